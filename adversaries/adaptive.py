@@ -1,0 +1,91 @@
+"""Model 5: the adversary sees every past decision before it sets the next item."""
+
+import math
+from dataclasses import dataclass
+
+from fairdiv_gym.errors import number
+from fairdiv_gym.game.jit import inlined, kernel
+from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.structs import Struct
+
+
+@inlined
+def tempt_leader(game: Struct, lead: int, trailer_value: float, target: float) -> None:
+    """Of agents 0 and 1, whoever is ahead values the item at 1. Once envy hits the target, nobody does."""
+    for i in range(game.n_agents):
+        game.item[i] = 0.0
+    if game.peak_envy < target:
+        game.item[0] = 1.0 if lead >= 0 else trailer_value
+        game.item[1] = 1.0 if lead <= 0 else trailer_value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Walk(CompiledAdversary):
+    target: float | None = None
+
+    adaptive = True
+
+    def __post_init__(self) -> None:
+        if self.target is not None:
+            number(f"{self.name}'s target", self.target, 0)
+
+    @property
+    def stop_at(self) -> float:
+        return math.inf if self.target is None else float(self.target)
+
+
+@kernel
+def envy_walk(game: Struct, me: Struct) -> int:
+    lead = game.counts[0] - game.counts[1]
+    tempt_leader(game, lead, (abs(lead) + 1) ** me.r - abs(lead) ** me.r, me.target)
+    return 0
+
+
+@register(
+    "envy-walk",
+    "Whoever leads by d items values the next at 1, the other at (d+1)^r − d^r. "
+    "Envy can fall again: read peak_envy, or stop at a target.",
+    guarantee="For n = 2, forces peak envy Ω(T^(r/2)) on any allocator.",
+    source="Benadè, Kazachkov, Procaccia and Psomas 2018",
+    model=5,
+)
+@dataclass(frozen=True)
+class EnvyWalk(Walk):
+    r: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("envy-walk's r", self.r, 1e-9, 1)
+
+    def program(self, setting: Setting) -> Program:
+        return Program(envy_walk, {"r": float(self.r), "target": self.stop_at})
+
+
+@kernel
+def staircase(game: Struct, me: Struct) -> int:
+    lead = game.counts[0] - game.counts[1]
+    tempt_leader(game, lead, max(0, me.steps - abs(lead)) / me.steps, me.target)
+    return 0
+
+
+@register(
+    "staircase",
+    "The same walk with 1 − d/K, for K = ⌈√(T/2)⌉.",
+    guarantee="For n = 2, forces peak envy of about 0.35 √T on any allocator.",
+    model=5,
+)
+@dataclass(frozen=True)
+class Staircase(Walk):
+    @staticmethod
+    def steps(horizon: int) -> int:
+        return math.ceil(math.sqrt(horizon / 2))
+
+    @classmethod
+    def forced_envy(cls, horizon: int) -> float:
+        """The peak envy that it forces on any allocator of two agents."""
+        steps = cls.steps(horizon)
+        return min((steps + 1) / 2, (horizon - steps) // 2 / (2 * steps))
+
+    def program(self, setting: Setting) -> Program:
+        return Program(staircase, {"steps": self.steps(setting.horizon), "target": self.stop_at})

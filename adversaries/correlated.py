@@ -1,0 +1,120 @@
+"""Model 3: each item has a type, drawn i.i.d., and a table says what each type is worth to whom."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import limits
+from fairdiv_gym.errors import InputError, one_of, whole
+from fairdiv_gym.game.distributions import Panels, Table, alias_table, draw_alias, draw_panel
+from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.streams import bits
+from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.tables import as_table
+
+
+@kernel
+def correlated(game: Struct, me: Struct) -> int:
+    kind = draw_alias(me.alias, len(me.alias), bits(me.rng))
+    for i in range(game.n_agents):
+        game.item[i] = me.types[kind, i]
+    game.kind = kind
+    return 0
+
+
+@kernel
+def correlated_panel(game: Struct, me: Struct) -> int:
+    if game.t == 0:
+        draw_panel(me.rows, len(me.population), me.rng)
+    kind = draw_alias(me.alias, len(me.alias), bits(me.rng))
+    for i in range(game.n_agents):
+        game.item[i] = me.population[np.uint64(me.rows[i]), kind]
+    game.kind = kind
+    return 0
+
+
+class TypeDraws(CompiledAdversary):
+    def program(self, setting: Setting) -> Program:
+        published = setting.distribution
+        if isinstance(published, Panels):
+            table = published.population
+            shared = {"population": table.values, "alias": alias_table(table.probabilities)}
+            return Program(correlated_panel, shared, {"rows": Own((setting.n_agents,), np.int64)})
+        assert isinstance(published, Table)
+        return Program(correlated, {"types": published.values.T, "alias": alias_table(published.probabilities)})
+
+
+def invented_population(types: int) -> Table:
+    """Invented ratings in hundredths: an item's appeal, plus an agent's generosity, taste and noise."""
+    rng = np.random.Generator(np.random.SFC64(types))
+
+    def noise(*shape: int) -> np.ndarray:  # bell-shaped, from plain uniforms, which NumPy's releases agree on
+        return 2 * (rng.random((3, *shape)).sum(axis=0) - 1.5)
+
+    agents = limits.AGENTS
+    taste = (noise(agents, 1, 2) * noise(1, types, 2)).sum(axis=2)
+    score = 0.6 * noise(1, types) + noise(agents, 1) + 0.4 * taste + 0.7 * noise(agents, types) - 0.8
+    ratings = np.clip(np.round(108 / (1 + np.exp(-score)) - 5), 0, 100)
+    names = tuple(f"agent {i}" for i in range(agents)), tuple(f"item {k}" for k in range(types))
+    return Table(ratings, np.ones(types), *names, scale=100)
+
+
+@register(
+    "correlated",
+    "Item types drawn i.i.d. from your table, or from invented ratings of so many types.",
+    source="Zeng and Psomas 2020",
+    model=3,
+)
+@dataclass(frozen=True, eq=False)
+class Correlated(TypeDraws):
+    """`Correlated(matrix, probabilities)`: rows are agents. `pick="random"` draws them anew each game."""
+
+    table: Any = None
+    probabilities: Any = None
+    pick: str = "first"
+    types: int | None = None
+
+    def __post_init__(self) -> None:
+        one_of("pick", self.pick, ("first", "random"))
+        if self.table is None:
+            types = whole("correlated's types", 20 if self.types is None else self.types, 1, 1_000)
+            object.__setattr__(self, "types", types)
+        elif self.types is not None:
+            raise InputError("correlated takes a table or a number of invented types.\nGive only one of them.")
+        table = invented_population(self.types) if self.types else self.table
+        object.__setattr__(self, "table", as_table(table, self.probabilities))
+
+    def usual_size(self) -> tuple[int | None, int | None]:
+        return len(self.table.agents) if self.pick == "first" and not self.types else None, None
+
+    def publish(self, n_agents: int) -> Table | Panels:
+        first = self.table.first(n_agents)
+        return first if self.pick == "first" else Panels(self.table, n_agents)
+
+
+# Invented: no real pantry or donation stands behind these numbers.
+_DONATIONS = ("produce", "bread", "dairy", "frozen meat", "tinned food", "rice and pasta", "baby formula", "toiletries")
+_DONATIONS_A_WEEK = (22, 20, 12, 6, 18, 12, 3, 7)
+_PANTRIES = {
+    "Family centre": (8, 5, 9, 7, 5, 6, 10, 7),
+    "Soup kitchen": (9, 7, 5, 10, 6, 9, 0, 1),
+    "Seniors' club": (7, 6, 7, 5, 8, 4, 0, 5),
+    "Night shelter": (3, 8, 4, 0, 7, 2, 1, 10),
+    "Mobile pantry": (4, 6, 0, 0, 10, 9, 6, 6),
+}
+
+
+@register(
+    "food-bank", "An invented food bank: five pantries, eight kinds of donation.", needs="At most 5 agents.", model=3
+)
+@dataclass(frozen=True)
+class FoodBank(TypeDraws):
+    def usual_size(self) -> tuple[int | None, int | None]:
+        return len(_PANTRIES), None
+
+    def publish(self, n_agents: int) -> Table:
+        ratings = np.array(list(_PANTRIES.values()), float)
+        return Table(ratings, np.array(_DONATIONS_A_WEEK, float), tuple(_PANTRIES), _DONATIONS, 10).first(n_agents)

@@ -1,0 +1,87 @@
+"""Model 2: each agent draws from a distribution of their own."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.errors import CannotPlayError
+from fairdiv_gym.game.distributions import Marginals, alias_table, draw_alias
+from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.streams import fill_bits
+from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.tables.marginals import as_marginals
+
+# Invented tastes, which the agents take in turn: values, and their weights.
+_TASTES = (
+    ((0.1, 0.5, 0.9), (1, 1, 1)),  # broad
+    ((0.4, 0.5, 0.6), (1, 2, 1)),  # indifferent
+    ((0.0, 0.2, 1.0), (5, 3, 2)),  # picky
+    ((0.3, 0.8, 1.0), (1, 2, 2)),  # keen
+    ((0.05, 0.15, 0.4), (2, 2, 1)),  # modest
+)
+
+
+@kernel
+def independent(game: Struct, me: Struct) -> int:
+    fill_bits(me.words, me.rng)
+    kind = 0  # the type's place in the product of the supports; it wraps where no one could list them
+    for i in range(game.n_agents):
+        row = np.uint64(me.row[i])
+        size = me.sizes[row]
+        atom = draw_alias(me.alias[row], size, me.words[i])
+        game.item[i] = me.support[row, atom]
+        kind = kind * size + np.int64(atom)
+    game.kind = kind
+    return 0
+
+
+class IndependentDraws(CompiledAdversary):
+    def program(self, setting: Setting) -> Program:
+        assert isinstance(setting.distribution, Marginals)
+        rows = {table: row for row, table in enumerate(dict.fromkeys(setting.distribution.each))}
+        distinct = Marginals(tuple(rows))
+        aliases = distinct.padded([alias_table(p).ravel() for p in distinct.probabilities], 0.0)
+        shared = {
+            "row": np.array([rows[table] for table in setting.distribution.each]),
+            "sizes": np.array([len(values) for values in distinct.values]),
+            "support": distinct.padded(distinct.values, 0.0),
+            "alias": aliases.reshape(len(rows), -1, 2),
+        }
+        return Program(independent, shared, {"words": Own((setting.n_agents,), np.uint64)})
+
+
+@register(
+    "independent",
+    "One distribution an agent: five invented tastes in turn, or your values or table.",
+    source="Zeng and Psomas 2020",
+    model=2,
+)
+@dataclass(frozen=True, eq=False)
+class Independent(IndependentDraws):
+    """`Independent([[0, 1], [0.4, 0.5, 0.6]])`, or `Independent(table=path)` with a row an agent."""
+
+    values: Any = None
+    probabilities: Any = None
+    table: Any = None
+    _given: Marginals | None = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        given = self.values, self.probabilities, self.table
+        usual = all(argument is None for argument in given)
+        object.__setattr__(self, "_given", None if usual else as_marginals("independent", *given))
+
+    def usual_size(self) -> tuple[int | None, int | None]:
+        return len(self._given.each) if self._given else None, None
+
+    def publish(self, n_agents: int) -> Marginals:
+        if self._given is None:
+            supports, weights = ([np.array(part, float) for part in parts] for parts in zip(*_TASTES, strict=True))
+            return Marginals((Marginals.of(supports, weights).each * n_agents)[:n_agents])
+        if n_agents > len(self._given.each):
+            raise CannotPlayError(
+                f"independent has {len(self._given.each)} distributions, not {n_agents}.\nAsk for fewer agents."
+            )
+        return Marginals(self._given.each[:n_agents])

@@ -1,0 +1,116 @@
+"""Model 4: the items are fixed before the game, by an adversary who knows the allocator's code."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import limits
+from fairdiv_gym.errors import CannotPlayError, InputError, flag, number, one_of, whole
+from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.streams import below
+from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.tables import as_table
+
+
+@kernel
+def segments(game: Struct, me: Struct) -> int:
+    segment = game.t * game.n_agents // game.horizon
+    for i in range(game.n_agents):
+        game.item[i] = 0.0 if segment >= me.stop else 1.0 if i == segment else me.epsilon
+    return 0
+
+
+@register(
+    "segments",
+    "Instance I: agent k values the k-th n-th of the items at 1, the others at epsilon. "
+    "With stop=k, later items are worthless (I_k).",
+    guarantee="With vanishing envy, no allocator is much better than 1/n-Pareto efficient.",
+    source="Zeng and Psomas 2020",
+    model=4,
+)
+@dataclass(frozen=True)
+class Segments(CompiledAdversary):
+    epsilon: float = 0.1
+    stop: int | None = None
+
+    def __post_init__(self) -> None:
+        number("segments' epsilon", self.epsilon, 0, 1)
+        if self.stop is not None:
+            whole("segments' stop", self.stop, 1, limits.AGENTS)
+
+    def program(self, setting: Setting) -> Program:
+        stop = int(self.stop or setting.n_agents)
+        if stop > setting.n_agents:
+            raise CannotPlayError(f"segments has one segment an agent, so stop={stop} needs at least {stop} agents.")
+        return Program(segments, {"epsilon": float(self.epsilon), "stop": stop})
+
+
+@kernel
+def sequence(game: Struct, me: Struct) -> int:
+    """Show each column for the length of its run. A shuffle is Fisher and Yates's, one swap a run."""
+    m = len(me.columns)
+    while me.left == 0:
+        place = me.runs % m
+        me.column = place
+        if me.shuffle:
+            if me.runs == 0:
+                for k in range(m):
+                    me.order[k] = k
+            other = place + below(m - place, me.rng)
+            me.order[place], me.order[other] = me.order[other], me.order[place]
+            me.column = me.order[place]
+        me.left = me.lengths[me.column]
+        me.runs += 1
+    me.left -= 1
+    for i in range(game.n_agents):
+        game.item[i] = me.columns[me.column, i]
+    return 0
+
+
+@register(
+    "sequence",
+    "A table's columns in order, or shuffled. For a longer game, repeat=cycle goes round again "
+    "and repeat=blocks shows each column in one long run.",
+    needs="table=FILE.",
+    model=4,
+)
+@dataclass(frozen=True, eq=False)
+class Sequence(CompiledAdversary):
+    """`Sequence(values)` shows `values[:, 0]`, then `values[:, 1]`, and so on."""
+
+    table: Any = None
+    shuffle: bool = False
+    repeat: str = "never"
+
+    def __post_init__(self) -> None:
+        flag("sequence's shuffle", self.shuffle)
+        one_of("repeat", self.repeat, ("never", "cycle", "blocks"))
+        if self.table is None:
+            raise InputError("sequence has no items.\nName a table whose columns they are: sequence:table=items.csv")
+        object.__setattr__(self, "table", as_table(self.table))
+        if self.repeat != "blocks" and np.ptp(self.table.probabilities) > 0:
+            raise InputError(
+                "sequence shows each column once, but the table has weights.\nUse repeat=blocks, or drop them."
+            )
+
+    def usual_size(self) -> tuple[int | None, int | None]:
+        n, m = self.table.raw.shape
+        return n, m if self.repeat == "never" else None
+
+    def program(self, setting: Setting) -> Program:
+        columns = self.table.first(setting.n_agents).values.T
+        lengths = np.ones(len(columns), np.int64)
+        if self.repeat == "blocks":
+            ends = np.round(np.cumsum(self.table.probabilities) * setting.horizon).astype(np.int64)
+            lengths = np.diff(ends, prepend=0)
+        elif self.repeat == "never" and setting.horizon > len(columns):
+            raise CannotPlayError(
+                f"sequence has {len(columns):,} items, and the horizon is {setting.horizon:,}. "
+                "Shorten the horizon, or add repeat=cycle or repeat=blocks."
+            )
+        own = dict.fromkeys(("runs", "column", "left"), Own((), np.int64))
+        own["order"] = Own((len(columns) if self.shuffle else 1,), np.int64)
+        return Program(sequence, {"columns": columns, "lengths": lengths, "shuffle": int(self.shuffle)}, own)

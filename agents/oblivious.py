@@ -1,0 +1,70 @@
+"""Allocators that count items and all but ignore their values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.streams import draw
+from fairdiv_gym.game.structs import Own, Struct
+
+
+@kernel
+def random(game: Struct, me: Struct) -> int:
+    for i in range(game.n_agents):
+        me.odds[i] = 1.0
+    return draw(me.odds, me.rng)
+
+
+@register(
+    "random",
+    "Uniformly at random.",
+    guarantee="Envy Õ(√T) against any adversary; 1/n-Pareto efficient ex ante.",
+    source="Benadè, Kazachkov, Procaccia and Psomas 2018",
+)
+@dataclass(frozen=True)
+class Random(CompiledAllocator):
+    def program(self, setting: Setting) -> Program:
+        return Program(random)
+
+
+@kernel
+def round_robin(game: Struct, me: Struct) -> int:
+    return game.t % game.n_agents
+
+
+@register("round-robin", "To each agent in turn.", guarantee="EF1 if all items are the same.")
+@dataclass(frozen=True)
+class RoundRobin(CompiledAllocator):
+    def program(self, setting: Setting) -> Program:
+        return Program(round_robin)
+
+
+@kernel
+def balanced_like(game: Struct, me: Struct) -> int:
+    fewest = np.inf
+    for i in range(game.n_agents):
+        if game.item[i] > 0 and me.liked[i] < fewest:
+            fewest = me.liked[i]
+    for i in range(game.n_agents):
+        me.odds[i] = fewest == np.inf or (game.item[i] > 0 and me.liked[i] == fewest)
+    winner = draw(me.odds, me.rng)
+    # An item that nobody values is not counted: it would cost its owner a turn, and break the bound.
+    me.liked[winner] += game.item[winner] > 0
+    return winner
+
+
+@register(
+    "balanced-like",
+    "At random among the agents with fewest items who value it.",
+    guarantee="Envy at most 1 on 0/1 values.",
+    source="Aleksandrov, Aziz, Gaspers and Walsh 2015",
+)
+@dataclass(frozen=True)
+class BalancedLike(CompiledAllocator):
+    needs_more_than_envy = "how many items each agent holds"
+
+    def program(self, setting: Setting) -> Program:
+        return Program(balanced_like, own={"liked": Own((setting.n_agents,))})

@@ -1,0 +1,116 @@
+"""Allocators that give each item to the highest bid: its value, its quantile, or its pace."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.game.distributions import Marginals, Table
+from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.maths import highest_value
+from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.rules import TOLERANCE
+from fairdiv_gym.game.streams import draw, uniform
+from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.tables import as_table
+
+
+@kernel
+def utilitarian(game: Struct, me: Struct) -> int:
+    """Algorithm 1 of Zeng and Psomas."""
+    if me.point_mass:
+        return game.t % game.n_agents
+    highest = highest_value(game)
+    ties = index_sum = 0
+    for i in range(game.n_agents):
+        tied = game.item[i] == highest
+        me.odds[i] = tied
+        ties += tied
+        index_sum += i * tied
+    return index_sum if ties == 1 else draw(me.odds, me.rng)
+
+
+@register(
+    "utilitarian",
+    "To the highest value, ties at random; in turn if all values are one constant (Algorithm 1).",
+    guarantee="No waste. On model 1, EF1 or envy-free with high probability.",
+    source="Zeng and Psomas 2020, after Dickerson et al. 2014",
+)
+@dataclass(frozen=True)
+class Utilitarian(CompiledAllocator):
+    reads_distribution = True
+
+    def program(self, setting: Setting) -> Program:
+        published = setting.distribution
+        point_mass = False
+        if isinstance(published, Table):
+            point_mass = np.ptp(published.values[:, published.probabilities > 0]) == 0
+        elif isinstance(published, Marginals):
+            point_mass = np.ptp(np.concatenate(published.values)) == 0
+        return Program(utilitarian, {"point_mass": int(point_mass)})
+
+
+@kernel
+def quantile(game: Struct, me: Struct) -> int:
+    winner, highest = 0, -1.0
+    for i in range(game.n_agents):
+        value = game.item[i]
+        lower, span = 0, me.support.shape[1]  # bisect for the number of atoms below the value
+        while span > 1:
+            half = span // 2
+            lower += half * (me.support[i, lower + half - 1] < value)
+            span -= half
+        upper = lower + (me.support[i, lower] == value)
+        rank = me.mass_below[i, lower] + uniform(me.rng) * (me.mass_below[i, upper] - me.mass_below[i, lower])
+        if rank > highest:
+            winner, highest = i, rank
+    return winner
+
+
+@register(
+    "quantile",
+    "To the highest quantile in the agent's own distribution, atoms split at random.",
+    guarantee="Envy-free with high probability on models 1 and 2, but not Pareto optimal.",
+    needs="Models 1 to 3, or prior=TABLE.",
+    source="Kurokawa, Procaccia and Wang 2016",
+)
+@dataclass(frozen=True)
+class Quantile(CompiledAllocator):
+    prior: Any = None
+
+    reads_distribution = True
+    needs_more_than_envy = "the items' distribution"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "prior", None if self.prior is None else as_table(self.prior))
+
+    def program(self, setting: Setting) -> Program:
+        marginals = (self.prior.first(setting.n_agents) if self.prior else self.published(setting)).marginals()
+        support = marginals.padded([np.append(values, np.inf) for values in marginals.values], np.inf)
+        mass_below = marginals.padded([np.append(0, np.cumsum(p)) for p in marginals.probabilities], 1.0)
+        return Program(quantile, {"support": support, "mass_below": mass_below})
+
+
+@kernel
+def pace(game: Struct, me: Struct) -> int:
+    winner, highest = 0, 0.0
+    for i in range(game.n_agents):
+        bid = game.item[i] / game.utilities[i]  # infinite with no utility yet; NaN, and out, with no value either
+        if bid > highest * (1 + TOLERANCE):
+            winner, highest = i, bid
+    return winner
+
+
+@register(
+    "pace",
+    "To the highest value ÷ utility so far; ties to the lowest index.",
+    guarantee="Tends to the market's utilities on i.i.d. items, without knowing their distribution.",
+    source="Gao, Peysakhovich and Kroer 2021",
+)
+@dataclass(frozen=True)
+class Pace(CompiledAllocator):
+    needs_more_than_envy = "each agent's utility"
+
+    def program(self, setting: Setting) -> Program:
+        return Program(pace)

@@ -1,0 +1,33 @@
+"""Timing side by side: the contenders take turns, so that a noisy machine slows them alike."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def side_by_side(*contenders: Callable[[], Any], rounds: int = 9) -> list[float]:
+    """Each one's median seconds, after a round that warms up."""
+    times = [[seconds(work) for work in contenders] for _ in range(rounds + 1)][1:]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def peak_megabytes(code: str) -> float:
+    """The peak resident memory of a fresh Python that runs `code`."""
+    report = "\nprint(next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
+    return int(subprocess.check_output([sys.executable, "-c", code + report], text=True).split()[-1]) / 1000
+
+
+def report(what: str, figure: float, target: str, detail: str = "") -> None:
+    """`target` is ">= 100" or "<= 1.1"."""
+    bound = float(target[2:])
+    met = figure >= bound if target.startswith(">=") else figure <= bound
+    print(f"{what:<66} {figure:>8.3g}  target {target:<8} {'met' if met else 'MISSED':<7} {detail}", flush=True)

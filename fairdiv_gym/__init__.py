@@ -1,0 +1,69 @@
+"""Online fair division as a game. Importing this package registers its Gymnasium envs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from fairdiv_gym.errors import CannotPlayError, FairDivError, InputError, PlayerError
+from fairdiv_gym.version import VERSION
+
+if TYPE_CHECKING:
+    from fairdiv_gym.contract import check_adversary, check_allocator
+    from fairdiv_gym.game.players import Adversary, Allocator
+    from fairdiv_gym.game.state import BlindState, State
+    from fairdiv_gym.metrics import Evaluation, Results, evaluate
+    from fairdiv_gym.simulation import play
+    from fairdiv_gym.tables import read_table
+
+__version__ = VERSION
+__all__ = [
+    "Adversary",
+    "Allocator",
+    "BlindState",
+    "CannotPlayError",
+    "Evaluation",
+    "FairDivError",
+    "InputError",
+    "PlayerError",
+    "Results",
+    "State",
+    "check_adversary",
+    "check_allocator",
+    "evaluate",
+    "play",
+    "read_table",
+]
+
+# Loaded on first use, so that the import neither loads Numba nor compiles.
+_HOMES = {
+    "Adversary": "game.players",
+    "Allocator": "game.players",
+    "BlindState": "game.state",
+    "Evaluation": "metrics",
+    "Results": "metrics",
+    "State": "game.state",
+    "check_adversary": "contract",
+    "check_allocator": "contract",
+    "evaluate": "metrics",
+    "play": "simulation",
+    "read_table": "tables",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+for _seat in ("Allocator", "Adversary"):
+    gymnasium.register(
+        f"fairdiv/{_seat}-v0",
+        entry_point=f"fairdiv_gym.envs:{_seat}Env",
+        vector_entry_point=f"fairdiv_gym.envs:{_seat}VectorEnv",
+    )

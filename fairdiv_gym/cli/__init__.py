@@ -1,0 +1,32 @@
+"""The `fairdiv` command. Results go to stdout; progress and notices go to stderr."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from fairdiv_gym.cli.parser import build_parser
+from fairdiv_gym.errors import FairDivError
+from fairdiv_gym.notices import printable
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 1 if a check or a part of the work failed, 2 for bad input."""
+    arguments = build_parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a name may not fit the console's encoding
+    try:
+        module, function = arguments.run.split(":")
+        return getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0
+    except FairDivError as error:
+        print(printable(f"fairdiv: {error}"), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,36 @@
+"""`fairdiv list`."""
+
+from argparse import Namespace
+from typing import Any
+
+from fairdiv_gym.cli.output import print_json, print_table
+from fairdiv_gym.game.registry import Card
+from fairdiv_gym.specs import cards
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.json:
+        print_json(
+            {
+                "allocators": list(map(_as_json, cards("allocator"))),
+                "adversaries": list(map(_as_json, cards("adversary"))),
+            }
+        )
+        return
+    header = ("Name and parameters", "Rule", "Guarantee")
+    print_table("Allocators", header, map(_as_row, cards("allocator")), prose=True)
+    print_table(
+        "Adversaries", ("Model", *header), ((card.model, *_as_row(card)) for card in cards("adversary")), prose=True
+    )
+
+
+def _as_row(card: Card) -> tuple[str, str, str]:
+    needs = f"\nNeeds: {card.needs}" if card.needs else ""
+    source = f"\n({card.source})" if card.source else ""
+    return "\n  ".join([card.name, *card.usage]), card.summary + needs, (card.guarantee + source).strip()
+
+
+def _as_json(card: Card) -> dict[str, Any]:
+    return {
+        key: getattr(card, key) for key in ("name", "model", "parameters", "summary", "needs", "guarantee", "source")
+    }

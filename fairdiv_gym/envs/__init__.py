@@ -1,0 +1,30 @@
+"""Gymnasium, Stable-Baselines3 and PettingZoo environments, all on the same rules."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fairdiv_gym.envs.policies import PolicyAdversary, PolicyAllocator
+from fairdiv_gym.envs.single import AdversaryEnv, AllocatorEnv
+from fairdiv_gym.envs.vector import AdversaryVectorEnv, AllocatorVectorEnv
+
+if TYPE_CHECKING:
+    from fairdiv_gym.envs.aec import TwoSeatEnv
+    from fairdiv_gym.envs.sb3 import make_sb3_env
+
+__all__ = [
+    "AdversaryEnv",
+    "AdversaryVectorEnv",
+    "AllocatorEnv",
+    "AllocatorVectorEnv",
+    "PolicyAdversary",
+    "PolicyAllocator",
+    "TwoSeatEnv",
+    "make_sb3_env",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """These two load PettingZoo and torch, so they wait until they are asked for."""
+    if name not in ("TwoSeatEnv", "make_sb3_env"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{'aec' if name == 'TwoSeatEnv' else 'sb3'}"), name)

@@ -1,0 +1,92 @@
+"""What each seat sees: the full state, flat, or one row of features an agent."""
+
+import math
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from fairdiv_gym.errors import one_of
+from fairdiv_gym.game import features
+from fairdiv_gym.game.batch import Games
+from fairdiv_gym.game.jit import compiled
+from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
+from fairdiv_gym.game.structs import Structs, row_at, struct_type
+
+_SCRATCH = struct_type(features.feature_memory(2), {})
+
+
+@compiled
+def _full_state(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+    """Time left, item, utilities ÷ T, counts ÷ T, and the envy matrix ÷ √T, row by row."""
+    first = row_at(ALLOCATOR_VIEW, games, 0)
+    n, per_item, per_root = first.n_agents, 1 / first.horizon, 1 / math.sqrt(first.horizon)
+    for g in range(len(games)):
+        game, row = row_at(ALLOCATOR_VIEW, games, g), out[g]
+        row[0] = (game.horizon - game.t) * per_item
+        for i in range(n):
+            utility, start = game.utilities[i], np.uint64(1 + 3 * n + i * n)
+            row[np.uint64(1 + i)] = game.item[i]
+            row[np.uint64(1 + n + i)] = utility * per_item
+            row[np.uint64(1 + 2 * n + i)] = game.counts[i] * per_item
+            for j in range(n):
+                row[start + np.uint64(j)] = (game.worth[i, j] - utility) * per_root
+
+
+@compiled
+def _blind_state(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+    """Time left, the last item, and each agent's value for all items so far ÷ T."""
+    for g in range(len(games)):
+        game = row_at(NON_ADAPTIVE_VIEW, games, g)
+        out[g, 0] = (game.horizon - game.t) / game.horizon
+        for i in range(game.n_agents):
+            out[g, 1 + i] = game.item[i]
+            out[g, 1 + game.n_agents + i] = game.offered[i] / game.horizon
+
+
+@compiled
+def _allocator_rows(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+    for g in range(len(games)):
+        features.allocator_features(row_at(ALLOCATOR_VIEW, games, g), row_at(_SCRATCH, scratch, 0), out[g])
+
+
+@compiled
+def _adversary_rows(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+    for g in range(len(games)):
+        features.adversary_features(row_at(ALLOCATOR_VIEW, games, g), row_at(_SCRATCH, scratch, 0), out[g])
+
+
+@compiled
+def _blind_rows(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+    for g in range(len(games)):
+        features.blind_features(row_at(NON_ADAPTIVE_VIEW, games, g), out[g])
+
+
+_ROWS = {
+    "allocator": (_allocator_rows, len(features.ALLOCATOR_FEATURES)),
+    "adaptive": (_adversary_rows, len(features.ADVERSARY_FEATURES)),
+    "blind": (_blind_rows, features.BLIND_FEATURES),
+}
+
+
+class Observer:
+    """`viewer` is "allocator", or "adaptive" or "blind" for an adversary."""
+
+    def __init__(self, observation: Any, viewer: str, n: int, horizon: int) -> None:
+        self._scratch = Structs(1, features.feature_memory(n), {})
+        if one_of("observation", observation, ("flat", "agents")) == "agents":
+            self._fill, width = _ROWS[viewer]
+            self.space = spaces.Box(-1, 1, (n, width))
+        elif viewer == "blind":
+            self._fill, self.space = _blind_state, spaces.Box(0, 1, (1 + 2 * n,))
+        else:
+            bound = np.full(n * n, math.sqrt(horizon) * (1 + 1e-6))
+            low, high = np.append(np.zeros(1 + 3 * n), -bound), np.append(np.ones(1 + 3 * n), bound)
+            self._fill, self.space = _full_state, spaces.Box(low.astype(np.float32), high.astype(np.float32))
+        self._shape = self.space.shape
+
+    def __call__(self, games: Games) -> np.ndarray:
+        """A fresh array, with the game as its first axis."""
+        out = np.empty((games.count, *self._shape), np.float32)
+        self._fill(games.memory.words, self._scratch.words, out)
+        return out

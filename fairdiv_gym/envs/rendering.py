@@ -1,0 +1,62 @@
+"""A game as text or as a picture: the item, the bundles and the envy matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.errors import one_of
+from fairdiv_gym.game.batch import Games
+
+METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
+_MOST_AGENTS_AS_TEXT = 12
+
+
+def checked_mode(mode: Any) -> str | None:
+    return None if mode is None else one_of("render_mode", mode, METADATA["render_modes"])
+
+
+def render(games: Games, g: int, mode: str | None) -> Any:
+    if mode is None:
+        return None
+    item, counts, utilities, worth = (games.memory[name][g] for name in ("item", "counts", "utilities", "worth"))
+    envy = worth - utilities[:, None]
+    title = f"{games.t} of {games.horizon} items given, envy {envy.max():.2f}, waste {games.memory['waste'][g]:.2f}"
+    return (_as_text if mode == "ansi" else _as_picture)(title, item, counts, utilities, envy)
+
+
+def _as_text(title: str, item: np.ndarray, counts: np.ndarray, utilities: np.ndarray, envy: np.ndarray) -> str:
+    shown = range(min(len(item), _MOST_AGENTS_AS_TEXT))
+    lines = [title, "agent   item   held  utility | envy of" + "".join(f"{j:>8}" for j in shown)]
+    for i in shown:
+        row = "".join(f"{'·':>8}" if i == j else f"{envy[i, j]:>8.2f}" for j in shown)
+        lines.append(f"{i:>5} {item[i]:>6.2f} {counts[i]:>6} {utilities[i]:>8.2f} |        {row}")
+    if len(shown) < len(item):
+        lines.append(f"… and {len(item) - len(shown)} more agents")
+    return "\n".join(lines) + "\n"
+
+
+def _as_picture(
+    title: str, item: np.ndarray, counts: np.ndarray, utilities: np.ndarray, envy: np.ndarray
+) -> np.ndarray:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(9.6, 3.2), dpi=100, layout="constrained")
+    figure.suptitle(title)
+    left, middle, right = figure.subplots(1, 3)
+    agents = np.arange(len(item))
+    left.bar(agents, item, color="#0072B2")
+    left.set(title="The item", xlabel="agent", ylabel="value", ylim=(0, 1))
+    middle.bar(agents - 0.2, counts, 0.4, color="#BBBBBB", label="items")
+    middle.bar(agents + 0.2, utilities, 0.4, color="#0072B2", label="utility")
+    middle.set(title="Bundles", xlabel="agent", ylim=(0, 1.3 * max(1, counts.max())))
+    middle.legend(ncols=2, frameon=False, loc="upper center")
+    reach = max(1.0, np.abs(envy).max())
+    figure.colorbar(right.imshow(envy, cmap="RdBu_r", vmin=-reach, vmax=reach))
+    right.set(title="Envy", xlabel="of agent", ylabel="felt by agent")
+    for axis in (left.xaxis, middle.xaxis, right.xaxis, right.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3].copy()

@@ -1,0 +1,66 @@
+"""A Stable-Baselines3 `VecEnv` over the compiled games."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+from fairdiv_gym.envs import rendering
+from fairdiv_gym.envs.core import AdversaryCore, AllocatorCore, Core, configured
+from fairdiv_gym.errors import InputError, one_of
+
+_CORES = {"fairdiv/Allocator-v0": AllocatorCore, "fairdiv/Adversary-v0": AdversaryCore}
+
+
+def make_sb3_env(env_id: str, num_envs: int = 1, *, render_mode: str | None = None, **settings: Any) -> VecEnv:
+    """Like `gymnasium.make_vec`, for Stable-Baselines3. Train on it with `gamma=1`."""
+    core_type = _CORES[one_of("env id", env_id.removeprefix("fairdiv_gym:"), _CORES)]
+    return CoreVecEnv(configured(core_type, num_envs, settings), rendering.checked_mode(render_mode))
+
+
+class CoreVecEnv(VecEnv):
+    def __init__(self, core: Core, render_mode: str | None = None) -> None:
+        self.core, self.render_mode = core, render_mode
+        self._returns = np.zeros(core.games.count)
+        super().__init__(core.games.count, core.observation_space, core.action_space)
+
+    def reset(self) -> np.ndarray:
+        observations = self.core.reset(self._seeds[0], self._options[0])
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:] = 0
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        observations, rewards = self.core.step(self._actions, (self.num_envs,))
+        self._returns += rewards
+        ended = not self.core.playing
+        infos = self.core.infos() if ended else [{} for _ in range(self.num_envs)]
+        if ended:
+            for info, last, total in zip(infos, observations, self._returns.tolist(), strict=True):
+                info["terminal_observation"], info["TimeLimit.truncated"] = last, False
+                info["episode"] = {"r": total, "l": self.core.games.horizon}
+            observations = self.reset()
+        return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return [rendering.render(self.core.games, g, self.render_mode) for g in range(self.num_envs)]
+
+    def close(self) -> None:
+        """Nothing is held open."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise InputError(f"{attr_name} cannot be set: the games are one batch, with no sub-envs.\nMake a new env.")
+
+    def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
+        raise InputError(f"{method_name} cannot be called: the games are one batch, with no sub-envs.")
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]  # we report episodes too

@@ -1,0 +1,1 @@
+"""The rules of the game, its compiled loop, and the two seats."""

@@ -1,0 +1,64 @@
+"""Checks of the moves that come from outside compiled code. Nothing is clipped or rounded."""
+
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.errors import brief
+
+
+class IllegalMoveError(Exception):
+    """The caller adds whose move it was."""
+
+
+def _numbers(move: Any, kinds: str, expected: str) -> np.ndarray:
+    try:
+        array = np.asarray(move)
+    except (ValueError, TypeError, RuntimeError):
+        array = np.asarray(None)
+    if array.dtype.kind not in kinds:
+        raise IllegalMoveError(f"{brief(move)} is not {expected}")
+    return array
+
+
+def as_indices(move: Any, shape: tuple[int, ...], count: int, what: str) -> np.ndarray:
+    """Whole numbers from 0 to count − 1."""
+    expected = f"{what}, a whole number from 0 to {count - 1}"
+    indices = _numbers(move, "iu", expected)
+    if indices.shape != shape:
+        raise IllegalMoveError(f"{brief(move)} has shape {indices.shape}, not {shape}")
+    if indices.min() < 0 or indices.max() >= count:
+        raise IllegalMoveError(f"{indices[(indices < 0) | (indices >= count)][0]} is not {expected}")
+    return indices
+
+
+def as_finite(move: Any, shape: tuple[int, ...]) -> np.ndarray:
+    values = _numbers(move, "biuf", f"a list of {shape[-1]} numbers, one for each agent")
+    if values.shape != shape:
+        raise IllegalMoveError(f"{brief(move)} has shape {values.shape}, not {shape}: one number for each agent")
+    _refuse(values, ~np.isfinite(values), "is not a finite number")
+    return values
+
+
+def as_items(move: Any, shape: tuple[int, ...]) -> np.ndarray:
+    values = as_finite(move, shape)
+    _refuse(values, (values < 0) | (values > 1), "is outside [0, 1]")
+    return values
+
+
+def as_odds(move: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """A winner for each game of `shape[:-1]`, or probabilities of `shape`; always as probabilities."""
+    array = _numbers(move, "iuf", f"an agent from 0 to {shape[-1] - 1} or a list of {shape[-1]} probabilities")
+    if array.ndim < len(shape):
+        return np.arange(shape[-1]) == as_indices(move, shape[:-1], shape[-1], "an agent")[..., None]
+    odds = as_items(move, shape)
+    totals = odds.sum(axis=-1, keepdims=True)
+    wrong = np.abs(totals - 1) > 1e-4  # a float32 softmax is this close
+    if wrong.any():
+        raise IllegalMoveError(f"the probabilities sum to {totals[wrong][0]:g}, not 1")
+    return odds
+
+
+def _refuse(values: np.ndarray, wrong: np.ndarray, cause: str) -> None:
+    if wrong.any():
+        raise IllegalMoveError(f"{values[wrong][0]}, for agent {np.argwhere(wrong)[0][-1]}, {cause}")

@@ -1,0 +1,45 @@
+"""The one list of built-in players. Each registers itself beside its code."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+from fairdiv_gym.game.players import Compiled, CompiledAllocator
+
+Player = TypeVar("Player", bound=type[Compiled])
+
+
+@dataclass(frozen=True)
+class Card:
+    name: str
+    player: Any  # a dataclass, whose fields are the parameters
+    summary: str
+    guarantee: str
+    needs: str
+    source: str
+    model: int | None  # of an adversary: 1 to 5
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {parameter.name: parameter.default for parameter in fields(self.player) if parameter.init}
+
+    @property
+    def usage(self) -> list[str]:
+        """Each parameter as a spec writes it, with its default if it has one."""
+        return [f"{key}={'…' if value is None else str(value).lower()}" for key, value in self.parameters.items()]
+
+
+ALLOCATORS: dict[str, Card] = {}
+ADVERSARIES: dict[str, Card] = {}
+
+
+def register(
+    name: str, summary: str, guarantee: str = "", needs: str = "", source: str = "", model: int | None = None
+) -> Callable[[Player], Player]:
+    def add(player: Player) -> Player:
+        player.name = name
+        cards = ALLOCATORS if issubclass(player, CompiledAllocator) else ADVERSARIES
+        cards[name] = Card(name, player, summary, guarantee, needs, source, model)
+        return player
+
+    return add

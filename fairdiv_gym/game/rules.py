@@ -1,0 +1,77 @@
+"""The rules: what a game remembers, and what happens when an item is given.
+
+`worth[i, j]` is agent i's value for j's bundle (U), and i envies j by `worth[i, j] − worth[i, i]` (E).
+"""
+
+import numpy as np
+
+from fairdiv_gym.game.jit import inlined
+from fairdiv_gym.game.structs import Own, Struct, struct_type
+
+# Sums of floats that differ by less than this share of their size count as equal.
+TOLERANCE = 1e-9
+
+
+def game_memory(n: int) -> dict[str, Own]:
+    return {
+        "t": Own((), np.int64),  # items given so far
+        "kind": Own((), np.int64),  # the item's type, where the adversary publishes a distribution
+        "peak_envy": Own(),
+        "waste": Own(),
+        "item": Own((n,)),  # the item on show; between rounds, the last one
+        "utilities": Own((n,)),  # the diagonal of `worth`
+        "offered": Own((n,)),  # each agent's value for all items given so far
+        "counts": Own((n,), np.int64),
+        "worth": Own((n, n)),
+        "best_item": Own((n, n)),  # [i, j]: i's value for the best item of j's
+        "best_rate": Own((n, n)),  # [i, j]: the largest v_i / v_j over j's items
+    }
+
+
+GAME = struct_type(game_memory(2), {"n_agents": 2, "horizon": 1})
+
+# What each seat may know, and change.
+_BLIND = ("n_agents", "horizon", "t", "offered")
+_ALLOCATION = (*_BLIND, "item", "kind", "worth", "utilities", "counts", "peak_envy", "waste")
+NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "kind"))
+ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "kind"))
+ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
+
+
+@inlined
+def give(game: Struct, winner: int) -> None:
+    """Give the item on show to `winner`, for good. O(n): only envy of the winner can rise."""
+    item = game.item
+    game.utilities[winner] += item[winner]
+    highest, peak = 0.0, game.peak_envy
+    for i in range(game.n_agents):
+        value, rate = item[i], item[i] / item[winner]  # 0 / 0 is NaN, which raises no maximum
+        worth = game.worth[i, winner] + value
+        game.worth[i, winner] = worth
+        game.offered[i] += value
+        game.best_item[i, winner] = larger(value, game.best_item[i, winner])
+        game.best_rate[i, winner] = larger(rate, game.best_rate[i, winner])
+        highest = larger(value, highest)
+        peak = larger(worth - game.utilities[i], peak)
+    game.peak_envy = peak
+    game.waste += highest - item[winner]
+    game.counts[winner] += 1
+    game.t += 1
+
+
+@inlined
+def envy(game: Struct) -> float:
+    """The largest envy of any agent for any other, and 0 if there is none."""
+    largest = 0.0
+    for j in range(game.n_agents):
+        of_j = 0.0
+        for i in range(game.n_agents):
+            of_j = larger(game.worth[i, j] - game.utilities[i], of_j)
+        largest = larger(of_j, largest)
+    return largest
+
+
+@inlined
+def larger(candidate: float, best: float) -> float:
+    """One machine instruction, unlike `max`. A NaN candidate loses."""
+    return candidate if candidate > best else best

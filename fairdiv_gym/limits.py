@@ -1,0 +1,49 @@
+"""The largest inputs that we accept. Each is checked before anything is allocated."""
+
+from typing import Any
+
+from fairdiv_gym.errors import InputError, whole
+
+AGENTS = 4_096  # a game holds three n × n matrices: 400 MB
+HORIZON = 10**12
+GAMES = 10**8
+SEED = 2**63 - 1
+GRID = 10**6
+TYPES = 10**6
+TABLE_CELLS = 10**7
+FILE_BYTES = 100 * 2**20
+RESULT_BYTES = 4 * 2**30  # what one call may return, recording included
+ENV_BYTES = 4 * 2**30
+
+
+def agents(value: Any) -> int:
+    return whole("The number of agents", value, 2, AGENTS)
+
+
+def horizon(value: Any) -> int:
+    return whole("The horizon", value, 1, HORIZON)
+
+
+def games(value: Any) -> int:
+    return whole("The number of games", value, 1, GAMES)
+
+
+def seed(value: Any) -> int:
+    return whole("The seed", value, 0, SEED)
+
+
+def grid(value: Any) -> int:
+    return whole("The grid", value, 1, GRID)
+
+
+def in_bytes(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} PB"
+
+
+def fits(what: str, size: int, limit: int, fix: str) -> None:
+    if size > limit:
+        raise InputError(f"{what} would take {in_bytes(size)}, and the limit is {in_bytes(limit)}.\n{fix}")

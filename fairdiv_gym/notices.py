@@ -1,0 +1,22 @@
+"""One-line notices on stderr. Silence them with `logging.getLogger("fairdiv_gym").setLevel("ERROR")`."""
+
+import logging
+import sys
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that no name from a file can steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+class _CurrentStderr(logging.Handler):
+    """Looks `sys.stderr` up each time: progress bars and test runners replace it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(printable(record.getMessage()), file=sys.stderr)
+
+
+log = logging.getLogger("fairdiv_gym")
+log.addHandler(_CurrentStderr())
+log.setLevel(logging.INFO)
+log.propagate = False

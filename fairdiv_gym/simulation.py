@@ -1,0 +1,96 @@
+"""`play`: many games of one match, threaded over games."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import limits, specs
+from fairdiv_gym.errors import flag, whole
+from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.metrics.results import METRICS, Results, measure
+
+_BATCH_BYTES = 2**21
+_SLICE_CELLS = 2**22  # agent-items between two looks at Ctrl-C and the progress bar
+
+
+def play(
+    allocator: Any,
+    adversary: Any,
+    n_agents: int | None = None,
+    horizon: int | None = None,
+    games: int = 100,
+    seed: int = 0,
+    record: bool = False,
+    *,
+    threads: int | None = None,
+) -> Results:
+    """Play `games` games and measure each.
+
+    Args:
+        allocator, adversary: a spec such as "pace" or "segments:epsilon=0.2", or a player object.
+        n_agents: by default a table's number of rows, and otherwise 5.
+        horizon: the number of items; by default a sequence's length, and otherwise 10,000.
+        seed: game g of a seed is the same game whatever `games` and `threads` are.
+        record: also return every item and its owner.
+        threads: by default every core. Python players use one.
+    """
+    match = Match.of(specs.allocator(allocator), specs.adversary(adversary), n_agents, horizon)
+    return simulate(match, limits.games(games), limits.seed(seed), flag("record", record), threads)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def simulate(
+    match: Match,
+    count: int,
+    seed: int,
+    record: bool = False,
+    threads: int | None = None,
+    first: int = 0,
+    advance: Callable[[int], None] | None = None,
+) -> Results:
+    """Games `first` to `first + count − 1`. `advance` is told of the items played."""
+    n, horizon = match.setting.n_agents, match.setting.horizon
+    recorded = (8 * n + 4) * horizon + 8 * n * n if record else 0
+    fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
+    limits.fits(
+        f"The results of {count:,} games", count * (8 * (len(METRICS) + n) + recorded), limits.RESULT_BYTES, fix
+    )
+    workers = cores() if threads is None else whole("threads", threads, 1, 1024)
+    compiled = len(match.programs) == 2
+    if not compiled or count * horizon * n < 200_000:  # threads would cost more than they save
+        workers = 1
+    size = max(1, min(-(-count // workers), _BATCH_BYTES // (match.game_bytes + recorded), 4096 if compiled else 512))
+    rounds = max(1, _SLICE_CELLS // (size * n * (1 if compiled else 100)))
+    found: dict[str, np.ndarray] = {}
+    stop = threading.Event()
+
+    def play_batch(start: int) -> dict[str, np.ndarray]:
+        games = Games(match, min(size, count - start), record)
+        games.start(seed, first + start)
+        while games.t < horizon and not stop.is_set():
+            played = min(rounds, horizon - games.t)
+            games.run(games.t + played)
+            if advance:
+                advance(played * games.count)
+        return measure(games)
+
+    starts = range(0, count, size)
+    pool = ThreadPoolExecutor(workers)
+    try:
+        batches = pool.map(play_batch, starts) if workers > 1 else map(play_batch, starts)
+        for start, batch in zip(starts, batches, strict=True):
+            for name, column in batch.items():
+                if name not in found:
+                    found[name] = np.empty((count, *column.shape[1:]), column.dtype)
+                found[name][start : start + size] = column
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+    return Results(**found)

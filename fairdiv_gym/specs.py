@@ -1,0 +1,88 @@
+"""From a spec to a player: a built-in name, a table, a user's class, or the object itself."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import agents, syntax, user_code  # noqa: F401  (importing agents registers them)
+from fairdiv_gym.adversaries import Correlated
+from fairdiv_gym.errors import InputError, brief, unknown
+from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.players import Compiled, CompiledAllocator, name_of
+from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
+from fairdiv_gym.tables.reading import SUFFIXES, source_of
+from fairdiv_gym.tables.source import OPTIONS
+
+_CARDS = {"allocator": ALLOCATORS, "adversary": ADVERSARIES}
+_METHODS = {"allocator": "allocate", "adversary": "next_item"}
+
+
+def cards(seat: str) -> list[Card]:
+    """The built-in players of a seat, by model and name."""
+    return sorted(_CARDS[seat].values(), key=lambda card: (card.model or 0, card.name))
+
+
+def allocator(spec: Any) -> Any:
+    return _player(spec, "allocator")
+
+
+def adversary(spec: Any) -> Any:
+    is_matrix = isinstance(spec, np.ndarray | list | tuple | Mapping | Table) or hasattr(spec, "columns")
+    return Correlated(spec) if is_matrix else _player(spec, "adversary")
+
+
+def _player(spec: Any, seat: str) -> Any:
+    player = _from_text(os.fspath(spec), seat) if isinstance(spec, str | os.PathLike) else spec
+    if isinstance(player, type):
+        player = user_code.instantiate(player, {})
+    if isinstance(player, Compiled):
+        if isinstance(player, CompiledAllocator) != (seat == "allocator"):
+            raise InputError(f"{name_of(player)} is not an {seat}.\nGive it the other seat.")
+    elif not any(callable(getattr(player, _METHODS[seat] + suffix, None)) for suffix in ("", "_batch")):
+        hint = (
+            " Wrap a Stable-Baselines3 model in fairdiv_gym.envs.Policy" + seat.title()
+            if hasattr(player, "predict")
+            else ""
+        )
+        raise InputError(
+            f"{brief(spec)} is not an {seat}.\nAn {seat} has a method {_METHODS[seat]}(self, state).{hint}"
+        )
+    return player
+
+
+def _from_text(spec: str, seat: str) -> Any:
+    name, options = syntax.split(spec)
+    if name in _CARDS[seat]:
+        return _built_in(_CARDS[seat][name], options)
+    if name in ALLOCATORS or name in ADVERSARIES:
+        raise InputError(f"{name} is not an {seat}.\nGive it the other seat.")
+    if name.endswith(".py"):
+        raise InputError(f"{name} names a file but no class.\nAdd the class: {name}:My{seat.title()}")
+    if seat == "adversary" and (syntax.is_file(name) or Path(name).suffix.lower() in SUFFIXES):
+        return _built_in(ADVERSARIES["correlated"], {**options, "table": name})
+    home, colon, attribute = name.rpartition(":")
+    if home in _CARDS[seat]:
+        example = next(iter(_CARDS[seat][home].parameters), None)
+        fix = f"Write options as key=value: {home}:{example}={attribute}" if example else f"{home} takes no options."
+        raise InputError(f"{brief(attribute)} in {brief(spec)} is not an option.\n{fix}")
+    if colon:
+        return user_code.instantiate(user_code.load(home, attribute), options)
+    raise unknown(seat, name, _CARDS[seat])
+
+
+def _built_in(card: Card, options: dict[str, Any]) -> Any:
+    """Options that the player does not know go to its table, if it reads one."""
+    table = next(
+        (key for key in ("table", "prior") if key in card.parameters and isinstance(options.get(key), str)), None
+    )
+    known = [*card.parameters, *(OPTIONS if table else ())]
+    for option in options:
+        if option not in known:
+            raise unknown(f"parameter of {card.name}", option, known)
+    mine = {key: value for key, value in options.items() if key in card.parameters}
+    if table:
+        mine[table] = source_of(options[table], {key: options[key] for key in options.keys() - mine.keys()})
+    return card.player(**mine)

@@ -1,0 +1,123 @@
+"""From a labelled matrix to a `Table`: totals, duplicates, weights, blanks, signs and scale."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from fairdiv_gym import limits
+from fairdiv_gym.errors import brief
+from fairdiv_gym.game.distributions import Table, as_fraction
+from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Source
+
+_TOTAL_LABELS = {"total", "totals", "sum", "grand total", "mean", "average"}
+
+
+def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Table, list[str]]:
+    """The table, and notes of all that was done to the numbers."""
+    labels, notes = replace(labels, cells=[]), list(labels.notes)
+    if not matrix.size:
+        raise source.error("", "it holds no values.", "Give at least one agent and one item type.")
+    if matrix.shape[source.transpose ^ 1] > limits.TYPES:
+        raise source.error("", f"it has over {limits.TYPES:,} item types, which is the limit.", "Use a part of it.")
+    for _ in range(2):  # rows, then columns
+        _refuse_duplicates(labels, source)
+        for i in _totals(matrix, labels, source):
+            notes.append(f"dropped the totals in {labels.row_place(i)}")
+            matrix, labels = _without_row(matrix, labels, i)
+        matrix, labels = matrix.T, labels.transposed()
+    if source.transpose:
+        matrix, labels = matrix.T, labels.transposed()
+    weights = np.ones(matrix.shape[1])
+    if column := next((name for name in labels.columns if name.lower() in WEIGHT_LABELS), None):
+        raise source.error(
+            "",
+            f"an item type is called {brief(column)}.",
+            "If agents and items are swapped, add or remove transpose=true; if not, rename it.",
+        )
+    weight_rows = [i for i, name in enumerate(labels.rows) if name.lower() in WEIGHT_LABELS]
+    if len(weight_rows) > 1:
+        raise source.error(labels.row_place(weight_rows[1]), "this is a second row of weights.", "Keep one.")
+    for i in weight_rows:
+        weights = checked_weights(matrix[i], [labels.place(i, k) for k in range(len(weights))], source)
+        notes.append("with weights")
+        matrix, labels = _without_row(matrix, labels, i)
+    if not matrix.size:
+        raise source.error("", "it holds no agents.", "Add a row of values for each agent.")
+    matrix = checked_values(matrix, labels, source, notes)
+    scale = max(1.0, float(matrix.max()))
+    notes.append(f"divided by {scale:g}" if scale > 1 else "not scaled")
+    agents = tuple(name or f"agent {i}" for i, name in enumerate(labels.rows))
+    items = tuple(name or f"item {k}" for k, name in enumerate(labels.columns))
+    return Table(matrix, weights, agents, items, scale), notes
+
+
+def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: list[str]) -> np.ndarray:
+    def refuse(wrong: np.ndarray, cause: str, fix: str) -> None:
+        for i, k in np.argwhere(wrong)[:1]:
+            raise source.error(labels.place(i, k), cause.format(matrix[i, k]), fix)
+
+    floats = matrix.astype(float)
+    refuse(np.abs(floats) > 1e300, "{} is not a finite number.", "Correct it.")
+    if source.missing is None:
+        refuse(np.isnan(floats), "the cell is empty or NaN.", "Fill it in, or read blanks as zero with {}:missing=0")
+    elif blanks := np.isnan(floats).sum():
+        matrix = np.where(np.isnan(floats), float(source.missing), matrix)
+        notes.append(f"{blanks:,} blanks read as {source.missing:g}")
+    if not source.shift:
+        refuse(
+            floats < 0, "{} is negative.", "Correct it, or raise all values until the lowest is 0 with {}:shift=true"
+        )
+    elif (lowest := matrix.min()) < 0:
+        distinct, which = np.unique(matrix, return_inverse=True)
+        raised = np.array([as_fraction(value) - as_fraction(lowest) for value in distinct], matrix.dtype)
+        matrix = raised[which].reshape(matrix.shape)
+        notes.append(f"raised by {-float(lowest):g}")
+    return matrix + 0  # −0.0 becomes 0.0
+
+
+def checked_weights(weights: np.ndarray, places: list[str], source: Source) -> np.ndarray:
+    floats = weights.astype(float)
+    for k in np.flatnonzero(~((floats >= 0) & (floats < 1e300))):
+        raise source.error(
+            places[k],
+            f"the weight is {'empty' if np.isnan(floats[k]) else weights[k]}.",
+            "Give a finite weight of 0 or more.",
+        )
+    if not floats.any():
+        raise source.error("", "all the weights are 0.", "Give at least one a positive weight.")
+    return weights
+
+
+def _refuse_duplicates(labels: Labelled, source: Source) -> None:
+    for name, count in Counter(filter(None, labels.rows)).items():
+        if count > 1 and not source.duplicates:
+            place = labels.row_place(labels.rows.index(name, labels.rows.index(name) + 1))
+            raise source.error(
+                place,
+                f"the name {brief(name)} appears {count} times.",
+                "Rename them, or count each separately with {}:duplicates=keep",
+            )
+
+
+def _totals(matrix: np.ndarray, labels: Labelled, source: Source) -> list[int]:
+    """The rows to drop as totals, last first: those so labelled, or a last row that sums the rest."""
+    if source.totals is False or not matrix.size:
+        return []
+    found = [i for i, name in enumerate(labels.rows) if name.lower().rstrip(":") in _TOTAL_LABELS]
+    rows = [i for i, name in enumerate(labels.rows) if name.lower() not in WEIGHT_LABELS]
+    if not found and len(rows) > 2 and matrix.shape[1] > 1:
+        with np.errstate(all="ignore"):
+            body = np.nan_to_num(matrix[rows].astype(float))
+            sums_up = np.allclose(body[:-1].sum(axis=0), body[-1], rtol=1e-6, atol=0)
+        if sums_up and (source.totals or (np.count_nonzero(body[:-1], axis=0) > 1).sum() > 1):
+            found = rows[-1:]
+    if found and not source.totals:
+        fix = "Drop it with {}:totals=true, or read it as values with totals=false."
+        raise source.error(labels.row_place(found[0]), "this looks like totals, not values.", fix)
+    return found[::-1]
+
+
+def _without_row(matrix: np.ndarray, labels: Labelled, i: int) -> tuple[np.ndarray, Labelled]:
+    rows, numbers = (labels.rows[:i] + labels.rows[i + 1 :], labels.row_numbers[:i] + labels.row_numbers[i + 1 :])
+    return np.delete(matrix, i, axis=0), replace(labels, rows=rows, row_numbers=numbers)

@@ -1,0 +1,65 @@
+"""Text split into rows of cells, at whichever separator it uses."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from fairdiv_gym.tables.cells import as_text, is_number
+from fairdiv_gym.tables.source import Row, Source
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's first line
+_SAMPLE = 50
+
+
+def split_rows(text: str, source: Source) -> tuple[list[Row], str]:
+    """The rows, and the separator."""
+    declared = _DECLARED.match(text)
+    if declared and declared[1] in _SEPARATORS:
+        separator, text = declared[1], "\n" + text[declared.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda separator: _score(text[:1_000_000], separator))
+    if separator != " ":
+        source.check_size(text.count(separator))
+    rows, cells = [], 0
+    try:
+        for row in _rows(text, separator):
+            rows.append(row)
+            cells += len(row.cells)
+            source.check_size(cells)
+    except csv.Error as error:
+        place = f"after row {rows[-1].line}" if rows else ""
+        raise source.error(place, f"the text does not split into cells ({error}).", "Close every quote.") from None
+    for row in rows:
+        if any(
+            cell.count("\n") and any(map(is_number, re.split(f"[{separator}\n]", cell)[1:])) and separator in cell
+            for cell in row.cells
+        ):
+            raise source.error(f"row {row.line}", "a quoted cell runs on over the next rows.", "Close its quote.")
+    return rows, separator
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    lines: Iterator[str] = io.StringIO(text)
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for cells in reader:
+        texts = [as_text(cell) for cell in cells]
+        comment = texts and texts[0].startswith("#") and (texts[0] == "#" if separator == " " else not any(texts[1:]))
+        if any(texts) and not comment:
+            yield Row(reader.line_num, texts)
+
+
+def _score(text: str, separator: str) -> int:
+    """Cells that are numbers, less cells that look like numbers cut in the wrong place."""
+    try:
+        rows = [row.cells[:_SAMPLE] for row in islice(_rows(text, separator), _SAMPLE)]
+    except csv.Error:
+        return -1
+    if separator == " ":  # titles and names split at spaces too, which says nothing
+        rows = [cells for cells in rows if all(map(is_number, cells[1:]))]
+    numbers = sum(is_number(cell) for cells in rows for cell in cells if len(cells) > 1)
+    return numbers - sum(bool(re.search(r"\d[\t;|]|[\t;|]\d", cell)) for cells in rows for cell in cells)

@@ -1,0 +1,175 @@
+"""Where the names and the values are in rows of cells. What could be either is refused, never guessed."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from fairdiv_gym.errors import brief
+from fairdiv_gym.tables.cells import is_number, is_word, to_number
+from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
+
+_NAME_LABELS = {
+    "agent",
+    "agents",
+    "name",
+    "names",
+    "id",
+    "index",
+    "#",
+    "respondent",
+    "participant",
+    "person",
+    "student",
+}
+_TITLE_ROWS = 20
+
+
+def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], tuple[str, ...]]:
+    """Drop titles and empty columns, and make the rows equally long. Also returns what was dropped.
+
+    `spaced` is for whitespace-separated text, where a blank cell leaves no trace.
+    """
+    if not any(is_number(cell) for row in rows for cell in row.cells):
+        raise source.error(
+            "", "it holds no numbers.", "Give a table with a row for each agent and a column for each item type."
+        )
+    start = _first_row(rows, spaced)
+    notes = (f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})",) if start else ()
+    rows = rows[start:]
+    source.check_size(len(rows) * max(len(row.cells) for row in rows))
+    rows = _align(rows, source, spaced)
+    width = max(len(row.cells) for row in rows)
+    padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
+    used = [k for k in range(width) if any(cells[k] for cells in padded)]
+    return [Row(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
+
+
+def _first_row(rows: list[Row], spaced: bool) -> int:
+    """A title is a row above the table that starts with a word, and is no header and no agent."""
+    filled = [[cell for cell in row.cells if cell] for row in rows]
+    width = max(len(cells) for cells in filled[len(filled) // 2 :])
+    start = 0
+    while start < min(len(rows) - 1, _TITLE_ROWS) and is_word(filled[start][0]):
+        cells, below = filled[start], filled[start + 1]
+        numbers = sum(map(is_number, cells))
+        header_below = len(below) >= max(width - 1, min(2, width)) and all(map(is_word, below))
+        alone = len(cells) == 1 < width
+        misfit = spaced and len(cells) not in (width - 1, width) and not (numbers == len(cells) - 1 > 1)
+        if not (alone or misfit or (header_below and (numbers == 0 or (numbers == 1 and len(cells) < width)))):
+            break
+        start += 1
+    return start
+
+
+def _align(rows: list[Row], source: Source, spaced: bool) -> list[Row]:
+    """Give a blank first cell to rows that leave it out: R's headers, and agents beside a weight row."""
+    first, last = rows[0].cells, rows[-1].cells
+    weights = [row for row in rows if row.cells[0].lower() in WEIGHT_LABELS]
+    others = [row for row in rows if row not in weights[:1]]
+    if (
+        weights
+        and others
+        and is_number(others[-1].cells[0])
+        and {len(row.cells) + 1 for row in others} == {len(weights[0].cells)}
+    ):
+        rows = [row if row is weights[0] else Row(row.line, ["", *row.cells]) for row in rows]
+    elif (
+        len(first) + 1 == len(last)
+        and last[-1]
+        and (is_word(last[0]) or source.names)
+        and (all(map(is_word, first)) or (spaced and is_number(first[0])))
+    ):
+        rows = [Row(rows[0].line, ["", *first]), *rows[1:]]
+    for row in rows if spaced else ():
+        if len(row.cells) != len(rows[-1].cells):
+            cause = f"it has {len(row.cells)} cells, and the last row has {len(rows[-1].cells)}."
+            raise source.error(f"row {row.line}", cause, "Quote names that contain spaces, and write NA for a blank.")
+    return rows
+
+
+def label(rows: list[Row], source: Source) -> Labelled:
+    header = _has_header(rows, source) if source.header is None else source.header
+    body = rows[header:]
+    names = _has_names(body, rows[0].cells[0] if header else None, source) if source.names is None else source.names
+    width = len(rows[0].cells)
+    if not body or width == names:
+        raise source.error("", "it holds names but no values.", "Check the header and names options.")
+    columns = rows[0].cells[names:] if header else [""] * (width - names)
+    if header and not columns[-1]:
+        long = next(row for row in body if row.cells[-1])
+        fix = "Name every column, and quote cells that hold a separator. For row numbers in front, use {}:names=true"
+        raise source.error(f"row {long.line}", "it has more cells than the header.", fix)
+    row_names = [row.cells[0] if names else "" for row in body]
+    lines = [row.line for row in body]
+    return Labelled([row.cells[names:] for row in body], row_names, columns, lines, list(range(names + 1, width + 1)))
+
+
+def _has_header(rows: list[Row], source: Source) -> bool:
+    corner, *rest = rows[0].cells
+    if not rest:
+        return is_word(corner)
+    words = [cell for cell in rest if is_word(cell)]
+    if words and not any(map(is_number, rest)) and (len(rest) > 1 or not is_number(corner)):
+        return True
+    place, fix = f"row {rows[0].line}", "If it names the items, use {}:header=true"
+    if words:
+        raise source.error(
+            place, f"it mixes numbers with text ({brief(words[0])}).", f"{fix}; if not, correct that cell."
+        )
+    named = all(is_word(row.cells[0]) for row in rows[1:])
+    labelled = len(rows) > 1 and (
+        corner.lower() in _NAME_LABELS or (not corner and all(row.cells[0] for row in rows[1:]))
+    )
+    start = int(named or not is_number(corner))
+    lone_word = (
+        is_word(corner) and corner.lower() not in WEIGHT_LABELS and all(is_number(row.cells[0]) for row in rows[1:])
+    )
+    if len(rows) > 1 and (
+        labelled or lone_word or _counts_up(rows[0].cells[start:], [row.cells[start:] for row in rows[1:]])
+    ):
+        raise source.error(
+            place, "these numbers could be item names or an agent's values.", f"{fix}; if not, header=false."
+        )
+    return False
+
+
+def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
+    firsts = [row.cells[0] for row in body]
+    numbers = [row for row in body if is_number(row.cells[0])]
+    words = [row for row in body if is_word(row.cells[0])]
+    if not body or len(body[0].cells) == 1:
+        return False
+    if not numbers or (corner is not None and (not corner or _is_name_label(corner))):
+        return bool(words or numbers) or corner == ""
+    fix = "If the first column names the agents, use {}:names=true"
+    if words:
+        if all(row.cells[0].lower() in WEIGHT_LABELS and row.cells[-1] for row in words):
+            return True
+        cause = f"the first column mixes numbers with text ({brief(words[0].cells[0])})."
+        raise source.error(f"row {words[0].line}", cause, f"{fix}; if not, correct that cell.")
+    if _counts_up(firsts, list(zip(*(row.cells[1:] for row in body), strict=True))):
+        raise source.error(
+            "column 1", "these numbers could be agents' ids or an item's values.", f"{fix}; if not, names=false."
+        )
+    return False
+
+
+def _is_name_label(corner: str) -> bool:
+    parts = corner.lower().replace("_", " ").replace("-", " ").split()
+    return bool(parts) and (corner.lower() in _NAME_LABELS or parts[-1] in ("id", "name") or parts[0] == "unnamed:")
+
+
+def _counts_up(line: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
+    """Do these cells look like numbering: 1, 2, 3, or rising whole numbers far above all others?"""
+    if len(line) < 2 or not others or not all(cell.isascii() and cell.isdigit() and len(cell) < 30 for cell in line):
+        return False
+    if all(sorted(other) == sorted(line) for other in others):  # rankings
+        return False
+    steps = {int(after) - int(before) for before, after in pairwise(line)}
+    rest = [
+        float(to_number(cell, "point") or to_number(cell, "comma") or 0)
+        for cell in {c for other in others for c in other}
+    ]
+    apart = min(map(int, line)) > 10 * max(rest) > 0 and len(set(line)) == len(line)
+    if len(line) == 2:
+        return steps == {1} and (apart or any(value % 1 for value in rest))
+    return steps == {1} or (apart and min(map(int, line)) > 100)

@@ -1,0 +1,79 @@
+"""Distributions of single values, for adversary models 1 and 2, from Python or from a file."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.errors import InputError, brief
+from fairdiv_gym.game.distributions import Marginals
+from fairdiv_gym.notices import log
+from fairdiv_gym.tables import layout, long_form, reading
+from fairdiv_gym.tables.checks import checked_values, checked_weights
+from fairdiv_gym.tables.numbers import to_matrix
+from fairdiv_gym.tables.source import Labelled, Row, Source
+
+
+def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled: bool = False) -> Marginals:
+    """One distribution for each list of `values` or row of `table`; or one in all, if `pooled`."""
+    if (values is None) == (table is None) or (table is not None and probabilities is not None):
+        raise InputError(f"{name} takes values, with or without probabilities, or a table.\nGive one of the two.")
+    if table is None:
+        return _from_lists(values, probabilities, Source(name))
+    if isinstance(table, str | os.PathLike):
+        table = reading.source_of(table, {})
+    if isinstance(table, Source):
+        found, separator = reading.load(table)
+        if isinstance(found, list):
+            rows, _ = layout.trim(found, table, spaced=separator == " ")
+            if "value" in long_form.columns_of(rows) and not long_form.is_long(rows):
+                return _from_atoms(rows, table, pooled, separator)
+        table = reading.table_of(found, separator, table)
+    table = reading.as_table(table)
+    if pooled:
+        return Marginals.of([table.raw.ravel()], [np.tile(table.weights, len(table.raw))], table.scale)
+    return table.marginals()
+
+
+def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
+    for given in (values, [] if probabilities is None else probabilities):
+        if isinstance(given, str) or not np.iterable(given):
+            raise source.error("", f"{brief(given)} is not a list of lists.", "Give one list for each agent.")
+    supports = [reading.as_numbers(support, source) for support in values]
+    if not supports or (probabilities is not None and len(probabilities) != len(supports)):
+        raise source.error("", "values and probabilities need one list each for every agent.", "Give both as many.")
+    for i, support in enumerate(supports):
+        floats = support.astype(float)
+        if not floats.size or not np.all((floats >= 0) & (floats <= 1)):
+            raise source.error(
+                f"distribution {i + 1}", f"its values are {brief(floats.tolist())}.", "Give numbers in [0, 1]."
+            )
+    weights = [
+        np.ones(len(support)) if probabilities is None else reading.as_weights(probabilities[i], len(support), source)
+        for i, support in enumerate(supports)
+    ]
+    return Marginals.of(supports, weights)
+
+
+def _from_atoms(rows: list[Row], source: Source, pooled: bool, separator: str) -> Marginals:
+    """Rows of agent, value, probability. Only the value is required."""
+    columns, body = long_form.columns_of(rows), rows[1:]
+    if not body or columns.keys() - {"agent", "value", "weight"}:
+        raise source.error(
+            f"row {rows[0].line}", "these columns describe no distribution.", "Use agent, value, probability."
+        )
+    agents = np.array([row.cells[columns["agent"]] if "agent" in columns else "" for row in body])
+    lines = [row.line for row in body]
+
+    def column(name: str) -> tuple[np.ndarray, Labelled]:
+        labels = Labelled([[row.cells[columns[name]]] for row in body], agents.tolist(), [name], lines, [0])
+        return to_matrix(labels, source, point_is_usual=separator != ";"), labels
+
+    values = checked_values(*column("value"), source, notes := list[str]())[:, 0]
+    weights = column("weight")[0][:, 0] if "weight" in columns else np.ones(len(body))
+    groups = [np.arange(len(body))] if pooled else [np.flatnonzero(agents == agent) for agent in dict.fromkeys(agents)]
+    masses = [checked_weights(weights[group], [f"row {lines[k]}" for k in group], source) for group in groups]
+    scale = max(1.0, float(values.max()))
+    notes.append(f"divided by {scale:g}" if scale > 1 else "not scaled")
+    log.info(f"{source.path}: {len(groups):,} distributions, {len(body):,} values, {', '.join(notes)}.")
+    return Marginals.of([values[group] for group in groups], masses, scale)

@@ -1,0 +1,90 @@
+"""Loading a user's player from `module:Class` or `file.py:Class`."""
+
+import hashlib
+import importlib
+import inspect
+import sys
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym import files
+from fairdiv_gym.errors import InputError, PlayerError, brief, unknown
+
+
+def load(home: str, attribute: str) -> Any:
+    try:
+        module = _run_file(home) if home.endswith(".py") else _import(home)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise PlayerError(f"Loading {home} raised {type(error).__name__}: {error}") from error
+    if not hasattr(module, attribute):
+        classes = [name for name, value in vars(module).items() if isinstance(value, type)]
+        raise unknown(f"class in {home}", attribute, classes)
+    return getattr(module, attribute)
+
+
+def instantiate(found: Any, options: dict[str, Any]) -> Any:
+    """Call a class or a factory function with the options. Any other object is the player itself."""
+    if not (inspect.isclass(found) or inspect.isfunction(found)):
+        if options:
+            raise InputError(f"{brief(found)} is an object, so it takes no options.\nName its class instead.")
+        return found
+    try:
+        parameters = inspect.signature(found).parameters
+    except ValueError:  # a class written in C
+        parameters = types.MappingProxyType({})
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        for option in options.keys() - parameters.keys():
+            raise unknown(f"parameter of {found.__name__}", option, parameters)
+    try:
+        return found(**options)
+    except InputError:
+        raise
+    except Exception as error:
+        raise PlayerError(f"Making {found.__name__} raised {type(error).__name__}: {error}") from error
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Last on the path, so that a user's `random.py` or `train.py` shadows nothing."""
+    sys.path.append(str(folder))
+    try:
+        yield
+    finally:
+        sys.path.reverse()
+        sys.path.remove(str(folder))
+        sys.path.reverse()
+
+
+def _import(name: str) -> types.ModuleType:
+    if not all(part.isidentifier() for part in name.split(".")):
+        raise InputError(f"{brief(name)} is not a player, a module or a .py file.\nSee `fairdiv list` for the players.")
+    try:
+        with _importing_from(Path.cwd()):
+            return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if not f"{name}.".startswith(f"{error.name}."):
+            raise
+        raise InputError(
+            f"There is no player or module {name!r}.\nSee `fairdiv list`, or name a file: {name}.py:Class"
+        ) from None
+
+
+def _run_file(name: str) -> types.ModuleType:
+    """Named after its contents: an edited file is run again, and an unchanged one only once."""
+    code, path = files.read_bytes(name), Path(name).expanduser().resolve()
+    module_name = "fairdiv_user_" + hashlib.sha256(bytes(path) + code).hexdigest()[:16]
+    if module_name not in sys.modules:
+        module = sys.modules[module_name] = types.ModuleType(module_name)
+        module.__file__ = str(path)
+        try:
+            with _importing_from(path.parent):
+                exec(compile(code, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[module_name]
+            raise
+    return sys.modules[module_name]

@@ -1,0 +1,195 @@
+import copy
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from pettingzoo.test import api_test, seed_test
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_checker import check_env as sb3_check_env
+
+import fairdiv_gym as fd
+from fairdiv_gym.envs import PolicyAdversary, PolicyAllocator, TwoSeatEnv, make_sb3_env
+from fairdiv_gym.metrics.results import METRICS
+
+ALLOCATOR, ADVERSARY = "fairdiv_gym:fairdiv/Allocator-v0", "fairdiv_gym:fairdiv/Adversary-v0"
+TABLE = [[1, 0, 0.5], [0, 1, 0.5]]
+ENVS = [
+    (ALLOCATOR, {}),
+    (ALLOCATOR, {"adversary": "staircase", "observation": "agents"}),
+    (ADVERSARY, {"allocator": "random"}),
+    (ADVERSARY, {"grid": 4, "observation": "agents", "n_agents": 3}),
+    (ADVERSARY, {"table": TABLE, "adaptive": False}),
+    (ADVERSARY, {"adaptive": False, "observation": "agents"}),
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*unconventional shape")
+@pytest.mark.parametrize(("name", "settings"), ENVS)
+def test_the_libraries_checks_pass(name, settings):
+    env = gym.make(name, horizon=12, **settings)
+    check_env(env.unwrapped)
+    sb3_check_env(env)
+    observation, ended = env.reset(seed=0)[0], False
+    while not ended:
+        observation, _, ended, truncated, _ = env.step(env.action_space.sample())
+        assert observation in env.observation_space
+        assert not truncated
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("settings", [{}, {"grid": 3, "observation": "agents"}, {"table": TABLE, "adaptive": False}])
+def test_pettingzoos_checks_pass(settings):
+    api_test(TwoSeatEnv(horizon=10, **settings))
+    seed_test(lambda: TwoSeatEnv(horizon=10, **settings))
+
+
+@pytest.mark.parametrize("adversary", ["identical", "correlated:pick=random", "envy-walk"])
+def test_play_and_all_the_allocator_envs_give_the_same_games(adversary):
+    settings = {"adversary": adversary, "n_agents": 3, "horizon": 20}
+    played = fd.play("random", **settings, games=8, seed=5, record=True)
+    settings["waste_weight"] = 0.25
+    single, vector = gym.make(ALLOCATOR, **settings), gym.make_vec(ALLOCATOR, 4, **settings)
+    baselines = make_sb3_env(ALLOCATOR, 4, **settings)
+    baselines.seed(5)
+    seen, sb3_seen = vector.reset(seed=5)[0], baselines.reset()
+    for games in (slice(0, 4), slice(4, 8)):
+        total = 0
+        for t in range(20):
+            assert np.array_equal(seen, sb3_seen)
+            assert seen[:, 1:4] == pytest.approx(played.values[games, :, t])
+            seen, rewards, ended, _, info = vector.step(played.owners[games, t])
+            sb3_seen, _, _, infos = baselines.step(played.owners[games, t])
+            total += rewards
+            assert ended.all() == (t == 19) == bool(infos[0])
+        assert np.array_equal(infos[0]["terminal_observation"], seen[0])
+        assert total == pytest.approx(-(played.envy + 0.25 * played.waste)[games], abs=1e-12)
+        assert all(np.array_equal(info[name], getattr(played, name)[games]) for name in METRICS)
+        seen = vector.step(np.zeros(4, int))[0]
+    for g in range(8):
+        single.reset(seed=None if g else 5)
+        assert [single.step(owner) for owner in played.owners[g]][-1][4] == {
+            name: getattr(played, name)[g] for name in METRICS
+        }
+
+
+@pytest.mark.parametrize("objective", ["envy", "waste"])
+def test_play_and_the_adversary_envs_give_the_same_games(objective):
+    played = fd.play("balancing-walk", "identical:grid=4", 3, 20, 4, seed=5, record=True)
+    settings = {"allocator": "balancing-walk", "n_agents": 3, "horizon": 20, "objective": objective}
+    vector, single = gym.make_vec(ADVERSARY, 4, grid=4, **settings), gym.make(ADVERSARY, **settings)
+    vector.reset(seed=5)
+    single.reset(seed=5, options={"game": 2})
+    total = sum(vector.step((4 * played.values[:, :, t]).astype(int))[1] for t in range(20))
+    assert total == pytest.approx(getattr(played, objective), abs=1e-12)
+    assert sum(single.step(2 * item - 1)[1] for item in played.values[2].T) == total[2]
+
+
+def test_the_two_seat_env_is_the_same_game_and_zero_sum():
+    played = fd.play("random", "identical:grid=4", 2, 15, 1, record=True)
+    moves = iter(
+        [
+            move
+            for item, owner in zip(played.values[0].T, played.owners[0], strict=True)
+            for move in ((4 * item).astype(int), owner)
+        ]
+    )
+    env, totals = TwoSeatEnv(horizon=15, grid=4), {"adversary": 0, "allocator": 0}
+    env.reset()
+    for seat in env.agent_iter():
+        _, reward, ended, _, _ = env.last()
+        totals[seat] += reward
+        env.step(None if ended else next(moves))
+    assert totals["adversary"] == -totals["allocator"] == played.envy[0] + played.waste[0]
+
+
+@pytest.mark.parametrize("observation", ["flat", "agents"])
+def test_a_non_adaptive_observation_holds_nothing_of_the_allocation(observation):
+    def watch(allocator, adaptive):
+        env = gym.make(ADVERSARY, allocator=allocator, n_agents=3, adaptive=adaptive, observation=observation)
+        env.reset(seed=0)
+        return [env.step(action)[0] for action in np.random.default_rng(0).uniform(-1, 1, (20, 3))]
+
+    assert np.array_equal(watch("random", False), watch("pace", False))
+    assert not np.array_equal(watch("random", True), watch("pace", True))
+
+
+def test_rewards_are_pluggable():
+    env = gym.make(ALLOCATOR, horizon=5, reward=lambda before, after: (after.utilities - before.utilities).sum(axis=1))
+    item = env.reset(seed=0)[0][1:6]
+    assert env.step(2)[1] == pytest.approx(item[2])
+
+
+def test_an_env_can_be_copied_and_pickled_mid_game():
+    env = gym.make(ALLOCATOR, adversary="food-bank")
+    env.reset(seed=0)
+    env.step(1)
+    twins = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
+    expected = [env.step(t % 5)[0] for t in range(9)]
+    del env
+    for twin in twins:
+        assert np.array_equal([twin.step(t % 5)[0] for t in range(9)], expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "action"),
+    [
+        *[(ALLOCATOR, {}, action) for action in (5, -1, 0.5, None, [0, 1], True)],
+        *[(ADVERSARY, {}, action) for action in ([0, np.nan], [0, np.inf], [0], "ab")],
+        *[(ADVERSARY, {"grid": 4}, action) for action in ([0, 5], [0.5, 1])],
+        (ADVERSARY, {"table": TABLE}, 3),
+    ],
+)
+def test_an_illegal_action_is_refused_and_the_game_goes_on(name, settings, action):
+    env = gym.make(name, horizon=1, **settings).unwrapped
+    env.reset()
+    with pytest.raises(fd.InputError, match="action at item 0"):
+        env.step(action)
+    assert env.step(env.action_space.sample())[2]
+    with pytest.raises(fd.FairDivError, match="reset"):
+        env.step(env.action_space.sample())
+
+
+def test_a_box_action_is_clipped():
+    env = gym.make(ADVERSARY).unwrapped
+    env.reset()
+    assert env.step([7, -7])[0][1:3].tolist() == [1, 0]
+
+
+def test_a_misspelt_setting_gets_its_nearest_match():
+    with pytest.raises(fd.InputError, match="Did you mean 'n_agents'"):
+        gym.make(ALLOCATOR, agents=3)
+
+
+def test_rendering_shows_the_game():
+    text, picture = (
+        gym.make(ALLOCATOR, adversary="segments", n_agents=2, render_mode=mode) for mode in ("ansi", "rgb_array")
+    )
+    text.reset()
+    picture.reset()
+    before = picture.render()
+    text.step(1)
+    picture.step(1)
+    assert "1 of 100 items given, envy 1.00, waste 0.90" in text.render()
+    assert before.shape == (320, 960, 3)
+    assert not np.array_equal(before, picture.render())
+
+
+@pytest.mark.parametrize(("name", "settings"), ENVS)
+def test_a_policy_plays_through_play_as_it_does_in_its_env(name, settings):
+    env = gym.make(name, horizon=15, **settings)
+    model = PPO("MlpPolicy", env, seed=0)
+    observation, info = env.reset(seed=3)
+    while not info:
+        observation, _, _, _, info = env.step(model.predict(observation, deterministic=True)[0])
+    if name == ALLOCATOR:
+        played = fd.play(
+            PolicyAllocator(model, deterministic=True), settings.get("adversary", "identical"), 5, 15, 1, 3
+        )
+    else:
+        player = PolicyAdversary(
+            model, **{key: settings[key] for key in settings.keys() & {"grid", "table", "adaptive"}}
+        )
+        played = fd.play(settings.get("allocator", "greedy-envy"), player, settings.get("n_agents", 2), 15, 1, 3)
+    assert (played.envy[0], played.waste[0]) == (info["envy"], info["waste"])

@@ -1,0 +1,31 @@
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+import fairdiv_gym as fd
+from fairdiv_gym.game import maths, streams
+
+
+def test_our_stream_is_numpys_sfc64():
+    state = np.empty((1, 4), np.uint64)
+    streams.seed_streams(state, 3, np.array([5]), streams.ALLOCATOR)
+    expected = streams.generator(state[0]).random(50)
+    assert numba.njit(lambda rng: [streams.uniform(rng) for _ in range(50)])(state[0]) == list(expected)
+
+
+def test_nearby_seeds_share_no_games():
+    games = np.concatenate([fd.play("random", "identical", 2, 10, 200, seed, record=True).values for seed in range(5)])
+    assert len(np.unique(games.reshape(1000, -1), axis=0)) == 1000
+
+
+def test_the_allocators_stream_is_independent_of_the_items():
+    played = fd.play("random", "identical:grid=1", 2, 1, 20_000, record=True)
+    assert stats.chisquare(np.bincount(2 * played.values[:, 0, 0].astype(int) + played.owners[:, 0])).pvalue > 0.001
+
+
+def test_our_exp_agrees_with_numpys():
+    points = np.append(np.linspace(-699, 699, 5001), [0, 1e-300])
+    ours = numba.njit(lambda xs: [maths.exp(x) for x in xs])
+    assert ours(points) == pytest.approx(np.exp(points), rel=2e-15, abs=0)
+    assert ours(np.array([-np.inf, -1e9])) == [0, 0]
