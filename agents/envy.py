@@ -13,7 +13,7 @@ from fairdiv_gym.game.structs import Own, Struct
 
 @kernel
 def potential(game: Struct, me: Struct) -> int:
-    total = potential_changes(game, me, me.s)
+    total = potential_changes(game, me, me.s, None)
     return first_least(me.changes, total * me.s * highest_value(game))
 
 

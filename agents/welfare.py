@@ -1,10 +1,10 @@
 """Allocators that give each item to the highest bid: its value, its quantile, or its pace."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.agents.informed import Informed
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.jit import kernel
 from fairdiv_gym.game.maths import highest_value
@@ -13,7 +13,6 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.rules import TOLERANCE
 from fairdiv_gym.game.streams import draw, uniform
 from fairdiv_gym.game.structs import Struct
-from fairdiv_gym.tables import as_table
 
 
 @kernel
@@ -76,17 +75,9 @@ def quantile(game: Struct, me: Struct) -> int:
     source="Kurokawa, Procaccia and Wang 2016",
 )
 @dataclass(frozen=True)
-class Quantile(CompiledAllocator):
-    prior: Any = None
-
-    reads_distribution = True
-    needs_more_than_envy = "the items' distribution"
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "prior", None if self.prior is None else as_table(self.prior))
-
+class Quantile(Informed):
     def program(self, setting: Setting) -> Program:
-        marginals = (self.prior.first(setting.n_agents) if self.prior else self.published(setting)).marginals()
+        marginals = self.distribution(setting).marginals()
         support = marginals.padded([np.append(values, np.inf) for values in marginals.values], np.inf)
         mass_below = marginals.padded([np.append(0, np.cumsum(p)) for p in marginals.probabilities], 1.0)
         return Program(quantile, {"support": support, "mass_below": mass_below})

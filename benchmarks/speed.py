@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from timing import peak_megabytes, report, side_by_side
 
 import fairdiv_gym as fd
+from benchmarks.timing import peak_megabytes, report, side_by_side
 
 
 def numpy_loop(horizon: int, n: int = 5) -> tuple[np.ndarray, float]:

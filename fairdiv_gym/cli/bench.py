@@ -11,7 +11,7 @@ from fairdiv_gym.intervals import Interval, interval
 from fairdiv_gym.metrics.results import METRICS, RATES
 from fairdiv_gym.simulation import simulate
 
-_MODELS = ("identical", "independent", "food-bank", "segments", "staircase")
+_MODELS = ("identical:grid=4", "independent", "food-bank", "segments", "staircase")
 _SHOWN = ("envy", "peak_envy", "envy_free", "ef1", "pareto_optimal", "welfare")
 
 

@@ -11,6 +11,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--horizon": {"type": int, "metavar": "T", "help": "the number of items in a game"},
     "--games": {"type": int, "metavar": "G", "help": "the number of games for each figure"},
     "--seed": {"type": int, "metavar": "S", "help": "the random seed (default 0)"},
+    "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
 
@@ -54,4 +55,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--allocator", action="append", metavar="SPEC", help="repeat for more (default: all)")
     add("--adversary", action="append", metavar="SPEC", help="repeat for more (default: one for each model)")
+
+    add = command(
+        "market",
+        "market:run",
+        "solve a table's market exactly, and find its cliques",
+        "--agents --out --json",
+        out="runs/market",
+    )
+    add("table", metavar="TABLE", help="a valuation table, or an adversary of models 1 to 3")
     return parser

@@ -109,7 +109,7 @@ def allocator_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
         rows[i, 16] = game.offered[i] / max(1, game.t)
     for column in (8, 9):
         s = min(2.0, math.sqrt(2 * n) * scale) if column == 8 else 2.0
-        total = potential_changes(game, me, s)
+        total = potential_changes(game, me, s, None)
         for i in range(n):
             rows[i, column] = squash(n * me.changes[i] / (s * total + 1e-300))
 

@@ -46,19 +46,19 @@ def potential_memory(n: int) -> dict[str, Own]:
 
 
 @inlined
-def potential_changes(game: Struct, me: Struct, s: float) -> float:
+def potential_changes(game: Struct, me: Struct, s: float, group_of: np.ndarray | None) -> float:
     """Set `me.changes[a]` to the change in Σ_{i≠j} exp(s·E[i, j]) if the item goes to a.
 
     An agent who does not value the item adds nothing to any change. The changes are divided by the
     largest term of the others, so nothing overflows and what decides never underflows. Returns the
-    sum of those agents' terms, on the same scale.
+    sum of those agents' terms, on the same scale. Pairs within one of `group_of`'s groups are left out.
     """
     n, item, terms, changes = game.n_agents, game.item, me.terms, me.changes
     top = -np.inf
     for j in range(n):
         of_j = -np.inf
         for i in range(n):
-            counts = (i != j) & (item[i] > 0)
+            counts = (i != j if group_of is None else group_of[i] != group_of[j]) & (item[i] > 0)
             exponent = game.worth[i, j] - game.utilities[i] if counts else -np.inf
             terms[j * n + i] = exponent
             of_j = larger(exponent, of_j)

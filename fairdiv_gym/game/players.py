@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.structs import Own
 
@@ -75,14 +74,6 @@ class CompiledAllocator(Compiled):
         exact solver can read the odds.
         """
         return None
-
-    def published(self, setting: Setting) -> Distribution:
-        if setting.distribution is None or isinstance(setting.distribution, Panels):
-            raise CannotPlayError(
-                f"{self.name} needs the items' distribution, which only models 1 to 3 publish. "
-                f"Give it one to assume, with {self.name}:prior=TABLE"
-            )
-        return setting.distribution
 
 
 class CompiledAdversary(Compiled):

@@ -1,0 +1,30 @@
+"""What the allocators that read the items' distribution have in common."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fairdiv_gym.errors import CannotPlayError
+from fairdiv_gym.game.distributions import Distribution, Marginals, Table
+from fairdiv_gym.game.players import CompiledAllocator, Setting
+from fairdiv_gym.tables import as_table
+
+
+@dataclass(frozen=True)
+class Informed(CompiledAllocator):
+    prior: Any = None  # a table to assume, whatever the adversary publishes
+
+    reads_distribution = True
+    needs_more_than_envy = "the items' distribution"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "prior", None if self.prior is None else as_table(self.prior))
+
+    def distribution(self, setting: Setting) -> Distribution:
+        if self.prior is not None:
+            return self.prior.first(setting.n_agents)
+        if not isinstance(setting.distribution, Table | Marginals):
+            raise CannotPlayError(
+                "It needs the items' distribution, which only models 1 to 3 publish. "
+                "Give it one to assume, with the parameter prior=TABLE."
+            )
+        return setting.distribution

@@ -1,0 +1,150 @@
+"""Allocators that solve the market of item types once, and round its solution as items arrive."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fairdiv_gym.agents.informed import Informed
+from fairdiv_gym.errors import number
+from fairdiv_gym.game.jit import inlined, kernel
+from fairdiv_gym.game.maths import potential_changes, potential_memory
+from fairdiv_gym.game.players import Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.streams import draw
+from fairdiv_gym.game.structs import Struct
+
+_NEEDS = "Models 1 to 3, or prior=TABLE."
+
+
+@kernel
+def clique_rounding(game: Struct, me: Struct) -> int:
+    """Algorithm 3 of Zeng and Psomas. With cliques of one agent, it is their Algorithm 2."""
+    kind = type_of(game, me)
+    if kind < 0:
+        return highest_bidder(game, me)
+    return poorest_member(game, me, draw(me.shares[kind], me.rng))
+
+
+@kernel
+def steered_market(game: Struct, me: Struct) -> int:
+    kind = type_of(game, me)
+    if kind < 0:
+        return highest_bidder(game, me)
+    if me.choices[kind] > 1:
+        potential_changes(game, me, me.s, me.clique_of)
+    winner = -1
+    for clique in range(me.best_buys.shape[1]):
+        if me.best_buys[kind, clique]:
+            member = poorest_member(game, me, clique)
+            if winner < 0 or me.changes[member] < me.changes[winner]:
+                winner = member
+    return winner
+
+
+@inlined
+def poorest_member(game: Struct, me: Struct, clique: int) -> int:
+    """Members value the clique's items in the same proportions, so the first one judges for all."""
+    judge = poorest = me.members[me.starts[clique]]
+    for place in range(me.starts[clique] + 1, me.starts[clique + 1]):
+        if game.worth[judge, me.members[place]] < game.worth[judge, poorest]:
+            poorest = me.members[place]
+    return poorest
+
+
+@inlined
+def type_of(game: Struct, me: Struct) -> int:
+    """The type that the adversary published; or under a prior, the type with these values, else −1."""
+    if not me.assumed:
+        return game.kind
+    low, high = 0, len(me.order)
+    while low < high:
+        middle, i = (low + high) // 2, 0
+        kind = me.order[middle]
+        while i < game.n_agents and me.types[kind, i] == game.item[i]:
+            i += 1
+        if i == game.n_agents:
+            return kind
+        low, high = (middle + 1, high) if me.types[kind, i] < game.item[i] else (low, middle)
+    return -1
+
+
+@inlined
+def highest_bidder(game: Struct, me: Struct) -> int:
+    """An item that the prior lacks goes where it is a best buy, which keeps Pareto optimality."""
+    winner = 0
+    for i in range(game.n_agents):
+        bid, best = me.multipliers[i] * game.item[i], me.multipliers[winner] * game.item[winner]
+        if bid > best or (bid == best and game.counts[i] < game.counts[winner]):
+            winner = i
+    return winner
+
+
+class Rounding(Informed):
+    separate: ClassVar[bool] = True  # round the CISEF allocation, not the equal-budget equilibrium
+
+    def shared(self, setting: Setting) -> dict[str, Any]:
+        from fairdiv_gym.market.plans import plan_for
+
+        plan = plan_for(self.distribution(setting), self.separate)
+        possible = np.flatnonzero(plan.probabilities > 0)
+        members = np.concatenate(plan.cliques)
+        sizes = [len(clique) for clique in plan.cliques]
+        return {
+            "shares": plan.odds,
+            "members": members,
+            "starts": np.cumsum([0, *sizes]),
+            "assumed": int(self.prior is not None),
+            "types": plan.types,
+            "order": possible[np.lexsort(plan.types[possible].T[::-1])] if self.prior else possible,
+            "multipliers": plan.multipliers,
+            "best_buys": plan.best_buys.astype(np.uint8),
+            "choices": plan.best_buys.sum(axis=1),
+            "clique_of": np.repeat(np.arange(len(sizes)), sizes)[np.argsort(members)],
+        }
+
+    def program(self, setting: Setting) -> Program:
+        return Program(clique_rounding, self.shared(setting))
+
+
+@register(
+    "pareto-rounding",
+    "At random, by each agent's share of the item's type in the equal-budget market (Algorithm 2).",
+    guarantee="Always Pareto optimal; vanishing envy with high probability.",
+    needs=_NEEDS,
+    source="Zeng and Psomas 2020",
+)
+@dataclass(frozen=True)
+class ParetoRounding(Rounding):
+    separate = False
+
+
+@register(
+    "clique-rounding",
+    "To a clique at random, by its share in the CISEF allocation; there, to whoever has least (Algorithm 3).",
+    guarantee="Always Pareto optimal; each pair is always EF1, or envy-free with high probability.",
+    needs=_NEEDS,
+    source="Zeng and Psomas 2020",
+)
+@dataclass(frozen=True)
+class CliqueRounding(Rounding):
+    pass
+
+
+@register(
+    "steered-market",
+    "Of the cliques for which the item is a best buy, to the one that most lowers Σ exp(s · envy); "
+    "there, to whoever has least.",
+    guarantee="Always Pareto optimal, and EF1 within cliques. Fairness between cliques is measured, not proved.",
+    needs=_NEEDS,
+)
+@dataclass(frozen=True)
+class SteeredMarket(Rounding):
+    s: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("steered-market's s", self.s, 1e-9, 100)
+
+    def program(self, setting: Setting) -> Program:
+        return Program(steered_market, {**self.shared(setting), "s": float(self.s)}, potential_memory(setting.n_agents))

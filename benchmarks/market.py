@@ -1,0 +1,77 @@
+"""The exact market beside cvxpy's inexact solve; then ten thousand markets through the checker.
+
+Run from the checkout's root as `python -m benchmarks.market [household_items.csv]`.
+"""
+
+import sys
+import warnings
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+
+import fairdiv_gym as fd
+from benchmarks.timing import peak_megabytes, report, side_by_side
+from fairdiv_gym.market import cisef, cisef_violations, equilibrium, kkt_violations
+from tests.market.markets import seeded_market
+
+MAKERS = {"random": "rng.random(({}, {}))", "1 to 5": "rng.integers(1, 6, ({}, {}))"}
+
+
+def inexact(values: np.ndarray) -> None:
+    shares = cp.Variable(values.shape, nonneg=True)
+    utilities = cp.sum(cp.multiply(values, shares), axis=1)
+    with warnings.catch_warnings(action="ignore"):
+        cp.Problem(cp.Maximize(cp.sum(cp.log(utilities))), [cp.sum(shares, axis=0) <= 1]).solve(cp.CLARABEL)
+
+
+def speed() -> None:
+    for n, m in ((10, 100), (50, 1000), (10, 10_000)):
+        for kind, maker in MAKERS.items():
+            making = maker.format(n, m)
+            values = eval(making, {"rng": np.random.default_rng(1)})
+            solvers = (partial(solve, values) for solve in (inexact, equilibrium, cisef))
+            theirs, ours, separated = side_by_side(*solvers, rounds=9 if m == 100 else 3)
+            setup = "import numpy as np; from fairdiv_gym.market import cisef; rng = np.random.default_rng(1)"
+            name = f"{n} × {m:,}, {kind}"
+            report(f"{name}: equilibrium ÷ cvxpy, time", ours / theirs, "<= 1", f"{ours:.3f} s and {theirs:.3f} s")
+            report(f"{name}: cisef ÷ cvxpy, time", separated / theirs, "<= 3")
+            report(f"{name}: cisef, peak MB", peak_megabytes(f"{setup}; cisef({making})"), "<= 1000")
+
+
+def sweep() -> None:
+    failures = 0
+    for seed in range(10_000):
+        kind, values = seeded_market(seed)
+        solved = cisef(values)
+        weak = kind == "independent" and len(solved.cliques) < len(values)
+        failures += bool(weak or kkt_violations(values, solved) or cisef_violations(values, solved))
+    report("seeded markets that fail the checker, of 10,000", failures, "<= 0")
+
+
+def fairness(household: str | None) -> None:
+    example = [[1, 1], [0.5, 1], [1, 0.5]]
+    clique, pareto = (
+        fd.play(name, example, None, 10_000, 2000, 1).envy_free.mean()
+        for name in ("clique-rounding", "pareto-rounding")
+    )
+    report("3 × 2 example: clique-rounding, share envy-free", clique, ">= 0.95", f"pareto-rounding {pareto:.3f}")
+    if household:
+        table = fd.read_table(household)
+        panels = [table.rows(range(start, start + 10)) for start in range(0, 100, 10)]
+        plain, steered = (
+            np.mean([~fd.play(name, panel, None, 1000, 1000, 1).envy_free for panel in panels])
+            for name in ("clique-rounding", "steered-market")
+        )
+        report(
+            "household panels: steered-market ÷ clique-rounding, failures",
+            steered / plain,
+            "<= 0.5",
+            f"{steered:.3f} and {plain:.3f}",
+        )
+
+
+if __name__ == "__main__":
+    fairness(sys.argv[1] if sys.argv[1:] else None)
+    speed()
+    sweep()

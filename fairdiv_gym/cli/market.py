@@ -1,0 +1,106 @@
+"""`fairdiv market`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import figures, specs
+from fairdiv_gym.cli.output import print_json, print_table, say
+from fairdiv_gym.errors import InputError
+from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.distributions import Marginals, Table
+from fairdiv_gym.market.margins import exact_margins, indifference_graph, safe_horizon
+from fairdiv_gym.market.plans import make_plan, solve_table, type_table
+from fairdiv_gym.market.solutions import Solved
+
+_MOST_TYPES_SHOWN = 60
+
+
+def run(arguments: Namespace) -> None:
+    published = Match.of(None, specs.adversary(arguments.table), arguments.agents, None).setting.distribution
+    if not isinstance(published, Table | Marginals):
+        raise InputError(f"{arguments.table} has no one distribution of items.\nName a table, without pick=random.")
+    table = type_table(published)
+    before, after = solve_table(table, separate=False), solve_table(table, separate=True)
+    margins = exact_margins(after).astype(float) / table.scale
+    horizon = safe_horizon(make_plan(table, after), margins)
+    closest = min(np.argwhere(margins > 0).tolist(), key=lambda pair: margins[*pair], default=None)
+    picture = Path(arguments.out) / "indifference.png"
+    _draw(picture, table.agents, indifference_graph(before), indifference_graph(after))
+    if arguments.json:
+        return print_json(
+            {
+                "agents": table.agents,
+                "items": table.items,
+                "equal_budgets": _as_json(before),
+                **_as_json(after),
+                "cliques": [[table.agents[i] for i in clique] for clique in after.cliques],
+                "smallest_margin": margins[*closest] if closest else None,
+                "horizon_95": horizon,
+                "picture": str(picture),
+            }
+        )
+    _print_allocation(table, after)
+    if closest:
+        agent, other = (table.agents[i] for i in closest)
+        say(f"Smallest margin: {margins[*closest]:.3g} an item, by which {agent} prefers their share to {other}'s.")
+        start = "beyond 10^300" if horizon is None else f"{horizon:,}" if horizon < 10**15 else f"{horizon:.3g}"
+        say(f"From T = {start}, the tail bound gives clique-rounding a 95% chance of no envy between cliques.")
+    if any(len(clique) > 1 for clique in after.cliques):
+        say("Members of one clique are EF1 towards each other after every item.")
+    say(f"Indifference graph, before and after: {picture}")
+
+
+def _as_json(solved: Solved) -> dict[str, Any]:
+    return {name: np.frompyfunc(str, 1, 1)(getattr(solved, name)).tolist() for name in ("shares", "prices", "budgets")}
+
+
+def _text(number: Any) -> str:
+    return str(number) if number.denominator < 10_000 else f"≈{float(number):.4g}"
+
+
+def _print_allocation(table: Table, solved: Solved) -> None:
+    home = {agent: c + 1 for c, clique in enumerate(solved.cliques) for agent in clique}
+    agents = [
+        (name, home[i], _text(solved.budgets[i]) if solved.multipliers[i] else "values nothing")
+        for i, name in enumerate(table.agents)
+    ]
+    print_table("The CISEF allocation (--json gives every number exactly)", ("agent", "clique", "budget"), agents)
+    items = []
+    for k, name in enumerate(table.items[:_MOST_TYPES_SHOWN]):
+        holders = ", ".join(f"{table.agents[i]} {_text(share)}" for i, share in enumerate(solved.shares[:, k]) if share)
+        items.append((name, _text(solved.prices[k]), holders if solved.prices[k] else "anyone"))
+    shown = f", the first {len(items)} of {len(table.items):,}" if len(items) < len(table.items) else ""
+    print_table(f"Item types{shown}", ("item", "price", "shares"), items)
+
+
+def _draw(path: Path, names: tuple[str, ...], before: np.ndarray, after: np.ndarray) -> None:
+    places = 1j * np.exp(-2j * np.pi * np.arange(len(names)) / len(names))
+    titles = "Equal budgets", "CISEF"
+    with figures.drawing(path, 10, 4.9) as figure:
+        figure.suptitle("Indifference graph: an arrow from i to j if i values j's share just as their own")
+        for axes, edges, title in zip(figure.subplots(1, 2), (before, after), titles, strict=True):
+            axes.set(title=f"{title}: {edges.sum()} edges", xlim=(-1.7, 1.7), ylim=(-1.45, 1.45), aspect="equal")
+            axes.axis("off")
+            axes.scatter(places.real, places.imag, s=min(120, 2000 / len(names)), color="black", zorder=3)
+            for name, place in zip(names, places * 1.12, strict=True) if len(names) <= 60 else ():
+                side = "center" if abs(place.real) < 0.01 else "left" if place.real > 0 else "right"
+                axes.text(
+                    place.real,
+                    place.imag,
+                    figures.plain(name, 18),
+                    ha=side,
+                    va="center",
+                    size=9 if len(names) <= 20 else 6,
+                )
+            for i, j in np.argwhere(edges & ~np.tril(edges.T))[:3000]:
+                both = bool(edges[j, i])
+                arrow = {
+                    "arrowstyle": "<|-|>" if both else "-|>",
+                    "color": figures.COLOURS[not both],
+                    "shrinkA": 7,
+                    "shrinkB": 7,
+                }
+                axes.annotate("", (places[j].real, places[j].imag), (places[i].real, places[i].imag), arrowprops=arrow)

@@ -1,0 +1,84 @@
+"""The KKT and CISEF conditions, checked exactly from their definitions.
+
+This file shares nothing with the construction but the reading of numbers. An agent who values nothing
+is indifferent to everything, so the conditions leave such agents out; they must hold nothing priced.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.errors import InputError
+from fairdiv_gym.market.rationals import ZERO, exact
+
+
+def kkt_violations(values: Any, solution: Any) -> list[str]:
+    """What keeps `solution` (.shares, .prices, .budgets) from being an equilibrium; empty if nothing."""
+    values, shares = _read(values, solution)
+    prices, budgets = exact(solution.prices, "prices", 1), exact(solution.budgets, "budgets", 1)
+    if (len(budgets), len(prices)) != values.shape:
+        raise InputError(f"There are {len(budgets)} budgets and {len(prices)} prices for values {values.shape}.")
+    return kkt_faults(values, shares, prices, budgets)
+
+
+def cisef_violations(values: Any, solution: Any) -> list[str]:
+    """What keeps `solution` (.shares, .cliques) from being CISEF; empty if nothing."""
+    return cisef_faults(*_read(values, solution), solution.cliques)
+
+
+def _read(values: Any, solution: Any) -> tuple[np.ndarray, np.ndarray]:
+    values, shares = exact(values, "values", 2), exact(solution.shares, "shares", 2)
+    if values.shape != shares.shape:
+        raise InputError(f"values has shape {values.shape}, and shares {shares.shape}.\nThey must be the same.")
+    return values, shares
+
+
+def kkt_faults(values: np.ndarray, shares: np.ndarray, prices: np.ndarray, budgets: np.ndarray) -> list[str]:
+    held, priced = shares.astype(bool), prices.astype(bool)
+    sold = np.add.reduce(shares, axis=0, where=held, initial=ZERO)
+    faults = [f"Agent {i} has a negative share." for i in np.nonzero(held)[0][shares[held] < 0]]
+    faults += [f"Item {k} is more than sold out." for k in np.flatnonzero(sold > 1)]
+    faults += [f"KKT 1: item {k} has a price but is not sold out." for k in np.flatnonzero(priced & (sold != 1))]
+    for i, (row, mine) in enumerate(zip(values, held, strict=True)):
+        if not row.any():
+            faults += [f"Agent {i} values nothing but holds item {k}." for k in np.flatnonzero(mine & priced)]
+        elif budgets[i] <= 0 or not (utility := (row[mine] * shares[i, mine]).sum()):
+            faults.append(f"Agent {i} has no budget or no utility.")
+        else:  # the price at which each item would match the agent's bang per buck
+            fair = row * (budgets[i] / utility)
+            faults += [
+                f"KKT 2: item {k} is a better buy than agent {i}'s bundle." for k in np.flatnonzero(fair > prices)
+            ]
+            wrong = np.flatnonzero(mine)[fair[mine] != prices[mine]]
+            faults += [f"KKT 3: agent {i} holds item {k}, which is no best buy." for k in wrong]
+    return faults
+
+
+def cisef_faults(values: np.ndarray, shares: np.ndarray, cliques: Iterable[Iterable[int]]) -> list[str]:
+    groups = [list(clique) for clique in cliques]
+    if sorted(agent for clique in groups for agent in clique) != list(range(len(values))) or not all(groups):
+        return ["The cliques are not a partition of the agents."]
+    held, active = shares.astype(bool), [row.any() for row in values]
+    worth = np.column_stack([_worth(values[:, mine], row[mine]) for row, mine in zip(shares, held, strict=True)])
+    home = {agent: clique for clique in groups for agent in clique}
+    faults = []
+    for i in filter(active.__getitem__, home):
+        for j in filter(active.__getitem__, home):
+            if worth[i, j] > worth[i, i]:
+                faults.append(f"Agent {i} envies agent {j}.")
+            elif j in home[i] and worth[i, j] != worth[i, i]:
+                faults.append(f"CISEF 1: agent {i} is not indifferent to agent {j} of the same clique.")
+            elif j not in home[i] and worth[i, j] == worth[i, i]:
+                faults.append(f"CISEF 2: agent {i} is indifferent to agent {j} of another clique.")
+        first, theirs = home[i][0], held[home[i][0]]
+        if i != first and (shares[i] != shares[first]).any():
+            faults.append(f"CISEF 3: agents {first} and {i} of one clique hold different bundles.")
+        if i != first and (values[i, theirs] * worth[first, first] != values[first, theirs] * worth[i, first]).any():
+            faults.append(f"CISEF 4: agents {first} and {i} of one clique value its items in different proportions.")
+    return faults
+
+
+def _worth(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    whole = shares == 1
+    return values[:, whole].sum(axis=1, initial=ZERO) + (values[:, ~whole] * shares[~whole]).sum(axis=1, initial=ZERO)

@@ -1,0 +1,97 @@
+"""From a distribution of items to the plan that the rounding allocators follow."""
+
+import math
+from collections import OrderedDict
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from fairdiv_gym import limits
+from fairdiv_gym.errors import CannotPlayError
+from fairdiv_gym.game.distributions import Distribution, Table
+from fairdiv_gym.market.rationals import exact, logarithms
+from fairdiv_gym.market.solutions import Solved
+
+_KEPT_BYTES = 2**28
+_plans: OrderedDict[tuple[object, ...], "Plan"] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An exact solution, rounded to floats only after every comparison is made."""
+
+    types: np.ndarray  # (m, n) each item type's values
+    probabilities: np.ndarray  # (m,)
+    cliques: list[list[int]]
+    odds: np.ndarray  # (m, cliques) each clique's share of each type
+    best_buys: np.ndarray  # (m, cliques) whether the type is a best buy for every member
+    multipliers: np.ndarray  # (n,) an item is a best buy for whoever has the highest multiplier × value
+
+
+def type_table(distribution: Distribution) -> Table:
+    """Independent agents' types are the product of their supports, the last agent's varying fastest."""
+    if isinstance(distribution, Table):
+        _check_size(*distribution.raw.shape)
+        return distribution
+    each = distribution.each
+    _check_size(len(each), distribution.type_count)
+    places = np.indices([len(table.weights) for table in each if len(table.weights) > 1]).reshape(
+        -1, distribution.type_count
+    )
+    varying = iter(places)
+    raw = np.array(
+        [table.raw[0, next(varying) if len(table.weights) > 1 else np.zeros(places.shape[1], int)] for table in each]
+    )
+    weights = reduce(lambda a, b: np.outer(a, b).ravel(), [_probabilities(table) for table in each])
+    values = (raw.astype(float) / each[0].scale).T.tolist()
+    names = tuple("(" + ", ".join(f"{value:g}" for value in item) + ")" for item in values)
+    return Table(raw, weights, tuple(f"agent {i}" for i in range(len(each))), names, each[0].scale)
+
+
+def _check_size(n: int, types: int) -> None:
+    if types > limits.MARKET_TYPES or n > limits.MARKET_AGENTS:
+        count = f"{types:,}" if types < 10**15 else f"10^{math.log10(types):.0f}"
+        raise CannotPlayError(
+            f"The market would have {n:,} agents and {count} item types, and the limits are {limits.MARKET_AGENTS:,} "
+            f"and {limits.MARKET_TYPES:,}. Use fewer agents or a smaller support, such as identical:grid=2."
+        )
+
+
+def _probabilities(table: Table) -> np.ndarray:
+    weights = exact(table.weights, "weights", 1)
+    return weights / weights.sum()
+
+
+def solve_table(table: Table, separate: bool) -> Solved:
+    """Step 1 of Algorithms 2 and 3 scales each type by its probability; step 2 solves the market."""
+    return Solved(exact(table.raw, "values", 2) * _probabilities(table), separate=separate)
+
+
+def plan_for(distribution: Distribution, separate: bool) -> Plan:
+    """Solved once for each distribution. `separate` asks for CISEF, and not the equal-budget equilibrium."""
+    tables = [distribution] if isinstance(distribution, Table) else distribution.each
+    arrays = [array for table in tables for array in (table.raw, table.weights)]
+    key = (separate, tables[0].scale, *((a.shape, tuple(a.flat) if a.dtype == object else a.tobytes()) for a in arrays))
+    plan = _plans.get(key)
+    if plan is None:
+        table = type_table(distribution)
+        plan = _plans[key] = make_plan(table, solve_table(table, separate))
+        while len(_plans) > 1000 or sum(3 * kept.types.nbytes for kept in list(_plans.values())) > _KEPT_BYTES:
+            _plans.popitem(last=False)
+    return plan
+
+
+def make_plan(table: Table, solved: Solved) -> Plan:
+    shares, is_best = solved.shares.astype(float), solved.values * solved.multipliers[:, None] == solved.prices
+    logs = logarithms(solved.multipliers)
+    outside = logs == -np.inf  # such an agent values no known type, so any positive multiplier will do
+    logs[outside] = 0 if outside.all() else logs[~outside].min()
+    return Plan(
+        types=np.ascontiguousarray(table.values.T),
+        probabilities=table.probabilities,
+        cliques=solved.cliques,
+        odds=np.column_stack([shares[clique].sum(axis=0) for clique in solved.cliques]),
+        best_buys=np.column_stack([is_best[clique].all(axis=0) for clique in solved.cliques]),
+        multipliers=np.exp(logs - logs.max()),
+    )

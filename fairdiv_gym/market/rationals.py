@@ -1,0 +1,81 @@
+"""Numbers in and out. Inside the market they are object arrays of gmpy2's rationals."""
+
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq
+
+from fairdiv_gym import limits
+from fairdiv_gym.errors import InputError, brief
+
+ZERO, ONE = mpq(0), mpq(1)
+_LONGEST_EXPONENT = 5
+
+
+def _rational(number: Any) -> Any:
+    if isinstance(number, Rational):
+        return mpq(int(number.numerator), int(number.denominator))
+    if isinstance(number, np.bool_):
+        return mpq(int(number))
+    if isinstance(number, str | Decimal) and len(str(number).lower().partition("e")[2]) > _LONGEST_EXPONENT:
+        raise ValueError
+    return mpq(Fraction(number) if isinstance(number, str) else str(number))
+
+
+def exact(numbers: Any, what: str, ndim: int) -> np.ndarray:
+    """Non-negative numbers as rationals. A float means its shortest decimal, and "1/3" a third."""
+    numeric = isinstance(numbers, np.ndarray) and numbers.dtype.kind in "biuf"
+    try:
+        array = numbers if numeric else np.array(numbers, object)
+    except ValueError:
+        array = np.array(None)
+    if array.ndim != ndim or not array.size:
+        shape = "a matrix (agents, items) with equally long rows" if ndim == 2 else "a list with one number an agent"
+        raise InputError(f"{what} has shape {array.shape}.\nGive {shape}.")
+    if array.size > limits.TABLE_CELLS:
+        raise InputError(f"{what} has {array.size:,} entries.\nThe limit is {limits.TABLE_CELLS:,}.")
+    distinct, which = np.unique(array, return_inverse=True) if numeric else (array.ravel(), np.arange(array.size))
+    converted = np.empty(len(distinct), object)
+    for k, number in enumerate(distinct.tolist() if distinct.dtype == float else distinct):
+        try:
+            converted[k] = mpq(repr(number)) if type(number) is float else _rational(number)
+            if converted[k] < 0:
+                raise ValueError
+        except (ValueError, TypeError, ZeroDivisionError):
+            place = ", ".join(map(str, np.argwhere(which.reshape(array.shape) == k)[0]))
+            shown = number.item() if isinstance(number, np.generic) else number
+            raise InputError(
+                f"{what}[{place}] is {brief(shown)}.\nGive a finite number that is not negative."
+            ) from None
+    return converted[which].reshape(array.shape)
+
+
+def fractions(rationals: np.ndarray) -> np.ndarray:
+    """As the standard library's `Fraction`. Entries that are one object are converted once."""
+    distinct = {id(number): number for number in rationals.flat}
+    converted = {key: Fraction(int(number.numerator), int(number.denominator)) for key, number in distinct.items()}
+    return np.array([converted[id(number)] for number in rationals.flat], object).reshape(rationals.shape)
+
+
+def logarithms(rationals: np.ndarray) -> np.ndarray:
+    """Natural logarithms as floats, also of numbers that no float can hold."""
+    try:
+        floats = rationals.astype(float)
+    except OverflowError:
+        floats = np.zeros(rationals.shape)
+    with np.errstate(divide="ignore"):
+        logs = np.log(floats)
+    small = floats < 1e-300
+    small[small] = rationals[small].astype(bool)
+    logs[small] = [float(gmpy2.log(number)) for number in rationals[small]]
+    return logs
+
+
+def short(number: Any) -> Any:
+    """The largest rational with eight significant bits that is not above a positive `number`."""
+    unit = mpq(2) ** (number.numerator.bit_length() - number.denominator.bit_length() - 8)
+    return number // unit * unit

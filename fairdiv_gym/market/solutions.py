@@ -1,0 +1,98 @@
+"""`equilibrium` and `cisef`: any non-negative values in, a checked exact answer out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import limits
+from fairdiv_gym.errors import FairDivError, InputError
+from fairdiv_gym.market import checker
+from fairdiv_gym.market.construction import make_cisef
+from fairdiv_gym.market.flow import Bundle
+from fairdiv_gym.market.prices import Clearing, clear
+from fairdiv_gym.market.rationals import ONE, ZERO, exact, fractions
+from fairdiv_gym.market.transfers import Allocation
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Arrays of `fractions.Fraction`.
+
+    An item that nobody values has price 0 and is split among all. An agent who values nothing spends
+    nothing and gets nothing else.
+    """
+
+    shares: np.ndarray  # (n, m): X
+    prices: np.ndarray  # (m,): p
+    budgets: np.ndarray  # (n,): e
+
+
+@dataclass(frozen=True, eq=False)
+class Cisef(Equilibrium):
+    cliques: list[list[int]]  # a partition of the agents; one who values nothing stands alone
+
+
+def equilibrium(values: Any, budgets: Any = None) -> Equilibrium:
+    """The solution of the Eisenberg–Gale program for `values` (n, m). Each budget is 1 by default."""
+    solved = Solved(exact(values, "values", 2), budgets)
+    return Equilibrium(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets))
+
+
+def cisef(values: Any) -> Cisef:
+    """A Pareto optimal, clique identical strongly envy-free allocation, with its prices and budgets.
+
+    Each agent strictly prefers their bundle to that of anyone outside their clique. If the values are
+    those of independent agents, none a point mass, every clique is one agent.
+    """
+    solved = Solved(exact(values, "values", 2), separate=True)
+    return Cisef(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets), solved.cliques)
+
+
+class Solved:
+    """A market's answer in gmpy2's rationals, checked. `separate` asks for CISEF."""
+
+    def __init__(self, values: np.ndarray, budgets: Any = None, separate: bool = False) -> None:
+        n, m = values.shape
+        if n > limits.MARKET_AGENTS:
+            raise InputError(f"The market has {n:,} agents, and the limit is {limits.MARKET_AGENTS:,}.\nUse fewer.")
+        self.values, self.budgets = values, np.full(n, ONE) if budgets is None else _budgets(budgets, n)
+        self.shares, self.prices = np.full((n, m), ONE / n), np.full(m, ZERO)
+        self.multipliers = np.full(n, ZERO)
+        self.cliques = [[i] for i in range(n)]
+        valued = values.astype(bool)
+        agents, items = np.flatnonzero(valued.any(axis=1)), np.flatnonzero(valued.any(axis=0))
+        if len(agents):
+            inner = values[np.ix_(agents, items)]
+            clearing = clear(inner, self.budgets[agents])
+            bundles = clearing.bundles
+            if separate:
+                allocation = Allocation(inner, clearing)
+                cliques = [agents[clique].tolist() for clique in make_cisef(allocation)]
+                self.cliques = sorted(cliques + [[i] for i in range(n) if i not in agents])
+                bundles, self.budgets[agents] = allocation.bundles, allocation.budgets
+            self.shares[:, items] = ZERO
+            self.shares[np.ix_(agents, items)] = _shares(bundles, clearing)
+            self.prices[items], self.multipliers[agents] = clearing.prices, clearing.multipliers
+        faults = checker.kkt_faults(values, self.shares, self.prices, self.budgets)
+        if separate:
+            faults += checker.cisef_faults(values, self.shares, self.cliques)
+        if faults:
+            raise FairDivError(f"The market's answer failed its own check: {faults[0]}\nPlease report this market.")
+
+
+def _budgets(given: Any, n: int) -> np.ndarray:
+    budgets = exact(given, "budgets", 1)
+    if len(budgets) != n:
+        raise InputError(f"There are {len(budgets)} budgets for {n} agents.\nGive one for each.")
+    if not budgets.all():
+        raise InputError(f"budgets[{budgets.argmin()}] is 0.\nGive every agent a positive budget.")
+    return budgets
+
+
+def _shares(bundles: list[Bundle], clearing: Clearing) -> np.ndarray:
+    by_lot = np.full(clearing.best_buys.shape, ZERO)
+    for row, bundle in zip(by_lot, bundles, strict=True):
+        for lot, money in bundle.items():
+            row[lot] = money / clearing.costs[lot]
+    return by_lot[:, clearing.lot_of]
