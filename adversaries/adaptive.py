@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from fairdiv_gym import limits
 from fairdiv_gym.errors import number
 from fairdiv_gym.game.jit import inlined, kernel
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.minimax.optimal import best_item, excess_table
+from fairdiv_gym.minimax.sizes import two_agents
 
 
 @inlined
@@ -89,3 +92,38 @@ class Staircase(Walk):
 
     def program(self, setting: Setting) -> Program:
         return Program(staircase, {"steps": self.steps(setting.horizon), "target": self.stop_at})
+
+
+@kernel
+def minimax(game: Struct, me: Struct) -> int:
+    a, b = (
+        round((game.worth[0, 1] - game.utilities[0]) * me.grid),
+        round((game.worth[1, 0] - game.utilities[1]) * me.grid),
+    )
+    _, x, y = best_item(me.excess[game.horizon - game.t - 1], a, b, me.grid)
+    game.item[0], game.item[1] = x / me.grid, y / me.grid
+    return 0
+
+
+@register(
+    "minimax",
+    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1.",
+    guarantee="Forces the game's value on every allocator, in every game.",
+    needs="2 agents.",
+    model=5,
+)
+@dataclass(frozen=True)
+class Minimax(CompiledAdversary):
+    grid: int = 4
+
+    adaptive = True
+
+    def __post_init__(self) -> None:
+        limits.grid(self.grid)
+
+    def usual_size(self) -> tuple[int | None, int | None]:
+        return 2, None
+
+    def program(self, setting: Setting) -> Program:
+        two_agents(setting.n_agents)
+        return Program(minimax, {"excess": excess_table(setting.horizon, self.grid), "grid": int(self.grid)})

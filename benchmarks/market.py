@@ -15,14 +15,19 @@ from benchmarks.timing import peak_megabytes, report, side_by_side
 from fairdiv_gym.market import cisef, cisef_violations, equilibrium, kkt_violations
 from tests.market.markets import seeded_market
 
+GAVE_UP: list[tuple[int, ...]] = []
 MAKERS = {"random": "rng.random(({}, {}))", "1 to 5": "rng.integers(1, 6, ({}, {}))"}
 
 
 def inexact(values: np.ndarray) -> None:
     shares = cp.Variable(values.shape, nonneg=True)
     utilities = cp.sum(cp.multiply(values, shares), axis=1)
-    with warnings.catch_warnings(action="ignore"):
-        cp.Problem(cp.Maximize(cp.sum(cp.log(utilities))), [cp.sum(shares, axis=0) <= 1]).solve(cp.CLARABEL)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.log(utilities))), [cp.sum(shares, axis=0) <= 1])
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            problem.solve(cp.CLARABEL)
+    except cp.SolverError:  # the time to give up then stands in, which can only favour cvxpy
+        GAVE_UP.append(values.shape)
 
 
 def speed() -> None:
@@ -33,7 +38,8 @@ def speed() -> None:
             solvers = (partial(solve, values) for solve in (inexact, equilibrium, cisef))
             theirs, ours, separated = side_by_side(*solvers, rounds=9 if m == 100 else 3)
             setup = "import numpy as np; from fairdiv_gym.market import cisef; rng = np.random.default_rng(1)"
-            name = f"{n} × {m:,}, {kind}"
+            name = f"{n} × {m:,}, {kind}" + " (cvxpy gave up)" * bool(GAVE_UP)
+            GAVE_UP.clear()
             report(f"{name}: equilibrium ÷ cvxpy, time", ours / theirs, "<= 1", f"{ours:.3f} s and {theirs:.3f} s")
             report(f"{name}: cisef ÷ cvxpy, time", separated / theirs, "<= 3")
             report(f"{name}: cisef, peak MB", peak_megabytes(f"{setup}; cisef({making})"), "<= 1000")

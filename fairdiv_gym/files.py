@@ -1,14 +1,16 @@
 """Reading users' files as bytes or text, and writing ours atomically."""
 
 import codecs
+import json
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from fairdiv_gym import limits
-from fairdiv_gym.errors import InputError, unknown
+from fairdiv_gym.errors import InputError, brief, unknown
 from fairdiv_gym.notices import log
 
 PathLike = str | os.PathLike[str]
@@ -85,3 +87,22 @@ def write(path: PathLike, content: str | bytes) -> Path:
     with atomically(path) as partial:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
     return Path(path)
+
+
+def read_json(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+    """One of our own JSON files, of this kind and of a format that this release knows."""
+    return stored(decode(read_bytes(path), path), path, kind, newest)
+
+
+def stored(text: str, path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.get("kind") != kind or type(content.get("format")) is not int:
+        raise InputError(f"{path} is not a fairdiv-gym {kind}, or it is damaged.\nCheck the path.")
+    if not 1 <= content["format"] <= newest:
+        raise InputError(
+            f"{path} has format {brief(content['format'])}; this release reads up to {newest}.\nUpgrade fairdiv-gym."
+        )
+    return content

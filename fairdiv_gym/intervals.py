@@ -23,8 +23,10 @@ class Interval(NamedTuple):
 
 
 def figure(x: float) -> str:
-    """Three significant digits, all whole ones, and no more than three decimals."""
-    return f"{x:,.0f}" if abs(x) >= 100 else f"{round(x, 3) + 0:.3g}"
+    """Three significant digits, or all the whole ones. Rounding noise shows as 0."""
+    return (
+        f"{x:,.0f}" if abs(x) >= 100 else f"{round(x, 3 if abs(x) >= 0.01 else 9) + 0:.{3 if abs(x) >= 0.01 else 2}g}"
+    )
 
 
 def interval(sample: np.ndarray) -> Interval:

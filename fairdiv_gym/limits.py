@@ -15,6 +15,9 @@ MARKET_TYPES = 100_000  # for the rounding allocators; independent agents multip
 TABLE_CELLS = 10**7
 FILE_BYTES = 100 * 2**20
 RESULT_BYTES = 4 * 2**30  # what one call may return, recording included
+SOLVER_BYTES = 2 * 2**30
+SOLVER_GRID = 1_000
+FRONTIER_AGENTS = 40
 ENV_BYTES = 4 * 2**30
 
 

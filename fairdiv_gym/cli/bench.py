@@ -56,4 +56,4 @@ def run(arguments: Namespace) -> None:
         )
         for row in rows:
             if row["adversary"] == against and "skipped" in row:
-                say(f"Skipped: {row['skipped']}")
+                say(f"Skipped {row['allocator']}: {row['skipped']}")

@@ -10,6 +10,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--agents": {"type": int, "metavar": "N", "help": "the number of agents"},
     "--horizon": {"type": int, "metavar": "T", "help": "the number of items in a game"},
     "--games": {"type": int, "metavar": "G", "help": "the number of games for each figure"},
+    "--grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
     "--seed": {"type": int, "metavar": "S", "help": "the random seed (default 0)"},
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
@@ -64,4 +65,45 @@ def build_parser() -> argparse.ArgumentParser:
         out="runs/market",
     )
     add("table", metavar="TABLE", help="a valuation table, or an adversary of models 1 to 3")
+
+    add = command(
+        "solve",
+        "games:solve",
+        "solve the two-agent game exactly",
+        "--horizon --grid --seed --out --json",
+        horizon=50,
+        grid=4,
+        seed=0,
+        out="runs/solve",
+    )
+    add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
+
+    add = command("replay", "games:replay", "show a saved game step by step", "--seed --json", seed=0)
+    add("file", metavar="FILE", help="a game that solve or stress saved")
+    add("--allocator", metavar="SPEC", help="play the same items against this allocator")
+
+    add = command(
+        "frontier",
+        "theory:frontier",
+        "place allocators against the best welfare that their envy allows",
+        "--agents --horizon --games --seed --out --json",
+        agents=3,
+        horizon=3000,
+        games=100,
+        seed=0,
+        out="runs/frontier",
+    )
+    add("--allocator", action="append", metavar="SPEC", help="repeat for more (default: all)")
+    add("--epsilon", type=float, default=0.1, help="the low value of the segments (default 0.1)")
+
+    add = command(
+        "reproduce",
+        "theory:reproduce",
+        "measure each claim of Zeng and Psomas",
+        "--seed --out --json",
+        seed=0,
+        out="runs/reproduce",
+    )
+    add("--only", action="append", metavar="CLAIM", help="repeat for more (default: all)")
+    add("--swap", action="append", default=[], metavar="NAME=SPEC", help="play SPEC wherever a claim names NAME")
     return parser

@@ -1,7 +1,7 @@
 """How we compile: Numba's options and its disk cache.
 
 Numba's cache misses edits to a callee in another file. So compiled code may call only into its own
-file and this package, and the cache folder is named after the contents of this package.
+file and the packages in _SHARED, and the cache folder is named after their contents.
 """
 
 import hashlib
@@ -17,7 +17,8 @@ from numba.core import event
 
 from fairdiv_gym.notices import log
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_SHARED = [Path(__file__).parents[1] / package for package in ("game", "minimax")]
+_SOURCES = b"".join(path.read_bytes() for package in _SHARED for path in sorted(package.glob("*.py")))
 _CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("fairdiv-gym"))
 _CACHE /= hashlib.sha256(_SOURCES).hexdigest()[:16]
 _CACHE_SETTING = threading.Lock()

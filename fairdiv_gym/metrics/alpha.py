@@ -63,3 +63,9 @@ def _solve(gains: np.ndarray, fixed: np.ndarray) -> tuple[float, np.ndarray]:
     if not solved.success:
         raise FairDivError(f"The linear program for alpha failed: {solved.message}")
     return -solved.fun, -solved.ineqlin.marginals[:n]
+
+
+def ex_ante_alpha(values: np.ndarray, utilities: np.ndarray) -> float:
+    """The alpha of the mean utilities (games, n), over the items (games, n, T) of the same games."""
+    items, counts = distinct_items(np.concatenate(list(values), axis=1))
+    return alpha(items * counts, utilities.sum(axis=0))

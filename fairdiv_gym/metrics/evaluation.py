@@ -48,7 +48,7 @@ def evaluate(values: ArrayLike, owners: ArrayLike) -> Evaluation:
     """Measure the allocation that gives item t, worth `values[i, t]` to agent i, to `owners[t]`."""
     try:
         items = np.array(values, float, order="C")
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"values must be a matrix of numbers, agents first: {error}") from None
     if items.ndim != 2 or not items.size:
         raise InputError(f"values has shape {items.shape}.\nGive a matrix (agents, items) with at least one item.")

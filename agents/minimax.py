@@ -1,0 +1,49 @@
+"""The optimal allocator of the two-agent grid game."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairdiv_gym import limits
+from fairdiv_gym.game.jit import inlined, kernel
+from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.minimax.optimal import excess_table, value
+from fairdiv_gym.minimax.sizes import two_agents
+
+
+@kernel
+def minimax(game: Struct, me: Struct) -> int:
+    excess = me.excess[game.horizon - game.t - 1]
+    a, b = (game.worth[0, 1] - game.utilities[0]) * me.grid, (game.worth[1, 0] - game.utilities[1]) * me.grid
+    x, y = game.item[0] * me.grid, game.item[1] * me.grid
+    first, second = outlook(excess, a - x, b + y), outlook(excess, a + x, b - y)
+    return int(y > x if abs(first - second) < 1e-6 else second < first)  # a tie goes to the higher value
+
+
+@inlined
+def outlook(excess: np.ndarray, a: float, b: float) -> float:
+    """The state's value, interpolated between the grid's points."""
+    gap = math.floor(a - b)
+    part = a - b - gap
+    return b + (1 - part) * value(excess, gap, 0) + part * value(excess, gap + 1, 0)
+
+
+@register(
+    "minimax",
+    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1.",
+    guarantee="On that grid, envy is at most the game's value, and no allocator can promise less.",
+    needs="2 agents.",
+)
+@dataclass(frozen=True)
+class Minimax(CompiledAllocator):
+    grid: int = 4
+
+    def __post_init__(self) -> None:
+        limits.grid(self.grid)
+
+    def program(self, setting: Setting) -> Program:
+        two_agents(setting.n_agents)
+        return Program(minimax, {"excess": excess_table(setting.horizon, self.grid), "grid": int(self.grid)})

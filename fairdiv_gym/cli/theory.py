@@ -1,0 +1,67 @@
+"""`fairdiv frontier` and `fairdiv reproduce`."""
+
+from argparse import Namespace
+
+from fairdiv_gym import figures, files
+from fairdiv_gym.cli.output import print_json, print_table, progress, say
+from fairdiv_gym.errors import InputError
+from fairdiv_gym.intervals import figure
+from fairdiv_gym.theory import experiments
+from fairdiv_gym.theory.frontier import Family, Placement
+
+
+def frontier(arguments: Namespace) -> None:
+    family = Family(arguments.agents, arguments.epsilon, arguments.horizon)
+    path = files.make_folder(arguments.out) / "frontier.png"
+    placed = family.place_all({spec: spec for spec in arguments.allocator or ()}, arguments.games, arguments.seed)
+    with figures.drawing(path, 9, 5) as drawn:
+        family.draw(drawn.subplots(), placed)
+    if arguments.json:
+        return print_json(
+            {"allocators": {name: place.as_json() for name, place in placed.items()}, "picture": str(path)}
+        )
+    print_placements(family, placed)
+    say(f"Picture: {path}")
+
+
+def print_placements(family: Family, placed: dict[str, Placement]) -> None:
+    rows = [
+        (name, place.envy.text(), place.welfare.text(percent=True), f"{place.ceiling:.1%}", figure(place.alpha))
+        for name, place in sorted(placed.items(), key=lambda pair: pair[1].envy)
+    ]
+    header = (
+        "allocator",
+        "envy on the worst I_k",
+        "welfare on I_n",
+        "frontier",
+        f"alpha (1/n = {1 / family.n_agents:.3f})",
+    )
+    print_table(family.title, header, rows)
+
+
+def reproduce(arguments: Namespace) -> int:
+    if any("=" not in swap for swap in arguments.swap):
+        raise InputError("--swap takes NAME=SPEC.\nFor example: --swap clique-rounding=random")
+    swaps = dict(swap.split("=", 1) for swap in arguments.swap)
+    with progress("Reproducing", 1) as advance:
+        findings = experiments.reproduce(arguments.out, arguments.seed, arguments.only, swaps, advance)
+    if arguments.json:
+        print_json({"claims": [found.as_json() for found in findings]})
+    else:
+        rows = [
+            (
+                found.name,
+                found.claim,
+                "\n".join(check.text for check in found.checks),
+                "holds" if found.holds else "FAILS",
+            )
+            for found in findings
+        ]
+        print_table(
+            "Zeng and Psomas, measured (95% intervals)",
+            ("Experiment", "Claim", "Measured", "Verdict"),
+            rows,
+            prose=True,
+        )
+        say(f"{sum(found.holds for found in findings)} of {len(findings)} claims hold. Figures: {arguments.out}")
+    return int(not all(found.holds for found in findings))

@@ -1,0 +1,150 @@
+"""The adversary's exact best reply to a fixed allocator."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.game.jit import compiled
+from fairdiv_gym.game.state import State
+from fairdiv_gym.minimax.oracle import Oracle, oracle_for
+from fairdiv_gym.minimax.sizes import checked_size
+
+_CHUNK = 2**19  # state-item pairs asked at once
+
+
+@dataclass(frozen=True)
+class BestReply:
+    """The expected final envy that it forces, and an adversary that forces it."""
+
+    value: float
+    grid: int
+    states: list[np.ndarray]  # for each t, ascending codes of the states that it plans for
+    moves: list[np.ndarray]  # for each t and state, the item's place in `grid_items`
+
+    name = "best reply"
+
+    def next_item_batch(self, state: State) -> np.ndarray:
+        """A state that it has no plan for can gain nothing, and gets a worthless item."""
+        envies = np.rint(state.envy[:, [0, 1], [1, 0]] * self.grid).astype(np.int64)
+        codes, known = _codes(envies, self.grid * state.t), self.states[state.t]
+        if not len(known):
+            return np.zeros_like(state.item)
+        places = np.searchsorted(known, codes).clip(max=len(known) - 1)
+        return grid_items(self.grid)[np.where(known[places] == codes, self.moves[state.t][places], 0)] / self.grid
+
+
+def grid_items(grid: int) -> np.ndarray:
+    """((K + 1)², 2), the worthless item first."""
+    return np.indices((grid + 1, grid + 1)).reshape(2, -1).T.copy()
+
+
+def _codes(states: np.ndarray, reach: int) -> np.ndarray:
+    """Places in the square of side 2·reach + 1 that holds all states of one time."""
+    return (states[:, 0] + reach) * (2 * reach + 1) + states[:, 1] + reach
+
+
+def _states(codes: np.ndarray, reach: int) -> np.ndarray:
+    return np.column_stack(np.divmod(codes, 2 * reach + 1)) - reach
+
+
+def _most_bytes(horizon: int, grid: int) -> int:
+    """Twelve bytes for every state of every time, two squares of values, and one chunk."""
+    side = 2 * grid * horizon + 1
+    return 12 * (horizon + 1) * side**2 // 3 + 16 * side**2 + 8 * max(_CHUNK, (grid + 1) ** 2)
+
+
+def best_reply(allocator: Any, horizon: int, grid: int, advance: Callable[[float], None] | None = None) -> BestReply:
+    """Find the states that the adversary can reach and that can still matter; then work backwards.
+
+    A state cannot matter if even a full unit of envy from each remaining item would not beat what the
+    adversary can be sure of. `advance` is told of the share of the work done.
+    """
+    horizon, grid = checked_size(horizon, grid, _most_bytes)
+    solver = _Solver(oracle_for(allocator, horizon), horizon, grid, advance or (lambda share: None))
+    return solver.if_deterministic() or solver.by_induction()
+
+
+class _Solver:
+    def __init__(self, oracle: Oracle, horizon: int, grid: int, advance: Callable[[float], None]) -> None:
+        self.oracle, self.horizon, self.grid, self.advance = oracle, horizon, grid, advance
+        self.items = grid_items(grid)
+
+    def _chunks(self, t: int, codes: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        size = max(1, _CHUNK // len(self.items))
+        for start in range(0, len(codes), size):
+            states = _states(codes[start : start + size], self.grid * t)
+            yield start, states, self.oracle(t, states / self.grid, self.items / self.grid)
+
+    def _successors(self, t: int, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+        """The codes reached, the largest envy of each, one (state, item) that leads there, and if none is random."""
+        reach, certain = self.grid * (t + 1), True
+        origins = np.full((2 * reach + 1, 2 * reach + 1), -1)
+        for start, states, chances in self._chunks(t, codes):
+            _mark(states + reach, self.items, chances, start * len(self.items), origins)
+            certain &= not np.any((chances > 0) & (chances < 1))
+        reached = np.flatnonzero(origins >= 0)
+        return reached, _states(reached, reach).max(axis=1), origins.ravel()[reached], certain
+
+    def if_deterministic(self) -> BestReply | None:
+        """With no chance in it, the game is a search for the worst state, which worthless items then keep."""
+        layers, origins, sure = [np.zeros(1, np.int32)], [], 0
+        for t in range(self.horizon):
+            reached, envy, origin, certain = self._successors(t, layers[-1])
+            if not certain:
+                return None
+            sure = max(sure, envy.max())
+            matters = envy + self.grid * (self.horizon - t - 1) >= sure
+            layers.append(reached[matters].astype(np.int32))
+            origins.append(origin[matters])
+            self.advance(1 / self.horizon)
+        place, states, moves = 0, [], []
+        for codes, origin in zip(layers[-2::-1], origins[::-1], strict=True):
+            place, move = divmod(origin[place], len(self.items))
+            states.append(codes[[place]])
+            moves.append(np.array([move]))
+        return BestReply(int(sure) / self.grid, self.grid, states[::-1], moves[::-1])
+
+    def by_induction(self) -> BestReply:
+        layers, moves = [np.zeros(1, np.int32)], []
+        for t in range(self.horizon):
+            reached, envy, _, _ = self._successors(t, layers[-1])
+            layers.append(reached[envy + self.grid * (self.horizon - t - 1) > 0].astype(np.int32))
+            self.advance(0.5 / self.horizon)
+        values = _states(layers[-1], self.grid * self.horizon).max(axis=1).astype(float)
+        for t in reversed(range(self.horizon)):
+            reach = self.grid * (t + 1)
+            later = np.zeros((2 * reach + 1, 2 * reach + 1))
+            later.ravel()[layers[t + 1]] = values
+            values, best = np.zeros(len(layers[t])), np.zeros(len(layers[t]), np.int32)
+            for start, states, chances in self._chunks(t, layers[t]):
+                _maximise(states + reach, self.items, chances, later, values[start:], best[start:])
+            moves.append(best)
+            self.advance(0.5 / self.horizon)
+        return BestReply(float(values[0]) / self.grid, self.grid, layers[:-1], moves[::-1])
+
+
+@compiled
+def _mark(states: np.ndarray, items: np.ndarray, chances: np.ndarray, first: int, origins: np.ndarray) -> None:
+    for k in range(len(items)):
+        x, y = items[k, 0], items[k, 1]
+        for s in range(len(states)):
+            a, b = states[s, 0], states[s, 1]
+            if chances[s, k] < 1:
+                origins[a - x, b + y] = first + s * len(items) + k
+            if chances[s, k] > 0:
+                origins[a + x, b - y] = first + s * len(items) + k
+
+
+@compiled
+def _maximise(
+    states: np.ndarray, items: np.ndarray, chances: np.ndarray, later: np.ndarray, values: np.ndarray, best: np.ndarray
+) -> None:
+    for s in range(len(states)):
+        a, b = states[s, 0], states[s, 1]
+        for k in range(len(items)):
+            x, y, chance = items[k, 0], items[k, 1], chances[s, k]
+            expected = (1 - chance) * later[a - x, b + y] + chance * later[a + x, b - y]
+            if expected > values[s]:
+                values[s], best[s] = expected, k

@@ -1,0 +1,64 @@
+"""Optimal play by both seats, by backward induction over one number.
+
+Drop the floor at 0, so that the payoff is max(a, b). Then adding c to both envies adds c to the value,
+and swapping them changes nothing. So the value is max(a, b) + excess[items left, |a − b|]. The floor
+commutes with every min and max, and can be put back at the end.
+
+The value is monotone in both envies, so the excess falls as the gap grows, and ends at its first zero.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fairdiv_gym.game.jit import compiled, inlined
+from fairdiv_gym.minimax.sizes import checked_size
+
+
+@inlined
+def value(excess: np.ndarray, a: int, b: int) -> int:
+    """`excess` is one row of the table."""
+    gap = abs(a - b)
+    return max(a, b) + (excess[gap] if gap < len(excess) else 0)
+
+
+@inlined
+def best_item(excess: np.ndarray, a: int, b: int, grid: int) -> tuple[int, int, int]:
+    """The value of (a, b) with one more item to come than `excess` has, and an item (x, y) that forces it.
+
+    Among items of one total x + y, raising y by 1 adds 1 to the value if agent 0 wins and takes 1 from
+    it if agent 1 does. So the best y is where the two meet.
+    """
+    best, best_x, best_y = value(excess, a, b), 0, 0
+    for total in range(1, 2 * grid + 1):
+        first, second = value(excess, a - total, b), value(excess, a + total, b)
+        y = min(max((second - first) // 2, total - grid, 0), grid, total)
+        forced = min(first + y, second - y)
+        if forced >= best:
+            best, best_x, best_y = forced, total - y, y
+    return best, best_x, best_y
+
+
+@compiled
+def _fill(table: np.ndarray, grid: int) -> None:
+    horizon = len(table) - 1
+    for left in range(1, horizon + 1):
+        for gap in range(2 * grid * min(left, horizon - left) + 1):  # no wider gap can matter, or be reached
+            table[left, gap] = best_item(table[left - 1], gap, 0, grid)[0] - gap
+            if table[left, gap] == 0:
+                break
+
+
+def excess_table(horizon: int, grid: int) -> np.ndarray:
+    return _solved(*checked_size(horizon, grid, lambda horizon, grid: 4 * (horizon + 1) * (grid * horizon + 1)))
+
+
+@lru_cache(maxsize=2)
+def _solved(horizon: int, grid: int) -> np.ndarray:
+    table = np.zeros((horizon + 1, grid * horizon + 1), np.int32)
+    _fill(table, grid)
+    return table
+
+
+def optimal_value(horizon: int, grid: int) -> float:
+    return int(excess_table(horizon, grid)[horizon, 0]) / int(grid)

@@ -1,0 +1,59 @@
+"""`reproduce`: run the experiments, and save their figures."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym import figures, files, limits, specs
+from fairdiv_gym.errors import one_of
+from fairdiv_gym.game.registry import ALLOCATORS
+from fairdiv_gym.theory import adversarial, stochastic
+from fairdiv_gym.theory.lab import Check, Lab, experiments_of
+
+_EXPERIMENTS = experiments_of(stochastic, adversarial)
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    claim: str
+    checks: list[Check]
+    figure: Path
+
+    @property
+    def holds(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def as_json(self) -> dict[str, Any]:
+        checks = [asdict(check) | {"measured": check.measured._asdict()} for check in self.checks]
+        return {
+            "name": self.name,
+            "claim": self.claim,
+            "checks": checks,
+            "holds": self.holds,
+            "figure": str(self.figure),
+        }
+
+
+def reproduce(
+    out: files.PathLike,
+    seed: int = 0,
+    only: Iterable[str] | None = None,
+    swap: Mapping[str, Any] | None = None,
+    advance: Callable[[float], None] | None = None,
+) -> list[Finding]:
+    """Measure each claim of Zeng and Psomas, or those named in `only`, and draw a figure for each in `out`.
+
+    `swap` maps a built-in allocator's name to a player who stands in for it.
+    """
+    chosen = [_EXPERIMENTS[one_of("claim", name, _EXPERIMENTS)] for name in only or _EXPERIMENTS]
+    swaps = {one_of("allocator", name, ALLOCATORS): specs.allocator(spec) for name, spec in (swap or {}).items()}
+    lab, folder, findings = Lab(limits.seed(seed), swaps), files.make_folder(out), []
+    for experiment in chosen:
+        path = folder / f"{experiment.name}.png"
+        with figures.drawing(path, *((9, 5) if experiment.name == "lower-bound" else (6.4, 3.8))) as figure:
+            findings.append(Finding(experiment.name, experiment.claim, experiment.run(lab, figure.subplots()), path))
+        if advance:
+            advance(1 / len(chosen))
+    return findings

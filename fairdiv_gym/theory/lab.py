@@ -1,0 +1,96 @@
+"""What the experiments are made of: checks with a verdict, and the measurements that several share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import figures, specs
+from fairdiv_gym.intervals import Interval, around, interval, resampled_means
+from fairdiv_gym.metrics import Results
+from fairdiv_gym.simulation import play
+
+HORIZONS = (10**2, 10**3, 10**4, 10**5, 10**6)
+
+
+@dataclass(frozen=True)
+class Check:
+    what: str
+    measured: Interval
+    needed: str
+    passed: bool
+
+    @property
+    def text(self) -> str:
+        return f"{'✓' if self.passed else '✗'} {self.what}: {self.measured.text()}; needs {self.needed}"
+
+
+def within(what: str, measured: Interval | float, low: float = -np.inf, high: float = np.inf) -> Check:
+    """Passes if the whole interval lies in the range. A plain number is exact."""
+    found = measured if isinstance(measured, Interval) else Interval(*[float(measured)] * 3)
+    needed = f"≥ {low:.3g}" if high == np.inf else f"≤ {high:.3g}" if low == -np.inf else f"{low:.3g} to {high:.3g}"
+    return Check(what, found, f"{low:.3g}" if low == high else needed, bool(low <= found.low and found.high <= high))
+
+
+def always(what: str, *outcomes: np.ndarray) -> Check:
+    rate = interval(np.concatenate(outcomes))
+    return Check(what, rate, "every game", rate.mean == 1)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    claim: str
+    run: Callable[["Lab", Any], list[Check]]  # given the axes to draw on
+
+
+def experiment(name: str, claim: str) -> Callable[[Any], Experiment]:
+    return lambda run: Experiment(name, claim, run)
+
+
+def experiments_of(*modules: Any) -> dict[str, Experiment]:
+    return {found.name: found for module in modules for found in vars(module).values() if isinstance(found, Experiment)}
+
+
+@dataclass(frozen=True)
+class Lab:
+    seed: int
+    swaps: Mapping[str, Any]
+
+    def allocator(self, name: str) -> Any:
+        return self.swaps.get(name, name)
+
+    def uninformed(self) -> list[str]:
+        """The built-in allocators that can play anyone."""
+        return [card.name for card in specs.cards("allocator") if not card.needs]
+
+    def play(self, name: str, adversary: Any, n: int | None, horizon: int, games: int, record: bool = False) -> Results:
+        """Each horizon has its own seed, so that the points of a curve are independent."""
+        return play(self.allocator(name), adversary, n, horizon, games, (self.seed * 10**7 + horizon) % 2**63, record)
+
+    def sweep(
+        self, name: str, adversary: Any, n: int | None, games: int, horizons: Sequence[int] = HORIZONS
+    ) -> dict[int, Results]:
+        return {horizon: self.play(name, adversary, n, horizon, games) for horizon in horizons}
+
+
+def exponent(sweep: Mapping[int, Results], metric: str = "envy") -> Interval:
+    """The slope of log mean against log T, with a bootstrap over the games."""
+    samples = [getattr(results, metric) for results in sweep.values()]
+    means = np.array([np.append(sample.mean(), resampled_means(sample, seed)) for seed, sample in enumerate(samples)])
+    slopes = np.polyfit(np.log(list(sweep)), np.log(np.maximum(means, 1e-9)), 1)[0]
+    return around(float(slopes[0]), slopes[1:])
+
+
+def curve(axes: Any, sweep: Mapping[int, Results], metric: str, label: str, log: bool = False) -> None:
+    """A metric against T, with its intervals."""
+    mean, low, high = np.array([interval(getattr(results, metric)) for results in sweep.values()]).T
+    style = figures.look(len(axes.lines))
+    axes.plot(list(sweep), mean, label=label, **style)
+    axes.fill_between(list(sweep), low, high, color=style["color"], alpha=0.15, linewidth=0)
+    rate = getattr(next(iter(sweep.values())), metric).dtype == bool
+    axes.set(xscale="log", xlabel="items, T", ylabel="share of games" if rate else metric.replace("_", " "))
+    if log and mean.min() > 0:
+        axes.set_yscale("log")
+    axes.legend()
