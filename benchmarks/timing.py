@@ -1,11 +1,14 @@
 """Timing side by side: the contenders take turns, so that a noisy machine slows them alike."""
 
+import operator
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from typing import Any
+
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -27,7 +30,9 @@ def peak_megabytes(code: str) -> float:
 
 
 def report(what: str, figure: float, target: str, detail: str = "") -> None:
-    """`target` is ">= 100" or "<= 1.1"."""
-    bound = float(target[2:])
-    met = figure >= bound if target.startswith(">=") else figure <= bound
-    print(f"{what:<66} {figure:>8.3g}  target {target:<8} {'met' if met else 'MISSED':<7} {detail}", flush=True)
+    """`target` is such as ">= 100" or "< 1.1", or empty."""
+    verdict = ""
+    if target:
+        sign, bound = target.split()
+        verdict = f"target {target:<8} {'met' if _COMPARISONS[sign](figure, float(bound)) else 'MISSED'}"
+    print(f"{what:<70} {figure:>8.4g}  {verdict:<23} {detail}", flush=True)

@@ -91,14 +91,15 @@ def write(path: PathLike, content: str | bytes) -> Path:
 
 def read_json(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
     """One of our own JSON files, of this kind and of a format that this release knows."""
-    return stored(decode(read_bytes(path), path), path, kind, newest)
-
-
-def stored(text: str, path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+    text = decode(read_bytes(path), path)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError):
         content = None
+    return stored(content, path, kind, newest)
+
+
+def stored(content: Any, path: PathLike, kind: str, newest: int) -> dict[str, Any]:
     if not isinstance(content, dict) or content.get("kind") != kind or type(content.get("format")) is not int:
         raise InputError(f"{path} is not a fairdiv-gym {kind}, or it is damaged.\nCheck the path.")
     if not 1 <= content["format"] <= newest:

@@ -18,6 +18,7 @@ RESULT_BYTES = 4 * 2**30  # what one call may return, recording included
 SOLVER_BYTES = 2 * 2**30
 SOLVER_GRID = 1_000
 FRONTIER_AGENTS = 40
+ROLLOUT_BYTES = 2**29
 ENV_BYTES = 4 * 2**30
 
 

@@ -1,18 +1,24 @@
 """From a spec to a player: a built-in name, a table, a user's class, or the object itself."""
 
+import dataclasses
+import hashlib
 import os
+import pickle
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fairdiv_gym import agents, syntax, user_code  # noqa: F401  (importing agents registers them)
+from fairdiv_gym import files, syntax, user_code
 from fairdiv_gym.adversaries import Correlated
+from fairdiv_gym.adversaries.learned import NetworkAdversary
+from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.errors import InputError, brief, unknown
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import Compiled, CompiledAllocator, name_of
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
+from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.tables.reading import SUFFIXES, source_of
 from fairdiv_gym.tables.source import OPTIONS
 
@@ -59,6 +65,12 @@ def _from_text(spec: str, seat: str) -> Any:
         return _built_in(_CARDS[seat][name], options)
     if name in ALLOCATORS or name in ADVERSARIES:
         raise InputError(f"{name} is not an {seat}.\nGive it the other seat.")
+    if name.endswith(checkpoints.SUFFIX) or (
+        seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
+    ):
+        if options:
+            raise InputError(f"{name} is a checkpoint, and takes no options.\nRemove them.")
+        return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(checkpoints.load(name, seat), name)
     if name.endswith(".py"):
         raise InputError(f"{name} names a file but no class.\nAdd the class: {name}:My{seat.title()}")
     if seat == "adversary" and (syntax.is_file(name) or Path(name).suffix.lower() in SUFFIXES):
@@ -86,3 +98,37 @@ def _built_in(card: Card, options: dict[str, Any]) -> Any:
     if table:
         mine[table] = source_of(options[table], {key: options[key] for key in options.keys() - mine.keys()})
     return card.player(**mine)
+
+
+def label(spec: Any) -> str:
+    """What tables and figures call the player."""
+    if isinstance(spec, str | os.PathLike):
+        return os.fspath(spec)
+    return spec.__name__ if isinstance(spec, type) else name_of(spec)
+
+
+def files_of(spec: str) -> list[str]:
+    """The files that a spec reads, as it names them; a module's is its .py file in the current folder."""
+    name, options = syntax.split(spec)
+    home = name.rpartition(":")[0]
+    named = [] if name in ALLOCATORS or name in ADVERSARIES else [name, home, home.replace(".", "/") + ".py"]
+    return [path for path in (*named, *options.values()) if isinstance(path, str) and syntax.is_file(path)]
+
+
+def identity(spec: Any) -> str:
+    """The label, and a digest of the files or the object behind it. A stored run resumes only if it is unchanged."""
+    if isinstance(spec, str | os.PathLike):
+        contents = [files.read_bytes(path) for path in files_of(os.fspath(spec))]
+    else:
+        try:
+            contents = [pickle.dumps(_parameters(spec))]
+        except Exception:  # then the label is all that we know
+            contents = []
+    return label(spec) + (f" #{hashlib.sha256(b''.join(contents)).hexdigest()[:12]}" if contents else "")
+
+
+def _parameters(player: Any) -> Any:
+    """Without what a table caches as it is used."""
+    if dataclasses.is_dataclass(player) and not isinstance(player, type):
+        return [_parameters(getattr(player, field.name)) for field in dataclasses.fields(player) if field.init]
+    return player

@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+from functools import partial
 from typing import Any, NoReturn
 
 from fairdiv_gym.version import VERSION
@@ -11,10 +12,16 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--horizon": {"type": int, "metavar": "T", "help": "the number of items in a game"},
     "--games": {"type": int, "metavar": "G", "help": "the number of games for each figure"},
     "--grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
-    "--seed": {"type": int, "metavar": "S", "help": "the random seed (default 0)"},
+    "--seed": {"type": int, "metavar": "S", "help": "the random seed"},
+    "--epsilon": {"type": float, "metavar": "E", "help": "the low value of the segments"},
+    "--waste-weight": {"type": float, "metavar": "W", "help": "cost = envy + W x waste"},
+    "--minutes": {"type": float, "metavar": "M", "help": "train this long (default 1; for each point of a probe, 0.5)"},
+    "--steps": {"type": int, "metavar": "N", "help": "or this many PPO steps; a seed then gives the same weights"},
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
+_SPECS = {"action": "append", "metavar": "SPEC"}
+_HORIZONS = {"action": "append", "type": int, "metavar": "T"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,81 +36,107 @@ class _Parser(argparse.ArgumentParser):
         return parsed, extra
 
 
+def _command(commands: Any, name: str, run: str, summary: str, flags: str, **defaults: Any) -> Any:
+    """Adds a command with these common flags, and returns its `add_argument`."""
+    command = commands.add_parser(
+        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+    )
+    command.set_defaults(run=run)
+    for flag in flags.split():
+        options = _FLAGS[flag]
+        if (default := defaults.get(flag[2:].replace("-", "_"))) is not None:
+            options = options | {"default": default, "help": f"{options['help']} (default {default})"}
+        command.add_argument(flag, **options)
+    return command.add_argument
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="fairdiv", description="Online fair division as a game.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"fairdiv-gym {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_benchmarking(partial(_command, commands))
+    _add_learning(partial(_command, commands, seed=0), commands)
+    _add_theory(partial(_command, commands, seed=0))
+    return parser
 
-    def command(name: str, run: str, summary: str, flags: str, **defaults: Any) -> Any:
-        sub = commands.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
-        )
-        sub.set_defaults(run=run)
-        for flag in flags.split():
-            options = _FLAGS[flag]
-            if (default := defaults.get(flag[2:])) is not None:
-                options = options | {
-                    "default": default,
-                    "help": f"{options['help'].split(' (')[0]} (default {default})",
-                }
-            sub.add_argument(flag, **options)
-        return sub.add_argument
 
+def _add_benchmarking(command: Any) -> None:
     command("list", "players:run", "show the players, and what each needs and guarantees", "--json")
 
     add = command(
         "bench", "bench:run", "play allocators against adversaries", "--agents --horizon --games --seed --json"
     )
-    add("--allocator", action="append", metavar="SPEC", help="repeat for more (default: all)")
-    add("--adversary", action="append", metavar="SPEC", help="repeat for more (default: one for each model)")
+    add("--allocator", **_SPECS, help="repeat for more (default: all)")
+    add("--adversary", **_SPECS, help="repeat for more (default: one for each model)")
 
+
+def _add_learning(command: Any, commands: Any) -> None:
+    run = "--minutes --steps --seed --out --json"
+
+    flags = f"--agents --horizon --waste-weight --games {run}"
     add = command(
-        "market",
-        "market:run",
-        "solve a table's market exactly, and find its cliques",
-        "--agents --out --json",
-        out="runs/market",
+        "train", "learning:train", "learn an allocator", flags, waste_weight=0.25, games=500, out="runs/train-{id}"
     )
+    add("--adversary", **_SPECS, help="repeat for a mix (default: identical)")
+    add("--also-size", action="append", default=[], metavar="NxT", help="train on this size too; repeat for more")
+    add(
+        "--envy-only", action="store_true", help="read only the envies, the item and the time, so that solve accepts it"
+    )
+
+    flags, usual = f"--agents --horizon --grid --games {run}", {"agents": 2, "horizon": 50, "games": 200}
+    add = command(
+        "stress", "learning:stress", "learn an adversary against an allocator", flags, **usual, out="runs/stress-{id}"
+    )
+    add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Class")
+    add("--objective", choices=("envy", "waste"), default="envy", help="what to maximise (default envy)")
+    add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
+
+    flags, usual = f"--agents --grid --waste-weight {run}", {"agents": 2, "grid": 4, "waste_weight": 0}
+    add = command(
+        "selfplay", "learning:selfplay", "train both seats against each other", flags, **usual, out="runs/selfplay-{id}"
+    )
+    add("--horizon", **_HORIZONS, help="repeat for more (default 20)")
+
+    probe = commands.add_parser("probe", help="probe the lower bounds with learned players")
+    command = partial(
+        _command, probe.add_subparsers(metavar="PROBE", required=True), seed=0, out="runs/probe", epsilon=0.1
+    )
+    summary = "train allocators on segments, and draw them against the frontier"
+    add = command(
+        "frontier", "learning:probe_frontier", summary, f"--agents --horizon --epsilon {run}", agents=3, horizon=300
+    )
+    add("--waste-weight", action="append", type=float, metavar="W", help="repeat for more (default 0.005, 0.04, 0.3)")
+    add("--allowance", action="append", type=float, metavar="E", help="an envy to aim at; repeat for more (default 5)")
+    summary = "plot the envy that learned adversaries force against T"
+    add = command("growth", "learning:probe_growth", summary, f"--grid {run}", grid=4)
+    add("--allocator", default="potential", metavar="SPEC", help="whom to attack (default potential)")
+    add("--horizon", **_HORIZONS, help="repeat for more (default 10, 20, 50, 100)")
+
+
+def _add_theory(command: Any) -> None:
+    summary = "solve a table's market exactly, and find its cliques"
+    add = command("market", "market:run", summary, "--agents --out --json", out="runs/market")
     add("table", metavar="TABLE", help="a valuation table, or an adversary of models 1 to 3")
 
+    flags = "--horizon --grid --seed --out --json"
     add = command(
-        "solve",
-        "games:solve",
-        "solve the two-agent game exactly",
-        "--horizon --grid --seed --out --json",
-        horizon=50,
-        grid=4,
-        seed=0,
-        out="runs/solve",
+        "solve", "games:solve", "solve the two-agent game exactly", flags, horizon=50, grid=4, out="runs/solve"
     )
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
 
-    add = command("replay", "games:replay", "show a saved game step by step", "--seed --json", seed=0)
+    add = command("replay", "games:replay", "show a saved game step by step", "--seed --json")
     add("file", metavar="FILE", help="a game that solve or stress saved")
     add("--allocator", metavar="SPEC", help="play the same items against this allocator")
 
-    add = command(
-        "frontier",
-        "theory:frontier",
-        "place allocators against the best welfare that their envy allows",
-        "--agents --horizon --games --seed --out --json",
-        agents=3,
-        horizon=3000,
-        games=100,
-        seed=0,
-        out="runs/frontier",
+    summary = "place allocators against the best welfare that their envy allows"
+    flags, usual = (
+        "--agents --horizon --epsilon --games --seed --out --json",
+        {"agents": 3, "horizon": 3000, "games": 100},
     )
-    add("--allocator", action="append", metavar="SPEC", help="repeat for more (default: all)")
-    add("--epsilon", type=float, default=0.1, help="the low value of the segments (default 0.1)")
+    add = command("frontier", "theory:frontier", summary, flags, **usual, epsilon=0.1, out="runs/frontier")
+    add("--allocator", **_SPECS, help="repeat for more (default: all)")
 
-    add = command(
-        "reproduce",
-        "theory:reproduce",
-        "measure each claim of Zeng and Psomas",
-        "--seed --out --json",
-        seed=0,
-        out="runs/reproduce",
-    )
+    summary = "measure each claim of Zeng and Psomas"
+    add = command("reproduce", "theory:reproduce", summary, "--seed --out --json", out="runs/reproduce")
     add("--only", action="append", metavar="CLAIM", help="repeat for more (default: all)")
     add("--swap", action="append", default=[], metavar="NAME=SPEC", help="play SPEC wherever a claim names NAME")
-    return parser

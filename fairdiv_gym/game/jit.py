@@ -17,7 +17,7 @@ from numba.core import event
 
 from fairdiv_gym.notices import log
 
-_SHARED = [Path(__file__).parents[1] / package for package in ("game", "minimax")]
+_SHARED = [Path(__file__).parents[1] / package for package in ("game", "minimax", "networks")]
 _SOURCES = b"".join(path.read_bytes() for package in _SHARED for path in sorted(package.glob("*.py")))
 _CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("fairdiv-gym"))
 _CACHE /= hashlib.sha256(_SOURCES).hexdigest()[:16]

@@ -1,10 +1,13 @@
 """Arithmetic that several kernels share."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fairdiv_gym.game.jit import inlined
@@ -12,37 +15,64 @@ from fairdiv_gym.game.rules import TOLERANCE, larger
 from fairdiv_gym.game.structs import Own, Struct
 
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds a float to a whole number
+_LANES = 4
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(13))
 
 
 @intrinsic
-def _power_of_two(typing: Any, rounded: Any) -> Any:
-    """2^k, from k + 1.5 × 2^52: the low bits of that float are k."""
+def _exp_lanes(typing: Any, numbers: Any, start: Any, shift: Any, scale: Any) -> Any:
+    """Replace the _LANES numbers x from `start` on by e^(scale·(x − shift)), to 1e-15; by 0 below e^−700.
+
+    Numba cannot vectorise libm's exp, so this is 2^k · (the series of e^r), in LLVM's vectors.
+    """
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = context.get_value_type(types.int64)
-        exponent = builder.add(builder.bitcast(arguments[0], word), word(1023))
-        return builder.bitcast(builder.shl(exponent, word(52)), arguments[0].type)
+        floats, words = ir.VectorType(ir.DoubleType(), _LANES), ir.VectorType(ir.IntType(64), _LANES)
+        fused = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(floats, [floats] * 3), f"llvm.fma.v{_LANES}f64"
+        )
 
-    return types.float64(types.float64), build
+        def fma(*terms: Any) -> Any:
+            return builder.call(fused, [floats([term] * _LANES) if isinstance(term, float) else term for term in terms])
+
+        data = context.make_array(numbers)(context, builder, arguments[0]).data
+        place = builder.bitcast(builder.gep(data, [arguments[1]]), floats.as_pointer())
+        x = builder.fsub(builder.load(place, align=8), broadcast(builder, arguments[2], _LANES))
+        x = builder.fmul(x, broadcast(builder, arguments[3], _LANES))
+        rounded = fma(x, 1 / math.log(2), _ROUNDER)  # its low bits are k
+        k = fma(rounded, 1.0, -_ROUNDER)
+        r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
+        series = functools.reduce(lambda total, coefficient: fma(total, r, coefficient), _TAYLOR[::-1])
+        power = builder.shl(builder.add(builder.bitcast(rounded, words), words([1023] * _LANES)), words([52] * _LANES))
+        large = builder.fcmp_ordered(">", x, floats([-700.0] * _LANES))
+        builder.store(
+            builder.select(large, builder.fmul(series, builder.bitcast(power, floats)), floats(None)), place, align=8
+        )
+
+    return types.void(numbers, types.int64, types.float64, types.float64), build
+
+
+def broadcast(builder: Any, scalar: Any, lanes: int) -> Any:
+    """An LLVM vector with `scalar` in every lane."""
+    vector = ir.VectorType(scalar.type, lanes)(None)
+    first = builder.insert_element(vector, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, vector, ir.VectorType(ir.IntType(32), lanes)(None))
 
 
 @inlined
-def exp(x: float) -> float:
-    """e^x for x ≤ 700, to 1e-15, and 0 below −700. Unlike libm's, it lets LLVM vectorise a loop."""
-    rounded = x * (1 / math.log(2)) + 1.5 * 2.0**52
-    k = rounded - 1.5 * 2.0**52
-    r = x - k * _LN2_HIGH - k * _LN2_LOW
-    c, r2 = _TAYLOR, r * r
-    r4 = r2 * r2
-    low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
-    middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
-    high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2 + c[12] * r4
-    return (low + (middle + high * r4) * r4) * _power_of_two(rounded) if x > -700 else 0.0
+def exponentiate(numbers: np.ndarray, shift: float, scale: float) -> None:
+    """In place, x becomes e^(scale·(x − shift)). The length must come from `padded`."""
+    for start in range(0, len(numbers), _LANES):
+        _exp_lanes(numbers, start, shift, scale)
+
+
+def padded(length: int) -> Own:
+    return Own((-(-length // _LANES) * _LANES,))
 
 
 def potential_memory(n: int) -> dict[str, Own]:
-    return {"terms": Own((-(-n * (n + 1) // 8) * 8,)), "changes": Own((n,))}
+    return {"terms": padded(n * n), "growth": padded(n), "changes": Own((n,))}
 
 
 @inlined
@@ -53,33 +83,29 @@ def potential_changes(game: Struct, me: Struct, s: float, group_of: np.ndarray |
     largest term of the others, so nothing overflows and what decides never underflows. Returns the
     sum of those agents' terms, on the same scale. Pairs within one of `group_of`'s groups are left out.
     """
-    n, item, terms, changes = game.n_agents, game.item, me.terms, me.changes
-    top = -np.inf
-    for j in range(n):
-        of_j = -np.inf
-        for i in range(n):
-            counts = (i != j if group_of is None else group_of[i] != group_of[j]) & (item[i] > 0)
-            exponent = game.worth[i, j] - game.utilities[i] if counts else -np.inf
-            terms[j * n + i] = exponent
-            of_j = larger(exponent, of_j)
-        top = larger(of_j, top)
-    for k in range(n * n):
-        terms[k] -= top if top > -np.inf else 0.0
-    growth = terms[n * n :]  # becomes e^(s·v) − 1, in the same vectorised pass
-    for i in range(len(growth)):
-        growth[i] = item[i] if i < n else 0.0
-    for k in range(len(terms)):
-        terms[k] = exp(s * terms[k])
+    n, item, terms, growth = np.uint64(game.n_agents), game.item, me.terms, me.growth
+    top = -1e300
     for i in range(n):
-        x = s * item[i]
-        growth[i] = growth[i] - 1 if x > 1e-4 else x + x * x * (1 / 2 + x / 6)
+        own, of_i = game.utilities[i] if item[i] > 0 else np.inf, -np.inf
+        for j in range(n):
+            apart = i != j if group_of is None else group_of[i] != group_of[j]
+            terms[i * n + j] = envy = game.worth[i, j] - own if apart else -np.inf
+            of_i = larger(envy, of_i)
+        top, growth[i], me.changes[i] = larger(of_i, top), item[i], 0.0
+    for k in range(n * n, len(terms)):
+        terms[k] = -np.inf
+    for k in range(n, len(growth)):
+        growth[k] = 0.0
+    exponentiate(terms, top, s)
+    exponentiate(growth, 0.0, s)
     total = 0.0
-    for a in range(n):
-        drawn = felt = 0.0
-        for i in range(n):
-            drawn += terms[a * n + i] * growth[i]
-            felt += terms[i * n + a]
-        changes[a] = drawn - felt * growth[a] / (1 + growth[a])
+    for i in range(n):
+        x, felt = s * item[i], 0.0
+        rise = growth[i] - 1 if x > 1e-4 else x + x * x * (1 / 2 + x * (1 / 6))
+        for j in range(n):
+            felt += terms[i * n + j]
+            me.changes[j] += rise * terms[i * n + j]  # i's envy of j grows if j wins
+        me.changes[i] -= felt * rise / growth[i]  # and all of i's envy shrinks if i wins
         total += felt
     return total
 

@@ -56,7 +56,7 @@ class Program:
 class Compiled:
     """A player whose moves a kernel makes. The object holds parameters only, never a game's state."""
 
-    name: ClassVar[str]
+    name: str
 
     def program(self, setting: Setting) -> Program:
         """Raises `CannotPlayError` if the setting does not suit this player."""

@@ -62,8 +62,10 @@ class Lab:
         return self.swaps.get(name, name)
 
     def uninformed(self) -> list[str]:
-        """The built-in allocators that can play anyone."""
-        return [card.name for card in specs.cards("allocator") if not card.needs]
+        """The fixed rules that can play anyone."""
+        return [
+            card.name for card in specs.cards("allocator") if not card.needs and not card.name.startswith("learned")
+        ]
 
     def play(self, name: str, adversary: Any, n: int | None, horizon: int, games: int, record: bool = False) -> Results:
         """Each horizon has its own seed, so that the points of a curve are independent."""

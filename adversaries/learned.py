@@ -1,0 +1,58 @@
+"""Trained networks in the adversary's seat: model 5, or model 4 if they read nothing of the allocation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairdiv_gym.game.features import adversary_features, blind_features
+from fairdiv_gym.game.jit import inlined, kernel
+from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.networks.checkpoints import shipped
+from fairdiv_gym.networks.network import Network, forward
+
+
+@kernel
+def adaptive_network(game: Struct, me: Struct) -> int:
+    adversary_features(game, me, me.rows)
+    return show_scores(game, me)
+
+
+@kernel
+def blind_network(game: Struct, me: Struct) -> int:
+    blind_features(game, me.rows)
+    return show_scores(game, me)
+
+
+@inlined
+def show_scores(game: Struct, me: Struct) -> int:
+    forward(me)
+    for i in range(game.n_agents):
+        value = (min(1.0, max(-1.0, me.scores[i])) + 1) / 2
+        game.item[i] = np.rint(value * me.grid) / me.grid if me.grid else value
+    return 0
+
+
+class NetworkAdversary(CompiledAdversary):
+    def __init__(self, network: Network, name: str = "network") -> None:
+        self.network, self.name = network, name
+
+    @property
+    def adaptive(self) -> bool:  # type: ignore[override]
+        return self.network.reads != "blind"
+
+    def program(self, setting: Setting) -> Program:
+        moves = adaptive_network if self.adaptive else blind_network
+        return Program(moves, self.network.shared(), self.network.memory(setting.n_agents))
+
+
+@register("learned", "A network trained to force envy on potential, with 2 agents.", model=5)
+@dataclass(frozen=True)
+class Learned(NetworkAdversary):
+    @property
+    def network(self) -> Network:  # type: ignore[override]
+        return shipped("learned-adversary", "adversary")
+
+    def usual_size(self) -> tuple[int | None, int | None]:
+        return 2, None

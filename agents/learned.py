@@ -1,0 +1,63 @@
+"""Trained networks in the allocator's seat."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fairdiv_gym.game.features import allocator_features
+from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.networks.checkpoints import shipped
+from fairdiv_gym.networks.network import Network, forward
+
+
+@kernel
+def highest_score(game: Struct, me: Struct) -> int:
+    allocator_features(game, me, me.rows)
+    forward(me)
+    winner = 0
+    for i in range(game.n_agents):
+        winner = i if me.scores[i] > me.scores[winner] else winner
+    return winner
+
+
+class NetworkAllocator(CompiledAllocator):
+    def __init__(self, network: Network, name: str = "network") -> None:
+        self.network, self.name = network, name
+
+    @property
+    def needs_more_than_envy(self) -> Any:
+        return (
+            None
+            if self.network.reads == "envy"
+            else "each agent's utility (a network trained with --envy-only does not)"
+        )
+
+    def program(self, setting: Setting) -> Program:
+        return Program(highest_score, self.network.shared(), self.network.memory(setting.n_agents))
+
+
+@dataclass(frozen=True)
+class Shipped(NetworkAllocator):
+    @property
+    def network(self) -> Network:  # type: ignore[override]
+        return shipped(self.name, "allocator")
+
+
+@register(
+    "learned",
+    "A network trained on the built-in distributions, for envy + waste / 4.",
+    guarantee="None is proved.",
+)
+class Learned(Shipped):
+    pass
+
+
+@register(
+    "learned-robust",
+    "A network trained by self-play on two agents, for envy alone.",
+    guarantee="For 2 agents on a grid, `fairdiv solve` gives its exact worst case.",
+)
+class LearnedRobust(Shipped):
+    pass

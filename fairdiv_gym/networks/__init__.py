@@ -1,0 +1,1 @@
+"""Our networks: their shape, their compiled forward pass, and their checkpoint files. No torch is needed."""

@@ -1,0 +1,114 @@
+"""`train`: learn an allocator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym import files, limits, specs
+from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.errors import CannotPlayError, InputError, flag, number
+from fairdiv_gym.game.batch import Match
+from fairdiv_gym.intervals import Interval, interval
+from fairdiv_gym.simulation import play
+from fairdiv_gym.train.runs import Advance, Run
+from fairdiv_gym.train.tasks import Task, fits_rollout, scenario
+from fairdiv_gym.train.training import Budget, Training, fresh_seed
+
+TRAINED = "this network"
+
+
+@dataclass(frozen=True)
+class Trained:
+    allocator: Any  # the player
+    checkpoint: Path | None
+    table: dict[str, dict[str, dict[str, Interval]]]  # [adversary][allocator]: cost, envy and waste on fresh games
+    diverged: bool
+
+
+def train(
+    adversary: Any = "identical",
+    n_agents: int | None = None,
+    horizon: int | None = None,
+    *,
+    waste_weight: float = 0.25,
+    more_sizes: Sequence[tuple[int, int]] = (),
+    envy_only: bool = False,
+    minutes: float | None = None,
+    steps: int | None = None,
+    games: int = 500,
+    seed: int = 0,
+    out: files.PathLike | None = None,
+    advance: Advance = None,
+) -> Trained:
+    """Learn an allocator that minimises envy + waste_weight × waste, and compare it with the built-in ones.
+
+    Args:
+        adversary: one adversary, or a list of specs to mix.
+        n_agents, horizon: by default 5 (or a table's rows) and 100.
+        more_sizes: further (agents, horizon) pairs to train on.
+        envy_only: read only the envies, the item and the time, so that `game_value` can solve it.
+        minutes, steps: the budget, by default one minute. With `steps`, a seed gives the same weights.
+        games: the number of fresh games for each row of the table.
+        out: a folder or a .safetensors path. Calling again with the same arguments resumes.
+        advance: is told of each share of the work done.
+    """
+    is_mix = isinstance(adversary, list | tuple) and not any(
+        isinstance(part, list | tuple) or hasattr(part, "shape") for part in adversary
+    )
+    given = list(adversary) if is_mix else [adversary]
+    if not given:
+        raise InputError("There is no adversary to train against.\nName at least one.")
+    weight, seed, games = number("waste_weight", waste_weight, 0, 1e6), limits.seed(seed), limits.games(games)
+    budget, reads = Budget.of(minutes, steps, 1), "envy" if flag("envy_only", envy_only) else "all"
+    opponents = [specs.adversary(spec) for spec in given]
+    settings = [Match.of(None, opponent, n_agents, horizon, 100).setting for opponent in opponents]
+    sizes = [
+        [(setting.n_agents, setting.horizon), *((limits.agents(n), limits.horizon(t)) for n, t in more_sizes)]
+        for setting in settings
+    ]
+    scenarios = [
+        scenario("allocator", opponent, *size, scale=_typical_cost(opponent, *size, weight))
+        for opponent, own in zip(opponents, sizes, strict=True)
+        for size in own
+    ]
+    config = {
+        "job": "train",
+        "adversaries": list(map(specs.identity, given)),
+        "sizes": sizes,
+        "waste_weight": weight,
+        "reads": reads,
+        "seed": seed,
+    }
+    run = Run(out, "allocator", config, budget)
+    task = Task("allocator", reads, scenarios, 1.0, weight)
+    player = NetworkAllocator(run.drive(lambda: Training(task, seed), advance)[1], TRAINED)
+    table = {
+        specs.label(spec): compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
+        for spec, opponent, own in zip(given, opponents, sizes, strict=True)
+    }
+    return Trained(player, run.checkpoint, table, run.diverged)
+
+
+def _typical_cost(opponent: Any, n: int, horizon: int, weight: float) -> float:
+    fits_rollout(n, horizon)
+    played = [play(name, opponent, n, horizon, 10, seed=0) for name in ("pace", "potential")]
+    return max(0.5, min((results.envy + weight * results.waste).mean() for results in played) / 2)
+
+
+def compare(
+    player: Any, opponent: Any, n: int, horizon: int, weight: float, games: int, seed: int
+) -> dict[str, dict[str, Interval]]:
+    """The player and every built-in allocator that can play, on the same games, cheapest first."""
+    rows = {}
+    for name, allocator in {TRAINED: player, **{card.name: card.name for card in specs.cards("allocator")}}.items():
+        try:
+            played = play(allocator, opponent, n, horizon, games, seed)
+        except CannotPlayError:
+            continue
+        rows[name] = {
+            "cost": interval(played.envy + weight * played.waste),
+            "envy": interval(played.envy),
+            "waste": interval(played.waste),
+        }
+    return dict(sorted(rows.items(), key=lambda row: row[1]["cost"].mean))

@@ -1,0 +1,84 @@
+"""Our network as a Stable-Baselines3 policy, with a critic that is used only in training."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.distributions import CategoricalDistribution, DiagGaussianDistribution
+from stable_baselines3.common.policies import ActorCriticPolicy
+from torch import nn
+
+from fairdiv_gym.networks.network import WIDTH, shapes
+
+SHARPNESS = 20.0  # an allocator's logits are this many times its scores, so that it can soon be decisive
+
+
+class Actor(nn.Module):
+    """The torch twin of `networks.network.forward`."""
+
+    def __init__(self, inputs: int) -> None:
+        super().__init__()
+        gains = {"embed": 1.5, "own": 1.0, "pooled": 0.5, "head": 0.05}
+        drawn = {
+            name: torch.randn(shape) * gains.get(name, 0) / math.sqrt(shape[0])
+            for name, shape in shapes(inputs).items()
+        }
+        self.tensors = nn.ParameterDict([(name, nn.Parameter(tensor)) for name, tensor in drawn.items()])
+
+    def forward(self, rows: torch.Tensor) -> torch.Tensor:
+        w = self.tensors
+        rows = rows[..., : len(w["direct"])]
+        first = torch.relu(nn.functional.linear(rows, w["embed"].T, w["embed_bias"]))
+        second = torch.relu(
+            first @ w["own"] + nn.functional.linear(first.mean(1, keepdim=True), w["pooled"].T, w["mix_bias"])
+        )
+        return second @ w["head"] + rows @ w["direct"] + w["head_bias"]
+
+    @property
+    def weights(self) -> np.ndarray:
+        return nn.utils.parameters_to_vector(self.parameters()).detach().numpy()
+
+
+class Critic(nn.Module):
+    def __init__(self, inputs: int) -> None:
+        super().__init__()
+        self.embed = nn.Sequential(nn.Linear(inputs, WIDTH), nn.ReLU())
+        self.head = nn.Sequential(nn.Linear(2 * WIDTH, 2 * WIDTH), nn.ReLU(), nn.Linear(2 * WIDTH, 1))
+
+    def forward(self, rows: torch.Tensor) -> torch.Tensor:
+        embedded = self.embed(rows)
+        return self.head(torch.cat([embedded.mean(1), embedded.amax(1)], 1))
+
+
+class SymmetricPolicy(ActorCriticPolicy):
+    """No weight belongs to one agent, so one policy serves envs of every size."""
+
+    def __init__(self, *arguments: Any, inputs: int, **options: Any) -> None:
+        self._inputs = inputs
+        super().__init__(*arguments, **options)
+
+    def _build(self, lr_schedule: Any) -> None:
+        assert self.observation_space.shape
+        self.actor, self.critic = Actor(self._inputs), Critic(self.observation_space.shape[1])
+        self.log_std = nn.Parameter(torch.tensor([-0.5]))
+        self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
+
+    def get_distribution(self, obs: Any) -> Any:
+        scores = self.actor(obs)
+        if isinstance(self.action_dist, DiagGaussianDistribution):
+            return self.action_dist.proba_distribution(scores, self.log_std)
+        assert isinstance(self.action_dist, CategoricalDistribution)
+        return self.action_dist.proba_distribution(SHARPNESS * scores)
+
+    def predict_values(self, obs: Any) -> torch.Tensor:
+        return self.critic(obs)
+
+    def forward(self, obs: torch.Tensor, deterministic: bool = False) -> Any:
+        distribution = self.get_distribution(obs)
+        actions = distribution.get_actions(deterministic)
+        return actions, self.critic(obs), distribution.log_prob(actions)
+
+    def evaluate_actions(self, obs: Any, actions: torch.Tensor) -> Any:
+        distribution = self.get_distribution(obs)
+        return self.critic(obs), distribution.log_prob(actions), distribution.entropy()

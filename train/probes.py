@@ -1,0 +1,113 @@
+"""Probing the lower bounds with learned players."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym import figures, files, limits, specs
+from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.errors import number
+from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.theory.frontier import Family, Placement
+from fairdiv_gym.train.attacks import stress
+from fairdiv_gym.train.runs import Advance, Run
+from fairdiv_gym.train.tasks import Task, scenario
+from fairdiv_gym.train.training import Budget, Training, fresh_seed
+
+WASTE_WEIGHTS = (0.005, 0.04, 0.3)
+ALLOWANCES = (5.0,)
+_WEIGHT_PAST_ALLOWANCE = 0.04
+HORIZONS = (10, 20, 50, 100)
+
+
+def _part(advance: Advance, parts: int) -> Advance:
+    return (lambda share: advance(share / parts)) if advance else None
+
+
+def probe_frontier(
+    waste_weights: Sequence[float] = WASTE_WEIGHTS,
+    n_agents: int = 3,
+    horizon: int = 300,
+    *,
+    allowances: Sequence[float] = ALLOWANCES,
+    epsilon: float = 0.1,
+    minutes: float | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    out: files.PathLike | None = None,
+    advance: Advance = None,
+) -> dict[str, Placement]:
+    """For each waste weight, train an allocator on I_1 … I_n, and place it against the frontier.
+
+    Its cost is the envy of the worst instance plus the weighted waste. A weight can only single out a corner
+    of the frontier, so one more allocator is trained for each of `allowances`: an envy that costs nothing.
+    The budget is for each allocator. With `out`, the figure is frontier.png there.
+    """
+    family, seed, budget = Family(n_agents, epsilon, horizon), limits.seed(seed), Budget.of(minutes, steps, 0.5)
+    scenarios = [scenario("allocator", instance, n_agents, horizon) for instance in family.instances]
+    aims = {
+        f"weight {weight:g}": (weight, 0.0) for weight in (number("A waste weight", w, 0, 1e6) for w in waste_weights)
+    }
+    aims |= {
+        f"allowance {envy:g}": (_WEIGHT_PAST_ALLOWANCE, envy)
+        for envy in (number("An allowance", a, 0) for a in allowances)
+    }
+    placed = {}
+    for name, (weight, allowance) in aims.items():
+        task = Task("allocator", "all", scenarios, 1.0, weight, worst_case=True, allowance=allowance)
+        config = {"job": "probe", "size": (n_agents, horizon), "epsilon": epsilon, "aim": name, "seed": seed}
+        run = Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget)
+        network = run.drive(partial(Training, task, seed), _part(advance, len(aims)))[1]
+        placed[f"trained, {name}"] = family.place(NetworkAllocator(network), 1, fresh_seed(seed))
+    if out:
+        others = family.place_all(
+            {name: name for name in ("utilitarian", "pace", "potential", "random")}, 100, fresh_seed(seed)
+        )
+        with figures.drawing(Path(out) / "frontier.png", 9, 5) as figure:
+            family.draw(figure.subplots(), placed | others)
+    return placed
+
+
+def probe_growth(
+    allocator: Any = "potential",
+    horizons: Sequence[int] = HORIZONS,
+    *,
+    grid: int = 4,
+    minutes: float | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    out: files.PathLike | None = None,
+    advance: Advance = None,
+) -> dict[str, dict[int, float]]:
+    """For each horizon, the envy that a learned adversary forces on two agents, beside the yardsticks.
+
+    The budget is for each horizon. With `out`, the figure is growth.png there.
+    """
+    budget: Any = asdict(Budget.of(minutes, steps, 0.5))
+    curves: dict[str, dict[int, float]] = {
+        name: {} for name in ("learned adversary", "exact best reply", "staircase", "game value")
+    }
+    for horizon in sorted(map(limits.horizon, horizons)):
+        curves["game value"][horizon] = optimal_value(horizon, grid)
+        folder = out and Path(out) / f"horizon-{horizon}"
+        attack = stress(
+            allocator, 2, horizon, grid=grid, **budget, seed=seed, out=folder, advance=_part(advance, len(horizons))
+        )
+        curves["learned adversary"][horizon], curves["staircase"][horizon] = (
+            attack.learned.mean,
+            attack.built_in["staircase"].mean,
+        )
+        if attack.bound and attack.bound.kind in curves:
+            curves[attack.bound.kind][horizon] = attack.bound.value
+    if out:
+        with figures.drawing(Path(out) / "growth.png", 6.4, 4.2) as figure:
+            axes = figure.subplots()
+            for k, (name, curve) in enumerate(curves.items()):
+                style: Any = figures.look(k) | {"fillstyle": "none" if k else "full", "markersize": 8}
+                axes.plot(list(curve), list(curve.values()), label=name, **style)
+            axes.set(xlabel="items, T", ylabel="envy forced", ylim=(0, None), xlim=(0, None))
+            axes.set_title(f"Attacking {figures.plain(specs.label(allocator))}: 2 agents, grid {grid}")
+            axes.legend()
+    return curves

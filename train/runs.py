@@ -1,0 +1,149 @@
+"""A long run: its folder, its log, its best checkpoint, and resuming it."""
+
+import copy
+import hashlib
+import json
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import torch
+
+from fairdiv_gym import files
+from fairdiv_gym.errors import InputError
+from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks.network import Network
+from fairdiv_gym.notices import log
+from fairdiv_gym.train.ppo import DivergedError
+from fairdiv_gym.train.tasks import Task
+from fairdiv_gym.train.training import Budget
+from fairdiv_gym.version import library_versions
+
+FORMAT = 1
+_SAVE_SECONDS = 5
+
+Advance = Callable[[float], None] | None
+
+
+class Process(Protocol):
+    task: Task
+    best: np.ndarray
+    counts: dict[str, Any]
+
+    def progress(self, budget: Budget, seconds: float) -> float: ...
+    def advance(self, progress: float) -> dict[str, float]: ...
+    def finish(self) -> dict[str, float]: ...
+    def arrays(self) -> dict[str, np.ndarray]: ...
+    def restore(self, arrays: dict[str, np.ndarray], counts: dict[str, Any]) -> None: ...
+
+
+class Run:
+    """`out` is a folder, or the checkpoint's own path, with the rest in a folder beside it; None stores nothing.
+
+    In `out`, {id} stands for a digest of the configuration. The budget is no part of that, so a larger
+    one continues a finished run.
+    """
+
+    def __init__(self, out: files.PathLike | None, seat: str, config: dict[str, Any], budget: Budget) -> None:
+        self.config, self.budget = json.loads(json.dumps(config)), budget
+        self.folder = self.checkpoint = None
+        self.diverged = False
+        self._stored: tuple[dict[str, np.ndarray], dict[str, Any]] | None = None
+        if out is None:
+            return
+        path = Path(str(out).replace("{id}", hashlib.sha256(json.dumps(config).encode()).hexdigest()[:8]))
+        named = path.suffix == checkpoints.SUFFIX
+        self.folder = files.make_folder(path.with_suffix(".run") if named else path)
+        self.checkpoint = path if named else path / f"{seat}{checkpoints.SUFFIX}"
+        self._state = self.folder / "resume.state"
+        if self._state.exists():
+            self._stored = checkpoints.read_tensors(self._state, "training state", FORMAT)
+            stored = self._stored[1].get("config")
+            changed = [
+                key for key in self.config if not isinstance(stored, dict) or stored.get(key) != self.config[key]
+            ]
+            if changed:
+                raise InputError(f"{self.folder} holds a run with another {', '.join(changed)}.\nChoose another --out.")
+        elif self.checkpoint.exists():
+            raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
+
+    def drive(self, make: Callable[[], Process], advance: Advance) -> tuple[Any, Network]:
+        """Train to the end of the budget. Returns the process and its best network."""
+        with _one_torch_thread(), self._board() as board:
+            process, seconds = make(), 0.0
+            if self._stored:
+                seconds = self._resume(process, *self._stored)
+            snapshot, shown, saved = self._snapshot(process, seconds), 0.0, -np.inf
+            started = time.monotonic() - seconds
+            try:
+                while (progress := process.progress(self.budget, seconds)) < 1:
+                    if advance:
+                        advance(progress - shown)
+                    board(process, process.advance(progress))
+                    shown, seconds = progress, time.monotonic() - started
+                    snapshot = self._snapshot(process, seconds)
+                    if seconds - saved > _SAVE_SECONDS:
+                        saved = self._save(*snapshot)
+                board(process, process.finish())
+                snapshot = self._snapshot(process, seconds)
+            except DivergedError:
+                self.diverged = True
+                log.warning("Training diverged to NaN and has stopped. The best checkpoint before that is kept.")
+            except KeyboardInterrupt:
+                if self.folder:
+                    log.warning(f"The best so far is {self.checkpoint}. Run the same command to resume.")
+                raise
+            finally:  # the last whole round, however this one ended
+                self._save(*snapshot)
+        return process, snapshot[0]
+
+    def _resume(self, process: Process, arrays: dict[str, np.ndarray], metadata: dict[str, Any]) -> float:
+        try:
+            process.restore(arrays, metadata["counts"])
+            seconds = float(metadata["seconds"])
+        except (KeyError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"{self._state} is damaged ({error}).\nChoose another --out to start again.") from None
+        log.info(f"Resuming {self.folder} at {min(1, process.progress(self.budget, seconds)):.0%} of the budget.")
+        return seconds
+
+    def _snapshot(self, process: Process, seconds: float) -> tuple[Network, dict[str, np.ndarray], dict[str, Any]]:
+        config = {**self.config, **asdict(self.budget)}
+        about = {"config": config, "seed": self.config["seed"], "versions": library_versions()}
+        metadata = {"kind": "training state", "format": FORMAT, "config": self.config, "seconds": seconds}
+        network = replace(process.task.network(process.best), about=about)
+        return network, process.arrays(), metadata | {"counts": copy.deepcopy(process.counts)}
+
+    def _save(self, network: Network, arrays: dict[str, np.ndarray], metadata: dict[str, Any]) -> float:
+        if self.checkpoint:
+            checkpoints.write_tensors(self._state, arrays, metadata)
+            checkpoints.save(network, self.checkpoint)
+        return metadata["seconds"]
+
+    @contextmanager
+    def _board(self) -> Iterator[Callable[[Process, dict[str, float]], None]]:
+        if not self.folder:
+            yield lambda process, figures: None
+            return
+        from torch.utils.tensorboard import SummaryWriter
+
+        def write(process: Process, figures: dict[str, float]) -> None:
+            for name, figure in figures.items():
+                writer.add_scalar(name, figure, process.counts["steps"] + process.counts["searched"])
+
+        with SummaryWriter(str(self.folder / "tensorboard")) as writer:
+            yield write
+
+
+@contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """For networks this small one thread is fastest, and it makes the sums, and so the weights, repeat."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
