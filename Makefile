@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/fairdiv bench --horizon 1000
+	$(BIN)/fairdiv bench examples/demo.toml --out $(DEMO)/bench
+	$(BIN)/fairdiv train --adversary correlated:pick=random --minutes 0.4 --games 200 --out $(DEMO)/train
+	$(BIN)/fairdiv stress potential --horizon 30 --grid 4 --minutes 0.2 --out $(DEMO)/stress
+	$(BIN)/fairdiv report $(DEMO)/bench
 
 test: install
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

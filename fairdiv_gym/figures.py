@@ -23,6 +23,8 @@ _STYLE: Any = {
     "legend.fontsize": 9,
     "savefig.dpi": 110,
     "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "font.family": "sans-serif",
     "svg.hashsalt": "fairdiv",  # so that the same figure is the same file
 }
 

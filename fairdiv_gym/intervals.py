@@ -1,13 +1,14 @@
 """95% confidence intervals over games."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 Z = 1.959963984540054
 RESAMPLES = 2_000
-_BOOTSTRAP_UP_TO = 5_000
+_GROUPS = 1_000
 
 
 class Interval(NamedTuple):
@@ -63,10 +64,15 @@ def resampled_means(sample: np.ndarray, seed: int = 0) -> np.ndarray:
     """
     count = len(sample)
     deviations = sample - sample.mean()
-    if count > _BOOTSTRAP_UP_TO:
-        deviations = np.bincount(np.arange(count) % _BOOTSTRAP_UP_TO, deviations)
-    rng = np.random.default_rng(seed)
-    sums = [
-        deviations[rng.integers(len(deviations), size=(100, len(deviations)))].sum(1) for _ in range(RESAMPLES // 100)
-    ]
-    return sample.mean() + np.concatenate(sums) / count
+    if count > _GROUPS:
+        deviations = np.bincount(np.arange(count) % _GROUPS, deviations)
+    return sample.mean() + np.einsum("rg,g->r", _picks(len(deviations), seed), deviations) / count
+
+
+@lru_cache(maxsize=4)
+def _picks(count: int, seed: int) -> np.ndarray:
+    """How often each resample picks each game."""
+    picked = (
+        np.random.default_rng(seed).integers(count, size=(RESAMPLES, count)) + count * np.arange(RESAMPLES)[:, None]
+    )
+    return np.bincount(picked.ravel(), minlength=picked.size).reshape(picked.shape).astype(float)

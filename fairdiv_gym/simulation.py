@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -39,14 +39,18 @@ def play(
         threads: by default every core. Python players use one.
     """
     match = Match.of(specs.allocator(allocator), specs.adversary(adversary), n_agents, horizon)
-    return simulate(match, limits.games(games), limits.seed(seed), flag("record", record), threads)
+    return simulate(match, limits.games(games), limits.seed(seed), record=flag("record", record), threads=threads)
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def simulate(
+def simulate(match: Match, count: int, seed: int, **options: Any) -> Results:
+    return Results(**play_columns(match, count, seed, **options))
+
+
+def play_columns(
     match: Match,
     count: int,
     seed: int,
@@ -54,8 +58,12 @@ def simulate(
     threads: int | None = None,
     first: int = 0,
     advance: Callable[[int], None] | None = None,
-) -> Results:
-    """Games `first` to `first + count − 1`. `advance` is told of the items played."""
+    stops: Sequence[int] = (),
+) -> dict[str, np.ndarray]:
+    """The fields of `Results` for games `first` to `first + count − 1`; and as "trace", the envy at `stops`.
+
+    `advance` is told of the items played.
+    """
     n, horizon = match.setting.n_agents, match.setting.horizon
     recorded = (8 * n + 4) * horizon + 8 * n * n if record else 0
     fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
@@ -74,12 +82,15 @@ def simulate(
     def play_batch(start: int) -> dict[str, np.ndarray]:
         games = Games(match, min(size, count - start), record)
         games.start(seed, first + start)
-        while games.t < horizon and not stop.is_set():
-            played = min(rounds, horizon - games.t)
-            games.run(games.t + played)
-            if advance:
-                advance(played * games.count)
-        return measure(games)
+        trace = []
+        for until in stops or [horizon]:
+            while games.t < until and not stop.is_set():
+                played = min(rounds, until - games.t)
+                games.run(games.t + played)
+                if advance:
+                    advance(played * games.count)
+            trace.append(games.envy())
+        return measure(games) | ({"trace": np.transpose(trace)} if stops else {})
 
     starts = range(0, count, size)
     pool = ThreadPoolExecutor(workers)
@@ -93,4 +104,4 @@ def simulate(
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
-    return Results(**found)
+    return found

@@ -26,6 +26,21 @@ _CARDS = {"allocator": ALLOCATORS, "adversary": ADVERSARIES}
 _METHODS = {"allocator": "allocate", "adversary": "next_item"}
 
 
+@dataclasses.dataclass(frozen=True)
+class Resolved:
+    """A player whose files have been read, so that it can go to another machine."""
+
+    player: Any
+    label: str
+    identity: str
+
+
+def resolve(spec: Any, seat: str) -> Resolved:
+    if isinstance(spec, Resolved):
+        return spec
+    return Resolved(allocator(spec) if seat == "allocator" else adversary(spec), label(spec), _identity(spec))
+
+
 def cards(seat: str) -> list[Card]:
     """The built-in players of a seat, by model and name."""
     return sorted(_CARDS[seat].values(), key=lambda card: (card.model or 0, card.name))
@@ -107,7 +122,7 @@ def label(spec: Any) -> str:
     return spec.__name__ if isinstance(spec, type) else name_of(spec)
 
 
-def files_of(spec: str) -> list[str]:
+def _files_of(spec: str) -> list[str]:
     """The files that a spec reads, as it names them; a module's is its .py file in the current folder."""
     name, options = syntax.split(spec)
     home = name.rpartition(":")[0]
@@ -115,10 +130,10 @@ def files_of(spec: str) -> list[str]:
     return [path for path in (*named, *options.values()) if isinstance(path, str) and syntax.is_file(path)]
 
 
-def identity(spec: Any) -> str:
+def _identity(spec: Any) -> str:
     """The label, and a digest of the files or the object behind it. A stored run resumes only if it is unchanged."""
     if isinstance(spec, str | os.PathLike):
-        contents = [files.read_bytes(path) for path in files_of(os.fspath(spec))]
+        contents = [files.read_bytes(path) for path in _files_of(os.fspath(spec))]
     else:
         try:
             contents = [pickle.dumps(_parameters(spec))]

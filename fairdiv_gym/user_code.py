@@ -13,6 +13,8 @@ from typing import Any
 from fairdiv_gym import files
 from fairdiv_gym.errors import InputError, PlayerError, brief, unknown
 
+_USERS_MODULES: set[str] = set()
+
 
 def load(home: str, attribute: str) -> Any:
     try:
@@ -48,16 +50,29 @@ def instantiate(found: Any, options: dict[str, Any]) -> Any:
         raise PlayerError(f"Making {found.__name__} raised {type(error).__name__}: {error}") from error
 
 
+def pack(task: Any) -> bytes:
+    """For another process or machine. Users' own modules travel by value, so it needs none of their files."""
+    import cloudpickle
+
+    for name in _USERS_MODULES & sys.modules.keys():
+        cloudpickle.register_pickle_by_value(sys.modules[name])
+    return cloudpickle.dumps(task)
+
+
 @contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
-    """Last on the path, so that a user's `random.py` or `train.py` shadows nothing."""
-    sys.path.append(str(folder))
-    try:
-        yield
-    finally:
-        sys.path.reverse()
-        sys.path.remove(str(folder))
-        sys.path.reverse()
+    """Notes what is imported from there. The folder goes last on the path, so that it shadows nothing."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    before = set(sys.modules)
+    yield
+    for name in sys.modules.keys() - before:
+        path = Path(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
+        installed = (
+            path.is_relative_to(sys.base_prefix) or "site-packages" in path.parts or name.startswith("fairdiv_gym")
+        )
+        if path.suffix == ".py" and path.is_relative_to(folder) and not installed:
+            _USERS_MODULES.add(name)
 
 
 def _import(name: str) -> types.ModuleType:
@@ -81,6 +96,7 @@ def _run_file(name: str) -> types.ModuleType:
     if module_name not in sys.modules:
         module = sys.modules[module_name] = types.ModuleType(module_name)
         module.__file__ = str(path)
+        _USERS_MODULES.add(module_name)
         try:
             with _importing_from(path.parent):
                 exec(compile(code, path, "exec"), vars(module))

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fairdiv_gym import files, limits, specs
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.errors import CannotPlayError, InputError, flag, number
@@ -53,15 +55,12 @@ def train(
         out: a folder or a .safetensors path. Calling again with the same arguments resumes.
         advance: is told of each share of the work done.
     """
-    is_mix = isinstance(adversary, list | tuple) and not any(
-        isinstance(part, list | tuple) or hasattr(part, "shape") for part in adversary
-    )
-    given = list(adversary) if is_mix else [adversary]
+    given = [specs.resolve(spec, "adversary") for spec in as_mix(adversary)]
     if not given:
         raise InputError("There is no adversary to train against.\nName at least one.")
     weight, seed, games = number("waste_weight", waste_weight, 0, 1e6), limits.seed(seed), limits.games(games)
     budget, reads = Budget.of(minutes, steps, 1), "envy" if flag("envy_only", envy_only) else "all"
-    opponents = [specs.adversary(spec) for spec in given]
+    opponents = [each.player for each in given]
     settings = [Match.of(None, opponent, n_agents, horizon, 100).setting for opponent in opponents]
     sizes = [
         [(setting.n_agents, setting.horizon), *((limits.agents(n), limits.horizon(t)) for n, t in more_sizes)]
@@ -74,7 +73,7 @@ def train(
     ]
     config = {
         "job": "train",
-        "adversaries": list(map(specs.identity, given)),
+        "adversaries": [each.identity for each in given],
         "sizes": sizes,
         "waste_weight": weight,
         "reads": reads,
@@ -84,10 +83,18 @@ def train(
     task = Task("allocator", reads, scenarios, 1.0, weight)
     player = NetworkAllocator(run.drive(lambda: Training(task, seed), advance)[1], TRAINED)
     table = {
-        specs.label(spec): compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
+        spec.label: compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
         for spec, opponent, own in zip(given, opponents, sizes, strict=True)
     }
     return Trained(player, run.checkpoint, table, run.diverged)
+
+
+def as_mix(adversary: Any) -> list[Any]:
+    """A list is a mix, unless it is a matrix."""
+    is_mix = isinstance(adversary, list | tuple) and not any(
+        isinstance(part, list | tuple | np.ndarray) for part in adversary
+    )
+    return list(adversary) if is_mix else [adversary]
 
 
 def _typical_cost(opponent: Any, n: int, horizon: int, weight: float) -> float:

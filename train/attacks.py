@@ -54,7 +54,8 @@ def stress(
     With `grid`, its values are 0, 1/grid, …, 1. If not `adaptive`, it sees nothing of the allocation.
     The other arguments are those of `train`.
     """
-    target, name = specs.allocator(allocator), specs.label(allocator)
+    resolved = specs.resolve(allocator, "allocator")
+    target = resolved.player
     n, horizon, seed, games = limits.agents(n_agents), limits.horizon(horizon), limits.seed(seed), limits.games(games)
     grid, budget = None if grid is None else limits.grid(grid), Budget.of(minutes, steps, 1)
     envious = one_of("objective", objective, ("envy", "waste")) == "envy"
@@ -63,7 +64,7 @@ def stress(
     task = Task("adversary", reads, [arena], float(envious), float(not envious), grid)
     config = {
         "job": "stress",
-        "allocator": specs.identity(allocator),
+        "allocator": resolved.identity,
         "size": (n, horizon),
         "objective": objective,
         "grid": grid,
@@ -75,7 +76,7 @@ def stress(
     player = NetworkAdversary(network, "learned adversary")
     forced = getattr(play(target, player, n, horizon, games, fresh_seed(seed)), objective)
     recorded = simulate(arena.match("adversary", player), 1, fresh_seed(seed), record=True, first=int(forced.argmax()))
-    worst = SavedGame.worst_of(recorded, objective, name, player.name)
+    worst = SavedGame.worst_of(recorded, objective, resolved.label, player.name)
     yardsticks = Yardsticks(target, n, horizon, objective, grid, games, seed)
     instance = picture = None
     if run.folder:

@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import json
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,9 +25,15 @@ from fairdiv_gym.train.training import Budget
 from fairdiv_gym.version import library_versions
 
 FORMAT = 1
+STATE = "resume.state"
 _SAVE_SECONDS = 5
+_TORCH = threading.RLock()
 
 Advance = Callable[[float], None] | None
+
+
+def with_id(out: files.PathLike, configuration: str) -> Path:
+    return Path(str(out).replace("{id}", hashlib.sha256(configuration.encode()).hexdigest()[:8]))
 
 
 class Process(Protocol):
@@ -55,11 +62,11 @@ class Run:
         self._stored: tuple[dict[str, np.ndarray], dict[str, Any]] | None = None
         if out is None:
             return
-        path = Path(str(out).replace("{id}", hashlib.sha256(json.dumps(config).encode()).hexdigest()[:8]))
+        path = with_id(out, json.dumps(config))
         named = path.suffix == checkpoints.SUFFIX
         self.folder = files.make_folder(path.with_suffix(".run") if named else path)
         self.checkpoint = path if named else path / f"{seat}{checkpoints.SUFFIX}"
-        self._state = self.folder / "resume.state"
+        self._state = self.folder / STATE
         if self._state.exists():
             self._stored = checkpoints.read_tensors(self._state, "training state", FORMAT)
             stored = self._stored[1].get("config")
@@ -140,10 +147,14 @@ class Run:
 
 @contextmanager
 def _one_torch_thread() -> Iterator[None]:
-    """For networks this small one thread is fastest, and it makes the sums, and so the weights, repeat."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
+    """For networks this small one thread is fastest, and it makes the sums, and so the weights, repeat.
+
+    torch's generator belongs to the process, so two runs in one process, as on a Dask worker, take turns.
+    """
+    with _TORCH:
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads)

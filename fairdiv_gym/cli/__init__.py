@@ -1,6 +1,7 @@
 """The `fairdiv` command. Results go to stdout; progress and notices go to stderr."""
 
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -15,6 +16,7 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 if a check or a part of the work failed, 2 for bad input."""
     arguments = build_parser().parse_args(argv)
+    arguments.typed = shlex.join(["fairdiv", *(sys.argv[1:] if argv is None else argv)])
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a name may not fit the console's encoding

@@ -1,59 +1,74 @@
-"""`fairdiv bench`."""
+"""`fairdiv bench` and `fairdiv report`."""
 
 from argparse import Namespace
 from typing import Any
 
-from fairdiv_gym import limits, specs
 from fairdiv_gym.cli.output import print_json, print_table, progress, say
-from fairdiv_gym.errors import CannotPlayError
-from fairdiv_gym.game.batch import Match
-from fairdiv_gym.intervals import Interval, interval
-from fairdiv_gym.metrics.results import METRICS, RATES
-from fairdiv_gym.simulation import simulate
+from fairdiv_gym.errors import InputError
+from fairdiv_gym.game.players import Compiled
+from fairdiv_gym.notices import log
+from fairdiv_gym.simulation import cores
+from fairdiv_gym.studies import Study, running, standard_suite, write_report
+from fairdiv_gym.studies.exports import json_row
+from fairdiv_gym.studies.sheets import LEGEND, board_sheet, scenario_sheet
+from fairdiv_gym.studies.statistics import Summary
+from fairdiv_gym.workers import Workers
 
-_MODELS = ("identical:grid=4", "independent", "food-bank", "segments", "staircase")
-_SHOWN = ("envy", "peak_envy", "envy_free", "ef1", "pareto_optimal", "welfare")
+_MODELS = ["identical:grid=4", "independent", "correlated", "segments", "staircase"]
+_KEYS = {"adversary": "adversaries", "agents": "agents", "horizon": "horizons", "games": "games", "seed": "seed"}
 
 
-def run(arguments: Namespace) -> None:
-    names = arguments.allocator or [card.name for card in specs.cards("allocator")]
-    allocators = {spec: specs.allocator(spec) for spec in names}
-    adversaries = {spec: specs.adversary(spec) for spec in arguments.adversary or _MODELS}
-    games, seed = (limits.games(100 if arguments.games is None else arguments.games), limits.seed(arguments.seed or 0))
-    sizes = {
-        spec: Match.of(None, player, arguments.agents, arguments.horizon).setting
-        for spec, player in adversaries.items()
-    }
-    rows: list[dict[str, Any]] = []
-    with progress("Playing", games * len(allocators) * sum(size.horizon for size in sizes.values())) as advance:
-        for against, size in sizes.items():
-            for name, allocator in allocators.items():
-                row = {
-                    "allocator": name,
-                    "adversary": against,
-                    "n_agents": size.n_agents,
-                    "horizon": size.horizon,
-                    "games": games,
-                }
-                try:
-                    results = simulate(Match(allocator, adversaries[against], size), games, seed, advance=advance)
-                    rows.append(
-                        row | {"metrics": {metric: interval(getattr(results, metric))._asdict() for metric in METRICS}}
-                    )
-                except CannotPlayError as error:
-                    rows.append(row | {"skipped": str(error)})
-    if arguments.json:
-        return print_json({"rows": rows})
-    for against, size in sizes.items():
-        played = [row for row in rows if row["adversary"] == against and "metrics" in row]
-        played.sort(key=lambda row: (row["metrics"]["envy"]["mean"], row["metrics"]["waste"]["mean"]))
-        cells = [
-            [row["allocator"], *(Interval(**row["metrics"][m]).text(m in (*RATES, "welfare")) for m in _SHOWN)]
-            for row in played
-        ]
-        print_table(
-            f"{against}: {size.n_agents} agents, {size.horizon:,} items, {games:,} games", ["allocator", *_SHOWN], cells
+def run(arguments: Namespace) -> int:
+    workers, study = Workers(arguments.jobs, arguments.scheduler), _study(arguments)
+    is_study = bool(arguments.study or arguments.suite)
+    in_python = any(
+        not isinstance(each.player, Compiled) for each in (*study.allocators.values(), *study.adversaries.values())
+    )
+    if is_study and in_python and workers == Workers():  # threads cannot share out Python players
+        workers = Workers(cores())
+    with progress("Playing", 1) as advance:
+        summary = Summary(
+            running.run(study, workers, arguments.out, is_study and arguments.json, arguments.typed, advance)
         )
-        for row in rows:
-            if row["adversary"] == against and "skipped" in row:
-                say(f"Skipped {row['allocator']}: {row['skipped']}")
+    if arguments.json:
+        print_json({"rows": [json_row(row) for row in summary.in_study_order()]})
+    else:
+        sheets = [] if arguments.suite else [scenario_sheet(summary, scenario) for scenario in study.scenarios]
+        for sheet in sheets + [
+            board_sheet(board) for board in summary.boards()[: None if arguments.suite else is_study]
+        ]:
+            print_table(
+                sheet.title, sheet.header, ([entry.text for entry in row] for row in sheet.rows), notes=sheet.notes
+            )
+        say(
+            LEGEND
+            + (f"\nResults: {arguments.out}. Draw them with: fairdiv report {arguments.out}" if arguments.out else "")
+        )
+    failed = summary.with_status("failed")
+    for row in failed:
+        log.error(f"fairdiv: {row.allocator} failed in {row.scenario.id}: {row.cell.reason}")
+    return 0 if not failed else 1 if summary.with_status("played") else 2
+
+
+def _study(arguments: Namespace) -> Study:
+    keys: dict[str, Any] = {
+        key: getattr(arguments, flag) for flag, key in _KEYS.items() if getattr(arguments, flag) is not None
+    }
+    if not arguments.study and not arguments.suite:
+        return Study(arguments.allocator, keys.pop("adversaries", _MODELS), name="Benchmark", **keys)
+    for flag in (flag for flag, key in _KEYS.items() if key in keys):
+        raise InputError(
+            f"A study sets its own {_KEYS[flag]}, so --{flag} has no place here.\nOnly --allocator adds to a study."
+        )
+    if arguments.study and arguments.suite:
+        raise InputError("--suite is a study itself.\nGive a study file or --suite, not both.")
+    return (standard_suite() if arguments.suite else Study.from_file(arguments.study)).add_allocators(
+        arguments.allocator or []
+    )
+
+
+def report(arguments: Namespace) -> None:
+    page = write_report(arguments.folder, arguments.games_csv).resolve()
+    if arguments.json:
+        return print_json({"report": str(page)})
+    say(f"Report: {page}")

@@ -1,5 +1,6 @@
 """`fairdiv train`, `stress`, `selfplay` and `probe`."""
 
+import statistics
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -8,9 +9,11 @@ from typing import Any
 from fairdiv_gym import train as learning
 from fairdiv_gym.cli.output import print_json, print_table, progress, say
 from fairdiv_gym.cli.theory import print_placements
-from fairdiv_gym.errors import InputError
+from fairdiv_gym.errors import InputError, whole
 from fairdiv_gym.intervals import figure
 from fairdiv_gym.theory.frontier import Family
+from fairdiv_gym.train.allocators import TRAINED
+from fairdiv_gym.workers import Workers
 
 
 def _learn(job: Callable[..., Any], arguments: Namespace, *given: Any, **options: Any) -> Any:
@@ -27,57 +30,89 @@ def _size(text: str) -> tuple[int, int]:
     return n, horizon
 
 
-def train(arguments: Namespace) -> int:
-    options = {"waste_weight": arguments.waste_weight, "envy_only": arguments.envy_only, "games": arguments.games}
-    given = arguments.adversary or ["identical"], arguments.agents, arguments.horizon
-    trained = _learn(learning.train, arguments, *given, more_sizes=list(map(_size, arguments.also_size)), **options)
+def _each_seed(job: Any, arguments: Namespace, opponent: Any, as_json: Any, show: Any, **options: Any) -> int:
+    """One run, or with --seeds one for each, followed by the median and range of the headline figure."""
+    given, options = (opponent, arguments.agents, arguments.horizon), {**options, "games": arguments.games}
+    if arguments.seeds is None and not Workers(arguments.jobs, arguments.scheduler).are_elsewhere:
+        results = {arguments.seed: _learn(job, arguments, *given, **options)}
+    else:
+        seeds = range(
+            arguments.seed,
+            arguments.seed + whole("--seeds", 1 if arguments.seeds is None else arguments.seeds, 1, 10_000),
+        )
+        options |= {key: getattr(arguments, key) for key in ("minutes", "steps", "out", "jobs", "scheduler")}
+        with progress("Training", 1) as advance:
+            results = learning.over_seeds(job, *given, seeds=seeds, **options, advance=advance)
+    reports = {seed: as_json(result) | {"diverged": result.diverged} for seed, result in results.items()}
+    learned = [report["learned"] for report in reports.values()]
+    spread = {"median": statistics.median(learned), "low": min(learned), "high": max(learned)}
     if arguments.json:
-        rows = [
-            {
-                "allocator": name,
-                "adversary": adversary,
-                "metrics": {key: found._asdict() for key, found in metrics.items()},
-            }
-            for adversary, table in trained.table.items()
-            for name, metrics in table.items()
-        ]
-        print_json({"checkpoint": str(trained.checkpoint), "diverged": trained.diverged, "rows": rows})
-        return int(trained.diverged)
+        runs = {"runs": [{"seed": seed, **report} for seed, report in reports.items()], **spread}
+        print_json(runs if arguments.seeds else reports[arguments.seed])
+    else:
+        for result in results.values():
+            show(result, arguments)
+        if arguments.seeds:
+            say("Over the seeds, this network: median {}, range {} to {}.".format(*map(figure, spread.values())))
+    return int(any(result.diverged for result in results.values()))
+
+
+def train(arguments: Namespace) -> int:
+    options = {
+        "waste_weight": arguments.waste_weight,
+        "envy_only": arguments.envy_only,
+        "more_sizes": list(map(_size, arguments.also_size)),
+    }
+    return _each_seed(
+        learning.train, arguments, arguments.adversary or ["identical"], _trained_json, _show_trained, **options
+    )
+
+
+def _trained_json(trained: learning.Trained) -> dict[str, Any]:
+    rows = [
+        {"allocator": name, "adversary": adversary, "metrics": {key: found._asdict() for key, found in metrics.items()}}
+        for adversary, table in trained.table.items()
+        for name, metrics in table.items()
+    ]
+    cost = statistics.mean(table[TRAINED]["cost"].mean for table in trained.table.values())
+    return {"learned": cost, "checkpoint": str(trained.checkpoint), "rows": rows}
+
+
+def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
     for adversary, table in trained.table.items():
         title = f"{adversary}: {arguments.games:,} fresh games; cost = envy + {arguments.waste_weight:g} × waste"
         cells = [(name, *(found.text() for found in metrics.values())) for name, metrics in table.items()]
         print_table(title, ("allocator", "cost", "envy", "waste"), cells)
-    say(f"Checkpoint: {trained.checkpoint}")
-    return int(trained.diverged)
+    say(f"Checkpoint: {trained.checkpoint}\n")
 
 
 def stress(arguments: Namespace) -> int:
     options = {"objective": arguments.objective, "grid": arguments.grid, "adaptive": not arguments.non_adaptive}
-    given = arguments.allocator, arguments.agents, arguments.horizon
-    attack = _learn(learning.stress, arguments, *given, games=arguments.games, **options)
-    if arguments.json:
-        print_json(
-            {
-                "learned": attack.learned.mean,
-                "built_in": {name: found.mean for name, found in attack.built_in.items()},
-                "random_search": attack.random_search.mean,
-                "bound": attack.bound and attack.bound._asdict(),
-                **{name: str(getattr(attack, name)) for name in ("instance", "checkpoint", "picture")},
-                "diverged": attack.diverged,
-            }
-        )
-        return int(attack.diverged)
-    name, strongest = next(iter(attack.built_in.items()))
-    rows = [
-        ("this network", attack.learned.text()),
-        (f"best built-in: {name}", strongest.text()),
-        ("random search", attack.random_search.text()),
-    ]
+    return _each_seed(learning.stress, arguments, arguments.allocator, _attack_json, _show_attack, **options)
+
+
+def _attack_json(attack: learning.Attack) -> dict[str, Any]:
+    return {
+        "learned": attack.learned.mean,
+        "built_in": {name: found.mean for name, found in attack.built_in.items()},
+        "random_search": attack.random_search.mean,
+        "bound": attack.bound and attack.bound._asdict(),
+        **{name: str(getattr(attack, name)) for name in ("instance", "checkpoint", "picture")},
+    }
+
+
+def _show_attack(attack: learning.Attack, arguments: Namespace) -> None:
+    name = next(iter(attack.built_in))
+    found = {
+        TRAINED: attack.learned,
+        f"best built-in: {name}": attack.built_in[name],
+        "random search": attack.random_search,
+    }
+    rows = [(who, forced.text()) for who, forced in found.items()]
     rows += [(attack.bound.kind, figure(attack.bound.value))] if attack.bound else []
     title = "{allocator}: {agents} agents, {horizon:,} items, {games:,} fresh games".format(**vars(arguments))
     print_table(title, ("adversary", f"{arguments.objective} forced"), rows)
-    say(f"Checkpoint: {attack.checkpoint}\nPicture: {attack.picture}\nWorst game: fairdiv replay {attack.instance}")
-    return int(attack.diverged)
+    say(f"Checkpoint: {attack.checkpoint}\nPicture: {attack.picture}\nWorst game: fairdiv replay {attack.instance}\n")
 
 
 def selfplay(arguments: Namespace) -> int:

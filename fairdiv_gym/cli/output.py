@@ -24,7 +24,9 @@ def say(text: str = "") -> None:
     print(printable(text))
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], prose: bool = False) -> None:
+def print_table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], prose: bool = False, notes: Iterable[str] = ()
+) -> None:
     """`prose` is for long cells: they wrap, with a line between the rows."""
     table = Table(box=box.HORIZONTALS if prose else box.SIMPLE_HEAD, show_lines=prose, show_edge=False, pad_edge=False)
     for heading in header:
@@ -34,7 +36,9 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
     console = Console(width=None if sys.stdout.isatty() else 120 if prose else 400)
     console.print(Text(printable(title), style="bold"), soft_wrap=True)
     console.print(table)
-    console.print()
+    for note in notes:
+        say(note)
+    say()
 
 
 @contextmanager

@@ -13,6 +13,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--games": {"type": int, "metavar": "G", "help": "the number of games for each figure"},
     "--grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
     "--seed": {"type": int, "metavar": "S", "help": "the random seed"},
+    "--seeds": {"type": int, "metavar": "K", "help": "run K times, with the seeds from --seed up"},
+    "--jobs": {"type": int, "metavar": "J", "help": "work on J local processes"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "work on this Dask cluster"},
     "--epsilon": {"type": float, "metavar": "E", "help": "the low value of the segments"},
     "--waste-weight": {"type": float, "metavar": "W", "help": "cost = envy + W x waste"},
     "--minutes": {"type": float, "metavar": "M", "help": "train this long (default 1; for each point of a probe, 0.5)"},
@@ -63,17 +66,24 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_benchmarking(command: Any) -> None:
     command("list", "players:run", "show the players, and what each needs and guarantees", "--json")
 
-    add = command(
-        "bench", "bench:run", "play allocators against adversaries", "--agents --horizon --games --seed --json"
-    )
+    summary, flags = "play allocators against adversaries", "--games --seed --jobs --scheduler --out --json"
+    add = command("bench", "bench:run", summary, flags)
+    add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
+    add("--suite", action="store_true", help="run the standard suite; --allocator adds to it")
     add("--allocator", **_SPECS, help="repeat for more (default: all)")
     add("--adversary", **_SPECS, help="repeat for more (default: one for each model)")
+    add("--agents", action="append", type=int, metavar="N", help="repeat for more (default 5, or a table's rows)")
+    add("--horizon", **_HORIZONS, help="repeat for more (default 10000)")
+
+    add = command("report", "bench:report", "draw a stored study as one HTML page", "--json")
+    add("folder", metavar="DIR", help="what bench --out wrote")
+    add("--games-csv", action="store_true", help="also write games.csv, with one row a game")
 
 
 def _add_learning(command: Any, commands: Any) -> None:
     run = "--minutes --steps --seed --out --json"
 
-    flags = f"--agents --horizon --waste-weight --games {run}"
+    flags = f"--agents --horizon --waste-weight --games {run} --seeds --jobs --scheduler"
     add = command(
         "train", "learning:train", "learn an allocator", flags, waste_weight=0.25, games=500, out="runs/train-{id}"
     )
@@ -83,7 +93,10 @@ def _add_learning(command: Any, commands: Any) -> None:
         "--envy-only", action="store_true", help="read only the envies, the item and the time, so that solve accepts it"
     )
 
-    flags, usual = f"--agents --horizon --grid --games {run}", {"agents": 2, "horizon": 50, "games": 200}
+    flags, usual = (
+        f"--agents --horizon --grid --games {run} --seeds --jobs --scheduler",
+        {"agents": 2, "horizon": 50, "games": 200},
+    )
     add = command(
         "stress", "learning:stress", "learn an adversary against an allocator", flags, **usual, out="runs/stress-{id}"
     )

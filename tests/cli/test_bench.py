@@ -28,7 +28,10 @@ def test_bench_reports_what_play_gives_and_skips_what_cannot_play(fairdiv):
     played, skipped = report["rows"]
     envy = played.pop("metrics")["envy"]
     assert report["format"] == 1
-    assert played == {"allocator": "random", "adversary": "segments", "n_agents": 5, "horizon": 50, "games": 100}
+    assert (
+        played.items()
+        >= {"allocator": "random", "adversary": "segments", "n_agents": 5, "horizon": 50, "games": 100}.items()
+    )
     assert envy["low"] < envy["mean"] == pytest.approx(fd.play("random", "segments", 5, 50, seed=4).envy.mean())
     assert "prior=TABLE" in skipped["skipped"]
     assert "metrics" not in skipped

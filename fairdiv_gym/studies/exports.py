@@ -1,0 +1,125 @@
+"""A study's summary as JSON rows, CSV, Markdown and LaTeX. In each, a user's name stays plain text."""
+
+import csv
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym import files
+from fairdiv_gym.metrics.results import METRICS
+from fairdiv_gym.notices import printable
+from fairdiv_gym.studies.outcomes import Outcomes
+from fairdiv_gym.studies.sheets import LEGEND, Sheet, board_sheet, scenario_sheet
+from fairdiv_gym.studies.statistics import Row, Summary
+
+FORMAT = 1
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"–": "--", "÷": r"$\div$", "√": r"$\surd$"},
+}
+
+
+def json_row(row: Row) -> dict[str, Any]:
+    scenario = row.scenario
+    found: dict[str, Any] = {
+        "allocator": row.allocator,
+        "adversary": scenario.adversary,
+        "scenario": scenario.id,
+        "model": scenario.model,
+    }
+    found |= {"n_agents": scenario.n_agents, "horizon": scenario.horizon, "games": scenario.games}
+    if not row.envy or not row.welfare:
+        return found | {row.cell.status: row.cell.reason}
+    ranked = {"envy": row.envy, "welfare": row.welfare}
+    return found | {
+        "metrics": {name: measured._asdict() for name, measured in row.metrics.items()},
+        "ranks": {name: standing.rank for name, standing in ranked.items()},
+        "behind_best": {name: standing.behind._asdict() for name, standing in ranked.items()},
+        "alpha": row.cell.alpha,
+    }
+
+
+def flat_rows(summary: Summary) -> list[dict[str, Any]]:
+    """One row a cell, with the same columns in each."""
+    rows = []
+    for row in summary.rows:
+        nested = json_row(row)
+        flat = {
+            key: nested[key] for key in ("allocator", "scenario", "adversary", "model", "n_agents", "horizon", "games")
+        }
+        flat |= {"status": row.cell.status, "reason": row.cell.reason, "alpha": row.cell.alpha}
+        intervals = {name: nested.get("metrics", {}).get(name, {}) for name in METRICS}
+        for name in ("envy", "welfare"):
+            flat[f"{name}_rank"] = nested.get("ranks", {}).get(name)
+            intervals[f"{name}_behind_best"] = nested.get("behind_best", {}).get(name, {})
+        for name, ends in intervals.items():
+            flat |= {name: ends.get("mean"), f"{name}_low": ends.get("low"), f"{name}_high": ends.get("high")}
+        rows.append(flat)
+    return rows
+
+
+def csv_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula; an apostrophe makes it text."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+
+
+def as_csv(summary: Summary) -> str:
+    rows, stream = [row | {"format": FORMAT} for row in flat_rows(summary)], io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(rows[0])
+    writer.writerows([csv_text(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)
+    return stream.getvalue()
+
+
+def _one_line(text: str) -> str:
+    return " ".join(printable(text).split())
+
+
+def markdown(sheet: Sheet) -> str:
+    def escaped(text: str) -> str:
+        return (
+            re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", _one_line(text))
+            .replace("&", "&amp;")
+            .replace("<", "&lt;")
+            .replace(">", "&gt;")
+        )
+
+    lines = [
+        list(map(escaped, sheet.header)),
+        ["---"] * len(sheet.header),
+        *([escaped(entry.text) for entry in row] for row in sheet.rows),
+    ]
+    table = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+    return "\n\n".join([f"### {escaped(sheet.title)}", table, *map(escaped, sheet.notes)]) + "\n"
+
+
+def latex(sheet: Sheet) -> str:
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in _one_line(text))
+
+    header, *rows = (
+        " & ".join(map(escaped, cells)) + r" \\"
+        for cells in [sheet.header, *([entry.text for entry in row] for row in sheet.rows)]
+    )
+    body = "\n".join([r"\toprule", header, r"\midrule", *rows, r"\bottomrule"])
+    tabular = f"\\begin{{tabular}}{{l{'r' * (len(sheet.header) - 1)}}}\n{body}\n\\end{{tabular}}"
+    caption = escaped(" ".join([f"{sheet.title}.", *sheet.notes]))
+    return f"\\begin{{table}}[htp]\n\\centering\\scriptsize\n\\caption{{{caption}}}\n{tabular}\n\\end{{table}}\n"
+
+
+def write_summaries(folder: Path, outcomes: Outcomes) -> None:
+    summary = Summary(outcomes)
+    sheets = [
+        *map(board_sheet, summary.boards()),
+        *(scenario_sheet(summary, scenario) for scenario in outcomes.scenarios),
+    ]
+    stamp = f"fairdiv-gym summary, format {FORMAT}."
+    files.write(folder / "summary.csv", as_csv(summary))
+    files.write(folder / "summary.md", "\n".join([f"<!-- {stamp} -->\n{LEGEND}\n", *map(markdown, sheets)]))
+    files.write(
+        folder / "summary.tex",
+        "\n".join([f"% {stamp} Needs \\usepackage{{booktabs}}.\n% {LEGEND}\n", *map(latex, sheets)]),
+    )

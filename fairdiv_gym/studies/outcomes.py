@@ -1,0 +1,42 @@
+"""All that a study has produced so far. Summaries, exports and reports read only this."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.metrics.results import METRICS
+from fairdiv_gym.studies.cells import Outcome, Part, parts
+from fairdiv_gym.studies.study import Scenario
+
+
+@dataclass
+class Outcomes:
+    name: str
+    seed: int
+    allocators: list[str]
+    scenarios: list[Scenario]
+    done: dict[Part, Outcome] = field(default_factory=dict)
+    manifest: dict[str, Any] = field(default_factory=dict)
+
+    def parts(self) -> list[Part]:
+        return list(parts(len(self.allocators), self.scenarios))
+
+    def cells(self) -> dict[tuple[str, Scenario], Outcome]:
+        """Each cell's parts, joined in order. A cell with a part that is not played is not played."""
+        grouped: dict[tuple[str, Scenario], list[Outcome]] = {}
+        for part in self.parts():
+            outcome = self.done.get(part, Outcome("failed", "It has not been run yet."))
+            grouped.setdefault((self.allocators[part.allocator], self.scenarios[part.scenario]), []).append(outcome)
+        return {key: _joined(pieces) for key, pieces in grouped.items()}
+
+
+def _joined(pieces: list[Outcome]) -> Outcome:
+    unplayed = next((piece for piece in pieces if piece.status != "played"), None)
+    if unplayed or len(pieces) == 1:
+        return unplayed or pieces[0]
+    columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in METRICS}
+    trace = np.average(
+        [piece.trace for piece in pieces], axis=0, weights=[len(piece.columns["envy"]) for piece in pieces]
+    )
+    return Outcome("played", "", columns, trace.tolist(), pieces[0].alpha)

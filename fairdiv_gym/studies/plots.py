@@ -1,0 +1,156 @@
+"""The report's figures. Each returns its caption, or None if the study has nothing to draw."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import figures
+from fairdiv_gym.intervals import figure as short
+from fairdiv_gym.studies.cells import stops
+from fairdiv_gym.studies.statistics import Row, Summary, deciding_envy
+
+_FORMATS = (".pdf",)
+_MOST_PANELS = 24
+_MOST_COLUMNS = 60
+
+
+def _style(summary: Summary, row: Row, line: bool = True) -> dict[str, Any]:
+    return figures.look(summary.outcomes.allocators.index(row.allocator), line) | {
+        "fillstyle": "none",
+        "linewidth": 1.2,
+    }
+
+
+def _envy(row: Row) -> Any:
+    return row.metrics[deciding_envy(row.scenario)]
+
+
+@contextmanager
+def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> Iterator[list[Any]]:
+    """Small multiples with one legend. Envy spans many orders of magnitude and reaches 0, hence symlog."""
+    from matplotlib.lines import Line2D
+
+    titles = titles[:_MOST_PANELS]
+    columns = min(len(titles), 4 if len(titles) > 9 else 3)
+    rows, names = math.ceil(len(titles) / columns), summary.outcomes.allocators
+    with figures.drawing(path, max(8, 2.9 * columns), 2.5 * rows + 0.9 + 0.06 * len(names), _FORMATS) as figure:
+        panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
+        for k, (axes, title) in enumerate(zip(panels, titles, strict=True)):
+            axes.set_title(figures.plain(title, 38), size=9)
+            axes.set(xlabel=x if k >= len(titles) - columns else "", ylabel="" if k % columns else y)
+            axes.tick_params(labelsize=8)
+        yield panels
+        keys = [
+            Line2D([], [], fillstyle="none", label=figures.plain(name, 30), **figures.look(k))
+            for k, name in enumerate(names)
+        ]
+        figure.legend(handles=keys, loc="outside upper center", ncols=max(3, columns + 1))
+
+
+def _played(summary: Summary) -> dict[str, list[Row]]:
+    played: dict[str, list[Row]] = {}
+    for row in summary.with_status("played"):
+        played.setdefault(row.scenario.id, []).append(row)
+    return played
+
+
+def _symlog(axes: Any, axis: str) -> None:
+    highest = max(1.0, getattr(axes.dataLim, f"{axis}1"))
+    axes.set(**{f"{axis}scale": "symlog", f"{axis}lim": (-0.15, 1.6 * highest)})
+    getattr(axes, f"{axis}axis").get_major_locator().set_params(numticks=6)
+
+
+def heat_map(summary: Summary, path: Path) -> str | None:
+    from matplotlib.colors import Normalize, SymLogNorm
+
+    names, scenarios = summary.outcomes.allocators, summary.outcomes.scenarios[:_MOST_COLUMNS]
+    grid = np.full((2, len(names), len(scenarios)), np.nan)
+    for row in summary.with_status("played"):
+        if row.scenario in scenarios:
+            place = names.index(row.allocator), scenarios.index(row.scenario)
+            grid[:, *place] = _envy(row).mean / math.sqrt(row.scenario.horizon), 100 * row.metrics["welfare"].mean
+    if np.isnan(grid).all():
+        return None
+    scales = SymLogNorm(0.01, vmin=0, vmax=max(1, np.nanmax(grid[0]))), Normalize(0, 100)
+    with figures.drawing(path, max(7, 2.5 + 0.48 * len(scenarios)), 2.6 + 0.52 * len(names), _FORMATS) as figure:
+        panels = figure.subplots(2, 1, sharex=True)
+        for axes, cells, scale, title, colours in zip(
+            panels, grid, scales, ("Envy ÷ √T", "Welfare, %"), ("cividis_r", "cividis"), strict=True
+        ):
+            mesh = axes.pcolormesh(
+                np.ma.masked_invalid(cells), cmap=colours, norm=scale, edgecolors="white", linewidth=0.5
+            )
+            for a, s in np.argwhere(~np.isnan(cells)):
+                dark = sum(mesh.to_rgba(cells[a, s])[:2]) < 1.05
+                text = short(cells[a, s]) if cells[a, s] >= 10 else f"{cells[a, s]:.2f}"
+                axes.text(s + 0.5, a + 0.5, text, ha="center", va="center", size=8, color="white" if dark else "black")
+            axes.set(title=title, ylim=(len(names), 0))
+            axes.set_yticks(np.arange(len(names)) + 0.5, [figures.plain(name, 30) for name in names], size=9)
+        labels = [figures.plain(scenario.id, 38) for scenario in scenarios]
+        panels[1].set_xticks(
+            np.arange(len(scenarios)) + 0.5, labels, rotation=35, ha="right", rotation_mode="anchor", size=9
+        )
+    return "Each allocator against each adversary. Lighter is better; a blank cell was not played."
+
+
+def tradeoff(summary: Summary, path: Path) -> str | None:
+    if not (played := _played(summary)):
+        return None
+    with _panels(summary, path, list(played), "envy", "welfare") as panels:
+        for axes, rows in zip(panels, played.values(), strict=False):
+            for row in rows:
+                envy, welfare, style = _envy(row), row.metrics["welfare"], _style(summary, row, line=False)
+                axes.plot(
+                    envy[1:], [welfare.mean] * 2, [envy.mean] * 2, welfare[1:], color=style["color"], linewidth=0.8
+                )
+                axes.plot(envy.mean, welfare.mean, **style | {"markersize": 7})
+            _symlog(axes, "x")
+    return "Envy against efficiency, with 95% intervals. The top left corner is best."
+
+
+def over_time(summary: Summary, path: Path) -> str | None:
+    if not (played := _played(summary)):
+        return None
+    with _panels(summary, path, list(played), "items given", "mean envy") as panels:
+        for axes, rows in zip(panels, played.values(), strict=False):
+            for k, row in enumerate(rows):
+                axes.plot(
+                    [0, *stops(row.scenario.horizon)],
+                    [0, *row.cell.trace],
+                    markevery=(1 + k % 5, 5),
+                    **_style(summary, row),
+                )
+            _symlog(axes, "y")
+            axes.locator_params(axis="x", nbins=3)
+    return "Envy over time, as the mean over the games."
+
+
+def growth(summary: Summary, path: Path) -> str | None:
+    series: dict[str, dict[str, list[Row]]] = {}
+    for row in sorted(summary.with_status("played"), key=lambda row: row.scenario.horizon):
+        series.setdefault(f"{row.scenario.adversary}, n={row.scenario.n_agents}", {}).setdefault(
+            row.allocator, []
+        ).append(row)
+    series = {title: lines for title, lines in series.items() if any(len(rows) > 1 for rows in lines.values())}
+    if not series:
+        return None
+    with _panels(summary, path, list(series), "horizon, T", "envy") as panels:
+        for axes, lines in zip(panels, series.values(), strict=False):
+            for rows in lines.values():
+                horizons, (mean, low, high) = [row.scenario.horizon for row in rows], np.array(list(map(_envy, rows))).T
+                axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0]))
+            axes.set_xscale("log")
+            _symlog(axes, "y")
+    return "Growth of envy with T, with 95% intervals."
+
+
+PLOTS: dict[str, tuple[str, Callable[[Summary, Path], str | None]]] = {
+    "heat-map": ("Allocators × adversaries", heat_map),
+    "tradeoff": ("Envy against efficiency", tradeoff),
+    "over-time": ("Envy over time", over_time),
+    "growth": ("Growth with T", growth),
+}

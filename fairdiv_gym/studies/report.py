@@ -1,0 +1,44 @@
+"""A stored study as one HTML page that needs no network and no other file."""
+
+import base64
+from pathlib import Path
+
+from fairdiv_gym import files
+from fairdiv_gym.studies import exports, store
+from fairdiv_gym.studies.plots import PLOTS
+from fairdiv_gym.studies.sheets import LEGEND, board_sheet, scenario_sheet
+from fairdiv_gym.studies.statistics import Summary
+
+
+def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
+    """Write report.html in the study's folder, and its figures as SVG and PDF. Returns the page's path.
+
+    `games_csv` also writes games.csv, with one row a game.
+    """
+    import jinja2
+
+    outcomes = store.load(home := Path(folder))
+    summary, drawn = Summary(outcomes), []
+    for name, (title, plot) in PLOTS.items():
+        caption = plot(summary, path := home / "figures" / f"{name}.svg")
+        drawn.append(
+            {"title": title, "caption": caption, "svg": caption and base64.b64encode(path.read_bytes()).decode()}
+        )
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True).from_string(
+        Path(__file__).with_name("report.html").read_text("utf-8")
+    )
+    page = template.render(
+        study=outcomes,
+        legend=LEGEND,
+        failed=summary.with_status("failed"),
+        boards=[board_sheet(board) for board in summary.boards()],
+        scenarios=[scenario_sheet(summary, scenario, wide=True) for scenario in outcomes.scenarios],
+        figures=drawn,
+    )
+    if games_csv:
+        frame = store.games_table(outcomes).to_pandas().assign(format=exports.FORMAT)
+        for column in frame.select_dtypes("category"):
+            frame[column] = frame[column].map(exports.csv_text)
+        with files.atomically(home / "games.csv") as partial:
+            frame.to_csv(partial, index=False)
+    return files.write(home / "report.html", page)

@@ -1,0 +1,74 @@
+"""The tables that people read, once for the terminal, Markdown, LaTeX and HTML."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fairdiv_gym.intervals import Interval
+from fairdiv_gym.studies.statistics import Board, Standing, Summary, deciding_envy
+from fairdiv_gym.studies.study import Scenario
+
+LEGEND = (
+    "Means with 95% intervals. A rank is one more than the number of allocators that are significantly better "
+    "on paired games; = marks a tie. Envy is ranked at the end under models 1 to 3, and at its peak under 4 and 5."
+)
+_RATES = {"envy_free": "envy-free", "ef1": "EF1", "pareto_optimal": "Pareto optimal"}
+
+
+class Entry(NamedTuple):
+    text: str
+    order: float | None = None  # what a numeric column sorts by
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    header: list[str]
+    rows: list[list[Entry]]
+    notes: list[str]
+
+
+def _number(found: Interval, percent: bool = False) -> Entry:
+    return Entry(found.text(percent), found.mean)
+
+
+def _standing(standing: Standing, percent: bool = False) -> list[Entry]:
+    return [Entry(standing.place, standing.rank), _number(standing.value, percent)]
+
+
+def board_sheet(board: Board) -> Sheet:
+    rows = [
+        [Entry(name), *_standing(envy), *_standing(welfare, True)] for name, (envy, welfare) in board.standings.items()
+    ]
+    partial = ", ".join(f"{name} ({count})" for name, count in board.partial.items())
+    notes = [f"Not ranked, having played only so many of the scenarios: {partial}."] if partial else []
+    title = f"{board.title} ({board.scenarios} scenario{'s' * (board.scenarios > 1)})"
+    return Sheet(title, ["allocator", "envy rank", "envy ÷ √T", "welfare rank", "welfare"], rows, notes)
+
+
+def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> Sheet:
+    """`wide` adds the paired difference from the least envy, and ex-ante alpha."""
+    header = ["allocator", "rank", deciding_envy(scenario).replace("_", " "), "rank", "welfare", *_RATES.values()]
+    rows, reasons = [], dict[tuple[str, str], list[str]]()
+    for row in summary.of(scenario):
+        if row.envy and row.welfare:
+            rates = [_number(row.metrics[rate], True) for rate in _RATES]
+            alpha = Entry("" if row.cell.alpha is None else f"{row.cell.alpha:.3f}", row.cell.alpha)
+            rows.append(
+                [
+                    Entry(row.allocator),
+                    *_standing(row.envy),
+                    *_standing(row.welfare, True),
+                    *rates,
+                    *[_number(row.envy.behind), alpha] * wide,
+                ]
+            )
+        else:
+            reasons.setdefault((row.cell.status, row.cell.reason), []).append(row.allocator)
+    notes = [f"{status.title()} {', '.join(names)}: {reason}" for (status, reason), names in reasons.items()]
+    size = f"{scenario.n_agents} agents, {scenario.horizon:,} items, {scenario.games:,} games"
+    title = (
+        f"{scenario.adversary}: {size}"
+        if scenario.id.startswith(scenario.adversary)
+        else f"{scenario.id} ({scenario.adversary}): {size}"
+    )
+    return Sheet(title, header + ["envy above the least", "ex-ante alpha"] * wide, rows, notes)

@@ -1,0 +1,169 @@
+"""A study's folder: manifest.json, one Parquet file for each finished part, and results.parquet."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym import files, limits
+from fairdiv_gym.errors import InputError, whole
+from fairdiv_gym.metrics.results import METRICS, RATES
+from fairdiv_gym.notices import log
+from fairdiv_gym.studies.cells import Outcome, Part
+from fairdiv_gym.studies.outcomes import Outcomes
+from fairdiv_gym.studies.study import Scenario, Study
+from fairdiv_gym.version import library_versions
+
+FORMAT = 1
+_OURS = ("cells", "results.parquet", "summary.csv", "summary.md", "summary.tex")
+
+
+def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
+    """Start the study in this folder, or find what it has already finished there."""
+    described = {
+        "seed": study.seed,
+        "allocators": {name: player.identity for name, player in study.allocators.items()},
+        "adversaries": {name: player.identity for name, player in study.adversaries.items()},
+        "scenarios": [asdict(scenario) for scenario in study.scenarios],
+    }
+    if not (folder / "manifest.json").exists():
+        for name in (name for name in _OURS if (folder / name).exists()):
+            raise InputError(
+                f"{folder} holds {name} but no manifest.json, and nothing is overwritten.\nChoose another --out."
+            )
+        about = {
+            "name": study.name,
+            "study": described,
+            "toml": study.as_toml(),
+            "command": command,
+            "versions": library_versions(),
+        }
+        files.write(
+            folder / "manifest.json", json.dumps({"kind": "study folder", "format": FORMAT, **about}, indent=1) + "\n"
+        )
+    outcomes = load(folder)
+    changed = [
+        key for key, value in described.items() if json.dumps(value) != json.dumps(outcomes.manifest["study"].get(key))
+    ]
+    if changed:
+        raise InputError(
+            f"{folder} holds a different study: its {' and '.join(changed)}, or files that these read, differ. "
+            "Nothing is overwritten.\nChoose another --out."
+        )
+    if outcomes.manifest["versions"] != library_versions():
+        log.warning(f"{folder} was begun with other library versions, which its manifest lists.")
+    return outcomes
+
+
+def load(folder: Path) -> Outcomes:
+    if not (folder / "manifest.json").exists():
+        raise InputError(f"{folder} holds no manifest.json.\nName a folder that `fairdiv bench --out` wrote.")
+    manifest = files.read_json(folder / "manifest.json", "study folder", FORMAT)
+    try:
+        study = manifest["study"]
+        manifest = {**manifest, "toml": str(manifest["toml"]), "versions": dict(manifest["versions"])}
+        outcomes = Outcomes(
+            str(manifest["name"]),
+            study["seed"],
+            list(study["allocators"].keys()),
+            list(map(_scenario, study["scenarios"])),
+            {},
+            manifest,
+        )
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{folder / 'manifest.json'} is damaged ({error!r}).\nRestore it, or run the study again elsewhere."
+        ) from None
+    for part in outcomes.parts():
+        if outcome := _read_part(_path(folder, part), part):
+            outcomes.done[part] = outcome
+    return outcomes
+
+
+def _scenario(stored: dict[str, Any]) -> Scenario:
+    size = limits.agents(stored["n_agents"]), limits.horizon(stored["horizon"]), limits.games(stored["games"])
+    return Scenario(str(stored["id"]), str(stored["adversary"]), whole("model", stored["model"], 1, 5), *size)
+
+
+def _path(folder: Path, part: Part) -> Path:
+    return folder / "cells" / f"{part.scenario}-{part.allocator}-{part.first}.parquet"
+
+
+def _write_table(path: Path, table: Any, about: dict[str, Any]) -> None:
+    import pyarrow.parquet as pq
+
+    with files.atomically(path) as partial:
+        pq.write_table(
+            table.replace_schema_metadata({"fairdiv": json.dumps({"format": FORMAT, **about})}),
+            partial,
+            write_page_checksum=True,
+        )
+
+
+def write_part(folder: Path, part: Part, outcome: Outcome) -> None:
+    import pyarrow as pa
+
+    about = {
+        "kind": "cell",
+        "status": outcome.status,
+        "reason": outcome.reason,
+        "trace": outcome.trace,
+        "alpha": outcome.alpha,
+    }
+    _write_table(_path(folder, part), pa.table(outcome.columns), about)
+
+
+def _read_part(path: Path, part: Part) -> Outcome | None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if not path.exists():
+        return None
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            about = json.loads(file.schema_arrow.metadata[b"fairdiv"])
+            table = file.read(use_threads=False)
+        columns = {name: table[name].to_numpy().reshape(part.count) for name in METRICS if about["status"] == "played"}
+        outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"])
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+        log.warning(f"{path} is damaged, so it counts as not yet run.")
+        return None
+    files.stored(about, path, "cell", FORMAT)
+    return outcome
+
+
+def games_table(outcomes: Outcomes) -> Any:
+    """An Arrow table with one row a game."""
+    import pyarrow as pa
+
+    played = [
+        (allocator, scenario, cell)
+        for (allocator, scenario), cell in outcomes.cells().items()
+        if cell.status == "played"
+    ]
+    counts = [scenario.games for _, scenario, _ in played]
+
+    def repeated(values: list[Any], kind: Any) -> Any:
+        cells = pa.array(values, kind)
+        return (cells.dictionary_encode() if kind == pa.string() else cells).take(
+            np.repeat(np.arange(len(values)), counts)
+        )
+
+    columns = {"allocator": repeated([allocator for allocator, _, _ in played], pa.string())}
+    for column, name in (("scenario", "id"), *((name, name) for name in ("adversary", "model", "n_agents", "horizon"))):
+        columns[column] = repeated(
+            [getattr(scenario, name) for _, scenario, _ in played],
+            pa.string() if name in ("id", "adversary") else pa.int64(),
+        )
+    columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
+    for name in METRICS:
+        columns[name] = pa.chunked_array(
+            [cell.columns[name] for _, _, cell in played], pa.bool_() if name in RATES else pa.float64()
+        )
+    return pa.table(columns)
+
+
+def write_games(folder: Path, outcomes: Outcomes) -> None:
+    _write_table(folder / "results.parquet", games_table(outcomes), {"kind": "results"})

@@ -1,0 +1,203 @@
+"""A study: which allocators meet which scenarios, from Python or from a TOML file."""
+
+import contextlib
+import inspect
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym import files, limits, specs
+from fairdiv_gym.errors import CannotPlayError, InputError, brief, unknown, whole
+from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.players import is_adaptive
+from fairdiv_gym.game.registry import ADVERSARIES
+from fairdiv_gym.metrics.results import METRICS
+
+FORMAT = 1
+_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    id: str
+    adversary: str  # its label
+    model: int
+    n_agents: int
+    horizon: int
+    games: int
+
+
+class Study:
+    """Every allocator meets every scenario. All is checked, and every file read, before any game is played.
+
+    Args:
+        allocators: specs or players, or a mapping from names to them. By default all the built-in ones.
+        adversaries: likewise. Each is played at every size.
+        agents, horizons: a number or a list each; the sizes are all their pairs. By default as for `play`.
+        sizes: (agents, horizon) pairs, instead.
+        scenario: further single scenarios, as mappings with an id, adversary, agents, horizon and games.
+    """
+
+    def __init__(
+        self,
+        allocators: Any = None,
+        adversaries: Any = (),
+        agents: Any = None,
+        horizons: Any = None,
+        sizes: Any = None,
+        games: int = 100,
+        seed: int = 0,
+        name: str = "Study",
+        scenario: Any = (),
+    ) -> None:
+        if not isinstance(name, str):
+            raise InputError(f"name must be text, not {brief(name)}.")
+        self.name, self.seed, games = name, limits.seed(seed), limits.games(games)
+        pairs = _sizes(agents, horizons, sizes)
+        self.allocators = _players(
+            [card.name for card in specs.cards("allocator")] if allocators is None else allocators, "allocator"
+        )
+        self.adversaries = _players(adversaries, "adversary")
+        self.scenarios = [
+            self._scenario(None, label, *size, games) for label in list(self.adversaries) for size in pairs
+        ]
+        self.scenarios += [self._single(entry, games) for entry in _listed(scenario)]
+        self._check()
+
+    def _single(self, entry: Any, games: int) -> Scenario:
+        keys = entry if isinstance(entry, Mapping) else {}
+        _known_keys("key of a scenario", keys, _SCENARIO_KEYS)
+        if not isinstance(spec := keys.get("adversary"), str):
+            raise InputError(
+                f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
+            )
+        if spec not in self.adversaries:
+            self.adversaries |= _players(spec, "adversary")
+        games = limits.games(keys.get("games", games))
+        return self._scenario(keys.get("id"), spec, keys.get("agents"), keys.get("horizon"), games)
+
+    def _scenario(self, name: Any, label: str, n: Any, horizon: Any, games: int) -> Scenario:
+        player = self.adversaries[label].player
+        try:
+            setting = Match.of(None, player, n, horizon).setting
+        except CannotPlayError as error:
+            raise InputError(f"{label}: {error}") from None
+        if name is not None and not isinstance(name, str):
+            raise InputError(f"A scenario's id must be text, not {brief(name)}.")
+        model = next((card.model for card in ADVERSARIES.values() if type(player) is card.player), None)
+        usual = f"{label}, n={setting.n_agents}, T={setting.horizon}"
+        return Scenario(
+            name or usual, label, model or 4 + is_adaptive(player), setting.n_agents, setting.horizon, games
+        )
+
+    def _check(self) -> None:
+        if not self.allocators or not self.scenarios:
+            raise InputError(
+                'The study has nothing to play.\nList allocators and adversaries, as in adversaries = ["identical"].'
+            )
+        _no_repeats("scenario", [scenario.id for scenario in self.scenarios])
+        games = len(self.allocators) * sum(scenario.games for scenario in self.scenarios)
+        limits.fits(
+            f"The results of {games:,} games", games * 8 * (len(METRICS) + 6), limits.RESULT_BYTES, "Split the study."
+        )
+
+    def add_allocators(self, allocators: Any) -> "Study":
+        self.allocators |= _players(allocators, "allocator")
+        self._check()
+        return self
+
+    @staticmethod
+    def from_file(path: files.PathLike) -> "Study":
+        """The keys are the arguments above. Files are found from the study's own folder."""
+        text = files.decode(files.read_bytes(path), path)
+        try:
+            keys = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            hint = "Correct it there. Text goes in straight quotes, and a path with backslashes in single ones."
+            raise InputError(f"{path} is not valid TOML: {error}.\n{hint}") from None
+        try:
+            _known_keys("key", keys, ["format", *inspect.signature(Study).parameters])
+            if whole("format", keys.pop("format", FORMAT), 1, 10**6) > FORMAT:
+                raise InputError(f"This release reads studies up to format {FORMAT}.\nUpgrade fairdiv-gym.")
+            for key in keys.keys() & {"allocators", "adversaries"}:
+                for spec in keys[key].values() if isinstance(keys[key], dict) else _listed(keys[key]):
+                    if not isinstance(spec, str):
+                        raise InputError(
+                            f'{key} holds {brief(spec)}.\nList specs as text, such as ["random", "segments"].'
+                        )
+            with contextlib.chdir(Path(path).expanduser().parent):
+                keys.setdefault("name", Path(path).stem)
+                return Study(**keys)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def as_toml(self) -> str:
+        """The same study, spelled out. A player that was given as an object appears by name."""
+
+        def line(key: str, value: Any) -> str:
+            return f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
+
+        def named(players: dict[str, specs.Resolved]) -> str:
+            return (
+                "{"
+                + ", ".join(
+                    line(json.dumps(name, ensure_ascii=False), each.label)[:-1] for name, each in players.items()
+                )
+                + "}"
+            )
+
+        renamed = any(name != each.label for name, each in self.allocators.items())
+        text = line("format", FORMAT) + line("name", self.name) + line("seed", self.seed)
+        text += f"allocators = {named(self.allocators)}\n" if renamed else line("allocators", list(self.allocators))
+        for each in self.scenarios:
+            values = each.id, self.adversaries[each.adversary].label, each.n_agents, each.horizon, each.games
+            text += "\n[[scenario]]\n" + "".join(map(line, _SCENARIO_KEYS, values))
+        return text
+
+
+def standard_suite(*allocators: Any) -> Study:
+    """Version 1 of the standard suite, for every built-in allocator and yours."""
+    return Study.from_file(Path(__file__).with_name("suite-v1.toml")).add_allocators(allocators)
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _known_keys(what: str, keys: Iterable[str], known: Any) -> None:
+    for key in keys:
+        if key not in known:
+            raise unknown(what, key, known)
+
+
+def _no_repeats(what: str, names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"The {what} {twice!r} appears twice.\nKeep one, or give them names of their own.")
+
+
+def _players(given: Any, seat: str) -> dict[str, specs.Resolved]:
+    named = isinstance(given, Mapping)
+    resolved = [specs.resolve(player, seat) for player in (given.values() if named else _listed(given))]
+    labels = list(map(str, given)) if named else [player.label for player in resolved]
+    _no_repeats(seat, labels)
+    return dict(zip(labels, resolved, strict=True))
+
+
+def _sizes(agents: Any, horizons: Any, sizes: Any) -> list[tuple[Any, Any]]:
+    if sizes is None:
+        pairs = list(product(_listed(agents), _listed(horizons)))
+    elif agents is not None or horizons is not None:
+        raise InputError("sizes stands in for agents and horizons.\nGive one or the other.")
+    else:
+        pairs = _listed(sizes)
+    for pair in pairs:
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise InputError(
+                f"sizes holds {brief(pair)}.\nList pairs of agents and horizon, such as [[2, 100], [5, 1000]]."
+            )
+    return [(None if n is None else limits.agents(n), None if t is None else limits.horizon(t)) for n, t in pairs]

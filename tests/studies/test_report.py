@@ -1,0 +1,81 @@
+import csv
+import os
+import shutil
+import xml.etree.ElementTree as ET
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+from fairdiv_gym.cli import main
+from fairdiv_gym.studies import Study, run_study, write_report
+
+NAMES = {
+    "<script>alert(1)</script>": "pace",
+    "$x_1$": "random",
+    "[red]": "potential",
+    "=1+1": "utilitarian",
+    "_a|b\\": "quantile",
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    study = Study(NAMES, {"<b>$_$": "food-bank", "walk": "staircase"}, 3, [10, 50], games=20, name="</title><i>")
+    (folder / "study.toml").write_text(study.as_toml())
+    run_study(study, folder)
+    write_report(folder, games_csv=True)
+    return folder
+
+
+def test_names_stay_text_in_every_export(folder, capsys):
+    for table in ("summary.csv", "games.csv"):
+        with (folder / table).open(newline="") as file:
+            assert {row["allocator"] for row in csv.DictReader(file)} == set(NAMES) - {"=1+1"} | {"'=1+1"}
+    latex = (folder / "summary.tex").read_text()
+    assert all(
+        text in latex for text in (r"\$x\_1\$", r"\textless{}script", "{[}red{]}", r"\_a\textbar{}b\textbackslash{}")
+    )
+    assert all(text in (folder / "summary.md").read_text() for text in ("&lt;script&gt;", r"\$x\_1\$", r"\_a\|b\\"))
+    assert main(["bench", str(folder / "study.toml")]) == 0
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in NAMES)
+
+
+@pytest.mark.parametrize("figure", ["heat-map", "tradeoff", "over-time", "growth"])
+def test_each_figure_is_saved_with_its_names_as_text(folder, figure):
+    texts = {(element.text or "").lstrip("\u200b") for element in ET.parse(folder / "figures" / f"{figure}.svg").iter()}
+    assert set(NAMES) <= texts
+    assert (folder / "figures" / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_page_works_alone_and_offline_in_chromium(folder, tmp_path):
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not ((chromium and driver) or os.environ.get("CI")):
+        pytest.skip("needs chromium and chromedriver on the PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    quiet += " disable-component-update disable-sync"
+    for flag in [*quiet.split(), *["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]:
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        browser.get(shutil.copy(folder / "report.html", tmp_path / "alone.html").as_uri())
+        assert browser.title == "</title><i>"
+        assert browser.get_log("browser") == []
+        assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+        assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+        board = browser.find_element(By.TAG_NAME, "table")
+
+        def column(k):
+            return [cell.text for cell in board.find_elements(By.CSS_SELECTOR, f"td:nth-child({k})")]
+
+        assert set(column(1)) == set(NAMES) - {"_a|b\\"}
+        for descending in (False, True):
+            board.find_elements(By.TAG_NAME, "th")[4].click()
+            welfare = [float(text.split("%")[0]) for text in column(5)]
+            assert welfare == sorted(welfare, reverse=descending)
+        assert column(1)[0] == "=1+1"
+        assert browser.find_element(By.ID, "command").text.startswith("fairdiv bench")
