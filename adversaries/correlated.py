@@ -13,7 +13,7 @@ from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.streams import bits
 from fairdiv_gym.game.structs import Own, Struct
-from fairdiv_gym.tables import as_table
+from fairdiv_gym.tables.reading import as_table
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Any
 from fairdiv_gym.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table
 from fairdiv_gym.game.players import CompiledAllocator, Setting
-from fairdiv_gym.tables import as_table
+from fairdiv_gym.tables.reading import as_table
 
 
 @dataclass(frozen=True)

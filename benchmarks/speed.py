@@ -1,13 +1,23 @@
 """The speed and memory of the simulator, the envs and the command, as ratios measured in one run."""
 
+import os
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
+from unittest import mock
 
+import gymnasium as gym
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import peak_megabytes, report, side_by_side
+from benchmarks.timing import peak_megabytes, report, seconds, side_by_side
+
+ENV = "fairdiv/Allocator-v0"
 
 
 def numpy_loop(horizon: int, n: int = 5) -> tuple[np.ndarray, float]:
@@ -27,20 +37,122 @@ def playing(
     return partial(fd.play, allocator, adversary, n, horizon, games)
 
 
+def ratio(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 15) -> tuple[float, float, float]:
+    """Their time ÷ ours, and both times."""
+    mine, other = side_by_side(ours, theirs, rounds=rounds)
+    return other / mine, mine, other
+
+
 def simulator() -> None:
-    plain, ours = side_by_side(partial(numpy_loop, 30_000), playing("utilitarian"))
+    _, ours, plain = ratio(playing("utilitarian"), partial(numpy_loop, 30_000))
+    speeds = 10 / ours, 0.03 / plain
     report(
         "play, utilitarian ÷ a NumPy loop, items a second",
-        (1e7 / ours) / (3e4 / plain),
+        speeds[0] / speeds[1],
         ">= 200",
-        f"{10 / ours:.1f} M and {0.03 / plain:.2f} M",
+        "{:.1f} M and {:.3f} M".format(*speeds),
     )
-    short, long = (
-        peak_megabytes(f"import fairdiv_gym as fd; fd.play('utilitarian', 'identical', 5, {horizon}, 2)")
-        for horizon in (10**5, 10**7)
-    )
+    for allocator, adversary, target in (("potential", "identical", 0.25), ("clique-rounding", "food-bank", 0.7)):
+        faster = ratio(playing(allocator, adversary, games=40), playing("utilitarian", adversary, games=40))[0]
+        report(f"play, {allocator} ÷ utilitarian, on {adversary}", faster, f">= {target}")
+
+
+def scaling() -> None:
+    base = playing("utilitarian", horizon=100_000, games=20)
+    report("time, ten times the items", ratio(base, playing("utilitarian", horizon=10**6, games=20), 7)[0], "<= 11")
+    report("time, ten times the games", ratio(base, playing("utilitarian", games=200), 7)[0], "<= 11")
+    for allocator in ("random", "round-robin", "utilitarian", "quantile", "pace", "balanced-like"):
+        slower = ratio(playing(allocator, n=10, games=4), playing(allocator, n=100, games=4), 5)[0]
+        report(f"time an item, n = 100 ÷ n = 10, {allocator}", slower, "<= 12")
+    code = "import fairdiv_gym as fd; fd.play('utilitarian', 'identical', 5, {}, 2)"
+    short, long = (peak_megabytes(code.format(horizon)) for horizon in (10**5, 10**7))
     report("peak memory, T = 10^7 ÷ T = 10^5", long / short, "<= 1.05", f"{long:.0f} MB and {short:.0f} MB")
 
 
+def stepping(env: Any, steps: int) -> Callable[[], None]:
+    """Random actions, drawn beforehand. Resets are part of the time."""
+    env.action_space.seed(0)
+    actions, single = [env.action_space.sample() for _ in range(steps)], isinstance(env, gym.Env)
+    env.reset(seed=0)
+
+    def run() -> None:
+        for action in actions:
+            ended = env.step(action)[2]
+            if single and ended:
+                env.reset()
+
+    return run
+
+
+def envs() -> None:
+    faster, ours, _ = ratio(stepping(gym.make(ENV), 10_000), stepping(gym.make("CartPole-v1"), 10_000))
+    report("single env ÷ CartPole-v1, steps a second", faster, ">= 1", f"{10 / ours:.0f} k")
+    native = stepping(gym.make_vec(ENV, 1024), 505)
+    faster, ours, _ = ratio(native, stepping(gym.make_vec("CartPole-v1", 1024, "vector_entry_point"), 505))
+    report("vector env ÷ native vector CartPole, 1,024 games", faster, ">= 1", f"{1024 * 505 / ours / 1e6:.1f} M")
+    faster = ratio(native, stepping(gym.make_vec(ENV, 1024, "sync"), 101), 3)[0] * 5
+    report("vector env ÷ SyncVectorEnv over our single env", faster, ">= 50")
+
+
+def ppo() -> None:
+    from stable_baselines3 import PPO
+
+    from fairdiv_gym.envs import make_sb3_env
+    from fairdiv_gym.train import ppo as ours
+    from fairdiv_gym.train import train
+
+    def share(env_type: Any, learn: Callable[[], Any]) -> float:
+        step_wait, inside = env_type.step_wait, []
+
+        def timed(env: Any) -> Any:
+            start, result = time.perf_counter(), step_wait(env)
+            inside.append((start, time.perf_counter()))
+            return result
+
+        learn()
+        with mock.patch.object(env_type, "step_wait", timed):
+            learn()
+        return sum(end - start for start, end in inside) / (inside[-1][1] - inside[0][0])
+
+    env = make_sb3_env(ENV, 64)
+    stock = share(type(env), lambda: PPO("MlpPolicy", env, gamma=1, n_steps=100, batch_size=800).learn(40_000))
+    report("stock PPO: share of wall time in the env", stock, "<= 0.15")
+    report(
+        "our PPO: share of wall time in the env", share(ours.MixEnv, lambda: train(steps=120_000, games=1)), "<= 0.15"
+    )
+
+
+def command() -> None:
+    def running(*words: Any, **options: Any) -> Callable[[], Any]:
+        return partial(subprocess.run, words, check=True, capture_output=True, **options)
+
+    fairdiv = Path(sys.executable).with_name("fairdiv")
+    small = (
+        fairdiv,
+        "bench",
+        "--allocator",
+        "utilitarian",
+        "--allocator",
+        "potential",
+        "--adversary",
+        "identical",
+        "--horizon",
+        "100",
+    )
+    everyone = (fairdiv, "bench", "--horizon", "100", "--games", "10")
+    numba, *others = side_by_side(
+        *(running(*words) for words in ((sys.executable, "-c", "import numba"), (fairdiv, "--help"), small, everyone))
+    )
+    report("fairdiv --help ÷ import numba, time", others[0] / numba, "<= 1", f"{others[0]:.2f} s and {numba:.2f} s")
+    report("a small bench (2 allocators, 1 adversary) ÷ import numba", others[1] / numba, "<= 4")
+    report("a bench of all allocators and five models ÷ import numba", others[2] / numba, "<= 4")
+    for name, words, warm in (("the small bench", small, others[1]), ("the bench of all", everyone, others[2])):
+        with tempfile.TemporaryDirectory() as empty:
+            cold = seconds(running(*words, env=os.environ | {"NUMBA_CACHE_DIR": empty}))
+        report(f"seconds that compiling adds to {name}", cold - warm, "<= 15")
+
+
 if __name__ == "__main__":
-    simulator()
+    for part in (simulator, scaling, envs, ppo, command):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

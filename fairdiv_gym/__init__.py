@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from fairdiv_gym.contract import check_adversary, check_allocator
     from fairdiv_gym.game.players import Adversary, Allocator
     from fairdiv_gym.game.state import BlindState, State
-    from fairdiv_gym.metrics import Evaluation, Results, evaluate
+    from fairdiv_gym.metrics.evaluation import Evaluation, evaluate
+    from fairdiv_gym.metrics.results import Results
     from fairdiv_gym.simulation import play
-    from fairdiv_gym.tables import read_table
+    from fairdiv_gym.tables.reading import read_table
 
 __version__ = VERSION
 __all__ = [
@@ -40,14 +41,14 @@ _HOMES = {
     "Adversary": "game.players",
     "Allocator": "game.players",
     "BlindState": "game.state",
-    "Evaluation": "metrics",
-    "Results": "metrics",
+    "Evaluation": "metrics.evaluation",
+    "Results": "metrics.results",
     "State": "game.state",
     "check_adversary": "contract",
     "check_allocator": "contract",
-    "evaluate": "metrics",
+    "evaluate": "metrics.evaluation",
     "play": "simulation",
-    "read_table": "tables",
+    "read_table": "tables.reading",
 }
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")  # Okabe and Ito's
-_MARKERS = "os^DvP*X<>hpd"
+_MARKERS = "os^DvP*X<>hpd+x12"
 _DASHES = ("-", "--", "-.", ":")
 _STYLE: Any = {
     "font.size": 10,

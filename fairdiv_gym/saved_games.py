@@ -8,7 +8,8 @@ import numpy as np
 
 from fairdiv_gym import files
 from fairdiv_gym.errors import InputError
-from fairdiv_gym.metrics import Results, evaluate
+from fairdiv_gym.metrics.evaluation import evaluate
+from fairdiv_gym.metrics.results import Results
 
 FORMAT = 1
 

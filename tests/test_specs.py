@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym import specs
+from fairdiv_gym.tables.source import OPTIONS
 
 PLAYER = """
 from dataclasses import dataclass
@@ -59,3 +62,56 @@ def test_table_options_reach_the_table(spec):
 def test_bad_specs_say_what_is_wrong(seat, spec, message):
     with pytest.raises(fd.FairDivError, match=message):
         getattr(specs, seat)(spec)
+
+
+NAMES = st.sampled_from(
+    [card.name for seat in ("allocator", "adversary") for card in specs.cards(seat)] + ["t.csv", "users_own.py:Fixed"]
+)
+KEYS = st.sampled_from(
+    sorted(
+        {key for seat in ("allocator", "adversary") for card in specs.cards(seat) for key in card.parameters}
+        | set(OPTIONS)
+    )
+)
+VALUES = st.sampled_from(
+    [
+        "",
+        "0",
+        "1",
+        "2",
+        "-1",
+        "0.5",
+        "1e999",
+        "nan",
+        "true",
+        "none",
+        "x",
+        "t.csv",
+        "[]",
+        "[0,1]",
+        "[[0,1],[1,0]]",
+        '{"a":1}',
+        "[[]]",
+        "random",
+        "9" * 400,
+    ]
+)
+SPECS = st.builds(
+    lambda name, options: name + "".join(f":{key}={value}" for key, value in options),
+    NAMES,
+    st.lists(st.tuples(KEYS, VALUES), max_size=2),
+)
+
+
+# No text here can name a real module, which a spec would import.
+@given(
+    SPECS | st.text(st.characters(exclude_characters=":"), max_size=12) | st.text(":,=./ ζ\0", max_size=8),
+    st.booleans(),
+)
+@settings(max_examples=3000)
+def test_any_spec_plays_or_gives_our_error(spec, allocates):
+    try:
+        played = fd.play(*((spec, "identical:grid=1") if allocates else ("random", spec)), 2, 2, 1)
+    except fd.FairDivError:
+        return
+    assert 0 <= played.envy[0] <= 2

@@ -15,7 +15,7 @@ from fairdiv_gym.errors import CannotPlayError
 from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.players import Compiled
 from fairdiv_gym.intervals import Interval, interval
-from fairdiv_gym.metrics import Results
+from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.saved_games import SavedGame
 from fairdiv_gym.simulation import simulate

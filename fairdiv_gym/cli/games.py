@@ -7,7 +7,7 @@ from pathlib import Path
 from fairdiv_gym import files, limits, specs
 from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.cli.output import print_json, print_table, progress, say
-from fairdiv_gym.metrics import evaluate
+from fairdiv_gym.metrics.evaluation import evaluate
 from fairdiv_gym.metrics.results import METRICS
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.minimax.optimal import optimal_value

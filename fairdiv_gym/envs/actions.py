@@ -8,7 +8,7 @@ from gymnasium import spaces
 from fairdiv_gym import limits
 from fairdiv_gym.errors import InputError
 from fairdiv_gym.game.moves import as_finite, as_indices
-from fairdiv_gym.tables import as_table
+from fairdiv_gym.tables.reading import as_table
 
 
 class ItemActions:

@@ -76,7 +76,7 @@ class Games:
             return None
         if isinstance(player, Compiled):
             return CompiledSeat(self, player, self.match.programs[seat], seat)
-        return PythonSeat(self, player, seat)
+        return PythonSeat(player, seat)
 
     def start(self, seed: int, first: int | np.ndarray = 0) -> None:
         """Begin games `first`, `first + 1`, … of this seed, or the games that an array numbers."""

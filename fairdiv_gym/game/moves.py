@@ -47,7 +47,7 @@ def as_items(move: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def as_odds(move: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """A winner for each game of `shape[:-1]`, or probabilities of `shape`; always as probabilities."""
+    """A winner for each game of `shape[:-1]`, or probabilities of `shape`; the first as a boolean mask."""
     array = _numbers(move, "iuf", f"an agent from 0 to {shape[-1] - 1} or a list of {shape[-1]} probabilities")
     if array.ndim < len(shape):
         return np.arange(shape[-1]) == as_indices(move, shape[:-1], shape[-1], "an agent")[..., None]

@@ -1,7 +1,6 @@
 """A player, seated in a batch of games. Compiled and Python players answer the same two calls."""
 
 import copy
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from fairdiv_gym.game.distributions import Panels
 from fairdiv_gym.game.loop import call_each, seat_memory
 from fairdiv_gym.game.moves import IllegalMoveError, as_items, as_odds
 from fairdiv_gym.game.players import Program, is_adaptive, name_of
-from fairdiv_gym.game.streams import ADVERSARY, ALLOCATOR, draw_each, generator, seed_streams
+from fairdiv_gym.game.streams import ADVERSARY, ALLOCATOR, generator, seed_streams
 from fairdiv_gym.game.structs import Entry, Structs
 
 if TYPE_CHECKING:
@@ -46,13 +45,14 @@ class CompiledSeat:
 
 
 class PythonSeat:
-    def __init__(self, games: "Games", player: Any, seat: int) -> None:
+    def __init__(self, player: Any, seat: int) -> None:
         self.player, self.seat = player, seat
         self._batched = hasattr(player, METHODS[seat] + "_batch")
-        self._streams = np.empty((games.count, 4), np.uint64)
 
     def start(self, games: "Games") -> None:
-        seed_streams(self._streams, games.seed, games.numbers, self.seat)
+        streams = np.empty((games.count, 4), np.uint64)
+        seed_streams(streams, games.seed, games.numbers, self.seat)
+        self._rngs = [generator(stream) for stream in streams]
         if self._batched:
             return
         try:
@@ -62,47 +62,43 @@ class PythonSeat:
                 f"{name_of(self.player)} cannot be copied ({error}), and each game needs its own copy.\n"
                 "Keep files, locks and connections outside the object, or give it a __deepcopy__."
             ) from error
-        self._rngs = [generator(stream) for stream in self._streams]
         self._distributions = [games.setting_of(g).distribution for g in range(games.count)]
 
     def move(self, games: "Games") -> np.ndarray:
-        n = games.n_agents
         state = games.state(blind=self.seat == ADVERSARY and not is_adaptive(self.player))
-        check = as_odds if self.seat == ALLOCATOR else as_items
-        moves = np.zeros((games.count, n))
-        winners = np.zeros(games.count, np.int64)
-        if self._batched:
-            method = getattr(self.player, METHODS[self.seat] + "_batch")
-            moves[:] = self._ask(games, None, method, state, lambda move: check(move, moves.shape))
-            if self.seat == ALLOCATOR:
-                draw_each(moves, self._streams, winners)
-        else:
-            for g, (player, rng, known) in enumerate(zip(self._copies, self._rngs, self._distributions, strict=True)):
-                method, seen = getattr(player, METHODS[self.seat]), state.of_game(g, rng, known)
-                if self.seat == ALLOCATOR:
-                    winners[g] = self._ask(games, g, method, seen, lambda move, rng=rng: _winner(move, n, rng))
-                else:
-                    moves[g] = self._ask(games, g, method, seen, lambda move: check(move, (n,)))
-        if self.seat == ADVERSARY:
-            games.memory["item"][:] = moves
-        return winners
-
-    def _ask(self, games: "Games", g: int | None, method: Any, state: Any, read: Callable[..., Any]) -> Any:
+        method, n, g = METHODS[self.seat], games.n_agents, None
         try:
-            return read(method(state))
+            if self._batched:
+                state.rng = list(self._rngs)
+                moves = self._read(getattr(self.player, method + "_batch")(state), (games.count, n), self._rngs)
+            else:
+                moves = []
+                for g, (player, rng) in enumerate(zip(self._copies, self._rngs, strict=True)):
+                    move = getattr(player, method)(state.of_game(g, rng, self._distributions[g]))
+                    moves.append(self._read(move, (n,), [rng]))
         except Exception as error:
             where = f"item {games.t}" + ("" if g is None else f" of game {games.numbers[g]}")
             raise blame(self.player, where, error) from error
+        if self.seat == ALLOCATOR:
+            return np.array(moves, np.int64)
+        games.memory["item"][:] = moves
+        return games.memory["item"]
+
+    def _read(self, move: Any, shape: tuple[int, ...], rngs: list[np.random.Generator]) -> Any:
+        """Checked items, or winners. Probabilities are drawn from with each game's own stream."""
+        if self.seat == ADVERSARY:
+            return as_items(move, shape).copy()  # the player may reuse its array
+        if type(move) in (int, np.int64) and len(shape) == 1 and 0 <= move < shape[0]:
+            return move
+        odds = as_odds(move, shape)
+        if odds.dtype == bool:
+            return odds.argmax(axis=-1)
+        reached = np.cumsum(odds, axis=-1, dtype=float)
+        points = np.reshape([rng.random() for rng in rngs], (*shape[:-1], 1)) * reached[..., -1:]
+        return (reached <= points).sum(axis=-1)
 
 
 def blame(player: Any, where: str, error: Exception) -> PlayerError:
     if isinstance(error, IllegalMoveError):
         return PlayerError(f"{name_of(player)} made an illegal move at {where}: {error}.")
     return PlayerError(f"{name_of(player)} raised {type(error).__name__} at {where}: {error}")
-
-
-def _winner(move: Any, n: int, rng: np.random.Generator) -> int:
-    if isinstance(move, int | np.integer) and not isinstance(move, bool) and 0 <= move < n:
-        return int(move)
-    reached = np.cumsum(as_odds(move, (n,)), dtype=float)
-    return int(np.searchsorted(reached, rng.random() * reached[-1], side="right"))

@@ -11,7 +11,7 @@ from fairdiv_gym.game.distributions import Distribution
 class BlindState:
     """All that a non-adaptive adversary knows.
 
-    In a batch, each array has one more axis, first, for the game, and `rng` is None.
+    In a batch, each array has one more axis, first, for the game, and `rng` is a list.
     """
 
     n_agents: int

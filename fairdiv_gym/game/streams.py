@@ -99,12 +99,6 @@ def seed_streams(streams: np.ndarray, seed: int, games: np.ndarray, seat: int) -
             bits(rng)
 
 
-@compiled
-def draw_each(odds: np.ndarray, streams: np.ndarray, drawn: np.ndarray) -> None:
-    for g in range(len(odds)):
-        drawn[g] = draw(odds[g], streams[g])
-
-
 def generator(stream: np.ndarray) -> np.random.Generator:
     """A NumPy generator that continues `stream`."""
     source = np.random.SFC64(0)

@@ -46,6 +46,8 @@ class Evaluation:
 
 def evaluate(values: ArrayLike, owners: ArrayLike) -> Evaluation:
     """Measure the allocation that gives item t, worth `values[i, t]` to agent i, to `owners[t]`."""
+    if isinstance(values, np.ndarray):
+        limits.fits("A copy of values", 8 * values.size, limits.RESULT_BYTES, "Measure a shorter game.")
     try:
         items = np.array(values, float, order="C")
     except (ValueError, TypeError, OverflowError) as error:

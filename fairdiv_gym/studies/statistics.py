@@ -16,6 +16,7 @@ from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Scenario
 
 _ROUNDING = 1e-9
+_RANKED = ("envy", "welfare")
 MODELS = {1: "identical agents", 2: "independent agents", 3: "correlated agents", 4: "non-adaptive", 5: "adaptive"}
 
 
@@ -58,20 +59,24 @@ def deciding_envy(scenario: Scenario) -> str:
     return "peak_envy" if scenario.model > 3 else "envy"
 
 
-def standings(draws: dict[str, np.ndarray], lower_is_better: bool) -> dict[str, Standing]:
-    """`draws` holds each allocator's mean, followed by its resampled means."""
+def _most(metric: str) -> float:
+    return 1 if metric == "welfare" else math.inf
+
+
+def standings(draws: dict[str, np.ndarray], metric: str, games: int) -> dict[str, Standing]:
+    """`draws` holds each allocator's mean, followed by its resampled means. One game can tell nothing apart."""
     if not draws:
         return {}
-    sign = 1 if lower_is_better else -1
+    sign = -1 if metric == "welfare" else 1
     means = np.array(list(draws.values()))
     best = means[(sign * means[:, 0]).argmin()]
     ranks = []
     for own in means:
         worse_by = np.sort(sign * (own - means)[:, 1:], axis=1)
-        ranks.append(1 + int((worse_by[:, worse_by.shape[1] // 40] > _ROUNDING).sum()))
+        ranks.append(1 + int((worse_by[:, worse_by.shape[1] // 40] > _ROUNDING).sum()) * (games > 1))
     return {
         name: Standing(
-            around(float(own[0]), own[1:]),
+            around(float(own[0]), own[1:], 0, _most(metric)),
             rank,
             ranks.count(rank) > 1,
             around(float(own[0] - best[0]), (own - best)[1:]),
@@ -95,9 +100,11 @@ class Summary:
                 }
                 for metric in (deciding_envy(scenario), "welfare")
             ]
-            envy, welfare = standings(self._draws[scenario][0], True), standings(self._draws[scenario][1], False)
+            envy, welfare = (
+                standings(*pair, scenario.games) for pair in zip(self._draws[scenario], _RANKED, strict=True)
+            )
             for name in _in_order(envy, welfare):
-                metrics = {metric: interval(played[name][metric]) for metric in METRICS}
+                metrics = {metric: interval(played[name][metric], _most(metric)) for metric in METRICS}
                 self.rows.append(Row(name, scenario, own[name], metrics, envy[name], welfare[name]))
             self.rows += [Row(name, scenario, cell, {}) for name, cell in own.items() if name not in played]
 
@@ -130,16 +137,13 @@ class Summary:
     def _board(self, title: str, scenarios: list[Scenario]) -> Board:
         counts = {name: sum(name in self._draws[each][0] for each in scenarios) for name in self.outcomes.allocators}
         whole = [name for name, count in counts.items() if count == len(scenarios)]
-        envy = standings(
-            {
-                name: np.mean([self._draws[each][0][name] / math.sqrt(each.horizon) for each in scenarios], 0)
-                for name in whole
-            },
-            True,
+        roots = np.sqrt([[each.horizon] for each in scenarios])
+        envies, welfares = (
+            {name: np.array([self._draws[each][k][name] for each in scenarios]) for name in whole} for k in (0, 1)
         )
-        welfare = standings(
-            {name: np.mean([self._draws[each][1][name] for each in scenarios], 0) for name in whole}, False
-        )
+        games = min(each.games for each in scenarios)
+        envy = standings({name: (draws / roots).mean(axis=0) for name, draws in envies.items()}, "envy", games)
+        welfare = standings({name: draws.mean(axis=0) for name, draws in welfares.items()}, "welfare", games)
         partial = {name: count for name, count in counts.items() if name not in whole}
         return Board(
             title, len(scenarios), {name: (envy[name], welfare[name]) for name in _in_order(envy, welfare)}, partial

@@ -16,6 +16,7 @@ from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.players import is_adaptive
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.metrics.results import METRICS
+from fairdiv_gym.notices import log
 
 FORMAT = 1
 _SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games")
@@ -88,6 +89,8 @@ class Study:
             raise InputError(f"{label}: {error}") from None
         if name is not None and not isinstance(name, str):
             raise InputError(f"A scenario's id must be text, not {brief(name)}.")
+        if n is None and setting.n_agents > 200:
+            log.info(f"{label}: all {setting.n_agents:,} rows play as agents, which is slow. --agents N takes fewer.")
         model = next((card.model for card in ADVERSARIES.values() if type(player) is card.player), None)
         usual = f"{label}, n={setting.n_agents}, T={setting.horizon}"
         return Scenario(

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 _BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+_INVISIBLE = {**dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")), 0xA0: " ", 0x202F: " "}
 _FRACTION = re.compile(r"([+-]?)(?:(\d{1,100}) )?(\d{1,100}) ?/ ?(\d{1,100})", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 

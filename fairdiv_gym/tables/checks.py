@@ -18,7 +18,7 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
     labels, notes = replace(labels, cells=[]), list(labels.notes)
     if not matrix.size:
         raise source.error("", "it holds no values.", "Give at least one agent and one item type.")
-    if matrix.shape[source.transpose ^ 1] > limits.TYPES:
+    if matrix.shape[0 if source.transpose else 1] > limits.TYPES:
         raise source.error("", f"it has over {limits.TYPES:,} item types, which is the limit.", "Use a part of it.")
     for _ in range(2):  # rows, then columns
         _refuse_duplicates(labels, source)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from fairdiv_gym import limits
 from fairdiv_gym.tables.cells import as_text, is_number
 from fairdiv_gym.tables.source import Row, Source
 
@@ -23,6 +24,8 @@ def split_rows(text: str, source: Source) -> tuple[list[Row], str]:
         separator = max(_SEPARATORS, key=lambda separator: _score(text[:1_000_000], separator))
     if separator != " ":
         source.check_size(text.count(separator))
+    elif len(text) > limits.TABLE_CELLS:
+        source.check_size(sum(1 for _ in islice(re.finditer(r"\S+", text), limits.TABLE_CELLS + 1)))
     rows, cells = [], 0
     try:
         for row in _rows(text, separator):

@@ -36,6 +36,8 @@ def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], tupl
     notes = (f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})",) if start else ()
     rows = rows[start:]
     source.check_size(len(rows) * max(len(row.cells) for row in rows))
+    if len(rows[-1].cells) == 1 < len(rows[0].cells) and is_word(rows[-1].cells[0]):
+        raise source.error(f"row {rows[-1].line}", "it has text but no values.", "Remove it, or give it values.")
     rows = _align(rows, source, spaced)
     width = max(len(row.cells) for row in rows)
     padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
@@ -88,19 +90,39 @@ def _align(rows: list[Row], source: Source, spaced: bool) -> list[Row]:
 
 def label(rows: list[Row], source: Source) -> Labelled:
     header = _has_header(rows, source) if source.header is None else source.header
+    if header and source.names is not False:
+        rows = _names_first(rows)
     body = rows[header:]
     names = _has_names(body, rows[0].cells[0] if header else None, source) if source.names is None else source.names
     width = len(rows[0].cells)
     if not body or width == names:
         raise source.error("", "it holds names but no values.", "Check the header and names options.")
     columns = rows[0].cells[names:] if header else [""] * (width - names)
-    if header and not columns[-1]:
-        long = next(row for row in body if row.cells[-1])
-        fix = "Name every column, and quote cells that hold a separator. For row numbers in front, use {}:names=true"
-        raise source.error(f"row {long.line}", "it has more cells than the header.", fix)
+    if header:
+        refuse_overhang(rows, source)
+        for k, name in enumerate(columns, names):
+            if len(body) > 1 and all(is_word(row.cells[k]) for row in body):
+                fix = "Remove it. If each row is one valuation, head the columns agent, item, value."
+                raise source.error(f'column "{name}"', "it holds text, not values.", fix)
     row_names = [row.cells[0] if names else "" for row in body]
     lines = [row.line for row in body]
     return Labelled([row.cells[names:] for row in body], row_names, columns, lines, list(range(names + 1, width + 1)))
+
+
+def refuse_overhang(rows: list[Row], source: Source) -> None:
+    """A cell beyond the header is most often the second half of a name or a decimal with a comma in it."""
+    if not rows[0].cells[-1]:
+        long = next(row for row in rows if row.cells[-1])
+        fix = "Name every column, and quote cells that hold a separator. For row numbers in front, use {}:names=true"
+        raise source.error(f"row {long.line}", "it has more cells than the header.", fix)
+
+
+def _names_first(rows: list[Row]) -> list[Row]:
+    """Move a column of text that is headed "agent", or the like, to the front."""
+    for k, heading in enumerate(rows[0].cells):
+        if _is_name_label(heading) and all(is_word(row.cells[k]) for row in rows):
+            return [Row(line, [cells[k], *cells[:k], *cells[k + 1 :]]) for line, cells in rows]
+    return rows
 
 
 def _has_header(rows: list[Row], source: Source) -> bool:
@@ -159,17 +181,23 @@ def _is_name_label(corner: str) -> bool:
 
 
 def _counts_up(line: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
-    """Do these cells look like numbering: 1, 2, 3, or rising whole numbers far above all others?"""
+    """Do these cells look like numbering: 1, 2, 3, or distinct whole numbers on another scale than the rest?"""
     if len(line) < 2 or not others or not all(cell.isascii() and cell.isdigit() and len(cell) < 30 for cell in line):
         return False
     if all(sorted(other) == sorted(line) for other in others):  # rankings
         return False
-    steps = {int(after) - int(before) for before, after in pairwise(line)}
+    ids = list(map(int, line))
+    steps = {after - before for before, after in pairwise(ids)}
     rest = [
-        float(to_number(cell, "point") or to_number(cell, "comma") or 0)
-        for cell in {c for other in others for c in other}
+        to_number(cell, "point") or to_number(cell, "comma") or 0
+        for cell in {cell for other in others for cell in other}
     ]
-    apart = min(map(int, line)) > 10 * max(rest) > 0 and len(set(line)) == len(line)
-    if len(line) == 2:
-        return steps == {1} and (apart or any(value % 1 for value in rest))
-    return steps == {1} or (apart and min(map(int, line)) > 100)
+    if len(set(ids)) < len(ids) or not rest:
+        return False
+    has_fractions = any(value % 1 for value in rest)
+    counting = steps == {1} and (len(ids) > 2 or has_fractions)
+    rising_far_above = min(steps) > 0 and len(ids) > 3 and min(ids) > max(rest)
+    out_of_scale = min(ids) > max(100, 10 * max(rest)) or (
+        has_fractions and max(rest) <= 1 < sorted(ids)[1] and max(ids) > 9
+    )
+    return counting or rising_far_above or out_of_scale

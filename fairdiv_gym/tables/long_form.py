@@ -1,6 +1,7 @@
 """Long form: one row for each cell, under a header such as agent, item, value."""
 
 from fairdiv_gym.errors import brief
+from fairdiv_gym.tables.layout import refuse_overhang
 from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
 
 
@@ -15,7 +16,9 @@ def is_long(rows: list[Row]) -> bool:
 
 
 def pivot(rows: list[Row], source: Source) -> Labelled:
+    refuse_overhang(rows, source)
     columns = columns_of(rows)
+    _refuse_near_twins(rows, columns, source)
     found: dict[str, dict[str, str]] = {}
     weights: dict[str, str] = {}
     lines: dict[str, int] = {}
@@ -38,3 +41,14 @@ def pivot(rows: list[Row], source: Source) -> Labelled:
     )
     table.row_numbers[: len(lines)] = lines.values()
     return table
+
+
+def _refuse_near_twins(rows: list[Row], columns: dict[str, int], source: Source) -> None:
+    """Otherwise Ann and ann would be two agents, each with half of the values."""
+    for k in (columns["agent"], columns["item"]) if not source.duplicates else ():
+        spellings: dict[str, str] = {}
+        for line, cells in rows[1:]:
+            first = spellings.setdefault(" ".join(cells[k].casefold().split()).rstrip("."), cells[k])
+            if first != cells[k]:
+                fix = "Spell them alike, or count each separately with {}:duplicates=keep"
+                raise source.error(f"row {line}", f"{brief(cells[k])} may be {brief(first)} again.", fix)

@@ -27,7 +27,7 @@ class Source:
 
     def __post_init__(self) -> None:
         for name in ("shift", "transpose", "header", "names", "totals"):
-            if getattr(self, name) is not None:
+            if getattr(self, name) is not None or name in ("shift", "transpose"):
                 flag(name, getattr(self, name))
         if self.missing is not None:
             number("missing", self.missing, 0)

@@ -101,7 +101,9 @@ class Family:
         envy = interval(max((results.envy for results in played), key=np.mean))
         supply = _segment_values(self.n_agents, self.epsilon) * self.horizon / self.n_agents
         ceiling = welfare_frontier(self.n_agents, self.epsilon, envy.mean / self.horizon)
-        return Placement(envy, interval(played[-1].welfare), ceiling, alpha(supply, played[-1].utilities.mean(axis=0)))
+        return Placement(
+            envy, interval(played[-1].welfare, 1), ceiling, alpha(supply, played[-1].utilities.mean(axis=0))
+        )
 
     def place_all(self, allocators: Mapping[str, Any], games: int, seed: int) -> dict[str, Placement]:
         """With no allocators named, every built-in one that can play."""

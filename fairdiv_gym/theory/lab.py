@@ -8,7 +8,7 @@ import numpy as np
 
 from fairdiv_gym import figures, specs
 from fairdiv_gym.intervals import Interval, around, interval, resampled_means
-from fairdiv_gym.metrics import Results
+from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.simulation import play
 
 HORIZONS = (10**2, 10**3, 10**4, 10**5, 10**6)

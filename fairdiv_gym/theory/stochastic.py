@@ -11,8 +11,8 @@ from fairdiv_gym.intervals import interval
 from fairdiv_gym.market import cisef, equilibrium
 from fairdiv_gym.market.margins import indifference_graph
 from fairdiv_gym.market.plans import solve_table, type_table
-from fairdiv_gym.metrics import evaluate
-from fairdiv_gym.tables import as_table
+from fairdiv_gym.metrics.evaluation import evaluate
+from fairdiv_gym.tables.reading import as_table
 from fairdiv_gym.theory.lab import HORIZONS, Check, Lab, always, curve, experiment, exponent, within
 
 THREE_BY_TWO = [[1, 1], [0.5, 1], [1, 0.5]]

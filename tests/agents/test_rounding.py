@@ -8,7 +8,7 @@ from fairdiv_gym.adversaries import Correlated, Identical, Independent, Sequence
 from fairdiv_gym.agents.rounding import CliqueRounding, ParetoRounding, SteeredMarket
 from fairdiv_gym.market import cisef, plans
 from fairdiv_gym.market.margins import exact_margins, safe_horizon
-from fairdiv_gym.tables import as_table
+from fairdiv_gym.tables.reading import as_table
 from tests import oracles
 from tests.market.markets import seeded_market
 

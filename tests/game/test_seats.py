@@ -114,3 +114,14 @@ def test_the_allocator_reads_each_games_own_panel():
         return 0
 
     assert len(set(fd.play(Says(check), "correlated:pick=random", 4, 10, 6).waste)) == 6
+
+
+def test_a_batched_player_plays_the_same_games_as_its_single_twin():
+    class Batched:
+        def allocate_batch(self, state):
+            return np.array([rng.dirichlet([1, 1, 1]) for rng in state.rng])
+
+    single = Says(lambda state: state.rng.dirichlet([1, 1, 1]))
+    assert np.array_equal(
+        *(fd.play(player, "identical", 3, 20, 4, record=True).owners for player in (Batched(), single))
+    )

@@ -29,3 +29,12 @@ def test_our_exp_agrees_with_numpys():
     expected = np.exp(points)
     numba.njit(lambda numbers: maths.exponentiate(numbers, 0.0, 1.0))(points)
     assert points == pytest.approx(expected, rel=2e-15, abs=0)
+
+
+def test_a_seed_means_the_same_games_in_every_release():
+    """Published figures depend on it."""
+    played = fd.play("random", "identical", 2, 3, 2, seed=2020, record=True)
+    assert (played.values[1].tolist(), played.owners[1].tolist()) == (
+        [[0.31, 0.31, 0.63], [0.96, 0.68, 0.36]],
+        [0, 1, 0],
+    )

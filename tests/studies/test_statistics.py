@@ -13,7 +13,7 @@ def test_pairing_separates_what_separate_intervals_cannot_and_noise_is_a_tie():
     common = rng.exponential(size=200)
     samples = {"a": common, "twin": common + rng.normal(0, 0.01, 200), "worse": common + rng.normal(0.02, 0.01, 200)}
     ranked = standings(
-        {name: np.append(sample.mean(), resampled_means(sample)) for name, sample in samples.items()}, True
+        {name: np.append(sample.mean(), resampled_means(sample)) for name, sample in samples.items()}, "envy", 200
     )
     assert [standing.place for standing in ranked.values()] == ["1=", "1=", "3"]
     assert ranked["worse"].value.low < ranked["a"].value.high

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairdiv_gym as fd
-from fairdiv_gym.tables import as_table
+from fairdiv_gym.tables.reading import as_table
 
 CLEAN = "agent,rice,beans,café\nAnn,0.5,0.25,1\nZoë,0,0.75,0.5\nweight,2,1,1\n"
 VALUES = [[0.5, 0.25, 1], [0, 0.75, 0.5]]
@@ -66,6 +66,7 @@ SAME = {
     "title over spaces": "Survey of 2024\n" + CLEAN.replace(",", " "),
     "capitals": CLEAN.replace("weight", "PROBABILITY"),
     "quotes": CLEAN.replace("Ann", '"Ann"').replace("0.75", '"0.75"'),
+    "names last": "".join(f"{line.split(',', 1)[1]},{line.split(',')[0]}\n" for line in CLEAN.splitlines()),
     "no corner": CLEAN.replace("agent,", ""),
     "blank corner": CLEAN.replace("agent", ""),
     "decomposed accents": CLEAN.replace("é", "e\u0301"),
@@ -124,6 +125,8 @@ def test_names_are_optional_and_options_apply(read, content, options):
         ("1,2,3\n4,4,0", "header=false", [[0.25, 0.5, 0.75], [1, 1, 0]]),
         ("1,0.5,0.25,1\n2,0,0.75,0.5", "names=true", VALUES),
         ("a,b,c\n1,2,1,4\n2,0,3,2", "names=true", VALUES),
+        ("pantry,a,b,c\n17,0.5,0.25,1\n4,0,0.75,0.5", "names=true", VALUES),
+        ("agent,item,value\nAnn,a,1\nann,a,0.5", "duplicates=keep", [[1], [0.5]]),
         ("a;b\n1,250;1\n5;2", "decimal=comma", [[0.25, 0.2], [1, 0.4]]),
         ('a,b\n"1,250",125\n250,0', "decimal=point", [[1, 0.1], [0.2, 0]]),
         ("a;b\n1.250;125\n250;0", "decimal=comma", [[1, 0.1], [0.2, 0]]),
@@ -160,6 +163,9 @@ def test_what_is_ambiguous_is_refused_with_the_option_that_settles_it(read, cont
         ('{"Ann": {"a": 1, "a": 2}}', "twice"),
         ("[[1, 1], [1]]", "row 2: it has 1 values"),
         ("[[1, true], [1, 1]]", "'True' is not"),
+        ("agent,item,value\nAnn,a,0,5\nBob,a,1", "row 2: it has more cells than the header"),
+        ("n,a,b\nAnn,1,0\nBob,0,1\nSource: a survey", "row 4: it has text but no values"),
+        ("a,notes\n1,fine\n0,late", 'column "notes": it holds text'),
         ("", "no numbers"),
         (npy(np.array([[{}]])), "not a .npy array of numbers"),
         (workbook(VALUES, VALUES), "sheet=s0"),
