@@ -56,8 +56,8 @@ class Learned(Shipped):
 
 @register(
     "learned-robust",
-    "A network trained by self-play on two agents, for envy alone.",
-    guarantee="For 2 agents on a grid, `fairdiv solve` gives its exact worst case.",
+    "A network trained by self-play for envy alone, with 2 agents and 20 or 50 items.",
+    guarantee="For 2 agents on a grid, solve gives its exact worst case. None at other sizes.",
 )
 class LearnedRobust(Shipped):
     pass

@@ -70,7 +70,7 @@ def quantile(game: Struct, me: Struct) -> int:
 @register(
     "quantile",
     "To the highest quantile in the agent's own distribution, atoms split at random.",
-    guarantee="Envy-free with high probability on models 1 and 2, but not Pareto optimal.",
+    guarantee="On models 1 and 2 with no point mass, envy-free with high probability; not Pareto optimal.",
     needs="Models 1 to 3, or prior=TABLE.",
     source="Kurokawa, Procaccia and Wang 2016",
 )

@@ -3,6 +3,7 @@
 Run from the checkout's root as `python -m benchmarks.market [household_items.csv]`.
 """
 
+import contextlib
 import sys
 import warnings
 from functools import partial
@@ -11,36 +12,46 @@ import cvxpy as cp
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import peak_megabytes, report, side_by_side
+from benchmarks.timing import peak_megabytes, report, seconds, side_by_side
 from fairdiv_gym.market import cisef, cisef_violations, equilibrium, kkt_violations
 from tests.market.markets import seeded_market
 
-GAVE_UP: list[tuple[int, ...]] = []
 MAKERS = {"random": "rng.random(({}, {}))", "1 to 5": "rng.integers(1, 6, ({}, {}))"}
 
 
-def inexact(values: np.ndarray) -> None:
-    shares = cp.Variable(values.shape, nonneg=True)
-    utilities = cp.sum(cp.multiply(values, shares), axis=1)
-    problem = cp.Problem(cp.Maximize(cp.sum(cp.log(utilities))), [cp.sum(shares, axis=0) <= 1])
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            problem.solve(cp.CLARABEL)
-    except cp.SolverError:  # the time to give up then stands in, which can only favour cvxpy
-        GAVE_UP.append(values.shape)
+def inexact(values: np.ndarray, solver: str) -> None:
+    """The values are scaled so that each utility is near 1, which suits the solvers."""
+    (n, m), shares = values.shape, cp.Variable(values.shape, nonneg=True)
+    utilities = cp.sum(cp.multiply(values / values.max() * n / m, shares), axis=1)
+    with warnings.catch_warnings(action="ignore"):
+        cp.Problem(cp.Maximize(cp.sum(cp.log(utilities))), [cp.sum(shares, axis=0) <= 1]).solve(solver)
+
+
+def best_solver(values: np.ndarray) -> str:
+    """The faster of cvxpy's two conic solvers, among those that do not give up on this market."""
+    times = {}
+    for solver in (cp.CLARABEL, cp.SCS):
+        with contextlib.suppress(cp.SolverError):
+            times[solver] = seconds(partial(inexact, values, solver))
+    return min(times, key=times.__getitem__)
 
 
 def speed() -> None:
     for n, m in ((10, 100), (50, 1000), (10, 10_000)):
         for kind, maker in MAKERS.items():
             making = maker.format(n, m)
-            values = eval(making, {"rng": np.random.default_rng(1)})
-            solvers = (partial(solve, values) for solve in (inexact, equilibrium, cisef))
+            values = eval(making, {"rng": np.random.default_rng(1)})  # the same text runs again below, for its memory
+            solver = best_solver(values)
+            solvers = partial(inexact, values, solver), partial(equilibrium, values), partial(cisef, values)
             theirs, ours, separated = side_by_side(*solvers, rounds=9 if m == 100 else 3)
             setup = "import numpy as np; from fairdiv_gym.market import cisef; rng = np.random.default_rng(1)"
-            name = f"{n} × {m:,}, {kind}" + " (cvxpy gave up)" * bool(GAVE_UP)
-            GAVE_UP.clear()
-            report(f"{name}: equilibrium ÷ cvxpy, time", ours / theirs, "<= 1", f"{ours:.3f} s and {theirs:.3f} s")
+            name = f"{n} × {m:,}, {kind}"
+            report(
+                f"{name}: equilibrium ÷ cvxpy, time",
+                ours / theirs,
+                "<= 1",
+                f"{ours:.3f} s and {theirs:.3f} s ({solver})",
+            )
             report(f"{name}: cisef ÷ cvxpy, time", separated / theirs, "<= 3")
             report(f"{name}: cisef, peak MB", peak_megabytes(f"{setup}; cisef({making})"), "<= 1000")
 

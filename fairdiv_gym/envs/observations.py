@@ -17,20 +17,20 @@ _SCRATCH = struct_type(features.feature_memory(2), {})
 
 
 @compiled
-def _full_state(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+def _full_state(games: np.ndarray, few: tuple[int, ...], out: np.ndarray) -> None:
     """Time left, item, utilities ÷ T, counts ÷ T, and the envy matrix ÷ √T, row by row."""
     first = row_at(ALLOCATOR_VIEW, games, 0)
-    n, per_item, per_root = first.n_agents, 1 / first.horizon, 1 / math.sqrt(first.horizon)
+    n, per_item, per_root = len(few) or first.n_agents, 1 / first.horizon, 1 / math.sqrt(first.horizon)
     for g in range(len(games)):
         game, row = row_at(ALLOCATOR_VIEW, games, g), out[g]
         row[0] = (game.horizon - game.t) * per_item
         for i in range(n):
-            utility, start = game.utilities[i], np.uint64(1 + 3 * n + i * n)
-            row[np.uint64(1 + i)] = game.item[i]
-            row[np.uint64(1 + n + i)] = utility * per_item
-            row[np.uint64(1 + 2 * n + i)] = game.counts[i] * per_item
+            utility = game.utilities[i]
+            row[1 + i] = game.item[i]
+            row[1 + n + i] = utility * per_item
+            row[1 + 2 * n + i] = game.counts[i] * per_item
             for j in range(n):
-                row[start + np.uint64(j)] = (game.worth[i, j] - utility) * per_root
+                row[1 + 3 * n + i * n + j] = (game.worth[i, j] - utility) * per_root
 
 
 @compiled
@@ -83,10 +83,12 @@ class Observer:
             bound = np.full(n * n, math.sqrt(horizon) * (1 + 1e-6))
             low, high = np.append(np.zeros(1 + 3 * n), -bound), np.append(np.ones(1 + 3 * n), bound)
             self._fill, self.space = _full_state, spaces.Box(low.astype(np.float32), high.astype(np.float32))
+        # A tuple's length is part of its type, so a small n is compiled in, which halves the time.
+        self._few = (0,) * n if n <= 8 else ()
         self._shape = self.space.shape
 
     def __call__(self, games: Games) -> np.ndarray:
         """A fresh array, with the game as its first axis."""
         out = np.empty((games.count, *self._shape), np.float32)
-        self._fill(games.memory.words, self._scratch.words, out)
+        self._fill(games.memory.words, self._few if self._fill is _full_state else self._scratch.words, out)
         return out

@@ -8,7 +8,7 @@ import numpy as np
 from fairdiv_gym.errors import InputError, brief, number, one_of
 from fairdiv_gym.game.batch import Games
 from fairdiv_gym.game.jit import compiled
-from fairdiv_gym.game.rules import GAME, envy, give
+from fairdiv_gym.game.rules import GAME, give
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.structs import row_at
 
@@ -17,28 +17,25 @@ RewardFunction = Callable[[State, State], Any]
 
 @compiled
 def _give_and_score(
-    games: np.ndarray, winners: np.ndarray, per_envy: float, per_waste: float, scores: np.ndarray, rewards: np.ndarray
+    games: np.ndarray, winners: np.ndarray, per_envy: float, per_waste: float, rewards: np.ndarray
 ) -> None:
     for g in range(len(games)):
         game = row_at(GAME, games, g)
-        before = scores[g]
+        before = per_envy * game.envy + per_waste * game.waste
         give(game, winners[g])
-        scores[g] = per_envy * envy(game) + per_waste * game.waste
-        rewards[g] = scores[g] - before
+        rewards[g] = per_envy * game.envy + per_waste * game.waste - before
 
 
 class Objective:
     """The score is `per_envy × envy + per_waste × waste`."""
 
     def __init__(self, per_envy: float, per_waste: float) -> None:
-        self._per_envy, self._per_waste, self._scores = per_envy, per_waste, np.zeros(0)
+        self._per_envy, self._per_waste = per_envy, per_waste
 
     def give(self, games: Games, winners: np.ndarray) -> np.ndarray:
         """Give the items, and return the rewards."""
-        if games.t == 0:
-            self._scores = np.zeros(games.count)
         rewards = np.empty(games.count)
-        _give_and_score(games.memory.words, winners, self._per_envy, self._per_waste, self._scores, rewards)
+        _give_and_score(games.memory.words, winners, self._per_envy, self._per_waste, rewards)
         games.t += 1
         return rewards
 

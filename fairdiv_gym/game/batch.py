@@ -8,7 +8,7 @@ import numpy as np
 
 from fairdiv_gym import limits
 from fairdiv_gym.game.distributions import Panels
-from fairdiv_gym.game.loop import envy_each, give_each, play_rounds
+from fairdiv_gym.game.loop import give_each, play_rounds
 from fairdiv_gym.game.players import Compiled, CompiledAdversary, Program, Setting
 from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.seats import CompiledSeat, PythonSeat
@@ -111,9 +111,7 @@ class Games:
             self.give(self.choose())
 
     def envy(self) -> np.ndarray:
-        envies = np.empty(self.count)
-        envy_each(self.memory.words, envies)
-        return envies
+        return self.memory["envy"].copy()
 
     def setting_of(self, g: int) -> Setting:
         return self.match.setting_of(self.seed, int(self.numbers[g]))

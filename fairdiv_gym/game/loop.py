@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairdiv_gym.game.jit import compiled
-from fairdiv_gym.game.rules import GAME, envy, give
+from fairdiv_gym.game.rules import GAME, give
 from fairdiv_gym.game.structs import Own, call, row_at, struct_type
 
 
@@ -49,9 +49,3 @@ def call_each(games: np.ndarray, seats: np.ndarray, address: int, results: np.nd
 def give_each(games: np.ndarray, winners: np.ndarray) -> None:
     for g in range(len(games)):
         give(row_at(GAME, games, g), winners[g])
-
-
-@compiled
-def envy_each(games: np.ndarray, envies: np.ndarray) -> None:
-    for g in range(len(games)):
-        envies[g] = envy(row_at(GAME, games, g))

@@ -16,11 +16,13 @@ def game_memory(n: int) -> dict[str, Own]:
     return {
         "t": Own((), np.int64),  # items given so far
         "kind": Own((), np.int64),  # the item's type, where the adversary publishes a distribution
+        "envy": Own(),  # the largest envy of any agent for any other, or 0
         "peak_envy": Own(),
         "waste": Own(),
         "item": Own((n,)),  # the item on show; between rounds, the last one
         "utilities": Own((n,)),  # the diagonal of `worth`
         "offered": Own((n,)),  # each agent's value for all items given so far
+        "best_bundle": Own((n,)),  # the largest in each row of `worth`
         "counts": Own((n,), np.int64),
         "worth": Own((n, n)),
         "best_item": Own((n, n)),  # [i, j]: i's value for the best item of j's
@@ -40,35 +42,23 @@ ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
 
 @inlined
 def give(game: Struct, winner: int) -> None:
-    """Give the item on show to `winner`, for good. O(n): only envy of the winner can rise."""
+    """Give the item on show to `winner`, for good. O(n): only the winner's bundle changes."""
     item = game.item
     game.utilities[winner] += item[winner]
-    highest, peak = 0.0, game.peak_envy
+    highest = envy = 0.0
     for i in range(game.n_agents):
         value, rate = item[i], item[i] / item[winner]  # 0 / 0 is NaN, which raises no maximum
-        worth = game.worth[i, winner] + value
-        game.worth[i, winner] = worth
+        game.worth[i, winner] = worth = game.worth[i, winner] + value
+        game.best_bundle[i] = best_bundle = larger(worth, game.best_bundle[i])
         game.offered[i] += value
         game.best_item[i, winner] = larger(value, game.best_item[i, winner])
         game.best_rate[i, winner] = larger(rate, game.best_rate[i, winner])
         highest = larger(value, highest)
-        peak = larger(worth - game.utilities[i], peak)
-    game.peak_envy = peak
+        envy = larger(best_bundle - game.utilities[i], envy)
+    game.envy, game.peak_envy = envy, larger(envy, game.peak_envy)
     game.waste += highest - item[winner]
     game.counts[winner] += 1
     game.t += 1
-
-
-@inlined
-def envy(game: Struct) -> float:
-    """The largest envy of any agent for any other, and 0 if there is none."""
-    largest = 0.0
-    for j in range(game.n_agents):
-        of_j = 0.0
-        for i in range(game.n_agents):
-            of_j = larger(game.worth[i, j] - game.utilities[i], of_j)
-        largest = larger(of_j, largest)
-    return largest
 
 
 @inlined
