@@ -46,9 +46,7 @@ class Shipped(NetworkAllocator):
 
 
 @register(
-    "learned",
-    "A network trained on the built-in distributions, for envy + waste / 4.",
-    guarantee="None is proved.",
+    "learned", "A network trained on the built-in distributions, for envy + waste / 4.", guarantee="None is proved."
 )
 class Learned(Shipped):
     pass

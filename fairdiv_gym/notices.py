@@ -18,5 +18,5 @@ class _CurrentStderr(logging.Handler):
 
 log = logging.getLogger("fairdiv_gym")
 log.addHandler(_CurrentStderr())
-log.setLevel(logging.INFO)
+log.setLevel(log.level or logging.INFO)
 log.propagate = False

@@ -57,3 +57,9 @@ def test_importing_loads_nothing_heavy():
 
 def test_every_public_name_loads():
     assert all(callable(getattr(fd, name)) for name in fd.__all__)
+
+
+def test_notices_can_be_silenced_before_the_import():
+    code = "import logging; logging.getLogger('fairdiv_gym').setLevel('ERROR')\n"
+    code += "import fairdiv_gym as fd; fd.play('random', [[2], [1]], games=1)"
+    assert subprocess.check_output([sys.executable, "-c", code], stderr=subprocess.STDOUT) == b""

@@ -23,6 +23,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
+_RUN = "--minutes --steps --seed --out --json"
 _SPECS = {"action": "append", "metavar": "SPEC"}
 _HORIZONS = {"action": "append", "type": int, "metavar": "T"}
 
@@ -58,7 +59,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"fairdiv-gym {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_benchmarking(partial(_command, commands))
-    _add_learning(partial(_command, commands, seed=0), commands)
+    _add_learning(partial(_command, commands, seed=0))
+    probe = commands.add_parser("probe", help="probe the lower bounds with learned players")
+    _add_probes(partial(_command, probe.add_subparsers(metavar="PROBE", required=True), seed=0, out="runs/probe"))
     _add_theory(partial(_command, commands, seed=0))
     return parser
 
@@ -80,48 +83,35 @@ def _add_benchmarking(command: Any) -> None:
     add("--games-csv", action="store_true", help="also write games.csv, with one row a game")
 
 
-def _add_learning(command: Any, commands: Any) -> None:
-    run = "--minutes --steps --seed --out --json"
-
-    flags = f"--agents --horizon --waste-weight --games {run} --seeds --jobs --scheduler"
-    add = command(
-        "train", "learning:train", "learn an allocator", flags, waste_weight=0.25, games=500, out="runs/train-{id}"
-    )
+def _add_learning(command: Any) -> None:
+    flags = f"--agents --horizon --games {_RUN} --seeds --jobs --scheduler"
+    usual = {"waste_weight": 0.25, "games": 500, "out": "runs/train-{id}"}
+    add = command("train", "learning:train", "learn an allocator", f"--waste-weight {flags}", **usual)
     add("--adversary", **_SPECS, help="repeat for a mix (default: identical)")
     add("--also-size", action="append", default=[], metavar="NxT", help="train on this size too; repeat for more")
-    add(
-        "--envy-only", action="store_true", help="read only the envies, the item and the time, so that solve accepts it"
-    )
+    add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 
-    flags, usual = (
-        f"--agents --horizon --grid --games {run} --seeds --jobs --scheduler",
-        {"agents": 2, "horizon": 50, "games": 200},
-    )
-    add = command(
-        "stress", "learning:stress", "learn an adversary against an allocator", flags, **usual, out="runs/stress-{id}"
-    )
+    usual = {"agents": 2, "horizon": 50, "games": 200, "out": "runs/stress-{id}"}
+    add = command("stress", "learning:stress", "learn an adversary against an allocator", f"--grid {flags}", **usual)
     add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Class")
     add("--objective", choices=("envy", "waste"), default="envy", help="what to maximise (default envy)")
     add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
 
-    flags, usual = f"--agents --grid --waste-weight {run}", {"agents": 2, "grid": 4, "waste_weight": 0}
-    add = command(
-        "selfplay", "learning:selfplay", "train both seats against each other", flags, **usual, out="runs/selfplay-{id}"
-    )
+    flags = f"--agents --grid --waste-weight {_RUN}"
+    usual = {"agents": 2, "grid": 4, "waste_weight": 0, "out": "runs/selfplay-{id}"}
+    add = command("selfplay", "learning:selfplay", "train both seats against each other", flags, **usual)
     add("--horizon", **_HORIZONS, help="repeat for more (default 20)")
 
-    probe = commands.add_parser("probe", help="probe the lower bounds with learned players")
-    command = partial(
-        _command, probe.add_subparsers(metavar="PROBE", required=True), seed=0, out="runs/probe", epsilon=0.1
-    )
+
+def _add_probes(command: Any) -> None:
     summary = "train allocators on segments, and draw them against the frontier"
-    add = command(
-        "frontier", "learning:probe_frontier", summary, f"--agents --horizon --epsilon {run}", agents=3, horizon=300
-    )
+    flags = f"--agents --horizon --epsilon {_RUN}"
+    add = command("frontier", "learning:probe_frontier", summary, flags, agents=3, horizon=300, epsilon=0.1)
     add("--waste-weight", action="append", type=float, metavar="W", help="repeat for more (default 0.005, 0.04, 0.3)")
     add("--allowance", action="append", type=float, metavar="E", help="an envy to aim at; repeat for more (default 5)")
+
     summary = "plot the envy that learned adversaries force against T"
-    add = command("growth", "learning:probe_growth", summary, f"--grid {run}", grid=4)
+    add = command("growth", "learning:probe_growth", summary, f"--grid {_RUN}", grid=4)
     add("--allocator", default="potential", metavar="SPEC", help="whom to attack (default potential)")
     add("--horizon", **_HORIZONS, help="repeat for more (default 10, 20, 50, 100)")
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fairdiv_gym import limits
-from fairdiv_gym.tables.cells import as_text, is_number
+from fairdiv_gym.tables.cells import as_text, is_number, is_word
 from fairdiv_gym.tables.source import Row, Source
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
+_SEPARATORS = ("\t", ";", ",", "|", " ")  # of two that do equally well, the earlier wins
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's first line
 _SAMPLE = 50
 
@@ -36,12 +36,14 @@ def split_rows(text: str, source: Source) -> tuple[list[Row], str]:
         place = f"after row {rows[-1].line}" if rows else ""
         raise source.error(place, f"the text does not split into cells ({error}).", "Close every quote.") from None
     for row in rows:
-        if any(
-            cell.count("\n") and any(map(is_number, re.split(f"[{separator}\n]", cell)[1:])) and separator in cell
-            for cell in row.cells
-        ):
+        if any(_swallows_rows(cell, separator) for cell in row.cells if "\n" in cell):
             raise source.error(f"row {row.line}", "a quoted cell runs on over the next rows.", "Close its quote.")
     return rows, separator
+
+
+def _swallows_rows(cell: str, separator: str) -> bool:
+    """A name may hold a line break, but not the separated numbers of the rows below it."""
+    return any(is_number(part) for line in cell.split("\n") for part in line.split(separator)[1:])
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
@@ -56,13 +58,18 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             yield Row(reader.line_num, texts)
 
 
-def _score(text: str, separator: str) -> int:
-    """Cells that are numbers, less cells that look like numbers cut in the wrong place."""
+def _score(text: str, separator: str) -> tuple[int, int]:
+    """How many rows it splits into a name or a number, and then numbers; failing that, how many numbers."""
     try:
-        rows = [row.cells[:_SAMPLE] for row in islice(_rows(text, separator), _SAMPLE)]
+        rows = [row.cells[:_SAMPLE] for row in islice(_rows(text, separator), _SAMPLE) if len(row.cells) > 1]
     except csv.Error:
-        return -1
-    if separator == " ":  # titles and names split at spaces too, which says nothing
-        rows = [cells for cells in rows if all(map(is_number, cells[1:]))]
-    numbers = sum(is_number(cell) for cells in rows for cell in cells if len(cells) > 1)
-    return numbers - sum(bool(re.search(r"\d[\t;|]|[\t;|]\d", cell)) for cells in rows for cell in cells)
+        return -1, 0
+
+    def is_uncut(cell: str) -> bool:  # "52 304" is what a comma leaves of 717,52 304,79
+        return separator != ";" and " " in cell and "/" not in cell and all(map(is_number, cell.split()))
+
+    def is_clean(cells: list[str]) -> bool:
+        return any(map(is_number, cells[1:])) and not any(map(is_word, cells[1:])) and not any(map(is_uncut, cells))
+
+    clean = sum(map(is_clean, rows))
+    return clean, 0 if clean else sum(is_number(cell) for cells in rows for cell in cells)

@@ -1,4 +1,4 @@
-"""Where the names and the values are in rows of cells. What could be either is refused, never guessed."""
+"""Where the names and the values are in a rectangle of cells. What could be either is refused, never guessed."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,85 +7,7 @@ from fairdiv_gym.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
 from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
 
-_NAME_LABELS = {
-    "agent",
-    "agents",
-    "name",
-    "names",
-    "id",
-    "index",
-    "#",
-    "respondent",
-    "participant",
-    "person",
-    "student",
-}
-_TITLE_ROWS = 20
-
-
-def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], tuple[str, ...]]:
-    """Drop titles and empty columns, and make the rows equally long. Also returns what was dropped.
-
-    `spaced` is for whitespace-separated text, where a blank cell leaves no trace.
-    """
-    if not any(is_number(cell) for row in rows for cell in row.cells):
-        raise source.error(
-            "", "it holds no numbers.", "Give a table with a row for each agent and a column for each item type."
-        )
-    start = _first_row(rows, spaced)
-    notes = (f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})",) if start else ()
-    rows = rows[start:]
-    source.check_size(len(rows) * max(len(row.cells) for row in rows))
-    if len(rows[-1].cells) == 1 < len(rows[0].cells) and is_word(rows[-1].cells[0]):
-        raise source.error(f"row {rows[-1].line}", "it has text but no values.", "Remove it, or give it values.")
-    rows = _align(rows, source, spaced)
-    width = max(len(row.cells) for row in rows)
-    padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
-    used = [k for k in range(width) if any(cells[k] for cells in padded)]
-    return [Row(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
-
-
-def _first_row(rows: list[Row], spaced: bool) -> int:
-    """A title is a row above the table that starts with a word, and is no header and no agent."""
-    filled = [[cell for cell in row.cells if cell] for row in rows]
-    width = max(len(cells) for cells in filled[len(filled) // 2 :])
-    start = 0
-    while start < min(len(rows) - 1, _TITLE_ROWS) and is_word(filled[start][0]):
-        cells, below = filled[start], filled[start + 1]
-        numbers = sum(map(is_number, cells))
-        header_below = len(below) >= max(width - 1, min(2, width)) and all(map(is_word, below))
-        alone = len(cells) == 1 < width
-        misfit = spaced and len(cells) not in (width - 1, width) and not (numbers == len(cells) - 1 > 1)
-        if not (alone or misfit or (header_below and (numbers == 0 or (numbers == 1 and len(cells) < width)))):
-            break
-        start += 1
-    return start
-
-
-def _align(rows: list[Row], source: Source, spaced: bool) -> list[Row]:
-    """Give a blank first cell to rows that leave it out: R's headers, and agents beside a weight row."""
-    first, last = rows[0].cells, rows[-1].cells
-    weights = [row for row in rows if row.cells[0].lower() in WEIGHT_LABELS]
-    others = [row for row in rows if row not in weights[:1]]
-    if (
-        weights
-        and others
-        and is_number(others[-1].cells[0])
-        and {len(row.cells) + 1 for row in others} == {len(weights[0].cells)}
-    ):
-        rows = [row if row is weights[0] else Row(row.line, ["", *row.cells]) for row in rows]
-    elif (
-        len(first) + 1 == len(last)
-        and last[-1]
-        and (is_word(last[0]) or source.names)
-        and (all(map(is_word, first)) or (spaced and is_number(first[0])))
-    ):
-        rows = [Row(rows[0].line, ["", *first]), *rows[1:]]
-    for row in rows if spaced else ():
-        if len(row.cells) != len(rows[-1].cells):
-            cause = f"it has {len(row.cells)} cells, and the last row has {len(rows[-1].cells)}."
-            raise source.error(f"row {row.line}", cause, "Quote names that contain spaces, and write NA for a blank.")
-    return rows
+_NAME_LABELS = {"agent", "agents", "name", "names", "id", "index", "#", "respondent", "participant", "person"}
 
 
 def label(rows: list[Row], source: Source) -> Labelled:
@@ -134,24 +56,29 @@ def _has_header(rows: list[Row], source: Source) -> bool:
         return True
     place, fix = f"row {rows[0].line}", "If it names the items, use {}:header=true"
     if words:
-        raise source.error(
-            place, f"it mixes numbers with text ({brief(words[0])}).", f"{fix}; if not, correct that cell."
-        )
-    named = all(is_word(row.cells[0]) for row in rows[1:])
-    labelled = len(rows) > 1 and (
-        corner.lower() in _NAME_LABELS or (not corner and all(row.cells[0] for row in rows[1:]))
-    )
-    start = int(named or not is_number(corner))
-    lone_word = (
-        is_word(corner) and corner.lower() not in WEIGHT_LABELS and all(is_number(row.cells[0]) for row in rows[1:])
-    )
-    if len(rows) > 1 and (
-        labelled or lone_word or _counts_up(rows[0].cells[start:], [row.cells[start:] for row in rows[1:]])
-    ):
-        raise source.error(
-            place, "these numbers could be item names or an agent's values.", f"{fix}; if not, header=false."
-        )
+        cause = f"it mixes numbers with text ({brief(words[0])})."
+        raise source.error(place, cause, f"{fix}; if not, correct that cell.")
+    if len(rows) > 1 and _could_be_header(rows):
+        cause = "these numbers could be item names or an agent's values."
+        raise source.error(place, cause, f"{fix}; if not, header=false.")
     return False
+
+
+def _could_be_header(rows: list[Row]) -> bool:
+    """A first row of numbers is in doubt if its corner is unlike the cells below, or if it counts up."""
+    corner, below = rows[0].cells[0], [row.cells[0] for row in rows[1:]]
+    if _is_weight_label(corner):
+        return False
+    if corner.lower() in _NAME_LABELS or (not corner and all(below) and not all(map(_is_weight_label, below))):
+        return True
+    if is_word(corner) and all(map(is_number, below)):
+        return True
+    start = int(all(map(is_word, below)) or not is_number(corner))
+    return _counts_up(rows[0].cells[start:], [row.cells[start:] for row in rows[1:]])
+
+
+def _is_weight_label(cell: str) -> bool:
+    return cell.lower() in WEIGHT_LABELS
 
 
 def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
@@ -164,7 +91,7 @@ def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
         return bool(words or numbers) or corner == ""
     fix = "If the first column names the agents, use {}:names=true"
     if words:
-        if all(row.cells[0].lower() in WEIGHT_LABELS and row.cells[-1] for row in words):
+        if all(_is_weight_label(row.cells[0]) and row.cells[-1] for row in words):
             return True
         cause = f"the first column mixes numbers with text ({brief(words[0].cells[0])})."
         raise source.error(f"row {words[0].line}", cause, f"{fix}; if not, correct that cell.")
@@ -188,16 +115,12 @@ def _counts_up(line: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
         return False
     ids = list(map(int, line))
     steps = {after - before for before, after in pairwise(ids)}
-    rest = [
-        to_number(cell, "point") or to_number(cell, "comma") or 0
-        for cell in {cell for other in others for cell in other}
-    ]
+    cells = {cell for other in others for cell in other}
+    rest = [to_number(cell, "point") or to_number(cell, "comma") or 0 for cell in cells]
     if len(set(ids)) < len(ids) or not rest:
         return False
     has_fractions = any(value % 1 for value in rest)
     counting = steps == {1} and (len(ids) > 2 or has_fractions)
     rising_far_above = min(steps) > 0 and len(ids) > 3 and min(ids) > max(rest)
-    out_of_scale = min(ids) > max(100, 10 * max(rest)) or (
-        has_fractions and max(rest) <= 1 < sorted(ids)[1] and max(ids) > 9
-    )
-    return counting or rising_far_above or out_of_scale
+    above_shares = has_fractions and max(rest) <= 1 < sorted(ids)[1] and max(ids) > 9
+    return counting or rising_far_above or above_shares or min(ids) > max(100, 10 * max(rest))

@@ -8,10 +8,11 @@ import numpy as np
 from fairdiv_gym.errors import InputError, brief
 from fairdiv_gym.game.distributions import Marginals
 from fairdiv_gym.notices import log
-from fairdiv_gym.tables import layout, long_form, reading
+from fairdiv_gym.tables import long_form, reading
 from fairdiv_gym.tables.checks import checked_values, checked_weights
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.source import Labelled, Row, Source
+from fairdiv_gym.tables.trimming import trim
 
 
 def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled: bool = False) -> Marginals:
@@ -25,7 +26,7 @@ def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled:
     if isinstance(table, Source):
         found, separator = reading.load(table)
         if isinstance(found, list):
-            rows, _ = layout.trim(found, table, spaced=separator == " ")
+            rows, _ = trim(found, table, spaced=separator == " ")
             if "value" in long_form.columns_of(rows) and not long_form.is_long(rows):
                 return _from_atoms(rows, table, pooled, separator)
         table = reading.table_of(found, separator, table)

@@ -16,6 +16,7 @@ from fairdiv_gym.tables.checks import checked_weights, to_table
 from fairdiv_gym.tables.delimited import split_rows
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.source import OPTIONS, Labelled, Row, Source
+from fairdiv_gym.tables.trimming import trim
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".xlsx", ".xlsm", ".xls", ".npy")
 
@@ -62,7 +63,7 @@ def table_of(found: np.ndarray | Labelled | list[Row], separator: str, source: S
         matrix = (found.astype(str) if found.dtype.kind == "f" and found.itemsize < 8 else found).astype(float)
     else:
         if isinstance(found, list):
-            rows, notes = layout.trim(found, source, spaced=separator == " ")
+            rows, notes = trim(found, source, spaced=separator == " ")
             found = replace((long_form.pivot if long_form.is_long(rows) else layout.label)(rows, source), notes=notes)
         labels, matrix = found, to_matrix(found, source, point_is_usual=separator != ";")
     table, done = to_table(matrix, labels, source)

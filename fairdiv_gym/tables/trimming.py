@@ -1,0 +1,70 @@
+"""From the rows of a file to a rectangle: without titles and empty columns, and with the cells lined up."""
+
+from fairdiv_gym.errors import brief
+from fairdiv_gym.tables.cells import is_number, is_word
+from fairdiv_gym.tables.source import WEIGHT_LABELS, Row, Source
+
+_TITLE_ROWS = 20
+
+
+def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], tuple[str, ...]]:
+    """The rectangle, and notes of what was dropped. In `spaced` text, a blank cell leaves no trace."""
+    if not any(is_number(cell) for row in rows for cell in row.cells):
+        raise source.error("", "it holds no numbers.", "Give a row for each agent and a column for each item type.")
+    start = _first_row(rows, spaced)
+    notes = (f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})",) if start else ()
+    rows = rows[start:]
+    source.check_size(len(rows) * max(len(row.cells) for row in rows))
+    if len(rows[-1].cells) == 1 < len(rows[0].cells) and is_word(rows[-1].cells[0]):
+        raise source.error(f"row {rows[-1].line}", "it has text but no values.", "Remove it, or give it values.")
+    rows = _with_corner(_beside_weights(rows), source, spaced)
+    for row in rows if spaced else ():
+        if len(row.cells) != len(rows[-1].cells):
+            cause = f"it has {len(row.cells)} cells, and the last row has {len(rows[-1].cells)}."
+            fix = "Quote names with spaces, write NA for a blank, and start a title with #. For ids, use {}:names=true"
+            raise source.error(f"row {row.line}", cause, fix)
+    width = max(len(row.cells) for row in rows)
+    padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
+    used = [k for k in range(width) if any(cells[k] for cells in padded)]
+    return [Row(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
+
+
+def _first_row(rows: list[Row], spaced: bool) -> int:
+    filled = [[cell for cell in row.cells if cell] for row in rows]
+    width = max(len(cells) for cells in filled[len(filled) // 2 :])
+    start = 0
+    while start < min(len(rows) - 1, _TITLE_ROWS) and _is_title(filled[start], filled[start + 1], width, spaced):
+        start += 1
+    return start
+
+
+def _is_title(cells: list[str], below: list[str], width: int, spaced: bool) -> bool:
+    """A title starts with a word, and could be neither the header nor an agent."""
+    numbers = sum(map(is_number, cells))
+    if not is_word(cells[0]) or cells[0].lower() in WEIGHT_LABELS:
+        return False
+    header_below = len(below) >= max(width - 1, min(2, width)) and all(map(is_word, below))
+    if header_below:
+        return numbers == 0 or (numbers == 1 and (spaced or len(cells) < width))
+    if len(cells) == 1:
+        return width > 1
+    could_be_agent = numbers >= width - 1 or numbers == len(cells) - 1
+    return spaced and len(cells) not in (width - 1, width) and not could_be_agent
+
+
+def _beside_weights(rows: list[Row]) -> list[Row]:
+    """Where only the row of weights has a label, give the other rows a blank one."""
+    weights = next((row for row in rows if row.cells[0].lower() in WEIGHT_LABELS), None)
+    others = [row.cells for row in rows if row is not weights]
+    if weights and others and is_number(others[-1][0]) and {len(cells) + 1 for cells in others} == {len(weights.cells)}:
+        return [row if row is weights else Row(row.line, ["", *row.cells]) for row in rows]
+    return rows
+
+
+def _with_corner(rows: list[Row], source: Source, spaced: bool) -> list[Row]:
+    """R, and any whitespace-separated text, writes no header cell above the names."""
+    first, last = rows[0].cells, rows[-1].cells
+    one_short = len(first) + 1 == len(last) and last[-1] and (is_word(last[0]) or source.names)
+    if one_short and (all(map(is_word, first)) or (spaced and is_number(first[0]))):
+        return [Row(rows[0].line, ["", *first]), *rows[1:]]
+    return rows
