@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.errors import CannotPlayError
-from fairdiv_gym.game.distributions import Marginals, alias_table, draw_alias
+from fairdiv_gym.game.distributions import Marginals, alias_table, draw_alias, stacked
 from fairdiv_gym.game.jit import kernel
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
@@ -41,14 +41,13 @@ def independent(game: Struct, me: Struct) -> int:
 class IndependentDraws(CompiledAdversary):
     def program(self, setting: Setting) -> Program:
         assert isinstance(setting.distribution, Marginals)
-        rows = {table: row for row, table in enumerate(dict.fromkeys(setting.distribution.each))}
-        distinct = Marginals(tuple(rows))
-        aliases = distinct.padded([alias_table(p).ravel() for p in distinct.probabilities], 0.0)
+        distinct, rows = setting.distribution.distinct()
+        aliases = stacked([alias_table(p).ravel() for p in distinct.probabilities], 0)
         shared = {
-            "row": np.array([rows[table] for table in setting.distribution.each]),
+            "row": rows,
             "sizes": np.array([len(values) for values in distinct.values]),
-            "support": distinct.padded(distinct.values, 0.0),
-            "alias": aliases.reshape(len(rows), -1, 2),
+            "support": stacked(distinct.values, 0.0),
+            "alias": aliases.reshape(len(aliases), -1, 2),
         }
         return Program(independent, shared, {"words": Own((setting.n_agents,), np.uint64)})
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.agents.informed import Informed
-from fairdiv_gym.game.distributions import Marginals, Table
+from fairdiv_gym.game.distributions import Marginals, Table, stacked
 from fairdiv_gym.game.jit import kernel
 from fairdiv_gym.game.maths import highest_value
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
@@ -46,7 +46,7 @@ class Utilitarian(CompiledAllocator):
         if isinstance(published, Table):
             point_mass = np.ptp(published.values[:, published.probabilities > 0]) == 0
         elif isinstance(published, Marginals):
-            point_mass = np.ptp(np.concatenate(published.values)) == 0
+            point_mass = np.ptp(np.concatenate(published.distinct()[0].values)) == 0
         return Program(utilitarian, {"point_mass": int(point_mass)})
 
 
@@ -54,14 +54,14 @@ class Utilitarian(CompiledAllocator):
 def quantile(game: Struct, me: Struct) -> int:
     winner, highest = 0, -1.0
     for i in range(game.n_agents):
-        value = game.item[i]
-        lower, span = 0, me.support.shape[1]  # bisect for the number of atoms below the value
+        value, support, mass_below = game.item[i], me.support[me.row[i]], me.mass_below[me.row[i]]
+        lower, span = 0, len(support)  # bisect for the number of atoms below the value
         while span > 1:
             half = span // 2
-            lower += half * (me.support[i, lower + half - 1] < value)
+            lower += half * (support[lower + half - 1] < value)
             span -= half
-        upper = lower + (me.support[i, lower] == value)
-        rank = me.mass_below[i, lower] + uniform(me.rng) * (me.mass_below[i, upper] - me.mass_below[i, lower])
+        upper = lower + (support[lower] == value)
+        rank = mass_below[lower] + uniform(me.rng) * (mass_below[upper] - mass_below[lower])
         if rank > highest:
             winner, highest = i, rank
     return winner
@@ -77,10 +77,10 @@ def quantile(game: Struct, me: Struct) -> int:
 @dataclass(frozen=True)
 class Quantile(Informed):
     def program(self, setting: Setting) -> Program:
-        marginals = self.distribution(setting).marginals()
-        support = marginals.padded([np.append(values, np.inf) for values in marginals.values], np.inf)
-        mass_below = marginals.padded([np.append(0, np.cumsum(p)) for p in marginals.probabilities], 1.0)
-        return Program(quantile, {"support": support, "mass_below": mass_below})
+        marginals, rows = self.distribution(setting).marginals().distinct()
+        support = stacked([np.append(values, np.inf) for values in marginals.values], np.inf)
+        mass_below = stacked([np.append(0, np.cumsum(p)) for p in marginals.probabilities], 1.0)
+        return Program(quantile, {"row": rows, "support": support, "mass_below": mass_below})
 
 
 @kernel

@@ -38,6 +38,7 @@ fd.play("random", "identical", 5, 10**9, 1, record=True)
 fd.play("random", "identical:grid=10000000000")
 fd.play("random", "correlated:types=10000000")
 fd.play("clique-rounding", "identical", 1000)
+fd.play("clique-rounding", "identical:grid=1000000", 1000)
 fd.play("minimax", "identical", 2, 10**9)
 fd.play("random", np.broadcast_to(0.5, (10**5, 10**5)))
 fd.evaluate(np.broadcast_to(0.5, (10**5, 10**5)), np.zeros(10**5, int))
@@ -68,7 +69,7 @@ fd.read_table("bomb.xlsx")
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_what_is_too_large_is_refused_under_a_memory_cap(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", TOO_MUCH], cwd=tmp_path, text=True)
-    assert printed.splitlines() == ["refused"] * 24
+    assert printed.splitlines() == ["refused"] * 25
 
 
 @pytest.mark.parametrize("allocator", ["utilitarian", "potential", "learned"])

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,9 +12,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fairdiv_gym.notices import printable
+from fairdiv_gym.notices import log, printable
 
 JSON_FORMAT = 1
+_SECONDS_A_LINE = 20
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -43,9 +45,18 @@ def print_table(
 
 @contextmanager
 def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yields a function that advances the bar. There is no bar unless stderr is a terminal."""
+    """Yields a function that advances the bar. A log file gets a line now and then instead."""
     if not sys.stderr.isatty():
-        yield lambda amount: None
+        done, due = 0.0, time.monotonic() + _SECONDS_A_LINE
+
+        def advance(amount: float) -> None:
+            nonlocal done, due
+            done += amount
+            if time.monotonic() > due:
+                due = time.monotonic() + _SECONDS_A_LINE
+                log.info(f"{label}: {min(1, done / total):.0%}")
+
+        yield advance
         return
     from rich.progress import Progress
 

@@ -94,12 +94,18 @@ class Marginals:
     def marginals(self) -> "Marginals":
         return self
 
-    def padded(self, columns: Sequence[np.ndarray], fill: float) -> np.ndarray:
-        """One array an agent, as a matrix."""
-        matrix = np.full((len(columns), max(map(len, columns))), fill, columns[0].dtype)
-        for row, column in zip(matrix, columns, strict=True):
-            row[: len(column)] = column
-        return matrix
+    def distinct(self) -> tuple["Marginals", np.ndarray]:
+        """Each shared distribution once, and which is each agent's. Identical agents so take no more memory."""
+        rows = {table: row for row, table in enumerate(dict.fromkeys(self.each))}
+        return Marginals(tuple(rows)), np.array([rows[table] for table in self.each])
+
+
+def stacked(rows: Sequence[np.ndarray], fill: float) -> np.ndarray:
+    """Arrays of different lengths as one matrix."""
+    matrix = np.full((len(rows), max(map(len, rows))), fill, rows[0].dtype)
+    for target, row in zip(matrix, rows, strict=True):
+        target[: len(row)] = row
+    return matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,30 +31,28 @@ class Plan:
 
 def type_table(distribution: Distribution) -> Table:
     """Independent agents' types are the product of their supports, the last agent's varying fastest."""
+    _check_size(distribution)
     if isinstance(distribution, Table):
-        _check_size(*distribution.raw.shape)
         return distribution
-    each = distribution.each
-    _check_size(len(each), distribution.type_count)
-    places = np.indices([len(table.weights) for table in each if len(table.weights) > 1]).reshape(
-        -1, distribution.type_count
-    )
-    varying = iter(places)
-    raw = np.array(
-        [table.raw[0, next(varying) if len(table.weights) > 1 else np.zeros(places.shape[1], int)] for table in each]
-    )
+    each, count = distribution.each, distribution.type_count
+    runs = count // np.cumprod([len(table.weights) for table in each])  # how long each agent's value stays the same
+    raw = np.array([np.resize(np.repeat(table.raw[0], run), count) for table, run in zip(each, runs, strict=True)])
     weights = reduce(lambda a, b: np.outer(a, b).ravel(), [_probabilities(table) for table in each])
     values = (raw.astype(float) / each[0].scale).T.tolist()
     names = tuple("(" + ", ".join(f"{value:g}" for value in item) + ")" for item in values)
     return Table(raw, weights, tuple(f"agent {i}" for i in range(len(each))), names, each[0].scale)
 
 
-def _check_size(n: int, types: int) -> None:
-    if types > limits.MARKET_TYPES or n > limits.MARKET_AGENTS:
+def _check_size(distribution: Distribution) -> None:
+    n, types = (
+        distribution.raw.shape if isinstance(distribution, Table) else (len(distribution.each), distribution.type_count)
+    )
+    if types > min(limits.MARKET_TYPES, limits.TABLE_CELLS // n) or n > limits.MARKET_AGENTS:
         count = f"{types:,}" if types < 10**15 else f"10^{math.log10(types):.0f}"
         raise CannotPlayError(
             f"The market would have {n:,} agents and {count} item types, and the limits are {limits.MARKET_AGENTS:,} "
-            f"and {limits.MARKET_TYPES:,}. Use fewer agents or a smaller support, such as identical:grid=2."
+            f"and {min(limits.MARKET_TYPES, limits.TABLE_CELLS // n):,}. "
+            "Use fewer agents or a smaller support, such as identical:grid=2."
         )
 
 
@@ -70,6 +68,7 @@ def solve_table(table: Table, separate: bool) -> Solved:
 
 def plan_for(distribution: Distribution, separate: bool) -> Plan:
     """Solved once for each distribution. `separate` asks for CISEF, and not the equal-budget equilibrium."""
+    _check_size(distribution)
     tables = [distribution] if isinstance(distribution, Table) else distribution.each
     arrays = [array for table in tables for array in (table.raw, table.weights)]
     key = (separate, tables[0].scale, *((a.shape, tuple(a.flat) if a.dtype == object else a.tobytes()) for a in arrays))
