@@ -85,10 +85,13 @@ class Training:
             seed = derived_seed(self.seed, 2, counts["generations"])
             if len(self.parents):
                 self.parents, items = search.generation(self.task, self.parents, seed, counts["generations"])
+                candidate = self.parents[0]
             else:
-                self.parents, items = search.found(self.task, np.array([self.best, self.learner.weights]), seed)
+                known = np.array([self.best, self.learner.weights])
+                self.parents, items = search.found(self.task, known, seed)
+                candidate = self.parents[len(known)]  # the best of the random starts
             counts["searched"] += items
-            candidate, due = self.parents[0], True
+            due = True
         return self.consider(candidate) if due or not self.task.has_chance else {}
 
     def finish(self) -> dict[str, float]:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from fairdiv_gym.cli.output import print_json, print_table, progress, say
+from fairdiv_gym.cli.output import explain, print_json, print_table, progress, say
 from fairdiv_gym.errors import InputError
 from fairdiv_gym.game.players import Compiled
 from fairdiv_gym.notices import log
@@ -37,13 +37,14 @@ def run(arguments: Namespace) -> int:
         for sheet in sheets + [
             board_sheet(board) for board in summary.boards()[: None if arguments.suite else is_study]
         ]:
-            print_table(
-                sheet.title, sheet.header, ([entry.text for entry in row] for row in sheet.rows), notes=sheet.notes
-            )
-        say(
-            LEGEND
-            + (f"\nResults: {arguments.out}. Draw them with: fairdiv report {arguments.out}" if arguments.out else "")
-        )
+            print_table(sheet.title, sheet.header, ([entry.text for entry in row] for row in sheet.rows))
+            for note in sheet.notes:
+                explain(note)
+            if sheet.notes:
+                say()
+        explain(LEGEND)
+        if arguments.out:
+            say(f"Results are in {arguments.out}. Draw them with: fairdiv report {arguments.out}")
     failed = summary.with_status("failed")
     for row in failed:
         log.error(f"fairdiv: {row.allocator} failed in {row.scenario.id}: {row.cell.reason}")

@@ -8,8 +8,8 @@ from fairdiv_gym.studies.statistics import Board, Standing, Summary, deciding_en
 from fairdiv_gym.studies.study import Scenario
 
 LEGEND = (
-    "Means with 95% intervals. A rank is one more than the number of allocators that are significantly better "
-    "on paired games; = marks a tie. Envy is ranked at the end under models 1 to 3, and at its peak under 4 and 5."
+    "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank. "
+    "Envy is ranked at the end under models 1 to 3, and at its peak under 4 and 5."
 )
 _RATES = {"envy_free": "envy-free", "ef1": "EF1", "pareto_optimal": "Pareto optimal"}
 

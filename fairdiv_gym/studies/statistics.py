@@ -5,6 +5,7 @@ therefore resampled in step, and allocators compared by the difference of their 
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,7 @@ class Standing:
     """One allocator among others, by one metric."""
 
     value: Interval
-    rank: int  # one more than the number of allocators that are significantly better
+    rank: int  # shared with the first of its group, until one is significantly worse than that first
     tied: bool  # whether another has the same rank
     behind: Interval  # the paired difference from the best mean
 
@@ -68,21 +69,22 @@ def standings(draws: dict[str, np.ndarray], metric: str, games: int) -> dict[str
     if not draws:
         return {}
     sign = -1 if metric == "welfare" else 1
-    means = np.array(list(draws.values()))
-    best = means[(sign * means[:, 0]).argmin()]
-    ranks = []
-    for own in means:
-        worse_by = np.sort(sign * (own - means)[:, 1:], axis=1)
-        ranks.append(1 + int((worse_by[:, worse_by.shape[1] // 40] > _ROUNDING).sum()) * (games > 1))
+    order = sorted(draws, key=lambda name: sign * draws[name][0])
+    best, ranks, leader = draws[order[0]], {}, 0
+    for place, name in enumerate(order):
+        worse_by = sign * (draws[name] - draws[order[leader]])
+        if games > 1 and _interval(worse_by).low > _ROUNDING:
+            leader = place
+        ranks[name] = leader + 1
+    shared = Counter(ranks.values())
     return {
-        name: Standing(
-            around(float(own[0]), own[1:], 0, _most(metric)),
-            rank,
-            ranks.count(rank) > 1,
-            around(float(own[0] - best[0]), (own - best)[1:]),
-        )
-        for (name, own), rank in zip(draws.items(), ranks, strict=True)
+        name: Standing(_interval(own, 0, _most(metric)), ranks[name], shared[ranks[name]] > 1, _interval(own - best))
+        for name, own in draws.items()
     }
+
+
+def _interval(draws: np.ndarray, *bounds: float) -> Interval:
+    return around(float(draws[0]), draws[1:], *bounds)
 
 
 class Summary:
