@@ -6,11 +6,26 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym import limits
-from fairdiv_gym.adversaries.independent import IndependentDraws
 from fairdiv_gym.errors import InputError
-from fairdiv_gym.game.distributions import Marginals
+from fairdiv_gym.game.distributions import Marginals, alias_table, draw_alias
+from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.streams import fill_bits
+from fairdiv_gym.game.structs import Own, Struct
 from fairdiv_gym.tables.marginals import as_marginals
+
+
+@kernel
+def identical(game: Struct, me: Struct) -> int:
+    fill_bits(me.words, me.rng)
+    kind, size = 0, len(me.support)  # the type is numbered as for independent agents
+    for i in range(game.n_agents):
+        atom = draw_alias(me.alias, size, me.words[i])
+        game.item[i] = me.support[atom]
+        kind = kind * size + int(np.int64(atom))
+    game.kind = kind
+    return 0
 
 
 @register(
@@ -20,7 +35,7 @@ from fairdiv_gym.tables.marginals import as_marginals
     model=1,
 )
 @dataclass(frozen=True, eq=False)
-class Identical(IndependentDraws):
+class Identical(CompiledAdversary):
     """`Identical([0, 0.5, 1], [0.2, 0.3, 0.5])`, or `Identical(table=path)` to pool a table's cells."""
 
     values: Any = None
@@ -42,3 +57,7 @@ class Identical(IndependentDraws):
 
     def publish(self, n_agents: int) -> Marginals:
         return Marginals(self._common.each * n_agents)
+
+    def program(self, setting: Setting) -> Program:
+        shared = {"support": self._common.values[0], "alias": alias_table(self._common.probabilities[0])}
+        return Program(identical, shared, {"words": Own((setting.n_agents,), np.uint64)})

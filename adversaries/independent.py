@@ -38,20 +38,6 @@ def independent(game: Struct, me: Struct) -> int:
     return 0
 
 
-class IndependentDraws(CompiledAdversary):
-    def program(self, setting: Setting) -> Program:
-        assert isinstance(setting.distribution, Marginals)
-        distinct, rows = setting.distribution.distinct()
-        aliases = stacked([alias_table(p).ravel() for p in distinct.probabilities], 0)
-        shared = {
-            "row": rows,
-            "sizes": np.array([len(values) for values in distinct.values]),
-            "support": stacked(distinct.values, 0.0),
-            "alias": aliases.reshape(len(aliases), -1, 2),
-        }
-        return Program(independent, shared, {"words": Own((setting.n_agents,), np.uint64)})
-
-
 @register(
     "independent",
     "One distribution an agent: five invented tastes in turn, or your values or table.",
@@ -59,7 +45,7 @@ class IndependentDraws(CompiledAdversary):
     model=2,
 )
 @dataclass(frozen=True, eq=False)
-class Independent(IndependentDraws):
+class Independent(CompiledAdversary):
     """`Independent([[0, 1], [0.4, 0.5, 0.6]])`, or `Independent(table=path)` with a row an agent."""
 
     values: Any = None
@@ -84,3 +70,15 @@ class Independent(IndependentDraws):
                 f"independent has {len(self._given.each)} distributions, not {n_agents}.\nAsk for fewer agents."
             )
         return Marginals(self._given.each[:n_agents])
+
+    def program(self, setting: Setting) -> Program:
+        assert isinstance(setting.distribution, Marginals)
+        distinct, rows = setting.distribution.distinct()
+        aliases = stacked([alias_table(p).ravel() for p in distinct.probabilities], 0)
+        shared = {
+            "row": rows,
+            "sizes": np.array([len(values) for values in distinct.values]),
+            "support": stacked(distinct.values, 0.0),
+            "alias": aliases.reshape(len(aliases), -1, 2),
+        }
+        return Program(independent, shared, {"words": Own((setting.n_agents,), np.uint64)})

@@ -7,10 +7,9 @@ import numpy as np
 from fairdiv_gym.agents.informed import Informed
 from fairdiv_gym.game.distributions import Marginals, Table, stacked
 from fairdiv_gym.game.jit import kernel
-from fairdiv_gym.game.maths import highest_value
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import TOLERANCE
+from fairdiv_gym.game.rules import TOLERANCE, larger
 from fairdiv_gym.game.streams import draw, uniform
 from fairdiv_gym.game.structs import Struct
 
@@ -20,14 +19,16 @@ def utilitarian(game: Struct, me: Struct) -> int:
     """Algorithm 1 of Zeng and Psomas."""
     if me.point_mass:
         return game.t % game.n_agents
-    highest = highest_value(game)
-    ties = index_sum = 0
+    winner, highest, second = 0, -1.0, -1.0
     for i in range(game.n_agents):
-        tied = game.item[i] == highest
-        me.odds[i] = tied
-        ties += tied
-        index_sum += i * tied
-    return index_sum if ties == 1 else draw(me.odds, me.rng)
+        value = game.item[i]
+        winner += (i - winner) * (value > highest)  # no branch, because none could be predicted
+        highest, second = larger(value, highest), larger(value if value < highest else highest, second)
+    if second < highest:
+        return winner
+    for i in range(game.n_agents):
+        me.odds[i] = game.item[i] == highest
+    return draw(me.odds, me.rng)
 
 
 @register(

@@ -44,8 +44,8 @@ def ratio(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 15) 
 
 
 def simulator() -> None:
-    _, ours, plain = ratio(playing("utilitarian"), partial(numpy_loop, 30_000))
-    speeds = 10 / ours, 0.03 / plain
+    _, ours, plain = ratio(playing("utilitarian", games=200), partial(numpy_loop, 100_000), rounds=25)
+    speeds = 20 / ours, 0.1 / plain
     report(
         "play, utilitarian ÷ a NumPy loop, items a second",
         speeds[0] / speeds[1],

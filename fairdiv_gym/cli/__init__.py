@@ -1,5 +1,7 @@
 """The `fairdiv` command. Results go to stdout; progress and notices go to stderr."""
 
+import atexit
+import gc
 import os
 import shlex
 import sys
@@ -17,6 +19,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 if a check or a part of the work failed, 2 for bad input."""
     arguments = build_parser().parse_args(argv)
     arguments.typed = shlex.join(["fairdiv", *(sys.argv[1:] if argv is None else argv)])
+    # Loading Numba makes so many objects that collecting them would be a fifth of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a name may not fit the console's encoding

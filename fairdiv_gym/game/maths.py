@@ -16,7 +16,7 @@ from fairdiv_gym.game.structs import Own, Struct
 
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds a float to a whole number
-_LANES = 4
+_LANES = 8
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(13))
 
 
@@ -84,6 +84,8 @@ def potential_changes(game: Struct, me: Struct, s: float, group_of: np.ndarray |
     sum of those agents' terms, on the same scale. Pairs within one of `group_of`'s groups are left out.
     """
     n, item, terms, growth = np.uint64(game.n_agents), game.item, me.terms, me.growth
+    for k in range(1, _LANES + 1):  # the padding; a loop of fixed length is a single store
+        terms[len(terms) - k], growth[len(growth) - k] = -np.inf, 0.0
     top = -1e300
     for i in range(n):
         own, of_i = game.utilities[i] if item[i] > 0 else np.inf, -np.inf
@@ -92,10 +94,6 @@ def potential_changes(game: Struct, me: Struct, s: float, group_of: np.ndarray |
             terms[i * n + j] = envy = game.worth[i, j] - own if apart else -np.inf
             of_i = larger(envy, of_i)
         top, growth[i], me.changes[i] = larger(of_i, top), item[i], 0.0
-    for k in range(n * n, len(terms)):
-        terms[k] = -np.inf
-    for k in range(n, len(growth)):
-        growth[k] = 0.0
     exponentiate(terms, top, s)
     exponentiate(growth, 0.0, s)
     total = 0.0

@@ -41,9 +41,9 @@ ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
 
 
 @inlined
-def give(game: Struct, winner: int) -> None:
-    """Give the item on show to `winner`, for good. O(n): only the winner's bundle changes."""
-    item = game.item
+def give(game: Struct, agent: int) -> None:
+    """Give the item on show to `agent`, for good. O(n): only the winner's bundle changes."""
+    item, winner = game.item, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
     game.utilities[winner] += item[winner]
     highest = envy = 0.0
     for i in range(game.n_agents):
