@@ -16,35 +16,40 @@ def distinct_items(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def alpha(supply: np.ndarray, utilities: np.ndarray) -> float:
     """1 / λ, for the largest λ such that some split of `supply` gives every agent λ times their utility.
 
-    `supply[i, k]` is agent i's value for all items of type k. This is an LP. Most types have a clear
-    owner, so it is solved over the contested ones, and more are added until its duals confirm the rest.
+    `supply[i, k]` is agent i's value for all items of type k. This is an LP. Under its duals, each type
+    goes to the highest bid. So it is solved over the likeliest pairs of agent and type, and more are added
+    until no other pair outbids them.
     """
     if not np.any(utilities > 0):
         return 0.0 if supply.any() else 1.0
-    gains = supply[utilities > 0] / utilities[utilities > 0, None]
-    gains = gains[:, gains.any(axis=0)]
+    scale = max(1, supply.shape[1] / len(supply))  # brings the LP's entries near 1, where its tolerances are safe
+    gains = scale * supply[utilities > 0] / utilities[utilities > 0, None]
+    gains = np.ascontiguousarray(gains[:, gains.any(axis=0)])
+    bids = gains * _rough_duals(gains)[:, None]
+    likeliest = np.argsort(-bids / bids.max(axis=0), axis=None)
+    open_pairs = np.zeros(gains.shape, bool)
+    open_pairs[bids.argmax(axis=0), np.arange(gains.shape[1])] = True
+    extra = 50 * len(gains)
+    while True:
+        open_pairs.ravel()[likeliest[: gains.shape[1] + extra]] = True
+        extra *= 3
+        usable = gains * open_pairs
+        contested = np.count_nonzero(usable, axis=0) > 1
+        factor, duals = _solve(usable[:, contested], usable[:, ~contested].sum(axis=1))
+        bids = gains * duals[:, None]
+        if (bids.max(axis=0) - (bids * open_pairs).max(axis=0)).sum() <= 1e-9 * factor:  # the most that λ could gain
+            return min(1.0, scale / factor)
+
+
+def _rough_duals(gains: np.ndarray) -> np.ndarray:
+    """Weights under which the highest bidders all gain about alike."""
     n, m = gains.shape
-    weights = np.ones(n)
-    for step in range(1, 60 if m > 20 * n else 0):  # a rough guess at the duals
+    weights = 1 / gains.sum(axis=1)
+    for step in range(100 if m > 20 * n else 0):
         owners = (gains * weights[:, None]).argmax(axis=0)
         reached = np.bincount(owners, gains[owners, np.arange(m)], n) + 1e-12
-        weights *= np.clip(reached.mean() / reached, 0.5, 2) ** (1 / (step + 2))
-    bids = gains * weights[:, None]
-    owners = bids.argmax(axis=0)
-    contested = np.zeros(m, bool)
-    contested[gains.argmax(axis=1)] = True
-    while True:
-        shortfall = bids[owners, np.arange(m)] / np.maximum(_best_other(bids, owners), 1e-300)
-        contested[np.argsort(np.where(contested, np.inf, shortfall))[: 20 * n + contested.sum() // 2]] = True
-        fixed = np.bincount(owners[~contested], gains[owners, np.arange(m)][~contested], n)
-        factor, weights = _solve(gains[:, contested], fixed)
-        bids = gains * weights[:, None]
-        if contested.all() or bids.max(axis=0).sum() <= factor * (1 + 1e-9):  # the duals' upper bound on λ
-            return min(1.0, 1 / factor)
-
-
-def _best_other(bids: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    return np.where(np.arange(len(bids))[:, None] == owners, 0, bids).max(axis=0)
+        weights *= np.clip(reached.mean() / reached, 0.5, 2) ** (0.5 / (step + 1))
+    return weights
 
 
 def _solve(gains: np.ndarray, fixed: np.ndarray) -> tuple[float, np.ndarray]:
@@ -59,7 +64,9 @@ def _solve(gains: np.ndarray, fixed: np.ndarray) -> tuple[float, np.ndarray]:
     rows = np.concatenate([agents, n + types, np.arange(n)])
     columns = np.concatenate([edges, edges, np.full(n, len(edges))])
     costs = np.append(np.zeros(len(edges)), -1.0)
-    solved = linprog(costs, sparse.coo_array((entries, (rows, columns))), np.append(fixed, np.ones(m)))
+    solved = linprog(
+        costs, sparse.coo_array((entries, (rows, columns))), np.append(fixed, np.ones(m)), method="highs-ipm"
+    )
     if not solved.success:
         raise FairDivError(f"The linear program for alpha failed: {solved.message}")
     return -solved.fun, -solved.ineqlin.marginals[:n]
