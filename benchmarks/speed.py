@@ -1,4 +1,7 @@
-"""The speed and memory of the simulator, the envs and the command, as ratios measured in one run."""
+"""The speed and memory of the simulator, the envs and the command, as ratios measured in one run.
+
+Run as `python -m benchmarks.speed [simulator] [scaling] [envs] [ppo] [command]`.
+"""
 
 import os
 import subprocess

@@ -1,23 +1,32 @@
 """The standard suite on one core and on two, and the memory of a million games."""
 
+import subprocess
+import sys
 import tempfile
+from functools import partial
 
-from benchmarks.timing import peak_megabytes, report, seconds
-from fairdiv_gym.studies import Study, run_study, standard_suite
+from benchmarks.timing import peak_megabytes, report, side_by_side
+from fairdiv_gym.studies import Study, run_study
+
+SUITE = """
+import sys
+from fairdiv_gym.studies import run_study, standard_suite
+suite = standard_suite()
+suite.allocators = {name: player for name, player in suite.allocators.items() if not name.startswith("learned")}
+run_study(suite, sys.argv[1], jobs=int(sys.argv[2]))
+"""
 
 
-def suite_seconds(jobs: int) -> float:
-    """All of it: starting the workers, playing, storing and summarising."""
-    suite = standard_suite()
-    suite.allocators = {name: player for name, player in suite.allocators.items() if not name.startswith("learned")}
+def run_suite(jobs: int) -> None:
+    """From start-up to the summary, in a new process: one that had run before would have its markets solved."""
     with tempfile.TemporaryDirectory() as folder:
-        return seconds(lambda: run_study(suite, folder, jobs=jobs))
+        subprocess.run([sys.executable, "-c", SUITE, folder, str(jobs)], check=True)
 
 
 if __name__ == "__main__":
     specs = ["identical", "correlated", "correlated:pick=random", "segments", "minimax", "staircase", "envy-walk"]
     run_study(Study(None, specs, 2, 3))  # compiles all that the suite uses
-    one, two = suite_seconds(1), suite_seconds(2)
+    one, two = side_by_side(partial(run_suite, 1), partial(run_suite, 2), rounds=3, warm_up=False)
     report("the suite without learned players: two cores ÷ one, speed", one / two, ">= 1.7", f"{one:.0f} s on one")
     report("the same on two cores, seconds", two, "<= 120")
     million = "Study(['random', 'pace', 'potential', 'utilitarian'], 'identical', 5, 100, games=250_000)"

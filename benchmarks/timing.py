@@ -17,9 +17,9 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def side_by_side(*contenders: Callable[[], Any], rounds: int = 9) -> list[float]:
+def side_by_side(*contenders: Callable[[], Any], rounds: int = 9, warm_up: bool = True) -> list[float]:
     """Each one's median seconds, after a round that warms up."""
-    times = [[seconds(work) for work in contenders] for _ in range(rounds + 1)][1:]
+    times = [[seconds(work) for work in contenders] for _ in range(warm_up + rounds)][warm_up:]
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
