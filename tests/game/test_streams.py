@@ -25,7 +25,7 @@ def test_the_allocators_stream_is_independent_of_the_items():
 
 
 def test_our_exp_agrees_with_numpys():
-    points = np.append(np.linspace(-699, 699, 5000), [0, 1e-300, -np.inf, -1e9])
+    points = np.append(np.linspace(-699, 699, maths.padded(5000).shape[0] - 4), [0, 1e-300, -np.inf, -1e9])
     expected = np.exp(points)
     numba.njit(lambda numbers: maths.exponentiate(numbers, 0.0, 1.0))(points)
     assert points == pytest.approx(expected, rel=2e-15, abs=0)
