@@ -16,6 +16,7 @@ from fairdiv_gym.train.policy import SymmetricPolicy
 from fairdiv_gym.train.tasks import Scenario, Task
 
 ROUND_STEPS = 8192
+_ROUND_PAIRS = 10**7  # pairs of agents over all of its games, at 24 bytes each
 MOST_OPPONENTS = 8  # in one round
 _MINIBATCHES = 8
 _SETTINGS: dict[str, dict[str, Any]] = {
@@ -85,7 +86,8 @@ class Learner:
 
     def _model(self, task: Task, scenarios: Sequence[Scenario], seed: int, pace: float) -> PPO:
         horizon, settings = scenarios[0].horizon, _SETTINGS[task.seat]
-        env = MixEnv(task, scenarios, max(1, ROUND_STEPS // (horizon * len(scenarios))))
+        games = min(ROUND_STEPS // horizon, _ROUND_PAIRS // scenarios[0].n_agents ** 2)
+        env = MixEnv(task, scenarios, max(1, games // len(scenarios)))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "You have specified a mini-batch")  # the last is a few steps short
             model = PPO(

@@ -55,7 +55,8 @@ class _FirstCompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("fairdiv_gym"):
+        function = getattr(started.data["dispatcher"], "py_func", None)  # users' own Numba code comes here too
+        if not self.said and str(getattr(function, "__module__", "")).startswith("fairdiv_gym"):
             self.said = True
             log.info("Compiling what this run uses. Later runs find it in the cache.")
 

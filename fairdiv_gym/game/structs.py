@@ -105,10 +105,6 @@ class Structs:
     def clear(self) -> None:
         self.words[:, self._fixed :] = 0
 
-    def copy_rows(self, source: "Structs", rows: np.ndarray) -> None:
-        """Give our row k the own fields of row `rows[k]` of `source`."""
-        self.words[:, self._fixed :] = source.words[rows, self._fixed :]
-
     def _link(self) -> None:
         count = len(self.words)
         rows = self.words.ctypes.data + self.words.strides[0] * np.arange(count)

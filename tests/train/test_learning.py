@@ -5,12 +5,14 @@ import pytest
 import torch
 
 import fairdiv_gym as fd
+from fairdiv_gym import specs
 from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.envs.core import AllocatorCore
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import probe_frontier, probe_growth, selfplay, stress, train
 from fairdiv_gym.train.policy import Actor
-from fairdiv_gym.train.tasks import Task
+from fairdiv_gym.train.ppo import Learner
+from fairdiv_gym.train.tasks import Task, scenario
 
 
 class HighestValue:
@@ -92,3 +94,9 @@ def test_the_shipped_players_keep_their_figures():
         assert all((ours.envy + ours.waste / 4).mean() < (rule.envy + rule.waste / 4).mean() for rule in rules)
     learned, staircase = (fd.play("potential", name, 2, 100, 1) for name in ("learned", "staircase"))
     assert learned.envy[0] > staircase.peak_envy[0]
+
+
+def test_training_on_many_agents_keeps_its_games_small():
+    task = Task("allocator", "all", [scenario("allocator", specs.adversary("identical"), 500, 2)], 1, 1)
+    games = Learner(task, seed=0).round(task, 0, 0) // 2
+    assert games * 24 * 500**2 < 2**28
