@@ -24,7 +24,7 @@ class Informed(CompiledAllocator):
             return self.prior.first(setting.n_agents)
         if not isinstance(setting.distribution, Table | Marginals):
             raise CannotPlayError(
-                "It needs the items' distribution, which only models 1 to 3 publish. "
+                f"{self.name} needs the items' distribution, which only models 1 to 3 publish. "
                 "Give it one to assume, with the parameter prior=TABLE."
             )
         return setting.distribution

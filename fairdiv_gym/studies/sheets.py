@@ -63,7 +63,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
                 ]
             )
         else:
-            reasons.setdefault((row.cell.status, row.cell.reason), []).append(row.allocator)
+            reason = row.cell.reason.removeprefix(f"{row.allocator} ")  # so that one note serves several
+            reasons.setdefault((row.cell.status, reason), []).append(row.allocator)
     notes = [f"{status.title()} {', '.join(names)}: {reason}" for (status, reason), names in reasons.items()]
     size = f"{scenario.n_agents} agents, {scenario.horizon:,} items, {scenario.games:,} games"
     title = (

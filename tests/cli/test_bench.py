@@ -33,6 +33,7 @@ def test_bench_reports_what_play_gives_and_skips_what_cannot_play(fairdiv):
         >= {"allocator": "random", "adversary": "segments", "n_agents": 5, "horizon": 50, "games": 100}.items()
     )
     assert envy["low"] < envy["mean"] == pytest.approx(fd.play("random", "segments", 5, 50, seed=4).envy.mean())
+    assert skipped["skipped"].startswith("quantile needs")
     assert "prior=TABLE" in skipped["skipped"]
     assert "metrics" not in skipped
 
