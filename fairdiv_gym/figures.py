@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fairdiv_gym import files
-from fairdiv_gym.notices import printable
+from fairdiv_gym.notices import one_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +42,7 @@ def look(k: int, line: bool = True) -> dict[str, Any]:
 
 def plain(name: str, most: int = 48) -> str:
     """A user's name for something, as text that Matplotlib will neither typeset nor hide."""
-    name = " ".join(printable(name).split())
+    name = one_line(name)
     name = name if len(name) <= most else "…" + name[1 - most :]
     return ("\u200b" if name.startswith("_") else "") + name.replace("$", r"\$")
 

@@ -9,6 +9,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
+def one_line(text: str) -> str:
+    return " ".join(printable(text).split())
+
+
 class _CurrentStderr(logging.Handler):
     """Looks `sys.stderr` up each time: progress bars and test runners replace it."""
 

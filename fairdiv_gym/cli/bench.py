@@ -33,10 +33,13 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         print_json({"rows": [json_row(row) for row in summary.in_study_order()]})
     else:
-        sheets = [] if arguments.suite else [scenario_sheet(summary, scenario) for scenario in study.scenarios]
-        for sheet in sheets + [
-            board_sheet(board) for board in summary.boards()[: None if arguments.suite else is_study]
-        ]:
+        if arguments.suite:
+            sheets = [board_sheet(board) for board in summary.boards()]
+        else:
+            sheets = [scenario_sheet(summary, scenario) for scenario in study.scenarios]
+            if arguments.study:
+                sheets.append(board_sheet(summary.boards()[0]))
+        for sheet in sheets:
             print_table(sheet.title, sheet.header, ([entry.text for entry in row] for row in sheet.rows))
             for note in sheet.notes:
                 explain(note)

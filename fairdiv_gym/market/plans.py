@@ -47,11 +47,12 @@ def _check_size(distribution: Distribution) -> None:
     n, types = (
         distribution.raw.shape if isinstance(distribution, Table) else (len(distribution.each), distribution.type_count)
     )
-    if types > min(limits.MARKET_TYPES, limits.TABLE_CELLS // n) or n > limits.MARKET_AGENTS:
+    most_types = min(limits.MARKET_TYPES, limits.TABLE_CELLS // n)
+    if types > most_types or n > limits.MARKET_AGENTS:
         count = f"{types:,}" if types < 10**15 else f"10^{math.log10(types):.0f}"
         raise CannotPlayError(
             f"The market would have {n:,} agents and {count} item types, and the limits are {limits.MARKET_AGENTS:,} "
-            f"and {min(limits.MARKET_TYPES, limits.TABLE_CELLS // n):,}. "
+            f"and {most_types:,}. "
             "Use fewer agents or a smaller support, such as identical:grid=2."
         )
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from fairdiv_gym import files
 from fairdiv_gym.metrics.results import METRICS
-from fairdiv_gym.notices import printable
+from fairdiv_gym.notices import one_line
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.sheets import LEGEND, Sheet, board_sheet, scenario_sheet
 from fairdiv_gym.studies.statistics import Row, Summary
@@ -74,14 +74,10 @@ def as_csv(summary: Summary) -> str:
     return stream.getvalue()
 
 
-def _one_line(text: str) -> str:
-    return " ".join(printable(text).split())
-
-
 def markdown(sheet: Sheet) -> str:
     def escaped(text: str) -> str:
         return (
-            re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", _one_line(text))
+            re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", one_line(text))
             .replace("&", "&amp;")
             .replace("<", "&lt;")
             .replace(">", "&gt;")
@@ -98,7 +94,7 @@ def markdown(sheet: Sheet) -> str:
 
 def latex(sheet: Sheet) -> str:
     def escaped(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in _one_line(text))
+        return "".join(_LATEX.get(character, character) for character in one_line(text))
 
     header, *rows = (
         " & ".join(map(escaped, cells)) + r" \\"

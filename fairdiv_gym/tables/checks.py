@@ -8,7 +8,7 @@ import numpy as np
 from fairdiv_gym import limits
 from fairdiv_gym.errors import brief
 from fairdiv_gym.game.distributions import Table, as_fraction
-from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Source
+from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 
 _TOTAL_LABELS = {"total", "totals", "sum", "grand total", "mean", "average"}
 
@@ -29,13 +29,13 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
     if source.transpose:
         matrix, labels = matrix.T, labels.transposed()
     weights = np.ones(matrix.shape[1])
-    if column := next((name for name in labels.columns if name.lower() in WEIGHT_LABELS), None):
+    if column := next((name for name in labels.columns if is_weight_label(name)), None):
         raise source.error(
             "",
             f"an item type is called {brief(column)}.",
             "If agents and items are swapped, add or remove transpose=true; if not, rename it.",
         )
-    weight_rows = [i for i, name in enumerate(labels.rows) if name.lower() in WEIGHT_LABELS]
+    weight_rows = [i for i, name in enumerate(labels.rows) if is_weight_label(name)]
     if len(weight_rows) > 1:
         raise source.error(labels.row_place(weight_rows[1]), "this is a second row of weights.", "Keep one.")
     for i in weight_rows:
@@ -105,7 +105,7 @@ def _totals(matrix: np.ndarray, labels: Labelled, source: Source) -> list[int]:
     if source.totals is False or not matrix.size:
         return []
     found = [i for i, name in enumerate(labels.rows) if name.lower().rstrip(":") in _TOTAL_LABELS]
-    rows = [i for i, name in enumerate(labels.rows) if name.lower() not in WEIGHT_LABELS]
+    rows = [i for i, name in enumerate(labels.rows) if not is_weight_label(name)]
     if not found and len(rows) > 2 and matrix.shape[1] > 1:
         with np.errstate(all="ignore"):
             body = np.nan_to_num(matrix[rows].astype(float))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from fairdiv_gym.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
-from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
+from fairdiv_gym.tables.source import Labelled, Row, Source, is_weight_label
 
 _NAME_LABELS = {"agent", "agents", "name", "names", "id", "index", "#", "respondent", "participant", "person"}
 
@@ -67,18 +67,14 @@ def _has_header(rows: list[Row], source: Source) -> bool:
 def _could_be_header(rows: list[Row]) -> bool:
     """A first row of numbers is in doubt if its corner is unlike the cells below, or if it counts up."""
     corner, below = rows[0].cells[0], [row.cells[0] for row in rows[1:]]
-    if _is_weight_label(corner):
+    if is_weight_label(corner):
         return False
-    if corner.lower() in _NAME_LABELS or (not corner and all(below) and not all(map(_is_weight_label, below))):
+    if corner.lower() in _NAME_LABELS or (not corner and all(below) and not all(map(is_weight_label, below))):
         return True
     if is_word(corner) and all(map(is_number, below)):
         return True
     start = int(all(map(is_word, below)) or not is_number(corner))
     return _counts_up(rows[0].cells[start:], [row.cells[start:] for row in rows[1:]])
-
-
-def _is_weight_label(cell: str) -> bool:
-    return cell.lower() in WEIGHT_LABELS
 
 
 def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
@@ -91,7 +87,7 @@ def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
         return bool(words or numbers) or corner == ""
     fix = "If the first column names the agents, use {}:names=true"
     if words:
-        if all(_is_weight_label(row.cells[0]) and row.cells[-1] for row in words):
+        if all(is_weight_label(row.cells[0]) and row.cells[-1] for row in words):
             return True
         cause = f"the first column mixes numbers with text ({brief(words[0].cells[0])})."
         raise source.error(f"row {words[0].line}", cause, f"{fix}; if not, correct that cell.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from fairdiv_gym.errors import InputError, brief
 from fairdiv_gym.tables.cells import decimal_witnesses, is_blank, reads_either_way, to_number
-from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Source
+from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 
 
 def to_matrix(table: Labelled, source: Source, point_is_usual: bool = True) -> np.ndarray:
@@ -37,7 +37,7 @@ def to_matrix(table: Labelled, source: Source, point_is_usual: bool = True) -> n
         if number is None:
             raise refuse(text, f"{brief(text)} is not a finite number.", "Write it like 0.25, 1/4 or 25%.")
         numbers[text] = number
-    rows = [row for name, row in zip(table.rows, table.cells, strict=True) if name.lower() not in WEIGHT_LABELS]
+    rows = [row for name, row in zip(table.rows, table.cells, strict=True) if not is_weight_label(name)]
     if any(text.endswith("%") for text in texts) and any(text.endswith("%") for row in rows for text in row):
         for text in (text for row in rows for text in row if not text.endswith("%") and numbers[text] > 1):
             raise refuse(text, f"{text} has no % sign, though other values do.", "Give the sign to all or to none.")

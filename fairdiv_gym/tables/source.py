@@ -83,3 +83,7 @@ class Labelled:
     def place(self, i: int, k: int) -> str:
         column = f'"{self.columns[k]}"' if self.columns[k] else self.column_numbers[k]
         return f"{self.row_place(i)}, {'row' if self.flipped else 'column'} {column}"
+
+
+def is_weight_label(cell: str) -> bool:
+    return cell.lower() in WEIGHT_LABELS

@@ -2,7 +2,7 @@
 
 from fairdiv_gym.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word
-from fairdiv_gym.tables.source import WEIGHT_LABELS, Row, Source
+from fairdiv_gym.tables.source import Row, Source, is_weight_label
 
 _TITLE_ROWS = 20
 
@@ -41,7 +41,7 @@ def _first_row(rows: list[Row], spaced: bool) -> int:
 def _is_title(cells: list[str], below: list[str], width: int, spaced: bool) -> bool:
     """A title starts with a word, and could be neither the header nor an agent."""
     numbers = sum(map(is_number, cells))
-    if not is_word(cells[0]) or cells[0].lower() in WEIGHT_LABELS:
+    if not is_word(cells[0]) or is_weight_label(cells[0]):
         return False
     header_below = len(below) >= max(width - 1, min(2, width)) and all(map(is_word, below))
     if header_below:
@@ -54,7 +54,7 @@ def _is_title(cells: list[str], below: list[str], width: int, spaced: bool) -> b
 
 def _beside_weights(rows: list[Row]) -> list[Row]:
     """Where only the row of weights has a label, give the other rows a blank one."""
-    weights = next((row for row in rows if row.cells[0].lower() in WEIGHT_LABELS), None)
+    weights = next((row for row in rows if is_weight_label(row.cells[0])), None)
     others = [row.cells for row in rows if row is not weights]
     if weights and others and is_number(others[-1][0]) and {len(cells) + 1 for cells in others} == {len(weights.cells)}:
         return [row if row is weights else Row(row.line, ["", *row.cells]) for row in rows]
