@@ -7,7 +7,19 @@ from fairdiv_gym.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
 from fairdiv_gym.tables.source import Labelled, Row, Source, is_weight_label
 
-_NAME_LABELS = {"agent", "agents", "name", "names", "id", "index", "#", "respondent", "participant", "person"}
+_NAME_LABELS = {
+    "agent",
+    "agents",
+    "name",
+    "names",
+    "id",
+    "index",
+    "#",
+    "respondent",
+    "participant",
+    "person",
+    "student",
+}
 
 
 def label(rows: list[Row], source: Source) -> Labelled:

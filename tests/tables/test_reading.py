@@ -248,3 +248,8 @@ def test_any_bytes_give_a_table_or_our_error(read, content, options):
     assert 0 <= table.values.min() <= table.values.max() <= 1
     assert table.values.shape == (len(table.agents), len(table.items))
     assert table.probabilities.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("heading", ["Student", "respondent", "id"])
+def test_a_column_of_numeric_ids_is_known_by_its_heading(read, heading):
+    assert read(f"{heading},rice,beans\n207,0.5,1\n113,1,0.25\n").raw.tolist() == [[0.5, 1], [1, 0.25]]
