@@ -51,6 +51,10 @@ def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> 
         figure.legend(handles=keys, loc="outside upper center", ncols=max(3, columns + 1))
 
 
+def _caption(text: str, count: int, most: int) -> str:
+    return text if count <= most else f"{text} Only the first {most} of {count:,} are drawn; the tables hold all."
+
+
 def _played(summary: Summary) -> dict[str, list[Row]]:
     played: dict[str, list[Row]] = {}
     for row in summary.with_status("played"):
@@ -94,7 +98,8 @@ def heat_map(summary: Summary, path: Path) -> str | None:
         panels[1].set_xticks(
             np.arange(len(scenarios)) + 0.5, labels, rotation=35, ha="right", rotation_mode="anchor", size=9
         )
-    return "Each allocator against each adversary. Lighter is better; a blank cell was not played."
+    text = "Each allocator against each adversary. Lighter is better; a blank cell was not played."
+    return _caption(text, len(summary.outcomes.scenarios), _MOST_COLUMNS)
 
 
 def tradeoff(summary: Summary, path: Path) -> str | None:
@@ -109,7 +114,9 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
                 )
                 axes.plot(envy.mean, welfare.mean, **style | {"markersize": 7})
             _symlog(axes, "x")
-    return "Envy against efficiency, with 95% intervals. The top left corner is best."
+    return _caption(
+        "Envy against efficiency, with 95% intervals. The top left corner is best.", len(played), _MOST_PANELS
+    )
 
 
 def over_time(summary: Summary, path: Path) -> str | None:
@@ -126,7 +133,7 @@ def over_time(summary: Summary, path: Path) -> str | None:
                 )
             _symlog(axes, "y")
             axes.locator_params(axis="x", nbins=3)
-    return "Envy over time, as the mean over the games."
+    return _caption("Envy over time, as the mean over the games.", len(played), _MOST_PANELS)
 
 
 def growth(summary: Summary, path: Path) -> str | None:
@@ -145,7 +152,7 @@ def growth(summary: Summary, path: Path) -> str | None:
                 axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0]))
             axes.set_xscale("log")
             _symlog(axes, "y")
-    return "Growth of envy with T, with 95% intervals."
+    return _caption("Growth of envy with T, with 95% intervals.", len(series), _MOST_PANELS)
 
 
 PLOTS: dict[str, tuple[str, Callable[[Summary, Path], str | None]]] = {

@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import shutil
 import xml.etree.ElementTree as ET
 
@@ -79,3 +80,16 @@ def test_the_page_works_alone_and_offline_in_chromium(folder, tmp_path):
             assert welfare == sorted(welfare, reverse=descending)
         assert column(1)[0] == "=1+1"
         assert browser.find_element(By.ID, "command").text.startswith("fairdiv bench")
+
+
+def test_a_figure_says_when_it_leaves_scenarios_out(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("fairdiv_gym.studies.plots._MOST_PANELS", 1)
+    monkeypatch.setattr("fairdiv_gym.studies.plots._MOST_COLUMNS", 3)
+    assert "Only the first" not in (folder / "report.html").read_text()
+    page = write_report(shutil.copytree(folder, tmp_path / "copy")).read_text()
+    assert re.findall(r"first (\d+) of (\d+) are drawn[^<]*</figcaption>", page) == [
+        ("3", "4"),
+        ("1", "4"),
+        ("1", "4"),
+        ("1", "2"),
+    ]
