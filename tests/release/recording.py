@@ -1,0 +1,228 @@
+"""What a release does, as plain data. The files in 0.1.0/ were written by running this on that release.
+
+To pin a new release, check it out and run `python -m tests.release.recording tests/release/VERSION`.
+"""
+
+import argparse
+import contextlib
+import dataclasses
+import hashlib
+import importlib
+import inspect
+import io
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import fairdiv_gym as fd
+from fairdiv_gym.adversaries import Correlated
+from fairdiv_gym.cli import main
+from fairdiv_gym.cli.parser import build_parser
+from fairdiv_gym.studies import Study, run_study
+from fairdiv_gym.train import selfplay, stress, train
+
+MODULES = ("", ".adversaries", ".agents", ".cli", ".envs", ".market", ".studies", ".theory", ".train")
+TABLE = "[[1,0.9,0.2,0,0.6],[0.5,0.2,0.1,0.6,0.6],[0.3,1,1,0.4,0.6],[0.25,0.1,0.05,0.3,0.3]]"
+MORE_ALLOCATORS = [f"clique-rounding:prior={TABLE}", f"steered-market:prior={TABLE}", "potential:s=2", "minimax:grid=3"]
+MORE_ADVERSARIES = [
+    "identical:grid=2",
+    "correlated:pick=random,types=6",
+    f"correlated:table={TABLE}",
+    f"sequence:table={TABLE},repeat=cycle,shuffle=true",
+    f"sequence:table={TABLE},repeat=blocks",
+    "segments:epsilon=0.3,stop=1",
+    "staircase:target=1.5",
+]
+SIZES = ((2, 60), (4, 45))
+ENVS = [
+    [name, {"horizon": 12, "observation": observation, **settings}]
+    for observation in ("flat", "agents")
+    for name, settings in (
+        ("Allocator", {}),
+        ("Allocator", {"adversary": "staircase", "n_agents": 9, "waste_weight": 0.25}),
+        ("Adversary", {}),
+        ("Adversary", {"allocator": "random", "grid": 4, "n_agents": 3, "objective": "waste"}),
+        ("Adversary", {"allocator": "pace", "table": json.loads(TABLE), "adaptive": False}),
+    )
+]
+COMMANDS = [
+    "list",
+    "bench --allocator pace --allocator quantile --adversary segments --horizon 6 --games 3 --out bench",
+    "report bench",
+    "train --agents 2 --horizon 5 --steps 1 --games 2",
+    "train --agents 2 --horizon 5 --steps 1 --games 2 --seeds 1",
+    "stress potential --horizon 3 --grid 2 --steps 1 --games 2",
+    "selfplay --horizon 3 --grid 1 --steps 1",
+    "probe frontier --agents 2 --horizon 4 --waste-weight 1 --steps 1",
+    "probe growth --horizon 2 --grid 1 --steps 1",
+    "market food-bank",
+    "solve --horizon 3 --allocator random --out solve",
+    "replay solve/worst-game.json",
+    "frontier --horizon 6 --games 2 --allocator pace",
+    "reproduce --only quantile",
+]
+USERS_FILES = {
+    "table.csv": "pantry,rice,beans\nNorth,5,2\nSouth,1,4\n",
+    "mine.py": "class Poorest:\n    def allocate(self, state):\n        return int(state.utilities.argmin())\n",
+    "study.toml": 'allocators = ["random", "mine.py:Poorest"]\nadversaries = ["table.csv", "segments"]\n'
+    "agents = 2\nhorizons = 8\ngames = 4\n",
+}
+RUNS = {
+    "train": lambda **more: train("food-bank", 3, 10, steps=20_000, games=2, **more),
+    "stress": lambda **more: stress("mine.py:Poorest", 2, 4, steps=100, games=2, **more),
+    "selfplay": lambda **more: selfplay(2, 3, grid=2, steps=90_000, **more),
+}
+
+
+def study_of_objects():
+    return Study(["pace", "random"], {"matrix": Correlated(np.array([[1, 0.5], [0.25, 1]]))}, horizons=8, games=4)
+
+
+def digest(*arrays):
+    content = b"".join(np.ascontiguousarray(array, float).tobytes() for array in arrays)
+    return hashlib.sha256(content).hexdigest()[:10]
+
+
+def games_of(allocator, adversary):
+    """A digest of two games at each size, or None where the pair cannot play."""
+    digests = []
+    for n, horizon in SIZES:
+        try:
+            played = fd.play(allocator, adversary, n, horizon, games=2, seed=11, record=True)
+            digests.append(digest(played.values, played.owners))
+        except fd.CannotPlayError:
+            digests.append(None)
+    return digests
+
+
+def episode_of(name, settings):
+    env = gym.make(f"fairdiv/{name}-v0", **settings)
+    space, rng = env.action_space, np.random.Generator(np.random.SFC64(3))
+    seen, rewards, info = [env.reset(seed=11)[0]], [], {}
+    while not info:
+        if isinstance(space, gym.spaces.Box):
+            action = (2 * rng.random(space.shape) - 1).astype(np.float32)
+        else:
+            action = (rng.random(space.shape) * getattr(space, "nvec", getattr(space, "n", None))).astype(int)
+        observation, reward, _, _, info = env.step(action)
+        seen.append(observation)
+        rewards.append(reward)
+    box = env.observation_space
+    return {
+        "action_space": repr(space),
+        "observation_space": [list(box.shape), box.dtype.name, digest(box.low, box.high)],
+        "observations": digest(seen),
+        "rewards": rewards,
+        "info": info,
+    }
+
+
+def parameters_of(function):
+    """Each named parameter: its name, whether it may be given by position, and its default."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # an exception class
+        return []
+    return [
+        [each.name, each.kind is not each.KEYWORD_ONLY, None if each.default is each.empty else repr(each.default)]
+        for each in parameters
+        if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    ]
+
+
+def surface_of(public):
+    """A public name's parameters; and for a class, its fields and the methods that we wrote."""
+    surface = {"": parameters_of(public)}
+    if inspect.isclass(public):
+        surface |= {field.name: [] for field in dataclasses.fields(public)} if dataclasses.is_dataclass(public) else {}
+        for name, member in inspect.getmembers(public):
+            home = getattr(getattr(member, "fget", getattr(member, "func", member)), "__module__", None) or ""
+            if not name.startswith("_") and home.startswith("fairdiv_gym"):
+                surface[name] = parameters_of(member) if inspect.isfunction(member) else []
+    return surface
+
+
+def public_names():
+    modules = [importlib.import_module(f"fairdiv_gym{name}") for name in MODULES]
+    return {module.__name__: {name: surface_of(getattr(module, name)) for name in module.__all__} for module in modules}
+
+
+def flags_of(parser=None, command="fairdiv"):
+    """For each command, each flag's action and default."""
+    flags = {command: {}}
+    for action in (parser or build_parser())._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for name, inner in action.choices.items():
+                flags |= flags_of(inner, f"{command} {name}")
+        else:
+            name = action.option_strings[-1] if action.option_strings else action.dest
+            flags[command][name] = [type(action).__name__, repr(action.default)]
+    return flags
+
+
+def json_of(command):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        main([*command.split(), "--json"])
+    return json.loads(printed.getvalue())
+
+
+def keys_of(content, path=""):
+    """Every path of keys, such as /rows/metrics/envy/mean."""
+    if isinstance(content, dict):
+        return {key for name, inner in content.items() for key in {f"{path}/{name}", *keys_of(inner, f"{path}/{name}")}}
+    return {key for inner in content for key in keys_of(inner, path)} if isinstance(content, list) else set()
+
+
+def store_files():
+    """One stored file of each kind, in the current folder. The runs and the studies are left half done."""
+
+    def stop_after_a_round(share):
+        if share > 0:
+            raise KeyboardInterrupt
+
+    for name, text in USERS_FILES.items():
+        Path(name).write_text(text)
+    for name, run in RUNS.items():
+        with contextlib.suppress(KeyboardInterrupt):
+            run(out=name, advance=stop_after_a_round)
+        shutil.rmtree(f"{name}/tensorboard")
+    for name, study in (("study", "study.toml"), ("study-of-objects", study_of_objects())):
+        run_study(study, name)
+        shutil.copy(f"{name}/results.parquet", f"{name}.parquet")
+        for unfinished in [*Path(name).glob("*.parquet"), *Path(name).glob("summary.*"), *Path(name).glob("*/0-0-*")]:
+            unfinished.unlink()
+    json_of("solve --horizon 6 --allocator greedy-envy --out .")
+    return {
+        "train/allocator.safetensors": games_of("train/allocator.safetensors", "identical"),
+        "selfplay/allocator.safetensors": games_of("selfplay/allocator.safetensors", "identical"),
+        "stress/adversary.safetensors": games_of("pace", "stress/adversary.safetensors"),
+    }
+
+
+def record(folder):
+    listed = json_of("list")
+    allocators = [card["name"] for card in listed["allocators"]] + MORE_ALLOCATORS
+    adversaries = [card["name"] for card in listed["adversaries"] if card["name"] != "sequence"] + MORE_ADVERSARIES
+    pins = {
+        "games": {first: {second: games_of(first, second) for second in adversaries} for first in allocators},
+        "envs": {json.dumps(env): episode_of(*env) for env in ENVS},
+        "names": public_names(),
+        "flags": flags_of(),
+    }
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        pins["json"] = {command: sorted(keys_of(json_of(command))) for command in COMMANDS}
+    (folder / "stored").mkdir(parents=True)
+    with contextlib.chdir(folder / "stored"):
+        pins["checkpoints"] = store_files()
+    for name, pinned in pins.items():
+        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in pinned.items())
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]).resolve())
