@@ -37,7 +37,7 @@ def best_solver(values: np.ndarray) -> str:
 
 
 def speed() -> None:
-    for n, m in ((10, 100), (50, 1000), (10, 10_000)):
+    for n, m in ((10, 100), (50, 1000), (10, 10_000), (300, 20), (1000, 10)):
         for kind, maker in MAKERS.items():
             making = maker.format(n, m)
             values = eval(making, {"rng": np.random.default_rng(1)})  # the same text runs again below, for its memory
@@ -49,7 +49,7 @@ def speed() -> None:
             report(
                 f"{name}: equilibrium ÷ cvxpy, time",
                 ours / theirs,
-                "<= 1",
+                "<= 1" if n < m else "<= 2",
                 f"{ours:.3f} s and {theirs:.3f} s ({solver})",
             )
             report(f"{name}: cisef ÷ cvxpy, time", separated / theirs, "<= 3")

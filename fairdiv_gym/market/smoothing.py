@@ -45,11 +45,8 @@ def _minimise(guess: np.ndarray, log_values: np.ndarray, budgets: np.ndarray, te
             break
         contested = shares.max(axis=0) < 1
         near = np.where(shares[:, contested] > 1e-30, shares[:, contested], 0)  # tiny products are slow
-        links = (near * prices[contested]) @ near.T * (1 / temperature - 1)
-        np.fill_diagonal(links, 0)
-        diagonal = links.sum(axis=1) + spent + 1e-3 * budgets
         try:
-            step = -np.linalg.solve(np.eye(len(guess)) - links / diagonal[:, None], gradient / diagonal)
+            step = -_solve(near, prices[contested] * (1 / temperature - 1), spent + 1e-3 * budgets, gradient)
         except np.linalg.LinAlgError:
             break
         step /= max(1, np.abs(step).max() / 3)
@@ -62,3 +59,21 @@ def _minimise(guess: np.ndarray, log_values: np.ndarray, budgets: np.ndarray, te
             break
         guess = guess + step
     return guess
+
+
+def _solve(shares: np.ndarray, stiffness: np.ndarray, damping: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Newton's step. The Hessian is `damping` plus the Laplacian of a graph that links agents who share items."""
+    n, m = shares.shape
+    if n <= 2 * m:
+        links = (shares * stiffness) @ shares.T
+        np.fill_diagonal(links, 0)
+        diagonal = links.sum(axis=1) + damping
+        return np.linalg.solve(np.eye(n) - links / diagonal[:, None], gradient / diagonal)
+    # With many agents, eliminate them: what is left is a graph of the same kind on the items.
+    ties = shares * stiffness
+    diagonal = ties.sum(axis=1) + damping
+    scaled = ties / diagonal[:, None]
+    links = scaled.T @ ties
+    np.fill_diagonal(links, 0)
+    moves = np.linalg.solve(np.diag(links.sum(axis=1) + damping @ scaled) - links, gradient @ scaled)
+    return gradient / diagonal + scaled @ moves

@@ -23,6 +23,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Correlated
 from fairdiv_gym.cli import main
 from fairdiv_gym.cli.parser import build_parser
+from fairdiv_gym.market import cisef, equilibrium
 from fairdiv_gym.studies import Study, run_study
 from fairdiv_gym.train import selfplay, stress, train
 
@@ -97,6 +98,17 @@ def games_of(allocator, adversary):
             digests.append(digest(played.values, played.owners))
         except fd.CannotPlayError:
             digests.append(None)
+    return digests
+
+
+def markets():
+    """Where a market has ties, its shares depend on the method, and the rounding allocators' play on them."""
+    digests = {}
+    for n, m in ((3, 3), (5, 9), (8, 4), (12, 30), (30, 3), (60, 5)):
+        rng = np.random.Generator(np.random.SFC64(n))
+        tables = [(rng.random((n, m)) * levels).astype(int) for levels in (2, 3, 4, 6) for _ in range(5)]
+        solved = [*map(equilibrium, tables), *map(cisef, tables if n < 30 else tables[::5])]
+        digests[f"{n} x {m}"] = digest(*(each.shares for each in solved))
     return digests
 
 
@@ -211,6 +223,7 @@ def record(folder):
     pins = {
         "games": {first: {second: games_of(first, second) for second in adversaries} for first in allocators},
         "envs": {json.dumps(env): episode_of(*env) for env in ENVS},
+        "markets": markets(),
         "names": public_names(),
         "flags": flags_of(),
     }

@@ -29,6 +29,10 @@ def test_a_built_in_name_keeps_its_play(allocator):
     assert {adversary: recording.games_of(allocator, adversary) for adversary in released} == released
 
 
+def test_a_market_with_ties_keeps_its_shares():
+    assert recording.markets() == pinned("markets")
+
+
 @pytest.mark.parametrize("env", pinned("envs"))
 def test_an_env_keeps_its_spaces_observations_and_rewards(env):
     released, now = pinned("envs")[env], recording.episode_of(*json.loads(env))
