@@ -1,9 +1,7 @@
 """From a spec to a player: a built-in name, a table, a user's class, or the object itself."""
 
 import dataclasses
-import hashlib
 import os
-import pickle
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,6 +16,7 @@ from fairdiv_gym.errors import InputError, brief, unknown
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import Compiled, CompiledAllocator, name_of
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
+from fairdiv_gym.identities import Identity
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.tables.reading import SUFFIXES, source_of
 from fairdiv_gym.tables.source import OPTIONS
@@ -32,13 +31,14 @@ class Resolved:
 
     player: Any
     label: str
-    identity: str
+    identity: Identity
 
 
 def resolve(spec: Any, seat: str) -> Resolved:
     if isinstance(spec, Resolved):
         return spec
-    return Resolved(allocator(spec) if seat == "allocator" else adversary(spec), label(spec), _identity(spec))
+    player = allocator(spec) if seat == "allocator" else adversary(spec)
+    return Resolved(player, label(spec), _identity(spec, player))
 
 
 def cards(seat: str) -> list[Card]:
@@ -130,20 +130,14 @@ def _files_of(spec: str) -> list[str]:
     return [path for path in (*named, *options.values()) if isinstance(path, str) and syntax.is_file(path)]
 
 
-def _identity(spec: Any) -> str:
-    """The label, and a digest of the files or the object behind it. A stored run resumes only if it is unchanged."""
-    if isinstance(spec, str | os.PathLike):
-        contents = [files.read_bytes(path) for path in _files_of(os.fspath(spec))]
-    else:
-        try:
-            contents = [pickle.dumps(_parameters(spec))]
-        except Exception:  # then the label is all that we know
-            contents = []
-    return label(spec) + (f" #{hashlib.sha256(b''.join(contents)).hexdigest()[:12]}" if contents else "")
+def _identity(spec: Any, player: Any) -> Identity:
+    if not isinstance(spec, str | os.PathLike):
+        return Identity.of_object(label(spec), spec)
+    contents = [files.read_bytes(path) for path in _files_of(os.fspath(spec))]
+    return Identity.of_spec(label(spec), contents, None if _is_ours(os.fspath(spec)) else player)
 
 
-def _parameters(player: Any) -> Any:
-    """Without what a table caches as it is used."""
-    if dataclasses.is_dataclass(player) and not isinstance(player, type):
-        return [_parameters(getattr(player, field.name)) for field in dataclasses.fields(player) if field.init]
-    return player
+def _is_ours(spec: str) -> bool:
+    """Whether the spec names a built-in player, a table or a checkpoint, which its files identify."""
+    name = syntax.split(spec)[0]
+    return name in ALLOCATORS or name in ADVERSARIES or syntax.is_file(name)

@@ -114,8 +114,8 @@ def compare(
         except CannotPlayError:
             continue
         rows[name] = {
-            "cost": interval(played.envy + weight * played.waste),
-            "envy": interval(played.envy),
-            "waste": interval(played.waste),
+            "cost": interval(played.envy + weight * played.waste, horizon),
+            "envy": interval(played.envy, horizon),
+            "waste": interval(played.waste, horizon),
         }
     return dict(sorted(rows.items(), key=lambda row: row[1]["cost"].mean))

@@ -83,7 +83,7 @@ def stress(
         instance, picture = worst.save(run.folder / "worst-game.json"), run.folder / "attack.png"
         draw_game(worst, picture)
     controls = yardsticks.built_in(), yardsticks.random_search(training.items), yardsticks.bound()
-    return Attack(player, interval(forced), *controls, worst, run.checkpoint, instance, picture, run.diverged)
+    return Attack(player, interval(forced, horizon), *controls, worst, run.checkpoint, instance, picture, run.diverged)
 
 
 def draw_game(game: SavedGame, path: Path) -> None:

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 
-from fairdiv_gym import files
+from fairdiv_gym import files, identities
 from fairdiv_gym.errors import InputError
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
@@ -56,13 +56,13 @@ class Run:
     """
 
     def __init__(self, out: files.PathLike | None, seat: str, config: dict[str, Any], budget: Budget) -> None:
-        self.config, self.budget = json.loads(json.dumps(config)), budget
+        self.config, self.budget = identities.as_stored(config), budget
         self.folder = self.checkpoint = None
         self.diverged = False
         self._stored: tuple[dict[str, np.ndarray], dict[str, Any]] | None = None
         if out is None:
             return
-        path = with_id(out, json.dumps(config))
+        path = with_id(out, json.dumps(config, default=lambda identity: identity.for_folders))
         named = path.suffix == checkpoints.SUFFIX
         self.folder = files.make_folder(path.with_suffix(".run") if named else path)
         self.checkpoint = path if named else path / f"{seat}{checkpoints.SUFFIX}"
@@ -70,10 +70,7 @@ class Run:
         if self._state.exists():
             self._stored = checkpoints.read_tensors(self._state, "training state", FORMAT)
             stored = self._stored[1].get("config")
-            changed = [
-                key for key in self.config if not isinstance(stored, dict) or stored.get(key) != self.config[key]
-            ]
-            if changed:
+            if changed := identities.changed(config, stored, self.folder):
                 raise InputError(f"{self.folder} holds a run with another {', '.join(changed)}.\nChoose another --out.")
         elif self.checkpoint.exists():
             raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")

@@ -42,7 +42,8 @@ def over_seeds(
         else [specs.resolve(each, "adversary") for each in as_mix(opponent)]
     )
     settings = {key: value for key, value in options.items() if key not in ("minutes", "steps", "games")}
-    home = with_id(out, repr(([player.identity for player in players], arguments, settings))) if out else None
+    names = [player.identity.for_folders for player in players]
+    home = with_id(out, repr((names, arguments, settings))) if out else None
     folders = {seed: files.make_folder(home / f"seed-{seed}") if home else None for seed in chosen}
 
     def task(seed: int) -> Callable[[], Any]:

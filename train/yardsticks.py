@@ -52,7 +52,7 @@ class Yardsticks:
             return getattr(self._play(adversary, 20, validation_seed(self.seed)), self.objective).mean()
 
         best = max(adversaries, key=forced) if len(adversaries) > 1 else adversaries[0]
-        return interval(getattr(self._play(best, self.games, fresh_seed(self.seed)), self.objective))
+        return interval(getattr(self._play(best, self.games, fresh_seed(self.seed)), self.objective), self.horizon)
 
     def built_in(self) -> dict[str, Interval]:
         """Strongest first. Those that can stop early do so at their best point."""

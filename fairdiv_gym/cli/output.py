@@ -19,6 +19,7 @@ from fairdiv_gym.notices import log, printable
 
 JSON_FORMAT = 1
 _SECONDS_A_LINE = 20
+_FIGURE = r"^([\d.,%]+) (?:\((.*)\)|(in all [\d,]+) games)$"
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -40,7 +41,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
     lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
     tight = not prose and sum(max(map(len, column)) + 3 for column in zip(*lines, strict=True)) > console.width
     if tight:  # each interval goes below its mean
-        lines[1:] = [[re.sub(r"^([\d.,%]+) \((.*)\)$", r"\1\n\2", cell) for cell in row] for row in lines[1:]]
+        lines[1:] = [[re.sub(_FIGURE, r"\1\n\2\3", cell) for cell in row] for row in lines[1:]]
         lines[0] = [heading.replace(" ", "\n", 1) if len(heading) > 10 else heading for heading in lines[0]]
     style = box.HORIZONTALS if prose else box.SIMPLE_HEAD
     table = Table(box=style, show_lines=prose, show_edge=False, pad_edge=False, padding=(0, 0 if tight else 1))

@@ -99,16 +99,20 @@ class Games:
         give_each(self.memory.words, winners)
         self.t += 1
 
-    def run(self, until: int) -> None:
-        """Play on until that many items have been given."""
-        adversary, allocator = self.adversary, self.allocator
+    def run(self, until: int, sum_envy: bool = False) -> np.ndarray:
+        """Play on until that many items have been given. Returns, if asked, the games' total envy after each."""
+        adversary, allocator, first = self.adversary, self.allocator, self.t
+        envy_sums = np.zeros(until - first if sum_envy else 0)
         if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat):
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
-            play_rounds(self.memory.words, *seats, until - self.t, self.values, self.owners)
+            play_rounds(self.memory.words, *seats, until - self.t, self.values, self.owners, envy_sums)
             self.t = until
         while self.t < until:
             self.show()
             self.give(self.choose())
+            if sum_envy:
+                envy_sums[self.t - first - 1] = self.memory["envy"].sum()
+        return envy_sums
 
     def envy(self) -> np.ndarray:
         return self.memory["envy"].copy()

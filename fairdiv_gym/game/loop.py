@@ -25,11 +25,12 @@ def play_rounds(
     rounds: int,
     values: np.ndarray,
     owners: np.ndarray,
+    envy_sums: np.ndarray,
 ) -> None:
-    """Play `rounds` more items of each game, and record them unless `owners` is empty."""
+    """Play `rounds` more items of each game. The last three arrays are filled, unless they are empty."""
     for g in range(len(games)):
         game, adversary, allocator = (row_at(GAME, games, g), row_at(SEAT, adversaries, g), row_at(SEAT, allocators, g))
-        for _ in range(rounds):
+        for k in range(rounds):
             call(show, game, adversary)
             winner = call(choose, game, allocator)
             if owners.size:
@@ -37,6 +38,8 @@ def play_rounds(
                 for i in range(game.n_agents):
                     values[g, i, game.t] = game.item[i]
             give(game, winner)
+            if envy_sums.size:
+                envy_sums[k] += game.envy
 
 
 @compiled

@@ -3,21 +3,25 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.errors import CannotPlayError, FairDivError
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.results import METRICS
+from fairdiv_gym.notices import log
 from fairdiv_gym.simulation import play_columns
 from fairdiv_gym.studies.study import Scenario
 
 # Stored studies number their parts by these two, so they are part of the format.
 _PART_GAMES, _PART_VALUES = 50_000, 10**8
 _STOPS = 20
+ENVY_AT_STOP = "envy_at_stop"  # a column that the cells of model 4 have, beside the metrics
+_PILOT_GAMES, _PILOT_BYTES, _FIRST_PILOT_GAME = 500, 2**26, 2**62
 _ALPHA_ITEMS, _ALPHA_VALUES, _ALPHA_AGENTS = 10_000, 5 * 10**6, 200
 
 
@@ -36,11 +40,21 @@ class Outcome:
     columns: dict[str, np.ndarray] = field(default_factory=dict)  # each metric, one entry a game
     trace: list[float] = field(default_factory=list)  # the mean envy at each of `stops`
     alpha: float | None = None  # ex ante; the first part has it
+    stop: int | None = None  # under model 4: the number of items after which mean envy is highest
+
+    @cached_property
+    def has_chance(self) -> bool:
+        """Whether games may differ. A single game cannot show that they do not."""
+        return any(len(column) == 1 or np.ptp(column.astype(float)) > 0 for column in self.columns.values())
+
+
+def _part_size(scenario: Scenario) -> int:
+    return max(1, min(_PART_GAMES, _PART_VALUES // (scenario.n_agents * scenario.horizon)))
 
 
 def parts(allocators: int, scenarios: list[Scenario]) -> Iterator[Part]:
     for s, scenario in enumerate(scenarios):
-        size = max(1, min(_PART_GAMES, _PART_VALUES // (scenario.n_agents * scenario.horizon)))
+        size = _part_size(scenario)
         for a in range(allocators):
             yield from (
                 Part(a, s, first, min(size, scenario.games - first)) for first in range(0, scenario.games, size)
@@ -63,24 +77,39 @@ def play_part(
     """`in_full` adds the trace and the alpha. Whatever goes wrong is an outcome, so that other cells go on."""
     try:
         match = Match.of(*players, scenario.n_agents, scenario.horizon)
-        found = play_columns(
-            match,
-            part.count,
-            seed,
-            threads=threads,
-            first=part.first,
-            advance=advance,
-            stops=stops(scenario.horizon) * in_full,
-        )
-        columns = {name: found[name] for name in METRICS}
-        if not in_full:
-            return Outcome("played", columns=columns)
-        efficiency = None if part.first else _ex_ante_alpha(match, found["utilities"], seed)
-        return Outcome("played", "", columns, found["trace"].mean(axis=0).tolist(), efficiency)
+        stop = _best_stop(match, scenario, seed) if scenario.model == 4 else None
+        traced = stops(scenario.horizon) if in_full else []
+        pauses = sorted({*traced, stop or scenario.horizon, scenario.horizon})
+        found = play_columns(match, part.count, seed, threads=threads, first=part.first, advance=advance, stops=pauses)
+        envy_after = dict(zip(pauses, found["trace"].T, strict=True))
+        columns = {name: found[name] for name in METRICS} | ({ENVY_AT_STOP: envy_after[stop].copy()} if stop else {})
+        efficiency = None
+        if in_full and not part.first:
+            try:
+                efficiency = _ex_ante_alpha(match, found["utilities"], seed)
+            except FairDivError as error:  # the games are sound, and worth more than this one figure
+                log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
+        return Outcome("played", "", columns, [float(envy_after[t].mean()) for t in traced], efficiency, stop)
     except CannotPlayError as error:
         return Outcome("skipped", " ".join(str(error).split()))
     except (Exception, SystemExit) as error:
         return Outcome("failed", str(error) if isinstance(error, FairDivError) else f"{type(error).__name__}: {error}")
+
+
+def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
+    """The number of items after which the mean envy is highest.
+
+    It is chosen on pilot games that are not reported, because a stop that was fitted to the reported games
+    would flatter the adversary.
+    """
+    count = min(scenario.games, _part_size(scenario), _PILOT_GAMES, max(1, _PILOT_BYTES // match.game_bytes))
+    pilot, highest, stop = Games(match, count), 0.0, scenario.horizon
+    pilot.start(seed, _FIRST_PILOT_GAME)
+    while (first := pilot.t) < scenario.horizon:
+        envy_sums = pilot.run(min(scenario.horizon, first + 1 + 2**20 // count), sum_envy=True)
+        if envy_sums.max() > highest:
+            highest, stop = envy_sums.max(), first + 1 + int(envy_sums.argmax())
+    return stop
 
 
 def _ex_ante_alpha(match: Match, utilities: np.ndarray, seed: int) -> float | None:

@@ -39,6 +39,8 @@ def json_row(row: Row) -> dict[str, Any]:
         "ranks": {name: standing.rank for name, standing in ranked.items()},
         "behind_best": {name: standing.behind._asdict() for name, standing in ranked.items()},
         "alpha": row.cell.alpha,
+        "ranked_envy": row.envy.value._asdict(),
+        "stop": row.cell.stop,
     }
 
 
@@ -55,9 +57,10 @@ def flat_rows(summary: Summary) -> list[dict[str, Any]]:
         for name in ("envy", "welfare"):
             flat[f"{name}_rank"] = nested.get("ranks", {}).get(name)
             intervals[f"{name}_behind_best"] = nested.get("behind_best", {}).get(name, {})
+        intervals["ranked_envy"] = nested.get("ranked_envy", {})
         for name, ends in intervals.items():
             flat |= {name: ends.get("mean"), f"{name}_low": ends.get("low"), f"{name}_high": ends.get("high")}
-        rows.append(flat)
+        rows.append(flat | {"stop": row.cell.stop})
     return rows
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.metrics.results import METRICS
 from fairdiv_gym.studies.cells import Outcome, Part, parts
 from fairdiv_gym.studies.study import Scenario
 
@@ -35,8 +34,9 @@ def _joined(pieces: list[Outcome]) -> Outcome:
     unplayed = next((piece for piece in pieces if piece.status != "played"), None)
     if unplayed or len(pieces) == 1:
         return unplayed or pieces[0]
-    columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in METRICS}
+    held = [name for name in pieces[0].columns if all(name in piece.columns for piece in pieces)]
+    columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in held}
     trace = np.average(
         [piece.trace for piece in pieces], axis=0, weights=[len(piece.columns["envy"]) for piece in pieces]
     )
-    return Outcome("played", "", columns, trace.tolist(), pieces[0].alpha)
+    return Outcome("played", "", columns, trace.tolist(), pieces[0].alpha, pieces[0].stop)

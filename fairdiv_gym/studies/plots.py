@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym import figures
+from fairdiv_gym.intervals import Interval
 from fairdiv_gym.intervals import figure as short
-from fairdiv_gym.studies.cells import stops
-from fairdiv_gym.studies.statistics import Row, Summary, deciding_envy
+from fairdiv_gym.studies.cells import ENVY_AT_STOP, stops
+from fairdiv_gym.studies.statistics import Row, Summary
 
 _FORMATS = (".pdf",)
+_MARKS = {"envy": "", ENVY_AT_STOP: " †", "peak_envy": " ‡"}
 _MOST_PANELS = 24
 _MOST_COLUMNS = 60
 
@@ -25,8 +27,9 @@ def _style(summary: Summary, row: Row, line: bool = True) -> dict[str, Any]:
     }
 
 
-def _envy(row: Row) -> Any:
-    return row.metrics[deciding_envy(row.scenario)]
+def _envy(row: Row) -> Interval:
+    assert row.envy
+    return row.envy.value
 
 
 @contextmanager
@@ -83,7 +86,12 @@ def heat_map(summary: Summary, path: Path) -> str | None:
     with figures.drawing(path, max(7, 2.5 + 0.48 * len(scenarios)), 2.6 + 0.52 * len(names), _FORMATS) as figure:
         panels = figure.subplots(2, 1, sharex=True)
         for axes, cells, scale, title, colours in zip(
-            panels, grid, scales, ("Envy ÷ √T", "Welfare, %"), ("cividis_r", "cividis"), strict=True
+            panels,
+            grid,
+            scales,
+            ("Envy ÷ √T: final, at the best stop (†), or at the peak (‡)", "Welfare, %"),
+            ("cividis_r", "cividis"),
+            strict=True,
         ):
             mesh = axes.pcolormesh(
                 np.ma.masked_invalid(cells), cmap=colours, norm=scale, edgecolors="white", linewidth=0.5
@@ -94,18 +102,21 @@ def heat_map(summary: Summary, path: Path) -> str | None:
                 axes.text(s + 0.5, a + 0.5, text, ha="center", va="center", size=8, color="white" if dark else "black")
             axes.set(title=title, ylim=(len(names), 0))
             axes.set_yticks(np.arange(len(names)) + 0.5, [figures.plain(name, 30) for name in names], size=9)
-        labels = [figures.plain(scenario.id, 38) for scenario in scenarios]
+        labels = [figures.plain(each.id, 38) + _MARKS[summary.ranked_envy[each]] for each in scenarios]
         panels[1].set_xticks(
             np.arange(len(scenarios)) + 0.5, labels, rotation=35, ha="right", rotation_mode="anchor", size=9
         )
-    text = "Each allocator against each adversary. Lighter is better; a blank cell was not played."
+    text = (
+        "Each allocator against each adversary. Lighter is better; a blank cell was not played. Envy is the final "
+        "envy, or the envy at the best stop (†), or the peak envy (‡)."
+    )
     return _caption(text, len(summary.outcomes.scenarios), _MOST_COLUMNS)
 
 
 def tradeoff(summary: Summary, path: Path) -> str | None:
     if not (played := _played(summary)):
         return None
-    with _panels(summary, path, list(played), "envy", "welfare") as panels:
+    with _panels(summary, path, list(played), "", "welfare") as panels:
         for axes, rows in zip(panels, played.values(), strict=False):
             for row in rows:
                 envy, welfare, style = _envy(row), row.metrics["welfare"], _style(summary, row, line=False)
@@ -113,6 +124,7 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
                     envy[1:], [welfare.mean] * 2, [envy.mean] * 2, welfare[1:], color=style["color"], linewidth=0.8
                 )
                 axes.plot(envy.mean, welfare.mean, **style | {"markersize": 7})
+            axes.set_xlabel(summary.envy_label(rows[0].scenario))
             _symlog(axes, "x")
     return _caption(
         "Envy against efficiency, with 95% intervals. The top left corner is best.", len(played), _MOST_PANELS
@@ -145,12 +157,12 @@ def growth(summary: Summary, path: Path) -> str | None:
     series = {title: lines for title, lines in series.items() if any(len(rows) > 1 for rows in lines.values())}
     if not series:
         return None
-    with _panels(summary, path, list(series), "horizon, T", "envy") as panels:
+    with _panels(summary, path, list(series), "horizon, T", "") as panels:
         for axes, lines in zip(panels, series.values(), strict=False):
             for rows in lines.values():
                 horizons, (mean, low, high) = [row.scenario.horizon for row in rows], np.array(list(map(_envy, rows))).T
                 axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0]))
-            axes.set_xscale("log")
+            axes.set(xscale="log", ylabel=summary.envy_label(rows[0].scenario))
             _symlog(axes, "y")
     return _caption("Growth of envy with T, with 95% intervals.", len(series), _MOST_PANELS)
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fairdiv_gym.intervals import Interval
-from fairdiv_gym.studies.statistics import Board, Standing, Summary, deciding_envy
+from fairdiv_gym.studies.comparisons import Standing
+from fairdiv_gym.studies.statistics import Board, Summary
 from fairdiv_gym.studies.study import Scenario
 
 LEGEND = (
-    "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank. "
-    "Envy is ranked at the end under models 1 to 3, and at its peak under 4 and 5."
+    "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank, "
+    "allowing for the number of comparisons. Envy is ranked at the end under models 1 to 3, at the adversary's best "
+    "fixed stop under model 4, and at each game's peak under model 5."
 )
 _RATES = {"envy_free": "envy-free", "ef1": "EF1", "pareto_optimal": "Pareto optimal"}
 
@@ -41,17 +43,19 @@ def board_sheet(board: Board) -> Sheet:
     ]
     partial = ", ".join(f"{name} ({count})" for name, count in board.partial.items())
     notes = [f"Not ranked, having played only so many of the scenarios: {partial}."] if partial else []
+    if board.left_out:
+        notes.append(f"Left out, because one game gives no measure of error: {'; '.join(board.left_out)}.")
     title = f"{board.title} ({board.scenarios} scenario{'s' * (board.scenarios > 1)})"
     return Sheet(title, ["allocator", "envy rank", "envy ÷ √T", "welfare rank", "welfare"], rows, notes)
 
 
 def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> Sheet:
     """`wide` adds the paired difference from the least envy, and ex-ante alpha."""
-    header = ["allocator", "rank", deciding_envy(scenario).replace("_", " "), "rank", "welfare", *_RATES.values()]
+    header = ["allocator", "rank", summary.envy_label(scenario), "rank", "welfare", *_RATES.values()]
     rows, reasons = [], dict[tuple[str, str], list[str]]()
     for row in summary.of(scenario):
         if row.envy and row.welfare:
-            rates = [_number(row.metrics[rate], True) for rate in _RATES]
+            rates = [_number(row.metrics[rate], True) if rate in row.metrics else Entry("") for rate in _RATES]
             alpha = Entry("" if row.cell.alpha is None else f"{row.cell.alpha:.3f}", row.cell.alpha)
             rows.append(
                 [

@@ -1,38 +1,20 @@
-"""Intervals, paired differences, ranks and leaderboards.
-
-Game g has the same seed for every allocator, and so under models 1 to 4 the same items. Games are
-therefore resampled in step, and allocators compared by the difference of their resampled means.
-"""
+"""A study's summary: each cell's intervals and ranks, and the leaderboards over its scenarios."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fairdiv_gym.intervals import Interval, around, interval, resampled_means
+from fairdiv_gym.intervals import Interval, interval, share_interval
 from fairdiv_gym.metrics.results import METRICS
-from fairdiv_gym.studies.cells import Outcome
+from fairdiv_gym.studies.cells import ENVY_AT_STOP, Outcome
+from fairdiv_gym.studies.comparisons import Score, Standing, standings
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Scenario
 
-_ROUNDING = 1e-9
-_RANKED = ("envy", "welfare")
 MODELS = {1: "identical agents", 2: "independent agents", 3: "correlated agents", 4: "non-adaptive", 5: "adaptive"}
-
-
-@dataclass(frozen=True)
-class Standing:
-    """One allocator among others, by one metric."""
-
-    value: Interval
-    rank: int  # shared with the first of its group, until one is significantly worse than that first
-    tied: bool  # whether another has the same rank
-    behind: Interval  # the paired difference from the best mean
-
-    @property
-    def place(self) -> str:
-        return f"{self.rank}{'=' * self.tied}"
+ENVY_LABELS = {"envy": "final envy", ENVY_AT_STOP: "envy at the best stop", "peak_envy": "peak envy"}
 
 
 @dataclass(frozen=True)
@@ -40,9 +22,13 @@ class Row:
     allocator: str
     scenario: Scenario
     cell: Outcome
-    metrics: dict[str, Interval]
-    envy: Standing | None = None  # by `deciding_envy`
+    envy: Standing | None = None  # by `Summary.ranked_envy`; None if the cell was not played
     welfare: Standing | None = None
+
+    @cached_property
+    def metrics(self) -> dict[str, Interval]:
+        """Those that the cell holds. One that an earlier release stored may lack the newest."""
+        return {name: _interval(self.cell, name, self.scenario) for name in METRICS if name in self.cell.columns}
 
 
 @dataclass(frozen=True)
@@ -53,62 +39,56 @@ class Board:
     scenarios: int
     standings: dict[str, tuple[Standing, Standing]]  # envy and welfare, least envy first
     partial: dict[str, int]  # how many scenarios each of the others played
+    left_out: list[str]  # scenarios of a single game, whose error is unknown
 
 
-def deciding_envy(scenario: Scenario) -> str:
-    """An adversary of models 4 and 5 could stop at any item, so against it the peak is what counts."""
-    return "peak_envy" if scenario.model > 3 else "envy"
+def _interval(cell: Outcome, column: str, scenario: Scenario) -> Interval:
+    return (share_interval if column == "welfare" else interval)(cell.columns[column], scenario.horizon)
 
 
-def _most(metric: str) -> float:
-    return 1 if metric == "welfare" else math.inf
+def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
+    """The column that holds the most envy that this adversary could be sure of.
 
-
-def standings(draws: dict[str, np.ndarray], metric: str, games: int) -> dict[str, Standing]:
-    """`draws` holds each allocator's mean, followed by its resampled means. One game can tell nothing apart."""
-    if not draws:
-        return {}
-    sign = -1 if metric == "welfare" else 1
-    order = sorted(draws, key=lambda name: sign * draws[name][0])
-    best, ranks, leader = draws[order[0]], {}, 0
-    for place, name in enumerate(order):
-        worse_by = sign * (draws[name] - draws[order[leader]])
-        if games > 1 and _interval(worse_by).low > _ROUNDING:
-            leader = place
-        ranks[name] = leader + 1
-    shared = Counter(ranks.values())
-    return {
-        name: Standing(_interval(own, 0, _most(metric)), ranks[name], shared[ranks[name]] > 1, _interval(own - best))
-        for name, own in draws.items()
-    }
-
-
-def _interval(draws: np.ndarray, *bounds: float) -> Interval:
-    return around(float(draws[0]), draws[1:], *bounds)
+    An adaptive adversary can stop at the peak of each game. A non-adaptive one must fix its stop beforehand.
+    Release 0.1.0 stored no stop: its cells have the final envy, or the peak where all games are the same.
+    """
+    if scenario.model != 4:
+        return "peak_envy" if scenario.model == 5 else "envy"
+    if all(ENVY_AT_STOP in cell.columns for cell in cells):
+        return ENVY_AT_STOP
+    return "envy" if any(cell.has_chance for cell in cells) else "peak_envy"
 
 
 class Summary:
     def __init__(self, outcomes: Outcomes) -> None:
         self.outcomes, cells = outcomes, outcomes.cells()
         self.rows: list[Row] = []  # by scenario; within one, by envy and then welfare
-        self._draws: dict[Scenario, list[dict[str, np.ndarray]]] = {}
+        self.ranked_envy: dict[Scenario, str] = {}
+        self._envies: dict[Scenario, dict[str, Score]] = {}
+        self._welfares: dict[Scenario, dict[str, Score]] = {}
         for scenario in outcomes.scenarios:
-            own = {name: cells[name, scenario] for name in outcomes.allocators}
-            played = {name: cell.columns for name, cell in own.items() if cell.status == "played"}
-            self._draws[scenario] = [
-                {
-                    name: np.append(columns[metric].mean(), resampled_means(columns[metric]))
-                    for name, columns in played.items()
-                }
-                for metric in (deciding_envy(scenario), "welfare")
-            ]
-            envy, welfare = (
-                standings(*pair, scenario.games) for pair in zip(self._draws[scenario], _RANKED, strict=True)
-            )
-            for name in _in_order(envy, welfare):
-                metrics = {metric: interval(played[name][metric], _most(metric)) for metric in METRICS}
-                self.rows.append(Row(name, scenario, own[name], metrics, envy[name], welfare[name]))
-            self.rows += [Row(name, scenario, cell, {}) for name, cell in own.items() if name not in played]
+            self._add(scenario, {name: cells[name, scenario] for name in outcomes.allocators})
+
+    def _add(self, scenario: Scenario, cells: dict[str, Outcome]) -> None:
+        played = {name: cell for name, cell in cells.items() if cell.status == "played"}
+
+        def scores(column: str) -> dict[str, Score]:
+            return {
+                name: Score(cell.columns[column], _interval(cell, column, scenario), cell.has_chance)
+                for name, cell in played.items()
+            }
+
+        self.ranked_envy[scenario] = _ranked_envy(scenario, list(played.values()))
+        self._envies[scenario], self._welfares[scenario] = scores(self.ranked_envy[scenario]), scores("welfare")
+        ranked = _ranked(
+            {name: [score] for name, score in self._envies[scenario].items()},
+            {name: [score] for name, score in self._welfares[scenario].items()},
+        )
+        self.rows += [Row(name, scenario, cells[name], *places) for name, places in ranked.items()]
+        self.rows += [Row(name, scenario, cell) for name, cell in cells.items() if name not in played]
+
+    def envy_label(self, scenario: Scenario) -> str:
+        return ENVY_LABELS[self.ranked_envy[scenario]]
 
     def of(self, scenario: Scenario) -> list[Row]:
         return [row for row in self.rows if row.scenario == scenario]
@@ -127,30 +107,27 @@ class Summary:
     def boards(self) -> list[Board]:
         """Overall, and then for each model if there are several."""
         scenarios = self.outcomes.scenarios
-        by_model = {
-            f"Model {model}: {name}": [each for each in scenarios if each.model == model]
-            for model, name in MODELS.items()
-        }
-        groups = {"Overall": scenarios} | {
-            title: group for title, group in by_model.items() if 0 < len(group) < len(scenarios)
-        }
-        return [self._board(title, group) for title, group in groups.items()]
+        boards = [self._board("Overall", scenarios)]
+        for model, name in MODELS.items():
+            group = [each for each in scenarios if each.model == model]
+            if 0 < len(group) < len(scenarios):
+                boards.append(self._board(f"Model {model}: {name}", group))
+        return boards
 
-    def _board(self, title: str, scenarios: list[Scenario]) -> Board:
-        counts = {name: sum(name in self._draws[each][0] for each in scenarios) for name in self.outcomes.allocators}
+    def _board(self, title: str, group: list[Scenario]) -> Board:
+        scenarios = [each for each in group if each.games > 1] or group
+        counts = {name: sum(name in self._envies[each] for each in scenarios) for name in self.outcomes.allocators}
         whole = [name for name, count in counts.items() if count == len(scenarios)]
-        roots = np.sqrt([[each.horizon] for each in scenarios])
-        envies, welfares = (
-            {name: np.array([self._draws[each][k][name] for each in scenarios]) for name in whole} for k in (0, 1)
+        ranked = _ranked(
+            {name: [self._envies[s][name].scaled(1 / math.sqrt(s.horizon)) for s in scenarios] for name in whole},
+            {name: [self._welfares[s][name] for s in scenarios] for name in whole},
         )
-        games = min(each.games for each in scenarios)
-        envy = standings({name: (draws / roots).mean(axis=0) for name, draws in envies.items()}, "envy", games)
-        welfare = standings({name: draws.mean(axis=0) for name, draws in welfares.items()}, "welfare", games)
         partial = {name: count for name, count in counts.items() if name not in whole}
-        return Board(
-            title, len(scenarios), {name: (envy[name], welfare[name]) for name in _in_order(envy, welfare)}, partial
-        )
+        return Board(title, len(scenarios), ranked, partial, [each.id for each in group if each not in scenarios])
 
 
-def _in_order(envy: dict[str, Standing], welfare: dict[str, Standing]) -> list[str]:
-    return sorted(envy, key=lambda name: (envy[name].rank, round(envy[name].value.mean, 9), -welfare[name].value.mean))
+def _ranked(envies: dict[str, list[Score]], welfares: dict[str, list[Score]]) -> dict[str, tuple[Standing, Standing]]:
+    """Each allocator's standing by envy and by welfare, least envy first."""
+    envy, welfare = standings(envies), standings(welfares, higher_is_better=True)
+    order = sorted(envy, key=lambda name: (np.round(envy[name].value.mean, 9), -welfare[name].value.mean))
+    return {name: (envy[name], welfare[name]) for name in order}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym import files, limits
+from fairdiv_gym import files, identities, limits
 from fairdiv_gym.errors import InputError, whole
 from fairdiv_gym.metrics.results import METRICS, RATES
 from fairdiv_gym.notices import log
@@ -17,6 +17,7 @@ from fairdiv_gym.studies.study import Scenario, Study
 from fairdiv_gym.version import library_versions
 
 FORMAT = 1
+_ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
 _OURS = ("cells", "results.parquet", "summary.csv", "summary.md", "summary.tex")
 
 
@@ -28,14 +29,15 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
         "adversaries": {name: player.identity for name, player in study.adversaries.items()},
         "scenarios": [asdict(scenario) for scenario in study.scenarios],
     }
-    if not (folder / "manifest.json").exists():
+    is_new = not (folder / "manifest.json").exists()
+    if is_new:
         for name in (name for name in _OURS if (folder / name).exists()):
             raise InputError(
                 f"{folder} holds {name} but no manifest.json, and nothing is overwritten.\nChoose another --out."
             )
         about = {
             "name": study.name,
-            "study": described,
+            "study": identities.as_stored(described),
             "toml": study.as_toml(),
             "command": command,
             "versions": library_versions(),
@@ -44,10 +46,7 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
             folder / "manifest.json", json.dumps({"kind": "study folder", "format": FORMAT, **about}, indent=1) + "\n"
         )
     outcomes = load(folder)
-    changed = [
-        key for key, value in described.items() if json.dumps(value) != json.dumps(outcomes.manifest["study"].get(key))
-    ]
-    if changed:
+    if changed := [] if is_new else identities.changed(described, outcomes.manifest["study"], folder):
         raise InputError(
             f"{folder} holds a different study: its {' and '.join(changed)}, or files that these read, differ. "
             "Nothing is overwritten.\nChoose another --out."
@@ -111,6 +110,7 @@ def write_part(folder: Path, part: Part, outcome: Outcome) -> None:
         "reason": outcome.reason,
         "trace": outcome.trace,
         "alpha": outcome.alpha,
+        "stop": outcome.stop,
     }
     _write_table(_path(folder, part), pa.table(outcome.columns), about)
 
@@ -125,8 +125,10 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             about = json.loads(file.schema_arrow.metadata[b"fairdiv"])
             table = file.read(use_threads=False)
-        columns = {name: table[name].to_numpy().reshape(part.count) for name in METRICS if about["status"] == "played"}
-        outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"])
+        columns = {name: table[name].to_numpy().reshape(part.count) for name in table.column_names}
+        if about["status"] == "played" and not columns.keys() >= _ALWAYS_STORED:
+            raise KeyError("metrics")
+        outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], about.get("stop"))
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         log.warning(f"{path} is damaged, so it counts as not yet run.")
         return None
@@ -159,8 +161,9 @@ def games_table(outcomes: Outcomes) -> Any:
         )
     columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
     for name in METRICS:
+        kind = pa.bool_() if name in RATES else pa.float64()
         columns[name] = pa.chunked_array(
-            [cell.columns[name] for _, _, cell in played], pa.bool_() if name in RATES else pa.float64()
+            [cell.columns.get(name, pa.nulls(scenario.games, kind)) for _, scenario, cell in played], kind
         )
     return pa.table(columns)
 

@@ -10,7 +10,7 @@ import numpy as np
 from fairdiv_gym import figures, limits, specs
 from fairdiv_gym.adversaries.non_adaptive import Segments
 from fairdiv_gym.errors import CannotPlayError, FairDivError, InputError, number, whole
-from fairdiv_gym.intervals import Interval, interval
+from fairdiv_gym.intervals import Interval, interval, share_interval
 from fairdiv_gym.metrics.alpha import alpha
 from fairdiv_gym.simulation import play
 
@@ -98,11 +98,14 @@ class Family:
 
     def place(self, allocator: Any, games: int, seed: int) -> Placement:
         played = [play(allocator, instance, self.n_agents, self.horizon, games, seed) for instance in self.instances]
-        envy = interval(max((results.envy for results in played), key=np.mean))
+        envy = interval(max((results.envy for results in played), key=np.mean), self.horizon)
         supply = _segment_values(self.n_agents, self.epsilon) * self.horizon / self.n_agents
         ceiling = welfare_frontier(self.n_agents, self.epsilon, envy.mean / self.horizon)
         return Placement(
-            envy, interval(played[-1].welfare, 1), ceiling, alpha(supply, played[-1].utilities.mean(axis=0))
+            envy,
+            share_interval(played[-1].welfare, self.horizon),
+            ceiling,
+            alpha(supply, played[-1].utilities.mean(axis=0)),
         )
 
     def place_all(self, allocators: Mapping[str, Any], games: int, seed: int) -> dict[str, Placement]:

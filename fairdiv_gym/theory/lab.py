@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym import figures, specs
-from fairdiv_gym.intervals import Interval, around, interval, resampled_means
+from fairdiv_gym.intervals import Interval, interval
 from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.simulation import play
 
@@ -78,16 +78,19 @@ class Lab:
 
 
 def exponent(sweep: Mapping[int, Results], metric: str = "envy") -> Interval:
-    """The slope of log mean against log T, with a bootstrap over the games."""
-    samples = [getattr(results, metric) for results in sweep.values()]
-    means = np.array([np.append(sample.mean(), resampled_means(sample, seed)) for seed, sample in enumerate(samples)])
-    slopes = np.polyfit(np.log(list(sweep)), np.log(np.maximum(means, 1e-9)), 1)[0]
-    return around(float(slopes[0]), slopes[1:])
+    """The slope of log mean against log T. The points are independent, so their intervals' arms add in squares."""
+    found = [interval(getattr(results, metric), horizon) for horizon, results in sweep.items()]
+    mean, low, high = np.log(np.maximum(found, 1e-9)).T
+    centred = np.log(list(sweep)) - np.log(list(sweep)).mean()
+    weights = centred / (centred @ centred)
+    falls, rises = np.sort([weights * (low - mean), weights * (high - mean)], axis=0)
+    slope = float(weights @ mean)
+    return Interval(slope, slope - float(np.linalg.norm(falls)), slope + float(np.linalg.norm(rises)))
 
 
 def curve(axes: Any, sweep: Mapping[int, Results], metric: str, label: str, log: bool = False) -> None:
     """A metric against T, with its intervals."""
-    mean, low, high = np.array([interval(getattr(results, metric)) for results in sweep.values()]).T
+    mean, low, high = np.array([interval(getattr(results, metric), t) for t, results in sweep.items()]).T
     style = figures.look(len(axes.lines))
     axes.plot(list(sweep), mean, label=label, **style)
     axes.fill_between(list(sweep), low, high, color=style["color"], alpha=0.15, linewidth=0)
