@@ -49,7 +49,8 @@ def envy_walk(game: Struct, me: Struct) -> int:
     "envy-walk",
     "Whoever leads by d items values the next at 1, the other at (d+1)^r − d^r. "
     "Envy can fall again: read peak_envy, or stop at a target.",
-    guarantee="For n = 2, forces peak envy Ω(T^(r/2)) on any allocator.",
+    guarantee="For n = 2 and a fixed r < 1, forces peak envy Ω(T^(r/2)) on any allocator. At r = 1, all items are "
+    "alike, and it forces only 1.",
     source="Benadè, Kazachkov, Procaccia and Psomas 2018",
     model=5,
 )

@@ -48,7 +48,11 @@ class TypeDraws(CompiledAdversary):
 
 
 def invented_population(types: int) -> Table:
-    """Invented ratings in hundredths: an item's appeal, plus an agent's generosity, taste and noise."""
+    """Invented ratings in hundredths: an item's appeal, plus an agent's generosity, taste and noise.
+
+    No real rating is among them, but their mean and spreads are close to those of the household survey that we
+    evaluate on. So that survey is no test of a shift in distribution for a network that trained on these.
+    """
     rng = np.random.Generator(np.random.SFC64(types))
 
     def noise(*shape: int) -> np.ndarray:  # bell-shaped, from plain uniforms, which NumPy's releases agree on

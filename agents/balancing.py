@@ -48,6 +48,8 @@ def balancing_walk(game: Struct, me: Struct) -> int:
 class BalancingWalk(CompiledAllocator):
     c: float | None = None
 
+    unsolvable_because = None
+
     def __post_init__(self) -> None:
         if self.c is not None:
             number("balancing-walk's c", self.c, 1e-9)

@@ -27,6 +27,8 @@ def potential(game: Struct, me: Struct) -> int:
 class Potential(CompiledAllocator):
     s: float | None = None
 
+    unsolvable_because = None
+
     def __post_init__(self) -> None:
         if self.s is not None:
             number("potential's s", self.s, 1e-9, 100)
@@ -57,5 +59,7 @@ def greedy_envy(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class GreedyEnvy(CompiledAllocator):
+    unsolvable_because = None
+
     def program(self, setting: Setting) -> Program:
         return Program(greedy_envy, own={"felt": Own((setting.n_agents,)), "after": Own((setting.n_agents,))})

@@ -14,7 +14,7 @@ class Informed(CompiledAllocator):
     prior: Any = None  # a table to assume, whatever the adversary publishes
 
     reads_distribution = True
-    needs_more_than_envy = "the items' distribution"
+    unsolvable_because = "it reads the items' distribution"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "prior", None if self.prior is None else as_table(self.prior))

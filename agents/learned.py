@@ -1,7 +1,6 @@
 """Trained networks in the allocator's seat."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from fairdiv_gym.game.features import allocator_features
 from fairdiv_gym.game.jit import kernel
@@ -27,12 +26,10 @@ class NetworkAllocator(CompiledAllocator):
         self.network, self.name = network, name
 
     @property
-    def needs_more_than_envy(self) -> Any:
-        return (
-            None
-            if self.network.reads == "envy"
-            else "each agent's utility (a network trained with --envy-only does not)"
-        )
+    def unsolvable_because(self) -> str | None:
+        if self.network.reads == "envy":
+            return None
+        return "it reads each agent's utility (a network trained with --envy-only does not)"
 
     def program(self, setting: Setting) -> Program:
         return Program(highest_score, self.network.shared(), self.network.memory(setting.n_agents))
@@ -46,7 +43,10 @@ class Shipped(NetworkAllocator):
 
 
 @register(
-    "learned", "A network trained on the built-in distributions, for envy + waste / 4.", guarantee="None is proved."
+    "learned",
+    "A network trained on the built-in distributions, for envy + waste / 4.",
+    guarantee="None. It is fair only near the last item: earlier, its envy can be twice random's. On some i.i.d. "
+    "tables, its final envy grows almost linearly.",
 )
 class Learned(Shipped):
     pass

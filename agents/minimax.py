@@ -41,6 +41,8 @@ def outlook(excess: np.ndarray, a: float, b: float) -> float:
 class Minimax(CompiledAllocator):
     grid: int = 4
 
+    unsolvable_because = None
+
     def __post_init__(self) -> None:
         limits.grid(self.grid)
 

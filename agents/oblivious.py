@@ -26,6 +26,8 @@ def random(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Random(CompiledAllocator):
+    unsolvable_because = None
+
     def program(self, setting: Setting) -> Program:
         return Program(random)
 
@@ -38,6 +40,8 @@ def round_robin(game: Struct, me: Struct) -> int:
 @register("round-robin", "To each agent in turn.", guarantee="EF1 if all items are the same.")
 @dataclass(frozen=True)
 class RoundRobin(CompiledAllocator):
+    unsolvable_because = None
+
     def program(self, setting: Setting) -> Program:
         return Program(round_robin)
 
@@ -64,7 +68,7 @@ def balanced_like(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class BalancedLike(CompiledAllocator):
-    needs_more_than_envy = "how many items each agent holds"
+    unsolvable_because = "it reads how many items each agent holds"
 
     def program(self, setting: Setting) -> Program:
         return Program(balanced_like, own={"liked": Own((setting.n_agents,))})

@@ -15,6 +15,7 @@ from fairdiv_gym.game.streams import draw
 from fairdiv_gym.game.structs import Struct
 
 _NEEDS = "Models 1 to 3, or prior=TABLE."
+_IF_RIGHT = "If items are i.i.d. with the frequencies that it was told"
 
 
 @kernel
@@ -110,7 +111,7 @@ class Rounding(Informed):
 @register(
     "pareto-rounding",
     "At random, by each agent's share of the item's type in the equal-budget market (Algorithm 2).",
-    guarantee="Always Pareto optimal; vanishing envy with high probability.",
+    guarantee=f"Always Pareto optimal. {_IF_RIGHT}, envy vanishes with high probability.",
     needs=_NEEDS,
     source="Zeng and Psomas 2020",
 )
@@ -122,7 +123,7 @@ class ParetoRounding(Rounding):
 @register(
     "clique-rounding",
     "To a clique at random, by its share in the CISEF allocation; there, to whoever has least (Algorithm 3).",
-    guarantee="Always Pareto optimal; each pair is always EF1, or envy-free with high probability.",
+    guarantee=f"Always Pareto optimal. {_IF_RIGHT}, each pair is always EF1, or envy-free with high probability.",
     needs=_NEEDS,
     source="Zeng and Psomas 2020",
 )
@@ -135,7 +136,8 @@ class CliqueRounding(Rounding):
     "steered-market",
     "Of the cliques for which the item is a best buy, to the one that most lowers Σ exp(s · envy); "
     "there, to whoever has least.",
-    guarantee="Always Pareto optimal, and EF1 within cliques. Fairness between cliques is measured, not proved.",
+    guarantee=f"Always Pareto optimal. {_IF_RIGHT}, it is EF1 within cliques; fairness between cliques is "
+    "measured, not proved.",
     needs=_NEEDS,
 )
 @dataclass(frozen=True)

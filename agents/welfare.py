@@ -40,6 +40,7 @@ def utilitarian(game: Struct, me: Struct) -> int:
 @dataclass(frozen=True)
 class Utilitarian(CompiledAllocator):
     reads_distribution = True
+    unsolvable_because = None
 
     def program(self, setting: Setting) -> Program:
         published = setting.distribution
@@ -71,7 +72,8 @@ def quantile(game: Struct, me: Struct) -> int:
 @register(
     "quantile",
     "To the highest quantile in the agent's own distribution, atoms split at random.",
-    guarantee="On models 1 and 2 with no point mass, envy-free with high probability; not Pareto optimal.",
+    guarantee="On models 1 and 2 with no point mass, envy-free with high probability. Pareto optimal on model 1, "
+    "but not in general on model 2.",
     needs="Models 1 to 3, or prior=TABLE.",
     source="Kurokawa, Procaccia and Wang 2016",
 )
@@ -102,7 +104,7 @@ def pace(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Pace(CompiledAllocator):
-    needs_more_than_envy = "each agent's utility"
+    unsolvable_because = "it reads each agent's utility"
 
     def program(self, setting: Setting) -> Program:
         return Program(pace)

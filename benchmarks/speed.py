@@ -23,15 +23,21 @@ from benchmarks.timing import peak_megabytes, report, seconds, side_by_side
 ENV = "fairdiv/Allocator-v0"
 
 
-def numpy_loop(horizon: int, n: int = 5) -> tuple[np.ndarray, float]:
-    """The same rule, an item at a time. It tracks less than `play`: only the bundles and peak envy."""
-    rng, worth, peak = np.random.default_rng(0), np.zeros((n, n)), 0.0
+def numpy_games(games: int, horizon: int, n: int = 5) -> np.ndarray:
+    """`utilitarian` as a NumPy user would write it: an item at a time, over all games at once.
+
+    It tracks less than `play`, only the bundles and the peak envy.
+    """
+    rng, every = np.random.default_rng(0), np.arange(games)
+    worth, peak = np.zeros((n, n, games)), np.zeros(games)  # the game last, so that every operation is on long rows
+    agents, diagonal = np.arange(n)[:, None], np.einsum("iig->ig", worth)
     for _ in range(horizon):
-        item = rng.random(n)
-        winner = item.argmax()
-        worth[:, winner] += item
-        peak = max(peak, (worth[:, winner] - worth.diagonal()).max())
-    return worth, peak
+        item = rng.random((n, games))
+        winner = item.argmax(axis=0)
+        places = (agents * n + winner) * games + every
+        worth.ravel()[places] = bundle = worth.ravel()[places] + item
+        np.maximum(peak, (bundle - diagonal).max(axis=0), out=peak)
+    return peak
 
 
 def playing(
@@ -47,14 +53,11 @@ def ratio(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 15) 
 
 
 def simulator() -> None:
-    _, ours, plain = ratio(playing("utilitarian", games=200), partial(numpy_loop, 100_000), rounds=25)
-    speeds = 20 / ours, 0.1 / plain
-    report(
-        "play, utilitarian ÷ a NumPy loop, items a second",
-        speeds[0] / speeds[1],
-        ">= 200",
-        "{:.1f} M and {:.3f} M".format(*speeds),
-    )
+    games = min((512, 2048, 8192), key=lambda games: seconds(partial(numpy_games, games, 2**21 // games)))
+    one_core = partial(fd.play, "utilitarian", "identical", 5, 1000, games, threads=1)
+    faster, ours, _ = ratio(one_core, partial(numpy_games, games, 1000))
+    detail = f"{games / ours / 1000:.1f} M items a second; {games} games, which suits NumPy best"
+    report("play, utilitarian ÷ NumPy over all games at once, one core each", faster, "", detail)
     for allocator, adversary, target in (("potential", "identical", 0.25), ("clique-rounding", "food-bank", 0.7)):
         faster = ratio(playing(allocator, adversary, games=40), playing("utilitarian", adversary, games=40))[0]
         report(f"play, {allocator} ÷ utilitarian, on {adversary}", faster, f">= {target}")

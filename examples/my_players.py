@@ -12,7 +12,8 @@ class MostEnvious(fd.Allocator):
         self.bonus = bonus
 
     def allocate(self, state: fd.State) -> int:
-        return int(np.argmax(state.item + self.bonus * state.envy.max(axis=1)))
+        bids = state.item + self.bonus * state.envy.max(axis=1)
+        return int(bids.round(9).argmax())  # rounded, so that the last digit of a sum breaks no tie
 
 
 class Taunt(fd.Adversary):

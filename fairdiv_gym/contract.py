@@ -18,7 +18,7 @@ _SIZES = ((2, 1), (2, 20), (3, 2), (3, 20), (5, 23))
 def check_allocator(allocator: Any, sizes: Iterable[tuple[int, int]] = _SIZES) -> None:
     """Raise `PlayerError` unless the allocator moves legally and reproducibly, on awkward items too.
 
-    `sizes` are the (agents, horizon) pairs to try.
+    It warns if the allocator draws from a generator of its own. `sizes` are the (agents, horizon) pairs to try.
     """
     player = specs.allocator(allocator)
     trials = {}

@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -69,13 +70,18 @@ def make_folder(path: PathLike) -> Path:
 
 @contextmanager
 def atomically(path: PathLike) -> Iterator[Path]:
-    """Yields a path to write. A crash leaves the old file or the new one, never a part."""
-    target = Path(path)
+    """Yields a path to write. A crash leaves the old file or the new one, never a part.
+
+    Where `path` is a symbolic link, the file that it leads to is replaced, and keeps its permissions.
+    """
+    target = Path(os.path.realpath(path))
     partial = make_folder(target.parent) / f".{uuid.uuid4().hex}.partial"
     try:
         yield partial
         with partial.open("r+b") as written:
             os.fsync(written.fileno())
+        if target.is_file():
+            shutil.copymode(target, partial)
         partial.replace(target)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.\nChoose another place.") from None

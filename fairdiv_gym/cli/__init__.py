@@ -5,6 +5,7 @@ import gc
 import os
 import shlex
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -25,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a name may not fit the console's encoding
+    warnings.formatwarning = lambda message, *where: printable(f"Warning: {message}\n")
     try:
         module, function = arguments.run.split(":")
         return getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0

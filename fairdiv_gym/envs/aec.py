@@ -59,7 +59,7 @@ class TwoSeatEnv(AECEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
-        self._core.reset(seed)
+        self._core.reset(seed, options)
         self.agents, self.agent_selection = list(self.possible_agents), "adversary"
         self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0), dict.fromkeys(self.agents, 0.0))
         self.terminations, self.truncations = (dict.fromkeys(self.agents, False), dict.fromkeys(self.agents, False))

@@ -1,14 +1,18 @@
 """One seat of a batch of games, played from outside. Every env is a thin shell around one of these."""
 
+import copy
 import inspect
+import pickle
 import secrets
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from fairdiv_gym import limits, specs
+from fairdiv_gym import limits, specs, user_code
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import Custom, Objective, RewardFunction, adversary_reward, allocator_reward
@@ -19,6 +23,8 @@ from fairdiv_gym.metrics.results import METRICS, measure
 
 USUAL_HORIZON = 100
 
+Options = Mapping[str, Any] | None
+
 
 class GameOverError(FairDivError, ResetNeeded):
     def __init__(self, message: str = "No game is under way: it has ended, or not begun.\nCall reset() first.") -> None:
@@ -27,6 +33,38 @@ class GameOverError(FairDivError, ResetNeeded):
 
 def illegal_action(games: Games, error: IllegalMoveError) -> InputError:
     return InputError(f"The action at item {games.t} is illegal: {error}.")
+
+
+def _game_asked(options: Options) -> int | None:
+    """PettingZoo demands that unknown options be accepted, so they get a warning and no error."""
+    if unknown_options := [name for name in options or {} if name not in ("game", "reset_mask")]:
+        warnings.warn(
+            f"reset() ignores the option {', '.join(map(repr, unknown_options))}: its only option is 'game'. "
+            "Settings such as the horizon are fixed when the env is made.",
+            stacklevel=5,
+        )
+    return whole("The game's number", options["game"], 0, 2**62) if options and "game" in options else None
+
+
+def _unpacked(core_type: type["Core"], packed: bytes) -> "Core":
+    core = object.__new__(core_type)
+    vars(core).update(pickle.loads(packed))
+    return core
+
+
+class SeededByGenerator:
+    """Gymnasium's other way to seed an env is to set `env.np_random`. The games' seed is then drawn from it."""
+
+    _core: "Core"
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        return super().np_random  # type: ignore[misc]
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = generator, -1
+        self._core.reseed(int(copy.deepcopy(generator).integers(limits.SEED)))
 
 
 class Core:
@@ -43,13 +81,32 @@ class Core:
         self._one = np.zeros(1, np.int64)
         self._seed, self._next_game = secrets.randbits(63), 0
 
-    def reset(self, seed: Any = None, options: dict[str, Any] | None = None) -> np.ndarray:
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A user's player or reward travels by value: another process may be unable to import it."""
+        return _unpacked, (type(self), user_code.pack(vars(self)))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Core":
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    def reseed(self, seed: Any) -> None:
+        """The next reset starts game 0 of this seed."""
+        self._seed, self._next_game = limits.seed(seed), 0
+
+    def reset(self, seed: Any = None, options: Options | Sequence[Options] = None) -> np.ndarray:
+        """`options` are for the whole batch, or are a list with those of each slot."""
+        in_turn = isinstance(options, Sequence)
+        asked = [_game_asked(each) for each in (options if isinstance(options, Sequence) else [options])]
         if seed is not None:
-            self._seed, self._next_game = limits.seed(seed), 0
-        if options and "game" in options:
-            self._next_game = whole("The game's number", options["game"], 0, 2**62)
-        self.games.start(self._seed, self._next_game)
-        self._next_game += self.games.count
+            self.reseed(seed)
+        if not in_turn and asked[0] is not None:
+            self._next_game = asked[0]
+        numbers = self._next_game + np.arange(self.games.count)
+        if in_turn:
+            numbers = np.array([usual if own is None else own for usual, own in zip(numbers, asked, strict=True)])
+        self.games.start(self._seed, numbers)
+        self._next_game = int(numbers.max()) + 1
         if self.games.adversary:
             self.games.show()
         self.playing = True

@@ -85,10 +85,11 @@ class Observer:
             self._fill, self.space = _full_state, spaces.Box(low.astype(np.float32), high.astype(np.float32))
         # A tuple's length is part of its type, so a small n is compiled in, which halves the time.
         self._few = (0,) * n if n <= 8 else ()
+        self._is_full_state = observation == "flat" and viewer != "blind"
         self._shape = self.space.shape
 
     def __call__(self, games: Games) -> np.ndarray:
         """A fresh array, with the game as its first axis."""
         out = np.empty((games.count, *self._shape), np.float32)
-        self._fill(games.memory.words, self._few if self._fill is _full_state else self._scratch.words, out)
+        self._fill(games.memory.words, self._few if self._is_full_state else self._scratch.words, out)
         return out

@@ -7,7 +7,7 @@ import numpy as np
 from fairdiv_gym.errors import one_of
 from fairdiv_gym.game.batch import Games
 
-METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
+METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 4}
 _MOST_AGENTS_AS_TEXT = 12
 
 
@@ -21,7 +21,8 @@ def render(games: Games, g: int, mode: str | None) -> Any:
     item, counts, utilities, worth = (games.memory[name][g] for name in ("item", "counts", "utilities", "worth"))
     envy = worth - utilities[:, None]
     title = f"{games.t} of {games.horizon} items given, envy {envy.max():.2f}, waste {games.memory['waste'][g]:.2f}"
-    return (_as_text if mode == "ansi" else _as_picture)(title, item, counts, utilities, envy)
+    shown = (_as_picture if mode == "rgb_array" else _as_text)(title, item, counts, utilities, envy)
+    return print(shown) if mode == "human" else shown
 
 
 def _as_text(title: str, item: np.ndarray, counts: np.ndarray, utilities: np.ndarray, envy: np.ndarray) -> str:

@@ -1,5 +1,6 @@
 """A Stable-Baselines3 `VecEnv` over the compiled games."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,12 +24,19 @@ class CoreVecEnv(VecEnv):
     def __init__(self, core: Core, render_mode: str | None = None) -> None:
         self.core, self.render_mode = core, render_mode
         self._returns = np.zeros(core.games.count)
+        self._next_options: list[dict[str, Any]] | dict[str, Any] | None = None
         super().__init__(core.games.count, core.observation_space, core.action_space)
 
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        """One dictionary is for the batch: {"game": g} starts games g, g + 1, …. A list has one for each slot."""
+        if isinstance(options, list) and len(options) != self.num_envs:
+            raise InputError(f"There are {len(options)} sets of options for {self.num_envs} envs.\nGive one for each.")
+        self._next_options = copy.deepcopy(options)
+
     def reset(self) -> np.ndarray:
-        observations = self.core.reset(self._seeds[0], self._options[0])
+        observations = self.core.reset(self._seeds[0], self._next_options)
         self._reset_seeds()
-        self._reset_options()
+        self._next_options = None
         self._returns[:] = 0
         return observations
 
@@ -46,6 +54,13 @@ class CoreVecEnv(VecEnv):
                 info["episode"] = {"r": total, "l": self.core.games.horizon}
             observations = self.reset()
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
+
+    def render(self, mode: str | None = None) -> Any:
+        """As text, one game below another; or as SB3's tiled picture."""
+        if self.render_mode not in ("ansi", "human"):
+            return super().render(mode)
+        text = "\n".join(rendering.render(self.core.games, g, "ansi") for g in range(self.num_envs))
+        return text if self.render_mode == "ansi" else print(text)
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         return [rendering.render(self.core.games, g, self.render_mode) for g in range(self.num_envs)]

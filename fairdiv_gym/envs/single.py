@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium
 
 from fairdiv_gym.envs import rendering
-from fairdiv_gym.envs.core import AdversaryCore, AllocatorCore, Core, configured
+from fairdiv_gym.envs.core import AdversaryCore, AllocatorCore, Core, SeededByGenerator, configured
 
 
-class SingleEnv(gymnasium.Env[Any, Any]):
+class SingleEnv(SeededByGenerator, gymnasium.Env[Any, Any]):
     metadata = rendering.METADATA
     core_type: Any
 

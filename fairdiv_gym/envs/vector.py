@@ -7,11 +7,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from fairdiv_gym.envs import rendering
-from fairdiv_gym.envs.core import AdversaryCore, AllocatorCore, Core, configured
+from fairdiv_gym.envs.core import AdversaryCore, AllocatorCore, Core, SeededByGenerator, configured
 from fairdiv_gym.errors import InputError
 
 
-class NativeVectorEnv(VectorEnv[Any, Any, Any]):
+class NativeVectorEnv(SeededByGenerator, VectorEnv[Any, Any, Any]):
     """All games start and end together. The step after the end ignores its actions and starts the next."""
 
     metadata = {**rendering.METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012

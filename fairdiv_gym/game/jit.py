@@ -14,8 +14,13 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
+from fairdiv_gym.errors import FairDivError
 from fairdiv_gym.notices import log
+
+if numba.config.DISABLE_JIT:
+    raise FairDivError("fairdiv-gym runs as compiled code only, so unset NUMBA_DISABLE_JIT.")
 
 _SHARED = [Path(__file__).parents[1] / package for package in ("game", "minimax", "networks")]
 _SOURCES = b"".join(path.read_bytes() for package in _SHARED for path in sorted(package.glob("*.py")))
@@ -27,11 +32,27 @@ _CACHE_SETTING = threading.Lock()
 _BARE = {"_nrt": False, "error_model": "numpy"}
 
 
+class _SelfRepairingCache(FunctionCache):
+    """Numba's cache lets a file that was cut short, or a full disk, break every later run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(Exception):  # the code is compiled, and only the next run's start is slower
+            super().save_overload(signature, code)
+
+
 def _cached(dispatcher: Any) -> Any:
     with _CACHE_SETTING:
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
         with suppress(RuntimeError):  # no folder is writable: compile on every run
-            dispatcher.enable_caching()
+            dispatcher._cache = _SelfRepairingCache(dispatcher.py_func)
         numba.config.CACHE_DIR = theirs
     return dispatcher
 

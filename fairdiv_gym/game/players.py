@@ -14,7 +14,7 @@ class Allocator:
     """Write `allocate`. Each game gets its own deep copy of the object, so it may keep notes.
 
     A policy that acts on many games at once writes `allocate_batch(state)` instead: every array, and
-    the answer, then has the game as its first axis, and the object is shared.
+    the answer, then has the game as its first axis, and each batch gets its own copy.
     """
 
     def allocate(self, state: Any) -> int | ArrayLike:
@@ -67,13 +67,13 @@ class CompiledAllocator(Compiled):
     reads_distribution: ClassVar[bool] = False
 
     @property
-    def needs_more_than_envy(self) -> str | None:
-        """What it reads besides the envies, the item and the time; None if nothing.
+    def unsolvable_because(self) -> str | None:
+        """Why no exact best reply can be found. A built-in opts in to the solver by saying None.
 
-        An allocator that says None makes its random choices by `draw(me.odds, me.rng)`, so that an
-        exact solver can read the odds.
+        It then promises to read only the envies, the item and the time; to break ties with a tolerance, so that
+        rounding changes no choice; and to make random choices by `draw(me.odds, me.rng)`.
         """
-        return None
+        return "it is not declared solvable"
 
 
 class CompiledAdversary(Compiled):

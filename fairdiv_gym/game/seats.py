@@ -1,12 +1,11 @@
 """A player, seated in a batch of games. Compiled and Python players answer the same two calls."""
 
-import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fairdiv_gym.errors import PlayerError
-from fairdiv_gym.game import rules
+from fairdiv_gym.game import copies, rules
 from fairdiv_gym.game.distributions import Panels
 from fairdiv_gym.game.loop import call_each, seat_memory
 from fairdiv_gym.game.moves import IllegalMoveError, as_items, as_odds
@@ -48,20 +47,16 @@ class PythonSeat:
     def __init__(self, player: Any, seat: int) -> None:
         self.player, self.seat = player, seat
         self._batched = hasattr(player, METHODS[seat] + "_batch")
+        self._watched = False
 
     def start(self, games: "Games") -> None:
         streams = np.empty((games.count, 4), np.uint64)
         seed_streams(streams, games.seed, games.numbers, self.seat)
         self._rngs = [generator(stream) for stream in streams]
         if self._batched:
+            self._copies = [copies.for_a_batch(self.player)]
             return
-        try:
-            self._copies = [copy.deepcopy(self.player) for _ in range(games.count)]
-        except Exception as error:
-            raise PlayerError(
-                f"{name_of(self.player)} cannot be copied ({error}), and each game needs its own copy.\n"
-                "Keep files, locks and connections outside the object, or give it a __deepcopy__."
-            ) from error
+        self._copies = [copies.for_a_game(self.player) for _ in range(games.count)]
         self._distributions = [games.setting_of(g).distribution for g in range(games.count)]
 
     def move(self, games: "Games") -> np.ndarray:
@@ -70,7 +65,7 @@ class PythonSeat:
         try:
             if self._batched:
                 state.rng = list(self._rngs)
-                moves = self._read(getattr(self.player, method + "_batch")(state), (games.count, n), self._rngs)
+                moves = self._read(getattr(self._copies[0], method + "_batch")(state), (games.count, n), self._rngs)
             else:
                 moves = []
                 for g, (player, rng) in enumerate(zip(self._copies, self._rngs, strict=True)):
@@ -79,6 +74,9 @@ class PythonSeat:
         except Exception as error:
             where = f"item {games.t}" + ("" if g is None else f" of game {games.numbers[g]}")
             raise blame(self.player, where, error) from error
+        if games.t == games.horizon - 1 and not self._watched:
+            self._watched = True
+            copies.warn_of_own_generator(self.player, self._copies)
         if self.seat == ALLOCATOR:
             return np.array(moves, np.int64)
         games.memory["item"][:] = moves

@@ -4,6 +4,9 @@ import numpy as np
 
 from fairdiv_gym.errors import FairDivError
 
+# An agent who needs less than this is served by that share of every item, which moves alpha by no more.
+_NEGLIGIBLE = 1e-9
+
 
 def distinct_items(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct columns of `values` (n, T), and how often each occurs."""
@@ -22,8 +25,18 @@ def alpha(supply: np.ndarray, utilities: np.ndarray) -> float:
     """
     if not np.any(utilities > 0):
         return 0.0 if supply.any() else 1.0
-    scale = max(1, supply.shape[1] / len(supply))  # brings the LP's entries near 1, where its tolerances are safe
-    gains = scale * supply[utilities > 0] / utilities[utilities > 0, None]
+    supply, utilities = supply[utilities > 0], utilities[utilities > 0]
+    # The LP's tolerances are safe only for entries near 1, so every agent is measured against the one who
+    # has the largest share of their own value for everything.
+    totals = supply.sum(axis=1)
+    shares = utilities / totals
+    if not shares.max():  # the utilities are so small that alpha underflows
+        return 0.0
+    needs = shares / shares.max()
+    matters = needs > _NEGLIGIBLE
+    size = max(supply.shape)
+    scale = size * shares.max()
+    gains = size * (supply[matters] / totals[matters, None]) / needs[matters, None]
     gains = np.ascontiguousarray(gains[:, gains.any(axis=0)])
     bids = gains * _rough_duals(gains)[:, None]
     likeliest = np.argsort(-bids / bids.max(axis=0), axis=None)
@@ -38,7 +51,7 @@ def alpha(supply: np.ndarray, utilities: np.ndarray) -> float:
         factor, duals = _solve(usable[:, contested], usable[:, ~contested].sum(axis=1))
         bids = gains * duals[:, None]
         if (bids.max(axis=0) - (bids * open_pairs).max(axis=0)).sum() <= 1e-9 * factor:  # the most that λ could gain
-            return min(1.0, scale / factor)
+            return min(1.0, float(scale / factor))
 
 
 def _rough_duals(gains: np.ndarray) -> np.ndarray:

@@ -10,6 +10,8 @@ from fairdiv_gym.game.jit import compiled, inlined
 from fairdiv_gym.game.rules import GAME, TOLERANCE
 from fairdiv_gym.game.structs import Struct, row_at
 
+_MOST_ROUNDING = 1e-3  # of an item, so that however long the game, no real envy passes for rounding
+
 RATES = ("envy_free", "ef1", "pareto_optimal")
 METRICS = ("envy", "peak_envy", *RATES, "welfare", "waste", "nash_welfare", "least_utility", "shortfall")
 
@@ -67,7 +69,8 @@ def _judge(games: np.ndarray, verdicts: np.ndarray, weights: np.ndarray, gains: 
         envy_free = ef1 = True
         for j in range(game.n_agents):
             for i in range(game.n_agents):
-                envy = game.worth[i, j] * (1 - TOLERANCE) - game.utilities[i]
+                rounding = min(TOLERANCE * game.worth[i, j], _MOST_ROUNDING * game.best_item[i, j])
+                envy = game.worth[i, j] - game.utilities[i] - rounding
                 envy_free &= envy <= 0
                 ef1 &= envy <= game.best_item[i, j]
         verdicts[0, g], verdicts[1, g], verdicts[2, g] = envy_free, ef1, _pareto_optimal(game, weights, gains)

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.jit import compiled
 from fairdiv_gym.game.state import State
-from fairdiv_gym.minimax.oracle import Oracle, oracle_for
+from fairdiv_gym.minimax.oracle import Oracle, oracle_for, refuse
 from fairdiv_gym.minimax.sizes import checked_size
 
 _CHUNK = 2**19  # state-item pairs asked at once
+_REPLAYS = 2000  # games that check the reply to a randomised allocator
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,9 @@ class BestReply:
     moves: list[np.ndarray]  # for each t and state, the item's place in `grid_items`
 
     name = "best reply"
+
+    def __deepcopy__(self, memo: object) -> "BestReply":
+        return self  # it keeps no notes
 
     def next_item_batch(self, state: State) -> np.ndarray:
         """A state that it has no plan for can gain nothing, and gets a worthless item."""
@@ -62,8 +67,23 @@ def best_reply(allocator: Any, horizon: int, grid: int, advance: Callable[[float
     adversary can be sure of. `advance` is told of the share of the work done.
     """
     horizon, grid = checked_size(horizon, grid, _most_bytes)
-    solver = _Solver(oracle_for(allocator, horizon), horizon, grid, advance or (lambda share: None))
-    return solver.if_deterministic() or solver.by_induction()
+    solver = _Solver(oracle_for(allocator, horizon, grid), horizon, grid, advance or (lambda share: None))
+    certain = solver.if_deterministic()
+    reply = certain or solver.by_induction()
+    _replay(allocator, reply, horizon, 2 if certain else _REPLAYS)
+    return reply
+
+
+def _replay(allocator: Any, reply: BestReply, horizon: int, count: int) -> None:
+    """Refuse the answer unless real games bear it out: exactly, or where chance enters, within six standard errors."""
+    games = Games(Match.of(allocator, reply, 2, horizon), count)
+    games.start(0)
+    games.run(horizon)
+    forced = games.envy()
+    unseen = 10 * horizon / count  # for outcomes too rare to have shown up
+    allowed = 1e-9 if count < _REPLAYS else 6 * forced.std() / count**0.5 + unseen
+    if abs(forced.mean() - reply.value) > allowed:
+        refuse(allocator, f"by its answers the reply forces {reply.value:g}, but in real games {forced.mean():g}")
 
 
 class _Solver:

@@ -1,13 +1,13 @@
 """Asking an allocator what it would do in states of our choosing."""
 
-import copy
-import pickle
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 
 from fairdiv_gym.errors import CannotPlayError
+from fairdiv_gym.fingerprints import fingerprint
+from fairdiv_gym.game import copies
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.jit import compiled
 from fairdiv_gym.game.loop import SEAT
@@ -21,18 +21,21 @@ from fairdiv_gym.game.structs import call, row_at
 Oracle = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 
 
-def refuse(allocator: Any, reason: str) -> NoReturn:
-    raise CannotPlayError(
-        f"The best reply to {name_of(allocator)} cannot be solved: {reason}.\n"
-        "The solver needs choice probabilities that depend only on the two envies, the item and the time."
-    )
+_NEEDS = "The solver needs choice probabilities that depend only on the two envies, the item and the time."
+_SAME_CHANCE = 1e-5  # a float32 softmax repeats itself this closely
+# Ways in which rounding may move the two envies. Any line through a state has one of them on each side.
+_ROUNDINGS = np.array([[1, 0.4], [-0.4, 1], [-1, -0.4], [0.4, -1]])
 
 
-def oracle_for(allocator: Any, horizon: int) -> Oracle:
+def refuse(allocator: Any, reason: str, fix: str = _NEEDS) -> NoReturn:
+    raise CannotPlayError(f"The best reply to {name_of(allocator)} cannot be solved: {reason}.\n{fix}")
+
+
+def oracle_for(allocator: Any, horizon: int, grid: int) -> Oracle:
     if not isinstance(allocator, CompiledAllocator):
-        return _PythonOracle(allocator, horizon)
-    if allocator.needs_more_than_envy:
-        refuse(allocator, f"it reads {allocator.needs_more_than_envy}")
+        return _PythonOracle(allocator, horizon, grid)
+    if allocator.unsolvable_because:
+        refuse(allocator, allocator.unsolvable_because)
     games = Games(Match(allocator, None, Setting(2, horizon)), 1)
     games.start(0)
 
@@ -87,26 +90,43 @@ class _EnvyState:
 class _PythonOracle:
     """What the player depends on is not declared but watched."""
 
-    def __init__(self, allocator: Any, horizon: int) -> None:
-        self.allocator, self.horizon = copy.deepcopy(allocator), horizon
+    def __init__(self, allocator: Any, horizon: int, grid: int) -> None:
+        self.allocator, self.horizon, self.grid = copies.for_a_batch(allocator), horizon, grid
 
     def __call__(self, t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
         envies = np.zeros((len(states) * len(items), 2, 2))
         envies[:, [0, 1], [1, 0]] = np.repeat(states, len(items), axis=0)
         shown = np.tile(items, (len(states), 1))
-        notes, again = self._notes(), slice(min(200, len(shown)) - 1, None, -1)
-        chances = self._ask(t, shown.copy(), envies.copy())
-        if self._notes() != notes:
-            refuse(self.allocator, "it changes its own attributes as it plays")
-        if not np.allclose(self._ask(t, shown[again].copy(), envies[again].copy()), chances[again], rtol=0, atol=1e-5):
+        notes = fingerprint(self.allocator, skip_opaque=True)
+
+        def ask(part: slice, shift: Any = 0) -> np.ndarray:
+            chances = self._ask(t, shown[part].copy(), envies[part] + shift)
+            if fingerprint(self.allocator, skip_opaque=True) != notes:
+                refuse(self.allocator, "it changes its own attributes, or other notes, as it plays")
+            return chances
+
+        ask(slice(1))  # a note that flips at each call would be back where it began after an even number
+        chances, again = ask(slice(None)), slice(min(200, len(shown)) - 1, None, -1)
+        if np.abs(ask(again) - chances[again]).max() > _SAME_CHANCE:
             refuse(self.allocator, "it answers the same state in two ways")
+        for first, second in _ROUNDINGS * self._rounding(t) if self._rounding(t) else ():
+            moved = np.abs(ask(slice(None), np.array([[0, first], [second, 0]])) - chances) > _SAME_CHANCE
+            for k in np.flatnonzero(moved & shown.any(axis=1))[:1]:  # it makes no odds who gets a worthless item
+                self._refuse_ties(t, envies[k], shown[k])
         return chances.reshape(len(states), len(items))
 
-    def _notes(self) -> bytes | None:
-        try:
-            return pickle.dumps(getattr(self.allocator, "__dict__", None))
-        except Exception:  # then asking twice is the only watch
-            return None
+    def _rounding(self, t: int) -> float:
+        """The most by which a real game's envies can differ from multiples of 1 / grid, after t items."""
+        sums_are_exact = self.grid.bit_count() == 1 or t < 2
+        return 0.0 if sums_are_exact else t * t * 2.0**-52
+
+    def _refuse_ties(self, t: int, envy: np.ndarray, item: np.ndarray) -> NoReturn:
+        refuse(
+            self.allocator,
+            f"it breaks ties by the last digit of a sum, which on grid {self.grid} depends on the order of the items "
+            f"(after {t} items, with envies {envy[0, 1]:g} and {envy[1, 0]:g} and the item {item[0]:g}, {item[1]:g})",
+            "Use a grid of 2, 4, 8 or 16, whose sums are exact, or round its scores, as with scores.round(9).",
+        )
 
     def _ask(self, t: int, items: np.ndarray, envies: np.ndarray) -> np.ndarray:
         try:

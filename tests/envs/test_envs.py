@@ -5,12 +5,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from pettingzoo.test import api_test, seed_test
-from stable_baselines3 import PPO
+from pettingzoo.test import api_test, render_test, seed_test
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 import fairdiv_gym as fd
-from fairdiv_gym.envs import PolicyAdversary, PolicyAllocator, TwoSeatEnv, make_sb3_env
+from fairdiv_gym.envs import TwoSeatEnv, make_sb3_env
 from fairdiv_gym.metrics.results import METRICS
 
 ALLOCATOR, ADVERSARY = "fairdiv_gym:fairdiv/Allocator-v0", "fairdiv_gym:fairdiv/Adversary-v0"
@@ -43,6 +42,7 @@ def test_the_libraries_checks_pass(name, settings):
 def test_pettingzoos_checks_pass(settings):
     api_test(TwoSeatEnv(horizon=10, **settings))
     seed_test(lambda: TwoSeatEnv(horizon=10, **settings))
+    render_test(lambda render_mode: TwoSeatEnv(horizon=10, render_mode=render_mode, **settings))
 
 
 @pytest.mark.parametrize("adversary", ["identical", "correlated:pick=random", "envy-walk"])
@@ -176,20 +176,31 @@ def test_rendering_shows_the_game():
     assert not np.array_equal(before, picture.render())
 
 
-@pytest.mark.parametrize(("name", "settings"), ENVS)
-def test_a_policy_plays_through_play_as_it_does_in_its_env(name, settings):
-    env = gym.make(name, horizon=15, **settings)
-    model = PPO("MlpPolicy", env, seed=0)
-    observation, info = env.reset(seed=3)
-    while not info:
-        observation, _, _, _, info = env.step(model.predict(observation, deterministic=True)[0])
-    if name == ALLOCATOR:
-        played = fd.play(
-            PolicyAllocator(model, deterministic=True), settings.get("adversary", "identical"), 5, 15, 1, 3
-        )
-    else:
-        player = PolicyAdversary(
-            model, **{key: settings[key] for key in settings.keys() & {"grid", "table", "adaptive"}}
-        )
-        played = fd.play(settings.get("allocator", "greedy-envy"), player, settings.get("n_agents", 2), 15, 1, 3)
-    assert (played.envy[0], played.waste[0]) == (info["envy"], info["waste"])
+def test_each_slot_of_an_sb3_env_takes_its_own_options():
+    played, env = fd.play("random", "identical", 5, 3, 10, seed=2, record=True), make_sb3_env(ALLOCATOR, 3)
+    for options, games in (([{"game": 7}, {}, {"game": 4}], [7, 1, 4]), ({"game": 5}, [5, 6, 7])):
+        env.seed(2)
+        env.set_options(options)
+        assert env.reset()[:, 1:6] == pytest.approx(played.values[games, :, 0])
+
+
+def test_an_sb3_env_renders_as_text():
+    env = make_sb3_env(ALLOCATOR, 2, render_mode="ansi")
+    env.reset()
+    assert env.render().count("0 of 100 items given") == 2
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_setting_the_generator_seeds_the_games(make):
+    def first_item(seed):
+        env = make(ALLOCATOR)
+        env.np_random = np.random.default_rng(seed)
+        return env.reset()[0].tolist()
+
+    assert first_item(1) == first_item(1) != first_item(2)
+
+
+@pytest.mark.parametrize("make", [lambda: gym.make(ALLOCATOR), lambda: gym.make_vec(ADVERSARY, 2), TwoSeatEnv])
+def test_an_unknown_reset_option_gets_a_warning(make):
+    with pytest.warns(UserWarning, match="ignores the option 'horizon'"):
+        make().reset(options={"horizon": 5})

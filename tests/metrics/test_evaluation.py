@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairdiv_gym as fd
+from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.metrics.results import measure
 from tests import oracles
 
 
@@ -88,3 +90,17 @@ def test_the_tolerance_is_relative():
 def test_bad_allocations_are_refused(values, owners, message):
     with pytest.raises(fd.InputError, match=message):
         fd.evaluate(values, owners)
+
+
+@pytest.mark.parametrize("tiny", [1e-7, 1e-16, 1e-200, 5e-324])
+def test_alpha_survives_any_range_of_values(tiny):
+    assert fd.evaluate([[1, tiny], [tiny, 1]], [1, 0]).alpha == pytest.approx(tiny, rel=1e-6)
+    assert fd.evaluate([[1, tiny, 0], [1, 0, 1]], [1, 0, 1]).alpha == pytest.approx(1, abs=1e-6)
+    assert fd.evaluate([[tiny, tiny], [1, 1]], [0, 1]).alpha == pytest.approx(1)
+
+
+def test_a_whole_item_of_envy_counts_however_long_the_game():
+    games = Games(Match.of(None, None, 2, 2_100_000_001), 1)
+    games.memory["worth"][:], games.memory["best_item"][:] = [1_050_000_001, 1_050_000_000], 1
+    games.memory["utilities"][:] = [1_050_000_001, 1_050_000_000]
+    assert (measure(games)["envy_free"][0], measure(games)["ef1"][0]) == (False, True)

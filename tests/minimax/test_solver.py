@@ -9,6 +9,9 @@ from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym import specs
+from fairdiv_gym.adversaries import Sequence
+from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.players import CompiledAllocator
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.theory import game_value
 
@@ -115,6 +118,32 @@ class Counter:
         return self.turn % 2
 
 
+class Toggle:
+    __slots__ = ("turn",)
+
+    def __init__(self):
+        self.turn = 0
+
+    def allocate(self, state):
+        self.turn = 1 - self.turn
+        return int(state.t > 2 and self.turn)
+
+
+class Remembers:
+    """Its note changes no answer until the last item, and a lambda keeps it from being pickled."""
+
+    def __init__(self):
+        self.seen, self.pick = [0.0], lambda state: int(state.t == 4 and self.seen[0] > 2)
+
+    def allocate(self, state):
+        self.seen[0] += state.item[0]
+        return self.pick(state)
+
+
+class Undeclared(CompiledAllocator):
+    name = "undeclared"
+
+
 class Uses:
     def __init__(self, choose):
         self.allocate = choose
@@ -126,6 +155,10 @@ class Uses:
         ("pace", "reads each agent's utility"),
         ("clique-rounding", "distribution"),
         (Counter(), "changes its own attributes"),
+        (Toggle(), "changes its own attributes"),
+        (Remembers(), "changes its own attributes"),
+        (Undeclared(), "not declared solvable"),
+        (Uses(lambda state: state.t % 2 * isinstance(state, fd.State)), "but in real games"),
         (Uses(lambda state: int(state.counts.argmin())), "reads state.counts"),
         (Uses(lambda state: state.rng.integers(2)), "return the probabilities"),
         (Uses(lambda state: random.randrange(2)), "in two ways"),
@@ -140,3 +173,35 @@ def test_other_allocators_are_refused_with_the_reason(allocator, reason):
 def test_too_large_a_game_is_refused_with_its_memory_and_a_size_that_fits(allocator):
     with pytest.raises(fd.InputError, match=r"would need up to .* [TP]B.*What fits: horizon [\d,]+ on this grid"):
         game_value(10**6, 10, allocator)
+
+
+def least_largest_envy(digits):
+    def allocate(state):
+        a, b, (x, y) = state.envy[0, 1], state.envy[1, 0], state.item
+        first, second = max(a - x, b + y), max(a + x, b - y)
+        if digits:
+            first, second = round(first, digits), round(second, digits)
+        return int(y > x if first == second else second < first)
+
+    return Uses(allocate)
+
+
+def test_a_rule_whose_ties_depend_on_rounding_is_refused_and_the_advice_works():
+    items = Sequence(np.array([(4, 4), (5, 1), (5, 3), (1, 5), (5, 5)]).T / 5)
+    assert fd.play(least_largest_envy(None), items, games=1).envy[0] == pytest.approx(2)
+    with pytest.raises(fd.CannotPlayError, match=r"last digit(.|\n)*grid of 2, 4"):
+        game_value(5, 5, least_largest_envy(None))
+    assert game_value(5, 5, least_largest_envy(9)) == 1.8
+    assert game_value(5, 4, least_largest_envy(None)) == game_value(5, 4, least_largest_envy(9))
+
+
+def test_an_answer_on_a_grid_of_thirds_is_the_worst_of_all_real_games():
+    class AllSequences:
+        def next_item_batch(self, state):
+            return np.array(np.divmod(np.arange(16**4) // 16**state.t % 16, 4)).T / 3
+
+    for allocator in ("potential", "greedy-envy", "learned-robust", "minimax:grid=3"):
+        games = Games(Match.of(specs.allocator(allocator), AllSequences(), 2, 4), 16**4)
+        games.start(0)
+        games.run(4)
+        assert game_value(4, 3, allocator) == pytest.approx(games.envy().max())
