@@ -46,7 +46,7 @@ class Shipped(NetworkAllocator):
     "learned",
     "A network trained on the built-in distributions, for envy + waste / 4.",
     guarantee="None. It is fair only near the last item: earlier, its envy can be twice random's. On some i.i.d. "
-    "tables, its final envy grows almost linearly.",
+    "tables, its final envy grows linearly.",
 )
 class Learned(Shipped):
     pass
