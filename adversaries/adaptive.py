@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import number
-from fairdiv_gym.game.jit import inlined, kernel
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.minimax.optimal import best_item, excess_table
 from fairdiv_gym.minimax.sizes import two_agents
 

@@ -4,24 +4,26 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import InputError, one_of, whole
-from fairdiv_gym.game.distributions import Panels, Table, alias_table, draw_alias, draw_panel
-from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError, one_of, whole
+from fairdiv_gym.game.distributions import Panels, Table
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.streams import bits
-from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.sampling import alias_table, draw_alias, draw_panel
+from fairdiv_gym.kernels.streams import bits
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.tables.reading import as_table
 
 
 @kernel
 def correlated(game: Struct, me: Struct) -> int:
-    kind = draw_alias(me.alias, len(me.alias), bits(me.rng))
+    item_type = draw_alias(me.alias, len(me.alias), bits(me.rng))
     for i in range(game.n_agents):
-        game.item[i] = me.types[kind, i]
-    game.kind = kind
+        game.item[i] = me.types[item_type, i]
+    game.item_type = item_type
     return 0
 
 
@@ -29,10 +31,10 @@ def correlated(game: Struct, me: Struct) -> int:
 def correlated_panel(game: Struct, me: Struct) -> int:
     if game.t == 0:
         draw_panel(me.rows, len(me.population), me.rng)
-    kind = draw_alias(me.alias, len(me.alias), bits(me.rng))
+    item_type = draw_alias(me.alias, len(me.alias), bits(me.rng))
     for i in range(game.n_agents):
-        game.item[i] = me.population[np.uint64(me.rows[i]), kind]
-    game.kind = kind
+        game.item[i] = me.population[np.uint64(me.rows[i]), item_type]
+    game.item_type = item_type
     return 0
 
 
@@ -42,7 +44,7 @@ class TypeDraws(CompiledAdversary):
         if isinstance(published, Panels):
             table = published.population
             shared = {"population": table.values, "alias": alias_table(table.probabilities)}
-            return Program(correlated_panel, shared, {"rows": Own((setting.n_agents,), np.int64)})
+            return Program(correlated_panel, shared, notes={"rows": Own((setting.n_agents,), np.int64)})
         assert isinstance(published, Table)
         return Program(correlated, {"types": published.values.T, "alias": alias_table(published.probabilities)})
 
@@ -76,8 +78,8 @@ def invented_population(types: int) -> Table:
 class Correlated(TypeDraws):
     """`Correlated(matrix, probabilities)`: rows are agents. `pick="random"` draws them anew each game."""
 
-    table: Any = None
-    probabilities: Any = None
+    table: Any = None  # any `TableLike`, which becomes a `Table`
+    probabilities: ArrayLike | None = None
     pick: str = "first"
     types: int | None = None
 

@@ -1,30 +1,32 @@
 """Model 1: every value of every agent is drawn from one distribution."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import InputError
-from fairdiv_gym.game.distributions import Marginals, alias_table, draw_alias
-from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.game.distributions import Marginals
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.streams import fill_bits
-from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.sampling import alias_table, draw_alias
+from fairdiv_gym.kernels.streams import fill_bits
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.tables.marginals import as_marginals
+from fairdiv_gym.tables.reading import TableLike
 
 
 @kernel
 def identical(game: Struct, me: Struct) -> int:
     fill_bits(me.words, me.rng)
-    kind, size = 0, len(me.support)  # the type is numbered as for independent agents
+    item_type, size = 0, len(me.support)  # the type is numbered as for independent agents
     for i in range(game.n_agents):
         atom = draw_alias(me.alias, size, me.words[i])
         game.item[i] = me.support[atom]
-        kind = kind * size + int(np.int64(atom))
-    game.kind = kind
+        item_type = item_type * size + int(np.int64(atom))
+    game.item_type = item_type
     return 0
 
 
@@ -38,9 +40,9 @@ def identical(game: Struct, me: Struct) -> int:
 class Identical(CompiledAdversary):
     """`Identical([0, 0.5, 1], [0.2, 0.3, 0.5])`, or `Identical(table=path)` to pool a table's cells."""
 
-    values: Any = None
-    probabilities: Any = None
-    table: Any = None
+    values: ArrayLike | None = None
+    probabilities: ArrayLike | None = None
+    table: TableLike | None = None
     grid: int = 100
     _common: Marginals = field(init=False, repr=False)
 
@@ -60,4 +62,4 @@ class Identical(CompiledAdversary):
 
     def program(self, setting: Setting) -> Program:
         shared = {"support": self._common.values[0], "alias": alias_table(self._common.probabilities[0])}
-        return Program(identical, shared, {"words": Own((setting.n_agents,), np.uint64)})
+        return Program(identical, shared, scratch={"words": Own((setting.n_agents,), np.uint64)})

@@ -1,18 +1,21 @@
 """Model 2: each agent draws from a distribution of their own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairdiv_gym.errors import CannotPlayError
-from fairdiv_gym.game.distributions import Marginals, alias_table, draw_alias, stacked
-from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.distributions import Marginals
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.streams import fill_bits
-from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.sampling import alias_table, draw_alias, stacked
+from fairdiv_gym.kernels.streams import fill_bits
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.tables.marginals import as_marginals
+from fairdiv_gym.tables.reading import TableLike
 
 # Invented tastes, which the agents take in turn: values, and their weights.
 _TASTES = (
@@ -27,14 +30,14 @@ _TASTES = (
 @kernel
 def independent(game: Struct, me: Struct) -> int:
     fill_bits(me.words, me.rng)
-    kind = 0  # the type's place in the product of the supports; it wraps where no one could list them
+    item_type = 0  # the type's place in the product of the supports; it wraps where no one could list them
     for i in range(game.n_agents):
         row = np.uint64(me.row[i])
         size = me.sizes[row]
         atom = draw_alias(me.alias[row], size, me.words[i])
         game.item[i] = me.support[row, atom]
-        kind = kind * size + np.int64(atom)
-    game.kind = kind
+        item_type = item_type * size + np.int64(atom)
+    game.item_type = item_type
     return 0
 
 
@@ -48,9 +51,9 @@ def independent(game: Struct, me: Struct) -> int:
 class Independent(CompiledAdversary):
     """`Independent([[0, 1], [0.4, 0.5, 0.6]])`, or `Independent(table=path)` with a row an agent."""
 
-    values: Any = None
-    probabilities: Any = None
-    table: Any = None
+    values: Sequence[ArrayLike] | None = None
+    probabilities: Sequence[ArrayLike] | None = None
+    table: TableLike | None = None
     _given: Marginals | None = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -81,4 +84,4 @@ class Independent(CompiledAdversary):
             "support": stacked(distinct.values, 0.0),
             "alias": aliases.reshape(len(aliases), -1, 2),
         }
-        return Program(independent, shared, {"words": Own((setting.n_agents,), np.uint64)})
+        return Program(independent, shared, scratch={"words": Own((setting.n_agents,), np.uint64)})

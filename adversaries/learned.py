@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairdiv_gym.game.features import adversary_features, blind_features
-from fairdiv_gym.game.jit import inlined, kernel
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
+from fairdiv_gym.networks.features import adversary_features, blind_features
 from fairdiv_gym.networks.network import Network, forward
 
 
@@ -44,7 +44,7 @@ class NetworkAdversary(CompiledAdversary):
 
     def program(self, setting: Setting) -> Program:
         moves = adaptive_network if self.adaptive else blind_network
-        return Program(moves, self.network.shared(), self.network.memory(setting.n_agents))
+        return self.network.program(moves, setting.n_agents)
 
 
 @register("learned", "A network trained to force envy on potential, with 2 agents.", model=5)

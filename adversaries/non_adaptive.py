@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import CannotPlayError, InputError, flag, number, one_of, whole
-from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, one_of, whole
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.streams import below
-from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.streams import below
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.tables.reading import as_table
 
 
@@ -81,7 +81,7 @@ def sequence(game: Struct, me: Struct) -> int:
 class Sequence(CompiledAdversary):
     """`Sequence(values)` shows `values[:, 0]`, then `values[:, 1]`, and so on."""
 
-    table: Any = None
+    table: Any = None  # any `TableLike`, which becomes a `Table`
     shuffle: bool = False
     repeat: str = "never"
 
@@ -111,6 +111,6 @@ class Sequence(CompiledAdversary):
                 f"sequence has {len(columns):,} items, and the horizon is {setting.horizon:,}. "
                 "Shorten the horizon, or add repeat=cycle or repeat=blocks."
             )
-        own = dict.fromkeys(("runs", "column", "left"), Own((), np.int64))
-        own["order"] = Own((len(columns) if self.shuffle else 1,), np.int64)
-        return Program(sequence, {"columns": columns, "lengths": lengths, "shuffle": int(self.shuffle)}, own)
+        notes = dict.fromkeys(("runs", "column", "left"), Own((), np.int64))
+        notes["order"] = Own((len(columns) if self.shuffle else 1,), np.int64)
+        return Program(sequence, {"columns": columns, "lengths": lengths, "shuffle": int(self.shuffle)}, notes)

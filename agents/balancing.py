@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from fairdiv_gym.errors import number
-from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.streams import draw
-from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.streams import draw
+from fairdiv_gym.kernels.structs import Own, Struct
 
 
 @kernel
@@ -56,4 +56,4 @@ class BalancingWalk(CompiledAllocator):
 
     def program(self, setting: Setting) -> Program:
         c = float(self.c or max(1, math.log(setting.horizon)))
-        return Program(balancing_walk, {"c": c}, {"overlap": Own((setting.n_agents + 1,))})
+        return Program(balancing_walk, {"c": c}, scratch={"overlap": Own((setting.n_agents + 1,))})

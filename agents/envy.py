@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from fairdiv_gym.errors import number
-from fairdiv_gym.game.jit import kernel
-from fairdiv_gym.game.maths import envy_after, first_least, highest_value, potential_changes, potential_memory
+from fairdiv_gym.base.errors import number
+from fairdiv_gym.game.envy import envy_after, first_least, highest_value, potential_changes, potential_memory
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.structs import Own, Struct
 
 
 @kernel
@@ -36,14 +36,14 @@ class Potential(CompiledAllocator):
     def steepness(self, n: int, horizon: int) -> float:
         return float(self.s or math.sqrt(2 * math.log1p(n * math.log(n) / horizon)))
 
-    def envy_bound(self, n: int, horizon: int) -> float:
+    def envy_bound(self, n_agents: int, horizon: int) -> float:
         """Proved: a random winner multiplies the potential by at most C on average, and we do no worse."""
-        s = self.steepness(n, horizon)
+        n, s = n_agents, self.steepness(n_agents, horizon)
         return (math.log(n * (n - 1)) + horizon * math.log1p(2 * (math.cosh(s) - 1) / n)) / s
 
     def program(self, setting: Setting) -> Program:
         n = setting.n_agents
-        return Program(potential, {"s": self.steepness(n, setting.horizon)}, potential_memory(n))
+        return Program(potential, {"s": self.steepness(n, setting.horizon)}, scratch=potential_memory(n))
 
 
 @kernel
@@ -62,4 +62,4 @@ class GreedyEnvy(CompiledAllocator):
     unsolvable_because = None
 
     def program(self, setting: Setting) -> Program:
-        return Program(greedy_envy, own={"felt": Own((setting.n_agents,)), "after": Own((setting.n_agents,))})
+        return Program(greedy_envy, scratch={"felt": Own((setting.n_agents,)), "after": Own((setting.n_agents,))})

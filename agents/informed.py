@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fairdiv_gym.errors import CannotPlayError
+from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table
 from fairdiv_gym.game.players import CompiledAllocator, Setting
 from fairdiv_gym.tables.reading import as_table
@@ -11,7 +11,7 @@ from fairdiv_gym.tables.reading import as_table
 
 @dataclass(frozen=True)
 class Informed(CompiledAllocator):
-    prior: Any = None  # a table to assume, whatever the adversary publishes
+    prior: Any = None  # any `TableLike`, to assume whatever the adversary publishes
 
     reads_distribution = True
     unsolvable_because = "it reads the items' distribution"

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from fairdiv_gym.game.features import allocator_features
-from fairdiv_gym.game.jit import kernel
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
+from fairdiv_gym.networks.features import allocator_features
 from fairdiv_gym.networks.network import Network, forward
 
 
@@ -32,7 +32,7 @@ class NetworkAllocator(CompiledAllocator):
         return "it reads each agent's utility (a network trained with --envy-only does not)"
 
     def program(self, setting: Setting) -> Program:
-        return Program(highest_score, self.network.shared(), self.network.memory(setting.n_agents))
+        return self.network.program(highest_score, setting.n_agents)
 
 
 @dataclass(frozen=True)

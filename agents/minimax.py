@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairdiv_gym import limits
-from fairdiv_gym.game.jit import inlined, kernel
+from fairdiv_gym.base import limits
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.minimax.optimal import excess_table, value
 from fairdiv_gym.minimax.sizes import two_agents
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairdiv_gym.game.jit import kernel
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.streams import draw
-from fairdiv_gym.game.structs import Own, Struct
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.streams import draw
+from fairdiv_gym.kernels.structs import Own, Struct
 
 
 @kernel
@@ -71,4 +71,4 @@ class BalancedLike(CompiledAllocator):
     unsolvable_because = "it reads how many items each agent holds"
 
     def program(self, setting: Setting) -> Program:
-        return Program(balanced_like, own={"liked": Own((setting.n_agents,))})
+        return Program(balanced_like, notes={"liked": Own((setting.n_agents,))})

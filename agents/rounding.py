@@ -1,18 +1,19 @@
 """Allocators that solve the market of item types once, and round its solution as items arrive."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fairdiv_gym.agents.informed import Informed
-from fairdiv_gym.errors import number
-from fairdiv_gym.game.jit import inlined, kernel
-from fairdiv_gym.game.maths import potential_changes, potential_memory
+from fairdiv_gym.base.errors import number
+from fairdiv_gym.game.envy import potential_changes, potential_memory
 from fairdiv_gym.game.players import Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.streams import draw
-from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.streams import draw
+from fairdiv_gym.kernels.structs import Struct
 
 _NEEDS = "Models 1 to 3, or prior=TABLE."
 _IF_RIGHT = "If items are i.i.d. with the frequencies that it was told"
@@ -21,22 +22,22 @@ _IF_RIGHT = "If items are i.i.d. with the frequencies that it was told"
 @kernel
 def clique_rounding(game: Struct, me: Struct) -> int:
     """Algorithm 3 of Zeng and Psomas. With cliques of one agent, it is their Algorithm 2."""
-    kind = type_of(game, me)
-    if kind < 0:
+    item_type = type_of(game, me)
+    if item_type < 0:
         return highest_bidder(game, me)
-    return poorest_member(game, me, draw(me.shares[kind], me.rng))
+    return poorest_member(game, me, draw(me.shares[item_type], me.rng))
 
 
 @kernel
 def steered_market(game: Struct, me: Struct) -> int:
-    kind = type_of(game, me)
-    if kind < 0:
+    item_type = type_of(game, me)
+    if item_type < 0:
         return highest_bidder(game, me)
-    if me.choices[kind] > 1:
+    if me.choices[item_type] > 1:
         potential_changes(game, me, me.s, me.clique_of)
     winner = -1
     for clique in range(me.best_buys.shape[1]):
-        if me.best_buys[kind, clique]:
+        if me.best_buys[item_type, clique]:
             member = poorest_member(game, me, clique)
             if winner < 0 or me.changes[member] < me.changes[winner]:
                 winner = member
@@ -57,16 +58,16 @@ def poorest_member(game: Struct, me: Struct, clique: int) -> int:
 def type_of(game: Struct, me: Struct) -> int:
     """The type that the adversary published; or under a prior, the type with these values, else −1."""
     if not me.assumed:
-        return game.kind
+        return game.item_type
     low, high = 0, len(me.order)
     while low < high:
         middle, i = (low + high) // 2, 0
-        kind = me.order[middle]
-        while i < game.n_agents and me.types[kind, i] == game.item[i]:
+        item_type = me.order[middle]
+        while i < game.n_agents and me.types[item_type, i] == game.item[i]:
             i += 1
         if i == game.n_agents:
-            return kind
-        low, high = (middle + 1, high) if me.types[kind, i] < game.item[i] else (low, middle)
+            return item_type
+        low, high = (middle + 1, high) if me.types[item_type, i] < game.item[i] else (low, middle)
     return -1
 
 
@@ -82,12 +83,12 @@ def highest_bidder(game: Struct, me: Struct) -> int:
 
 
 class Rounding(Informed):
-    separate: ClassVar[bool] = True  # round the CISEF allocation, not the equal-budget equilibrium
+    rounds_cisef: ClassVar[bool] = True  # or else the equilibrium with equal budgets
 
-    def shared(self, setting: Setting) -> dict[str, Any]:
+    def shared(self, setting: Setting) -> dict[str, ArrayLike]:
         from fairdiv_gym.market.plans import plan_for
 
-        plan = plan_for(self.distribution(setting), self.separate)
+        plan = plan_for(self.distribution(setting), self.rounds_cisef)
         possible = np.flatnonzero(plan.probabilities > 0)
         members = np.concatenate(plan.cliques)
         sizes = [len(clique) for clique in plan.cliques]
@@ -117,7 +118,7 @@ class Rounding(Informed):
 )
 @dataclass(frozen=True)
 class ParetoRounding(Rounding):
-    separate = False
+    rounds_cisef = False
 
 
 @register(
@@ -149,4 +150,5 @@ class SteeredMarket(Rounding):
         number("steered-market's s", self.s, 1e-9, 100)
 
     def program(self, setting: Setting) -> Program:
-        return Program(steered_market, {**self.shared(setting), "s": float(self.s)}, potential_memory(setting.n_agents))
+        shared = {**self.shared(setting), "s": float(self.s)}
+        return Program(steered_market, shared, scratch=potential_memory(setting.n_agents))

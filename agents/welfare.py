@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.agents.informed import Informed
-from fairdiv_gym.game.distributions import Marginals, Table, stacked
-from fairdiv_gym.game.jit import kernel
+from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import TOLERANCE, larger
-from fairdiv_gym.game.streams import draw, uniform
-from fairdiv_gym.game.structs import Struct
+from fairdiv_gym.game.rules import TOLERANCE
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.sampling import stacked
+from fairdiv_gym.kernels.streams import draw, uniform
+from fairdiv_gym.kernels.structs import Struct
+from fairdiv_gym.kernels.vectors import larger
 
 
 @kernel

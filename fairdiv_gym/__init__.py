@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from fairdiv_gym.errors import CannotPlayError, FairDivError, InputError, PlayerError
-from fairdiv_gym.version import VERSION
+from fairdiv_gym.base.errors import CannotPlayError, FairDivError, InputError, PlayerError
+from fairdiv_gym.base.version import VERSION
 
 if TYPE_CHECKING:
-    from fairdiv_gym.contract import check_adversary, check_allocator
     from fairdiv_gym.game.players import Adversary, Allocator
     from fairdiv_gym.game.state import BlindState, State
+    from fairdiv_gym.matches.contract import check_adversary, check_allocator
+    from fairdiv_gym.matches.simulation import play
     from fairdiv_gym.metrics.evaluation import Evaluation, evaluate
     from fairdiv_gym.metrics.results import Results
-    from fairdiv_gym.simulation import play
     from fairdiv_gym.tables.reading import read_table
 
 __version__ = VERSION
@@ -44,10 +44,10 @@ _HOMES = {
     "Evaluation": "metrics.evaluation",
     "Results": "metrics.results",
     "State": "game.state",
-    "check_adversary": "contract",
-    "check_allocator": "contract",
+    "check_adversary": "matches.contract",
+    "check_allocator": "matches.contract",
     "evaluate": "metrics.evaluation",
-    "play": "simulation",
+    "play": "matches.simulation",
     "read_table": "tables.reading",
 }
 

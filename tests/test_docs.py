@@ -1,4 +1,4 @@
-"""The docs are run. `python -m tests.test_docs` rewrites the tables of players from the registry."""
+"""The docs are run. `python -m tests.test_docs` rewrites the tables that follow from the code."""
 
 import re
 import shlex
@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 from fairdiv_gym.cli.parser import build_parser
-from fairdiv_gym.specs import cards
+from fairdiv_gym.game.objectives import FORMULAS
+from fairdiv_gym.matches.specs import cards
+from fairdiv_gym.metrics.declarations import METRICS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -24,8 +26,22 @@ def players_page():
     header = "| Name and parameters | Rule | Guarantee | Source |\n"
     tables = f"\n## Allocators\n\n{header}{'|---' * 4}|\n" + "".join(map(row, cards("allocator")))
     tables += f"\n## Adversaries\n\n| Model {header}{'|---' * 5}|\n" + "".join(map(row, cards("adversary")))
-    page = (ROOT / "docs/players.md").read_text()
-    return re.sub(r"(?s)(?<=test_docs`\. -->\n).*(?=<!-- End)", lambda _: tables + "\n", page)
+    metrics = "".join(f"| `{name}` | {metric.meaning} | {metric.better} |\n" for name, metric in METRICS.items())
+    objectives = "".join(f"| `{name}` | {formula.meaning} |\n" for name, formula in FORMULAS.items())
+    return with_tables(
+        "docs/players.md",
+        players=tables,
+        metrics=f"\n| Metric | Definition | Better |\n|---|---|---|\n{metrics}",
+        objectives=f"\n| Objective | Meaning |\n|---|---|\n{objectives}",
+    )
+
+
+def with_tables(path, **tables):
+    page = (ROOT / path).read_text()
+    for name, table in tables.items():
+        before, mark, rest = page.partition(f"<!-- {name}: written by `python -m tests.test_docs` -->\n")
+        page = f"{before}{mark}{table}\n{rest[rest.index('<!-- end') :]}"
+    return page
 
 
 def test_the_tables_of_players_are_the_registrys():

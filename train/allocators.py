@@ -7,29 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym import files, limits, specs
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.errors import CannotPlayError, InputError, flag, number
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number
 from fairdiv_gym.game.batch import Match
-from fairdiv_gym.intervals import Interval, interval
-from fairdiv_gym.simulation import play
-from fairdiv_gym.train.runs import Advance, Run
-from fairdiv_gym.train.tasks import Task, fits_rollout, scenario
-from fairdiv_gym.train.training import Budget, Training, fresh_seed
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import Advance, Budget, fresh_seed
+from fairdiv_gym.matches.simulation import play
+from fairdiv_gym.matches.specs import AdversarySpec
+from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.train.runs import Run
+from fairdiv_gym.train.tasks import Arena, Task, fits_rollout
+from fairdiv_gym.train.training import Training
 
 TRAINED = "this network"
 
 
 @dataclass(frozen=True)
 class Trained:
-    allocator: Any  # the player
+    allocator: NetworkAllocator  # the player
     checkpoint: Path | None
     table: dict[str, dict[str, dict[str, Interval]]]  # [adversary][allocator]: cost, envy and waste on fresh games
     diverged: bool
 
 
 def train(
-    adversary: Any = "identical",
+    adversary: AdversarySpec | Sequence[AdversarySpec] = "identical",
     n_agents: int | None = None,
     horizon: int | None = None,
     *,
@@ -55,7 +60,7 @@ def train(
         out: a folder or a .safetensors path. Calling again with the same arguments resumes.
         advance: is told of each share of the work done.
     """
-    given = [specs.resolve(spec, "adversary") for spec in as_mix(adversary)]
+    given = [specs.resolve_adversary(spec) for spec in as_mix(adversary)]
     if not given:
         raise InputError("There is no adversary to train against.\nName at least one.")
     weight, seed, games = number("waste_weight", waste_weight, 0, 1e6), limits.seed(seed), limits.games(games)
@@ -66,8 +71,8 @@ def train(
         [(setting.n_agents, setting.horizon), *((limits.agents(n), limits.horizon(t)) for n, t in more_sizes)]
         for setting in settings
     ]
-    scenarios = [
-        scenario("allocator", opponent, *size, scale=_typical_cost(opponent, *size, weight))
+    arenas = [
+        Arena.tried("allocator", opponent, *size, scale=_typical_cost(opponent, *size, weight))
         for opponent, own in zip(opponents, sizes, strict=True)
         for size in own
     ]
@@ -80,7 +85,7 @@ def train(
         "seed": seed,
     }
     run = Run(out, "allocator", config, budget)
-    task = Task("allocator", reads, scenarios, 1.0, weight)
+    task = Task("allocator", reads, arenas, Objective("envy", weight))
     player = NetworkAllocator(run.drive(lambda: Training(task, seed), advance)[1], TRAINED)
     table = {
         spec.label: compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
@@ -89,7 +94,7 @@ def train(
     return Trained(player, run.checkpoint, table, run.diverged)
 
 
-def as_mix(adversary: Any) -> list[Any]:
+def as_mix(adversary: Any) -> list[AdversarySpec]:
     """A list is a mix, unless it is a matrix."""
     is_mix = isinstance(adversary, list | tuple) and not any(
         isinstance(part, list | tuple | np.ndarray) for part in adversary
@@ -97,18 +102,18 @@ def as_mix(adversary: Any) -> list[Any]:
     return list(adversary) if is_mix else [adversary]
 
 
-def _typical_cost(opponent: Any, n: int, horizon: int, weight: float) -> float:
+def _typical_cost(opponent: AdversaryPlayer, n: int, horizon: int, weight: float) -> float:
     fits_rollout(n, horizon)
     played = [play(name, opponent, n, horizon, 10, seed=0) for name in ("pace", "potential")]
     return max(0.5, min((results.envy + weight * results.waste).mean() for results in played) / 2)
 
 
 def compare(
-    player: Any, opponent: Any, n: int, horizon: int, weight: float, games: int, seed: int
+    player: AllocatorPlayer, opponent: AdversaryPlayer, n: int, horizon: int, weight: float, games: int, seed: int
 ) -> dict[str, dict[str, Interval]]:
     """The player and every built-in allocator that can play, on the same games, cheapest first."""
-    rows = {}
-    for name, allocator in {TRAINED: player, **{card.name: card.name for card in specs.cards("allocator")}}.items():
+    rows, rivals = {}, [(card.name, specs.allocator(card.name)) for card in specs.cards("allocator")]
+    for name, allocator in [(TRAINED, player), *rivals]:
         try:
             played = play(allocator, opponent, n, horizon, games, seed)
         except CannotPlayError:

@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fairdiv_gym import figures, files, limits, specs
 from fairdiv_gym.adversaries.learned import NetworkAdversary
-from fairdiv_gym.errors import flag, one_of
-from fairdiv_gym.intervals import Interval, interval
-from fairdiv_gym.saved_games import SavedGame
-from fairdiv_gym.simulation import play, simulate
-from fairdiv_gym.train.runs import Advance, Run
-from fairdiv_gym.train.tasks import Task, scenario
-from fairdiv_gym.train.training import Budget, Training, fresh_seed
+from fairdiv_gym.base import figures, files, limits
+from fairdiv_gym.base.errors import flag
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import Advance, Budget, fresh_seed
+from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.matches.simulation import scores, simulate
+from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.train.runs import Run
+from fairdiv_gym.train.tasks import Arena, Task
+from fairdiv_gym.train.training import Training
 from fairdiv_gym.train.yardsticks import Bound, Yardsticks
 
 
@@ -22,7 +24,7 @@ from fairdiv_gym.train.yardsticks import Bound, Yardsticks
 class Attack:
     """Each figure is the objective, on fresh games."""
 
-    adversary: Any  # the player
+    adversary: NetworkAdversary  # the player
     learned: Interval
     built_in: dict[str, Interval]
     random_search: Interval  # the best of as many random items as the learner played
@@ -35,7 +37,7 @@ class Attack:
 
 
 def stress(
-    allocator: Any,
+    allocator: specs.AllocatorSpec,
     n_agents: int = 2,
     horizon: int = 50,
     *,
@@ -54,14 +56,14 @@ def stress(
     With `grid`, its values are 0, 1/grid, …, 1. If not `adaptive`, it sees nothing of the allocation.
     The other arguments are those of `train`.
     """
-    resolved = specs.resolve(allocator, "allocator")
+    resolved = specs.resolve_allocator(allocator)
     target = resolved.player
     n, horizon, seed, games = limits.agents(n_agents), limits.horizon(horizon), limits.seed(seed), limits.games(games)
     grid, budget = None if grid is None else limits.grid(grid), Budget.of(minutes, steps, 1)
-    envious = one_of("objective", objective, ("envy", "waste")) == "envy"
+    aim = Objective.of(objective)
     reads = "all" if flag("adaptive", adaptive) else "blind"
-    arena = scenario("adversary", target, n, horizon)
-    task = Task("adversary", reads, [arena], float(envious), float(not envious), grid)
+    arena = Arena.tried("adversary", target, n, horizon)
+    task = Task("adversary", reads, [arena], aim, grid)
     config = {
         "job": "stress",
         "allocator": resolved.identity,
@@ -74,10 +76,10 @@ def stress(
     run = Run(out, "adversary", config, budget)
     training, network = run.drive(lambda: Training(task, seed), advance)
     player = NetworkAdversary(network, "learned adversary")
-    forced = getattr(play(target, player, n, horizon, games, fresh_seed(seed)), objective)
+    forced = scores(arena.match("adversary", player), aim, games, fresh_seed(seed))
     recorded = simulate(arena.match("adversary", player), 1, fresh_seed(seed), record=True, first=int(forced.argmax()))
-    worst = SavedGame.worst_of(recorded, objective, resolved.label, player.name)
-    yardsticks = Yardsticks(target, n, horizon, objective, grid, games, seed)
+    worst = SavedGame.of(recorded, 0, resolved.label, player.name)
+    yardsticks = Yardsticks(target, n, horizon, aim, grid, games, seed)
     instance = picture = None
     if run.folder:
         instance, picture = worst.save(run.folder / "worst-game.json"), run.folder / "attack.png"

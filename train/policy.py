@@ -1,15 +1,15 @@
 """Our network as a Stable-Baselines3 policy, with a critic that is used only in training."""
 
-import math
 from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.distributions import CategoricalDistribution, DiagGaussianDistribution
+from stable_baselines3.common.distributions import CategoricalDistribution, DiagGaussianDistribution, Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import nn
 
-from fairdiv_gym.networks.network import WIDTH, shapes
+from fairdiv_gym.networks.layout import WIDTH, Layout
 
 SHARPNESS = 20.0  # an allocator's logits are this many times its scores, so that it can soon be decisive
 
@@ -17,14 +17,10 @@ SHARPNESS = 20.0  # an allocator's logits are this many times its scores, so tha
 class Actor(nn.Module):
     """The torch twin of `networks.network.forward`."""
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, layout: Layout) -> None:
         super().__init__()
-        gains = {"embed": 1.5, "own": 1.0, "pooled": 0.5, "head": 0.05}
-        drawn = {
-            name: torch.randn(shape) * gains.get(name, 0) / math.sqrt(shape[0])
-            for name, shape in shapes(inputs).items()
-        }
-        self.tensors = nn.ParameterDict([(name, nn.Parameter(tensor)) for name, tensor in drawn.items()])
+        drawn = {name: torch.randn(tensor.shape) * tensor.start for name, tensor in layout.tensors.items()}
+        self.tensors = nn.ParameterDict([(name, nn.Parameter(weights)) for name, weights in drawn.items()])
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
         w = self.tensors
@@ -54,31 +50,35 @@ class Critic(nn.Module):
 class SymmetricPolicy(ActorCriticPolicy):
     """No weight belongs to one agent, so one policy serves envs of every size."""
 
-    def __init__(self, *arguments: Any, inputs: int, **options: Any) -> None:
-        self._inputs = inputs
+    def __init__(self, *arguments: Any, layout: Layout, **options: Any) -> None:
+        self._layout = layout
         super().__init__(*arguments, **options)
 
-    def _build(self, lr_schedule: Any) -> None:
+    def _build(self, lr_schedule: Schedule) -> None:
         assert self.observation_space.shape
-        self.actor, self.critic = Actor(self._inputs), Critic(self.observation_space.shape[1])
+        self.actor, self.critic = Actor(self._layout), Critic(self.observation_space.shape[1])
         self.log_std = nn.Parameter(torch.tensor([-0.5]))
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
 
-    def get_distribution(self, obs: Any) -> Any:
+    def get_distribution(self, obs: PyTorchObs) -> Distribution:
         scores = self.actor(obs)
         if isinstance(self.action_dist, DiagGaussianDistribution):
             return self.action_dist.proba_distribution(scores, self.log_std)
         assert isinstance(self.action_dist, CategoricalDistribution)
         return self.action_dist.proba_distribution(SHARPNESS * scores)
 
-    def predict_values(self, obs: Any) -> torch.Tensor:
+    def predict_values(self, obs: PyTorchObs) -> torch.Tensor:
         return self.critic(obs)
 
-    def forward(self, obs: torch.Tensor, deterministic: bool = False) -> Any:
+    def forward(
+        self, obs: torch.Tensor, deterministic: bool = False
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         distribution = self.get_distribution(obs)
         actions = distribution.get_actions(deterministic)
         return actions, self.critic(obs), distribution.log_prob(actions)
 
-    def evaluate_actions(self, obs: Any, actions: torch.Tensor) -> Any:
+    def evaluate_actions(
+        self, obs: PyTorchObs, actions: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor | None]:
         distribution = self.get_distribution(obs)
         return self.critic(obs), distribution.log_prob(actions), distribution.entropy()

@@ -1,20 +1,21 @@
 """Probing the lower bounds with learned players."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from fairdiv_gym import figures, files, limits, specs
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.errors import number
+from fairdiv_gym.attacks.frontier import Family, Placement
+from fairdiv_gym.base import figures, files, limits
+from fairdiv_gym.base.errors import number
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import Advance, Budget, fresh_seed
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.theory.frontier import Family, Placement
 from fairdiv_gym.train.attacks import stress
-from fairdiv_gym.train.runs import Advance, Run
-from fairdiv_gym.train.tasks import Task, scenario
-from fairdiv_gym.train.training import Budget, Training, fresh_seed
+from fairdiv_gym.train.runs import Run
+from fairdiv_gym.train.tasks import Arena, Task
+from fairdiv_gym.train.training import Training
 
 WASTE_WEIGHTS = (0.005, 0.04, 0.3)
 ALLOWANCES = (5.0,)
@@ -46,7 +47,7 @@ def probe_frontier(
     The budget is for each allocator. With `out`, the figure is frontier.png there.
     """
     family, seed, budget = Family(n_agents, epsilon, horizon), limits.seed(seed), Budget.of(minutes, steps, 0.5)
-    scenarios = [scenario("allocator", instance, n_agents, horizon) for instance in family.instances]
+    arenas = [Arena.tried("allocator", instance, n_agents, horizon) for instance in family.instances]
     aims = {
         f"weight {weight:g}": (weight, 0.0) for weight in (number("A waste weight", w, 0, 1e6) for w in waste_weights)
     }
@@ -56,7 +57,7 @@ def probe_frontier(
     }
     placed = {}
     for name, (weight, allowance) in aims.items():
-        task = Task("allocator", "all", scenarios, 1.0, weight, worst_case=True, allowance=allowance)
+        task = Task("allocator", "all", arenas, Objective("envy", weight), worst_case=True, allowance=allowance)
         config = {"job": "probe", "size": (n_agents, horizon), "epsilon": epsilon, "aim": name, "seed": seed}
         run = Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget)
         network = run.drive(partial(Training, task, seed), _part(advance, len(aims)))[1]
@@ -71,7 +72,7 @@ def probe_frontier(
 
 
 def probe_growth(
-    allocator: Any = "potential",
+    allocator: specs.AllocatorSpec = "potential",
     horizons: Sequence[int] = HORIZONS,
     *,
     grid: int = 4,
@@ -85,7 +86,7 @@ def probe_growth(
 
     The budget is for each horizon. With `out`, the figure is growth.png there.
     """
-    budget: Any = asdict(Budget.of(minutes, steps, 0.5))
+    budget = Budget.of(minutes, steps, 0.5)
     curves: dict[str, dict[int, float]] = {
         name: {} for name in ("learned adversary", "exact best reply", "staircase", "game value")
     }
@@ -93,7 +94,15 @@ def probe_growth(
         curves["game value"][horizon] = optimal_value(horizon, grid)
         folder = out and Path(out) / f"horizon-{horizon}"
         attack = stress(
-            allocator, 2, horizon, grid=grid, **budget, seed=seed, out=folder, advance=_part(advance, len(horizons))
+            allocator,
+            2,
+            horizon,
+            grid=grid,
+            minutes=budget.minutes,
+            steps=budget.steps,
+            seed=seed,
+            out=folder,
+            advance=_part(advance, len(horizons)),
         )
         curves["learned adversary"][horizon], curves["staircase"][horizon] = (
             attack.learned.mean,
@@ -105,7 +114,7 @@ def probe_growth(
         with figures.drawing(Path(out) / "growth.png", 6.4, 4.2) as figure:
             axes = figure.subplots()
             for k, (name, curve) in enumerate(curves.items()):
-                style: Any = figures.look(k) | {"fillstyle": "none" if k else "full", "markersize": 8}
+                style = figures.look(k, fillstyle="none" if k else "full", markersize=8)
                 axes.plot(list(curve), list(curve.values()), label=name, **style)
             axes.set(xlabel="items, T", ylabel="envy forced", ylim=(0, None), xlim=(0, None))
             axes.set_title(f"Attacking {figures.plain(specs.label(allocator))}: 2 agents, grid {grid}")

@@ -1,35 +1,36 @@
 """A long run: its folder, its log, its best checkpoint, and resuming it."""
 
-import copy
 import hashlib
 import json
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 import torch
 
-from fairdiv_gym import files, identities
-from fairdiv_gym.errors import InputError
+from fairdiv_gym.base import files
+from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.version import library_versions
+from fairdiv_gym.matches import identities
+from fairdiv_gym.matches.budgets import Advance, Budget
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
-from fairdiv_gym.notices import log
 from fairdiv_gym.train.ppo import DivergedError
 from fairdiv_gym.train.tasks import Task
-from fairdiv_gym.train.training import Budget
-from fairdiv_gym.version import library_versions
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 FORMAT = 1
 STATE = "resume.state"
 _SAVE_SECONDS = 5
 _TORCH = threading.RLock()
-
-Advance = Callable[[float], None] | None
 
 
 def with_id(out: files.PathLike, configuration: str) -> Path:
@@ -37,15 +38,33 @@ def with_id(out: files.PathLike, configuration: str) -> Path:
 
 
 class Process(Protocol):
+    """Something that learns in rounds. `tally`, a dataclass, and `arrays()` hold all of its state."""
+
     task: Task
     best: np.ndarray
-    counts: dict[str, Any]
 
+    @property
+    def tally(self) -> "DataclassInstance": ...
+    @property
+    def items(self) -> int: ...
     def progress(self, budget: Budget, seconds: float) -> float: ...
     def advance(self, progress: float) -> dict[str, float]: ...
     def finish(self) -> dict[str, float]: ...
     def arrays(self) -> dict[str, np.ndarray]: ...
-    def restore(self, arrays: dict[str, np.ndarray], counts: dict[str, Any]) -> None: ...
+    def restore(self, arrays: Mapping[str, np.ndarray], tally: Mapping[str, Any]) -> None: ...
+
+
+Learning = TypeVar("Learning", bound=Process)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A run after a whole round."""
+
+    network: Network  # the best so far
+    arrays: dict[str, np.ndarray]
+    tally: dict[str, object]
+    seconds: float
 
 
 class Run:
@@ -55,7 +74,7 @@ class Run:
     one continues a finished run.
     """
 
-    def __init__(self, out: files.PathLike | None, seat: str, config: dict[str, Any], budget: Budget) -> None:
+    def __init__(self, out: files.PathLike | None, seat: str, config: Mapping[str, object], budget: Budget) -> None:
         self.config, self.budget = identities.as_stored(config), budget
         self.folder = self.checkpoint = None
         self.diverged = False
@@ -75,7 +94,7 @@ class Run:
         elif self.checkpoint.exists():
             raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
 
-    def drive(self, make: Callable[[], Process], advance: Advance) -> tuple[Any, Network]:
+    def drive(self, make: Callable[[], Learning], advance: Advance) -> tuple[Learning, Network]:
         """Train to the end of the budget. Returns the process and its best network."""
         with _one_torch_thread(), self._board() as board:
             process, seconds = make(), 0.0
@@ -91,7 +110,8 @@ class Run:
                     shown, seconds = progress, time.monotonic() - started
                     snapshot = self._snapshot(process, seconds)
                     if seconds - saved > _SAVE_SECONDS:
-                        saved = self._save(*snapshot)
+                        self._save(snapshot)
+                        saved = seconds
                 board(process, process.finish())
                 snapshot = self._snapshot(process, seconds)
             except DivergedError:
@@ -102,8 +122,8 @@ class Run:
                     log.warning(f"The best so far is {self.checkpoint}. Run the same command to resume.")
                 raise
             finally:  # the last whole round, however this one ended
-                self._save(*snapshot)
-        return process, snapshot[0]
+                self._save(snapshot)
+        return process, snapshot.network
 
     def _resume(self, process: Process, arrays: dict[str, np.ndarray], metadata: dict[str, Any]) -> float:
         try:
@@ -114,18 +134,19 @@ class Run:
         log.info(f"Resuming {self.folder} at {min(1, process.progress(self.budget, seconds)):.0%} of the budget.")
         return seconds
 
-    def _snapshot(self, process: Process, seconds: float) -> tuple[Network, dict[str, np.ndarray], dict[str, Any]]:
+    def _snapshot(self, process: Process, seconds: float) -> Snapshot:
         config = {**self.config, **asdict(self.budget)}
         about = {"config": config, "seed": self.config["seed"], "versions": library_versions()}
-        metadata = {"kind": "training state", "format": FORMAT, "config": self.config, "seconds": seconds}
         network = replace(process.task.network(process.best), about=about)
-        return network, process.arrays(), metadata | {"counts": copy.deepcopy(process.counts)}
+        return Snapshot(network, process.arrays(), asdict(process.tally), seconds)
 
-    def _save(self, network: Network, arrays: dict[str, np.ndarray], metadata: dict[str, Any]) -> float:
+    def _save(self, snapshot: Snapshot) -> None:
         if self.checkpoint:
-            checkpoints.write_tensors(self._state, arrays, metadata)
-            checkpoints.save(network, self.checkpoint)
-        return metadata["seconds"]
+            about = {"config": self.config, "seconds": snapshot.seconds, "counts": snapshot.tally}
+            checkpoints.write_tensors(
+                self._state, snapshot.arrays, {"kind": "training state", "format": FORMAT, **about}
+            )
+            checkpoints.save(snapshot.network, self.checkpoint)
 
     @contextmanager
     def _board(self) -> Iterator[Callable[[Process, dict[str, float]], None]]:
@@ -136,7 +157,7 @@ class Run:
 
         def write(process: Process, figures: dict[str, float]) -> None:
             for name, figure in figures.items():
-                writer.add_scalar(name, figure, process.counts["steps"] + process.counts["searched"])
+                writer.add_scalar(name, figure, process.items)
 
         with SummaryWriter(str(self.folder / "tensorboard")) as writer:
             yield write

@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from fairdiv_gym.networks.network import WIDTH, shapes
 from fairdiv_gym.train.tasks import Task
 
 ISLANDS, BROOD = 8, 16
@@ -18,26 +17,10 @@ _FIRST_DRAW = 4 * ISLANDS * BROOD
 _CULL_EVERY = 40
 
 
-def spread(inputs: int) -> np.ndarray:
-    """The natural size of each weight: random weights of this size make varied, unsaturated players."""
-    root = math.sqrt(WIDTH)
-    sizes = {
-        "embed": 1.5 / math.sqrt(inputs),
-        "own": 1 / root,
-        "pooled": 0.5 / root,
-        "head": 1 / root,
-        "direct": 0.3,
-        "head_bias": 0.5,
-    }
-    return np.concatenate(
-        [np.full(math.prod(shape), sizes.get(name, 0.2), np.float32) for name, shape in shapes(inputs).items()]
-    )
-
-
-def found(task: Task, known: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
+def first_parents(task: Task, known: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
     """The islands' first parents, and the items played: `known` weights, and the best of a random draw."""
     rng = np.random.default_rng(seed)
-    drawn = rng.standard_normal((_FIRST_DRAW, known.shape[1]), np.float32) * spread(task.inputs)
+    drawn = rng.standard_normal((_FIRST_DRAW, known.shape[1]), np.float32) * task.layout.spreads
     best = np.argsort(-task.fitness(drawn, GAMES, seed), kind="stable")
     return np.concatenate([known, drawn[best]])[:ISLANDS], _FIRST_DRAW * task.items(GAMES)
 
@@ -48,8 +31,8 @@ def generation(task: Task, parents: np.ndarray, seed: int, number: int) -> tuple
     pool = np.lib.stride_tricks.sliding_window_view(rng.standard_normal(8 * size, np.float32), size)
     steps = np.exp(rng.uniform(math.log(0.003), math.log(0.7), (len(parents), BROOD, 1))).astype(np.float32)
     steps[:, 0] = 0  # the parent plays the same games as its children
-    noise = pool[rng.integers(len(pool), size=steps.shape[:2])] * spread(task.inputs) * steps
-    noise[:, ::2, : size - WIDTH - task.inputs - 1] = 0  # half of the children change only the last layer
+    noise = pool[rng.integers(len(pool), size=steps.shape[:2])] * task.layout.spreads * steps
+    noise[:, ::2] *= task.layout.in_last_layer  # half of the children change only the last layer
     broods = parents[:, None] + noise
     fitness = task.fitness(broods.reshape(-1, size), GAMES, seed).reshape(steps.shape[:2])
     winners = (fitness + 1e-9 * steps[..., 0]).argmax(axis=1)

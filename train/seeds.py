@@ -5,66 +5,66 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from fairdiv_gym import files, limits, specs
-from fairdiv_gym.errors import FairDivError, InputError
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import FairDivError, InputError
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import Advance
+from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.networks.checkpoints import SUFFIX
-from fairdiv_gym.train.allocators import as_mix, train
-from fairdiv_gym.train.attacks import stress
-from fairdiv_gym.train.runs import STATE, Advance, with_id
-from fairdiv_gym.workers import Lost, Workers
+from fairdiv_gym.train.allocators import Trained, as_mix, train
+from fairdiv_gym.train.attacks import Attack, stress
+from fairdiv_gym.train.runs import STATE, with_id
+
+Outcome = TypeVar("Outcome", bound=Trained | Attack)
 
 
 def over_seeds(
-    job: Callable[..., Any],
+    job: Callable[..., Outcome],
     opponent: Any,
-    *arguments: Any,
+    *arguments: object,
     seeds: Iterable[int],
     jobs: int | None = None,
     scheduler: str | None = None,
     out: files.PathLike | None = None,
     advance: Advance = None,
-    **options: Any,
-) -> dict[int, Any]:
+    **options: object,
+) -> dict[int, Outcome]:
     """`job(opponent, *arguments, **options)` for each seed, where `job` is `train` or `stress`.
 
     Seed s is stored in out/seed-s on this machine. A cluster's workers need none of its files.
     """
-    if job not in (train, stress):
+    is_attack, is_training = job == stress, job == train
+    if not is_attack and not is_training:
         raise InputError("job must be fairdiv_gym.train.train or fairdiv_gym.train.stress.")
     if out is not None and Path(out).suffix == SUFFIX:
         raise InputError(f"Several seeds cannot share the one checkpoint {out}.\nName a folder.")
     workers, chosen = Workers(jobs, scheduler), list(dict.fromkeys(map(limits.seed, seeds)))
     players = (
-        [specs.resolve(opponent, "allocator")]
-        if job is stress
-        else [specs.resolve(each, "adversary") for each in as_mix(opponent)]
+        [specs.resolve_allocator(opponent)]
+        if is_attack
+        else [specs.resolve_adversary(each) for each in as_mix(opponent)]
     )
     settings = {key: value for key, value in options.items() if key not in ("minutes", "steps", "games")}
     names = [player.identity.for_folders for player in players]
     home = with_id(out, repr((names, arguments, settings))) if out else None
     folders = {seed: files.make_folder(home / f"seed-{seed}") if home else None for seed in chosen}
 
-    def task(seed: int) -> Callable[[], Any]:
-        call, folder = (
-            partial(job, players[0] if job is stress else players, *arguments, **options, seed=seed),
-            folders[seed],
-        )
-        if not scheduler or not folder:
-            return partial(call, out=folder)
-        return partial(
-            _far_away,
-            call,
-            {path.name: path.read_bytes() for path in [*folder.glob(STATE), *folder.glob(f"*{SUFFIX}")]},
-        )
+    def task(seed: int) -> Callable[[], tuple[Outcome, dict[str, bytes]]]:
+        call = partial(job, players[0] if is_attack else players, *arguments, **options, seed=seed)
+        folder = folders[seed]
+        if scheduler and folder:
+            stored = [*folder.glob(STATE), *folder.glob(f"*{SUFFIX}")]
+            return partial(_run_in_scratch_folder, call, {path.name: path.read_bytes() for path in stored})
+        return partial(_run_in_place, call, folder)
 
     results, lost = {}, []
-    for seed, result in workers.run([(seed, task(seed)) for seed in chosen]):
-        if isinstance(result, Lost):
-            lost.append(f"Seed {seed} failed: {result.reason}")
+    for seed, answer in workers.run([(seed, task(seed)) for seed in chosen]):
+        if isinstance(answer, Lost):
+            lost.append(f"Seed {seed} failed: {answer.reason}")
         else:
-            results[seed] = _bring_home(folders[seed], *result) if scheduler and home else result
+            results[seed] = _unpack_here(folders[seed], *answer)
         if advance:
             advance(1 / len(chosen))
     if lost:
@@ -72,8 +72,12 @@ def over_seeds(
     return {seed: results[seed] for seed in chosen}
 
 
-def _far_away(call: Callable[..., Any], earlier: dict[str, bytes]) -> tuple[Any, dict[str, bytes]]:
-    """The result, and every file that the run left."""
+def _run_in_place(call: Callable[..., Outcome], folder: Path | None) -> tuple[Outcome, dict[str, bytes]]:
+    return call(out=folder), {}
+
+
+def _run_in_scratch_folder(call: Callable[..., Outcome], earlier: dict[str, bytes]) -> tuple[Outcome, dict[str, bytes]]:
+    """For a worker on another machine. Returns the result, and every file that the run left."""
     with tempfile.TemporaryDirectory() as folder:
         for name, content in earlier.items():
             files.write(Path(folder) / name, content)
@@ -83,9 +87,10 @@ def _far_away(call: Callable[..., Any], earlier: dict[str, bytes]) -> tuple[Any,
         }
 
 
-def _bring_home(folder: Any, result: Any, written: dict[str, bytes]) -> Any:
+def _unpack_here(folder: Path | None, result: Outcome, written: dict[str, bytes]) -> Outcome:
+    if not folder or not written:
+        return result
     for name, content in written.items():
         files.write(folder / name, content)
-    return replace(
-        result, **{field: folder / path.name for field, path in vars(result).items() if isinstance(path, Path)}
-    )
+    paths: dict[str, Any] = {name: folder / path.name for name, path in vars(result).items() if isinstance(path, Path)}
+    return replace(result, **paths)

@@ -1,26 +1,30 @@
 """`selfplay`: the seats take turns, each learning against a pool of the other's past players."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
-from fairdiv_gym import adversaries, files, limits
+from fairdiv_gym import adversaries
 from fairdiv_gym.adversaries.adaptive import Minimax, Staircase
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.errors import InputError, number
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import InputError, number
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.players import Player
+from fairdiv_gym.matches.budgets import Advance, Budget, derived_seed
+from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.matches.simulation import play, scores
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.networks import checkpoints
-from fairdiv_gym.notices import log
-from fairdiv_gym.simulation import play
 from fairdiv_gym.train import search
 from fairdiv_gym.train.ppo import Learner
-from fairdiv_gym.train.runs import Advance, Run
-from fairdiv_gym.train.tasks import Scenario, Task, fits_rollout
-from fairdiv_gym.train.training import Budget, derived_seed
+from fairdiv_gym.train.runs import Run
+from fairdiv_gym.train.tasks import Arena, Task, fits_rollout
 from fairdiv_gym.train.yardsticks import is_affordable
 
 # One round, and how many rounds' players the pools keep.
@@ -29,11 +33,17 @@ _ADVERSARY_UPDATES, _ADVERSARY_GENERATIONS = 2, 20
 _POOL = 30
 
 
+class Exploitability(TypedDict):
+    horizon: int
+    learned: float  # what a freshly trained adversary forces
+    exact: float | None  # what the exact best reply forces, where that is solved
+
+
 @dataclass(frozen=True)
 class SelfPlayed:
-    allocator: Any  # the least exploitable of all rounds
+    allocator: NetworkAllocator  # the least exploitable of all rounds
     checkpoint: Path | None
-    rounds: list[list[dict[str, Any]]]  # for each round and horizon: horizon, learned, and exact or None
+    rounds: list[list[Exploitability]]  # for each round, at each horizon
     best_round: int
     diverged: bool
 
@@ -72,107 +82,133 @@ def selfplay(
     }
     run = Run(out, "allocator", config, Budget.of(minutes, steps, 1))
     league, network = run.drive(lambda: _League(n, horizons, grid, weight, seed), advance)
-    if run.folder and (latest := league.pools[f"adversaries.{horizons[-1]}"][-1:]).size:
-        checkpoints.save(
-            replace(league.attack.network(latest[0]), about=network.about), run.folder / "adversary.safetensors"
+    attackers = league.pools.adversaries[horizons[-1]]
+    if run.folder and len(attackers):
+        latest = replace(league.attack.network(attackers[-1]), about=network.about)
+        checkpoints.save(latest, run.folder / "adversary.safetensors")
+    tally = league.tally
+    return SelfPlayed(NetworkAllocator(network), run.checkpoint, tally.rounds, tally.best_round, run.diverged)
+
+
+@dataclass
+class _Tally:
+    """Stored under these names."""
+
+    rounds: list[list[Exploitability]] = field(default_factory=list)
+    steps: int = 0  # items that PPO played
+    searched: int = 0  # items that the search played
+    seeds: int = 0  # seeds used so far
+    best: float = 1e300  # the least exploitability so far, in units of √T and summed over the horizons
+    best_round: int = 0
+
+
+@dataclass
+class _Pools:
+    """The latest players of each seat, oldest first."""
+
+    allocators: np.ndarray  # (players, weights)
+    adversaries: dict[int, np.ndarray]  # by horizon: (players, weights)
+    replies: dict[int, np.ndarray]  # by horizon: the items of exact best replies, (players, n, T)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        adversaries = {f"adversaries.{length}": pool for length, pool in self.adversaries.items()}
+        replies = {f"replies.{length}": pool for length, pool in self.replies.items()}
+        return {"allocators": self.allocators, **adversaries, **replies}
+
+    @staticmethod
+    def of(arrays: Mapping[str, np.ndarray], horizons: list[int]) -> "_Pools":
+        return _Pools(
+            arrays["allocators"],
+            {length: arrays[f"adversaries.{length}"] for length in horizons},
+            {length: arrays[f"replies.{length}"] for length in horizons},
         )
-    counts = league.counts
-    return SelfPlayed(NetworkAllocator(network), run.checkpoint, counts["rounds"], counts["best_round"], run.diverged)
+
+
+def _joined(pool: np.ndarray, player: np.ndarray) -> np.ndarray:
+    return np.concatenate([pool, player[None]])[-_POOL:]
 
 
 class _League:
     def __init__(self, n: int, horizons: list[int], grid: int | None, weight: float, seed: int) -> None:
         self.n, self.horizons, self.grid, self.seed = n, horizons, grid, seed
         self.solved = [length for length in horizons if n == 2 and grid and not weight and is_affordable(length, grid)]
-        self.task = Task("allocator", "envy", [], 1.0, weight, worst_case=True)
-        self.attack = Task("adversary", "all", [], 1.0, weight, grid)
-        self.pools: dict[str, np.ndarray] = {
-            "allocators": np.zeros((0, len(search.spread(self.task.inputs))), np.float32)
-        }
-        for length in horizons:
-            self.pools[f"adversaries.{length}"] = np.zeros((0, len(search.spread(self.attack.inputs))), np.float32)
-            self.pools[f"replies.{length}"] = np.zeros((0, n, length))
+        self.task = Task("allocator", "envy", [], Objective("envy", weight), worst_case=True)
+        self.attack = Task("adversary", "all", [], self.task.objective, grid)
+        self.pools = _Pools(
+            np.zeros((0, self.task.layout.size), np.float32),
+            {length: np.zeros((0, self.attack.layout.size), np.float32) for length in horizons},
+            {length: np.zeros((0, n, length)) for length in horizons},
+        )
         self.learners = {"allocator": Learner(self._defence(), derived_seed(seed, 0))}
         self.best = self.learners["allocator"].weights
         self.learners["adversary"] = Learner(self._offence([self.best], horizons), derived_seed(seed, 1))
-        self.counts: dict[str, Any] = {
-            "rounds": [],
-            "steps": 0,
-            "searched": 0,
-            "seeds": 0,
-            "best": 1e300,
-            "best_round": 0,
-        }
+        self.tally = _Tally()
 
-    def _scenario(self, opponent: Any, length: int) -> Scenario:
-        return Scenario(opponent, self.n, length, scale=math.sqrt(length) / 2)
+    @property
+    def items(self) -> int:
+        return self.tally.steps + self.tally.searched
+
+    def _arena(self, opponent: Player, length: int) -> Arena:
+        return Arena(opponent, self.n, length, scale=math.sqrt(length) / 2)
 
     def _defence(self) -> Task:
-        scenarios = []
+        arenas = []
         for length in self.horizons:
-            pool = [Staircase(), *([Minimax(self.grid or 1)] if length in self.solved else [])]
-            pool += map(self.attack.player, self.pools[f"adversaries.{length}"])
-            pool += map(adversaries.Sequence, self.pools[f"replies.{length}"])
-            scenarios += [self._scenario(opponent, length) for opponent in pool]
-        return replace(self.task, scenarios=scenarios)
+            pool: list[Player] = [Staircase(), *([Minimax(self.grid or 1)] if length in self.solved else [])]
+            pool += map(self.attack.player, self.pools.adversaries[length])
+            pool += map(adversaries.Sequence, self.pools.replies[length])
+            arenas += [self._arena(opponent, length) for opponent in pool]
+        return replace(self.task, arenas=arenas)
 
-    def _offence(self, allocators: Any, horizons: list[int]) -> Task:
-        scenarios = [self._scenario(self.task.player(weights), length) for weights in allocators for length in horizons]
-        return replace(self.attack, scenarios=scenarios)
+    def _offence(self, allocators: Iterable[np.ndarray], horizons: list[int]) -> Task:
+        arenas = [self._arena(self.task.player(weights), length) for weights in allocators for length in horizons]
+        return replace(self.attack, arenas=arenas)
 
     def _next_seed(self) -> int:
-        self.counts["seeds"] += 1
-        return derived_seed(self.seed, 2, self.counts["seeds"])
+        self.tally.seeds += 1
+        return derived_seed(self.seed, 2, self.tally.seeds)
 
     def _learn(self, task: Task, updates: int, progress: float) -> np.ndarray:
         for _ in range(updates):
-            self.counts["steps"] += self.learners[task.seat].round(task, self._next_seed(), 0.3 + 0.65 * progress)
+            self.tally.steps += self.learners[task.seat].round(task, self._next_seed(), 0.3 + 0.65 * progress)
         return self.learners[task.seat].weights
 
     def _climb(self, task: Task, parents: np.ndarray, generations: int) -> np.ndarray:
         for generation in range(1, generations + 1):
             parents, items = search.generation(task, parents, self._next_seed(), generation)
-            self.counts["searched"] += items
+            self.tally.searched += items
         return parents[0]
 
-    def _keep(self, pool: str, player: np.ndarray) -> None:
-        self.pools[pool] = np.concatenate([self.pools[pool], player[None]])[-_POOL:]
-
     def progress(self, budget: Budget, seconds: float) -> float:
-        return budget.share(self.counts["steps"], seconds)
+        return budget.share(self.tally.steps, seconds)
 
     def advance(self, progress: float) -> dict[str, float]:
-        defence = self._defence()
+        defence, tally = self._defence(), self.tally
         learned = self._learn(defence, _ALLOCATOR_UPDATES, progress)
         weights = self._climb(defence, np.array([learned, self.best]), _ALLOCATOR_GENERATIONS)
-        self._keep("allocators", weights)
-        general = self._learn(self._offence(self.pools["allocators"], self.horizons), _ADVERSARY_UPDATES, progress)
-        found = [self._exploit(weights, general, length) for length in self.horizons]
-        worst = {row["horizon"]: row["learned"] if row["exact"] is None else row["exact"] for row in found}
-        self.counts["rounds"].append(found)
-        if (score := sum(cost / math.sqrt(length) for length, cost in worst.items())) <= self.counts["best"]:
-            self.best, self.counts["best"], self.counts["best_round"] = weights, score, len(self.counts["rounds"])
+        self.pools.allocators = _joined(self.pools.allocators, weights)
+        general = self._learn(self._offence(self.pools.allocators, self.horizons), _ADVERSARY_UPDATES, progress)
+        tally.rounds.append([self._exploit(weights, general, length) for length in self.horizons])
+        worst = {row["horizon"]: row["learned"] if row["exact"] is None else row["exact"] for row in tally.rounds[-1]}
+        if (score := sum(cost / math.sqrt(length) for length, cost in worst.items())) <= tally.best:
+            self.best, tally.best, tally.best_round = weights, score, len(tally.rounds)
         figures = ", ".join(f"{cost:.3g} at T = {length}" for length, cost in worst.items())
-        log.info(f"Round {len(self.counts['rounds'])}: exploitability {figures}.")
+        log.info(f"Round {len(tally.rounds)}: exploitability {figures}.")
         return {f"exploitability/{length}": cost for length, cost in worst.items()}
 
-    def _exploit(self, weights: np.ndarray, general: np.ndarray, length: int) -> dict[str, Any]:
-        offence, allocator = self._offence([weights], [length]), self.task.player(weights)
-        known = np.concatenate([general[None], self.pools[f"adversaries.{length}"][-2:]])
-        attacker = self._climb(offence, search.found(offence, known, self._next_seed())[0], _ADVERSARY_GENERATIONS)
-        self._keep(f"adversaries.{length}", attacker)
-        played = play(allocator, offence.player(attacker), self.n, length, games=1)
-        found = {
-            "horizon": length,
-            "learned": float(played.envy[0] + offence.per_waste * played.waste[0]),
-            "exact": None,
-        }
+    def _exploit(self, weights: np.ndarray, general: np.ndarray, length: int) -> Exploitability:
+        offence, allocator = self._offence([weights], [length]), NetworkAllocator(self.task.network(weights))
+        known = np.concatenate([general[None], self.pools.adversaries[length][-2:]])
+        parents, _ = search.first_parents(offence, known, self._next_seed())
+        attacker = self._climb(offence, parents, _ADVERSARY_GENERATIONS)
+        self.pools.adversaries[length] = _joined(self.pools.adversaries[length], attacker)
+        match = offence.arenas[0].match("adversary", offence.player(attacker))
+        learned, exact = float(scores(match, offence.objective, 1, 0)[0]), None
         if length in self.solved:
             reply = best_reply(allocator, length, self.grid or 1)
-            worst: Any = play(allocator, reply, 2, length, games=1, record=True)
-            self._keep(f"replies.{length}", worst.values[0])
-            found["exact"] = reply.value
-        return found
+            worst = SavedGame.of(play(allocator, reply, 2, length, games=1, record=True), 0, "", "")
+            self.pools.replies[length], exact = _joined(self.pools.replies[length], worst.values), reply.value
+        return Exploitability(horizon=length, learned=learned, exact=exact)
 
     def finish(self) -> dict[str, float]:
         return {}
@@ -183,11 +219,12 @@ class _League:
             for seat, learner in self.learners.items()
             for name, array in learner.state().items()
         }
-        return {**self.pools, **learned, "best": self.best}
+        return {**self.pools.arrays(), **learned, "best": self.best}
 
-    def restore(self, arrays: dict[str, np.ndarray], counts: dict[str, Any]) -> None:
+    def restore(self, arrays: Mapping[str, np.ndarray], tally: Mapping[str, Any]) -> None:
         for seat, learner in self.learners.items():
+            prefix = f"{seat}/"
             learner.restore(
-                {name.split("/")[1]: array for name, array in arrays.items() if name.startswith(f"{seat}/")}
+                {name.removeprefix(prefix): each for name, each in arrays.items() if name.startswith(prefix)}
             )
-        self.pools, self.best, self.counts = {name: arrays[name] for name in self.pools}, arrays["best"], counts
+        self.pools, self.best, self.tally = _Pools.of(arrays, self.horizons), arrays["best"], _Tally(**tally)

@@ -2,24 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym import specs
 from fairdiv_gym.adversaries import Identical, Sequence
 from fairdiv_gym.adversaries.adaptive import Minimax, Walk
 from fairdiv_gym.adversaries.non_adaptive import Segments
-from fairdiv_gym.agents.envy import Potential
-from fairdiv_gym.errors import CannotPlayError
+from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.batch import Match
-from fairdiv_gym.game.players import Compiled
-from fairdiv_gym.intervals import Interval, interval
-from fairdiv_gym.metrics.results import Results
+from fairdiv_gym.game.objectives import ENVY, Objective
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAllocator
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import derived_seed, fresh_seed, validation_seed
+from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.matches.simulation import scores, simulate
+from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.minimax.best_reply import best_reply
-from fairdiv_gym.saved_games import SavedGame
-from fairdiv_gym.simulation import simulate
-from fairdiv_gym.train.training import derived_seed, fresh_seed, validation_seed
 
 
 def is_affordable(horizon: int, grid: int, compiled: bool = True) -> bool:
@@ -34,43 +33,43 @@ class Bound(NamedTuple):
 
 @dataclass(frozen=True)
 class Yardsticks:
-    allocator: Any
+    allocator: AllocatorPlayer
     n_agents: int
     horizon: int
-    objective: str
+    objective: Objective
     grid: int | None
     games: int
     seed: int
 
-    def _play(self, adversary: Any, games: int, seed: int, **options: Any) -> Results:
-        return simulate(Match.of(self.allocator, adversary, self.n_agents, self.horizon), games, seed, **options)
+    def _match(self, adversary: AdversaryPlayer) -> Match:
+        return Match.of(self.allocator, adversary, self.n_agents, self.horizon)
 
-    def _best_of(self, adversaries: list[Any]) -> Interval:
+    def _best_of(self, adversaries: list[AdversaryPlayer]) -> Interval:
         """Chosen on validation games, and reported on fresh ones."""
 
-        def forced(adversary: Any) -> float:
-            return getattr(self._play(adversary, 20, validation_seed(self.seed)), self.objective).mean()
+        def mean_forced(adversary: AdversaryPlayer) -> float:
+            return scores(self._match(adversary), self.objective, 20, validation_seed(self.seed)).mean()
 
-        best = max(adversaries, key=forced) if len(adversaries) > 1 else adversaries[0]
-        return interval(getattr(self._play(best, self.games, fresh_seed(self.seed)), self.objective), self.horizon)
+        best = max(adversaries, key=mean_forced) if len(adversaries) > 1 else adversaries[0]
+        return interval(scores(self._match(best), self.objective, self.games, fresh_seed(self.seed)), self.horizon)
 
     def built_in(self) -> dict[str, Interval]:
         """Strongest first. Those that can stop early do so at their best point."""
-        found = {}
+        forced = {}
         for card in specs.cards("adversary"):
             try:
                 if card.name != "sequence":
-                    found[card.name] = self._best_of(list(self._variants(card.player())))
+                    forced[card.name] = self._best_of(list(self._variants(card.player())))
             except CannotPlayError:
                 continue
-        return dict(sorted(found.items(), key=lambda row: -row[1].mean))
+        return dict(sorted(forced.items(), key=lambda row: -row[1].mean))
 
-    def _variants(self, adversary: Any) -> Iterator[Any]:
+    def _variants(self, adversary: AdversaryPlayer) -> Iterator[AdversaryPlayer]:
         yield Minimax(self.grid) if isinstance(adversary, Minimax) and self.grid else adversary
         if isinstance(adversary, Segments):
             yield from (Segments(stop=int(stop)) for stop in np.unique(np.geomspace(1, self.n_agents - 1, 6).round()))
-        if isinstance(adversary, Walk) and self.objective == "envy":
-            peaks = self._play(adversary, 20, validation_seed(self.seed)).peak_envy
+        if isinstance(adversary, Walk) and self.objective == ENVY:
+            peaks = simulate(self._match(adversary), 20, validation_seed(self.seed)).peak_envy
             yield from (replace(adversary, target=peak) for peak in np.unique(np.quantile(peaks, [0, 0.25, 0.5, 0.75])))
 
     def random_search(self, items: int) -> Interval:
@@ -78,22 +77,18 @@ class Yardsticks:
 
         For envy, a sequence is judged by its peak, and may turn to worthless items there.
         """
-        uniform, seed = Identical(grid=self.grid or 100), derived_seed(self.seed, 3)
-        metric = "peak_envy" if self.objective == "envy" else self.objective
-        count, batch = max(10, items // self.horizon), 10**5
-        outcomes = [
-            getattr(self._play(uniform, min(batch, count - first), seed, first=first), metric)
-            for first in range(0, count, batch)
-        ]
-        sequences = []
-        for number in np.argsort(np.concatenate(outcomes))[-10:]:
-            game = SavedGame.worst_of(self._play(uniform, 1, seed, first=int(number), record=True), metric, "", "")
-            peak = game.history()[0].max(axis=1).argmax()
+        uniform, seed = self._match(Identical(grid=self.grid or 100)), derived_seed(self.seed, 3)
+        count = max(10, items // self.horizon)
+        outcomes = scores(uniform, Objective("peak-envy") if self.objective == ENVY else self.objective, count, seed)
+        sequences: list[AdversaryPlayer] = []
+        for number in np.argsort(outcomes)[-10:]:
+            game = SavedGame.of(simulate(uniform, 1, seed, record=True, first=int(number)), 0, "", "")
+            peak = game.history().envy.argmax()
             sequences += [Sequence(game.values), Sequence(game.values * (np.arange(self.horizon) <= peak))]
         return self._best_of(sequences)
 
     def bound(self) -> Bound | None:
-        if self.objective != "envy":
+        if self.objective != ENVY:
             return None
         if (
             self.n_agents == 2
@@ -104,6 +99,8 @@ class Yardsticks:
                 return Bound("exact best reply", best_reply(self.allocator, self.horizon, self.grid).value)
             except CannotPlayError:
                 return None
-        if isinstance(self.allocator, Potential):
-            return Bound("proved bound", self.allocator.envy_bound(self.n_agents, self.horizon))
+        if isinstance(self.allocator, CompiledAllocator) and (
+            proved := self.allocator.envy_bound(self.n_agents, self.horizon)
+        ):
+            return Bound("proved bound", proved)
         return None

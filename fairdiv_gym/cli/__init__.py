@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from fairdiv_gym.base.errors import FairDivError
+from fairdiv_gym.base.notices import log, printable
 from fairdiv_gym.cli.parser import build_parser
-from fairdiv_gym.errors import FairDivError
-from fairdiv_gym.notices import printable
 
 __all__ = ["main"]
 
@@ -26,10 +26,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a name may not fit the console's encoding
-    warnings.formatwarning = lambda message, *where: printable(f"Warning: {message}\n")
     try:
         module, function = arguments.run.split(":")
-        return getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where: log.warning(f"Warning: {message}")
+            return getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0
     except FairDivError as error:
         print(printable(f"fairdiv: {error}"), file=sys.stderr)
         return 2

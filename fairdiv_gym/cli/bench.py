@@ -3,16 +3,16 @@
 from argparse import Namespace
 from typing import Any
 
+from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.cli.output import explain, print_json, print_table, progress, say
-from fairdiv_gym.errors import InputError
 from fairdiv_gym.game.players import Compiled
-from fairdiv_gym.notices import log
-from fairdiv_gym.simulation import cores
+from fairdiv_gym.matches.simulation import cores
+from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import Study, running, standard_suite, write_report
 from fairdiv_gym.studies.exports import json_row
 from fairdiv_gym.studies.sheets import LEGEND, board_sheet, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.workers import Workers
 
 _MODELS = ["identical:grid=4", "independent", "correlated", "segments", "staircase"]
 _KEYS = {"adversary": "adversaries", "agents": "agents", "horizon": "horizons", "games": "games", "seed": "seed"}

@@ -4,15 +4,16 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
-from fairdiv_gym import files, limits, specs
 from fairdiv_gym.adversaries import Sequence
+from fairdiv_gym.base import files, limits
 from fairdiv_gym.cli.output import print_json, print_table, progress, say
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.matches.simulation import play
+from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.evaluation import evaluate
-from fairdiv_gym.metrics.results import METRICS
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.saved_games import SavedGame
-from fairdiv_gym.simulation import play
 
 _SAMPLES = 100  # games from which the worst is saved, where the allocator is random
 
@@ -29,7 +30,9 @@ def solve(arguments: Namespace) -> None:
         value, names = optimal_value(horizon, grid), (f"minimax:grid={grid}",) * 2
         played = play(names[0], names[1], 2, horizon, 1, seed, record=True)
     optimal = optimal_value(horizon, grid)
-    path = SavedGame.worst_of(played, "envy", *names).save(files.make_folder(arguments.out) / "worst-game.json")
+    path = SavedGame.of(played, int(played.envy.argmax()), *names).save(
+        files.make_folder(arguments.out) / "worst-game.json"
+    )
     if arguments.json:
         size = {"horizon": horizon, "grid": grid, "allocator": arguments.allocator}
         return print_json({**size, "value": value, "optimal": optimal, "instance": str(path)})
@@ -44,7 +47,7 @@ def replay(arguments: Namespace) -> None:
     game = saved = SavedGame.load(arguments.file)
     if arguments.allocator:
         played = play(arguments.allocator, Sequence(saved.values), games=1, seed=arguments.seed, record=True)
-        game = SavedGame.worst_of(played, "envy", arguments.allocator, f"the items of {Path(arguments.file).name}")
+        game = SavedGame.of(played, 0, arguments.allocator, f"the items of {Path(arguments.file).name}")
     outcome, (felt, waste) = evaluate(game.values, game.owners), game.history()
     if arguments.json:
         moves = {"values": game.values.tolist(), "owners": game.owners.tolist(), "envy": felt.max(axis=1).tolist()}

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from fairdiv_gym import train as learning
+from fairdiv_gym.attacks.frontier import Family
+from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.cli.output import print_json, print_table, progress, say
 from fairdiv_gym.cli.theory import print_placements
-from fairdiv_gym.errors import InputError, whole
-from fairdiv_gym.intervals import figure
-from fairdiv_gym.theory.frontier import Family
+from fairdiv_gym.matches.workers import Workers
+from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.train.allocators import TRAINED
-from fairdiv_gym.workers import Workers
 
 
 def _learn(job: Callable[..., Any], arguments: Namespace, *given: Any, **options: Any) -> Any:
@@ -68,9 +68,13 @@ def train(arguments: Namespace) -> int:
     )
 
 
-def _trained_json(trained: learning.Trained) -> dict[str, Any]:
+def _trained_json(trained: learning.Trained) -> dict[str, object]:
     rows = [
-        {"allocator": name, "adversary": adversary, "metrics": {key: found._asdict() for key, found in metrics.items()}}
+        {
+            "allocator": name,
+            "adversary": adversary,
+            "metrics": {key: measured._asdict() for key, measured in metrics.items()},
+        }
         for adversary, table in trained.table.items()
         for name, metrics in table.items()
     ]
@@ -81,7 +85,7 @@ def _trained_json(trained: learning.Trained) -> dict[str, Any]:
 def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
     for adversary, table in trained.table.items():
         title = f"{adversary}: {arguments.games:,} fresh games; cost = envy + {arguments.waste_weight:g} × waste"
-        cells = [(name, *(found.text() for found in metrics.values())) for name, metrics in table.items()]
+        cells = [(name, *(measured.text() for measured in metrics.values())) for name, metrics in table.items()]
         print_table(title, ("allocator", "cost", "envy", "waste"), cells)
     say(f"Checkpoint: {trained.checkpoint}\n")
 
@@ -91,10 +95,10 @@ def stress(arguments: Namespace) -> int:
     return _each_seed(learning.stress, arguments, arguments.allocator, _attack_json, _show_attack, **options)
 
 
-def _attack_json(attack: learning.Attack) -> dict[str, Any]:
+def _attack_json(attack: learning.Attack) -> dict[str, object]:
     return {
         "learned": attack.learned.mean,
-        "built_in": {name: found.mean for name, found in attack.built_in.items()},
+        "built_in": {name: forced.mean for name, forced in attack.built_in.items()},
         "random_search": attack.random_search.mean,
         "bound": attack.bound and attack.bound._asdict(),
         **{name: str(getattr(attack, name)) for name in ("instance", "checkpoint", "picture")},
@@ -103,12 +107,12 @@ def _attack_json(attack: learning.Attack) -> dict[str, Any]:
 
 def _show_attack(attack: learning.Attack, arguments: Namespace) -> None:
     name = next(iter(attack.built_in))
-    found = {
+    attackers = {
         TRAINED: attack.learned,
         f"best built-in: {name}": attack.built_in[name],
         "random search": attack.random_search,
     }
-    rows = [(who, forced.text()) for who, forced in found.items()]
+    rows = [(who, forced.text()) for who, forced in attackers.items()]
     rows += [(attack.bound.kind, figure(attack.bound.value))] if attack.bound else []
     title = "{allocator}: {agents} agents, {horizon:,} items, {games:,} fresh games".format(**vars(arguments))
     print_table(title, ("adversary", f"{arguments.objective} forced"), rows)
@@ -128,8 +132,8 @@ def selfplay(arguments: Namespace) -> int:
             figure(row["learned"]),
             "" if row["exact"] is None else figure(row["exact"]),
         )
-        for number, found in enumerate(played.rounds, 1)
-        for row in found
+        for number, horizons in enumerate(played.rounds, 1)
+        for row in horizons
     ]
     print_table("Exploitability", ("round", "horizon", "learned attack", "exact best reply"), rows)
     say(f"Checkpoint: {played.checkpoint}")

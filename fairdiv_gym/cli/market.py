@@ -2,18 +2,19 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
-from fairdiv_gym import figures, specs
+from fairdiv_gym.base import figures
+from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.cli.output import print_json, print_table, say
-from fairdiv_gym.errors import InputError
 from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.market.margins import exact_margins, indifference_graph, safe_horizon
 from fairdiv_gym.market.plans import make_plan, solve_table, type_table
 from fairdiv_gym.market.solutions import Solved
+from fairdiv_gym.matches import specs
 
 _MOST_TYPES_SHOWN = 60
 
@@ -23,7 +24,7 @@ def run(arguments: Namespace) -> None:
     if not isinstance(published, Table | Marginals):
         raise InputError(f"{arguments.table} has no one distribution of items.\nName a table, without pick=random.")
     table = type_table(published)
-    before, after = solve_table(table, separate=False), solve_table(table, separate=True)
+    before, after = solve_table(table, as_cisef=False), solve_table(table, as_cisef=True)
     margins = exact_margins(after).astype(float) / table.scale
     horizon = safe_horizon(make_plan(table, after), margins)
     closest = min(np.argwhere(margins > 0).tolist(), key=lambda pair: margins[*pair], default=None)
@@ -53,11 +54,11 @@ def run(arguments: Namespace) -> None:
     say(f"Indifference graph, before and after: {picture}")
 
 
-def _as_json(solved: Solved) -> dict[str, Any]:
+def _as_json(solved: Solved) -> dict[str, object]:
     return {name: np.frompyfunc(str, 1, 1)(getattr(solved, name)).tolist() for name in ("shares", "prices", "budgets")}
 
 
-def _text(number: Any) -> str:
+def _text(number: mpq) -> str:
     return str(number) if number.denominator < 10_000 else f"≈{float(number):.4g}"
 
 

@@ -6,23 +6,22 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fairdiv_gym.notices import log, printable
+from fairdiv_gym.base.notices import log, printable
 
 JSON_FORMAT = 1
 _SECONDS_A_LINE = 20
 _FIGURE = r"^([\d.,%]+) (?:\((.*)\)|(in all [\d,]+) games)$"
 
 
-def print_json(content: dict[str, Any]) -> None:
+def print_json(content: Mapping[str, object]) -> None:
     print(json.dumps({"format": JSON_FORMAT, **content}, indent=1, allow_nan=False))
 
 
@@ -35,7 +34,7 @@ def explain(text: str) -> None:
     say(textwrap.fill(text, shutil.get_terminal_size().columns) if sys.stdout.isatty() else text)
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], prose: bool = False) -> None:
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], prose: bool = False) -> None:
     """`prose` is for long cells: they wrap, with a line between the rows."""
     console = Console(width=None if sys.stdout.isatty() else 120 if prose else 400)
     lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]

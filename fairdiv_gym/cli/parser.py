@@ -2,10 +2,11 @@
 
 import argparse
 import difflib
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
-from fairdiv_gym.version import VERSION
+from fairdiv_gym.base.version import VERSION
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "--agents": {"type": int, "metavar": "N", "help": "the number of agents"},
@@ -27,6 +28,9 @@ _RUN = "--minutes --steps --seed --out --json"
 _SPECS = {"action": "append", "metavar": "SPEC"}
 _HORIZONS = {"action": "append", "type": int, "metavar": "T"}
 
+_AddArgument = Callable[..., argparse.Action]
+_NewCommand = Callable[..., _AddArgument]
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -40,7 +44,9 @@ class _Parser(argparse.ArgumentParser):
         return parsed, extra
 
 
-def _command(commands: Any, name: str, run: str, summary: str, flags: str, **defaults: Any) -> Any:
+def _command(
+    commands: "argparse._SubParsersAction[_Parser]", name: str, run: str, summary: str, flags: str, **defaults: object
+) -> _AddArgument:
     """Adds a command with these common flags, and returns its `add_argument`."""
     command = commands.add_parser(
         name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
@@ -66,8 +72,8 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_benchmarking(command: Any) -> None:
-    command("list", "players:run", "show the players, and what each needs and guarantees", "--json")
+def _add_benchmarking(command: _NewCommand) -> None:
+    command("list", "players:run", "show the players, what each needs and guarantees, and the objectives", "--json")
 
     summary, flags = "play allocators against adversaries", "--games --seed --jobs --scheduler --out --json"
     add = command("bench", "bench:run", summary, flags)
@@ -83,7 +89,7 @@ def _add_benchmarking(command: Any) -> None:
     add("--games-csv", action="store_true", help="also write games.csv, with one row a game")
 
 
-def _add_learning(command: Any) -> None:
+def _add_learning(command: _NewCommand) -> None:
     flags = f"--agents --horizon --games {_RUN} --seeds --jobs --scheduler"
     usual = {"waste_weight": 0.25, "games": 500, "out": "runs/train-{id}"}
     add = command("train", "learning:train", "learn an allocator", f"--waste-weight {flags}", **usual)
@@ -94,7 +100,7 @@ def _add_learning(command: Any) -> None:
     usual = {"agents": 2, "horizon": 50, "games": 200, "out": "runs/stress-{id}"}
     add = command("stress", "learning:stress", "learn an adversary against an allocator", f"--grid {flags}", **usual)
     add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Class")
-    add("--objective", choices=("envy", "waste"), default="envy", help="what to maximise (default envy)")
+    add("--objective", default="envy", metavar="NAME", help="what to maximise; see `fairdiv list` (default envy)")
     add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
 
     flags = f"--agents --grid --waste-weight {_RUN}"
@@ -103,7 +109,7 @@ def _add_learning(command: Any) -> None:
     add("--horizon", **_HORIZONS, help="repeat for more (default 20)")
 
 
-def _add_probes(command: Any) -> None:
+def _add_probes(command: _NewCommand) -> None:
     summary = "train allocators on segments, and draw them against the frontier"
     flags = f"--agents --horizon --epsilon {_RUN}"
     add = command("frontier", "learning:probe_frontier", summary, flags, agents=3, horizon=300, epsilon=0.1)
@@ -116,7 +122,7 @@ def _add_probes(command: Any) -> None:
     add("--horizon", **_HORIZONS, help="repeat for more (default 10, 20, 50, 100)")
 
 
-def _add_theory(command: Any) -> None:
+def _add_theory(command: _NewCommand) -> None:
     summary = "solve a table's market exactly, and find its cliques"
     add = command("market", "market:run", summary, "--agents --out --json", out="runs/market")
     add("table", metavar="TABLE", help="a valuation table, or an adversary of models 1 to 3")

@@ -1,11 +1,11 @@
 """`fairdiv list`."""
 
 from argparse import Namespace
-from typing import Any
 
 from fairdiv_gym.cli.output import print_json, print_table
+from fairdiv_gym.game.objectives import FORMULAS
 from fairdiv_gym.game.registry import Card
-from fairdiv_gym.specs import cards
+from fairdiv_gym.matches.specs import cards
 
 
 def run(arguments: Namespace) -> None:
@@ -14,6 +14,7 @@ def run(arguments: Namespace) -> None:
             {
                 "allocators": list(map(_as_json, cards("allocator"))),
                 "adversaries": list(map(_as_json, cards("adversary"))),
+                "objectives": {name: formula.meaning for name, formula in FORMULAS.items()},
             }
         )
         return
@@ -22,6 +23,7 @@ def run(arguments: Namespace) -> None:
     print_table(
         "Adversaries", ("Model", *header), ((card.model, *_as_row(card)) for card in cards("adversary")), prose=True
     )
+    print_table("Objectives", ("Name", "Meaning"), ((name, formula.meaning) for name, formula in FORMULAS.items()))
 
 
 def _as_row(card: Card) -> tuple[str, str, str]:
@@ -30,7 +32,7 @@ def _as_row(card: Card) -> tuple[str, str, str]:
     return "\n  ".join([card.name, *card.usage]), card.summary + needs, (card.guarantee + source).strip()
 
 
-def _as_json(card: Card) -> dict[str, Any]:
+def _as_json(card: Card) -> dict[str, object]:
     return {
         key: getattr(card, key) for key in ("name", "model", "parameters", "summary", "needs", "guarantee", "source")
     }

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from fairdiv_gym import figures, files
+from fairdiv_gym.attacks.frontier import Family, Placement
+from fairdiv_gym.base import figures, files
+from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.cli.output import print_json, print_table, progress, say
-from fairdiv_gym.errors import InputError
-from fairdiv_gym.intervals import figure
+from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.theory import experiments
-from fairdiv_gym.theory.frontier import Family, Placement
 
 
 def frontier(arguments: Namespace) -> None:
@@ -46,16 +46,16 @@ def reproduce(arguments: Namespace) -> int:
     with progress("Reproducing", 1) as advance:
         findings = experiments.reproduce(arguments.out, arguments.seed, arguments.only, swaps, advance)
     if arguments.json:
-        print_json({"claims": [found.as_json() for found in findings]})
+        print_json({"claims": [finding.as_json() for finding in findings]})
     else:
         rows = [
             (
-                found.name,
-                found.claim,
-                "\n".join(check.text for check in found.checks),
-                "holds" if found.holds else "FAILS",
+                finding.name,
+                finding.claim,
+                "\n".join(check.text for check in finding.checks),
+                "holds" if finding.holds else "FAILS",
             )
-            for found in findings
+            for finding in findings
         ]
         print_table(
             "Zeng and Psomas, measured (95% intervals)",
@@ -63,5 +63,5 @@ def reproduce(arguments: Namespace) -> int:
             rows,
             prose=True,
         )
-        say(f"{sum(found.holds for found in findings)} of {len(findings)} claims hold. Figures: {arguments.out}")
-    return int(not all(found.holds for found in findings))
+        say(f"{sum(finding.holds for finding in findings)} of {len(findings)} claims hold. Figures: {arguments.out}")
+    return int(not all(finding.holds for finding in findings))

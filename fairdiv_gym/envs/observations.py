@@ -1,17 +1,18 @@
 """What each seat sees: the full state, flat, or one row of features an agent."""
 
 import math
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from gymnasium import spaces
 
-from fairdiv_gym.errors import one_of
-from fairdiv_gym.game import features
-from fairdiv_gym.game.batch import Games
-from fairdiv_gym.game.jit import compiled
+from fairdiv_gym.base.errors import one_of
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.players import Setting
 from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
-from fairdiv_gym.game.structs import Structs, row_at, struct_type
+from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.kernels.structs import Structs, row_at, struct_type
+from fairdiv_gym.networks import features
 
 _SCRATCH = struct_type(features.feature_memory(2), {})
 
@@ -34,7 +35,7 @@ def _full_state(games: np.ndarray, few: tuple[int, ...], out: np.ndarray) -> Non
 
 
 @compiled
-def _blind_state(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
+def _blind_state(games: np.ndarray, out: np.ndarray) -> None:
     """Time left, the last item, and each agent's value for all items so far ÷ T."""
     for g in range(len(games)):
         game = row_at(NON_ADAPTIVE_VIEW, games, g)
@@ -62,34 +63,40 @@ def _blind_rows(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None
         features.blind_features(row_at(NON_ADAPTIVE_VIEW, games, g), out[g])
 
 
-_ROWS = {
-    "allocator": (_allocator_rows, len(features.ALLOCATOR_FEATURES)),
-    "adaptive": (_adversary_rows, len(features.ADVERSARY_FEATURES)),
-    "blind": (_blind_rows, features.BLIND_FEATURES),
+Viewer = Literal["allocator", "adaptive", "blind"]  # the last two are adversaries
+
+_ROWS = {"allocator": _allocator_rows, "adaptive": _adversary_rows, "blind": _blind_rows}
+_FEATURES = {
+    "allocator": features.ALLOCATOR_FEATURES,
+    "adaptive": features.ADVERSARY_FEATURES,
+    "blind": features.BLIND_FEATURES,
 }
 
 
 class Observer:
-    """`viewer` is "allocator", or "adaptive" or "blind" for an adversary."""
-
-    def __init__(self, observation: Any, viewer: str, n: int, horizon: int) -> None:
-        self._scratch = Structs(1, features.feature_memory(n), {})
-        if one_of("observation", observation, ("flat", "agents")) == "agents":
-            self._fill, width = _ROWS[viewer]
-            self.space = spaces.Box(-1, 1, (n, width))
+    def __init__(self, observation: object, viewer: Viewer, setting: Setting) -> None:
+        n = setting.n_agents
+        self._is_flat, self._viewer = one_of("observation", observation, ("flat", "agents")) == "flat", viewer
+        self._scratch = Structs(1, {} if self._is_flat else features.feature_memory(n), {})
+        if not self._is_flat:
+            self.space = spaces.Box(-1, 1, (n, len(_FEATURES[viewer])))
         elif viewer == "blind":
-            self._fill, self.space = _blind_state, spaces.Box(0, 1, (1 + 2 * n,))
+            self.space = spaces.Box(0, 1, (1 + 2 * n,))
         else:
-            bound = np.full(n * n, math.sqrt(horizon) * (1 + 1e-6))
+            bound = np.full(n * n, math.sqrt(setting.horizon) * (1 + 1e-6))
             low, high = np.append(np.zeros(1 + 3 * n), -bound), np.append(np.ones(1 + 3 * n), bound)
-            self._fill, self.space = _full_state, spaces.Box(low.astype(np.float32), high.astype(np.float32))
+            self.space = spaces.Box(low.astype(np.float32), high.astype(np.float32))
         # A tuple's length is part of its type, so a small n is compiled in, which halves the time.
         self._few = (0,) * n if n <= 8 else ()
-        self._is_full_state = observation == "flat" and viewer != "blind"
         self._shape = self.space.shape
 
-    def __call__(self, games: Games) -> np.ndarray:
+    def __call__(self, games: Board) -> np.ndarray:
         """A fresh array, with the game as its first axis."""
         out = np.empty((games.count, *self._shape), np.float32)
-        self._fill(games.memory.words, self._few if self._is_full_state else self._scratch.words, out)
+        if not self._is_flat:
+            _ROWS[self._viewer](games.memory.words, self._scratch.words, out)
+        elif self._viewer == "blind":
+            _blind_state(games.memory.words, out)
+        else:
+            _full_state(games.memory.words, self._few, out)
         return out

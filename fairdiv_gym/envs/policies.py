@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.observations import Observer
-from fairdiv_gym.errors import InputError, brief
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.envs.observations import Observer, Viewer
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import Setting
 from fairdiv_gym.game.state import BlindState
 from fairdiv_gym.tables.reading import as_table
@@ -54,7 +54,7 @@ def _check_that_it_saw_raw_observations(model: Any) -> None:
 
 
 class _Policy:
-    def __init__(self, model: Any, viewer: str, normalize: Any) -> None:
+    def __init__(self, model: Any, viewer: Viewer, normalize: Any) -> None:
         if not hasattr(model, "predict") or not hasattr(model, "observation_space"):
             raise InputError(f"{type(model).__name__} is not a Stable-Baselines3 model or policy.")
         self.name, self._viewer = type(model).__name__, viewer
@@ -83,12 +83,11 @@ class _Policy:
         count, n, horizon = size = len(state.item), state.n_agents, state.horizon
         if size != self._size:
             shape = self._policy.observation_space.shape
-            self._observer = Observer("flat" if len(shape) == 1 else "agents", self._viewer, n, horizon)
+            self._observer = Observer("flat" if len(shape) == 1 else "agents", self._viewer, Setting(n, horizon))
             if shape != self._observer.space.shape:
                 raise InputError(f"it observes shape {shape}, and {n} agents give {self._observer.space.shape}")
-            self._games, self._size = Games(Match(None, None, Setting(n, horizon)), count), size
-        for name in ("t", "item", "offered", "worth", "utilities", "counts"):
-            self._games.memory[name][:] = getattr(state, name, 0)
+            self._games, self._size = Board(Setting(n, horizon), count), size
+        self._games.suppose(state)
         if state.t == 0:
             self._recurrent_state = None
         observations = self._observer(self._games)

@@ -4,28 +4,35 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.errors import one_of
-from fairdiv_gym.game.batch import Games
+from fairdiv_gym.base.errors import one_of
+from fairdiv_gym.game.board import Board
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 4}
 _MOST_AGENTS_AS_TEXT = 12
 
 
-def checked_mode(mode: Any) -> str | None:
+Frame = str | np.ndarray | None
+
+
+def checked_mode(mode: object) -> str | None:
     return None if mode is None else one_of("render_mode", mode, METADATA["render_modes"])
 
 
-def render(games: Games, g: int, mode: str | None) -> Any:
-    if mode is None:
-        return None
+def render(games: Board, g: int, mode: str | None) -> Frame:
+    if mode == "human":
+        print(as_text(games, g))
+    return as_text(games, g) if mode == "ansi" else as_picture(games, g) if mode == "rgb_array" else None
+
+
+def _parts(games: Board, g: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     item, counts, utilities, worth = (games.memory[name][g] for name in ("item", "counts", "utilities", "worth"))
     envy = worth - utilities[:, None]
     title = f"{games.t} of {games.horizon} items given, envy {envy.max():.2f}, waste {games.memory['waste'][g]:.2f}"
-    shown = (_as_picture if mode == "rgb_array" else _as_text)(title, item, counts, utilities, envy)
-    return print(shown) if mode == "human" else shown
+    return title, item, counts, utilities, envy
 
 
-def _as_text(title: str, item: np.ndarray, counts: np.ndarray, utilities: np.ndarray, envy: np.ndarray) -> str:
+def as_text(games: Board, g: int) -> str:
+    title, item, counts, utilities, envy = _parts(games, g)
     shown = range(min(len(item), _MOST_AGENTS_AS_TEXT))
     lines = [title, "agent   item   held  utility | envy of" + "".join(f"{j:>8}" for j in shown)]
     for i in shown:
@@ -36,13 +43,12 @@ def _as_text(title: str, item: np.ndarray, counts: np.ndarray, utilities: np.nda
     return "\n".join(lines) + "\n"
 
 
-def _as_picture(
-    title: str, item: np.ndarray, counts: np.ndarray, utilities: np.ndarray, envy: np.ndarray
-) -> np.ndarray:
+def as_picture(games: Board, g: int) -> np.ndarray:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
+    title, item, counts, utilities, envy = _parts(games, g)
     figure = Figure(figsize=(9.6, 3.2), dpi=100, layout="constrained")
     figure.suptitle(title)
     left, middle, right = figure.subplots(1, 3)

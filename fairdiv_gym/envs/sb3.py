@@ -6,28 +6,31 @@ from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
-from fairdiv_gym.envs.core import AdversaryCore, AllocatorCore, Core, configured
-from fairdiv_gym.errors import InputError, one_of
+from fairdiv_gym.envs.core import Core
+from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings
+from fairdiv_gym.envs.shells import Portable
 
-_CORES = {"fairdiv/Allocator-v0": AllocatorCore, "fairdiv/Adversary-v0": AdversaryCore}
+_SETTINGS = {"fairdiv/Allocator-v0": AllocatorSettings, "fairdiv/Adversary-v0": AdversarySettings}
 
 
 def make_sb3_env(env_id: str, num_envs: int = 1, *, render_mode: str | None = None, **settings: Any) -> VecEnv:
     """Like `gymnasium.make_vec`, for Stable-Baselines3. Train on it with `gamma=1`."""
-    core_type = _CORES[one_of("env id", env_id.removeprefix("fairdiv_gym:"), _CORES)]
-    return CoreVecEnv(configured(core_type, num_envs, settings), rendering.checked_mode(render_mode))
+    settings_type = _SETTINGS[one_of("env id", env_id.removeprefix("fairdiv_gym:"), _SETTINGS)]
+    return CoreVecEnv(settings_type(render_mode=render_mode, **settings)._make_core(num_envs), render_mode)
 
 
-class CoreVecEnv(VecEnv):
+class CoreVecEnv(Portable, VecEnv):
     def __init__(self, core: Core, render_mode: str | None = None) -> None:
         self.core, self.render_mode = core, render_mode
         self._returns = np.zeros(core.games.count)
-        self._next_options: list[dict[str, Any]] | dict[str, Any] | None = None
+        self._next_options: list[dict[str, object]] | dict[str, object] | None = None
         super().__init__(core.games.count, core.observation_space, core.action_space)
 
-    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+    def set_options(self, options: list[dict[str, object]] | dict[str, object] | None = None) -> None:
         """One dictionary is for the batch: {"game": g} starts games g, g + 1, …. A list has one for each slot."""
         if isinstance(options, list) and len(options) != self.num_envs:
             raise InputError(f"There are {len(options)} sets of options for {self.num_envs} envs.\nGive one for each.")
@@ -59,23 +62,28 @@ class CoreVecEnv(VecEnv):
         """As text, one game below another; or as SB3's tiled picture."""
         if self.render_mode not in ("ansi", "human"):
             return super().render(mode)
-        text = "\n".join(rendering.render(self.core.games, g, "ansi") for g in range(self.num_envs))
+        text = "\n".join(rendering.as_text(self.core.games, g) for g in range(self.num_envs))
         return text if self.render_mode == "ansi" else print(text)
 
     def get_images(self) -> Sequence[np.ndarray | None]:
-        return [rendering.render(self.core.games, g, self.render_mode) for g in range(self.num_envs)]
+        return [
+            rendering.as_picture(self.core.games, g) if self.render_mode == "rgb_array" else None
+            for g in range(self.num_envs)
+        ]
 
     def close(self) -> None:
         """Nothing is held open."""
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         raise InputError(f"{attr_name} cannot be set: the games are one batch, with no sub-envs.\nMake a new env.")
 
-    def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **method_kwargs: Any
+    ) -> list[Any]:
         raise InputError(f"{method_name} cannot be called: the games are one batch, with no sub-envs.")
 
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]  # we report episodes too

@@ -1,1 +1,1 @@
-"""The rules of the game, its compiled loop, and the two seats."""
+"""The game: its rules, what each player knows, what they play for, and a batch of games in play."""

@@ -1,20 +1,27 @@
-"""A batch of games in lockstep. The simulator and every env drive this one class."""
+"""A match, and a batch of its games. The simulator, the envs, training and attacks all drive this one class."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from fairdiv_gym import limits
-from fairdiv_gym.game.distributions import Panels
-from fairdiv_gym.game.loop import give_each, play_rounds
-from fairdiv_gym.game.players import Compiled, CompiledAdversary, Program, Setting
+from fairdiv_gym.base import limits
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.loop import play_rounds
+from fairdiv_gym.game.players import (
+    AdversaryPlayer,
+    AllocatorPlayer,
+    Compiled,
+    CompiledAdversary,
+    Player,
+    Program,
+    Seat,
+    Setting,
+)
 from fairdiv_gym.game.rules import game_memory
-from fairdiv_gym.game.seats import CompiledSeat, PythonSeat
-from fairdiv_gym.game.state import BlindState, State
-from fairdiv_gym.game.streams import ADVERSARY, ALLOCATOR
-from fairdiv_gym.game.structs import Structs, row_bytes
+from fairdiv_gym.game.seats import BatchedSeat, CompiledSeat, PythonSeat, Seated
+from fairdiv_gym.kernels.structs import row_bytes
 
 USUAL_AGENTS = 5
 USUAL_HORIZON = 10_000
@@ -24,115 +31,91 @@ USUAL_HORIZON = 10_000
 class Match:
     """Two players and a size. A seat that holds None is played from outside, as in an env."""
 
-    allocator: Any
-    adversary: Any
+    allocator: AllocatorPlayer | None
+    adversary: AdversaryPlayer | None
     setting: Setting
 
     @staticmethod
-    def of(allocator: Any, adversary: Any, n_agents: Any, horizon: Any, usual_horizon: int = USUAL_HORIZON) -> "Match":
+    def of(
+        allocator: AllocatorPlayer | None,
+        adversary: AdversaryPlayer | None,
+        n_agents: object,
+        horizon: object,
+        usual_horizon: int = USUAL_HORIZON,
+    ) -> "Match":
         """Check the size, or take the adversary's own where it is None."""
-        compiled = isinstance(adversary, CompiledAdversary)
-        own_agents, own_horizon = adversary.usual_size() if compiled else (None, None)
+        publisher = adversary if isinstance(adversary, CompiledAdversary) else CompiledAdversary()
+        own_agents, own_horizon = publisher.usual_size()
         n = limits.agents((own_agents or USUAL_AGENTS) if n_agents is None else n_agents)
         length = limits.horizon((own_horizon or usual_horizon) if horizon is None else horizon)
-        return Match(allocator, adversary, Setting(n, length, adversary.publish(n) if compiled else None))
+        return Match(allocator, adversary, Setting(n, length, publisher.publish(n)))
 
     @cached_property
-    def programs(self) -> dict[int, Program]:
-        """By seat, for the compiled players. All batches share them: a market is solved once."""
-        programs = {}
+    def programs(self) -> dict[Seat, Program]:
+        """Those of the compiled players. All batches share them, so a market is solved once."""
+        programs: dict[Seat, Program] = {}
         if isinstance(self.adversary, Compiled):
-            programs[ADVERSARY] = self.adversary.program(self.setting)
+            programs["adversary"] = self.adversary.program(self.setting)
         if isinstance(self.allocator, Compiled):
-            programs[ALLOCATOR] = self.allocator.program(self.setting_of(seed=0, game=0))
+            programs["allocator"] = self.allocator.program(self.setting.of_game(seed=0, game=0))
         return programs
+
+    @property
+    def is_compiled(self) -> bool:
+        return len(self.programs) == 2
 
     @property
     def game_bytes(self) -> int:
         """The memory that one game takes."""
-        return row_bytes(game_memory(self.setting.n_agents)) + sum(row_bytes(p.own) for p in self.programs.values())
-
-    def setting_of(self, seed: int, game: int) -> Setting:
-        if isinstance(self.setting.distribution, Panels):
-            return replace(self.setting, distribution=self.setting.distribution.of_game(seed, game))
-        return self.setting
+        seats = sum(row_bytes({**program.notes, **program.scratch}) for program in self.programs.values())
+        return row_bytes(game_memory(self.setting.n_agents)) + seats
 
 
-class Games:
-    """`count` games of one match. Call `start`; then `run`, or `show`, `choose` and `give` in turn."""
+class Games(Board):
+    """A board with the match's players seated. Call `start`; then `run`, or `next_items`, `choose` and `give`."""
 
     def __init__(self, match: Match, count: int, record: bool = False) -> None:
-        self.match, self.setting, self.count = match, match.setting, count
-        self.n_agents, self.horizon = n, horizon = match.setting.n_agents, match.setting.horizon
-        self.memory = Structs(count, game_memory(n), {"n_agents": n, "horizon": horizon})
-        self.adversary = self._seat(match.adversary, ADVERSARY)
-        self.allocator = self._seat(match.allocator, ALLOCATOR)
-        self.values = np.zeros((count, n, horizon if record else 0))
-        self.owners = np.zeros((count, horizon if record else 0), np.int32)
-        self.seed, self.numbers, self.t = 0, np.arange(count), 0
+        super().__init__(match.setting, count, record)
+        self.match = match
+        players: dict[Seat, Player | None] = {"adversary": match.adversary, "allocator": match.allocator}
+        self.seats = {seat: self._seated(player, seat) for seat, player in players.items() if player is not None}
 
-    def _seat(self, player: Any, seat: int) -> Any:
-        if player is None:
-            return None
+    def _seated(self, player: Player, seat: Seat) -> Seated:
         if isinstance(player, Compiled):
             return CompiledSeat(self, player, self.match.programs[seat], seat)
-        return PythonSeat(player, seat)
+        return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
 
     def start(self, seed: int, first: int | np.ndarray = 0) -> None:
-        """Begin games `first`, `first + 1`, … of this seed, or the games that an array numbers."""
-        self.seed, self.t = seed, 0
-        self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
-        self.memory.clear()
-        for seat in (self.adversary, self.allocator):
-            if seat:
-                seat.start(self)
+        super().start(seed, first)
+        for seated in self.seats.values():
+            seated.start(self)
 
-    def show(self) -> None:
-        self.adversary.move(self)
+    def next_items(self) -> None:
+        """The adversary shows an item in each game."""
+        self.seats["adversary"].move(self)
 
     def choose(self) -> np.ndarray:
-        return self.allocator.move(self)
-
-    def give(self, winners: np.ndarray) -> None:
-        if self.owners.size:
-            self.values[:, :, self.t], self.owners[:, self.t] = self.memory["item"], winners
-        give_each(self.memory.words, winners)
-        self.t += 1
+        """The allocator names each game's winner."""
+        return self.seats["allocator"].move(self)
 
     def run(self, until: int, sum_envy: bool = False) -> np.ndarray:
         """Play on until that many items have been given. Returns, if asked, the games' total envy after each."""
-        adversary, allocator, first = self.adversary, self.allocator, self.t
+        adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
         envy_sums = np.zeros(until - first if sum_envy else 0)
         if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat):
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
-            play_rounds(self.memory.words, *seats, until - self.t, self.values, self.owners, envy_sums)
+            play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums)
             self.t = until
         while self.t < until:
-            self.show()
+            self.next_items()
             self.give(self.choose())
             if sum_envy:
                 envy_sums[self.t - first - 1] = self.memory["envy"].sum()
         return envy_sums
 
-    def envy(self) -> np.ndarray:
-        return self.memory["envy"].copy()
-
-    def setting_of(self, g: int) -> Setting:
-        return self.match.setting_of(self.seed, int(self.numbers[g]))
-
-    def state(self, blind: bool = False) -> Any:
-        """A copy of all the games, as a batched `State` or `BlindState`."""
-        memory, published = self.memory, self.setting.distribution
-        seen: tuple[Any, ...] = (
-            self.n_agents,
-            self.horizon,
-            self.t,
-            memory["item"].copy(),
-            memory["offered"].copy(),
-            None,
-        )
-        if blind:
-            return BlindState(*seen)
-        allocation: list[Any] = [memory[name].copy() for name in ("worth", "counts", "peak_envy", "waste")]
-        allocation.append(None if isinstance(published, Panels) else published)
-        return State(*seen, *allocation)
+    def copy(self, rows: np.ndarray | None = None) -> Self:
+        """As `Board.copy`, with the players' notes and random streams."""
+        rows = np.arange(self.count) if rows is None else rows
+        twin = super().copy(rows)
+        twin.seats = {seat: seated.select(rows) for seat, seated in self.seats.items()}
+        return twin

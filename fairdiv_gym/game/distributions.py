@@ -1,17 +1,15 @@
-"""What adversary models 1 to 3 publish, and how compiled code samples from it."""
+"""What adversary models 1 to 3 publish: the distribution of their items."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.errors import CannotPlayError
-from fairdiv_gym.game.jit import compiled, inlined
-from fairdiv_gym.game.streams import ADVERSARY, below, high_product, seed_streams
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.kernels.sampling import panel_of
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:
@@ -19,7 +17,7 @@ def _frozen(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def as_fraction(number: Any) -> Fraction:
+def as_fraction(number: float | Fraction) -> Fraction:
     """A float means its shortest decimal: 0.1 is 1/10."""
     return Fraction(str(number))
 
@@ -100,14 +98,6 @@ class Marginals:
         return Marginals(tuple(rows)), np.array([rows[table] for table in self.each])
 
 
-def stacked(rows: Sequence[np.ndarray], fill: float) -> np.ndarray:
-    """Arrays of different lengths as one matrix."""
-    matrix = np.full((len(rows), max(map(len, rows))), fill, rows[0].dtype)
-    for target, row in zip(matrix, rows, strict=True):
-        target[: len(row)] = row
-    return matrix
-
-
 @dataclass(frozen=True, eq=False)
 class Panels:
     """Each game draws its `size` agents anew from the rows of `population`."""
@@ -117,52 +107,7 @@ class Panels:
 
     def of_game(self, seed: int, game: int) -> Table:
         """The panel that the adversary draws at the start of that game."""
-        stream, rows = np.empty((1, 4), np.uint64), np.empty(self.size, np.int64)
-        seed_streams(stream, seed, np.array([game]), ADVERSARY)
-        _draw_panel(rows, len(self.population.agents), stream[0])
-        return self.population.rows(rows)
+        return self.population.rows(panel_of(seed, game, self.size, len(self.population.agents)))
 
 
 Distribution = Table | Marginals
-
-
-@inlined
-def draw_panel(rows: np.ndarray, population: int, rng: np.ndarray) -> None:
-    """Fill `rows` with distinct agents, by rejection."""
-    filled = 0
-    while filled < len(rows):
-        rows[filled] = below(population, rng)
-        fresh = True
-        for k in range(filled):
-            fresh &= rows[k] != rows[filled]
-        filled += fresh
-
-
-@compiled
-def _draw_panel(rows: np.ndarray, population: int, rng: np.ndarray) -> None:
-    draw_panel(rows, population, rng)
-
-
-def alias_table(probabilities: np.ndarray) -> np.ndarray:
-    """Walker's alias table (m, 2) for `draw_alias`: the chance × 2^64 to stay in a cell, and where else to go."""
-    count = len(probabilities)
-    table = np.column_stack([np.zeros(count), np.arange(count)]).astype(np.uint64)
-    if np.ptp(probabilities) > 0:
-        mass = (probabilities * count).tolist()
-        light = sorted((k for k in range(count) if mass[k] < 1), key=lambda k: -mass[k])
-        heavy = [k for k in range(count) if mass[k] >= 1]
-        while light and heavy:
-            small, large = light.pop(), heavy[-1]
-            table[small] = max(0, int(mass[small] * 2**64)), large
-            mass[large] -= 1 - mass[small]
-            if mass[large] < 1:
-                light.append(heavy.pop())
-    return table
-
-
-@inlined
-def draw_alias(table: np.ndarray, count: int, word: np.uint64) -> np.uint64:
-    """word × count has a uniform cell in its upper half, and a uniform fraction in its lower."""
-    cell = high_product(word, count)
-    other = table[cell, 1]
-    return cell if word * np.uint64(count) < table[cell, 0] else other

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fairdiv_gym.game.jit import compiled
 from fairdiv_gym.game.rules import GAME, give
-from fairdiv_gym.game.structs import Own, call, row_at, struct_type
+from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.kernels.structs import Own, call, call_formula, row_at, struct_type
 
 
 def seat_memory(n: int) -> dict[str, Own]:
@@ -19,9 +19,9 @@ SEAT = struct_type(seat_memory(2), {})
 def play_rounds(
     games: np.ndarray,
     adversaries: np.ndarray,
-    show: int,
+    next_item: int,
     allocators: np.ndarray,
-    choose: int,
+    allocate: int,
     rounds: int,
     values: np.ndarray,
     owners: np.ndarray,
@@ -29,10 +29,10 @@ def play_rounds(
 ) -> None:
     """Play `rounds` more items of each game. The last three arrays are filled, unless they are empty."""
     for g in range(len(games)):
-        game, adversary, allocator = (row_at(GAME, games, g), row_at(SEAT, adversaries, g), row_at(SEAT, allocators, g))
+        game, adversary, allocator = row_at(GAME, games, g), row_at(SEAT, adversaries, g), row_at(SEAT, allocators, g)
         for k in range(rounds):
-            call(show, game, adversary)
-            winner = call(choose, game, allocator)
+            call(next_item, game, adversary)
+            winner = call(allocate, game, allocator)
             if owners.size:
                 owners[g, game.t] = winner
                 for i in range(game.n_agents):
@@ -43,12 +43,45 @@ def play_rounds(
 
 
 @compiled
-def call_each(games: np.ndarray, seats: np.ndarray, address: int, results: np.ndarray) -> None:
+def move_each(games: np.ndarray, seats: np.ndarray, move: int, answers: np.ndarray) -> None:
     for g in range(len(games)):
-        results[g] = call(address, row_at(GAME, games, g), row_at(SEAT, seats, g))
+        answers[g] = call(move, row_at(GAME, games, g), row_at(SEAT, seats, g))
 
 
 @compiled
 def give_each(games: np.ndarray, winners: np.ndarray) -> None:
     for g in range(len(games)):
         give(row_at(GAME, games, g), winners[g])
+
+
+@compiled
+def give_each_and_score(
+    games: np.ndarray, winners: np.ndarray, formula: int, waste_weight: float, scale: float, rises: np.ndarray
+) -> None:
+    for g in range(len(games)):
+        game = row_at(GAME, games, g)
+        before = call_formula(formula, game) + waste_weight * game.waste
+        give(game, winners[g])
+        rises[g] = scale * (call_formula(formula, game) + waste_weight * game.waste - before)
+
+
+@compiled
+def score_each(games: np.ndarray, formula: int, scores: np.ndarray) -> None:
+    for g in range(len(games)):
+        scores[g] = call_formula(formula, row_at(GAME, games, g))
+
+
+@compiled
+def give_in_order(
+    games: np.ndarray, values: np.ndarray, owners: np.ndarray, felt: np.ndarray, waste: np.ndarray
+) -> None:
+    """Give the first game a whole sequence. `felt` (T, n) and `waste` (T,) are filled, unless they are empty."""
+    game = row_at(GAME, games, 0)
+    for t in range(len(owners)):
+        for i in range(game.n_agents):
+            game.item[i] = values[i, t]
+        give(game, owners[t])
+        if waste.size:
+            waste[t] = game.waste
+            for i in range(game.n_agents):
+                felt[t, i] = game.best_bundle[i] - game.utilities[i]

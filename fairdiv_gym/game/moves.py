@@ -1,17 +1,15 @@
 """Checks of the moves that come from outside compiled code. Nothing is clipped or rounded."""
 
-from typing import Any
-
 import numpy as np
 
-from fairdiv_gym.errors import brief
+from fairdiv_gym.base.errors import brief
 
 
 class IllegalMoveError(Exception):
     """The caller adds whose move it was."""
 
 
-def _numbers(move: Any, kinds: str, expected: str) -> np.ndarray:
+def _numbers(move: object, kinds: str, expected: str) -> np.ndarray:
     try:
         array = np.asarray(move)
     except (ValueError, TypeError, RuntimeError):
@@ -21,7 +19,7 @@ def _numbers(move: Any, kinds: str, expected: str) -> np.ndarray:
     return array
 
 
-def as_indices(move: Any, shape: tuple[int, ...], count: int, what: str) -> np.ndarray:
+def as_indices(move: object, shape: tuple[int, ...], count: int, what: str) -> np.ndarray:
     """Whole numbers from 0 to count − 1."""
     expected = f"{what}, a whole number from 0 to {count - 1}"
     indices = _numbers(move, "iu", expected)
@@ -32,7 +30,7 @@ def as_indices(move: Any, shape: tuple[int, ...], count: int, what: str) -> np.n
     return indices
 
 
-def as_finite(move: Any, shape: tuple[int, ...]) -> np.ndarray:
+def as_finite(move: object, shape: tuple[int, ...]) -> np.ndarray:
     values = _numbers(move, "biuf", f"a list of {shape[-1]} numbers, one for each agent")
     if values.shape != shape:
         raise IllegalMoveError(f"{brief(move)} has shape {values.shape}, not {shape}: one number for each agent")
@@ -40,13 +38,13 @@ def as_finite(move: Any, shape: tuple[int, ...]) -> np.ndarray:
     return values
 
 
-def as_items(move: Any, shape: tuple[int, ...]) -> np.ndarray:
+def as_items(move: object, shape: tuple[int, ...]) -> np.ndarray:
     values = as_finite(move, shape)
     _refuse(values, (values < 0) | (values > 1), "is outside [0, 1]")
     return values
 
 
-def as_odds(move: Any, shape: tuple[int, ...]) -> np.ndarray:
+def as_odds(move: object, shape: tuple[int, ...]) -> np.ndarray:
     """A winner for each game of `shape[:-1]`, or probabilities of `shape`; the first as a boolean mask."""
     array = _numbers(move, "iuf", f"an agent from 0 to {shape[-1] - 1} or a list of {shape[-1]} probabilities")
     if array.ndim < len(shape):
@@ -57,6 +55,20 @@ def as_odds(move: Any, shape: tuple[int, ...]) -> np.ndarray:
     if wrong.any():
         raise IllegalMoveError(f"the probabilities sum to {totals[wrong][0]:g}, not 1")
     return odds
+
+
+def as_winner(move: object, n: int, rng: np.random.Generator) -> int:
+    """One game's winner. Probabilities are drawn from with `rng`."""
+    if isinstance(move, int | np.integer) and type(move) is not bool and 0 <= move < n:
+        return int(move)
+    odds = as_odds(move, (n,))
+    return int(odds.argmax() if odds.dtype == bool else drawn_from(odds, np.array(rng.random())))
+
+
+def drawn_from(odds: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    """For each row of `odds`, the agent on whose stretch of [0, 1) its uniform number falls."""
+    reached = np.cumsum(odds, axis=-1, dtype=float)
+    return (reached <= uniforms[..., None] * reached[..., -1:]).sum(axis=-1)
 
 
 def _refuse(values: np.ndarray, wrong: np.ndarray, cause: str) -> None:

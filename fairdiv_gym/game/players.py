@@ -1,13 +1,18 @@
 """The two seats' interfaces: plain Python for users, kernels for the built-in players."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar, Literal, Protocol
 
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.game.distributions import Distribution, Panels
-from fairdiv_gym.game.structs import Own
+from fairdiv_gym.game.state import State
+from fairdiv_gym.kernels.jit import Kernel
+from fairdiv_gym.kernels.structs import Own
+
+Seat = Literal["allocator", "adversary"]
+METHODS: dict[Seat, str] = {"allocator": "allocate", "adversary": "next_item"}
 
 
 class Allocator:
@@ -17,7 +22,7 @@ class Allocator:
     the answer, then has the game as its first axis, and each batch gets its own copy.
     """
 
-    def allocate(self, state: Any) -> int | ArrayLike:
+    def allocate(self, state: State) -> int | ArrayLike:
         """Return the agent who gets `state.item`, or each agent's probability of getting it."""
         raise NotImplementedError("write allocate(self, state)")
 
@@ -27,9 +32,25 @@ class Adversary:
 
     adaptive = True  # False: the adversary gets a `BlindState`, with nothing of the allocation
 
-    def next_item(self, state: Any) -> ArrayLike:
+    def next_item(self, state: State) -> ArrayLike:
         """Return each agent's value for the next item, in [0, 1]."""
         raise NotImplementedError("write next_item(self, state)")
+
+
+class Allocates(Protocol):
+    def allocate(self, state: State) -> int | ArrayLike: ...
+
+
+class AllocatesInBatches(Protocol):
+    def allocate_batch(self, state: State) -> ArrayLike: ...
+
+
+class MakesItems(Protocol):
+    def next_item(self, state: State) -> ArrayLike: ...
+
+
+class MakesItemsInBatches(Protocol):
+    def next_item_batch(self, state: State) -> ArrayLike: ...
 
 
 @dataclass(frozen=True)
@@ -40,17 +61,24 @@ class Setting:
     horizon: int
     distribution: Distribution | Panels | None = None
 
+    def of_game(self, seed: int, game: int) -> "Setting":
+        """Where each game draws its own agents, the setting with that game's table."""
+        if isinstance(self.distribution, Panels):
+            return Setting(self.n_agents, self.horizon, self.distribution.of_game(seed, game))
+        return self
+
 
 @dataclass(frozen=True)
 class Program:
-    """A kernel `(game, me) -> int` and its `me`: read-only `shared` values, and `own` memory a game.
+    """A kernel `(game, me) -> int`, and what it finds in `me`.
 
     An allocator's kernel returns the winner. An adversary's writes `game.item`.
     """
 
-    kernel: Callable[..., Any]
-    shared: Mapping[str, Any] = field(default_factory=dict)
-    own: Mapping[str, Own] = field(default_factory=dict)
+    kernel: Kernel
+    shared: Mapping[str, ArrayLike] = field(default_factory=dict)  # read-only, and the same in all games
+    notes: Mapping[str, Own] = field(default_factory=dict)  # kept from one move to the next; zero at the start
+    scratch: Mapping[str, Own] = field(default_factory=dict)  # room to work in, during one move
 
 
 class Compiled:
@@ -75,6 +103,10 @@ class CompiledAllocator(Compiled):
         """
         return "it is not declared solvable"
 
+    def envy_bound(self, n_agents: int, horizon: int) -> float | None:
+        """The envy that it is proved never to exceed, after any item and against any adversary."""
+        return None
+
 
 class CompiledAdversary(Compiled):
     adaptive: bool = False
@@ -87,10 +119,10 @@ class CompiledAdversary(Compiled):
         return None
 
 
-def name_of(player: Any) -> str:
-    name = getattr(player, "name", None)
-    return name if isinstance(name, str) else type(player).__name__
+AllocatorPlayer = CompiledAllocator | Allocates | AllocatesInBatches
+AdversaryPlayer = CompiledAdversary | MakesItems | MakesItemsInBatches
+Player = AllocatorPlayer | AdversaryPlayer
 
 
-def is_adaptive(adversary: Any) -> bool:
+def is_adaptive(adversary: Player) -> bool:
     return bool(getattr(adversary, "adaptive", True))

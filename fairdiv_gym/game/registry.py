@@ -20,7 +20,7 @@ class Card:
     model: int | None  # of an adversary: 1 to 5
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, object]:
         return {parameter.name: parameter.default for parameter in fields(self.player) if parameter.init}
 
     @property
@@ -36,6 +36,8 @@ ADVERSARIES: dict[str, Card] = {}
 def register(
     name: str, summary: str, guarantee: str = "", needs: str = "", source: str = "", model: int | None = None
 ) -> Callable[[Player], Player]:
+    """Makes a dataclass a built-in player: specs, `fairdiv list`, the docs and the tests all find it here."""
+
     def add(player: Player) -> Player:
         player.name = name
         cards = ALLOCATORS if issubclass(player, CompiledAllocator) else ADVERSARIES

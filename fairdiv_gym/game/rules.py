@@ -5,8 +5,9 @@
 
 import numpy as np
 
-from fairdiv_gym.game.jit import inlined
-from fairdiv_gym.game.structs import Own, Struct, struct_type
+from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.structs import Own, Struct, struct_type
+from fairdiv_gym.kernels.vectors import larger
 
 # Sums of floats that differ by less than this share of their size count as equal.
 TOLERANCE = 1e-9
@@ -15,7 +16,7 @@ TOLERANCE = 1e-9
 def game_memory(n: int) -> dict[str, Own]:
     return {
         "t": Own((), np.int64),  # items given so far
-        "kind": Own((), np.int64),  # the item's type, where the adversary publishes a distribution
+        "item_type": Own((), np.int64),  # where the adversary publishes a distribution
         "envy": Own(),  # the largest envy of any agent for any other, or 0
         "peak_envy": Own(),
         "waste": Own(),
@@ -34,9 +35,9 @@ GAME = struct_type(game_memory(2), {"n_agents": 2, "horizon": 1})
 
 # What each seat may know, and change.
 _BLIND = ("n_agents", "horizon", "t", "offered")
-_ALLOCATION = (*_BLIND, "item", "kind", "worth", "utilities", "counts", "peak_envy", "waste")
-NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "kind"))
-ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "kind"))
+_ALLOCATION = (*_BLIND, "item", "item_type", "worth", "utilities", "counts", "peak_envy", "waste")
+NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "item_type"))
+ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "item_type"))
 ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
 
 
@@ -59,9 +60,3 @@ def give(game: Struct, agent: int) -> None:
     game.waste += highest - item[winner]
     game.counts[winner] += 1
     game.t += 1
-
-
-@inlined
-def larger(candidate: float, best: float) -> float:
-    """One machine instruction, unlike `max`. A NaN candidate loses."""
-    return candidate if candidate > best else best

@@ -1,102 +1,152 @@
-"""A player, seated in a batch of games. Compiled and Python players answer the same two calls."""
+"""A player, seated at a board. Compiled and Python players answer the same calls."""
 
-from typing import TYPE_CHECKING, Any
+import copy
+from typing import Protocol, Self
 
 import numpy as np
 
-from fairdiv_gym.errors import PlayerError
-from fairdiv_gym.game import copies, rules
+from fairdiv_gym.base import copies
+from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base.errors import PlayerError
+from fairdiv_gym.game import rules
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Panels
-from fairdiv_gym.game.loop import call_each, seat_memory
-from fairdiv_gym.game.moves import IllegalMoveError, as_items, as_odds
-from fairdiv_gym.game.players import Program, is_adaptive, name_of
-from fairdiv_gym.game.streams import ADVERSARY, ALLOCATOR, generator, seed_streams
-from fairdiv_gym.game.structs import Entry, Structs
+from fairdiv_gym.game.loop import move_each, seat_memory
+from fairdiv_gym.game.moves import IllegalMoveError, as_items, as_odds, as_winner, drawn_from
+from fairdiv_gym.game.players import METHODS, Compiled, CompiledAllocator, Player, Program, Seat, is_adaptive
+from fairdiv_gym.game.state import BlindState
+from fairdiv_gym.kernels.streams import ADVERSARY, ALLOCATOR, Generators, seed_streams
+from fairdiv_gym.kernels.structs import Entry, Structs
 
-if TYPE_CHECKING:
-    from fairdiv_gym.game.batch import Games
+_STREAMS: dict[Seat, int] = {"adversary": ADVERSARY, "allocator": ALLOCATOR}
 
-METHODS = {ALLOCATOR: "allocate", ADVERSARY: "next_item"}
+
+class Seated(Protocol):
+    def start(self, board: Board) -> None:
+        """Forget all notes, and take the random streams of the board's games."""
+
+    def move(self, board: Board) -> np.ndarray:
+        """An allocator returns its winners. An adversary shows its items."""
+
+    def select(self, rows: np.ndarray) -> Self:
+        """The seat for `board.copy(rows)`."""
 
 
 class CompiledSeat:
-    def __init__(self, games: "Games", player: Any, program: Program, seat: int) -> None:
-        self.player, self.seat = player, seat
-        self.memory = Structs(games.count, {**seat_memory(games.n_agents), **program.own}, program.shared)
-        adversary_view = rules.ADAPTIVE_VIEW if is_adaptive(player) else rules.NON_ADAPTIVE_VIEW
-        self.entry = Entry(
-            program.kernel, adversary_view if seat == ADVERSARY else rules.ALLOCATOR_VIEW, self.memory.type
-        )
-        self._moves = np.zeros(games.count, np.int64)
+    def __init__(self, board: Board, player: Compiled, program: Program, seat: Seat) -> None:
+        self.player, self.program, self.seat = player, program, seat
+        own = {**seat_memory(board.n_agents), **program.notes, **program.scratch}
+        self.memory = Structs(board.count, own, program.shared)
+        if seat == "allocator":
+            view = rules.ALLOCATOR_VIEW
+        else:
+            view = rules.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else rules.NON_ADAPTIVE_VIEW
+        self.entry = Entry(program.kernel, (view, self.memory.type))
+        self._answers = np.zeros(board.count, np.int64)
 
-    def start(self, games: "Games") -> None:
+    def start(self, board: Board) -> None:
         self.memory.clear()
-        seed_streams(self.memory["rng"], games.seed, games.numbers, self.seat)
-        informed = self.seat == ALLOCATOR and self.player.reads_distribution
-        if informed and isinstance(games.setting.distribution, Panels):
-            for g in range(games.count):
-                self.memory.share(self.player.program(games.setting_of(g)).shared, g)
+        seed_streams(self.memory["rng"], board.seed, board.numbers, _STREAMS[self.seat])
+        is_informed = isinstance(self.player, CompiledAllocator) and self.player.reads_distribution
+        if is_informed and isinstance(board.setting.distribution, Panels):
+            for g in range(board.count):
+                self.memory.share(self.player.program(board.setting_of(g)).shared, g)
 
-    def move(self, games: "Games") -> np.ndarray:
-        """An allocator returns its winners; an adversary shows its items."""
-        call_each(games.memory.words, self.memory.words, self.entry.address, self._moves)
-        return self._moves
+    def move(self, board: Board) -> np.ndarray:
+        move_each(board.memory.words, self.memory.words, self.entry.address, self._answers)
+        return self._answers
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.memory, twin._answers = self.memory.select(rows), np.zeros(len(rows), np.int64)
+        return twin
 
 
-class PythonSeat:
-    def __init__(self, player: Any, seat: int) -> None:
+class _UsersSeat:
+    """What the two kinds of Python player share."""
+
+    def __init__(self, player: Player, seat: Seat) -> None:
         self.player, self.seat = player, seat
-        self._batched = hasattr(player, METHODS[seat] + "_batch")
+        self.copies: list[Player] = []
+        self._is_blind = seat == "adversary" and not is_adaptive(player)
         self._watched = False
 
-    def start(self, games: "Games") -> None:
-        streams = np.empty((games.count, 4), np.uint64)
-        seed_streams(streams, games.seed, games.numbers, self.seat)
-        self._rngs = [generator(stream) for stream in streams]
-        if self._batched:
-            self._copies = [copies.for_a_batch(self.player)]
-            return
-        self._copies = [copies.for_a_game(self.player) for _ in range(games.count)]
-        self._distributions = [games.setting_of(g).distribution for g in range(games.count)]
+    def start(self, board: Board) -> None:
+        self.generators = Generators.seeded(board.seed, board.numbers, _STREAMS[self.seat])
 
-    def move(self, games: "Games") -> np.ndarray:
-        state = games.state(blind=self.seat == ADVERSARY and not is_adaptive(self.player))
-        method, n, g = METHODS[self.seat], games.n_agents, None
-        try:
-            if self._batched:
-                state.rng = list(self._rngs)
-                moves = self._read(getattr(self._copies[0], method + "_batch")(state), (games.count, n), self._rngs)
-            else:
-                moves = []
-                for g, (player, rng) in enumerate(zip(self._copies, self._rngs, strict=True)):
-                    move = getattr(player, method)(state.of_game(g, rng, self._distributions[g]))
-                    moves.append(self._read(move, (n,), [rng]))
-        except Exception as error:
-            where = f"item {games.t}" + ("" if g is None else f" of game {games.numbers[g]}")
-            raise blame(self.player, where, error) from error
-        if games.t == games.horizon - 1 and not self._watched:
+    def _state(self, board: Board) -> BlindState:
+        return board.blind_state(self.generators) if self._is_blind else board.state(self.generators)
+
+    def _finish(self, board: Board, moves: np.ndarray) -> np.ndarray:
+        if board.t == board.horizon - 1 and not self._watched:
             self._watched = True
-            copies.warn_of_own_generator(self.player, self._copies)
-        if self.seat == ALLOCATOR:
-            return np.array(moves, np.int64)
-        games.memory["item"][:] = moves
-        return games.memory["item"]
-
-    def _read(self, move: Any, shape: tuple[int, ...], rngs: list[np.random.Generator]) -> Any:
-        """Checked items, or winners. Probabilities are drawn from with each game's own stream."""
-        if self.seat == ADVERSARY:
-            return as_items(move, shape).copy()  # the player may reuse its array
-        if type(move) in (int, np.int64) and len(shape) == 1 and 0 <= move < shape[0]:
-            return move
-        odds = as_odds(move, shape)
-        if odds.dtype == bool:
-            return odds.argmax(axis=-1)
-        reached = np.cumsum(odds, axis=-1, dtype=float)
-        points = np.reshape([rng.random() for rng in rngs], (*shape[:-1], 1)) * reached[..., -1:]
-        return (reached <= points).sum(axis=-1)
+            copies.warn_of_own_generator(self.player, self.copies)
+        if self.seat == "adversary":
+            board.show(moves)
+        return moves
 
 
-def blame(player: Any, where: str, error: Exception) -> PlayerError:
+class PythonSeat(_UsersSeat):
+    """Each game has its own copy of the player."""
+
+    def start(self, board: Board) -> None:
+        super().start(board)
+        self.copies = [copies.for_a_game(self.player) for _ in range(board.count)]
+        self._distributions = [board.distribution_of(g) for g in range(board.count)]
+
+    def move(self, board: Board) -> np.ndarray:
+        method, n = METHODS[self.seat], board.n_agents
+        moves = np.empty(board.count, np.int64) if self.seat == "allocator" else np.empty((board.count, n))
+        states = self._state(board).each_game(self._distributions)
+        for g, (player, state) in enumerate(zip(self.copies, states, strict=True)):
+            rng = state.rng
+            try:
+                move = getattr(player, method)(state)
+                moves[g] = as_winner(move, n, rng) if self.seat == "allocator" else as_items(move, (n,))
+            except Exception as error:
+                raise blame(self.player, f"item {board.t} of game {board.numbers[g]}", error) from error
+        return self._finish(board, moves)
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.generators, twin._distributions = self.generators.select(rows), [self._distributions[g] for g in rows]
+        # A player that has kept `state.rng` must go on with its own game's stream.
+        twin.copies = [
+            copies.for_a_game(self.copies[g], {id(self.generators[g]): twin.generators[k]}) for k, g in enumerate(rows)
+        ]
+        return twin
+
+
+class BatchedSeat(_UsersSeat):
+    """One copy of the player moves in all the games at once."""
+
+    @staticmethod
+    def suits(player: Player, seat: Seat) -> bool:
+        return hasattr(player, METHODS[seat] + "_batch")
+
+    def start(self, board: Board) -> None:
+        super().start(board)
+        self.copies = [copies.for_a_batch(self.player)]
+
+    def move(self, board: Board) -> np.ndarray:
+        shape = board.count, board.n_agents
+        try:
+            answer = getattr(self.copies[0], METHODS[self.seat] + "_batch")(self._state(board))
+            moves = as_items(answer, shape) if self.seat == "adversary" else as_odds(answer, shape)
+        except Exception as error:
+            raise blame(self.player, f"item {board.t}", error) from error
+        if self.seat == "allocator":
+            moves = moves.argmax(axis=1) if moves.dtype == bool else drawn_from(moves, self.generators.uniforms())
+        return self._finish(board, moves)
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.generators = self.generators.select(rows)
+        twin.copies = [copies.for_these_games(self.copies[0], len(self.generators), rows, self.player)]
+        return twin
+
+
+def blame(player: object, where: str, error: Exception) -> PlayerError:
     if isinstance(error, IllegalMoveError):
         return PlayerError(f"{name_of(player)} made an illegal move at {where}: {error}.")
     return PlayerError(f"{name_of(player)} raised {type(error).__name__} at {where}: {error}")

@@ -1,6 +1,8 @@
 """What a Python player is shown: copies, so that no player can change the game."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from fairdiv_gym.game.distributions import Distribution
 class BlindState:
     """All that a non-adaptive adversary knows.
 
-    In a batch, each array has one more axis, first, for the game, and `rng` is a list.
+    In a batch, each array has one more axis, first, for the game, and `rng` is a sequence of generators.
     """
 
     n_agents: int
@@ -19,10 +21,12 @@ class BlindState:
     t: int  # items given so far
     item: np.ndarray  # (n,) the item to allocate; an adversary sees its last one
     offered: np.ndarray  # (n,) each agent's value for all items given so far
-    rng: np.random.Generator  # this seat's own stream in this game
+    rng: Any  # this seat's own NumPy generator in this game
 
-    def of_game(self, g: int, rng: np.random.Generator, distribution: Distribution | None) -> "BlindState":
-        return BlindState(self.n_agents, self.horizon, self.t, self.item[g], self.offered[g], rng)
+    def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["BlindState"]:
+        """The states that a batched state holds."""
+        for fields in zip(self.item, self.offered, self.rng, strict=True):
+            yield BlindState(self.n_agents, self.horizon, self.t, *fields)
 
 
 @dataclass(slots=True)
@@ -38,24 +42,14 @@ class State(BlindState):
     @property
     def utilities(self) -> np.ndarray:
         """(n,) each agent's value for their own bundle."""
-        return np.diagonal(self.worth, axis1=-2, axis2=-1)
+        return self.worth.diagonal(0, -2, -1)
 
     @property
     def envy(self) -> np.ndarray:
         """(n, n) by how much i prefers j's bundle to their own; negative if they do not."""
         return self.worth - self.utilities[..., None]
 
-    def of_game(self, g: int, rng: np.random.Generator, distribution: Distribution | None) -> "State":
-        return State(
-            self.n_agents,
-            self.horizon,
-            self.t,
-            self.item[g],
-            self.offered[g],
-            rng,
-            self.worth[g],
-            self.counts[g],
-            self.peak_envy[g],
-            self.waste[g],
-            distribution,
-        )
+    def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["State"]:
+        batched = self.item, self.offered, self.rng, self.worth, self.counts, self.peak_envy, self.waste, distributions
+        for fields in zip(*batched, strict=True):
+            yield State(self.n_agents, self.horizon, self.t, *fields)

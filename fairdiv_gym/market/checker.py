@@ -5,33 +5,50 @@ is indifferent to everything, so the conditions leave such agents out; they must
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairdiv_gym.errors import InputError
+from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.market.rationals import ZERO, exact
 
 
-def kkt_violations(values: Any, solution: Any) -> list[str]:
+class Priced(Protocol):
+    @property
+    def shares(self) -> ArrayLike: ...
+    @property
+    def prices(self) -> ArrayLike: ...
+    @property
+    def budgets(self) -> ArrayLike: ...
+
+
+class InCliques(Protocol):
+    @property
+    def shares(self) -> ArrayLike: ...
+    @property
+    def cliques(self) -> Iterable[Iterable[int]]: ...
+
+
+def kkt_violations(values: ArrayLike, solution: Priced) -> list[str]:
     """What keeps `solution` (.shares, .prices, .budgets) from being an equilibrium; empty if nothing."""
-    values, shares = _read(values, solution)
+    matrix, shares = _read(values, solution)
     prices, budgets = exact(solution.prices, "prices", 1), exact(solution.budgets, "budgets", 1)
-    if (len(budgets), len(prices)) != values.shape:
-        raise InputError(f"There are {len(budgets)} budgets and {len(prices)} prices for values {values.shape}.")
-    return kkt_faults(values, shares, prices, budgets)
+    if (len(budgets), len(prices)) != matrix.shape:
+        raise InputError(f"There are {len(budgets)} budgets and {len(prices)} prices for values {matrix.shape}.")
+    return kkt_faults(matrix, shares, prices, budgets)
 
 
-def cisef_violations(values: Any, solution: Any) -> list[str]:
+def cisef_violations(values: ArrayLike, solution: InCliques) -> list[str]:
     """What keeps `solution` (.shares, .cliques) from being CISEF; empty if nothing."""
     return cisef_faults(*_read(values, solution), solution.cliques)
 
 
-def _read(values: Any, solution: Any) -> tuple[np.ndarray, np.ndarray]:
-    values, shares = exact(values, "values", 2), exact(solution.shares, "shares", 2)
-    if values.shape != shares.shape:
-        raise InputError(f"values has shape {values.shape}, and shares {shares.shape}.\nThey must be the same.")
-    return values, shares
+def _read(values: ArrayLike, solution: Priced | InCliques) -> tuple[np.ndarray, np.ndarray]:
+    matrix, shares = exact(values, "values", 2), exact(solution.shares, "shares", 2)
+    if matrix.shape != shares.shape:
+        raise InputError(f"values has shape {matrix.shape}, and shares {shares.shape}.\nThey must be the same.")
+    return matrix, shares
 
 
 def kkt_faults(values: np.ndarray, shares: np.ndarray, prices: np.ndarray, budgets: np.ndarray) -> list[str]:

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from fairdiv_gym.market.rationals import ZERO
 
-Bundle = dict[int, Any]  # lot → the money spent on it
+Bundle = dict[int, mpq]  # lot → the money spent on it
 
 
 def spend(best_buys: np.ndarray, costs: np.ndarray, budgets: np.ndarray) -> tuple[list[Bundle], list[int]]:
@@ -26,7 +26,7 @@ def spend(best_buys: np.ndarray, costs: np.ndarray, budgets: np.ndarray) -> tupl
     bundles: list[Bundle] = [defaultdict(lambda: ZERO) for _ in budgets]
     left = list(budgets)
 
-    def pay(agent: int, lot: int, money: Any) -> None:
+    def pay(agent: int, lot: int, money: mpq) -> None:
         bundles[agent][lot] += money
         left[agent] -= money
         holders[lot].add(agent)

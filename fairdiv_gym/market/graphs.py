@@ -20,8 +20,8 @@ def shortest_paths(edges: np.ndarray, starts: Iterable[int], avoid: int | None =
 
 def components(edges: np.ndarray) -> list[list[int]]:
     """The weakly connected components, in the order of their lowest vertices."""
-    both_ways, left, found = edges | edges.T, set(range(len(edges))), []
+    both_ways, left, groups = edges | edges.T, set(range(len(edges))), []
     while left:
-        found.append(sorted(shortest_paths(both_ways, [min(left)])))
-        left -= set(found[-1])
-    return found
+        groups.append(sorted(shortest_paths(both_ways, [min(left)])))
+        left -= set(groups[-1])
+    return groups

@@ -6,7 +6,6 @@ money can flow.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import gmpy2
 import numpy as np
@@ -127,7 +126,7 @@ def _descend(values: np.ndarray, budgets: np.ndarray, at: Clearing) -> np.ndarra
         blocks = [merged, *(block for block in blocks if not meeting & set(block))]
 
 
-def _first_meeting(multipliers: np.ndarray, growth: np.ndarray, rates: np.ndarray) -> tuple[Any, set[int] | None]:
+def _first_meeting(multipliers: np.ndarray, growth: np.ndarray, rates: np.ndarray) -> tuple[gmpy2.mpq, set[int] | None]:
     """How much of their growth the multipliers can take before one agent's bid reaches another's item."""
     share, meeting = ONE, None
     for i, j in np.argwhere((growth[:, None] > growth) & rates.astype(bool)).tolist():

@@ -3,20 +3,19 @@
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
-from typing import Any
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import InputError, brief
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError, brief
 
 ZERO, ONE = mpq(0), mpq(1)
 _LONGEST_EXPONENT = 5
 
 
-def _rational(number: Any) -> Any:
+def _rational(number: object) -> mpq:
     if isinstance(number, Rational):
         return mpq(int(number.numerator), int(number.denominator))
     if isinstance(number, np.bool_):
@@ -26,11 +25,11 @@ def _rational(number: Any) -> Any:
     return mpq(Fraction(number) if isinstance(number, str) else str(number))
 
 
-def exact(numbers: Any, what: str, ndim: int) -> np.ndarray:
+def exact(numbers: object, what: str, ndim: int) -> np.ndarray:
     """Non-negative numbers as rationals. A float means its shortest decimal, and "1/3" a third."""
     numeric = isinstance(numbers, np.ndarray) and numbers.dtype.kind in "biuf"
     try:
-        array = numbers if numeric else np.array(numbers, object)
+        array = np.asarray(numbers) if numeric else np.array(numbers, object)
     except ValueError:
         array = np.array(None)
     if array.ndim != ndim or not array.size:
@@ -75,7 +74,7 @@ def logarithms(rationals: np.ndarray) -> np.ndarray:
     return logs
 
 
-def short(number: Any) -> Any:
+def short(number: mpq) -> mpq:
     """The largest rational with eight significant bits that is not above a positive `number`."""
     unit = mpq(2) ** (number.numerator.bit_length() - number.denominator.bit_length() - 8)
     return number // unit * unit

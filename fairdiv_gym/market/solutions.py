@@ -1,12 +1,12 @@
 """`equilibrium` and `cisef`: any non-negative values in, a checked exact answer out."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import FairDivError, InputError
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import FairDivError, InputError
 from fairdiv_gym.market import checker
 from fairdiv_gym.market.construction import make_cisef
 from fairdiv_gym.market.flow import Bundle
@@ -33,26 +33,26 @@ class Cisef(Equilibrium):
     cliques: list[list[int]]  # a partition of the agents; one who values nothing stands alone
 
 
-def equilibrium(values: Any, budgets: Any = None) -> Equilibrium:
+def equilibrium(values: ArrayLike, budgets: ArrayLike | None = None) -> Equilibrium:
     """The solution of the Eisenberg–Gale program for `values` (n, m). Each budget is 1 by default."""
     solved = Solved(exact(values, "values", 2), budgets)
     return Equilibrium(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets))
 
 
-def cisef(values: Any) -> Cisef:
+def cisef(values: ArrayLike) -> Cisef:
     """A Pareto optimal, clique identical strongly envy-free allocation, with its prices and budgets.
 
     Each agent strictly prefers their bundle to that of anyone outside their clique. If the values are
     those of independent agents, none a point mass, every clique is one agent.
     """
-    solved = Solved(exact(values, "values", 2), separate=True)
+    solved = Solved(exact(values, "values", 2), as_cisef=True)
     return Cisef(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets), solved.cliques)
 
 
 class Solved:
-    """A market's answer in gmpy2's rationals, checked. `separate` asks for CISEF."""
+    """A market's answer in gmpy2's rationals, checked."""
 
-    def __init__(self, values: np.ndarray, budgets: Any = None, separate: bool = False) -> None:
+    def __init__(self, values: np.ndarray, budgets: ArrayLike | None = None, as_cisef: bool = False) -> None:
         n, m = values.shape
         if n > limits.MARKET_AGENTS:
             raise InputError(f"The market has {n:,} agents, and the limit is {limits.MARKET_AGENTS:,}.\nUse fewer.")
@@ -66,7 +66,7 @@ class Solved:
             inner = values[np.ix_(agents, items)]
             clearing = clear(inner, self.budgets[agents])
             bundles = clearing.bundles
-            if separate:
+            if as_cisef:
                 allocation = Allocation(inner, clearing)
                 cliques = [agents[clique].tolist() for clique in make_cisef(allocation)]
                 self.cliques = sorted(cliques + [[i] for i in range(n) if i not in agents])
@@ -75,13 +75,13 @@ class Solved:
             self.shares[np.ix_(agents, items)] = _shares(bundles, clearing)
             self.prices[items], self.multipliers[agents] = clearing.prices, clearing.multipliers
         faults = checker.kkt_faults(values, self.shares, self.prices, self.budgets)
-        if separate:
+        if as_cisef:
             faults += checker.cisef_faults(values, self.shares, self.cliques)
         if faults:
             raise FairDivError(f"The market's answer failed its own check: {faults[0]}\nPlease report this market.")
 
 
-def _budgets(given: Any, n: int) -> np.ndarray:
+def _budgets(given: ArrayLike, n: int) -> np.ndarray:
     budgets = exact(given, "budgets", 1)
     if len(budgets) != n:
         raise InputError(f"There are {len(budgets)} budgets for {n} agents.\nGive one for each.")

@@ -5,9 +5,9 @@ as a share of their best bang per buck, so it is 1 just for a best buy.
 """
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from fairdiv_gym.market.flow import Bundle
 from fairdiv_gym.market.prices import Clearing, lot_sums
@@ -20,7 +20,7 @@ class Transfer:
     def __init__(self) -> None:
         self.changes: dict[int, Bundle] = defaultdict(lambda: defaultdict(lambda: ZERO))
 
-    def move(self, goods: Bundle, money: Any, giver: int, taker: int) -> None:
+    def move(self, goods: Bundle, money: mpq, giver: int, taker: int) -> None:
         """`taker` gets that much money's worth of `goods`: the same share of each lot in it."""
         share = money / sum(goods.values())
         for lot, held in goods.items():

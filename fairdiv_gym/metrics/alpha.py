@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairdiv_gym.errors import FairDivError
+from fairdiv_gym.base.errors import FairDivError
 
 # An agent who needs less than this is served by that share of every item, which moves alpha by no more.
 _NEGLIGIBLE = 1e-9

@@ -6,32 +6,19 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import InputError
-from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.jit import compiled
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
 from fairdiv_gym.game.players import Setting
-from fairdiv_gym.game.rules import GAME, give
-from fairdiv_gym.game.structs import row_at
 from fairdiv_gym.metrics.alpha import alpha, distinct_items
-from fairdiv_gym.metrics.results import METRICS, measure
+from fairdiv_gym.metrics.declarations import Metrics, measure
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    """The fields of `Results`, for a single allocation."""
+class Evaluation(Metrics[float, bool]):
+    """The outcome of a single allocation: the fields of `Results`, without the axis for the game, and `alpha`."""
 
-    envy: float
-    peak_envy: float
-    envy_free: bool
-    ef1: bool
-    pareto_optimal: bool
-    welfare: float
-    waste: float
-    nash_welfare: float
-    least_utility: float
-    shortfall: float
     utilities: np.ndarray
     worth: np.ndarray = field(repr=False)
     values: np.ndarray = field(repr=False)
@@ -61,22 +48,12 @@ def evaluate(values: ArrayLike, owners: ArrayLike) -> Evaluation:
         winners = as_indices(owners, (horizon,), n, "an agent").astype(np.int64)
     except IllegalMoveError as error:
         raise InputError(f"owners: {error}.\nGive one agent for each column of values.") from None
-    games = Games(Match(None, None, Setting(n, horizon)), 1)
-    _replay(games.memory.words, items, winners)
-    found = measure(games)
+    game = Board(Setting(n, horizon), 1)
+    game.give_in_order(items, winners)
     return Evaluation(
-        **{name: found[name][0].item() for name in METRICS},
-        utilities=found["utilities"][0],
-        worth=games.memory["worth"][0].copy(),
+        **{name: column[0].item() for name, column in measure(game).items()},
+        utilities=game.memory["utilities"][0].copy(),
+        worth=game.memory["worth"][0].copy(),
         values=items,
         owners=winners,
     )
-
-
-@compiled
-def _replay(games: np.ndarray, values: np.ndarray, owners: np.ndarray) -> None:
-    game = row_at(GAME, games, 0)
-    for t in range(len(owners)):
-        for i in range(game.n_agents):
-            game.item[i] = values[i, t]
-        give(game, owners[t])

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.jit import compiled
+from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.state import State
+from fairdiv_gym.kernels.jit import compiled
 from fairdiv_gym.minimax.oracle import Oracle, oracle_for, refuse
 from fairdiv_gym.minimax.sizes import checked_size
 
@@ -60,7 +60,9 @@ def _most_bytes(horizon: int, grid: int) -> int:
     return 12 * (horizon + 1) * side**2 // 3 + 16 * side**2 + 8 * max(_CHUNK, (grid + 1) ** 2)
 
 
-def best_reply(allocator: Any, horizon: int, grid: int, advance: Callable[[float], None] | None = None) -> BestReply:
+def best_reply(
+    allocator: AllocatorPlayer, horizon: int, grid: int, advance: Callable[[float], None] | None = None
+) -> BestReply:
     """Find the states that the adversary can reach and that can still matter; then work backwards.
 
     A state cannot matter if even a full unit of envy from each remaining item would not beat what the
@@ -74,7 +76,7 @@ def best_reply(allocator: Any, horizon: int, grid: int, advance: Callable[[float
     return reply
 
 
-def _replay(allocator: Any, reply: BestReply, horizon: int, count: int) -> None:
+def _replay(allocator: AllocatorPlayer, reply: BestReply, horizon: int, count: int) -> None:
     """Refuse the answer unless real games bear it out: exactly, or where chance enters, within six standard errors."""
     games = Games(Match.of(allocator, reply, 2, horizon), count)
     games.start(0)

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fairdiv_gym.game.jit import compiled, inlined
+from fairdiv_gym.kernels.jit import compiled, inlined
 from fairdiv_gym.minimax.sizes import checked_size
 
 

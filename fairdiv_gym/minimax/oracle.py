@@ -5,17 +5,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from fairdiv_gym.errors import CannotPlayError
-from fairdiv_gym.fingerprints import fingerprint
-from fairdiv_gym.game import copies
+from fairdiv_gym.base import copies
+from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.jit import compiled
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds
-from fairdiv_gym.game.players import CompiledAllocator, Setting, name_of
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setting
 from fairdiv_gym.game.rules import GAME
-from fairdiv_gym.game.seats import blame
-from fairdiv_gym.game.structs import call, row_at
+from fairdiv_gym.game.seats import CompiledSeat, blame
+from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.kernels.structs import call, row_at
 
 # (t, states (s, 2), items (k, 2)), both as values, to the chance (s, k) that agent 1 gets the item.
 Oracle = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
@@ -27,20 +28,22 @@ _SAME_CHANCE = 1e-5  # a float32 softmax repeats itself this closely
 _ROUNDINGS = np.array([[1, 0.4], [-0.4, 1], [-1, -0.4], [0.4, -1]])
 
 
-def refuse(allocator: Any, reason: str, fix: str = _NEEDS) -> NoReturn:
+def refuse(allocator: AllocatorPlayer, reason: str, fix: str = _NEEDS) -> NoReturn:
     raise CannotPlayError(f"The best reply to {name_of(allocator)} cannot be solved: {reason}.\n{fix}")
 
 
-def oracle_for(allocator: Any, horizon: int, grid: int) -> Oracle:
+def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
     if not isinstance(allocator, CompiledAllocator):
         return _PythonOracle(allocator, horizon, grid)
     if allocator.unsolvable_because:
         refuse(allocator, allocator.unsolvable_because)
     games = Games(Match(allocator, None, Setting(2, horizon)), 1)
     games.start(0)
+    seat = games.seats["allocator"]
+    assert isinstance(seat, CompiledSeat)
 
     def ask(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
-        chances, seat = np.empty((len(states), len(items))), games.allocator
+        chances = np.empty((len(states), len(items)))
         _ask_kernel(games.memory.words, seat.memory.words, seat.entry.address, t, states, items, chances)
         return chances
 
@@ -79,7 +82,7 @@ class _EnvyState:
     def __init__(self, horizon: int, t: int, item: np.ndarray, envy: np.ndarray) -> None:
         self.n_agents, self.horizon, self.t, self.item, self.envy, self.distribution = 2, horizon, t, item, envy, None
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> NoReturn:
         if name == "rng":
             raise _Overstepped("it draws from state.rng; return the probabilities instead")
         if name in ("worth", "utilities", "counts", "offered", "peak_envy", "waste"):
@@ -90,8 +93,9 @@ class _EnvyState:
 class _PythonOracle:
     """What the player depends on is not declared but watched."""
 
-    def __init__(self, allocator: Any, horizon: int, grid: int) -> None:
-        self.allocator, self.horizon, self.grid = copies.for_a_batch(allocator), horizon, grid
+    def __init__(self, allocator: AllocatorPlayer, horizon: int, grid: int) -> None:
+        self.allocator: Any = copies.for_a_batch(allocator)  # it is shown less than a `State`
+        self.horizon, self.grid = horizon, grid
 
     def __call__(self, t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
         envies = np.zeros((len(states) * len(items), 2, 2))
@@ -99,7 +103,7 @@ class _PythonOracle:
         shown = np.tile(items, (len(states), 1))
         notes = fingerprint(self.allocator, skip_opaque=True)
 
-        def ask(part: slice, shift: Any = 0) -> np.ndarray:
+        def ask(part: slice, shift: np.ndarray | float = 0) -> np.ndarray:
             chances = self._ask(t, shown[part].copy(), envies[part] + shift)
             if fingerprint(self.allocator, skip_opaque=True) != notes:
                 refuse(self.allocator, "it changes its own attributes, or other notes, as it plays")
@@ -141,8 +145,8 @@ class _PythonOracle:
             raise blame(self.allocator, f"item {t}", error) from error
 
 
-def _chance(move: Any) -> float:
-    if type(move) in (int, np.int64) and move in (0, 1):
+def _chance(move: object) -> float:
+    if isinstance(move, int | np.integer) and type(move) is not bool and move in (0, 1):
         return float(move)
     odds = as_odds(move, (2,))
     return odds[1] / odds.sum()

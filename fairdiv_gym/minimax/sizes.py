@@ -2,13 +2,12 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
-from typing import Any
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import CannotPlayError, whole
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import CannotPlayError, whole
 
 
-def checked_size(horizon: Any, grid: Any, needs: Callable[[int, int], int]) -> tuple[int, int]:
+def checked_size(horizon: int, grid: int, needs: Callable[[int, int], int]) -> tuple[int, int]:
     """`needs(horizon, grid)` is the most bytes that the solver could use."""
     horizon, grid = limits.horizon(horizon), whole("The solver's grid", grid, 1, limits.SOLVER_GRID)
     if needs(horizon, grid) > limits.SOLVER_BYTES:

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym import files, limits
-from fairdiv_gym.errors import InputError, brief, one_of
-from fairdiv_gym.networks.network import INPUTS, Network, shapes
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import InputError, brief, one_of
+from fairdiv_gym.game.players import Seat
+from fairdiv_gym.networks.network import FEATURE_SETS, Network, layout_of
 
 FORMAT = 1
 SUFFIX = ".safetensors"
 
 
-def write_tensors(path: files.PathLike, tensors: Mapping[str, np.ndarray], metadata: Mapping[str, Any]) -> Path:
+def write_tensors(path: files.PathLike, tensors: Mapping[str, np.ndarray], metadata: Mapping[str, object]) -> Path:
     from safetensors.numpy import save
 
     arrays = {name: np.asarray(tensor, order="C") for name, tensor in tensors.items()}
@@ -53,14 +54,14 @@ def save(network: Network, path: files.PathLike) -> Path:
     return write_tensors(path, network.tensors(), {**network.about, **identity})
 
 
-def load(path: files.PathLike, seat: str) -> Network:
+def load(path: files.PathLike, seat: Seat) -> Network:
     tensors, about = read_tensors(path, "checkpoint", FORMAT)
     if about.get("seat") != seat:
         raise InputError(f"{path} holds an {about.get('seat')}, not an {seat}.\nGive it the other seat.")
     try:
-        reads = one_of("set of features", about.get("reads"), INPUTS[seat])
+        reads = one_of("set of features", about.get("reads"), FEATURE_SETS[seat])
         grid = None if about.get("grid") is None else limits.grid(about["grid"])
-        sizes = shapes(INPUTS[seat][reads])
+        sizes = {name: tensor.shape for name, tensor in layout_of(seat, reads).tensors.items()}
         if {name: (tensor.shape, tensor.dtype) for name, tensor in tensors.items()} != {
             name: (shape, np.float32) for name, shape in sizes.items()
         }:
@@ -74,5 +75,5 @@ def load(path: files.PathLike, seat: str) -> Network:
 
 
 @cache
-def shipped(name: str, seat: str) -> Network:
+def shipped(name: str, seat: Seat) -> Network:
     return load(Path(__file__).with_name("shipped") / f"{name}{SUFFIX}", seat)

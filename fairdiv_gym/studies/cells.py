@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.errors import CannotPlayError, FairDivError
+from fairdiv_gym.base.errors import CannotPlayError, FairDivError
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
+from fairdiv_gym.matches.simulation import play_columns
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
-from fairdiv_gym.metrics.results import METRICS
-from fairdiv_gym.notices import log
-from fairdiv_gym.simulation import play_columns
+from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.studies.study import Scenario
 
 # Stored studies number their parts by these two, so they are part of the format.
@@ -66,7 +66,7 @@ def stops(horizon: int) -> list[int]:
 
 
 def play_part(
-    players: tuple[Any, Any],
+    players: tuple[AllocatorPlayer, AdversaryPlayer],
     scenario: Scenario,
     part: Part,
     seed: int,
@@ -80,13 +80,13 @@ def play_part(
         stop = _best_stop(match, scenario, seed) if scenario.model == 4 else None
         traced = stops(scenario.horizon) if in_full else []
         pauses = sorted({*traced, stop or scenario.horizon, scenario.horizon})
-        found = play_columns(match, part.count, seed, threads=threads, first=part.first, advance=advance, stops=pauses)
-        envy_after = dict(zip(pauses, found["trace"].T, strict=True))
-        columns = {name: found[name] for name in METRICS} | ({ENVY_AT_STOP: envy_after[stop].copy()} if stop else {})
+        played = play_columns(match, part.count, seed, threads=threads, first=part.first, advance=advance, stops=pauses)
+        envy_after = dict(zip(pauses, played["trace"].T, strict=True))
+        columns = {name: played[name] for name in METRICS} | ({ENVY_AT_STOP: envy_after[stop].copy()} if stop else {})
         efficiency = None
         if in_full and not part.first:
             try:
-                efficiency = _ex_ante_alpha(match, found["utilities"], seed)
+                efficiency = _ex_ante_alpha(match, played["utilities"], seed)
             except FairDivError as error:  # the games are sound, and worth more than this one figure
                 log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
         return Outcome("played", "", columns, [float(envy_after[t].mean()) for t in traced], efficiency, stop)

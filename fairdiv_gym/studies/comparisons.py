@@ -9,10 +9,11 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from fairdiv_gym.intervals import ROUNDING, TAIL, Interval, Unanimous, student_quantile
+from fairdiv_gym.metrics.intervals import ROUNDING, TAIL, Interval, Unanimous, student_quantile
 
 
 @dataclass(frozen=True)
@@ -92,18 +93,20 @@ def mean_over(scores: Sequence[Score]) -> Interval:
     means, lows, highs = np.array([score.value for score in scores]).T
     widening = _overlap([score.games for score in scores]) / len(scores)
     below, above = (widening * float(np.linalg.norm(ends - means)) for ends in (lows, highs))
-    found = Interval(float(means.mean()), max(0.0, float(means.mean()) - below), float(means.mean()) + above)
+    combined = Interval(float(means.mean()), max(0.0, float(means.mean()) - below), float(means.mean()) + above)
     is_unanimous = np.ptp(means) <= ROUNDING and all(isinstance(score.value, Unanimous) for score in scores)
-    return Unanimous.of(found, sum(len(score.games) for score in scores)) if is_unanimous else found
+    return Unanimous.of(combined, sum(len(score.games) for score in scores)) if is_unanimous else combined
 
 
-def standings(scores: Mapping[str, Sequence[Score]], higher_is_better: bool = False) -> dict[str, Standing]:
+def standings(
+    scores: Mapping[str, Sequence[Score]], better: Literal["lower", "higher"] = "lower"
+) -> dict[str, Standing]:
     """Ranks allocators by their means over the same scenarios.
 
     Each test has Bonferroni's share of 5% among all pairs. So equally good allocators, however many, are split
     into ranks at most 5% of the time.
     """
-    sign = -1 if higher_is_better else 1
+    sign = -1 if better == "higher" else 1
     values = {name: mean_over(own) for name, own in scores.items()}
     order = sorted(scores, key=lambda name: sign * values[name].mean)
     tail = TAIL / max(1, math.comb(len(order), 2))

@@ -4,11 +4,10 @@ import csv
 import io
 import re
 from pathlib import Path
-from typing import Any
 
-from fairdiv_gym import files
-from fairdiv_gym.metrics.results import METRICS
-from fairdiv_gym.notices import one_line
+from fairdiv_gym.base import files
+from fairdiv_gym.base.notices import one_line
+from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.sheets import LEGEND, Sheet, board_sheet, scenario_sheet
 from fairdiv_gym.studies.statistics import Row, Summary
@@ -22,19 +21,17 @@ _LATEX = {
 }
 
 
-def json_row(row: Row) -> dict[str, Any]:
+def _described(row: Row) -> dict[str, object]:
     scenario = row.scenario
-    found: dict[str, Any] = {
-        "allocator": row.allocator,
-        "adversary": scenario.adversary,
-        "scenario": scenario.id,
-        "model": scenario.model,
-    }
-    found |= {"n_agents": scenario.n_agents, "horizon": scenario.horizon, "games": scenario.games}
+    names = {"allocator": row.allocator, "scenario": scenario.id, "adversary": scenario.adversary}
+    return names | {name: getattr(scenario, name) for name in ("model", "n_agents", "horizon", "games")}
+
+
+def json_row(row: Row) -> dict[str, object]:
     if not row.envy or not row.welfare:
-        return found | {row.cell.status: row.cell.reason}
+        return _described(row) | {row.cell.status: row.cell.reason}
     ranked = {"envy": row.envy, "welfare": row.welfare}
-    return found | {
+    return _described(row) | {
         "metrics": {name: measured._asdict() for name, measured in row.metrics.items()},
         "ranks": {name: standing.rank for name, standing in ranked.items()},
         "behind_best": {name: standing.behind._asdict() for name, standing in ranked.items()},
@@ -44,22 +41,18 @@ def json_row(row: Row) -> dict[str, Any]:
     }
 
 
-def flat_rows(summary: Summary) -> list[dict[str, Any]]:
+def flat_rows(summary: Summary) -> list[dict[str, object]]:
     """One row a cell, with the same columns in each."""
     rows = []
     for row in summary.rows:
-        nested = json_row(row)
-        flat = {
-            key: nested[key] for key in ("allocator", "scenario", "adversary", "model", "n_agents", "horizon", "games")
-        }
-        flat |= {"status": row.cell.status, "reason": row.cell.reason, "alpha": row.cell.alpha}
-        intervals = {name: nested.get("metrics", {}).get(name, {}) for name in METRICS}
-        for name in ("envy", "welfare"):
-            flat[f"{name}_rank"] = nested.get("ranks", {}).get(name)
-            intervals[f"{name}_behind_best"] = nested.get("behind_best", {}).get(name, {})
-        intervals["ranked_envy"] = nested.get("ranked_envy", {})
-        for name, ends in intervals.items():
-            flat |= {name: ends.get("mean"), f"{name}_low": ends.get("low"), f"{name}_high": ends.get("high")}
+        flat = _described(row) | {"status": row.cell.status, "reason": row.cell.reason, "alpha": row.cell.alpha}
+        intervals = {name: row.metrics.get(name) for name in METRICS}
+        for name, standing in (("envy", row.envy), ("welfare", row.welfare)):
+            flat[f"{name}_rank"] = standing.rank if standing else None
+            intervals[f"{name}_behind_best"] = standing.behind if standing else None
+        intervals["ranked_envy"] = row.envy.value if row.envy else None
+        for name, measured in intervals.items():
+            flat |= dict(zip((name, f"{name}_low", f"{name}_high"), measured or (None,) * 3, strict=True))
         rows.append(flat | {"stop": row.cell.stop})
     return rows
 

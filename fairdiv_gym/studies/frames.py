@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fairdiv_gym import files
-from fairdiv_gym.notices import log
+from fairdiv_gym.base import files
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import running, store
 from fairdiv_gym.studies.exports import flat_rows
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.study import Study
-from fairdiv_gym.workers import Workers
 
 if TYPE_CHECKING:
     from pandas import DataFrame

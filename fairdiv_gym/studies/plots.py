@@ -4,15 +4,19 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fairdiv_gym import figures
-from fairdiv_gym.intervals import Interval
-from fairdiv_gym.intervals import figure as short
+from fairdiv_gym.base import figures
+from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.metrics.intervals import figure as short
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, stops
 from fairdiv_gym.studies.statistics import Row, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _FORMATS = (".pdf",)
 _MARKS = {"envy": "", ENVY_AT_STOP: " †", "peak_envy": " ‡"}
@@ -21,10 +25,7 @@ _MOST_COLUMNS = 60
 
 
 def _style(summary: Summary, row: Row, line: bool = True) -> dict[str, Any]:
-    return figures.look(summary.outcomes.allocators.index(row.allocator), line) | {
-        "fillstyle": "none",
-        "linewidth": 1.2,
-    }
+    return figures.look(summary.outcomes.allocators.index(row.allocator), line, fillstyle="none", linewidth=1.2)
 
 
 def _envy(row: Row) -> Interval:
@@ -33,7 +34,7 @@ def _envy(row: Row) -> Interval:
 
 
 @contextmanager
-def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> Iterator[list[Any]]:
+def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> Iterator[list["Axes"]]:
     """Small multiples with one legend. Envy spans many orders of magnitude and reaches 0, hence symlog."""
     from matplotlib.lines import Line2D
 
@@ -65,7 +66,7 @@ def _played(summary: Summary) -> dict[str, list[Row]]:
     return played
 
 
-def _symlog(axes: Any, axis: str) -> None:
+def _symlog(axes: "Axes", axis: str) -> None:
     highest = max(1.0, getattr(axes.dataLim, f"{axis}1"))
     axes.set(**{f"{axis}scale": "symlog", f"{axis}lim": (-0.15, 1.6 * highest)})
     getattr(axes, f"{axis}axis").get_major_locator().set_params(numticks=6)
@@ -123,7 +124,8 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
                 axes.plot(
                     envy[1:], [welfare.mean] * 2, [envy.mean] * 2, welfare[1:], color=style["color"], linewidth=0.8
                 )
-                axes.plot(envy.mean, welfare.mean, **style | {"markersize": 7})
+                style["markersize"] = 7
+                axes.plot(envy.mean, welfare.mean, **style)
             axes.set_xlabel(summary.envy_label(rows[0].scenario))
             _symlog(axes, "x")
     return _caption(

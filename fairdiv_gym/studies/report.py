@@ -3,7 +3,7 @@
 import base64
 from pathlib import Path
 
-from fairdiv_gym import files
+from fairdiv_gym.base import files
 from fairdiv_gym.studies import exports, store
 from fairdiv_gym.studies.plots import PLOTS
 from fairdiv_gym.studies.sheets import LEGEND, board_sheet, scenario_sheet

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
-from fairdiv_gym import files
-from fairdiv_gym.notices import log
+from fairdiv_gym.base import files
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.studies import exports, store
 from fairdiv_gym.studies.cells import Outcome, Part, play_part
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Study
-from fairdiv_gym.workers import Lost, Workers
 
 
 def run(

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fairdiv_gym.intervals import Interval
+from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
+from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.studies.comparisons import Standing
 from fairdiv_gym.studies.statistics import Board, Summary
 from fairdiv_gym.studies.study import Scenario
@@ -13,7 +14,6 @@ LEGEND = (
     "allowing for the number of comparisons. Envy is ranked at the end under models 1 to 3, at the adversary's best "
     "fixed stop under model 4, and at each game's peak under model 5."
 )
-_RATES = {"envy_free": "envy-free", "ef1": "EF1", "pareto_optimal": "Pareto optimal"}
 
 
 class Entry(NamedTuple):
@@ -29,8 +29,8 @@ class Sheet:
     notes: list[str]
 
 
-def _number(found: Interval, percent: bool = False) -> Entry:
-    return Entry(found.text(percent), found.mean)
+def _number(measured: Interval, percent: bool = False) -> Entry:
+    return Entry(measured.text(percent), measured.mean)
 
 
 def _standing(standing: Standing, percent: bool = False) -> list[Entry]:
@@ -51,11 +51,18 @@ def board_sheet(board: Board) -> Sheet:
 
 def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> Sheet:
     """`wide` adds the paired difference from the least envy, and ex-ante alpha."""
-    header = ["allocator", "rank", summary.envy_label(scenario), "rank", "welfare", *_RATES.values()]
+    header = [
+        "allocator",
+        "rank",
+        summary.envy_label(scenario),
+        "rank",
+        "welfare",
+        *(METRICS[name].label for name in VERDICTS),
+    ]
     rows, reasons = [], dict[tuple[str, str], list[str]]()
     for row in summary.of(scenario):
         if row.envy and row.welfare:
-            rates = [_number(row.metrics[rate], True) if rate in row.metrics else Entry("") for rate in _RATES]
+            rates = [_number(row.metrics[rate], True) if rate in row.metrics else Entry("") for rate in VERDICTS]
             alpha = Entry("" if row.cell.alpha is None else f"{row.cell.alpha:.3f}", row.cell.alpha)
             rows.append(
                 [

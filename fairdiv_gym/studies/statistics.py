@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fairdiv_gym.intervals import Interval, interval, share_interval
-from fairdiv_gym.metrics.results import METRICS
+from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, Outcome
 from fairdiv_gym.studies.comparisons import Score, Standing, standings
 from fairdiv_gym.studies.outcomes import Outcomes
@@ -43,7 +43,7 @@ class Board:
 
 
 def _interval(cell: Outcome, column: str, scenario: Scenario) -> Interval:
-    return (share_interval if column == "welfare" else interval)(cell.columns[column], scenario.horizon)
+    return METRICS["envy" if column == ENVY_AT_STOP else column].interval(cell.columns[column], scenario.horizon)
 
 
 def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
@@ -128,6 +128,6 @@ class Summary:
 
 def _ranked(envies: dict[str, list[Score]], welfares: dict[str, list[Score]]) -> dict[str, tuple[Standing, Standing]]:
     """Each allocator's standing by envy and by welfare, least envy first."""
-    envy, welfare = standings(envies), standings(welfares, higher_is_better=True)
+    envy, welfare = standings(envies, METRICS["envy"].better), standings(welfares, METRICS["welfare"].better)
     order = sorted(envy, key=lambda name: (np.round(envy[name].value.mean, 9), -welfare[name].value.mean))
     return {name: (envy[name], welfare[name]) for name in order}

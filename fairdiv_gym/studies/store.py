@@ -1,20 +1,25 @@
 """A study's folder: manifest.json, one Parquet file for each finished part, and results.parquet."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fairdiv_gym import files, identities, limits
-from fairdiv_gym.errors import InputError, whole
-from fairdiv_gym.metrics.results import METRICS, RATES
-from fairdiv_gym.notices import log
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import InputError, whole
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.version import library_versions
+from fairdiv_gym.matches import identities
+from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.studies.cells import Outcome, Part
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Scenario, Study
-from fairdiv_gym.version import library_versions
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 FORMAT = 1
 _ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
@@ -90,7 +95,7 @@ def _path(folder: Path, part: Part) -> Path:
     return folder / "cells" / f"{part.scenario}-{part.allocator}-{part.first}.parquet"
 
 
-def _write_table(path: Path, table: Any, about: dict[str, Any]) -> None:
+def _write_table(path: Path, table: "pa.Table", about: Mapping[str, object]) -> None:
     import pyarrow.parquet as pq
 
     with files.atomically(path) as partial:
@@ -136,7 +141,7 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
     return outcome
 
 
-def games_table(outcomes: Outcomes) -> Any:
+def games_table(outcomes: Outcomes) -> "pa.Table":
     """An Arrow table with one row a game."""
     import pyarrow as pa
 
@@ -147,9 +152,9 @@ def games_table(outcomes: Outcomes) -> Any:
     ]
     counts = [scenario.games for _, scenario, _ in played]
 
-    def repeated(values: list[Any], kind: Any) -> Any:
-        cells = pa.array(values, kind)
-        return (cells.dictionary_encode() if kind == pa.string() else cells).take(
+    def repeated(values: list[object], arrow_type: pa.DataType) -> pa.Array:
+        cells = pa.array(values, arrow_type)
+        return (cells.dictionary_encode() if arrow_type == pa.string() else cells).take(
             np.repeat(np.arange(len(values)), counts)
         )
 
@@ -161,9 +166,9 @@ def games_table(outcomes: Outcomes) -> Any:
         )
     columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
     for name in METRICS:
-        kind = pa.bool_() if name in RATES else pa.float64()
+        arrow_type = pa.bool_() if name in VERDICTS else pa.float64()
         columns[name] = pa.chunked_array(
-            [cell.columns.get(name, pa.nulls(scenario.games, kind)) for _, scenario, cell in played], kind
+            [cell.columns.get(name, pa.nulls(scenario.games, arrow_type)) for _, scenario, cell in played], arrow_type
         )
     return pa.table(columns)
 

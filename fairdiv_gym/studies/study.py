@@ -4,19 +4,25 @@ import contextlib
 import inspect
 import json
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
-from fairdiv_gym import files, limits, specs
-from fairdiv_gym.errors import CannotPlayError, InputError, brief, unknown, whole
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Match
-from fairdiv_gym.game.players import is_adaptive
+from fairdiv_gym.game.players import Player, is_adaptive
 from fairdiv_gym.game.registry import ADVERSARIES
-from fairdiv_gym.metrics.results import METRICS
-from fairdiv_gym.notices import log
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
+from fairdiv_gym.metrics.declarations import METRICS
+
+Spec = TypeVar("Spec")
+Held = TypeVar("Held", bound=Player)
+Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
 
 FORMAT = 1
 _SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games")
@@ -45,31 +51,32 @@ class Study:
 
     def __init__(
         self,
-        allocators: Any = None,
-        adversaries: Any = (),
-        agents: Any = None,
-        horizons: Any = None,
-        sizes: Any = None,
+        allocators: Several[AllocatorSpec] | None = None,
+        adversaries: Several[AdversarySpec] = (),
+        agents: int | Sequence[int] | None = None,
+        horizons: int | Sequence[int] | None = None,
+        sizes: Sequence[tuple[int, int]] | None = None,
         games: int = 100,
         seed: int = 0,
         name: str = "Study",
-        scenario: Any = (),
+        scenario: Mapping[str, object] | Sequence[Mapping[str, object]] = (),
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {brief(name)}.")
         self.name, self.seed, games = name, limits.seed(seed), limits.games(games)
         pairs = _sizes(agents, horizons, sizes)
         self.allocators = _players(
-            [card.name for card in specs.cards("allocator")] if allocators is None else allocators, "allocator"
+            [card.name for card in specs.cards("allocator")] if allocators is None else allocators,
+            specs.resolve_allocator,
         )
-        self.adversaries = _players(adversaries, "adversary")
+        self.adversaries = _players(adversaries, specs.resolve_adversary)
         self.scenarios = [
             self._scenario(None, label, *size, games) for label in list(self.adversaries) for size in pairs
         ]
         self.scenarios += [self._single(entry, games) for entry in _listed(scenario)]
         self._check()
 
-    def _single(self, entry: Any, games: int) -> Scenario:
+    def _single(self, entry: object, games: int) -> Scenario:
         keys = entry if isinstance(entry, Mapping) else {}
         _known_keys("key of a scenario", keys, _SCENARIO_KEYS)
         if not isinstance(spec := keys.get("adversary"), str):
@@ -77,11 +84,11 @@ class Study:
                 f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
             )
         if spec not in self.adversaries:
-            self.adversaries |= _players(spec, "adversary")
+            self.adversaries |= _players(spec, specs.resolve_adversary)
         games = limits.games(keys.get("games", games))
         return self._scenario(keys.get("id"), spec, keys.get("agents"), keys.get("horizon"), games)
 
-    def _scenario(self, name: Any, label: str, n: Any, horizon: Any, games: int) -> Scenario:
+    def _scenario(self, name: object, label: str, n: object, horizon: object, games: int) -> Scenario:
         player = self.adversaries[label].player
         try:
             setting = Match.of(None, player, n, horizon).setting
@@ -108,8 +115,8 @@ class Study:
             f"The results of {games:,} games", games * 8 * (len(METRICS) + 6), limits.RESULT_BYTES, "Split the study."
         )
 
-    def add_allocators(self, allocators: Any) -> "Study":
-        self.allocators |= _players(allocators, "allocator")
+    def add_allocators(self, allocators: Several[AllocatorSpec]) -> "Study":
+        self.allocators |= _players(allocators, specs.resolve_allocator)
         self._check()
         return self
 
@@ -141,10 +148,10 @@ class Study:
     def as_toml(self) -> str:
         """The same study, spelled out. A player that was given as an object appears by name."""
 
-        def line(key: str, value: Any) -> str:
+        def line(key: str, value: object) -> str:
             return f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
 
-        def named(players: dict[str, specs.Resolved]) -> str:
+        def named(players: Mapping[str, Resolved[Player]]) -> str:
             return (
                 "{"
                 + ", ".join(
@@ -162,16 +169,16 @@ class Study:
         return text
 
 
-def standard_suite(*allocators: Any) -> Study:
+def standard_suite(*allocators: AllocatorSpec) -> Study:
     """Version 1 of the standard suite, for every built-in allocator and yours."""
     return Study.from_file(Path(__file__).with_name("suite-v1.toml")).add_allocators(allocators)
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
-def _known_keys(what: str, keys: Iterable[str], known: Any) -> None:
+def _known_keys(what: str, keys: Iterable[str], known: Sequence[str]) -> None:
     for key in keys:
         if key not in known:
             raise unknown(what, key, known)
@@ -183,15 +190,14 @@ def _no_repeats(what: str, names: list[str]) -> None:
         raise InputError(f"The {what} {twice!r} appears twice.\nKeep one, or give them names of their own.")
 
 
-def _players(given: Any, seat: str) -> dict[str, specs.Resolved]:
-    named = isinstance(given, Mapping)
-    resolved = [specs.resolve(player, seat) for player in (given.values() if named else _listed(given))]
-    labels = list(map(str, given)) if named else [player.label for player in resolved]
-    _no_repeats(seat, labels)
+def _players(given: object, resolve: Callable[[Any], Resolved[Held]]) -> dict[str, Resolved[Held]]:
+    resolved = [resolve(spec) for spec in (given.values() if isinstance(given, Mapping) else _listed(given))]
+    labels = list(map(str, given)) if isinstance(given, Mapping) else [player.label for player in resolved]
+    _no_repeats("player", labels)
     return dict(zip(labels, resolved, strict=True))
 
 
-def _sizes(agents: Any, horizons: Any, sizes: Any) -> list[tuple[Any, Any]]:
+def _sizes(agents: object, horizons: object, sizes: object) -> list[tuple[int | None, int | None]]:
     if sizes is None:
         pairs = list(product(_listed(agents), _listed(horizons)))
     elif agents is not None or horizons is not None:

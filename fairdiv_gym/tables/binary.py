@@ -4,14 +4,17 @@ import io
 import math
 import warnings
 import zipfile
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import InputError, unknown
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError, unknown
 from fairdiv_gym.tables.cells import as_text
 from fairdiv_gym.tables.source import Row, Source
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 
 def workbook_rows(content: bytes, source: Source) -> list[Row]:
@@ -32,7 +35,7 @@ def workbook_rows(content: bytes, source: Source) -> list[Row]:
         raise source.error("", f"it is not a readable xlsx workbook ({error}).", "Save it again, or as CSV.") from None
 
 
-def _sheet_name(sheets: dict[str, Any], source: Source) -> str:
+def _sheet_name(sheets: dict[str, "Worksheet"], source: Source) -> str:
     for sheet in sheets.values():
         sheet.reset_dimensions()  # some writers state them wrongly
     if source.sheet is not None:
@@ -45,7 +48,7 @@ def _sheet_name(sheets: dict[str, Any], source: Source) -> str:
     return (filled or list(sheets))[0]
 
 
-def _sheet_rows(results: Any, formulas: Any, source: Source) -> list[Row]:
+def _sheet_rows(results: "Worksheet", formulas: "Worksheet", source: Source) -> list[Row]:
     formulas.reset_dimensions()
     rows, cells = [], 0
     for line, (values, typed) in enumerate(zip(results.values, formulas.values, strict=True), 1):

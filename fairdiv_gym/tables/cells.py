@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 _BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 _INVISIBLE = {**dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")), 0xA0: " ", 0x202F: " "}
@@ -22,7 +21,7 @@ def _pattern(point: str, thousands: str) -> re.Pattern[str]:
 _DECIMALS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 
-def as_text(cell: Any) -> str:
+def as_text(cell: object) -> str:
     """Any cell of any format, as the text that a clean CSV would hold."""
     text = "" if cell is None else str(cell)
     if not text.isascii():

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import brief
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import brief
 from fairdiv_gym.game.distributions import Table, as_fraction
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 
@@ -104,18 +104,18 @@ def _totals(matrix: np.ndarray, labels: Labelled, source: Source) -> list[int]:
     """The rows to drop as totals, last first: those so labelled, or a last row that sums the rest."""
     if source.totals is False or not matrix.size:
         return []
-    found = [i for i, name in enumerate(labels.rows) if name.lower().rstrip(":") in _TOTAL_LABELS]
+    totals = [i for i, name in enumerate(labels.rows) if name.lower().rstrip(":") in _TOTAL_LABELS]
     rows = [i for i, name in enumerate(labels.rows) if not is_weight_label(name)]
-    if not found and len(rows) > 2 and matrix.shape[1] > 1:
+    if not totals and len(rows) > 2 and matrix.shape[1] > 1:
         with np.errstate(all="ignore"):
             body = np.nan_to_num(matrix[rows].astype(float))
             sums_up = np.allclose(body[:-1].sum(axis=0), body[-1], rtol=1e-6, atol=0)
         if sums_up and (source.totals or (np.count_nonzero(body[:-1], axis=0) > 1).sum() > 1):
-            found = rows[-1:]
-    if found and not source.totals:
+            totals = rows[-1:]
+    if totals and not source.totals:
         fix = "Drop it with {}:totals=true, or read it as values with totals=false."
-        raise source.error(labels.row_place(found[0]), "this looks like totals, not values.", fix)
-    return found[::-1]
+        raise source.error(labels.row_place(totals[0]), "this looks like totals, not values.", fix)
+    return totals[::-1]
 
 
 def _without_row(matrix: np.ndarray, labels: Labelled, i: int) -> tuple[np.ndarray, Labelled]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from fairdiv_gym import limits
+from fairdiv_gym.base import limits
 from fairdiv_gym.tables.cells import as_text, is_number, is_word
 from fairdiv_gym.tables.source import Row, Source
 

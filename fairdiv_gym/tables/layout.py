@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fairdiv_gym.errors import brief
+from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
 from fairdiv_gym.tables.source import Labelled, Row, Source, is_weight_label
 

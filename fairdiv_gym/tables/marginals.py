@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.errors import InputError, brief
+from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.distributions import Marginals
-from fairdiv_gym.notices import log
 from fairdiv_gym.tables import long_form, reading
 from fairdiv_gym.tables.checks import checked_values, checked_weights
 from fairdiv_gym.tables.numbers import to_matrix
@@ -24,12 +24,12 @@ def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled:
     if isinstance(table, str | os.PathLike):
         table = reading.source_of(table, {})
     if isinstance(table, Source):
-        found, separator = reading.load(table)
-        if isinstance(found, list):
-            rows, _ = trim(found, table, spaced=separator == " ")
+        cells, separator = reading.load(table)
+        if isinstance(cells, list):
+            rows, _ = trim(cells, table, spaced=separator == " ")
             if "value" in long_form.columns_of(rows) and not long_form.is_long(rows):
                 return _from_atoms(rows, table, pooled, separator)
-        table = reading.table_of(found, separator, table)
+        table = reading.table_of(cells, separator, table)
     table = reading.as_table(table)
     if pooled:
         return Marginals.of([table.raw.ravel()], [np.tile(table.weights, len(table.raw))], table.scale)

@@ -4,19 +4,19 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from fairdiv_gym.errors import InputError, brief
+from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.tables.cells import as_text
 from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
 
 
 def parse_json(text: str, source: Source) -> Any:
     def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+        entries: dict[str, Any] = {}
         for key, value in pairs:
-            if as_text(key) in found:
+            if as_text(key) in entries:
                 raise source.error("", f"the key {brief(key)} appears twice in one object.", "Rename or remove one.")
-            found[as_text(key)] = value
-        return found
+            entries[as_text(key)] = value
+        return entries
 
     try:
         return json.loads(text, object_pairs_hook=no_repeats)

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fairdiv_gym.errors import InputError, brief
+from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.tables.cells import decimal_witnesses, is_blank, reads_either_way, to_number
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairdiv_gym import files, syntax
-from fairdiv_gym.errors import InputError, brief, unknown
+from fairdiv_gym.base import files, syntax
+from fairdiv_gym.base.errors import InputError, brief, unknown
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.notices import log
 from fairdiv_gym.tables import binary, layout, long_form, nested
 from fairdiv_gym.tables.checks import checked_weights, to_table
 from fairdiv_gym.tables.delimited import split_rows
@@ -18,6 +19,7 @@ from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.source import OPTIONS, Labelled, Row, Source
 from fairdiv_gym.tables.trimming import trim
 
+TableLike = Table | Source | files.PathLike | ArrayLike | Mapping[str, object]  # a data frame is an `ArrayLike`
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".xlsx", ".xlsm", ".xls", ".npy")
 
 
@@ -53,26 +55,26 @@ def load(source: Source) -> tuple[np.ndarray | Labelled | list[Row], str]:
     return split_rows(text, source)
 
 
-def table_of(found: np.ndarray | Labelled | list[Row], separator: str, source: Source, quiet: bool = False) -> Table:
-    if isinstance(found, np.ndarray):
-        if found.ndim != 2:
-            raise source.error("", f"the array has shape {found.shape}.", "Give a matrix: (agents, item types).")
-        source.check_size(found.size or max(found.shape))
-        labels = Labelled.of([], [""] * found.shape[0], [""] * found.shape[1])
+def table_of(cells: np.ndarray | Labelled | list[Row], separator: str, source: Source, quiet: bool = False) -> Table:
+    if isinstance(cells, np.ndarray):
+        if cells.ndim != 2:
+            raise source.error("", f"the array has shape {cells.shape}.", "Give a matrix: (agents, item types).")
+        source.check_size(cells.size or max(cells.shape))
+        labels = Labelled.of([], [""] * cells.shape[0], [""] * cells.shape[1])
         # By way of text, so that a float32 0.1 is still one tenth.
-        matrix = (found.astype(str) if found.dtype.kind == "f" and found.itemsize < 8 else found).astype(float)
+        matrix = (cells.astype(str) if cells.dtype.kind == "f" and cells.itemsize < 8 else cells).astype(float)
     else:
-        if isinstance(found, list):
-            rows, notes = trim(found, source, spaced=separator == " ")
-            found = replace((long_form.pivot if long_form.is_long(rows) else layout.label)(rows, source), notes=notes)
-        labels, matrix = found, to_matrix(found, source, point_is_usual=separator != ";")
+        if isinstance(cells, list):
+            rows, notes = trim(cells, source, spaced=separator == " ")
+            cells = replace((long_form.pivot if long_form.is_long(rows) else layout.label)(rows, source), notes=notes)
+        labels, matrix = cells, to_matrix(cells, source, point_is_usual=separator != ";")
     table, done = to_table(matrix, labels, source)
     if not quiet:
         log.info(f"{source.path}: {len(table.agents):,} agents, {len(table.items):,} item types, {', '.join(done)}.")
     return table
 
 
-def as_table(table: Any, probabilities: Any = None, what: str = "The table") -> Table:
+def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str = "The table") -> Table:
     """A `Table`, a path, a matrix, a data frame or {agent: {item: value}}, as a `Table`."""
     source = Source(what, totals=False)
     if isinstance(table, str | os.PathLike):
@@ -88,7 +90,7 @@ def as_table(table: Any, probabilities: Any = None, what: str = "The table") -> 
     return replace(table, weights=as_weights(probabilities, len(table.items), source))
 
 
-def as_weights(probabilities: Any, count: int, source: Source) -> np.ndarray:
+def as_weights(probabilities: object, count: int, source: Source) -> np.ndarray:
     weights = as_numbers(probabilities, source)
     if len(weights) != count:
         raise InputError(
@@ -121,5 +123,5 @@ def _from_python(table: Any, source: Source) -> np.ndarray | Labelled | list[Row
     return replace(labels, rows=[""] * len(rows))
 
 
-def _listed(row: Any) -> Any:
+def _listed(row: object) -> object:
     return list(row) if isinstance(row, np.ndarray | range) else row

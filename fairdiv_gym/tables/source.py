@@ -1,10 +1,10 @@
 """A table's file and options, and the two shapes that its cells take on the way to numbers."""
 
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from fairdiv_gym import limits
-from fairdiv_gym.errors import InputError, flag, number, one_of
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError, flag, number, one_of
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
 
@@ -59,7 +59,7 @@ class Row(NamedTuple):
 class Labelled:
     """Cells whose rows and columns are known. A name may be blank."""
 
-    cells: list[list[Any]]
+    cells: list[list[str]]
     rows: list[str]
     columns: list[str]
     row_numbers: list[int]
@@ -68,7 +68,7 @@ class Labelled:
     flipped: bool = False
 
     @staticmethod
-    def of(cells: list[list[Any]], rows: list[str], columns: list[str]) -> "Labelled":
+    def of(cells: list[list[str]], rows: list[str], columns: list[str]) -> "Labelled":
         return Labelled(cells, rows, columns, list(range(1, len(rows) + 1)), list(range(1, len(columns) + 1)))
 
     def transposed(self) -> "Labelled":

@@ -1,6 +1,6 @@
 """From the rows of a file to a rectangle: without titles and empty columns, and with the cells lined up."""
 
-from fairdiv_gym.errors import brief
+from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word
 from fairdiv_gym.tables.source import Row, Source, is_weight_label
 

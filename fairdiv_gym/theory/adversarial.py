@@ -1,16 +1,20 @@
 """The paper's claims that rest on models 4 and 5, where fairness and efficiency conflict."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairdiv_gym import figures
 from fairdiv_gym.adversaries.adaptive import Staircase
 from fairdiv_gym.agents.envy import Potential
-from fairdiv_gym.intervals import interval
+from fairdiv_gym.attacks.frontier import Family, welfare_frontier
+from fairdiv_gym.base import figures
+from fairdiv_gym.metrics.intervals import interval
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.theory.frontier import Family, welfare_frontier
 from fairdiv_gym.theory.lab import HORIZONS, Check, Lab, always, curve, experiment, exponent, within
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 N, EPSILON = 3, 0.1
 
@@ -20,7 +24,7 @@ N, EPSILON = 3, 0.1
     "No allocator keeps envy under a constant: the state machine forces Ω(T^(1/4)), and i.i.d. items over its "
     "values can follow it by chance.",
 )
-def state_machine(lab: Lab, axes: Any) -> list[Check]:
+def state_machine(lab: Lab, axes: "Axes") -> list[Check]:
     sweeps = {
         name: lab.sweep(name, "envy-walk", 2, 10 if name in ("random", "balancing-walk", "balanced-like") else 1)
         for name in lab.uninformed()
@@ -43,7 +47,7 @@ def state_machine(lab: Lab, axes: Any) -> list[Check]:
 
 
 @experiment("random", "Models 4 and 5: random allocation has envy Õ(√T), and is 1/n-Pareto efficient ex ante.")
-def random_allocation(lab: Lab, axes: Any) -> list[Check]:
+def random_allocation(lab: Lab, axes: "Axes") -> list[Check]:
     checks = []
     for adversary in ("segments", "staircase"):
         sweep = lab.sweep("random", adversary, N, 60)
@@ -54,7 +58,7 @@ def random_allocation(lab: Lab, axes: Any) -> list[Check]:
 
 
 @experiment("adaptive-envy", "Model 5: the potential rule has envy O(√T), and no allocator does better.")
-def adaptive_envy(lab: Lab, axes: Any) -> list[Check]:
+def adaptive_envy(lab: Lab, axes: "Axes") -> list[Check]:
     sweeps = {adversary: lab.sweep("potential", adversary, 2, 1) for adversary in ("staircase", "envy-walk")}
     for adversary, sweep in sweeps.items():
         curve(axes, sweep, "peak_envy", f"potential against {adversary}", log=True)
@@ -72,8 +76,8 @@ def adaptive_envy(lab: Lab, axes: Any) -> list[Check]:
     ]
 
 
-@experiment("lower-bound", "Model 4: no allocator with vanishing envy is (1/n + ε)-Pareto efficient ex ante.")
-def lower_bound(lab: Lab, axes: Any) -> list[Check]:
+@experiment("lower-bound", "Model 4: no allocator with vanishing envy is (1/n + ε)-Pareto efficient ex ante.", (9, 5))
+def lower_bound(lab: Lab, axes: "Axes") -> list[Check]:
     family = Family(N, EPSILON, 30_000)
     placed = family.place_all({}, 20, lab.seed) | (family.place_all(lab.swaps, 20, lab.seed) if lab.swaps else {})
     family.draw(axes, placed)
@@ -99,7 +103,7 @@ def lower_bound(lab: Lab, axes: Any) -> list[Check]:
     "adaptive-lower-bound",
     "Model 5: an adversary who stops the segments when envy peaks leaves, in every game, linear envy or lost welfare.",
 )
-def adaptive_lower_bound(lab: Lab, axes: Any) -> list[Check]:
+def adaptive_lower_bound(lab: Lab, axes: "Axes") -> list[Check]:
     horizons = [N * horizon for horizon in HORIZONS]
     sweeps = {
         name: lab.sweep(name, "segments", N, 2, horizons) for name in ("utilitarian", "pace", "potential", "random")

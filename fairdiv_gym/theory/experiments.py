@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
-from fairdiv_gym import figures, files, limits, specs
-from fairdiv_gym.errors import one_of
+from fairdiv_gym.base import figures, files, limits
+from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game.registry import ALLOCATORS
+from fairdiv_gym.matches import specs
 from fairdiv_gym.theory import adversarial, stochastic
 from fairdiv_gym.theory.lab import Check, Lab, experiments_of
 
@@ -25,7 +25,7 @@ class Finding:
     def holds(self) -> bool:
         return all(check.passed for check in self.checks)
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         checks = [asdict(check) | {"measured": check.measured._asdict()} for check in self.checks]
         return {
             "name": self.name,
@@ -40,7 +40,7 @@ def reproduce(
     out: files.PathLike,
     seed: int = 0,
     only: Iterable[str] | None = None,
-    swap: Mapping[str, Any] | None = None,
+    swap: Mapping[str, specs.AllocatorSpec] | None = None,
     advance: Callable[[float], None] | None = None,
 ) -> list[Finding]:
     """Measure each claim of Zeng and Psomas, or those named in `only`, and draw a figure for each in `out`.
@@ -52,7 +52,7 @@ def reproduce(
     lab, folder, findings = Lab(limits.seed(seed), swaps), files.make_folder(out), []
     for experiment in chosen:
         path = folder / f"{experiment.name}.png"
-        with figures.drawing(path, *((9, 5) if experiment.name == "lower-bound" else (6.4, 3.8))) as figure:
+        with figures.drawing(path, *experiment.figure_size) as figure:
             findings.append(Finding(experiment.name, experiment.claim, experiment.run(lab, figure.subplots()), path))
         if advance:
             advance(1 / len(chosen))

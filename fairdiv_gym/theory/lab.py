@@ -2,14 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairdiv_gym import figures, specs
-from fairdiv_gym.intervals import Interval, interval
+from fairdiv_gym.base import figures
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.simulation import play
+from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.metrics.results import Results
-from fairdiv_gym.simulation import play
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 HORIZONS = (10**2, 10**3, 10**4, 10**5, 10**6)
 
@@ -28,9 +34,9 @@ class Check:
 
 def within(what: str, measured: Interval | float, low: float = -np.inf, high: float = np.inf) -> Check:
     """Passes if the whole interval lies in the range. A plain number is exact."""
-    found = measured if isinstance(measured, Interval) else Interval(*[float(measured)] * 3)
+    ends = measured if isinstance(measured, Interval) else Interval(*[float(measured)] * 3)
     needed = f"≥ {low:.3g}" if high == np.inf else f"≤ {high:.3g}" if low == -np.inf else f"{low:.3g} to {high:.3g}"
-    return Check(what, found, f"{low:.3g}" if low == high else needed, bool(low <= found.low and found.high <= high))
+    return Check(what, ends, f"{low:.3g}" if low == high else needed, bool(low <= ends.low and ends.high <= high))
 
 
 def always(what: str, *outcomes: np.ndarray) -> Check:
@@ -42,23 +48,26 @@ def always(what: str, *outcomes: np.ndarray) -> Check:
 class Experiment:
     name: str
     claim: str
-    run: Callable[["Lab", Any], list[Check]]  # given the axes to draw on
+    run: Callable[["Lab", "Axes"], list[Check]]  # given the axes to draw on
+    figure_size: tuple[float, float]
 
 
-def experiment(name: str, claim: str) -> Callable[[Any], Experiment]:
-    return lambda run: Experiment(name, claim, run)
+def experiment(
+    name: str, claim: str, figure_size: tuple[float, float] = (6.4, 3.8)
+) -> Callable[[Callable[["Lab", "Axes"], list[Check]]], Experiment]:
+    return lambda run: Experiment(name, claim, run, figure_size)
 
 
-def experiments_of(*modules: Any) -> dict[str, Experiment]:
-    return {found.name: found for module in modules for found in vars(module).values() if isinstance(found, Experiment)}
+def experiments_of(*modules: ModuleType) -> dict[str, Experiment]:
+    return {each.name: each for module in modules for each in vars(module).values() if isinstance(each, Experiment)}
 
 
 @dataclass(frozen=True)
 class Lab:
     seed: int
-    swaps: Mapping[str, Any]
+    swaps: Mapping[str, specs.AllocatorSpec]
 
-    def allocator(self, name: str) -> Any:
+    def allocator(self, name: str) -> specs.AllocatorSpec:
         return self.swaps.get(name, name)
 
     def uninformed(self) -> list[str]:
@@ -67,20 +76,22 @@ class Lab:
             card.name for card in specs.cards("allocator") if not card.needs and not card.name.startswith("learned")
         ]
 
-    def play(self, name: str, adversary: Any, n: int | None, horizon: int, games: int, record: bool = False) -> Results:
+    def play(
+        self, name: str, adversary: specs.AdversarySpec, n: int | None, horizon: int, games: int, record: bool = False
+    ) -> Results:
         """Each horizon has its own seed, so that the points of a curve are independent."""
         return play(self.allocator(name), adversary, n, horizon, games, (self.seed * 10**7 + horizon) % 2**63, record)
 
     def sweep(
-        self, name: str, adversary: Any, n: int | None, games: int, horizons: Sequence[int] = HORIZONS
+        self, name: str, adversary: specs.AdversarySpec, n: int | None, games: int, horizons: Sequence[int] = HORIZONS
     ) -> dict[int, Results]:
         return {horizon: self.play(name, adversary, n, horizon, games) for horizon in horizons}
 
 
 def exponent(sweep: Mapping[int, Results], metric: str = "envy") -> Interval:
     """The slope of log mean against log T. The points are independent, so their intervals' arms add in squares."""
-    found = [interval(getattr(results, metric), horizon) for horizon, results in sweep.items()]
-    mean, low, high = np.log(np.maximum(found, 1e-9)).T
+    intervals = [interval(getattr(results, metric), horizon) for horizon, results in sweep.items()]
+    mean, low, high = np.log(np.maximum(intervals, 1e-9)).T
     centred = np.log(list(sweep)) - np.log(list(sweep)).mean()
     weights = centred / (centred @ centred)
     falls, rises = np.sort([weights * (low - mean), weights * (high - mean)], axis=0)
@@ -88,7 +99,7 @@ def exponent(sweep: Mapping[int, Results], metric: str = "envy") -> Interval:
     return Interval(slope, slope - float(np.linalg.norm(falls)), slope + float(np.linalg.norm(rises)))
 
 
-def curve(axes: Any, sweep: Mapping[int, Results], metric: str, label: str, log: bool = False) -> None:
+def curve(axes: "Axes", sweep: Mapping[int, Results], metric: str, label: str, log: bool = False) -> None:
     """A metric against T, with its intervals."""
     mean, low, high = np.array([interval(getattr(results, metric), t) for t, results in sweep.items()]).T
     style = figures.look(len(axes.lines))

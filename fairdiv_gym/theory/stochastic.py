@@ -1,21 +1,25 @@
 """The paper's claims for models 1 to 3, where fairness and efficiency are compatible."""
 
 import itertools
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairdiv_gym import figures
 from fairdiv_gym.adversaries import Identical, Independent
-from fairdiv_gym.intervals import interval
+from fairdiv_gym.base import figures
 from fairdiv_gym.market import cisef, equilibrium
 from fairdiv_gym.market.margins import indifference_graph
 from fairdiv_gym.market.plans import solve_table, type_table
 from fairdiv_gym.metrics.evaluation import evaluate
+from fairdiv_gym.metrics.intervals import interval
 from fairdiv_gym.tables.reading import as_table
 from fairdiv_gym.theory.lab import HORIZONS, Check, Lab, always, curve, experiment, exponent, within
 
-THREE_BY_TWO = [[1, 1], [0.5, 1], [1, 0.5]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+THREE_BY_TWO: list[list[float]] = [[1, 1], [0.5, 1], [1, 0.5]]
 THREE_BY_THREE = [[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]
 
 
@@ -23,7 +27,7 @@ THREE_BY_THREE = [[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]
     "proposition-1",
     "Identical agents: Algorithm 1 is always Pareto optimal, and EF1 or envy-free with high probability.",
 )
-def proposition_one(lab: Lab, axes: Any) -> list[Check]:
+def proposition_one(lab: Lab, axes: "Axes") -> list[Check]:
     spread = lab.sweep("utilitarian", "identical", 5, 400, (10, 30, 100, 300, 1000, 3000))
     point = lab.sweep("utilitarian", Identical([1]), 5, 400, (11, 101, 1001))
     curve(axes, spread, "envy_free", "uniform values: envy-free")
@@ -36,7 +40,7 @@ def proposition_one(lab: Lab, axes: Any) -> list[Check]:
 
 
 @experiment("quantile", "Independent agents: the quantile rule is fair, but not Pareto optimal.")
-def quantile_is_inefficient(lab: Lab, axes: Any) -> list[Check]:
+def quantile_is_inefficient(lab: Lab, axes: "Axes") -> list[Check]:
     agents = Independent([np.arange(21) / 20, np.arange(45, 56) / 100])
     sweep = lab.sweep("quantile", agents, 2, 200, (3, 10, *HORIZONS[:4]))
     curve(axes, sweep, "envy_free", "envy-free")
@@ -50,7 +54,7 @@ def quantile_is_inefficient(lab: Lab, axes: Any) -> list[Check]:
 
 
 @experiment("vanishing-envy", "Correlated agents: Algorithm 2 is always Pareto optimal, and its envy vanishes.")
-def rounding_has_vanishing_envy(lab: Lab, axes: Any) -> list[Check]:
+def rounding_has_vanishing_envy(lab: Lab, axes: "Axes") -> list[Check]:
     sweep = lab.sweep("pareto-rounding", THREE_BY_TWO, None, 100)
     curve(axes, sweep, "envy", "pareto-rounding", log=True)
     axes.plot(
@@ -68,7 +72,7 @@ def rounding_has_vanishing_envy(lab: Lab, axes: Any) -> list[Check]:
     "Correlated agents: Algorithm 3 is always Pareto optimal, and each pair is always EF1 or envy-free with "
     "high probability.",
 )
-def main_theorem(lab: Lab, axes: Any) -> list[Check]:
+def main_theorem(lab: Lab, axes: "Axes") -> list[Check]:
     table = [*THREE_BY_TWO, [0.25, 0.5]]  # agent 3 is agent 1 at half the scale
     played = lab.play("clique-rounding", table, None, 20_000, 200, record=True)
     outcomes = {}
@@ -104,9 +108,9 @@ def main_theorem(lab: Lab, axes: Any) -> list[Check]:
     "Independent agents, none a point mass: Procedure 3 gives strong envy-freeness, so Algorithm 3 is "
     "envy-free with high probability.",
 )
-def independent_agents(lab: Lab, axes: Any) -> list[Check]:
+def independent_agents(lab: Lab, axes: "Axes") -> list[Check]:
     agents = Independent([[0, 1], [0, 1], [0.5, 1]], [[1, 9], [1, 9], [16, 1]])  # the paper's, agent 2 halved
-    solved = solve_table(type_table(agents.publish(3)), separate=True)
+    solved = solve_table(type_table(agents.publish(3)), as_cisef=True)
     sweep = lab.sweep("clique-rounding", agents, None, 200, HORIZONS[:4])
     curve(axes, sweep, "envy_free", "clique-rounding: envy-free")
     paper = np.array([16, 2, 144, 18, 144, 18, 1296, 162])
@@ -119,14 +123,14 @@ def independent_agents(lab: Lab, axes: Any) -> list[Check]:
 
 
 @experiment("unequal-budgets", "With equal budgets the three-agent example is not CISEF; unequal ones are necessary.")
-def unequal_budgets(lab: Lab, axes: Any) -> list[Check]:
+def unequal_budgets(lab: Lab, axes: "Axes") -> list[Check]:
     sweeps = {
         name: lab.sweep(name, THREE_BY_TWO, None, 400, (10, *HORIZONS[:3]))
         for name in ("pareto-rounding", "clique-rounding")
     }
     for name, sweep in sweeps.items():
         curve(axes, sweep, "envy_free", f"{name}: envy-free")
-    edges = indifference_graph(solve_table(as_table(THREE_BY_TWO), separate=False))
+    edges = indifference_graph(solve_table(as_table(THREE_BY_TWO), as_cisef=False))
     shares = 3 * equilibrium(THREE_BY_TWO).shares
     return [
         within("shares that differ from the paper's", (shares != [[1, 1], [0, 2], [2, 0]]).sum(), 0, 0),
@@ -141,7 +145,7 @@ def unequal_budgets(lab: Lab, axes: Any) -> list[Check]:
     "no-strong-envy-freeness",
     "Even with no two agents proportional, strong envy-freeness can be impossible with Pareto optimality.",
 )
-def no_strong_envy_freeness(lab: Lab, axes: Any) -> list[Check]:
+def no_strong_envy_freeness(lab: Lab, axes: "Axes") -> list[Check]:
     """Pareto optimality depends only on who holds some of what, so we try every such pattern."""
     values = np.array(THREE_BY_THREE)
     holders = [column for column in itertools.product((False, True), repeat=3) if any(column)]
@@ -149,8 +153,10 @@ def no_strong_envy_freeness(lab: Lab, axes: Any) -> list[Check]:
     for pattern in itertools.product(holders, repeat=3):
         items, owners = np.nonzero(np.array(pattern))
         margins[evaluate(values[:, items], owners).pareto_optimal].append(_best_margin(values, np.transpose(pattern)))
-    for k, (optimal, found) in enumerate(margins.items()):
-        axes.plot(sorted(found, reverse=True)[:25], label="Pareto optimal" if optimal else "others", **figures.look(k))
+    for k, (optimal, best_margins) in enumerate(margins.items()):
+        axes.plot(
+            sorted(best_margins, reverse=True)[:25], label="Pareto optimal" if optimal else "others", **figures.look(k)
+        )
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set(xlabel="patterns of who holds what, best first", ylabel="best smallest margin")
     axes.legend()
@@ -173,7 +179,7 @@ def _best_margin(values: np.ndarray, allowed: np.ndarray) -> float:
 
 
 @experiment("point-mass", "Models 1 to 3: no allocator is envy-free with high probability on a point mass.")
-def point_mass(lab: Lab, axes: Any) -> list[Check]:
+def point_mass(lab: Lab, axes: "Axes") -> list[Check]:
     names = [*lab.uninformed(), "clique-rounding"]
     rates = {
         horizon: max(interval(lab.play(name, Identical([1]), 3, horizon, 200).envy_free) for name in names)

@@ -1,13 +1,11 @@
 """The value of the two-agent game."""
 
-from typing import Any
-
-from fairdiv_gym import specs
+from fairdiv_gym.matches import specs
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.minimax.optimal import optimal_value
 
 
-def game_value(horizon: int = 50, grid: int = 4, allocator: Any = None) -> float:
+def game_value(horizon: int = 50, grid: int = 4, allocator: specs.AllocatorSpec | None = None) -> float:
     """The final envy that an adaptive adversary can force on two agents, with values 0, 1/grid, …, 1.
 
     With no allocator, against optimal play. With one, the expected envy under the best reply to it; its

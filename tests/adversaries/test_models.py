@@ -5,7 +5,7 @@ from scipy import stats
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Correlated, Identical, Independent, Sequence
 from fairdiv_gym.adversaries.adaptive import Staircase
-from fairdiv_gym.specs import cards
+from fairdiv_gym.matches.specs import cards
 
 
 def items(adversary, n=None, horizon=None, games=1):

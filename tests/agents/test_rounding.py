@@ -66,7 +66,7 @@ def test_steering_halves_the_failures_on_household_panels(household):
 )
 def test_the_tail_bounds_horizon_is_enough(values):
     table = as_table(values)
-    solved = plans.solve_table(table, separate=True)
+    solved = plans.solve_table(table, as_cisef=True)
     margins = exact_margins(solved).astype(float)
     horizon = safe_horizon(plans.make_plan(table, solved), margins)
 

@@ -1,7 +1,7 @@
 import pytest
 
 import fairdiv_gym as fd
-from fairdiv_gym.specs import cards
+from fairdiv_gym.matches.specs import cards
 
 
 def test_list_shows_every_player(fairdiv):

@@ -1,4 +1,5 @@
 import copy
+import inspect
 import pickle
 
 import gymnasium as gym
@@ -9,8 +10,8 @@ from pettingzoo.test import api_test, render_test, seed_test
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 import fairdiv_gym as fd
-from fairdiv_gym.envs import TwoSeatEnv, make_sb3_env
-from fairdiv_gym.metrics.results import METRICS
+from fairdiv_gym.envs import AdversaryVectorEnv, AllocatorEnv, TwoSeatEnv, make_sb3_env
+from fairdiv_gym.metrics.declarations import METRICS
 
 ALLOCATOR, ADVERSARY = "fairdiv_gym:fairdiv/Allocator-v0", "fairdiv_gym:fairdiv/Adversary-v0"
 TABLE = [[1, 0, 0.5], [0, 1, 0.5]]
@@ -160,6 +161,12 @@ def test_a_box_action_is_clipped():
 def test_a_misspelt_setting_gets_its_nearest_match():
     with pytest.raises(fd.InputError, match="Did you mean 'n_agents'"):
         gym.make(ALLOCATOR, agents=3)
+
+
+def test_the_envs_have_real_signatures():
+    assert inspect.signature(AllocatorEnv).parameters["adversary"].default == "identical"
+    assert "n_agents" in inspect.signature(AdversaryVectorEnv).parameters
+    assert AdversaryVectorEnv(3, grid=2).action_space.shape == (3, 2)
 
 
 def test_rendering_shows_the_game():

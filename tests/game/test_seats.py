@@ -3,8 +3,10 @@ import pytest
 from numba.core.errors import TypingError
 
 import fairdiv_gym as fd
-from fairdiv_gym.game.jit import inlined
+from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.players import CompiledAdversary, CompiledAllocator, Program
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.matches import specs
 
 
 class Says:
@@ -81,7 +83,7 @@ def test_a_non_adaptive_adversary_is_not_handed_the_allocation():
 def test_compiled_players_are_held_to_their_rights():
     class Peeker(CompiledAdversary):
         def program(self, setting):
-            return Program(inlined(lambda game, me: game.counts[0]))
+            return Program(kernel(lambda game, me: game.counts[0]))
 
     def rewrite(game, me):
         game.item[0] = 0.0
@@ -89,7 +91,7 @@ def test_compiled_players_are_held_to_their_rights():
 
     class Vandal(CompiledAllocator):
         def program(self, setting):
-            return Program(inlined(rewrite))
+            return Program(kernel(rewrite))
 
     with pytest.raises(TypingError, match="counts"):
         fd.play("random", Peeker())
@@ -125,3 +127,34 @@ def test_a_batched_player_plays_the_same_games_as_its_single_twin():
     assert np.array_equal(
         *(fd.play(player, "identical", 3, 20, 4, record=True).owners for player in (Batched(), single))
     )
+
+
+class Notes:
+    """Its choice depends on its stream, and on a note of each game's past."""
+
+    def __init__(self):
+        self.total = None
+
+    def allocate(self, state):
+        self.total = state.item + (0 if self.total is None else self.total)
+        return (self.total + state.rng.random(state.n_agents)).argmin()
+
+
+class BatchedNotes(Notes):
+    def allocate_batch(self, state):
+        self.total = state.item + (0 if self.total is None else self.total)
+        return np.exp(self.total) / np.exp(self.total).sum(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("allocator", ["balanced-like", "clique-rounding", "learned", Notes(), BatchedNotes()])
+def test_copied_games_go_on_as_the_originals_do(allocator):
+    match = Match.of(specs.allocator(allocator), specs.adversary("correlated:pick=random,types=4"), 3, 30)
+    games, rows = Games(match, 3, record=True), np.array([2, 0, 2, 1])
+    games.start(5)
+    games.run(11)
+    whole, chosen = games.copy(), games.copy(rows)
+    for batch in (chosen, games, whole):
+        batch.run(30)
+    assert np.array_equal(whole.owners, games.owners)
+    assert np.array_equal(chosen.owners, games.owners[rows])
+    assert np.array_equal(chosen.memory["worth"], games.memory["worth"][rows])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.metrics.results import measure
+from fairdiv_gym.metrics.declarations import measure
 from tests import oracles
 
 

@@ -101,6 +101,11 @@ def games_of(allocator, adversary):
     return digests
 
 
+def is_portable(allocator, adversary):
+    """Items outside a prior go to the highest bid, and exact ties there depend on the last digit of NumPy's exp."""
+    return "prior" not in allocator or TABLE in adversary or adversary in ("segments", "envy-walk")
+
+
 def markets():
     """Where a market has ties, its shares depend on the method, and the rounding allocators' play on them."""
     digests = {}
@@ -221,7 +226,10 @@ def record(folder):
     allocators = [card["name"] for card in listed["allocators"]] + MORE_ALLOCATORS
     adversaries = [card["name"] for card in listed["adversaries"] if card["name"] != "sequence"] + MORE_ADVERSARIES
     pins = {
-        "games": {first: {second: games_of(first, second) for second in adversaries} for first in allocators},
+        "games": {
+            first: {second: games_of(first, second) for second in adversaries if is_portable(first, second)}
+            for first in allocators
+        },
         "envs": {json.dumps(env): episode_of(*env) for env in ENVS},
         "markets": markets(),
         "names": public_names(),

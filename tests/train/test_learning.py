@@ -5,14 +5,15 @@ import pytest
 import torch
 
 import fairdiv_gym as fd
-from fairdiv_gym import specs
 from fairdiv_gym.adversaries import Sequence
-from fairdiv_gym.envs.core import AllocatorCore
+from fairdiv_gym.envs import AllocatorVectorEnv
+from fairdiv_gym.game.objectives import ENVY
+from fairdiv_gym.matches import specs
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import probe_frontier, probe_growth, selfplay, stress, train
 from fairdiv_gym.train.policy import Actor
 from fairdiv_gym.train.ppo import Learner
-from fairdiv_gym.train.tasks import Task, scenario
+from fairdiv_gym.train.tasks import Arena, Task
 
 
 class HighestValue:
@@ -20,9 +21,9 @@ class HighestValue:
         return (state.item + state.envy.max(axis=2)).argmax(axis=1)
 
 
-def random_actor(inputs):
+def random_actor(layout):
     torch.manual_seed(0)
-    actor = Actor(inputs)
+    actor = Actor(layout)
     for tensor in actor.parameters():
         torch.nn.init.normal_(tensor, std=0.3)
     return actor
@@ -30,13 +31,13 @@ def random_actor(inputs):
 
 @pytest.mark.parametrize("reads", ["all", "envy"])
 def test_the_compiled_allocator_moves_as_the_torch_one_does_in_the_env(reads):
-    task = Task("allocator", reads, [], 1, 0)
-    actor, env = random_actor(task.inputs), AllocatorCore(3, "identical", 4, 30, "agents")
-    played, rows = fd.play(task.player(actor.weights), "identical", 4, 30, 3, record=True), env.reset(0)
+    task = Task("allocator", reads, [], ENVY)
+    actor, env = random_actor(task.layout), AllocatorVectorEnv(3, n_agents=4, horizon=30, observation="agents")
+    played, rows = fd.play(task.player(actor.weights), "identical", 4, 30, 3, record=True), env.reset(seed=0)[0]
     for winners in played.owners.T:
         scores = actor(torch.tensor(rows)).detach().numpy()
         assert scores[range(3), winners] == pytest.approx(scores.max(axis=1), abs=1e-5)
-        rows = env.step(winners, (3,))[0]
+        rows = env.step(winners)[0]
     assert len(np.unique(played.owners)) > 1
 
 
@@ -97,6 +98,6 @@ def test_the_shipped_players_keep_their_figures():
 
 
 def test_training_on_many_agents_keeps_its_games_small():
-    task = Task("allocator", "all", [scenario("allocator", specs.adversary("identical"), 500, 2)], 1, 1)
+    task = Task("allocator", "all", [Arena.tried("allocator", specs.adversary("identical"), 500, 2)], ENVY)
     games = Learner(task, seed=0).round(task, 0, 0) // 2
     assert games * 24 * 500**2 < 2**28

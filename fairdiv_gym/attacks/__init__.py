@@ -1,0 +1,1 @@
+"""Bad inputs for allocators, found with no torch."""

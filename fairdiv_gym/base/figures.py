@@ -1,0 +1,61 @@
+"""The look that all our figures share: legible in grey print and to colour-blind readers."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fairdiv_gym.base import files
+from fairdiv_gym.base.notices import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")  # Okabe and Ito's
+_MARKERS = "os^DvP*X<>hpd+x12"
+_DASHES = ("-", "--", "-.", ":")
+_STYLE: Any = {
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "savefig.dpi": 110,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "font.family": "sans-serif",
+    "svg.hashsalt": "fairdiv",  # so that the same figure is the same file
+}
+
+
+def look(k: int, line: bool = True, **changes: object) -> dict[str, Any]:
+    """Matplotlib's options for the k-th series. Marker and dashes differ too, so that colour is never the only sign."""
+    dashes = _DASHES[k // len(COLOURS) % len(_DASHES)] if line else ""
+    usual = {"color": COLOURS[k % len(COLOURS)], "marker": _MARKERS[k % len(_MARKERS)], "markersize": 5}
+    return {**usual, "linestyle": dashes, **changes}
+
+
+def plain(name: str, most: int = 48) -> str:
+    """A user's name for something, as text that Matplotlib will neither typeset nor hide."""
+    name = one_line(name)
+    name = name if len(name) <= most else "…" + name[1 - most :]
+    return ("\u200b" if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
+@contextmanager
+def drawing(path: files.PathLike, width: float, height: float, also: Sequence[str] = ()) -> Iterator["Figure"]:
+    """Yields a figure, and saves it at `path` and under each suffix of `also`."""
+    import warnings
+
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
+        for suffix in (Path(path).suffix, *also):
+            undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix)
+            with files.atomically(Path(path).with_suffix(suffix)) as partial:
+                figure.savefig(partial, format=suffix[1:], metadata=undated)

@@ -1,0 +1,115 @@
+"""Reading users' files as bytes or text, and writing ours atomically."""
+
+import codecs
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError, brief, unknown
+from fairdiv_gym.base.notices import log
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        file = Path(path).expanduser()
+        limits.fits(f"Reading {path}", file.stat().st_size, limits.FILE_BYTES, "Use a part of the file.")
+        with file.open("rb") as stream:  # a pipe has no size to check first
+            content = stream.read(limits.FILE_BYTES + 1) if not file.is_file() else stream.read()
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.\nCheck the path.") from None
+    limits.fits(f"Reading {path}", len(content), limits.FILE_BYTES, "Use a part of the file.")
+    return content
+
+
+def decode(content: bytes, path: PathLike, encoding: str | None = None) -> str:
+    """UTF-8, UTF-16 or UTF-32 as the bytes show, and otherwise Windows-1252. Line ends become \\n."""
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if not marked and content.count(0) > len(content) / 5:
+        marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    for name in [encoding] if encoding else [marked] if marked else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(name)
+        except LookupError:
+            raise unknown("encoding", name, ("utf-8", "utf-16", "cp1252", "cp1251", "shift_jis")) from None
+        except ValueError:
+            continue
+        if "\0" not in text:
+            if name == "cp1252" and not encoding:
+                log.info(f"{path} is not UTF-8, so it was read as Windows-1252.")
+            return (
+                text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            )
+    raise InputError(f"{path} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}.\nSave it as UTF-8.")
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {path} cannot be made: {error.strerror}.\nChoose another place.") from None
+    return Path(path)
+
+
+@contextmanager
+def atomically(path: PathLike) -> Iterator[Path]:
+    """Yields a path to write. A crash leaves the old file or the new one, never a part.
+
+    Where `path` is a symbolic link, the file that it leads to is replaced, and keeps its permissions.
+    """
+    target = Path(os.path.realpath(path))
+    partial = make_folder(target.parent) / f".{uuid.uuid4().hex}.partial"
+    try:
+        yield partial
+        with partial.open("r+b") as written:
+            os.fsync(written.fileno())
+        if target.is_file():
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.\nChoose another place.") from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write(path: PathLike, content: str | bytes) -> Path:
+    with atomically(path) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+    return Path(path)
+
+
+def read_json(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+    """One of our own JSON files, of this kind and of a format that this release knows."""
+    text = decode(read_bytes(path), path)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        content = None
+    return stored(content, path, kind, newest)
+
+
+def stored(content: object, path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+    if not isinstance(content, dict) or content.get("kind") != kind or type(content.get("format")) is not int:
+        raise InputError(f"{path} is not a fairdiv-gym {kind}, or it is damaged.\nCheck the path.")
+    if not 1 <= content["format"] <= newest:
+        raise InputError(
+            f"{path} has format {brief(content['format'])}; this release reads up to {newest}.\nUpgrade fairdiv-gym."
+        )
+    return content

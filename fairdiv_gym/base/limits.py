@@ -1,0 +1,53 @@
+"""The largest inputs that we accept. Each is checked before anything is allocated."""
+
+from fairdiv_gym.base.errors import InputError, whole
+
+AGENTS = 4_096  # a game holds three n × n matrices: 400 MB
+HORIZON = 10**12
+GAMES = 10**8
+SEED = 2**63 - 1
+GRID = 10**6
+TYPES = 10**6
+MARKET_AGENTS = 1_000
+MARKET_TYPES = 100_000  # for the rounding allocators; independent agents multiply their supports
+TABLE_CELLS = 10**7
+FILE_BYTES = 100 * 2**20
+RESULT_BYTES = 4 * 2**30  # what one call may return, recording included
+SOLVER_BYTES = 2 * 2**30
+SOLVER_GRID = 1_000
+FRONTIER_AGENTS = 40
+ROLLOUT_BYTES = 2**29
+ENV_BYTES = 4 * 2**30
+
+
+def agents(value: object) -> int:
+    return whole("The number of agents", value, 2, AGENTS)
+
+
+def horizon(value: object) -> int:
+    return whole("The horizon", value, 1, HORIZON)
+
+
+def games(value: object) -> int:
+    return whole("The number of games", value, 1, GAMES)
+
+
+def seed(value: object) -> int:
+    return whole("The seed", value, 0, SEED)
+
+
+def grid(value: object) -> int:
+    return whole("The grid", value, 1, GRID)
+
+
+def in_bytes(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} PB"
+
+
+def fits(what: str, size: int, limit: int, fix: str) -> None:
+    if size > limit:
+        raise InputError(f"{what} would take {in_bytes(size)}, and the limit is {in_bytes(limit)}.\n{fix}")

@@ -1,0 +1,43 @@
+"""The syntax of a spec: `name`, `name:key=value,key=value`, with a file or a class as the name."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym.base.errors import InputError, brief
+
+_BEFORE_OPTION = re.compile(r"[:,]\s*(?=[A-Za-z_][\w-]*\s*=)")
+
+
+def is_file(name: str) -> bool:
+    try:
+        return Path(name).expanduser().is_file()
+    except (OSError, ValueError, RuntimeError):
+        return False
+
+
+def split(spec: str) -> tuple[str, dict[str, Any]]:
+    """The name and the options. A value is a number, true, false, a JSON list, or else text."""
+    if is_file(spec):
+        return spec, {}
+    name, *pairs = _BEFORE_OPTION.split(spec)
+    options = {}
+    for pair in pairs:
+        key, value = (part.strip() for part in pair.split("=", 1))
+        key = key.replace("-", "_")
+        if key in options:
+            raise InputError(f"{brief(spec)} sets {key} twice.\nKeep one.")
+        options[key] = _literal(value)
+    return name.strip(), options
+
+
+def _literal(text: str) -> object:
+    if text.lower() in ("true", "false", "none"):
+        return {"true": True, "false": False, "none": None}[text.lower()]
+    for read in (int, float, json.loads):
+        try:
+            return read(text)
+        except (ValueError, RecursionError):
+            pass
+    return text

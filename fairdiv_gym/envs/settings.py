@@ -1,0 +1,93 @@
+"""The envs' settings. Each env inherits one of these, and so has its fields as keyword arguments."""
+
+import functools
+import inspect
+from dataclasses import dataclass
+from typing import TypeVar, dataclass_transform
+
+from fairdiv_gym.base.errors import flag, unknown
+from fairdiv_gym.envs import rendering
+from fairdiv_gym.envs.actions import ItemActions
+from fairdiv_gym.envs.core import AdversaryCore, Core
+from fairdiv_gym.envs.observations import Observer
+from fairdiv_gym.envs.rewards import RewardFunction, reward_for
+from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
+from fairdiv_gym.tables.reading import TableLike
+
+USUAL_HORIZON = 100
+
+Class = TypeVar("Class", bound=type)
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+def with_settings(env_type: Class) -> Class:
+    """Makes a dataclass of keyword arguments, which answers a misspelt one with its nearest match."""
+    dataclass(env_type, kw_only=True, eq=False, repr=False)
+    initialise = env_type.__init__  # type: ignore[misc]
+    known = list(inspect.signature(env_type).parameters)
+
+    @functools.wraps(initialise)
+    def checked(self: object, *arguments: object, **keywords: object) -> None:
+        for name in keywords.keys() - known:
+            raise unknown("setting of this env", name, known)
+        initialise(self, *arguments, **keywords)
+
+    env_type.__init__ = checked  # type: ignore[misc]
+    return env_type
+
+
+@with_settings
+class Settings:
+    n_agents: int | None = None
+    horizon: int | None = None
+    observation: str = "flat"
+    reward: RewardFunction | None = None
+    render_mode: str | None = None
+
+    def _make_core(self, count: int) -> Core:
+        """Also fills in the sizes that were left to the defaults."""
+        self.render_mode = rendering.checked_mode(self.render_mode)
+        core = self._core_of(count)
+        self.n_agents, self.horizon = core.games.n_agents, core.games.horizon
+        return core
+
+    def _core_of(self, count: int) -> Core:
+        raise NotImplementedError
+
+
+@with_settings
+class AllocatorSettings(Settings):
+    adversary: AdversarySpec = "identical"
+    waste_weight: float = 1.0
+
+    def _core_of(self, count: int) -> Core:
+        match = Match.of(None, specs.adversary(self.adversary), self.n_agents, self.horizon, USUAL_HORIZON)
+        reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
+        return Core(match, count, Observer(self.observation, "allocator", match.setting), reward)
+
+
+@with_settings
+class ItemSettings(Settings):
+    """What an adversary's actions are, and what it sees."""
+
+    grid: int | None = None
+    table: TableLike | None = None
+    adaptive: bool = True
+
+    def _adversarys_observer(self, match: Match) -> Observer:
+        return Observer(self.observation, "adaptive" if flag("adaptive", self.adaptive) else "blind", match.setting)
+
+
+@with_settings
+class AdversarySettings(ItemSettings):
+    allocator: AllocatorSpec = "greedy-envy"
+    objective: str = "envy"
+
+    def _core_of(self, count: int) -> Core:
+        actions = ItemActions(self.n_agents, self.grid, self.table)
+        match = Match.of(specs.allocator(self.allocator), None, actions.n_agents, self.horizon, USUAL_HORIZON)
+        reward = reward_for("adversary", Objective.of(self.objective), self.reward)
+        return AdversaryCore(match, count, self._adversarys_observer(match), reward, actions)

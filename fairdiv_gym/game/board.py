@@ -1,0 +1,120 @@
+"""A batch of games with no players: items are shown and given from outside."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairdiv_gym.game import loop
+from fairdiv_gym.game.distributions import Distribution, Panels
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.players import Setting
+from fairdiv_gym.game.rules import game_memory
+from fairdiv_gym.game.state import BlindState, State
+from fairdiv_gym.kernels.structs import Structs
+
+
+class History(NamedTuple):
+    """One game, after each of its items."""
+
+    felt: np.ndarray  # (T, n) the largest envy that each agent feels
+    waste: np.ndarray  # (T,)
+
+    @property
+    def envy(self) -> np.ndarray:
+        return self.felt.max(axis=1)
+
+
+class Board:
+    """`count` games in lockstep. `memory[name]` is a field of `rules.game_memory`, with the game as its first axis."""
+
+    def __init__(self, setting: Setting, count: int, record: bool = False) -> None:
+        self.setting, self.count = setting, count
+        self.n_agents, self.horizon = n, horizon = setting.n_agents, setting.horizon
+        self.memory = Structs(count, game_memory(n), {"n_agents": n, "horizon": horizon})
+        self.values = np.zeros((count, n, horizon if record else 0))
+        self.owners = np.zeros((count, horizon if record else 0), np.int32)
+        self.seed, self.numbers, self.t = 0, np.arange(count), 0
+
+    def start(self, seed: int, first: int | np.ndarray = 0) -> None:
+        """Begin games `first`, `first + 1`, … of this seed, or the games that an array numbers."""
+        self.seed, self.t = seed, 0
+        self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
+        self.memory.clear()
+
+    def show(self, items: ArrayLike) -> None:
+        self.memory["item"][:] = items
+
+    def give(self, winners: np.ndarray, objective: Objective | None = None, scale: float = 1.0) -> np.ndarray:
+        """Give each game's item to its winner. Returns `scale` × the rise in the objective, if there is one."""
+        if self.owners.size:
+            self.values[:, :, self.t], self.owners[:, self.t] = self.memory["item"], winners
+        rises = np.empty(self.count if objective else 0)
+        if objective:
+            formula = objective.entry.address
+            loop.give_each_and_score(self.memory.words, winners, formula, objective.waste_weight, scale, rises)
+        else:
+            loop.give_each(self.memory.words, winners)
+        self.t += 1
+        return rises
+
+    def give_in_order(self, values: np.ndarray, owners: np.ndarray, trace: bool = False) -> History:
+        """Give a single game the items `values` (n, T), each to its owner. The history is empty unless traced."""
+        length = len(owners) if trace else 0
+        history = History(np.empty((length, self.n_agents)), np.empty(length))
+        loop.give_in_order(self.memory.words, np.ascontiguousarray(values), owners.astype(np.int64), *history)
+        self.t += len(owners)
+        return history
+
+    def envy(self) -> np.ndarray:
+        return self.memory["envy"].copy()
+
+    def score(self, objective: Objective) -> np.ndarray:
+        scores = np.empty(self.count)
+        loop.score_each(self.memory.words, objective.entry.address, scores)
+        return scores + objective.waste_weight * self.memory["waste"]
+
+    def copy(self, rows: np.ndarray | None = None) -> Self:
+        """Independent games that go on as these would. With `rows`, game k is a copy of game `rows[k]`."""
+        rows = np.arange(self.count) if rows is None else rows
+        twin = copy.copy(self)
+        twin.count, twin.memory, twin.numbers = len(rows), self.memory.select(rows), self.numbers[rows]
+        twin.values, twin.owners = self.values[rows], self.owners[rows]
+        return twin
+
+    def setting_of(self, g: int) -> Setting:
+        return self.setting.of_game(self.seed, int(self.numbers[g]))
+
+    def distribution_of(self, g: int) -> Distribution | None:
+        published = self.setting_of(g).distribution
+        return None if isinstance(published, Panels) else published
+
+    def blind_state(self, rng: Sequence[np.random.Generator] = ()) -> BlindState:
+        """What a non-adaptive adversary knows of all the games, as copies."""
+        item, offered = self.memory["item"].copy(), self.memory["offered"].copy()
+        return BlindState(self.n_agents, self.horizon, self.t, item, offered, rng)
+
+    def state(self, rng: Sequence[np.random.Generator] = ()) -> State:
+        """What any other player knows."""
+        memory, published = self.memory, self.setting.distribution
+        return State(
+            self.n_agents,
+            self.horizon,
+            self.t,
+            memory["item"].copy(),
+            memory["offered"].copy(),
+            rng,
+            memory["worth"].copy(),
+            memory["counts"].copy(),
+            memory["peak_envy"].copy(),
+            memory["waste"].copy(),
+            None if isinstance(published, Panels) else published,
+        )
+
+    def suppose(self, state: BlindState) -> None:
+        """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""
+        self.t = state.t
+        for name in ("t", "item", "offered", "worth", "utilities", "counts"):
+            self.memory[name][:] = getattr(state, name, 0)

@@ -1,0 +1,102 @@
+"""How we compile: Numba's options and its disk cache.
+
+Numba's cache misses edits to a callee in another file. So compiled code may call only into its own
+file and the packages in _SHARED, and the cache folder is named after their contents.
+"""
+
+import functools
+import hashlib
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+from fairdiv_gym.base.errors import FairDivError
+from fairdiv_gym.base.notices import log
+
+if numba.config.DISABLE_JIT:
+    raise FairDivError("fairdiv-gym runs as compiled code only, so unset NUMBA_DISABLE_JIT.")
+
+_SHARED = [Path(__file__).parents[1] / package for package in ("kernels", "game", "minimax", "networks")]
+_SOURCES = b"".join(path.read_bytes() for package in _SHARED for path in sorted(package.glob("*.py")))
+_CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("fairdiv-gym"))
+_CACHE /= hashlib.sha256(_SOURCES).hexdigest()[:16]
+_CACHE_SETTING = threading.Lock()
+
+# Without Numba's runtime, compiled code cannot allocate, and it counts no references.
+_BARE = {"_nrt": False, "error_model": "numpy"}
+
+
+class _SelfRepairingCache(FunctionCache):
+    """Numba's cache lets a file that was cut short, or a full disk, break every later run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(Exception):  # the code is compiled, and only the next run's start is slower
+            super().save_overload(signature, code)
+
+
+def _cached(dispatcher: Any) -> Any:
+    with _CACHE_SETTING:
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+        with suppress(RuntimeError):  # no folder is writable: compile on every run
+            dispatcher._cache = _SelfRepairingCache(dispatcher.py_func)
+        numba.config.CACHE_DIR = theirs
+    return dispatcher
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """A function that Python calls. It releases the GIL."""
+    return _cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_BARE))
+
+
+class Kernel:
+    """A function of structs that compiled loops call by address, so that it is compiled once, alone."""
+
+    __name__: str
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.dispatcher = _cached(numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_BARE))
+        functools.update_wrapper(self, function)
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """By name. A pickled dispatcher would be a new object in another process, with no cache."""
+        return self.__name__
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A piece of other compiled functions."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_BARE)
+
+
+class _FirstCompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        function = getattr(started.data["dispatcher"], "py_func", None)  # users' own Numba code comes here too
+        if not self.said and str(getattr(function, "__module__", "")).startswith("fairdiv_gym"):
+            self.said = True
+            log.info("Compiling what this run uses. Later runs find it in the cache.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompileNotice())

@@ -1,0 +1,155 @@
+"""Random streams: one for each seat of each game, whatever the batch, thread or worker.
+
+A stream is four words of Doty-Humphrey's SFC64, which NumPy also has: compiled and Python players
+draw from the same generator.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from fairdiv_gym.kernels.jit import compiled, inlined
+
+ADVERSARY, ALLOCATOR = 0, 1
+U64 = np.uint64
+_ANY_SEED = np.random.SeedSequence(0)
+
+
+@inlined
+def _step(a: np.uint64, b: np.uint64, c: np.uint64, counter: np.uint64) -> tuple[np.uint64, ...]:
+    """The output, and the next state."""
+    drawn = a + b + counter
+    return (drawn, b ^ (b >> U64(11)), c + (c << U64(3)), ((c << U64(24)) | (c >> U64(40))) + drawn, counter + U64(1))
+
+
+@inlined
+def bits(rng: np.ndarray) -> np.uint64:
+    drawn, rng[0], rng[1], rng[2], rng[3] = _step(rng[0], rng[1], rng[2], rng[3])
+    return drawn
+
+
+@inlined
+def fill_bits(words: np.ndarray, rng: np.ndarray) -> None:
+    """As `bits` for each word, with the state held in registers."""
+    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+    for k in range(len(words)):
+        words[k], a, b, c, counter = _step(a, b, c, counter)
+    rng[0], rng[1], rng[2], rng[3] = a, b, c, counter
+
+
+@intrinsic
+def high_product(typing: Any, first: Any, second: Any) -> Any:
+    """The upper half of a 128-bit product."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), build
+
+
+@inlined
+def uniform(rng: np.ndarray) -> float:
+    """Uniform on [0, 1)."""
+    return float(np.int64(bits(rng) >> U64(11))) * 2.0**-53
+
+
+@inlined
+def below(count: int, rng: np.ndarray) -> int:
+    """Uniform on 0, …, count − 1."""
+    return int(uniform(rng) * count)
+
+
+@inlined
+def draw(odds: np.ndarray, rng: np.ndarray) -> int:
+    """An index, with probability in proportion to `odds`. Never one whose odds are zero."""
+    total = 0.0
+    for i in range(len(odds)):
+        total += odds[i]
+    point = uniform(rng) * total
+    index, reached = 0, 0.0
+    for i in range(len(odds) - 1):
+        reached += odds[i]
+        index += reached <= point
+    return index
+
+
+@inlined
+def _scramble(word: np.uint64) -> np.uint64:
+    """The SplitMix64 bijection, so that nearby seeds and games start far apart."""
+    word += U64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> U64(30))) * U64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> U64(27))) * U64(0x94D049BB133111EB)
+    return word ^ (word >> U64(31))
+
+
+@compiled
+def seed_streams(streams: np.ndarray, seed: int, games: np.ndarray, seat: int) -> None:
+    """Fill `streams` (games, 4). Each (seed, game, seat) has a starting state of its own."""
+    for g in range(len(games)):
+        rng = streams[g]
+        rng[0] = _scramble(U64(seed))
+        rng[1] = _scramble(U64(games[g]) ^ rng[0])
+        rng[2] = _scramble(U64(seat) ^ rng[1])
+        rng[3] = 1
+        for _ in range(12):
+            bits(rng)
+
+
+@compiled
+def _uniform_each(streams: np.ndarray, drawn: np.ndarray) -> None:
+    for g in range(len(streams)):
+        drawn[g] = uniform(streams[g])
+
+
+def generator(stream: np.ndarray) -> np.random.Generator:
+    """A NumPy generator that continues `stream`."""
+    source = np.random.SFC64(_ANY_SEED)
+    source.state = {"bit_generator": "SFC64", "state": {"state": stream.copy()}, "has_uint32": 0, "uinteger": 0}
+    return np.random.Generator(source)
+
+
+class Generators(Sequence[np.random.Generator]):
+    """The streams of a Python player's games. Each becomes a NumPy generator only when it is first asked for."""
+
+    def __init__(self, streams: np.ndarray) -> None:
+        self._streams = streams  # (games, 4)
+        self._made: dict[int, np.random.Generator] = {}
+
+    @staticmethod
+    def seeded(seed: int, games: np.ndarray, seat: int) -> "Generators":
+        streams = np.empty((len(games), 4), np.uint64)
+        seed_streams(streams, seed, games, seat)
+        return Generators(streams)
+
+    def __len__(self) -> int:
+        return len(self._streams)
+
+    def __getitem__(self, index: Any) -> Any:
+        g = range(len(self._streams))[index]
+        if isinstance(g, range):
+            return [self[each] for each in g]
+        if g not in self._made:
+            self._made[g] = generator(self._streams[g])
+        return self._made[g]
+
+    def uniforms(self) -> np.ndarray:
+        """The next `random()` of each."""
+        drawn = np.empty(len(self._streams))
+        _uniform_each(self._streams, drawn)
+        for g, made in self._made.items():
+            drawn[g] = made.random()
+        return drawn
+
+    def select(self, rows: np.ndarray) -> "Generators":
+        """Copies: the k-th goes on as number `rows[k]` would."""
+        twin = Generators(self._streams[rows])
+        for k, row in enumerate(rows.tolist() if self._made else ()):
+            if row in self._made:
+                twin[k].bit_generator.state = self._made[row].bit_generator.state
+        return twin

@@ -1,0 +1,117 @@
+"""`play`: many games of one match, threaded over games."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import flag, whole
+from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.matches import specs
+from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.results import Results, result_columns
+
+_BATCH_BYTES = 2**21
+_SLICE_CELLS = 2**22  # agent-items between two looks at Ctrl-C and the progress bar
+
+
+def play(
+    allocator: specs.AllocatorSpec,
+    adversary: specs.AdversarySpec,
+    n_agents: int | None = None,
+    horizon: int | None = None,
+    games: int = 100,
+    seed: int = 0,
+    record: bool = False,
+    *,
+    threads: int | None = None,
+) -> Results:
+    """Play `games` games and measure each.
+
+    Args:
+        allocator, adversary: a spec such as "pace" or "segments:epsilon=0.2", or a player object.
+        n_agents: by default a table's number of rows, and otherwise 5.
+        horizon: the number of items; by default a sequence's length, and otherwise 10,000.
+        seed: game g of a seed is the same game whatever `games` and `threads` are.
+        record: also return every item and its owner.
+        threads: by default every core. Python players use one.
+    """
+    match = Match.of(specs.allocator(allocator), specs.adversary(adversary), n_agents, horizon)
+    return simulate(match, limits.games(games), limits.seed(seed), record=flag("record", record), threads=threads)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def simulate(
+    match: Match, count: int, seed: int, record: bool = False, threads: int | None = None, first: int = 0
+) -> Results:
+    return Results(**play_columns(match, count, seed, record, threads, first))
+
+
+def scores(match: Match, objective: Objective, count: int, seed: int) -> np.ndarray:
+    """The objective at the end of each game."""
+    return play_columns(match, count, seed, read=lambda games: {"score": games.score(objective)})["score"]
+
+
+def play_columns(
+    match: Match,
+    count: int,
+    seed: int,
+    record: bool = False,
+    threads: int | None = None,
+    first: int = 0,
+    advance: Callable[[int], None] | None = None,
+    stops: Sequence[int] = (),
+    read: Callable[[Games], dict[str, np.ndarray]] = result_columns,
+) -> dict[str, np.ndarray]:
+    """What `read` gives for games `first` to `first + count − 1`; and as "trace", the envy at `stops`.
+
+    `advance` is told of the items played.
+    """
+    n, horizon = match.setting.n_agents, match.setting.horizon
+    recorded = (8 * n + 4) * horizon + 8 * n * n if record else 0
+    fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
+    limits.fits(
+        f"The results of {count:,} games", count * (8 * (len(METRICS) + n) + recorded), limits.RESULT_BYTES, fix
+    )
+    workers = cores() if threads is None else whole("threads", threads, 1, 1024)
+    compiled = match.is_compiled
+    if not compiled or count * horizon * n < 200_000:  # threads would cost more than they save
+        workers = 1
+    size = max(1, min(-(-count // workers), _BATCH_BYTES // (match.game_bytes + recorded), 4096 if compiled else 512))
+    rounds = max(1, _SLICE_CELLS // (size * n * (1 if compiled else 100)))
+    columns: dict[str, np.ndarray] = {}
+    stop = threading.Event()
+
+    def play_batch(start: int) -> dict[str, np.ndarray]:
+        games = Games(match, min(size, count - start), record)
+        games.start(seed, first + start)
+        trace = []
+        for until in stops or [horizon]:
+            while games.t < until and not stop.is_set():
+                played = min(rounds, until - games.t)
+                games.run(games.t + played)
+                if advance:
+                    advance(played * games.count)
+            trace.append(games.envy())
+        return read(games) | ({"trace": np.transpose(trace)} if stops else {})
+
+    starts = range(0, count, size)
+    pool = ThreadPoolExecutor(workers)
+    try:
+        batches = pool.map(play_batch, starts) if workers > 1 else map(play_batch, starts)
+        for start, batch in zip(starts, batches, strict=True):
+            for name, column in batch.items():
+                if name not in columns:
+                    columns[name] = np.empty((count, *column.shape[1:]), column.dtype)
+                columns[name][start : start + size] = column
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+    return columns

@@ -1,0 +1,163 @@
+"""From a spec to a player: a built-in name, a table, a user's class, or the object itself."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Generic, TypeVar, cast
+
+import numpy as np
+
+from fairdiv_gym.adversaries import Correlated
+from fairdiv_gym.adversaries.learned import NetworkAdversary
+from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.base import files, syntax
+from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base.errors import InputError, brief, unknown
+from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.players import (
+    METHODS,
+    AdversaryPlayer,
+    AllocatorPlayer,
+    Compiled,
+    CompiledAllocator,
+    Player,
+    Seat,
+)
+from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
+from fairdiv_gym.matches import user_code
+from fairdiv_gym.matches.identities import Identity
+from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.tables.reading import SUFFIXES, TableLike, source_of
+from fairdiv_gym.tables.source import OPTIONS
+
+_CARDS = {"allocator": ALLOCATORS, "adversary": ADVERSARIES}
+
+Held = TypeVar("Held", bound=Player, covariant=True)
+
+
+@dataclasses.dataclass(frozen=True)
+class Resolved(Generic[Held]):
+    """A player whose files have been read, so that it can go to another machine."""
+
+    player: Held
+    label: str
+    identity: Identity
+
+
+AllocatorSpec = files.PathLike | type | AllocatorPlayer | Resolved[AllocatorPlayer]
+AdversarySpec = files.PathLike | type | AdversaryPlayer | Resolved[AdversaryPlayer] | TableLike
+
+
+def resolve_allocator(spec: AllocatorSpec) -> Resolved[AllocatorPlayer]:
+    return spec if isinstance(spec, Resolved) else _resolved(spec, allocator(spec))
+
+
+def resolve_adversary(spec: AdversarySpec) -> Resolved[AdversaryPlayer]:
+    return spec if isinstance(spec, Resolved) else _resolved(spec, adversary(spec))
+
+
+def _resolved(spec: object, player: Any) -> Resolved[Any]:
+    return Resolved(player, label(spec), _identity(spec, player))
+
+
+def cards(seat: Seat) -> list[Card]:
+    """The built-in players of a seat, by model and name."""
+    return sorted(_CARDS[seat].values(), key=lambda card: (card.model or 0, card.name))
+
+
+def allocator(spec: AllocatorSpec) -> AllocatorPlayer:
+    return cast(AllocatorPlayer, _player(spec, "allocator"))
+
+
+def adversary(spec: AdversarySpec) -> AdversaryPlayer:
+    is_matrix = isinstance(spec, np.ndarray | list | tuple | Mapping | Table) or hasattr(spec, "columns")
+    return Correlated(spec) if is_matrix else cast(AdversaryPlayer, _player(spec, "adversary"))
+
+
+def _player(spec: object, seat: Seat) -> object:
+    if isinstance(spec, Resolved):
+        return spec.player
+    player = _from_text(os.fspath(spec), seat) if isinstance(spec, str | os.PathLike) else spec
+    if isinstance(player, type):
+        player = user_code.instantiate(player, {})
+    if isinstance(player, Compiled):
+        if isinstance(player, CompiledAllocator) != (seat == "allocator"):
+            raise InputError(f"{name_of(player)} is not an {seat}.\nGive it the other seat.")
+    elif not any(callable(getattr(player, METHODS[seat] + suffix, None)) for suffix in ("", "_batch")):
+        hint = (
+            " Wrap a Stable-Baselines3 model in fairdiv_gym.envs.Policy" + seat.title()
+            if hasattr(player, "predict")
+            else ""
+        )
+        raise InputError(f"{brief(spec)} is not an {seat}.\nAn {seat} has a method {METHODS[seat]}(self, state).{hint}")
+    return player
+
+
+def _from_text(spec: str, seat: Seat) -> object:
+    name, options = syntax.split(spec)
+    if name in _CARDS[seat]:
+        return _built_in(_CARDS[seat][name], options)
+    if name in ALLOCATORS or name in ADVERSARIES:
+        raise InputError(f"{name} is not an {seat}.\nGive it the other seat.")
+    if name.endswith(checkpoints.SUFFIX) or (
+        seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
+    ):
+        if options:
+            raise InputError(f"{name} is a checkpoint, and takes no options.\nRemove them.")
+        return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(checkpoints.load(name, seat), name)
+    if name.endswith(".py"):
+        raise InputError(f"{name} names a file but no class.\nAdd the class: {name}:My{seat.title()}")
+    if seat == "adversary" and (syntax.is_file(name) or Path(name).suffix.lower() in SUFFIXES):
+        return _built_in(ADVERSARIES["correlated"], {**options, "table": name})
+    home, colon, attribute = name.rpartition(":")
+    if home in _CARDS[seat]:
+        example = next(iter(_CARDS[seat][home].parameters), None)
+        fix = f"Write options as key=value: {home}:{example}={attribute}" if example else f"{home} takes no options."
+        raise InputError(f"{brief(attribute)} in {brief(spec)} is not an option.\n{fix}")
+    if colon:
+        return user_code.instantiate(user_code.load(home, attribute), options)
+    raise unknown(seat, name, _CARDS[seat])
+
+
+def _built_in(card: Card, options: dict[str, Any]) -> Compiled:
+    """Options that the player does not know go to its table, if it reads one."""
+    table = next(
+        (key for key in ("table", "prior") if key in card.parameters and isinstance(options.get(key), str)), None
+    )
+    known = [*card.parameters, *(OPTIONS if table else ())]
+    for option in options:
+        if option not in known:
+            raise unknown(f"parameter of {card.name}", option, known)
+    mine = {key: value for key, value in options.items() if key in card.parameters}
+    if table:
+        mine[table] = source_of(options[table], {key: options[key] for key in options.keys() - mine.keys()})
+    return card.player(**mine)
+
+
+def label(spec: object) -> str:
+    """What tables and figures call the player."""
+    if isinstance(spec, str | os.PathLike):
+        return os.fspath(spec)
+    return spec.__name__ if isinstance(spec, type) else name_of(spec)
+
+
+def _files_of(spec: str) -> list[str]:
+    """The files that a spec reads, as it names them; a module's is its .py file in the current folder."""
+    name, options = syntax.split(spec)
+    home = name.rpartition(":")[0]
+    named = [] if name in ALLOCATORS or name in ADVERSARIES else [name, home, home.replace(".", "/") + ".py"]
+    return [path for path in (*named, *options.values()) if isinstance(path, str) and syntax.is_file(path)]
+
+
+def _identity(spec: object, player: Player) -> Identity:
+    if not isinstance(spec, str | os.PathLike):
+        return Identity.of_object(label(spec), spec)
+    contents = [files.read_bytes(path) for path in _files_of(os.fspath(spec))]
+    return Identity.of_spec(label(spec), contents, None if _is_ours(os.fspath(spec)) else player)
+
+
+def _is_ours(spec: str) -> bool:
+    """Whether the spec names a built-in player, a table or a checkpoint, which its files identify."""
+    name = syntax.split(spec)[0]
+    return name in ALLOCATORS or name in ADVERSARIES or syntax.is_file(name)

@@ -1,0 +1,105 @@
+"""Loading a user's player from `module:Class` or `file.py:Class`."""
+
+import hashlib
+import importlib
+import inspect
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from fairdiv_gym.base import files
+from fairdiv_gym.base.errors import InputError, PlayerError, brief, unknown
+
+_USERS_MODULES: set[str] = set()
+
+
+def load(home: str, attribute: str) -> object:
+    try:
+        module = _run_file(home) if home.endswith(".py") else _import(home)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise PlayerError(f"Loading {home} raised {type(error).__name__}: {error}") from error
+    if not hasattr(module, attribute):
+        classes = [name for name, value in vars(module).items() if isinstance(value, type)]
+        raise unknown(f"class in {home}", attribute, classes)
+    return getattr(module, attribute)
+
+
+def instantiate(maker: object, options: Mapping[str, object]) -> object:
+    """Call a class or a factory function with the options. Any other object is the player itself."""
+    if not (inspect.isclass(maker) or inspect.isfunction(maker)):
+        if options:
+            raise InputError(f"{brief(maker)} is an object, so it takes no options.\nName its class instead.")
+        return maker
+    try:
+        parameters = inspect.signature(maker).parameters
+    except ValueError:  # a class written in C
+        parameters = types.MappingProxyType({})
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        for option in options.keys() - parameters.keys():
+            raise unknown(f"parameter of {maker.__name__}", option, parameters)
+    try:
+        return maker(**options)
+    except InputError:
+        raise
+    except Exception as error:
+        raise PlayerError(f"Making {maker.__name__} raised {type(error).__name__}: {error}") from error
+
+
+def pack(task: object) -> bytes:
+    """For another process or machine. Users' own modules travel by value, so it needs none of their files."""
+    import cloudpickle
+
+    for name in _USERS_MODULES & sys.modules.keys():
+        cloudpickle.register_pickle_by_value(sys.modules[name])
+    return cloudpickle.dumps(task)
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Notes what is imported from there. The folder goes last on the path, so that it shadows nothing."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    before = set(sys.modules)
+    yield
+    for name in sys.modules.keys() - before:
+        path = Path(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
+        installed = (
+            path.is_relative_to(sys.base_prefix) or "site-packages" in path.parts or name.startswith("fairdiv_gym")
+        )
+        if path.suffix == ".py" and path.is_relative_to(folder) and not installed:
+            _USERS_MODULES.add(name)
+
+
+def _import(name: str) -> types.ModuleType:
+    if not all(part.isidentifier() for part in name.split(".")):
+        raise InputError(f"{brief(name)} is not a player, a module or a .py file.\nSee `fairdiv list` for the players.")
+    try:
+        with _importing_from(Path.cwd()):
+            return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if not f"{name}.".startswith(f"{error.name}."):
+            raise
+        raise InputError(
+            f"There is no player or module {name!r}.\nSee `fairdiv list`, or name a file: {name}.py:Class"
+        ) from None
+
+
+def _run_file(name: str) -> types.ModuleType:
+    """Named after its contents: an edited file is run again, and an unchanged one only once."""
+    code, path = files.read_bytes(name), Path(name).expanduser().resolve()
+    module_name = "fairdiv_user_" + hashlib.sha256(bytes(path) + code).hexdigest()[:16]
+    if module_name not in sys.modules:
+        module = sys.modules[module_name] = types.ModuleType(module_name)
+        module.__file__ = str(path)
+        _USERS_MODULES.add(module_name)
+        try:
+            with _importing_from(path.parent):
+                exec(compile(code, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[module_name]
+            raise
+    return sys.modules[module_name]

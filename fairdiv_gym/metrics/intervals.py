@@ -1,0 +1,119 @@
+"""95% confidence intervals over games."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+TAIL = 0.025  # the chance of a miss on each side
+Z = NormalDist().inv_cdf(1 - TAIL)
+ROUNDING = 1e-9  # results that differ by less count as equal
+_RARE = 10  # with fewer games than this away from a limit, their size says little of the next one's
+
+
+class Interval(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+    def text(self, percent: bool = False) -> str:
+        """As "12.3 (11.2–13.4)"; only the mean, where both ends print the same."""
+        mean, low, high = map(_percentage if percent else figure, self)
+        dash = " to " if self.low < 0 else "–"
+        return f"{mean}{'%' * percent}" + ("" if low == high else f" ({low}{dash}{high})")
+
+
+class Unanimous(Interval):
+    """The interval of games that all gave one result. Another game might not, so the text says how many there were."""
+
+    games: int
+
+    @staticmethod
+    def of(ends: Interval, games: int) -> "Unanimous":
+        unanimous = Unanimous(*ends)
+        unanimous.games = games
+        return unanimous
+
+    def text(self, percent: bool = False) -> str:
+        result = Interval(self.mean, self.mean, self.mean).text(percent)
+        return f"{result} in all {self.games:,} games" if self.games > 1 else f"{result} in 1 game"
+
+
+def _percentage(share: float) -> str:
+    """Only the whole is 100."""
+    return f"{min(100 * share, 99.99):.2f}" if 0.999 < share < 1 - 1e-12 else figure(100 * share)
+
+
+def figure(x: float) -> str:
+    """Three significant digits, or all the whole ones. Rounding noise shows as 0."""
+    if abs(x) >= 100:
+        return f"{x:,.0f}"
+    return f"{round(x, 3) + 0:.3g}" if abs(x) >= 0.01 else f"{round(x, 9) + 0:.2g}"
+
+
+def interval(sample: np.ndarray, horizon: int = 1) -> Interval:
+    """The mean of a result that is never negative, such as envy, with its interval. A boolean sample is a rate."""
+    if sample.dtype == bool:
+        return wilson(int(sample.sum()), len(sample))
+    return _from_zero(sample, _rare_size(horizon))
+
+
+def share_interval(sample: np.ndarray, horizon: int = 1) -> Interval:
+    """As `interval`, for a share of the most possible, such as welfare. What is rare here is a loss."""
+    loss = _from_zero(1 - sample, min(1.0, 2 * _rare_size(horizon) / horizon))  # items are worth about a half
+    ends = Interval(float(sample.mean()), max(0.0, 1 - loss.high), 1 - loss.low)
+    return Unanimous.of(ends, len(sample)) if isinstance(loss, Unanimous) else ends
+
+
+def _rare_size(horizon: int) -> float:
+    """What we suppose a rare result to be, until games show it. Chance moves envy by a fraction of √T."""
+    return max(1.0, math.sqrt(horizon) / 4)
+
+
+def _from_zero(sample: np.ndarray, rare_size: float) -> Interval:
+    mean, games = float(sample.mean()), len(sample)
+    if np.ptp(sample) <= ROUNDING:
+        unseen = 1 - TAIL ** (1 / games)  # up to this share of all games could differ
+        return Unanimous.of(Interval(mean, mean, mean + unseen * rare_size * (mean <= ROUNDING)), games)
+    is_rare = sample.min() <= ROUNDING and np.count_nonzero(sample > ROUNDING) < min(_RARE, games / 2)
+    low, high = -_upper_end(-sample, 0.0), _upper_end(sample, rare_size if is_rare else 0.0)
+    return Interval(mean, max(0.0, min(mean, low)), max(mean, high))
+
+
+def _upper_end(sample: np.ndarray, least_reach: float) -> float:
+    """The Bayesian bootstrap's, after one imagined game is added to the real ones.
+
+    A sample that has missed the rare, large results has both a low mean and a low variance, so the usual
+    intervals fail just then. The imagined game stands for what was missed. In a skewed sample it is as high as the
+    highest real game, and it is always `least_reach` above the mean. The bootstrap's first three moments are
+    known, so it needs no resampling.
+    """
+    reach = (sample.max() - sample.mean()) * min(1.0, max(0.3, 0.6 + _skew(sample) / 2))
+    padded = np.append(sample, sample.mean() + max(reach, least_reach))
+    count = len(padded)
+    spread = padded.std() / math.sqrt(count - 1)
+    skew = 2 * _skew(padded) * math.sqrt(count + 1) / (count + 2)
+    t = student_quantile(len(sample) - 1, TAIL)
+    return float(padded.mean() + spread * (t + skew * (Z**2 - 1) / 6))  # Cornish and Fisher's expansion
+
+
+def _skew(sample: np.ndarray) -> float:
+    standard = (sample - sample.mean()) / sample.std()
+    return float((standard * standard * standard).mean())
+
+
+def student_quantile(freedom: float, tail: float) -> float:
+    """The point that Student's t exceeds with probability `tail`, by Wallace's formula, which errs high.
+
+    Importing SciPy's would add a tenth to the time of a short command.
+    """
+    z = NormalDist().inv_cdf(1 - tail) * (8 * freedom + 3) / (8 * freedom + 1)
+    return math.sqrt(freedom * math.expm1(min(700, z * z / freedom)))
+
+
+def wilson(successes: int, trials: int) -> Interval:
+    centre = (successes + Z**2 / 2) / (trials + Z**2)
+    half = Z * math.sqrt(successes * (trials - successes) / trials + Z**2 / 4) / (trials + Z**2)
+    low, high = centre - half if successes else 0.0, centre + half if successes < trials else 1.0
+    return Interval(successes / trials, low, high)
