@@ -93,21 +93,21 @@ class _Walk:
             return tuple(getattr(value, name, None) for name in ("__func__", "fget", "func"))
         if isinstance(value, _HOLD_NO_DATA) or (isinstance(value, io.IOBase) and not _is_readable(value)):
             return ()
-        kind = type(value)
-        if hasattr(kind, "__identity__"):
-            return kind, value.__identity__()
-        if hasattr(kind, "py_func") or "py_func" in getattr(value, "__dict__", ()):  # compiled by Numba
+        its_type = type(value)
+        if hasattr(its_type, "__identity__"):
+            return its_type, value.__identity__()
+        if hasattr(its_type, "py_func") or "py_func" in getattr(value, "__dict__", ()):  # compiled by Numba
             return (value.py_func,)
-        if kind.__module__.startswith("torch") and hasattr(kind, "detach"):
+        if its_type.__module__.startswith("torch") and hasattr(its_type, "detach"):
             return str(value.dtype), value.detach().cpu().to_dense().double().numpy()
-        if kind.__module__.startswith("fairdiv_gym") and dataclasses.is_dataclass(value):  # without what it caches
-            return kind.__name__, *(getattr(value, field.name) for field in dataclasses.fields(value) if field.init)
+        if its_type.__module__.startswith("fairdiv_gym") and dataclasses.is_dataclass(value):  # without what it caches
+            return its_type.__name__, *(getattr(value, field.name) for field in dataclasses.fields(value) if field.init)
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:
             if self._skip_opaque:
                 return (getattr(value, "__dict__", None),)
-            raise OpaqueError(f"it holds a {kind.__name__}, whose contents cannot be read") from None
+            raise OpaqueError(f"it holds a {its_type.__name__}, whose contents cannot be read") from None
         if isinstance(reduced, str):  # a function that is known by its name, perhaps one that caches another
             return reduced, getattr(value, "__wrapped__", None)
         return tuple(tuple(part) if isinstance(part, Iterator) else part for part in reduced)

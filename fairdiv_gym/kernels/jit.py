@@ -4,7 +4,6 @@ Numba's cache misses edits to a callee in another file. So compiled code may cal
 file and the packages in _SHARED, and the cache folder is named after their contents.
 """
 
-import functools
 import hashlib
 import threading
 from collections.abc import Callable
@@ -66,11 +65,9 @@ def compiled(function: Callable[..., Any]) -> Any:
 class Kernel:
     """A function of structs that compiled loops call by address, so that it is compiled once, alone."""
 
-    __name__: str
-
     def __init__(self, function: Callable[..., Any]) -> None:
         self.dispatcher = _cached(numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_BARE))
-        functools.update_wrapper(self, function)
+        self.__name__, self.__module__ = function.__name__, function.__module__
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         """By name. A pickled dispatcher would be a new object in another process, with no cache."""

@@ -73,8 +73,8 @@ def _shortest_path(
         lots = wanted[taker] - seen
         seen |= lots
         givers = set().union(*(holders[lot] for lot in lots))
-        if found := givers & ends:
-            path = [min(found), taker]
+        if reached_ends := givers & ends:
+            path = [min(reached_ends), taker]
             while (previous := takers[path[-1]]) is not None:
                 path.append(previous)
             return path[::-1], queue
