@@ -76,7 +76,19 @@ def invented_population(types: int) -> Table:
 )
 @dataclass(frozen=True, eq=False)
 class Correlated(TypeDraws):
-    """`Correlated(matrix, probabilities)`: rows are agents. `pick="random"` draws them anew each game."""
+    """Model 3: each item's type is drawn i.i.d., and a table says what each type is worth to each agent.
+
+    Args:
+        table: a matrix, a data frame or a file, with a row for each agent. By default, invented ratings.
+        probabilities: one for each type. By default the table's weights, or else equal.
+        pick: "first" plays the first n rows, and "random" draws n rows anew for each game.
+        types: the number of invented types, where there is no table.
+
+    Example:
+        >>> adversary = fd.adversaries.Correlated([[1, 0.2], [0.3, 1]], probabilities=["1/3", "2/3"])
+        >>> fd.play("pace", adversary, horizon=100, games=5).utilities.shape
+        (5, 2)
+    """
 
     table: Any = None  # any `TableLike`, which becomes a `Table`
     probabilities: ArrayLike | None = None

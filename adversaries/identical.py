@@ -38,7 +38,18 @@ def identical(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True, eq=False)
 class Identical(CompiledAdversary):
-    """`Identical([0, 0.5, 1], [0.2, 0.3, 0.5])`, or `Identical(table=path)` to pool a table's cells."""
+    """Model 1: every value of every agent is drawn from one distribution.
+
+    Args:
+        values: the possible values.
+        probabilities: one for each value; by default equal.
+        table: in place of `values`, a table whose cells are pooled.
+        grid: with neither, values are uniform on 0, 1/grid, …, 1.
+
+    Example:
+        >>> fd.play("round-robin", fd.adversaries.Identical([1]), n_agents=2, horizon=3, games=1).envy
+        array([1.])
+    """
 
     values: ArrayLike | None = None
     probabilities: ArrayLike | None = None

@@ -49,7 +49,17 @@ def independent(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True, eq=False)
 class Independent(CompiledAdversary):
-    """`Independent([[0, 1], [0.4, 0.5, 0.6]])`, or `Independent(table=path)` with a row an agent."""
+    """Model 2: each agent draws from a distribution of their own.
+
+    Args:
+        values: one list of possible values for each agent. By default, five invented tastes in turn.
+        probabilities: one list for each agent; by default equal.
+        table: in place of `values`, a table whose rows are the agents' values.
+
+    Example:
+        >>> fd.play("quantile", fd.adversaries.Independent([[0, 1], [0.4, 0.6]]), horizon=50, games=5).utilities.shape
+        (5, 2)
+    """
 
     values: Sequence[ArrayLike] | None = None
     probabilities: Sequence[ArrayLike] | None = None

@@ -79,7 +79,17 @@ def sequence(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True, eq=False)
 class Sequence(CompiledAdversary):
-    """`Sequence(values)` shows `values[:, 0]`, then `values[:, 1]`, and so on."""
+    """Model 4: a fixed list of items.
+
+    Args:
+        table: (n, T), whose columns are shown in order.
+        shuffle: show them in a new random order in each game.
+        repeat: for a longer game, "cycle" goes round again, and "blocks" shows each column in one long run.
+
+    Example:
+        >>> fd.play("utilitarian", fd.adversaries.Sequence(np.eye(3)), games=1).utilities
+        array([[1., 1., 1.]])
+    """
 
     table: Any = None  # any `TableLike`, which becomes a `Table`
     shuffle: bool = False

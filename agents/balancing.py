@@ -54,6 +54,10 @@ class BalancingWalk(CompiledAllocator):
         if self.c is not None:
             number("balancing-walk's c", self.c, 1e-9)
 
+    @property
+    def needs_horizon(self) -> bool:
+        return self.c is None
+
     def program(self, setting: Setting) -> Program:
         c = float(self.c or max(1, math.log(setting.horizon)))
         return Program(balancing_walk, {"c": c}, scratch={"overlap": Own((setting.n_agents + 1,))})

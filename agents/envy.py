@@ -4,7 +4,14 @@ import math
 from dataclasses import dataclass
 
 from fairdiv_gym.base.errors import number
-from fairdiv_gym.game.envy import envy_after, first_least, highest_value, potential_changes, potential_memory
+from fairdiv_gym.game.envy import (
+    envy_after,
+    first_least,
+    highest_value,
+    open_ended_steepness,
+    potential_changes,
+    potential_memory,
+)
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.kernels.jit import kernel
@@ -13,13 +20,15 @@ from fairdiv_gym.kernels.structs import Own, Struct
 
 @kernel
 def potential(game: Struct, me: Struct) -> int:
-    total = potential_changes(game, me, me.s, None)
-    return first_least(me.changes, total * me.s * highest_value(game))
+    s = me.s if me.s else open_ended_steepness(game.n_agents, game.t + 1)
+    total = potential_changes(game, me, s, None)
+    return first_least(me.changes, total * s * highest_value(game))
 
 
 @register(
     "potential",
-    "Minimise Σ exp(s · envy) over pairs; by default s = √(2 ln(1 + n ln n / T)).",
+    "Minimise Σ exp(s · envy) over pairs; by default s = √(2 ln(1 + n ln n / T)). "
+    "With no horizon, s falls as items come.",
     guarantee="Envy O(√(T ln n / n)) after every item, against any adversary.",
     source="Benadè, Kazachkov, Procaccia and Psomas 2018",
 )
@@ -43,7 +52,8 @@ class Potential(CompiledAllocator):
 
     def program(self, setting: Setting) -> Program:
         n = setting.n_agents
-        return Program(potential, {"s": self.steepness(n, setting.horizon)}, scratch=potential_memory(n))
+        s = 0.0 if setting.open_ended and self.s is None else self.steepness(n, setting.horizon)
+        return Program(potential, {"s": s}, scratch=potential_memory(n))
 
 
 @kernel

@@ -22,6 +22,8 @@ def highest_score(game: Struct, me: Struct) -> int:
 
 
 class NetworkAllocator(CompiledAllocator):
+    needs_horizon = True
+
     def __init__(self, network: Network, name: str = "network") -> None:
         self.network, self.name = network, name
 

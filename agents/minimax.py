@@ -41,6 +41,7 @@ def outlook(excess: np.ndarray, a: float, b: float) -> float:
 class Minimax(CompiledAllocator):
     grid: int = 4
 
+    needs_horizon = True
     unsolvable_because = None
 
     def __post_init__(self) -> None:

@@ -48,16 +48,17 @@ class RoundRobin(CompiledAllocator):
 
 @kernel
 def balanced_like(game: Struct, me: Struct) -> int:
+    # The last item is counted only now, because a guard or a caller may have given it to someone else.
+    # An item that its owner does not value is not counted: it would cost them a turn, and break the bound.
     fewest = np.inf
     for i in range(game.n_agents):
+        me.liked[i] += (game.counts[i] - me.held[i]) * me.liked_last[i]
+        me.held[i], me.liked_last[i] = game.counts[i], game.item[i] > 0
         if game.item[i] > 0 and me.liked[i] < fewest:
             fewest = me.liked[i]
     for i in range(game.n_agents):
         me.odds[i] = fewest == np.inf or (game.item[i] > 0 and me.liked[i] == fewest)
-    winner = draw(me.odds, me.rng)
-    # An item that nobody values is not counted: it would cost its owner a turn, and break the bound.
-    me.liked[winner] += game.item[winner] > 0
-    return winner
+    return draw(me.odds, me.rng)
 
 
 @register(
@@ -71,4 +72,4 @@ class BalancedLike(CompiledAllocator):
     unsolvable_because = "it reads how many items each agent holds"
 
     def program(self, setting: Setting) -> Program:
-        return Program(balanced_like, notes={"liked": Own((setting.n_agents,))})
+        return Program(balanced_like, notes=dict.fromkeys(("liked", "held", "liked_last"), Own((setting.n_agents,))))

@@ -1,6 +1,6 @@
 """The speed and memory of the simulator, the envs and the command, as ratios measured in one run.
 
-Run as `python -m benchmarks.speed [simulator] [scaling] [envs] [ppo] [command]`.
+Run as `python -m benchmarks.speed [simulator] [scaling] [envs] [own] [ppo] [command]`.
 """
 
 import os
@@ -100,6 +100,45 @@ def envs() -> None:
     report("vector env ÷ SyncVectorEnv over our single env", faster, ">= 50")
 
 
+def pace_in_loops(state: fd.State) -> int:
+    winner, highest = 0, 0.0
+    for i in range(state.n_agents):
+        bid = state.item[i] / (state.utilities[i] + 1e-12)
+        if bid > highest:
+            winner, highest = i, bid
+    return winner
+
+
+def pace_in_numpy(state: fd.State) -> np.intp:
+    return np.argmax(state.item / (state.utilities + 1e-12))
+
+
+def by_softmax(state: fd.State) -> np.ndarray:
+    weights = np.exp(state.item)
+    return weights / weights.sum()
+
+
+def own() -> None:
+    def seconds_an_item(*players: tuple[Any, int]) -> list[float]:
+        plays = [partial(fd.play, player, "identical", 5, horizon, 50, threads=1) for player, horizon in players]
+        return [each / 50 / horizon for each, (_, horizon) in zip(side_by_side(*plays), players, strict=True)]
+
+    built_in, loops, expressions, plain, drawing = seconds_an_item(
+        ("pace", 40_000),
+        (fd.compiled(pace_in_loops), 40_000),
+        (fd.compiled(pace_in_numpy), 20_000),
+        (pace_in_numpy, 400),
+        (by_softmax, 400),
+    )
+    report("compiled PACE in loops ÷ the built-in, speed", built_in / loops, ">= 0.5")
+    report("compiled PACE in NumPy expressions ÷ uncompiled, speed", plain / expressions, ">= 20")
+    report("uncompiled: a softmax's probabilities ÷ PACE's winner, time", drawing / plain, "")
+    game, items = fd.Game("pace"), list(np.random.default_rng(0).random((10_000, 5)))
+    for form, offered in (("arrays", items), ("lists", [item.tolist() for item in items])):
+        faster = ratio(partial(lambda all_of: [*map(game.offer, all_of)], offered), stepping(gym.make(ENV), 10_000))[0]
+        report(f"Game.offer, of {form} ÷ a step of the single env, speed", faster, ">= 1")
+
+
 def ppo() -> None:
     from stable_baselines3 import PPO
 
@@ -159,6 +198,6 @@ def command() -> None:
 
 
 if __name__ == "__main__":
-    for part in (simulator, scaling, envs, ppo, command):
+    for part in (simulator, scaling, envs, own, ppo, command):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -9,9 +9,12 @@ from fairdiv_gym.base.errors import CannotPlayError, FairDivError, InputError, P
 from fairdiv_gym.base.version import VERSION
 
 if TYPE_CHECKING:
+    from fairdiv_gym import adversaries, envs, market, studies, theory, train  # noqa: F401
     from fairdiv_gym.game.players import Adversary, Allocator
     from fairdiv_gym.game.state import BlindState, State
+    from fairdiv_gym.matches.compiling import compiled
     from fairdiv_gym.matches.contract import check_adversary, check_allocator
+    from fairdiv_gym.matches.live import Game
     from fairdiv_gym.matches.simulation import play
     from fairdiv_gym.metrics.evaluation import Evaluation, evaluate
     from fairdiv_gym.metrics.results import Results
@@ -25,12 +28,14 @@ __all__ = [
     "CannotPlayError",
     "Evaluation",
     "FairDivError",
+    "Game",
     "InputError",
     "PlayerError",
     "Results",
     "State",
     "check_adversary",
     "check_allocator",
+    "compiled",
     "evaluate",
     "play",
     "read_table",
@@ -42,24 +47,29 @@ _HOMES = {
     "Allocator": "game.players",
     "BlindState": "game.state",
     "Evaluation": "metrics.evaluation",
+    "Game": "matches.live",
     "Results": "metrics.results",
     "State": "game.state",
     "check_adversary": "matches.contract",
     "check_allocator": "matches.contract",
+    "compiled": "matches.compiling",
     "evaluate": "metrics.evaluation",
     "play": "matches.simulation",
     "read_table": "tables.reading",
 }
+_PACKAGES = ("adversaries", "envs", "market", "studies", "theory", "train")
 
 
 def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_PACKAGES, "__version__"]
 
 
 for _seat in ("Allocator", "Adversary"):

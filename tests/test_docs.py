@@ -1,16 +1,24 @@
 """The docs are run. `python -m tests.test_docs` rewrites the tables that follow from the code."""
 
+import doctest
+import importlib
+import inspect
 import re
 import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import fairdiv_gym as fd
+from fairdiv_gym.cli import main
 from fairdiv_gym.cli.parser import build_parser
 from fairdiv_gym.game.objectives import FORMULAS
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.networks import features
+from tests.release.recording import MODULES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,6 +44,19 @@ def players_page():
     )
 
 
+def environments_page():
+    def words(names, k):
+        return names[k].replace("_per_", " ÷ ").replace("root_", "√").replace("_", " ") if k < len(names) else ""
+
+    allocator, adversary = features.ALLOCATOR_FEATURES, features.ADVERSARY_FEATURES
+    rows = "".join(f"| {k} | {words(allocator, k)} | {words(adversary, k)} |\n" for k in range(len(adversary)))
+    header = f"| Column | Allocator | Adversary (the first {len(features.BLIND_FEATURES)} if not adaptive) |"
+    return with_tables("docs/environments.md", features=f"\n{header}\n|---|---|---|\n{rows}")
+
+
+WRITTEN = {"docs/players.md": players_page, "docs/environments.md": environments_page}
+
+
 def with_tables(path, **tables):
     page = (ROOT / path).read_text()
     for name, table in tables.items():
@@ -44,8 +65,28 @@ def with_tables(path, **tables):
     return page
 
 
-def test_the_tables_of_players_are_the_registrys():
-    assert (ROOT / "docs/players.md").read_text() == players_page()
+@pytest.mark.parametrize("path", WRITTEN)
+def test_the_tables_follow_the_code(path):
+    assert (ROOT / path).read_text() == WRITTEN[path]()
+
+
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (importlib.import_module(f"fairdiv_gym{name}") for name in MODULES)
+    for name in module.__all__
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_has_a_docstring_with_its_arguments_and_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = PUBLIC[name].__doc__
+    if inspect.isfunction(PUBLIC[name]):
+        assert [each for each in inspect.signature(PUBLIC[name]).parameters if each not in text] == []
+    known = {"fd": fd, "np": np, "Path": Path, "main": main}
+    example = doctest.DocTestParser().get_doctest(text, known, name, None, None)
+    failed, tried = doctest.DocTestRunner(optionflags=doctest.IGNORE_EXCEPTION_DETAIL).run(example)
+    assert tried > failed == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -73,4 +114,5 @@ def test_the_page_runs_and_its_links_lead_somewhere(page, fairdiv):
 
 
 if __name__ == "__main__":
-    (ROOT / "docs/players.md").write_text(players_page())
+    for path, page in WRITTEN.items():
+        (ROOT / path).write_text(page())

@@ -7,15 +7,43 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-@pytest.mark.parametrize("name", sorted({path.name for path in EXAMPLES.glob("*.py")} - {"train_ppo.py"}))
-def test_the_example_runs(name, capsys, tmp_path, monkeypatch):
+@pytest.fixture
+def figures_of(capsys, tmp_path, monkeypatch):
+    """Runs an example, and returns the numbers that it prints."""
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(EXAMPLES / name), run_name="__main__")
-    assert capsys.readouterr().out
+
+    def run(name):
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        return [float(number) for number in re.findall(r"\d+\.?\d*", capsys.readouterr().out)]
+
+    return run
 
 
-def test_stock_ppo_clearly_beats_random(capsys):
-    runpy.run_path(str(EXAMPLES / "train_ppo.py"))
-    ppo_envy, ppo_waste, envy, waste = map(float, re.findall(r"\d+\.\d+", capsys.readouterr().out))
+def test_every_example_is_run_here():
+    assert all(f'figures_of("{path.name}")' in Path(__file__).read_text() for path in EXAMPLES.glob("*.py"))
+
+
+def test_the_players_play(figures_of):
+    envy, welfare = figures_of("my_players.py")
+    assert envy < 20 < welfare
+
+
+def test_stock_ppo_clearly_beats_random(figures_of):
+    ppo_envy, ppo_waste, envy, waste = figures_of("train_ppo.py")
     assert ppo_envy < envy / 2
     assert ppo_waste < waste / 2
+
+
+def test_a_module_of_ones_own_learns_and_is_attacked(figures_of):
+    envy, waste, _, _, random_envy, random_waste, attacked = figures_of("own_network.py")
+    assert envy + waste / 4 < (random_envy + random_waste / 4) / 2
+    assert attacked > 2 * envy
+
+
+def test_the_clone_is_nearly_as_fair_as_its_teacher(figures_of):
+    clone, teacher, chance = figures_of("imitation.py")
+    assert clone < teacher + chance / 20
+
+
+def test_the_food_bank_goes_on_across_restarts(figures_of):
+    assert figures_of("food_bank.py")[::2] + figures_of("food_bank.py")[::2] == [4, 8, 12, 16, 20, 24]

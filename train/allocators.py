@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number
+from fairdiv_gym.base.progress import Advance, progress_if
 from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.budgets import Advance, Budget, fresh_seed
+from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval, interval
@@ -27,9 +26,22 @@ TRAINED = "this network"
 
 @dataclass(frozen=True)
 class Trained:
-    allocator: NetworkAllocator  # the player
+    """What `train` returns.
+
+    Attributes:
+        allocator: the player.
+        checkpoint: its file, if there is one.
+        table: by adversary and allocator, the cost, envy and waste on fresh games, each as (mean, low, high).
+        diverged: whether training stopped early, at NaN.
+
+    Example:
+        >>> fd.train.train("identical", 2, 5, steps=1, games=2).diverged
+        False
+    """
+
+    allocator: NetworkAllocator
     checkpoint: Path | None
-    table: dict[str, dict[str, dict[str, Interval]]]  # [adversary][allocator]: cost, envy and waste on fresh games
+    table: dict[str, dict[str, dict[str, Interval]]]
     diverged: bool
 
 
@@ -47,18 +59,27 @@ def train(
     seed: int = 0,
     out: files.PathLike | None = None,
     advance: Advance = None,
+    progress: bool = False,
 ) -> Trained:
     """Learn an allocator that minimises envy + waste_weight × waste, and compare it with the built-in ones.
 
     Args:
         adversary: one adversary, or a list of specs to mix.
         n_agents, horizon: by default 5 (or a table's rows) and 100.
+        waste_weight: the cost of a unit of waste.
         more_sizes: further (agents, horizon) pairs to train on.
         envy_only: read only the envies, the item and the time, so that `game_value` can solve it.
         minutes, steps: the budget, by default one minute. With `steps`, a seed gives the same weights.
         games: the number of fresh games for each row of the table.
+        seed: the random seed.
         out: a folder or a .safetensors path. Calling again with the same arguments resumes.
         advance: is told of each share of the work done.
+        progress: show a progress bar.
+
+    Example:
+        >>> trained = fd.train.train("food-bank", horizon=10, steps=1000, games=10)
+        >>> fd.play(trained.allocator, "identical", n_agents=8, horizon=50, games=10).utilities.shape
+        (10, 8)
     """
     given = [specs.resolve_adversary(spec) for spec in as_mix(adversary)]
     if not given:
@@ -86,7 +107,8 @@ def train(
     }
     run = Run(out, "allocator", config, budget)
     task = Task("allocator", reads, arenas, Objective("envy", weight))
-    player = NetworkAllocator(run.drive(lambda: Training(task, seed), advance)[1], TRAINED)
+    with progress_if(progress, "Training", advance) as advance:
+        player = NetworkAllocator(run.drive(lambda: Training(task, seed), advance)[1], TRAINED)
     table = {
         spec.label: compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
         for spec, opponent, own in zip(given, opponents, sizes, strict=True)
@@ -95,11 +117,7 @@ def train(
 
 
 def as_mix(adversary: Any) -> list[AdversarySpec]:
-    """A list is a mix, unless it is a matrix."""
-    is_mix = isinstance(adversary, list | tuple) and not any(
-        isinstance(part, list | tuple | np.ndarray) for part in adversary
-    )
-    return list(adversary) if is_mix else [adversary]
+    return list(adversary) if specs.is_mix(adversary) else [adversary]
 
 
 def _typical_cost(opponent: AdversaryPlayer, n: int, horizon: int, weight: float) -> float:

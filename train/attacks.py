@@ -8,9 +8,10 @@ import numpy as np
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import flag
+from fairdiv_gym.base.progress import Advance, progress_if
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.budgets import Advance, Budget, fresh_seed
+from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import scores, simulate
 from fairdiv_gym.metrics.intervals import Interval, interval
@@ -22,7 +23,12 @@ from fairdiv_gym.train.yardsticks import Bound, Yardsticks
 
 @dataclass(frozen=True)
 class Attack:
-    """Each figure is the objective, on fresh games."""
+    """What `stress` returns. Each figure is the objective on fresh games, as (mean, low, high).
+
+    Example:
+        >>> fd.train.stress("greedy-envy", 2, 2, grid=1, steps=1, games=2).bound.value
+        1.0
+    """
 
     adversary: NetworkAdversary  # the player
     learned: Interval
@@ -50,11 +56,19 @@ def stress(
     seed: int = 0,
     out: files.PathLike | None = None,
     advance: Advance = None,
+    progress: bool = False,
 ) -> Attack:
     """Learn an adversary that maximises the final envy, or the waste, of any allocator.
 
     With `grid`, its values are 0, 1/grid, …, 1. If not `adaptive`, it sees nothing of the allocation.
-    The other arguments are those of `train`.
+
+    Args:
+        allocator, n_agents, horizon, objective, grid, adaptive: whom to attack, and how.
+        minutes, steps, games, seed, out, advance, progress: as for `train`.
+
+    Example:
+        >>> fd.train.stress("greedy-envy", 2, 2, grid=1, steps=1, games=2).learned.mean
+        1.0
     """
     resolved = specs.resolve_allocator(allocator)
     target = resolved.player
@@ -74,7 +88,8 @@ def stress(
         "seed": seed,
     }
     run = Run(out, "adversary", config, budget)
-    training, network = run.drive(lambda: Training(task, seed), advance)
+    with progress_if(progress, "Attacking", advance) as advance:
+        training, network = run.drive(lambda: Training(task, seed), advance)
     player = NetworkAdversary(network, "learned adversary")
     forced = scores(arena.match("adversary", player), aim, games, fresh_seed(seed))
     recorded = simulate(arena.match("adversary", player), 1, fresh_seed(seed), record=True, first=int(forced.argmax()))

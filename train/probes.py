@@ -8,9 +8,10 @@ from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.attacks.frontier import Family, Placement
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
+from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.budgets import Advance, Budget, fresh_seed
+from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.train.attacks import stress
 from fairdiv_gym.train.runs import Run
@@ -42,9 +43,20 @@ def probe_frontier(
 ) -> dict[str, Placement]:
     """For each waste weight, train an allocator on I_1 … I_n, and place it against the frontier.
 
-    Its cost is the envy of the worst instance plus the weighted waste. A weight can only single out a corner
-    of the frontier, so one more allocator is trained for each of `allowances`: an envy that costs nothing.
-    The budget is for each allocator. With `out`, the figure is frontier.png there.
+    Its cost is the envy of the worst instance plus the weighted waste.
+
+    Args:
+        waste_weights: one allocator is trained for each.
+        n_agents, horizon, epsilon: the instances' size, and their low value.
+        allowances: a weight can only single out a corner of the frontier. So one more allocator is trained for each of
+            these, an envy that costs nothing.
+        minutes, steps: the budget for each allocator.
+        seed, advance: as for `train`.
+        out: a folder for the runs, and for frontier.png.
+
+    Example:
+        >>> list(fd.train.probe_frontier([1], n_agents=2, horizon=4, allowances=[], steps=1))
+        ['trained, weight 1']
     """
     family, seed, budget = Family(n_agents, epsilon, horizon), limits.seed(seed), Budget.of(minutes, steps, 0.5)
     arenas = [Arena.tried("allocator", instance, n_agents, horizon) for instance in family.instances]
@@ -84,7 +96,16 @@ def probe_growth(
 ) -> dict[str, dict[int, float]]:
     """For each horizon, the envy that a learned adversary forces on two agents, beside the yardsticks.
 
-    The budget is for each horizon. With `out`, the figure is growth.png there.
+    Args:
+        allocator: whom to attack.
+        horizons, grid: the sizes of the games.
+        minutes, steps: the budget for each horizon.
+        seed, advance: as for `train`.
+        out: a folder for the runs, and for growth.png.
+
+    Example:
+        >>> fd.train.probe_growth("greedy-envy", [2], steps=1)["game value"]
+        {2: 1.0}
     """
     budget = Budget.of(minutes, steps, 0.5)
     curves: dict[str, dict[int, float]] = {

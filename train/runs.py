@@ -16,9 +16,10 @@ import torch
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.version import library_versions
 from fairdiv_gym.matches import identities
-from fairdiv_gym.matches.budgets import Advance, Budget
+from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.train.ppo import DivergedError

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError
+from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.budgets import Advance
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.networks.checkpoints import SUFFIX
 from fairdiv_gym.train.allocators import Trained, as_mix, train
@@ -31,9 +31,19 @@ def over_seeds(
     advance: Advance = None,
     **options: object,
 ) -> dict[int, Outcome]:
-    """`job(opponent, *arguments, **options)` for each seed, where `job` is `train` or `stress`.
+    """Run `job(opponent, *arguments, **options)` for each seed. Returns each seed's result.
 
-    Seed s is stored in out/seed-s on this machine. A cluster's workers need none of its files.
+    Args:
+        job: `train` or `stress`.
+        opponent, arguments, options: the job's own.
+        seeds: the seeds to run.
+        jobs, scheduler: a number of local processes, or a Dask cluster, whose workers need none of your files.
+        out: seed s is stored in out/seed-s, on this machine.
+        advance: is told of each share of the work done.
+
+    Example:
+        >>> list(fd.train.over_seeds(fd.train.train, "identical", 2, 5, seeds=[1, 2], steps=1, games=2))
+        [1, 2]
     """
     is_attack, is_training = job == stress, job == train
     if not is_attack and not is_training:

@@ -14,9 +14,10 @@ from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, number
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import Player
-from fairdiv_gym.matches.budgets import Advance, Budget, derived_seed
+from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import play, scores
 from fairdiv_gym.minimax.best_reply import best_reply
@@ -41,9 +42,23 @@ class Exploitability(TypedDict):
 
 @dataclass(frozen=True)
 class SelfPlayed:
-    allocator: NetworkAllocator  # the least exploitable of all rounds
+    """What `selfplay` returns.
+
+    Attributes:
+        allocator: the least exploitable of all rounds.
+        checkpoint: its file, if there is one.
+        rounds: for each round and horizon, what the attacks forced.
+        best_round: the number of the round that was kept, from 1.
+        diverged: whether training stopped early, at NaN.
+
+    Example:
+        >>> fd.train.selfplay(2, 2, grid=1, steps=1).best_round
+        1
+    """
+
+    allocator: NetworkAllocator
     checkpoint: Path | None
-    rounds: list[list[Exploitability]]  # for each round, at each horizon
+    rounds: list[list[Exploitability]]
     best_round: int
     diverged: bool
 
@@ -64,7 +79,15 @@ def selfplay(
 
     Each round reports its exploitability: what a freshly trained adversary forces, and, for two agents
     on a grid with no weight on waste, what the exact best reply forces. That reply then joins the pool.
-    The other arguments are those of `train`.
+
+    Args:
+        n_agents, horizon: the size, with one horizon or several.
+        grid: the adversaries' values are 0, 1/grid, …, 1; with None, any.
+        waste_weight, minutes, steps, seed, out, advance: as for `train`.
+
+    Example:
+        >>> fd.train.selfplay(2, 2, grid=1, steps=1).rounds[0][0]["horizon"]
+        2
     """
     horizons = sorted({limits.horizon(length) for length in (horizon if isinstance(horizon, Sequence) else [horizon])})
     if not horizons:

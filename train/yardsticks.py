@@ -93,7 +93,11 @@ class Yardsticks:
         if (
             self.n_agents == 2
             and self.grid
-            and is_affordable(self.horizon, self.grid, isinstance(self.allocator, Compiled))
+            and is_affordable(
+                self.horizon,
+                self.grid,
+                isinstance(self.allocator, Compiled) and not hasattr(self.allocator, "uncompiled"),
+            )
         ):
             try:
                 return Bound("exact best reply", best_reply(self.allocator, self.horizon, self.grid).value)

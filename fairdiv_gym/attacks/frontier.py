@@ -23,6 +23,15 @@ def welfare_frontier(n_agents: int = 3, epsilon: float = 0.1, envy: float = 0.01
     """The most welfare an item on `segments`, if no envy exceeds `envy` × T at any segment's end.
 
     Where n divides T, no game's (peak envy ÷ T, welfare) lies above this curve.
+
+    Args:
+        n_agents: the number of agents, and so of segments.
+        epsilon: the low value.
+        envy: the envy allowed, as a share of T.
+
+    Example:
+        >>> round(fd.theory.welfare_frontier(3, epsilon=0.1, envy=0), 3)
+        0.4
     """
     n = whole("The frontier's number of agents", n_agents, 2, limits.FRONTIER_AGENTS)
     return _frontier(n, number("epsilon", epsilon, 0, 1), number("envy", envy, 0))

@@ -56,13 +56,13 @@ def for_these_games(player: Player, count: int, rows: np.ndarray, original: Play
     A note that has one entry for each game, along its first axis, is rearranged. Any other note is kept whole.
     """
     twin = for_a_batch(player)
-    before = dict(_attributes(original))
-    for place, note in _attributes(twin):
+    before = attributes_of(original)
+    for name, note in attributes_of(twin).items():
         has_an_entry_a_game = (isinstance(note, list) or hasattr(note, "shape")) and _length(note) == count
-        if has_an_entry_a_game and _length(before.get(place)) != count:
+        if has_an_entry_a_game and _length(before.get(name)) != count:
             entries: Any = note
             chosen = [copy.deepcopy(entries[g]) for g in rows] if isinstance(note, list) else entries[rows]
-            object.__setattr__(twin, place[1:], chosen)
+            object.__setattr__(twin, name, chosen)
     return twin
 
 
@@ -116,8 +116,13 @@ def _attributes(holder: object) -> list[tuple[str, object]]:
     if isinstance(holder, Mapping | list | tuple):
         entries = holder.items() if isinstance(holder, Mapping) else enumerate(holder)
         return [(f"[{key!r}]", entry) for (key, entry), _ in zip(entries, range(_MOST_ENTRIES), strict=False)]
+    return [(f".{name}", value) for name, value in attributes_of(holder).items()]
+
+
+def attributes_of(holder: object) -> dict[str, object]:
+    """Its own, in its dictionary or its slots."""
     if isinstance(holder, type | ModuleType | FunctionType):  # copies share these
-        return []
-    state = object.__getstate__(holder)  # the dictionary, or that and the slots
+        return {}
+    state = object.__getstate__(holder)
     parts = state if isinstance(state, tuple) else (state,)
-    return [(f".{name}", value) for part in parts if isinstance(part, dict) for name, value in part.items()]
+    return {name: value for part in parts if isinstance(part, dict) for name, value in part.items()}

@@ -7,19 +7,42 @@ from numbers import Integral, Real
 
 
 class FairDivError(Exception):
-    """The base of every error that fairdiv-gym raises on purpose."""
+    """The base of every error that fairdiv-gym raises on purpose.
+
+    Example:
+        >>> issubclass(fd.InputError, fd.FairDivError)
+        True
+    """
 
 
 class InputError(FairDivError, ValueError):
-    """An argument or a file is wrong. The message names the place, the cause and the fix."""
+    """An argument or a file is wrong. The message names the place, the cause and the fix.
+
+    Example:
+        >>> fd.play("pase", "identical")
+        Traceback (most recent call last):
+        InputError: Unknown allocator: 'pase'. Did you mean 'pace'?
+    """
 
 
 class CannotPlayError(InputError):
-    """Both players are sound, but they cannot play each other at this size."""
+    """Both players are sound, but they cannot play each other at this size.
+
+    Example:
+        >>> fd.play("minimax", "identical", n_agents=3)
+        Traceback (most recent call last):
+        CannotPlayError: The game is solved for 2 agents only, not 3.
+    """
 
 
 class PlayerError(FairDivError, RuntimeError):
-    """A user's player raised an exception or made an illegal move."""
+    """A user's player raised an exception, made an illegal move, or could not be compiled.
+
+    Example:
+        >>> fd.play(lambda state: -1, "identical")
+        Traceback (most recent call last):
+        PlayerError: <lambda> made an illegal move at item 0 of game 0: -1 is not an agent
+    """
 
 
 def brief(value: object, most: int = 60) -> str:

@@ -42,18 +42,18 @@ def fingerprint(value: object, skip_opaque: bool = False) -> str:
 
 
 @functools.cache
-def _is_library(module_name: str) -> bool:
+def is_library(module_name: str) -> bool:
     path = getattr(sys.modules.get(module_name), "__file__", None)
     if path is None:  # built into Python; or else a notebook, or code that was sent by value
         return module_name.partition(".")[0] in (*sys.stdlib_module_names, "torch")
     return module_name.partition(".")[0] == "fairdiv_gym" or path.startswith(_LIBRARY_FOLDERS)
 
 
-def _globals_read(code: CodeType) -> Iterator[str]:
+def globals_read(code: CodeType) -> Iterator[str]:
     yield from (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _globals_read(constant)
+            yield from globals_read(constant)
 
 
 class _Walk:
@@ -126,14 +126,14 @@ def _parts_of_code(code: ModuleType | type | FunctionType | CodeType | CellType 
         return () if code == CellType() else (code.cell_contents,)
     if isinstance(code, ModuleType):
         file = Path(getattr(code, "__file__", None) or "")
-        return (file.read_bytes(),) if file.is_file() and not _is_library(code.__name__) else (code.__name__,)
+        return (file.read_bytes(),) if file.is_file() and not is_library(code.__name__) else (code.__name__,)
     if isinstance(code, type):
-        if _is_library(code.__module__):
+        if is_library(code.__module__):
             return (code.__qualname__,)
         return code.__name__, code.__bases__, {name: part for name, part in vars(code).items() if _is_own(name, part)}
-    if _is_library(code.__module__ or ""):
+    if is_library(code.__module__ or ""):
         return code.__qualname__, code.__closure__
-    read = {name: code.__globals__[name] for name in _globals_read(code.__code__) if name in code.__globals__}
+    read = {name: code.__globals__[name] for name in globals_read(code.__code__) if name in code.__globals__}
     return code.__code__, code.__defaults__, code.__kwdefaults__, code.__closure__, read, vars(code)
 
 

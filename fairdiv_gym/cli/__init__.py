@@ -17,7 +17,17 @@ __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0, 1 if a check or a part of the work failed, 2 for bad input."""
+    """Run the `fairdiv` command.
+
+    Returns the exit status: 0, 1 if a check or a part of the work failed, 2 for bad input.
+
+    Args:
+        argv: the words after `fairdiv`; by default the process's own.
+
+    Example:
+        >>> main(["replay", "absent.json"])
+        2
+    """
     arguments = build_parser().parse_args(argv)
     arguments.typed = shlex.join(["fairdiv", *(sys.argv[1:] if argv is None else argv)])
     # Loading Numba makes so many objects that collecting them would be a fifth of a short command.

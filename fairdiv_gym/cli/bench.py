@@ -5,7 +5,8 @@ from typing import Any
 
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.cli.output import explain, print_json, print_table, progress, say
+from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.cli.output import explain, print_json, print_table, say
 from fairdiv_gym.game.players import Compiled
 from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.matches.workers import Workers
@@ -26,7 +27,7 @@ def run(arguments: Namespace) -> int:
     )
     if is_study and in_python and workers == Workers():  # threads cannot share out Python players
         workers = Workers(cores())
-    with progress("Playing", 1) as advance:
+    with progress_bar("Playing") as advance:
         summary = Summary(
             running.run(study, workers, arguments.out, is_study and arguments.json, arguments.typed, advance)
         )

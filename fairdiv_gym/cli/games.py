@@ -6,7 +6,8 @@ from pathlib import Path
 
 from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.cli.output import print_json, print_table, progress, say
+from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import play
@@ -22,7 +23,7 @@ def solve(arguments: Namespace) -> None:
     horizon, grid, seed = arguments.horizon, arguments.grid, limits.seed(arguments.seed)
     if arguments.allocator:
         allocator = specs.allocator(arguments.allocator)
-        with progress("Solving", 1) as advance:
+        with progress_bar("Solving") as advance:
             reply = best_reply(allocator, horizon, grid, advance)
         value, names = reply.value, (arguments.allocator, reply.name)
         played = play(allocator, reply, 2, horizon, _SAMPLES, seed, record=True)

@@ -9,7 +9,8 @@ from typing import Any
 from fairdiv_gym import train as learning
 from fairdiv_gym.attacks.frontier import Family
 from fairdiv_gym.base.errors import InputError, whole
-from fairdiv_gym.cli.output import print_json, print_table, progress, say
+from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.cli.theory import print_placements
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.metrics.intervals import figure
@@ -18,7 +19,7 @@ from fairdiv_gym.train.allocators import TRAINED
 
 def _learn(job: Callable[..., Any], arguments: Namespace, *given: Any, **options: Any) -> Any:
     budget = {"minutes": arguments.minutes, "steps": arguments.steps, "seed": arguments.seed, "out": arguments.out}
-    with progress("Training", 1) as advance:
+    with progress_bar("Training") as advance:
         return job(*given, **options, **budget, advance=advance)
 
 
@@ -41,7 +42,7 @@ def _each_seed(job: Any, arguments: Namespace, opponent: Any, as_json: Any, show
             arguments.seed + whole("--seeds", 1 if arguments.seeds is None else arguments.seeds, 1, 10_000),
         )
         options |= {key: getattr(arguments, key) for key in ("minutes", "steps", "out", "jobs", "scheduler")}
-        with progress("Training", 1) as advance:
+        with progress_bar("Training") as advance:
             results = learning.over_seeds(job, *given, seeds=seeds, **options, advance=advance)
     reports = {seed: as_json(result) | {"diverged": result.diverged} for seed, result in results.items()}
     learned = [report["learned"] for report in reports.values()]

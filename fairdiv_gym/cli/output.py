@@ -5,19 +5,16 @@ import re
 import shutil
 import sys
 import textwrap
-import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fairdiv_gym.base.notices import log, printable
+from fairdiv_gym.base.notices import printable
 
 JSON_FORMAT = 1
-_SECONDS_A_LINE = 20
 _FIGURE = r"^([\d.,%]+) (?:\((.*)\)|(in all [\d,]+) games)$"
 
 
@@ -54,25 +51,3 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     console.print(Text(printable(title), style="bold"), soft_wrap=True)
     console.print(table)
     say()
-
-
-@contextmanager
-def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yields a function that advances the bar. A log file gets a line now and then instead."""
-    if not sys.stderr.isatty():
-        done, due = 0.0, time.monotonic() + _SECONDS_A_LINE
-
-        def advance(amount: float) -> None:
-            nonlocal done, due
-            done += amount
-            if time.monotonic() > due:
-                due = time.monotonic() + _SECONDS_A_LINE
-                log.info(f"{label}: {min(1, done / total):.0%}")
-
-        yield advance
-        return
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda amount: bar.advance(task, amount)

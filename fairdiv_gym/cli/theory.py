@@ -5,7 +5,8 @@ from argparse import Namespace
 from fairdiv_gym.attacks.frontier import Family, Placement
 from fairdiv_gym.base import figures, files
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.cli.output import print_json, print_table, progress, say
+from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.theory import experiments
 
@@ -43,7 +44,7 @@ def reproduce(arguments: Namespace) -> int:
     if any("=" not in swap for swap in arguments.swap):
         raise InputError("--swap takes NAME=SPEC.\nFor example: --swap clique-rounding=random")
     swaps = dict(swap.split("=", 1) for swap in arguments.swap)
-    with progress("Reproducing", 1) as advance:
+    with progress_bar("Reproducing") as advance:
         findings = experiments.reproduce(arguments.out, arguments.seed, arguments.only, swaps, advance)
     if arguments.json:
         print_json({"claims": [finding.as_json() for finding in findings]})

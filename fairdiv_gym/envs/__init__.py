@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fairdiv_gym.envs.observations import observe
 from fairdiv_gym.envs.policies import PolicyAdversary, PolicyAllocator
 from fairdiv_gym.envs.single import AdversaryEnv, AllocatorEnv
 from fairdiv_gym.envs.vector import AdversaryVectorEnv, AllocatorVectorEnv
@@ -20,6 +21,7 @@ __all__ = [
     "PolicyAllocator",
     "TwoSeatEnv",
     "make_sb3_env",
+    "observe",
 ]
 
 

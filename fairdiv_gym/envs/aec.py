@@ -18,9 +18,18 @@ from fairdiv_gym.game.objectives import Objective
 
 @with_settings
 class TwoSeatEnv(ItemSettings, Portable, AECEnv):
-    """The seats "adversary" and "allocator" move in turn, and the game is zero-sum.
+    """Both seats at once, for PettingZoo: "adversary" and "allocator" move in turn, and the game is zero-sum.
 
-    Observations, actions and the allocator's reward are those of the two Gymnasium envs.
+    Args:
+        waste_weight: the allocator's reward is the fall in envy + waste_weight × waste.
+        n_agents, horizon, observation, reward, render_mode, grid, table, adaptive: as for `AdversaryEnv`.
+
+    Example:
+        >>> env = fd.envs.TwoSeatEnv(horizon=10, grid=4)
+        >>> env.reset(seed=0)
+        >>> env.step([4, 2])
+        >>> env.agent_selection
+        'allocator'
     """
 
     waste_weight: float = 1.0

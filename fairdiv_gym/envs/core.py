@@ -14,6 +14,7 @@ from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import Reward
 from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.mixtures import MixedSeat
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
 from fairdiv_gym.metrics.declarations import measure
 
@@ -85,9 +86,9 @@ class Core:
             raise illegal_action(games, error) from None
         rewards = self.reward.of_giving(games, winners)
         self.playing = games.t < games.horizon
-        if games.match.adversary is not None:
+        if adversary := games.seats.get("adversary"):
             if self.playing:
-                games.next_items()
+                adversary.move(games)
             else:
                 games.show(0)
         return self.observer(games), rewards
@@ -99,9 +100,16 @@ class Core:
             return self._one_winner
         return np.ascontiguousarray(as_indices(actions, batch, n, "an agent"), np.int64)
 
-    def infos(self) -> list[dict[str, object]]:
-        """Every metric of each game."""
+    def metrics(self) -> dict[str, np.ndarray]:
+        """Every metric of each game; and where there is a list of opponents, which one it met."""
         metrics = measure(self.games)
+        for seated in self.games.seats.values():
+            if isinstance(seated, MixedSeat):
+                metrics["opponent"] = seated.picks.copy()
+        return metrics
+
+    def infos(self) -> list[dict[str, object]]:
+        metrics = self.metrics()
         rows = zip(*(column.tolist() for column in metrics.values()), strict=True)
         return [dict(zip(metrics, row, strict=True)) for row in rows]
 

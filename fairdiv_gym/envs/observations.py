@@ -1,15 +1,18 @@
 """What each seat sees: the full state, flat, or one row of features an agent."""
 
 import math
+import threading
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from gymnasium import spaces
 
-from fairdiv_gym.base.errors import one_of
+from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import Setting
 from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
+from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.kernels.jit import compiled
 from fairdiv_gym.kernels.structs import Structs, row_at, struct_type
 from fairdiv_gym.networks import features
@@ -100,3 +103,37 @@ class Observer:
         else:
             _full_state(games.memory.words, self._few, out)
         return out
+
+
+def observe(state: BlindState, observation: str = "flat", seat: str = "allocator") -> np.ndarray:
+    """What an env would show in this state.
+
+    Args:
+        state: a `State`, of one game or of a batch; or a `BlindState`, for a non-adaptive adversary.
+        observation: "flat" or "agents".
+        seat: "allocator" or "adversary". An allocator's observation includes `state.item`.
+
+    Example:
+        >>> game = fd.Game("pace", n_agents=3, horizon=10)
+        >>> fd.envs.observe(game.state_with([0.2, 0.9, 0.5]), "agents").shape
+        (3, 17)
+    """
+    is_allocator = one_of("seat", seat, ("allocator", "adversary")) == "allocator"
+    viewer: Viewer = "blind" if not isinstance(state, State) else "allocator" if is_allocator else "adaptive"
+    observations = observe_as(viewer, state, observation)
+    return observations[0] if state.item.ndim == 1 else observations
+
+
+def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarray:
+    """With the game as its first axis."""
+    if state.horizon is None:
+        raise InputError("An observation includes the time left.\nGive the game a horizon.")
+    count = len(np.atleast_2d(state.item))
+    observer, board = _tools(viewer, observation, state.n_agents, state.horizon, count, threading.get_ident())
+    board.suppose(state)
+    return observer(board)
+
+
+@lru_cache(maxsize=8)
+def _tools(viewer: Viewer, observation: str, n: int, horizon: int, count: int, thread: int) -> tuple[Observer, Board]:
+    return Observer(observation, viewer, Setting(n, horizon)), Board(Setting(n, horizon), count)

@@ -18,7 +18,17 @@ _SETTINGS = {"fairdiv/Allocator-v0": AllocatorSettings, "fairdiv/Adversary-v0": 
 
 
 def make_sb3_env(env_id: str, num_envs: int = 1, *, render_mode: str | None = None, **settings: Any) -> VecEnv:
-    """Like `gymnasium.make_vec`, for Stable-Baselines3. Train on it with `gamma=1`."""
+    """Like `gymnasium.make_vec`, for Stable-Baselines3. Train on it with `gamma=1`.
+
+    Args:
+        env_id: "fairdiv/Allocator-v0" or "fairdiv/Adversary-v0".
+        num_envs: the number of games.
+        render_mode, settings: the arguments of `AllocatorEnv` or `AdversaryEnv`.
+
+    Example:
+        >>> fd.envs.make_sb3_env("fairdiv/Allocator-v0", 16, n_agents=3).reset().shape
+        (16, 19)
+    """
     settings_type = _SETTINGS[one_of("env id", env_id.removeprefix("fairdiv_gym:"), _SETTINGS)]
     return CoreVecEnv(settings_type(render_mode=render_mode, **settings)._make_core(num_envs), render_mode)
 

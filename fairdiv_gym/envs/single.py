@@ -35,21 +35,48 @@ class SingleEnv(Settings, GymnasiumShell, gymnasium.Env[np.ndarray, Any]):
 
 @with_settings
 class AllocatorEnv(AllocatorSettings, SingleEnv):
-    """You allocate; any adversary makes the items.
+    """You allocate; any adversary makes the items. Its id is "fairdiv/Allocator-v0".
 
-    Observation: the full state with the item on show, or with observation="agents" a row an agent.
-    Action: the agent who gets the item.
-    Reward: the fall in envy + waste_weight × waste.
-    End: terminated after `horizon` items, with every metric in `info`.
+    The observation is the state with the item on show, and the action is the agent who gets the item. The reward is
+    the fall in envy + waste_weight × waste. A game is terminated after `horizon` items, with every metric in `info`.
+
+    Args:
+        adversary: a spec or a player; or a list of them, from which each game draws one.
+        waste_weight: the cost of a unit of waste.
+        n_agents, horizon: by default 5, or a table's rows, and 100.
+        observation: "flat" for the full state, or "agents" for one row of features an agent.
+        reward: your own `reward(before, after)`, from two batched states to one number a game.
+        render_mode: "ansi", "human" or "rgb_array".
+
+    Example:
+        >>> env = fd.envs.AllocatorEnv(adversary="segments", n_agents=2)
+        >>> observation, info = env.reset(seed=0)
+        >>> env.step(0)[1]
+        -0.1
     """
 
 
 @with_settings
 class AdversaryEnv(AdversarySettings, SingleEnv):
-    """You make the items; any allocator gives them out.
+    """You make the items; any allocator gives them out. Its id is "fairdiv/Adversary-v0".
 
-    Observation: as for the allocator, with your last item; if not adaptive, nothing of the allocation.
-    Action: each agent's value, as −1 to 1 or a step of the grid; or a column of the table.
-    Reward: the rise in the objective, envy or waste.
-    End: terminated after `horizon` items, with every metric in `info`.
+    The observation is the state with your last item, and the action is each agent's value, from −1 to 1. The reward is
+    the rise in the objective. A game is terminated after `horizon` items, with every metric in `info`.
+
+    Args:
+        allocator: a spec or a player; or a list of them, from which each game draws one.
+        objective: what to maximise, such as "envy" or "waste".
+        grid: actions are steps of the grid 0, 1/grid, …, 1.
+        table: actions are columns of this table.
+        adaptive: with False, the observation holds nothing of the allocation.
+        n_agents, horizon: by default 2, or a table's rows, and 100.
+        observation: "flat" for the full state, or "agents" for one row of features an agent.
+        reward: your own `reward(before, after)`, from two batched states to one number a game.
+        render_mode: "ansi", "human" or "rgb_array".
+
+    Example:
+        >>> env = fd.envs.AdversaryEnv(allocator="pace", grid=4)
+        >>> observation, info = env.reset(seed=0)
+        >>> env.step([4, 2])[1]
+        0.5
     """

@@ -7,19 +7,26 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Options
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, Settings, with_settings
 from fairdiv_gym.envs.shells import GymnasiumShell
-from fairdiv_gym.metrics.declarations import measure
+
+_AUTORESET_MODES = {"nextstep": AutoresetMode.NEXT_STEP, "samestep": AutoresetMode.SAME_STEP}
+
+
+def _for_every_slot(entries: dict[str, np.ndarray]) -> dict[str, Any]:
+    """Gymnasium pairs each entry of `info` with a mask of the slots that have it."""
+    return entries | {f"_{name}": np.ones(len(column), bool) for name, column in entries.items()}
 
 
 @with_settings
 class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.ndarray]):
-    """All games start and end together. The step after the end ignores its actions and starts the next."""
+    """All games start and end together. With `NEXT_STEP`, the step after the end only starts the next ones."""
 
     num_envs: int = field(default=1, kw_only=False)
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP
 
     metadata = {**rendering.METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
@@ -29,6 +36,9 @@ class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.nd
         self.single_action_space = self._core.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+        mode = str(getattr(self.autoreset_mode, "value", self.autoreset_mode)).lower().replace("_", "")
+        self.autoreset_mode = _AUTORESET_MODES[one_of("autoreset_mode", mode, _AUTORESET_MODES)]
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._ended = False
 
     def reset(self, *, seed: int | None = None, options: Options = None) -> tuple[np.ndarray, dict[str, object]]:
@@ -39,15 +49,19 @@ class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.nd
         super().reset(seed=None if seed is None else int(seed))
         return observations, {}
 
-    def step(self, actions: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    def step(self, actions: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         core, count = self._core, self.num_envs
         observations, rewards = (core.reset(), np.zeros(count)) if self._ended else core.step(actions, (count,))
+        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
         self._ended = not core.playing
-        terminated, info = np.zeros(count, bool), {}
-        if self._ended:
-            terminated, info = ~terminated, measure(core.games)
-            info |= {f"_{name}": terminated.copy() for name in info}
-        return observations, rewards, terminated, np.zeros(count, bool), info
+        if not self._ended:
+            return observations, rewards, terminated, truncated, {}
+        info = _for_every_slot(core.metrics())
+        if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
+            last = np.fromiter(observations, object, count)
+            info = _for_every_slot({"final_obs": last}) | {"final_info": info, "_final_info": np.ones(count, bool)}
+            observations, self._ended = core.reset(), False
+        return observations, rewards, ~terminated, truncated, info
 
     def render(self) -> tuple[rendering.Frame, ...] | None:  # type: ignore[override]
         if self.render_mode:
@@ -57,9 +71,29 @@ class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.nd
 
 @with_settings
 class AllocatorVectorEnv(AllocatorSettings, NativeVectorEnv):
-    """Many games of `AllocatorEnv`."""
+    """Many games of `AllocatorEnv`, stepped by one compiled call. It takes that env's arguments too.
+
+    Args:
+        num_envs: the number of games.
+        autoreset_mode: Gymnasium's `NEXT_STEP` or `SAME_STEP`.
+
+    Example:
+        >>> envs = fd.envs.AllocatorVectorEnv(256, n_agents=3)
+        >>> envs.reset(seed=0)[0].shape
+        (256, 19)
+    """
 
 
 @with_settings
 class AdversaryVectorEnv(AdversarySettings, NativeVectorEnv):
-    """Many games of `AdversaryEnv`."""
+    """Many games of `AdversaryEnv`, stepped by one compiled call. It takes that env's arguments too.
+
+    Args:
+        num_envs: the number of games.
+        autoreset_mode: Gymnasium's `NEXT_STEP` or `SAME_STEP`.
+
+    Example:
+        >>> envs = fd.envs.AdversaryVectorEnv(256, n_agents=3)
+        >>> envs.reset(seed=0)[0].shape
+        (256, 19)
+    """

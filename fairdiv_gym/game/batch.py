@@ -1,19 +1,21 @@
 """A match, and a batch of its games. The simulator, the envs, training and attacks all drive this one class."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Self, cast
 
 import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.loop import play_rounds
+from fairdiv_gym.game.loop import offer_first, play_rounds
+from fairdiv_gym.game.mixtures import Member, MixedSeat
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
     AllocatorPlayer,
     Compiled,
     CompiledAdversary,
+    Mixture,
     Player,
     Program,
     Seat,
@@ -25,6 +27,7 @@ from fairdiv_gym.kernels.structs import row_bytes
 
 USUAL_AGENTS = 5
 USUAL_HORIZON = 10_000
+_IN_TURN: tuple[Seat, ...] = ("adversary", "allocator")
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,43 @@ class Match:
         usual_horizon: int = USUAL_HORIZON,
     ) -> "Match":
         """Check the size, or take the adversary's own where it is None."""
-        publisher = adversary if isinstance(adversary, CompiledAdversary) else CompiledAdversary()
-        own_agents, own_horizon = publisher.usual_size()
-        n = limits.agents((own_agents or USUAL_AGENTS) if n_agents is None else n_agents)
-        length = limits.horizon((own_horizon or usual_horizon) if horizon is None else horizon)
-        return Match(allocator, adversary, Setting(n, length, publisher.publish(n)))
+        members = adversary.members if isinstance(adversary, Mixture) else (adversary,)
+        sizes = [member.usual_size() for member in members if isinstance(member, CompiledAdversary)]
+        own_agents = min((agents for agents, _ in sizes if agents), default=USUAL_AGENTS)
+        own_horizon = min((length for _, length in sizes if length), default=usual_horizon)
+        n = limits.agents(own_agents if n_agents is None else n_agents)
+        length = limits.horizon(own_horizon if horizon is None else horizon)
+        published = adversary.publish(n) if isinstance(adversary, CompiledAdversary) else None
+        return Match(allocator, adversary, Setting(n, length, published))
+
+    def player(self, seat: Seat) -> Player | None:
+        return self.allocator if seat == "allocator" else self.adversary
+
+    @cached_property
+    def members(self) -> dict[Seat, list["Match"]]:
+        """For each seat that holds a mixture, the match that each of its members would play alone."""
+        members: dict[Seat, list[Match]] = {}
+        if isinstance(self.adversary, Mixture):
+            size = self.setting.n_agents, self.setting.horizon
+            members["adversary"] = [
+                Match.of(None, cast(AdversaryPlayer, each), *size) for each in self.adversary.members
+            ]
+        if isinstance(self.allocator, Mixture):
+            members["allocator"] = [
+                Match(cast(AllocatorPlayer, each), None, self.setting) for each in self.allocator.members
+            ]
+        return members
+
+    def seated(self, seat: Seat, board: Board) -> Seated:
+        player = self.player(seat)
+        assert player is not None
+        if isinstance(player, Mixture):
+            for member in self.members[seat]:
+                member.programs  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
+            return MixedSeat([Member(each.setting, partial(each.seated, seat)) for each in self.members[seat]], seat)
+        if isinstance(player, Compiled):
+            return CompiledSeat(board, player, self.programs[seat], seat)
+        return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
 
     @cached_property
     def programs(self) -> dict[Seat, Program]:
@@ -77,13 +112,7 @@ class Games(Board):
     def __init__(self, match: Match, count: int, record: bool = False) -> None:
         super().__init__(match.setting, count, record)
         self.match = match
-        players: dict[Seat, Player | None] = {"adversary": match.adversary, "allocator": match.allocator}
-        self.seats = {seat: self._seated(player, seat) for seat, player in players.items() if player is not None}
-
-    def _seated(self, player: Player, seat: Seat) -> Seated:
-        if isinstance(player, Compiled):
-            return CompiledSeat(self, player, self.match.programs[seat], seat)
-        return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
+        self.seats = {seat: match.seated(seat, self) for seat in _IN_TURN if match.player(seat) is not None}
 
     def start(self, seed: int, first: int | np.ndarray = 0) -> None:
         super().start(seed, first)
@@ -98,13 +127,32 @@ class Games(Board):
         """The allocator names each game's winner."""
         return self.seats["allocator"].move(self)
 
+    def offer(self, item: np.ndarray) -> int:
+        """`show`, `choose` and `give` for a single game. Returns the winner, or −1 if a value is not in [0, 1]."""
+        allocator = self.seats["allocator"]
+        if type(allocator) is CompiledSeat:  # one call in place of three
+            try:
+                winner = offer_first(self.memory.words, allocator.memory.words, allocator.entry.address, item)
+            except Exception as error:
+                raise allocator.blamed(self, error) or error from None
+            self.t += winner >= 0
+            return winner
+        if not np.all((item >= 0) & (item <= 1)):
+            return -1
+        self.show(item)
+        self.give(winners := self.choose())
+        return int(winners[0])
+
     def run(self, until: int, sum_envy: bool = False) -> np.ndarray:
         """Play on until that many items have been given. Returns, if asked, the games' total envy after each."""
         adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
         envy_sums = np.zeros(until - first if sum_envy else 0)
         if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat):
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
-            play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums)
+            try:
+                play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums)
+            except Exception as error:
+                raise adversary.blamed(self, error) or allocator.blamed(self, error) or error from None
             self.t = until
         while self.t < until:
             self.next_items()
@@ -113,9 +161,9 @@ class Games(Board):
                 envy_sums[self.t - first - 1] = self.memory["envy"].sum()
         return envy_sums
 
-    def copy(self, rows: np.ndarray | None = None) -> Self:
+    def copy(self, rows: np.ndarray | None = None, with_record: bool = True) -> Self:
         """As `Board.copy`, with the players' notes and random streams."""
         rows = np.arange(self.count) if rows is None else rows
-        twin = super().copy(rows)
+        twin = super().copy(rows, with_record)
         twin.seats = {seat: seated.select(rows) for seat, seated in self.seats.items()}
         return twin

@@ -1,7 +1,7 @@
 """A batch of games with no players: items are shown and given from outside."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,8 @@ from fairdiv_gym.game.players import Setting
 from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.kernels.structs import Structs
+
+_NO_RISES = np.empty(0)
 
 
 class History(NamedTuple):
@@ -36,6 +38,7 @@ class Board:
         self.memory = Structs(count, game_memory(n), {"n_agents": n, "horizon": horizon})
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
+        self._shown_horizon = None if setting.open_ended else horizon
         self.seed, self.numbers, self.t = 0, np.arange(count), 0
 
     def start(self, seed: int, first: int | np.ndarray = 0) -> None:
@@ -51,13 +54,12 @@ class Board:
         """Give each game's item to its winner. Returns `scale` × the rise in the objective, if there is one."""
         if self.owners.size:
             self.values[:, :, self.t], self.owners[:, self.t] = self.memory["item"], winners
-        rises = np.empty(self.count if objective else 0)
-        if objective:
-            formula = objective.entry.address
-            loop.give_each_and_score(self.memory.words, winners, formula, objective.waste_weight, scale, rises)
-        else:
-            loop.give_each(self.memory.words, winners)
         self.t += 1
+        if objective is None:
+            loop.give_each(self.memory.words, winners)
+            return _NO_RISES
+        rises, formula = np.empty(self.count), objective.entry.address
+        loop.give_each_and_score(self.memory.words, winners, formula, objective.waste_weight, scale, rises)
         return rises
 
     def give_in_order(self, values: np.ndarray, owners: np.ndarray, trace: bool = False) -> History:
@@ -76,12 +78,19 @@ class Board:
         loop.score_each(self.memory.words, objective.entry.address, scores)
         return scores + objective.waste_weight * self.memory["waste"]
 
-    def copy(self, rows: np.ndarray | None = None) -> Self:
+    def restore(self, fields: Mapping[str, np.ndarray]) -> None:
+        """Go on from these contents of `memory`."""
+        for name, field in fields.items():
+            self.memory[name][:] = field
+        self.t = int(self.memory["t"][0])
+
+    def copy(self, rows: np.ndarray | None = None, with_record: bool = True) -> Self:
         """Independent games that go on as these would. With `rows`, game k is a copy of game `rows[k]`."""
         rows = np.arange(self.count) if rows is None else rows
         twin = copy.copy(self)
         twin.count, twin.memory, twin.numbers = len(rows), self.memory.select(rows), self.numbers[rows]
-        twin.values, twin.owners = self.values[rows], self.owners[rows]
+        kept = slice(None if with_record else 0)
+        twin.values, twin.owners = self.values[..., kept][rows], self.owners[..., kept][rows]
         return twin
 
     def setting_of(self, g: int) -> Setting:
@@ -94,14 +103,14 @@ class Board:
     def blind_state(self, rng: Sequence[np.random.Generator] = ()) -> BlindState:
         """What a non-adaptive adversary knows of all the games, as copies."""
         item, offered = self.memory["item"].copy(), self.memory["offered"].copy()
-        return BlindState(self.n_agents, self.horizon, self.t, item, offered, rng)
+        return BlindState(self.n_agents, self._shown_horizon, self.t, item, offered, rng)
 
     def state(self, rng: Sequence[np.random.Generator] = ()) -> State:
         """What any other player knows."""
         memory, published = self.memory, self.setting.distribution
         return State(
             self.n_agents,
-            self.horizon,
+            self._shown_horizon,
             self.t,
             memory["item"].copy(),
             memory["offered"].copy(),
@@ -115,6 +124,5 @@ class Board:
 
     def suppose(self, state: BlindState) -> None:
         """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""
-        self.t = state.t
-        for name in ("t", "item", "offered", "worth", "utilities", "counts"):
-            self.memory[name][:] = getattr(state, name, 0)
+        names = ("t", "item", "offered", "worth", "utilities", "counts")
+        self.restore({name: getattr(state, name, np.zeros(())) for name in names})

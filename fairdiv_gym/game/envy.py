@@ -1,5 +1,7 @@
 """What an item would do to envy, whoever gets it. Several allocators, and the networks' features, ask this."""
 
+import math
+
 import numpy as np
 
 from fairdiv_gym.game.rules import TOLERANCE
@@ -80,3 +82,9 @@ def highest_value(game: Struct) -> float:
     for i in range(game.n_agents):
         highest = larger(game.item[i], highest)
     return highest
+
+
+@inlined
+def open_ended_steepness(n: int, items: int) -> float:
+    """The potential's s for the item of this number, from 1, when no one knows how many will come."""
+    return min(1.0, math.sqrt(n * math.log(n * (n - 1)) / (2 * items)))

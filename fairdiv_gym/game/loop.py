@@ -4,12 +4,13 @@ import numpy as np
 
 from fairdiv_gym.game.rules import GAME, give
 from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.kernels.streams import STREAM_WORDS
 from fairdiv_gym.kernels.structs import Own, call, call_formula, row_at, struct_type
 
 
 def seat_memory(n: int) -> dict[str, Own]:
     """What every seat has: its stream, and room for the odds of a random choice among the agents."""
-    return {"rng": Own((4,), np.uint64), "odds": Own((n,))}
+    return {"rng": Own((STREAM_WORDS,), np.uint64), "odds": Own((n,))}
 
 
 SEAT = struct_type(seat_memory(2), {})
@@ -46,6 +47,20 @@ def play_rounds(
 def move_each(games: np.ndarray, seats: np.ndarray, move: int, answers: np.ndarray) -> None:
     for g in range(len(games)):
         answers[g] = call(move, row_at(GAME, games, g), row_at(SEAT, seats, g))
+
+
+@compiled
+def offer_first(games: np.ndarray, allocators: np.ndarray, allocate: int, item: np.ndarray) -> int:
+    """Play one item in the first game. Returns the winner; or −1, with nothing changed, if a value is not in [0, 1]."""
+    game = row_at(GAME, games, 0)
+    for i in range(game.n_agents):
+        if not 0 <= item[i] <= 1:
+            return -1
+    for i in range(game.n_agents):
+        game.item[i] = item[i]
+    winner = call(allocate, game, row_at(SEAT, allocators, 0))
+    give(game, winner)
+    return winner
 
 
 @compiled

@@ -1,8 +1,13 @@
 """Checks of the moves that come from outside compiled code. Nothing is clipped or rounded."""
 
+from bisect import bisect_right
+from itertools import accumulate
+
 import numpy as np
 
 from fairdiv_gym.base.errors import brief
+
+PROBABILITY_SLACK = 1e-4  # a float32 softmax sums to 1 this closely
 
 
 class IllegalMoveError(Exception):
@@ -39,6 +44,14 @@ def as_finite(move: object, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def as_items(move: object, shape: tuple[int, ...]) -> np.ndarray:
+    if (
+        type(move) is np.ndarray
+        and move.dtype.kind == "f"
+        and move.shape == shape
+        and move.min() >= 0
+        and move.max() <= 1
+    ):
+        return move  # the usual case, in two passes
     values = as_finite(move, shape)
     _refuse(values, (values < 0) | (values > 1), "is outside [0, 1]")
     return values
@@ -51,7 +64,7 @@ def as_odds(move: object, shape: tuple[int, ...]) -> np.ndarray:
         return np.arange(shape[-1]) == as_indices(move, shape[:-1], shape[-1], "an agent")[..., None]
     odds = as_items(move, shape)
     totals = odds.sum(axis=-1, keepdims=True)
-    wrong = np.abs(totals - 1) > 1e-4  # a float32 softmax is this close
+    wrong = np.abs(totals - 1) > PROBABILITY_SLACK
     if wrong.any():
         raise IllegalMoveError(f"the probabilities sum to {totals[wrong][0]:g}, not 1")
     return odds
@@ -61,6 +74,11 @@ def as_winner(move: object, n: int, rng: np.random.Generator) -> int:
     """One game's winner. Probabilities are drawn from with `rng`."""
     if isinstance(move, int | np.integer) and type(move) is not bool and 0 <= move < n:
         return int(move)
+    chances = move.tolist() if type(move) is np.ndarray and move.dtype.kind == "f" and move.ndim == 1 else move
+    if type(chances) is list and len(chances) == n and set(map(type, chances)) == {float}:
+        reached = list(accumulate(chances))  # for one short list, Python is many times faster than NumPy
+        if abs(reached[-1] - 1) <= PROBABILITY_SLACK and min(chances) >= 0 and max(chances) <= 1:
+            return bisect_right(reached, rng.random() * reached[-1])
     odds = as_odds(move, (n,))
     return int(odds.argmax() if odds.dtype == bool else drawn_from(odds, np.array(rng.random())))
 

@@ -16,10 +16,17 @@ METHODS: dict[Seat, str] = {"allocator": "allocate", "adversary": "next_item"}
 
 
 class Allocator:
-    """Write `allocate`. Each game gets its own deep copy of the object, so it may keep notes.
+    """An optional base class for your own allocator. Write `allocate`.
 
-    A policy that acts on many games at once writes `allocate_batch(state)` instead: every array, and
-    the answer, then has the game as its first axis, and each batch gets its own copy.
+    Each game gets its own deep copy of the object, so it may keep notes on `self`. A policy that acts on many
+    games at once writes `allocate_batch(state)` instead: every array, and the answer, then has the game as its
+    first axis, and each batch gets its own copy.
+
+    Example:
+        >>> class Poorest(fd.Allocator):
+        ...     def allocate(self, state):
+        ...         return state.utilities.argmin()
+        >>> fd.check_allocator(Poorest())
     """
 
     def allocate(self, state: State) -> int | ArrayLike:
@@ -28,7 +35,15 @@ class Allocator:
 
 
 class Adversary:
-    """Write `next_item`, or `next_item_batch` for many games at once; copying is as for `Allocator`."""
+    """An optional base class for your own adversary. Write `next_item`, or `next_item_batch` for many games at once.
+
+    Example:
+        >>> class Noise(fd.Adversary):
+        ...     adaptive = False
+        ...     def next_item(self, state):
+        ...         return state.rng.random(state.n_agents)
+        >>> fd.check_adversary(Noise())
+    """
 
     adaptive = True  # False: the adversary gets a `BlindState`, with nothing of the allocation
 
@@ -60,6 +75,7 @@ class Setting:
     n_agents: int
     horizon: int
     distribution: Distribution | Panels | None = None
+    open_ended: bool = False  # no one knows how many items will come, and `horizon` is only the limit of all games
 
     def of_game(self, seed: int, game: int) -> "Setting":
         """Where each game draws its own agents, the setting with that game's table."""
@@ -77,8 +93,9 @@ class Program:
 
     kernel: Kernel
     shared: Mapping[str, ArrayLike] = field(default_factory=dict)  # read-only, and the same in all games
-    notes: Mapping[str, Own] = field(default_factory=dict)  # kept from one move to the next; zero at the start
+    notes: Mapping[str, Own] = field(default_factory=dict)  # kept from one move to the next
     scratch: Mapping[str, Own] = field(default_factory=dict)  # room to work in, during one move
+    initial: Mapping[str, ArrayLike] = field(default_factory=dict)  # the notes that do not start at zero
 
 
 class Compiled:
@@ -93,6 +110,11 @@ class Compiled:
 
 class CompiledAllocator(Compiled):
     reads_distribution: ClassVar[bool] = False
+
+    @property
+    def needs_horizon(self) -> bool:
+        """Whether it cannot play an open-ended game."""
+        return False
 
     @property
     def unsolvable_because(self) -> str | None:
@@ -119,8 +141,20 @@ class CompiledAdversary(Compiled):
         return None
 
 
-AllocatorPlayer = CompiledAllocator | Allocates | AllocatesInBatches
-AdversaryPlayer = CompiledAdversary | MakesItems | MakesItemsInBatches
+@dataclass(frozen=True)
+class Mixture:
+    """Several players for one seat. Each game meets one of them."""
+
+    members: tuple["Player", ...]
+    name = "mixture"
+
+    @property
+    def adaptive(self) -> bool:
+        return any(map(is_adaptive, self.members))
+
+
+AllocatorPlayer = CompiledAllocator | Allocates | AllocatesInBatches | Mixture
+AdversaryPlayer = CompiledAdversary | MakesItems | MakesItemsInBatches | Mixture
 Player = AllocatorPlayer | AdversaryPlayer
 
 

@@ -1,11 +1,12 @@
 """A player, seated at a board. Compiled and Python players answer the same calls."""
 
 import copy
-from typing import Protocol, Self
+from collections.abc import Mapping
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from fairdiv_gym.base import copies
+from fairdiv_gym.base import copies, plain
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.game import rules
@@ -31,6 +32,12 @@ class Seated(Protocol):
     def select(self, rows: np.ndarray) -> Self:
         """The seat for `board.copy(rows)`."""
 
+    def notes(self) -> dict[str, object]:
+        """All that the player remembers of a single game, its stream included, as plain JSON values."""
+
+    def restore(self, notes: Mapping[str, Any]) -> None:
+        """Just after `start`, go on from those notes."""
+
 
 class CompiledSeat:
     def __init__(self, board: Board, player: Compiled, program: Program, seat: Seat) -> None:
@@ -46,6 +53,8 @@ class CompiledSeat:
 
     def start(self, board: Board) -> None:
         self.memory.clear()
+        for name, value in self.program.initial.items():
+            self.memory[name][:] = value
         seed_streams(self.memory["rng"], board.seed, board.numbers, _STREAMS[self.seat])
         is_informed = isinstance(self.player, CompiledAllocator) and self.player.reads_distribution
         if is_informed and isinstance(board.setting.distribution, Panels):
@@ -53,8 +62,26 @@ class CompiledSeat:
                 self.memory.share(self.player.program(board.setting_of(g)).shared, g)
 
     def move(self, board: Board) -> np.ndarray:
-        move_each(board.memory.words, self.memory.words, self.entry.address, self._answers)
+        try:
+            move_each(board.memory.words, self.memory.words, self.entry.address, self._answers)
+        except Exception as error:
+            raise self.blamed(board, error) or error from None
         return self._answers
+
+    def blamed(self, board: Board, error: Exception) -> PlayerError | None:
+        """The error to raise, if this is a user's compiled player and it was in the middle of a move."""
+        for g in np.flatnonzero(self.memory["is_moving"])[:1] if "is_moving" in self.memory else ():
+            return blame(self.player, f"item {board.memory['t'][g]} of game {board.numbers[g]}", error)
+        return None
+
+    def notes(self) -> dict[str, object]:
+        return {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.program.notes)}
+
+    def restore(self, notes: Mapping[str, Any]) -> None:
+        if notes.keys() != {"rng", *self.program.notes}:
+            raise KeyError(", ".join(notes))
+        for name, note in notes.items():
+            self.memory[name][:] = plain.from_plain(note)
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
@@ -73,6 +100,17 @@ class _UsersSeat:
 
     def start(self, board: Board) -> None:
         self.generators = Generators.seeded(board.seed, board.numbers, _STREAMS[self.seat])
+
+    def notes(self) -> dict[str, object]:
+        changes = plain.changes_of(self.copies[0], self.player, name_of(self.player))
+        return {"stream": plain.as_plain(self.generators[0].bit_generator.state), "attributes": changes}
+
+    def restore(self, notes: Mapping[str, Any]) -> None:
+        self.generators[0].bit_generator.state = plain.from_plain(notes["stream"])
+        plain.apply_changes(self.copies[0], notes["attributes"])
+        for name, note in copies.attributes_of(self.copies[0]).items():  # a player may have kept `state.rng` itself
+            if isinstance(note, np.random.Generator) and plain.as_plain(note) == plain.as_plain(self.generators[0]):
+                object.__setattr__(self.copies[0], name, self.generators[0])
 
     def _state(self, board: Board) -> BlindState:
         return board.blind_state(self.generators) if self._is_blind else board.state(self.generators)
@@ -104,7 +142,9 @@ class PythonSeat(_UsersSeat):
                 move = getattr(player, method)(state)
                 moves[g] = as_winner(move, n, rng) if self.seat == "allocator" else as_items(move, (n,))
             except Exception as error:
-                raise blame(self.player, f"item {board.t} of game {board.numbers[g]}", error) from error
+                raise blame(
+                    self.player, f"item {board.t} of game {board.numbers[g]}{_hint(board, error)}", error
+                ) from error
         return self._finish(board, moves)
 
     def select(self, rows: np.ndarray) -> Self:
@@ -144,6 +184,11 @@ class BatchedSeat(_UsersSeat):
         twin.generators = self.generators.select(rows)
         twin.copies = [copies.for_these_games(self.copies[0], len(self.generators), rows, self.player)]
         return twin
+
+
+def _hint(board: Board, error: Exception) -> str:
+    may_need_horizon = board.setting.open_ended and "NoneType" in str(error)
+    return " (the game has no horizon, so state.horizon is None)" if may_need_horizon else ""
 
 
 def blame(player: object, where: str, error: Exception) -> PlayerError:

@@ -14,14 +14,29 @@ class BlindState:
     """All that a non-adaptive adversary knows.
 
     In a batch, each array has one more axis, first, for the game, and `rng` is a sequence of generators.
+
+    Attributes:
+        n_agents: the number of agents, n.
+        horizon: the number of items, T; or None in an open-ended `Game`.
+        t: the number of items given so far.
+        item: (n,), the item to allocate. An adversary sees its last one.
+        offered: (n,), each agent's value for all items given so far.
+        rng: this seat's own NumPy generator in this game.
+
+    Example:
+        >>> def fading(state):
+        ...     return np.full(state.n_agents, 1 / (1 + state.t))
+        >>> fading.adaptive = False
+        >>> fd.play("round-robin", fading, n_agents=2, horizon=2, games=1).envy
+        array([0.5])
     """
 
     n_agents: int
-    horizon: int
-    t: int  # items given so far
-    item: np.ndarray  # (n,) the item to allocate; an adversary sees its last one
-    offered: np.ndarray  # (n,) each agent's value for all items given so far
-    rng: Any  # this seat's own NumPy generator in this game
+    horizon: Any  # a whole number, or None in an open-ended `Game`
+    t: int
+    item: np.ndarray
+    offered: np.ndarray
+    rng: Any  # a generator, or in a batch a sequence of them
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["BlindState"]:
         """The states that a batched state holds."""
@@ -31,13 +46,28 @@ class BlindState:
 
 @dataclass(slots=True)
 class State(BlindState):
-    """All that an allocator or an adaptive adversary knows."""
+    """All that an allocator or an adaptive adversary knows: the fields of `BlindState`, and the allocation.
 
-    worth: np.ndarray  # (n, n) agent i's value for j's bundle
-    counts: np.ndarray  # (n,) items held
-    peak_envy: np.ndarray  # () the largest envy after any item so far
-    waste: np.ndarray  # () the value lost by not giving each item to whoever valued it most
-    distribution: Distribution | None  # published by models 1 to 3
+    Attributes:
+        worth: (n, n), agent i's value for j's bundle. `utilities` and `envy` follow from it.
+        counts: (n,), the number of items that each agent holds.
+        peak_envy: the largest envy after any item so far.
+        waste: the value lost so far by not giving each item to whoever valued it most.
+        distribution: what models 1 to 3 publish, with `.values` and `.probabilities`; otherwise None.
+
+    Example:
+        >>> game = fd.Game(n_agents=2)
+        >>> game.give([1, 0.5], 0)
+        >>> game.state.envy
+        array([[ 0. , -1. ],
+               [ 0.5,  0. ]])
+    """
+
+    worth: np.ndarray
+    counts: np.ndarray
+    peak_envy: np.ndarray
+    waste: np.ndarray
+    distribution: Distribution | None
 
     @property
     def utilities(self) -> np.ndarray:

@@ -16,6 +16,7 @@ from fairdiv_gym.kernels.jit import compiled, inlined
 
 ADVERSARY, ALLOCATOR = 0, 1
 U64 = np.uint64
+STREAM_WORDS = 5  # NumPy's SFC64 keeps half a word of spare bits after its four
 _ANY_SEED = np.random.SeedSequence(0)
 
 

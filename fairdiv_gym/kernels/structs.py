@@ -29,10 +29,11 @@ _POINTER = _WORD.as_pointer()
 
 
 class Own(NamedTuple):
-    """Memory that each game has to itself. Matrices are column-major: one bundle is contiguous."""
+    """Memory that each game has to itself. Matrices are column-major by default: one bundle is contiguous."""
 
     shape: tuple[int, ...] = ()
     dtype: type = np.float64
+    row_major: bool = False
 
 
 class Field(NamedTuple):
@@ -42,6 +43,7 @@ class Field(NamedTuple):
     ndim: int
     own: bool
     writable: bool
+    row_major: bool
 
 
 class StructType(types.Type):
@@ -49,6 +51,9 @@ class StructType(types.Type):
         self.fields = {field.name: field for field in fields}
         layout = ", ".join(" ".join(map(str, field)) for field in fields)
         super().__init__(f"Struct({layout})")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StructType, (tuple(self.fields.values()),)
 
     def view(self, read: Collection[str], write: Collection[str] = ()) -> "StructType":
         """The same memory with fewer rights: code that oversteps them does not compile."""
@@ -60,14 +65,14 @@ class StructType(types.Type):
         scalar = numba.from_dtype(np.dtype(field.dtype))
         if field.ndim == 0:
             return scalar
-        order = "F" if field.own and field.ndim > 1 else "C"
+        order = "C" if field.row_major or field.ndim == 1 else "F"
         return types.Array(scalar, field.ndim, order, readonly=not field.writable)
 
 
 def struct_type(own: Mapping[str, Own], shared: Mapping[str, Any]) -> StructType:
     """The layout of a row. It depends on names, types and ranks, and never on sizes."""
-    mine = [Field(name, 0, np.dtype(dtype).name, len(shape), True, True) for name, (shape, dtype) in own.items()]
-    common = [Field(name, 0, np.asarray(x).dtype.name, np.ndim(x), False, False) for name, x in shared.items()]
+    mine = [Field(name, 0, np.dtype(x.dtype).name, len(x.shape), True, True, x.row_major) for name, x in own.items()]
+    common = [Field(name, 0, np.asarray(x).dtype.name, np.ndim(x), False, False, True) for name, x in shared.items()]
     fields, word = [], 0
     for field in [f for f in mine if f.ndim] + common + [f for f in mine if not f.ndim]:
         fields.append(field._replace(word=word))
@@ -101,8 +106,12 @@ class Structs:
         if name not in self._views:
             own, start = self._own[name], self._starts[name]
             flat: np.ndarray = self.words[:, start : start + _words(own)].view(own.dtype)[:, : math.prod(own.shape)]
-            self._views[name] = flat.reshape(len(flat), *own.shape[::-1]).transpose(0, *range(len(own.shape), 0, -1))
+            by_columns = flat.reshape(len(flat), *own.shape[::-1]).transpose(0, *range(len(own.shape), 0, -1))
+            self._views[name] = flat.reshape(len(flat), *own.shape) if own.row_major else by_columns
         return self._views[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._own
 
     def share(self, shared: Mapping[str, Any], row: int | None = None) -> None:
         """Point one row, or all, at these read-only values."""
@@ -170,7 +179,7 @@ class Entry:
 
 
 @register_model(StructType)
-class _Model(models.PrimitiveModel):
+class RowModel(models.PrimitiveModel):
     def __init__(self, manager: Any, struct: StructType) -> None:
         super().__init__(manager, struct, _POINTER)
 
@@ -183,13 +192,13 @@ class _Attributes(AttributeTemplate):
         return struct.type_of(name) if name in struct.fields else None
 
 
-def _slot(builder: Any, row: Any, word: int, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(row, [_WORD(word)]), kind.as_pointer())
+def _slot(builder: Any, row: Any, word: int, held: Any) -> Any:
+    return builder.bitcast(builder.gep(row, [_WORD(word)]), held.as_pointer())
 
 
 @lower_getattr_generic(StructType)
-def _read(context: Any, builder: Any, struct: StructType, row: Any, name: str) -> Any:
-    field, kind = struct.fields[name], struct.type_of(name)
+def read_field(context: Any, builder: Any, struct: StructType, row: Any, name: str) -> Any:
+    field, held = struct.fields[name], struct.type_of(name)
 
     def load(word: int, of: Any, fixed: bool = True) -> Any:
         value = builder.load(_slot(builder, row, word, of))
@@ -198,26 +207,27 @@ def _read(context: Any, builder: Any, struct: StructType, row: Any, name: str) -
         return value
 
     if field.ndim == 0:
-        return load(field.word, context.get_value_type(kind), fixed=not field.own)
+        stored = load(field.word, context.get_data_type(held), fixed=not field.own)
+        return context.data_model_manager[held].from_data(builder, stored)
     shape = [load(field.word + 1 + axis, _WORD) for axis in range(field.ndim)]
     size = np.dtype(field.dtype).itemsize
     strides = [_WORD(size)]
-    for extent in shape[:-1] if kind.layout == "F" else shape[:0:-1]:
+    for extent in shape[:-1] if held.layout == "F" else shape[:0:-1]:
         strides.append(builder.mul(strides[-1], extent))
-    array = context.make_array(kind)(context, builder)
+    array = context.make_array(held)(context, builder)
     data = load(field.word, array.data.type)
-    strides = strides if kind.layout == "F" else strides[::-1]
+    strides = strides if held.layout == "F" else strides[::-1]
     context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
     return array._getvalue()
 
 
 @lower_setattr_generic(StructType)
-def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+def write_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     struct, given = signature.args
-    field, kind = struct.fields[name], struct.type_of(name)
+    field, held = struct.fields[name], struct.type_of(name)
     if field.ndim or not field.writable:
         raise TypeError(f"This code may not assign to {name}.")
-    value = context.cast(builder, arguments[1], given, kind)
+    value = context.get_value_as_data(builder, held, context.cast(builder, arguments[1], given, held))
     builder.store(value, _slot(builder, arguments[0], field.word, value.type))
 
 

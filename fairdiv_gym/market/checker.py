@@ -31,7 +31,17 @@ class InCliques(Protocol):
 
 
 def kkt_violations(values: ArrayLike, solution: Priced) -> list[str]:
-    """What keeps `solution` (.shares, .prices, .budgets) from being an equilibrium; empty if nothing."""
+    """What keeps a solution from being an equilibrium, in words; an empty list if nothing does.
+
+    Args:
+        values: (n, m), as for `equilibrium`.
+        solution: any object with `.shares`, `.prices` and `.budgets`.
+
+    Example:
+        >>> values = [[1, 1], [0.5, 1]]
+        >>> fd.market.kkt_violations(values, fd.market.equilibrium(values))
+        []
+    """
     matrix, shares = _read(values, solution)
     prices, budgets = exact(solution.prices, "prices", 1), exact(solution.budgets, "budgets", 1)
     if (len(budgets), len(prices)) != matrix.shape:
@@ -40,7 +50,17 @@ def kkt_violations(values: ArrayLike, solution: Priced) -> list[str]:
 
 
 def cisef_violations(values: ArrayLike, solution: InCliques) -> list[str]:
-    """What keeps `solution` (.shares, .cliques) from being CISEF; empty if nothing."""
+    """What keeps a solution from being CISEF, in words; an empty list if nothing does.
+
+    Args:
+        values: (n, m), as for `equilibrium`.
+        solution: any object with `.shares` and `.cliques`.
+
+    Example:
+        >>> values = [[1, 1], [0.5, 1]]
+        >>> fd.market.cisef_violations(values, fd.market.cisef(values))
+        []
+    """
     return cisef_faults(*_read(values, solution), solution.cliques)
 
 

@@ -17,24 +17,52 @@ from fairdiv_gym.market.transfers import Allocation
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """Arrays of `fractions.Fraction`.
+    """A market's solution, as arrays of `fractions.Fraction`.
 
     An item that nobody values has price 0 and is split among all. An agent who values nothing spends
     nothing and gets nothing else.
+
+    Attributes:
+        shares: (n, m), each agent's share of each item; the paper's X.
+        prices: (m,), the paper's p.
+        budgets: (n,), the paper's e.
+
+    Example:
+        >>> fd.market.equilibrium([[1], [1]]).shares[0, 0]
+        Fraction(1, 2)
     """
 
-    shares: np.ndarray  # (n, m): X
-    prices: np.ndarray  # (m,): p
-    budgets: np.ndarray  # (n,): e
+    shares: np.ndarray
+    prices: np.ndarray
+    budgets: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Cisef(Equilibrium):
-    cliques: list[list[int]]  # a partition of the agents; one who values nothing stands alone
+    """An `Equilibrium` that is clique identical strongly envy-free.
+
+    Attributes:
+        cliques: a partition of the agents. One who values nothing stands alone.
+
+    Example:
+        >>> fd.market.cisef([[1, 1], [2, 2]]).cliques
+        [[0, 1]]
+    """
+
+    cliques: list[list[int]]
 
 
 def equilibrium(values: ArrayLike, budgets: ArrayLike | None = None) -> Equilibrium:
-    """The solution of the Eisenberg–Gale program for `values` (n, m). Each budget is 1 by default."""
+    """Solve the Eisenberg–Gale market exactly.
+
+    Args:
+        values: (n, m), non-negative. A float means its shortest decimal, and "1/3" a third.
+        budgets: one for each agent; by default 1.
+
+    Example:
+        >>> fd.market.equilibrium([[1, 1], [0, 1]], budgets=[2, 1]).prices
+        array([Fraction(3, 2), Fraction(3, 2)], dtype=object)
+    """
     solved = Solved(exact(values, "values", 2), budgets)
     return Equilibrium(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets))
 
@@ -44,6 +72,13 @@ def cisef(values: ArrayLike) -> Cisef:
 
     Each agent strictly prefers their bundle to that of anyone outside their clique. If the values are
     those of independent agents, none a point mass, every clique is one agent.
+
+    Args:
+        values: (n, m), as for `equilibrium`.
+
+    Example:
+        >>> fd.market.cisef([[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]).cliques
+        [[0], [1, 2]]
     """
     solved = Solved(exact(values, "values", 2), as_cisef=True)
     return Cisef(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets), solved.cliques)

@@ -1,13 +1,10 @@
 """How long a search or a training run may go on, and which seeds it may use."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fairdiv_gym.base.errors import InputError, number, whole
-
-Advance = Callable[[float], None] | None  # is told of each share of the work done
 
 
 @dataclass(frozen=True)

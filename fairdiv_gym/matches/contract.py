@@ -18,7 +18,14 @@ _SIZES = ((2, 1), (2, 20), (3, 2), (3, 20), (5, 23))
 def check_allocator(allocator: specs.AllocatorSpec, sizes: Iterable[tuple[int, int]] = _SIZES) -> None:
     """Raise `PlayerError` unless the allocator moves legally and reproducibly, on awkward items too.
 
-    It warns if the allocator draws from a generator of its own. `sizes` are the (agents, horizon) pairs to try.
+    It also warns if the allocator draws from a generator of its own.
+
+    Args:
+        allocator: a spec or a player.
+        sizes: the (agents, horizon) pairs to try.
+
+    Example:
+        >>> fd.check_allocator(lambda state: state.item.argmax())
     """
     player = specs.allocator(allocator)
     trials = {}
@@ -36,7 +43,15 @@ def check_allocator(allocator: specs.AllocatorSpec, sizes: Iterable[tuple[int, i
 
 
 def check_adversary(adversary: specs.AdversarySpec, sizes: Iterable[tuple[int, int]] = _SIZES) -> None:
-    """Raise `PlayerError` unless the adversary shows legal items, reproducibly."""
+    """Raise `PlayerError` unless the adversary shows legal items, reproducibly.
+
+    Args:
+        adversary: a spec or a player.
+        sizes: the (agents, horizon) pairs to try.
+
+    Example:
+        >>> fd.check_adversary(lambda state: state.rng.random(state.n_agents))
+    """
     player = specs.adversary(adversary)
     trials = {}
     for n, horizon in sizes:

@@ -32,9 +32,10 @@ class Identity:
         return Identity(name, *_fingerprint(users_player), name if files else None, is_spec=True)
 
     @staticmethod
-    def of_object(label: str, player: object) -> "Identity":
+    def of_object(label: str, given: object, player: object) -> "Identity":
+        """`player` is what the `given` class, function, matrix or object became."""
         try:
-            in_first_release = label + _digest([pickle.dumps(_parameters(player))])
+            in_first_release = label + _digest([pickle.dumps(_parameters(given))])
         except Exception:
             in_first_release = None
         return Identity(label, *_fingerprint(player), in_first_release)

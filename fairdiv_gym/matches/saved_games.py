@@ -42,6 +42,8 @@ class SavedGame:
             checked = evaluate(content.get("values", []), content.get("owners", []))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        assert checked.values is not None
+        assert checked.owners is not None
         return SavedGame(str(content.get("allocator")), str(content.get("adversary")), checked.values, checked.owners)
 
     def history(self) -> History:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import flag, whole
+from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
@@ -29,19 +30,32 @@ def play(
     record: bool = False,
     *,
     threads: int | None = None,
+    progress: bool = False,
 ) -> Results:
-    """Play `games` games and measure each.
+    """Play many games, and measure each.
 
     Args:
-        allocator, adversary: a spec such as "pace" or "segments:epsilon=0.2", or a player object.
+        allocator: a spec such as "pace" or "mine.py:Mine", a function of the state, or a player object.
+        adversary: likewise, or a table of item types. From a list of players, each game draws one.
         n_agents: by default a table's number of rows, and otherwise 5.
         horizon: the number of items; by default a sequence's length, and otherwise 10,000.
+        games: the number of games.
         seed: game g of a seed is the same game whatever `games` and `threads` are.
         record: also return every item and its owner.
-        threads: by default every core. Python players use one.
+        threads: by default every core. Uncompiled players use one.
+        progress: show a progress bar.
+
+    Example:
+        >>> results = fd.play("clique-rounding", "food-bank", horizon=1000, games=20)
+        >>> bool(results.pareto_optimal.all())
+        True
     """
     match = Match.of(specs.allocator(allocator), specs.adversary(adversary), n_agents, horizon)
-    return simulate(match, limits.games(games), limits.seed(seed), record=flag("record", record), threads=threads)
+    count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
+    with progress_if(progress, "Playing") as advance:
+        items = count * match.setting.horizon
+        watcher = None if advance is None else lambda played: advance(played / items)
+        return Results(**play_columns(match, count, seed, record, threads, advance=watcher))
 
 
 def cores() -> int:

@@ -2,18 +2,20 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from types import FunctionType
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fairdiv_gym.adversaries import Correlated
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.copies import name_of
-from fairdiv_gym.base.errors import InputError, brief, unknown
+from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import (
     METHODS,
@@ -21,11 +23,14 @@ from fairdiv_gym.game.players import (
     AllocatorPlayer,
     Compiled,
     CompiledAllocator,
+    Mixture,
     Player,
     Seat,
 )
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
+from fairdiv_gym.game.state import State
 from fairdiv_gym.matches import user_code
+from fairdiv_gym.matches.compiling import ToCompile, UsersAdversary, UsersAllocator
 from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.tables.reading import SUFFIXES, TableLike, source_of
@@ -45,8 +50,9 @@ class Resolved(Generic[Held]):
     identity: Identity
 
 
-AllocatorSpec = files.PathLike | type | AllocatorPlayer | Resolved[AllocatorPlayer]
-AdversarySpec = files.PathLike | type | AdversaryPlayer | Resolved[AdversaryPlayer] | TableLike
+Rule = Callable[[State], ArrayLike] | ToCompile
+AllocatorSpec = files.PathLike | type | Rule | Sequence[Any] | AllocatorPlayer | Resolved[AllocatorPlayer]
+AdversarySpec = files.PathLike | type | Rule | Sequence[Any] | AdversaryPlayer | Resolved[AdversaryPlayer] | TableLike
 
 
 def resolve_allocator(spec: AllocatorSpec) -> Resolved[AllocatorPlayer]:
@@ -72,26 +78,69 @@ def allocator(spec: AllocatorSpec) -> AllocatorPlayer:
 
 def adversary(spec: AdversarySpec) -> AdversaryPlayer:
     is_matrix = isinstance(spec, np.ndarray | list | tuple | Mapping | Table) or hasattr(spec, "columns")
-    return Correlated(spec) if is_matrix else cast(AdversaryPlayer, _player(spec, "adversary"))
+    return Correlated(spec) if is_matrix and not is_mix(spec) else cast(AdversaryPlayer, _player(spec, "adversary"))
+
+
+def is_mix(spec: object) -> bool:
+    """A list is several players, unless it is a matrix."""
+    return isinstance(spec, list | tuple) and not any(map(_is_row, spec))
+
+
+def _is_row(part: object) -> bool:
+    if isinstance(part, list | tuple | range | np.ndarray):
+        return len(part) == 0 or np.ndim(part[0]) == 0
+    return isinstance(part, int | float | np.number)
 
 
 def _player(spec: object, seat: Seat) -> object:
     if isinstance(spec, Resolved):
         return spec.player
+    if isinstance(spec, list | tuple) and is_mix(spec):
+        if not spec:
+            raise InputError(f"The list holds no {seat}.\nName at least one.")
+        return Mixture(tuple(allocator(each) if seat == "allocator" else adversary(each) for each in spec))
     player = _from_text(os.fspath(spec), seat) if isinstance(spec, str | os.PathLike) else spec
+    if isinstance(player, ToCompile):
+        return _compiled(_player(player.uncompiled, seat), seat)
     if isinstance(player, type):
         player = user_code.instantiate(player, {})
-    if isinstance(player, Compiled):
-        if isinstance(player, CompiledAllocator) != (seat == "allocator"):
-            raise InputError(f"{name_of(player)} is not an {seat}.\nGive it the other seat.")
-    elif not any(callable(getattr(player, METHODS[seat] + suffix, None)) for suffix in ("", "_batch")):
-        hint = (
-            " Wrap a Stable-Baselines3 model in fairdiv_gym.envs.Policy" + seat.title()
-            if hasattr(player, "predict")
-            else ""
+    if isinstance(player, Compiled) and isinstance(player, CompiledAllocator) != (seat == "allocator"):
+        raise InputError(f"{name_of(player)} is not an {seat}.\nGive it the other seat.")
+    has_method = any(callable(getattr(player, METHODS[seat] + suffix, None)) for suffix in ("", "_batch"))
+    if has_method or isinstance(player, Compiled | Mixture):
+        return player
+    if hasattr(player, "predict") or hasattr(player, "state_dict"):
+        raise InputError(
+            f"{type(player).__name__} is a policy, which reads observations and not the state.\n"
+            f"Wrap it in fairdiv_gym.envs.Policy{seat.title()}."
         )
-        raise InputError(f"{brief(spec)} is not an {seat}.\nAn {seat} has a method {METHODS[seat]}(self, state).{hint}")
-    return player
+    if callable(player):
+        return user_code.FunctionPlayer(player, {})
+    raise InputError(
+        f"{brief(spec)} is not an {seat}.\n"
+        f"An {seat} is a function of the state, or has a method {METHODS[seat]}(self, state)."
+    )
+
+
+def _compiled(player: Any, seat: Seat) -> Compiled:
+    if not hasattr(player, METHODS[seat]):
+        raise InputError(f"{name_of(player)} has no method {METHODS[seat]} to compile.\nWrite one for a single game.")
+    return (UsersAllocator if seat == "allocator" else UsersAdversary)(player)
+
+
+def check_open_ended(player: AllocatorPlayer) -> None:
+    if getattr(player, "needs_horizon", False):
+        others = [card.name for card in cards("allocator") if not card.needs and not card.player().needs_horizon]
+        raise CannotPlayError(
+            f"{name_of(player)} needs to know the number of items.\n"
+            f"Give a horizon, or use an allocator that needs none: {', '.join(others)}."
+        )
+
+
+def runs_no_code(spec: str) -> bool:
+    """Whether the allocator is made of built-in players, tables and checkpoints alone."""
+    name = syntax.split(spec)[0]
+    return name in ALLOCATORS or name.endswith(checkpoints.SUFFIX)
 
 
 def _from_text(spec: str, seat: Seat) -> object:
@@ -100,6 +149,14 @@ def _from_text(spec: str, seat: Seat) -> object:
         return _built_in(_CARDS[seat][name], options)
     if name in ALLOCATORS or name in ADVERSARIES:
         raise InputError(f"{name} is not an {seat}.\nGive it the other seat.")
+    if name.lower().endswith(".zip"):
+        raise InputError(
+            f"{name} may be a Stable-Baselines3 model. Loading one runs code, so you must do that yourself.\n"
+            "Save these three lines as policy.py, and name the player as policy.py:policy\n"
+            "    from stable_baselines3 import PPO\n"
+            f"    from fairdiv_gym.envs import Policy{seat.title()}\n"
+            f"    policy = Policy{seat.title()}(PPO.load({name!r}))"
+        )
     if name.endswith(checkpoints.SUFFIX) or (
         seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
     ):
@@ -107,7 +164,7 @@ def _from_text(spec: str, seat: Seat) -> object:
             raise InputError(f"{name} is a checkpoint, and takes no options.\nRemove them.")
         return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(checkpoints.load(name, seat), name)
     if name.endswith(".py"):
-        raise InputError(f"{name} names a file but no class.\nAdd the class: {name}:My{seat.title()}")
+        raise InputError(f"{name} names a file but no class or function.\nAdd its name: {name}:My{seat.title()}")
     if seat == "adversary" and (syntax.is_file(name) or Path(name).suffix.lower() in SUFFIXES):
         return _built_in(ADVERSARIES["correlated"], {**options, "table": name})
     home, colon, attribute = name.rpartition(":")
@@ -116,7 +173,10 @@ def _from_text(spec: str, seat: Seat) -> object:
         fix = f"Write options as key=value: {home}:{example}={attribute}" if example else f"{home} takes no options."
         raise InputError(f"{brief(attribute)} in {brief(spec)} is not an option.\n{fix}")
     if colon:
-        return user_code.instantiate(user_code.load(home, attribute), options)
+        maker = user_code.load(home, attribute)
+        if isinstance(maker, ToCompile):
+            return ToCompile(user_code.instantiate(maker.uncompiled, options))
+        return user_code.instantiate(maker, options)
     raise unknown(seat, name, _CARDS[seat])
 
 
@@ -139,7 +199,9 @@ def label(spec: object) -> str:
     """What tables and figures call the player."""
     if isinstance(spec, str | os.PathLike):
         return os.fspath(spec)
-    return spec.__name__ if isinstance(spec, type) else name_of(spec)
+    if isinstance(spec, ToCompile):
+        return label(spec.uncompiled)
+    return spec.__name__ if isinstance(spec, type | FunctionType) else name_of(spec)
 
 
 def _files_of(spec: str) -> list[str]:
@@ -152,7 +214,7 @@ def _files_of(spec: str) -> list[str]:
 
 def _identity(spec: object, player: Player) -> Identity:
     if not isinstance(spec, str | os.PathLike):
-        return Identity.of_object(label(spec), spec)
+        return Identity.of_object(label(spec), spec, player)
     contents = [files.read_bytes(path) for path in _files_of(os.fspath(spec))]
     return Identity.of_spec(label(spec), contents, None if _is_ours(os.fspath(spec)) else player)
 

@@ -5,12 +5,15 @@ import importlib
 import inspect
 import sys
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, unknown
+from fairdiv_gym.game.state import BlindState
 
 _USERS_MODULES: set[str] = set()
 
@@ -23,13 +26,40 @@ def load(home: str, attribute: str) -> object:
     except (Exception, SystemExit) as error:
         raise PlayerError(f"Loading {home} raised {type(error).__name__}: {error}") from error
     if not hasattr(module, attribute):
-        classes = [name for name, value in vars(module).items() if isinstance(value, type)]
-        raise unknown(f"class in {home}", attribute, classes)
+        classes = [name for name, value in vars(module).items() if callable(value) and not name.startswith("_")]
+        raise unknown(f"class or function in {home}", attribute, classes)
     return getattr(module, attribute)
 
 
+class FunctionPlayer:
+    """A plain function of the state, in either seat. `options` are its further arguments."""
+
+    def __init__(self, function: Callable[..., ArrayLike], options: Mapping[str, object]) -> None:
+        self.function, self.options = function, dict(options)
+        self.name = getattr(function, "__name__", type(function).__name__)
+        self.adaptive = getattr(function, "adaptive", True)
+
+    def allocate(self, state: BlindState) -> ArrayLike:
+        return self.function(state, **self.options)
+
+    next_item = allocate
+
+    def further_arguments(self) -> tuple[object, ...]:
+        """Those after the state, in order, with their defaults."""
+        bound = inspect.signature(self.function).bind(None, **self.options)
+        bound.apply_defaults()
+        return tuple(bound.arguments.values())[1:]
+
+
+def _takes_a_state(function: types.FunctionType, options: Mapping[str, object]) -> bool:
+    """A function that makes a player has a default or an option for every parameter."""
+    first = next(iter(inspect.signature(function).parameters.values()), None)
+    is_positional = first is not None and first.kind in (first.POSITIONAL_ONLY, first.POSITIONAL_OR_KEYWORD)
+    return first is not None and is_positional and first.default is first.empty and first.name not in options
+
+
 def instantiate(maker: object, options: Mapping[str, object]) -> object:
-    """Call a class or a factory function with the options. Any other object is the player itself."""
+    """Call a class or a factory function with the options. Anything else, a rule too, is itself the player."""
     if not (inspect.isclass(maker) or inspect.isfunction(maker)):
         if options:
             raise InputError(f"{brief(maker)} is an object, so it takes no options.\nName its class instead.")
@@ -41,6 +71,8 @@ def instantiate(maker: object, options: Mapping[str, object]) -> object:
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         for option in options.keys() - parameters.keys():
             raise unknown(f"parameter of {maker.__name__}", option, parameters)
+    if inspect.isfunction(maker) and _takes_a_state(maker, options):
+        return FunctionPlayer(maker, options)
     try:
         return maker(**options)
     except InputError:

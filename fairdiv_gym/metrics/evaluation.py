@@ -17,22 +17,45 @@ from fairdiv_gym.metrics.declarations import Metrics, measure
 
 @dataclass(frozen=True)
 class Evaluation(Metrics[float, bool]):
-    """The outcome of a single allocation: the fields of `Results`, without the axis for the game, and `alpha`."""
+    """The outcome of a single allocation: the fields of `Results`, without the axis for the game, and `alpha`.
+
+    Example:
+        >>> outcome = fd.evaluate([[1, 1], [0.5, 1]], owners=[0, 0])
+        >>> outcome.envy, outcome.ef1, outcome.utilities
+        (1.5, False, array([2., 0.]))
+    """
 
     utilities: np.ndarray
     worth: np.ndarray = field(repr=False)
-    values: np.ndarray = field(repr=False)
-    owners: np.ndarray = field(repr=False)
+    values: np.ndarray | None = field(repr=False)  # None for a `Game` that does not record
+    owners: np.ndarray | None = field(repr=False)
+
+    @staticmethod
+    def of(game: Board, values: np.ndarray | None = None, owners: np.ndarray | None = None) -> "Evaluation":
+        metrics = {name: column[0].item() for name, column in measure(game).items()}
+        utilities, worth = game.memory["utilities"][0].copy(), game.memory["worth"][0].copy()
+        return Evaluation(**metrics, utilities=utilities, worth=worth, values=values, owners=owners)
 
     @cached_property
     def alpha(self) -> float:
         """No fractional allocation gives every agent more than 1 / alpha times their utility."""
+        if self.values is None:
+            raise InputError("Alpha needs the items, which this game did not keep.\nUse Game(..., record=True).")
         items, counts = distinct_items(self.values)
         return alpha(items * counts, self.utilities)
 
 
 def evaluate(values: ArrayLike, owners: ArrayLike) -> Evaluation:
-    """Measure the allocation that gives item t, worth `values[i, t]` to agent i, to `owners[t]`."""
+    """Measure an allocation that was made anywhere.
+
+    Args:
+        values: (n, T), agent i's value for item t, from 0 to 1.
+        owners: (T,), the agent who got each item.
+
+    Example:
+        >>> fd.evaluate([[0.9, 0.1], [0.2, 0.8]], owners=[0, 1]).envy_free
+        True
+    """
     if isinstance(values, np.ndarray):
         limits.fits("A copy of values", 8 * values.size, limits.RESULT_BYTES, "Measure a shorter game.")
     try:
@@ -50,10 +73,4 @@ def evaluate(values: ArrayLike, owners: ArrayLike) -> Evaluation:
         raise InputError(f"owners: {error}.\nGive one agent for each column of values.") from None
     game = Board(Setting(n, horizon), 1)
     game.give_in_order(items, winners)
-    return Evaluation(
-        **{name: column[0].item() for name, column in measure(game).items()},
-        utilities=game.memory["utilities"][0].copy(),
-        worth=game.memory["worth"][0].copy(),
-        values=items,
-        owners=winners,
-    )
+    return Evaluation.of(game, items, winners)

@@ -1,14 +1,24 @@
 """What `play` returns."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fairdiv_gym.base.figures import COLOURS
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.metrics.declarations import Metrics, measure
+from fairdiv_gym.game.players import Setting
+from fairdiv_gym.metrics.declarations import METRICS, Metrics, measure
+from fairdiv_gym.metrics.intervals import figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+_MOST_LINES = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Results(Metrics[np.ndarray, np.ndarray]):
     """The outcome of many games. Each metric, such as `envy` or `welfare`, is an array with one entry a game.
 
@@ -28,6 +38,35 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     worth: np.ndarray | None = field(default=None, repr=False)
     values: np.ndarray | None = field(default=None, repr=False)
     owners: np.ndarray | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        games, n = self.utilities.shape
+        means = f"envy {figure(self.envy.mean())}, welfare {self.welfare.mean():.1%}, EF1 in {self.ef1.mean():.0%}"
+        return f"<Results of {games:,} games with {n} agents: on average, {means}>"
+
+    def to_frame(self) -> "DataFrame":
+        """A pandas data frame with one row a game, and one column a metric."""
+        from pandas import DataFrame
+
+        return DataFrame({name: getattr(self, name) for name in METRICS}).rename_axis("game")
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of each game's envy and welfare; and if the games were recorded, of envy over time."""
+        from matplotlib import pyplot
+
+        drawn = pyplot.figure(figsize=(9, 3.4), layout="constrained")
+        left, right = drawn.subplots(1, 2)
+        left.scatter(self.envy, self.welfare, s=14, alpha=0.5, color=COLOURS[0], linewidths=0)
+        left.set(title="Each game", xlabel="final envy", ylabel="welfare")
+        if self.values is None or self.owners is None:
+            right.hist(self.envy, bins=20, color=COLOURS[0])
+            right.set(title="Final envy", xlabel="final envy", ylabel="games")
+            return drawn
+        for values, owners in zip(self.values[:_MOST_LINES], self.owners, strict=False):
+            history = Board(Setting(*values.shape), 1).give_in_order(values, owners, trace=True)
+            right.plot(np.append(0, history.envy), color=COLOURS[0], alpha=0.4, linewidth=0.8)
+        right.set(title=f"The first {len(right.lines)} games", xlabel="items given", ylabel="largest envy")
+        return drawn
 
 
 def result_columns(games: Board) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setting
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, Setting
 from fairdiv_gym.game.rules import GAME
 from fairdiv_gym.game.seats import CompiledSeat, blame
 from fairdiv_gym.kernels.jit import compiled
@@ -33,6 +33,9 @@ def refuse(allocator: AllocatorPlayer, reason: str, fix: str = _NEEDS) -> NoRetu
 
 
 def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
+    allocator = getattr(allocator, "uncompiled", allocator)  # a user's rule is watched as it runs in Python
+    if isinstance(allocator, Mixture):
+        refuse(allocator, "it is a list of allocators")
     if not isinstance(allocator, CompiledAllocator):
         return _PythonOracle(allocator, horizon, grid)
     if allocator.unsolvable_because:

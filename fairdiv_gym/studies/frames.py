@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import running, store
 from fairdiv_gym.studies.exports import flat_rows
@@ -22,24 +23,54 @@ def run_study(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
+    progress: bool = False,
 ) -> "DataFrame":
-    """One row a game. With `out`, the results are stored there, and a second call resumes.
+    """Play a study. Returns a data frame with one row a game.
 
     Cells that were not played are listed, with their reasons, in `.attrs["skipped"]` and `.attrs["failed"]`.
+
+    Args:
+        study: a `Study`, or the path of a TOML file.
+        out: a folder in which to store the results. A second call then resumes.
+        jobs: the number of local processes.
+        scheduler: the address of a Dask cluster, in place of `jobs`.
+        progress: show a progress bar.
+
+    Example:
+        >>> study = fd.studies.Study(["pace", "random"], "food-bank", horizons=50, games=10)
+        >>> len(fd.studies.run_study(study, "results"))
+        20
     """
-    workers = Workers(jobs, scheduler)
-    return _games(
-        running.run(study if isinstance(study, Study) else Study.from_file(study), workers, out, in_full=False)
-    )
+    workers, study = Workers(jobs, scheduler), study if isinstance(study, Study) else Study.from_file(study)
+    with progress_if(progress, "Playing") as advance:
+        return _games(running.run(study, workers, out, in_full=False, advance=advance))
 
 
 def load_study(folder: files.PathLike) -> "DataFrame":
-    """What `run_study` returned, from its folder."""
+    """What `run_study` returned, from its folder.
+
+    Args:
+        folder: the `out` of `run_study`, or of `fairdiv bench`.
+
+    Example:
+        >>> _ = fd.studies.run_study(fd.studies.Study("pace", "segments", horizons=10, games=3), "results")
+        >>> len(fd.studies.load_study("results"))
+        3
+    """
     return _games(store.load(Path(folder)))
 
 
 def summarise(folder: files.PathLike) -> "DataFrame":
-    """One row a cell: intervals, ranks, paired differences from the best, and ex-ante alpha."""
+    """A data frame with one row a cell: intervals, ranks, paired differences from the best, and ex-ante alpha.
+
+    Args:
+        folder: a stored study.
+
+    Example:
+        >>> _ = fd.studies.run_study(fd.studies.Study("pace", "segments", horizons=10, games=3), "results")
+        >>> fd.studies.summarise("results").envy_rank.tolist()
+        [1]
+    """
     from pandas import DataFrame
 
     return DataFrame(flat_rows(Summary(store.load(Path(folder)))))

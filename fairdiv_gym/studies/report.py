@@ -11,9 +11,16 @@ from fairdiv_gym.studies.statistics import Summary
 
 
 def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
-    """Write report.html in the study's folder, and its figures as SVG and PDF. Returns the page's path.
+    """Write report.html in a study's folder, and its figures as SVG and PDF. Returns the page's path.
 
-    `games_csv` also writes games.csv, with one row a game.
+    Args:
+        folder: a stored study.
+        games_csv: also write games.csv, with one row a game.
+
+    Example:
+        >>> _ = fd.studies.run_study(fd.studies.Study("pace", "segments", horizons=10, games=3), "results")
+        >>> fd.studies.write_report("results").name
+        'report.html'
     """
     import jinja2
 

@@ -46,7 +46,14 @@ class Study:
         adversaries: likewise. Each is played at every size.
         agents, horizons: a number or a list each; the sizes are all their pairs. By default as for `play`.
         sizes: (agents, horizon) pairs, instead.
+        games: the number of games in each scenario.
+        seed: game g has the same seed for every allocator.
+        name: the report's title.
         scenario: further single scenarios, as mappings with an id, adversary, agents, horizon and games.
+
+    Example:
+        >>> len(fd.studies.Study(["pace", "random"], ["food-bank", "segments"], horizons=[100, 1000]).scenarios)
+        4
     """
 
     def __init__(
@@ -170,7 +177,15 @@ class Study:
 
 
 def standard_suite(*allocators: AllocatorSpec) -> Study:
-    """Version 1 of the standard suite, for every built-in allocator and yours."""
+    """Version 1 of the standard suite, for every built-in allocator and yours.
+
+    Args:
+        allocators: your own, as specs or players.
+
+    Example:
+        >>> fd.studies.standard_suite("potential:s=1").name
+        'Standard suite v1'
+    """
     return Study.from_file(Path(__file__).with_name("suite-v1.toml")).add_allocators(allocators)
 
 

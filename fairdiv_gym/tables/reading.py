@@ -24,9 +24,18 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".xlsx", ".xlsm", ".xls", "
 
 
 def read_table(path: files.PathLike, **options: Any) -> Table:
-    """Read a valuation table: `.values` (n, m) in [0, 1], `.probabilities`, `.agents` and `.items`.
+    """Read a valuation table. One line on stderr says what was read.
 
-    Options may also follow the path, as in "table.csv:missing=0". One line on stderr says what was read.
+    Returns a table with `.values` (n, m) in [0, 1], `.probabilities` (m,), `.agents` and `.items`.
+
+    Args:
+        path: the file. Options may follow it, as in "table.csv:missing=0".
+        options: how to read it; the page on formats lists them.
+
+    Example:
+        >>> _ = Path("pantries.csv").write_text("pantry,rice,beans\\nNorth,4,2\\nSouth,1,3")
+        >>> fd.read_table("pantries.csv").agents
+        ('North', 'South')
     """
     source = source_of(path, options)
     return table_of(*load(source), source)

@@ -43,9 +43,18 @@ def reproduce(
     swap: Mapping[str, specs.AllocatorSpec] | None = None,
     advance: Callable[[float], None] | None = None,
 ) -> list[Finding]:
-    """Measure each claim of Zeng and Psomas, or those named in `only`, and draw a figure for each in `out`.
+    """Measure the claims of Zeng and Psomas, and draw a figure for each.
 
-    `swap` maps a built-in allocator's name to a player who stands in for it.
+    Args:
+        out: the folder for the figures.
+        seed: the random seed.
+        only: the names of the claims to measure; by default all.
+        swap: maps a built-in allocator's name to a player who stands in for it.
+        advance: is told of each share of the work done.
+
+    Example:
+        >>> [finding.holds for finding in fd.theory.reproduce("figures", only=["proposition-1"])]
+        [True]
     """
     chosen = [_EXPERIMENTS[one_of("claim", name, _EXPERIMENTS)] for name in only or _EXPERIMENTS]
     swaps = {one_of("allocator", name, ALLOCATORS): specs.allocator(spec) for name, spec in (swap or {}).items()}

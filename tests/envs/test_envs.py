@@ -211,3 +211,48 @@ def test_setting_the_generator_seeds_the_games(make):
 def test_an_unknown_reset_option_gets_a_warning(make):
     with pytest.warns(UserWarning, match="ignores the option 'horizon'"):
         make().reset(options={"horizon": 5})
+
+
+@pytest.mark.parametrize("name", [ALLOCATOR, ADVERSARY])
+def test_each_game_meets_one_opponent_of_a_list_as_it_would_alone(name):
+    seat = "adversary" if name == ALLOCATOR else "allocator"
+    opponents = ["correlated:pick=random", "staircase", lambda state: state.rng.random(3)]
+    opponents = opponents if name == ALLOCATOR else ["random", "pace", lambda state: state.rng.integers(3)]
+
+    def final_info(opponent):
+        env = gym.make_vec(name, 60, n_agents=3, horizon=8, **{seat: opponent})
+        env.reset(seed=2)
+        env.action_space.seed(0)
+        for _ in range(4):
+            env.step(env.action_space.sample())
+        env = copy.deepcopy(env)
+        return [env.step(env.action_space.sample()) for _ in range(4)][-1][4]
+
+    mixed, alone = final_info(opponents), [final_info(opponent)["waste"] for opponent in opponents]
+    assert np.array_equal(mixed["waste"], np.choose(mixed["opponent"], alone))
+    assert np.bincount(mixed["opponent"]).min() > 10
+
+
+def test_same_step_autoreset_is_gymnasiums():
+    mode = gym.vector.AutoresetMode.SAME_STEP
+    ours = gym.make_vec(ALLOCATOR, 1, horizon=3, autoreset_mode=mode)
+    theirs = gym.make_vec(ALLOCATOR, 1, "sync", {"autoreset_mode": mode}, horizon=3)
+    assert ours.metadata["autoreset_mode"] == mode != gym.make_vec(ALLOCATOR, 1).metadata["autoreset_mode"]
+    ours.reset(seed=1)
+    theirs.reset(seed=1)
+    for t in range(7):
+        (*mine, info), (*expected, expected_info) = ours.step(np.array([t % 5])), theirs.step(np.array([t % 5]))
+        np.testing.assert_equal(mine, expected)
+        np.testing.assert_equal(
+            *({**each, "final_obs": list(each.get("final_obs", []))} for each in (info, expected_info))
+        )
+
+
+@pytest.mark.parametrize("observation", ["flat", "agents"])
+def test_observe_gives_what_the_env_shows(observation):
+    played = fd.play("pace", "identical", 3, 6, 1, seed=1, record=True)
+    env, game = gym.make(ALLOCATOR, n_agents=3, horizon=6, observation=observation), fd.Game("pace", 3, 6)
+    shown = env.reset(seed=1)[0]
+    for item in played.values[0].T:
+        assert np.array_equal(fd.envs.observe(game.state_with(item), observation), shown)
+        shown = env.step(game.offer(item))[0]

@@ -1,5 +1,7 @@
 """A policy plays through `play` just as it does in the env that trained it."""
 
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -93,3 +95,36 @@ def test_a_loaded_model_whose_rewards_alone_were_normalised_needs_no_statistics(
     player = PolicyAllocator(PPO.load(tmp_path / "model.zip"), deterministic=True)
     played = fd.play(player, "identical", **SIZE, games=8, seed=5, record=True)
     assert np.array_equal(played.owners, actions_in_the_env(model, env))
+
+
+def test_a_torch_module_plays_by_its_logits_in_evaluation_mode():
+    torch.manual_seed(0)
+    module = torch.nn.Sequential(torch.nn.Linear(19, 3), torch.nn.Dropout(0.9))
+    played = fd.play(PolicyAllocator(module, deterministic=True), "identical", **SIZE, games=1, seed=5, record=True)
+    assert module.training
+    env = gym.make(ALLOCATOR, **SIZE)
+    observation = env.reset(seed=5)[0]
+    for owner in played.owners[0]:
+        assert owner == module[0](torch.tensor(observation)).argmax()
+        observation = env.step(owner)[0]
+
+
+def test_a_functions_logits_are_drawn_from_and_its_actions_taken():
+    def logits(observations):
+        return np.tile(np.log([0.2, 1e-300, 0.8]), (len(observations), 1))
+
+    owners = fd.play(PolicyAllocator(logits), "identical", 3, 100, 50, record=True).owners
+    assert np.bincount(owners.ravel()) / owners.size == pytest.approx([0.2, 0, 0.8], abs=0.02)
+    assert not fd.play(PolicyAllocator(lambda seen: seen[:, 1:4].argmax(axis=1)), "identical", **SIZE).waste.any()
+    for options, values in (({"table": np.eye(3)}, [0.2, 0, 0.8]), ({"grid": 2}, [0.8] * 3)):
+        each_agent = (lambda seen: np.stack([logits(seen)] * 3, axis=1)) if "grid" in options else logits
+        played = fd.play("random", PolicyAdversary(each_agent, deterministic=False, **options), 3, 100, 50, record=True)
+        assert played.values.mean(axis=(0, 2)) == pytest.approx(values, abs=0.02)
+
+
+def test_a_zip_gets_advice_that_works(fairdiv):
+    PPO("MlpPolicy", gym.make(ALLOCATOR)).save("model.zip")
+    advice = fairdiv("bench", "--allocator", "model.zip", status=2)
+    Path("policy.py").write_text("\n".join(line.strip() for line in advice.splitlines()[-3:]))
+    rows = fairdiv("bench", "--allocator", "policy.py:policy", "--adversary", "identical", "--horizon", 5, "--json")
+    assert "metrics" in rows["rows"][0]

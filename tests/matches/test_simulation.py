@@ -63,3 +63,16 @@ def test_notices_can_be_silenced_before_the_import():
     code = "import logging; logging.getLogger('fairdiv_gym').setLevel('ERROR')\n"
     code += "import fairdiv_gym as fd; fd.play('random', [[2], [1]], games=1)"
     assert subprocess.check_output([sys.executable, "-c", code], stderr=subprocess.STDOUT) == b""
+
+
+def test_results_suit_a_notebook(capsys):
+    results = fd.play("pace", "food-bank", horizon=30, games=7, record=True, progress=True)
+    assert "Playing: 100%" in capsys.readouterr().err
+    assert len(repr(results)) < 120
+    assert results.to_frame().waste.tolist() == results.waste.tolist()
+    assert results.plot().axes[1].lines[3].get_ydata()[-1] == results.envy[3]
+
+
+def test_the_packages_load_on_first_use():
+    code = "import fairdiv_gym as fd; print(fd.market.cisef, fd.envs.observe, fd.theory.game_value, fd.studies.Study)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).count("<") == 4

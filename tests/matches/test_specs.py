@@ -41,7 +41,7 @@ def test_table_options_reach_the_table(spec):
     [
         ("allocator", "potental", "Did you mean 'potential'"),
         ("allocator", "segments", "other seat"),
-        ("allocator", "users_own.py", "no class"),
+        ("allocator", "users_own.py", "no class or function"),
         ("allocator", "users_own.py:Fixd", "Did you mean 'Fixed'"),
         ("allocator", "users_own.py:Fixed:winer=1", "Did you mean 'winner'"),
         ("allocator", "absent.py:Fixed", "cannot be read"),

@@ -1,0 +1,69 @@
+"""Several players in one seat. Each game meets one of them, drawn uniformly."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.players import Seat, Setting
+from fairdiv_gym.game.seats import Seated
+from fairdiv_gym.kernels.streams import Generators
+
+_STREAMS = {"adversary": 2, "allocator": 3}  # apart from the players' own, so a member plays as it does alone
+
+
+@dataclass(frozen=True)
+class Member:
+    setting: Setting  # with the distribution that this member publishes
+    seat_at: Callable[[Board], Seated]
+
+
+class MixedSeat:
+    """Each member moves on a copy of its own games."""
+
+    def __init__(self, members: Sequence[Member], seat: Seat) -> None:
+        self._members, self._seat = members, seat
+        self.picks = np.zeros(0, np.int64)  # each game's member
+        self._playing: dict[int, Seated] = {}
+
+    def start(self, board: Board) -> None:
+        draws = Generators.seeded(board.seed, board.numbers, _STREAMS[self._seat]).uniforms()
+        self.picks, self._playing = (draws * len(self._members)).astype(np.int64), {}
+        for k in set(self.picks.tolist()):
+            own = self._board_of(k, board)
+            self._playing[k] = self._members[k].seat_at(own)
+            self._playing[k].start(own)
+
+    def _board_of(self, k: int, board: Board) -> Board:
+        own = Board.copy(board, np.flatnonzero(self.picks == k), with_record=False)
+        own.setting = self._members[k].setting
+        return own
+
+    def move(self, board: Board) -> np.ndarray:
+        winners = np.zeros(board.count, np.int64)
+        for k, seated in self._playing.items():
+            own, rows = self._board_of(k, board), self.picks == k
+            moves = seated.move(own)
+            if self._seat == "allocator":
+                winners[rows] = moves
+            else:
+                board.memory["item"][rows] = own.memory["item"]
+        return winners
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.picks, twin._playing = self.picks[rows], {}
+        for k in set(twin.picks.tolist()):
+            place_among_own = np.cumsum(self.picks == k) - 1
+            twin._playing[k] = self._playing[k].select(place_among_own[rows[twin.picks == k]])
+        return twin
+
+    def notes(self) -> dict[str, object]:
+        raise InputError("A game with a list of allocators cannot be saved.\nGive it one allocator.")
+
+    def restore(self, notes: object) -> None:
+        raise InputError("A game cannot be loaded with a list of allocators.\nGive it one allocator.")

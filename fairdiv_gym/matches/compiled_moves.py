@@ -1,0 +1,106 @@
+"""The compiled code around a user's compiled rule: it copies the state in, and checks the answer.
+
+These are the compiled twins of `Board.state` and of the checks in `game/moves.py`.
+"""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.game.moves import PROBABILITY_SLACK, IllegalMoveError
+from fairdiv_gym.game.players import Seat
+from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.streams import draw
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.users_code import by_answer
+
+
+def state_memory(n: int, is_blind: bool, read: Collection[str] = ()) -> dict[str, Own]:
+    """An array that the rule never reads is empty, and so costs nothing to fill."""
+
+    def array(name: str, ndim: int = 1, dtype: type = np.float64) -> Own:
+        return Own((n if name in read else 0,) * ndim, dtype, row_major=True)
+
+    fields = {"t": Own((), np.int64), "item": array("item"), "offered": array("offered")}
+    if not is_blind:
+        fields |= {"utilities": array("utilities"), "counts": array("counts", 1, np.int64)}
+        fields |= {"worth": array("worth", 2), "envy": array("envy", 2), "peak_envy": Own(), "waste": Own()}
+    return {"is_moving": Own((), np.int64), **{f"state_{name}": field for name, field in fields.items()}}
+
+
+@inlined
+def _copy_blind_state(game: Struct, me: Struct) -> None:
+    me.state_t = game.t
+    for i in range(len(me.state_item)):
+        me.state_item[i] = game.item[i]
+    for i in range(len(me.state_offered)):
+        me.state_offered[i] = game.offered[i]
+
+
+@inlined
+def _copy_state(game: Struct, me: Struct) -> None:
+    _copy_blind_state(game, me)
+    me.state_peak_envy, me.state_waste = game.peak_envy, game.waste
+    for i in range(len(me.state_utilities)):
+        me.state_utilities[i] = game.utilities[i]
+    for i in range(len(me.state_counts)):
+        me.state_counts[i] = game.counts[i]
+    for i in range(len(me.state_worth)):
+        for j in range(game.n_agents):
+            me.state_worth[i, j] = game.worth[i, j]
+    for i in range(len(me.state_envy)):
+        for j in range(game.n_agents):
+            me.state_envy[i, j] = game.worth[i, j] - game.utilities[i]
+
+
+def _named_winner(answer: Any, game: Struct, me: Struct) -> int:
+    if not 0 <= answer < game.n_agents:
+        raise IllegalMoveError("its answer is not an agent, a whole number from 0 to n − 1")
+    return int(np.int64(answer))
+
+
+def _drawn_winner(answer: Any, game: Struct, me: Struct) -> int:
+    if len(answer) != game.n_agents:
+        raise IllegalMoveError("its answer does not have one probability for each agent")
+    total = 0.0
+    for i in range(game.n_agents):
+        me.odds[i] = answer[i]
+        total += me.odds[i]
+        if not 0 <= me.odds[i] <= 1:
+            raise IllegalMoveError("a probability is outside [0, 1], or is not a number")
+    if abs(total - 1) > PROBABILITY_SLACK:
+        raise IllegalMoveError("the probabilities do not sum to 1")
+    return draw(me.odds, me.rng)
+
+
+def _no_item(answer: Any, game: Struct, me: Struct) -> int:
+    if game.n_agents:  # always; it gives the function a type to return
+        raise IllegalMoveError("its answer is one number, and not one value for each agent")
+    return 0
+
+
+def _shown_item(answer: Any, game: Struct, me: Struct) -> int:
+    if len(answer) != game.n_agents:
+        raise IllegalMoveError("its answer does not have one value for each agent")
+    for i in range(game.n_agents):
+        if not 0 <= answer[i] <= 1:
+            raise IllegalMoveError("a value is outside [0, 1], or is not a number")
+        game.item[i] = answer[i]
+    return 0
+
+
+_USES = {"allocator": by_answer(_named_winner, _drawn_winner), "adversary": by_answer(_no_item, _shown_item)}
+
+
+def kernel_around(rule: Callable[[Struct], Any], seat: Seat, is_blind: bool) -> Callable[[Struct, Struct], int]:
+    copy_state, use = _copy_blind_state if is_blind else _copy_state, _USES[seat]
+
+    def move(game: Struct, me: Struct) -> int:
+        me.is_moving = 1  # after an exception, this shows who raised it, and in which game
+        copy_state(game, me)
+        winner = use(rule(me), game, me)
+        me.is_moving = 0
+        return winner
+
+    return move

@@ -1,0 +1,283 @@
+"""`compiled`: a user's rule, at the speed of a built-in one."""
+
+import functools
+import inspect
+import itertools
+import pickle
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from types import FunctionType
+from typing import Any, cast
+
+import numpy as np
+
+from fairdiv_gym.base import copies
+from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base.errors import InputError, PlayerError, brief
+from fairdiv_gym.base.fingerprints import fingerprint
+from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.distributions import Marginals, Panels, Table
+from fairdiv_gym.game.loop import seat_memory
+from fairdiv_gym.game.players import (
+    METHODS,
+    Compiled,
+    CompiledAdversary,
+    CompiledAllocator,
+    Player,
+    Program,
+    Seat,
+    Setting,
+    is_adaptive,
+)
+from fairdiv_gym.game.seats import PythonSeat
+from fairdiv_gym.kernels import users_code
+from fairdiv_gym.kernels.structs import Own, struct_type
+from fairdiv_gym.matches import compiled_moves, user_code
+from fairdiv_gym.matches.user_code import FunctionPlayer
+
+_TRIAL_ITEMS = 12
+_serial_numbers = itertools.count()
+_compiling = threading.RLock()
+
+
+def compiled(player: Any) -> "ToCompile":
+    """Compile a rule of your own with Numba, for either seat. It plays the same games, far faster.
+
+    The rule reads the same `state`, and may use NumPy as far as Numba supports it. It is compiled when it first plays.
+
+    Args:
+        player: a function of the state; or a class or an object with `allocate` or `next_item`, whose notes on `self`
+            are numbers or arrays of a fixed shape. `compiled` also works as a decorator.
+
+    Example:
+        >>> @fd.compiled
+        ... def poorest(state):
+        ...     return state.utilities.argmin()
+        >>> fd.play(poorest, "identical", horizon=1000, games=1000).envy.shape
+        (1000,)
+    """
+    if isinstance(player, ToCompile):
+        return player
+    if not isinstance(player, FunctionType) and not any(hasattr(player, method) for method in METHODS.values()):
+        raise InputError(
+            f"{brief(player)} cannot be compiled.\n"
+            "Give a function of the state, or a class or an object with allocate or next_item for a single game."
+        )
+    return ToCompile(player)
+
+
+class ToCompile:
+    """Stands for the function, class or object, until a seat is known. It can still be called and subclassed."""
+
+    def __init__(self, uncompiled: Any) -> None:
+        self.uncompiled = uncompiled
+        self.__doc__ = uncompiled.__doc__
+
+    def __call__(self, *arguments: object, **keywords: object) -> Any:
+        answer = self.uncompiled(*arguments, **keywords)
+        return ToCompile(answer) if isinstance(self.uncompiled, type) else answer
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") and name not in ("__name__", "__qualname__"):
+            raise AttributeError(name)
+        return getattr(self.uncompiled, name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        (super().__setattr__ if name in ("uncompiled", "__doc__") else self.uncompiled.__setattr__)(name, value)
+
+    def __mro_entries__(self, bases: object) -> tuple[type]:
+        return (self.uncompiled,)
+
+    def __identity__(self) -> object:
+        return self.uncompiled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By value, because under a decorator the name of the function leads to this object."""
+        return _unpacked, (ToCompile, user_code.pack(self.uncompiled))
+
+
+def _unpacked(wrapper: Callable[[Any], object], packed: bytes) -> object:
+    return wrapper(pickle.loads(packed))
+
+
+class _UsersCompiled(Compiled):
+    seat: Seat
+
+    def __init__(self, uncompiled: Player) -> None:
+        self.uncompiled, self.name = uncompiled, name_of(uncompiled)
+
+    def __identity__(self) -> object:
+        return self.uncompiled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (type(self), user_code.pack(self.uncompiled))
+
+    def program(self, setting: Setting) -> Program:
+        with _compiling:
+            machine_code = _machine_code(self, setting)
+        shared = {**machine_code.shared, **_shared(setting)}
+        return replace(machine_code, shared={name: shared[name] for name in machine_code.shared})
+
+
+class UsersAllocator(_UsersCompiled, CompiledAllocator):
+    seat = "allocator"
+    reads_distribution = True
+
+
+class UsersAdversary(_UsersCompiled, CompiledAdversary):
+    seat = "adversary"
+
+    def __init__(self, uncompiled: Player) -> None:
+        super().__init__(uncompiled)
+        self.adaptive = is_adaptive(uncompiled)
+
+
+def _shared(setting: Setting) -> dict[str, Any]:
+    """The parts of the state that never change. Independent agents' distributions are rows of a matrix."""
+    shared: dict[str, Any] = {"state_n_agents": setting.n_agents}
+    if not setting.open_ended:
+        shared["state_horizon"] = setting.horizon
+    published = setting.distribution
+    if isinstance(published, Table) or (isinstance(published, Marginals) and len(set(map(len, published.values))) == 1):
+        shared |= {
+            "published_values": np.array(published.values),
+            "published_probabilities": np.array(published.probabilities),
+        }
+    return shared
+
+
+_programs: dict[tuple[object, ...], Program] = {}
+
+
+def _machine_code(player: _UsersCompiled, setting: Setting) -> Program:
+    """Compiled once in each process, for each version of the player's code and parameters."""
+    shapes = tuple((name, np.ndim(value)) for name, value in _shared(setting).items())
+    identity = fingerprint(player.uncompiled, skip_opaque=True), player.seat
+    key = (*identity, setting.n_agents, setting.horizon, shapes, np.shape(_shared(setting).get("published_values", ())))
+    if key not in _programs:
+        trial = _trial(player, player.uncompiled, setting)
+        try:
+            program = _compile(player, setting, _notes_of(player.uncompiled, trial), (*identity, shapes))
+        except users_code.CannotCompileError as error:
+            raise PlayerError(
+                f"{player.name} cannot be compiled, at {error}\n"
+                "Use loops, the NumPy that Numba supports, and notes that are numbers or arrays; or play it uncompiled."
+            ) from None
+        _programs[key] = program
+        try:
+            _check(player, trial, _trial(player, player, setting))
+        except BaseException:
+            del _programs[key]
+            raise
+    return _programs[key]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    moves: list[np.ndarray]  # as many as it made without an error
+    played: object  # the player's copy afterwards
+
+
+def _trial(player: _UsersCompiled, version: Any, setting: Setting) -> _Trial:
+    """A few moves on random items, which show the shapes of the notes, and whether compiling changed the play."""
+    match = Match(version, None, setting) if player.seat == "allocator" else Match(None, version, setting)
+    games, rng, moves = Games(match, 1), np.random.default_rng(0), []
+    seated = games.seats[player.seat]
+    with suppress(PlayerError), warnings.catch_warnings(action="ignore"):
+        games.start(0)
+        for _ in range(min(_TRIAL_ITEMS, setting.horizon)):
+            if player.seat == "allocator":
+                games.show(rng.random(setting.n_agents))
+            answer = seated.move(games)
+            winners = answer if player.seat == "allocator" else rng.integers(setting.n_agents, size=1)
+            moves.append(np.append(games.memory["item"], winners))
+            games.give(winners)
+    return _Trial(moves, seated.copies[0] if isinstance(seated, PythonSeat) and seated.copies else version)
+
+
+def _check(player: _UsersCompiled, uncompiled: _Trial, now: _Trial) -> None:
+    for t, moves in enumerate(zip(uncompiled.moves, now.moves, strict=False)):
+        if not np.allclose(*moves, rtol=1e-9, atol=1e-12):
+            raise PlayerError(
+                f"{player.name} plays differently when compiled, at item {t} of a trial game.\n"
+                "Draw all randomness from state.rng. Assigning an array to self copies it, so copy an old note that "
+                "you still need."
+            )
+
+
+def _notes_of(player: object, trial: _Trial) -> dict[str, tuple[np.ndarray | None, np.ndarray]]:
+    """Each numeric attribute: its first value, or None; and an example of its later ones."""
+    if isinstance(player, FunctionPlayer):
+        return {}
+    of_class = {name: getattr(player, name, None) for name in dir(type(player)) if not name.startswith("__")}
+    first, later = of_class | copies.attributes_of(player), copies.attributes_of(trial.played)
+    notes = {}
+    for name, value in (first | later).items():
+        start, example = _as_numbers(first.get(name)), _as_numbers(value)
+        if example is not None and not isinstance(inspect.getattr_static(type(player), name, None), property):
+            if start is not None and start.shape != example.shape:
+                start = None if start.size == 0 else np.broadcast_to(start, example.shape) if start.ndim == 0 else start
+            notes[name] = start, example if start is None else example.astype(np.result_type(start, example))
+    return notes
+
+
+def _as_numbers(value: object) -> np.ndarray | None:
+    if not isinstance(value, int | float | np.number | np.bool_ | np.ndarray | list | tuple):
+        return None
+    with suppress(ValueError):
+        if (array := np.array(value)).dtype.kind in ("f" if isinstance(value, list) else "biuf"):
+            return array  # a list of whole numbers is no note: as an array, it would cut the floats put in it
+    return None
+
+
+_kernels: dict[tuple[object, ...], tuple[users_code.UsersKernel, set[str], dict[str, type]]] = {}
+
+
+def _compile(
+    player: _UsersCompiled,
+    setting: Setting,
+    notes: dict[str, tuple[np.ndarray | None, np.ndarray]],
+    identity: tuple[object, ...],
+) -> Program:
+    n, is_blind = setting.n_agents, player.seat == "adversary" and not is_adaptive(player.uncompiled)
+    own, initial = {}, {}
+    for name, (start, example) in notes.items():
+        own[f"note_{name}"] = Own(example.shape, example.dtype.type, row_major=True)
+        if start is None:
+            own[f"note_{users_code.IS_SET}{name}"] = Own((), np.int64)
+        elif start.shape == example.shape:
+            initial[f"note_{name}"] = start
+    shared = _shared(setting)
+    struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(n, is_blind)}, shared)
+    if (key := (*identity, struct.name)) not in _kernels:
+        serial = next(_serial_numbers)
+        others: dict[str, users_code.View | None] = {"horizon": None} if setting.open_ended else {}
+        if not is_blind and "published_values" in shared:
+            others["distribution"] = users_code.view_of(struct, "published_", f"distribution_{serial}", {})
+        elif not is_blind and not isinstance(setting.distribution, Marginals | Panels):
+            others["distribution"] = None
+        state = users_code.view_of(struct, "state_", f"state_{serial}", others)
+        rule, itself = player.uncompiled, users_code.view_of(struct, "note_", f"self_{serial}", {})
+        if isinstance(rule, FunctionPlayer):
+            call = users_code.users_call(cast(FunctionType, rule.function), state, None, {}, rule.further_arguments())
+        else:
+            methods = dict(inspect.getmembers(type(rule), inspect.isfunction))
+            public = {name: method for name, method in methods.items() if not name.startswith("__")}
+            call = users_code.users_call(methods[METHODS[player.seat]], state, itself, public, ())
+        moves = compiled_moves.kernel_around(call, player.seat, is_blind)
+        again = functools.partial(_kernel_again, player, setting)
+        _kernels[key] = users_code.UsersKernel(moves, again), state.read, itself.too_narrow
+    kernel, read, too_narrow = _kernels[key]
+    if too_narrow:  # a note that began as a whole number turns out not to stay one
+        wider: dict[str, tuple[np.ndarray | None, np.ndarray]] = {
+            name: (notes[name][0], notes[name][1].astype(dtype)) for name, dtype in too_narrow.items()
+        }
+        return _compile(player, setting, notes | wider, identity)
+    return Program(kernel, shared, own, compiled_moves.state_memory(n, is_blind, read), initial)
+
+
+def _kernel_again(player: _UsersCompiled, setting: Setting) -> users_code.Kernel:
+    return player.program(setting).kernel

@@ -1,0 +1,247 @@
+"""`Game`: one game, which the caller drives item by item."""
+
+import copy
+import hashlib
+import json
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairdiv_gym.base import files, limits, plain
+from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
+from fairdiv_gym.game.batch import USUAL_AGENTS, Games, Match
+from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
+from fairdiv_gym.game.players import Setting
+from fairdiv_gym.game.rules import game_memory
+from fairdiv_gym.game.state import State
+from fairdiv_gym.matches import specs
+from fairdiv_gym.metrics.evaluation import Evaluation
+
+FORMAT = 1
+_KIND = "live game"
+_FLOAT = np.dtype(float)
+
+Item = ArrayLike | Mapping[str, float]
+Agent = int | str
+
+
+class Game:
+    """One game, played item by item on the rules of `play`: for live use, tree search, or asking a rule for its move.
+
+    Args:
+        allocator: a spec or a player, as for `play`. With None, only `give` works.
+        n_agents: by default the number of `agents`, and otherwise 5.
+        horizon: the number of items. With None the game is open-ended, and the allocator must be able to do without.
+        seed: the allocator draws as it does in game 0 of `play(seed=seed)`.
+        agents: the agents' names. An item may then map names to values, and owners are names.
+        record: keep every item and its owner, for `results().values`, `.owners` and `.alpha`.
+
+    Example:
+        >>> game = fd.Game("pace", agents=["North", "South"])
+        >>> game.offer({"North": 0.9, "South": 0.4}), game.offer([0.8, 0.5])
+        ('North', 'South')
+        >>> game.results().envy
+        0.0
+    """
+
+    def __init__(
+        self,
+        allocator: specs.AllocatorSpec | None = None,
+        n_agents: int | None = None,
+        horizon: int | None = None,
+        seed: int = 0,
+        *,
+        agents: Sequence[str] | None = None,
+        record: bool = False,
+    ) -> None:
+        self.agents = None if agents is None else _checked_names(agents, n_agents)
+        usual = len(self.agents) if self.agents else USUAL_AGENTS
+        self.n_agents = limits.agents(usual if n_agents is None else n_agents)
+        self.horizon = None if horizon is None else limits.horizon(horizon)
+        self._spec = os.fspath(allocator) if isinstance(allocator, str | os.PathLike) else None
+        self._allocator = None if allocator is None else specs.resolve_allocator(allocator)
+        player = self._allocator.player if self._allocator else None
+        if player is not None and self.horizon is None:
+            specs.check_open_ended(player)
+        setting = Setting(self.n_agents, self.horizon or limits.HORIZON, open_ended=self.horizon is None)
+        self._games = Games(Match(player, None, setting), 1)
+        self._games.start(limits.seed(seed))
+        self._record = bytearray() if flag("record", record) else None  # each item's values, then its owner
+
+    def __repr__(self) -> str:
+        allocator, length = self._allocator and self._allocator.label, f" of {self.horizon:,}" if self.horizon else ""
+        return f"<Game of {allocator or 'no allocator'}: {self.n_agents} agents, {self._games.t:,}{length} items given>"
+
+    def offer(self, item: Item) -> Agent:
+        """The allocator decides, and the item is given. Returns its owner. A bad item changes nothing."""
+        games = self._games
+        if self._allocator is None or games.t == games.horizon:
+            self._refuse_to_decide()
+        is_ready = type(item) is np.ndarray and item.dtype is _FLOAT and item.shape == (self.n_agents,)
+        values: Any = item if is_ready else self._values(item, in_range=False)
+        if (winner := games.offer(values)) < 0:
+            self._values(item)  # says what is wrong with it
+        if self._record is not None:
+            self._record += np.append(values, winner).tobytes()
+        return self.agents[winner] if self.agents else winner
+
+    def suggest(self, item: Item) -> Agent:
+        """Whom `offer` would choose. Nothing changes, not even the allocator's random stream."""
+        return self._twin(record=None).offer(item)
+
+    def give(self, item: Item, agent: Agent) -> None:
+        """You decide. The allocator is still asked, so that its notes and its random stream move on as in `offer`."""
+        games = self._games
+        self._refuse_past_the_end()
+        values, winner = self._values(item), self._index(agent)
+        games.show(values)
+        if self._allocator:
+            games.choose()
+        games.give(np.array([winner]))
+        if self._record is not None:
+            self._record += np.append(values, winner).tobytes()
+
+    @property
+    def state(self) -> State:
+        """A copy of the game as it stands. Its `item` is the last one, and its `rng` is None."""
+        return next(self._games.state([None]).each_game([None]))  # type: ignore[list-item]
+
+    def state_with(self, item: Item) -> State:
+        """The state in which an allocator would be asked about this item."""
+        return replace(self.state, item=self._values(item))
+
+    def results(self) -> Evaluation:
+        """Every metric, for the items given so far."""
+        if self._record is None:
+            return Evaluation.of(self._games)
+        rows = np.frombuffer(bytes(self._record)).reshape(-1, self.n_agents + 1)
+        return Evaluation.of(self._games, rows[:, :-1].T.copy(), rows[:, -1].astype(np.int64))
+
+    def copy(self) -> "Game":
+        """An independent game that would go on as this one does, with the allocator's notes and stream."""
+        return self._twin(record=copy.copy(self._record))
+
+    __copy__ = copy
+
+    def _twin(self, record: bytearray | None) -> "Game":
+        twin = object.__new__(Game)
+        vars(twin).update(vars(self), _games=self._games.copy(), _record=record)
+        return twin
+
+    def save(self, path: files.PathLike) -> Path:
+        """Write the game as JSON, atomically. The file does not grow with the items, unless they are recorded."""
+        games, allocator = self._games, self._allocator
+        game = {
+            "spec": self._spec,
+            "label": allocator and allocator.label,
+            "identity": allocator and allocator.identity.stored,
+            "settings": {"n_agents": self.n_agents, "horizon": self.horizon, "seed": games.seed, "agents": self.agents},
+            "board": {name: plain.as_plain(games.memory[name]) for name in game_memory(self.n_agents)},
+            "notes": games.seats["allocator"].notes() if allocator else None,
+            "record": None if self._record is None else np.frombuffer(bytes(self._record)).tolist(),
+        }
+        text = json.dumps({"kind": _KIND, "format": FORMAT, "checksum": _checksum(game), "game": game}) + "\n"
+        limits.fits("The saved game", len(text), limits.FILE_BYTES, "Play with fewer agents, or without record=True.")
+        return files.write(path, text)
+
+    @staticmethod
+    def load(path: files.PathLike, allocator: specs.AllocatorSpec | None = None) -> "Game":
+        """A saved game, which goes on as if it had never stopped.
+
+        Opening one runs no code. So if the allocator was your own, give it here as you gave it to `Game`.
+        """
+        content = files.read_json(path, _KIND, FORMAT)
+        stored = content.get("game")
+        if not isinstance(stored, dict) or content.get("checksum") != _checksum(stored):
+            raise InputError(f"{path} has been changed or damaged since it was saved.\nRestore it from a copy.")
+        if allocator is None and stored["label"] is not None:
+            if stored["spec"] is None or not specs.runs_no_code(stored["spec"]):
+                raise InputError(
+                    f"{path} was played by {stored['label']}, and opening a game runs no code.\n"
+                    "Give that allocator: Game.load(path, allocator)"
+                )
+            allocator = stored["spec"]
+        game = Game(allocator, **stored["settings"], record=stored["record"] is not None)
+        try:
+            game._restore(stored)
+        except (KeyError, ValueError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{path} holds notes of {stored['label']}, which do not fit this allocator ({error}).\n"
+                "Give the allocator that played the game."
+            ) from None
+        if game._allocator and _version_of(game._allocator.identity.stored) != _version_of(stored["identity"]):
+            warnings.warn(
+                f"{path} was played by another version of {stored['label']}. It goes on with this one.", stacklevel=2
+            )
+        return game
+
+    def _restore(self, stored: Mapping[str, Any]) -> None:
+        self._games.restore({name: plain.from_plain(field) for name, field in stored["board"].items()})
+        if stored["notes"] is not None:
+            self._games.seats["allocator"].restore(stored["notes"])
+        if stored["record"] is not None:
+            self._record = bytearray(np.array(stored["record"], float).tobytes())
+
+    def _refuse_past_the_end(self) -> None:
+        if self._games.t == self.horizon:
+            raise InputError(f"All {self.horizon:,} items have been given.\nFor a game with no end, use horizon=None.")
+
+    def _refuse_to_decide(self) -> None:
+        self._refuse_past_the_end()
+        raise FairDivError("This game has no allocator to decide.\nUse give(item, agent), or name one: Game('pace').")
+
+    def _values(self, item: Any, in_range: bool = True) -> np.ndarray:
+        """`in_range` also checks each value, which `offer` leaves to compiled code."""
+        if self.agents and hasattr(item, "keys"):  # a dictionary or a Series
+            for name in set(item.keys()) - set(self.agents):
+                raise unknown("agent", name, self.agents)
+            if missing := [name for name in self.agents if name not in item]:
+                raise InputError(f"The item has no value for {missing[0]}.\nGive every agent one, 0 if need be.")
+            item = [item[name] for name in self.agents]
+        if (
+            not in_range
+            and type(item) in (list, tuple)
+            and len(item) == self.n_agents
+            and set(map(type, item)) == {float}
+        ):
+            return np.array(item, float)
+        try:
+            return as_items(item, (self.n_agents,)).astype(float)
+        except IllegalMoveError as error:
+            raise InputError(
+                f"Item {self._games.t} is refused: {error}.\nGive each agent a value from 0 to 1."
+            ) from None
+
+    def _index(self, agent: Agent) -> int:
+        if self.agents and isinstance(agent, str):
+            if agent not in self.agents:
+                raise unknown("agent", agent, self.agents)
+            return self.agents.index(agent)
+        try:
+            return int(as_indices(agent, (), self.n_agents, "an agent"))
+        except IllegalMoveError as error:
+            raise InputError(f"Item {self._games.t} is not given: {error}.") from None
+
+
+def _checked_names(agents: Sequence[str], n_agents: object) -> tuple[str, ...]:
+    names = () if isinstance(agents, str) or not np.iterable(agents) else tuple(agents)
+    if not names or not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+        raise InputError(f"agents is {brief(agents)}.\nGive a list of different names, such as ['North', 'South'].")
+    if n_agents not in (None, len(names)):
+        raise InputError(f"There are {len(names)} names for {brief(n_agents)} agents.\nLeave n_agents out.")
+    return tuple(map(str, names))
+
+
+def _checksum(game: Mapping[str, object]) -> str:
+    return hashlib.sha256(json.dumps(game, sort_keys=True).encode()).hexdigest()
+
+
+def _version_of(identity: str | None) -> str | None:
+    """A user's player is the same if its fingerprint is, whether a spec or the object named it."""
+    return identity and identity.rpartition(" @")[2]
