@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import number
+from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.minimax.optimal import best_item, excess_table
 from fairdiv_gym.minimax.sizes import two_agents
+from fairdiv_gym.minimax.weighted import best_weighted_item
 
 
 @inlined
@@ -95,20 +97,30 @@ class Staircase(Walk):
         return Program(staircase, {"steps": self.steps(setting.horizon), "target": self.stop_at})
 
 
+@inlined
+def envies_on_grid(game: Struct, grid: int) -> tuple[int, int]:
+    return round((game.worth[0, 1] - game.utilities[0]) * grid), round((game.worth[1, 0] - game.utilities[1]) * grid)
+
+
 @kernel
 def minimax(game: Struct, me: Struct) -> int:
-    a, b = (
-        round((game.worth[0, 1] - game.utilities[0]) * me.grid),
-        round((game.worth[1, 0] - game.utilities[1]) * me.grid),
-    )
+    a, b = envies_on_grid(game, me.grid)
     _, x, y = best_item(me.excess[game.horizon - game.t - 1], a, b, me.grid)
+    game.item[0], game.item[1] = x / me.grid, y / me.grid
+    return 0
+
+
+@kernel
+def minimax_for_cost(game: Struct, me: Struct) -> int:
+    a, b = envies_on_grid(game, me.grid)
+    x, y = best_weighted_item(me.excess[game.horizon - game.t - 1], a, b, me.grid, me.weight)
     game.item[0], game.item[1] = x / me.grid, y / me.grid
     return 0
 
 
 @register(
     "minimax",
-    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1.",
+    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1, for envy + waste_weight × waste.",
     guarantee="Forces the game's value on every allocator, in every game.",
     needs="2 agents.",
     model=5,
@@ -116,15 +128,20 @@ def minimax(game: Struct, me: Struct) -> int:
 @dataclass(frozen=True)
 class Minimax(CompiledAdversary):
     grid: int = 4
+    waste_weight: float = 0.0
 
     adaptive = True
 
     def __post_init__(self) -> None:
         limits.grid(self.grid)
+        limits.waste_weight(self.waste_weight)
 
     def usual_size(self) -> tuple[int | None, int | None]:
         return 2, None
 
     def program(self, setting: Setting) -> Program:
         two_agents(setting.n_agents)
-        return Program(minimax, {"excess": excess_table(setting.horizon, self.grid), "grid": int(self.grid)})
+        cost = Objective("envy", float(self.waste_weight))
+        excess = excess_table(setting.horizon, self.grid, cost)
+        moves = minimax_for_cost if cost.waste_weight else minimax
+        return Program(moves, {"excess": excess, "grid": int(self.grid), "weight": cost.waste_weight})

@@ -136,3 +136,27 @@ class FoodBank(TypeDraws):
     def publish(self, n_agents: int) -> Table:
         ratings = np.array(list(_PANTRIES.values()), float)
         return Table(ratings, np.array(_DONATIONS_A_WEEK, float), tuple(_PANTRIES), _DONATIONS, 10).first(n_agents)
+
+
+@register(
+    "lopsided",
+    "One item, over and over. Agent 0 values it at 1, and the others at y = w(n−1) / (n + w(n−1)), "
+    "for w = waste_weight.",
+    guarantee="Forces envy + w × waste of at least y·T on any allocator, even one with hindsight.",
+    model=3,
+)
+@dataclass(frozen=True)
+class Lopsided(TypeDraws):
+    """Giving everything to agent 0 leaves envy y·T. Equal shares waste (1 − y)·T·(n−1)/n. This y makes both as dear."""
+
+    waste_weight: float = 0.25
+
+    def __post_init__(self) -> None:
+        limits.waste_weight(self.waste_weight)
+
+    def low_value(self, n_agents: int) -> float:
+        return self.waste_weight * (n_agents - 1) / (n_agents + self.waste_weight * (n_agents - 1))
+
+    def publish(self, n_agents: int) -> Table:
+        item = np.append(1, np.full(n_agents - 1, self.low_value(n_agents)))
+        return Table(item[:, None], np.ones(1), tuple(f"agent {i}" for i in range(n_agents)), ("item 0",))

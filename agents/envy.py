@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from fairdiv_gym.agents.guard import open_ended_bound
 from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.envy import (
     envy_after,
@@ -45,8 +46,10 @@ class Potential(CompiledAllocator):
     def steepness(self, n: int, horizon: int) -> float:
         return float(self.s or math.sqrt(2 * math.log1p(n * math.log(n) / horizon)))
 
-    def envy_bound(self, n_agents: int, horizon: int) -> float:
+    def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
         """Proved: a random winner multiplies the potential by at most C on average, and we do no worse."""
+        if open_ended and self.s is None:
+            return open_ended_bound(n_agents, horizon)
         n, s = n_agents, self.steepness(n_agents, horizon)
         return (math.log(n * (n - 1)) + horizon * math.log1p(2 * (math.cosh(s) - 1) / n)) / s
 

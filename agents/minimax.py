@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.base import limits
+from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.minimax.optimal import excess_table, value
 from fairdiv_gym.minimax.sizes import two_agents
+from fairdiv_gym.minimax.weighted import TIE
 
 
 @kernel
@@ -20,7 +22,8 @@ def minimax(game: Struct, me: Struct) -> int:
     a, b = (game.worth[0, 1] - game.utilities[0]) * me.grid, (game.worth[1, 0] - game.utilities[1]) * me.grid
     x, y = game.item[0] * me.grid, game.item[1] * me.grid
     first, second = outlook(excess, a - x, b + y), outlook(excess, a + x, b - y)
-    return int(y > x if abs(first - second) < 1e-6 else second < first)  # a tie goes to the higher value
+    first, second = first + me.weight * max(0.0, y - x), second + me.weight * max(0.0, x - y)
+    return int(y > x if abs(first - second) < TIE else second < first)  # a tie goes to the higher value
 
 
 @inlined
@@ -33,20 +36,24 @@ def outlook(excess: np.ndarray, a: float, b: float) -> float:
 
 @register(
     "minimax",
-    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1.",
-    guarantee="On that grid, envy is at most the game's value, and no allocator can promise less.",
+    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1, for envy + waste_weight × waste.",
+    guarantee="On that grid, that cost is at most the game's value, and no allocator can promise less.",
     needs="2 agents.",
 )
 @dataclass(frozen=True)
 class Minimax(CompiledAllocator):
     grid: int = 4
+    waste_weight: float = 0.0
 
     needs_horizon = True
     unsolvable_because = None
 
     def __post_init__(self) -> None:
         limits.grid(self.grid)
+        limits.waste_weight(self.waste_weight)
 
     def program(self, setting: Setting) -> Program:
         two_agents(setting.n_agents)
-        return Program(minimax, {"excess": excess_table(setting.horizon, self.grid), "grid": int(self.grid)})
+        cost = Objective("envy", float(self.waste_weight))
+        excess = excess_table(setting.horizon, self.grid, cost)
+        return Program(minimax, {"excess": excess, "grid": int(self.grid), "weight": cost.waste_weight})

@@ -1,10 +1,12 @@
-"""Allocators that give each item to the highest bid: its value, its quantile, or its pace."""
+"""Allocators that give each item to the highest bid: its value, its quantile, its pace, or its gain in Nash welfare."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fairdiv_gym.agents.informed import Informed
+from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
@@ -110,3 +112,36 @@ class Pace(CompiledAllocator):
 
     def program(self, setting: Setting) -> Program:
         return Program(pace)
+
+
+@kernel
+def nash_greedy(game: Struct, me: Struct) -> int:
+    winner, highest = 0, 0.0
+    for i in range(game.n_agents):
+        before = game.utilities[i] + me.xi
+        gain = game.item[i] / before  # for p = 0, the rise in the logarithm grows with this
+        if me.p:
+            gain = before**me.p * math.expm1(me.p * math.log1p(gain)) / me.p
+        if gain > highest * (1 + TOLERANCE):
+            winner, highest = i, gain
+    return winner
+
+
+@register(
+    "nash-greedy",
+    "To whoever most raises Σ ln(utility + xi); or with p ≠ 0, Σ (utility + xi)^p / p.",
+    guarantee="None against a hostile order. It is pace with a start of xi for everyone.",
+)
+@dataclass(frozen=True)
+class NashGreedy(CompiledAllocator):
+    p: float = 0.0
+    xi: float = 0.3
+
+    unsolvable_because = "it reads each agent's utility"
+
+    def __post_init__(self) -> None:
+        number("nash-greedy's p", self.p, -20, 1)
+        number("nash-greedy's xi", self.xi, 1e-9, 1e9)
+
+    def program(self, setting: Setting) -> Program:
+        return Program(nash_greedy, {"p": float(self.p), "xi": float(self.xi)})

@@ -25,7 +25,13 @@ def plain_value(horizon: int, grid: int) -> float:
     return later[0, 0] / grid
 
 
+def with_a_weight() -> None:
+    game_value(10, 4, waste_weight=0.25)
+    report("T = 1,000, K = 20, w = 1/4: seconds", seconds(lambda: game_value(1000, 20, waste_weight=0.25)), "<= 10")
+
+
 if __name__ == "__main__":
+    with_a_weight()
     assert plain_value(10, 4) == game_value(10, 4)  # and both are now compiled
     found: list[float] = []
     plain, ours = (seconds(lambda solve=solve: found.append(solve(100, 10))) for solve in (plain_value, game_value))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fairdiv_gym.matches.contract import check_adversary, check_allocator
     from fairdiv_gym.matches.live import Game
     from fairdiv_gym.matches.simulation import play
+    from fairdiv_gym.matches.specs import guard
     from fairdiv_gym.metrics.evaluation import Evaluation, evaluate
     from fairdiv_gym.metrics.results import Results
     from fairdiv_gym.tables.reading import read_table
@@ -37,6 +38,7 @@ __all__ = [
     "check_allocator",
     "compiled",
     "evaluate",
+    "guard",
     "play",
     "read_table",
 ]
@@ -54,6 +56,7 @@ _HOMES = {
     "check_allocator": "matches.contract",
     "compiled": "matches.compiling",
     "evaluate": "metrics.evaluation",
+    "guard": "matches.specs",
     "play": "matches.simulation",
     "read_table": "tables.reading",
 }

@@ -1,22 +1,26 @@
 """`train`: learn an allocator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number
+from fairdiv_gym.base.errors import CannotPlayError, InputError, flag
 from fairdiv_gym.base.progress import Advance, progress_if
 from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Setting
+from fairdiv_gym.market.plans import type_table
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.minimax.online import Types, solve_online
+from fairdiv_gym.minimax.sizes import two_agents
 from fairdiv_gym.train.runs import Run
 from fairdiv_gym.train.tasks import Arena, Task, fits_rollout
 from fairdiv_gym.train.training import Training
@@ -33,6 +37,7 @@ class Trained:
         checkpoint: its file, if there is one.
         table: by adversary and allocator, the cost, envy and waste on fresh games, each as (mean, low, high).
         diverged: whether training stopped early, at NaN.
+        limits: by adversary, the least expected cost of any online allocator, where that can be solved.
 
     Example:
         >>> fd.train.train("identical", 2, 5, steps=1, games=2).diverged
@@ -43,6 +48,7 @@ class Trained:
     checkpoint: Path | None
     table: dict[str, dict[str, dict[str, Interval]]]
     diverged: bool
+    limits: dict[str, float] = field(default_factory=dict)
 
 
 def train(
@@ -84,7 +90,7 @@ def train(
     given = [specs.resolve_adversary(spec) for spec in as_mix(adversary)]
     if not given:
         raise InputError("There is no adversary to train against.\nName at least one.")
-    weight, seed, games = number("waste_weight", waste_weight, 0, 1e6), limits.seed(seed), limits.games(games)
+    weight, seed, games = limits.waste_weight(waste_weight), limits.seed(seed), limits.games(games)
     budget, reads = Budget.of(minutes, steps, 1), "envy" if flag("envy_only", envy_only) else "all"
     opponents = [each.player for each in given]
     settings = [Match.of(None, opponent, n_agents, horizon, 100).setting for opponent in opponents]
@@ -113,7 +119,20 @@ def train(
         spec.label: compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
         for spec, opponent, own in zip(given, opponents, sizes, strict=True)
     }
-    return Trained(player, run.checkpoint, table, run.diverged)
+    solved = {spec.label: _online_limit(setting, weight) for spec, setting in zip(given, settings, strict=True)}
+    least = {label: cost for label, cost in solved.items() if cost is not None}
+    return Trained(player, run.checkpoint, table, run.diverged, least)
+
+
+def _online_limit(setting: Setting, weight: float) -> float | None:
+    if not isinstance(setting.distribution, Table | Marginals):
+        return None
+    try:
+        two_agents(setting.n_agents)
+        types = Types.of(type_table(setting.distribution))
+    except CannotPlayError:
+        return None
+    return solve_online(types, setting.horizon, weight)[0] if types.fits(setting.horizon, False, 5 * 10**9) else None
 
 
 def as_mix(adversary: Any) -> list[AdversarySpec]:

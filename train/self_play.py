@@ -12,7 +12,7 @@ from fairdiv_gym import adversaries
 from fairdiv_gym.adversaries.adaptive import Minimax, Staircase
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import InputError, number
+from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.objectives import Objective
@@ -93,7 +93,7 @@ def selfplay(
     if not horizons:
         raise InputError("There is no horizon to train on.\nName at least one.")
     n, seed, grid = limits.agents(n_agents), limits.seed(seed), None if grid is None else limits.grid(grid)
-    weight = number("waste_weight", waste_weight, 0, 1e6)
+    weight = limits.waste_weight(waste_weight)
     fits_rollout(n, horizons[-1])
     config = {
         "job": "selfplay",

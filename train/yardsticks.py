@@ -12,7 +12,7 @@ from fairdiv_gym.adversaries.non_adaptive import Segments
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.objectives import ENVY, Objective
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAllocator
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, envy_bound_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import derived_seed, fresh_seed, validation_seed
 from fairdiv_gym.matches.saved_games import SavedGame
@@ -103,8 +103,6 @@ class Yardsticks:
                 return Bound("exact best reply", best_reply(self.allocator, self.horizon, self.grid).value)
             except CannotPlayError:
                 return None
-        if isinstance(self.allocator, CompiledAllocator) and (
-            proved := self.allocator.envy_bound(self.n_agents, self.horizon)
-        ):
+        if proved := envy_bound_of(self.allocator, self.n_agents, self.horizon):
             return Bound("proved bound", proved)
         return None

@@ -1,6 +1,6 @@
 """The largest inputs that we accept. Each is checked before anything is allocated."""
 
-from fairdiv_gym.base.errors import InputError, whole
+from fairdiv_gym.base.errors import InputError, number, whole
 
 AGENTS = 4_096  # a game holds three n × n matrices: 400 MB
 HORIZON = 10**12
@@ -15,6 +15,9 @@ FILE_BYTES = 100 * 2**20
 RESULT_BYTES = 4 * 2**30  # what one call may return, recording included
 SOLVER_BYTES = 2 * 2**30
 SOLVER_GRID = 1_000
+SOLVER_STEPS = 5 * 10**10  # of the induction with a waste weight: about a minute
+HINDSIGHT_ENTRIES = 5 * 10**6
+WASTE_WEIGHT = 1e6
 FRONTIER_AGENTS = 40
 ROLLOUT_BYTES = 2**29
 ENV_BYTES = 4 * 2**30
@@ -38,6 +41,10 @@ def seed(value: object) -> int:
 
 def grid(value: object) -> int:
     return whole("The grid", value, 1, GRID)
+
+
+def waste_weight(value: object) -> float:
+    return number("The waste weight", value, 0, WASTE_WEIGHT)
 
 
 def in_bytes(size: float) -> str:

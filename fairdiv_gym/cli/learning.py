@@ -80,7 +80,7 @@ def _trained_json(trained: learning.Trained) -> dict[str, object]:
         for name, metrics in table.items()
     ]
     cost = statistics.mean(table[TRAINED]["cost"].mean for table in trained.table.values())
-    return {"learned": cost, "checkpoint": str(trained.checkpoint), "rows": rows}
+    return {"learned": cost, "checkpoint": str(trained.checkpoint), "rows": rows, "best_online_cost": trained.limits}
 
 
 def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
@@ -88,6 +88,8 @@ def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
         title = f"{adversary}: {arguments.games:,} fresh games; cost = envy + {arguments.waste_weight:g} × waste"
         cells = [(name, *(measured.text() for measured in metrics.values())) for name, metrics in table.items()]
         print_table(title, ("allocator", "cost", "envy", "waste"), cells)
+        if adversary in trained.limits:
+            say(f"No online allocator can expect a cost below {trained.limits[adversary]:.4g}.")
     say(f"Checkpoint: {trained.checkpoint}\n")
 
 

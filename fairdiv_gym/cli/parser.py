@@ -66,7 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_benchmarking(partial(_command, commands))
     _add_learning(partial(_command, commands, seed=0))
-    probe = commands.add_parser("probe", help="probe the lower bounds with learned players")
+    probe = commands.add_parser("probe", help="probe the lower bounds")
     _add_probes(partial(_command, probe.add_subparsers(metavar="PROBE", required=True), seed=0, out="runs/probe"))
     _add_theory(partial(_command, commands, seed=0))
     return parser
@@ -121,19 +121,37 @@ def _add_probes(command: _NewCommand) -> None:
     add("--allocator", default="potential", metavar="SPEC", help="whom to attack (default potential)")
     add("--horizon", **_HORIZONS, help="repeat for more (default 10, 20, 50, 100)")
 
+    summary = "compare the cost that the paper's instance forces with the exact worst case"
+    add = command("tightness", "theory:probe_tightness", summary, "--out --json")
+    add("--waste-weight", action="append", type=float, metavar="W", help="repeat for more (default 0.05 to 4)")
+
 
 def _add_theory(command: _NewCommand) -> None:
     summary = "solve a table's market exactly, and find its cliques"
     add = command("market", "market:run", summary, "--agents --out --json", out="runs/market")
     add("table", metavar="TABLE", help="a valuation table, or an adversary of models 1 to 3")
 
-    flags = "--horizon --grid --seed --out --json"
+    flags = "--horizon --grid --waste-weight --seed --out --json"
     add = command(
-        "solve", "games:solve", "solve the two-agent game exactly", flags, horizon=50, grid=4, out="runs/solve"
+        "solve",
+        "games:solve",
+        "solve the two-agent game exactly",
+        flags,
+        horizon=50,
+        grid=4,
+        waste_weight=0,
+        out="runs/solve",
     )
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
 
-    add = command("replay", "games:replay", "show a saved game step by step", "--seed --json")
+    add = command(
+        "replay",
+        "games:replay",
+        "show a saved game step by step, and its best allocation in hindsight",
+        "--waste-weight --seed --json",
+        waste_weight=0.25,
+    )
+    add("--time-limit", type=float, default=3, metavar="S", help="seconds to search for that allocation (default 3)")
     add("file", metavar="FILE", help="a game that solve or stress saved")
     add("--allocator", metavar="SPEC", help="play the same items against this allocator")
 

@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from fairdiv_gym.attacks.frontier import Family, Placement
-from fairdiv_gym.base import figures, files
+from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.metrics.intervals import figure
-from fairdiv_gym.theory import experiments
+from fairdiv_gym.theory import experiments, tightness
 
 
 def frontier(arguments: Namespace) -> None:
@@ -38,6 +38,20 @@ def print_placements(family: Family, placed: dict[str, Placement]) -> None:
         f"alpha (1/n = {1 / family.n_agents:.3f})",
     )
     print_table(family.title, header, rows)
+
+
+def probe_tightness(arguments: Namespace) -> None:
+    weights = sorted(map(limits.waste_weight, arguments.waste_weight or tightness.WEIGHTS))
+    measured, path = list(map(tightness.rates, weights)), files.make_folder(arguments.out) / "tightness.png"
+    tightness.draw(weights, measured, path)
+    if arguments.json:
+        rows = [{"waste_weight": weight, **each._asdict()} for weight, each in zip(weights, measured, strict=True)]
+        return print_json({"rates": rows, "picture": str(path)})
+    cells = [(f"{weight:g}", *map(figure, each)) for weight, each in zip(weights, measured, strict=True)]
+    print_table(
+        "Cost forced an item, two agents", ("waste weight", "exact game", "lopsided", "segments", "its ε"), cells
+    )
+    say(f"Picture: {path}")
 
 
 def reproduce(arguments: Namespace) -> int:

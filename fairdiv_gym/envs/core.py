@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from fairdiv_gym.agents.guard import Referee
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
 from fairdiv_gym.envs.actions import ItemActions
@@ -52,6 +53,7 @@ class Core:
         self.observation_space = observer.space
         self.action_space: spaces.Space = spaces.Discrete(match.setting.n_agents)
         self.playing = False
+        self.referee: Referee | None = None
         self._one_winner = np.zeros(1, np.int64)
         self._seed, self._next_game = secrets.randbits(63), 0
 
@@ -70,6 +72,8 @@ class Core:
         elif (asked := _game_asked(options)) is not None:
             numbers = asked + np.arange(self.games.count)
         self.games.start(self._seed, numbers)
+        if self.referee:
+            self.referee.seat.start(self.games)
         self._next_game, self.playing = int(numbers.max()) + 1, True
         if self.games.match.adversary is not None:
             self.games.next_items()
@@ -84,6 +88,8 @@ class Core:
             winners = self._winners(actions, batch)
         except IllegalMoveError as error:
             raise illegal_action(games, error) from None
+        if self.referee:
+            winners = self.referee.seat.review(games, winners)
         rewards = self.reward.of_giving(games, winners)
         self.playing = games.t < games.horizon
         if adversary := games.seats.get("adversary"):
@@ -106,7 +112,14 @@ class Core:
         for seated in self.games.seats.values():
             if isinstance(seated, MixedSeat):
                 metrics["opponent"] = seated.picks.copy()
+        if self.referee:
+            metrics["overruled"] = self.referee.seat.memory["overruled"].copy()
         return metrics
+
+    def action_masks(self) -> np.ndarray:
+        """(games, n): the agents whom the guard would accept for the item on show; with no guard, all."""
+        games = self.games
+        return self.referee.safe_agents(games) if self.referee else np.ones((games.count, games.n_agents), bool)
 
     def infos(self) -> list[dict[str, object]]:
         metrics = self.metrics()

@@ -5,11 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from fairdiv_gym.agents.guard import Referee
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import Viewer, observe_as
 from fairdiv_gym.envs.predictors import predictor_for
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import drawn_from
+from fairdiv_gym.game.players import Setting
 from fairdiv_gym.game.state import BlindState
 from fairdiv_gym.tables.reading import TableLike, as_table
 
@@ -30,11 +33,11 @@ class _Policy:
         """The weights are shared, and the memory is replaced at each step, never changed in place."""
         return copy.copy(self)
 
-    def _answer(self, state: BlindState) -> np.ndarray:
+    def _answer(self, state: BlindState, likeliest: bool) -> np.ndarray:
         """Actions, or logits."""
         observations = observe_as(self._viewer, state, self._observation)
         memory = self._memory if state.t else None
-        answer, self._memory = self._predictor(observations, memory, self._deterministic)
+        answer, self._memory = self._predictor(observations, memory, likeliest)
         return answer
 
 
@@ -54,6 +57,8 @@ class PolicyAllocator(_Policy):
         deterministic: take the likeliest action, and do not draw one with the game's own stream.
         normalize: the `VecNormalize` that a model was trained under, if it was loaded without its env; or False.
         observation: "flat" or "agents". By default an SB3 model's own, and otherwise "flat".
+        guard: True, or a bound, to choose among the guard's safe agents only, as under the env's action masks. By
+            default True for a `MaskablePPO`, and otherwise False.
 
     Example:
         >>> by_value = fd.envs.PolicyAllocator(lambda rows: rows[:, :, 0], deterministic=True, observation="agents")
@@ -62,17 +67,32 @@ class PolicyAllocator(_Policy):
     """
 
     def __init__(
-        self, model: Any, deterministic: bool = False, *, normalize: Any = None, observation: str | None = None
+        self,
+        model: Any,
+        deterministic: bool = False,
+        *,
+        normalize: Any = None,
+        observation: str | None = None,
+        guard: bool | float | None = None,
     ) -> None:
         super().__init__(model, "allocator", deterministic, normalize, observation)
+        self._guard = type(model).__name__.startswith("Maskable") if guard is None else guard
 
     def allocate_batch(self, state: BlindState) -> np.ndarray:
-        answer = self._answer(state)
+        answer = self._answer(state, likeliest=self._deterministic and self._guard is False)
         if answer.dtype.kind in "iu" and answer.size == len(state.item):
+            if self._guard is not False:
+                raise InputError("it returned actions, and masks need logits; wrap the player in fd.guard instead")
             return answer.ravel()
         if answer.size != state.item.size or len(answer) != len(state.item):
             raise InputError(f"it returned shape {answer.shape}, and not an agent or {state.n_agents} logits a game")
-        odds = _probabilities(answer.reshape(state.item.shape))
+        logits = answer.reshape(state.item.shape)
+        if self._guard is not False:
+            board = Board(Setting(state.n_agents, state.horizon), len(logits))
+            board.suppose(state)
+            safe = Referee(board, None if self._guard is True else self._guard).safe_agents(board)
+            logits = np.where(safe, logits, -np.inf)
+        odds = _probabilities(logits)
         return odds.argmax(axis=1) if self._deterministic else odds
 
 
@@ -107,7 +127,7 @@ class PolicyAdversary(_Policy):
         self.adaptive, self._grid, self._table = adaptive, grid, None if table is None else as_table(table)
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:
-        answer, count = self._answer(state), len(state.item)
+        answer, count = self._answer(state, self._deterministic), len(state.item)
         actions = ItemActions(state.n_agents, self._grid, self._table)
         if (self._grid or self._table) and answer.dtype.kind == "f":
             odds = _probabilities(answer.reshape(count, state.n_agents, -1) if self._grid else answer)

@@ -81,6 +81,10 @@ class CoreVecEnv(Portable, VecEnv):
             for g in range(self.num_envs)
         ]
 
+    def action_masks(self) -> np.ndarray:
+        """For sb3-contrib's `MaskablePPO`."""
+        return self.core.action_masks()
+
     def close(self) -> None:
         """Nothing is held open."""
 
@@ -93,6 +97,8 @@ class CoreVecEnv(Portable, VecEnv):
     def env_method(
         self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **method_kwargs: Any
     ) -> list[Any]:
+        if method_name == "action_masks":
+            return list(self.action_masks()[list(self._get_indices(indices))])
         raise InputError(f"{method_name} cannot be called: the games are one batch, with no sub-envs.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

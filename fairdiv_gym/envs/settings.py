@@ -5,6 +5,7 @@ import inspect
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
 
+from fairdiv_gym.agents.guard import Referee
 from fairdiv_gym.base.errors import flag, unknown
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
@@ -62,11 +63,15 @@ class Settings:
 class AllocatorSettings(Settings):
     adversary: AdversarySpec = "identical"
     waste_weight: float = 1.0
+    guard: bool | float = False
 
     def _core_of(self, count: int) -> Core:
         match = Match.of(None, specs.adversary(self.adversary), self.n_agents, self.horizon, USUAL_HORIZON)
         reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
-        return Core(match, count, Observer(self.observation, "allocator", match.setting), reward)
+        core = Core(match, count, Observer(self.observation, "allocator", match.setting), reward)
+        if self.guard is not False:
+            core.referee = Referee(core.games, None if self.guard is True else self.guard)
+        return core
 
 
 @with_settings

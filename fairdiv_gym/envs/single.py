@@ -43,6 +43,7 @@ class AllocatorEnv(AllocatorSettings, SingleEnv):
     Args:
         adversary: a spec or a player; or a list of them, from which each game draws one.
         waste_weight: the cost of a unit of waste.
+        guard: with True, or a bound, the guard overrules unsafe actions. `info` then counts them as "overruled".
         n_agents, horizon: by default 5, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game.
@@ -54,6 +55,10 @@ class AllocatorEnv(AllocatorSettings, SingleEnv):
         >>> env.step(0)[1]
         -0.1
     """
+
+    def action_masks(self) -> np.ndarray:
+        """(n,): the agents whom the guard would accept for the item on show."""
+        return self._core.action_masks()[0]
 
 
 @with_settings

@@ -83,6 +83,10 @@ class AllocatorVectorEnv(AllocatorSettings, NativeVectorEnv):
         (256, 19)
     """
 
+    def action_masks(self) -> np.ndarray:
+        """(games, n): the agents whom the guard would accept for the items on show."""
+        return self._core.action_masks()
+
 
 @with_settings
 class AdversaryVectorEnv(AdversarySettings, NativeVectorEnv):

@@ -82,7 +82,8 @@ class Match:
                 member.programs  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
             return MixedSeat([Member(each.setting, partial(each.seated, seat)) for each in self.members[seat]], seat)
         if isinstance(player, Compiled):
-            return CompiledSeat(board, player, self.programs[seat], seat)
+            inner = self.inner.seated(seat, board) if self.inner and seat == "allocator" else None
+            return CompiledSeat(board, player, self.programs[seat], seat, inner)
         return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
 
     @cached_property
@@ -95,15 +96,23 @@ class Match:
             programs["allocator"] = self.allocator.program(self.setting.of_game(seed=0, game=0))
         return programs
 
+    @cached_property
+    def inner(self) -> "Match | None":
+        """Where the allocator reviews another's choices, the match of that other alone."""
+        program = self.programs.get("allocator")
+        return Match(program.inner, None, self.setting) if program and program.inner is not None else None
+
     @property
     def is_compiled(self) -> bool:
-        return len(self.programs) == 2
+        """Whether every move of its players is made in compiled code."""
+        seated = sum(self.player(seat) is not None for seat in _IN_TURN)
+        return len(self.programs) == seated and (self.inner is None or self.inner.is_compiled)
 
     @property
     def game_bytes(self) -> int:
         """The memory that one game takes."""
         seats = sum(row_bytes({**program.notes, **program.scratch}) for program in self.programs.values())
-        return row_bytes(game_memory(self.setting.n_agents)) + seats
+        return seats + (self.inner.game_bytes if self.inner else row_bytes(game_memory(self.setting.n_agents)))
 
 
 class Games(Board):
@@ -127,10 +136,16 @@ class Games(Board):
         """The allocator names each game's winner."""
         return self.seats["allocator"].move(self)
 
+    def overruled(self) -> np.ndarray | None:
+        """Under a guard, how many of the allocator's choices it has overruled in each game."""
+        seated = self.seats.get("allocator")
+        is_guard = isinstance(seated, CompiledSeat) and "overruled" in seated.memory
+        return seated.memory["overruled"].copy() if isinstance(seated, CompiledSeat) and is_guard else None
+
     def offer(self, item: np.ndarray) -> int:
         """`show`, `choose` and `give` for a single game. Returns the winner, or −1 if a value is not in [0, 1]."""
         allocator = self.seats["allocator"]
-        if type(allocator) is CompiledSeat:  # one call in place of three
+        if type(allocator) is CompiledSeat and allocator.needs_no_python:  # one call in place of three
             try:
                 winner = offer_first(self.memory.words, allocator.memory.words, allocator.entry.address, item)
             except Exception as error:
@@ -147,7 +162,7 @@ class Games(Board):
         """Play on until that many items have been given. Returns, if asked, the games' total envy after each."""
         adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
         envy_sums = np.zeros(until - first if sum_envy else 0)
-        if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat):
+        if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and allocator.needs_no_python:
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
             try:
                 play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums)

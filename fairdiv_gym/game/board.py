@@ -126,3 +126,5 @@ class Board:
         """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""
         names = ("t", "item", "offered", "worth", "utilities", "counts")
         self.restore({name: getattr(state, name, np.zeros(())) for name in names})
+        if isinstance(state, State):
+            self.memory["envy"][:] = state.envy.max(axis=(-2, -1))

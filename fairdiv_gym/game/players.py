@@ -96,6 +96,8 @@ class Program:
     notes: Mapping[str, Own] = field(default_factory=dict)  # kept from one move to the next
     scratch: Mapping[str, Own] = field(default_factory=dict)  # room to work in, during one move
     initial: Mapping[str, ArrayLike] = field(default_factory=dict)  # the notes that do not start at zero
+    takes_proposals: bool = False  # it reviews another's choices, which it gets from `seats.proposed`
+    inner: "AllocatorPlayer | None" = None  # who makes them, unless they come from outside
 
 
 class Compiled:
@@ -125,8 +127,8 @@ class CompiledAllocator(Compiled):
         """
         return "it is not declared solvable"
 
-    def envy_bound(self, n_agents: int, horizon: int) -> float | None:
-        """The envy that it is proved never to exceed, after any item and against any adversary."""
+    def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float | None:
+        """The envy that it is proved never to exceed in that many items, against any adversary."""
         return None
 
 
@@ -156,6 +158,12 @@ class Mixture:
 AllocatorPlayer = CompiledAllocator | Allocates | AllocatesInBatches | Mixture
 AdversaryPlayer = CompiledAdversary | MakesItems | MakesItemsInBatches | Mixture
 Player = AllocatorPlayer | AdversaryPlayer
+
+
+def envy_bound_of(
+    allocator: AllocatorPlayer | None, n_agents: int, horizon: int, open_ended: bool = False
+) -> float | None:
+    return allocator.envy_bound(n_agents, horizon, open_ended) if isinstance(allocator, CompiledAllocator) else None
 
 
 def is_adaptive(adversary: Player) -> bool:

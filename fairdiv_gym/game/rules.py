@@ -35,7 +35,7 @@ GAME = struct_type(game_memory(2), {"n_agents": 2, "horizon": 1})
 
 # What each seat may know, and change.
 _BLIND = ("n_agents", "horizon", "t", "offered")
-_ALLOCATION = (*_BLIND, "item", "item_type", "worth", "utilities", "counts", "peak_envy", "waste")
+_ALLOCATION = (*_BLIND, "item", "item_type", "worth", "utilities", "counts", "envy", "peak_envy", "waste")
 NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "item_type"))
 ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "item_type"))
 ALLOCATOR_VIEW = GAME.view(_ALLOCATION)

@@ -12,12 +12,13 @@ from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.game import rules
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Panels
-from fairdiv_gym.game.loop import move_each, seat_memory
+from fairdiv_gym.game.loop import SEAT, move_each, seat_memory
 from fairdiv_gym.game.moves import IllegalMoveError, as_items, as_odds, as_winner, drawn_from
 from fairdiv_gym.game.players import METHODS, Compiled, CompiledAllocator, Player, Program, Seat, is_adaptive
 from fairdiv_gym.game.state import BlindState
+from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import ADVERSARY, ALLOCATOR, Generators, seed_streams
-from fairdiv_gym.kernels.structs import Entry, Structs
+from fairdiv_gym.kernels.structs import Entry, Own, Struct, Structs, call, row_from
 
 _STREAMS: dict[Seat, int] = {"adversary": ADVERSARY, "allocator": ALLOCATOR}
 
@@ -39,17 +40,39 @@ class Seated(Protocol):
         """Just after `start`, go on from those notes."""
 
 
+_PROPOSALS = dict.fromkeys(("proposal", "inner_entry", "inner_row"), Own((), np.int64))
+
+
+@inlined
+def proposed(game: Struct, me: Struct) -> int:
+    """For a kernel that takes proposals: the inner allocator's choice."""
+    return call(me.inner_entry, game, row_from(SEAT, me.inner_row)) if me.inner_row else me.proposal
+
+
 class CompiledSeat:
-    def __init__(self, board: Board, player: Compiled, program: Program, seat: Seat) -> None:
-        self.player, self.program, self.seat = player, program, seat
+    def __init__(
+        self, board: Board, player: Compiled, program: Program, seat: Seat, inner: Seated | None = None
+    ) -> None:
+        self.player, self.program, self.seat, self.inner = player, program, seat, inner
         own = {**seat_memory(board.n_agents), **program.notes, **program.scratch}
-        self.memory = Structs(board.count, own, program.shared)
+        self.memory = Structs(board.count, own | (_PROPOSALS if program.takes_proposals else {}), program.shared)
         if seat == "allocator":
             view = rules.ALLOCATOR_VIEW
         else:
             view = rules.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else rules.NON_ADAPTIVE_VIEW
         self.entry = Entry(program.kernel, (view, self.memory.type))
+        self.needs_no_python: bool = inner is None or (isinstance(inner, CompiledSeat) and inner.needs_no_python)
         self._answers = np.zeros(board.count, np.int64)
+
+    def _link(self) -> None:
+        """Tell each game's kernel where its compiled inner allocator is."""
+        if isinstance(self.inner, CompiledSeat) and self.needs_no_python:
+            self.memory["inner_entry"][:] = self.inner.entry.address
+            self.memory["inner_row"][:] = self.inner.memory.addresses()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._link()
 
     def start(self, board: Board) -> None:
         self.memory.clear()
@@ -60,8 +83,18 @@ class CompiledSeat:
         if is_informed and isinstance(board.setting.distribution, Panels):
             for g in range(board.count):
                 self.memory.share(self.player.program(board.setting_of(g)).shared, g)
+        if self.inner:
+            self.inner.start(board)
+            self._link()
+
+    def review(self, board: Board, proposals: np.ndarray) -> np.ndarray:
+        """For a kernel that takes proposals from outside: the winners."""
+        self.memory["proposal"][:] = proposals
+        return self.move(board)
 
     def move(self, board: Board) -> np.ndarray:
+        if self.inner and not self.needs_no_python:
+            self.memory["proposal"][:] = self.inner.move(board)
         try:
             move_each(board.memory.words, self.memory.words, self.entry.address, self._answers)
         except Exception as error:
@@ -72,20 +105,25 @@ class CompiledSeat:
         """The error to raise, if this is a user's compiled player and it was in the middle of a move."""
         for g in np.flatnonzero(self.memory["is_moving"])[:1] if "is_moving" in self.memory else ():
             return blame(self.player, f"item {board.memory['t'][g]} of game {board.numbers[g]}", error)
-        return None
+        return self.inner.blamed(board, error) if isinstance(self.inner, CompiledSeat) else None
 
     def notes(self) -> dict[str, object]:
-        return {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.program.notes)}
+        notes = {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.program.notes)}
+        return notes | {"inner": self.inner and self.inner.notes()}
 
     def restore(self, notes: Mapping[str, Any]) -> None:
-        if notes.keys() != {"rng", *self.program.notes}:
+        if notes.keys() != {"rng", "inner", *self.program.notes}:
             raise KeyError(", ".join(notes))
-        for name, note in notes.items():
-            self.memory[name][:] = plain.from_plain(note)
+        for name in ("rng", *self.program.notes):
+            self.memory[name][:] = plain.from_plain(notes[name])
+        if self.inner:
+            self.inner.restore(notes["inner"])
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
         twin.memory, twin._answers = self.memory.select(rows), np.zeros(len(rows), np.int64)
+        twin.inner = self.inner and self.inner.select(rows)
+        twin._link()
         return twin
 
 

@@ -242,6 +242,16 @@ def row_at(typing: Any, struct: Any, words: Any, index: Any) -> Any:
     return struct.instance_type(struct, words, types.int64), build
 
 
+@intrinsic
+def row_from(typing: Any, struct: Any, address: Any) -> Any:
+    """The struct at one of a table's `addresses`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[1], _POINTER)
+
+    return struct.instance_type(struct, types.int64), build
+
+
 def _call_by_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """In Numba's own calling convention, so that an exception in the kernel reaches Python."""
     convention, returned, structs = context.call_conv, signature.return_type, signature.args[1:]

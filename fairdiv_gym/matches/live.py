@@ -17,7 +17,7 @@ from fairdiv_gym.base import files, limits, plain
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
 from fairdiv_gym.game.batch import USUAL_AGENTS, Games, Match
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
-from fairdiv_gym.game.players import Setting
+from fairdiv_gym.game.players import Setting, envy_bound_of
 from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.state import State
 from fairdiv_gym.matches import specs
@@ -111,6 +111,18 @@ class Game:
     def state(self) -> State:
         """A copy of the game as it stands. Its `item` is the last one, and its `rng` is None."""
         return next(self._games.state([None]).each_game([None]))  # type: ignore[list-item]
+
+    @property
+    def envy_bound(self) -> float | None:
+        """The envy that the allocator is proved not to have exceeded so far, if it made every choice; or None."""
+        items = self.horizon or self._games.t
+        return envy_bound_of(self._games.match.allocator, self.n_agents, items, open_ended=self.horizon is None)
+
+    @property
+    def overruled(self) -> int | None:
+        """Under a guard, how many of the allocator's choices it has overruled; otherwise None."""
+        counts = self._games.overruled()
+        return None if counts is None else int(counts[0])
 
     def state_with(self, item: Item) -> State:
         """The state in which an allocator would be asked about this item."""

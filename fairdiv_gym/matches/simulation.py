@@ -12,6 +12,7 @@ from fairdiv_gym.base.errors import flag, whole
 from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.results import Results, result_columns
@@ -55,7 +56,7 @@ def play(
     with progress_if(progress, "Playing") as advance:
         items = count * match.setting.horizon
         watcher = None if advance is None else lambda played: advance(played / items)
-        return Results(**play_columns(match, count, seed, record, threads, advance=watcher))
+        return simulate(match, count, seed, record, threads, advance=watcher)
 
 
 def cores() -> int:
@@ -63,9 +64,16 @@ def cores() -> int:
 
 
 def simulate(
-    match: Match, count: int, seed: int, record: bool = False, threads: int | None = None, first: int = 0
+    match: Match,
+    count: int,
+    seed: int,
+    record: bool = False,
+    threads: int | None = None,
+    first: int = 0,
+    advance: Callable[[int], None] | None = None,
 ) -> Results:
-    return Results(**play_columns(match, count, seed, record, threads, first))
+    bound = envy_bound_of(match.allocator, match.setting.n_agents, match.setting.horizon)
+    return Results(**play_columns(match, count, seed, record, threads, first, advance), envy_bound=bound)
 
 
 def scores(match: Match, objective: Objective, count: int, seed: int) -> np.ndarray:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.adversaries import Correlated
 from fairdiv_gym.adversaries.learned import NetworkAdversary
+from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.copies import name_of
@@ -81,6 +82,24 @@ def adversary(spec: AdversarySpec) -> AdversaryPlayer:
     return Correlated(spec) if is_matrix and not is_mix(spec) else cast(AdversaryPlayer, _player(spec, "adversary"))
 
 
+def guard(allocator: AllocatorSpec, bound: float | None = None) -> Guarded:
+    """Make any allocator provably fair: its envy stays under a bound after every item, against any adversary.
+
+    A choice is overruled only when the proof demands it. `Results.envy_bound` and `.overruled` show the bound, and
+    how often that was. As a spec, this is "guarded:inner=pace".
+
+    Args:
+        allocator: a spec or a player.
+        bound: by default the least that is proved for the game's size. A game with no horizon takes none.
+
+    Example:
+        >>> results = fd.play(fd.guard("utilitarian"), [[1], [0.9]], horizon=1000, games=1)
+        >>> round(results.envy_bound, 1), bool(results.peak_envy[0] <= results.envy_bound)
+        (37.2, True)
+    """
+    return Guarded(cast(AllocatorPlayer, _player(allocator, "allocator")), bound)
+
+
 def is_mix(spec: object) -> bool:
     """A list is several players, unless it is a matrix."""
     return isinstance(spec, list | tuple) and not any(map(_is_row, spec))
@@ -99,7 +118,7 @@ def _player(spec: object, seat: Seat) -> object:
         if not spec:
             raise InputError(f"The list holds no {seat}.\nName at least one.")
         return Mixture(tuple(allocator(each) if seat == "allocator" else adversary(each) for each in spec))
-    player = _from_text(os.fspath(spec), seat) if isinstance(spec, str | os.PathLike) else spec
+    player = _named(*syntax.split(os.fspath(spec)), seat) if isinstance(spec, str | os.PathLike) else spec
     if isinstance(player, ToCompile):
         return _compiled(_player(player.uncompiled, seat), seat)
     if isinstance(player, type):
@@ -131,20 +150,25 @@ def _compiled(player: Any, seat: Seat) -> Compiled:
 def check_open_ended(player: AllocatorPlayer) -> None:
     if getattr(player, "needs_horizon", False):
         others = [card.name for card in cards("allocator") if not card.needs and not card.player().needs_horizon]
+        cause = ", because no fixed bound holds for ever" if getattr(player, "bound", None) is not None else ""
         raise CannotPlayError(
-            f"{name_of(player)} needs to know the number of items.\n"
+            f"{name_of(player)} needs to know the number of items{cause}.\n"
             f"Give a horizon, or use an allocator that needs none: {', '.join(others)}."
         )
 
 
 def runs_no_code(spec: str) -> bool:
     """Whether the allocator is made of built-in players, tables and checkpoints alone."""
-    name = syntax.split(spec)[0]
-    return name in ALLOCATORS or name.endswith(checkpoints.SUFFIX)
+    return all(name in ALLOCATORS or name.endswith(checkpoints.SUFFIX) for name in _names_in(spec))
 
 
-def _from_text(spec: str, seat: Seat) -> object:
+def _names_in(spec: str) -> list[str]:
+    """The player's name, and its inner allocator's."""
     name, options = syntax.split(spec)
+    return [name, *([str(options["inner"])] if name == Guarded.name and options.get("inner") is not None else [])]
+
+
+def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
     if name in _CARDS[seat]:
         return _built_in(_CARDS[seat][name], options)
     if name in ALLOCATORS or name in ADVERSARIES:
@@ -171,7 +195,7 @@ def _from_text(spec: str, seat: Seat) -> object:
     if home in _CARDS[seat]:
         example = next(iter(_CARDS[seat][home].parameters), None)
         fix = f"Write options as key=value: {home}:{example}={attribute}" if example else f"{home} takes no options."
-        raise InputError(f"{brief(attribute)} in {brief(spec)} is not an option.\n{fix}")
+        raise InputError(f"{brief(attribute)} in {brief(name)} is not an option.\n{fix}")
     if colon:
         maker = user_code.load(home, attribute)
         if isinstance(maker, ToCompile):
@@ -181,7 +205,11 @@ def _from_text(spec: str, seat: Seat) -> object:
 
 
 def _built_in(card: Card, options: dict[str, Any]) -> Compiled:
-    """Options that the player does not know go to its table, if it reads one."""
+    """Options that the player does not know go to its inner allocator, or its table if it reads one."""
+    if "inner" in card.parameters and options.get("inner") is not None:
+        theirs = {key: value for key, value in options.items() if key not in card.parameters}
+        inner = _player(_named(str(options["inner"]), theirs, "allocator"), "allocator")
+        return card.player(**{key: options[key] for key in options.keys() - theirs.keys()} | {"inner": inner})
     table = next(
         (key for key in ("table", "prior") if key in card.parameters and isinstance(options.get(key), str)), None
     )
@@ -221,5 +249,4 @@ def _identity(spec: object, player: Player) -> Identity:
 
 def _is_ours(spec: str) -> bool:
     """Whether the spec names a built-in player, a table or a checkpoint, which its files identify."""
-    name = syntax.split(spec)[0]
-    return name in ALLOCATORS or name in ADVERSARIES or syntax.is_file(name)
+    return all(name in ALLOCATORS or name in ADVERSARIES or syntax.is_file(name) for name in _names_in(spec))

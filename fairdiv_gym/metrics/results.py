@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fairdiv_gym.base.figures import COLOURS
+from fairdiv_gym.game.batch import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import Setting
 from fairdiv_gym.metrics.declarations import METRICS, Metrics, measure
@@ -27,6 +28,8 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         worth: (games, n, n), agent i's value for j's bundle. This and the next two are None unless recorded.
         values: (games, n, T), agent i's value for item t.
         owners: (games, T), the agent who got item t.
+        overruled: (games,), under a guard, how many of the allocator's choices it overruled; otherwise None.
+        envy_bound: the envy that the allocator is proved never to exceed at this size, or None.
 
     Example:
         >>> results = fd.play("pace", "food-bank", horizon=100, games=50)
@@ -38,6 +41,8 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     worth: np.ndarray | None = field(default=None, repr=False)
     values: np.ndarray | None = field(default=None, repr=False)
     owners: np.ndarray | None = field(default=None, repr=False)
+    overruled: np.ndarray | None = None
+    envy_bound: float | None = None
 
     def __repr__(self) -> str:
         games, n = self.utilities.shape
@@ -69,9 +74,11 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         return drawn
 
 
-def result_columns(games: Board) -> dict[str, np.ndarray]:
+def result_columns(games: Games) -> dict[str, np.ndarray]:
     """The fields of `Results` for these games as they stand."""
     columns = measure(games) | {"utilities": games.memory["utilities"].copy()}
+    if (overruled := games.overruled()) is not None:
+        columns["overruled"] = overruled
     if games.owners.size:
         columns |= {"worth": games.memory["worth"].copy(), "values": games.values, "owners": games.owners}
     return columns

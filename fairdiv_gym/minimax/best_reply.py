@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.objectives import ENVY, Objective
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.state import State
 from fairdiv_gym.kernels.jit import compiled
@@ -18,7 +21,7 @@ _REPLAYS = 2000  # games that check the reply to a randomised allocator
 
 @dataclass(frozen=True)
 class BestReply:
-    """The expected final envy that it forces, and an adversary that forces it."""
+    """The expected cost that it forces, and an adversary that forces it."""
 
     value: float
     grid: int
@@ -61,36 +64,49 @@ def _most_bytes(horizon: int, grid: int) -> int:
 
 
 def best_reply(
-    allocator: AllocatorPlayer, horizon: int, grid: int, advance: Callable[[float], None] | None = None
+    allocator: AllocatorPlayer, horizon: int, grid: int, cost: Objective = ENVY, advance: Advance = None
 ) -> BestReply:
     """Find the states that the adversary can reach and that can still matter; then work backwards.
 
-    A state cannot matter if even a full unit of envy from each remaining item would not beat what the
-    adversary can be sure of. `advance` is told of the share of the work done.
+    A state cannot matter if even the most cost from each remaining item would not beat what the adversary can be
+    sure of.
     """
     horizon, grid = checked_size(horizon, grid, _most_bytes)
-    solver = _Solver(oracle_for(allocator, horizon, grid), horizon, grid, advance or (lambda share: None))
+    oracle = oracle_for(allocator, horizon, grid)
+    solver = _Solver(oracle, horizon, grid, cost.waste_weight, advance or (lambda share: None))
     certain = solver.if_deterministic()
     reply = certain or solver.by_induction()
-    _replay(allocator, reply, horizon, 2 if certain else _REPLAYS)
+    _replay(allocator, reply, horizon, cost, 2 if certain else _REPLAYS)
     return reply
 
 
-def _replay(allocator: AllocatorPlayer, reply: BestReply, horizon: int, count: int) -> None:
+def _replay(allocator: AllocatorPlayer, reply: BestReply, horizon: int, cost: Objective, count: int) -> None:
     """Refuse the answer unless real games bear it out: exactly, or where chance enters, within six standard errors."""
     games = Games(Match.of(allocator, reply, 2, horizon), count)
     games.start(0)
     games.run(horizon)
-    forced = games.envy()
-    unseen = 10 * horizon / count  # for outcomes too rare to have shown up
-    allowed = 1e-9 if count < _REPLAYS else 6 * forced.std() / count**0.5 + unseen
+    forced = games.score(cost)
+    unseen = 10 * horizon * (1 + cost.waste_weight) / count  # for outcomes too rare to have shown up
+    allowed = 1e-9 * (1 + reply.value) if count < _REPLAYS else 6 * forced.std() / count**0.5 + unseen
     if abs(forced.mean() - reply.value) > allowed:
         refuse(allocator, f"by its answers the reply forces {reply.value:g}, but in real games {forced.mean():g}")
 
 
+class _Reached(NamedTuple):
+    """The states of one time, in grid units."""
+
+    codes: np.ndarray
+    envy: np.ndarray  # the larger of the two, which may be negative
+    waste: np.ndarray  # the most on any way there
+    origins: np.ndarray  # the earlier state's place × the number of items + the item's, on that way
+    is_certain: bool  # whether the allocator left nothing to chance
+
+
 class _Solver:
-    def __init__(self, oracle: Oracle, horizon: int, grid: int, advance: Callable[[float], None]) -> None:
-        self.oracle, self.horizon, self.grid, self.advance = oracle, horizon, grid, advance
+    def __init__(
+        self, oracle: Oracle, horizon: int, grid: int, weight: float, advance: Callable[[float], None]
+    ) -> None:
+        self.oracle, self.horizon, self.grid, self.weight, self.advance = oracle, horizon, grid, weight, advance
         self.items = grid_items(grid)
 
     def _chunks(self, t: int, codes: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
@@ -99,40 +115,48 @@ class _Solver:
             states = _states(codes[start : start + size], self.grid * t)
             yield start, states, self.oracle(t, states / self.grid, self.items / self.grid)
 
-    def _successors(self, t: int, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-        """The codes reached, the largest envy of each, one (state, item) that leads there, and if none is random."""
-        reach, certain = self.grid * (t + 1), True
-        origins = np.full((2 * reach + 1, 2 * reach + 1), -1)
+    def _successors(self, t: int, codes: np.ndarray, waste: np.ndarray) -> _Reached:
+        reach, is_certain = self.grid * (t + 1), True
+        origins, most_waste = np.full((2 * reach + 1,) * 2, -1), np.zeros((2 * reach + 1,) * 2, np.int32)
         for start, states, chances in self._chunks(t, codes):
-            _mark(states + reach, self.items, chances, start * len(self.items), origins)
-            certain &= not np.any((chances > 0) & (chances < 1))
+            _mark(states + reach, waste[start:], self.items, chances, start * len(self.items), origins, most_waste)
+            is_certain &= not np.any((chances > 0) & (chances < 1))
         reached = np.flatnonzero(origins >= 0)
-        return reached, _states(reached, reach).max(axis=1), origins.ravel()[reached], certain
+        envy = _states(reached, reach).max(axis=1)
+        return _Reached(
+            reached.astype(np.int32), envy, most_waste.ravel()[reached], origins.ravel()[reached], is_certain
+        )
+
+    def _most_to_come(self, t: int, envy: np.ndarray) -> np.ndarray:
+        """The final envy, plus the weighted waste of the items after t, at the very most."""
+        left = self.grid * (self.horizon - t - 1)
+        return np.maximum(envy + left, 0) + self.weight * left
 
     def if_deterministic(self) -> BestReply | None:
         """With no chance in it, the game is a search for the worst state, which worthless items then keep."""
-        layers, origins, sure = [np.zeros(1, np.int32)], [], 0
+        layers, origins, waste, sure = [np.zeros(1, np.int32)], [], np.zeros(1, np.int32), 0.0
         for t in range(self.horizon):
-            reached, envy, origin, certain = self._successors(t, layers[-1])
-            if not certain:
+            reached = self._successors(t, layers[-1], waste)
+            if not reached.is_certain:
                 return None
-            sure = max(sure, envy.max())
-            matters = envy + self.grid * (self.horizon - t - 1) >= sure
-            layers.append(reached[matters].astype(np.int32))
-            origins.append(origin[matters])
+            sure = max(sure, (np.maximum(reached.envy, 0) + self.weight * reached.waste).max())
+            matters = self._most_to_come(t, reached.envy) + self.weight * reached.waste >= sure
+            layers.append(reached.codes[matters])
+            origins.append(reached.origins[matters])
+            waste = reached.waste[matters]
             self.advance(1 / self.horizon)
         place, states, moves = 0, [], []
         for codes, origin in zip(layers[-2::-1], origins[::-1], strict=True):
             place, move = divmod(origin[place], len(self.items))
             states.append(codes[[place]])
             moves.append(np.array([move]))
-        return BestReply(int(sure) / self.grid, self.grid, states[::-1], moves[::-1])
+        return BestReply(float(sure) / self.grid, self.grid, states[::-1], moves[::-1])
 
     def by_induction(self) -> BestReply:
         layers, moves = [np.zeros(1, np.int32)], []
         for t in range(self.horizon):
-            reached, envy, _, _ = self._successors(t, layers[-1])
-            layers.append(reached[envy + self.grid * (self.horizon - t - 1) > 0].astype(np.int32))
+            reached = self._successors(t, layers[-1], np.zeros(len(layers[-1]), np.int32))
+            layers.append(reached.codes[self._most_to_come(t, reached.envy) > 0])
             self.advance(0.5 / self.horizon)
         values = _states(layers[-1], self.grid * self.horizon).max(axis=1).astype(float)
         for t in reversed(range(self.horizon)):
@@ -141,32 +165,46 @@ class _Solver:
             later.ravel()[layers[t + 1]] = values
             values, best = np.zeros(len(layers[t])), np.zeros(len(layers[t]), np.int32)
             for start, states, chances in self._chunks(t, layers[t]):
-                _maximise(states + reach, self.items, chances, later, values[start:], best[start:])
+                _maximise(states + reach, self.items, chances, later, self.weight, values[start:], best[start:])
             moves.append(best)
             self.advance(0.5 / self.horizon)
         return BestReply(float(values[0]) / self.grid, self.grid, layers[:-1], moves[::-1])
 
 
 @compiled
-def _mark(states: np.ndarray, items: np.ndarray, chances: np.ndarray, first: int, origins: np.ndarray) -> None:
+def _mark(
+    states: np.ndarray,
+    waste: np.ndarray,
+    items: np.ndarray,
+    chances: np.ndarray,
+    first: int,
+    origins: np.ndarray,
+    most_waste: np.ndarray,
+) -> None:
     for k in range(len(items)):
         x, y = items[k, 0], items[k, 1]
         for s in range(len(states)):
-            a, b = states[s, 0], states[s, 1]
-            if chances[s, k] < 1:
-                origins[a - x, b + y] = first + s * len(items) + k
-            if chances[s, k] > 0:
-                origins[a + x, b - y] = first + s * len(items) + k
+            a, b, origin = states[s, 0], states[s, 1], first + s * len(items) + k
+            if chances[s, k] < 1 and waste[s] + max(0, y - x) >= most_waste[a - x, b + y]:
+                origins[a - x, b + y], most_waste[a - x, b + y] = origin, waste[s] + max(0, y - x)
+            if chances[s, k] > 0 and waste[s] + max(0, x - y) >= most_waste[a + x, b - y]:
+                origins[a + x, b - y], most_waste[a + x, b - y] = origin, waste[s] + max(0, x - y)
 
 
 @compiled
 def _maximise(
-    states: np.ndarray, items: np.ndarray, chances: np.ndarray, later: np.ndarray, values: np.ndarray, best: np.ndarray
+    states: np.ndarray,
+    items: np.ndarray,
+    chances: np.ndarray,
+    later: np.ndarray,
+    weight: float,
+    values: np.ndarray,
+    best: np.ndarray,
 ) -> None:
     for s in range(len(states)):
         a, b = states[s, 0], states[s, 1]
         for k in range(len(items)):
             x, y, chance = items[k, 0], items[k, 1], chances[s, k]
-            expected = (1 - chance) * later[a - x, b + y] + chance * later[a + x, b - y]
-            if expected > values[s]:
-                values[s], best[s] = expected, k
+            first, second = later[a - x, b + y] + weight * max(0, y - x), later[a + x, b - y] + weight * max(0, x - y)
+            if (1 - chance) * first + chance * second > values[s]:
+                values[s], best[s] = (1 - chance) * first + chance * second, k

@@ -11,15 +11,16 @@ from functools import lru_cache
 
 import numpy as np
 
+from fairdiv_gym.game.objectives import ENVY, Objective
 from fairdiv_gym.kernels.jit import compiled, inlined
 from fairdiv_gym.minimax.sizes import checked_size
+from fairdiv_gym.minimax.weighted import excess_at, weighted_table
 
 
 @inlined
 def value(excess: np.ndarray, a: int, b: int) -> int:
     """`excess` is one row of the table."""
-    gap = abs(a - b)
-    return max(a, b) + (excess[gap] if gap < len(excess) else 0)
+    return max(a, b) + excess_at(excess, a - b)
 
 
 @inlined
@@ -49,8 +50,16 @@ def _fill(table: np.ndarray, grid: int) -> None:
                 break
 
 
-def excess_table(horizon: int, grid: int) -> np.ndarray:
-    return _solved(*checked_size(horizon, grid, lambda horizon, grid: 4 * (horizon + 1) * (grid * horizon + 1)))
+def excess_table(horizon: int, grid: int, cost: Objective = ENVY) -> np.ndarray:
+    """Row r is for r items left. With a weight on waste, `weighted.py` fills it."""
+    if not cost.waste_weight:
+        return _solved(*checked_size(horizon, grid, lambda horizon, grid: 4 * (horizon + 1) * (grid * horizon + 1)))
+    size = checked_size(horizon, grid, lambda horizon, grid: 8 * (horizon + 1) * (grid * horizon + 1), _weighted_steps)
+    return weighted_table(*size, cost.waste_weight)
+
+
+def _weighted_steps(horizon: int, grid: int) -> int:
+    return horizon * (grid * horizon // 2 + 1) * (grid + 1) ** 2
 
 
 @lru_cache(maxsize=2)
@@ -60,5 +69,5 @@ def _solved(horizon: int, grid: int) -> np.ndarray:
     return table
 
 
-def optimal_value(horizon: int, grid: int) -> float:
-    return int(excess_table(horizon, grid)[horizon, 0]) / int(grid)
+def optimal_value(horizon: int, grid: int, cost: Objective = ENVY) -> float:
+    return round(float(excess_table(horizon, grid, cost)[horizon, 0]), 9) / int(grid)

@@ -9,7 +9,7 @@ from fairdiv_gym.base import copies
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.fingerprints import fingerprint
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, Setting
@@ -40,17 +40,26 @@ def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
         return _PythonOracle(allocator, horizon, grid)
     if allocator.unsolvable_because:
         refuse(allocator, allocator.unsolvable_because)
-    games = Games(Match(allocator, None, Setting(2, horizon)), 1)
-    games.start(0)
-    seat = games.seats["allocator"]
-    assert isinstance(seat, CompiledSeat)
+    program = allocator.program(Setting(2, horizon))
+    inner = None if program.inner is None else oracle_for(program.inner, horizon, grid)
+    board = Board(Setting(2, horizon), 1)
+    seat = CompiledSeat(board, allocator, program, "allocator")
+    seat.start(board)
 
     def ask(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
         chances = np.empty((len(states), len(items)))
-        _ask_kernel(games.memory.words, seat.memory.words, seat.entry.address, t, states, items, chances)
+        _ask_kernel(board.memory.words, seat.memory.words, seat.entry.address, t, states, items, chances)
         return chances
 
-    return ask
+    def ask_through_guard(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
+        assert inner
+        proposes_second, answers = inner(t, states, items), []
+        for proposal in (0, 1):
+            seat.memory["proposal"][:] = proposal
+            answers.append(ask(t, states, items))
+        return answers[0] + proposes_second * (answers[1] - answers[0])
+
+    return ask_through_guard if inner else ask
 
 
 @compiled
@@ -67,6 +76,7 @@ def _ask_kernel(
     game.t = t
     for s in range(len(states)):
         game.worth[0, 1], game.worth[1, 0] = states[s, 0], states[s, 1]
+        game.envy = max(0.0, states[s, 0], states[s, 1])
         for k in range(len(items)):
             game.item[0], game.item[1] = items[k, 0], items[k, 1]
             me.odds[0] = me.odds[1] = 0.0

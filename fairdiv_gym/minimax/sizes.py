@@ -7,16 +7,24 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, whole
 
 
-def checked_size(horizon: int, grid: int, needs: Callable[[int, int], int]) -> tuple[int, int]:
-    """`needs(horizon, grid)` is the most bytes that the solver could use."""
+def checked_size(
+    horizon: int, grid: int, needs: Callable[[int, int], int], steps: Callable[[int, int], int] = lambda *size: 0
+) -> tuple[int, int]:
+    """For a horizon and a grid, `needs` is the most bytes that the solver could use, and `steps` its work."""
     horizon, grid = limits.horizon(horizon), whole("The solver's grid", grid, 1, limits.SOLVER_GRID)
-    if needs(horizon, grid) > limits.SOLVER_BYTES:
-        longest = bisect_right(range(1, horizon), limits.SOLVER_BYTES, key=lambda length: needs(length, grid))
-        finest = bisect_right(range(1, grid), limits.SOLVER_BYTES, key=lambda steps: needs(horizon, steps))
+
+    def is_too_large(horizon: int, grid: int) -> bool:
+        return needs(horizon, grid) > limits.SOLVER_BYTES or steps(horizon, grid) > limits.SOLVER_STEPS
+
+    if is_too_large(horizon, grid):
+        longest = bisect_right(range(1, horizon), False, key=lambda length: is_too_large(length, grid))
+        finest = bisect_right(range(1, grid), False, key=lambda fineness: is_too_large(horizon, fineness))
         fits = [f"horizon {longest:,} on this grid"] * (longest > 0) + [f"grid {finest} at this horizon"] * (finest > 0)
+        cause = "take too long"
+        if (size := needs(horizon, grid)) > limits.SOLVER_BYTES:
+            cause = f"need up to {limits.in_bytes(size)}, and the limit is {limits.in_bytes(limits.SOLVER_BYTES)}"
         raise CannotPlayError(
-            f"Solving horizon {horizon:,} on grid {grid} would need up to {limits.in_bytes(needs(horizon, grid))}, and "
-            f"the limit is {limits.in_bytes(limits.SOLVER_BYTES)}. "
+            f"Solving horizon {horizon:,} on grid {grid} would {cause}. "
             f"What fits: {', or '.join(fits) or 'horizon 50, grid 4'}."
         )
     return horizon, grid

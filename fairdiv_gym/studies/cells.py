@@ -1,9 +1,10 @@
 """A cell is one allocator in one scenario. It is played in parts, each a task for any worker."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fairdiv_gym.base.errors import CannotPlayError, FairDivError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches.simulation import play_columns
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
@@ -21,7 +22,8 @@ from fairdiv_gym.studies.study import Scenario
 _PART_GAMES, _PART_VALUES = 50_000, 10**8
 _STOPS = 20
 ENVY_AT_STOP = "envy_at_stop"  # a column that the cells of model 4 have, beside the metrics
-_PILOT_GAMES, _PILOT_BYTES, _FIRST_PILOT_GAME = 500, 2**26, 2**62
+OVERRULED = "overruled"  # and one that the cells of a guard have
+_PILOT_GAMES, _PILOT_VALUES, _PILOT_BYTES, _FIRST_PILOT_GAME = 200, 10**6, 2**26, 2**62
 _ALPHA_ITEMS, _ALPHA_VALUES, _ALPHA_AGENTS = 10_000, 5 * 10**6, 200
 
 
@@ -41,6 +43,7 @@ class Outcome:
     trace: list[float] = field(default_factory=list)  # the mean envy at each of `stops`
     alpha: float | None = None  # ex ante; the first part has it
     stop: int | None = None  # under model 4: the number of items after which mean envy is highest
+    envy_bound: float | None = None  # proved
 
     @cached_property
     def has_chance(self) -> bool:
@@ -52,13 +55,12 @@ def _part_size(scenario: Scenario) -> int:
     return max(1, min(_PART_GAMES, _PART_VALUES // (scenario.n_agents * scenario.horizon)))
 
 
-def parts(allocators: int, scenarios: list[Scenario]) -> Iterator[Part]:
+def parts(allocators: int, scenarios: list[Scenario], earlier_games: Mapping[str, list[int]]) -> Iterator[Part]:
+    """A scenario that has grown is also cut at each earlier number of games, so that old parts stay whole."""
     for s, scenario in enumerate(scenarios):
-        size = _part_size(scenario)
+        cuts = {*range(0, scenario.games, _part_size(scenario)), *earlier_games.get(scenario.id, ()), scenario.games}
         for a in range(allocators):
-            yield from (
-                Part(a, s, first, min(size, scenario.games - first)) for first in range(0, scenario.games, size)
-            )
+            yield from (Part(a, s, first, end - first) for first, end in pairwise(sorted(cuts)))
 
 
 def stops(horizon: int) -> list[int]:
@@ -82,14 +84,17 @@ def play_part(
         pauses = sorted({*traced, stop or scenario.horizon, scenario.horizon})
         played = play_columns(match, part.count, seed, threads=threads, first=part.first, advance=advance, stops=pauses)
         envy_after = dict(zip(pauses, played["trace"].T, strict=True))
-        columns = {name: played[name] for name in METRICS} | ({ENVY_AT_STOP: envy_after[stop].copy()} if stop else {})
+        columns = {name: played[name] for name in (*METRICS, OVERRULED) if name in played}
+        if stop:
+            columns[ENVY_AT_STOP] = envy_after[stop].copy()
         efficiency = None
         if in_full and not part.first:
             try:
                 efficiency = _ex_ante_alpha(match, played["utilities"], seed)
             except FairDivError as error:  # the games are sound, and worth more than this one figure
                 log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
-        return Outcome("played", "", columns, [float(envy_after[t].mean()) for t in traced], efficiency, stop)
+        bound = envy_bound_of(match.allocator, scenario.n_agents, scenario.horizon)
+        return Outcome("played", "", columns, [float(envy_after[t].mean()) for t in traced], efficiency, stop, bound)
     except CannotPlayError as error:
         return Outcome("skipped", " ".join(str(error).split()))
     except (Exception, SystemExit) as error:
@@ -100,9 +105,10 @@ def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
     """The number of items after which the mean envy is highest.
 
     It is chosen on pilot games that are not reported, because a stop that was fitted to the reported games
-    would flatter the adversary.
+    would flatter the adversary. Their number does not depend on the study's, so a study that grows keeps its stop.
     """
-    count = min(scenario.games, _part_size(scenario), _PILOT_GAMES, max(1, _PILOT_BYTES // match.game_bytes))
+    affordable = max(10, _PILOT_VALUES // (scenario.n_agents * scenario.horizon))
+    count = min(affordable, _part_size(scenario), _PILOT_GAMES, max(1, _PILOT_BYTES // match.game_bytes))
     pilot, highest, stop = Games(match, count), 0.0, scenario.horizon
     pilot.start(seed, _FIRST_PILOT_GAME)
     while (first := pilot.t) < scenario.horizon:

@@ -27,6 +27,10 @@ def _described(row: Row) -> dict[str, object]:
     return names | {name: getattr(scenario, name) for name in ("model", "n_agents", "horizon", "games")}
 
 
+def _extras(row: Row) -> dict[str, object]:
+    return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled}
+
+
 def json_row(row: Row) -> dict[str, object]:
     if not row.envy or not row.welfare:
         return _described(row) | {row.cell.status: row.cell.reason}
@@ -37,7 +41,7 @@ def json_row(row: Row) -> dict[str, object]:
         "behind_best": {name: standing.behind._asdict() for name, standing in ranked.items()},
         "alpha": row.cell.alpha,
         "ranked_envy": row.envy.value._asdict(),
-        "stop": row.cell.stop,
+        **_extras(row),
     }
 
 
@@ -53,7 +57,7 @@ def flat_rows(summary: Summary) -> list[dict[str, object]]:
         intervals["ranked_envy"] = row.envy.value if row.envy else None
         for name, measured in intervals.items():
             flat |= dict(zip((name, f"{name}_low", f"{name}_high"), measured or (None,) * 3, strict=True))
-        rows.append(flat | {"stop": row.cell.stop})
+        rows.append(flat | _extras(row))
     return rows
 
 

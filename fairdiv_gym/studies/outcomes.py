@@ -1,6 +1,6 @@
 """All that a study has produced so far. Summaries, exports and reports read only this."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ class Outcomes:
     manifest: dict[str, Any] = field(default_factory=dict)
 
     def parts(self) -> list[Part]:
-        return list(parts(len(self.allocators), self.scenarios))
+        return list(parts(len(self.allocators), self.scenarios, self.manifest.get("earlier_games", {})))
 
     def cells(self) -> dict[tuple[str, Scenario], Outcome]:
         """Each cell's parts, joined in order. A cell with a part that is not played is not played."""
@@ -39,4 +39,4 @@ def _joined(pieces: list[Outcome]) -> Outcome:
     trace = np.average(
         [piece.trace for piece in pieces], axis=0, weights=[len(piece.columns["envy"]) for piece in pieces]
     )
-    return Outcome("played", "", columns, trace.tolist(), pieces[0].alpha, pieces[0].stop)
+    return replace(pieces[-1], columns=columns, trace=trace.tolist(), alpha=pieces[0].alpha)

@@ -57,7 +57,7 @@ def run(
         outcomes.done[part] = Outcome("failed", result.reason) if isinstance(result, Lost) else result
         report(part, items(part) - shown[part])
         if folder:
-            store.write_part(folder, part, outcomes.done[part])
+            store.write_part(folder, outcomes, part)
     if folder:
         store.write_games(folder, outcomes)
         exports.write_summaries(folder, outcomes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
-from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.metrics.intervals import Interval, figure
 from fairdiv_gym.studies.comparisons import Standing
 from fairdiv_gym.studies.statistics import Board, Summary
 from fairdiv_gym.studies.study import Scenario
@@ -77,6 +77,12 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
             reason = row.cell.reason.removeprefix(f"{row.allocator} ")  # so that one note serves several
             reasons.setdefault((row.cell.status, reason), []).append(row.allocator)
     notes = [f"{status.title()} {', '.join(names)}: {reason}" for (status, reason), names in reasons.items()]
+    notes += [
+        f"{row.allocator}: envy is proved to stay under {figure(row.cell.envy_bound or 0)}; "
+        f"{figure(100 * row.overruled)}% of its choices were overruled."
+        for row in summary.of(scenario)
+        if row.overruled is not None
+    ]
     size = f"{scenario.n_agents} agents, {scenario.horizon:,} items, {scenario.games:,} games"
     title = (
         f"{scenario.adversary}: {size}"

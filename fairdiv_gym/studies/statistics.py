@@ -8,7 +8,7 @@ import numpy as np
 
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval
-from fairdiv_gym.studies.cells import ENVY_AT_STOP, Outcome
+from fairdiv_gym.studies.cells import ENVY_AT_STOP, OVERRULED, Outcome
 from fairdiv_gym.studies.comparisons import Score, Standing, standings
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Scenario
@@ -24,6 +24,12 @@ class Row:
     cell: Outcome
     envy: Standing | None = None  # by `Summary.ranked_envy`; None if the cell was not played
     welfare: Standing | None = None
+
+    @property
+    def overruled(self) -> float | None:
+        """Under a guard, the share of the choices that it overruled."""
+        counts = self.cell.columns.get(OVERRULED)
+        return None if counts is None else float(counts.mean()) / self.scenario.horizon
 
     @cached_property
     def metrics(self) -> dict[str, Interval]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,67 +21,101 @@ from fairdiv_gym.studies.study import Scenario, Study
 if TYPE_CHECKING:
     import pyarrow as pa
 
-FORMAT = 1
+FORMAT, MANIFEST_FORMAT = 1, 2
 _ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
 _OURS = ("cells", "results.parquet", "summary.csv", "summary.md", "summary.tex")
 
 
 def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
-    """Start the study in this folder, or find what it has already finished there."""
+    """Start the study in this folder, or find what it has already finished there. It may have grown since."""
+    path, scenarios = folder / "manifest.json", {scenario.id: scenario for scenario in study.scenarios}
+    manifest: dict[str, Any] = {"kind": "study folder", "versions": library_versions()}
     described = {
         "seed": study.seed,
         "allocators": {name: player.identity for name, player in study.allocators.items()},
         "adversaries": {name: player.identity for name, player in study.adversaries.items()},
         "scenarios": [asdict(scenario) for scenario in study.scenarios],
     }
-    is_new = not (folder / "manifest.json").exists()
-    if is_new:
+    slots: dict[str, list[str]] = {"allocators": [], "scenarios": []}
+    earlier_games: dict[str, list[int]] = {}
+    if path.exists():
+        stored = _outline(folder)
+        _check_that_it_only_grew(stored, study, folder)
+        if stored.manifest["versions"] != library_versions():
+            log.warning(f"{folder} was begun with other library versions, which its manifest lists.")
+        manifest, slots, earlier_games = stored.manifest, stored.manifest["slots"], stored.manifest["earlier_games"]
+        for scenario in stored.scenarios:
+            if scenario.games < scenarios[scenario.id].games:
+                earlier_games.setdefault(scenario.id, []).append(scenario.games)
+    else:
         for name in (name for name in _OURS if (folder / name).exists()):
             raise InputError(
                 f"{folder} holds {name} but no manifest.json, and nothing is overwritten.\nChoose another --out."
             )
-        about = {
-            "name": study.name,
-            "study": identities.as_stored(described),
-            "toml": study.as_toml(),
-            "command": command,
-            "versions": library_versions(),
-        }
-        files.write(
-            folder / "manifest.json", json.dumps({"kind": "study folder", "format": FORMAT, **about}, indent=1) + "\n"
-        )
-    outcomes = load(folder)
-    if changed := [] if is_new else identities.changed(described, outcomes.manifest["study"], folder):
+    manifest |= {
+        "format": MANIFEST_FORMAT,
+        "name": study.name,
+        "study": identities.as_stored(described),
+        "slots": {
+            "allocators": list(dict.fromkeys([*slots["allocators"], *study.allocators])),
+            "scenarios": list(dict.fromkeys([*slots["scenarios"], *scenarios])),
+        },
+        "earlier_games": earlier_games,
+        "toml": study.as_toml(),
+        "command": command,
+    }
+    files.write(path, json.dumps(manifest, indent=1) + "\n")
+    return load(folder)
+
+
+def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> None:
+    before, scenarios = stored.manifest["study"], {scenario.id: scenario for scenario in study.scenarios}
+    faults = ["its seed is another"] * (stored.seed != study.seed)
+    for seat, players in (("allocators", study.allocators), ("adversaries", study.adversaries)):
+        faults += [f"it has {name}, which this study lacks" for name in before[seat] if name not in players]
+        kept = {name: player.identity for name, player in players.items() if name in before[seat]}
+        changed = identities.changed(kept, before[seat], folder)
+        faults += [f"{name}, or a file that it reads, has changed" for name in changed]
+    for scenario in stored.scenarios:
+        now = scenarios.get(scenario.id)
+        if now is None or replace(now, games=scenario.games) != scenario or now.games < scenario.games:
+            faults.append(f"it has {scenario.games:,} games of {scenario.id}, which this study lacks")
+    if faults:
         raise InputError(
-            f"{folder} holds a different study: its {' and '.join(changed)}, or files that these read, differ. "
-            "Nothing is overwritten.\nChoose another --out."
+            f"{folder} holds a different study: {faults[0]}. A study can only grow, and nothing is overwritten.\n"
+            "Choose another --out."
         )
-    if outcomes.manifest["versions"] != library_versions():
-        log.warning(f"{folder} was begun with other library versions, which its manifest lists.")
-    return outcomes
 
 
-def load(folder: Path) -> Outcomes:
+def _outline(folder: Path) -> Outcomes:
+    """The manifest, with no cells. In format 1, no study had grown."""
     if not (folder / "manifest.json").exists():
         raise InputError(f"{folder} holds no manifest.json.\nName a folder that `fairdiv bench --out` wrote.")
-    manifest = files.read_json(folder / "manifest.json", "study folder", FORMAT)
+    manifest = files.read_json(folder / "manifest.json", "study folder", MANIFEST_FORMAT)
     try:
         study = manifest["study"]
-        manifest = {**manifest, "toml": str(manifest["toml"]), "versions": dict(manifest["versions"])}
-        outcomes = Outcomes(
-            str(manifest["name"]),
-            study["seed"],
-            list(study["allocators"].keys()),
-            list(map(_scenario, study["scenarios"])),
-            {},
-            manifest,
-        )
+        allocators, scenarios = list(study["allocators"].keys()), list(map(_scenario, study["scenarios"]))
+        names = {"allocators": allocators, "scenarios": [scenario.id for scenario in scenarios]}
+        manifest |= {
+            "toml": str(manifest["toml"]),
+            "versions": dict(manifest["versions"]),
+            "slots": {key: sorted(own, key=manifest.get("slots", names)[key].index) for key, own in names.items()},
+            "earlier_games": {
+                name: list(map(limits.games, counts)) for name, counts in manifest.get("earlier_games", {}).items()
+            },
+        }
+        study["adversaries"] = dict(study["adversaries"])
+        return Outcomes(str(manifest["name"]), study["seed"], allocators, scenarios, {}, manifest)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{folder / 'manifest.json'} is damaged ({error!r}).\nRestore it, or run the study again elsewhere."
         ) from None
+
+
+def load(folder: Path) -> Outcomes:
+    outcomes = _outline(folder)
     for part in outcomes.parts():
-        if outcome := _read_part(_path(folder, part), part):
+        if outcome := _read_part(_path(folder, outcomes, part), part):
             outcomes.done[part] = outcome
     return outcomes
 
@@ -91,8 +125,12 @@ def _scenario(stored: dict[str, Any]) -> Scenario:
     return Scenario(str(stored["id"]), str(stored["adversary"]), whole("model", stored["model"], 1, 5), *size)
 
 
-def _path(folder: Path, part: Part) -> Path:
-    return folder / "cells" / f"{part.scenario}-{part.allocator}-{part.first}.parquet"
+def _path(folder: Path, outcomes: Outcomes, part: Part) -> Path:
+    """Files are numbered in the order in which players and scenarios joined the study."""
+    slots = outcomes.manifest["slots"]
+    scenario = slots["scenarios"].index(outcomes.scenarios[part.scenario].id)
+    allocator = slots["allocators"].index(outcomes.allocators[part.allocator])
+    return folder / "cells" / f"{scenario}-{allocator}-{part.first}.parquet"
 
 
 def _write_table(path: Path, table: "pa.Table", about: Mapping[str, object]) -> None:
@@ -106,9 +144,10 @@ def _write_table(path: Path, table: "pa.Table", about: Mapping[str, object]) -> 
         )
 
 
-def write_part(folder: Path, part: Part, outcome: Outcome) -> None:
+def write_part(folder: Path, outcomes: Outcomes, part: Part) -> None:
     import pyarrow as pa
 
+    outcome = outcomes.done[part]
     about = {
         "kind": "cell",
         "status": outcome.status,
@@ -116,8 +155,9 @@ def write_part(folder: Path, part: Part, outcome: Outcome) -> None:
         "trace": outcome.trace,
         "alpha": outcome.alpha,
         "stop": outcome.stop,
+        "envy_bound": outcome.envy_bound,
     }
-    _write_table(_path(folder, part), pa.table(outcome.columns), about)
+    _write_table(_path(folder, outcomes, part), pa.table(outcome.columns), about)
 
 
 def _read_part(path: Path, part: Part) -> Outcome | None:
@@ -133,7 +173,8 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
         columns = {name: table[name].to_numpy().reshape(part.count) for name in table.column_names}
         if about["status"] == "played" and not columns.keys() >= _ALWAYS_STORED:
             raise KeyError("metrics")
-        outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], about.get("stop"))
+        later = about.get("stop"), about.get("envy_bound")  # release 0.1.0 stored neither
+        outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], *later)
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         log.warning(f"{path} is damaged, so it counts as not yet run.")
         return None

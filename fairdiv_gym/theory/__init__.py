@@ -2,6 +2,6 @@
 
 from fairdiv_gym.attacks.frontier import welfare_frontier
 from fairdiv_gym.theory.experiments import reproduce
-from fairdiv_gym.theory.values import game_value
+from fairdiv_gym.theory.values import best_online_allocator, best_online_cost, game_value, hindsight
 
-__all__ = ["game_value", "reproduce", "welfare_frontier"]
+__all__ = ["best_online_allocator", "best_online_cost", "game_value", "hindsight", "reproduce", "welfare_frontier"]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_SLOW = ("learned", "envy-prices")  # too slow for games of a million items
 HORIZONS = (10**2, 10**3, 10**4, 10**5, 10**6)
 
 
@@ -72,9 +73,7 @@ class Lab:
 
     def uninformed(self) -> list[str]:
         """The fixed rules that can play anyone."""
-        return [
-            card.name for card in specs.cards("allocator") if not card.needs and not card.name.startswith("learned")
-        ]
+        return [card.name for card in specs.cards("allocator") if not card.needs and not card.name.startswith(_SLOW)]
 
     def play(
         self, name: str, adversary: specs.AdversarySpec, n: int | None, horizon: int, games: int, record: bool = False

@@ -16,7 +16,7 @@ from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.theory import game_value
 
 
-def tree_search(horizon, grid, chance=None):
+def tree_search(horizon, grid, chance=None, weight=0):
     """Over both envies and all items, with none of the solver's shortcuts."""
 
     @cache
@@ -26,6 +26,7 @@ def tree_search(horizon, grid, chance=None):
         outcomes = []
         for x, y in itertools.product(range(grid + 1), repeat=2):
             first, second = value(t + 1, a - x, b + y), value(t + 1, a + x, b - y)
+            first, second = first + weight * max(0, y - x), second + weight * max(0, x - y)
             p = chance and chance(t, a / grid, b / grid, x / grid, y / grid)
             outcomes.append(min(first, second) if p is None else (1 - p) * first + p * second)
         return max(outcomes)
@@ -67,12 +68,13 @@ def test_optimal_play_matches_a_tree_search(horizon, grid):
     st.integers(1, 4),
     st.sampled_from([1, 2]),
     st.sampled_from([(0, 1), (0, 0.3, 1), (0, 0, 0, 0, 1, 1, 1, 1, 0.5)]),
+    st.sampled_from([0, 0.25, 3]),
 )
-def test_the_best_reply_to_any_rule_matches_a_tree_search(seed, horizon, grid, chances):
+def test_the_best_reply_to_any_rule_matches_a_tree_search(seed, horizon, grid, chances, weight):
     def chance(*state):
         return chances[hash((seed, *map(float, state))) % 1009 % len(chances)]
 
-    assert game_value(horizon, grid, Rule(chance)) == pytest.approx(tree_search(horizon, grid, chance))
+    assert game_value(horizon, grid, Rule(chance), weight) == pytest.approx(tree_search(horizon, grid, chance, weight))
 
 
 @pytest.mark.parametrize(
@@ -205,3 +207,37 @@ def test_an_answer_on_a_grid_of_thirds_is_the_worst_of_all_real_games():
         games.start(0)
         games.run(4)
         assert game_value(4, 3, allocator) == pytest.approx(games.envy().max())
+
+
+@pytest.mark.parametrize(
+    ("horizon", "grid", "values"),
+    [
+        (10, 4, [1.875, 2.0625, 2.875, 3.5, 5.5]),
+        (20, 4, [2.6, 3.125, 4.75, 6, 10.5]),
+        (50, 4, [3.9, 5.9375, 10.375, 13.5, 25.5]),
+        (20, 10, [2.95, 3.875, 5.3, 7.1, 10.6]),
+    ],
+)
+def test_reference_values_for_cost(horizon, grid, values):
+    assert [game_value(horizon, grid, None, weight) for weight in (0.1, 0.25, 0.5, 1, 2)] == pytest.approx(values)
+
+
+@given(st.integers(1, 7), st.integers(1, 4), st.floats(0.001, 10))
+def test_optimal_play_for_cost_matches_a_tree_search_that_keeps_the_floor(horizon, grid, weight):
+    assert game_value(horizon, grid, None, weight) == pytest.approx(tree_search(horizon, grid, weight=weight))
+
+
+@pytest.mark.parametrize("weight", [0.1, 0.25, 0.7, 3])
+def test_minimax_for_cost_is_optimal_in_both_seats(weight):
+    value, minimax = game_value(15, 3, None, weight), f"minimax:grid=3,waste_weight={weight}"
+    assert game_value(15, 3, minimax, weight) == pytest.approx(value)
+    for name in ("random", "pace", "envy-prices", minimax):
+        played = fd.play(name, minimax, 2, 15, 30)
+        assert (played.envy + weight * played.waste).min() >= value - 1e-9
+
+
+def test_a_bad_weight_or_a_long_solve_is_refused_at_once():
+    with pytest.raises(fd.InputError, match="at least 0"):
+        game_value(10, 4, None, -1)
+    with pytest.raises(fd.CannotPlayError, match=r"take too long. What fits: horizon \d+ on this grid"):
+        game_value(500, 500, None, 0.5)

@@ -158,6 +158,18 @@ def test_a_different_study_is_refused_and_nothing_is_touched(tmp_path):
     assert before == {path: path.read_bytes() for path in tmp_path.glob("out/**/*.*")}
 
 
+def test_a_study_that_grows_plays_only_what_is_new(tmp_path):
+    run_study(Study(["random", "pace"], "segments", 2, 9, games=5), tmp_path / "grown")
+    cells = {path: path.stat().st_mtime_ns for path in tmp_path.glob("grown/cells/*")}
+    larger = Study(["guarded", "pace", "random"], ["identical", "segments"], 2, 9, games=8)
+    pd.testing.assert_frame_equal(run_study(larger, tmp_path / "grown"), run_study(larger, tmp_path / "fresh"))
+    assert cells == {path: path.stat().st_mtime_ns for path in cells}
+    grown, fresh = (summarise(tmp_path / name).drop(columns="alpha") for name in ("grown", "fresh"))
+    pd.testing.assert_frame_equal(grown, fresh)
+    with pytest.raises(fd.InputError, match="can only grow"):
+        run_study(Study(["guarded", "pace", "random"], ["identical", "segments"], 2, 9, games=7), tmp_path / "grown")
+
+
 @pytest.mark.parametrize(
     ("player", "jobs", "reason"), [("Raises", 1, "ZeroDivisionError"), ("Dies", 2, "killed its worker")]
 )

@@ -1,0 +1,211 @@
+"""The guard: any allocator, overruled only when a proof of low envy demands it.
+
+Let Φ = Σ_{i≠j} exp(s·E[i, j]). A uniformly random winner multiplies Φ by at most C(s) on average, so some winner
+does no worse. The guard calls a winner *safe* if ln Φ / s stays under a limit that rises by ln C / s with each
+item. A safe winner therefore always exists, and no envy exceeds ln Φ / s.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from fairdiv_gym.agents.welfare import Pace
+from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base.errors import CannotPlayError, number
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.envy import open_ended_steepness
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Program, Setting
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.seats import CompiledSeat, proposed
+from fairdiv_gym.kernels.jit import Kernel, inlined, kernel
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, padded
+
+_STEEPEST = 10.0  # steeper potentials would lose digits, and help only games of one or two items
+_SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice
+
+
+@kernel
+def guarded(game: Struct, me: Struct) -> int:
+    """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who values the item most."""
+    proposal = proposed(game, me)
+    s, limit = advance_limit(game, me)
+    if game.envy + 1 + me.log_pairs / s <= limit:  # so far from the limit that every winner is safe
+        return proposal
+    room = room_below(game, me, s, limit)
+    if change_if_won(game, me, proposal) <= room:
+        return proposal
+    winner = -1
+    for a in range(game.n_agents):
+        if (winner < 0 or game.item[a] > game.item[winner]) and change_if_won(game, me, a) <= room:
+            winner = a
+    winner = least_harmful(game, me) if winner < 0 else winner
+    me.overruled += winner != proposal
+    return winner
+
+
+@kernel
+def mark_safe(game: Struct, me: Struct) -> int:
+    s, limit = advance_limit(game, me)
+    room = room_below(game, me, s, limit)
+    for a in range(game.n_agents):
+        me.safe[a] = change_if_won(game, me, a) <= room
+    me.safe[least_harmful(game, me)] = True
+    return 0
+
+
+@inlined
+def advance_limit(game: Struct, me: Struct) -> tuple[float, float]:
+    """The steepness s for this item, and the most that ln Φ / s may be after it."""
+    if me.s:
+        return me.s, me.bound - (game.horizon - game.t - 1) * me.rise
+    s = open_ended_steepness(game.n_agents, game.t + 1)
+    me.risen += math.log1p(4 * math.sinh(s / 2) ** 2 / game.n_agents) / s
+    return s, me.risen + me.log_pairs / s
+
+
+@inlined
+def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
+    """By how much Φ may rise. It and its terms are divided by the largest term, so that nothing overflows."""
+    n, terms = np.uint64(game.n_agents), me.terms
+    fill_padding(terms, -np.inf)
+    fill_padding(me.growth, 0.0)
+    for j in range(n):
+        me.growth[j], me.felt[j] = game.item[j], 0.0
+        for i in range(n):
+            terms[j * n + i] = game.worth[i, j] - game.utilities[i]
+        terms[j * n + j] = -np.inf
+    exponentiate(terms, game.envy, s)
+    exponentiate(me.growth, 0.0, s)
+    for j in range(n):
+        for i in range(n):
+            me.felt[i] += terms[j * n + i]
+    room = math.exp(s * (limit - game.envy) + _SLACK)
+    for i in range(n):
+        room -= me.felt[i]
+    return room
+
+
+@inlined
+def change_if_won(game: Struct, me: Struct, a: int) -> float:
+    """The change in Φ: all of a's envy shrinks, and the others' envy of a grows."""
+    change = -me.felt[a] * (1 - 1 / me.growth[a])
+    for i in range(game.n_agents):
+        change += (me.growth[i] - 1) * me.terms[a * game.n_agents + i]
+    return change
+
+
+@inlined
+def least_harmful(game: Struct, me: Struct) -> int:
+    """This winner is safe, unless a caller has given items past the limit; it then leads back towards it."""
+    winner, least = 0, np.inf
+    for a in range(game.n_agents):
+        change = change_if_won(game, me, a)
+        if change < least:
+            winner, least = a, change
+    return winner
+
+
+def rise(s: np.ndarray | float, n: int) -> np.ndarray:
+    """ln C(s) / s, where C(s) = 1 + (eˢ + e⁻ˢ − 2) / n."""
+    return np.log1p(4 * np.sinh(np.divide(s, 2)) ** 2 / n) / s
+
+
+@lru_cache(maxsize=100)
+def least_bound(n: int, horizon: int) -> tuple[float, float]:
+    """The least envy that the proof can promise, min over s of (ln(n(n−1)) + T ln C) / s; and that s."""
+
+    def bound(s: np.ndarray) -> np.ndarray:
+        return math.log(n * (n - 1)) / s + horizon * rise(s, n)
+
+    low, high = 1e-7, _STEEPEST
+    for _ in range(6):  # the bound has one minimum, and each pass narrows the range around it fifty-fold
+        candidates = np.geomspace(low, high, 101)
+        best = int(bound(candidates).argmin())
+        low, high = candidates[max(0, best - 1)], candidates[min(100, best + 1)]
+    return float(bound(candidates[best])), float(candidates[best])
+
+
+def open_ended_bound(n: int, items: int) -> float:
+    """The most envy after that many items, when the guard knew no horizon."""
+    log_pairs, risen = math.log(n * (n - 1)), 0.0
+    for first in range(1, items + 1, 10**6):
+        steepness = np.minimum(1, np.sqrt(n * log_pairs / (2 * np.arange(first, min(items + 1, first + 10**6)))))
+        risen += float(rise(steepness, n).sum())
+    return risen + log_pairs / min(1, math.sqrt(n * log_pairs / (2 * max(1, items))))
+
+
+@register(
+    "guarded",
+    "The inner allocator (by default pace), unless its choice would break the proof; then the safe agent who values "
+    "the item most. Other options go to the inner allocator.",
+    guarantee="Envy is at most the bound after every item, against any adversary. By default that is the least proved, "
+    "about 2√(T ln(n(n−1)) / n).",
+)
+@dataclass(frozen=True)
+class Guarded(CompiledAllocator):
+    inner: AllocatorPlayer | None = None
+    bound: float | None = None
+    name: str = field(init=False, default="guarded")
+
+    unsolvable_because = None  # if the inner allocator is solvable
+
+    def __post_init__(self) -> None:
+        if self.bound is not None:
+            number("The guard's bound", self.bound, 0)
+        if self.inner is not None:
+            object.__setattr__(self, "name", f"guarded {name_of(self.inner)}")
+
+    @property
+    def needs_horizon(self) -> bool:
+        return self.bound is not None or getattr(self.inner, "needs_horizon", False)
+
+    def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
+        if open_ended:
+            return open_ended_bound(n_agents, horizon)
+        least = least_bound(n_agents, horizon)[0]
+        if self.bound is not None and self.bound < least:
+            raise CannotPlayError(
+                f"With {n_agents} agents and {horizon:,} items, the least bound that is proved is "
+                f"{math.ceil(least * 1000) / 1000:,}, and not {self.bound:g}.\nRaise the bound, or leave it out."
+            )
+        return least if self.bound is None else float(self.bound)
+
+    def program(self, setting: Setting) -> Program:
+        return self.checking(guarded, setting, Pace() if self.inner is None else self.inner)
+
+    def checking(self, check: Kernel, setting: Setting, inner: AllocatorPlayer | None = None) -> Program:
+        """With no inner allocator, proposals come from outside."""
+        n, s, bound = setting.n_agents, 0.0, 0.0
+        if not setting.open_ended:
+            s, bound = least_bound(n, setting.horizon)[1], self.envy_bound(n, setting.horizon)
+        return Program(
+            check,
+            shared={
+                "s": s,
+                "bound": bound,
+                "rise": float(rise(s, n)) if s else 0.0,
+                "log_pairs": math.log(n * (n - 1)),
+            },
+            notes={"overruled": Own((), np.int64), "risen": Own()},
+            scratch={"terms": padded(n * n), "growth": padded(n), "felt": Own((n,)), "safe": Own((n,), np.bool_)},
+            inner=inner,
+            takes_proposals=True,
+        )
+
+
+class Referee:
+    """The guard alone, for a board whose winners are named from outside, as in an env."""
+
+    def __init__(self, board: Board, bound: float | None = None) -> None:
+        guard = Guarded(bound=bound)
+        self.bound = guard.envy_bound(board.n_agents, board.horizon)
+        self.seat = CompiledSeat(board, guard, guard.checking(guarded, board.setting), "allocator")
+        self._marker = CompiledSeat(board, guard, guard.checking(mark_safe, board.setting), "allocator")
+
+    def safe_agents(self, board: Board) -> np.ndarray:
+        """(games, n): who may get the item on show."""
+        self._marker.move(board)
+        return self._marker.memory["safe"].copy()

@@ -1,0 +1,80 @@
+"""The best allocation of a sequence that is known beforehand. No online allocator can do better."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import CannotPlayError, FairDivError
+from fairdiv_gym.metrics.evaluation import evaluate
+
+
+@dataclass(frozen=True)
+class Hindsight:
+    bound: float  # the least cost if items could be split: no allocation costs less
+    cost: float  # that of `owners`
+    gap: float  # the most by which some other allocation of whole items could cost less; 0 if this is the best
+    owners: np.ndarray = field(repr=False)  # (T,)
+
+
+def fractional_bound(values: np.ndarray, weight: float) -> float:
+    types, counts = np.unique(values, axis=1, return_counts=True)
+    return _solve(types, counts, weight, None)[0]
+
+
+def best_allocation(values: np.ndarray, weight: float, seconds: float) -> Hindsight:
+    """Items with the same values are counted together. The fractional solution, rounded, is the answer to beat."""
+    types, type_of, counts = np.unique(values, axis=1, return_inverse=True, return_counts=True)
+    bound, amounts = _solve(types, counts, weight, None)
+    proved, candidates = bound, [amounts]
+    if seconds:
+        proved, whole = _solve(types, counts, weight, seconds)
+        candidates += [whole] * (whole is not None)
+    allocations = [_owners(each, type_of.ravel()) for each in candidates if each is not None]
+    costs = [(outcome := evaluate(values, owners)).envy + weight * outcome.waste for owners in allocations]
+    cost, gap = min(costs), min(costs) - max(bound, proved)
+    return Hindsight(min(bound, cost), cost, gap if gap > 1e-6 else 0.0, allocations[costs.index(cost)])
+
+
+def _solve(
+    types: np.ndarray, counts: np.ndarray, weight: float, seconds: float | None
+) -> tuple[float, np.ndarray | None]:
+    """A lower bound on the cost, and how many items of each type each agent gets. With `seconds`, whole numbers."""
+    n, m = types.shape
+    if n * n * m > limits.HINDSIGHT_ENTRIES:
+        raise CannotPlayError(
+            f"Agents² × distinct items is {n * n * m:,}, and the limit for hindsight is {limits.HINDSIGHT_ENTRIES:,}.\n"
+            "Use fewer items or agents."
+        )
+    import cvxpy as cp
+
+    amounts, envy = cp.Variable((n, m), nonneg=True, integer=seconds is not None), cp.Variable(nonneg=True)
+    utilities = cp.Variable((n, 1))
+    constraints = [
+        cp.sum(amounts, axis=0) == counts,
+        utilities == cp.sum(cp.multiply(types, amounts), axis=1, keepdims=True),
+        types @ amounts.T - utilities @ np.ones((1, n)) <= envy,
+    ]
+    waste = cp.sum(cp.multiply(types.max(axis=0) - types, amounts))
+    problem = cp.Problem(cp.Minimize(envy + weight * waste), constraints)
+    if seconds is None:
+        problem.solve(cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND)
+        if problem.status != cp.OPTIMAL:
+            raise FairDivError(f"The linear program for hindsight ended as {problem.status}.")
+        return max(0.0, float(problem.value)), amounts.value
+    try:
+        with warnings.catch_warnings(action="ignore"):  # that the time ran out, which the gap shows
+            problem.solve(cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND, time_limit=seconds, mip_rel_gap=0.0)
+    except cp.SolverError:
+        return 0.0, None
+    return float(problem.solver_stats.extra_stats.mip_dual_bound), amounts.value
+
+
+def _owners(amounts: np.ndarray, type_of: np.ndarray) -> np.ndarray:
+    """Each type's items go, in their order, to whoever is furthest short of their amount."""
+    owners, owed = np.empty(len(type_of), np.int64), amounts.T.copy()
+    for t, item_type in enumerate(type_of):
+        owners[t] = owed[item_type].argmax()
+        owed[item_type, owners[t]] -= 1
+    return owners
