@@ -10,7 +10,7 @@ from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
 from fairdiv_gym.networks.features import adversary_features, blind_features
-from fairdiv_gym.networks.network import Network, forward
+from fairdiv_gym.networks.network import Network, forward, value_of
 
 
 @kernel
@@ -29,7 +29,7 @@ def blind_network(game: Struct, me: Struct) -> int:
 def show_scores(game: Struct, me: Struct) -> int:
     forward(me)
     for i in range(game.n_agents):
-        value = (min(1.0, max(-1.0, me.scores[i])) + 1) / 2
+        value = value_of(me.scores[i], me.has_tiny_values)
         game.item[i] = np.rint(value * me.grid) / me.grid if me.grid else value
     return 0
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, one_of, whole
+from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.kernels.jit import kernel
@@ -124,3 +125,9 @@ class Sequence(CompiledAdversary):
         notes = dict.fromkeys(("runs", "column", "left"), Own((), np.int64))
         notes["order"] = Own((len(columns) if self.shuffle else 1,), np.int64)
         return Program(sequence, {"columns": columns, "lengths": lengths, "shuffle": int(self.shuffle)}, notes)
+
+
+def fixed_items(items: np.ndarray) -> Sequence:
+    """From items (T, n) that are known to lie in [0, 1]."""
+    horizon, n = items.shape
+    return Sequence(Table(items.T, np.ones(horizon), tuple(map(str, range(n))), tuple(map(str, range(horizon)))))

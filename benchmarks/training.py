@@ -15,38 +15,10 @@ from pathlib import Path
 import fairdiv_gym as fd
 from benchmarks.timing import report
 from fairdiv_gym.theory import game_value
-from fairdiv_gym.train import probe_frontier, selfplay, stress, train
+from fairdiv_gym.train import probe_frontier, selfplay, train
 
 SEEDS = (1, 2, 3)
 Figures = dict[str, tuple[float, str]]  # what → the figure, and its target
-
-
-def exact_attack(allocator: str, target: float, steps: int, seed: int) -> Figures:
-    attack = stress(allocator, 2, 50, grid=4, steps=steps, seed=seed)
-    return {
-        f"attack {allocator}, n = 2: ÷ the exact {attack.bound.value:g}": (
-            attack.learned.mean / attack.bound.value,
-            f">= {target}",
-        )
-    }
-
-
-def wide_attack(allocator: str, seed: int) -> Figures:
-    attack = stress(allocator, 5, 200, steps=300_000, seed=seed)
-    return {
-        f"attack {allocator}, n = 5: envy": (attack.learned.mean, ""),
-        f"attack {allocator}, n = 5: ÷ the best built-in": (
-            attack.learned.mean / max(attack.built_in.values()).mean,
-            "> 1",
-        ),
-        f"attack {allocator}, n = 5: ÷ random search": (attack.learned.mean / attack.random_search.mean, "> 1"),
-    }
-
-
-def waste_attack(seed: int) -> Figures:
-    attack = stress("potential", 3, 300, objective="waste", adaptive=False, steps=150_000, seed=seed)
-    segments = attack.built_in["segments"].mean
-    return {f"attack potential for waste: ÷ segments' {segments:g}": (attack.learned.mean / segments, ">= 1")}
 
 
 def allocate(name: str, adversary: str, weight: float, seed: int) -> Figures:
@@ -108,10 +80,6 @@ if __name__ == "__main__":
     parser.add_argument("--only", default="", help="the runs whose names hold this word")
     given = parser.parse_args()
     runs = {
-        "exact attack greedy-envy": partial(exact_attack, "greedy-envy", 0.98, 1_000_000),
-        "exact attack potential": partial(exact_attack, "potential", 0.9, 500_000),
-        **{f"wide attack {name}": partial(wide_attack, name) for name in ("greedy-envy", "pace", "potential")},
-        "waste attack": waste_attack,
         "allocate identical": partial(allocate, "identical", "identical", 1),
         **(
             {"allocate household": partial(allocate, "household", f"{given.household}:pick=random", 0.25)}

@@ -71,4 +71,4 @@ def test_an_install_works_beside_a_users_own_train_and_agents_with_nowhere_to_ca
     assert ["metrics" in row for row in rows] == [True, True]
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     checkpoint = fairdiv("train", "--steps", 1, "--games", 2, **cache)["checkpoint"]
-    assert fairdiv("stress", checkpoint, "--steps", 1, "--games", 2, **cache)["learned"] > 0
+    assert fairdiv("stress", checkpoint, "--steps", 1, "--games", 2, **cache)["best"] > 0

@@ -114,7 +114,7 @@ def train(
     run = Run(out, "allocator", config, budget)
     task = Task("allocator", reads, arenas, Objective("envy", weight))
     with progress_if(progress, "Training", advance) as advance:
-        player = NetworkAllocator(run.drive(lambda: Training(task, seed), advance)[1], TRAINED)
+        player = NetworkAllocator(run.described(run.drive(lambda: Training(task, seed), advance).network), TRAINED)
     table = {
         spec.label: compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
         for spec, opponent, own in zip(given, opponents, sizes, strict=True)

@@ -51,12 +51,12 @@ class SymmetricPolicy(ActorCriticPolicy):
     """No weight belongs to one agent, so one policy serves envs of every size."""
 
     def __init__(self, *arguments: Any, layout: Layout, **options: Any) -> None:
-        self._layout = layout
+        self.layout = layout
         super().__init__(*arguments, **options)
 
     def _build(self, lr_schedule: Schedule) -> None:
         assert self.observation_space.shape
-        self.actor, self.critic = Actor(self._layout), Critic(self.observation_space.shape[1])
+        self.actor, self.critic = Actor(self.layout), Critic(self.observation_space.shape[1])
         self.log_std = nn.Parameter(torch.tensor([-0.5]))
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
 

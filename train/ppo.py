@@ -1,26 +1,32 @@
 """PPO from Stable-Baselines3, one round at a time: whole games on the native envs, then an update."""
 
+import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 import torch
+from gymnasium import spaces
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
-from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.core import AdversaryCore, Core
+from fairdiv_gym.adversaries.limited import Limited, Limits
+from fairdiv_gym.envs.core import Core
 from fairdiv_gym.envs.observations import Observer
-from fairdiv_gym.envs.rewards import ObjectiveReward
+from fairdiv_gym.envs.rewards import ObjectiveReward, Reward
 from fairdiv_gym.envs.sb3 import CoreVecEnv
+from fairdiv_gym.game.batch import Match
+from fairdiv_gym.networks.network import LOWEST_SCORE, values_of
 from fairdiv_gym.train.policy import SymmetricPolicy
+from fairdiv_gym.train.runs import DivergedError
 from fairdiv_gym.train.tasks import Arena, Task
 
 ROUND_STEPS = 8192
 _ROUND_PAIRS = 10**7  # pairs of agents over all of its games, at 24 bytes each
 MOST_OPPONENTS = 8  # in one round
 _MINIBATCHES = 8
+IMITATION_STEPS = 400
 
 
 class Tuning(NamedTuple):
@@ -32,15 +38,11 @@ class Tuning(NamedTuple):
 _TUNINGS = {"allocator": Tuning(1e-2, 0.9, 0.0), "adversary": Tuning(6e-3, 0.85, 0.015)}
 
 
-class DivergedError(ArithmeticError):
-    """The weights are no longer finite."""
-
-
 class MixEnv(CoreVecEnv):
-    """Several opponents of one size, side by side. An adversary's actions are rounded to the task's grid."""
+    """Several opponents of one size, side by side."""
 
     def __init__(self, task: Task, arenas: Sequence[Arena], each: int) -> None:
-        self.cores, self.grid = [_core(task, arena, each) for arena in arenas], task.grid
+        self.cores = [_core(task, arena, each) for arena in arenas]
         super().__init__(self.cores[0])
         self.num_envs = each * len(arenas)
 
@@ -50,10 +52,7 @@ class MixEnv(CoreVecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, object]]]:
         """A round is exactly one game in each slot, so the env never starts another by itself."""
-        actions = self._actions
-        if self.grid:
-            actions = np.rint((actions.astype(float) + 1) / 2 * self.grid) / self.grid * 2 - 1
-        parts = zip(self.cores, np.split(actions, len(self.cores)), strict=True)
+        parts = zip(self.cores, np.split(self._actions, len(self.cores)), strict=True)
         observations, rewards = map(
             np.concatenate, zip(*(core.step(part, part.shape[:1]) for core, part in parts), strict=True)
         )
@@ -65,12 +64,34 @@ class MixEnv(CoreVecEnv):
         )
 
 
+class _AttackingCore(Core):
+    """An action is a network's scores. They become an item just as they do in play."""
+
+    def __init__(
+        self, match: Match, count: int, observer: Observer, reward: Reward, task: Task, limits: Limits
+    ) -> None:
+        super().__init__(match, count, observer, reward)
+        self.action_space = spaces.Box(LOWEST_SCORE, 1, (match.setting.n_agents,))
+        self._has_tiny_values = task.has_tiny_values
+        self._limiter = Match(None, Limited(limits), match.setting).seated("adversary", self.games)
+
+    def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
+        scores = np.ascontiguousarray(actions, np.float32)
+        items = np.empty(scores.shape)
+        values_of(scores.ravel(), self._has_tiny_values, items.ravel())
+        if self.games.t == 0:
+            self._limiter.start(self.games)
+        self.games.show(items)
+        self._limiter.move(self.games)
+        return self.games.choose()
+
+
 def _core(task: Task, arena: Arena, count: int) -> Core:
     match, reward = arena.match(task.seat, None), ObjectiveReward(task.objective, task.sign / arena.scale)
     if task.seat == "allocator":
         return Core(match, count, Observer("agents", "allocator", match.setting), reward)
     observer = Observer("agents", "blind" if task.reads == "blind" else "adaptive", match.setting)
-    return AdversaryCore(match, count, observer, reward, ItemActions(arena.n_agents, None, None))
+    return _AttackingCore(match, count, observer, reward, task, arena.limits or Limits(task.grid))
 
 
 class Learner:
@@ -121,6 +142,25 @@ class Learner:
             raise
         self._check_finite()
         return steps
+
+    def imitate(self, rows: np.ndarray, scores: np.ndarray, seed: int) -> np.ndarray:
+        """The weights of a copy of the actor, fitted to give these scores (examples, n) for these rows of features."""
+        actor, rng = copy.deepcopy(self.policy.actor), np.random.default_rng(seed)
+        optimizer = torch.optim.Adam(actor.parameters(), fused=True)
+        for step in range(IMITATION_STEPS):
+            optimizer.param_groups[0]["lr"] = 0.02 * (1 - step / IMITATION_STEPS)
+            chosen = rng.permutation(len(rows))[: max(8, 1024 // rows.shape[1])]
+            optimizer.zero_grad()
+            torch.nn.functional.smooth_l1_loss(
+                actor(torch.tensor(rows[chosen])), torch.tensor(scores[chosen], dtype=torch.float32), beta=0.02
+            ).backward()
+            optimizer.step()
+        return actor.weights
+
+    def adopt(self, weights: np.ndarray) -> None:
+        with torch.no_grad():
+            for name, part in self.policy.layout.split(weights).items():
+                self.policy.actor.tensors[name].view(-1).copy_(torch.tensor(part))
 
     def _check_finite(self) -> None:
         if not all((tensor.abs() < 1e6).all() for tensor in self.policy.parameters()):

@@ -12,6 +12,7 @@ from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
+from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.train.attacks import stress
 from fairdiv_gym.train.runs import Run
@@ -72,7 +73,7 @@ def probe_frontier(
         task = Task("allocator", "all", arenas, Objective("envy", weight), worst_case=True, allowance=allowance)
         config = {"job": "probe", "size": (n_agents, horizon), "epsilon": epsilon, "aim": name, "seed": seed}
         run = Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget)
-        network = run.drive(partial(Training, task, seed), _part(advance, len(aims)))[1]
+        network = run.drive(partial(Training, task, seed), _part(advance, len(aims))).network
         placed[f"trained, {name}"] = family.place(NetworkAllocator(network), 1, fresh_seed(seed))
     if out:
         others = family.place_all(
@@ -94,7 +95,7 @@ def probe_growth(
     out: files.PathLike | None = None,
     advance: Advance = None,
 ) -> dict[str, dict[int, float]]:
-    """For each horizon, the envy that a learned adversary forces on two agents, beside the yardsticks.
+    """For each horizon, the envy that `stress` forces on two agents, beside the yardsticks.
 
     Args:
         allocator: whom to attack.
@@ -109,7 +110,7 @@ def probe_growth(
     """
     budget = Budget.of(minutes, steps, 0.5)
     curves: dict[str, dict[int, float]] = {
-        name: {} for name in ("learned adversary", "exact best reply", "staircase", "game value")
+        name: {} for name in ("best attack", "learned adversary", "exact best reply", "staircase", "game value")
     }
     for horizon in sorted(map(limits.horizon, horizons)):
         curves["game value"][horizon] = optimal_value(horizon, grid)
@@ -119,16 +120,17 @@ def probe_growth(
             2,
             horizon,
             grid=grid,
+            growth=False,
             minutes=budget.minutes,
             steps=budget.steps,
             seed=seed,
             out=folder,
             advance=_part(advance, len(horizons)),
         )
-        curves["learned adversary"][horizon], curves["staircase"][horizon] = (
-            attack.learned.mean,
-            attack.built_in["staircase"].mean,
-        )
+        curves["best attack"][horizon] = attack.best.mean
+        if attack.learned:
+            curves["learned adversary"][horizon] = attack.learned.mean
+        curves["staircase"][horizon] = float(play(allocator, "staircase", 2, horizon, 20, seed).peak_envy.min())
         if attack.bound and attack.bound.kind in curves:
             curves[attack.bound.kind][horizon] = attack.bound.value
     if out:

@@ -5,16 +5,16 @@ import json
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
-import torch
 
 from fairdiv_gym.base import files
-from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.base.errors import FairDivError, InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.version import library_versions
@@ -22,16 +22,22 @@ from fairdiv_gym.matches import identities
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
-from fairdiv_gym.train.ppo import DivergedError
-from fairdiv_gym.train.tasks import Task
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-FORMAT = 1
+FORMAT = 2  # in format 1, a run of `stress` held the learned method alone
 STATE = "resume.state"
 _SAVE_SECONDS = 5
 _TORCH = threading.RLock()
+
+
+class DivergedError(ArithmeticError):
+    """The weights are no longer finite."""
+
+
+def has_torch() -> bool:
+    return all(find_spec(name) for name in ("torch", "stable_baselines3"))
 
 
 def with_id(out: files.PathLike, configuration: str) -> Path:
@@ -41,8 +47,9 @@ def with_id(out: files.PathLike, configuration: str) -> Path:
 class Process(Protocol):
     """Something that learns in rounds. `tally`, a dataclass, and `arrays()` hold all of its state."""
 
-    task: Task
-    best: np.ndarray
+    @property
+    def network(self) -> Network | None:
+        """The best so far."""
 
     @property
     def tally(self) -> "DataclassInstance": ...
@@ -62,7 +69,7 @@ Learning = TypeVar("Learning", bound=Process)
 class Snapshot:
     """A run after a whole round."""
 
-    network: Network  # the best so far
+    network: Network | None
     arrays: dict[str, np.ndarray]
     tally: dict[str, object]
     seconds: float
@@ -75,7 +82,15 @@ class Run:
     one continues a finished run.
     """
 
-    def __init__(self, out: files.PathLike | None, seat: str, config: Mapping[str, object], budget: Budget) -> None:
+    def __init__(
+        self, out: files.PathLike | None, seat: str, config: Mapping[str, object], budget: Budget, learns: bool = True
+    ) -> None:
+        if learns and not has_torch():
+            raise FairDivError(
+                "Reinforcement learning needs torch and Stable-Baselines3, which are not installed.\n"
+                "Run `pip install torch stable-baselines3`. Where torch has no wheel, as on Intel Macs, all else works."
+            )
+        self.learns = learns
         self.config, self.budget = identities.as_stored(config), budget
         self.folder = self.checkpoint = None
         self.diverged = False
@@ -90,14 +105,15 @@ class Run:
         if self._state.exists():
             self._stored = checkpoints.read_tensors(self._state, "training state", FORMAT)
             stored = self._stored[1].get("config")
-            if changed := identities.changed(config, stored, self.folder):
+            dropped = dict.fromkeys(stored if isinstance(stored, dict) else ())
+            if changed := identities.changed(dropped | dict(config), stored, self.folder):
                 raise InputError(f"{self.folder} holds a run with another {', '.join(changed)}.\nChoose another --out.")
         elif self.checkpoint.exists():
             raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
 
-    def drive(self, make: Callable[[], Learning], advance: Advance) -> tuple[Learning, Network]:
-        """Train to the end of the budget. Returns the process and its best network."""
-        with _one_torch_thread(), self._board() as board:
+    def drive(self, make: Callable[[], Learning], advance: Advance) -> Learning:
+        """Make the process, and run it to the end of the budget."""
+        with _one_torch_thread() if self.learns else nullcontext(), self._board() as board:
             process, seconds = make(), 0.0
             if self._stored:
                 seconds = self._resume(process, *self._stored)
@@ -120,11 +136,11 @@ class Run:
                 log.warning("Training diverged to NaN and has stopped. The best checkpoint before that is kept.")
             except KeyboardInterrupt:
                 if self.folder:
-                    log.warning(f"The best so far is {self.checkpoint}. Run the same command to resume.")
+                    log.warning(f"The best so far is in {self.folder}. Run the same command to resume.")
                 raise
             finally:  # the last whole round, however this one ended
                 self._save(snapshot)
-        return process, snapshot.network
+        return process
 
     def _resume(self, process: Process, arrays: dict[str, np.ndarray], metadata: dict[str, Any]) -> float:
         try:
@@ -135,10 +151,13 @@ class Run:
         log.info(f"Resuming {self.folder} at {min(1, process.progress(self.budget, seconds)):.0%} of the budget.")
         return seconds
 
-    def _snapshot(self, process: Process, seconds: float) -> Snapshot:
+    def described(self, network: Network) -> Network:
+        """With how it was made."""
         config = {**self.config, **asdict(self.budget)}
-        about = {"config": config, "seed": self.config["seed"], "versions": library_versions()}
-        network = replace(process.task.network(process.best), about=about)
+        return replace(network, about={"config": config, "seed": self.config["seed"], "versions": library_versions()})
+
+    def _snapshot(self, process: Process, seconds: float) -> Snapshot:
+        network = process.network and self.described(process.network)
         return Snapshot(network, process.arrays(), asdict(process.tally), seconds)
 
     def _save(self, snapshot: Snapshot) -> None:
@@ -147,11 +166,12 @@ class Run:
             checkpoints.write_tensors(
                 self._state, snapshot.arrays, {"kind": "training state", "format": FORMAT, **about}
             )
-            checkpoints.save(snapshot.network, self.checkpoint)
+            if snapshot.network:
+                checkpoints.save(snapshot.network, self.checkpoint)
 
     @contextmanager
     def _board(self) -> Iterator[Callable[[Process, dict[str, float]], None]]:
-        if not self.folder:
+        if not self.folder or not self.learns:
             yield lambda process, figures: None
             return
         from torch.utils.tensorboard import SummaryWriter
@@ -170,6 +190,8 @@ def _one_torch_thread() -> Iterator[None]:
 
     torch's generator belongs to the process, so two runs in one process, as on a Dask worker, take turns.
     """
+    import torch
+
     with _TORCH:
         threads = torch.get_num_threads()
         torch.set_num_threads(1)

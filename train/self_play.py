@@ -11,6 +11,7 @@ import numpy as np
 from fairdiv_gym import adversaries
 from fairdiv_gym.adversaries.adaptive import Minimax, Staircase
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.attacks.yardsticks import is_affordable
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
@@ -22,11 +23,10 @@ from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import play, scores
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks.network import Network
 from fairdiv_gym.train import search
-from fairdiv_gym.train.ppo import Learner
 from fairdiv_gym.train.runs import Run
 from fairdiv_gym.train.tasks import Arena, Task, fits_rollout
-from fairdiv_gym.train.yardsticks import is_affordable
 
 # One round, and how many rounds' players the pools keep.
 _ALLOCATOR_UPDATES, _ALLOCATOR_GENERATIONS = 8, 8
@@ -104,7 +104,8 @@ def selfplay(
         "seed": seed,
     }
     run = Run(out, "allocator", config, Budget.of(minutes, steps, 1))
-    league, network = run.drive(lambda: _League(n, horizons, grid, weight, seed), advance)
+    league = run.drive(lambda: _League(n, horizons, grid, weight, seed), advance)
+    network = run.described(league.network)
     attackers = league.pools.adversaries[horizons[-1]]
     if run.folder and len(attackers):
         latest = replace(league.attack.network(attackers[-1]), about=network.about)
@@ -153,6 +154,8 @@ def _joined(pool: np.ndarray, player: np.ndarray) -> np.ndarray:
 
 class _League:
     def __init__(self, n: int, horizons: list[int], grid: int | None, weight: float, seed: int) -> None:
+        from fairdiv_gym.train.ppo import Learner  # the first use of torch
+
         self.n, self.horizons, self.grid, self.seed = n, horizons, grid, seed
         self.solved = [length for length in horizons if n == 2 and grid and not weight and is_affordable(length, grid)]
         self.task = Task("allocator", "envy", [], Objective("envy", weight), worst_case=True)
@@ -170,6 +173,10 @@ class _League:
     @property
     def items(self) -> int:
         return self.tally.steps + self.tally.searched
+
+    @property
+    def network(self) -> Network:
+        return self.task.network(self.best)
 
     def _arena(self, opponent: Player, length: int) -> Arena:
         return Arena(opponent, self.n, length, scale=math.sqrt(length) / 2)

@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
 
 from fairdiv_gym import adversaries
 from fairdiv_gym.adversaries.learned import NetworkAdversary
+from fairdiv_gym.adversaries.limited import Limits
 from fairdiv_gym.agents.envy import GreedyEnvy
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import limits
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, Player, Seat
-from fairdiv_gym.game.seats import CompiledSeat
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, Seat, Setting
+from fairdiv_gym.game.seats import CompiledSeat, innermost
 from fairdiv_gym.matches.simulation import cores, simulate
 from fairdiv_gym.networks.layout import Layout
 from fairdiv_gym.networks.network import Network, layout_of
@@ -32,6 +33,7 @@ class Arena:
     horizon: int
     scale: float = 1.0  # outcomes are divided by this, so that no arena drowns the others
     has_chance: bool = False  # whether the opponent's games differ by chance
+    limits: Limits = field(default_factory=Limits)  # on the adversary's items
 
     @staticmethod
     def tried(seat: Seat, opponent: Player, n_agents: int, horizon: int, scale: float = 1.0) -> "Arena":
@@ -45,7 +47,11 @@ class Arena:
     def match(self, seat: Seat, player: Player | None) -> Match:
         """With `player` in that seat, and the opponent in the other."""
         allocator, adversary = (player, self.opponent) if seat == "allocator" else (self.opponent, player)
-        return Match.of(cast(AllocatorPlayer, allocator), cast(AdversaryPlayer, adversary), self.n_agents, self.horizon)
+        if adversary is None:
+            setting = Setting(self.n_agents, self.horizon, self.limits.table)
+            return Match(cast(AllocatorPlayer, allocator), None, setting)
+        limited = self.limits.on(cast(AdversaryPlayer, adversary))
+        return Match.of(cast(AllocatorPlayer, allocator), limited, self.n_agents, self.horizon)
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,7 @@ class Task:
     grid: int | None = None
     worst_case: bool = False  # judge the objective's formula and the waste each by its worst arena, not by the mean
     allowance: float = 0.0  # so much of the formula is free. PPO does not see this; the search does
+    has_tiny_values: bool = False
 
     @property
     def sign(self) -> float:
@@ -72,7 +79,9 @@ class Task:
         return any(arena.has_chance for arena in self.arenas)
 
     def network(self, weights: np.ndarray) -> Network:
-        return Network(self.seat, self.reads, weights.astype(np.float32), self.grid)
+        return Network(
+            self.seat, self.reads, weights.astype(np.float32), self.grid, has_tiny_values=self.has_tiny_values
+        )
 
     def player(self, weights: np.ndarray) -> NetworkAllocator | NetworkAdversary:
         return (NetworkAllocator if self.seat == "allocator" else NetworkAdversary)(self.network(weights))
@@ -99,17 +108,17 @@ class Task:
 
     def _play(self, arena: Arena, population: np.ndarray, games: int, seed: int) -> np.ndarray:
         """(2, members): the mean of the objective's formula, and the mean waste."""
-        match, formula = arena.match(self.seat, self.player(population)), Objective(self.objective.name)
+        match, formula = arena.match(self.seat, self.player(population)), replace(self.objective, waste_weight=0.0)
         members, numbers = np.divmod(np.arange(len(population) * games), games)
 
         def run(slots: np.ndarray) -> np.ndarray:
             batch = Games(match, len(slots))
             batch.start(seed, numbers[slots])
-            cast(CompiledSeat, batch.seats[self.seat]).memory["member"][:] = members[slots]
+            cast(CompiledSeat, innermost(batch.seats[self.seat])).memory["member"][:] = members[slots]
             batch.run(arena.horizon)
             return np.array([batch.score(formula), batch.memory["waste"]])
 
-        threads = cores() if isinstance(arena.opponent, Compiled) and len(members) * arena.horizon > 4000 else 1
+        threads = cores() if match.is_compiled and not formula.judge and len(members) * arena.horizon > 4000 else 1
         batches = min(len(members), max(threads, len(members) * match.game_bytes // _BATCH_BYTES))
         with ThreadPoolExecutor(threads) as pool:
             played = (pool.map if threads > 1 else map)(run, np.array_split(np.arange(len(members)), batches))
@@ -117,7 +126,7 @@ class Task:
         return outcomes.reshape(2, len(population), games).mean(axis=2) / arena.scale
 
 
-def fits_rollout(n_agents: int, horizon: int) -> None:
+def fits_rollout(n_agents: int, horizon: int, fix: str = "") -> None:
     """A round holds whole games, and their gradients take about 1 kB an agent and step."""
-    fix = "Train on fewer agents or a shorter horizon: the network then plays any size."
+    fix = fix or "Train on fewer agents or a shorter horizon: the network then plays any size."
     limits.fits("One round of training", 1000 * n_agents * max(4 * horizon, 1024), limits.ROLLOUT_BYTES, fix)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.matches.budgets import Budget, derived_seed, validation_seed
+from fairdiv_gym.networks.network import Network
 from fairdiv_gym.train import search
-from fairdiv_gym.train.ppo import Learner
 from fairdiv_gym.train.tasks import Task
 
-_SEARCH_ITEMS_A_STEP = 30
+SEARCH_ITEMS_A_STEP = 30
 _VALIDATION_GAMES = 600
 _VALIDATE_EVERY = 8  # rounds of PPO, where validation takes many games
 
@@ -31,6 +31,8 @@ class Training:
     """`tally` and `arrays()` hold all of its state."""
 
     def __init__(self, task: Task, seed: int) -> None:
+        from fairdiv_gym.train.ppo import Learner  # the first use of torch
+
         self.task, self.seed, self.learner = task, seed, Learner(task, derived_seed(seed))
         self.searches = task.seat == "adversary" or not task.has_chance
         self.best, self.parents = self.learner.weights, np.zeros((0, task.layout.size), np.float32)
@@ -40,6 +42,10 @@ class Training:
     def items(self) -> int:
         return self.tally.steps + self.tally.searched
 
+    @property
+    def network(self) -> Network:
+        return self.task.network(self.best)
+
     def progress(self, budget: Budget, seconds: float) -> float:
         """Where there is a search, it has the second half: half of the minutes, or thirty items for each step."""
         spent = budget.share(self.tally.steps, seconds)
@@ -47,7 +53,7 @@ class Training:
             return spent
         if spent < 1:
             return spent / 2
-        return 1 / 2 + budget.share(self.tally.searched / _SEARCH_ITEMS_A_STEP, seconds) / 2
+        return 1 / 2 + budget.share(self.tally.searched / SEARCH_ITEMS_A_STEP, seconds) / 2
 
     def advance(self, progress: float) -> dict[str, float]:
         """One round of PPO or one generation. Returns figures to log."""
@@ -73,6 +79,14 @@ class Training:
             candidate = self.parents[len(known)]  # the best of the random starts
         self.tally.searched += items
         return self._consider(candidate)
+
+    def start_from(self, weights: np.ndarray) -> None:
+        """Let these weights compete: in the search, and in PPO if they are the best so far."""
+        self._consider(weights)
+        if self.best is weights:
+            self.learner.adopt(weights)
+        if len(self.parents):
+            self.parents = np.concatenate([self.parents[:-1], weights[None]])
 
     def finish(self) -> dict[str, float]:
         return self._consider(self.learner.weights)

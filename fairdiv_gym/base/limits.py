@@ -20,7 +20,12 @@ HINDSIGHT_ENTRIES = 5 * 10**6
 WASTE_WEIGHT = 1e6
 FRONTIER_AGENTS = 40
 ROLLOUT_BYTES = 2**29
+SEQUENCE_BYTES = 2**24  # an attack holds some dozens of these
 ENV_BYTES = 4 * 2**30
+
+
+class Usual(int):
+    """A default size, which gives way to the size of a user's table."""
 
 
 def agents(value: object) -> int:

@@ -1,4 +1,4 @@
-"""`fairdiv train`, `stress`, `selfplay` and `probe`."""
+"""`fairdiv train`, `selfplay` and `probe`."""
 
 import statistics
 from argparse import Namespace
@@ -19,7 +19,7 @@ from fairdiv_gym.train.allocators import TRAINED
 
 def _learn(job: Callable[..., Any], arguments: Namespace, *given: Any, **options: Any) -> Any:
     budget = {"minutes": arguments.minutes, "steps": arguments.steps, "seed": arguments.seed, "out": arguments.out}
-    with progress_bar("Training") as advance:
+    with progress_bar("Attacking" if job is learning.stress else "Training") as advance:
         return job(*given, **options, **budget, advance=advance)
 
 
@@ -31,7 +31,9 @@ def _size(text: str) -> tuple[int, int]:
     return n, horizon
 
 
-def _each_seed(job: Any, arguments: Namespace, opponent: Any, as_json: Any, show: Any, **options: Any) -> int:
+def each_seed(
+    job: Any, arguments: Namespace, opponent: Any, as_json: Any, show: Any, headline: str = "learned", **options: Any
+) -> int:
     """One run, or with --seeds one for each, followed by the median and range of the headline figure."""
     given, options = (opponent, arguments.agents, arguments.horizon), {**options, "games": arguments.games}
     if arguments.seeds is None and not Workers(arguments.jobs, arguments.scheduler).are_elsewhere:
@@ -42,11 +44,11 @@ def _each_seed(job: Any, arguments: Namespace, opponent: Any, as_json: Any, show
             arguments.seed + whole("--seeds", 1 if arguments.seeds is None else arguments.seeds, 1, 10_000),
         )
         options |= {key: getattr(arguments, key) for key in ("minutes", "steps", "out", "jobs", "scheduler")}
-        with progress_bar("Training") as advance:
+        with progress_bar("Attacking" if job is learning.stress else "Training") as advance:
             results = learning.over_seeds(job, *given, seeds=seeds, **options, advance=advance)
     reports = {seed: as_json(result) | {"diverged": result.diverged} for seed, result in results.items()}
-    learned = [report["learned"] for report in reports.values()]
-    spread = {"median": statistics.median(learned), "low": min(learned), "high": max(learned)}
+    figures = [report[headline] for report in reports.values()]
+    spread = {"median": statistics.median(figures), "low": min(figures), "high": max(figures)}
     if arguments.json:
         runs = {"runs": [{"seed": seed, **report} for seed, report in reports.items()], **spread}
         print_json(runs if arguments.seeds else reports[arguments.seed])
@@ -54,7 +56,7 @@ def _each_seed(job: Any, arguments: Namespace, opponent: Any, as_json: Any, show
         for result in results.values():
             show(result, arguments)
         if arguments.seeds:
-            say("Over the seeds, this network: median {}, range {} to {}.".format(*map(figure, spread.values())))
+            say("Over the seeds: median {}, range {} to {}.".format(*map(figure, spread.values())))
     return int(any(result.diverged for result in results.values()))
 
 
@@ -64,7 +66,7 @@ def train(arguments: Namespace) -> int:
         "envy_only": arguments.envy_only,
         "more_sizes": list(map(_size, arguments.also_size)),
     }
-    return _each_seed(
+    return each_seed(
         learning.train, arguments, arguments.adversary or ["identical"], _trained_json, _show_trained, **options
     )
 
@@ -91,35 +93,6 @@ def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
         if adversary in trained.limits:
             say(f"No online allocator can expect a cost below {trained.limits[adversary]:.4g}.")
     say(f"Checkpoint: {trained.checkpoint}\n")
-
-
-def stress(arguments: Namespace) -> int:
-    options = {"objective": arguments.objective, "grid": arguments.grid, "adaptive": not arguments.non_adaptive}
-    return _each_seed(learning.stress, arguments, arguments.allocator, _attack_json, _show_attack, **options)
-
-
-def _attack_json(attack: learning.Attack) -> dict[str, object]:
-    return {
-        "learned": attack.learned.mean,
-        "built_in": {name: forced.mean for name, forced in attack.built_in.items()},
-        "random_search": attack.random_search.mean,
-        "bound": attack.bound and attack.bound._asdict(),
-        **{name: str(getattr(attack, name)) for name in ("instance", "checkpoint", "picture")},
-    }
-
-
-def _show_attack(attack: learning.Attack, arguments: Namespace) -> None:
-    name = next(iter(attack.built_in))
-    attackers = {
-        TRAINED: attack.learned,
-        f"best built-in: {name}": attack.built_in[name],
-        "random search": attack.random_search,
-    }
-    rows = [(who, forced.text()) for who, forced in attackers.items()]
-    rows += [(attack.bound.kind, figure(attack.bound.value))] if attack.bound else []
-    title = "{allocator}: {agents} agents, {horizon:,} items, {games:,} fresh games".format(**vars(arguments))
-    print_table(title, ("adversary", f"{arguments.objective} forced"), rows)
-    say(f"Checkpoint: {attack.checkpoint}\nPicture: {attack.picture}\nWorst game: fairdiv replay {attack.instance}\n")
 
 
 def selfplay(arguments: Namespace) -> int:

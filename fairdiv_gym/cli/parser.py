@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
+from fairdiv_gym.base.limits import Usual
 from fairdiv_gym.base.version import VERSION
 
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -97,11 +98,28 @@ def _add_learning(command: _NewCommand) -> None:
     add("--also-size", action="append", default=[], metavar="NxT", help="train on this size too; repeat for more")
     add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 
-    usual = {"agents": 2, "horizon": 50, "games": 200, "out": "runs/stress-{id}"}
-    add = command("stress", "learning:stress", "learn an adversary against an allocator", f"--grid {flags}", **usual)
-    add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Class")
-    add("--objective", default="envy", metavar="NAME", help="what to maximise; see `fairdiv list` (default envy)")
+    usual = {"agents": Usual(2), "horizon": Usual(50), "games": 200, "out": "runs/stress-{id}"}
+    summary = "search for an allocator's worst case"
+    add = command("stress", "stress:run", summary, f"--grid --waste-weight {flags}", **usual)
+    add(
+        "allocator",
+        metavar="ALLOCATOR",
+        help="a name, a checkpoint, or file.py:Class",
+    )
+    add(
+        "--objective",
+        default="envy",
+        metavar="NAME",
+        help="cost, file.py:function, or see `fairdiv list` (default envy)",
+    )
+    add("--method", action="append", metavar="NAME", help="built-in, beam, programs, climb or learned; repeat for more")
     add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
+    add("--least", type=float, metavar="V", help="no value lies between 0 and V")
+    add("--table", metavar="TABLE", help="only this table's item types may come")
+    add("--reorder", metavar="TABLE", help="this table's items come once each, and only their order is chosen")
+    add("--smallest", action="store_true", help="shrink a failure to few items and round values (by default, of EF1)")
+    add("--above", type=float, default=0, metavar="X", help="with --smallest, a failure is an objective above X")
+    add("--no-growth", action="store_true", help="do not repeat the attack at 4 and 16 times the horizon")
 
     flags = f"--agents --grid --waste-weight {_RUN}"
     usual = {"agents": 2, "grid": 4, "waste_weight": 0, "out": "runs/selfplay-{id}"}

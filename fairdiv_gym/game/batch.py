@@ -82,7 +82,7 @@ class Match:
                 member.programs  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
             return MixedSeat([Member(each.setting, partial(each.seated, seat)) for each in self.members[seat]], seat)
         if isinstance(player, Compiled):
-            inner = self.inner.seated(seat, board) if self.inner and seat == "allocator" else None
+            inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
             return CompiledSeat(board, player, self.programs[seat], seat, inner)
         return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
 
@@ -97,22 +97,28 @@ class Match:
         return programs
 
     @cached_property
-    def inner(self) -> "Match | None":
-        """Where the allocator reviews another's choices, the match of that other alone."""
-        program = self.programs.get("allocator")
-        return Match(program.inner, None, self.setting) if program and program.inner is not None else None
+    def inner(self) -> dict[Seat, "Match"]:
+        """For each seat whose player reviews another's moves, the match of that other alone."""
+        inner = {seat: program.inner for seat, program in self.programs.items() if program.inner is not None}
+        return {
+            seat: Match(cast(AllocatorPlayer, player), None, self.setting)
+            if seat == "allocator"
+            else Match.of(None, cast(AdversaryPlayer, player), self.setting.n_agents, self.setting.horizon)
+            for seat, player in inner.items()
+        }
 
-    @property
+    @cached_property
     def is_compiled(self) -> bool:
         """Whether every move of its players is made in compiled code."""
         seated = sum(self.player(seat) is not None for seat in _IN_TURN)
-        return len(self.programs) == seated and (self.inner is None or self.inner.is_compiled)
+        return len(self.programs) == seated and (all(inner.is_compiled for inner in self.inner.values()))
 
     @property
     def game_bytes(self) -> int:
         """The memory that one game takes."""
         seats = sum(row_bytes({**program.notes, **program.scratch}) for program in self.programs.values())
-        return seats + (self.inner.game_bytes if self.inner else row_bytes(game_memory(self.setting.n_agents)))
+        board = row_bytes(game_memory(self.setting.n_agents))
+        return board + seats + sum(inner.game_bytes - board for inner in self.inner.values())
 
 
 class Games(Board):
@@ -162,7 +168,7 @@ class Games(Board):
         """Play on until that many items have been given. Returns, if asked, the games' total envy after each."""
         adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
         envy_sums = np.zeros(until - first if sum_envy else 0)
-        if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and allocator.needs_no_python:
+        if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and self.match.is_compiled:
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
             try:
                 play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums)

@@ -55,9 +55,11 @@ class Board:
         if self.owners.size:
             self.values[:, :, self.t], self.owners[:, self.t] = self.memory["item"], winners
         self.t += 1
-        if objective is None:
+        if objective is None or objective.judge:  # a judge's whole score comes with the last item
             loop.give_each(self.memory.words, winners)
-            return _NO_RISES
+            if objective is None:
+                return _NO_RISES
+            return scale * self.score(objective) if self.t == self.horizon else np.zeros(self.count)
         rises, formula = np.empty(self.count), objective.entry.address
         loop.give_each_and_score(self.memory.words, winners, formula, objective.waste_weight, scale, rises)
         return rises
@@ -74,6 +76,8 @@ class Board:
         return self.memory["envy"].copy()
 
     def score(self, objective: Objective) -> np.ndarray:
+        if objective.judge:
+            return objective.judge(self)
         scores = np.empty(self.count)
         loop.score_each(self.memory.words, objective.entry.address, scores)
         return scores + objective.waste_weight * self.memory["waste"]

@@ -1,11 +1,14 @@
 """What a game is played for. The envs' rewards, training, attacks and the solver all take an `Objective`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from fairdiv_gym.base.errors import number, one_of
-from fairdiv_gym.game.rules import GAME
+from fairdiv_gym.game.rules import GAME, TOLERANCE
 from fairdiv_gym.kernels.jit import Kernel, kernel
 from fairdiv_gym.kernels.structs import Entry, Struct
 
@@ -44,12 +47,47 @@ def waste(game: Struct) -> float:
     return game.waste
 
 
+@formula("ef1", "the largest envy beyond the envier's value for the best item in the envied bundle; 0 if EF1 holds")
+def envy_beyond_one_item(game: Struct) -> float:
+    beyond = 0.0
+    for j in range(game.n_agents):
+        for i in range(game.n_agents):
+            excess = game.worth[i, j] - game.utilities[i] - game.best_item[i, j]
+            beyond = max(beyond, excess if excess > TOLERANCE * game.worth[i, j] else 0.0)
+    return beyond
+
+
+@formula("shortfall", "the most that any agent lacks of 1/n of their value for all items")
+def shortfall(game: Struct) -> float:
+    lack = 0.0
+    for i in range(game.n_agents):
+        lack = max(lack, game.offered[i] / game.n_agents - game.utilities[i])
+    return lack
+
+
+@formula("nash-welfare", "the geometric mean of the utilities, negated, since the allocator wants it high")
+def negated_nash_welfare(game: Struct) -> float:
+    logs = 0.0
+    for i in range(game.n_agents):
+        logs += math.log(game.utilities[i])
+    return -math.exp(logs / game.n_agents)
+
+
+@formula("least-utility", "the utility of the poorest agent, negated likewise")
+def negated_least_utility(game: Struct) -> float:
+    least = game.utilities[0]
+    for i in range(game.n_agents):
+        least = min(least, game.utilities[i])
+    return -least
+
+
 @dataclass(frozen=True)
 class Objective:
-    """The formula of that name, plus `waste_weight` × waste."""
+    """The formula of that name, plus `waste_weight` × waste. Or a `judge`, who scores a `Board` in Python."""
 
     name: str = "envy"
     waste_weight: float = 0.0
+    judge: Callable[..., np.ndarray] | None = None
 
     @staticmethod
     def of(name: object, waste_weight: object = 0.0) -> "Objective":

@@ -97,7 +97,7 @@ class Program:
     scratch: Mapping[str, Own] = field(default_factory=dict)  # room to work in, during one move
     initial: Mapping[str, ArrayLike] = field(default_factory=dict)  # the notes that do not start at zero
     takes_proposals: bool = False  # it reviews another's choices, which it gets from `seats.proposed`
-    inner: "AllocatorPlayer | None" = None  # who makes them, unless they come from outside
+    inner: "Player | None" = None  # who makes them, unless they come from outside
 
 
 class Compiled:

@@ -45,7 +45,7 @@ _PROPOSALS = dict.fromkeys(("proposal", "inner_entry", "inner_row"), Own((), np.
 
 @inlined
 def proposed(game: Struct, me: Struct) -> int:
-    """For a kernel that takes proposals: the inner allocator's choice."""
+    """For a kernel that takes proposals: the inner player's move."""
     return call(me.inner_entry, game, row_from(SEAT, me.inner_row)) if me.inner_row else me.proposal
 
 
@@ -65,7 +65,7 @@ class CompiledSeat:
         self._answers = np.zeros(board.count, np.int64)
 
     def _link(self) -> None:
-        """Tell each game's kernel where its compiled inner allocator is."""
+        """Tell each game's kernel where its compiled inner player is."""
         if isinstance(self.inner, CompiledSeat) and self.needs_no_python:
             self.memory["inner_entry"][:] = self.inner.entry.address
             self.memory["inner_row"][:] = self.inner.memory.addresses()
@@ -94,7 +94,8 @@ class CompiledSeat:
 
     def move(self, board: Board) -> np.ndarray:
         if self.inner and not self.needs_no_python:
-            self.memory["proposal"][:] = self.inner.move(board)
+            moves = self.inner.move(board)  # an adversary's are now on show
+            self.memory["proposal"][:] = moves if self.seat == "allocator" else 0
         try:
             move_each(board.memory.words, self.memory.words, self.entry.address, self._answers)
         except Exception as error:
@@ -125,6 +126,11 @@ class CompiledSeat:
         twin.inner = self.inner and self.inner.select(rows)
         twin._link()
         return twin
+
+
+def innermost(seated: Seated) -> Seated:
+    """The seat of the player whose moves the others review."""
+    return innermost(seated.inner) if isinstance(seated, CompiledSeat) and seated.inner else seated
 
 
 class _UsersSeat:

@@ -116,7 +116,7 @@ class Structs:
     def share(self, shared: Mapping[str, Any], row: int | None = None) -> None:
         """Point one row, or all, at these read-only values."""
         arrays = {name: np.asarray(value, order="C") for name, value in shared.items()}
-        self._shared[row] = arrays
+        self._shared[row] = self._shared.get(row, {}) | arrays
         for name, array in arrays.items():
             word = self.type.fields[name].word
             packed = [array.ctypes.data, *array.shape] if array.ndim else [array.view(np.int64)]

@@ -84,9 +84,16 @@ def larger(candidate: float, best: float) -> float:
     return candidate if candidate > best else best
 
 
+@inlined
+def affine(out: np.ndarray, bias: np.ndarray, vector: np.ndarray, matrix: np.ndarray) -> None:
+    """out = bias + vector · matrix. The matrix is flat, in blocks of AFFINE_WIDTH columns, each row by row."""
+    for first in range(0, len(out), AFFINE_WIDTH):
+        _affine_block(out[first:], bias[first:], vector, matrix[first * len(vector) :])
+
+
 @intrinsic
-def affine(typing: Any, out: Any, bias: Any, vector: Any, matrix: Any) -> Any:
-    """out = bias + vector · matrix, for a flat matrix of AFFINE_WIDTH columns.
+def _affine_block(typing: Any, out: Any, bias: Any, vector: Any, matrix: Any) -> Any:
+    """`affine` for the first block.
 
     Written with LLVM's vectors so that the sums stay in registers, which Numba's loops do not manage.
     """

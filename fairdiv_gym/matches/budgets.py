@@ -20,6 +20,9 @@ class Budget:
             raise InputError("A run is limited by minutes or by steps.\nGive only one of them.")
         return Budget(None, whole("steps", steps, 1, 10**12))
 
+    def times(self, factor: float) -> "Budget":
+        return Budget(self.minutes and self.minutes * factor, self.steps and max(1, round(self.steps * factor)))
+
     def share(self, steps: float, seconds: float) -> float:
         """How much of it is spent."""
         return steps / self.steps if self.steps else seconds / 60 / (self.minutes or 1)

@@ -30,7 +30,7 @@ from fairdiv_gym.game.players import (
 )
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
 from fairdiv_gym.game.state import State
-from fairdiv_gym.matches import user_code
+from fairdiv_gym.matches import saved_attacks, user_code
 from fairdiv_gym.matches.compiling import ToCompile, UsersAdversary, UsersAllocator
 from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.networks import checkpoints
@@ -181,6 +181,10 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
             f"    from fairdiv_gym.envs import Policy{seat.title()}\n"
             f"    policy = Policy{seat.title()}(PPO.load({name!r}))"
         )
+    if name.endswith(saved_attacks.SUFFIX):
+        if seat == "allocator" or options:
+            raise InputError(f"{name} is a saved attack.\nName it as an adversary, with no options.")
+        return saved_attacks.load(name)
     if name.endswith(checkpoints.SUFFIX) or (
         seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
     ):

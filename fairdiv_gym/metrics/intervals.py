@@ -53,9 +53,14 @@ def figure(x: float) -> str:
 
 
 def interval(sample: np.ndarray, horizon: int = 1) -> Interval:
-    """The mean of a result that is never negative, such as envy, with its interval. A boolean sample is a rate."""
+    """The mean of a result such as envy, with its interval. A boolean sample is a rate."""
     if sample.dtype == bool:
         return wilson(int(sample.sum()), len(sample))
+    if sample.min() < -ROUNDING:  # so 0 is no floor, and no usual result
+        mean = float(sample.mean())
+        if np.ptp(sample) <= ROUNDING:
+            return Unanimous.of(Interval(mean, mean, mean), len(sample))
+        return Interval(mean, min(mean, -_upper_end(-sample, 0.0)), max(mean, _upper_end(sample, 0.0)))
     return _from_zero(sample, _rare_size(horizon))
 
 

@@ -1,7 +1,7 @@
 """Asking an allocator what it would do in states of our choosing."""
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
     if allocator.unsolvable_because:
         refuse(allocator, allocator.unsolvable_because)
     program = allocator.program(Setting(2, horizon))
-    inner = None if program.inner is None else oracle_for(program.inner, horizon, grid)
+    inner = None if program.inner is None else oracle_for(cast(AllocatorPlayer, program.inner), horizon, grid)
     board = Board(Setting(2, horizon), 1)
     seat = CompiledSeat(board, allocator, program, "allocator")
     seat.start(board)

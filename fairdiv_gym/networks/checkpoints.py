@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import InputError, brief, one_of
+from fairdiv_gym.base.errors import InputError, brief, flag, one_of, whole
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.networks.network import FEATURE_SETS, Network, layout_of
+from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
+from fairdiv_gym.networks.network import FEATURE_SETS, Network
 
-FORMAT = 1
+FORMAT = 2  # format 1 recorded only the seat, the set of features and the grid
 SUFFIX = ".safetensors"
 
 
@@ -43,15 +45,45 @@ def read_tensors(path: files.PathLike, kind: str, newest: int) -> tuple[dict[str
         ) from None
 
 
-def save(network: Network, path: files.PathLike) -> Path:
-    identity = {
-        "kind": "checkpoint",
-        "format": FORMAT,
+def architecture(network: Network) -> dict[str, object]:
+    """All that it takes to play the weights."""
+    return {
         "seat": network.seat,
         "reads": network.reads,
+        "features": FEATURE_SETS[network.seat][network.reads],
+        "width": network.width,
         "grid": network.grid,
+        "has_tiny_values": network.has_tiny_values,
     }
-    return write_tensors(path, network.tensors(), {**network.about, **identity})
+
+
+def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mapping[str, np.ndarray]) -> Network:
+    """From an unchecked `architecture`, and flat weights or tensors."""
+    reads = one_of("set of features", about.get("reads"), FEATURE_SETS[seat])
+    if about.get("features", list(FEATURE_SETS[seat][reads])) != list(FEATURE_SETS[seat][reads]):
+        raise InputError(f"Its features are not those of the set {reads!r}.")
+    blank = Network(
+        seat,
+        reads,
+        np.zeros(0, np.float32),
+        None if about.get("grid") is None else limits.grid(about["grid"]),
+        about,
+        whole("Its width", about.get("width", WIDTH), 1, MOST_WIDTH),
+        flag("has_tiny_values", about.get("has_tiny_values", False)),
+    )
+    if isinstance(weights, Mapping):
+        expected = {name: (tensor.shape, np.float32) for name, tensor in blank.layout.tensors.items()}
+        if {name: (tensor.shape, tensor.dtype) for name, tensor in weights.items()} != expected:
+            raise InputError(f"Its tensors, {brief(sorted(weights))}, are not those of our network.")
+        weights = np.concatenate([weights[name].ravel() for name in expected])
+    if weights.shape != (blank.layout.size,) or not np.all(np.abs(weights) < 1e9):  # so that no score can overflow
+        raise InputError("Some of its weights are missing, NaN or enormous.")
+    return replace(blank, weights=weights)
+
+
+def save(network: Network, path: files.PathLike) -> Path:
+    about = {**network.about, "kind": "checkpoint", "format": FORMAT, **architecture(network)}
+    return write_tensors(path, network.tensors(), about)
 
 
 def load(path: files.PathLike, seat: Seat) -> Network:
@@ -59,19 +91,9 @@ def load(path: files.PathLike, seat: Seat) -> Network:
     if about.get("seat") != seat:
         raise InputError(f"{path} holds an {about.get('seat')}, not an {seat}.\nGive it the other seat.")
     try:
-        reads = one_of("set of features", about.get("reads"), FEATURE_SETS[seat])
-        grid = None if about.get("grid") is None else limits.grid(about["grid"])
-        sizes = {name: tensor.shape for name, tensor in layout_of(seat, reads).tensors.items()}
-        if {name: (tensor.shape, tensor.dtype) for name, tensor in tensors.items()} != {
-            name: (shape, np.float32) for name, shape in sizes.items()
-        }:
-            raise InputError(f"Its tensors, {brief(sorted(tensors))}, are not those of our network.")
-        weights = np.concatenate([tensors[name].ravel() for name in sizes])
-        if not np.all(np.abs(weights) < 1e9):  # so that no score can overflow
-            raise InputError("Some of its weights are NaN or enormous.")
+        return network_of(about, seat, tensors)
     except InputError as error:
         raise InputError(f"{path} is a damaged checkpoint. {error}") from None
-    return Network(seat, reads, weights, grid, about)
 
 
 @cache

@@ -3,13 +3,14 @@
 An allocator gives the item to the highest score. An adversary reads each score, from −1 to 1, as a value.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from fairdiv_gym.game.players import Program, Seat
-from fairdiv_gym.kernels.jit import Kernel, inlined
+from fairdiv_gym.kernels.jit import Kernel, compiled, inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import affine
 from fairdiv_gym.networks import features
@@ -22,8 +23,32 @@ FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
 }
 
 
-def layout_of(seat: Seat, reads: str) -> Layout:
-    return Layout(len(FEATURE_SETS[seat][reads]))
+# With tiny values, an adversary's value falls geometrically below _KNEE, and is 0 from the score LOWEST_SCORE down.
+_KNEE, _FALL, LOWEST_SCORE = 0.02, 200.0, -3.0
+
+
+def layout_of(seat: Seat, reads: str, width: int = WIDTH) -> Layout:
+    return Layout(len(FEATURE_SETS[seat][reads]), width)
+
+
+@inlined
+def value_of(score: float, has_tiny_values: bool) -> float:
+    value = (min(1.0, score) + 1) / 2
+    if value >= _KNEE or not has_tiny_values:
+        return max(0.0, value)
+    return _KNEE * math.exp(_FALL * (value - _KNEE)) if score > LOWEST_SCORE else 0.0
+
+
+@compiled
+def values_of(scores: np.ndarray, has_tiny_values: bool, values: np.ndarray) -> None:
+    for k in range(len(scores)):
+        values[k] = value_of(scores[k], has_tiny_values)
+
+
+def scores_for(values: np.ndarray, has_tiny_values: bool) -> np.ndarray:
+    """The inverse of `value_of`. For 0, a score that is low enough."""
+    tail = _KNEE + np.log(np.where(values > 0, values, 1e-8) / _KNEE) / _FALL if has_tiny_values else values
+    return np.maximum(2 * np.where(values >= _KNEE, values, tail) - 1, LOWEST_SCORE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +58,12 @@ class Network:
     weights: np.ndarray  # float32, flat; the search holds a whole population here, one a row
     grid: int | None = None  # an adversary rounds its values to this grid
     about: Mapping[str, object] = field(default_factory=dict)  # configuration, seed and versions
+    width: int = WIDTH
+    has_tiny_values: bool = False  # an adversary's; see `value_of`
 
     @property
     def layout(self) -> Layout:
-        return layout_of(self.seat, self.reads)
+        return layout_of(self.seat, self.reads, self.width)
 
     def tensors(self) -> dict[str, np.ndarray]:
         layout = self.layout
@@ -44,17 +71,19 @@ class Network:
 
     def program(self, kernel: Kernel, n: int) -> Program:
         """For a kernel that fills `me.rows` and calls `forward`. Each game plays the population's `me.member`."""
+        width = self.layout.padded_width
         shapes = {
             "rows": (n, len(FEATURE_SETS[self.seat]["all"])),
-            "first": (WIDTH, n),
-            "mean": (WIDTH,),
-            "common": (WIDTH,),
-            "second": (WIDTH,),
+            "first": (width, n),
+            "mean": (width,),
+            "common": (width,),
+            "second": (width,),
             "scores": (n,),
         }
+        output = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
         return Program(
             kernel,
-            shared={**self.layout.split(np.atleast_2d(self.weights)), "grid": self.grid or 0},
+            shared={**self.layout.for_kernel(np.atleast_2d(self.weights)), **output},
             notes={"member": Own((), np.int64)},
             scratch=features.feature_memory(n) | {name: Own(shape, np.float32) for name, shape in shapes.items()},
         )
@@ -63,20 +92,20 @@ class Network:
 @inlined
 def forward(me: Struct) -> None:
     """From `me.rows` to `me.scores`. The sums have one fixed order, so no batch size can change a move."""
-    member, n, inputs = np.uint64(me.member), len(me.scores), me.direct.shape[1]
-    for h in range(WIDTH):
+    member, n, inputs, width = np.uint64(me.member), len(me.scores), me.direct.shape[1], len(me.mean)
+    for h in range(width):
         me.mean[h] = 0
     for i in range(n):
         first = me.first[:, i]
         affine(first, me.embed_bias[member], me.rows[i, :inputs], me.embed[member])
-        for h in range(WIDTH):
+        for h in range(width):
             first[h] = max(first[h], np.float32(0))
             me.mean[h] += first[h] / np.float32(n)
     affine(me.common, me.mix_bias[member], me.mean, me.pooled[member])
     for i in range(n):
         affine(me.second, me.common, me.first[:, i], me.own[member])
         score = me.head_bias[member, 0]
-        for h in range(WIDTH):
+        for h in range(width):
             score += max(me.second[h], np.float32(0)) * me.head[member, h]
         for f in range(inputs):
             score += me.rows[i, f] * me.direct[member, f]

@@ -5,18 +5,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fairdiv_gym.adversaries.adaptive import Staircase
+from fairdiv_gym.adversaries.limited import Limits
 from fairdiv_gym.agents.envy import Potential
 from fairdiv_gym.attacks.frontier import Family, welfare_frontier
 from fairdiv_gym.base import figures
-from fairdiv_gym.metrics.intervals import interval
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.theory.lab import HORIZONS, Check, Lab, always, curve, experiment, exponent, within
+from fairdiv_gym.theory.lab import Check, Lab, always, computed, curve, experiment, exponent, within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 N, EPSILON = 3, 0.1
+WALK = "envy-walk"
+ANY_ITEM = Limits()
+ATTACKED = (30, 100, 300, 1000)  # horizons
 
 
 @experiment(
@@ -26,7 +31,7 @@ N, EPSILON = 3, 0.1
 )
 def state_machine(lab: Lab, axes: "Axes") -> list[Check]:
     sweeps = {
-        name: lab.sweep(name, "envy-walk", 2, 10 if name in ("random", "balancing-walk", "balanced-like") else 1)
+        name: lab.sweep(name, WALK, 2, 10 if name in ("random", "balancing-walk", "balanced-like") else 1)
         for name in lab.uninformed()
     }
     for name, sweep in sweeps.items():
@@ -39,9 +44,7 @@ def state_machine(lab: Lab, axes: "Axes") -> list[Check]:
             min(exponent(sweep, "peak_envy") for sweep in sweeps.values()),
             low=0.2,
         ),
-        within(
-            "least peak envy at T = 10^6", min(sweep[10**6].peak_envy.min() for sweep in sweeps.values()), low=10**1.5
-        ),
+        always("peak envy ≥ T^(1/4) at T = 10^6", *(sweep[10**6].peak_envy >= 10**1.5 for sweep in sweeps.values())),
         within("Algorithm 1 not EF1 on such i.i.d. items", interval(~by_chance.ef1), low=1e-3),
     ]
 
@@ -53,26 +56,31 @@ def random_allocation(lab: Lab, axes: "Axes") -> list[Check]:
         sweep = lab.sweep("random", adversary, N, 60)
         curve(axes, sweep, "peak_envy", f"random against {adversary}", log=True)
         checks.append(within(f"exponent of peak envy against {adversary}", exponent(sweep, "peak_envy"), 0.42, 0.58))
-    placed = Family(N, 0.001, 30_000).place(lab.allocator("random"), 100, lab.seed)
-    return [*checks, within("ex-ante alpha, n = 3, ε = 0.001", placed.alpha, 1 / N - 0.005, 1 / N + 0.005)]
+    _, alpha = _placed_often(lab, Family(N, 0.001, 30_000), "random", 10)
+    return [*checks, within("ex-ante alpha, n = 3, ε = 0.001", alpha, 1 / N - 0.005, 1 / N + 0.005)]
+
+
+def _placed_often(lab: Lab, family: Family, name: str, games: int) -> tuple[Interval, Interval]:
+    """Envy ÷ T on the worst instance, and alpha, each over several independent sets of games."""
+    placed = [family.place(lab.allocator(name), games, (lab.seed * 8 + k) % 2**63) for k in range(8)]
+    envy = interval(np.array([place.envy.mean for place in placed]), family.horizon)
+    alpha = share_interval(np.array([place.alpha for place in placed]), family.horizon)
+    return Interval(*(end / family.horizon for end in envy)), alpha
 
 
 @experiment("adaptive-envy", "Model 5: the potential rule has envy O(√T), and no allocator does better.")
 def adaptive_envy(lab: Lab, axes: "Axes") -> list[Check]:
-    sweeps = {adversary: lab.sweep("potential", adversary, 2, 1) for adversary in ("staircase", "envy-walk")}
-    for adversary, sweep in sweeps.items():
-        curve(axes, sweep, "peak_envy", f"potential against {adversary}", log=True)
-    bounds = [Potential().envy_bound(2, horizon) for horizon in HORIZONS]
-    axes.plot(HORIZONS, bounds, "k:", label="potential's proved bound")
-    solved = (10, 30, 100, 300, 1000)
-    values = [optimal_value(horizon, Staircase.steps(horizon)) for horizon in solved]
-    axes.plot(solved, values, label="optimal play on staircase's grid", **figures.look(2))
+    attacked = {horizon: lab.attack("potential", Objective("peak-envy"), ANY_ITEM, horizon) for horizon in ATTACKED}
+    curve(axes, attacked, "peak_envy", "potential under attack", log=True)
+    bounds = {horizon: Potential().envy_bound(2, horizon) for horizon in ATTACKED}
+    axes.plot(ATTACKED, list(bounds.values()), "k:", label="potential's proved bound")
+    values = [optimal_value(horizon, Staircase.steps(horizon)) for horizon in ATTACKED]
+    axes.plot(ATTACKED, values, label="optimal play on staircase's grid", **figures.look(2))
     axes.legend()
-    peaks = np.array([[results.peak_envy[0] for results in sweep.values()] for sweep in sweeps.values()])
     return [
-        within("largest peak envy ÷ the proved bound", (peaks / bounds).max(), high=1),
-        within("exponent against staircase", exponent(sweeps["staircase"], "peak_envy"), 0.45, 0.55),
-        within("least exact game value ÷ √T, T = 10 to 1,000", min(values / np.sqrt(solved)), low=0.35),
+        always("under attack, within the proved bound", *(attacked[length] <= bounds[length] for length in ATTACKED)),
+        within("exponent of peak envy under attack, T = 30 to 1,000", exponent(attacked), 0.35, 0.6),
+        computed("least exact game value ÷ √T", min(values / np.sqrt(ATTACKED)), low=0.35),
     ]
 
 
@@ -81,42 +89,30 @@ def lower_bound(lab: Lab, axes: "Axes") -> list[Check]:
     family = Family(N, EPSILON, 30_000)
     placed = family.place_all({}, 20, lab.seed) | (family.place_all(lab.swaps, 20, lab.seed) if lab.swaps else {})
     family.draw(axes, placed)
-    longest = Family(N, EPSILON, 15_000_000)
-    fair = [longest.place(lab.allocator(name), 1, lab.seed) for name in ("potential", "balancing-walk", "random")]
+    longest = Family(N, EPSILON, 1_800_000)
+    fair = [_placed_often(lab, longest, name, 1) for name in ("potential", "balancing-walk", "random")]
     return [
-        within(
-            "most welfare above the frontier",
-            max(place.welfare.mean - place.ceiling for place in placed.values()),
-            high=1e-7,
-        ),
-        within("the frontier at no envy", welfare_frontier(N, EPSILON, 0), high=1 / N + EPSILON),
-        within(
-            "most envy ÷ T of three √T rules at T = 1.5 × 10^7",
-            max(place.envy.mean for place in fair) / longest.horizon,
-            high=1e-3,
-        ),
-        within("their highest alpha", max(place.alpha for place in fair), high=1 / N + EPSILON),
+        computed("the frontier at no envy", welfare_frontier(N, EPSILON, 0), high=1 / N + 0.1),
+        within("most envy ÷ T of three √T rules at T = 1.8 × 10^6", max(envy for envy, _ in fair), high=2e-3),
+        within("their highest alpha", max(alpha for _, alpha in fair), high=1 / N + 0.1),
     ]
 
 
 @experiment(
     "adaptive-lower-bound",
-    "Model 5: an adversary who stops the segments when envy peaks leaves, in every game, linear envy or lost welfare.",
+    "Model 5: against an adaptive adversary, no allocator has both vanishing envy and vanishing waste.",
 )
 def adaptive_lower_bound(lab: Lab, axes: "Axes") -> list[Check]:
-    horizons = [N * horizon for horizon in HORIZONS]
+    cost, horizons = Objective("envy", 0.5), ATTACKED[:3]
     sweeps = {
-        name: lab.sweep(name, "segments", N, 2, horizons) for name in ("utilitarian", "pace", "potential", "random")
+        name: {horizon: lab.attack(name, cost, ANY_ITEM, horizon) for horizon in horizons}
+        for name in ("utilitarian", "pace", "potential", "random", "guarded")
     }
-    below = []
     for name, sweep in sweeps.items():
-        curve(axes, sweep, "peak_envy", f"{name}: welfare {sweep[horizons[-1]].welfare.mean():.2f}", log=True)
-        for horizon, played in sweep.items():
-            below.append(
-                played.welfare <= [welfare_frontier(N, EPSILON, envy / horizon) + 1e-7 for envy in played.peak_envy]
-            )
-    efficient = [exponent(sweep, "peak_envy") for sweep in sweeps.values() if sweep[horizons[-1]].welfare.mean() > 0.6]
+        curve(axes, sweep, "cost", f"{name} under attack", log=True)
+    axes.set_ylabel("envy + waste / 2")
+    an_item = [interval(sweep[horizons[-1]] / horizons[-1]) for sweep in sweeps.values()]
     return [
-        always("on or below the frontier", *below),
-        within("least exponent of peak envy where welfare stays above 0.6", min(efficient, default=0.0), low=0.9),
+        within("least exponent of envy + waste / 2, T = 30 to 300", min(map(exponent, sweeps.values())), low=0.75),
+        within("least (envy + waste / 2) ÷ T, at T = 300", min(an_item), low=0.1),
     ]

@@ -7,8 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fairdiv_gym.adversaries.limited import Limits
+from fairdiv_gym.attacks.ensemble import TORCH_FREE, Ensemble
+from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import figures
+from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.metrics.results import Results
@@ -38,6 +43,11 @@ def within(what: str, measured: Interval | float, low: float = -np.inf, high: fl
     ends = measured if isinstance(measured, Interval) else Interval(*[float(measured)] * 3)
     needed = f"≥ {low:.3g}" if high == np.inf else f"≤ {high:.3g}" if low == -np.inf else f"{low:.3g} to {high:.3g}"
     return Check(what, ends, f"{low:.3g}" if low == high else needed, bool(low <= ends.low and ends.high <= high))
+
+
+def computed(what: str, figure: float, low: float = -np.inf, high: float = np.inf) -> Check:
+    """A fact about an instance. No game is played, so it tests our solvers and the instance, and no allocator."""
+    return within(f"computed: {what}", figure, low, high)
 
 
 def always(what: str, *outcomes: np.ndarray) -> Check:
@@ -81,15 +91,26 @@ class Lab:
         """Each horizon has its own seed, so that the points of a curve are independent."""
         return play(self.allocator(name), adversary, n, horizon, games, (self.seed * 10**7 + horizon) % 2**63, record)
 
+    def attack(self, name: str, objective: Objective, within: Limits, horizon: int) -> np.ndarray:
+        """The objective in fresh games of two agents, against the best adaptive attack that a short search finds."""
+        target = Target(specs.allocator(self.allocator(name)), 2, horizon, objective, within).probed(compile_it=True)
+        seed = derived_seed(self.seed, horizon)
+        found = Ensemble(target, TORCH_FREE, Budget(None, 60 * horizon + 5000), seed).run()
+        return found.target.forced(found.plan(found.ranking()[0]).player, 100, seed)
+
     def sweep(
         self, name: str, adversary: specs.AdversarySpec, n: int | None, games: int, horizons: Sequence[int] = HORIZONS
     ) -> dict[int, Results]:
         return {horizon: self.play(name, adversary, n, horizon, games) for horizon in horizons}
 
 
-def exponent(sweep: Mapping[int, Results], metric: str = "envy") -> Interval:
+def _sample(point: Results | np.ndarray, metric: str) -> np.ndarray:
+    return point if isinstance(point, np.ndarray) else getattr(point, metric)
+
+
+def exponent(sweep: Mapping[int, Results | np.ndarray], metric: str = "envy") -> Interval:
     """The slope of log mean against log T. The points are independent, so their intervals' arms add in squares."""
-    intervals = [interval(getattr(results, metric), horizon) for horizon, results in sweep.items()]
+    intervals = [interval(_sample(point, metric), horizon) for horizon, point in sweep.items()]
     mean, low, high = np.log(np.maximum(intervals, 1e-9)).T
     centred = np.log(list(sweep)) - np.log(list(sweep)).mean()
     weights = centred / (centred @ centred)
@@ -98,13 +119,13 @@ def exponent(sweep: Mapping[int, Results], metric: str = "envy") -> Interval:
     return Interval(slope, slope - float(np.linalg.norm(falls)), slope + float(np.linalg.norm(rises)))
 
 
-def curve(axes: "Axes", sweep: Mapping[int, Results], metric: str, label: str, log: bool = False) -> None:
+def curve(axes: "Axes", sweep: Mapping[int, Results | np.ndarray], metric: str, label: str, log: bool = False) -> None:
     """A metric against T, with its intervals."""
-    mean, low, high = np.array([interval(getattr(results, metric), t) for t, results in sweep.items()]).T
+    mean, low, high = np.array([interval(_sample(point, metric), t) for t, point in sweep.items()]).T
     style = figures.look(len(axes.lines))
     axes.plot(list(sweep), mean, label=label, **style)
     axes.fill_between(list(sweep), low, high, color=style["color"], alpha=0.15, linewidth=0)
-    rate = getattr(next(iter(sweep.values())), metric).dtype == bool
+    rate = _sample(next(iter(sweep.values())), metric).dtype == bool
     axes.set(xscale="log", xlabel="items, T", ylabel="share of games" if rate else metric.replace("_", " "))
     if log and mean.min() > 0:
         axes.set_yscale("log")

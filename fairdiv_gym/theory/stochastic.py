@@ -13,13 +13,14 @@ from fairdiv_gym.market.plans import solve_table, type_table
 from fairdiv_gym.metrics.evaluation import evaluate
 from fairdiv_gym.metrics.intervals import interval
 from fairdiv_gym.tables.reading import as_table
-from fairdiv_gym.theory.lab import HORIZONS, Check, Lab, always, curve, experiment, exponent, within
+from fairdiv_gym.theory.lab import HORIZONS, Check, Lab, always, computed, curve, experiment, exponent, within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 THREE_BY_TWO: list[list[float]] = [[1, 1], [0.5, 1], [1, 0.5]]
+POINT_MASS = [1]
 THREE_BY_THREE = [[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]
 
 
@@ -29,7 +30,7 @@ THREE_BY_THREE = [[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]
 )
 def proposition_one(lab: Lab, axes: "Axes") -> list[Check]:
     spread = lab.sweep("utilitarian", "identical", 5, 400, (10, 30, 100, 300, 1000, 3000))
-    point = lab.sweep("utilitarian", Identical([1]), 5, 400, (11, 101, 1001))
+    point = lab.sweep("utilitarian", Identical(POINT_MASS), 5, 400, (11, 101, 1001))
     curve(axes, spread, "envy_free", "uniform values: envy-free")
     curve(axes, point, "ef1", "a point mass: EF1")
     return [
@@ -49,7 +50,7 @@ def quantile_is_inefficient(lab: Lab, axes: "Axes") -> list[Check]:
     return [
         within("envy-free at T = 10^5", interval(sweep[10**5].envy_free), low=0.95),
         within("Pareto optimal at T = 10^5", interval(sweep[10**5].pareto_optimal), high=0.05),
-        within("alpha of the paper's three-item allocation", footnote.alpha, high=0.99),
+        computed("alpha of the paper's three-item allocation", footnote.alpha, high=0.99),
     ]
 
 
@@ -115,8 +116,8 @@ def independent_agents(lab: Lab, axes: "Axes") -> list[Check]:
     curve(axes, sweep, "envy_free", "clique-rounding: envy-free")
     paper = np.array([16, 2, 144, 18, 144, 18, 1296, 162])
     return [
-        within("prices that differ from the paper's table", (600 * solved.prices != paper).sum(), 0, 0),
-        within("indifference edges left", indifference_graph(solved).sum(), 0, 0),
+        computed("prices that differ from the paper's table", (600 * solved.prices != paper).sum(), 0, 0),
+        computed("indifference edges left", indifference_graph(solved).sum(), 0, 0),
         always("Pareto optimal", *(results.pareto_optimal for results in sweep.values())),
         within("envy-free at T = 10^5", interval(sweep[10**5].envy_free), low=0.95),
     ]
@@ -133,9 +134,9 @@ def unequal_budgets(lab: Lab, axes: "Axes") -> list[Check]:
     edges = indifference_graph(solve_table(as_table(THREE_BY_TWO), as_cisef=False))
     shares = 3 * equilibrium(THREE_BY_TWO).shares
     return [
-        within("shares that differ from the paper's", (shares != [[1, 1], [0, 2], [2, 0]]).sum(), 0, 0),
-        within("one-way edges under equal budgets", (edges & ~edges.T).sum(), 2, 2),
-        within("spread of the CISEF budgets", np.ptp(cisef(THREE_BY_TWO).budgets), low=1e-9),
+        computed("shares that differ from the paper's", (shares != [[1, 1], [0, 2], [2, 0]]).sum(), 0, 0),
+        computed("one-way edges under equal budgets", (edges & ~edges.T).sum(), 2, 2),
+        computed("spread of the CISEF budgets", np.ptp(cisef(THREE_BY_TWO).budgets), low=1e-9),
         within("envy-free at T = 10^4, equal budgets", interval(sweeps["pareto-rounding"][10**4].envy_free), high=0.5),
         within("the same, CISEF budgets", interval(sweeps["clique-rounding"][10**4].envy_free), low=0.95),
     ]
@@ -161,8 +162,8 @@ def no_strong_envy_freeness(lab: Lab, axes: "Axes") -> list[Check]:
     axes.set(xlabel="patterns of who holds what, best first", ylabel="best smallest margin")
     axes.legend()
     return [
-        within("best margin of any Pareto optimal split", max(margins[True]), high=1e-9),
-        within("best margin of any other", max(margins[False]), low=1e-3),
+        computed("best margin of any Pareto optimal split", max(margins[True]), high=1e-9),
+        computed("best margin of any other", max(margins[False]), low=1e-3),
     ]
 
 
@@ -182,7 +183,7 @@ def _best_margin(values: np.ndarray, allowed: np.ndarray) -> float:
 def point_mass(lab: Lab, axes: "Axes") -> list[Check]:
     names = [*lab.uninformed(), "clique-rounding"]
     rates = {
-        horizon: max(interval(lab.play(name, Identical([1]), 3, horizon, 200).envy_free) for name in names)
+        horizon: max(interval(lab.play(name, Identical(POINT_MASS), 3, horizon, 200).envy_free) for name in names)
         for horizon in range(994, 1004)
     }
     axes.bar(list(rates), [rate.mean for rate in rates.values()], color=figures.COLOURS[0])

@@ -4,8 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fairdiv_gym as fd
+from fairdiv_gym.adversaries.limited import Limits
 from fairdiv_gym.attacks.frontier import Family
-from fairdiv_gym.theory import reproduce, welfare_frontier
+from fairdiv_gym.theory import adversarial, reproduce, stochastic, welfare_frontier
+from fairdiv_gym.theory.experiments import _EXPERIMENTS
 
 
 @pytest.mark.parametrize(("n", "values"), [(2, [0.55, 0.604, 0.82, 0.865, 1]), (3, [0.4, 0.478, 0.765263, 0.88, 1])])
@@ -33,18 +35,45 @@ def test_randoms_ex_ante_alpha_is_the_frontier_at_no_envy():
     assert Family(4, 0.1, 4000).place("random", 200, 0).alpha == pytest.approx(1.3 / 4, abs=0.002)
 
 
-@pytest.mark.parametrize(
-    ("claim", "name", "wrong"),
-    [
-        ("proposition-1", "utilitarian", "pace"),
-        ("main-theorem", "clique-rounding", "pareto-rounding"),
-        ("unequal-budgets", "clique-rounding", "pareto-rounding"),
-        ("independent-agents", "clique-rounding", "utilitarian"),
-        ("adaptive-envy", "potential", "greedy-envy"),
-    ],
-)
-def test_a_claim_holds_and_a_wrong_algorithm_fails_it(claim, name, wrong, tmp_path):
+WRONG_ALGORITHMS = [
+    ("proposition-1", "utilitarian", "pace"),
+    ("quantile", "quantile", "utilitarian"),
+    ("vanishing-envy", "pareto-rounding", "random"),
+    ("main-theorem", "clique-rounding", "pareto-rounding"),
+    ("unequal-budgets", "clique-rounding", "pareto-rounding"),
+    ("independent-agents", "clique-rounding", "utilitarian"),
+    ("random", "random", "utilitarian"),
+    ("adaptive-envy", "potential", "pace"),
+    ("adaptive-envy", "potential", "utilitarian"),
+]
+
+
+@pytest.mark.parametrize(("claim", "name", "wrong"), WRONG_ALGORITHMS)
+def test_a_wrong_algorithm_fails_the_claim(claim, name, wrong, tmp_path):
+    assert not reproduce(tmp_path, only=[claim], swap={name: wrong})[0].holds
+
+
+WRONG_INSTANCES = {
+    "no-strong-envy-freeness": (stochastic, "THREE_BY_THREE", np.eye(3) + 0.1),
+    "point-mass": (stochastic, "POINT_MASS", [0, 0, 0, 0.5, 1]),
+    "state-machine": (adversarial, "WALK", "envy-walk:r=1"),
+    "lower-bound": (adversarial, "EPSILON", 0.9),
+    "adaptive-lower-bound": (adversarial, "ANY_ITEM", Limits.of(None, None, [[1], [1]], None)),
+}
+
+
+@pytest.mark.parametrize("claim", WRONG_INSTANCES)
+def test_a_claim_about_all_allocators_fails_on_a_wrong_instance(claim, tmp_path, monkeypatch):
+    monkeypatch.setattr(*WRONG_INSTANCES[claim])
+    assert not reproduce(tmp_path, only=[claim])[0].holds
+
+
+def test_every_claim_is_shown_to_fail():
+    assert {claim for claim, *_ in WRONG_ALGORITHMS} | set(WRONG_INSTANCES) == set(_EXPERIMENTS)
+
+
+@pytest.mark.parametrize("claim", _EXPERIMENTS)
+def test_the_claim_holds(claim, tmp_path):
     (found,) = reproduce(tmp_path, only=[claim])
     assert found.holds
     assert found.figure.stat().st_size > 5000
-    assert not reproduce(tmp_path, only=[claim], swap={name: wrong})[0].holds

@@ -54,16 +54,16 @@ def test_an_allocator_learns_to_beat_the_rules():
 
 
 def test_an_adversary_learns_most_of_the_exact_best_reply():
-    attack = stress("potential", 2, 20, grid=4, steps=20_000, games=5)
+    attack = stress("potential", 2, 20, grid=4, steps=100_000, games=5, growth=False)
     assert attack.bound == ("exact best reply", 3)
     assert 2.75 <= attack.learned.mean <= 3
     assert attack.learned.mean > max(attack.random_search.mean, attack.built_in["staircase"].mean)
-    assert fd.evaluate(attack.worst_game.values, attack.worst_game.owners).envy == attack.learned.mean
+    assert fd.evaluate(attack.worst_game.values, attack.worst_game.owners).envy == attack.best.mean == 3
 
 
 def test_a_blind_adversary_learns_to_waste_a_python_allocators_items():
-    attack = stress(HighestValue(), 3, 15, objective="waste", adaptive=False, steps=8000, games=5)
-    assert attack.learned.mean > attack.built_in["segments"].mean
+    attack = stress(HighestValue(), 3, 15, objective="waste", adaptive=False, method="learned", steps=9000, games=5)
+    assert attack.learned.mean > fd.play(HighestValue(), "segments", 3, 15, 1).waste[0]
     assert np.array_equal(
         *(fd.play(name, attack.adversary, 3, 15, 1, record=True).values for name in ("random", "pace"))
     )
@@ -81,7 +81,7 @@ def test_the_probes_reach_the_frontier_and_the_exact_values(tmp_path):
     assert careful.envy.mean < greedy.envy.mean
     assert all(place.welfare.mean > 0.9 * place.ceiling for place in placed.values())
     curves = probe_growth("greedy-envy", [3], steps=1000, out=tmp_path)
-    assert curves["learned adversary"] == curves["exact best reply"] == {3: 1.25}
+    assert curves["best attack"] == curves["exact best reply"] == {3: 1.25}
     assert {path.name for path in tmp_path.glob("*.png")} == {"frontier.png", "growth.png"}
 
 

@@ -16,7 +16,7 @@ from fairdiv_gym.train import ppo, selfplay, stress, train
 SHIPPED = Path(checkpoints.__file__).with_name("shipped")
 JOBS = {
     "train": lambda **more: train(["identical", "food-bank"], 3, 20, steps=30_000, games=2, **more),
-    "stress": lambda **more: stress("random", 2, 8, steps=17_000, games=2, **more),
+    "stress": lambda **more: stress("random", 2, 8, steps=40_000, games=2, growth=False, **more),
     "selfplay": lambda **more: selfplay(2, 4, grid=2, steps=100_000, **more),
 }
 
@@ -68,10 +68,10 @@ def test_the_commands_write_checkpoints_that_play_any_size(fairdiv):
     trained = fairdiv("train", "--agents", 3, "--horizon", 10, "--steps", 1, "--games", 5, "--seed", 7, "--json")
     with safe_open(trained["checkpoint"], "numpy") as file:
         about = {key: json.loads(text) for key, text in file.metadata().items()}
-    assert (about["format"], about["seed"], about["config"]["steps"]) == (1, 7, 1)
+    assert (about["format"], about["seed"], about["config"]["steps"]) == (2, 7, 1)
     assert "torch" in about["versions"]
     attack = fairdiv("stress", trained["checkpoint"], "--horizon", 5, "--steps", 1, "--json")
-    assert attack["learned"] == fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
+    assert attack["best"] == fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
     assert "staircase" in attack["built_in"]
     assert (
         "metrics"

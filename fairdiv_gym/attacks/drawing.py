@@ -1,0 +1,29 @@
+"""A picture of one game under attack."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fairdiv_gym.base import figures
+from fairdiv_gym.matches.saved_games import SavedGame
+
+
+def draw_game(game: SavedGame, path: Path) -> None:
+    (n, horizon), (felt, waste) = game.values.shape, game.history()
+    with figures.drawing(path, 9, 5.2) as figure:
+        items, outcome = figure.subplots(2, 1, sharex=True, height_ratios=(min(n, 6) + 1, 6))
+        shades = items.imshow(game.values, aspect="auto", cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
+        items.scatter(
+            np.arange(horizon), game.owners, s=min(30, 2000 / horizon), c="white", edgecolors="black", linewidths=0.6
+        )
+        items.set(
+            title=f"{figures.plain(game.allocator)} under attack: values, and who got each item (○)", ylabel="agent"
+        )
+        items.set_yticks(range(0, n, -(-n // 10)))
+        figure.colorbar(shades, label="value", pad=0.01)
+        outcome.step(np.arange(horizon), felt.max(axis=1), where="mid", color=figures.COLOURS[1], label="largest envy")
+        outcome.set(xlabel="item", ylabel="largest envy")
+        other = outcome.twinx()
+        other.plot(waste, "--", color="0.35", label="waste")
+        other.set_ylabel("waste")
+        outcome.legend(handles=[*outcome.lines, *other.lines], loc="upper left")

@@ -1,0 +1,178 @@
+"""Whom an attack is aimed at, and how a whole population of sequences is played against them."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairdiv_gym.adversaries.limited import Limited, Limits
+from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import FairDivError
+from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAdversary, Program, Setting
+from fairdiv_gym.game.seats import CompiledSeat, innermost
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.structs import Own, Struct, call_formula
+from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
+from fairdiv_gym.matches.compiling import UsersAllocator
+from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.matches.simulation import scores, simulate
+
+STREAMS = 16  # games for each sequence in a search, where chance enters
+_TRIAL_GAMES = 8
+_VALIDATION_ITEMS = 100_000
+
+
+@kernel
+def scripted(game: Struct, me: Struct) -> int:
+    """Show this game's own sequence, and note the objective so far."""
+    me.trace[game.t] = call_formula(me.formula, game) + me.waste_weight * game.waste
+    for i in range(game.n_agents):
+        game.item[i] = me.sequences[me.member, game.t, i]
+    return 0
+
+
+@dataclass(frozen=True)
+class _Scripts(CompiledAdversary):
+    objective: Objective
+
+    name = "sequences"
+    adaptive = True  # only to keep the score
+
+    def program(self, setting: Setting) -> Program:
+        formula = Objective() if self.objective.judge else self.objective
+        shared: dict[str, ArrayLike] = {"sequences": np.zeros((0, 0, 0)), "formula": formula.entry.address}
+        notes = {"member": Own((), np.int64), "trace": Own((setting.horizon + 1,))}
+        return Program(scripted, {**shared, "waste_weight": float(formula.waste_weight)}, notes)
+
+
+class Judged(NamedTuple):
+    """One entry a sequence."""
+
+    scores: np.ndarray  # the mean objective, after `stops` items
+    stops: np.ndarray  # where it pays to turn to worthless items
+    fitness: np.ndarray  # the score, with a tie going to the sequence that gets there sooner
+
+
+def size_within(within: Limits, n_agents: object, horizon: object) -> tuple[int, int]:
+    """Checked. A size that is left at its default is the table's, if the table has one."""
+    own_agents, own_horizon = Limited(within).usual_size()
+    n = limits.agents(own_agents if own_agents and isinstance(n_agents, limits.Usual) else n_agents)
+    length = limits.horizon(own_horizon if own_horizon and isinstance(horizon, limits.Usual) else horizon)
+    limits.fits("Each sequence of an attack", 8 * n * length, limits.SEQUENCE_BYTES, "Attack fewer agents or items.")
+    return n, length
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    allocator: AllocatorPlayer
+    n_agents: int
+    horizon: int
+    objective: Objective
+    limits: Limits
+    adaptive: bool = True
+    has_chance: bool = False  # whether the allocator's games on one sequence differ
+    stand_in: AllocatorPlayer | None = None  # its compiled form, for searching. Only `allocator` gives figures
+
+    def probed(self, compile_it: bool = False) -> "Target":
+        """Plays a few trial games, which refuses a bad allocator early and shows whether chance enters."""
+        items = np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2
+        trial = simulate(self.match(fixed_items(items)), _TRIAL_GAMES, 0)
+        probed = replace(self, has_chance=bool(np.ptp(trial.utilities, axis=0).any()))
+        if compile_it and not isinstance(self.allocator, Compiled) and hasattr(self.allocator, "allocate"):
+            with suppress(FairDivError):  # most plain rules compile; the others are searched as they are
+                faster = replace(probed, stand_in=UsersAllocator(self.allocator))
+                if np.allclose(simulate(faster.search_match(fixed_items(items)), _TRIAL_GAMES, 0).envy, trial.envy):
+                    return faster
+        return probed
+
+    def resized(self, n_agents: int, horizon: int) -> "Target":
+        return replace(self, n_agents=n_agents, horizon=horizon, limits=self.limits.first(n_agents))
+
+    @property
+    def searched(self) -> AllocatorPlayer:
+        return self.stand_in or self.allocator
+
+    def match(self, adversary: AdversaryPlayer) -> Match:
+        return Match.of(self.allocator, self.limits.on(adversary), self.n_agents, self.horizon)
+
+    def search_match(self, adversary: AdversaryPlayer) -> Match:
+        return Match.of(self.searched, self.limits.on(adversary), self.n_agents, self.horizon)
+
+    @cached_property
+    def _scripts(self) -> Match:
+        return self.search_match(_Scripts(self.objective))
+
+    @cached_property
+    def types(self) -> np.ndarray:
+        return self.limits.types(self.n_agents)
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._scripts.is_compiled
+
+    @property
+    def slowness(self) -> float:
+        """Roughly, the time of one item, where a small compiled game takes 1."""
+        by_size = max(1.0, self.n_agents / 8) ** 1.5
+        return by_size if self.is_compiled else by_size + (3 if hasattr(self.allocator, "allocate_batch") else 60)
+
+    @property
+    def streams(self) -> int:
+        return STREAMS if self.has_chance else 1
+
+    @property
+    def may_stop(self) -> bool:
+        return self.limits.allow_stopping and not self.objective.judge
+
+    @property
+    def decades(self) -> float:
+        """How many powers of ten the values may span."""
+        return -float(np.log10(self.limits.least)) if self.limits.least else min(300.0, max(6.0, self.horizon / 3))
+
+    def judge(self, sequences: np.ndarray, seed: int, to_the_end: bool = False) -> Judged:
+        """Play each of the sequences (members, T, n). All meet the same random streams."""
+        members, numbers = np.divmod(np.arange(len(sequences) * self.streams), self.streams)
+        games = Games(self._scripts, len(members))
+        games.start(seed, numbers)
+        scripts = cast(CompiledSeat, innermost(games.seats["adversary"])).memory
+        scripts.share({"sequences": sequences})
+        scripts["member"][:] = members
+        games.run(self.horizon)
+        trace = scripts["trace"]
+        trace[:, -1] = games.score(self.objective)
+        if self.has_chance:
+            trace = trace.reshape(len(sequences), self.streams, -1).mean(axis=1)
+        stops = (
+            trace[:, 1:].argmax(axis=1) + 1
+            if self.may_stop and not to_the_end
+            else np.full(len(sequences), self.horizon)
+        )
+        reached = trace[np.arange(len(sequences)), stops]
+        return Judged(reached, stops, reached if self.objective.judge else reached + 0.01 * trace.mean(axis=1))
+
+    def stopped(self, sequence: np.ndarray, seed: int) -> np.ndarray:
+        """The sequence (T, n), with worthless items after its best point."""
+        return sequence * (np.arange(self.horizon) < self.judge(sequence[None], seed).stops[0])[:, None]
+
+    def validate(self, adversary: AdversaryPlayer, seed: int) -> np.ndarray:
+        """The objective in the games that choose between attacks. One game stands for all, if a few agree."""
+        few = scores(
+            self.match(adversary), self.objective, _TRIAL_GAMES if self.is_compiled else 2, validation_seed(seed)
+        )
+        if not self.has_chance and not np.ptp(few):
+            return few[:1]
+        count = int(np.clip(_VALIDATION_ITEMS / self.slowness / self.horizon, 40, 1000))
+        return scores(self.search_match(adversary), self.objective, count, validation_seed(seed))
+
+    def forced(self, adversary: AdversaryPlayer, games: int, seed: int) -> np.ndarray:
+        """The objective in games that no search has met."""
+        return scores(self.match(adversary), self.objective, games, fresh_seed(seed))
+
+    def game(self, adversary: AdversaryPlayer, seed: int, number: int = 0) -> SavedGame:
+        return SavedGame.of(simulate(self.match(adversary), 1, seed, record=True, first=number), 0, "", "")

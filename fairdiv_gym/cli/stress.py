@@ -1,0 +1,103 @@
+"""`fairdiv stress`."""
+
+from argparse import Namespace
+
+from fairdiv_gym.attacks.smallest import Counterexample
+from fairdiv_gym.cli.learning import each_seed
+from fairdiv_gym.cli.output import explain, print_table, say
+from fairdiv_gym.metrics.intervals import figure
+from fairdiv_gym.train import Attack, stress
+
+_FILES = ("saved", "instance", "checkpoint", "picture")
+
+
+def run(arguments: Namespace) -> int:
+    options = {"objective": arguments.objective, "grid": arguments.grid, "adaptive": not arguments.non_adaptive}
+    for name in ("waste_weight", "least", "table", "reorder", "method"):
+        if getattr(arguments, name) is not None:
+            options[name] = getattr(arguments, name)
+    options |= {name: getattr(arguments, name) for name in ("smallest", "above") if getattr(arguments, name)}
+    options |= {"growth": False} if arguments.no_growth else {}
+    return each_seed(stress, arguments, arguments.allocator, _as_json, _show, "best", **options)
+
+
+def _as_json(attack: Attack) -> dict[str, object]:
+    growth, small = attack.growth, attack.smallest
+    return {
+        "best": attack.best.mean,
+        "interval": [attack.best.low, attack.best.high],
+        "best_method": attack.best_method,
+        "methods": {name: forced.mean for name, forced in attack.methods.items()},
+        "learned": attack.learned and attack.learned.mean,
+        "built_in": {name: forced.mean for name, forced in attack.built_in.items()},
+        "random_search": attack.random_search.mean,
+        "bound": attack.bound and attack.bound._asdict(),
+        "program": attack.words,
+        "growth": growth
+        and {
+            "forced": {horizon: forced.mean for horizon, forced in growth.forced.items()},
+            "exponent": growth.exponent,
+            "verdict": growth.verdict,
+        },
+        "smallest": small
+        and {
+            "values": small.game.values.tolist(),
+            "owners": small.game.owners.tolist(),
+            "forced": small.forced,
+            "share": small.share and small.share.mean,
+            "is_shortest": small.is_shortest,
+        },
+        **{name: getattr(attack, name) and str(getattr(attack, name)) for name in _FILES},
+    }
+
+
+def _show(attack: Attack, arguments: Namespace) -> None:
+    n, horizon = attack.worst_game.values.shape
+    is_of_ef1 = arguments.smallest and arguments.objective == "envy" and not arguments.above
+    objective = "envy beyond one item" if is_of_ef1 or arguments.objective == "ef1" else arguments.objective
+    notes = {"built-in": f": {next(iter(attack.built_in), '')}"}
+    rows = [
+        (name + notes.get(name, "") + " (best)" * (name == attack.best_method), forced.text())
+        for name, forced in attack.methods.items()
+    ]
+    rows.append(("random search, to compare", attack.random_search.text()))
+    rows.append((attack.bound.kind, figure(attack.bound.value)) if attack.bound else ("proved bound", "none known"))
+    title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {arguments.games:,} fresh games"
+    print_table(title, ("method", f"{objective} forced"), rows)
+    if attack.words and not arguments.smallest:
+        say(f"The best program forces {figure(attack.methods['programs'].mean)}:")
+        for line in attack.words:
+            explain(f"  {line}")
+        say()
+    if growth := attack.growth:
+        points = ", ".join(f"{figure(forced.mean)} at T = {length:,}" for length, forced in growth.forced.items())
+        slope = "" if growth.exponent is None else f", like T^{growth.exponent:.2f}"
+        explain(f"Measured growth: {growth.verdict}{slope} ({points}). A longer search may find more.")
+        say()
+    if attack.smallest:
+        _show_smallest(attack.smallest, objective)
+    elif arguments.smallest:
+        say("No failure was found. That is no proof that there is none.\n")
+    say(f"Best adversary: fairdiv bench --allocator {arguments.allocator} --adversary {attack.saved}")
+    say(f"Worst game: fairdiv replay {attack.instance}\nPicture: {attack.picture}")
+    if attack.smallest and attack.instance:
+        say(f"Smallest failure: fairdiv replay {attack.instance.with_name('smallest-game.json')}")
+    say(f"Learned adversary: {attack.checkpoint}\n" if attack.checkpoint else "")
+
+
+def _show_smallest(small: Counterexample, objective: str) -> None:
+    values, owners = small.game.values, small.game.owners
+    cells = [
+        [f"[{value:.6g}]" if owner == agent else f" {value:.6g}" for value, owner in zip(row, owners, strict=True)]
+        for agent, row in enumerate(values)
+    ]
+    title = f"The smallest failure found: {objective} is {figure(small.forced)}. The owner's value is in brackets."
+    items, agents = [f"item {t}" for t in range(len(owners))], [f"agent {i}" for i in range(len(values))]
+    if len(owners) <= 8:
+        print_table(title, ("", *items), [(agent, *row) for agent, row in zip(agents, cells, strict=True)])
+    else:
+        print_table(title, ("", *agents), zip(items, *cells, strict=True))
+    if small.share:
+        say(f"On these items it fails in {small.share.text()} of fresh games.\n")
+    if small.is_shortest:
+        say(f"Every shorter sequence for {len(values)} agents within the limits was tried, and none fails.\n")
