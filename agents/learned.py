@@ -1,24 +1,39 @@
 """Trained networks in the allocator's seat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from fairdiv_gym.agents.guard import Guarded
+from fairdiv_gym.base import limits
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
 from fairdiv_gym.networks.features import allocator_features
 from fairdiv_gym.networks.network import Network, forward
+from fairdiv_gym.networks.price_features import price_features
+
+
+@inlined
+def _highest(me: Struct) -> int:
+    forward(me)
+    winner = 0
+    for i in range(len(me.scores)):
+        winner = i if me.scores[i] > me.scores[winner] else winner
+    return winner
 
 
 @kernel
 def highest_score(game: Struct, me: Struct) -> int:
     allocator_features(game, me, me.rows)
-    forward(me)
-    winner = 0
-    for i in range(game.n_agents):
-        winner = i if me.scores[i] > me.scores[winner] else winner
-    return winner
+    return _highest(me)
+
+
+@kernel
+def highest_score_with_prices(game: Struct, me: Struct) -> int:
+    allocator_features(game, me, me.rows)
+    price_features(game, me, me.rows)
+    return _highest(me)
 
 
 class NetworkAllocator(CompiledAllocator):
@@ -33,8 +48,16 @@ class NetworkAllocator(CompiledAllocator):
             return None
         return "it reads each agent's utility (a network trained with --envy-only does not)"
 
+    def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float | None:
+        return Guarded().envy_bound(n_agents, horizon, open_ended) if self.network.is_guarded else None
+
     def program(self, setting: Setting) -> Program:
-        return self.network.program(highest_score, setting.n_agents)
+        network = self.network
+        if network.is_guarded:
+            return Guarded(NetworkAllocator(replace(network, is_guarded=False), self.name)).program(setting)
+        return network.program(
+            highest_score_with_prices if network.reads == "prices" else highest_score, setting.n_agents
+        )
 
 
 @dataclass(frozen=True)
@@ -61,3 +84,21 @@ class Learned(Shipped):
 )
 class LearnedRobust(Shipped):
     pass
+
+
+@register(
+    "learned-v2",
+    "A network that reads envy prices and their forecast, trained on the adversary assorted for envy + waste_weight × "
+    "waste, at weights from 0.05 to 1. It plays behind the guard.",
+    guarantee="The guard's bound on envy, after every item and against any adversary.",
+)
+@dataclass(frozen=True)
+class LearnedV2(NetworkAllocator):
+    waste_weight: float = 0.25
+
+    def __post_init__(self) -> None:
+        limits.waste_weight(self.waste_weight)
+
+    @property
+    def network(self) -> Network:  # type: ignore[override]
+        return replace(shipped(self.name, "allocator"), waste_weight=float(self.waste_weight))

@@ -9,7 +9,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, number, one_of
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table
 from fairdiv_gym.game.envy import first_least, highest_value
-from fairdiv_gym.game.forecasts import RECENT, forecast_notes, forecast_scratch, price_winners
+from fairdiv_gym.game.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
 from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.kernels.jit import kernel
@@ -22,7 +22,8 @@ _CONSTANTS = {"recent": (0.12, -1.6), "published": (0.12, -1.2), "none": (0.16, 
 
 @kernel
 def envy_prices(game: Struct, me: Struct) -> int:
-    price_winners(game, me)
+    reach, temperature = update_forecast(game, me)
+    set_risks(game, me, reach, temperature)
     return first_least(me.risks, highest_value(game))
 
 

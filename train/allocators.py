@@ -1,31 +1,34 @@
 """`train`: learn an allocator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError, flag
+from fairdiv_gym.base.errors import InputError, brief, flag, one_of, whole
+from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.base.progress import Advance, progress_if
+from fairdiv_gym.envs.rewards import RewardFunction
 from fairdiv_gym.game.batch import Match
-from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Setting
-from fairdiv_gym.market.plans import type_table
-from fairdiv_gym.matches import specs
+from fairdiv_gym.matches import specs, user_code
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
+from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.matches.specs import AdversarySpec
-from fairdiv_gym.metrics.intervals import Interval, interval
-from fairdiv_gym.minimax.online import Types, solve_online
-from fairdiv_gym.minimax.sizes import two_agents
+from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
+from fairdiv_gym.networks.network import Network
+from fairdiv_gym.train.comparing import COLUMNS, MAXIMISED, TRAINED, compare, hindsight_limit, online_limit
+from fairdiv_gym.train.exploring import Lesson
+from fairdiv_gym.train.policy_gradient import PolicyGradient
 from fairdiv_gym.train.runs import Run
-from fairdiv_gym.train.tasks import Arena, Task, fits_rollout
+from fairdiv_gym.train.tasks import Arena, Task
 from fairdiv_gym.train.training import Training
-
-TRAINED = "this network"
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,11 @@ class Trained:
     Attributes:
         allocator: the player.
         checkpoint: its file, if there is one.
-        table: by adversary and allocator, the cost, envy and waste on fresh games, each as (mean, low, high).
+        table: by adversary and allocator, the objective, cost, envy and waste on fresh games, as (mean, low, high).
         diverged: whether training stopped early, at NaN.
         limits: by adversary, the least expected cost of any online allocator, where that can be solved.
+        hindsight: by adversary, elsewhere, the cost of the best fractional allocation of the first games.
+        lost_to: by adversary, the best rule, where it beats the network by more than chance explains.
 
     Example:
         >>> fd.train.train("identical", 2, 5, steps=1, games=2).diverged
@@ -49,6 +54,8 @@ class Trained:
     table: dict[str, dict[str, dict[str, Interval]]]
     diverged: bool
     limits: dict[str, float] = field(default_factory=dict)
+    hindsight: dict[str, Interval] = field(default_factory=dict)
+    lost_to: dict[str, str] = field(default_factory=dict)
 
 
 def train(
@@ -56,8 +63,14 @@ def train(
     n_agents: int | None = None,
     horizon: int | None = None,
     *,
+    objective: str = "cost",
     waste_weight: float = 0.25,
+    reward: RewardFunction | str | None = None,
     more_sizes: Sequence[tuple[int, int]] = (),
+    more_weights: Sequence[float] = (),
+    start_from: specs.AllocatorSpec | None = None,
+    width: int | None = None,
+    guard: bool = False,
     envy_only: bool = False,
     minutes: float | None = None,
     steps: int | None = None,
@@ -67,13 +80,19 @@ def train(
     advance: Advance = None,
     progress: bool = False,
 ) -> Trained:
-    """Learn an allocator that minimises envy + waste_weight × waste, and compare it with the built-in ones.
+    """Learn an allocator, and compare it with the built-in ones.
 
     Args:
         adversary: one adversary, or a list of specs to mix.
         n_agents, horizon: by default 5 (or a table's rows) and 100.
+        objective: "cost" is envy + waste_weight × waste. "peak-envy", "ef1" and "shortfall" take the place of envy in
+            that. "nash-welfare" and "least-utility" are maximised, and "waste" minimised, with no weight.
         waste_weight: the cost of a unit of waste.
-        more_sizes: further (agents, horizon) pairs to train on.
+        reward: your own, to maximise instead: `reward(before, after)` as for the envs, or "file.py:function".
+        more_sizes, more_weights: further (agents, horizon) pairs, and further waste weights, to train on.
+        start_from: a checkpoint, or a shipped network's name. By default, the simple rule that does best.
+        width: the number of units in each layer, by default 32.
+        guard: train and play behind the guard. The rivals in the table then do too.
         envy_only: read only the envies, the item and the time, so that `game_value` can solve it.
         minutes, steps: the budget, by default one minute. With `steps`, a seed gives the same weights.
         games: the number of fresh games for each row of the table.
@@ -90,74 +109,106 @@ def train(
     given = [specs.resolve_adversary(spec) for spec in as_mix(adversary)]
     if not given:
         raise InputError("There is no adversary to train against.\nName at least one.")
-    weight, seed, games = limits.waste_weight(waste_weight), limits.seed(seed), limits.games(games)
-    budget, reads = Budget.of(minutes, steps, 1), "envy" if flag("envy_only", envy_only) else "all"
-    opponents = [each.player for each in given]
-    settings = [Match.of(None, opponent, n_agents, horizon, 100).setting for opponent in opponents]
-    sizes = [
-        [(setting.n_agents, setting.horizon), *((limits.agents(n), limits.horizon(t)) for n, t in more_sizes)]
-        for setting in settings
+    weights = [limits.waste_weight(weight) for weight in (waste_weight, *more_weights)]
+    seed, games, budget = limits.seed(seed), limits.games(games), Budget.of(minutes, steps, 1)
+    aim, function = _aim(objective, reward)
+    start = _start(start_from, width, flag("envy_only", envy_only))
+    start = replace(start, is_guarded=flag("guard", guard), waste_weight=weights[0])
+    settings = [Match.of(None, each.player, n_agents, horizon, 100).setting for each in given]
+    more = [(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
+    sizes = [[(setting.n_agents, setting.horizon), *more] for setting in settings]
+    lessons = [
+        [
+            Lesson(arena, _objective(aim, weight), weight, function)
+            for arena in (Arena.tried("allocator", each.player, *size) for size in own)
+            for weight in weights
+        ]
+        for each, own in zip(given, sizes, strict=True)
     ]
-    arenas = [
-        Arena.tried("allocator", opponent, *size, scale=_typical_cost(opponent, *size, weight))
-        for opponent, own in zip(opponents, sizes, strict=True)
-        for size in own
-    ]
-    config = {
+    config: dict[str, object] = {
         "job": "train",
         "adversaries": [each.identity for each in given],
         "sizes": sizes,
-        "waste_weight": weight,
-        "reads": reads,
+        "waste_weight": weights[0],
+        "reads": "envy" if envy_only else "all",
         "seed": seed,
     }
-    run = Run(out, "allocator", config, budget)
-    task = Task("allocator", reads, arenas, Objective("envy", weight))
-    with progress_if(progress, "Training", advance) as advance:
-        player = NetworkAllocator(run.described(run.drive(lambda: Training(task, seed), advance).network), TRAINED)
-    table = {
-        spec.label: compare(player, opponent, *own[0], weight, games, fresh_seed(seed))
-        for spec, opponent, own in zip(given, opponents, sizes, strict=True)
+    later = {  # left out where unset, as format 1 had none of them
+        "objective": aim != "cost" and aim,
+        "reward": function and Identity.of_object("reward", function, function),
+        "more weights": weights[1:],
+        "start": len(start.weights) and fingerprint(start.weights),
+        "width": start.width != WIDTH and start.width,
+        "guard": guard,
     }
-    solved = {spec.label: _online_limit(setting, weight) for spec, setting in zip(given, settings, strict=True)}
-    least = {label: cost for label, cost in solved.items() if cost is not None}
-    return Trained(player, run.checkpoint, table, run.diverged, least)
+    run = Run(out, "allocator", config | {key: value for key, value in later.items() if value}, budget)
+    everything = [lesson for own in lessons for lesson in own]
 
+    def process() -> PolicyGradient | Training:
+        if run.began_with_ppo:
+            return _by_ppo(everything, str(config["reads"]), seed)
+        return PolicyGradient(start, everything, budget, seed)
 
-def _online_limit(setting: Setting, weight: float) -> float | None:
-    if not isinstance(setting.distribution, Table | Marginals):
-        return None
-    try:
-        two_agents(setting.n_agents)
-        types = Types.of(type_table(setting.distribution))
-    except CannotPlayError:
-        return None
-    return solve_online(types, setting.horizon, weight)[0] if types.fits(setting.horizon, False, 5 * 10**9) else None
+    with progress_if(progress, "Training", advance) as advance:
+        player = NetworkAllocator(run.described(run.drive(process, advance).network), TRAINED)
+    trained = Trained(player, run.checkpoint, {}, run.diverged)
+    for label, (lesson, *_) in zip((each.label for each in given), lessons, strict=True):
+        trained.table[label], victor = compare(player, lesson, aim, guard, games, fresh_seed(seed))
+        if victor:
+            trained.lost_to[label] = victor
+        if aim == "cost" and (least := online_limit(lesson)) is not None:
+            trained.limits[label] = least
+        elif aim == "cost" and (in_hindsight := hindsight_limit(lesson, games, fresh_seed(seed))):
+            trained.hindsight[label] = in_hindsight
+    return trained
 
 
 def as_mix(adversary: Any) -> list[AdversarySpec]:
     return list(adversary) if specs.is_mix(adversary) else [adversary]
 
 
-def _typical_cost(opponent: AdversaryPlayer, n: int, horizon: int, weight: float) -> float:
-    fits_rollout(n, horizon)
-    played = [play(name, opponent, n, horizon, 10, seed=0) for name in ("pace", "potential")]
-    return max(0.5, min((results.envy + weight * results.waste).mean() for results in played) / 2)
+def _aim(objective: object, reward: Any) -> tuple[str, RewardFunction | None]:
+    """One of `COLUMNS`, and the user's reward."""
+    if reward is None:
+        if objective == "envy":
+            raise InputError("Envy alone is the cost with no weight on waste.\nUse --waste-weight 0.")
+        return one_of("objective", objective, [name for name in COLUMNS if name != "reward"]), None
+    if objective != "cost":
+        raise InputError("A reward takes the place of the objective.\nGive only one of them.")
+    function = user_code.load(*reward.rsplit(":", 1)) if isinstance(reward, str) and ":" in reward else reward
+    if not callable(function):
+        raise InputError(f"reward is {brief(reward)}.\nGive a function reward(before, after), or file.py:function.")
+    return "reward", function
 
 
-def compare(
-    player: AllocatorPlayer, opponent: AdversaryPlayer, n: int, horizon: int, weight: float, games: int, seed: int
-) -> dict[str, dict[str, Interval]]:
-    """The player and every built-in allocator that can play, on the same games, cheapest first."""
-    rows, rivals = {}, [(card.name, specs.allocator(card.name)) for card in specs.cards("allocator")]
-    for name, allocator in [(TRAINED, player), *rivals]:
-        try:
-            played = play(allocator, opponent, n, horizon, games, seed)
-        except CannotPlayError:
-            continue
-        rows[name] = {
-            "cost": interval(played.envy + weight * played.waste, horizon),
-            "envy": interval(played.envy, horizon),
-            "waste": interval(played.waste, horizon),
-        }
-    return dict(sorted(rows.items(), key=lambda row: row[1]["cost"].mean))
+def _objective(aim: str, weight: float) -> Objective:
+    if aim in ("cost", "reward"):
+        return Objective("envy", weight)
+    return Objective(aim, 0.0 if aim in (*MAXIMISED, "waste") else weight)
+
+
+def _start(spec: specs.AllocatorSpec | None, width: object, envy_only: bool) -> Network:
+    """With no weights, unless they come from a checkpoint."""
+    reads, units = "envy" if envy_only else "prices", None if width is None else whole("width", width, 1, MOST_WIDTH)
+    if spec is None:
+        return Network("allocator", reads, np.zeros(0, np.float32), width=units or WIDTH)
+    player = specs.allocator(spec)
+    if not isinstance(player, NetworkAllocator):
+        raise InputError(f"{specs.label(spec)} is no network to start from.\nName a checkpoint, or learned-v2.")
+    if units not in (None, player.network.width):
+        raise InputError(f"{specs.label(spec)} has width {player.network.width}, not {units}.\nLeave the width out.")
+    if envy_only and player.network.reads != "envy":
+        raise InputError(f"{specs.label(spec)} reads more than the envies.\nDrop --envy-only, or start from another.")
+    return player.network.reading(reads)
+
+
+def _by_ppo(lessons: list[Lesson], reads: str, seed: int) -> Training:
+    """Release 0.1.0 trained so, and its runs go on as they began."""
+
+    def scaled(lesson: Lesson) -> Arena:
+        arena = lesson.arena
+        played = [play(name, arena.opponent, arena.n_agents, arena.horizon, 10) for name in ("pace", "potential")]  # type: ignore[arg-type]
+        typical = min((results.envy + lesson.waste_weight * results.waste).mean() for results in played)
+        return replace(arena, scale=max(0.5, typical / 2))
+
+    return Training(Task("allocator", reads, list(map(scaled, lessons)), lessons[0].objective), seed)

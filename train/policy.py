@@ -1,5 +1,6 @@
 """Our network as a Stable-Baselines3 policy, with a critic that is used only in training."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,7 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import nn
 
 from fairdiv_gym.networks.layout import WIDTH, Layout
-
-SHARPNESS = 20.0  # an allocator's logits are this many times its scores, so that it can soon be decisive
+from fairdiv_gym.networks.network import SHARPNESS
 
 
 class Actor(nn.Module):
@@ -19,6 +19,7 @@ class Actor(nn.Module):
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
+        self.layout = layout
         drawn = {name: torch.randn(tensor.shape) * tensor.start for name, tensor in layout.tensors.items()}
         self.tensors = nn.ParameterDict([(name, nn.Parameter(weights)) for name, weights in drawn.items()])
 
@@ -34,6 +35,24 @@ class Actor(nn.Module):
     @property
     def weights(self) -> np.ndarray:
         return nn.utils.parameters_to_vector(self.parameters()).detach().numpy()
+
+    def adopt(self, weights: np.ndarray) -> None:
+        with torch.no_grad():
+            for name, part in self.layout.split(weights).items():
+                self.tensors[name].view(-1).copy_(torch.tensor(part))
+
+
+def moments_of(optimizer: torch.optim.Optimizer) -> dict[str, np.ndarray]:
+    state = optimizer.state_dict()["state"]
+    return {f"adam.{k}.{name}": tensor.numpy().copy() for k in state for name, tensor in state[k].items()}
+
+
+def restore_moments(optimizer: torch.optim.Optimizer, arrays: Mapping[str, np.ndarray]) -> None:
+    moments: dict[int, dict[str, torch.Tensor]] = {}
+    for key in filter(lambda key: key.startswith("adam."), arrays):
+        _, index, name = key.split(".")
+        moments.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
+    optimizer.load_state_dict({**optimizer.state_dict(), "state": moments})
 
 
 class Critic(nn.Module):

@@ -18,7 +18,7 @@ from fairdiv_gym.envs.rewards import ObjectiveReward, Reward
 from fairdiv_gym.envs.sb3 import CoreVecEnv
 from fairdiv_gym.game.batch import Match
 from fairdiv_gym.networks.network import LOWEST_SCORE, values_of
-from fairdiv_gym.train.policy import SymmetricPolicy
+from fairdiv_gym.train.policy import SymmetricPolicy, moments_of, restore_moments
 from fairdiv_gym.train.runs import DivergedError
 from fairdiv_gym.train.tasks import Arena, Task
 
@@ -157,25 +157,14 @@ class Learner:
             optimizer.step()
         return actor.weights
 
-    def adopt(self, weights: np.ndarray) -> None:
-        with torch.no_grad():
-            for name, part in self.policy.layout.split(weights).items():
-                self.policy.actor.tensors[name].view(-1).copy_(torch.tensor(part))
-
     def _check_finite(self) -> None:
         if not all((tensor.abs() < 1e6).all() for tensor in self.policy.parameters()):
             raise DivergedError
 
     def state(self) -> dict[str, np.ndarray]:
-        tensors = {f"policy.{name}": tensor for name, tensor in self.policy.state_dict().items()}
-        for index, moments in self.policy.optimizer.state_dict()["state"].items():
-            tensors |= {f"adam.{index}.{name}": tensor for name, tensor in moments.items()}
-        return {name: tensor.numpy().copy() for name, tensor in tensors.items()}
+        tensors = {f"policy.{name}": tensor.numpy().copy() for name, tensor in self.policy.state_dict().items()}
+        return tensors | moments_of(self.policy.optimizer)
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.policy.load_state_dict({name: torch.tensor(state[f"policy.{name}"]) for name in self.policy.state_dict()})
-        moments: dict[int, dict[str, torch.Tensor]] = {}
-        for key in filter(lambda key: key.startswith("adam."), state):
-            _, index, name = key.split(".")
-            moments.setdefault(int(index), {})[name] = torch.tensor(state[key])
-        self.policy.optimizer.load_state_dict({**self.policy.optimizer.state_dict(), "state": moments})
+        restore_moments(self.policy.optimizer, state)

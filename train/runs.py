@@ -111,6 +111,10 @@ class Run:
         elif self.checkpoint.exists():
             raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
 
+    @property
+    def began_with_ppo(self) -> bool:
+        return self._stored is not None and any(name.startswith("policy.") for name in self._stored[0])
+
     def drive(self, make: Callable[[], Learning], advance: Advance) -> Learning:
         """Make the process, and run it to the end of the budget."""
         with _one_torch_thread() if self.learns else nullcontext(), self._board() as board:

@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
-from fairdiv_gym import adversaries
 from fairdiv_gym.adversaries.adaptive import Minimax, Staircase
+from fairdiv_gym.adversaries.limited import Limits
+from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.attacks.ensemble import TORCH_FREE, Ensemble
+from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.attacks.yardsticks import is_affordable
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
@@ -25,18 +28,22 @@ from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.train import search
+from fairdiv_gym.train.policy_gradient import simple_rules
 from fairdiv_gym.train.runs import Run
+from fairdiv_gym.train.sparring import Sparring
 from fairdiv_gym.train.tasks import Arena, Task, fits_rollout
 
 # One round, and how many rounds' players the pools keep.
 _ALLOCATOR_UPDATES, _ALLOCATOR_GENERATIONS = 8, 8
 _ADVERSARY_UPDATES, _ADVERSARY_GENERATIONS = 2, 20
 _POOL = 30
+_ATTACK_STEPS_AN_ITEM = 300  # of the horizon, for each round's exploitability
 
 
 class Exploitability(TypedDict):
     horizon: int
     learned: float  # what a freshly trained adversary forces
+    attack: float  # the most that it or any search of `stress` forces
     exact: float | None  # what the exact best reply forces, where that is solved
 
 
@@ -77,8 +84,8 @@ def selfplay(
 ) -> SelfPlayed:
     """Learn an allocator with a low worst case of envy + waste_weight × waste, at one horizon or several.
 
-    Each round reports its exploitability: what a freshly trained adversary forces, and, for two agents
-    on a grid with no weight on waste, what the exact best reply forces. That reply then joins the pool.
+    Each round reports its exploitability: what the methods of `stress` force, and, for two agents on a grid, what the
+    exact best reply forces. Those attacks then join the pool.
 
     Args:
         n_agents, horizon: the size, with one horizon or several.
@@ -132,7 +139,9 @@ class _Pools:
 
     allocators: np.ndarray  # (players, weights)
     adversaries: dict[int, np.ndarray]  # by horizon: (players, weights)
-    replies: dict[int, np.ndarray]  # by horizon: the items of exact best replies, (players, n, T)
+    replies: dict[
+        int, np.ndarray
+    ]  # by horizon: the items of the searches' attacks and of exact best replies, (players, n, T)
 
     def arrays(self) -> dict[str, np.ndarray]:
         adversaries = {f"adversaries.{length}": pool for length, pool in self.adversaries.items()}
@@ -157,7 +166,7 @@ class _League:
         from fairdiv_gym.train.ppo import Learner  # the first use of torch
 
         self.n, self.horizons, self.grid, self.seed = n, horizons, grid, seed
-        self.solved = [length for length in horizons if n == 2 and grid and not weight and is_affordable(length, grid)]
+        self.solved = [length for length in horizons if n == 2 and grid and is_affordable(length, grid)]
         self.task = Task("allocator", "envy", [], Objective("envy", weight), worst_case=True)
         self.attack = Task("adversary", "all", [], self.task.objective, grid)
         self.pools = _Pools(
@@ -168,7 +177,7 @@ class _League:
         self.learners = {"allocator": Learner(self._defence(), derived_seed(seed, 0))}
         self.best = self.learners["allocator"].weights
         self.learners["adversary"] = Learner(self._offence([self.best], horizons), derived_seed(seed, 1))
-        self.tally = _Tally()
+        self.tally, self.sparred = _Tally(), cast(np.ndarray | None, None)
 
     @property
     def items(self) -> int:
@@ -184,9 +193,12 @@ class _League:
     def _defence(self) -> Task:
         arenas = []
         for length in self.horizons:
-            pool: list[Player] = [Staircase(), *([Minimax(self.grid or 1)] if length in self.solved else [])]
+            pool: list[Player] = [
+                Staircase(),
+                *([Minimax(self.grid or 1, self.task.objective.waste_weight)] if length in self.solved else []),
+            ]
             pool += map(self.attack.player, self.pools.adversaries[length])
-            pool += map(adversaries.Sequence, self.pools.replies[length])
+            pool += (fixed_items(values.T) for values in self.pools.replies[length])
             arenas += [self._arena(opponent, length) for opponent in pool]
         return replace(self.task, arenas=arenas)
 
@@ -215,16 +227,30 @@ class _League:
     def advance(self, progress: float) -> dict[str, float]:
         defence, tally = self._defence(), self.tally
         learned = self._learn(defence, _ALLOCATOR_UPDATES, progress)
-        weights = self._climb(defence, np.array([learned, self.best]), _ALLOCATOR_GENERATIONS)
+        pooled = self._climb(defence, np.array([learned, self.best]), _ALLOCATOR_GENERATIONS)
+        weights = self._spar([pooled, self.best], progress)
         self.pools.allocators = _joined(self.pools.allocators, weights)
         general = self._learn(self._offence(self.pools.allocators, self.horizons), _ADVERSARY_UPDATES, progress)
         tally.rounds.append([self._exploit(weights, general, length) for length in self.horizons])
-        worst = {row["horizon"]: row["learned"] if row["exact"] is None else row["exact"] for row in tally.rounds[-1]}
+        worst = {row["horizon"]: row["attack"] if row["exact"] is None else row["exact"] for row in tally.rounds[-1]}
         if (score := sum(cost / math.sqrt(length) for length, cost in worst.items())) <= tally.best:
             self.best, tally.best, tally.best_round = weights, score, len(tally.rounds)
         figures = ", ".join(f"{cost:.3g} at T = {length}" for length, cost in worst.items())
         log.info(f"Round {len(tally.rounds)}: exploitability {figures}.")
         return {f"exploitability/{length}": cost for length, cost in worst.items()}
+
+    def _target(self, weights: np.ndarray, length: int) -> Target:
+        return Target(self.task.player(weights), self.n, length, self.task.objective, Limits(self.grid))  # type: ignore[arg-type]
+
+    def _spar(self, candidates: list[np.ndarray], progress: float) -> np.ndarray:
+        """Improve the best of these against attacks that are made anew for every change."""
+        sparring = Sparring(self.task, lambda weights: [self._target(weights, length) for length in self.horizons])
+        if self.sparred is None:
+            candidates += simple_rules(self.network, self._next_seed())
+        else:
+            candidates = [self.sparred, *candidates]
+        self.sparred = sparring.improved(sparring.best_of(candidates, self._next_seed()), self._next_seed(), progress)
+        return self.sparred
 
     def _exploit(self, weights: np.ndarray, general: np.ndarray, length: int) -> Exploitability:
         offence, allocator = self._offence([weights], [length]), NetworkAllocator(self.task.network(weights))
@@ -234,11 +260,18 @@ class _League:
         self.pools.adversaries[length] = _joined(self.pools.adversaries[length], attacker)
         match = offence.arenas[0].match("adversary", offence.player(attacker))
         learned, exact = float(scores(match, offence.objective, 1, 0)[0]), None
+        budget = Budget(None, _ATTACK_STEPS_AN_ITEM * length)
+        methods = [name for name in TORCH_FREE if name != "built-in" or length not in self.solved]
+        found = Ensemble(self._target(weights, length), methods, budget, self._next_seed()).run()
+        best = found.ranking()[0]
+        self.pools.replies[length] = _joined(self.pools.replies[length], found.sequences[best].T)
         if length in self.solved:
-            reply = best_reply(allocator, length, self.grid or 1)
+            reply = best_reply(allocator, length, self.grid or 1, self.task.objective)
             worst = SavedGame.of(play(allocator, reply, 2, length, games=1, record=True), 0, "", "")
             self.pools.replies[length], exact = _joined(self.pools.replies[length], worst.values), reply.value
-        return Exploitability(horizon=length, learned=learned, exact=exact)
+        return Exploitability(
+            horizon=length, learned=learned, attack=max(learned, found.accounts[best].score or 0.0), exact=exact
+        )
 
     def finish(self) -> dict[str, float]:
         return {}
@@ -249,7 +282,8 @@ class _League:
             for seat, learner in self.learners.items()
             for name, array in learner.state().items()
         }
-        return {**self.pools.arrays(), **learned, "best": self.best}
+        sparred = {} if self.sparred is None else {"sparred": self.sparred}
+        return {**self.pools.arrays(), **learned, "best": self.best, **sparred}
 
     def restore(self, arrays: Mapping[str, np.ndarray], tally: Mapping[str, Any]) -> None:
         for seat, learner in self.learners.items():
@@ -258,3 +292,6 @@ class _League:
                 {name.removeprefix(prefix): each for name, each in arrays.items() if name.startswith(prefix)}
             )
         self.pools, self.best, self.tally = _Pools.of(arrays, self.horizons), arrays["best"], _Tally(**tally)
+        self.sparred = arrays.get("sparred")
+        for row in (row for rows in self.tally.rounds for row in rows):
+            row.setdefault("attack", row["learned"])  # format 1 had no searches

@@ -84,7 +84,7 @@ class Training:
         """Let these weights compete: in the search, and in PPO if they are the best so far."""
         self._consider(weights)
         if self.best is weights:
-            self.learner.adopt(weights)
+            self.learner.policy.actor.adopt(weights)
         if len(self.parents):
             self.parents = np.concatenate([self.parents[:-1], weights[None]])
 

@@ -14,7 +14,7 @@ from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.cli.theory import print_placements
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.metrics.intervals import figure
-from fairdiv_gym.train.allocators import TRAINED
+from fairdiv_gym.train.comparing import TRAINED
 
 
 def _learn(job: Callable[..., Any], arguments: Namespace, *given: Any, **options: Any) -> Any:
@@ -66,6 +66,9 @@ def train(arguments: Namespace) -> int:
         "envy_only": arguments.envy_only,
         "more_sizes": list(map(_size, arguments.also_size)),
     }
+    later = {name: getattr(arguments, name) for name in ("objective", "reward", "start_from", "width", "guard")}
+    options |= {name: value for name, value in later.items() if value is not None and value is not False}
+    options |= {"more_weights": arguments.also_weight} if arguments.also_weight else {}
     return each_seed(
         learning.train, arguments, arguments.adversary or ["identical"], _trained_json, _show_trained, **options
     )
@@ -81,15 +84,27 @@ def _trained_json(trained: learning.Trained) -> dict[str, object]:
         for adversary, table in trained.table.items()
         for name, metrics in table.items()
     ]
-    cost = statistics.mean(table[TRAINED]["cost"].mean for table in trained.table.values())
-    return {"learned": cost, "checkpoint": str(trained.checkpoint), "rows": rows, "best_online_cost": trained.limits}
+    return {
+        "learned": statistics.mean(next(iter(table[TRAINED].values())).mean for table in trained.table.values()),
+        "checkpoint": str(trained.checkpoint),
+        "rows": rows,
+        "best_online_cost": trained.limits,
+        "hindsight": {adversary: cost._asdict() for adversary, cost in trained.hindsight.items()},
+        "lost_to": trained.lost_to,
+    }
 
 
 def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
     for adversary, table in trained.table.items():
         title = f"{adversary}: {arguments.games:,} fresh games; cost = envy + {arguments.waste_weight:g} × waste"
         cells = [(name, *(measured.text() for measured in metrics.values())) for name, metrics in table.items()]
-        print_table(title, ("allocator", "cost", "envy", "waste"), cells)
+        print_table(title + "; all behind the guard" * arguments.guard, ("allocator", *table[TRAINED]), cells)
+        if adversary in trained.lost_to:
+            say(f"The network lost: {trained.lost_to[adversary]} does better here.")
+        elif (first := next(iter(table))) != TRAINED:
+            say(f"The network did not win: {first} is ahead, though by no more than chance explains.")
+        if adversary in trained.hindsight:
+            say(f"With hindsight and divisible items, the first games cost {trained.hindsight[adversary].text()}.")
         if adversary in trained.limits:
             say(f"No online allocator can expect a cost below {trained.limits[adversary]:.4g}.")
     say(f"Checkpoint: {trained.checkpoint}\n")
@@ -106,12 +121,13 @@ def selfplay(arguments: Namespace) -> int:
             f"{number}{' (kept)' * (number == played.best_round)}",
             row["horizon"],
             figure(row["learned"]),
+            figure(row["attack"]),
             "" if row["exact"] is None else figure(row["exact"]),
         )
         for number, horizons in enumerate(played.rounds, 1)
         for row in horizons
     ]
-    print_table("Exploitability", ("round", "horizon", "learned attack", "exact best reply"), rows)
+    print_table("Exploitability", ("round", "horizon", "learned attack", "best attack", "exact best reply"), rows)
     say(f"Checkpoint: {played.checkpoint}")
     return int(played.diverged)
 

@@ -20,8 +20,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--scheduler": {"metavar": "ADDRESS", "help": "work on this Dask cluster"},
     "--epsilon": {"type": float, "metavar": "E", "help": "the low value of the segments"},
     "--waste-weight": {"type": float, "metavar": "W", "help": "cost = envy + W x waste"},
-    "--minutes": {"type": float, "metavar": "M", "help": "train this long (default 1; for each point of a probe, 0.5)"},
-    "--steps": {"type": int, "metavar": "N", "help": "or this many PPO steps; a seed then gives the same weights"},
+    "--minutes": {"type": float, "metavar": "M", "help": "run this long (default 1; for each point of a probe, 0.5)"},
+    "--steps": {"type": int, "metavar": "N", "help": "or this many steps; a seed then gives the same result"},
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
@@ -96,6 +96,12 @@ def _add_learning(command: _NewCommand) -> None:
     add = command("train", "learning:train", "learn an allocator", f"--waste-weight {flags}", **usual)
     add("--adversary", **_SPECS, help="repeat for a mix (default: identical)")
     add("--also-size", action="append", default=[], metavar="NxT", help="train on this size too; repeat for more")
+    add("--also-weight", action="append", type=float, metavar="W", help="train for this waste weight too")
+    add("--objective", metavar="NAME", help="cost (the default), peak-envy, nash-welfare, least-utility, ...")
+    add("--reward", metavar="FILE.py:NAME", help="maximise your own reward(before, after) instead")
+    add("--start-from", metavar="CHECKPOINT", help="go on from this network, such as learned-v2")
+    add("--width", type=int, metavar="U", help="the number of units in each layer (default 32)")
+    add("--guard", action="store_true", help="train and play behind the guard, so that envy has a proved bound")
     add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 
     usual = {"agents": Usual(2), "horizon": Usual(50), "games": 200, "out": "runs/stress-{id}"}

@@ -126,9 +126,9 @@ def _step_size(game: Struct, me: Struct, sharpness: float) -> float:
 
 
 @inlined
-def price_winners(game: Struct, me: Struct) -> None:
-    """Update the forecast, and set `me.risks[a]` to the rise in risk + w × waste if the item goes to a."""
-    n, left, item = game.n_agents, game.horizon - game.t - 1, game.item
+def update_forecast(game: Struct, me: Struct) -> tuple[float, float]:
+    """Learn from the item on show. Returns how many times the plan is expected to come, and the temperature."""
+    left, item = game.horizon - game.t - 1, game.item
     temperature, reach = me.c * math.sqrt(left + 1), 0.0
     if len(me.published):
         reach = left
@@ -139,11 +139,16 @@ def price_winners(game: Struct, me: Struct) -> None:
         plan_item(game, me, me.sampled % len(me.bids), item, 1.0)
         me.sampled += 1
         reach = left * _TRUST / (min(me.sampled, len(me.bids)) + _DOUBT)
-    no_envy = 0.0
-    for step in range(1 + (_STEPS if reach else 0)):
-        if step:
-            improve_plan(game, me, reach, temperature)
-        no_envy = set_prices(game, me, reach, temperature)
+    for _ in range(_STEPS if reach else 0):
+        set_prices(game, me, reach, temperature)
+        improve_plan(game, me, reach, temperature)
+    return reach, temperature
+
+
+@inlined
+def set_risks(game: Struct, me: Struct, reach: float, temperature: float) -> float:
+    """Set `me.risks[a]` to the rise in risk + w × waste if the item goes to a. Returns 1 − Σ λ."""
+    n, item, no_envy = game.n_agents, game.item, set_prices(game, me, reach, temperature)
     fill_padding(me.growth, 0.0)
     for i in range(n):
         me.growth[i], me.risks[i] = item[i], no_envy
@@ -157,3 +162,4 @@ def price_winners(game: Struct, me: Struct) -> None:
     highest = highest_value(game)
     for a in range(n):
         me.risks[a] = temperature * math.log(me.risks[a]) + me.waste_weight * (highest - item[a])
+    return no_envy

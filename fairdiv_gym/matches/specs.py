@@ -14,7 +14,7 @@ from fairdiv_gym.adversaries import Correlated
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.base import files, syntax
+from fairdiv_gym.base import files, limits, syntax
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown
 from fairdiv_gym.game.distributions import Table
@@ -188,9 +188,13 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
     if name.endswith(checkpoints.SUFFIX) or (
         seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
     ):
-        if options:
-            raise InputError(f"{name} is a checkpoint, and takes no options.\nRemove them.")
-        return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(checkpoints.load(name, seat), name)
+        network = checkpoints.load(name, seat)
+        if network.reads == "prices" and list(options) == ["waste_weight"]:
+            network = dataclasses.replace(network, waste_weight=limits.waste_weight(options["waste_weight"]))
+        elif options:
+            but = " but waste_weight" * (network.reads == "prices")
+            raise InputError(f"{name} is a checkpoint, and takes no options{but}.\nRemove them.")
+        return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(network, name)
     if name.endswith(".py"):
         raise InputError(f"{name} names a file but no class or function.\nAdd its name: {name}:My{seat.title()}")
     if seat == "adversary" and (syntax.is_file(name) or Path(name).suffix.lower() in SUFFIXES):

@@ -54,6 +54,8 @@ def architecture(network: Network) -> dict[str, object]:
         "width": network.width,
         "grid": network.grid,
         "has_tiny_values": network.has_tiny_values,
+        "is_guarded": network.is_guarded,
+        "waste_weight": network.waste_weight,
     }
 
 
@@ -70,6 +72,8 @@ def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mappi
         about,
         whole("Its width", about.get("width", WIDTH), 1, MOST_WIDTH),
         flag("has_tiny_values", about.get("has_tiny_values", False)),
+        flag("is_guarded", about.get("is_guarded", False)),
+        limits.waste_weight(about.get("waste_weight", 0.25)),
     )
     if isinstance(weights, Mapping):
         expected = {name: (tensor.shape, np.float32) for name, tensor in blank.layout.tensors.items()}

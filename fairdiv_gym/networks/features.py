@@ -116,8 +116,8 @@ def allocator_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
             utility_over_proportional_share=_surplus(game, i),
             mean_value_so_far=game.offered[i] / max(1, game.t),
         )
-        _store(rows, i, 0, of_envy)
-        _store(rows, i, len(of_envy), of_utility)
+        store(rows, i, 0, of_envy)
+        store(rows, i, len(of_envy), of_utility)
 
 
 @inlined
@@ -137,7 +137,7 @@ def blind_features(game: Struct, rows: np.ndarray) -> None:
             mean_value_so_far=game.offered[i] / max(1, game.t),
             value_so_far_less_mean=squash(game.offered[i] - mean_offered),
         )
-        _store(rows, i, 0, row)
+        store(rows, i, 0, row)
 
 
 @inlined
@@ -161,7 +161,7 @@ def adversary_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
             items_held_less_mean=squash(game.counts[i] - game.t / n),
             utility_over_proportional_share=_surplus(game, i),
         )
-        _store(rows, i, len(BLIND_FEATURES), row)
+        store(rows, i, len(BLIND_FEATURES), row)
 
 
 @inlined
@@ -170,7 +170,7 @@ def squash(x: float) -> float:
 
 
 @inlined
-def _store(rows: np.ndarray, agent: int, first: int, features: tuple[float, ...]) -> None:
+def store(rows: np.ndarray, agent: int, first: int, features: tuple[float, ...]) -> None:
     for k in range(len(features)):
         rows[agent, first + k] = features[k]
 

@@ -5,7 +5,7 @@ An allocator gives the item to the highest score. An adversary reads each score,
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,14 +15,20 @@ from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import affine
 from fairdiv_gym.networks import features
 from fairdiv_gym.networks.layout import WIDTH, Layout
+from fairdiv_gym.networks.price_features import PRICE_FEATURES, price_memory
 
-# What a network may read. The smaller set of each seat is the start of the larger.
+# What a network may read. A seat's smaller sets are the start of its larger ones.
 FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
-    "allocator": {"all": features.ALLOCATOR_FEATURES, "envy": features.ENVY_FEATURES},
+    "allocator": {
+        "all": features.ALLOCATOR_FEATURES,
+        "envy": features.ENVY_FEATURES,
+        "prices": features.ALLOCATOR_FEATURES + PRICE_FEATURES,
+    },
     "adversary": {"all": features.ADVERSARY_FEATURES, "blind": features.BLIND_FEATURES},
 }
 
 
+SHARPNESS = 20.0  # in training, an allocator's logits are this many times its scores
 # With tiny values, an adversary's value falls geometrically below _KNEE, and is 0 from the score LOWEST_SCORE down.
 _KNEE, _FALL, LOWEST_SCORE = 0.02, 200.0, -3.0
 
@@ -60,6 +66,8 @@ class Network:
     about: Mapping[str, object] = field(default_factory=dict)  # configuration, seed and versions
     width: int = WIDTH
     has_tiny_values: bool = False  # an adversary's; see `value_of`
+    is_guarded: bool = False  # an allocator plays behind the guard
+    waste_weight: float = 0.25  # what the features "prices" are computed for
 
     @property
     def layout(self) -> Layout:
@@ -69,11 +77,20 @@ class Network:
         layout = self.layout
         return {name: part.reshape(layout.tensors[name].shape) for name, part in layout.split(self.weights).items()}
 
+    def reading(self, reads: str) -> "Network":
+        """The same player on a larger set of features, with no weight on the new ones."""
+        tensors, more = self.tensors(), len(FEATURE_SETS[self.seat][reads]) - self.layout.inputs
+        tensors |= {
+            "embed": np.pad(tensors["embed"], ((0, more), (0, 0))),
+            "direct": np.pad(tensors["direct"], (0, more)),
+        }
+        return replace(self, reads=reads, weights=np.concatenate([tensor.ravel() for tensor in tensors.values()]))
+
     def program(self, kernel: Kernel, n: int) -> Program:
         """For a kernel that fills `me.rows` and calls `forward`. Each game plays the population's `me.member`."""
         width = self.layout.padded_width
         shapes = {
-            "rows": (n, len(FEATURE_SETS[self.seat]["all"])),
+            "rows": (n, max(self.layout.inputs, len(FEATURE_SETS[self.seat]["all"]))),
             "first": (width, n),
             "mean": (width,),
             "common": (width,),
@@ -81,11 +98,13 @@ class Network:
             "scores": (n,),
         }
         output = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
+        shared, notes, scratch = price_memory(n, self.waste_weight) if self.reads == "prices" else ({}, {}, {})
+        scratch |= features.feature_memory(n) | {name: Own(shape, np.float32) for name, shape in shapes.items()}
         return Program(
             kernel,
-            shared={**self.layout.for_kernel(np.atleast_2d(self.weights)), **output},
-            notes={"member": Own((), np.int64)},
-            scratch=features.feature_memory(n) | {name: Own(shape, np.float32) for name, shape in shapes.items()},
+            shared={**self.layout.for_kernel(np.atleast_2d(self.weights)), **output, **shared},
+            notes={"member": Own((), np.int64), **notes},
+            scratch=scratch,
         )
 
 

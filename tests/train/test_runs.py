@@ -116,7 +116,7 @@ def test_a_bad_checkpoint_is_refused_by_name(fault, message, tmp_path):
     changed = {"nan": {"head": np.full(32, np.nan, np.float32)}, "shape": {"head": np.zeros(3, np.float32)}}.get(
         fault, {}
     )
-    checkpoints.write_tensors(path, tensors | changed, about | {"format": 1 + (fault == "newer")})
+    checkpoints.write_tensors(path, tensors | changed, about | {"format": 2 + (fault == "newer")})
     if fault == "truncated":
         path.write_bytes(path.read_bytes()[:-100])
     if fault == "foreign":

@@ -1,0 +1,98 @@
+"""What the strong rules know, as further features of an allocator's network. `game/forecasts.py` defines the terms.
+
+As in `features.py`, all lie in [−1, 1], and a checkpoint depends on their order and meaning.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairdiv_gym.game.envy import highest_value
+from fairdiv_gym.game.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
+from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.networks.features import ALLOCATOR_FEATURES, squash, store
+
+_TRUSTS = (0.0, 2.0, 1.0)  # multiples of the forecast. The last leaves the prices that the next item starts from
+_C, _OFFSET = 0.12, -1.6
+
+
+class PriceFeatures(NamedTuple):
+    risk_over_least_with_no_forecast: float
+    risk_over_least_with_bold_forecast: float
+    risk_over_least: float
+    price_of_envy_felt: float
+    price_of_envy_drawn: float
+    price_of_no_envy: float
+    forecast_envy_felt: float
+    forecast_envy_drawn: float
+    planned_utility_over_proportional_share: float
+    size_of_sample: float
+    weighted_waste_if_won: float
+    waste_weight: float
+    value_over_own_mean: float
+    nash_bid_per_highest_bid: float
+
+
+PRICE_FEATURES = PriceFeatures._fields
+
+
+def price_memory(n: int, waste_weight: float) -> tuple[dict[str, ArrayLike], dict[str, Own], dict[str, Own]]:
+    """Shared values, notes and scratch."""
+    shared: dict[str, ArrayLike] = {"waste_weight": float(waste_weight), "c": _C, "offset": _OFFSET}
+    shared |= {"published": np.zeros((0, n)), "chances": np.zeros(0)}
+    scratch = {**forecast_scratch(n, RECENT), "regrets": Own((n, len(_TRUSTS))), "risk": Own()}
+    return shared, forecast_notes(n, RECENT), scratch
+
+
+@inlined
+def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
+    """Also sets `me.risk`, the game's risk before this item."""
+    n, item, weight, highest = game.n_agents, game.item, me.waste_weight, highest_value(game)
+    reach, temperature = update_forecast(game, me)
+    no_envy, top_bid = 0.0, 1e-300
+    for k in range(len(_TRUSTS)):
+        no_envy, least = set_risks(game, me, _TRUSTS[k] * reach, temperature), np.inf
+        for a in range(n):
+            least = min(least, me.risks[a])
+        for a in range(n):
+            me.regrets[a, k] = squash(8 * (me.risks[a] - least) / (0.75 + weight))
+    me.risk = -temperature * math.log(no_envy + 1e-300)
+    for a in range(n):
+        top_bid = max(top_bid, _nash_bid(game, a))
+    for a in range(n):
+        felt_price = drawn_price = planned = 0.0
+        felt = drawn = -np.inf
+        for j in range(n):
+            felt_price, drawn_price = felt_price + me.prices[a * n + j], drawn_price + me.prices[j * n + a]
+            planned += me.planned[a, j]
+            if j != a:
+                felt = max(felt, game.worth[a, j] - game.utilities[a] + reach * (me.planned[a, j] - me.planned[a, a]))
+                drawn = max(drawn, game.worth[j, a] - game.utilities[j] + reach * (me.planned[j, a] - me.planned[j, j]))
+        row = PriceFeatures(
+            risk_over_least_with_no_forecast=me.regrets[a, 0],
+            risk_over_least_with_bold_forecast=me.regrets[a, 1],
+            risk_over_least=me.regrets[a, 2],
+            price_of_envy_felt=squash(felt_price / (weight + 0.05)),
+            price_of_envy_drawn=squash(drawn_price / (weight + 0.05)),
+            price_of_no_envy=no_envy,
+            forecast_envy_felt=squash(felt / temperature / 2),
+            forecast_envy_drawn=squash(drawn / temperature / 2),
+            planned_utility_over_proportional_share=squash((n * me.planned[a, a] - planned) / (abs(planned) + 0.1)),
+            size_of_sample=me.sampled / (me.sampled + 30),
+            weighted_waste_if_won=squash(8 * weight * (highest - item[a]) / (0.75 + weight)),
+            waste_weight=(weight - 0.25) / (weight + 0.25),
+            value_over_own_mean=squash(item[a] * (game.t + 1) / (game.offered[a] + item[a] + 1e-9) - 1),
+            nash_bid_per_highest_bid=squash(4 * (_nash_bid(game, a) / top_bid - 1)),
+        )
+        store(rows, a, len(ALLOCATOR_FEATURES), row)
+
+
+@inlined
+def _nash_bid(game: Struct, i: int) -> float:
+    """The item's value, as a share of the utility that i can expect at the end."""
+    mean_value = (game.offered[i] + game.item[i] + 0.5) / (game.t + 2)
+    expected = 1.5 * mean_value * (game.horizon - game.t - 1) / game.n_agents
+    return game.item[i] / (game.utilities[i] + game.item[i] / 2 + expected + 1e-9)

@@ -1,0 +1,108 @@
+"""The table that ends a training run: the network beside every rule, and the limit that none can pass."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fairdiv_gym.agents.guard import Guarded
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.batch import Games
+from fairdiv_gym.game.distributions import Marginals, Table
+from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, is_adaptive
+from fairdiv_gym.market.plans import type_table
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.simulation import simulate
+from fairdiv_gym.metrics.hindsight import fractional_bound
+from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.minimax.online import Types, solve_online
+from fairdiv_gym.minimax.sizes import two_agents
+from fairdiv_gym.train.exploring import Lesson
+
+TRAINED = "this network"
+_HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**6  # agents² × items, over all of those games
+_BATCH_BYTES = 2**26
+# What `train` can aim at, and the column that shows it. The last three are to be high.
+COLUMNS = {
+    "cost": "cost",
+    "peak-envy": "peak cost",
+    "ef1": "EF1 cost",
+    "shortfall": "shortfall cost",
+    "waste": "waste",
+    "nash-welfare": "Nash welfare",
+    "least-utility": "least utility",
+    "reward": "reward",
+}
+MAXIMISED = ("nash-welfare", "least-utility", "reward")
+
+
+def rivals(weight: float, guard: bool, n: int, horizon: int) -> dict[str, AllocatorPlayer]:
+    """Every built-in allocator; those that take a weight, at this one. With `guard`, each behind the guard."""
+    players = {}
+    for card in specs.cards("allocator"):
+        players[card.name] = card.player(**{"waste_weight": weight} if "waste_weight" in card.parameters else {})
+    for forecast in ("none", "published"):
+        players[f"envy-prices:forecast={forecast}"] = replace(players["envy-prices"], forecast=forecast)
+    if not guard:
+        return players
+    bound = Guarded().envy_bound(n, horizon)
+    return {
+        name: player if envy_bound_of(player, n, horizon) == bound else Guarded(player)
+        for name, player in players.items()
+    }
+
+
+def compare(
+    player: AllocatorPlayer, lesson: Lesson, aim: str, guard: bool, games: int, seed: int
+) -> tuple[dict[str, dict[str, Interval]], str | None]:
+    """The table, on the same games and best first; and the best rival, if it beats the network beyond doubt."""
+    arena, rows, aims = lesson.arena, {}, {}
+    for name, allocator in {
+        TRAINED: player,
+        **rivals(lesson.waste_weight, guard, arena.n_agents, arena.horizon),
+    }.items():
+        try:
+            aims[name], envy, waste = _outcomes(allocator, lesson, games, seed)
+        except CannotPlayError:
+            continue
+        samples = {COLUMNS[aim]: -aims[name] if aim in MAXIMISED else aims[name]}
+        samples |= {"cost": envy + lesson.waste_weight * waste, "envy": envy, "waste": waste}
+        rows[name] = {column: interval(sample, arena.horizon) for column, sample in samples.items()}
+    ranking = sorted(rows, key=lambda name: aims[name].mean())
+    lead = aims[TRAINED] - aims[ranking[0]]
+    return {name: rows[name] for name in ranking}, ranking[0] if interval(lead).low > 1e-9 else None
+
+
+def _outcomes(allocator: AllocatorPlayer, lesson: Lesson, count: int, seed: int) -> np.ndarray:
+    """(3, games): the lesson's cost, the envy and the waste."""
+    match, parts = lesson.arena.match("allocator", allocator), []
+    size = max(1, _BATCH_BYTES // (match.game_bytes + 8 * lesson.arena.horizon))
+    for first in range(0, count, size):
+        games = Games(match, min(size, count - first))
+        games.start(seed, first)
+        parts.append([lesson.costs(games)[:, 0], games.envy(), games.memory["waste"].copy()])
+    return np.concatenate(parts, axis=1)
+
+
+def online_limit(lesson: Lesson) -> float | None:
+    """The least expected cost of any online allocator, where that can be solved."""
+    setting = lesson.arena.match("allocator", None).setting
+    if not isinstance(setting.distribution, Table | Marginals):
+        return None
+    try:
+        two_agents(setting.n_agents)
+        types = Types.of(type_table(setting.distribution))
+    except CannotPlayError:
+        return None
+    fits = types.fits(setting.horizon, False, 5 * 10**9)
+    return solve_online(types, setting.horizon, lesson.waste_weight)[0] if fits else None
+
+
+def hindsight_limit(lesson: Lesson, games: int, seed: int) -> Interval | None:
+    """The cost of the best fractional allocation of the first games, unless their items depend on the allocator."""
+    arena = lesson.arena
+    count = min(games, _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES // (arena.n_agents**2 * arena.horizon))
+    if count < 2 or is_adaptive(arena.opponent):
+        return None
+    values = simulate(arena.match("allocator", specs.allocator("round-robin")), count, seed, record=True).values
+    assert values is not None
+    return interval(np.array([fractional_bound(items, lesson.waste_weight) for items in values]), arena.horizon)
