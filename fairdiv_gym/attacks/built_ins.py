@@ -16,6 +16,7 @@ from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.matches.saved_attacks import Plan
 from fairdiv_gym.matches.simulation import simulate
 
+_NO_ATTACKS = ("sequence", "attack", "assorted", "drifting")
 _LONGEST_SOLVED = 200  # items, for minimax
 
 
@@ -38,7 +39,7 @@ def _variants(card: Card, target: Target, seed: int) -> Iterator[str]:
     if card.player is Minimax:
         if target.horizon <= _LONGEST_SOLVED:
             yield f"minimax:grid={min(target.limits.grid or 4, 20)},waste_weight={target.objective.waste_weight}"
-    elif card.name not in ("sequence", "attack"):
+    elif card.name not in _NO_ATTACKS:
         yield card.name
     if card.player is Segments and target.has_chance:
         yield from (f"segments:stop={k:.0f}" for k in np.unique(np.geomspace(1, target.n_agents - 1, 4).round()))

@@ -12,8 +12,10 @@ from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import Study, running, standard_suite, write_report
 from fairdiv_gym.studies.exports import json_row
-from fairdiv_gym.studies.sheets import LEGEND, board_sheet, scenario_sheet
+from fairdiv_gym.studies.leaderboards import leaderboards
+from fairdiv_gym.studies.sheets import LEGEND, Sheet, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
+from fairdiv_gym.studies.tracks import Headline, track_json, tracks
 
 _MODELS = ["identical:grid=4", "independent", "correlated", "segments", "staircase"]
 _KEYS = {"adversary": "adversaries", "agents": "agents", "horizon": "horizons", "games": "games", "seed": "seed"}
@@ -25,34 +27,48 @@ def run(arguments: Namespace) -> int:
     in_python = any(
         not isinstance(each.player, Compiled) for each in (*study.allocators.values(), *study.adversaries.values())
     )
-    if is_study and in_python and workers == Workers():  # threads cannot share out Python players
+    has_attacks = any(each.track.startswith("attacked") for each in study.scenarios)
+    if is_study and (in_python or has_attacks) and workers == Workers():  # threads cannot share out Python code
         workers = Workers(cores())
     with progress_bar("Playing") as advance:
         summary = Summary(
             running.run(study, workers, arguments.out, is_study and arguments.json, arguments.typed, advance)
         )
     if arguments.json:
-        print_json({"rows": [json_row(row) for row in summary.in_study_order()]})
+        ranked = {track.name: track_json(summary, track) for track in tracks(summary)}
+        print_json({"rows": [json_row(row) for row in summary.in_study_order()], "tracks": ranked})
     else:
-        if arguments.suite:
-            sheets = [board_sheet(board) for board in summary.boards()]
-        else:
-            sheets = [scenario_sheet(summary, scenario) for scenario in study.scenarios]
-            if arguments.study:
-                sheets.append(board_sheet(summary.boards()[0]))
-        for sheet in sheets:
-            print_table(sheet.title, sheet.header, ([entry.text for entry in row] for row in sheet.rows))
-            for note in sheet.notes:
-                explain(note)
-            if sheet.notes:
-                say()
-        explain(LEGEND)
+        _show(summary, arguments, is_study)
         if arguments.out:
             say(f"Results are in {arguments.out}. Draw them with: fairdiv report {arguments.out}")
     failed = summary.with_status("failed")
     for row in failed:
         log.error(f"fairdiv: {row.allocator} failed in {row.scenario.id}: {row.cell.reason}")
     return 0 if not failed else 1 if summary.with_status("played") else 2
+
+
+def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
+    boards, legend = leaderboards(summary)
+    if not is_study or arguments.tables:
+        _print([scenario_sheet(summary, scenario) for scenario in summary.outcomes.scenarios], LEGEND)
+    if is_study:
+        _print(boards if arguments.suite or legend != LEGEND else boards[:1], legend)
+        if headline := Headline.of(summary):
+            explain(f"Undominated in typical welfare and attacked envy: {', '.join(headline.undominated)}.")
+        if not arguments.tables:
+            say("Add --tables for each scenario's table.")
+    if arguments.suite == 1:
+        say("These adversaries are fixed scripts, which can flatter an allocator. --suite=2 attacks each one.")
+
+
+def _print(sheets: list[Sheet], legend: str) -> None:
+    for sheet in sheets:
+        print_table(sheet.title, sheet.header, ([entry.text for entry in row] for row in sheet.rows))
+        for note in sheet.notes:
+            explain(note)
+        if sheet.notes:
+            say()
+    explain(legend)
 
 
 def _study(arguments: Namespace) -> Study:
@@ -67,9 +83,9 @@ def _study(arguments: Namespace) -> Study:
         )
     if arguments.study and arguments.suite:
         raise InputError("--suite is a study itself.\nGive a study file or --suite, not both.")
-    return (standard_suite() if arguments.suite else Study.from_file(arguments.study)).add_allocators(
-        arguments.allocator or []
-    )
+    if arguments.suite:
+        return standard_suite(*arguments.allocator or [], version=arguments.suite)
+    return Study.from_file(arguments.study).add_allocators(arguments.allocator or [])
 
 
 def report(arguments: Namespace) -> None:

@@ -79,7 +79,9 @@ def _add_benchmarking(command: _NewCommand) -> None:
     summary, flags = "play allocators against adversaries", "--games --seed --jobs --scheduler --out --json"
     add = command("bench", "bench:run", summary, flags)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
-    add("--suite", action="store_true", help="run the standard suite; --allocator adds to it")
+    suite = {"nargs": "?", "type": int, "choices": (1, 2), "const": 1, "default": False}
+    add("--suite", **suite, help="run the standard suite, with --allocator's too; --suite=2 attacks each allocator")
+    add("--tables", action="store_true", help="for a study, also print each scenario's table")
     add("--allocator", **_SPECS, help="repeat for more (default: all)")
     add("--adversary", **_SPECS, help="repeat for more (default: one for each model)")
     add("--agents", action="append", type=int, metavar="N", help="repeat for more (default 5, or a table's rows)")

@@ -66,7 +66,7 @@ def save(plan: Plan, limits: Limits, about: Mapping[str, object], path: files.Pa
 def load(path: files.PathLike) -> AdversaryPlayer:
     content = files.read_json(path, "attack", FORMAT)
     try:
-        return _limits(content["limits"]).on(_plan(content).player)
+        return _limits(content["limits"]).on(plan_of(content).player)
     except (InputError, KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path} is a damaged attack ({cause}).\nCopy it again, or rerun the attack.") from None
@@ -78,7 +78,7 @@ def _limits(stored: Mapping[str, Any]) -> Limits:
     return Limits(table=as_table(stored["table"], stored["weights"]), reorder=flag("reorder", stored["reorder"]))
 
 
-def _plan(content: Mapping[str, Any]) -> Plan:
+def plan_of(content: Mapping[str, Any]) -> Plan:
     if content["values"] is not None:
         values = np.array(content["values"], float)
         if values.ndim != 2 or not values.size or not np.all((values >= 0) & (values <= 1)):

@@ -219,7 +219,8 @@ def _built_in(card: Card, options: dict[str, Any]) -> Compiled:
         inner = _player(_named(str(options["inner"]), theirs, "allocator"), "allocator")
         return card.player(**{key: options[key] for key in options.keys() - theirs.keys()} | {"inner": inner})
     table = next(
-        (key for key in ("table", "prior") if key in card.parameters and isinstance(options.get(key), str)), None
+        (key for key in ("table", "prior", "reorder") if key in card.parameters and isinstance(options.get(key), str)),
+        None,
     )
     known = [*card.parameters, *(OPTIONS if table else ())]
     for option in options:

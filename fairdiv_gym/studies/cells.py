@@ -12,10 +12,14 @@ from fairdiv_gym.base.errors import CannotPlayError, FairDivError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_bound_of
+from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import play_columns
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.hindsight import fractional_bound
+from fairdiv_gym.metrics.results import result_columns
 from fairdiv_gym.studies.study import Scenario
 
 # Stored studies number their parts by these two, so they are part of the format.
@@ -23,6 +27,9 @@ _PART_GAMES, _PART_VALUES = 50_000, 10**8
 _STOPS = 20
 ENVY_AT_STOP = "envy_at_stop"  # a column that the cells of model 4 have, beside the metrics
 OVERRULED = "overruled"  # and one that the cells of a guard have
+OBJECTIVE = "objective"  # and one that attacked cells have
+WASTE_WEIGHT = 0.25  # of the cost in a track
+_HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**7  # agents² × items, over those games
 _PILOT_GAMES, _PILOT_VALUES, _PILOT_BYTES, _FIRST_PILOT_GAME = 200, 10**6, 2**26, 2**62
 _ALPHA_ITEMS, _ALPHA_VALUES, _ALPHA_AGENTS = 10_000, 5 * 10**6, 200
 
@@ -44,6 +51,7 @@ class Outcome:
     alpha: float | None = None  # ex ante; the first part has it
     stop: int | None = None  # under model 4: the number of items after which mean envy is highest
     envy_bound: float | None = None  # proved
+    attack_from: str | None = None  # the allocator against whom the attack that played was found
 
     @cached_property
     def has_chance(self) -> bool:
@@ -75,6 +83,7 @@ def play_part(
     in_full: bool,
     threads: int | None,
     advance: Callable[[int], None] | None = None,
+    objective: Objective | None = None,
 ) -> Outcome:
     """`in_full` adds the trace and the alpha. Whatever goes wrong is an outcome, so that other cells go on."""
     try:
@@ -82,9 +91,13 @@ def play_part(
         stop = _best_stop(match, scenario, seed) if scenario.model == 4 else None
         traced = stops(scenario.horizon) if in_full else []
         pauses = sorted({*traced, stop or scenario.horizon, scenario.horizon})
-        played = play_columns(match, part.count, seed, threads=threads, first=part.first, advance=advance, stops=pauses)
+
+        def read(games: Games) -> dict[str, np.ndarray]:
+            return result_columns(games) | ({OBJECTIVE: games.score(objective)} if objective else {})
+
+        played = play_columns(match, part.count, seed, False, threads, part.first, advance, pauses, read)
         envy_after = dict(zip(pauses, played["trace"].T, strict=True))
-        columns = {name: played[name] for name in (*METRICS, OVERRULED) if name in played}
+        columns = {name: played[name] for name in (*METRICS, OVERRULED, OBJECTIVE) if name in played}
         if stop:
             columns[ENVY_AT_STOP] = envy_after[stop].copy()
         efficiency = None
@@ -95,10 +108,28 @@ def play_part(
                 log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
         bound = envy_bound_of(match.allocator, scenario.n_agents, scenario.horizon)
         return Outcome("played", "", columns, [float(envy_after[t].mean()) for t in traced], efficiency, stop, bound)
-    except CannotPlayError as error:
-        return Outcome("skipped", " ".join(str(error).split()))
     except (Exception, SystemExit) as error:
-        return Outcome("failed", str(error) if isinstance(error, FairDivError) else f"{type(error).__name__}: {error}")
+        return failure(error)
+
+
+def failure(error: BaseException) -> Outcome:
+    if isinstance(error, CannotPlayError):
+        return Outcome("skipped", " ".join(str(error).split()))
+    return Outcome("failed", str(error) if isinstance(error, FairDivError) else f"{type(error).__name__}: {error}")
+
+
+def hindsight_games(scenario: Scenario) -> int:
+    """For how many of its first games a scenario is solved with hindsight."""
+    if not scenario.track or scenario.model == 5 or scenario.track.startswith("attacked"):
+        return 0
+    return min(scenario.games, _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES // (scenario.n_agents**2 * scenario.horizon))
+
+
+def hindsight_costs(adversary: AdversaryPlayer, scenario: Scenario, seed: int) -> np.ndarray:
+    """The least cost of a fractional allocation of each game's items, which are the same for every allocator."""
+    match = Match.of(specs.allocator("round-robin"), adversary, scenario.n_agents, scenario.horizon)
+    values = play_columns(match, hindsight_games(scenario), seed, record=True, threads=1)["values"]
+    return np.array([fractional_bound(items, WASTE_WEIGHT) for items in values])
 
 
 def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:

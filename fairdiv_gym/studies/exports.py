@@ -8,8 +8,9 @@ from pathlib import Path
 from fairdiv_gym.base import files
 from fairdiv_gym.base.notices import one_line
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.studies.leaderboards import leaderboards
 from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.sheets import LEGEND, Sheet, board_sheet, scenario_sheet
+from fairdiv_gym.studies.sheets import Entry, Sheet, scenario_sheet
 from fairdiv_gym.studies.statistics import Row, Summary
 
 FORMAT = 1
@@ -17,18 +18,19 @@ _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"–": "--", "÷": r"$\div$", "√": r"$\surd$"},
+    **{"–": "--", "÷": r"$\div$", "√": r"$\surd$", "×": r"$\times$"},
 }
 
 
 def _described(row: Row) -> dict[str, object]:
     scenario = row.scenario
     names = {"allocator": row.allocator, "scenario": scenario.id, "adversary": scenario.adversary}
-    return names | {name: getattr(scenario, name) for name in ("model", "n_agents", "horizon", "games")}
+    return names | {name: getattr(scenario, name) for name in ("model", "n_agents", "horizon", "games", "track")}
 
 
 def _extras(row: Row) -> dict[str, object]:
-    return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled}
+    of_attack = {"forced": row.forced and row.forced.mean, "attack_from": row.cell.attack_from}
+    return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled, **of_attack}
 
 
 def json_row(row: Row) -> dict[str, object]:
@@ -92,30 +94,61 @@ def markdown(sheet: Sheet) -> str:
     return "\n\n".join([f"### {escaped(sheet.title)}", table, *map(escaped, sheet.notes)]) + "\n"
 
 
-def latex(sheet: Sheet) -> str:
+def _labels(names: list[str]) -> list[str]:
+    slugs = [re.sub("[^a-z0-9]+", "-", name.lower()).strip("-") for name in names]
+    return [f"tab:{slug}" + f":{k}" * (slug in slugs[:k]) for k, slug in enumerate(slugs)]
+
+
+def latex(sheet: Sheet, label: str) -> str:
+    """A column of numbers becomes two, which meet at the decimal point."""
+
     def escaped(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in one_line(text))
 
-    header, *rows = (
-        " & ".join(map(escaped, cells)) + r" \\"
-        for cells in [sheet.header, *([entry.text for entry in row] for row in sheet.rows)]
-    )
-    body = "\n".join([r"\toprule", header, r"\midrule", *rows, r"\bottomrule"])
-    tabular = f"\\begin{{tabular}}{{l{'r' * (len(sheet.header) - 1)}}}\n{body}\n\\end{{tabular}}"
-    caption = escaped(" ".join([f"{sheet.title}.", *sheet.notes]))
-    return f"\\begin{{table}}[htp]\n\\centering\\scriptsize\n\\caption{{{caption}}}\n{tabular}\n\\end{{table}}\n"
+    def halves(entry: Entry) -> str:
+        whole = re.match(r"-?[\d,]*", entry.text)
+        cut = whole.end() if whole else 0
+        return (
+            f"{escaped(entry.text[:cut])}&{'~' * entry.text[cut:].startswith(' ')}{escaped(entry.text[cut:].strip())}"
+        )
+
+    numeric = [
+        any(row[k].order is not None and row[k].text[:1].isdigit() for row in sheet.rows)
+        for k in range(len(sheet.header))
+    ]
+    header = [
+        rf"\multicolumn{{2}}{{l}}{{{escaped(text)}}}" if split else escaped(text)
+        for text, split in zip(sheet.header, numeric, strict=True)
+    ]
+    rows = [
+        [halves(entry) if split else escaped(entry.text) for entry, split in zip(row, numeric, strict=True)]
+        for row in sheet.rows
+    ]
+    top, *lines = (" & ".join(cells) + r" \\" for cells in [header, *rows])
+    caption = escaped(" ".join([f"{sheet.title}.", *(sheet.notes if sheet.caption is None else sheet.caption)]))
+    columns = "".join("r@{}l" if split else "l" for split in numeric)
+    opening = [r"\begin{table}[htp]", r"\centering\scriptsize", rf"\caption{{{caption}}}", rf"\label{{{label}}}"]
+    table = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        top,
+        r"\midrule",
+        *lines,
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join([*opening, *table, r"\end{table}", ""])
 
 
 def write_summaries(folder: Path, outcomes: Outcomes) -> None:
     summary = Summary(outcomes)
-    sheets = [
-        *map(board_sheet, summary.boards()),
-        *(scenario_sheet(summary, scenario) for scenario in outcomes.scenarios),
-    ]
+    boards, legend = leaderboards(summary)
+    sheets = [*boards, *(scenario_sheet(summary, scenario) for scenario in outcomes.scenarios)]
+    names = [board.title.partition(" (")[0] for board in boards] + [scenario.id for scenario in outcomes.scenarios]
     stamp = f"fairdiv-gym summary, format {FORMAT}."
     files.write(folder / "summary.csv", as_csv(summary))
-    files.write(folder / "summary.md", "\n".join([f"<!-- {stamp} -->\n{LEGEND}\n", *map(markdown, sheets)]))
+    files.write(folder / "summary.md", "\n".join([f"<!-- {stamp} -->\n{legend}\n", *map(markdown, sheets)]))
     files.write(
         folder / "summary.tex",
-        "\n".join([f"% {stamp} Needs \\usepackage{{booktabs}}.\n% {LEGEND}\n", *map(latex, sheets)]),
+        "\n".join([f"% {stamp} Needs \\usepackage{{booktabs}}.\n% {legend}\n", *map(latex, sheets, _labels(names))]),
     )

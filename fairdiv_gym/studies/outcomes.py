@@ -17,6 +17,7 @@ class Outcomes:
     scenarios: list[Scenario]
     done: dict[Part, Outcome] = field(default_factory=dict)
     manifest: dict[str, Any] = field(default_factory=dict)
+    hindsight: dict[str, np.ndarray] = field(default_factory=dict)  # by scenario's id: the cost of its first games
 
     def parts(self) -> list[Part]:
         return list(parts(len(self.allocators), self.scenarios, self.manifest.get("earlier_games", {})))

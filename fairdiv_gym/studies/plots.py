@@ -13,6 +13,7 @@ from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.metrics.intervals import figure as short
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, stops
 from fairdiv_gym.studies.statistics import Row, Summary
+from fairdiv_gym.studies.tracks import Headline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,6 +151,45 @@ def over_time(summary: Summary, path: Path) -> str | None:
     return _caption("Envy over time, as the mean over the games.", len(played), _MOST_PANELS)
 
 
+def _spaced(horizons: list[int]) -> list[int]:
+    """Those whose labels cannot collide on a logarithmic axis."""
+    kept, gap = [horizons[-1]], (horizons[-1] / horizons[0]) ** (0.05 * max(4, len(f"{horizons[-1]:,}")))
+    for horizon in horizons[-2::-1]:
+        kept += [horizon] * (horizon * gap <= kept[-1])
+    return kept[::-1]
+
+
+def headline(shown: Headline, path: Path) -> None:
+    undominated = shown.undominated
+    with figures.drawing(path, 9, 4.8, _FORMATS) as figure:
+        axes = figure.subplots()
+        front = np.array([[each.mean for each in shown.points[name]] for name in undominated])
+        axes.step(front[:, 0], 100 * front[:, 1], where="post", color="0.8", zorder=0)
+        for k, (name, (envy, welfare)) in enumerate(sorted(shown.points.items(), key=lambda pair: -pair[1][1].mean)):
+            style = figures.look(k, line=False, markersize=8, fillstyle="full" if name in undominated else "none")
+            axes.plot(envy[1:], [100 * welfare.mean] * 2, color=style["color"], linewidth=0.8)
+            axes.plot(envy.mean, 100 * welfare.mean, label=figures.plain(name, 30), **style)
+        for k, (name, (envy, welfare)) in enumerate(zip(undominated, front, strict=True)):
+            line = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.6}
+            offset = (-6, 12 + 13 * (k % 3))  # staggered, since the best are often close together
+            axes.annotate(
+                figures.plain(name, 30),
+                (envy, 100 * welfare),
+                offset,
+                textcoords="offset points",
+                ha="center",
+                arrowprops=line,
+            )
+        size = f"{shown.scenario.n_agents} agents, {shown.scenario.horizon:,} items"
+        axes.set(xscale="log" if front[:, 0].min() > 0 else "symlog", ylabel="welfare on typical items, %")
+        axes.set(xlabel=f"envy under attack ({size})")
+        axes.margins(0.1, 0.2)
+        axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 100])
+        axes.xaxis.set_major_formatter("{x:,.4g}")
+        axes.xaxis.set_minor_formatter("")
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+
+
 def growth(summary: Summary, path: Path) -> str | None:
     series: dict[str, dict[str, list[Row]]] = {}
     for row in sorted(summary.with_status("played"), key=lambda row: row.scenario.horizon):
@@ -166,6 +206,9 @@ def growth(summary: Summary, path: Path) -> str | None:
                 axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0]))
             axes.set(xscale="log", ylabel=summary.envy_label(rows[0].scenario))
             _symlog(axes, "y")
+            played = sorted({row.scenario.horizon for rows in lines.values() for row in rows})
+            axes.set_xticks(ticks := _spaced(played), [f"{horizon:,}" for horizon in ticks])
+            axes.set_xticks([], minor=True)
     return _caption("Growth of envy with T, with 95% intervals.", len(series), _MOST_PANELS)
 
 

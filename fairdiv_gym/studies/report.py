@@ -5,9 +5,11 @@ from pathlib import Path
 
 from fairdiv_gym.base import files
 from fairdiv_gym.studies import exports, store
-from fairdiv_gym.studies.plots import PLOTS
-from fairdiv_gym.studies.sheets import LEGEND, board_sheet, scenario_sheet
+from fairdiv_gym.studies.leaderboards import leaderboards
+from fairdiv_gym.studies.plots import PLOTS, headline
+from fairdiv_gym.studies.sheets import LEGEND, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
+from fairdiv_gym.studies.tracks import Headline
 
 
 def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
@@ -31,14 +33,21 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         drawn.append(
             {"title": title, "caption": caption, "svg": caption and base64.b64encode(path.read_bytes()).decode()}
         )
+    (boards, legend), opening = leaderboards(summary), None
+    if shown := Headline.of(summary):
+        headline(shown, path := home / "figures" / "headline.svg")
+        opening = {"story": shown.story, "svg": base64.b64encode(path.read_bytes()).decode()}
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True).from_string(
         Path(__file__).with_name("report.html").read_text("utf-8")
     )
     page = template.render(
         study=outcomes,
-        legend=LEGEND,
+        legend=legend,
+        scenario_legend=LEGEND,
+        headline=opening,
+        has_tracks=legend != LEGEND,
         failed=summary.with_status("failed"),
-        boards=[board_sheet(board) for board in summary.boards()],
+        boards=boards,
         scenarios=[scenario_sheet(summary, scenario, wide=True) for scenario in outcomes.scenarios],
         figures=drawn,
     )

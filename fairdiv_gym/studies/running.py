@@ -1,15 +1,21 @@
 """Running a study's unfinished parts, and storing each as it ends."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.studies import exports, store
-from fairdiv_gym.studies.cells import Outcome, Part, play_part
+from fairdiv_gym.studies.attacking import Attacks, Cell
+from fairdiv_gym.studies.cells import Outcome, Part, hindsight_costs, hindsight_games, play_part
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Study
+
+_SHARE_OF_SEARCHES = 0.9  # of the work, if there are any
 
 
 def run(
@@ -18,17 +24,47 @@ def run(
     out: files.PathLike | None = None,
     in_full: bool = True,
     command: str | None = None,
-    advance: Callable[[float], None] | None = None,
+    advance: Advance = None,
 ) -> Outcomes:
     """`in_full` adds envy over time and ex-ante alpha. `advance` is told of each share of the work done."""
-    folder = None if out is None else files.make_folder(out)
+    folder, tell = None if out is None else files.make_folder(out), advance or (lambda share: None)
     outcomes = (
         store.begin(folder, study, command)
         if folder
         else Outcomes(study.name, study.seed, list(study.allocators), study.scenarios)
     )
+    attacks = Attacks(study, outcomes, folder)
+    searches = len(attacks.unsearched)
+    attacks.search(workers, lambda: tell(_SHARE_OF_SEARCHES / searches))
+    attacks.try_on_all(workers)
+    rest = 1 - _SHARE_OF_SEARCHES * bool(searches)
+    _play(study, outcomes, attacks, workers, folder, in_full or bool(folder), lambda share: tell(rest * share))
+    _add_hindsight(study, outcomes, workers, folder)
+    if folder:
+        store.write_games(folder, outcomes)
+        exports.write_summaries(folder, outcomes)
+    return outcomes
+
+
+def _play(
+    study: Study,
+    outcomes: Outcomes,
+    attacks: Attacks,
+    workers: Workers,
+    folder: Path | None,
+    in_full: bool,
+    advance: Callable[[float], None],
+) -> None:
+    def cell_of(part: Part) -> Cell:
+        return outcomes.allocators[part.allocator], study.scenarios[part.scenario]
+
+    def is_done(part: Part) -> bool:
+        """A new allocator's attack may do an old one more harm than any before."""
+        outcome = outcomes.done.get(part)
+        return bool(outcome and outcome.status != "failed" and outcome.attack_from == attacks.best_from(cell_of(part)))
+
     everything = outcomes.parts()
-    left = [part for part in everything if part not in outcomes.done or outcomes.done[part].status == "failed"]
+    left = [part for part in everything if not is_done(part)]
     if len(left) < len(everything):
         log.info(f"Resuming {folder}: {len(everything) - len(left):,} of {len(everything):,} parts are done.")
 
@@ -39,26 +75,37 @@ def run(
 
     def report(part: Part, played: int) -> None:
         shown[part] += played
-        if advance:
-            advance(played / total)
+        advance(played / total)
 
     def task(part: Part) -> Callable[[], Outcome]:
-        scenario = study.scenarios[part.scenario]
-        players = (
-            study.allocators[outcomes.allocators[part.allocator]].player,
-            study.adversaries[scenario.adversary].player,
+        name, scenario = cell = cell_of(part)
+        if cell in attacks.failed:
+            return partial(replace, attacks.failed[cell])
+        adversary, objective = (
+            attacks.best(cell) if cell in attacks.found else (study.adversaries[scenario.adversary].player, None)
         )
         threads, watcher = (1, None) if workers.are_elsewhere else (workers.jobs, partial(report, part))
-        return partial(play_part, players, scenario, part, study.seed, in_full or bool(folder), threads, watcher)
+        players = study.allocators[name].player, adversary
+        return partial(play_part, players, scenario, part, study.seed, in_full, threads, watcher, objective)
 
     if workers.are_elsewhere:  # the longest first, so that no worker is left alone with one at the end
         left.sort(key=lambda part: -items(part) * study.scenarios[part.scenario].n_agents ** 2)
     for part, result in workers.run([(part, task(part)) for part in left]):
-        outcomes.done[part] = Outcome("failed", result.reason) if isinstance(result, Lost) else result
+        outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
+        outcomes.done[part] = replace(outcome, attack_from=attacks.best_from(cell_of(part)))
         report(part, items(part) - shown[part])
         if folder:
             store.write_part(folder, outcomes, part)
-    if folder:
-        store.write_games(folder, outcomes)
-        exports.write_summaries(folder, outcomes)
-    return outcomes
+
+
+def _add_hindsight(study: Study, outcomes: Outcomes, workers: Workers, folder: Path | None) -> None:
+    tasks = [
+        (each, partial(hindsight_costs, study.adversaries[each.adversary].player, each, study.seed))
+        for each in study.scenarios
+        if len(outcomes.hindsight.get(each.id, ())) < hindsight_games(each)
+    ]
+    for scenario, costs in workers.run(tasks):
+        if not isinstance(costs, Lost):
+            outcomes.hindsight[scenario.id] = costs
+            if folder:
+                store.write_hindsight(folder, outcomes, scenario)

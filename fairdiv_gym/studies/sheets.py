@@ -27,14 +27,15 @@ class Sheet:
     header: list[str]
     rows: list[list[Entry]]
     notes: list[str]
+    caption: list[str] | None = None  # the notes for a paper, where those hold advice
 
 
-def _number(measured: Interval, percent: bool = False) -> Entry:
+def number(measured: Interval, percent: bool = False) -> Entry:
     return Entry(measured.text(percent), measured.mean)
 
 
 def _standing(standing: Standing, percent: bool = False) -> list[Entry]:
-    return [Entry(standing.place, standing.rank), _number(standing.value, percent)]
+    return [Entry(standing.place, standing.rank), number(standing.value, percent)]
 
 
 def board_sheet(board: Board) -> Sheet:
@@ -59,10 +60,12 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         "welfare",
         *(METRICS[name].label for name in VERDICTS),
     ]
+    is_attacked = scenario.track.startswith("attacked")
+    header += [f"{scenario.track.removeprefix('attacked for ')} forced", "by the attack on"] * is_attacked
     rows, reasons = [], dict[tuple[str, str], list[str]]()
     for row in summary.of(scenario):
         if row.envy and row.welfare:
-            rates = [_number(row.metrics[rate], True) if rate in row.metrics else Entry("") for rate in VERDICTS]
+            rates = [number(row.metrics[rate], True) if rate in row.metrics else Entry("") for rate in VERDICTS]
             alpha = Entry("" if row.cell.alpha is None else f"{row.cell.alpha:.3f}", row.cell.alpha)
             rows.append(
                 [
@@ -70,14 +73,16 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
                     *_standing(row.envy),
                     *_standing(row.welfare, True),
                     *rates,
-                    *[_number(row.envy.behind), alpha] * wide,
+                    *([number(row.forced), Entry(row.cell.attack_from or "")] if row.forced else []),
+                    *[number(row.envy.behind), alpha] * wide,
                 ]
             )
         else:
             reason = row.cell.reason.removeprefix(f"{row.allocator} ")  # so that one note serves several
             reasons.setdefault((row.cell.status, reason), []).append(row.allocator)
     notes = [f"{status.title()} {', '.join(names)}: {reason}" for (status, reason), names in reasons.items()]
-    notes += [
+    absent = [name for names in reasons.values() for name in names]
+    of_guards = [
         f"{row.allocator}: envy is proved to stay under {figure(row.cell.envy_bound or 0)}; "
         f"{figure(100 * row.overruled)}% of its choices were overruled."
         for row in summary.of(scenario)
@@ -88,5 +93,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         f"{scenario.adversary}: {size}"
         if scenario.id.startswith(scenario.adversary)
         else f"{scenario.id} ({scenario.adversary}): {size}"
+        if len(scenario.adversary) < 60
+        else f"{scenario.id}: {size}"
     )
-    return Sheet(title, header + ["envy above the least", "ex-ante alpha"] * wide, rows, notes)
+    caption = [f"Not played: {', '.join(absent)}."] * bool(absent) + of_guards
+    return Sheet(title, header + ["envy above the least", "ex-ante alpha"] * wide, rows, notes + of_guards, caption)

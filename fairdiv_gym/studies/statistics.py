@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.metrics.declarations import METRICS
-from fairdiv_gym.metrics.intervals import Interval
-from fairdiv_gym.studies.cells import ENVY_AT_STOP, OVERRULED, Outcome
+from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.studies.cells import ENVY_AT_STOP, OBJECTIVE, OVERRULED, Outcome
 from fairdiv_gym.studies.comparisons import Score, Standing, standings
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Scenario
@@ -30,6 +30,12 @@ class Row:
         """Under a guard, the share of the choices that it overruled."""
         counts = self.cell.columns.get(OVERRULED)
         return None if counts is None else float(counts.mean()) / self.scenario.horizon
+
+    @property
+    def forced(self) -> Interval | None:
+        """Under the adversary `attack`, its objective."""
+        sample = self.cell.columns.get(OBJECTIVE)
+        return None if sample is None else interval(sample, self.scenario.horizon)
 
     @cached_property
     def metrics(self) -> dict[str, Interval]:

@@ -1,4 +1,4 @@
-"""A study's folder: manifest.json, one Parquet file for each finished part, and results.parquet."""
+"""A study's folder: manifest.json, one Parquet file for each finished part, results.parquet, and a few side files."""
 
 import json
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 FORMAT, MANIFEST_FORMAT = 1, 2
 _ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
-_OURS = ("cells", "results.parquet", "summary.csv", "summary.md", "summary.tex")
+_OURS = ("cells", "attacks", "hindsight", "results.parquet", "summary.csv", "summary.md", "summary.tex")
 
 
 def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
@@ -117,20 +117,54 @@ def load(folder: Path) -> Outcomes:
     for part in outcomes.parts():
         if outcome := _read_part(_path(folder, outcomes, part), part):
             outcomes.done[part] = outcome
+    for scenario in outcomes.scenarios:
+        if costs := read_figures(_hindsight_path(folder, outcomes, scenario), "costs with hindsight"):
+            outcomes.hindsight[scenario.id] = np.array(list(costs.values()), float)[: scenario.games]
     return outcomes
 
 
 def _scenario(stored: dict[str, Any]) -> Scenario:
     size = limits.agents(stored["n_agents"]), limits.horizon(stored["horizon"]), limits.games(stored["games"])
-    return Scenario(str(stored["id"]), str(stored["adversary"]), whole("model", stored["model"], 1, 5), *size)
+    model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))
+    return Scenario(str(stored["id"]), str(stored["adversary"]), model, *size, track)
+
+
+def stem(outcomes: Outcomes, allocator: str, scenario: Scenario) -> str:
+    """Files are numbered in the order in which scenarios and players joined the study."""
+    slots = outcomes.manifest["slots"]
+    return f"{slots['scenarios'].index(scenario.id)}-{slots['allocators'].index(allocator)}"
 
 
 def _path(folder: Path, outcomes: Outcomes, part: Part) -> Path:
-    """Files are numbered in the order in which players and scenarios joined the study."""
-    slots = outcomes.manifest["slots"]
-    scenario = slots["scenarios"].index(outcomes.scenarios[part.scenario].id)
-    allocator = slots["allocators"].index(outcomes.allocators[part.allocator])
-    return folder / "cells" / f"{scenario}-{allocator}-{part.first}.parquet"
+    cell = stem(outcomes, outcomes.allocators[part.allocator], outcomes.scenarios[part.scenario])
+    return folder / "cells" / f"{cell}-{part.first}.parquet"
+
+
+def _hindsight_path(folder: Path, outcomes: Outcomes, scenario: Scenario) -> Path:
+    return folder / "hindsight" / f"{outcomes.manifest['slots']['scenarios'].index(scenario.id)}.json"
+
+
+def write_hindsight(folder: Path, outcomes: Outcomes, scenario: Scenario) -> None:
+    costs = {str(game): cost for game, cost in enumerate(outcomes.hindsight[scenario.id].tolist())}
+    write_figures(_hindsight_path(folder, outcomes, scenario), "costs with hindsight", costs)
+
+
+def write_figures(path: Path, kind: str, figures: Mapping[str, float | None]) -> None:
+    files.write(path, json.dumps({"kind": kind, "format": FORMAT, "figures": figures}) + "\n")
+
+
+def read_figures(path: Path, kind: str) -> dict[str, float | None]:
+    """Empty if the file is absent or damaged, since they can all be computed again."""
+    if not path.exists():
+        return {}
+    try:
+        content = json.loads(files.read_bytes(path))
+        figures = {name: None if figure is None else float(figure) for name, figure in content["figures"].items()}
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        log.warning(f"{path} is damaged, so it counts as not yet run.")
+        return {}
+    files.stored(content, path, kind, FORMAT)
+    return figures
 
 
 def _write_table(path: Path, table: "pa.Table", about: Mapping[str, object]) -> None:
@@ -156,6 +190,7 @@ def write_part(folder: Path, outcomes: Outcomes, part: Part) -> None:
         "alpha": outcome.alpha,
         "stop": outcome.stop,
         "envy_bound": outcome.envy_bound,
+        "attack_from": outcome.attack_from,
     }
     _write_table(_path(folder, outcomes, part), pa.table(outcome.columns), about)
 
@@ -173,7 +208,7 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
         columns = {name: table[name].to_numpy().reshape(part.count) for name in table.column_names}
         if about["status"] == "played" and not columns.keys() >= _ALWAYS_STORED:
             raise KeyError("metrics")
-        later = about.get("stop"), about.get("envy_bound")  # release 0.1.0 stored neither
+        later = about.get("stop"), about.get("envy_bound"), about.get("attack_from")  # not in release 0.1.0
         outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], *later)
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         log.warning(f"{path} is damaged, so it counts as not yet run.")

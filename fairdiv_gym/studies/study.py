@@ -10,6 +10,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+from fairdiv_gym.adversaries.attack import Attack
+from fairdiv_gym.attacks.goals import objective_of
+from fairdiv_gym.attacks.target import size_within
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
 from fairdiv_gym.base.notices import log
@@ -25,7 +28,8 @@ Held = TypeVar("Held", bound=Player)
 Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
 
 FORMAT = 1
-_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games")
+_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track")
+_REFERENCE_RULES = ("random", "pace", "potential", "guarded", "envy-prices")
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Scenario:
     n_agents: int
     horizon: int
     games: int
+    track: str = ""  # scenarios of one track are ranked together
 
 
 class Study:
@@ -49,7 +54,7 @@ class Study:
         games: the number of games in each scenario.
         seed: game g has the same seed for every allocator.
         name: the report's title.
-        scenario: further single scenarios, as mappings with an id, adversary, agents, horizon and games.
+        scenario: further single scenarios, as mappings with an id, adversary, agents, horizon, games and track.
 
     Example:
         >>> len(fd.studies.Study(["pace", "random"], ["food-bank", "segments"], horizons=[100, 1000]).scenarios)
@@ -93,9 +98,13 @@ class Study:
         if spec not in self.adversaries:
             self.adversaries |= _players(spec, specs.resolve_adversary)
         games = limits.games(keys.get("games", games))
-        return self._scenario(keys.get("id"), spec, keys.get("agents"), keys.get("horizon"), games)
+        return self._scenario(
+            keys.get("id"), spec, keys.get("agents"), keys.get("horizon"), games, keys.get("track", "")
+        )
 
-    def _scenario(self, name: object, label: str, n: object, horizon: object, games: int) -> Scenario:
+    def _scenario(
+        self, name: object, label: str, n: object, horizon: object, games: int, track: object = ""
+    ) -> Scenario:
         player = self.adversaries[label].player
         try:
             setting = Match.of(None, player, n, horizon).setting
@@ -106,9 +115,15 @@ class Study:
         if n is None and setting.n_agents > 200:
             log.info(f"{label}: all {setting.n_agents:,} rows play as agents, which is slow. --agents N takes fewer.")
         model = next((card.model for card in ADVERSARIES.values() if type(player) is card.player), None)
+        if not isinstance(track, str) or track.startswith("attacked") != (bool(track) and isinstance(player, Attack)):
+            raise InputError(f"The scenario {name or label} cannot have the track {brief(track)}.\nLeave it out.")
+        if isinstance(player, Attack):
+            objective_of(player.objective, player.waste_weight)
+            size_within(player.limits, setting.n_agents, setting.horizon)
+            model, track = 4 + player.adaptive, f"attacked for {player.objective}"
         usual = f"{label}, n={setting.n_agents}, T={setting.horizon}"
         return Scenario(
-            name or usual, label, model or 4 + is_adaptive(player), setting.n_agents, setting.horizon, games
+            name or usual, label, model or 4 + is_adaptive(player), setting.n_agents, setting.horizon, games, track
         )
 
     def _check(self) -> None:
@@ -172,21 +187,26 @@ class Study:
         text += f"allocators = {named(self.allocators)}\n" if renamed else line("allocators", list(self.allocators))
         for each in self.scenarios:
             values = each.id, self.adversaries[each.adversary].label, each.n_agents, each.horizon, each.games
-            text += "\n[[scenario]]\n" + "".join(map(line, _SCENARIO_KEYS, values))
+            text += "\n[[scenario]]\n" + "".join(map(line, _SCENARIO_KEYS, [*values, *filter(None, [each.track])]))
         return text
 
 
-def standard_suite(*allocators: AllocatorSpec) -> Study:
-    """Version 1 of the standard suite, for every built-in allocator and yours.
+def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:
+    """The standard suite, for the built-in allocators and yours.
 
     Args:
         allocators: your own, as specs or players.
+        version: 1 plays fixed scripts. 2 has a typical, a drifting and an attacked track; since attacks take time, your
+            allocators are there joined by only five reference rules.
 
     Example:
-        >>> fd.studies.standard_suite("potential:s=1").name
-        'Standard suite v1'
+        >>> fd.studies.standard_suite("potential:s=1", version=2).name
+        'Standard suite v2'
     """
-    return Study.from_file(Path(__file__).with_name("suite-v1.toml")).add_allocators(allocators)
+    suite = Study.from_file(Path(__file__).with_name(f"suite-v{whole('The version of the suite', version, 1, 2)}.toml"))
+    if version == 2 and allocators:
+        suite.allocators = {name: suite.allocators[name] for name in _REFERENCE_RULES}
+    return suite.add_allocators(allocators)
 
 
 def _listed(value: object) -> list[Any]:

@@ -1,0 +1,52 @@
+"""Models 4 and 5 as the paper has them: the adversary knows the allocator. `studies/attacking.py` does the search."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fairdiv_gym.adversaries.limited import Limited, Limits
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import CannotPlayError, flag, whole
+from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.registry import register
+
+
+@register(
+    "attack",
+    "The searches of stress, run against each allocator for so many steps. The best attack that was found on any "
+    "allocator of the study then plays. With adaptive=false, it is of model 4.",
+    needs="bench, or a study.",
+    model=5,
+)
+@dataclass(frozen=True, eq=False)
+class Attack(CompiledAdversary):
+    objective: str = "envy"
+    waste_weight: float | None = None
+    grid: int | None = None
+    least: float | None = None
+    table: Any = None
+    reorder: Any = None
+    adaptive: bool = True
+    steps: int = 200_000
+    seed: int | None = None  # by default the study's
+
+    def __post_init__(self) -> None:
+        flag("attack's adaptive", self.adaptive)
+        whole("attack's steps", self.steps, 1, 10**12)
+        if self.seed is not None:
+            limits.seed(self.seed)
+        within = self.limits  # reads a table's file now, so that the player can travel
+        object.__setattr__(self, "reorder" if within.reorder else "table", within.table)
+
+    @property
+    def limits(self) -> Limits:
+        return Limits.of(self.grid, self.least, self.table, self.reorder)
+
+    def usual_size(self) -> tuple[int | None, int | None]:
+        n, horizon = Limited(self.limits).usual_size()
+        return n or 3, horizon or 300
+
+    def program(self, setting: Setting) -> Program:
+        raise CannotPlayError(
+            "attack searches before it plays, and so it is for bench and studies only.\n"
+            "For one allocator, call fairdiv_gym.train.stress, and play its best_adversary."
+        )

@@ -1,0 +1,147 @@
+"""The adversary `attack` in a study: search against each allocator, and then try every attack on every allocator."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from fairdiv_gym.adversaries.attack import Attack
+from fairdiv_gym.attacks.ensemble import TORCH_FREE, Ensemble
+from fairdiv_gym.attacks.goals import objective_of
+from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.base import files
+from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
+from fairdiv_gym.matches import saved_attacks
+from fairdiv_gym.matches.budgets import Budget, derived_seed
+from fairdiv_gym.matches.workers import Lost, Workers
+from fairdiv_gym.studies import store
+from fairdiv_gym.studies.cells import Outcome, failure
+from fairdiv_gym.studies.outcomes import Outcomes
+from fairdiv_gym.studies.study import Scenario, Study
+
+Answer = TypeVar("Answer")
+Cell = tuple[str, Scenario]  # an allocator's name, and a scenario
+
+
+def _or_failure(work: Callable[[], Answer]) -> Answer | Outcome:
+    try:
+        return work()
+    except (Exception, SystemExit) as error:
+        return failure(error)
+
+
+def _search(target: Target, steps: int, seed: int, name: str) -> str:
+    """The best attack, as the text of its file."""
+    found = Ensemble(target.probed(compile_it=True), TORCH_FREE, Budget(None, steps), seed).run()
+    method = found.ranking()[0]
+    about = {"allocator": name, "method": method, "words": found.accounts[method].words}
+    return saved_attacks.as_json(found.plan(method), target.limits, about)
+
+
+def _try(target: Target, attacks: dict[str, str], seed: int) -> dict[str, float | None]:
+    """What each attack forces on validation games; None if the allocator cannot play it."""
+    target, forced = target.probed(), dict[str, float | None]()
+    for name, text in attacks.items():
+        try:
+            forced[name] = float(target.validate(saved_attacks.plan_of(json.loads(text)).player, seed).mean())
+        except CannotPlayError:
+            forced[name] = None
+    return forced
+
+
+class Attacks:
+    """What is stored is never redone, so a study that grows only searches against, and tries, what is new."""
+
+    def __init__(self, study: Study, outcomes: Outcomes, folder: Path | None) -> None:
+        self.study, self.outcomes, self.folder = study, outcomes, folder
+        self.cells = [(name, each) for each in study.scenarios if self.attack(each) for name in study.allocators]
+        self.found: dict[Cell, str] = {}
+        self.forced: dict[Cell, dict[str, float | None]] = {}  # by the allocator against whom each attack was found
+        self.failed: dict[Cell, Outcome] = {}
+        for cell in self.cells if folder else ():
+            self._load(cell)
+
+    def attack(self, scenario: Scenario) -> Attack | None:
+        player = self.study.adversaries[scenario.adversary].player
+        return player if isinstance(player, Attack) else None
+
+    def _path(self, cell: Cell, suffix: str) -> Path:
+        assert self.folder
+        return self.folder / "attacks" / f"{store.stem(self.outcomes, *cell)}{suffix}"
+
+    def _load(self, cell: Cell) -> None:
+        if (path := self._path(cell, saved_attacks.SUFFIX)).exists():
+            try:
+                saved_attacks.load(path)
+                self.found[cell] = files.decode(files.read_bytes(path), path)
+            except InputError as error:
+                if "Upgrade" in str(error):
+                    raise
+                log.warning(f"{path} is damaged, so that attack counts as not yet found.")
+        self.forced[cell] = store.read_figures(self._path(cell, ".json"), "trials of attacks")
+
+    def _task(self, cell: Cell) -> tuple[Target, Attack, int]:
+        name, scenario = cell
+        attack, allocator = self.attack(scenario), self.study.allocators[name].player
+        assert attack
+        seed = derived_seed(self.study.seed if attack.seed is None else attack.seed, 8)
+        return _target(allocator, attack, scenario), attack, seed
+
+    @property
+    def unsearched(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell not in self.found]
+
+    def search(self, workers: Workers, searched: Callable[[], None]) -> None:
+        def task(cell: Cell) -> Callable[[], str | Outcome]:
+            target, attack, seed = self._task(cell)
+            return partial(_or_failure, partial(_search, target, attack.steps, seed, cell[0]))
+
+        for cell, answer in workers.run([(cell, task(cell)) for cell in self.unsearched]):
+            if isinstance(answer, str):
+                self.found[cell] = answer
+                if self.folder:
+                    files.write(self._path(cell, saved_attacks.SUFFIX), answer)
+            else:
+                self._fail(cell, answer)
+            searched()
+
+    def try_on_all(self, workers: Workers) -> None:
+        tasks = []
+        for cell in self.found:
+            tried, (target, _, seed) = self.forced.setdefault(cell, {}), self._task(cell)
+            new = {name: text for (name, each), text in self.found.items() if each == cell[1] and name not in tried}
+            tasks += [(cell, partial(_or_failure, partial(_try, target, new, seed)))] if new else []
+        for cell, answer in workers.run(tasks):
+            if isinstance(answer, dict):
+                self.forced[cell] |= answer
+                if self.folder:
+                    store.write_figures(self._path(cell, ".json"), "trials of attacks", self.forced[cell])
+            else:
+                self._fail(cell, answer)
+
+    def _fail(self, cell: Cell, answer: Outcome | Lost) -> None:
+        self.failed[cell] = Outcome("failed", answer.reason) if isinstance(answer, Lost) else answer
+
+    def best_from(self, cell: Cell) -> str | None:
+        """The allocator whose attack does this cell's the most harm. Its own wins a tie, and then the first by name."""
+        forced = {name: harm for name, harm in self.forced.get(cell, {}).items() if harm is not None}
+        names = sorted(
+            (name for name in forced if (name, cell[1]) in self.found), key=lambda name: (name != cell[0], name)
+        )
+        return max(names, key=lambda name: round(forced[name], 9), default=None)
+
+    def best(self, cell: Cell) -> tuple[AdversaryPlayer, Objective]:
+        target, plan = (
+            self._task(cell)[0],
+            saved_attacks.plan_of(json.loads(self.found[str(self.best_from(cell)), cell[1]])),
+        )
+        return target.limits.on(plan.player), target.objective
+
+
+def _target(allocator: AllocatorPlayer, attack: Attack, scenario: Scenario) -> Target:
+    objective, n = objective_of(attack.objective, attack.waste_weight), scenario.n_agents
+    return Target(allocator, n, scenario.horizon, objective, attack.limits.first(n), attack.adaptive)

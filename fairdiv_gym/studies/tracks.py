@@ -1,0 +1,206 @@
+"""Tracks: scenarios of one kind, ranked apart from the others.
+
+An allocator's rank in a track follows the mean of its ranks in the scenarios. A mean of the scores themselves would
+let the one scenario with the largest numbers decide.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdiv_gym.attacks.growth import exponent_of, verdict_on
+from fairdiv_gym.metrics.intervals import Interval, figure, interval
+from fairdiv_gym.studies.cells import OBJECTIVE, WASTE_WEIGHT
+from fairdiv_gym.studies.comparisons import Score, mean_over, standings
+from fairdiv_gym.studies.sheets import Entry, Sheet, number
+from fairdiv_gym.studies.statistics import Row, Summary
+from fairdiv_gym.studies.study import Scenario
+
+LEGEND = (
+    "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its range "
+    f"when any one scenario is left out. Cost is envy + {WASTE_WEIGHT:g} × waste, and hindsight is the best fractional "
+    "allocation of the same items. An attacked figure is the worst that was found, so the true one may be higher."
+)
+Scorer = Callable[[Row], Score]
+
+
+class Place(NamedTuple):
+    rank: int
+    best: int  # when one scenario is left out
+    worst: int
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(f"{self.rank}" + f" ({self.best}–{self.worst})" * (self.best < self.worst), self.rank)
+
+
+@dataclass(frozen=True)
+class Track:
+    name: str
+    scenarios: list[Scenario]
+    rows: dict[str, list[Row]]  # of the allocators that played every scenario
+    absent: list[str]  # the others
+
+    def places(self, scorer: Scorer) -> dict[str, Place]:
+        names, ranks = list(self.rows), []
+        for k in range(len(self.scenarios)):
+            standing = standings({name: [scorer(rows[k])] for name, rows in self.rows.items()})
+            shared = np.array([standing[name].rank for name in names])
+            ranks.append([rank + ((shared == rank).sum() - 1) / 2 for rank in shared])  # a tie shares its places
+        table = np.array(ranks)
+        trials = [table, *(np.delete(table, k, axis=0) for k in range(len(table)) if len(table) > 1)]
+        placed = np.array([1 + (sums[:, None] > sums).sum(axis=1) for sums in (each.sum(axis=0) for each in trials)])
+        return {
+            name: Place(int(own[0]), int(own.min()), int(own.max())) for name, own in zip(names, placed.T, strict=True)
+        }
+
+    def mean(self, name: str, scorer: Scorer) -> Interval:
+        return mean_over([scorer(row) for row in self.rows[name]])
+
+    @property
+    def is_attacked(self) -> bool:
+        return self.name.startswith("attacked")
+
+    @property
+    def series(self) -> list[int]:
+        """The places of the scenarios that differ only in T and reach the furthest, shortest first."""
+        groups: dict[tuple[str, int], list[int]] = {}
+        for k, each in sorted(enumerate(self.scenarios), key=lambda pair: pair[1].horizon):
+            groups.setdefault((each.adversary, each.n_agents), []).append(k)
+        return max(groups.values(), key=lambda group: (self.scenarios[group[-1]].horizon, len(group)))
+
+
+def tracks(summary: Summary) -> list[Track]:
+    """None, unless the study names a track or holds an attack."""
+    groups: dict[str, list[Scenario]] = {}
+    for scenario in summary.outcomes.scenarios:
+        if name := scenario.track or ("typical" if scenario.model <= 3 else ""):
+            groups.setdefault(name, []).append(scenario)
+    found = []
+    for name, scenarios in groups.items() if any(each.track for each in summary.outcomes.scenarios) else ():
+        played = {(row.allocator, row.scenario): row for row in summary.with_status("played")}
+        whole = [each for each in summary.outcomes.allocators if all((each, s) in played for s in scenarios)]
+        absent = [each for each in summary.outcomes.allocators if each not in whole]
+        if whole:
+            found.append(Track(name, scenarios, {each: [played[each, s] for s in scenarios] for each in whole}, absent))
+    return found
+
+
+def _score(row: Row, sample: np.ndarray, scale: float = 1.0) -> Score:
+    return Score(sample, interval(sample, row.scenario.horizon), row.cell.has_chance).scaled(scale)
+
+
+def _per_root(column: str) -> Scorer:
+    return lambda row: _score(row, row.cell.columns[column], 1 / math.sqrt(row.scenario.horizon))
+
+
+def share(column: str) -> Scorer:
+    return lambda row: Score(row.cell.columns[column].astype(float), row.metrics[column], row.cell.has_chance)
+
+
+def _cost(row: Row) -> np.ndarray:
+    return row.cell.columns["envy"] + WASTE_WEIGHT * row.cell.columns["waste"]
+
+
+def forced(row: Row) -> Score:
+    return _score(row, row.cell.columns[OBJECTIVE])
+
+
+def track_sheet(summary: Summary, track: Track) -> Sheet:
+    header, rows = _attacked(track) if track.is_attacked else _unattacked(summary, track)
+    notes = [f"Not ranked, since they cannot play every scenario: {', '.join(track.absent)}."] if track.absent else []
+    title = (
+        f"{track.name[0].upper()}{track.name[1:]} ({len(track.scenarios)} scenario{'s' * (len(track.scenarios) > 1)})"
+    )
+    return Sheet(title, ["allocator", *header], sorted(rows, key=lambda row: row[1].order or 0), notes)
+
+
+def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
+    """The sheet's rows, with each figure as a plain number."""
+    sheet = track_sheet(summary, track)
+    figures = [[entry.text or None if entry.order is None else entry.order for entry in row] for row in sheet.rows]
+    return [dict(zip(sheet.header, row, strict=True)) for row in figures]
+
+
+def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[Entry]]]:
+    hindsight = summary.outcomes.hindsight
+    has_hindsight = all(each.id in hindsight for each in track.scenarios)
+
+    def excess(row: Row) -> Score:
+        least = hindsight[row.scenario.id] if has_hindsight else np.zeros(row.scenario.games)
+        return _score(row, np.maximum(0, _cost(row)[: len(least)] - least), 1 / math.sqrt(row.scenario.horizon))
+
+    by_cost, by_envy = track.places(lambda row: _score(row, _cost(row))), track.places(_per_root("envy"))
+    cost = "cost above hindsight ÷ √T" if has_hindsight else "cost ÷ √T"
+    return ["cost rank", cost, "envy rank", "envy ÷ √T", "peak envy ÷ √T", "welfare", "Pareto optimal"], [
+        [
+            Entry(name),
+            by_cost[name].entry,
+            number(track.mean(name, excess)),
+            by_envy[name].entry,
+            *(number(track.mean(name, _per_root(column))) for column in ("envy", "peak_envy")),
+            *(number(track.mean(name, share(column)), True) for column in ("welfare", "pareto_optimal")),
+        ]
+        for name in track.rows
+    ]
+
+
+def _attacked(track: Track) -> tuple[list[str], list[list[Entry]]]:
+    places, series, rows = track.places(forced), track.series, []
+    longest, is_of_envy = track.scenarios[series[-1]], track.name.endswith(("envy", "ef1", "shortfall"))
+    for name, own in track.rows.items():
+        slope = exponent_of({own[k].scenario.horizon: forced(own[k]).value.mean for k in series})
+        growth = "" if len(series) < 2 else verdict_on(slope) + ("" if slope is None else f", T^{slope:.2f}")
+        bound = own[series[-1]].cell.envy_bound
+        rows.append(
+            [Entry(name), places[name].entry, number(forced(own[series[-1]]).value), Entry(growth, slope)]
+            + [Entry("" if bound is None else figure(bound), bound)] * is_of_envy
+        )
+    worst = f"worst found at n = {longest.n_agents}, T = {longest.horizon:,}"
+    return ["rank", worst, "growth", *["proved bound"] * is_of_envy], rows
+
+
+@dataclass(frozen=True)
+class Headline:
+    """Typical welfare against attacked envy."""
+
+    scenario: Scenario  # the longest attack for envy
+    points: dict[str, tuple[Interval, Interval]]  # each allocator's envy there, and its typical welfare
+    bounds: dict[str, float]
+
+    @staticmethod
+    def of(summary: Summary) -> "Headline | None":
+        named = {track.name: track for track in tracks(summary)}
+        typical, attacked = named.get("typical"), named.get("attacked for envy")
+        if not typical or not attacked:
+            return None
+        rows = {name: own[attacked.series[-1]] for name, own in attacked.rows.items() if name in typical.rows}
+        points = {name: (forced(row).value, typical.mean(name, share("welfare"))) for name, row in rows.items()}
+        bounds = {name: row.cell.envy_bound for name, row in rows.items() if row.cell.envy_bound}
+        return Headline(attacked.scenarios[attacked.series[-1]], points, bounds) if points else None
+
+    @property
+    def undominated(self) -> list[str]:
+        """Least envy first."""
+        means = {name: (envy.mean, -welfare.mean) for name, (envy, welfare) in self.points.items()}
+
+        def is_dominated(own: tuple[float, float]) -> bool:
+            return any(other != own and other[0] <= own[0] and other[1] <= own[1] for other in means.values())
+
+        return sorted((name for name, own in means.items() if not is_dominated(own)), key=means.__getitem__)
+
+    @property
+    def story(self) -> str:
+        told = "; ".join(
+            f"{name} (envy {figure(self.points[name][0].mean)}, welfare {self.points[name][1].mean:.1%})"
+            for name in self.undominated
+        )
+        proved = f" Only {', '.join(self.bounds)} can promise that no attack does much worse." if self.bounds else ""
+        return (
+            "Each allocator's welfare on typical items is set against the envy that an attack forces on it, with "
+            f"{self.scenario.n_agents} agents and {self.scenario.horizon:,} items. The top left corner is best. "
+            f"No other allocator does better on both counts than these: {told}.{proved}"
+        )
