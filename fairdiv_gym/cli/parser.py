@@ -76,6 +76,9 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_benchmarking(command: _NewCommand) -> None:
     command("list", "players:run", "show the players, what each needs and guarantees, and the objectives", "--json")
 
+    add = command("table", "table:run", "show how a table of valuations is read", "--json")
+    add("file", metavar="FILE", help="options may follow it, as in ratings.csv:missing=0")
+
     summary, flags = "play allocators against adversaries", "--games --seed --jobs --scheduler --out --json"
     add = command("bench", "bench:run", summary, flags)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.market.rationals import ZERO, exact
+from fairdiv_gym.market.rationals import ZERO, exact, exact_values
 
 
 class Priced(Protocol):
@@ -65,7 +65,7 @@ def cisef_violations(values: ArrayLike, solution: InCliques) -> list[str]:
 
 
 def _read(values: ArrayLike, solution: Priced | InCliques) -> tuple[np.ndarray, np.ndarray]:
-    matrix, shares = exact(values, "values", 2), exact(solution.shares, "shares", 2)
+    matrix, shares = exact_values(values)[0], exact(solution.shares, "shares", 2)
     if matrix.shape != shares.shape:
         raise InputError(f"values has shape {matrix.shape}, and shares {shares.shape}.\nThey must be the same.")
     return matrix, shares

@@ -53,7 +53,7 @@ def _check_size(distribution: Distribution) -> None:
         raise CannotPlayError(
             f"The market would have {n:,} agents and {count} item types, and the limits are {limits.MARKET_AGENTS:,} "
             f"and {most_types:,}. "
-            "Use fewer agents or a smaller support, such as identical:grid=2."
+            "Take fewer agents with --agents, or a smaller support, such as identical:grid=2."
         )
 
 

@@ -1,8 +1,10 @@
 """Numbers in and out. Inside the market they are object arrays of gmpy2's rationals."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
+from typing import Any
 
 import gmpy2
 import numpy as np
@@ -10,6 +12,8 @@ from gmpy2 import mpq
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.tables.objects import is_more_than_a_matrix
+from fairdiv_gym.tables.reading import as_table
 
 ZERO, ONE = mpq(0), mpq(1)
 _LONGEST_EXPONENT = 5
@@ -51,6 +55,15 @@ def exact(numbers: object, what: str, ndim: int) -> np.ndarray:
                 f"{what}[{place}] is {brief(shown)}.\nGive a finite number that is not negative."
             ) from None
     return converted[which].reshape(array.shape)
+
+
+def exact_values(values: Any) -> tuple[np.ndarray, Sequence[str]]:
+    """A matrix or any table, with each item's values multiplied by its weight; and the agents' names."""
+    if not is_more_than_a_matrix(values):
+        matrix = exact(values, "values", 2)
+        return matrix, [f"agent {i}" for i in range(len(matrix))]
+    table = as_table(values, what="values")
+    return exact(table.raw, "values", 2) * exact(table.weights, "weights", 1), table.agents
 
 
 def fractions(rationals: np.ndarray) -> np.ndarray:

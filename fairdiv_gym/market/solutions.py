@@ -11,8 +11,9 @@ from fairdiv_gym.market import checker
 from fairdiv_gym.market.construction import make_cisef
 from fairdiv_gym.market.flow import Bundle
 from fairdiv_gym.market.prices import Clearing, clear
-from fairdiv_gym.market.rationals import ONE, ZERO, exact, fractions
+from fairdiv_gym.market.rationals import ONE, ZERO, exact, exact_values, fractions
 from fairdiv_gym.market.transfers import Allocation
+from fairdiv_gym.tables.objects import in_order_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +57,16 @@ def equilibrium(values: ArrayLike, budgets: ArrayLike | None = None) -> Equilibr
     """Solve the Eisenberg–Gale market exactly.
 
     Args:
-        values: (n, m), non-negative. A float means its shortest decimal, and "1/3" a third.
-        budgets: one for each agent; by default 1.
+        values: (n, m), non-negative. A float means its shortest decimal, and "1/3" a third. Or any table, in its
+            own units; its weights are then the items' supplies, and a price is for the whole supply.
+        budgets: one for each agent; by default 1. A Series or a mapping is matched by its labels.
 
     Example:
         >>> fd.market.equilibrium([[1, 1], [0, 1]], budgets=[2, 1]).prices
         array([Fraction(3, 2), Fraction(3, 2)], dtype=object)
     """
-    solved = Solved(exact(values, "values", 2), budgets)
+    matrix, agents = exact_values(values)
+    solved = Solved(matrix, None if budgets is None else in_order_of(agents, budgets, "budgets", "agent"))
     return Equilibrium(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets))
 
 
@@ -80,7 +83,7 @@ def cisef(values: ArrayLike) -> Cisef:
         >>> fd.market.cisef([[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]).cliques
         [[0], [1, 2]]
     """
-    solved = Solved(exact(values, "values", 2), as_cisef=True)
+    solved = Solved(exact_values(values)[0], as_cisef=True)
     return Cisef(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets), solved.cliques)
 
 
@@ -90,7 +93,10 @@ class Solved:
     def __init__(self, values: np.ndarray, budgets: ArrayLike | None = None, as_cisef: bool = False) -> None:
         n, m = values.shape
         if n > limits.MARKET_AGENTS:
-            raise InputError(f"The market has {n:,} agents, and the limit is {limits.MARKET_AGENTS:,}.\nUse fewer.")
+            raise InputError(
+                f"The market has {n:,} agents, and the limit is {limits.MARKET_AGENTS:,}.\n"
+                "Use fewer: on the command line, add --agents 10."
+            )
         self.values, self.budgets = values, np.full(n, ONE) if budgets is None else _budgets(budgets, n)
         self.shares, self.prices = np.full((n, m), ONE / n), np.full(m, ZERO)
         self.multipliers = np.full(n, ZERO)

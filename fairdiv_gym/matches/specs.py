@@ -17,7 +17,6 @@ from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits, syntax
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown
-from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import (
     METHODS,
     AdversaryPlayer,
@@ -34,6 +33,7 @@ from fairdiv_gym.matches import saved_attacks, user_code
 from fairdiv_gym.matches.compiling import ToCompile, UsersAdversary, UsersAllocator
 from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import SUFFIXES, TableLike, source_of
 from fairdiv_gym.tables.source import OPTIONS
 
@@ -78,8 +78,9 @@ def allocator(spec: AllocatorSpec) -> AllocatorPlayer:
 
 
 def adversary(spec: AdversarySpec) -> AdversaryPlayer:
-    is_matrix = isinstance(spec, np.ndarray | list | tuple | Mapping | Table) or hasattr(spec, "columns")
-    return Correlated(spec) if is_matrix and not is_mix(spec) else cast(AdversaryPlayer, _player(spec, "adversary"))
+    is_object = not isinstance(spec, str | os.PathLike) and is_more_than_a_matrix(spec)
+    is_table = is_object or (isinstance(spec, list | tuple) and not is_mix(spec)) or hasattr(spec, "__array__")
+    return Correlated(spec) if is_table else cast(AdversaryPlayer, _player(spec, "adversary"))
 
 
 def guard(allocator: AllocatorSpec, bound: float | None = None) -> Guarded:
@@ -108,6 +109,8 @@ def is_mix(spec: object) -> bool:
 def _is_row(part: object) -> bool:
     if isinstance(part, list | tuple | range | np.ndarray):
         return len(part) == 0 or np.ndim(part[0]) == 0
+    if isinstance(part, Mapping):  # a record, unless it is a whole table
+        return all(np.isscalar(cell) or cell is None for cell in part.values())
     return isinstance(part, int | float | np.number)
 
 

@@ -4,20 +4,22 @@ import io
 import math
 import warnings
 import zipfile
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, unknown
-from fairdiv_gym.tables.cells import as_text
+from fairdiv_gym.tables.cells import as_text, is_number
 from fairdiv_gym.tables.source import Row, Source
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
 
-def workbook_rows(content: bytes, source: Source) -> list[Row]:
+def workbook_rows(content: bytes, source: Source) -> tuple[list[Row], tuple[str, ...]]:
+    """With a note, if it has other sheets."""
     import openpyxl
 
     try:
@@ -28,7 +30,8 @@ def workbook_rows(content: bytes, source: Source) -> list[Row]:
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False)
             )
             name = _sheet_name({sheet.title: sheet for sheet in results.worksheets}, source)
-            return _sheet_rows(results[name], formulas[name], source)
+            notes = (f"the sheet {name}",) * (len(results.worksheets) > 1)
+            return _sheet_rows(results[name], formulas[name], source), notes
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
@@ -43,15 +46,22 @@ def _sheet_name(sheets: dict[str, "Worksheet"], source: Source) -> str:
             raise unknown(f"sheet of {source.path}", str(source.sheet), sheets)
         return str(source.sheet)
     filled = [name for name, sheet in sheets.items() if any(cell is not None for row in sheet.values for cell in row)]
+    filled = [name for name in filled if len(filled) == 1 or _has_a_table(sheets[name])] or filled
     if len(filled) > 1:
         raise source.error("", f"it has several sheets: {', '.join(filled)}.", f"Name one: {{}}:sheet={filled[0]}")
     return (filled or list(sheets))[0]
 
 
+def _has_a_table(sheet: "Worksheet") -> bool:
+    rows = [[as_text(cell) for cell in row if cell is not None] for row in islice(sheet.values, 200)]
+    return sum(is_number(cell) for row in rows if len(row) > 1 for cell in row) > 1
+
+
 def _sheet_rows(results: "Worksheet", formulas: "Worksheet", source: Source) -> list[Row]:
     formulas.reset_dimensions()
     rows, cells = [], 0
-    for line, (values, typed) in enumerate(zip(results.values, formulas.values, strict=True), 1):
+    for line, (stored, typed) in enumerate(zip(results.rows, formulas.values, strict=True), 1):
+        values = ["" if cell.value is None and cell.data_type != "n" else cell.value for cell in stored]  # as of =""
         cells += len(values) + 1
         source.check_size(cells)
         if any(value is None and formula is not None for value, formula in zip(values, typed, strict=True)):

@@ -10,7 +10,7 @@ from fairdiv_gym.base.errors import brief
 from fairdiv_gym.game.distributions import Table, as_fraction
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 
-_TOTAL_LABELS = {"total", "totals", "sum", "grand total", "mean", "average"}
+_TOTAL_LABELS = {"total", "totals", "sum", "grand total", "mean", "average", "all", "overall", "median"}
 
 
 def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Table, list[str]]:
@@ -29,11 +29,12 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
     if source.transpose:
         matrix, labels = matrix.T, labels.transposed()
     weights = np.ones(matrix.shape[1])
+    swapped = str(not source.transpose).lower()
     if column := next((name for name in labels.columns if is_weight_label(name)), None):
         raise source.error(
             "",
             f"an item type is called {brief(column)}.",
-            "If agents and items are swapped, add or remove transpose=true; if not, rename it.",
+            f"If rows and columns are swapped, use {{}}:transpose={swapped}; if not, drop={column}.",
         )
     weight_rows = [i for i, name in enumerate(labels.rows) if is_weight_label(name)]
     if len(weight_rows) > 1:
@@ -54,10 +55,10 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
 
 def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: list[str]) -> np.ndarray:
     def refuse(wrong: np.ndarray, cause: str, fix: str) -> None:
-        for i, k in np.argwhere(wrong)[:1]:
-            raise source.error(labels.place(i, k), cause.format(matrix[i, k]), fix)
+        for i, k in [np.unravel_index(wrong.argmax(), wrong.shape)] if wrong.any() else ():
+            raise source.error(labels.place(int(i), int(k)), cause.format(matrix[i, k]), fix)
 
-    floats = matrix.astype(float)
+    floats = matrix.astype(float, copy=False)
     refuse(np.abs(floats) > 1e300, "{} is not a finite number.", "Correct it.")
     if source.missing is None:
         refuse(np.isnan(floats), "the cell is empty or NaN.", "Fill it in, or read blanks as zero with {}:missing=0")
@@ -106,7 +107,12 @@ def _totals(matrix: np.ndarray, labels: Labelled, source: Source) -> list[int]:
         return []
     totals = [i for i, name in enumerate(labels.rows) if name.lower().rstrip(":") in _TOTAL_LABELS]
     rows = [i for i, name in enumerate(labels.rows) if not is_weight_label(name)]
-    if not totals and len(rows) > 2 and matrix.shape[1] > 1:
+    if (
+        not totals
+        and (source.totals or not (labels.is_log or source.is_object))
+        and len(rows) > 2
+        and matrix.shape[1] > 1
+    ):
         with np.errstate(all="ignore"):
             body = np.nan_to_num(matrix[rows].astype(float))
             sums_up = np.allclose(body[:-1].sum(axis=0), body[-1], rtol=1e-6, atol=0)
@@ -119,5 +125,4 @@ def _totals(matrix: np.ndarray, labels: Labelled, source: Source) -> list[int]:
 
 
 def _without_row(matrix: np.ndarray, labels: Labelled, i: int) -> tuple[np.ndarray, Labelled]:
-    rows, numbers = (labels.rows[:i] + labels.rows[i + 1 :], labels.row_numbers[:i] + labels.row_numbers[i + 1 :])
-    return np.delete(matrix, i, axis=0), replace(labels, rows=rows, row_numbers=numbers)
+    return np.delete(matrix, i, axis=0), labels.with_rows([k for k in range(len(matrix)) if k != i])

@@ -8,6 +8,7 @@ from itertools import islice
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.tables.cells import as_text, is_number, is_word
+from fairdiv_gym.tables.roles import NEEDED, roles_in
 from fairdiv_gym.tables.source import Row, Source
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # of two that do equally well, the earlier wins
@@ -21,7 +22,8 @@ def split_rows(text: str, source: Source) -> tuple[list[Row], str]:
     if declared and declared[1] in _SEPARATORS:
         separator, text = declared[1], "\n" + text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda separator: _score(text[:1_000_000], separator))
+        head = text[:1_000_000]
+        separator = _of_a_log(head, source) or max(_SEPARATORS, key=lambda separator: _score(head, separator))
     if separator != " ":
         source.check_size(text.count(separator))
     elif len(text) > limits.TABLE_CELLS:
@@ -56,6 +58,33 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         comment = texts and texts[0].startswith("#") and (texts[0] == "#" if separator == " " else not any(texts[1:]))
         if any(texts) and not comment:
             yield Row(reader.line_num, texts)
+
+
+def _of_a_log(text: str, source: Source) -> str | None:
+    """The separator that gives rows with two columns of text or more, which `_score` would not count as clean."""
+    for separator in _SEPARATORS:
+        try:
+            rows = [[source.in_numbers(cell) for cell in row.cells] for row in islice(_rows(text, separator), _SAMPLE)]
+        except csv.Error:
+            continue
+        body = rows[len(rows) // 2 :]
+        is_even = len(rows) > 1 and len({len(cells) for cells in body}) == 1 and len(body[0]) > 2
+        is_headed = any(
+            roles_in(cells).keys() >= set(NEEDED) and len(cells) >= len(rows[-1]) > 1 for cells in rows[:20]
+        )
+        if is_headed and (is_even or separator != " "):
+            return separator
+        is_asked_for = source.value is not None or source.words
+        if is_even and all(_is_a_record(cells, bool(is_asked_for)) for cells in body):
+            # Spaces also part the words of a name, so they count only if no other separator gives clean rows.
+            has_rival = separator == " " and any(_score(text, other)[0] >= len(rows) - 1 for other in _SEPARATORS)
+            return None if has_rival and not is_asked_for else separator
+    return " " if source.value is not None else None
+
+
+def _is_a_record(cells: list[str], is_asked_for: bool) -> bool:
+    has_second_name = any(is_word(cell) and any(map(str.isalpha, cell)) for cell in cells[1:])
+    return any(map(is_number, cells)) and (has_second_name or is_asked_for)
 
 
 def _score(text: str, separator: str) -> tuple[int, int]:

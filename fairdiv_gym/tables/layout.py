@@ -1,62 +1,49 @@
 """Where the names and the values are in a rectangle of cells. What could be either is refused, never guessed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
+from fairdiv_gym.tables.choosing import chosen, tidied
+from fairdiv_gym.tables.headings import is_name_label, is_plain_name_label
+from fairdiv_gym.tables.roles import refuse_unnamed_log
 from fairdiv_gym.tables.source import Labelled, Row, Source, is_weight_label
-
-_NAME_LABELS = {
-    "agent",
-    "agents",
-    "name",
-    "names",
-    "id",
-    "index",
-    "#",
-    "respondent",
-    "participant",
-    "person",
-    "student",
-}
+from fairdiv_gym.tables.trimming import trim
 
 
-def label(rows: list[Row], source: Source) -> Labelled:
+def label(rows: list[Row], source: Source, spaced: bool, has_header: bool = False) -> Labelled:
+    """`has_header` is for formats that say so themselves."""
+    notes: list[str] = []
+    if not has_header:
+        rows, notes = trim(rows, source, spaced)
+        notes += refuse_unnamed_log(rows, source)
+    rows, numbers, source, left_out = chosen(rows, replace(source, header=True) if has_header else source)
     header = _has_header(rows, source) if source.header is None else source.header
-    if header and source.names is not False:
-        rows = _names_first(rows)
-    body = rows[header:]
-    names = _has_names(body, rows[0].cells[0] if header else None, source) if source.names is None else source.names
+    if header:
+        if not has_header:
+            refuse_overhang(rows, source)
+        rows, numbers, tidy = tidied(rows, numbers, source)
+        left_out += tidy
+    body, corner = rows[header:], rows[0].cells[0] if header else None
+    names = bool(_has_names(body, corner, source) if source.names is None else source.names)
     width = len(rows[0].cells)
     if not body or width == names:
         raise source.error("", "it holds names but no values.", "Check the header and names options.")
     columns = rows[0].cells[names:] if header else [""] * (width - names)
-    if header:
-        refuse_overhang(rows, source)
-        for k, name in enumerate(columns, names):
-            if len(body) > 1 and all(is_word(row.cells[k]) for row in body):
-                fix = "Remove it. If each row is one valuation, head the columns agent, item, value."
-                raise source.error(f'column "{name}"', "it holds text, not values.", fix)
-    row_names = [row.cells[0] if names else "" for row in body]
-    lines = [row.line for row in body]
-    return Labelled([row.cells[names:] for row in body], row_names, columns, lines, list(range(names + 1, width + 1)))
+    row_names, lines = [row.cells[0] if names else "" for row in body], [row.line for row in body]
+    return Labelled(
+        [row.cells[names:] for row in body], row_names, columns, lines, numbers[names:], (*notes, *left_out)
+    )
 
 
 def refuse_overhang(rows: list[Row], source: Source) -> None:
     """A cell beyond the header is most often the second half of a name or a decimal with a comma in it."""
-    if not rows[0].cells[-1]:
+    if not rows[0].cells[-1] and any(row.cells[-1] for row in rows):
         long = next(row for row in rows if row.cells[-1])
         fix = "Name every column, and quote cells that hold a separator. For row numbers in front, use {}:names=true"
         raise source.error(f"row {long.line}", "it has more cells than the header.", fix)
-
-
-def _names_first(rows: list[Row]) -> list[Row]:
-    """Move a column of text that is headed "agent", or the like, to the front."""
-    for k, heading in enumerate(rows[0].cells):
-        if _is_name_label(heading) and all(is_word(row.cells[k]) for row in rows):
-            return [Row(line, [cells[k], *cells[:k], *cells[k + 1 :]]) for line, cells in rows]
-    return rows
 
 
 def _has_header(rows: list[Row], source: Source) -> bool:
@@ -81,7 +68,7 @@ def _could_be_header(rows: list[Row]) -> bool:
     corner, below = rows[0].cells[0], [row.cells[0] for row in rows[1:]]
     if is_weight_label(corner):
         return False
-    if corner.lower() in _NAME_LABELS or (not corner and all(below) and not all(map(is_weight_label, below))):
+    if is_plain_name_label(corner) or (not corner and all(below) and not all(map(is_weight_label, below))):
         return True
     if is_word(corner) and all(map(is_number, below)):
         return True
@@ -95,7 +82,7 @@ def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
     words = [row for row in body if is_word(row.cells[0])]
     if not body or len(body[0].cells) == 1:
         return False
-    if not numbers or (corner is not None and (not corner or _is_name_label(corner))):
+    if not numbers or (corner is not None and (not corner or is_name_label(corner))):
         return bool(words or numbers) or corner == ""
     fix = "If the first column names the agents, use {}:names=true"
     if words:
@@ -108,11 +95,6 @@ def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
             "column 1", "these numbers could be agents' ids or an item's values.", f"{fix}; if not, names=false."
         )
     return False
-
-
-def _is_name_label(corner: str) -> bool:
-    parts = corner.lower().replace("_", " ").replace("-", " ").split()
-    return bool(parts) and (corner.lower() in _NAME_LABELS or parts[-1] in ("id", "name") or parts[0] == "unnamed:")
 
 
 def _counts_up(line: Sequence[str], others: Sequence[Sequence[str]]) -> bool:

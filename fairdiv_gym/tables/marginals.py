@@ -8,10 +8,11 @@ import numpy as np
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.distributions import Marginals
-from fairdiv_gym.tables import long_form, reading
+from fairdiv_gym.tables import reading
 from fairdiv_gym.tables.checks import checked_values, checked_weights
 from fairdiv_gym.tables.numbers import to_matrix
-from fairdiv_gym.tables.source import Labelled, Row, Source
+from fairdiv_gym.tables.roles import find_roles
+from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
 from fairdiv_gym.tables.trimming import trim
 
 
@@ -24,16 +25,22 @@ def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled:
     if isinstance(table, str | os.PathLike):
         table = reading.source_of(table, {})
     if isinstance(table, Source):
-        cells, separator = reading.load(table)
-        if isinstance(cells, list):
-            rows, _ = trim(cells, table, spaced=separator == " ")
-            if "value" in long_form.columns_of(rows) and not long_form.is_long(rows):
-                return _from_atoms(rows, table, pooled, separator)
-        table = reading.table_of(cells, separator, table)
+        loaded = reading.load(table)
+        if isinstance(loaded.cells, list) and not find_roles(loaded.cells, table) and not table.words:
+            rows, _ = trim(loaded.cells, table, spaced=loaded.separator == " ")
+            if "value" in _columns_of(rows):
+                return _from_atoms(rows, table, pooled, loaded.separator)
+        table = reading.table_of(loaded, table)
     table = reading.as_table(table)
     if pooled:
         return Marginals.of([table.raw.ravel()], [np.tile(table.weights, len(table.raw))], table.scale)
     return table.marginals()
+
+
+def _columns_of(rows: list[Row]) -> dict[str, int]:
+    """Where each heading is, with one name for all the words for a weight."""
+    headings = (cell.lower() for cell in rows[0].cells)
+    return {"weight" if name in WEIGHT_LABELS else name.removesuffix("s"): k for k, name in enumerate(headings)}
 
 
 def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
@@ -58,7 +65,7 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
 
 def _from_atoms(rows: list[Row], source: Source, pooled: bool, separator: str) -> Marginals:
     """Rows of agent, value, probability. Only the value is required."""
-    columns, body = long_form.columns_of(rows), rows[1:]
+    columns, body = _columns_of(rows), rows[1:]
     if not body or columns.keys() - {"agent", "value", "weight"}:
         raise source.error(
             f"row {rows[0].line}", "these columns describe no distribution.", "Use agent, value, probability."

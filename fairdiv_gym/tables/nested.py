@@ -2,10 +2,13 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from fairdiv_gym.base.errors import InputError, brief
-from fairdiv_gym.tables.cells import as_text
+from fairdiv_gym.tables.cells import as_text, is_word
+from fairdiv_gym.tables.loaded import Loaded
+from fairdiv_gym.tables.roles import NEEDED, roles_in
 from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
 
 
@@ -26,31 +29,84 @@ def parse_json(text: str, source: Source) -> Any:
         raise source.error("", f"it is not valid JSON ({error}).", "Correct it at that place.") from None
 
 
-def unnest(data: Any, source: Source) -> Labelled | list[Row]:
+def from_json(text: str, source: Source) -> Loaded:
+    """One document, or JSON Lines."""
+    lines = [line for line in text.split("\n") if line.strip()]
+    is_of_lines = len(lines) > 1 and all(line.strip()[0] + line.strip()[-1] in ("{}", "[]") for line in lines)
+    is_of_lines = is_of_lines or (len(lines) == 1 and source.path.lower().removesuffix(".gz").endswith(".jsonl"))
+    return unnest(parse_json(f"[{','.join(lines)}]" if is_of_lines else text, source), source)
+
+
+def unnest(data: Any, source: Source) -> Loaded:
     """Names and cells; or rows, where a header and names are still to be found."""
-    if isinstance(data, Mapping):
-        keys = {str(key).lower(): key for key in data}
-        if "valuations" in keys:
-            inner = data[keys["valuations"]]
-            weights = {label: data[keys[label]] for label in WEIGHT_LABELS if label in keys}
-            if weights and isinstance(inner, list):
-                inner = {f"agent {i}": row for i, row in enumerate(inner)}
-            return unnest({**inner, **weights}, source) if isinstance(inner, Mapping) else _rows(inner, source)
-        return _by_name(list(data.values()), [as_text(key) for key in data], source)
-    return _rows(data, source)
+    if not isinstance(data, Mapping):
+        return _rows(data, source)
+    keys = {str(key).lower(): key for key in data}
+    if "valuations" in keys:
+        return _beside_valuations({name: data[key] for name, key in keys.items()}, source)
+    if keys.keys() == {"schema", "data"} and isinstance(data[keys["data"]], list):  # pandas' layout "table"
+        return _rows(data[keys["data"]], source)
+    if {"columns", "data"} <= keys.keys() <= {"columns", "index", "data"}:  # and "split"
+        return Loaded(_split({name: data[key] for name, key in keys.items()}, source), has_header=True)
+    table = by_name(list(data.values()), [as_text(key) for key in data], source)
+    has_texts = any(row and all(map(is_word, map(source.in_numbers, row))) for row in table.cells)
+    if has_texts or roles_in(table.rows).keys() >= set(NEEDED) or source.agent is not None:  # the keys are columns
+        body = [Row(line, cells) for line, cells in enumerate(table.transposed().cells, 1)]
+        return Loaded([Row(0, table.rows), *body], has_header=True)
+    return Loaded(table)
 
 
-def _rows(data: Any, source: Source) -> Labelled | list[Row]:
+def _beside_valuations(parts: Mapping[str, Any], source: Source) -> Loaded:
+    inner, used = parts["valuations"], {"valuations"}
+    weights = {label: parts[label] for label in WEIGHT_LABELS if label in parts}
+    if isinstance(inner, list) and inner and isinstance(inner[0], list):
+        names = {
+            key: _names(parts[key], len(inner if key == "agents" else inner[0]), key, source)
+            for key in ("agents", "items")
+            if key in parts
+        }
+        used |= names.keys()
+        if weights or names:
+            rows = names.get("agents") or [f"agent {i}" for i in range(len(inner))]
+            table = by_name([*inner, *weights.values()], [*rows, *weights], source)
+            inner, used = replace(table, columns=names.get("items") or table.columns), used | weights.keys()
+    if isinstance(inner, Mapping):
+        found, used = unnest({**inner, **weights}, source), used | weights.keys()
+    else:
+        found = Loaded(inner) if isinstance(inner, Labelled) else _rows(inner, source)
+    ignored = [key for key in parts if key not in used]
+    return found._replace(notes=(f"ignored the keys {', '.join(ignored)}",) if ignored else ())
+
+
+def _names(given: Any, count: int, key: str, source: Source) -> list[str]:
+    if given == count:
+        return []
+    if not isinstance(given, list) or len(given) != count:
+        raise source.error("", f'"{key}" does not list {count} names.', "Give one for each, or remove the key.")
+    return [as_text(name) for name in given]
+
+
+def _split(parts: Mapping[str, Any], source: Source) -> list[Row]:
+    if not isinstance(parts["data"], list):
+        raise _wrong_shape(source)
+    table = by_name([parts["columns"], *parts["data"]], [""] * (len(parts["data"]) + 1), source)
+    index = ["", *_names(parts["index"], len(parts["data"]), "index", source)] if "index" in parts else []
+    is_kept = len(index) == len(table.cells) and not roles_in(table.cells[0]).keys() >= set(NEEDED)
+    return [Row(line, index[line : line + is_kept] + cells) for line, cells in enumerate(table.cells)]
+
+
+def _rows(data: Any, source: Source) -> Loaded:
     if not isinstance(data, list) or not data:
         raise _wrong_shape(source)
     records = isinstance(data[0], Mapping)
-    table = _by_name(data, [""] * len(data), source)
+    table = by_name(data, [""] * len(data), source)
     if records or any(isinstance(cell, str) for cell in data[0]):
-        return [Row(0, table.columns)] * records + [Row(line, cells) for line, cells in enumerate(table.cells, 1)]
-    return table
+        body = [Row(line, cells) for line, cells in enumerate(table.cells, 1)]
+        return Loaded([Row(0, table.columns)] * records + body, has_header=records and bool(table.columns))
+    return Loaded(table)
 
 
-def _by_name(rows: list[Any], names: list[str], source: Source) -> Labelled:
+def by_name(rows: list[Any], names: list[str], source: Source) -> Labelled:
     if rows and all(isinstance(row, Mapping) for row in rows):
         keys = list(dict.fromkeys(key for row in rows for key in row))
         source.check_size(len(keys) * len(rows))

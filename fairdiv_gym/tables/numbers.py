@@ -7,6 +7,7 @@ import numpy as np
 
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.tables.cells import decimal_witnesses, is_blank, reads_either_way, to_number
+from fairdiv_gym.tables.choosing import refuse_answers
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 
 
@@ -35,6 +36,7 @@ def to_matrix(table: Labelled, source: Source, point_is_usual: bool = True) -> n
     for text in texts:
         number = math.nan if is_blank(text) else to_number(text, decimal)
         if number is None:
+            refuse_answers(list(texts) if text.isalpha() and len(text) > 1 else [], source)
             raise refuse(text, f"{brief(text)} is not a finite number.", "Write it like 0.25, 1/4 or 25%.")
         numbers[text] = number
     rows = [row for name, row in zip(table.rows, table.cells, strict=True) if not is_weight_label(name)]

@@ -1,7 +1,14 @@
-"""`read_table` and `as_table`: any supported file or Python value as a `Table`."""
+"""`read_table` and `as_table`: any supported file or Python value as a `Table`. The stages, in order:
+
+formats, objects    a file or a value becomes cells
+roles, long_form    a log becomes a matrix; or else
+trimming, layout    a rectangle is found, and in it the names and the values
+numbers, screening  the values become numbers, and what is no value is questioned
+checks              totals, weights, blanks, signs and scale
+"""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,35 +17,56 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import InputError, brief, unknown
-from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.notices import log, one_line
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.tables import binary, layout, long_form, nested
+from fairdiv_gym.tables import layout, nested, objects
 from fairdiv_gym.tables.checks import checked_weights, to_table
-from fairdiv_gym.tables.delimited import split_rows
+from fairdiv_gym.tables.choosing import refuse_answers
+from fairdiv_gym.tables.formats import load
+from fairdiv_gym.tables.loaded import Loaded
+from fairdiv_gym.tables.long_form import Log, pivot
 from fairdiv_gym.tables.numbers import to_matrix
+from fairdiv_gym.tables.roles import find_roles
+from fairdiv_gym.tables.screening import in_order_of_arrival, screened
 from fairdiv_gym.tables.source import OPTIONS, Labelled, Row, Source
-from fairdiv_gym.tables.trimming import trim
 
 TableLike = Table | Source | files.PathLike | ArrayLike | Mapping[str, object]  # a data frame is an `ArrayLike`
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".xlsx", ".xlsm", ".xls", ".npy")
+SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".json",
+    ".jsonl",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".npy",
+    ".parquet",
+    ".gz",
+    ".instance",
+)
 
 
-def read_table(path: files.PathLike, **options: Any) -> Table:
+def read_table(path: TableLike, **options: Any) -> Table:
     """Read a valuation table. One line on stderr says what was read.
 
     Returns a table with `.values` (n, m) in [0, 1], `.probabilities` (m,), `.agents` and `.items`.
 
     Args:
-        path: the file. Options may follow it, as in "table.csv:missing=0".
-        options: how to read it; the page on formats lists them.
+        path: the file, which options may follow, as in "table.csv:missing=0". Or a data frame, or another such value.
+        options: how to read it; the page on tables lists them.
 
     Example:
         >>> _ = Path("pantries.csv").write_text("pantry,rice,beans\\nNorth,4,2\\nSouth,1,3")
         >>> fd.read_table("pantries.csv").agents
         ('North', 'South')
     """
-    source = source_of(path, options)
-    return table_of(*load(source), source)
+    if isinstance(path, str | os.PathLike):
+        source = source_of(path, options)
+        return table_of(load(source), source)
+    source = replace(source_of("The table", options), is_object=True)
+    return table_of(objects.load(path, source), source)
 
 
 def source_of(path: files.PathLike, options: Mapping[str, Any]) -> Source:
@@ -49,53 +77,90 @@ def source_of(path: files.PathLike, options: Mapping[str, Any]) -> Source:
     return Source(name, **{**inline, **options})
 
 
-def load(source: Source) -> tuple[np.ndarray | Labelled | list[Row], str]:
-    """The file's cells, and its separator if it is delimited text. The contents decide the format."""
-    content = files.read_bytes(source.path)
-    if content.startswith(b"\x93NUMPY"):
-        return binary.npy_array(content, source), ""
-    if content.startswith(b"PK\x03\x04"):
-        return binary.workbook_rows(content, source), ""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise source.error("", "it is an old or password-protected workbook.", "Save it as xlsx or CSV.")
-    text = files.decode(content, source.path, source.encoding)
-    if source.path.lower().endswith(".json") or "".join(text[:200].split()).startswith(('{"', "[[", "[{")):
-        return nested.unnest(nested.parse_json(text, source), source), ""
-    return split_rows(text, source)
-
-
-def table_of(cells: np.ndarray | Labelled | list[Row], separator: str, source: Source, quiet: bool = False) -> Table:
-    if isinstance(cells, np.ndarray):
-        if cells.ndim != 2:
-            raise source.error("", f"the array has shape {cells.shape}.", "Give a matrix: (agents, item types).")
-        source.check_size(cells.size or max(cells.shape))
-        labels = Labelled.of([], [""] * cells.shape[0], [""] * cells.shape[1])
-        # By way of text, so that a float32 0.1 is still one tenth.
-        matrix = (cells.astype(str) if cells.dtype.kind == "f" and cells.itemsize < 8 else cells).astype(float)
-    else:
-        if isinstance(cells, list):
-            rows, notes = trim(cells, source, spaced=separator == " ")
-            cells = replace((long_form.pivot if long_form.is_long(rows) else layout.label)(rows, source), notes=notes)
-        labels, matrix = cells, to_matrix(cells, source, point_is_usual=separator != ";")
-    table, done = to_table(matrix, labels, source)
-    if not quiet:
-        log.info(f"{source.path}: {len(table.agents):,} agents, {len(table.items):,} item types, {', '.join(done)}.")
+def table_of(loaded: Loaded, source: Source) -> Table:
+    table, notes = parse(loaded, source)
+    sizes = _counted(table.agents, "agent", "agent"), _counted(table.items, "item type", "item")
+    log.info(f"{source.path}: {', '.join([*sizes, *notes])}.")
     return table
 
 
+def _counted(names: Sequence[str], what: str, unnamed: str) -> str:
+    """With a few names, so that a swap of agents and items is plain."""
+    few = ", ".join([*(one_line(name)[:24] for name in names[:3]), *["…"] * (len(names) > 3)])
+    return f"{len(names):,} {what}{'s' * (len(names) > 1)}" + f" ({few})" * (names[0] != f"{unnamed} 0")
+
+
+def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
+    """The table, and notes of all that was skipped or changed."""
+    cells, point_is_usual, notes = loaded.cells, loaded.separator != ";", list(loaded.notes)
+    if isinstance(cells, list):
+        cells = _in_numbers(cells, source)
+        roles = find_roles(cells, source)
+        spaced = loaded.separator == " "
+        cells = Log.of(cells, roles, source) if roles else layout.label(cells, source, spaced, loaded.has_header)
+    elif isinstance(cells, Labelled | np.ndarray) and (source.keep or source.drop or source.agent is not None):
+        return parse(loaded._replace(cells=_as_rows(cells, source), has_header=True), source)
+    if isinstance(cells, Log):
+        refuse_answers([source.in_numbers(text) for text in cells.columns["value"].texts[:100]], source)
+        table, done = to_table(*pivot(cells, source, point_is_usual), source)
+        return table, notes + done
+    if isinstance(cells, np.ndarray):
+        matrix, labels = _of_array(cells, source)
+    else:
+        labels = (
+            replace(cells, cells=[list(map(source.in_numbers, row)) for row in cells.cells]) if source.words else cells
+        )
+        matrix = to_matrix(labels, source, point_is_usual)
+    if not source.is_object or any(labels.columns):
+        notes += screened(matrix, labels, source)
+    matrix, labels, are_arrivals = in_order_of_arrival(matrix, replace(labels, cells=[]), source)
+    table, done = to_table(matrix, labels, replace(source, duplicates="keep") if are_arrivals else source)
+    return table, notes + ["items in order of time"] * are_arrivals + done
+
+
+def _in_numbers(rows: list[Row], source: Source) -> list[Row]:
+    return [Row(line, list(map(source.in_numbers, cells))) for line, cells in rows] if source.words else rows
+
+
+def _of_array(cells: np.ndarray, source: Source) -> tuple[np.ndarray, Labelled]:
+    if cells.ndim != 2:
+        raise source.error("", f"the array has shape {cells.shape}.", "Give a matrix: (agents, item types).")
+    source.check_size(cells.size or max(cells.shape))
+    # By way of text, so that a float32 0.1 is still one tenth.
+    matrix = (cells.astype(str) if cells.dtype.kind == "f" and cells.itemsize < 8 else cells).astype(float)
+    return matrix, Labelled.of([], [""] * cells.shape[0], [""] * cells.shape[1])
+
+
+def _as_rows(cells: Labelled | np.ndarray, source: Source) -> list[Row]:
+    """So that options can choose among its columns."""
+    if isinstance(cells, np.ndarray):
+        matrix, labels = _of_array(cells, source)
+        cells = replace(labels, cells=[[repr(value).removesuffix(".0") for value in row] for row in matrix.tolist()])
+    names = int(any(cells.rows))
+    header = [name or f"item {k}" for k, name in enumerate(cells.columns)]
+    body = (
+        Row(line, [name] * names + row)
+        for line, name, row in zip(cells.row_numbers, cells.rows, cells.cells, strict=True)
+    )
+    return [Row(0, [""] * names + header), *body]
+
+
 def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str = "The table") -> Table:
-    """A `Table`, a path, a matrix, a data frame or {agent: {item: value}}, as a `Table`."""
-    source = Source(what, totals=False)
+    """The one door for tables: a `Table`, a path, a matrix, a data frame, {agent: {item: value}}, a tensor…"""
+    source = Source(what, is_object=True)
     if isinstance(table, str | os.PathLike):
         table = read_table(table)
     elif isinstance(table, Source):
-        table = table_of(*load(table), table)
+        table = table_of(load(table), table)
     elif not isinstance(table, Table):
-        table = table_of(_from_python(table, source), "", source, quiet=True)
+        table, notes = parse(objects.load(table, source), source)
+        if unusual := [note for note in notes if not note.startswith(("not scaled", "divided", "with weights"))]:
+            log.info(f"{what}: {', '.join(unusual)}.")
         if table.scale > 1 and what == "The table":
             log.info(f"The table's values were divided by the largest, {table.scale:g}.")
     if probabilities is None:
         return table
+    probabilities = objects.in_order_of(table.items, probabilities, "probabilities", "item")
     return replace(table, weights=as_weights(probabilities, len(table.items), source))
 
 
@@ -112,25 +177,4 @@ def as_numbers(row: Any, source: Source) -> np.ndarray:
     """A flat list of numbers, fractions or texts."""
     if isinstance(row, str | Mapping) or not np.iterable(row):
         raise source.error("", f"{brief(row)} is not a list of numbers.", "Give a list, such as [0.25, 0.75].")
-    labels = nested.unnest({"": list(row)}, source)
-    assert isinstance(labels, Labelled)
-    return to_matrix(labels, source)[0]
-
-
-def _from_python(table: Any, source: Source) -> np.ndarray | Labelled | list[Row]:
-    if hasattr(table, "columns") and hasattr(table, "index"):  # a data frame
-        labels = nested.unnest(dict(enumerate(table.to_numpy().tolist())), source)
-        assert isinstance(labels, Labelled)
-        return replace(labels, rows=list(map(str, table.index)), columns=list(map(str, table.columns)))
-    if hasattr(table, "__array__") and np.asarray(table).dtype.kind in "biuf":
-        return np.asarray(table)
-    if isinstance(table, Mapping):
-        return nested.unnest({name: _listed(row) for name, row in table.items()}, source)
-    rows = [_listed(row) for row in table] if np.iterable(table) else []
-    labels = nested.unnest(dict(enumerate(rows)), source)
-    assert isinstance(labels, Labelled)
-    return replace(labels, rows=[""] * len(rows))
-
-
-def _listed(row: object) -> object:
-    return list(row) if isinstance(row, np.ndarray | range) else row
+    return to_matrix(nested.by_name([list(objects.unwrapped(row, source))], [""], source), source)[0]

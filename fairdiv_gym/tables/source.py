@@ -1,12 +1,16 @@
 """A table's file and options, and the two shapes that its cells take on the way to numbers."""
 
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import InputError, flag, number, one_of
+from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
+Column = str | int  # a heading, or a number from 1
 
 
 @dataclass(frozen=True)
@@ -18,17 +22,34 @@ class Source:
     shift: bool = False  # raise all values until the lowest is 0
     transpose: bool = False  # rows are item types
     header: bool | None = None  # the first row holds names
-    names: bool | None = None  # the first column holds names
-    totals: bool | None = None  # a last row or column of totals is there, to be dropped
+    names: bool | Column | None = None  # the first column, or this one, holds names
+    totals: bool | None = None  # a row or column of totals is there, to be dropped
     decimal: str | None = None  # "point" or "comma"
     duplicates: str | None = None  # "keep" rows or columns that share a name
     sheet: str | int | None = None
     encoding: str | None = None
+    agent: Column | None = None  # in long form
+    item: Column | None = None
+    value: Column | None = None
+    time: Column | None = None  # false: the items keep the file's order
+    repeats: str | None = None  # of one agent's value for one item: keep the "last", or the "mean"
+    dayfirst: bool | None = None
+    keep: Any = None  # in wide form: the columns that hold values, or "all"
+    drop: Any = None  # or the columns, and the named rows, that do not
+    words: Any = None  # what words such as "yes" are worth
+    is_object: bool = False  # it is no file, but a Python value
 
     def __post_init__(self) -> None:
-        for name in ("shift", "transpose", "header", "names", "totals"):
+        for name in ("shift", "transpose", "header", "totals", "dayfirst"):
             if getattr(self, name) is not None or name in ("shift", "transpose"):
                 flag(name, getattr(self, name))
+        for name in ("names", "agent", "item", "value", "time"):
+            if not isinstance(getattr(self, name), str | int | None):
+                raise InputError(f"{name} is {brief(getattr(self, name))}.\nGive a column's heading, or its number.")
+        if self.repeats is not None:
+            one_of("repeats", self.repeats, ("last", "mean"))
+        if self.words is not None:
+            object.__setattr__(self, "words", _worths(self.words))
         if self.missing is not None:
             number("missing", self.missing, 0)
         if self.decimal is not None:
@@ -39,15 +60,70 @@ class Source:
             object.__setattr__(self, "encoding", str(self.encoding))
 
     def error(self, place: str, cause: str, fix: str) -> InputError:
-        """In `fix`, {} stands for the path."""
-        return InputError(f"{self.path}{', ' * bool(place)}{place}: {cause}\n{fix.replace('{}', self.path)}")
+        """In `fix`, "{}:" stands for the path with its other options, so that the advice can be pasted."""
+        advised = re.findall(r"[:,](\w+)=", fix.partition("{}")[2].partition(" ")[0])
+        given = "".join(f"{name}={_typed(value)}," for name, value in self._given().items() if name not in advised)
+        start = "read_table's option " if self.is_object else f"{self.path}:{given}"
+        return InputError(f"{self.path}{', ' * bool(place)}{place}: {cause}\n{fix.replace('{}:', start)}")
+
+    def _given(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in OPTIONS if getattr(self, name) is not getattr(Source, name)}
+
+    def in_numbers(self, cell: str) -> str:
+        return self.words.get(cell.casefold(), cell) if self.words else cell
+
+    def column(self, column: Column, header: Sequence[str], width: int = 0) -> int:
+        """Its place, from its heading or from its number, which counts from 1."""
+        headings = [cell.casefold() for cell in header]
+        if isinstance(column, int) and 1 <= column <= max(width, len(header)):
+            return column - 1
+        if str(column).casefold() in headings:
+            return headings.index(str(column).casefold())
+        fix = f"Give a number from 1 to {max(width, len(header))}, or one of {brief(list(header))}."
+        raise self.error("", f"there is no column {brief(column)}.", fix)
+
+    def listed(self, option: str, names: Sequence[str]) -> list[Column]:
+        """The entries of keep or drop: a list, or text with commas, in which 3-5 is a range."""
+        given = getattr(self, option)
+        if not isinstance(given, str):
+            return list(given) if isinstance(given, list | tuple | range) else [] if given is None else [given]
+        entries: list[Column] = []
+        for part in [given] if given in names else map(str.strip, given.split(",")):
+            span = None if part in names and not part.isdigit() else re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", part)
+            entries += range(int(span[1]), int(span[2] or span[1]) + 1) if span else [part]
+        return entries
+
+    def naming(self, columns: Sequence[tuple[str, Column]], option: str) -> str:
+        """That option with these (heading, number) pairs added, by heading where that needs no quotes."""
+        added = [heading if heading.isidentifier() else number for heading, number in columns]
+        return ",".join(map(str, [*self.listed(option, ()), *added]))
 
     def check_size(self, cells: int) -> None:
         if cells > limits.TABLE_CELLS:
             raise self.error("", f"it has over {limits.TABLE_CELLS:,} cells, which is the limit.", "Use a part of it.")
 
 
-OPTIONS = tuple(option.name for option in fields(Source) if option.name != "path")
+OPTIONS = tuple(option.name for option in fields(Source) if option.name not in ("path", "is_object"))
+
+
+def _worths(words: object) -> dict[str, str]:
+    """From a mapping, or from text such as "yes:1,no:0". Worths become fractions, which suit any decimal mark."""
+    try:
+        pairs = words.items() if isinstance(words, Mapping) else (part.rsplit(":", 1) for part in str(words).split(","))
+        return {
+            str(word).strip().casefold(): str(Fraction(str(worth if "/" in str(worth) else float(worth))))
+            for word, worth in pairs
+        }
+    except (ValueError, ArithmeticError):
+        raise InputError(f"words is {brief(words)}.\nWrite it like words=yes:1,maybe:0.5,no:0") from None
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(f"{word}:{worth}" for word, worth in value.items())
+    if isinstance(value, list | tuple | range):
+        return ",".join(map(str, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 class Row(NamedTuple):
@@ -66,15 +142,20 @@ class Labelled:
     column_numbers: list[int]
     notes: tuple[str, ...] = ()  # what was left out
     flipped: bool = False
+    is_log: bool = False  # it was in long form, where no row can be a sum of others
 
     @staticmethod
     def of(cells: list[list[str]], rows: list[str], columns: list[str]) -> "Labelled":
         return Labelled(cells, rows, columns, list(range(1, len(rows) + 1)), list(range(1, len(columns) + 1)))
 
+    def with_rows(self, rows: Sequence[int]) -> "Labelled":
+        """Of labels that have no cells."""
+        return replace(self, rows=[self.rows[i] for i in rows], row_numbers=[self.row_numbers[i] for i in rows])
+
     def transposed(self) -> "Labelled":
         cells = [list(column) for column in zip(*self.cells, strict=True)]
         numbers = self.column_numbers, self.row_numbers
-        return Labelled(cells, self.columns, self.rows, *numbers, self.notes, not self.flipped)
+        return Labelled(cells, self.columns, self.rows, *numbers, self.notes, not self.flipped, self.is_log)
 
     def row_place(self, i: int) -> str:
         name = f" ({self.rows[i]})" if self.rows[i] else ""

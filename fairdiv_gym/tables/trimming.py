@@ -1,18 +1,25 @@
 """From the rows of a file to a rectangle: without titles and empty columns, and with the cells lined up."""
 
+import re
+from itertools import takewhile
+
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word
+from fairdiv_gym.tables.choosing import refuse_answers
+from fairdiv_gym.tables.headings import is_name_label, is_unit
 from fairdiv_gym.tables.source import Row, Source, is_weight_label
 
 _TITLE_ROWS = 20
 
 
-def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], tuple[str, ...]]:
+def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], list[str]]:
     """The rectangle, and notes of what was dropped. In `spaced` text, a blank cell leaves no trace."""
     if not any(is_number(cell) for row in rows for cell in row.cells):
+        refuse_answers([word for row in rows[:100] for word in re.findall(r"\w+", " ".join(row.cells))], source)
         raise source.error("", "it holds no numbers.", "Give a row for each agent and a column for each item type.")
+    rows, notes = _without_subheadings(rows)
     start = _first_row(rows, spaced)
-    notes = (f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})",) if start else ()
+    notes += [f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})"] if start else []
     rows = rows[start:]
     source.check_size(len(rows) * max(len(row.cells) for row in rows))
     if len(rows[-1].cells) == 1 < len(rows[0].cells) and is_word(rows[-1].cells[0]):
@@ -27,6 +34,21 @@ def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], tupl
     padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
     used = [k for k in range(width) if any(cells[k] for cells in padded)]
     return [Row(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
+
+
+def _without_subheadings(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """Rows between the header and the values: units, a survey's questions, or the name of a pivot table's index."""
+    top = list(takewhile(lambda row: not any(map(is_number, row.cells[1:])), rows[:_TITLE_ROWS]))
+    skipped = []
+    for k, row in enumerate(top[1:], 1):
+        label, *rest = row.cells
+        filled, is_below_names = [cell for cell in rest if cell], sum(map(bool, top[k - 1].cells)) >= max(2, len(rest))
+        if filled and is_below_names and (all(map(is_unit, filled)) or label.lower() in ("unit", "units")):
+            skipped += top[k - 1 : k + 1] if k > 1 and "ImportId" in filled[0] else [row]
+        elif rest and not filled and is_below_names and (is_name_label(label) or (k > 1 and not top[k - 2].cells[0])):
+            skipped.append(row)
+    notes = [f"skipped row {row.line} ({brief(' '.join(filter(None, row.cells)), 30)})" for row in skipped]
+    return [row for row in top if row not in skipped] + rows[len(top) :], notes
 
 
 def _first_row(rows: list[Row], spaced: bool) -> int:
@@ -64,7 +86,8 @@ def _beside_weights(rows: list[Row]) -> list[Row]:
 def _with_corner(rows: list[Row], source: Source, spaced: bool) -> list[Row]:
     """R, and any whitespace-separated text, writes no header cell above the names."""
     first, last = rows[0].cells, rows[-1].cells
-    one_short = len(first) + 1 == len(last) and last[-1] and (is_word(last[0]) or source.names)
+    is_index = len(last) > 2 and is_word(last[1]) and last[0] in (str(len(rows) - 2), str(len(rows) - 1))
+    one_short = len(first) + 1 == len(last) and last[-1] and (is_word(last[0]) or source.names or is_index)
     if one_short and (all(map(is_word, first)) or (spaced and is_number(first[0]))):
         return [Row(rows[0].line, ["", *first]), *rows[1:]]
     return rows

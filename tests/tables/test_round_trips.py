@@ -1,9 +1,13 @@
 """Any table, saved in any style, is read as it was or refused. It is never read as another."""
 
 import csv
+import gzip
 import io
+import itertools
 
 import numpy as np
+import pandas as pd
+import pytest
 
 import fairdiv_gym as fd
 
@@ -71,3 +75,80 @@ def test_a_saved_table_is_never_misread_and_seldom_refused(tmp_path):
                 text
             )
     assert refused < trials / 100
+
+
+STYLES = {"plain": "{:g}".format, "percent": lambda x: f"{100 * x:g}%", "fraction": lambda x: f"{round(8 * x)}/8"}
+SEPARATORS = (",", ";", "\t", "|", " ")
+
+
+def laid_out(layout, agents, items, cells):
+    """The rows, and the options that the layout needs."""
+    wide = [[agent, *row] for agent, row in zip(agents, cells, strict=True)]
+    log = [[agent, item, cell] for agent, *row in wide for item, cell in zip(items, row, strict=True)]
+    return {
+        "wide": ([["agent", *items], *wide], {}),
+        "saved index": ([["", "who", *items], *([k, *row] for k, row in enumerate(wide))], {}),
+        "transposed": (list(zip(["item", *items], *wide, strict=True)), {"transpose": True}),
+        "with a budget": ([["agent", *items, "budget"], *([*row, 70] for row in wide)], {"drop": "budget"}),
+        "long": ([["agent", "item", "value"], *log], {}),
+        "ratings": ([["rating", "userId", "movieId"], *([cell, agent, item] for agent, item, cell in log)], {}),
+        "timed": (
+            [["reviewer", "paper", "bid", "time"], *([*row, 10 + k % len(items)] for k, row in enumerate(log))],
+            {},
+        ),
+        "bare log": (log, {"agent": 1, "item": 2, "value": 3}),
+        "odd headings": ([["who", "what", "worth"], *log], {"agent": "who", "item": "what", "value": "worth"}),
+    }[layout]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    ["wide", "saved index", "transposed", "with a budget", "long", "ratings", "timed", "bare log", "odd headings"],
+)
+def test_every_layout_separator_and_number_style_reads_back(layout, tmp_path):
+    combinations = itertools.product(SEPARATORS, STYLES, ".,", (bytes, gzip.compress), ("utf-8", "utf-16"))
+    for seed, (separator, style, point, pack, encoding) in enumerate(combinations):
+        rng = np.random.default_rng(seed)
+        agents, items = rng.permutation(NAMES)[: rng.integers(2, 6)], rng.permutation(ITEMS)[: rng.integers(2, 6)]
+        values = rng.integers(0, 9, (len(agents), len(items))) / 8
+        cells = [[STYLES[style](value).replace(".", point) for value in row] for row in values]
+        rows, options = laid_out(layout, agents, items, cells)
+        csv.writer(stream := io.StringIO(), delimiter=separator).writerows(rows)
+        (tmp_path / "t").write_bytes(pack(stream.getvalue().encode(encoding)))
+        table = fd.read_table(tmp_path / "t", **options, totals=False)
+        assert (table.values.tolist(), table.agents, table.items) == (values.tolist(), tuple(agents), tuple(items))
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize("form", ["split", "records", "table", "lines", "columns", "parquet", "xlsx", "csv", "frame"])
+def test_whatever_pandas_saves_reads_back(form, is_long, tmp_path):
+    wide = pd.DataFrame([[5, 2, 0], [1, 4, 3]], pd.Index(["North", "South"], name="pantry"), ["rice", "beans", "milk"])
+    frame = (
+        wide.stack().rename_axis(["user", "product"]).rename("score").reset_index() if is_long else wide.reset_index()
+    )
+    path = tmp_path / f"t.{form}"
+    if form in ("parquet", "xlsx", "csv"):
+        {"parquet": frame.to_parquet, "xlsx": frame.to_excel, "csv": frame.to_csv}[form](path)
+    elif form != "frame":
+        frame.to_json(path, **{"orient": "records", "lines": True} if form == "lines" else {"orient": form})
+    table = fd.read_table(frame if form == "frame" else path)
+    assert (table.raw.tolist(), table.agents, table.items) == (wide.to_numpy().tolist(), tuple(wide.index), tuple(wide))
+
+
+@pytest.mark.parametrize("times", ["numbers", "dates"])
+def test_a_large_log_reads_as_pandas_pivots_it(times, tmp_path):
+    rng = np.random.default_rng(0)
+    users, movies = np.divmod(rng.permutation(300 * 200)[:30_000], 200)
+    seconds = 10**9 + rng.permutation(30_000)
+    when = seconds if times == "numbers" else pd.to_datetime(seconds, unit="s")
+    log = pd.DataFrame(
+        {"userId": users, "movieId": movies, "rating": rng.integers(1, 11, 30_000) / 2, "timestamp": when}
+    )
+    log.to_csv(tmp_path / "t.csv", index=False, sep=";", decimal=",")
+    arrivals = log.groupby("movieId").timestamp.min().sort_values().index
+    expected = log.pivot_table("rating", "userId", "movieId", fill_value=0).loc[log.userId.unique(), arrivals]
+    for given in (tmp_path / "t.csv", log):
+        assert np.array_equal(fd.read_table(given, missing=0).raw, expected)
+    log.iloc[:, :3].to_csv(tmp_path / "bare.csv", index=False, header=False)
+    with pytest.raises(fd.InputError, match="agent=1,item=2,value=3"):
+        fd.read_table(tmp_path / "bare.csv")

@@ -1,0 +1,31 @@
+"""Reading a log of a million invented ratings, against pandas. Run as `python -m benchmarks.tables`."""
+
+import logging
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import fairdiv_gym as fd
+from benchmarks.timing import report, side_by_side
+
+
+def compare(users: int, movies: int, path: Path) -> None:
+    rng, rows = np.random.default_rng(0), 10**6
+    user, movie = np.divmod(rng.permutation(users * movies)[:rows], movies)
+    rating, timestamp = rng.integers(1, 11, rows) / 2, 10**9 + rng.permutation(rows)
+    pd.DataFrame({"userId": user, "movieId": movie, "rating": rating, "timestamp": timestamp}).to_csv(path, index=False)
+    ours, theirs = side_by_side(
+        lambda: fd.read_table(path, missing=0),
+        lambda: pd.read_csv(path).pivot(index="userId", columns="movieId", values="rating"),
+        rounds=5,
+    )
+    report(f"{users:,} × {movies:,}: read_table ÷ read_csv and pivot", ours / theirs, "<= 3", f"{ours:.2f} s")
+
+
+if __name__ == "__main__":
+    logging.getLogger("fairdiv_gym").setLevel("ERROR")
+    with tempfile.TemporaryDirectory() as folder:
+        compare(1000, 1000, Path(folder) / "ratings.csv")
+        compare(4000, 2400, Path(folder) / "ratings.csv")

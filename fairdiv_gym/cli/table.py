@@ -1,0 +1,29 @@
+"""`fairdiv table`."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from fairdiv_gym.cli.output import print_json, print_table, say
+from fairdiv_gym.tables.reading import load, parse, source_of
+
+_AGENTS, _ITEMS = 8, 6  # in the corner that is shown
+
+
+def run(arguments: Namespace) -> None:
+    source = source_of(arguments.file, {})
+    table, notes = parse(load(source), source)
+    (n, m), corner = table.raw.shape, table.raw[:_AGENTS, :_ITEMS].astype(float)
+    if arguments.json:
+        names = {"agents": table.agents, "items": table.items}
+        return print_json({**names, "corner": corner.tolist(), "scale": table.scale, "notes": notes})
+    more = ["…"] * (m > _ITEMS)
+    rows = [
+        [name[:24], *(f"{value:g}" for value in row), *more] for name, row in zip(table.agents, corner, strict=False)
+    ]
+    rows += [["…", *[""] * (len(rows[0]) - 1)]] * (n > _AGENTS)
+    if np.ptp(table.probabilities) > 0:
+        rows.append(["(frequency)", *(f"{share:.1%}" for share in table.probabilities[:_ITEMS]), *more])
+    title = f"{source.path}: {n:,} agents (rows) × {m:,} item types (columns)"
+    print_table(title, ["", *(name[:16] for name in table.items[:_ITEMS]), *more], rows)
+    say("As read: " + "; ".join(notes) + ".")

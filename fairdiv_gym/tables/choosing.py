@@ -1,0 +1,95 @@
+"""Which columns of a wide table hold names, which hold values, and which hold neither."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fairdiv_gym.base.errors import brief
+from fairdiv_gym.tables.cells import is_blank, is_number, is_word
+from fairdiv_gym.tables.headings import is_date, is_name_label
+from fairdiv_gym.tables.source import Row, Source
+
+_ANSWERS = {"yes": 1, "maybe": 0.5, "no": 0, "true": 1, "false": 0, "y": 1, "n": 0, "x": 1, "conflict": 0}
+
+
+def chosen(rows: list[Row], source: Source) -> tuple[list[Row], list[int], Source, list[str]]:
+    """With the options keep, drop and names applied: the rows, their columns' numbers, the options left, and notes."""
+    header, named_rows = rows[0].cells, {row.cells[0] for row in rows[1:] if is_word(row.cells[0])}
+    names = None if source.names is None or isinstance(source.names, bool) else source.names
+    keep = [] if source.keep == "all" else source.listed("keep", header)
+    drop = source.listed("drop", [*header, *named_rows])
+    of_rows = [name for name in drop if name in named_rows and name not in header]
+    drop = [name for name in drop if name not in of_rows]
+    if source.header is None and any(isinstance(each, str) for each in (*keep, *drop, names)):
+        source = replace(source, header=True)
+    kept = [source.column(each, header) for each in keep] or list(range(len(header)))
+    kept = [k for k in kept if k not in [source.column(each, header) for each in drop]]
+    first = source.column(names, header) if names is not None else _names_column(rows, source) if keep else None
+    if first is not None:
+        kept, source = [first, *(k for k in kept if k != first)], replace(source, names=True)
+    elif keep:
+        source = replace(source, names=False)
+    if not kept:
+        raise source.error("", "no column is left.", "Drop fewer.")
+    left_out = [header[k] if is_word(header[k]) else f"column {k + 1}" for k in range(len(header)) if k not in kept]
+    notes = [f"left out {', '.join([*left_out, *of_rows])}"] if left_out or of_rows else []
+    rows = [row for row in rows if row is rows[0] or row.cells[0] not in of_rows]
+    return _with_columns(rows, kept), [k + 1 for k in kept], source, notes
+
+
+def _with_columns(rows: list[Row], kept: list[int]) -> list[Row]:
+    is_unchanged = kept == list(range(len(rows[0].cells)))
+    return rows if is_unchanged else [Row(line, [cells[k] for k in kept]) for line, cells in rows]
+
+
+def _is_text(body: Sequence[Row], k: int) -> bool:
+    return any(is_word(row.cells[k]) for row in body) and not any(is_number(row.cells[k]) for row in body)
+
+
+def _is_of_dates(body: Sequence[Row], k: int) -> bool:
+    return bool(body) and all(is_date(row.cells[k]) for row in body)
+
+
+def _names_column(rows: list[Row], source: Source) -> int | None:
+    """The column of text that is headed "agent", or the like; or else the first column of text."""
+    body = rows[1:] or rows
+    texts = [k for k in range(len(rows[0].cells)) if _is_text(body, k) and not _is_of_dates(body, k)]
+    texts = [k for k in texts if not all(row.cells[k].lower() in _ANSWERS for row in body)]
+    return (
+        None if source.names is False else min(texts, key=lambda k: not is_name_label(rows[0].cells[k]), default=None)
+    )
+
+
+def tidied(rows: list[Row], numbers: list[int], source: Source) -> tuple[list[Row], list[int], list[str]]:
+    """Under a header: the names go first, and a saved index or a column of dates beside them goes."""
+    header, body = rows[0].cells, rows[1:]
+    kept, notes, first = list(range(len(header))), [], _names_column(rows, source)
+    counts_rows = [row.cells[0] for row in body] in ([str(k + start) for k in range(len(body))] for start in (0, 1))
+    is_index = not header[0] or header[0].startswith("Unnamed") or (is_name_label(header[0]) and counts_rows)
+    is_index = is_index and all(row.cells[0].isdigit() for row in body)
+    if first and source.names is None and (is_index or _is_of_dates(body, 0) or is_name_label(header[first])):
+        kept = [first, *(k for k in kept[is_index:] if k != first)]
+        notes += ["left out a saved index"] * is_index
+    for k in [k for k in kept[1:] if _is_of_dates(body, k)]:
+        kept.remove(k)
+        notes.append(f"left out the dates in {brief(header[k])}")
+    rows, numbers = _with_columns(rows, kept), [numbers[k] for k in kept]
+    texts = [k for k in range(1, len(kept)) if len(body) > 1 and _is_text(rows[1:], k)]
+    if texts:
+        refuse_answers([row.cells[k] for row in rows[1:] for k in texts], source)
+        fix = f"Leave it out with {{}}:drop={source.naming([(rows[0].cells[k], numbers[k]) for k in texts], 'drop')}"
+        cause = "it holds text, not values."
+        raise source.error(
+            f'column "{rows[0].cells[texts[0]]}"',
+            cause,
+            f"{fix}; if it names the agents, use names={numbers[texts[0]]}.",
+        )
+    return rows, numbers, notes
+
+
+def refuse_answers(cells: Sequence[str], source: Source) -> None:
+    """Where words such as yes and maybe stand for values, asks what they are worth."""
+    words = [cell.lower() for cell in cells if not is_blank(cell)]
+    if answers := [answer for answer in _ANSWERS if answer in words and (len(answer) > 1 or len(set(words)) < 3)]:
+        mapping = ",".join(f"{answer}:{_ANSWERS[answer]}" for answer in answers)
+        cause = f"it holds words such as {brief(answers[0])}, not numbers."
+        raise source.error("", cause, f"Say what each is worth, as in {{}}:words={mapping}")

@@ -1,0 +1,15 @@
+"""What every format yields."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdiv_gym.tables.long_form import Log
+from fairdiv_gym.tables.source import Labelled, Row
+
+
+class Loaded(NamedTuple):
+    cells: np.ndarray | Labelled | Log | list[Row]
+    separator: str = ""  # of delimited text
+    notes: tuple[str, ...] = ()
+    has_header: bool = False  # as the format itself tells

@@ -1,0 +1,69 @@
+"""Numbers that are no one's values, such as ids and budgets. On strong signs we ask, and on weak ones we tell."""
+
+import numpy as np
+
+from fairdiv_gym.base.errors import brief
+from fairdiv_gym.tables.headings import is_date, is_never_of_values, is_seldom_of_values
+from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
+from fairdiv_gym.tables.times import instants
+
+_FAR = 20  # times the largest of all other values
+
+
+def screened(matrix: np.ndarray, labels: Labelled, source: Source) -> list[str]:
+    """Notes of the weak signs. What a user has chosen to keep is not questioned."""
+    if source.keep or not matrix.size:
+        return []
+    of_agents = [i for i, name in enumerate(labels.rows) if not is_weight_label(name)]
+    floats = np.nan_to_num(np.abs(matrix[of_agents].astype(float)), posinf=0)
+    strong, weak = _signs(floats, labels.columns) if floats.size else ([], [])
+    if strong:
+        named = source.naming([(labels.columns[k], labels.column_numbers[k]) for k in strong], "drop")
+        _ask(f"column {_called(labels, strong[0])}", named, source)
+    for name in filter(is_never_of_values, labels.rows):
+        _ask(labels.row_place(labels.rows.index(name)), source.naming([(name, name)], "drop"), source)
+    doubts = [f"column {_called(labels, k)}" for k in weak] + [
+        f"row {brief(name)}" for name in labels.rows if is_seldom_of_values(name)
+    ]
+    return [f"{' and '.join(doubts[:3])} read as values (if not, use drop=)"] if doubts else []
+
+
+def _called(labels: Labelled, k: int) -> str:
+    return f'"{labels.columns[k]}"' if labels.columns[k] else str(labels.column_numbers[k])
+
+
+def _ask(place: str, named: str, source: Source) -> None:
+    fix = f"Leave it out with {{}}:drop={named}; or read it as values with keep=all."
+    raise source.error(place, "this looks like an id, a time, a budget or the like, and not like values.", fix)
+
+
+def _signs(floats: np.ndarray, names: list[str]) -> tuple[list[int], list[int]]:
+    """The columns with strong signs, and those with weak ones."""
+    (n, m), lows, highs = floats.shape, floats.min(axis=0), floats.max(axis=0)
+    is_never, is_seldom = (
+        np.array([bool(name) and test(name) for name in names]) for test in (is_never_of_values, is_seldom_of_values)
+    )
+    is_epoch = (lows > 5e8) & (highs / 2 < lows)
+    others = np.sort(highs[~is_never & ~is_epoch])
+    rest = (
+        np.where(highs >= others[-1], others[-2], others[-1])
+        if len(others) > 1
+        else np.full(m, others.max(initial=0) or np.inf)
+    )
+    is_far = (n > 1) & (lows / _FAR > rest) & (rest > 0)
+    counts_up = (n > 3) & (np.diff(floats, axis=0) == 1).all(axis=0) & (lows <= 1)
+    strong = is_never | (is_far & (is_seldom | is_epoch))
+    return np.flatnonzero(strong).tolist(), np.flatnonzero((is_seldom | is_far | counts_up) & ~strong).tolist()
+
+
+def in_order_of_arrival(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[np.ndarray, Labelled, bool]:
+    """Rows that are named by dates are arrivals, and not agents. Also returns whether they are."""
+    if not labels.rows or not all(map(is_date, labels.rows)):
+        return matrix, labels, False
+    if not source.transpose:
+        if source.names is None and not source.keep:
+            fix = "If each row is an item that arrived then, use {}:transpose=true; if it is an agent, names=true."
+            raise source.error("column 1", "it holds dates, which would be the agents' names.", fix)
+        return matrix, labels, False
+    order = np.arange(len(matrix)) if source.time is False else np.argsort(instants(labels.rows, source), kind="stable")
+    return matrix[order], labels.with_rows(order.tolist()), True
