@@ -1,17 +1,20 @@
 PYTHON ?= python3
+# An index of torch's CPU wheels. On Linux, it saves about 4.5 GB of CUDA libraries that are never used here.
+TORCH_INDEX ?=
 BIN := .venv/bin
-DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test lint install
+.PHONY: demo test quick lint docs install
 
-demo: install
-	$(BIN)/fairdiv bench examples/demo.toml --out $(DEMO)/bench
-	$(BIN)/fairdiv train --adversary correlated:pick=random --minutes 0.4 --games 200 --out $(DEMO)/train
-	$(BIN)/fairdiv stress potential --horizon 30 --grid 4 --minutes 0.2 --out $(DEMO)/stress
-	$(BIN)/fairdiv report $(DEMO)/bench
+demo: .venv/installed
+	@$(BIN)/python examples/demo.py runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 test: install
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# The rules, the players, the readers and the solvers, in a minute or two.
+quick: install
+	$(BIN)/pytest -q -n 2 --dist loadfile tests/game tests/kernels tests/adversaries tests/tables tests/minimax \
+		tests/attacks tests/metrics/test_evaluation.py tests/test_without_torch.py
 
 lint: install
 	$(BIN)/ruff check .
@@ -19,13 +22,17 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-install: .venv/installed
+docs: install
+	$(BIN)/python -m tools.write_docs
+	$(BIN)/mkdocs build --strict
+	@echo "Open site/index.html. To search it, run $(BIN)/mkdocs serve."
 
-# torch goes first, so that no other package pulls in a different build of it.
+install: .venv/installed-for-development
+
 .venv/installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	@echo "Installing into .venv; the first time, this takes a few minutes."
-	$(BIN)/pip install -qq -c constraints.txt torch
-	$(BIN)/pip install -qq -c constraints.txt -e '.[dev]'
-	touch $@
+	@$(PYTHON) tools/install.py --torch-index '$(TORCH_INDEX)'
+	@touch $@
+
+.venv/installed-for-development: .venv/installed
+	@$(PYTHON) tools/install.py --torch-index '$(TORCH_INDEX)' --development
+	@touch $@

@@ -1,11 +1,12 @@
-"""The standard suite on one core and on two, and the memory of a million games."""
+"""The standard suite on one core and on two, and the memory of a million games; or, with `attacks`, suite 2."""
 
 import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 
-from benchmarks.timing import peak_megabytes, report, side_by_side
+from benchmarks.timing import peak_megabytes, report, seconds, side_by_side
 from fairdiv_gym.studies import Study, run_study
 
 SUITE = """
@@ -23,7 +24,25 @@ def run_suite(jobs: int) -> None:
         subprocess.run([sys.executable, "-c", SUITE, folder, str(jobs)], check=True)
 
 
-if __name__ == "__main__":
+def attacks() -> None:
+    """Each is timed once, from start-up, as a user would meet it."""
+    rule = "import fairdiv_gym as fd\nrule = fd.compiled(lambda state: (state.item / (state.utilities + 1)).argmax())"
+    four = [word for name in ("pace", "potential", "greedy-envy", "random") for word in ("--allocator", name)]
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "mine.py").write_text(rule)
+        for what, words, target in (
+            ("four built-ins under attack", [*four, "--adversary", "attack"], "<= 120"),
+            ("suite 2 for a compiled rule", ["--suite=2", "--allocator", f"{folder}/mine.py:rule"], "<= 300"),
+        ):
+            command = [sys.executable, "-m", "fairdiv_gym", "bench", *words]
+            report(
+                f"{what}, seconds", seconds(partial(subprocess.run, command, check=True, capture_output=True)), target
+            )
+
+
+if __name__ == "__main__" and sys.argv[1:] == ["attacks"]:
+    attacks()
+elif __name__ == "__main__":
     specs = ["identical", "correlated", "correlated:pick=random", "segments", "minimax", "staircase", "envy-walk"]
     run_study(Study(None, specs, 2, 3))  # compiles all that the suite uses
     one, two = side_by_side(partial(run_suite, 1), partial(run_suite, 2), rounds=3, warm_up=False)

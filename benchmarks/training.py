@@ -1,103 +1,129 @@
-"""The training targets, over three seeds that tuning never used. Two runs go at once.
+"""The training targets, on seeds that tuning never used. Each rival plays behind the same guard.
 
-Run as `python -m benchmarks.training [household_items.csv] [--only WORD]`. It takes about half an hour.
+Run as `python -m benchmarks.training DATA_FOLDER [--minutes M] [--only WORD]`.
 """
 
 import argparse
 import logging
 import statistics
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import fairdiv_gym as fd
 from benchmarks.timing import report
-from fairdiv_gym.theory import game_value
-from fairdiv_gym.train import probe_frontier, selfplay, train
+from fairdiv_gym.adversaries.assorted import FAMILIES
+from fairdiv_gym.theory import best_online_cost, game_value
+from fairdiv_gym.train import probe_frontier, selfplay, stress, train
 
 SEEDS = (1, 2, 3)
+TABLES = [[10, 9, 2, 6], [5, 2, 1, 6]], [[10, 7, 4, 8, 3], [8, 3, 4, 2, 1]]
 Figures = dict[str, tuple[float, str]]  # what → the figure, and its target
 
 
-def allocate(name: str, adversary: str, weight: float, seed: int) -> Figures:
-    table = train(adversary, 5, 100, waste_weight=weight, steps=1_500_000, games=2000, seed=seed).table[adversary]
-    costs = {allocator: row["cost"].mean for allocator, row in table.items() if not allocator.startswith("learned")}
-    ours = costs.pop("this network")
-    return {
-        f"allocate {name}: cost": (ours, ""),
-        f"allocate {name}: ÷ the best baseline": (ours / min(costs.values()), "< 1"),
-        f"allocate {name}: ÷ the best of the three": (
-            ours / min(costs[rule] for rule in ("utilitarian", "pace", "potential")),
-            "<= 0.7",
-        ),
-    }
+def cost(allocator: Any, adversary: Any, size: tuple[Any, int, int], weight: float, seed: int) -> float:
+    results = fd.play(allocator, adversary, *size, seed=1000 + seed)
+    return float((results.envy + weight * results.waste).mean())
 
 
-def robust(seed: int) -> Figures:
-    allocator = selfplay(2, (20, 50), steps=2_000_000, seed=seed).allocator
-    return {
-        f"self-play: exact worst case, T = {horizon}": (game_value(horizon, 4, allocator), f"<= {bound}")
-        for horizon, bound in ((20, 2.75), (50, 4.5))
-    }
-
-
-def frontier(seed: int) -> Figures:
-    figures = {}
-    for name, place in probe_frontier([0.04, 0.3], allowances=[5], steps=300_000, seed=seed).items():
-        figures[f"segments, {name}: envy"] = (place.envy.mean, "")
-        figures[f"segments, {name}: welfare ÷ the frontier"] = (place.welfare.mean / place.ceiling, ">= 0.95")
+def on_real_data(data: Path, minutes: float, seed: int) -> Figures:
+    households = fd.adversaries.Correlated(data / "household_items.csv", pick="random")
+    courses = fd.adversaries.Correlated(fd.read_table(data / "ariel_courses.json", missing=0), pick="random")
+    small, large, figures = (5, 100, 2000), (20, 1000, 60), {}
+    for name, panels, size, weight, target in (
+        ("households", households, small, 0.25, "<= 0.97"),
+        ("households", households, large, 0.25, "<= 1"),
+        ("households", households, small, 0.05, "<= 1"),
+        ("households", households, small, 1, "<= 1"),
+        ("courses", courses, small, 0.25, "<= 1"),
+    ):
+        rules = [
+            f"envy-prices:waste_weight={weight},forecast={forecast}" for forecast in ("published", "recent", "none")
+        ]
+        told, *others = (cost(fd.guard(rule), panels, size, weight, seed) for rule in (*rules, "pace", "nash-greedy"))
+        ours, row = (
+            cost(f"learned-v2:waste_weight={weight}", panels, size, weight, seed),
+            f"{name}, n = {size[0]}, w = {weight}",
+        )
+        figures[f"learned-v2, {row}: ÷ the best rule"] = ours / min(others), target
+        figures[f"learned-v2, {row}: ÷ the rule that is told the table"] = ours / told, ""
     return figures
 
 
-def shipped(household: str | None) -> None:
-    for horizon, bound in ((20, 2.75), (50, 4.5)):
-        report(
-            f"shipped learned-robust: exact worst case, T = {horizon}",
-            game_value(horizon, 4, "learned-robust"),
-            f"<= {bound}",
-        )
-    for n, horizon, games in ((5, 100, 4000), (20, 1000, 300)) if household else ():
-        played = [
-            fd.play(name, f"{household}:pick=random", n, horizon, games, 1) for name in ("learned", "pace", "potential")
-        ]
-        ours, *theirs = ((results.envy + results.waste / 4).mean() for results in played)
-        detail = f"{ours:.3g}; pace {theirs[0]:.3g}, potential {theirs[1]:.3g}"
-        report(f"shipped learned, household, n = {n}: cost ÷ the better rule's", ours / min(theirs), "< 1", detail)
+def on_each_family(minutes: float, seed: int) -> Figures:
+    def excess(family: str, size: tuple[int, int, int]) -> float:
+        ours, pace = (cost(name, f"assorted:family={family}", size, 0.25, seed) for name in ("learned-v2", "guarded"))
+        return ours / (1.05 * pace + 0.05)
+
+    worst = max(excess(family, size) for family in FAMILIES for size in ((2, 50, 500), (5, 100, 300), (20, 500, 10)))
+    return {"learned-v2 ÷ (1.05 × pace + 0.05), on the worst family and size": (worst, "<= 1")}
 
 
-def timed(run: Callable[[int], Figures], seed: int) -> tuple[Figures, float, float]:
-    logging.getLogger("fairdiv_gym").setLevel("ERROR")
-    start, figures = time.process_time(), run(seed)
-    peak = next(line.split()[1] for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line)
-    return figures, time.process_time() - start, int(peak) / 1000
+def two_agents(minutes: float, seed: int) -> Figures:
+    figures = {}
+    for k, tenths in enumerate(TABLES, 1):
+        table = np.array(tenths) / 10
+        allocator = train(table, None, 50, guard=True, minutes=minutes, games=2, seed=seed).allocator
+        ratio = cost(allocator, table, (None, 50, 20_000), 0.25, seed) / best_online_cost(table, 50)
+        figures[f"two agents, table {k}: ÷ best_online_cost"] = ratio, "<= 1.05"
+    return figures
+
+
+def nash(minutes: float, seed: int) -> Figures:
+    allocator = train("food-bank", objective="nash-welfare", guard=True, minutes=minutes, games=2, seed=seed).allocator
+    ours, rule = (
+        fd.play(each, "food-bank", 5, 100, 5000, 1000 + seed).nash_welfare.mean()
+        for each in (allocator, fd.guard("nash-greedy"))
+    )
+    return {"Nash welfare on food-bank ÷ nash-greedy's": (ours / rule, ">= 1")}
+
+
+def self_play_exact(weight: float, target: float, minutes: float, seed: int) -> Figures:
+    allocator = selfplay(2, 50, waste_weight=weight, minutes=minutes, seed=seed).allocator
+    return {f"self-play, n = 2, w = {weight}: exact worst case": (game_value(50, 4, allocator, weight), f"<= {target}")}
+
+
+def self_play_attacked(minutes: float, seed: int) -> Figures:
+    allocator = selfplay(3, 100, grid=None, minutes=minutes, seed=seed).allocator
+    ours, rule = (
+        stress(each, 3, 100, steps=300_000, growth=False, seed=100 + seed).best.mean
+        for each in (allocator, "potential")
+    )
+    return {"self-play, n = 3: envy under attack": (ours, ""), "the same ÷ potential's": (ours / rule, "< 1")}
+
+
+def frontier(minutes: float, seed: int) -> Figures:
+    placed = probe_frontier([0.04, 0.3], allowances=[5], steps=300_000, seed=seed)
+    return {
+        f"segments, {name}: welfare ÷ the frontier": (each.welfare.mean / each.ceiling, ">= 0.95")
+        for name, each in placed.items()
+    }
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("household", nargs="?")
-    parser.add_argument("--only", default="", help="the runs whose names hold this word")
+    parser.add_argument("data", type=Path, help="the folder of household_items.csv and ariel_courses.json")
+    parser.add_argument("--minutes", type=float, default=15, help="for each training run")
+    parser.add_argument("--only", action="append", help="the runs whose names hold this word")
+    parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
     given = parser.parse_args()
-    runs = {
-        "allocate identical": partial(allocate, "identical", "identical", 1),
-        **(
-            {"allocate household": partial(allocate, "household", f"{given.household}:pick=random", 0.25)}
-            if given.household
-            else {}
-        ),
+    logging.getLogger("fairdiv_gym").setLevel("ERROR")
+    runs: dict[str, Callable[[float, int], Figures]] = {
+        "shipped, on real data": partial(on_real_data, given.data),
+        "shipped, on each family": on_each_family,
+        "tables": two_agents,
+        "nash": nash,
+        "self-play for envy": partial(self_play_exact, 0, 3.5),
+        "self-play for cost": partial(self_play_exact, 0.25, 6.5),
+        "self-play for three": self_play_attacked,
         "frontier": frontier,
-        "self-play": robust,
     }
-    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
-        started = {
-            name: [pool.submit(timed, run, seed) for seed in SEEDS] for name, run in runs.items() if given.only in name
-        }
-        for name, futures in started.items():
-            figures, seconds, megabytes = zip(*(future.result() for future in futures), strict=True)
+    for name, run in runs.items():
+        if any(word in name for word in given.only or [""]):
+            figures = [run(given.minutes, seed) for seed in given.seeds]
             for what, (_, target) in figures[0].items():
                 found = [each[what][0] for each in figures]
-                report(what, statistics.median(found), target, f"range {min(found):.3g} to {max(found):.3g}")
-            report(f"{name}: peak MB", max(megabytes), "< 2000", f"the longest run took {max(seconds):.0f} CPU seconds")
-    if given.only in "shipped":
-        shipped(given.household)
+                report(what, statistics.median(found), target, f"range {min(found):.4g} to {max(found):.4g}")

@@ -1,4 +1,4 @@
-"""The docs are run. `python -m tests.test_docs` rewrites the tables that follow from the code."""
+"""The docs are run. `python -m tools.write_docs` rewrites the tables that follow from the code."""
 
 import doctest
 import importlib
@@ -6,63 +6,27 @@ import inspect
 import re
 import shlex
 import shutil
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
 import pytest
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.wait import WebDriverWait
 
 import fairdiv_gym as fd
 from fairdiv_gym.cli import main
 from fairdiv_gym.cli.parser import build_parser
-from fairdiv_gym.game.objectives import FORMULAS
-from fairdiv_gym.matches.specs import cards
-from fairdiv_gym.metrics.declarations import METRICS
-from fairdiv_gym.networks import features
 from tests.release.recording import MODULES
+from tools.write_docs import WRITTEN
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 SAVED_AS = {"toml": "study.toml", "csv": "table.csv"}
-
-
-def players_page():
-    def row(card):
-        name = "<br>".join(f"`{text}`" for text in [card.name, *card.usage])
-        rule = card.summary + (f" Needs: {card.needs}" if card.needs else "")
-        return f"| {f'{card.model} | ' if card.model else ''}{name} | {rule} | {card.guarantee} | {card.source} |\n"
-
-    header = "| Name and parameters | Rule | Guarantee | Source |\n"
-    tables = f"\n## Allocators\n\n{header}{'|---' * 4}|\n" + "".join(map(row, cards("allocator")))
-    tables += f"\n## Adversaries\n\n| Model {header}{'|---' * 5}|\n" + "".join(map(row, cards("adversary")))
-    metrics = "".join(f"| `{name}` | {metric.meaning} | {metric.better} |\n" for name, metric in METRICS.items())
-    objectives = "".join(f"| `{name}` | {formula.meaning} |\n" for name, formula in FORMULAS.items())
-    return with_tables(
-        "docs/players.md",
-        players=tables,
-        metrics=f"\n| Metric | Definition | Better |\n|---|---|---|\n{metrics}",
-        objectives=f"\n| Objective | Meaning |\n|---|---|\n{objectives}",
-    )
-
-
-def environments_page():
-    def words(names, k):
-        return names[k].replace("_per_", " ÷ ").replace("root_", "√").replace("_", " ") if k < len(names) else ""
-
-    allocator, adversary = features.ALLOCATOR_FEATURES, features.ADVERSARY_FEATURES
-    rows = "".join(f"| {k} | {words(allocator, k)} | {words(adversary, k)} |\n" for k in range(len(adversary)))
-    header = f"| Column | Allocator | Adversary (the first {len(features.BLIND_FEATURES)} if not adaptive) |"
-    return with_tables("docs/environments.md", features=f"\n{header}\n|---|---|---|\n{rows}")
-
-
-WRITTEN = {"docs/players.md": players_page, "docs/environments.md": environments_page}
-
-
-def with_tables(path, **tables):
-    page = (ROOT / path).read_text()
-    for name, table in tables.items():
-        before, mark, rest = page.partition(f"<!-- {name}: written by `python -m tests.test_docs` -->\n")
-        page = f"{before}{mark}{table}\n{rest[rest.index('<!-- end') :]}"
-    return page
 
 
 @pytest.mark.parametrize("path", WRITTEN)
@@ -110,9 +74,18 @@ def test_the_page_runs_and_its_links_lead_somewhere(page, fairdiv):
         assert (page.parent / target).exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text())
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-if __name__ == "__main__":
-    for path, page in WRITTEN.items():
-        (ROOT / path).write_text(page())
+def test_the_site_builds_strictly_and_can_be_searched_in_chromium(browser, tmp_path):
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "-q", "-d", tmp_path], cwd=ROOT, check=True)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            browser.get(f"http://127.0.0.1:{server.server_port}/index.html")
+            assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True]
+            browser.find_element(By.NAME, "q").send_keys("CISEF\n")
+            found = WebDriverWait(browser, 60).until(lambda page: page.find_elements(By.CSS_SELECTOR, "article a"))
+            assert any("concepts.html" in link.get_attribute("href") for link in found)
+        finally:
+            server.shutdown()

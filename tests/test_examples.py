@@ -20,7 +20,7 @@ def figures_of(capsys, tmp_path, monkeypatch):
 
 
 def test_every_example_is_run_here():
-    assert all(f'figures_of("{path.name}")' in Path(__file__).read_text() for path in EXAMPLES.glob("*.py"))
+    assert all(f'"{path.name}"' in Path(__file__).read_text() for path in EXAMPLES.glob("*.py"))
 
 
 def test_the_players_play(figures_of):
@@ -47,3 +47,13 @@ def test_the_clone_is_nearly_as_fair_as_its_teacher(figures_of):
 
 def test_the_food_bank_goes_on_across_restarts(figures_of):
     assert figures_of("food_bank.py")[::2] + figures_of("food_bank.py")[::2] == [4, 8, 12, 16, 20, 24]
+
+
+def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog):
+    caplog.set_level("INFO", "fairdiv_gym")  # so that the level is put back afterwards
+    runpy.run_path(str(EXAMPLES / "demo.py"))["main"](tmp_path, attack_steps=30_000, training_steps=100)
+    printed = capsys.readouterr().out
+    broken, mended, bound = map(float, re.findall(r"(?:envy of|force over) (\d+\.?\d*)", printed))
+    assert mended <= bound < broken
+    assert len(printed.splitlines()) < 30
+    assert (tmp_path / "report.html").read_text().count("<img") == 3

@@ -29,7 +29,7 @@ def wheel(tmp_path_factory):
         ROOT,
         folder / "source",
         symlinks=True,
-        ignore=shutil.ignore_patterns(".*", "runs", "*.egg-info", "build", "__pycache__"),
+        ignore=shutil.ignore_patterns(".*", "runs", "site", "*.egg-info", "build", "__pycache__"),
     )
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, cwd=folder / "source")
     return next(folder.glob("*.whl"))

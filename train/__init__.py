@@ -1,4 +1,4 @@
-"""Learned players: PPO from Stable-Baselines3 on the native envs, with a search over weights on top."""
+"""Long runs that can be stored and resumed: training, attacks and self-play. torch loads only when one learns."""
 
 from fairdiv_gym.train.allocators import Trained, train
 from fairdiv_gym.train.attacks import Attack, stress

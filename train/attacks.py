@@ -21,6 +21,7 @@ from fairdiv_gym.base.errors import InputError, flag, number
 from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance, progress_if
+from fairdiv_gym.base.version import has_torch
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.matches import saved_attacks, specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
@@ -29,7 +30,7 @@ from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.tables.reading import TableLike
 from fairdiv_gym.train.attacking import Attacking
-from fairdiv_gym.train.runs import Run, has_torch
+from fairdiv_gym.train.runs import Run
 from fairdiv_gym.train.tasks import fits_rollout
 
 _USUAL_AGENTS, _USUAL_HORIZON = limits.Usual(2), limits.Usual(50)

@@ -7,17 +7,16 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, replace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
 from fairdiv_gym.base import files
-from fairdiv_gym.base.errors import FairDivError, InputError
+from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
-from fairdiv_gym.base.version import library_versions
+from fairdiv_gym.base.version import library_versions, require_torch
 from fairdiv_gym.matches import identities
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.networks import checkpoints
@@ -34,10 +33,6 @@ _TORCH = threading.RLock()
 
 class DivergedError(ArithmeticError):
     """The weights are no longer finite."""
-
-
-def has_torch() -> bool:
-    return all(find_spec(name) for name in ("torch", "stable_baselines3"))
 
 
 def with_id(out: files.PathLike, configuration: str) -> Path:
@@ -85,11 +80,8 @@ class Run:
     def __init__(
         self, out: files.PathLike | None, seat: str, config: Mapping[str, object], budget: Budget, learns: bool = True
     ) -> None:
-        if learns and not has_torch():
-            raise FairDivError(
-                "Reinforcement learning needs torch and Stable-Baselines3, which are not installed.\n"
-                "Run `pip install torch stable-baselines3`. Where torch has no wheel, as on Intel Macs, all else works."
-            )
+        if learns:
+            require_torch()
         self.learns = learns
         self.config, self.budget = identities.as_stored(config), budget
         self.folder = self.checkpoint = None

@@ -21,10 +21,14 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--epsilon": {"type": float, "metavar": "E", "help": "the low value of the segments"},
     "--waste-weight": {"type": float, "metavar": "W", "help": "cost = envy + W x waste"},
     "--minutes": {"type": float, "metavar": "M", "help": "run this long (default 1; for each point of a probe, 0.5)"},
-    "--steps": {"type": int, "metavar": "N", "help": "or this many steps; a seed then gives the same result"},
+    "--steps": {"type": int, "metavar": "N", "help": "or run this many steps, so that a seed fixes the result"},
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
+_ABOUT = (
+    "Online fair division as a game. Items arrive one at a time, an adversary sets each agent's value for them, and an "
+    "allocator gives each away at once. To begin, try `fairdiv list`, `fairdiv bench` or `fairdiv stress pace`."
+)
 _RUN = "--minutes --steps --seed --out --json"
 _SPECS = {"action": "append", "metavar": "SPEC"}
 _HORIZONS = {"action": "append", "type": int, "metavar": "T"}
@@ -62,7 +66,7 @@ def _command(
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="fairdiv", description="Online fair division as a game.", allow_abbrev=False)
+    parser = _Parser(prog="fairdiv", description=_ABOUT, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"fairdiv-gym {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_benchmarking(partial(_command, commands))
@@ -85,10 +89,12 @@ def _add_benchmarking(command: _NewCommand) -> None:
     suite = {"nargs": "?", "type": int, "choices": (1, 2), "const": 1, "default": False}
     add("--suite", **suite, help="run the standard suite, with --allocator's too; --suite=2 attacks each allocator")
     add("--tables", action="store_true", help="for a study, also print each scenario's table")
-    add("--allocator", **_SPECS, help="repeat for more (default: all)")
-    add("--adversary", **_SPECS, help="repeat for more (default: one for each model)")
-    add("--agents", action="append", type=int, metavar="N", help="repeat for more (default 5, or a table's rows)")
-    add("--horizon", **_HORIZONS, help="repeat for more (default 10000)")
+    add("--allocator", **_SPECS, help="a name, a checkpoint or file.py:Name; repeat for more (default: all)")
+    add("--adversary", **_SPECS, help="a name or a table's file; repeat for more (default: one of each kind)")
+    add(
+        "--agents", action="append", type=int, metavar="N", help="the agents; repeat for more (default 5, or a table's)"
+    )
+    add("--horizon", **_HORIZONS, help="the items in a game; repeat for more (default 10000)")
 
     add = command("report", "bench:report", "draw a stored study as one HTML page", "--json")
     add("folder", metavar="DIR", help="what bench --out wrote")
@@ -99,7 +105,7 @@ def _add_learning(command: _NewCommand) -> None:
     flags = f"--agents --horizon --games {_RUN} --seeds --jobs --scheduler"
     usual = {"waste_weight": 0.25, "games": 500, "out": "runs/train-{id}"}
     add = command("train", "learning:train", "learn an allocator", f"--waste-weight {flags}", **usual)
-    add("--adversary", **_SPECS, help="repeat for a mix (default: identical)")
+    add("--adversary", **_SPECS, help="whom to train against; repeat for a mix (default: identical)")
     add("--also-size", action="append", default=[], metavar="NxT", help="train on this size too; repeat for more")
     add("--also-weight", action="append", type=float, metavar="W", help="train for this waste weight too")
     add("--objective", metavar="NAME", help="cost (the default), peak-envy, nash-welfare, least-utility, ...")
@@ -135,7 +141,7 @@ def _add_learning(command: _NewCommand) -> None:
     flags = f"--agents --grid --waste-weight {_RUN}"
     usual = {"agents": 2, "grid": 4, "waste_weight": 0, "out": "runs/selfplay-{id}"}
     add = command("selfplay", "learning:selfplay", "train both seats against each other", flags, **usual)
-    add("--horizon", **_HORIZONS, help="repeat for more (default 20)")
+    add("--horizon", **_HORIZONS, help="the items in a game; repeat for more (default 20)")
 
 
 def _add_probes(command: _NewCommand) -> None:

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fairdiv_gym.base.version import require_torch
 from fairdiv_gym.envs.observations import observe
 from fairdiv_gym.envs.policies import PolicyAdversary, PolicyAllocator
 from fairdiv_gym.envs.single import AdversaryEnv, AllocatorEnv
@@ -29,4 +30,6 @@ def __getattr__(name: str) -> Any:
     """These two load PettingZoo and torch, so they wait until they are asked for."""
     if name not in ("TwoSeatEnv", "make_sb3_env"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "make_sb3_env":
+        require_torch()
     return getattr(import_module(f"{__name__}.{'aec' if name == 'TwoSeatEnv' else 'sb3'}"), name)

@@ -184,7 +184,7 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
             f"    from fairdiv_gym.envs import Policy{seat.title()}\n"
             f"    policy = Policy{seat.title()}(PPO.load({name!r}))"
         )
-    if name.endswith(saved_attacks.SUFFIX):
+    if name.lower().endswith(saved_attacks.SUFFIX):
         if seat == "allocator" or options:
             raise InputError(f"{name} is a saved attack.\nName it as an adversary, with no options.")
         return saved_attacks.load(name)

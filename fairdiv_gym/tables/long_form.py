@@ -37,7 +37,7 @@ class Log(NamedTuple):
 
     @staticmethod
     def of(rows: list[Row], roles: Roles, source: Source) -> "Log":
-        body, width = rows[roles.first :], len(roles.header)
+        body, width = [row for row in rows[roles.first :] if not all(map(is_blank, row.cells))], len(roles.header)
         if not body:
             raise source.error("", "it holds headings but no values.", "Add a row for each valuation.")
         for line, cells in body if width else ():

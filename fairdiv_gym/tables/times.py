@@ -13,14 +13,14 @@ from fairdiv_gym.tables.source import Source
 def instants(texts: Sequence[str], source: Source) -> np.ndarray:
     import pandas as pd
 
-    numbers = [to_number(text, "comma" if "," in text else "point") for text in texts]
-    if None not in numbers:
-        return np.array(numbers, float)
+    for mark in ("point", "comma"):
+        if None not in (numbers := [to_number(text, mark) for text in texts]):
+            return np.array(numbers, float)
 
     def read(**options: object) -> np.ndarray:
         with warnings.catch_warnings(action="ignore"):
             stamps = pd.to_datetime(pd.Series(texts), errors="coerce", utc=True, **options)
-        return (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+        return np.where(stamps.isna(), np.nan, stamps.dt.tz_localize(None).to_numpy("datetime64[us]").astype(float))
 
     if not np.isnan(iso := read(format="ISO8601")).any():
         return iso

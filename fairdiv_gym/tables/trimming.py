@@ -4,7 +4,7 @@ import re
 from itertools import takewhile
 
 from fairdiv_gym.base.errors import brief
-from fairdiv_gym.tables.cells import is_number, is_word
+from fairdiv_gym.tables.cells import is_blank, is_number, is_word
 from fairdiv_gym.tables.choosing import refuse_answers
 from fairdiv_gym.tables.headings import is_name_label, is_unit
 from fairdiv_gym.tables.source import Row, Source, is_weight_label
@@ -43,7 +43,8 @@ def _without_subheadings(rows: list[Row]) -> tuple[list[Row], list[str]]:
     for k, row in enumerate(top[1:], 1):
         label, *rest = row.cells
         filled, is_below_names = [cell for cell in rest if cell], sum(map(bool, top[k - 1].cells)) >= max(2, len(rest))
-        if filled and is_below_names and (all(map(is_unit, filled)) or label.lower() in ("unit", "units")):
+        is_empty = all(map(is_blank, row.cells)) and is_word(rows[-1].cells[0])  # dashes, where all agents have names
+        if filled and is_below_names and (is_empty or all(map(is_unit, filled)) or label.lower() in ("unit", "units")):
             skipped += top[k - 1 : k + 1] if k > 1 and "ImportId" in filled[0] else [row]
         elif rest and not filled and is_below_names and (is_name_label(label) or (k > 1 and not top[k - 2].cells[0])):
             skipped.append(row)

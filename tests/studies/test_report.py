@@ -1,11 +1,9 @@
 import csv
-import os
 import re
 import shutil
 import xml.etree.ElementTree as ET
 
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from fairdiv_gym.cli import main
@@ -51,35 +49,24 @@ def test_each_figure_is_saved_with_its_names_as_text(folder, figure):
     assert (folder / "figures" / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_page_works_alone_and_offline_in_chromium(folder, tmp_path):
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not ((chromium and driver) or os.environ.get("CI")):
-        pytest.skip("needs chromium and chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    quiet += " disable-component-update disable-sync"
-    for flag in [*quiet.split(), *["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        browser.get(shutil.copy(folder / "report.html", tmp_path / "alone.html").as_uri())
-        assert browser.title == "</title><i>"
-        assert browser.get_log("browser") == []
-        assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-        assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
-        board = browser.find_element(By.TAG_NAME, "table")
+def test_the_page_works_alone_and_offline_in_chromium(folder, browser, tmp_path):
+    browser.get(shutil.copy(folder / "report.html", tmp_path / "alone.html").as_uri())
+    assert browser.title == "</title><i>"
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    board = browser.find_element(By.TAG_NAME, "table")
 
-        def column(k):
-            return [cell.text for cell in board.find_elements(By.CSS_SELECTOR, f"td:nth-child({k})")]
+    def column(k):
+        return [cell.text for cell in board.find_elements(By.CSS_SELECTOR, f"td:nth-child({k})")]
 
-        assert set(column(1)) == set(NAMES) - {"_a|b\\"}
-        for descending in (False, True):
-            board.find_elements(By.TAG_NAME, "th")[4].click()
-            welfare = [float(text.split("%")[0]) for text in column(5)]
-            assert welfare == sorted(welfare, reverse=descending)
-        assert column(1)[0] == "=1+1"
-        assert browser.find_element(By.ID, "command").text.startswith("fairdiv bench")
+    assert set(column(1)) == set(NAMES) - {"_a|b\\"}
+    for descending in (False, True):
+        board.find_elements(By.TAG_NAME, "th")[4].click()
+        welfare = [float(text.split("%")[0]) for text in column(5)]
+        assert welfare == sorted(welfare, reverse=descending)
+    assert column(1)[0] == "=1+1"
+    assert browser.find_element(By.ID, "command").text.startswith("fairdiv bench")
 
 
 def test_a_figure_says_when_it_leaves_scenarios_out(folder, tmp_path, monkeypatch):

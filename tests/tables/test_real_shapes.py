@@ -44,6 +44,8 @@ READ_AT_ONCE = {
     "a form": "Timestamp,Your name,tea,jam\n3/5/2026 9:01:02,Ann,5,2\n3/5/2026 9:07:40,Bob,1,4\n",
     "R": '"","who","tea","jam"\n"1","Ann",5,2\n"2","Bob",1,4\n',
     "units": "who,tea,jam\n,(kg),(jars)\nAnn,5,2\nBob,1,4\n",
+    "dashes for units": "who,tea,jam\n,-,-\nAnn,5,2\nBob,1,4\n",
+    "grouped times": "user,item,rating,time\n" + lines('{},{},{},"900,000,001"'),
     "labelled units": "who,tea,jam\nunit,bags,jars\nAnn,5,2\nBob,1,4\n",
     "a survey's three headers": 'ResponseId,Q1,Q2\nID,Tea?,Jam?\n"{""ImportId"":""a""}","{""ImportId"":""b""}",'
     '"{""ImportId"":""c""}"\nR_a,5,2\nR_b,1,4\n',

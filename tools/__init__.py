@@ -1,0 +1,1 @@
+"""Scripts for the checkout. They are no part of the package."""

@@ -1,0 +1,104 @@
+"""Rewrites the parts of the docs that follow from the code. Run as `python -m tools.write_docs`."""
+
+import importlib
+import inspect
+import re
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym.game.objectives import FORMULAS
+from fairdiv_gym.game.registry import Card
+from fairdiv_gym.matches.specs import cards
+from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.networks import features
+
+ROOT = Path(__file__).parents[1]
+MODULES = ("", ".adversaries", ".envs", ".train", ".studies", ".market", ".theory", ".cli")
+
+
+def players_page() -> str:
+    def row(card: Card) -> str:
+        name = "<br>".join(f"`{text}`" for text in [card.name, *card.usage])
+        rule = card.summary + (f" Needs: {card.needs}" if card.needs else "")
+        return f"| {f'{card.model} | ' if card.model else ''}{name} | {rule} | {card.guarantee} | {card.source} |\n"
+
+    header = "| Name and parameters | Rule | Guarantee | Source |\n"
+    tables = f"\n## Allocators\n\n{header}{'|---' * 4}|\n" + "".join(map(row, cards("allocator")))
+    tables += f"\n## Adversaries\n\n| Model {header}{'|---' * 5}|\n" + "".join(map(row, cards("adversary")))
+    metrics = "".join(f"| `{name}` | {metric.meaning} | {metric.better} |\n" for name, metric in METRICS.items())
+    objectives = "".join(f"| `{name}` | {formula.meaning} |\n" for name, formula in FORMULAS.items())
+    return with_tables(
+        "docs/players.md",
+        players=tables,
+        metrics=f"\n| Metric | Definition | Better |\n|---|---|---|\n{metrics}",
+        objectives=f"\n| Objective | Meaning |\n|---|---|\n{objectives}",
+    )
+
+
+def environments_page() -> str:
+    def words(names: Sequence[str], k: int) -> str:
+        return names[k].replace("_per_", " ÷ ").replace("root_", "√").replace("_", " ") if k < len(names) else ""
+
+    allocator, adversary = features.ALLOCATOR_FEATURES, features.ADVERSARY_FEATURES
+    rows = "".join(f"| {k} | {words(allocator, k)} | {words(adversary, k)} |\n" for k in range(len(adversary)))
+    header = f"| Column | Allocator | Adversary (the first {len(features.BLIND_FEATURES)} if not adaptive) |"
+    return with_tables("docs/environments.md", features=f"\n{header}\n|---|---|---|\n{rows}")
+
+
+def with_tables(path: str, **tables: str) -> str:
+    page = (ROOT / path).read_text()
+    for name, table in tables.items():
+        before, mark, rest = page.partition(f"<!-- {name}: written by `python -m tools.write_docs` -->\n")
+        page = f"{before}{mark}{table}\n{rest[rest.index('<!-- end') :]}"
+    return page
+
+
+def api_page() -> str:
+    parts = []
+    for module in (importlib.import_module(f"fairdiv_gym{name}") for name in MODULES):
+        parts.append(f"## {module.__name__}\n\n{inspect.getdoc(module)}")
+        for name in sorted(module.__all__, key=str.lower):
+            public = getattr(module, name)
+            parts.append(f"### {name}\n\n{signature(name, public)}{as_markdown(inspect.getdoc(public) or '')}")
+            for member, method in vars(public).items() if inspect.isclass(public) else ():
+                function = getattr(method, "__func__", method)
+                if inspect.isfunction(function) and function.__doc__ and not member.startswith("_"):
+                    told = " ".join(inspect.cleandoc(function.__doc__).split())
+                    parts.append(f"- `{name}.{member}{parameters(function)}`: {told}")
+    return with_tables("docs/api.md", api="\n" + "\n\n".join(parts) + "\n")
+
+
+def parameters(function: Any) -> str:
+    """Without annotations, which read differently in each version of NumPy."""
+    listed = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in listed if each.name != "self"]))
+
+
+def signature(name: str, public: Any) -> str:
+    """None for an error, or for a class whose objects are only returned."""
+    if inspect.isclass(public) and "Args:" not in (public.__doc__ or ""):
+        return ""
+    return f"```text\n{textwrap.fill(name + parameters(public), 100, subsequent_indent='    ')}\n```\n\n"
+
+
+def as_markdown(docstring: str) -> str:
+    """From Google's style."""
+    text, *sections = re.split(r"(?m)^(Args|Attributes|Example):\n", docstring)
+    parts = [text.strip()]
+    for heading, indented in zip(sections[::2], sections[1::2], strict=True):
+        body = textwrap.dedent(indented).strip()
+        if heading == "Example":
+            parts.append(f"```pycon\n{body}\n```")
+        else:
+            entries = [" ".join(entry.split()).partition(": ") for entry in re.split(r"\n(?=\S)", body)]
+            parts.append("\n".join(f"- **{names}**: {meaning}" for names, _, meaning in entries))
+    return "\n\n".join(parts)
+
+
+WRITTEN = {"docs/players.md": players_page, "docs/environments.md": environments_page, "docs/api.md": api_page}
+
+if __name__ == "__main__":
+    for path, page in WRITTEN.items():
+        (ROOT / path).write_text(page())
