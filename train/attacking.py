@@ -108,6 +108,13 @@ class Attacking:
             self.ensemble.consider("learned", Plan(network=self.learned.network))
         return {}
 
+    def go_on_without_learning(self, seconds: float) -> None:
+        """After the learned method has diverged. Its best network so far still counts."""
+        assert self.learned
+        self.ensemble.consider("learned", Plan(network=self.learned.network))
+        self.ensemble.retired.add("learned")
+        self.ensemble.run(seconds)
+
     def arrays(self) -> dict[str, np.ndarray]:
         return self.ensemble.arrays() | (self.learned.training.arrays() if self.learned else {})
 

@@ -143,6 +143,8 @@ def stress(
     with progress_if(progress, "Attacking", advance) as advance:
         attacking = run.drive(lambda: Attacking(target, methods, searching, seed), advance)
     found = attacking.ensemble
+    if run.diverged:  # the searches need no network, and go on
+        attacking.go_on_without_learning(run.seconds)
     attack = _report(found, resolved.label, games, run)
     if grows:
         attack = replace(attack, growth=measure_growth(found, attack.best, budget.times(_GROWTH_SHARE), games))
@@ -194,7 +196,7 @@ def _report(found: Ensemble, label: str, games: int, run: Run) -> Attack:
     players = {name: found.plan(name).player for name in ranking}
     outcomes = {name: target.forced(player, games, seed) for name, player in players.items()}
     methods = {name: interval(outcomes[name], target.horizon) for name in ranking}
-    harshest = max(ranking, key=lambda name: outcomes[name].max())
+    harshest = max(ranking, key=lambda name: round(outcomes[name].max(), 9))
     worst = target.game(players[harshest], fresh_seed(seed), int(np.argmax(outcomes[harshest])))
     plans = (found.built_ins or built_in_plans(target, seed)) if "built-in" in found.accounts else {}
     built_in = {name: figure(plan.player) for name, plan in plans.items()}

@@ -155,6 +155,8 @@ class Learner:
                 actor(torch.tensor(rows[chosen])), torch.tensor(scores[chosen], dtype=torch.float32), beta=0.02
             ).backward()
             optimizer.step()
+        if not np.all(np.abs(actor.weights) < 1e6):
+            raise DivergedError
         return actor.weights
 
     def _check_finite(self) -> None:

@@ -85,7 +85,7 @@ class Run:
         self.learns = learns
         self.config, self.budget = identities.as_stored(config), budget
         self.folder = self.checkpoint = None
-        self.diverged = False
+        self.diverged, self.seconds = False, 0.0
         self._stored: tuple[dict[str, np.ndarray], dict[str, Any]] | None = None
         if out is None:
             return
@@ -135,6 +135,7 @@ class Run:
                     log.warning(f"The best so far is in {self.folder}. Run the same command to resume.")
                 raise
             finally:  # the last whole round, however this one ended
+                self.seconds = seconds
                 self._save(snapshot)
         return process
 

@@ -72,6 +72,7 @@ class Ensemble:
         self.target, self.budget, self.seed, self.learning = target, budget, seed, learning
         self.accounts = {name: Account() for name in methods}
         self.sequences: dict[str, np.ndarray] = {}  # each method's best attack, or one game of it
+        self.retired: set[str] = set()  # methods that get no more rounds
         self.built_ins: dict[str, Plan] = {}
         self.kept: dict[str, Arrays] = {}  # by "method/lane"
 
@@ -81,12 +82,18 @@ class Ensemble:
 
     def progress(self, seconds: float) -> float:
         """Every method gets one round, however small the budget."""
-        begun = float(np.mean([account.rounds > 0 for account in self.accounts.values()]))
-        return begun if list(self.accounts) == ["built-in"] else min(begun, self.budget.share(self.steps, seconds))
+        waiting = self._waiting()
+        begun = 1 - sum(not self.accounts[name].rounds for name in waiting) / len(self.accounts)
+        return min(begun, self.budget.share(self.steps, seconds)) if waiting else 1.0
 
-    def run(self) -> "Ensemble":
-        """To the end of the budget, with nothing stored."""
-        started = time.monotonic()
+    def _waiting(self) -> list[str]:
+        """The built-in adversaries need only one round."""
+        active = {name: account for name, account in self.accounts.items() if name not in self.retired}
+        return [name for name, account in active.items() if name != "built-in" or not account.rounds]
+
+    def run(self, seconds: float = 0.0) -> "Ensemble":
+        """To the end of the budget, of which `seconds` are spent, with nothing stored."""
+        started = time.monotonic() - seconds
         while (progress := self.progress(time.monotonic() - started)) < 1:
             self.advance(progress)
         return self
@@ -104,8 +111,7 @@ class Ensemble:
 
     def advance(self, progress: float) -> None:
         """One round of one method."""
-        waiting = [name for name, account in self.accounts.items() if name != "built-in" or not account.rounds]
-        name = min(waiting, key=lambda name: (self.accounts[name].rounds > 0, self.accounts[name].due))
+        name = min(self._waiting(), key=lambda name: (self.accounts[name].rounds > 0, self.accounts[name].due))
         account, started = self.accounts[name], time.monotonic()
         account.heat *= 0.85
         steps = (

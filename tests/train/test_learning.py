@@ -48,7 +48,7 @@ def test_a_network_treats_agents_symmetrically():
 
 
 def test_an_allocator_learns_to_beat_the_rules():
-    trained = train("correlated:pick=random", 3, 30, steps=120_000, games=200)
+    trained = train("correlated:pick=random", 3, 30, steps=10_000, games=200)
     costs = {name: row["cost"].mean for name, row in trained.table["correlated:pick=random"].items()}
     assert costs["this network"] < 0.9 * min(costs["pace"], costs["potential"], costs["utilitarian"])
 

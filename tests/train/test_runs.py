@@ -11,11 +11,12 @@ from safetensors.numpy import save_file
 
 import fairdiv_gym as fd
 from fairdiv_gym.networks import checkpoints
-from fairdiv_gym.train import ppo, selfplay, stress, train
+from fairdiv_gym.train import selfplay, stress, train
+from fairdiv_gym.train.policy import Actor
 
 SHIPPED = Path(checkpoints.__file__).with_name("shipped")
 JOBS = {
-    "train": lambda **more: train(["identical", "food-bank"], 3, 20, steps=30_000, games=2, **more),
+    "train": lambda **more: train(["identical", "food-bank"], 3, 20, steps=5000, games=2, **more),
     "stress": lambda **more: stress("random", 2, 8, steps=40_000, games=2, growth=False, **more),
     "selfplay": lambda **more: selfplay(2, 4, grid=2, steps=100_000, **more),
 }
@@ -47,21 +48,21 @@ def test_a_run_that_is_interrupted_and_resumed_gives_the_same_weights(job, after
         JOBS[job](out=tmp_path, seed=1)
 
 
-def test_a_run_that_diverges_stops_and_keeps_its_best(tmp_path, monkeypatch):
-    honest, rounds = ppo.Learner.round, []
+@pytest.mark.parametrize("job", ["train", "stress"])
+def test_a_run_that_diverges_stops_and_keeps_its_best(job, tmp_path, monkeypatch):
+    honest, calls = Actor.forward, []
 
-    def poisoned(self, *given):
-        rounds.append(self.weights)
-        if len(rounds) == 3:
-            self.policy.actor.tensors["head"].data[0] = np.nan
-        return honest(self, *given)
+    def poisoned(self, rows):
+        calls.append(None)
+        if len(calls) > (40 if job == "train" else 5):
+            self.tensors["head"].data[0] = np.nan
+        return honest(self, rows)
 
-    monkeypatch.setattr(ppo.Learner, "round", poisoned)
-    trained = JOBS["train"](out=tmp_path / "policy.safetensors")
-    assert trained.diverged
-    assert any(
-        np.array_equal(checkpoints.load(tmp_path / "policy.safetensors", "allocator").weights, seen) for seen in rounds
-    )
+    monkeypatch.setattr(Actor, "forward", poisoned)
+    result = JOBS[job](out=tmp_path / "policy.safetensors")
+    assert result.diverged
+    stored = checkpoints.load(result.checkpoint, "allocator" if job == "train" else "adversary")
+    assert np.array_equal(stored.weights, weights(result))
 
 
 def test_the_commands_write_checkpoints_that_play_any_size(fairdiv):
