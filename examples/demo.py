@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import fairdiv_gym as fd
 
-AGENTS, TYPICAL_ITEMS, ATTACKED_ITEMS, HOSTILE_ITEMS = 5, 10_000, 200, 100_000
+AGENTS, TYPICAL_ITEMS, ATTACKED_ITEMS, HOSTILE_ITEMS = 5, 10_000, 200, 5_000_000
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#888888"
 
 
@@ -66,7 +66,7 @@ def typical_items(story: Story, axes: Axes) -> None:
         )
         recorded = fd.play(name, "food-bank", AGENTS, TYPICAL_ITEMS, games=20, record=True)
         axes.plot(envy_over_time(recorded), color=colour, label=name, linestyle="--" if name == "pace" else "-")
-    axes.set(title="1. On typical items, both rules are fair", xlabel="items given", ylabel="largest envy")
+    axes.set(title="1. Typical items: both rules are fair", xlabel="items given", ylabel="largest envy")
 
 
 def attack(story: Story, axes: Axes, steps: int) -> None:
@@ -87,7 +87,7 @@ def attack(story: Story, axes: Axes, steps: int) -> None:
             story.tell(f"The attack forces envy of {found.best.mean:.0f}, where the most possible is {ATTACKED_ITEMS}.")
             story.tell(f"To see how: fairdiv replay {found.instance}")
             story.show(folder / "attack.png")
-    axes.set(title="2. An attack breaks one; the guard mends it", xlabel="items given", ylabel="largest envy")
+    axes.set(title="2. An attack, and the guard", xlabel="items given", ylabel="largest envy")
 
 
 def price(story: Story, axes: Axes) -> None:
@@ -97,7 +97,7 @@ def price(story: Story, axes: Axes) -> None:
     ceiling = fd.theory.welfare_frontier(AGENTS, envy=(safe.envy_bound or 0) / HOSTILE_ITEMS)
     story.tell(f"In the paper's hostile order, it falls from {plain.welfare[0]:.0%} to {safe.welfare[0]:.0%}.")
     story.tell(f"That price is proved: there, no allocator with this bound on envy can pass {ceiling:.0%}.")
-    envies = np.geomspace(1e-4, 0.2, 40)
+    envies = np.geomspace(2e-4, 0.1, 30)
     frontier = [100 * fd.theory.welfare_frontier(AGENTS, envy=envy) for envy in envies]
     axes.fill_between(envies, frontier, 100, color="0.88", label="impossible")
     for results, name, colour in ((plain, "pace", RED), (safe, "guarded pace", GREEN)):
@@ -109,7 +109,7 @@ def price(story: Story, axes: Axes) -> None:
             label=name,
         )
     axes.set(xscale="log", xlabel="peak envy ÷ items", ylabel="welfare, %", ylim=(0, 100))
-    axes.set_title("3. In a hostile order, fairness costs welfare")
+    axes.set_title("3. Its price, in a hostile order")
 
 
 def training(story: Story, steps: int) -> None:
@@ -132,7 +132,7 @@ def training(story: Story, steps: int) -> None:
     story.show(story.folder / "training.png")
 
 
-def main(folder: Path, attack_steps: int = 400_000, training_steps: int = 400_000) -> None:
+def main(folder: Path, attack_steps: int = 200_000, training_steps: int = 150_000) -> None:
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
     folder.mkdir(parents=True, exist_ok=True)
     print("Items arrive one at a time, and each must go to an agent at once. Envy is how much more an agent")
@@ -143,7 +143,7 @@ def main(folder: Path, attack_steps: int = 400_000, training_steps: int = 400_00
     attack(story, panels[1], attack_steps)
     price(story, panels[2])
     for axes in panels:
-        axes.legend(frameon=False, loc="upper left")
+        axes.legend(frameon=False, loc="lower left" if axes is panels[2] else "upper left")
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(folder / "story.png")
     story.show(folder / "story.png", place=1)

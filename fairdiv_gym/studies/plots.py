@@ -45,7 +45,7 @@ def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> 
     with figures.drawing(path, max(8, 2.9 * columns), 2.5 * rows + 0.9 + 0.06 * len(names), _FORMATS) as figure:
         panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
         for k, (axes, title) in enumerate(zip(panels, titles, strict=True)):
-            axes.set_title(figures.plain(title, 38), size=9)
+            axes.set_title(figures.plain(title, 30), size=9)
             axes.set(xlabel=x if k >= len(titles) - columns else "", ylabel="" if k % columns else y)
             axes.tick_params(labelsize=8)
         yield panels
@@ -183,7 +183,7 @@ def headline(shown: Headline, path: Path) -> None:
         size = f"{shown.scenario.n_agents} agents, {shown.scenario.horizon:,} items"
         axes.set(xscale="log" if front[:, 0].min() > 0 else "symlog", ylabel="welfare on typical items, %")
         axes.set(xlabel=f"envy under attack ({size})")
-        axes.margins(0.1, 0.2)
+        axes.margins(0.14, 0.2)
         axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 100])
         axes.xaxis.set_major_formatter("{x:,.4g}")
         axes.xaxis.set_minor_formatter("")

@@ -184,11 +184,14 @@ class Headline:
 
     @property
     def undominated(self) -> list[str]:
-        """Least envy first."""
+        """Least envy first. Envies within 1% count as equal, or luck would part rules with one bound."""
         means = {name: (envy.mean, -welfare.mean) for name, (envy, welfare) in self.points.items()}
 
         def is_dominated(own: tuple[float, float]) -> bool:
-            return any(other != own and other[0] <= own[0] and other[1] <= own[1] for other in means.values())
+            return any(
+                (envy <= 1.01 * own[0] and loss < own[1]) or (1.01 * envy < own[0] and loss <= own[1])
+                for envy, loss in means.values()
+            )
 
         return sorted((name for name, own in means.items() if not is_dominated(own)), key=means.__getitem__)
 
