@@ -5,7 +5,7 @@ import inspect
 import json
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -40,7 +40,7 @@ class Scenario:
     n_agents: int
     horizon: int
     games: int
-    track: str = ""  # scenarios of one track are ranked together
+    track: str = field(default="", repr=False)  # scenarios of one track are ranked together
 
 
 class Study:
