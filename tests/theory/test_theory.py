@@ -54,7 +54,7 @@ def test_a_wrong_algorithm_fails_the_claim(claim, name, wrong, tmp_path):
 
 
 WRONG_INSTANCES = {
-    "no-strong-envy-freeness": (stochastic, "THREE_BY_THREE", np.eye(3) + 0.1),
+    "no-strong-envy-freeness": (stochastic, "THREE_BY_THREE", 0.9 * np.eye(3) + 0.1),
     "point-mass": (stochastic, "POINT_MASS", [0, 0, 0, 0.5, 1]),
     "state-machine": (adversarial, "WALK", "envy-walk:r=1"),
     "lower-bound": (adversarial, "EPSILON", 0.9),
