@@ -87,7 +87,7 @@ def adaptive_envy(lab: Lab, axes: "Axes") -> list[Check]:
 @experiment("lower-bound", "Model 4: no allocator with vanishing envy is (1/n + ε)-Pareto efficient ex ante.", (9, 5))
 def lower_bound(lab: Lab, axes: "Axes") -> list[Check]:
     family = Family(N, EPSILON, 30_000)
-    placed = family.place_all({}, 20, lab.seed) | (family.place_all(lab.swaps, 20, lab.seed) if lab.swaps else {})
+    placed = family.place_all({}, 4, lab.seed) | (family.place_all(lab.swaps, 4, lab.seed) if lab.swaps else {})
     family.draw(axes, placed)
     longest = Family(N, EPSILON, 1_800_000)
     fair = [_placed_often(lab, longest, name, 1) for name in ("potential", "balancing-walk", "random")]

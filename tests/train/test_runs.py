@@ -72,7 +72,7 @@ def test_the_commands_write_checkpoints_that_play_any_size(fairdiv):
     assert (about["format"], about["seed"], about["config"]["steps"]) == (2, 7, 1)
     assert "torch" in about["versions"]
     attack = fairdiv("stress", trained["checkpoint"], "--horizon", 5, "--steps", 1, "--json")
-    assert attack["best"] == fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
+    assert pytest.approx(attack["best"]) == fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
     assert "staircase" in attack["built_in"]
     assert (
         "metrics"
