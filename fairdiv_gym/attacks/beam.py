@@ -173,7 +173,8 @@ def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     for t in range(stop - 2, first - 1, -1):
         parents, items = history[t - first]
         sequence[t], parent = items[parent], parents[parent]
-    return Found(sequence, 2 * played)  # copying and ranking cost about as much as playing
+    # Copying and ranking cost about as much as playing. A beam that few games can fill still takes its time.
+    return Found(sequence, max(2 * played, turn.items))
 
 
 def _rows_of(bundles: np.ndarray, streams: int) -> np.ndarray:
