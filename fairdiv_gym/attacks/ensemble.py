@@ -142,7 +142,7 @@ class Ensemble:
         items = int(min(_ROUND_ITEMS * wider, steps * ITEMS_A_STEP / _ROUNDS / _LANES) / target.slowness) + 1
         known = tuple(self.sequences[method] for method in self.ranking())
         turns = [
-            Round(target, derived_seed(self.seed, METHODS.index(name), number, lane), items, number, kept, known)
+            Round(target, derived_seed(self.seed, METHODS.index(name), number, lane), items, kept, known)
             for lane in range(_LANES)
             for kept in [self.kept.get(f"{name}/{lane}", {})]
         ]

@@ -17,7 +17,6 @@ class Round:
     target: Target
     seed: int
     items: int  # about how many to play
-    number: int = 0  # of this search's rounds so far
     kept: Arrays = field(default_factory=dict)  # from its last round
     known: tuple[np.ndarray, ...] = ()  # each method's best sequence (T, n), best first
 
