@@ -139,6 +139,7 @@ def test_weak_signs_are_told_and_read_on(content, told, tmp_path, capsys):
         (gzip.compress(b"1,2\n" * 1000)[:-9], "damaged gzip"),
         (gzip.compress(b"1,2\n" * 1000), "unpacked, it is over the limit"),
     ],
+    ids=["rankings", "pdf", "pickle", "parquet", "gzip cut short", "gzip too large"],
 )
 def test_the_true_cause_is_named(content, cause, tmp_path, monkeypatch):
     monkeypatch.setattr("fairdiv_gym.base.limits.FILE_BYTES", 3000 if "limit" in cause else 10**6)
