@@ -23,6 +23,7 @@ from fairdiv_gym.matches.simulation import play, scores
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.train import search
+from fairdiv_gym.train.correcting import Correcting, can_correct
 from fairdiv_gym.train.policy_gradient import simple_rules
 from fairdiv_gym.train.sparring import Sparring
 from fairdiv_gym.train.tasks import Arena, Task
@@ -165,14 +166,20 @@ class League:
             NetworkAllocator(self.task.network(weights)), self.n, length, self.task.objective, Limits(self.grid)
         )
 
+    def _coach(self) -> Correcting | Sparring:
+        """The exact worst case teaches far more than a search does, where it is cheap enough."""
+        if self.grid and self.solved == self.horizons and can_correct(self.horizons[-1], self.grid):
+            return Correcting(self.task, self.horizons, self.grid)
+        return Sparring(self.task, lambda weights: [self._target(weights, length) for length in self.horizons])
+
     def _spar(self, candidates: list[np.ndarray], progress: float) -> np.ndarray:
         """Improve the best of these against attacks that are made anew for every change."""
-        sparring = Sparring(self.task, lambda weights: [self._target(weights, length) for length in self.horizons])
+        coach = self._coach()
         if self.sparred is None:
             candidates += simple_rules(self.network, self._next_seed())
         else:
             candidates = [self.sparred, *candidates]
-        self.sparred = sparring.improved(sparring.best_of(candidates, self._next_seed()), self._next_seed(), progress)
+        self.sparred = coach.improved(coach.best_of(candidates, self._next_seed()), self._next_seed(), progress)
         return self.sparred
 
     def _exploit(self, weights: np.ndarray, general: np.ndarray, length: int) -> Exploitability:
