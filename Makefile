@@ -2,6 +2,8 @@ PYTHON ?= python3
 # An index of torch's CPU wheels. On Linux, it saves about 4.5 GB of CUDA libraries that are never used here.
 TORCH_INDEX ?=
 BIN := .venv/bin
+# Left to itself, xdist starts the files with few tests last, and those are the slowest.
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test quick lint docs install
 
@@ -9,11 +11,11 @@ demo: .venv/installed
 	@$(BIN)/python examples/demo.py runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 test: install
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(PYTEST)
 
 # The rules, the players, the readers and the solvers, in a minute or two.
 quick: install
-	$(BIN)/pytest -q -n 2 --dist loadfile tests/game tests/kernels tests/adversaries tests/tables tests/minimax \
+	$(PYTEST) tests/game tests/kernels tests/adversaries tests/tables tests/minimax \
 		tests/attacks tests/metrics/test_evaluation.py tests/test_without_torch.py
 
 lint: install

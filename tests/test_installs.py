@@ -70,5 +70,5 @@ def test_an_install_works_beside_a_users_own_train_and_agents_with_nowhere_to_ca
     )["rows"]
     assert ["metrics" in row for row in rows] == [True, True]
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    checkpoint = fairdiv("train", "--steps", 1, "--games", 2, **cache)["checkpoint"]
-    assert fairdiv("stress", checkpoint, "--steps", 1, "--games", 2, **cache)["best"] > 0
+    attack = fairdiv("stress", "pace", "--method", "learned", "--steps", 1, "--games", 2, **cache)
+    assert attack["best"] > 0 and (work / attack["checkpoint"]).exists()

@@ -14,6 +14,8 @@ PINNED = ["--constraint", "constraints.txt", "--only-binary", ":all:"]
 def pip(*arguments: str) -> bool:
     """Shows each download as it starts, and any error. Returns whether it succeeded."""
     command = [".venv/bin/python", "-m", "pip", "install", "--disable-pip-version-check", *arguments]
+    if not sys.dont_write_bytecode:  # Python then compiles the few modules that it imports, which halves the wait
+        command.append("--no-compile")
     environment = os.environ | {"PYTHONUNBUFFERED": "1"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as running:
         for line in running.stdout or ():
@@ -53,7 +55,7 @@ def main() -> None:
         print("Installing into .venv. That takes a few minutes, and about 2 GB of disk.", flush=True)
         if sys.platform == "linux" and not given.torch_index:
             print("On Linux, the usual torch adds about 4.5 GB of CUDA libraries, which are never used here.")
-            print("To do without them, stop now and run: make TORCH_INDEX=<the CPU index that PyTorch's site names>")
+            print("To do without them, stop now and add TORCH_INDEX=<the CPU index that PyTorch's site names> to make.")
         # torch goes first, so that no other package pulls in a different build of it.
         if not install(*["--index-url", given.torch_index] * bool(given.torch_index), "torch") and given.torch_index:
             sys.exit(f"torch could not be installed from {given.torch_index}. Check TORCH_INDEX, or leave it out.")

@@ -18,7 +18,7 @@ from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs, user_code
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.identities import Identity
-from fairdiv_gym.matches.simulation import play
+from fairdiv_gym.matches.simulation import simulate
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
@@ -26,7 +26,7 @@ from fairdiv_gym.networks.network import Network
 from fairdiv_gym.train.comparing import COLUMNS, MAXIMISED, TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.exploring import Lesson
 from fairdiv_gym.train.policy_gradient import PolicyGradient
-from fairdiv_gym.train.runs import Run
+from fairdiv_gym.train.runs import Run, where_set
 from fairdiv_gym.train.tasks import Arena, Task
 from fairdiv_gym.train.training import Training
 
@@ -133,7 +133,7 @@ def train(
         "reads": "envy" if envy_only else "all",
         "seed": seed,
     }
-    later = {  # left out where unset, as format 1 had none of them
+    later = {
         "objective": aim != "cost" and aim,
         "reward": function and Identity.of_object("reward", function, function),
         "more weights": weights[1:],
@@ -141,7 +141,7 @@ def train(
         "width": start.width != WIDTH and start.width,
         "guard": guard,
     }
-    run = Run(out, "allocator", config | {key: value for key, value in later.items() if value}, budget)
+    run = Run(out, "allocator", config | where_set(later), budget)
     everything = [lesson for own in lessons for lesson in own]
 
     def process() -> PolicyGradient | Training:
@@ -207,7 +207,7 @@ def _by_ppo(lessons: list[Lesson], reads: str, seed: int) -> Training:
 
     def scaled(lesson: Lesson) -> Arena:
         arena = lesson.arena
-        played = [play(name, arena.opponent, arena.n_agents, arena.horizon, 10) for name in ("pace", "potential")]  # type: ignore[arg-type]
+        played = [simulate(arena.match("allocator", specs.allocator(name)), 10, 0) for name in ("pace", "potential")]
         typical = min((results.envy + lesson.waste_weight * results.waste).mean() for results in played)
         return replace(arena, scale=max(0.5, typical / 2))
 

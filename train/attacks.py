@@ -30,7 +30,7 @@ from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.tables.reading import TableLike
 from fairdiv_gym.train.attacking import Attacking
-from fairdiv_gym.train.runs import Run
+from fairdiv_gym.train.runs import Run, where_set
 from fairdiv_gym.train.tasks import fits_rollout
 
 _USUAL_AGENTS, _USUAL_HORIZON = limits.Usual(2), limits.Usual(50)
@@ -167,7 +167,7 @@ def _methods(chosen: str | Iterable[str] | None) -> tuple[str, ...]:
 
 
 def _config(allocator: Identity, target: Target, methods: tuple[str, ...], seed: int) -> dict[str, object]:
-    """What makes two runs the same. The later keys are left out where unset, as format 1 had none of them."""
+    """What makes two runs the same."""
     aim, within = target.objective, target.limits
     config: dict[str, object] = {
         "job": "stress",
@@ -184,7 +184,7 @@ def _config(allocator: Identity, target: Target, methods: tuple[str, ...], seed:
         "table": within.table and fingerprint([within.table.values, within.table.probabilities, within.reorder]),
         "methods": methods != METHODS and methods,
     }
-    return config | {key: value for key, value in later.items() if value}
+    return config | where_set(later)
 
 
 def _report(found: Ensemble, label: str, games: int, run: Run) -> Attack:

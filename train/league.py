@@ -1,4 +1,8 @@
-"""One round of self-play: the seats take turns, each against a pool of the other's past players."""
+"""One round of self-play.
+
+The allocator learns against a pool of past attacks, and a coach then works on its worst case. The attacks that measure
+its exploitability join the pool.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -60,9 +64,7 @@ class _Pools:
 
     allocators: np.ndarray  # (players, weights)
     adversaries: dict[int, np.ndarray]  # by horizon: (players, weights)
-    replies: dict[
-        int, np.ndarray
-    ]  # by horizon: the items of the searches' attacks and of exact best replies, (players, n, T)
+    replies: dict[int, np.ndarray]  # by horizon: the items of attacks and of exact best replies, (players, n, T)
 
     def arrays(self) -> dict[str, np.ndarray]:
         adversaries = {f"adversaries.{length}": pool for length, pool in self.adversaries.items()}

@@ -39,6 +39,11 @@ def with_id(out: files.PathLike, configuration: str) -> Path:
     return Path(str(out).replace("{id}", hashlib.sha256(configuration.encode()).hexdigest()[:8]))
 
 
+def where_set(settings: Mapping[str, object]) -> dict[str, object]:
+    """For the settings that format 1 lacked. They are left out where unset, so that its runs still resume."""
+    return {name: value for name, value in settings.items() if value}
+
+
 class Process(Protocol):
     """Something that learns in rounds. `tally`, a dataclass, and `arrays()` hold all of its state."""
 

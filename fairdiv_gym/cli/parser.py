@@ -15,13 +15,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--games": {"type": int, "metavar": "G", "help": "the number of games for each figure"},
     "--grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
     "--seed": {"type": int, "metavar": "S", "help": "the random seed"},
-    "--seeds": {"type": int, "metavar": "K", "help": "run K times, with the seeds from --seed up"},
+    "--seeds": {"type": int, "metavar": "K", "help": "repeat with K seeds, and report the median and range"},
     "--jobs": {"type": int, "metavar": "J", "help": "work on J local processes"},
     "--scheduler": {"metavar": "ADDRESS", "help": "work on this Dask cluster"},
-    "--epsilon": {"type": float, "metavar": "E", "help": "the low value of the segments"},
+    "--epsilon": {"type": float, "metavar": "E", "help": "in segments, an agent's value outside their own part"},
     "--waste-weight": {"type": float, "metavar": "W", "help": "cost = envy + W x waste"},
-    "--minutes": {"type": float, "metavar": "M", "help": "run this long (default 1; for each point of a probe, 0.5)"},
-    "--steps": {"type": int, "metavar": "N", "help": "or run this many steps, so that a seed fixes the result"},
+    "--minutes": {"type": float, "metavar": "M", "help": "the time to spend (default 1; a probe: 0.5 a point)"},
+    "--steps": {"type": int, "metavar": "N", "help": "a budget in place of --minutes; a seed then fixes the result"},
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
@@ -31,6 +31,8 @@ _ABOUT = (
 )
 _RUN = "--minutes --steps --seed --out --json"
 _SPECS = {"action": "append", "metavar": "SPEC"}
+_COUNTS = {"action": "append", "type": int, "metavar": "N"}
+_WEIGHTS = {"action": "append", "type": float, "metavar": "W"}
 _HORIZONS = {"action": "append", "type": int, "metavar": "T"}
 
 _AddArgument = Callable[..., argparse.Action]
@@ -71,7 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_benchmarking(partial(_command, commands))
     _add_learning(partial(_command, commands, seed=0))
-    probe = commands.add_parser("probe", help="probe the lower bounds")
+    probe = commands.add_parser("probe", help="see how close training and attacks come to the exact limits")
     _add_probes(partial(_command, probe.add_subparsers(metavar="PROBE", required=True), seed=0, out="runs/probe"))
     _add_theory(partial(_command, commands, seed=0))
     return parser
@@ -83,31 +85,40 @@ def _add_benchmarking(command: _NewCommand) -> None:
     add = command("table", "table:run", "show how a table of valuations is read", "--json")
     add("file", metavar="FILE", help="options may follow it, as in ratings.csv:missing=0")
 
-    summary, flags = "play allocators against adversaries", "--games --seed --jobs --scheduler --out --json"
+    summary, flags = (
+        "play allocators against adversaries, and rank them",
+        "--games --seed --jobs --scheduler --out --json",
+    )
     add = command("bench", "bench:run", summary, flags)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
     suite = {"nargs": "?", "type": int, "choices": (1, 2), "const": 1, "default": False}
-    add("--suite", **suite, help="run the standard suite, with --allocator's too; --suite=2 attacks each allocator")
+    add("--suite", **suite, help="run a standard suite; 2 attacks each allocator, and 1 plays fixed scripts")
     add("--tables", action="store_true", help="for a study, also print each scenario's table")
     add("--allocator", **_SPECS, help="a name, a checkpoint or file.py:Name; repeat for more (default: all)")
     add("--adversary", **_SPECS, help="a name or a table's file; repeat for more (default: one of each kind)")
-    add(
-        "--agents", action="append", type=int, metavar="N", help="the agents; repeat for more (default 5, or a table's)"
-    )
-    add("--horizon", **_HORIZONS, help="the items in a game; repeat for more (default 10000)")
+    add("--agents", **_COUNTS, help="the number of agents; repeat for more (default 5, or a table's rows)")
+    add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 10000)")
 
     add = command("report", "bench:report", "draw a stored study as one HTML page", "--json")
-    add("folder", metavar="DIR", help="what bench --out wrote")
+    add("folder", metavar="DIR", help="the folder that bench --out wrote")
     add("--games-csv", action="store_true", help="also write games.csv, with one row a game")
 
 
 def _add_learning(command: _NewCommand) -> None:
     flags = f"--agents --horizon --games {_RUN} --seeds --jobs --scheduler"
     usual = {"waste_weight": 0.25, "games": 500, "out": "runs/train-{id}"}
-    add = command("train", "learning:train", "learn an allocator", f"--waste-weight {flags}", **usual)
+    add = command(
+        "train", "learning:train", "train an allocator by reinforcement learning", f"--waste-weight {flags}", **usual
+    )
     add("--adversary", **_SPECS, help="whom to train against; repeat for a mix (default: identical)")
-    add("--also-size", action="append", default=[], metavar="NxT", help="train on this size too; repeat for more")
-    add("--also-weight", action="append", type=float, metavar="W", help="train for this waste weight too")
+    add(
+        "--also-size",
+        action="append",
+        default=[],
+        metavar="NxT",
+        help="also train with N agents and T items; repeatable",
+    )
+    add("--also-weight", **_WEIGHTS, help="also train for this waste weight; repeatable")
     add("--objective", metavar="NAME", help="cost (the default), peak-envy, nash-welfare, least-utility, ...")
     add("--reward", metavar="FILE.py:NAME", help="maximise your own reward(before, after) instead")
     add("--start-from", metavar="CHECKPOINT", help="go on from this network, such as learned-v2")
@@ -118,87 +129,73 @@ def _add_learning(command: _NewCommand) -> None:
     usual = {"agents": Usual(2), "horizon": Usual(50), "games": 200, "out": "runs/stress-{id}"}
     summary = "search for an allocator's worst case"
     add = command("stress", "stress:run", summary, f"--grid --waste-weight {flags}", **usual)
-    add(
-        "allocator",
-        metavar="ALLOCATOR",
-        help="a name, a checkpoint, or file.py:Class",
-    )
-    add(
-        "--objective",
-        default="envy",
-        metavar="NAME",
-        help="cost, file.py:function, or see `fairdiv list` (default envy)",
-    )
-    add("--method", action="append", metavar="NAME", help="built-in, beam, programs, climb or learned; repeat for more")
+    add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Name")
+    harms = "envy (the default), peak-envy, waste, cost, ef1, shortfall, or file.py:function"
+    add("--objective", default="envy", metavar="NAME", help=f"the harm to maximise: {harms}")
+    methods = "built-in, beam, programs, climb or learned"
+    add("--method", action="append", metavar="NAME", help=f"use only {methods}; repeat for more (default: all)")
     add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
     add("--least", type=float, metavar="V", help="no value lies between 0 and V")
     add("--table", metavar="TABLE", help="only this table's item types may come")
     add("--reorder", metavar="TABLE", help="this table's items come once each, and only their order is chosen")
-    add("--smallest", action="store_true", help="shrink a failure to few items and round values (by default, of EF1)")
-    add("--above", type=float, default=0, metavar="X", help="with --smallest, a failure is an objective above X")
+    add("--smallest", action="store_true", help="find a breach of EF1, and shrink it to few items and round values")
+    add("--above", type=float, default=0, metavar="X", help="with --smallest, seek an objective above X instead")
     add("--no-growth", action="store_true", help="do not repeat the attack at 4 and 16 times the horizon")
 
     flags = f"--agents --grid --waste-weight {_RUN}"
     usual = {"agents": 2, "grid": 4, "waste_weight": 0, "out": "runs/selfplay-{id}"}
-    add = command("selfplay", "learning:selfplay", "train both seats against each other", flags, **usual)
-    add("--horizon", **_HORIZONS, help="the items in a game; repeat for more (default 20)")
+    add = command(
+        "selfplay", "learning:selfplay", "train an allocator for its worst case, against attacks on it", flags, **usual
+    )
+    add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 20)")
 
 
 def _add_probes(command: _NewCommand) -> None:
-    summary = "train allocators on segments, and draw them against the frontier"
+    summary = "train allocators on the paper's hardest instance, and draw them beside the best trade-off"
     flags = f"--agents --horizon --epsilon {_RUN}"
     add = command("frontier", "learning:probe_frontier", summary, flags, agents=3, horizon=300, epsilon=0.1)
-    add("--waste-weight", action="append", type=float, metavar="W", help="repeat for more (default 0.005, 0.04, 0.3)")
+    add("--waste-weight", **_WEIGHTS, help="a weight to train for; repeat for more (default 0.005, 0.04, 0.3)")
     add("--allowance", action="append", type=float, metavar="E", help="an envy to aim at; repeat for more (default 5)")
 
-    summary = "plot the envy that learned adversaries force against T"
+    summary = "draw how the envy that attacks force grows with the number of items"
     add = command("growth", "learning:probe_growth", summary, f"--grid {_RUN}", grid=4)
     add("--allocator", default="potential", metavar="SPEC", help="whom to attack (default potential)")
-    add("--horizon", **_HORIZONS, help="repeat for more (default 10, 20, 50, 100)")
+    add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 10, 20, 50, 100)")
 
     summary = "compare the cost that the paper's instance forces with the exact worst case"
     add = command("tightness", "theory:probe_tightness", summary, "--out --json")
-    add("--waste-weight", action="append", type=float, metavar="W", help="repeat for more (default 0.05 to 4)")
+    add("--waste-weight", **_WEIGHTS, help="a weight to compare at; repeat for more (default 0.05 to 4)")
 
 
 def _add_theory(command: _NewCommand) -> None:
-    summary = "solve a table's market exactly, and find its cliques"
+    summary = "divide a table's item types fairly, at exact market prices"
     add = command("market", "market:run", summary, "--agents --out --json", out="runs/market")
-    add("table", metavar="TABLE", help="a valuation table, or an adversary of models 1 to 3")
+    add("table", metavar="TABLE", help="a table of valuations, or an adversary that draws i.i.d. items")
 
     flags = "--horizon --grid --waste-weight --seed --out --json"
-    add = command(
-        "solve",
-        "games:solve",
-        "solve the two-agent game exactly",
-        flags,
-        horizon=50,
-        grid=4,
-        waste_weight=0,
-        out="runs/solve",
-    )
+    usual = {"horizon": 50, "grid": 4, "waste_weight": 0, "out": "runs/solve"}
+    add = command("solve", "games:solve", "solve the two-agent game exactly", flags, **usual)
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
 
-    add = command(
-        "replay",
-        "games:replay",
-        "show a saved game step by step, and its best allocation in hindsight",
-        "--waste-weight --seed --json",
-        waste_weight=0.25,
-    )
+    summary = "show a saved game step by step, and its best allocation in hindsight"
+    add = command("replay", "games:replay", summary, "--waste-weight --seed --json", waste_weight=0.25)
     add("--time-limit", type=float, default=3, metavar="S", help="seconds to search for that allocation (default 3)")
     add("file", metavar="FILE", help="a game that solve or stress saved")
     add("--allocator", metavar="SPEC", help="play the same items against this allocator")
 
     summary = "place allocators against the best welfare that their envy allows"
-    flags, usual = (
-        "--agents --horizon --epsilon --games --seed --out --json",
-        {"agents": 3, "horizon": 3000, "games": 100},
-    )
-    add = command("frontier", "theory:frontier", summary, flags, **usual, epsilon=0.1, out="runs/frontier")
-    add("--allocator", **_SPECS, help="repeat for more (default: all)")
+    flags = "--agents --horizon --epsilon --games --seed --out --json"
+    usual = {"agents": 3, "horizon": 3000, "games": 100, "epsilon": 0.1, "out": "runs/frontier"}
+    add = command("frontier", "theory:frontier", summary, flags, **usual)
+    add("--allocator", **_SPECS, help="an allocator to place; repeat for more (default: all)")
 
     summary = "measure each claim of Zeng and Psomas"
     add = command("reproduce", "theory:reproduce", summary, "--seed --out --json", out="runs/reproduce")
-    add("--only", action="append", metavar="CLAIM", help="repeat for more (default: all)")
-    add("--swap", action="append", default=[], metavar="NAME=SPEC", help="play SPEC wherever a claim names NAME")
+    add("--only", action="append", metavar="CLAIM", help="measure only this claim; repeat for more (default: all)")
+    add(
+        "--swap",
+        action="append",
+        default=[],
+        metavar="NAME=SPEC",
+        help="play SPEC in place of NAME, to see a claim fail",
+    )

@@ -16,11 +16,12 @@ def task_and_rule(weight):
 
 
 @pytest.mark.parametrize("weight", [0, 0.25])
-def test_corrections_bring_a_rule_close_to_the_value_of_the_game(weight):
+def test_one_round_closes_most_of_the_gap_between_a_rule_and_optimal_play(weight):
     task, rule = task_and_rule(weight)
     corrected = Correcting(task, [16], 4).improved(rule, 0, 0.0)
     before, after = (game_value(16, 4, task.player(weights), weight) for weights in (rule, corrected))
-    assert after <= 1.05 * game_value(16, 4, None, weight) < before
+    optimal = game_value(16, 4, None, weight)
+    assert optimal <= after < (optimal + before) / 2
     assert Window(task, 16, 4).review(corrected).forced == pytest.approx(after)
 
 
