@@ -24,7 +24,8 @@ _LESSONS_A_ROUND = 4
 _CELLS = 40_000  # agents × items, for each of them
 _VALIDATION_CELLS = 2 * 10**6  # over all lessons
 _VALIDATIONS = 12  # in a run
-_LEARNING_RATE = 3e-3
+_LEARNING_RATE = 1e-2
+_ENTROPY_BONUS = 0.1  # at the start, as a share of a typical advantage. It keeps the network trying other choices.
 # A network starts as the best of these rules, each of which follows one feature up or down.
 _RULES = {
     "risk_over_least": -0.5,
@@ -68,7 +69,7 @@ class PolicyGradient:
         self.start, self.lessons, self.seed = start, lessons, seed
         items = (budget.steps or 0) * ITEMS_A_STEP or (budget.minutes or 0) * 10**7
         self.cells = int(np.clip(items / 200, 2000, _CELLS))  # a small budget still gets many rounds
-        self.validation_cells = min(_VALIDATION_CELLS, 50 * self.cells if items > 10**5 else self.cells)
+        self.validation_cells = int(np.clip(items / 20, self.cells, _VALIDATION_CELLS))
         rules = [start.weights] if len(start.weights) else simple_rules(start, derived_seed(seed))
         tried = np.array([self._costs(weights, self.validation_cells // 8) for weights in rules])
         self.best = self.average = rules[(tried / _scales(tried.min(axis=0))).mean(axis=1).argmin()]
@@ -103,7 +104,8 @@ class PolicyGradient:
         chosen.sort(key=lambda lesson: -lesson.arena.n_agents * lesson.arena.horizon)  # so that the cores end together
         network = replace(self.start, weights=weights)
         seeds = rng.integers(2**32, size=len(chosen)).tolist()
-        gradients = self._map(lambda lesson, seed: self._gradient(network, lesson, seed), chosen, seeds)
+        bonus = _ENTROPY_BONUS * max(0, 1 - progress / 0.9)
+        gradients = self._map(lambda lesson, seed: self._gradient(network, lesson, seed, bonus), chosen, seeds)
         for parameter, *parts in zip(self.actor.parameters(), *gradients, strict=True):
             parameter.grad = sum(parts[1:], parts[0])
         self.optimizer.param_groups[0]["lr"] = _LEARNING_RATE * min(tally.rounds / 20, 1.05 - progress)
@@ -120,15 +122,17 @@ class PolicyGradient:
     def _groups(self, lesson: Lesson) -> int:
         return max(1, round(self.cells / (GROUP * lesson.arena.n_agents * lesson.arena.horizon)))
 
-    def _gradient(self, network: Network, lesson: Lesson, seed: int) -> tuple[Any, ...]:
+    def _gradient(self, network: Network, lesson: Lesson, seed: int, entropy_bonus: float) -> tuple[Any, ...]:
         """Scaled so that every lesson's gradient has about the same noise."""
         import torch
 
         rows, winners, advantages = explore(network, lesson, self._groups(lesson), seed)
         weights = torch.from_numpy((advantages / (np.linalg.norm(advantages) + 1e-12)).astype(np.float32))
-        logits = SHARPNESS * self.actor(torch.from_numpy(rows))
-        surprisal = torch.nn.functional.cross_entropy(logits, torch.from_numpy(winners), reduction="none")
-        return torch.autograd.grad(weights @ surprisal, list(self.actor.parameters()))
+        log_chances = (SHARPNESS * self.actor(torch.from_numpy(rows))).log_softmax(dim=-1)
+        surprisal = torch.nn.functional.nll_loss(log_chances, torch.from_numpy(winners), reduction="none")
+        entropy = -(log_chances.exp() * log_chances).sum()
+        loss = weights @ surprisal - entropy_bonus * entropy / np.sqrt(len(weights) + 1)
+        return torch.autograd.grad(loss, list(self.actor.parameters()))
 
     def _costs(self, weights: np.ndarray, cells: int) -> np.ndarray:
         """Each lesson's mean cost on the validation games."""

@@ -34,6 +34,7 @@ class PriceFeatures(NamedTuple):
     waste_weight: float
     value_over_own_mean: float
     nash_bid_per_highest_bid: float
+    place_per_items_seen: float  # tells the agents apart at the start, when their values may not
 
 
 PRICE_FEATURES = PriceFeatures._fields
@@ -86,6 +87,7 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
             waste_weight=(weight - 0.25) / (weight + 0.25),
             value_over_own_mean=squash(item[a] * (game.t + 1) / (game.offered[a] + item[a] + 1e-9) - 1),
             nash_bid_per_highest_bid=squash(4 * (_nash_bid(game, a) / top_bid - 1)),
+            place_per_items_seen=(2 * a / (n - 1) - 1) / (game.t + 1),
         )
         store(rows, a, len(ALLOCATOR_FEATURES), row)
 

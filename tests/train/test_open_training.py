@@ -85,7 +85,7 @@ def test_an_objective_leads_the_table(objective, column):
 def test_a_checkpoint_keeps_its_width_guard_and_weight(tmp_path):
     trained = train("assorted", 3, 10, waste_weight=0.7, width=40, guard=True, steps=500, games=2, out=tmp_path)
     network = checkpoints.load(trained.checkpoint, "allocator")
-    assert (network.width, network.waste_weight, network.about["features"][-1]) == (40, 0.7, "nash_bid_per_highest_bid")
+    assert (network.width, network.waste_weight, network.about["features"][-1]) == (40, 0.7, "place_per_items_seen")
     assert np.array_equal(owners(trained.checkpoint), owners(trained.allocator))
     assert not np.array_equal(owners(trained.checkpoint), owners(f"{trained.checkpoint}:waste_weight=0"))
     assert fd.play(trained.checkpoint, "segments", 3, 30, 1).envy_bound == fd.guard("pace").envy_bound(3, 30)
