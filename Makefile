@@ -5,17 +5,21 @@ BIN := .venv/bin
 # Left to itself, xdist starts the files with few tests last, and those are the slowest.
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test quick lint docs install
+.PHONY: demo test slow quick lint docs install
 
 demo: .venv/installed
 	@$(BIN)/python examples/demo.py runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 test: install
-	$(PYTEST)
+	$(PYTEST) -m "not slow"
+
+# The long training runs and attacks, the tutorial, and the rest of the cluster's tests.
+slow: install
+	$(PYTEST) -m slow
 
 # The rules, the players, the readers and the solvers, in a minute or two.
 quick: install
-	$(PYTEST) tests/game tests/kernels tests/adversaries tests/tables tests/minimax \
+	$(PYTEST) -m "not slow" tests/game tests/kernels tests/adversaries tests/tables tests/minimax \
 		tests/attacks tests/metrics/test_evaluation.py tests/test_without_torch.py
 
 lint: install
@@ -35,6 +39,6 @@ install: .venv/installed-for-development
 	@$(PYTHON) tools/install.py --torch-index '$(TORCH_INDEX)'
 	@touch $@
 
-.venv/installed-for-development: .venv/installed
+.venv/installed-for-development: pyproject.toml constraints.txt
 	@$(PYTHON) tools/install.py --torch-index '$(TORCH_INDEX)' --development
-	@touch $@
+	@touch .venv/installed $@

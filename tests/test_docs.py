@@ -53,7 +53,13 @@ def test_a_public_name_has_a_docstring_with_its_arguments_and_an_example_that_ru
     assert tried > failed == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name == "tutorial.md" else [])
+        for page in PAGES
+    ],
+)
 def test_the_page_runs_and_its_links_lead_somewhere(page, fairdiv):
     """Blocks marked sh run, with any training cut short. Other commands, which take minutes, must parse."""
     shutil.copytree(ROOT / "examples", "examples")

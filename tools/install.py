@@ -51,7 +51,7 @@ def main() -> None:
         sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")
     if not Path(".venv/bin/pip").exists():
         venv.create(".venv", with_pip=True, symlinks=True)
-    if not given.development:
+    if "torch" not in installed():
         print("Installing into .venv. That takes a few minutes, and about 2 GB of disk.", flush=True)
         if sys.platform == "linux" and not given.torch_index:
             print("On Linux, the usual torch adds about 4.5 GB of CUDA libraries, which are never used here.")

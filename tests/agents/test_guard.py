@@ -88,6 +88,7 @@ def test_hostile_rules_keep_the_bound_after_every_item(size, inner, adversary):
     assert played.peak_envy[0] <= played.envy_bound
 
 
+@pytest.mark.slow
 def test_the_bound_holds_for_fifty_agents_and_a_million_items():
     played = fd.play(fd.guard(fd.compiled(to_the_first)), "identical:values=[0.7,1]", 50, 10**6, games=1)
     assert 0.5 * played.envy_bound < played.peak_envy[0] <= played.envy_bound

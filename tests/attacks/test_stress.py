@@ -45,6 +45,7 @@ def test_a_program_breaks_pace_with_tiny_values_and_the_growth_is_linear():
     assert search("pace", 3, 40, least=0.1).best.mean < 25
 
 
+@pytest.mark.slow
 def test_no_attack_passes_the_guard_and_the_growth_is_a_root():
     attack = search("guarded", 3, 30, objective="peak-envy", steps=50_000)
     assert 0.6 * attack.bound.value < attack.best.mean <= attack.bound.value

@@ -70,6 +70,7 @@ fd.read_table("bomb.xlsx")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_what_is_too_large_is_refused_under_a_memory_cap(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", TOO_MUCH], cwd=tmp_path, text=True)
     assert printed.splitlines() == ["refused"] * 25

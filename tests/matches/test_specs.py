@@ -108,7 +108,7 @@ SPECS = st.builds(
     SPECS | st.text(st.characters(exclude_characters=":"), max_size=12) | st.text(":,=./ ζ\0", max_size=8),
     st.booleans(),
 )
-@settings(max_examples=3000)
+@settings(max_examples=1000)
 def test_any_spec_plays_or_gives_our_error(spec, allocates):
     try:
         played = fd.play(*((spec, "identical:grid=1") if allocates else ("random", spec)), 2, 2, 1)

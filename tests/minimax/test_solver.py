@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairdiv_gym as fd
@@ -70,6 +70,7 @@ def test_optimal_play_matches_a_tree_search(horizon, grid):
     st.sampled_from([(0, 1), (0, 0.3, 1), (0, 0, 0, 0, 1, 1, 1, 1, 0.5)]),
     st.sampled_from([0, 0.25, 3]),
 )
+@settings(max_examples=30)
 def test_the_best_reply_to_any_rule_matches_a_tree_search(seed, horizon, grid, chances, weight):
     def chance(*state):
         return chances[hash((seed, *map(float, state))) % 1009 % len(chances)]

@@ -53,6 +53,7 @@ def test_stored_attacks_replay_and_each_is_tried_on_everyone(folder):
         assert fd.play("potential", path, 3, 80, 1).envy[0] <= rows.forced["potential"] + 1e-9
 
 
+@pytest.mark.slow
 def test_a_study_grows_to_the_same_games_and_searches_only_what_is_new(tmp_path, monkeypatch):
     run_study(study("pace", games=5), tmp_path)
     searched, search = [], attacking._search

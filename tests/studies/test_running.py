@@ -103,6 +103,7 @@ def test_two_workers_give_the_same_results(folder):
     assert_identical(folder / "one", folder / "two")
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(folder, cluster):
     with Client(cluster, set_as_default=False) as client:
         victim = next(iter(client.run(os.getpid).values()))
@@ -133,6 +134,7 @@ def test_a_run_that_is_killed_resumes_to_the_same_results(folder):
     assert_identical(folder / "one", folder / "killed")
 
 
+@pytest.mark.slow
 def test_seeds_train_alike_here_and_on_a_cluster(folder, cluster):
     def attack(name, **where):
         return over_seeds(

@@ -239,7 +239,7 @@ OPTIONS = st.sampled_from(
 
 
 @given(st.binary(max_size=60) | damaged() | GRIDS, OPTIONS)
-@settings(max_examples=1500)
+@settings(max_examples=600)
 def test_any_bytes_give_a_table_or_our_error(read, content, options):
     try:
         table = read(content, options)

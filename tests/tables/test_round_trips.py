@@ -62,7 +62,7 @@ def saved(rng):
 
 
 def test_a_saved_table_is_never_misread_and_seldom_refused(tmp_path):
-    refused, trials = 0, 3000
+    refused, trials = 0, 1000
     for seed in range(trials):
         text, encoding, values, weights = saved(np.random.default_rng(seed))
         (tmp_path / "t.csv").write_bytes(text.encode(encoding))

@@ -35,6 +35,13 @@ def test_randoms_ex_ante_alpha_is_the_frontier_at_no_envy():
     assert Family(4, 0.1, 4000).place("random", 200, 0).alpha == pytest.approx(1.3 / 4, abs=0.002)
 
 
+SLOW_CLAIMS = ("lower-bound", "adaptive-envy", "adaptive-lower-bound")
+
+
+def case(claim, *more):
+    return pytest.param(claim, *more, marks=[pytest.mark.slow] if claim in SLOW_CLAIMS else [])
+
+
 WRONG_ALGORITHMS = [
     ("proposition-1", "utilitarian", "pace"),
     ("quantile", "quantile", "utilitarian"),
@@ -48,7 +55,7 @@ WRONG_ALGORITHMS = [
 ]
 
 
-@pytest.mark.parametrize(("claim", "name", "wrong"), WRONG_ALGORITHMS)
+@pytest.mark.parametrize(("claim", "name", "wrong"), [case(*row) for row in WRONG_ALGORITHMS])
 def test_a_wrong_algorithm_fails_the_claim(claim, name, wrong, tmp_path):
     assert not reproduce(tmp_path, only=[claim], swap={name: wrong})[0].holds
 
@@ -62,7 +69,7 @@ WRONG_INSTANCES = {
 }
 
 
-@pytest.mark.parametrize("claim", WRONG_INSTANCES)
+@pytest.mark.parametrize("claim", [case(claim) for claim in WRONG_INSTANCES])
 def test_a_claim_about_all_allocators_fails_on_a_wrong_instance(claim, tmp_path, monkeypatch):
     monkeypatch.setattr(*WRONG_INSTANCES[claim])
     assert not reproduce(tmp_path, only=[claim])[0].holds
@@ -72,7 +79,7 @@ def test_every_claim_is_shown_to_fail():
     assert {claim for claim, *_ in WRONG_ALGORITHMS} | set(WRONG_INSTANCES) == set(_EXPERIMENTS)
 
 
-@pytest.mark.parametrize("claim", _EXPERIMENTS)
+@pytest.mark.parametrize("claim", [case(claim) for claim in _EXPERIMENTS])
 def test_the_claim_holds(claim, tmp_path):
     (found,) = reproduce(tmp_path, only=[claim])
     assert found.holds

@@ -15,7 +15,7 @@ def task_and_rule(weight):
     return task, simple_rules(task.network(np.zeros(0)), 0)[0]
 
 
-@pytest.mark.parametrize("weight", [0, 0.25])
+@pytest.mark.parametrize("weight", [pytest.param(0, marks=pytest.mark.slow), 0.25])
 def test_one_round_closes_most_of_the_gap_between_a_rule_and_optimal_play(weight):
     task, rule = task_and_rule(weight)
     corrected = Correcting(task, [16], 4).improved(rule, 0, 0.0)

@@ -47,12 +47,14 @@ def test_a_network_treats_agents_symmetrically():
     assert np.array_equal(owners[0], order[owners[1]])
 
 
+@pytest.mark.slow
 def test_an_allocator_learns_to_beat_the_rules():
     trained = train("correlated:pick=random", 3, 30, steps=10_000, games=200)
     costs = {name: row["cost"].mean for name, row in trained.table["correlated:pick=random"].items()}
     assert costs["this network"] < 0.9 * min(costs["pace"], costs["potential"], costs["utilitarian"])
 
 
+@pytest.mark.slow
 def test_an_adversary_learns_most_of_the_exact_best_reply():
     attack = stress("potential", 2, 20, grid=4, steps=100_000, games=5, growth=False)
     assert attack.bound == ("exact best reply", 3)
@@ -69,12 +71,14 @@ def test_a_blind_adversary_learns_to_waste_a_python_allocators_items():
     )
 
 
+@pytest.mark.slow
 def test_self_play_lowers_the_exact_worst_case():
     played = selfplay(2, 10, steps=200_000)
     assert game_value(10, 4, played.allocator) == played.rounds[played.best_round - 1][0]["exact"] <= 2.25
     assert all(row["learned"] <= row["exact"] for (row,) in played.rounds)
 
 
+@pytest.mark.slow
 def test_the_probes_reach_the_frontier_and_the_exact_values(tmp_path):
     placed = probe_frontier([0.01, 1], 2, 40, allowances=[], steps=10_000, out=tmp_path)
     careful, greedy = placed.values()

@@ -61,6 +61,7 @@ def test_learning_improves_on_the_rule_that_it_starts_from():
     assert table["this network"]["cost"].mean < 0.9 * table["envy-prices"]["cost"].mean
 
 
+@pytest.mark.slow
 def test_a_users_reward_is_maximised():
     def to_the_lowest_value(before, after):
         return after.waste - before.waste
@@ -108,6 +109,7 @@ def test_tiny_values_are_reached_and_inverted():
     assert back == pytest.approx(values, rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 def test_self_play_serves_three_agents_and_cost():
     played = selfplay(3, 6, grid=2, waste_weight=0.25, steps=1)
     ((row,),) = played.rounds

@@ -37,7 +37,9 @@ def interrupting(after):
     return advance
 
 
-@pytest.mark.parametrize(("job", "after"), [("train", 2), ("stress", 6), ("selfplay", 1)])
+@pytest.mark.parametrize(
+    ("job", "after"), [("train", 2), ("stress", 6), pytest.param("selfplay", 1, marks=pytest.mark.slow)]
+)
 def test_a_run_that_is_interrupted_and_resumed_gives_the_same_weights(job, after, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         JOBS[job](out=tmp_path, advance=interrupting(after))
