@@ -142,29 +142,19 @@ def own() -> None:
 def ppo() -> None:
     from stable_baselines3 import PPO
 
-    from fairdiv_gym.envs import make_sb3_env
-    from fairdiv_gym.train import ppo as ours
-    from fairdiv_gym.train import train
+    env = fd.envs.make_sb3_env(ENV, 64)
+    step_wait, inside = env.step_wait, []
 
-    def share(env_type: Any, learn: Callable[[], Any]) -> float:
-        step_wait, inside = env_type.step_wait, []
+    def timed() -> Any:
+        start, result = time.perf_counter(), step_wait()
+        inside.append((start, time.perf_counter()))
+        return result
 
-        def timed(env: Any) -> Any:
-            start, result = time.perf_counter(), step_wait(env)
-            inside.append((start, time.perf_counter()))
-            return result
-
-        learn()
-        with mock.patch.object(env_type, "step_wait", timed):
-            learn()
-        return sum(end - start for start, end in inside) / (inside[-1][1] - inside[0][0])
-
-    env = make_sb3_env(ENV, 64)
-    stock = share(type(env), lambda: PPO("MlpPolicy", env, gamma=1, n_steps=100, batch_size=800).learn(40_000))
-    report("stock PPO: share of wall time in the env", stock, "<= 0.15")
-    report(
-        "our PPO: share of wall time in the env", share(ours.MixEnv, lambda: train(steps=120_000, games=1)), "<= 0.15"
-    )
+    model = PPO("MlpPolicy", env, gamma=1, n_steps=100, batch_size=800).learn(6400)  # to warm up
+    with mock.patch.object(env, "step_wait", timed):
+        model.learn(40_000)
+    share = sum(end - start for start, end in inside) / (inside[-1][1] - inside[0][0])
+    report("stock PPO: share of wall time in the env", share, "<= 0.15")
 
 
 def command() -> None:

@@ -143,7 +143,7 @@ def main(folder: Path, attack_steps: int = 200_000, training_steps: int = 150_00
     attack(story, panels[1], attack_steps)
     price(story, panels[2])
     for axes in panels:
-        axes.legend(frameon=False, loc="lower left" if axes is panels[2] else "upper left")
+        axes.legend(frameon=False, loc="lower right" if axes is panels[2] else "upper left")
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(folder / "story.png")
     story.show(folder / "story.png", place=1)
