@@ -3,6 +3,7 @@
 import base64
 import html
 import logging
+import shutil
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -56,7 +57,7 @@ def envy_over_time(results: fd.Results) -> np.ndarray:
 
 
 def typical_items(story: Story, axes: Axes) -> None:
-    story.step(f"1. Typical items: {TYPICAL_ITEMS:,} donations reach a food bank's five pantries, one at a time.")
+    story.step(f"1. Typical items: {TYPICAL_ITEMS:,} donations reach an invented food bank's five pantries.")
     rules = ("clique-rounding", "the paper's algorithm", BLUE), ("pace", "a simple rule", RED), ("random", "", GREY)
     for name, role, colour in rules:
         results = fd.play(name, "food-bank", AGENTS, TYPICAL_ITEMS, games=100)
@@ -85,7 +86,8 @@ def attack(story: Story, axes: Axes, steps: int) -> None:
             axes.axhline(found.bound.value, color=GREEN, linestyle=":", label="proved bound")
         else:
             story.tell(f"The attack forces envy of {found.best.mean:.0f}, where the most possible is {ATTACKED_ITEMS}.")
-            story.tell(f"To see how: fairdiv replay {found.instance}")
+            command = "fairdiv" if shutil.which("fairdiv") else ".venv/bin/fairdiv"  # make activates no environment
+            story.tell(f"To see how: {command} replay {found.instance}")
             story.show(folder / "attack.png")
     axes.set(title="2. An attack, and the guard", xlabel="items given", ylabel="largest envy")
 
