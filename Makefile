@@ -13,11 +13,11 @@ demo: .venv/installed
 test: install
 	$(PYTEST) -m "not slow"
 
-# The long training runs and attacks, the tutorial, and the rest of the cluster's tests.
+# The long training runs and attacks, the tutorial, and other long tests.
 slow: install
 	$(PYTEST) -m slow
 
-# The rules, the players, the readers and the solvers, in a minute or two.
+# The rules, the players, the readers and the solvers.
 quick: install
 	$(PYTEST) -m "not slow" tests/game tests/kernels tests/adversaries tests/tables tests/minimax \
 		tests/attacks tests/metrics/test_evaluation.py tests/test_without_torch.py
