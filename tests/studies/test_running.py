@@ -103,7 +103,6 @@ def test_two_workers_give_the_same_results(folder):
     assert_identical(folder / "one", folder / "two")
 
 
-@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(folder, cluster):
     with Client(cluster, set_as_default=False) as client:
         victim = next(iter(client.run(os.getpid).values()))
