@@ -1,4 +1,4 @@
-"""What a release does, as plain data. The files in 0.1.0/ were written by running this on that release.
+"""What a release does, as plain data. The files in each version's folder were written by running this on that release.
 
 To pin a new release, check it out and run `python -m tests.release.recording tests/release/VERSION`.
 """
@@ -30,6 +30,14 @@ from fairdiv_gym.train import selfplay, stress, train
 MODULES = ("", ".adversaries", ".agents", ".cli", ".envs", ".market", ".studies", ".theory", ".train")
 TABLE = "[[1,0.9,0.2,0,0.6],[0.5,0.2,0.1,0.6,0.6],[0.3,1,1,0.4,0.6],[0.25,0.1,0.05,0.3,0.3]]"
 MORE_ALLOCATORS = [f"clique-rounding:prior={TABLE}", f"steered-market:prior={TABLE}", "potential:s=2", "minimax:grid=3"]
+MORE_ALLOCATORS += [
+    "guarded:inner=utilitarian",
+    "guarded:inner=random,bound=30",
+    "envy-prices:forecast=published",
+    "envy-prices:forecast=none,waste_weight=1",
+    "learned-v2:waste_weight=0.05",
+    "nash-greedy:p=-1",
+]
 MORE_ADVERSARIES = [
     "identical:grid=2",
     "correlated:pick=random,types=6",
@@ -38,6 +46,8 @@ MORE_ADVERSARIES = [
     f"sequence:table={TABLE},repeat=blocks",
     "segments:epsilon=0.3,stop=1",
     "staircase:target=1.5",
+    "drifting:pattern=bursts",
+    "minimax:waste_weight=0.5",
 ]
 SIZES = ((2, 60), (4, 45))
 ENVS = [
@@ -46,6 +56,7 @@ ENVS = [
     for name, settings in (
         ("Allocator", {}),
         ("Allocator", {"adversary": "staircase", "n_agents": 9, "waste_weight": 0.25}),
+        ("Allocator", {"adversary": "segments", "n_agents": 3, "guard": True}),
         ("Adversary", {}),
         ("Adversary", {"allocator": "random", "grid": 4, "n_agents": 3, "objective": "waste"}),
         ("Adversary", {"allocator": "pace", "table": json.loads(TABLE), "adaptive": False}),
@@ -70,6 +81,11 @@ COMMANDS = [
 USERS_FILES = {
     "table.csv": "pantry,rice,beans\nNorth,5,2\nSouth,1,4\n",
     "mine.py": "class Poorest:\n    def allocate(self, state):\n        return int(state.utilities.argmin())\n",
+    "notes.py": "class Recent:\n    def __init__(self):\n        self.seen = []\n\n    def allocate(self, state):\n"
+    "        self.seen.append(state.item.sum() + state.rng.random())\n"
+    "        return int(sum(self.seen)) % state.n_agents\n",
+    "attacked.toml": 'allocators = ["random", "pace"]\nadversaries = ["attack:steps=300", "segments"]\n'
+    "agents = 2\nhorizons = 8\ngames = 4\n",
     "study.toml": 'allocators = ["random", "mine.py:Poorest"]\nadversaries = ["table.csv", "segments"]\n'
     "agents = 2\nhorizons = 8\ngames = 4\n",
 }
@@ -79,9 +95,44 @@ RUNS = {
     "selfplay": lambda **more: selfplay(2, 3, grid=2, steps=90_000, **more),
 }
 
+LIVE_GAMES = {
+    "live-guarded.json": ("guarded:inner=random", None),
+    "live-prices.json": ("envy-prices", 40),
+    "live-notes.json": ("notes.py:Recent", 40),
+}
+ATTACKS = {"beam": {}, "built-in": {"grid": 4}, "learned": {"least": 0.1}, "climb": {"table": "table.csv"}}
+
+
+def go_on(game, seed):
+    """The owners of fifteen more items."""
+    return [game.offer(item) for item in np.random.Generator(np.random.SFC64(seed)).random((15, 3))]
+
+
+def store_live_games():
+    """Returns how each goes on."""
+    owners = {}
+    for name, (allocator, horizon) in LIVE_GAMES.items():
+        game = fd.Game(allocator, horizon=horizon, seed=3, agents=["North", "South", "East"], record=bool(horizon))
+        go_on(game, 1)
+        game.save(name)
+        owners[name] = go_on(game, 2)
+    return owners
+
+
+def store_attacks():
+    """Returns the games of each."""
+    for method, limits in ATTACKS.items():
+        with tempfile.TemporaryDirectory() as out:
+            shutil.copy(stress("random", 2, 60, method=method, steps=300, out=out, **limits).saved, f"{method}.attack")
+    return {f"{method}.attack": games_of("random", f"{method}.attack") for method in ATTACKS}
+
 
 def study_of_objects():
     return Study(["pace", "random"], {"matrix": Correlated(np.array([[1, 0.5], [0.25, 1]]))}, horizons=8, games=4)
+
+
+def studies():
+    return {"study": "study.toml", "study-of-objects": study_of_objects(), "attacked": "attacked.toml"}
 
 
 def digest(*arrays):
@@ -208,7 +259,7 @@ def store_files():
         with contextlib.suppress(KeyboardInterrupt):
             run(out=name, advance=stop_after_a_round)
         shutil.rmtree(f"{name}/tensorboard")
-    for name, study in (("study", "study.toml"), ("study-of-objects", study_of_objects())):
+    for name, study in studies().items():
         run_study(study, name)
         shutil.copy(f"{name}/results.parquet", f"{name}.parquet")
         for unfinished in [*Path(name).glob("*.parquet"), *Path(name).glob("summary.*"), *Path(name).glob("*/0-0-*")]:
@@ -224,7 +275,8 @@ def store_files():
 def record(folder):
     listed = json_of("list")
     allocators = [card["name"] for card in listed["allocators"]] + MORE_ALLOCATORS
-    adversaries = [card["name"] for card in listed["adversaries"] if card["name"] != "sequence"] + MORE_ADVERSARIES
+    adversaries = [card["name"] for card in listed["adversaries"] if card["name"] not in ("sequence", "attack")]
+    adversaries += MORE_ADVERSARIES
     pins = {
         "games": {
             first: {second: games_of(first, second) for second in adversaries if is_portable(first, second)}
@@ -239,7 +291,8 @@ def record(folder):
         pins["json"] = {command: sorted(keys_of(json_of(command))) for command in COMMANDS}
     (folder / "stored").mkdir(parents=True)
     with contextlib.chdir(folder / "stored"):
-        pins["checkpoints"] = store_files()
+        pins["checkpoints"] = store_files() | store_attacks()
+        pins["live"] = store_live_games()
     for name, pinned in pins.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in pinned.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 still runs, and what it stored still opens."""
+"""A program written against any release still runs, and what it stored still opens."""
 
 import json
 import shutil
@@ -7,36 +7,47 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import fairdiv_gym as fd
 from fairdiv_gym.cli.parser import build_parser
 from fairdiv_gym.studies import load_study, run_study, summarise, write_report
 from tests.release import recording
 
-RELEASE = Path(__file__).with_name("0.1.0")
+HERE = Path(__file__).parent
+RELEASES = ("0.1.0", "0.2.0")
 
 
-def pinned(name):
-    return json.loads((RELEASE / f"{name}.json").read_text())
+def pinned(release, name):
+    path = HERE / release / f"{name}.json"
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def each_pinned(name):
+    """Runs a test for each release, and each `key` and its `released` value in that release's file."""
+    cases = [(release, *entry) for release in RELEASES for entry in pinned(release, name).items()]
+    return pytest.mark.parametrize(("release", "key", "released"), cases, ids=[" ".join(case[:2]) for case in cases])
+
+
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
+def stored(release, tmp_path, monkeypatch):
     """Works in a copy of the release's files."""
-    monkeypatch.chdir(shutil.copytree(RELEASE / "stored", tmp_path / "stored"))
+    monkeypatch.chdir(shutil.copytree(HERE / release / "stored", tmp_path / "stored"))
 
 
-@pytest.mark.parametrize("allocator", pinned("games"))
-def test_a_built_in_name_keeps_its_play(allocator):
-    released = pinned("games")[allocator]
-    assert {adversary: recording.games_of(allocator, adversary) for adversary in released} == released
+@each_pinned("games")
+def test_a_built_in_name_keeps_its_play(release, key, released):
+    assert {adversary: recording.games_of(key, adversary) for adversary in released} == released
 
 
 def test_a_market_with_ties_keeps_its_shares():
-    assert recording.markets() == pinned("markets")
+    assert recording.markets() == pinned("0.1.0", "markets") == pinned("0.2.0", "markets")
 
 
-@pytest.mark.parametrize("env", pinned("envs"))
-def test_an_env_keeps_its_spaces_observations_and_rewards(env):
-    released, now = pinned("envs")[env], recording.episode_of(*json.loads(env))
+@each_pinned("envs")
+def test_an_env_keeps_its_spaces_observations_and_rewards(release, key, released):
+    now = recording.episode_of(*json.loads(key))
     assert released.pop("info").items() <= now.pop("info").items()
     assert now == released
 
@@ -55,34 +66,44 @@ RETURNED = {"Results", "Evaluation", "Attack", "Trained", "SelfPlayed"}
 NEVER_PUBLIC = {"program", "publish", "usual_size", "of_game", "core_type", "_common", "_given"}
 
 
-@pytest.mark.parametrize("module", pinned("names"))
-def test_public_names_keep_their_fields_and_signatures(module):
-    now = recording.public_names()[module]
-    for name, surface in pinned("names")[module].items():
+@each_pinned("names")
+def test_public_names_keep_their_fields_and_signatures(release, key, released):
+    now = recording.public_names()[key]
+    for name, surface in released.items():
         for member in surface.keys() - NEVER_PUBLIC - ({""} if name in RETURNED else set()):
             assert_takes_the_same_calls(surface[member], now[name][member], f"{name}.{member}")
 
 
-def test_every_flag_stays_with_its_default():
+@each_release
+def test_every_flag_stays_with_its_default(release):
     now = recording.flags_of()
     assert build_parser().parse_args(["bench", "--suite"]).suite == 1
-    now["fairdiv bench"]["--suite"][0] = "_StoreTrueAction"  # it may now take a version, and still needs none
-    for command, flags in pinned("flags").items():
+    if release == "0.1.0":
+        now["fairdiv bench"]["--suite"][0] = "_StoreTrueAction"  # it may now take a version, and still needs none
+    for command, flags in pinned(release, "flags").items():
         assert {flag: now[command].get(flag) for flag in flags} == flags, command
 
 
 def test_every_json_key_stays(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for command, keys in pinned("json").items():
-        assert set(keys) - recording.keys_of(recording.json_of(command)) == set(), command
+    for command in recording.COMMANDS:
+        keys = {key for release in RELEASES for key in pinned(release, "json")[command]}
+        assert keys - recording.keys_of(recording.json_of(command)) == set(), command
 
 
-@pytest.mark.parametrize("path", pinned("checkpoints"))
-def test_a_stored_checkpoint_plays_the_same_games(stored, path):
-    players = (path, "identical") if "allocator" in path else ("pace", path)
-    assert recording.games_of(*players) == pinned("checkpoints")[path]
+@each_pinned("checkpoints")
+def test_a_stored_checkpoint_or_attack_plays_the_same_games(stored, key, released):
+    players = (key, "identical") if "allocator" in key else ("random" if key.endswith(".attack") else "pace", key)
+    assert recording.games_of(*players) == released
 
 
+@each_pinned("live")
+@pytest.mark.filterwarnings("error")
+def test_a_live_game_goes_on_as_it_would_have(stored, key, released):
+    assert recording.go_on(fd.Game.load(key, recording.LIVE_GAMES[key][0]), 2) == released
+
+
+@each_release
 @pytest.mark.parametrize("job", recording.RUNS)
 def test_a_half_done_run_resumes(stored, job, capsys):
     shares = []
@@ -91,17 +112,26 @@ def test_a_half_done_run_resumes(stored, job, capsys):
     assert shares[0] > 0
 
 
-@pytest.mark.parametrize("name", ["study", "study-of-objects"])
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        (release, name)
+        for release in RELEASES
+        for name in recording.studies()
+        if (HERE / release / "stored" / name).exists()
+    ],
+)
 def test_a_half_done_study_opens_and_resumes_to_the_same_games(stored, name):
     released = pd.read_parquet(f"{name}.parquet")
     cells = {path: path.read_bytes() for path in Path(name).glob("cells/*")}
     assert len(load_study(name)) == len(released) - 4
-    finished = run_study("study.toml" if name == "study" else recording.study_of_objects(), name)
+    finished = run_study(recording.studies()[name], name)
     pd.testing.assert_frame_equal(finished[released.columns], released)
     assert cells == {path: path.read_bytes() for path in cells}
     assert set(summarise(name).status) == {"played"}
     assert write_report(name).stat().st_size
 
 
+@each_release
 def test_a_saved_game_replays(stored):
     assert recording.json_of("replay worst-game.json")["metrics"]["envy"] == 2.25
