@@ -13,9 +13,9 @@ demo: .venv/installed
 test: install
 	$(PYTEST) -m "not slow"
 
-# The long training runs and attacks, the tutorial, and other long tests.
+# The long training runs and attacks, the tutorial, and each benchmark at a tiny size.
 slow: install
-	$(PYTEST) -m slow
+	$(BIN)/pytest -q -n 2 -m slow
 
 # The rules, the players, the readers and the solvers.
 quick: install

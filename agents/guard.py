@@ -201,7 +201,7 @@ class Referee:
 
     def __init__(self, board: Board, bound: float | None = None) -> None:
         guard = Guarded(bound=bound)
-        self.bound = guard.envy_bound(board.n_agents, board.horizon)
+        self.given = True if bound is None else bound
         self.seat = CompiledSeat(board, guard, guard.checking(guarded, board.setting), "allocator")
         self._marker = CompiledSeat(board, guard, guard.checking(mark_safe, board.setting), "allocator")
 

@@ -102,7 +102,7 @@ def pace(game: Struct, me: Struct) -> int:
 
 @register(
     "pace",
-    "To the highest value ÷ utility so far; ties to the lowest index.",
+    "To the highest value ÷ utility so far; ties to the lowest index. Its multipliers are not clipped.",
     guarantee="Tends to the market's utilities on i.i.d. items, without knowing their distribution.",
     source="Gao, Peysakhovich and Kroer 2021",
 )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import report
+from benchmarks.timing import budget, report
 from fairdiv_gym.matches import specs
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import stress
@@ -57,7 +57,7 @@ if __name__ == "__main__":
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
     for name, allocator, options, target in rows():
         if any(word in name for word in given.only or [""]):
-            attacks = [stress(allocator, **options, minutes=given.minutes, seed=s, growth=False) for s in given.seeds]
+            attacks = [stress(allocator, **options, **budget(given.minutes), seed=s, growth=False) for s in given.seeds]
             methods = {
                 method: np.median([each.methods[method].mean for each in attacks]) for method in attacks[0].methods
             }

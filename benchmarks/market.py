@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import peak_megabytes, report, seconds, side_by_side
+from benchmarks.timing import peak_megabytes, report, seconds, side_by_side, sized
 from fairdiv_gym.market import cisef, cisef_violations, equilibrium, kkt_violations
 from tests.market.markets import seeded_market
 
@@ -37,7 +37,7 @@ def best_solver(values: np.ndarray) -> str:
 
 
 def speed() -> None:
-    for n, m in ((10, 100), (50, 1000), (10, 10_000), (300, 20), (1000, 10)):
+    for n, m in ((10, 100), (50, 1000), (10, 10_000), (300, 20), (1000, 10))[: sized(5, 1)]:
         for kind, maker in MAKERS.items():
             making = maker.format(n, m)
             values = eval(making, {"rng": np.random.default_rng(1)})  # the same text runs again below, for its memory
@@ -60,7 +60,7 @@ def speed() -> None:
 
 def sweep() -> None:
     failures = 0
-    for seed in range(10_000):
+    for seed in range(sized(10_000)):
         kind, values = seeded_market(seed)
         solved = cisef(values)
         weak = kind == "independent" and len(solved.cliques) < len(values)
@@ -71,7 +71,7 @@ def sweep() -> None:
 def fairness(household: str | None) -> None:
     example = [[1, 1], [0.5, 1], [1, 0.5]]
     clique, pareto = (
-        fd.play(name, example, None, 10_000, 2000, 1).envy_free.mean()
+        fd.play(name, example, None, 10_000, sized(2000), 1).envy_free.mean()
         for name in ("clique-rounding", "pareto-rounding")
     )
     report("3 × 2 example: clique-rounding, share envy-free", clique, ">= 0.95", f"pareto-rounding {pareto:.3f}")
@@ -79,7 +79,7 @@ def fairness(household: str | None) -> None:
         table = fd.read_table(household)
         panels = [table.rows(range(start, start + 10)) for start in range(0, 100, 10)]
         plain, steered = (
-            np.mean([~fd.play(name, panel, None, 1000, 1000, 1).envy_free for panel in panels])
+            np.mean([~fd.play(name, panel, None, 1000, sized(1000), 1).envy_free for panel in panels])
             for name in ("clique-rounding", "steered-market")
         )
         report(

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import report, side_by_side
+from benchmarks.timing import report, side_by_side, sized
 from fairdiv_gym.metrics.hindsight import fractional_bound
 
 SEED = 41
@@ -17,7 +17,7 @@ RIVALS = ("pace", "nash-greedy", "learned", "envy-prices:forecast=false", "envy-
 
 
 def costs(panels: fd.adversaries.Correlated) -> None:
-    for n, horizon, games, target in ((5, 100, 5000, 0.92), (20, 1000, 300, 0.85)):
+    for n, horizon, games, target in ((5, 100, sized(5000, 10), 0.92), (20, sized(1000, 20), sized(300, 10), 0.85)):
         played = {name: fd.play(name, panels, n, horizon, games, SEED) for name in ("envy-prices", *RIVALS)}
         cost = {name: (results.envy + results.waste / 4).mean() for name, results in played.items()}
         sequences = fd.play("random", panels, n, horizon, games // 10, SEED, record=True).values
@@ -42,7 +42,7 @@ def guard(panels: fd.adversaries.Correlated) -> None:
     for n in (5, 50):  # around utilitarian the guard is always near its limit, which is its slowest case
         players = "utilitarian", fd.guard("utilitarian"), "potential"
         plain, safe, potential = side_by_side(
-            *(partial(fd.play, each, panels, n, 10**6 // n, 2, threads=1) for each in players)
+            *(partial(fd.play, each, panels, n, sized(10**6, 1000) // n, 2, threads=1) for each in players)
         )
         report(f"n = {n}: the time that the guard adds ÷ potential's", (safe - plain) / potential, "<= 1")
 

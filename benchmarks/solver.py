@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from benchmarks.timing import peak_megabytes, report, seconds
+from benchmarks.timing import peak_megabytes, report, seconds, sized
 from fairdiv_gym.theory import game_value
 
 
@@ -27,14 +27,18 @@ def plain_value(horizon: int, grid: int) -> float:
 
 def with_a_weight() -> None:
     game_value(10, 4, waste_weight=0.25)
-    report("T = 1,000, K = 20, w = 1/4: seconds", seconds(lambda: game_value(1000, 20, waste_weight=0.25)), "<= 10")
+    report(
+        "T = 1,000, K = 20, w = 1/4: seconds", seconds(lambda: game_value(sized(1000), 20, waste_weight=0.25)), "<= 10"
+    )
 
 
 if __name__ == "__main__":
     with_a_weight()
     assert plain_value(10, 4) == game_value(10, 4)  # and both are now compiled
     found: list[float] = []
-    plain, ours = (seconds(lambda solve=solve: found.append(solve(100, 10))) for solve in (plain_value, game_value))
+    plain, ours = (
+        seconds(lambda solve=solve: found.append(solve(sized(100), 10))) for solve in (plain_value, game_value)
+    )
     assert found[0] == found[1]
     report("T = 100, K = 10: plain loop ÷ ours, time", plain / ours, ">= 10", f"{plain:.1f} s and {1000 * ours:.1f} ms")
     report(

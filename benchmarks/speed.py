@@ -18,7 +18,7 @@ import gymnasium as gym
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import peak_megabytes, report, seconds, side_by_side
+from benchmarks.timing import peak_megabytes, report, seconds, side_by_side, sized
 
 ENV = "fairdiv/Allocator-v0"
 
@@ -43,7 +43,7 @@ def numpy_games(games: int, horizon: int, n: int = 5) -> np.ndarray:
 def playing(
     allocator: str, adversary: str = "identical", n: int = 5, horizon: int = 100_000, games: int = 100
 ) -> Callable[[], Any]:
-    return partial(fd.play, allocator, adversary, n, horizon, games)
+    return partial(fd.play, allocator, adversary, n, horizon, sized(games, 1))
 
 
 def ratio(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 15) -> tuple[float, float, float]:
@@ -53,7 +53,7 @@ def ratio(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 15) 
 
 
 def simulator() -> None:
-    games = min((512, 2048, 8192), key=lambda games: seconds(partial(numpy_games, games, 2**21 // games)))
+    games = min((512, 2048, 8192), key=lambda games: seconds(partial(numpy_games, games, sized(2**21, 2**13) // games)))
     one_core = partial(fd.play, "utilitarian", "identical", 5, 1000, games, threads=1)
     faster, ours, _ = ratio(one_core, partial(numpy_games, games, 1000))
     detail = f"{games / ours / 1000:.1f} M items a second; {games} games, which suits NumPy best"
@@ -71,7 +71,7 @@ def scaling() -> None:
         slower = ratio(playing(allocator, n=10, games=4), playing(allocator, n=100, games=4), 5)[0]
         report(f"time an item, n = 100 ÷ n = 10, {allocator}", slower, "<= 12")
     code = "import fairdiv_gym as fd; fd.play('utilitarian', 'identical', 5, {}, 2)"
-    short, long = (peak_megabytes(code.format(horizon)) for horizon in (10**5, 10**7))
+    short, long = (peak_megabytes(code.format(horizon)) for horizon in (10**5, sized(10**7)))
     report("peak memory, T = 10^7 ÷ T = 10^5", long / short, "<= 1.05", f"{long:.0f} MB and {short:.0f} MB")
 
 
@@ -152,7 +152,7 @@ def ppo() -> None:
 
     model = PPO("MlpPolicy", env, gamma=1, n_steps=100, batch_size=800).learn(6400)  # to warm up
     with mock.patch.object(env, "step_wait", timed):
-        model.learn(40_000)
+        model.learn(sized(40_000))
     share = sum(end - start for start, end in inside) / (inside[-1][1] - inside[0][0])
     report("stock PPO: share of wall time in the env", share, "<= 0.15")
 
@@ -181,7 +181,9 @@ def command() -> None:
     report("fairdiv --help ÷ import numba, time", others[0] / numba, "<= 1", f"{others[0]:.2f} s and {numba:.2f} s")
     report("a small bench (2 allocators, 1 adversary) ÷ import numba", others[1] / numba, "<= 4")
     report("a bench of all allocators and five models ÷ import numba", others[2] / numba, "<= 4")
-    for name, words, warm in (("the small bench", small, others[1]), ("the bench of all", everyone, others[2])):
+    for name, words, warm in (("the small bench", small, others[1]), ("the bench of all", everyone, others[2]))[
+        : sized(2, 1)
+    ]:
         with tempfile.TemporaryDirectory() as empty:
             cold = seconds(running(*words, env=os.environ | {"NUMBA_CACHE_DIR": empty}))
         report(f"seconds that compiling adds to {name}", cold - warm, "<= 15")

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 import fairdiv_gym as fd
-from benchmarks.timing import report, side_by_side
+from benchmarks.timing import report, side_by_side, sized
 
 
 def compare(users: int, movies: int, path: Path) -> None:
-    rng, rows = np.random.default_rng(0), 10**6
+    rng, rows = np.random.default_rng(0), sized(10**6, 1000)
     user, movie = np.divmod(rng.permutation(users * movies)[:rows], movies)
     rating, timestamp = rng.integers(1, 11, rows) / 2, 10**9 + rng.permutation(rows)
     pd.DataFrame({"userId": user, "movieId": movie, "rating": rating, "timestamp": timestamp}).to_csv(path, index=False)
@@ -27,5 +27,5 @@ def compare(users: int, movies: int, path: Path) -> None:
 if __name__ == "__main__":
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
     with tempfile.TemporaryDirectory() as folder:
-        compare(1000, 1000, Path(folder) / "ratings.csv")
-        compare(4000, 2400, Path(folder) / "ratings.csv")
+        compare(sized(1000, 40), sized(1000, 40), Path(folder) / "ratings.csv")
+        compare(sized(4000, 50), sized(2400, 50), Path(folder) / "ratings.csv")

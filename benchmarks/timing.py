@@ -8,7 +8,19 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+# With --tiny, a benchmark only shows that it still runs, and its figures mean nothing.
+TINY = "--tiny" in sys.argv
+if TINY:
+    sys.argv.remove("--tiny")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def sized(full: int, tiny: int = 2) -> int:
+    return tiny if TINY else full
+
+
+def budget(minutes: float) -> dict[str, float]:
+    return {"steps": 1} if TINY else {"minutes": minutes}
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -19,6 +31,7 @@ def seconds(work: Callable[[], Any]) -> float:
 
 def side_by_side(*contenders: Callable[[], Any], rounds: int = 9, warm_up: bool = True) -> list[float]:
     """Each one's median seconds, after a round that warms up."""
+    rounds, warm_up = (1, False) if TINY else (rounds, warm_up)
     times = [[seconds(work) for work in contenders] for _ in range(warm_up + rounds)][warm_up:]
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
@@ -32,7 +45,7 @@ def peak_megabytes(code: str) -> float:
 def report(what: str, figure: float, target: str, detail: str = "") -> None:
     """`target` is such as ">= 100" or "< 1.1", or empty."""
     verdict = ""
-    if target:
+    if target and not TINY:
         sign, bound = target.split()
         verdict = f"target {target:<8} {'met' if _COMPARISONS[sign](figure, float(bound)) else 'MISSED'}"
     print(f"{what:<70} {figure:>8.4g}  {verdict:<23} {detail}", flush=True)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import report
+from benchmarks.timing import budget, report, sized
 from fairdiv_gym.adversaries.assorted import FAMILIES
 from fairdiv_gym.theory import best_online_cost, game_value
 from fairdiv_gym.train import probe_frontier, selfplay, stress, train
@@ -25,7 +25,7 @@ Figures = dict[str, tuple[float, str]]  # what → the figure, and its target
 
 
 def cost(allocator: Any, adversary: Any, size: tuple[Any, int, int], weight: float, seed: int) -> float:
-    results = fd.play(allocator, adversary, *size, seed=1000 + seed)
+    results = fd.play(allocator, adversary, *size[:2], sized(size[2]), seed=1000 + seed)
     return float((results.envy + weight * results.waste).mean())
 
 
@@ -66,14 +66,16 @@ def two_agents(minutes: float, seed: int) -> Figures:
     figures = {}
     for k, tenths in enumerate(TABLES, 1):
         table = np.array(tenths) / 10
-        allocator = train(table, None, 50, guard=True, minutes=minutes, games=2, seed=seed).allocator
+        allocator = train(table, None, 50, guard=True, **budget(minutes), games=2, seed=seed).allocator
         ratio = cost(allocator, table, (None, 50, 20_000), 0.25, seed) / best_online_cost(table, 50)
         figures[f"two agents, table {k}: ÷ best_online_cost"] = ratio, "<= 1.05"
     return figures
 
 
 def nash(minutes: float, seed: int) -> Figures:
-    allocator = train("food-bank", objective="nash-welfare", guard=True, minutes=minutes, games=2, seed=seed).allocator
+    allocator = train(
+        "food-bank", objective="nash-welfare", guard=True, **budget(minutes), games=2, seed=seed
+    ).allocator
     ours, rule = (
         fd.play(each, "food-bank", 5, 100, 5000, 1000 + seed).nash_welfare.mean()
         for each in (allocator, fd.guard("nash-greedy"))
@@ -82,21 +84,26 @@ def nash(minutes: float, seed: int) -> Figures:
 
 
 def self_play_exact(weight: float, target: float, minutes: float, seed: int) -> Figures:
-    allocator = selfplay(2, 50, waste_weight=weight, minutes=minutes, seed=seed).allocator
-    return {f"self-play, n = 2, w = {weight}: exact worst case": (game_value(50, 4, allocator, weight), f"<= {target}")}
+    allocator = selfplay(2, sized(50, 4), waste_weight=weight, **budget(minutes), seed=seed).allocator
+    return {
+        f"self-play, n = 2, w = {weight}: exact worst case": (
+            game_value(sized(50, 4), 4, allocator, weight),
+            f"<= {target}",
+        )
+    }
 
 
 def self_play_attacked(minutes: float, seed: int) -> Figures:
-    allocator = selfplay(3, 100, grid=None, minutes=minutes, seed=seed).allocator
+    allocator = selfplay(3, sized(100, 4), grid=None, **budget(minutes), seed=seed).allocator
     ours, rule = (
-        stress(each, 3, 100, steps=300_000, growth=False, seed=100 + seed).best.mean
+        stress(each, 3, sized(100, 4), steps=sized(300_000), growth=False, seed=100 + seed).best.mean
         for each in (allocator, "potential")
     )
     return {"self-play, n = 3: envy under attack": (ours, ""), "the same ÷ potential's": (ours / rule, "< 1")}
 
 
 def frontier(minutes: float, seed: int) -> Figures:
-    placed = probe_frontier([0.04, 0.3], allowances=[5], steps=300_000, seed=seed)
+    placed = probe_frontier([0.04, 0.3], allowances=[5], steps=sized(300_000), seed=seed)
     return {
         f"segments, {name}: welfare ÷ the frontier": (each.welfare.mean / each.ceiling, ">= 0.95")
         for name, each in placed.items()

@@ -42,7 +42,7 @@ class Trained:
         diverged: whether training stopped early, at NaN.
         limits: by adversary, the least expected cost of any online allocator, where that can be solved.
         hindsight: by adversary, elsewhere, the cost of the best fractional allocation of the first games.
-        lost_to: by adversary, the best rule, where it beats the network by more than chance explains.
+        lost_to: by adversary, the best rule on validation games, if on fresh ones it beats the network beyond doubt.
 
     Example:
         >>> fd.train.train("identical", 2, 5, steps=1, games=2).diverged
@@ -153,7 +153,7 @@ def train(
         player = NetworkAllocator(run.described(run.drive(process, advance).network), TRAINED)
     trained = Trained(player, run.checkpoint, {}, run.diverged)
     for label, (lesson, *_) in zip((each.label for each in given), lessons, strict=True):
-        trained.table[label], victor = compare(player, lesson, aim, guard, games, fresh_seed(seed))
+        trained.table[label], victor = compare(player, lesson, aim, guard, games, seed)
         if victor:
             trained.lost_to[label] = victor
         if aim == "cost" and (least := online_limit(lesson)) is not None:

@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.adversaries.limited import Limits
 from fairdiv_gym.attacks import yardsticks
@@ -27,7 +25,7 @@ from fairdiv_gym.matches import saved_attacks, specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.matches.saved_games import SavedGame
-from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.tables.reading import TableLike
 from fairdiv_gym.train.attacking import Attacking
 from fairdiv_gym.train.runs import Run, where_set
@@ -191,13 +189,13 @@ def _report(found: Ensemble, label: str, games: int, run: Run) -> Attack:
     target, seed, ranking = found.target, found.seed, found.ranking()
 
     def figure(adversary: AdversaryPlayer) -> Interval:
-        return interval(target.forced(adversary, games, seed), target.horizon)
+        return target.forced(adversary, games, seed).interval
 
     players = {name: found.plan(name).player for name in ranking}
     outcomes = {name: target.forced(player, games, seed) for name, player in players.items()}
-    methods = {name: interval(outcomes[name], target.horizon) for name in ranking}
-    harshest = max(ranking, key=lambda name: round(outcomes[name].max(), 9))
-    worst = target.game(players[harshest], fresh_seed(seed), int(np.argmax(outcomes[harshest])))
+    methods = {name: outcomes[name].interval for name in ranking}
+    harshest = max(ranking, key=lambda name: round(outcomes[name].each.max(), 9))
+    worst = target.game(players[harshest], fresh_seed(seed), int(outcomes[harshest].each.argmax()))
     plans = (found.built_ins or built_in_plans(target, seed)) if "built-in" in found.accounts else {}
     built_in = {name: figure(plan.player) for name, plan in plans.items()}
     network = NetworkAdversary(run.described(found.learning.network), "learned adversary") if found.learning else None

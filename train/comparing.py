@@ -11,15 +11,18 @@ from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, is_adaptive
 from fairdiv_gym.market.plans import type_table
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
 from fairdiv_gym.matches.simulation import simulate
 from fairdiv_gym.metrics.hindsight import fractional_bound
-from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval
+from fairdiv_gym.metrics.results import CHANCE, chance_of
 from fairdiv_gym.minimax.online import Types, solve_online
 from fairdiv_gym.minimax.sizes import two_agents
 from fairdiv_gym.train.exploring import Lesson
 
 TRAINED = "this network"
 _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**6  # agents² × items, over all of those games
+_PICKING_GAMES = 200
 _BATCH_BYTES = 2**26
 # What `train` can aim at, and the column that shows it. The last three are to be high.
 COLUMNS = {
@@ -54,32 +57,38 @@ def rivals(weight: float, guard: bool, n: int, horizon: int) -> dict[str, Alloca
 def compare(
     player: AllocatorPlayer, lesson: Lesson, aim: str, guard: bool, games: int, seed: int
 ) -> tuple[dict[str, dict[str, Interval]], str | None]:
-    """The table, on the same games and best first; and the best rival, if it beats the network beyond doubt."""
+    """The table, on the same fresh games and best first; and the best rival, if it beats the network beyond doubt.
+
+    That rival is picked on other games than it is tested on. The luckiest of twenty would often seem to win.
+    """
     arena, rows, aims = lesson.arena, {}, {}
-    for name, allocator in {
-        TRAINED: player,
-        **rivals(lesson.waste_weight, guard, arena.n_agents, arena.horizon),
-    }.items():
+    others = rivals(lesson.waste_weight, guard, arena.n_agents, arena.horizon)
+    for name, allocator in {TRAINED: player, **others}.items():
         try:
-            aims[name], envy, waste = _outcomes(allocator, lesson, games, seed)
+            aims[name], envy, waste, drew = _outcomes(allocator, lesson, games, fresh_seed(seed))
         except CannotPlayError:
             continue
         samples = {COLUMNS[aim]: -aims[name] if aim in MAXIMISED else aims[name]}
         samples |= {"cost": envy + lesson.waste_weight * waste, "envy": envy, "waste": waste}
-        rows[name] = {column: interval(sample, arena.horizon) for column, sample in samples.items()}
-    ranking = sorted(rows, key=lambda name: aims[name].mean())
-    lead = aims[TRAINED] - aims[ranking[0]]
-    return {name: rows[name] for name in ranking}, ranking[0] if interval(lead).low > 1e-9 else None
+        rows[name] = {column: interval(sample, arena.horizon, drew.any()) for column, sample in samples.items()}
+    best = min(
+        (name for name in others if name in rows),
+        key=lambda name: _outcomes(others[name], lesson, min(games, _PICKING_GAMES), validation_seed(seed))[0].mean(),
+    )
+    lead = interval(aims[TRAINED] - aims[best], arena.horizon, rows[best]["cost"].low < rows[best]["cost"].high)
+    table = {name: rows[name] for name in sorted(rows, key=lambda name: aims[name].mean())}
+    return table, best if lead.low > ROUNDING * np.abs(aims[best]).max() else None
 
 
 def _outcomes(allocator: AllocatorPlayer, lesson: Lesson, count: int, seed: int) -> np.ndarray:
-    """(3, games): the lesson's cost, the envy and the waste."""
+    """(4, games): the lesson's cost, the envy, the waste, and whether chance entered."""
     match, parts = lesson.arena.match("allocator", allocator), []
     size = max(1, _BATCH_BYTES // (match.game_bytes + 8 * lesson.arena.horizon))
     for first in range(0, count, size):
         games = Games(match, min(size, count - first))
         games.start(seed, first)
-        parts.append([lesson.costs(games)[:, 0], games.envy(), games.memory["waste"].copy()])
+        costs = lesson.costs(games)[:, 0]
+        parts.append([costs, games.envy(), games.memory["waste"].copy(), chance_of(games)[CHANCE]])
     return np.concatenate(parts, axis=1)
 
 

@@ -160,7 +160,9 @@ class League:
         if (score := sum(cost / math.sqrt(length) for length, cost in worst.items())) <= tally.best:
             self.best, tally.best, tally.best_round = weights, score, len(tally.rounds)
         figures = ", ".join(f"{cost:.3g} at T = {length}" for length, cost in worst.items())
-        log.info(f"Round {len(tally.rounds)}: exploitability {figures}.")
+        log.info(
+            f"Round {len(tally.rounds)}: exploitability {figures}{f', on grid {self.grid} only' if self.grid else ''}."
+        )
         return {f"exploitability/{length}": cost for length, cost in worst.items()}
 
     def _target(self, weights: np.ndarray, length: int) -> Target:
@@ -191,7 +193,7 @@ class League:
         attacker = self._climb(offence, parents, _ADVERSARY_GENERATIONS)
         self.pools.adversaries[length] = _joined(self.pools.adversaries[length], attacker)
         match = offence.arenas[0].match("adversary", offence.player(attacker))
-        learned, exact = float(scores(match, offence.objective, 1, 0)[0]), None
+        learned, exact = float(scores(match, offence.objective, 1, 0).each[0]), None
         budget = Budget(None, _ATTACK_STEPS_AN_ITEM * length)
         methods = [name for name in TORCH_FREE if name != "built-in" or length not in self.solved]
         found = Ensemble(self._target(weights, length), methods, budget, self._next_seed()).run()

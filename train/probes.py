@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.attacks.ensemble import METHODS
 from fairdiv_gym.attacks.frontier import Family, Placement
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
@@ -121,6 +122,7 @@ def probe_growth(
             horizon,
             grid=grid,
             growth=False,
+            method=[name for name in METHODS if name != "built-in"],  # which would bring the exact reply along
             minutes=budget.minutes,
             steps=budget.steps,
             seed=seed,

@@ -36,7 +36,7 @@ class DivergedError(ArithmeticError):
 
 
 def with_id(out: files.PathLike, configuration: str) -> Path:
-    return Path(str(out).replace("{id}", hashlib.sha256(configuration.encode()).hexdigest()[:8]))
+    return files.expanded(str(out).replace("{id}", hashlib.sha256(configuration.encode()).hexdigest()[:8]))
 
 
 def where_set(settings: Mapping[str, object]) -> dict[str, object]:
@@ -146,9 +146,12 @@ class Run:
 
     def _resume(self, process: Process, arrays: dict[str, np.ndarray], metadata: dict[str, Any]) -> float:
         try:
+            if not all(np.isfinite(array).all() for array in arrays.values()):
+                raise ValueError("it holds NaN or infinity")
             process.restore(arrays, metadata["counts"])
+            self._snapshot(process, 0.0)  # which checks the network's weights
             seconds = float(metadata["seconds"])
-        except (KeyError, ValueError, TypeError, RuntimeError) as error:
+        except (LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
             raise InputError(f"{self._state} is damaged ({error}).\nChoose another --out to start again.") from None
         log.info(f"Resuming {self.folder} at {min(1, process.progress(self.budget, seconds)):.0%} of the budget.")
         return seconds

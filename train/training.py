@@ -106,3 +106,4 @@ class Training:
     def restore(self, arrays: Mapping[str, np.ndarray], tally: Mapping[str, Any]) -> None:
         self.learner.restore(arrays)
         self.best, self.parents, self.tally = arrays["best"], arrays["parents"], Tally(**tally)
+        self.task.network(self.parents)  # for its check

@@ -14,10 +14,11 @@ import numpy as np
 from fairdiv_gym.attacks.beam import beam
 from fairdiv_gym.attacks.built_ins import built_in_plans
 from fairdiv_gym.attacks.climb import climb
-from fairdiv_gym.attacks.programs import evolve
+from fairdiv_gym.attacks.programs import check_kept, evolve
 from fairdiv_gym.attacks.rounds import Arrays, Found, Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import InputError, one_of
+from fairdiv_gym.game.moves import are_values
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.saved_attacks import Plan
 from fairdiv_gym.matches.simulation import cores
@@ -172,6 +173,7 @@ class Ensemble:
                 best = self.accounts[self.ranking()[0]].score or 0.0
                 account.heat = max(account.heat, 1.0 if score > best else 0.4)
             sequence = self.target.game(plan.player, derived_seed(self.seed, 5)).values.T.copy()
+            self.target = self.target.checked_on(plan.player, derived_seed(self.seed, 5))
             account.score, account.spec, account.words, self.sequences[method] = score, plan.spec, list(words), sequence
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -185,6 +187,10 @@ class Ensemble:
             kind, _, name = key.partition("/")
             if kind == "best" and name:
                 self.sequences[name] = array
+                if array.shape != (self.target.horizon, self.target.n_agents) or not are_values(array):
+                    raise ValueError(f"{key} is not a sequence of items")
             elif kind == "kept":
                 home, _, part = name.rpartition("/")
                 self.kept[home] = {**self.kept.get(home, {}), part: array}
+        for kept in filter(None, self.kept.values()):
+            check_kept(kept, self.target.n_agents)

@@ -111,12 +111,12 @@ class Family:
 
     def place(self, allocator: specs.AllocatorSpec, games: int, seed: int) -> Placement:
         played = [play(allocator, instance, self.n_agents, self.horizon, games, seed) for instance in self.instances]
-        envy = interval(max((results.envy for results in played), key=np.mean), self.horizon)
+        envy = max(interval(results.envy, self.horizon, results.has_chance) for results in played)
         supply = _segment_values(self.n_agents, self.epsilon) * self.horizon / self.n_agents
         ceiling = welfare_frontier(self.n_agents, self.epsilon, envy.mean / self.horizon)
         return Placement(
             envy,
-            share_interval(played[-1].welfare, self.horizon),
+            share_interval(played[-1].welfare, self.horizon, played[-1].has_chance),
             ceiling,
             alpha(supply, played[-1].utilities.mean(axis=0)),
         )

@@ -1,6 +1,7 @@
 """How an attack's harm grows with the horizon."""
 
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.saved_attacks import Plan
-from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.metrics.intervals import Interval, log_slope
 
 FACTORS = (4, 16)
+_VERDICTS = {"flat": 0.2, "about √T": 0.7, "between √T and linear": 0.85, "linear": np.inf}  # by their highest slopes
+_STEEPEST = 1.05  # no harm can outgrow T for long, so a steeper fit shows only that the short games are too short
 _MOST_VALUES = 10**6  # in the longest sequence; fewer for a slow allocator
 
 
@@ -21,24 +24,27 @@ class Growth:
 
     @property
     def exponent(self) -> float | None:
-        return exponent_of({horizon: forced.mean for horizon, forced in self.forced.items()})
+        """The power of T that fits; or None where none can."""
+        slope = self._slope
+        return None if slope is None or slope > _STEEPEST else min(1.0, slope)
 
     @property
     def verdict(self) -> str:
-        return verdict_on(self.exponent)
+        if not any(forced.mean for forced in self.forced.values()):
+            return "flat"
+        if (slope := self._slope) is None:
+            return "unknown"
+        return next(verdict for verdict, below in _VERDICTS.items() if slope < below)
 
+    @property
+    def text(self) -> str:
+        return self.verdict if self.exponent is None else f"{self.verdict}, T^{self.exponent:.2f}"
 
-def exponent_of(means: dict[int, float]) -> float | None:
-    """The slope of the logarithm of the objective against that of T. None where the objective is not positive."""
-    if len(means) < 2 or min(means.values()) <= 0:
-        return None
-    return float(np.polyfit(np.log(list(means)), np.log(list(means.values())), 1)[0])
-
-
-def verdict_on(exponent: float | None) -> str:
-    if exponent is None or exponent < 0.2:
-        return "flat"
-    return "about √T" if exponent < 0.7 else "between √T and linear" if exponent < 0.85 else "linear"
+    @property
+    def _slope(self) -> float | None:
+        """Of log harm against log T, from the first horizon with any harm."""
+        harmed = dict(dropwhile(lambda point: point[1].mean <= 0, sorted(self.forced.items())))
+        return log_slope(harmed).mean if len(harmed) > 1 and min(harmed.values()).mean > 0 else None
 
 
 def can_grow(target: Target) -> bool:
@@ -73,6 +79,6 @@ def measure_growth(found: Ensemble, forced: Interval, budget: Budget, games: int
         except (CannotPlayError, PlayerError):  # the allocator is made for one horizon
             return None
         best_plan = max(plans, key=lambda plan: longer.target.validate(plan.player, found.seed).mean())
-        means[target.horizon] = interval(longer.target.forced(best_plan.player, games, found.seed), target.horizon)
+        means[target.horizon] = longer.target.forced(best_plan.player, games, found.seed).interval
         found = longer
     return Growth(means)

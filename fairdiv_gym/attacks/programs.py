@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.attacks.rounds import Found, Round
+from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.attacks.rounds import Arrays, Found, Round
+from fairdiv_gym.game.moves import are_values
 from fairdiv_gym.kernels.jit import compiled, inlined
 from fairdiv_gym.kernels.proposals import any_item, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
@@ -108,6 +110,22 @@ def _mutate(programs: Programs, changes: np.ndarray, types: np.ndarray, decades:
                 ends[g, p, k, i] = nudged(ends[g, p, k, i] or starts[g, p, k, i], rng)
 
 
+def check_kept(kept: Arrays, n: int) -> None:
+    """For stored programs. Compiled code uses them as indices."""
+    programs = Programs(*(kept[name] for name in Programs._fields))
+    fits = all(
+        (a.shape, a.dtype) == (b.shape, b.dtype) for a, b in zip(programs, Programs.blank(_ISLANDS, n), strict=True)
+    )
+    if not (
+        fits
+        and kept["idle"].shape == (_ISLANDS,)
+        and np.isin(programs.cycles, range(1, CYCLE + 1)).all()
+        and np.all((programs.shares > 0) & (programs.shares <= 1e6))
+        and are_values(np.array([programs.starts, programs.ends]))
+    ):
+        raise ValueError("its programs are out of range")
+
+
 def evolve(turn: Round) -> Found:
     """On each island, the best of a brood replaces its parent."""
     target, islands = turn.target, np.arange(_ISLANDS)
@@ -132,9 +150,8 @@ def evolve(turn: Round) -> Found:
     best = best if target.has_chance else _simplest(best, turn)
     sequence = target.stopped(best.sequences(target.horizon)[0], turn.next_seed())
     stop = int(np.flatnonzero(sequence.any(axis=1)).max(initial=-1)) + 1
-    words = in_words(best, target.horizon, stop) + (
-        ("Each item is then the nearest allowed.",) if target.limits else ()
-    )
+    shown = target.game(fixed_items(sequence), 0).values.T if target.limits else None
+    words = in_words(best, target.horizon, stop, shown)
     return Found(sequence, generations * cost * brood, {**parents._asdict(), "idle": idle}, words)
 
 
@@ -154,16 +171,39 @@ def _simplest(program: Programs, turn: Round) -> Programs:
     return program
 
 
-def in_words(program: Programs, horizon: int, stop: int) -> tuple[str, ...]:
-    """One line for each phase, up to the item where the attack stops."""
+def in_words(program: Programs, horizon: int, stop: int, shown: np.ndarray | None = None) -> tuple[str, ...]:
+    """One line for each phase, up to the item where the attack stops. Limits have turned its items into `shown`."""
     lines, bounds = [], program.bounds(horizon)[0]
     for p, (first, last) in enumerate(pairwise(bounds)):
         if (length := min(last, stop) - first) > 0:
             cycle = min(length, program.cycles[0, p])
             items = [_item_in_words(program.starts[0, p, k], program.ends[0, p, k], last - first) for k in range(cycle)]
+            if shown is not None:
+                items = [_shown_in_words(shown[first + k : first + length : cycle]) for k in range(cycle)]
             told = f": {items[0]}" if cycle == 1 else ", in turn: " + ", then ".join(f"({item})" for item in items)
             lines.append(f"{length:,} item{'s' * int(length > 1)}{told}.")
     return (*lines, *([f"{horizon - stop:,} worthless, to the end."] if stop < horizon else []))
+
+
+def _shown_in_words(items: np.ndarray) -> str:
+    parts = []
+    for agent in np.flatnonzero(items.any(axis=0)):
+        values = items[:, agent]
+        steps, positive = np.diff(values), values[values > 0]
+        if not steps.any():
+            parts.append(f"agent {agent} values {values[0]:.3g}")
+        elif (steps >= 0).all() or (steps <= 0).all():
+            moves = (
+                f"goes from {positive[0]:.3g} to {positive[-1]:.3g}" if np.ptp(positive) else f"is {positive[0]:.3g}"
+            )
+            zeros = f"0 for {len(values) - len(positive):,} of them"
+            told = (
+                f"is {zeros}, then {moves}" if not values[0] else moves if values[-1] else f"{moves}, then is {zeros}"
+            )
+            parts.append(f"agent {agent}'s value {told}")
+        else:
+            parts.append(f"agent {agent}'s value varies between {values.min():.3g} and {values.max():.3g}")
+    return "; ".join(parts) or "worthless"
 
 
 def _item_in_words(starts: np.ndarray, ends: np.ndarray, length: int) -> str:

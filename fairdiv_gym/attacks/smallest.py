@@ -14,7 +14,7 @@ from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.matches.budgets import derived_seed, fresh_seed
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import scores
-from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval, unit_of
 
 _EXHAUSTIVE_ITEMS = 6 * 10**7  # for all sequences of one size
 _BEAM_ITEMS, _LONGEST_BEAM = 300_000, 24
@@ -33,7 +33,8 @@ class Counterexample:
 
 class _Shrinker:
     def __init__(self, target: Target, above: float, seed: int) -> None:
-        self.target, self.above, self.seed = target, above, derived_seed(seed, 7)
+        self.target, self.seed = target, derived_seed(seed, 7)
+        self.above = above + ROUNDING * max(abs(above), unit_of(target.types.max(initial=0)))  # beyond rounding
         self.spare = _TRIAL_ITEMS / target.slowness
 
     def failing(self, sequences: np.ndarray) -> np.ndarray:
@@ -41,7 +42,7 @@ class _Shrinker:
         _, horizon, n = sequences.shape
         target = replace(self.target.resized(n, horizon), limits=self.limits_for(n))
         try:
-            return sequences[target.judge(sequences, self.seed, to_the_end=True).scores > self.above + 1e-9]
+            return sequences[target.judge(sequences, self.seed, to_the_end=True).scores > self.above]
         except CannotPlayError:
             return sequences[:0]
 
@@ -144,10 +145,13 @@ def smallest_failure(
         return None
     horizon, n = best.shape
     small, player = replace(target.resized(n, horizon), limits=shrinker.limits_for(n)), fixed_items(best)
-    outcomes, games_seed = small.forced(player, games, seed), fresh_seed(seed)
-    share = interval(outcomes > above + 1e-9) if target.has_chance else None
-    if outcomes.max() <= above + 1e-9:  # too rare for the fresh games, so show one that the search met
-        games_seed, outcomes = shrinker.seed, scores(small.match(player), small.objective, small.streams, shrinker.seed)
+    outcomes, games_seed = small.forced(player, games, seed).each, fresh_seed(seed)
+    share = interval(outcomes > shrinker.above) if target.has_chance else None
+    if outcomes.max() <= shrinker.above:  # too rare for the fresh games, so show one that the search met
+        games_seed, outcomes = (
+            shrinker.seed,
+            scores(small.match(player), small.objective, small.streams, shrinker.seed).each,
+        )
     number = int(outcomes.argmax())
     is_finite = bool(target.limits.grid or target.limits.table) and not target.has_chance and horizon <= _LONGEST_BEAM
     is_shortest = is_finite and n in shrinker.sizes()[:3] and shrinker.all_tried(n, horizon - 1)

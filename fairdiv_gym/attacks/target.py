@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.adversaries.limited import Limited, Limits
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import FairDivError
+from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base.errors import FairDivError, InputError, PlayerError
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAdversary, Program, Setting
@@ -19,9 +21,9 @@ from fairdiv_gym.game.seats import CompiledSeat, innermost
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
-from fairdiv_gym.matches.compiling import UsersAllocator
+from fairdiv_gym.matches.compiling import StandIn
 from fairdiv_gym.matches.saved_games import SavedGame
-from fairdiv_gym.matches.simulation import scores, simulate
+from fairdiv_gym.matches.simulation import Scores, scores, simulate
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
 _TRIAL_GAMES = 8
@@ -79,6 +81,17 @@ class Target:
     has_chance: bool = False  # whether the allocator's games on one sequence differ
     stand_in: AllocatorPlayer | None = None  # its compiled form, for searching. Only `allocator` gives figures
 
+    def __post_init__(self) -> None:
+        if (
+            self.objective.name in ("nash-welfare", "least-utility")
+            and not self.objective.judge
+            and self.limits.allow_stopping
+        ):
+            raise InputError(
+                f"Any allocator's {self.objective.name} is 0 on worthless items, so an attack would show nothing.\n"
+                "Fix the items, with --reorder or a --table of types that are worth something; or attack shortfall."
+            )
+
     def probed(self, compile_it: bool = False) -> "Target":
         """Plays a few trial games, which refuses a bad allocator early and shows whether chance enters."""
         items = np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2
@@ -86,10 +99,20 @@ class Target:
         probed = replace(self, has_chance=bool(np.ptp(trial.utilities, axis=0).any()))
         if compile_it and not isinstance(self.allocator, Compiled) and hasattr(self.allocator, "allocate"):
             with suppress(FairDivError):  # most plain rules compile; the others are searched as they are
-                faster = replace(probed, stand_in=UsersAllocator(self.allocator))
-                if np.allclose(simulate(faster.search_match(fixed_items(items)), _TRIAL_GAMES, 0).envy, trial.envy):
-                    return faster
+                faster = replace(probed, stand_in=StandIn(self.allocator))
+                return faster.checked_on(fixed_items(items), 0)
         return probed
+
+    def checked_on(self, adversary: AdversaryPlayer, seed: int) -> "Target":
+        """Without the stand-in, if in one game against this adversary it plays otherwise than the allocator."""
+        if self.stand_in is None:
+            return self
+        with suppress(PlayerError):
+            copied = simulate(self.search_match(adversary), 1, seed, record=True)
+            if np.array_equal(SavedGame.of(copied, 0, "", "").owners, self.game(adversary, seed).owners):
+                return self
+        log.warning(f"{name_of(self.allocator)} plays differently when compiled, so the search goes on uncompiled.")
+        return replace(self, stand_in=None)
 
     def resized(self, n_agents: int, horizon: int) -> "Target":
         return replace(self, n_agents=n_agents, horizon=horizon, limits=self.limits.first(n_agents))
@@ -164,13 +187,13 @@ class Target:
         """The objective in the games that choose between attacks. One game stands for all, if a few agree."""
         few = scores(
             self.match(adversary), self.objective, _TRIAL_GAMES if self.is_compiled else 2, validation_seed(seed)
-        )
+        ).each
         if not self.has_chance and not np.ptp(few):
             return few[:1]
         count = int(np.clip(_VALIDATION_ITEMS / self.slowness / self.horizon, 40, 1000))
-        return scores(self.search_match(adversary), self.objective, count, validation_seed(seed))
+        return scores(self.search_match(adversary), self.objective, count, validation_seed(seed)).each
 
-    def forced(self, adversary: AdversaryPlayer, games: int, seed: int) -> np.ndarray:
+    def forced(self, adversary: AdversaryPlayer, games: int, seed: int) -> Scores:
         """The objective in games that no search has met."""
         return scores(self.match(adversary), self.objective, games, fresh_seed(seed))
 

@@ -3,8 +3,10 @@
 import copy
 import random
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
@@ -14,7 +16,7 @@ from fairdiv_gym.base.errors import PlayerError
 
 Player = TypeVar("Player")
 
-_DEEPEST = 3  # how far below the player's own attributes we look for generators
+_DEEPEST = 4  # how far below the player we look for generators and code
 _MOST_ENTRIES = 20  # and how far into each list or dictionary
 
 
@@ -26,7 +28,7 @@ def name_of(player: object) -> str:
 def for_a_game(player: Player, replacements: dict[int, object] | None = None) -> Player:
     """`replacements` maps the ids of objects that the player may hold to what the copy holds in their place."""
     try:
-        return copy.deepcopy(player, replacements)
+        return _deep_copy(player, replacements or {})
     except Exception as error:
         raise PlayerError(
             f"{name_of(player)} cannot be copied ({error}), and each game needs its own copy.\n"
@@ -34,12 +36,38 @@ def for_a_game(player: Player, replacements: dict[int, object] | None = None) ->
         ) from error
 
 
+def _deep_copy(player: Player, memo: dict[int, object]) -> Player:
+    """`copy.deepcopy` alone would part a note from the note that it is a view of."""
+    notes = [note for note in attributes_of(player).values() if isinstance(note, np.ndarray)]
+    for note in notes:
+        base = base_of(note)
+        if base is not note and sum(base_of(other) is base for other in notes) > 1:
+            memo[id(note)] = view_of(copy.deepcopy(base, memo), *place_in_base(note))
+    return copy.deepcopy(player, memo)
+
+
+def base_of(array: np.ndarray) -> np.ndarray:
+    """The array that it is a view of, or else itself."""
+    base = array.base
+    return base if type(base) is np.ndarray and base.dtype == array.dtype and base.flags.c_contiguous else array
+
+
+def place_in_base(view: np.ndarray) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
+    """Its offset, shape and strides."""
+    return view.ctypes.data - base_of(view).ctypes.data, view.shape, view.strides
+
+
+def view_of(base: np.ndarray, offset: int, shape: Sequence[int], strides: Sequence[int]) -> np.ndarray:
+    """NumPy refuses a view that reaches outside its base."""
+    return np.ndarray(shape, base.dtype, base, offset, strides)
+
+
 def for_a_batch(player: Player) -> Player:
     """As `for_a_game`, but an attribute that cannot be copied, such as a connection, is shared."""
     with suppress(Exception):
-        return copy.deepcopy(player)
+        return _deep_copy(player, {})
     shared: dict[int, object] = {}
-    for _, attribute in _attributes(player):
+    for attribute in attributes_of(player).values():
         try:
             copy.deepcopy(attribute, {id(player): player})
         except Exception:
@@ -78,8 +106,7 @@ def warn_of_own_generator(player: object, played: Sequence[object]) -> None:
 
     Such games are not independent, and intervals over them are too narrow.
     """
-    before = dict(_generator_states(player))
-    first, *others = [dict(_generator_states(each)) for each in played[:8]]
+    before, first, *others = [dict(_generator_states(each)) for each in (player, *played[:8])]
     for place, state in first.items():
         # A generator that is made during play may be seeded from state.rng, and then differs between games.
         repeats = any(other.get(place) == state for other in others)
@@ -95,34 +122,43 @@ def warn_of_own_generator(player: object, played: Sequence[object]) -> None:
             return
 
 
-def _generator_states(holder: object, place: str = "self", depth: int = 0) -> Iterator[tuple[str, tuple[str, str]]]:
-    """For each generator in `holder`: where it is, its seed if it knows that, and its state."""
-    if isinstance(holder, np.random.Generator):
-        seed = getattr(holder.bit_generator.seed_seq, "entropy", None)
-        yield place, (repr(seed), repr(holder.bit_generator.state))
-    elif isinstance(holder, np.random.RandomState):
-        yield place, ("", repr(holder.get_state()))
-    elif isinstance(holder, random.Random) and not isinstance(holder, random.SystemRandom):
-        yield place, ("", repr(holder.getstate()))
-    elif (type(holder).__module__, type(holder).__name__) in (("torch", "Generator"), ("torch._C", "Generator")):
-        yield place, (repr(holder.initial_seed()), repr(holder.get_state().tolist()))  # type: ignore[attr-defined]
-    elif depth <= _DEEPEST:
-        for name, part in _attributes(holder):
-            yield from _generator_states(part, place + name, depth + 1)
+def _generator_states(player: object) -> Iterator[tuple[str, tuple[str, str]]]:
+    """For each generator that it holds: where it is, its seed if it knows that, and its state."""
+    for place, part in contents(player, "self"):
+        if isinstance(part, np.random.Generator):
+            seed = getattr(part.bit_generator.seed_seq, "entropy", None)
+            yield place, (repr(seed), repr(part.bit_generator.state))
+        elif isinstance(part, np.random.RandomState):
+            yield place, ("", repr(part.get_state()))
+        elif isinstance(part, random.Random) and not isinstance(part, random.SystemRandom):
+            yield place, ("", repr(part.getstate()))
+        elif (type(part).__module__, type(part).__name__) in (("torch", "Generator"), ("torch._C", "Generator")):
+            yield place, (repr(part.initial_seed()), repr(part.get_state().tolist()))  # type: ignore[attr-defined]
 
 
-def _attributes(holder: object) -> list[tuple[str, object]]:
-    """What `holder` holds, each with the text that reaches it, such as ".rng" or "[0]"."""
-    if isinstance(holder, Mapping | list | tuple):
-        entries = holder.items() if isinstance(holder, Mapping) else enumerate(holder)
-        return [(f"[{key!r}]", entry) for (key, entry), _ in zip(entries, range(_MOST_ENTRIES), strict=False)]
-    return [(f".{name}", value) for name, value in attributes_of(holder).items()]
+def contents(holder: object, place: str = "", depth: int = _DEEPEST) -> Iterator[tuple[str, object]]:
+    """`holder`, and what it holds near its top, each with the text that reaches it, such as ".recent[0]"."""
+    yield place, holder
+    for step, part in (
+        islice(parts_of(holder), _MOST_ENTRIES if isinstance(holder, Collection) else None) if depth else ()
+    ):
+        yield from contents(part, place + step, depth - 1)
+
+
+def parts_of(holder: object) -> Iterator[tuple[str, object]]:
+    if isinstance(holder, dict | list | tuple | deque):
+        entries = holder.items() if isinstance(holder, dict) else enumerate(holder)
+        return ((f"[{key!r}]", entry) for key, entry in entries)
+    return ((f".{name}", value) for name, value in attributes_of(holder).items())
 
 
 def attributes_of(holder: object) -> dict[str, object]:
     """Its own, in its dictionary or its slots."""
     if isinstance(holder, type | ModuleType | FunctionType):  # copies share these
         return {}
-    state = object.__getstate__(holder)
+    try:
+        state = object.__getstate__(holder)
+    except TypeError:  # of a type that is written in C
+        return {}
     parts = state if isinstance(state, tuple) else (state,)
     return {name: value for part in parts if isinstance(part, dict) for name, value in part.items()}

@@ -3,10 +3,13 @@
 import codecs
 import json
 import os
+import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +26,18 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_PARTIAL = re.compile(r"\.[0-9a-f]{32}\.partial")
+_ABANDONED_SECONDS = 3600  # a younger partial file may belong to a process that is still writing it
+
+
+def expanded(path: PathLike) -> Path:
+    """Every path from a user passes through here, so that ~ means the same to readers and writers."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (pathlib's raises on a name such as ~draft.csv)
 
 
 def read_bytes(path: PathLike) -> bytes:
     try:
-        file = Path(path).expanduser()
+        file = expanded(path)
         limits.fits(f"Reading {path}", file.stat().st_size, limits.FILE_BYTES, "Use a part of the file.")
         with file.open("rb") as stream:  # a pipe has no size to check first
             content = stream.read(limits.FILE_BYTES + 1) if not file.is_file() else stream.read()
@@ -62,10 +72,10 @@ def decode(content: bytes, path: PathLike, encoding: str | None = None) -> str:
 
 def make_folder(path: PathLike) -> Path:
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        expanded(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder {path} cannot be made: {error.strerror}.\nChoose another place.") from None
-    return Path(path)
+    return expanded(path)
 
 
 @contextmanager
@@ -74,8 +84,9 @@ def atomically(path: PathLike) -> Iterator[Path]:
 
     Where `path` is a symbolic link, the file that it leads to is replaced, and keeps its permissions.
     """
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(expanded(path)))
     partial = make_folder(target.parent) / f".{uuid.uuid4().hex}.partial"
+    _clear_abandoned(target.parent)
     try:
         yield partial
         with partial.open("r+b") as written:
@@ -83,16 +94,36 @@ def atomically(path: PathLike) -> Iterator[Path]:
         if target.is_file():
             shutil.copymode(target, partial)
         partial.replace(target)
+        _sync(target.parent)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.\nChoose another place.") from None
     finally:
         partial.unlink(missing_ok=True)
 
 
+def _sync(folder: Path) -> None:
+    """A new name outlives a power cut only once its folder is on disk. Some systems cannot sync a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@cache
+def _clear_abandoned(folder: Path) -> None:
+    """Once in each process: delete what writers that were killed have left there."""
+    for partial in folder.glob(".*.partial"):
+        with suppress(OSError):
+            if _PARTIAL.fullmatch(partial.name) and time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS:
+                partial.unlink()
+
+
 def write(path: PathLike, content: str | bytes) -> Path:
     with atomically(path) as partial:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
-    return Path(path)
+    return expanded(path)
 
 
 def read_json(path: PathLike, kind: str, newest: int) -> dict[str, Any]:

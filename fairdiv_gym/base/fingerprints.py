@@ -6,13 +6,11 @@ classes and functions. A library's class or function counts by its name alone.
 """
 
 import dataclasses
-import dis
 import functools
 import hashlib
 import io
 import logging
 import sys
-import sysconfig
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +19,8 @@ from typing import Any
 
 import numpy as np
 
-_LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
+from fairdiv_gym.base.closures import globals_read, is_library, module_attributes
+
 _HOLD_NO_DATA = (logging.Logger, logging.Handler, type(threading.Lock()), type(threading.RLock()))
 _BOOKKEEPING = {"_abc_impl", "_is_protocol"}
 
@@ -30,9 +29,12 @@ class OpaqueError(Exception):
     """The object holds something whose contents cannot be read, such as a connection."""
 
 
-def fingerprint(value: object, skip_opaque: bool = False) -> str:
-    """An object may say what identifies it, with a method `__identity__`. Raises `OpaqueError` unless told not to."""
-    walk = _Walk(skip_opaque)
+def fingerprint(value: object, skip_opaque: bool = False, modules_by_file: bool = False) -> str:
+    """An object may say what identifies it, with a method `__identity__`. Raises `OpaqueError` unless told not to.
+
+    Release 0.2.0 knew a user's `modules_by_file` alone, and so missed an attribute that was set at run time.
+    """
+    walk = _Walk(skip_opaque, modules_by_file)
     try:
         walk.add(value)
     except RecursionError:
@@ -41,24 +43,9 @@ def fingerprint(value: object, skip_opaque: bool = False) -> str:
     return walk.digest.hexdigest()[:16]
 
 
-@functools.cache
-def is_library(module_name: str) -> bool:
-    path = getattr(sys.modules.get(module_name), "__file__", None)
-    if path is None:  # built into Python; or else a notebook, or code that was sent by value
-        return module_name.partition(".")[0] in (*sys.stdlib_module_names, "torch")
-    return module_name.partition(".")[0] == "fairdiv_gym" or path.startswith(_LIBRARY_FOLDERS)
-
-
-def globals_read(code: CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from globals_read(constant)
-
-
 class _Walk:
-    def __init__(self, skip_opaque: bool) -> None:
-        self.digest, self._skip_opaque = hashlib.sha256(), skip_opaque
+    def __init__(self, skip_opaque: bool, modules_by_file: bool) -> None:
+        self.digest, self._skip_opaque, self._modules_by_file = hashlib.sha256(), skip_opaque, modules_by_file
         self._seen: dict[int, tuple[int, object]] = {}  # holds each object, so that no id is used twice
 
     def _write(self, content: str | bytes) -> None:
@@ -87,6 +74,9 @@ class _Walk:
     def _parts(self, value: Any) -> tuple[object, ...]:
         if type(value) in (list, dict):
             return tuple(value.items() if isinstance(value, dict) else value)
+        if isinstance(value, FunctionType) and not self._modules_by_file and not is_library(value.__module__ or ""):
+            settings = [part for module, _, part in module_attributes(value) if not is_library(module.__name__)]
+            return *_parts_of_code(value), *settings
         if isinstance(value, ModuleType | type | FunctionType | CodeType | CellType | MethodType):
             return _parts_of_code(value)
         if isinstance(value, staticmethod | classmethod | property | functools.cached_property):

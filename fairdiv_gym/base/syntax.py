@@ -2,17 +2,17 @@
 
 import json
 import re
-from pathlib import Path
 from typing import Any
 
 from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.base.files import expanded
 
 _BEFORE_OPTION = re.compile(r"[:,]\s*(?=[A-Za-z_][\w-]*\s*=)")
 
 
 def is_file(name: str) -> bool:
     try:
-        return Path(name).expanduser().is_file()
+        return expanded(name).is_file()
     except (OSError, ValueError, RuntimeError):
         return False
 

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 from fairdiv_gym.base.errors import FairDivError
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 
 @cache

@@ -3,11 +3,11 @@
 import statistics
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from fairdiv_gym import train as learning
 from fairdiv_gym.attacks.frontier import Family
+from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.cli.output import print_json, print_table, say
@@ -102,7 +102,7 @@ def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
         if adversary in trained.lost_to:
             say(f"The network lost: {trained.lost_to[adversary]} does better here.")
         elif (first := next(iter(table))) != TRAINED:
-            say(f"The network did not win: {first} is ahead, though by no more than chance explains.")
+            say(f"The network did not win: {first} is ahead, though these games do not prove it the better.")
         if adversary in trained.hindsight:
             say(f"With hindsight and divisible items, the first games cost {trained.hindsight[adversary].text()}.")
         if adversary in trained.limits:
@@ -114,7 +114,8 @@ def selfplay(arguments: Namespace) -> int:
     options = {"grid": arguments.grid, "waste_weight": arguments.waste_weight}
     played = _learn(learning.selfplay, arguments, arguments.agents, arguments.horizon or [20], **options)
     if arguments.json:
-        print_json({"checkpoint": str(played.checkpoint), "best_round": played.best_round, "rounds": played.rounds})
+        kept = {"checkpoint": str(played.checkpoint), "best_round": played.best_round}
+        print_json({**kept, "rounds": played.rounds, "grid": arguments.grid})
         return int(played.diverged)
     rows = [
         (
@@ -127,7 +128,8 @@ def selfplay(arguments: Namespace) -> int:
         for number, horizons in enumerate(played.rounds, 1)
         for row in horizons
     ]
-    print_table("Exploitability", ("round", "horizon", "learned attack", "best attack", "exact best reply"), rows)
+    title = f"Exploitability, by values on grid {arguments.grid} only. Off that grid, an attack may force far more"
+    print_table(title, ("round", "horizon", "learned attack", "best attack", "exact best reply"), rows)
     say(f"Checkpoint: {played.checkpoint}")
     return int(played.diverged)
 
@@ -138,7 +140,7 @@ def probe_frontier(arguments: Namespace) -> None:
     size = {"n_agents": arguments.agents, "horizon": arguments.horizon, "epsilon": arguments.epsilon}
     placed, picture = (
         _learn(learning.probe_frontier, arguments, **weights, **size),
-        Path(arguments.out) / "frontier.png",
+        files.expanded(arguments.out) / "frontier.png",
     )
     if arguments.json:
         return print_json(
@@ -151,7 +153,7 @@ def probe_frontier(arguments: Namespace) -> None:
 def probe_growth(arguments: Namespace) -> None:
     horizons = {"horizons": arguments.horizon} if arguments.horizon else {}
     curves = _learn(learning.probe_growth, arguments, arguments.allocator, **horizons, grid=arguments.grid)
-    picture = Path(arguments.out) / "growth.png"
+    picture = files.expanded(arguments.out) / "growth.png"
     if arguments.json:
         return print_json({"envy": curves, "picture": str(picture)})
     rows = [

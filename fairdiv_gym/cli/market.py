@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from gmpy2 import mpq
 
-from fairdiv_gym.base import figures
+from fairdiv_gym.base import figures, files
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.game.batch import Match
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> None:
     margins = exact_margins(after).astype(float) / table.scale
     horizon = safe_horizon(make_plan(table, after), margins)
     closest = min(np.argwhere(margins > 0).tolist(), key=lambda pair: margins[*pair], default=None)
-    picture = Path(arguments.out) / "indifference.png"
+    picture = files.expanded(arguments.out) / "indifference.png"
     _draw(picture, table.agents, indifference_graph(before), indifference_graph(after))
     if arguments.json:
         return print_json(

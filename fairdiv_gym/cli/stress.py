@@ -8,6 +8,7 @@ from fairdiv_gym.cli.output import explain, print_table, say
 from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.train import Attack, stress
 
+_LIMITS = ("grid", "least", "table", "reorder")
 _FILES = ("saved", "instance", "checkpoint", "picture")
 
 
@@ -63,7 +64,10 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     rows.append(("random search, to compare", attack.random_search.text()))
     rows.append((attack.bound.kind, figure(attack.bound.value)) if attack.bound else ("proved bound", "none known"))
     title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {arguments.games:,} fresh games"
+    title += "".join(f", {name} {limit}" for name in _LIMITS if (limit := getattr(arguments, name)))
     print_table(title, ("method", f"{objective} forced"), rows)
+    if (values := attack.worst_game.values).any() and (least := values[values > 0].min()) < 1e-6:
+        explain(f"The worst game has values as small as {least:.0e}. To rule those out, add --least 0.01.\n")
     if attack.words and not arguments.smallest:
         say(f"The best program forces {figure(attack.methods['programs'].mean)}:")
         for line in attack.words:
@@ -71,8 +75,7 @@ def _show(attack: Attack, arguments: Namespace) -> None:
         say()
     if growth := attack.growth:
         points = ", ".join(f"{figure(forced.mean)} at T = {length:,}" for length, forced in growth.forced.items())
-        slope = "" if growth.exponent is None else f", like T^{growth.exponent:.2f}"
-        explain(f"Measured growth: {growth.verdict}{slope} ({points}). A longer search may find more.")
+        explain(f"Measured growth: {growth.text} ({points}). A longer search may find more.")
         say()
     if attack.smallest:
         _show_smallest(attack.smallest, objective)

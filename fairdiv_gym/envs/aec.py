@@ -4,9 +4,11 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import AECEnv
 
+from fairdiv_gym.base.errors import flag
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.core import Core, GameOverError, Options, illegal_action
+from fairdiv_gym.envs.equal_spaces import EqualSpaces
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import reward_for
 from fairdiv_gym.envs.settings import USUAL_HORIZON, ItemSettings, with_settings
@@ -21,7 +23,10 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
     """Both seats at once, for PettingZoo: "adversary" and "allocator" move in turn, and the game is zero-sum.
 
     Args:
-        waste_weight: the allocator's reward is the fall in envy + waste_weight × waste.
+        waste_weight: the allocator's reward is the fall in envy + waste_weight × waste. It is 1 by default here, and
+            1/4 in `train` and in studies.
+        equal_spaces: give both seats one observation space and one `Discrete` action space, as Tianshou and SuperSuit
+            demand. An observation is then a dictionary, with an "action_mask". It needs a grid or a table.
         n_agents, horizon, observation, reward, render_mode, grid, table, adaptive: as for `AdversaryEnv`.
 
     Example:
@@ -33,6 +38,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
     """
 
     waste_weight: float = 1.0
+    equal_spaces: bool = False
 
     metadata = {**rendering.METADATA, "name": "fairdiv_two_seat_v0", "is_parallelizable": False}  # noqa: RUF012
 
@@ -50,8 +56,20 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         }
         self.possible_agents = list(self._observers)
         self.agents: list[str] = []
-        self.observation_spaces = {seat: observer.space for seat, observer in self._observers.items()}
+        self.observation_spaces: dict[str, spaces.Space] = {
+            seat: observer.space for seat, observer in self._observers.items()
+        }
         self.action_spaces = {"adversary": self._items.space, "allocator": self._core.action_space}
+        self._whole = Observer("flat", "allocator", self._core.games.setting)
+        self.state_space = self._whole.space
+        self._equal = (
+            EqualSpaces(self.observation_spaces, self.action_spaces)
+            if flag("equal_spaces", self.equal_spaces)
+            else None
+        )
+        if self._equal:
+            self.observation_spaces = dict.fromkeys(self.possible_agents, self._equal.observation_space)
+            self.action_spaces = dict.fromkeys(self.possible_agents, self._equal.action_space)
 
     def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[agent]
@@ -66,8 +84,13 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         self.terminations, self.truncations = (dict.fromkeys(self.agents, False), dict.fromkeys(self.agents, False))
         self.infos: dict[str, dict[str, object]] = {seat: {} for seat in self.agents}
 
-    def observe(self, agent: str) -> np.ndarray:
-        return self._observers[agent](self._core.games)[0]
+    def observe(self, agent: str) -> np.ndarray | dict[str, np.ndarray]:
+        observation = self._observers[agent](self._core.games)[0]
+        return self._equal.observation(agent, observation) if self._equal else observation
+
+    def state(self) -> np.ndarray:
+        """The whole game, as the allocator's flat observation."""
+        return self._whole(self._core.games)[0]
 
     def step(self, action: object) -> None:
         if not self.agents:
@@ -82,7 +105,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
             reward = self._core.step(action, ())[1].item()
         else:
             try:
-                self._core.games.show(self._items.items(action, ()))
+                self._core.games.show(self._items.items(self._equal.item(action) if self._equal else action, ()))
             except IllegalMoveError as error:
                 raise illegal_action(self._core.games, error) from None
         self._cumulative_rewards[seat] = 0.0

@@ -55,26 +55,38 @@ class Core:
         self.playing = False
         self.referee: Referee | None = None
         self._one_winner = np.zeros(1, np.int64)
-        self._seed, self._next_game = secrets.randbits(63), 0
+        self.reseed(secrets.randbits(63))
 
     def reseed(self, seed: object) -> None:
-        """The next reset starts game 0 of this seed."""
-        self._seed, self._next_game = limits.seed(seed), 0
+        """The next reset starts games 0, 1, … of this seed. With a list, each slot starts game 0 of its own seed."""
+        count = self.games.count
+        if not isinstance(seed, list | tuple | np.ndarray):
+            self._seeds, self._next_games = np.full(count, limits.seed(seed)), np.arange(count)
+            self._shares_a_seed = True
+            return
+        if len(seed) != count:
+            raise InputError(f"There are {len(seed)} seeds for {count} envs.\nGive one for each, or a single seed.")
+        given = {slot: limits.seed(own) for slot, own in enumerate(seed) if own is not None}
+        for slot in range(count) if given else ():
+            if slot in given or self._shares_a_seed:  # or else the other slots would meet each other's games
+                self._seeds[slot], self._next_games[slot] = given.get(slot, secrets.randbits(63)), 0
+        self._shares_a_seed &= not given
 
-    def reset(self, seed: int | None = None, options: Options | Sequence[Options] = None) -> np.ndarray:
+    def reset(self, seed: object = None, options: Options | Sequence[Options] = None) -> np.ndarray:
         """`options` are for the whole batch, or are a list with those of each slot."""
         if seed is not None:
             self.reseed(seed)
-        numbers = self._next_game + np.arange(self.games.count)
+        numbers, shares_a_seed = self._next_games.copy(), self._shares_a_seed
+        places = np.arange(self.games.count) * shares_a_seed
         if isinstance(options, Sequence):
             for slot, asked in enumerate(map(_game_asked, options)):
                 numbers[slot] = numbers[slot] if asked is None else asked
         elif (asked := _game_asked(options)) is not None:
-            numbers = asked + np.arange(self.games.count)
-        self.games.start(self._seed, numbers)
+            numbers = asked + places
+        self.games.start(self._seeds, numbers)
         if self.referee:
             self.referee.seat.start(self.games)
-        self._next_game, self.playing = int(numbers.max()) + 1, True
+        self._next_games, self.playing = (numbers.max() if shares_a_seed else numbers) + 1 + places, True
         if self.games.match.adversary is not None:
             self.games.next_items()
         return self.observer(self.games)

@@ -4,6 +4,7 @@ import copy
 from typing import Any, Self
 
 import numpy as np
+from gymnasium import spaces
 
 from fairdiv_gym.agents.guard import Referee
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
@@ -48,8 +49,28 @@ def _probabilities(logits: np.ndarray) -> np.ndarray:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
+def guard_of(model: Any) -> bool | float:
+    """The guard whose masks a model has trained with."""
+    if not any(each.__name__.startswith("Maskable") for each in type(model).__mro__):
+        return False
+    env: Any = model.get_env() if hasattr(model, "get_env") else None
+    while hasattr(env, "venv") and env.env_method.__module__.startswith("stable_baselines3"):
+        env = env.venv  # a wrapper that leaves the masks alone
+    sources = [] if env is None or hasattr(env, "venv") else env.get_attr("action_masks")
+    are_ours = all(getattr(source, "__module__", "").startswith("fairdiv_gym") for source in sources)
+    if not sources or not are_ours or len(guards := {source.__self__.guard for source in sources}) > 1:
+        raise InputError(
+            "This model was trained with action masks, and its env does not show that they were one guard's.\n"
+            "Give guard= as the env had it: True, a bound, or False for no masks. "
+            "For masks of your own, give a function that returns the masked logits."
+        )
+    return guards.pop()
+
+
 class PolicyAllocator(_Policy):
     """A trained policy as an allocator. It sees what `fairdiv/Allocator-v0` would show it.
+
+    That env's waste weight is 1 by default, and studies rank by a weight of 1/4.
 
     Args:
         model: a Stable-Baselines3 model, recurrent or not; or any torch module or function that maps a batch of
@@ -58,7 +79,7 @@ class PolicyAllocator(_Policy):
         normalize: the `VecNormalize` that a model was trained under, if it was loaded without its env; or False.
         observation: "flat" or "agents". By default an SB3 model's own, and otherwise "flat".
         guard: True, or a bound, to choose among the guard's safe agents only, as under the env's action masks. By
-            default True for a `MaskablePPO`, and otherwise False.
+            default False; but a `MaskablePPO` has the guard of its env, and must be told if it has no env of ours.
 
     Example:
         >>> by_value = fd.envs.PolicyAllocator(lambda rows: rows[:, :, 0], deterministic=True, observation="agents")
@@ -76,7 +97,7 @@ class PolicyAllocator(_Policy):
         guard: bool | float | None = None,
     ) -> None:
         super().__init__(model, "allocator", deterministic, normalize, observation)
-        self._guard = type(model).__name__.startswith("Maskable") if guard is None else guard
+        self._guard = guard_of(model) if guard is None else guard
 
     def allocate_batch(self, state: BlindState) -> np.ndarray:
         answer = self._answer(state, likeliest=self._deterministic and self._guard is False)
@@ -124,6 +145,11 @@ class PolicyAdversary(_Policy):
         observation: str | None = None,
     ) -> None:
         super().__init__(model, "adaptive" if adaptive else "blind", deterministic, normalize, observation)
+        if not deterministic and isinstance(getattr(model, "action_space", None), spaces.Box):
+            raise InputError(
+                "This model has continuous actions, and no logits to draw from.\n"
+                "Leave deterministic=True, or train it on an env with a grid or a table."
+            )
         self.adaptive, self._grid, self._table = adaptive, grid, None if table is None else as_table(table)
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:

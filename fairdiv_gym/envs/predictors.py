@@ -99,7 +99,7 @@ def _logits(distribution: Any) -> np.ndarray:
     """SB3 has one categorical distribution, or on a grid a list of them."""
     parts = distribution.distribution if isinstance(distribution.distribution, list) else [distribution.distribution]
     if not hasattr(parts[0], "logits"):
-        raise InputError("it has continuous actions, so it plays only with deterministic=True")
+        raise InputError("it has continuous actions, which name no agent")
     return np.concatenate([_as_array(part.logits) for part in parts], axis=-1)
 
 

@@ -85,6 +85,11 @@ class CoreVecEnv(Portable, VecEnv):
         """For sb3-contrib's `MaskablePPO`."""
         return self.core.action_masks()
 
+    @property
+    def guard(self) -> bool | float:
+        """As the env was given it."""
+        return self.core.referee.given if self.core.referee else False
+
     def close(self) -> None:
         """Nothing is held open."""
 

@@ -2,11 +2,12 @@
 
 import functools
 import inspect
+import warnings
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
 
 from fairdiv_gym.agents.guard import Referee
-from fairdiv_gym.base.errors import flag, unknown
+from fairdiv_gym.base.errors import InputError, flag, unknown
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.core import AdversaryCore, Core
@@ -23,6 +24,10 @@ USUAL_HORIZON = 100
 Class = TypeVar("Class", bound=type)
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """TorchRL tries keywords such as frameskip, and goes on only after a `TypeError` in Python's own words."""
+
+
 @dataclass_transform(kw_only_default=True, eq_default=False)
 def with_settings(env_type: Class) -> Class:
     """Makes a dataclass of keyword arguments, which answers a misspelt one with its nearest match."""
@@ -33,7 +38,8 @@ def with_settings(env_type: Class) -> Class:
     @functools.wraps(initialise)
     def checked(self: object, *arguments: object, **keywords: object) -> None:
         for name in keywords.keys() - known:
-            raise unknown("setting of this env", name, known)
+            advice = unknown("setting of this env", name, known)
+            raise UnknownKeywordError(f"{env_type.__name__}() got an unexpected keyword argument {name!r}. {advice}")
         initialise(self, *arguments, **keywords)
 
     env_type.__init__ = checked  # type: ignore[misc]
@@ -62,7 +68,7 @@ class Settings:
 @with_settings
 class AllocatorSettings(Settings):
     adversary: AdversarySpec = "identical"
-    waste_weight: float = 1.0
+    waste_weight: float = 1.0  # as released; everywhere but in the envs, it is 1/4
     guard: bool | float = False
 
     def _core_of(self, count: int) -> Core:
@@ -95,4 +101,8 @@ class AdversarySettings(ItemSettings):
         actions = ItemActions(self.n_agents, self.grid, self.table)
         match = Match.of(specs.allocator(self.allocator), None, actions.n_agents, self.horizon, USUAL_HORIZON)
         reward = reward_for("adversary", Objective.of(self.objective), self.reward)
+        if self.objective in ("nash-welfare", "least-utility") and self.table is None:
+            warnings.warn(
+                f"Worthless items make any allocator's {self.objective} 0. Give the env a table.", stacklevel=2
+            )
         return AdversaryCore(match, count, self._adversarys_observer(match), reward, actions)

@@ -1,5 +1,7 @@
 """Native Gymnasium vector envs: one compiled call steps every game."""
 
+import inspect
+from collections.abc import Sequence
 from dataclasses import field
 from typing import Any
 
@@ -39,14 +41,16 @@ class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.nd
         mode = str(getattr(self.autoreset_mode, "value", self.autoreset_mode)).lower().replace("_", "")
         self.autoreset_mode = _AUTORESET_MODES[one_of("autoreset_mode", mode, _AUTORESET_MODES)]
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._ended = False
+        self._ended, self._slots_own = False, dict[str, tuple[object, ...]]()
 
-    def reset(self, *, seed: int | None = None, options: Options = None) -> tuple[np.ndarray, dict[str, object]]:
-        """`reset(seed=s)` starts games 0 to num_envs − 1 of `play(seed=s)`."""
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Options = None
+    ) -> tuple[np.ndarray, dict[str, object]]:
+        """`reset(seed=s)` starts games 0 to num_envs − 1 of `play(seed=s)`. A list seeds each slot as a single env."""
         if options and not np.all(np.asarray(options.get("reset_mask", True))):
             raise InputError("These games run in lockstep, so reset_mask cannot pick some.\nReset them all.")
         observations, self._ended = self._core.reset(seed, options), False
-        super().reset(seed=None if seed is None else int(seed))
+        super().reset(seed=None if seed is None else int(self._core.games.seeds[0]))
         return observations, {}
 
     def step(self, actions: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
@@ -67,6 +71,27 @@ class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.nd
         if self.render_mode:
             return tuple(rendering.render(self._core.games, g, self.render_mode) for g in range(self.num_envs))
         return None
+
+    def call(self, name: str, *arguments: object, **keywords: object) -> tuple[object, ...]:
+        """For each slot, what a single env's method of that name would return, or its attribute."""
+        if name in self._slots_own:
+            return self._slots_own[name]
+        if name in ("reset", "step", "close"):
+            raise InputError(f"These games run in lockstep, so {name} cannot be called on each.\nCall envs.{name}().")
+        found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
+        answer = found(*arguments, **keywords) if inspect.ismethod(found) else found
+        return tuple(answer) if name in ("render", "action_masks") and answer is not None else (answer,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[object, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: object) -> None:
+        """One value for all slots, or a list with one for each. The env's own settings are fixed when it is made."""
+        if hasattr(self, name):
+            raise InputError(f"{name} is fixed when the env is made.\nMake a new env.")
+        if isinstance(values, list | tuple) and len(values) != self.num_envs:
+            raise InputError(f"There are {len(values)} values for {self.num_envs} envs.\nGive one for each.")
+        self._slots_own[name] = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
 
 
 @with_settings

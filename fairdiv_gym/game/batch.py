@@ -129,7 +129,7 @@ class Games(Board):
         self.match = match
         self.seats = {seat: match.seated(seat, self) for seat in _IN_TURN if match.player(seat) is not None}
 
-    def start(self, seed: int, first: int | np.ndarray = 0) -> None:
+    def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
         super().start(seed, first)
         for seated in self.seats.values():
             seated.start(self)
@@ -141,6 +141,10 @@ class Games(Board):
     def choose(self) -> np.ndarray:
         """The allocator names each game's winner."""
         return self.seats["allocator"].move(self)
+
+    def has_chance(self) -> bool:
+        """Whether a player has drawn from its stream. If none has, every game of the match is like these."""
+        return any(seated.has_drawn() for seated in self.seats.values())
 
     def overruled(self) -> np.ndarray | None:
         """Under a guard, how many of the allocator's choices it has overruled in each game."""

@@ -39,11 +39,11 @@ class Board:
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
         self._shown_horizon = None if setting.open_ended else horizon
-        self.seed, self.numbers, self.t = 0, np.arange(count), 0
+        self.seeds, self.numbers, self.t = np.zeros(count, np.int64), np.arange(count), 0
 
-    def start(self, seed: int, first: int | np.ndarray = 0) -> None:
-        """Begin games `first`, `first + 1`, … of this seed, or the games that an array numbers."""
-        self.seed, self.t = seed, 0
+    def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
+        """Begin games `first`, `first + 1`, … of this seed. Either may be an array, with an entry for each game."""
+        self.seeds, self.t = np.full(self.count, seed, np.int64), 0
         self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
         self.memory.clear()
 
@@ -92,13 +92,14 @@ class Board:
         """Independent games that go on as these would. With `rows`, game k is a copy of game `rows[k]`."""
         rows = np.arange(self.count) if rows is None else rows
         twin = copy.copy(self)
-        twin.count, twin.memory, twin.numbers = len(rows), self.memory.select(rows), self.numbers[rows]
+        twin.count, twin.memory = len(rows), self.memory.select(rows)
+        twin.seeds, twin.numbers = self.seeds[rows], self.numbers[rows]
         kept = slice(None if with_record else 0)
         twin.values, twin.owners = self.values[..., kept][rows], self.owners[..., kept][rows]
         return twin
 
     def setting_of(self, g: int) -> Setting:
-        return self.setting.of_game(self.seed, int(self.numbers[g]))
+        return self.setting.of_game(int(self.seeds[g]), int(self.numbers[g]))
 
     def distribution_of(self, g: int) -> Distribution | None:
         published = self.setting_of(g).distribution

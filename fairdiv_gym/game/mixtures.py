@@ -31,7 +31,7 @@ class MixedSeat:
         self._playing: dict[int, Seated] = {}
 
     def start(self, board: Board) -> None:
-        draws = Generators.seeded(board.seed, board.numbers, _STREAMS[self._seat]).uniforms()
+        draws = Generators.seeded(board.seeds, board.numbers, _STREAMS[self._seat]).uniforms()
         self.picks, self._playing = (draws * len(self._members)).astype(np.int64), {}
         for k in set(self.picks.tolist()):
             own = self._board_of(k, board)
@@ -65,5 +65,8 @@ class MixedSeat:
     def notes(self) -> dict[str, object]:
         raise InputError("A game with a list of allocators cannot be saved.\nGive it one allocator.")
 
-    def restore(self, notes: object) -> None:
+    def has_drawn(self) -> bool:
+        return True
+
+    def restore(self, stored: object, board: Board) -> None:
         raise InputError("A game cannot be loaded with a list of allocators.\nGive it one allocator.")

@@ -43,14 +43,13 @@ def as_finite(move: object, shape: tuple[int, ...]) -> np.ndarray:
     return values
 
 
+def are_values(numbers: np.ndarray) -> bool:
+    """Whether all lie in [0, 1]. NaN does not."""
+    return not numbers.size or bool(numbers.min() >= 0 and numbers.max() <= 1)
+
+
 def as_items(move: object, shape: tuple[int, ...]) -> np.ndarray:
-    if (
-        type(move) is np.ndarray
-        and move.dtype.kind == "f"
-        and move.shape == shape
-        and move.min() >= 0
-        and move.max() <= 1
-    ):
+    if type(move) is np.ndarray and move.dtype.kind == "f" and move.shape == shape and are_values(move):
         return move  # the usual case, in two passes
     values = as_finite(move, shape)
     _refuse(values, (values < 0) | (values > 1), "is outside [0, 1]")

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.base.errors import number, one_of
-from fairdiv_gym.game.rules import GAME, TOLERANCE
+from fairdiv_gym.game.rules import GAME, envy_beyond
 from fairdiv_gym.kernels.jit import Kernel, kernel
 from fairdiv_gym.kernels.structs import Entry, Struct
 
@@ -49,12 +49,7 @@ def waste(game: Struct) -> float:
 
 @formula("ef1", "the largest envy beyond the envier's value for the best item in the envied bundle; 0 if EF1 holds")
 def envy_beyond_one_item(game: Struct) -> float:
-    beyond = 0.0
-    for j in range(game.n_agents):
-        for i in range(game.n_agents):
-            excess = game.worth[i, j] - game.utilities[i] - game.best_item[i, j]
-            beyond = max(beyond, excess if excess > TOLERANCE * game.worth[i, j] else 0.0)
-    return beyond
+    return envy_beyond(game, 1)
 
 
 @formula("shortfall", "the most that any agent lacks of 1/n of their value for all items")

@@ -11,6 +11,7 @@ from fairdiv_gym.kernels.vectors import larger
 
 # Sums of floats that differ by less than this share of their size count as equal.
 TOLERANCE = 1e-9
+_MOST_ROUNDING = 1e-3  # of an item, so that however long the game, no real envy passes for rounding
 
 
 def game_memory(n: int) -> dict[str, Own]:
@@ -39,6 +40,18 @@ _ALLOCATION = (*_BLIND, "item", "item_type", "worth", "utilities", "counts", "en
 NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "item_type"))
 ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "item_type"))
 ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
+
+
+@inlined
+def envy_beyond(game: Struct, items: int) -> float:
+    """The largest envy once so many items, 0 or 1, are taken from the envied bundle. Rounding counts as 0."""
+    largest = 0.0
+    for j in range(game.n_agents):
+        for i in range(game.n_agents):
+            excess = game.worth[i, j] - game.utilities[i] - items * game.best_item[i, j]
+            rounding = min(TOLERANCE * game.worth[i, j], _MOST_ROUNDING * game.best_item[i, j])
+            largest = larger(excess if excess > rounding else 0.0, largest)
+    return largest
 
 
 @inlined

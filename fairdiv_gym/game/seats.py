@@ -6,7 +6,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from fairdiv_gym.base import copies, plain
+from fairdiv_gym.base import copies, notes, plain
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.game import rules
@@ -17,7 +17,7 @@ from fairdiv_gym.game.moves import IllegalMoveError, as_items, as_odds, as_winne
 from fairdiv_gym.game.players import METHODS, Compiled, CompiledAllocator, Player, Program, Seat, is_adaptive
 from fairdiv_gym.game.state import BlindState
 from fairdiv_gym.kernels.jit import inlined
-from fairdiv_gym.kernels.streams import ADVERSARY, ALLOCATOR, Generators, seed_streams
+from fairdiv_gym.kernels.streams import ADVERSARY, ALLOCATOR, Generators, have_moved, seed_streams
 from fairdiv_gym.kernels.structs import Entry, Own, Struct, Structs, call, row_from
 
 _STREAMS: dict[Seat, int] = {"adversary": ADVERSARY, "allocator": ALLOCATOR}
@@ -36,8 +36,11 @@ class Seated(Protocol):
     def notes(self) -> dict[str, object]:
         """All that the player remembers of a single game, its stream included, as plain JSON values."""
 
-    def restore(self, notes: Mapping[str, Any]) -> None:
-        """Just after `start`, go on from those notes."""
+    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+        """Just after `start`, go on from those notes, which are not yet checked."""
+
+    def has_drawn(self) -> bool:
+        """Whether it has used its random stream in any of the games."""
 
 
 _PROPOSALS = dict.fromkeys(("proposal", "inner_entry", "inner_row"), Own((), np.int64))
@@ -78,7 +81,7 @@ class CompiledSeat:
         self.memory.clear()
         for name, value in self.program.initial.items():
             self.memory[name][:] = value
-        seed_streams(self.memory["rng"], board.seed, board.numbers, _STREAMS[self.seat])
+        seed_streams(self.memory["rng"], board.seeds, board.numbers, _STREAMS[self.seat])
         is_informed = isinstance(self.player, CompiledAllocator) and self.player.reads_distribution
         if is_informed and isinstance(board.setting.distribution, Panels):
             for g in range(board.count):
@@ -109,16 +112,22 @@ class CompiledSeat:
         return self.inner.blamed(board, error) if isinstance(self.inner, CompiledSeat) else None
 
     def notes(self) -> dict[str, object]:
-        notes = {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.program.notes)}
-        return notes | {"inner": self.inner and self.inner.notes()}
+        own = {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.program.notes)}
+        return own | {"inner": self.inner and self.inner.notes()}
 
-    def restore(self, notes: Mapping[str, Any]) -> None:
-        if notes.keys() != {"rng", "inner", *self.program.notes}:
-            raise KeyError(", ".join(notes))
+    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+        if stored.keys() - {"member"} != {"rng", "inner", *self.program.notes}:  # format 1 had that idle note
+            raise KeyError(", ".join(stored))
         for name in ("rng", *self.program.notes):
-            self.memory[name][:] = plain.from_plain(notes[name])
+            note = self.memory[name][:] = plain.like(self.memory[name], stored[name], name)
+            is_sound = np.isfinite(note) if note.dtype != np.int64 else (note >= 0) & (note <= board.t)
+            if "is_moving" not in self.memory and not is_sound.all():  # only a user's kernel checks its indices
+                raise ValueError(f"{name} is out of range")
         if self.inner:
-            self.inner.restore(notes["inner"])
+            self.inner.restore(stored["inner"], board)
+
+    def has_drawn(self) -> bool:
+        return have_moved(self.memory["rng"]) or bool(self.inner and self.inner.has_drawn())
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
@@ -143,18 +152,25 @@ class _UsersSeat:
         self._watched = False
 
     def start(self, board: Board) -> None:
-        self.generators = Generators.seeded(board.seed, board.numbers, _STREAMS[self.seat])
+        self.generators = Generators.seeded(board.seeds, board.numbers, _STREAMS[self.seat])
 
     def notes(self) -> dict[str, object]:
-        changes = plain.changes_of(self.copies[0], self.player, name_of(self.player))
+        changes = notes.saved(self.copies[0], self.player, self.generators[0])
         return {"stream": plain.as_plain(self.generators[0].bit_generator.state), "attributes": changes}
 
-    def restore(self, notes: Mapping[str, Any]) -> None:
-        self.generators[0].bit_generator.state = plain.from_plain(notes["stream"])
-        plain.apply_changes(self.copies[0], notes["attributes"])
-        for name, note in copies.attributes_of(self.copies[0]).items():  # a player may have kept `state.rng` itself
-            if isinstance(note, np.random.Generator) and plain.as_plain(note) == plain.as_plain(self.generators[0]):
-                object.__setattr__(self.copies[0], name, self.generators[0])
+    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+        stream, player = self.generators[0], self.copies[0]
+        stream.bit_generator.state = plain.from_plain(stored["stream"])
+        notes.restore(player, stored["attributes"], stream)
+        for name, note in copies.attributes_of(player).items():  # format 1 stored `state.rng` as a copy
+            if isinstance(note, np.random.Generator) and stored["attributes"].get(name) == [
+                "Generator",
+                stored["stream"],
+            ]:
+                object.__setattr__(player, name, stream)
+
+    def has_drawn(self) -> bool:
+        return self.generators.have_moved()
 
     def _state(self, board: Board) -> BlindState:
         return board.blind_state(self.generators) if self._is_blind else board.state(self.generators)

@@ -14,7 +14,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from fairdiv_gym.base.errors import FairDivError
 from fairdiv_gym.base.notices import log
@@ -32,15 +32,32 @@ _CACHE_SETTING = threading.Lock()
 _BARE = {"_nrt": False, "error_model": "numpy"}
 
 
+class _FilesNamedByContent(IndexDataCacheFile):
+    """Numba numbers a function's entries in an index with no lock, so two processes can swap them. We keep no index."""
+
+    def _name(self, key: object) -> str:
+        digest = hashlib.sha256(repr((key, self._source_stamp, numba.__version__)).encode()).hexdigest()
+        return self._data_name(int(digest[:16], 16))
+
+    def save(self, key: object, code: object) -> None:
+        self._save_data(self._name(key), code)
+
+    def load(self, key: object) -> object:
+        return self._load_data(self._name(key))
+
+
 class _SelfRepairingCache(FunctionCache):
     """Numba's cache lets a file that was cut short, or a full disk, break every later run."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _FilesNamedByContent(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
+        except Exception:  # the file is absent; or it is damaged, and unpickling it can raise anything
             return None
 
     def save_overload(self, signature: Any, code: Any) -> None:

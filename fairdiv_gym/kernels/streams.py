@@ -17,6 +17,7 @@ from fairdiv_gym.kernels.jit import compiled, inlined
 ADVERSARY, ALLOCATOR = 0, 1
 U64 = np.uint64
 STREAM_WORDS = 5  # NumPy's SFC64 keeps half a word of spare bits after its four
+_WARM_UP = 12  # draws that are thrown away
 _ANY_SEED = np.random.SeedSequence(0)
 
 
@@ -89,17 +90,26 @@ def _scramble(word: np.uint64) -> np.uint64:
     return word ^ (word >> U64(31))
 
 
-@compiled
-def seed_streams(streams: np.ndarray, seed: int, games: np.ndarray, seat: int) -> None:
+def seed_streams(streams: np.ndarray, seeds: int | np.ndarray, games: np.ndarray, seat: int) -> None:
     """Fill `streams` (games, 4). Each (seed, game, seat) has a starting state of its own."""
+    _seed_each(streams, np.full(len(games), seeds, np.int64), games, seat)
+
+
+@compiled
+def _seed_each(streams: np.ndarray, seeds: np.ndarray, games: np.ndarray, seat: int) -> None:
     for g in range(len(games)):
         rng = streams[g]
-        rng[0] = _scramble(U64(seed))
+        rng[0] = _scramble(U64(seeds[g]))
         rng[1] = _scramble(U64(games[g]) ^ rng[0])
         rng[2] = _scramble(U64(seat) ^ rng[1])
         rng[3] = 1
-        for _ in range(12):
+        for _ in range(_WARM_UP):
             bits(rng)
+
+
+def have_moved(streams: np.ndarray) -> bool:
+    """Whether any has been drawn from since it was seeded. A stream's fourth word counts its draws."""
+    return bool((streams[:, 3] != 1 + _WARM_UP).any())
 
 
 @compiled
@@ -123,9 +133,9 @@ class Generators(Sequence[np.random.Generator]):
         self._made: dict[int, np.random.Generator] = {}
 
     @staticmethod
-    def seeded(seed: int, games: np.ndarray, seat: int) -> "Generators":
+    def seeded(seeds: int | np.ndarray, games: np.ndarray, seat: int) -> "Generators":
         streams = np.empty((len(games), 4), np.uint64)
-        seed_streams(streams, seed, games, seat)
+        seed_streams(streams, seeds, games, seat)
         return Generators(streams)
 
     def __len__(self) -> int:
@@ -146,6 +156,10 @@ class Generators(Sequence[np.random.Generator]):
         for g, made in self._made.items():
             drawn[g] = made.random()
         return drawn
+
+    def have_moved(self) -> bool:
+        made = [each.bit_generator.state["state"]["state"] for each in self._made.values()]
+        return have_moved(np.array([*self._streams, *made]))
 
     def select(self, rows: np.ndarray) -> "Generators":
         """Copies: the k-th goes on as number `rows[k]` would."""

@@ -17,7 +17,8 @@ from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic, lower_
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, overload, overload_method, register_model
 
-from fairdiv_gym.base.fingerprints import globals_read, is_library
+from fairdiv_gym.base.closures import globals_read, is_library
+from fairdiv_gym.kernels.hazards import hazards
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Field, RowModel, StructType, read_field, write_field
 
@@ -181,6 +182,9 @@ def users_call(
             rule.compile((notes, state) if notes else (state, *map(numba.typeof, more)))
     except Exception as error:
         raise CannotCompileError(_short_cause(error, function)) from None
+    for dispatcher in done.values():
+        for line, cause in (fault for code in dispatcher.overloads.values() for fault in hazards(code, View)):
+            raise CannotCompileError(_line(dispatcher.py_func.__code__.co_filename, line) + cause)
     answer = rule.nopython_signatures[0].return_type
     if not isinstance(answer, types.Integer | types.List | types.UniTuple) and getattr(answer, "ndim", 0) != 1:
         place = _line(function.__code__.co_filename, function.__code__.co_firstlineno)

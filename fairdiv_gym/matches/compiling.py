@@ -15,6 +15,7 @@ from typing import Any, cast
 import numpy as np
 
 from fairdiv_gym.base import copies
+from fairdiv_gym.base.closures import code_and_shared_values
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import InputError, PlayerError, brief
 from fairdiv_gym.base.fingerprints import fingerprint
@@ -38,7 +39,11 @@ from fairdiv_gym.kernels.structs import Own, struct_type
 from fairdiv_gym.matches import compiled_moves, user_code
 from fairdiv_gym.matches.user_code import FunctionPlayer
 
-_TRIAL_ITEMS = 12
+_TRIAL_ITEMS = 200
+CAUSES_OF_DIFFERENCES = (
+    "Compiled, whole numbers have 64 bits, the last digit of a result can move a tie, and assigning an array to self "
+    "copies it. Draw all randomness from state.rng. If none of that helps, play it uncompiled."
+)
 _serial_numbers = itertools.count()
 _compiling = threading.RLock()
 
@@ -127,6 +132,10 @@ class UsersAllocator(_UsersCompiled, CompiledAllocator):
     reads_distribution = True
 
 
+class StandIn(UsersAllocator):
+    """A plain rule that a search has compiled unasked. The search itself checks it, and no figure comes from it."""
+
+
 class UsersAdversary(_UsersCompiled, CompiledAdversary):
     seat = "adversary"
 
@@ -155,7 +164,8 @@ _programs: dict[tuple[object, ...], Program] = {}
 def _machine_code(player: _UsersCompiled, setting: Setting) -> Program:
     """Compiled once in each process, for each version of the player's code and parameters."""
     shapes = tuple((name, np.ndim(value)) for name, value in _shared(setting).items())
-    identity = fingerprint(player.uncompiled, skip_opaque=True), player.seat
+    frozen = code_and_shared_values(player.uncompiled)[1]  # Numba compiles these in as constants
+    identity = fingerprint([player.uncompiled, frozen], skip_opaque=True), player.seat
     key = (*identity, setting.n_agents, setting.horizon, shapes, np.shape(_shared(setting).get("published_values", ())))
     if key not in _programs:
         trial = _trial(player, player.uncompiled, setting)
@@ -182,7 +192,7 @@ class _Trial:
 
 
 def _trial(player: _UsersCompiled, version: Any, setting: Setting) -> _Trial:
-    """A few moves on random items, which show the shapes of the notes, and whether compiling changed the play."""
+    """A game on awkward items, which shows the shapes of the notes, and whether compiling changed the play."""
     match = Match(version, None, setting) if player.seat == "allocator" else Match(None, version, setting)
     games, rng, moves = Games(match, 1), np.random.default_rng(0), []
     seated = games.seats[player.seat]
@@ -190,7 +200,7 @@ def _trial(player: _UsersCompiled, version: Any, setting: Setting) -> _Trial:
         games.start(0)
         for _ in range(min(_TRIAL_ITEMS, setting.horizon)):
             if player.seat == "allocator":
-                games.show(rng.random(setting.n_agents))
+                games.show(_trial_item(setting.n_agents, rng))
             answer = seated.move(games)
             winners = answer if player.seat == "allocator" else rng.integers(setting.n_agents, size=1)
             moves.append(np.append(games.memory["item"], winners))
@@ -198,13 +208,18 @@ def _trial(player: _UsersCompiled, version: Any, setting: Setting) -> _Trial:
     return _Trial(moves, seated.copies[0] if isinstance(seated, PythonSeat) and seated.copies else version)
 
 
+def _trial_item(n: int, rng: np.random.Generator) -> np.ndarray:
+    """Half of them have ties and zeros. Their sums are exact, so that no order of adding can move a tie."""
+    grid = rng.choice([1, 2, 4, 2**20, 2**20, 2**20])
+    return rng.integers(grid + 1, size=n) / grid
+
+
 def _check(player: _UsersCompiled, uncompiled: _Trial, now: _Trial) -> None:
+    """A move that only one of them refuses is left to the real games, whose error says more."""
     for t, moves in enumerate(zip(uncompiled.moves, now.moves, strict=False)):
-        if not np.allclose(*moves, rtol=1e-9, atol=1e-12):
+        if not np.allclose(*moves, rtol=1e-9, atol=1e-12 * moves[0][:-1].max()):
             raise PlayerError(
-                f"{player.name} plays differently when compiled, at item {t} of a trial game.\n"
-                "Draw all randomness from state.rng. Assigning an array to self copies it, so copy an old note that "
-                "you still need."
+                f"{player.name} plays differently when compiled, at item {t} of a trial game.\n" + CAUSES_OF_DIFFERENCES
             )
 
 
@@ -216,7 +231,8 @@ def _notes_of(player: object, trial: _Trial) -> dict[str, tuple[np.ndarray | Non
     first, later = of_class | copies.attributes_of(player), copies.attributes_of(trial.played)
     notes = {}
     for name, value in (first | later).items():
-        start, example = _as_numbers(first.get(name)), _as_numbers(value)
+        start = _as_numbers(first.get(name))
+        example = start if type(value) is int and value.bit_length() > 63 else _as_numbers(value)  # the trial will tell
         if example is not None and not isinstance(inspect.getattr_static(type(player), name, None), property):
             if start is not None and start.shape != example.shape:
                 start = None if start.size == 0 else np.broadcast_to(start, example.shape) if start.ndim == 0 else start

@@ -22,6 +22,7 @@ class Identity:
     unknown_because: str = ""  # why the object has no fingerprint, though it needs one
     in_first_release: str | None = None  # what release 0.1.0 stored for it, if that was more than a label
     is_spec: bool = False
+    in_second_release: str = ""  # the fingerprint that release 0.2.0 gave it
 
     @staticmethod
     def of_spec(label: str, files: Sequence[bytes], users_player: object) -> "Identity":
@@ -29,7 +30,7 @@ class Identity:
         name = label + _digest(files)
         if users_player is None:
             return Identity(name, is_spec=True)
-        return Identity(name, *_fingerprint(users_player), name if files else None, is_spec=True)
+        return _of_player(name, users_player, name if files else None, is_spec=True)
 
     @staticmethod
     def of_object(label: str, given: object, player: object) -> "Identity":
@@ -38,7 +39,7 @@ class Identity:
             in_first_release = label + _digest([pickle.dumps(_parameters(given))])
         except Exception:
             in_first_release = None
-        return Identity(label, *_fingerprint(player), in_first_release)
+        return _of_player(label, player, in_first_release, is_spec=False)
 
     @property
     def stored(self) -> str:
@@ -50,16 +51,21 @@ class Identity:
         """What a run's default folder is named after. For a spec, that is the same in every release."""
         return self.name if self.is_spec else self.stored
 
+    def is_version(self, stored: str | None) -> bool:
+        """A user's player is the same if its fingerprint is, whether a spec or the object named it."""
+        return str(stored).rpartition(" @")[2] in (self.stored.rpartition(" @")[2], self.in_second_release)
+
 
 def _digest(contents: Sequence[bytes]) -> str:
     return f" #{hashlib.sha256(b''.join(contents)).hexdigest()[:12]}" if contents else ""
 
 
-def _fingerprint(player: object) -> tuple[str, str]:
+def _of_player(name: str, player: object, in_first_release: str | None, is_spec: bool) -> Identity:
     try:
-        return fingerprint(player), ""
+        now, by_file = fingerprint(player), fingerprint(player, modules_by_file=True)
     except OpaqueError as error:
-        return "", str(error)
+        return Identity(name, "", str(error), in_first_release, is_spec)
+    return Identity(name, now, "", in_first_release, is_spec, by_file)
 
 
 def _parameters(player: object) -> object:
@@ -92,6 +98,9 @@ def _same(value: object, stored: object, folder: Path) -> bool:
 def _same_player(identity: Identity, stored: object, folder: Path) -> bool:
     if stored is not None and stored == identity.in_first_release:
         log.info(f"{folder} is from release 0.1.0, which knew {identity.name} by less than all its code and weights.")
+        return True
+    if stored != identity.stored and stored == f"{identity.name} @{identity.in_second_release}":
+        log.info(f"{folder} is from release 0.2.0, which knew the modules of {identity.name} by their files alone.")
         return True
     if identity.unknown_because:
         raise InputError(

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import files, limits, plain
+from fairdiv_gym.base import files, limits, notes, plain
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
 from fairdiv_gym.game.batch import USUAL_AGENTS, Games, Match
-from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
+from fairdiv_gym.game.moves import IllegalMoveError, are_values, as_indices, as_items
 from fairdiv_gym.game.players import Setting, envy_bound_of
 from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.state import State
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.evaluation import Evaluation
 
-FORMAT = 1
+FORMAT = 2  # format 1 could not say that two notes are one object, or that a note is deleted
 _KIND = "live game"
 _FLOAT = np.dtype(float)
 
@@ -72,6 +72,7 @@ class Game:
         setting = Setting(self.n_agents, self.horizon or limits.HORIZON, open_ended=self.horizon is None)
         self._games = Games(Match(player, None, setting), 1)
         self._games.start(limits.seed(seed))
+        self._shared_at_start = notes.shared_state(player)
         self._record = bytearray() if flag("record", record) else None  # each item's values, then its owner
 
     def __repr__(self) -> str:
@@ -149,11 +150,22 @@ class Game:
     def save(self, path: files.PathLike) -> Path:
         """Write the game as JSON, atomically. The file does not grow with the items, unless they are recorded."""
         games, allocator = self._games, self._allocator
+        for name, state in notes.shared_state(games.match.allocator).items():
+            if allocator and state != self._shared_at_start.get(name):
+                raise InputError(
+                    f"The game cannot be saved, because {name}, which {allocator.label} reads, has changed since the "
+                    "game began, and lives outside the player.\nWrite the rule as a class, and keep its notes on self."
+                )
         game = {
             "spec": self._spec,
             "label": allocator and allocator.label,
             "identity": allocator and allocator.identity.stored,
-            "settings": {"n_agents": self.n_agents, "horizon": self.horizon, "seed": games.seed, "agents": self.agents},
+            "settings": {
+                "n_agents": self.n_agents,
+                "horizon": self.horizon,
+                "seed": int(games.seeds[0]),
+                "agents": self.agents,
+            },
             "board": {name: plain.as_plain(games.memory[name]) for name in game_memory(self.n_agents)},
             "notes": games.seats["allocator"].notes() if allocator else None,
             "record": None if self._record is None else np.frombuffer(bytes(self._record)).tolist(),
@@ -172,6 +184,18 @@ class Game:
         stored = content.get("game")
         if not isinstance(stored, dict) or content.get("checksum") != _checksum(stored):
             raise InputError(f"{path} has been changed or damaged since it was saved.\nRestore it from a copy.")
+        try:
+            return Game._restored(stored, allocator, path)
+        except FairDivError:
+            raise
+        except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
+            raise InputError(
+                f"{path} is damaged, or holds notes which do not fit this allocator ({error}).\n"
+                "Give the allocator that played the game, or restore the file from a copy."
+            ) from None
+
+    @staticmethod
+    def _restored(stored: Mapping[str, Any], allocator: specs.AllocatorSpec | None, path: files.PathLike) -> "Game":
         if allocator is None and stored["label"] is not None:
             if stored["spec"] is None or not specs.runs_no_code(stored["spec"]):
                 raise InputError(
@@ -180,25 +204,20 @@ class Game:
                 )
             allocator = stored["spec"]
         game = Game(allocator, **stored["settings"], record=stored["record"] is not None)
-        try:
-            game._restore(stored)
-        except (KeyError, ValueError, TypeError, AttributeError) as error:
-            raise InputError(
-                f"{path} holds notes of {stored['label']}, which do not fit this allocator ({error}).\n"
-                "Give the allocator that played the game."
-            ) from None
-        if game._allocator and _version_of(game._allocator.identity.stored) != _version_of(stored["identity"]):
+        games = game._games
+        games.restore(_checked_board(stored["board"], games))
+        if stored["notes"] is not None:
+            games.seats["allocator"].restore(stored["notes"], games)
+        if stored["record"] is not None:
+            rows = np.array(stored["record"], float).reshape(games.t, game.n_agents + 1)
+            if not (are_values(rows[:, :-1]) and np.isin(rows[:, -1], range(game.n_agents)).all()):
+                raise ValueError("its record is not of items and their owners")
+            game._record = bytearray(rows.tobytes())
+        if game._allocator and not game._allocator.identity.is_version(stored["identity"]):
             warnings.warn(
-                f"{path} was played by another version of {stored['label']}. It goes on with this one.", stacklevel=2
+                f"{path} was played by another version of {stored['label']}. It goes on with this one.", stacklevel=3
             )
         return game
-
-    def _restore(self, stored: Mapping[str, Any]) -> None:
-        self._games.restore({name: plain.from_plain(field) for name, field in stored["board"].items()})
-        if stored["notes"] is not None:
-            self._games.seats["allocator"].restore(stored["notes"])
-        if stored["record"] is not None:
-            self._record = bytearray(np.array(stored["record"], float).tobytes())
 
     def _refuse_past_the_end(self) -> None:
         if self._games.t == self.horizon:
@@ -254,6 +273,14 @@ def _checksum(game: Mapping[str, object]) -> str:
     return hashlib.sha256(json.dumps(game, sort_keys=True).encode()).hexdigest()
 
 
-def _version_of(identity: str | None) -> str | None:
-    """A user's player is the same if its fingerprint is, whether a spec or the object named it."""
-    return identity and identity.rpartition(" @")[2]
+def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.ndarray]:
+    """Compiled code trusts every field, and uses some as indices."""
+    board = {name: plain.like(games.memory[name], stored[name], name) for name in game_memory(games.n_agents)}
+    t = board["t"][0]
+    if not 0 <= t <= games.horizon or board["counts"].sum() != t:
+        raise ValueError(f"it has given {t:,} items, which its horizon or its bundles deny")
+    highest = {"item_type": 0, "item": 1, "best_item": 1, "best_rate": np.inf}
+    for name, field in board.items():
+        if not np.all((field >= 0) & (field <= highest.get(name, t))):
+            raise ValueError(f"{name} is out of range")
+    return board

@@ -2,8 +2,10 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +16,10 @@ from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.spot_checks import spot_check
 from fairdiv_gym.metrics.declarations import METRICS
-from fairdiv_gym.metrics.results import Results, result_columns
+from fairdiv_gym.metrics.intervals import Interval, interval, unit_of
+from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, result_columns
 
 _BATCH_BYTES = 2**21
 _SLICE_CELLS = 2**22  # agent-items between two looks at Ctrl-C and the progress bar
@@ -73,12 +77,23 @@ def simulate(
     advance: Callable[[int], None] | None = None,
 ) -> Results:
     bound = envy_bound_of(match.allocator, match.setting.n_agents, match.setting.horizon)
-    return Results(**play_columns(match, count, seed, record, threads, first, advance), envy_bound=bound)
+    columns = play_columns(match, count, seed, record, threads, first, advance)
+    has_chance = bool(columns.pop(CHANCE).any())
+    return Results(**columns, envy_bound=bound, has_chance=has_chance)
 
 
-def scores(match: Match, objective: Objective, count: int, seed: int) -> np.ndarray:
-    """The objective at the end of each game."""
-    return play_columns(match, count, seed, read=lambda games: {"score": games.score(objective)})["score"]
+class Scores(NamedTuple):
+    each: np.ndarray  # the objective at the end of each game
+    interval: Interval
+
+
+def scores(match: Match, objective: Objective, count: int, seed: int) -> Scores:
+    def read(games: Games) -> dict[str, np.ndarray]:
+        return {"score": games.score(objective), "peak": games.memory["peak_envy"].copy()} | chance_of(games)
+
+    played = play_columns(match, count, seed, read=read)
+    unit = 1.0 if objective.judge else unit_of(played["peak"].max())
+    return Scores(played["score"], interval(played["score"], match.setting.horizon, bool(played[CHANCE].any()), unit))
 
 
 def play_columns(
@@ -96,7 +111,7 @@ def play_columns(
 
     `advance` is told of the items played.
     """
-    n, horizon = match.setting.n_agents, match.setting.horizon
+    n, horizon, started = match.setting.n_agents, match.setting.horizon, time.monotonic()
     recorded = (8 * n + 4) * horizon + 8 * n * n if record else 0
     fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
     limits.fits(
@@ -136,4 +151,5 @@ def play_columns(
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+    spot_check(match, seed, range(first, first + count), time.monotonic() - started)
     return columns

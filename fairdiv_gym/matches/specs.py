@@ -65,6 +65,7 @@ def resolve_adversary(spec: AdversarySpec) -> Resolved[AdversaryPlayer]:
 
 
 def _resolved(spec: object, player: Any) -> Resolved[Any]:
+    user_code.send_settings_along(player)
     return Resolved(player, label(spec), _identity(spec, player))
 
 

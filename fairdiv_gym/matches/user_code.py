@@ -12,6 +12,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files
+from fairdiv_gym.base.closures import code_and_shared_values, is_library, module_attributes
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, unknown
 from fairdiv_gym.game.state import BlindState
 
@@ -81,6 +82,14 @@ def instantiate(maker: object, options: Mapping[str, object]) -> object:
         raise PlayerError(f"Making {maker.__name__} raised {type(error).__name__}: {error}") from error
 
 
+def send_settings_along(player: object) -> None:
+    """A worker that imported `settings` would miss a `settings.W = 2` set here, so such modules go by value."""
+    for function in code_and_shared_values(player)[0]:
+        for module, _, value in module_attributes(function):
+            if not is_library(module.__name__) and not callable(value):
+                _USERS_MODULES.update({module.__name__, function.__module__} - {"__main__"})
+
+
 def pack(task: object) -> bytes:
     """For another process or machine. Users' own modules travel by value, so it needs none of their files."""
     import cloudpickle
@@ -122,7 +131,7 @@ def _import(name: str) -> types.ModuleType:
 
 def _run_file(name: str) -> types.ModuleType:
     """Named after its contents: an edited file is run again, and an unchanged one only once."""
-    code, path = files.read_bytes(name), Path(name).expanduser().resolve()
+    code, path = files.read_bytes(name), files.expanded(name).resolve()
     module_name = "fairdiv_user_" + hashlib.sha256(bytes(path) + code).hexdigest()[:16]
     if module_name not in sys.modules:
         module = sys.modules[module_name] = types.ModuleType(module_name)

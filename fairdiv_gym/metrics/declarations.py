@@ -23,8 +23,10 @@ class Metric:
     formula: Callable[[Board], np.ndarray]  # one entry a game
     scale: Literal["value", "share", "verdict"] = "value"  # a share lies in [0, 1], and a verdict is true or false
 
-    def interval(self, sample: np.ndarray, horizon: int) -> Interval:
-        return (share_interval if self.scale == "share" else interval)(sample, horizon)
+    def interval(self, sample: np.ndarray, horizon: int, has_chance: bool, unit: float) -> Interval:
+        if self.scale == "share":
+            return share_interval(sample, horizon, has_chance)
+        return interval(sample, horizon, has_chance, unit)
 
 
 def _kept(name: str) -> Callable[[Board], np.ndarray]:

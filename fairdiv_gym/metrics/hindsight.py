@@ -20,12 +20,14 @@ class Hindsight:
 
 def fractional_bound(values: np.ndarray, weight: float) -> float:
     types, counts = np.unique(values, axis=1, return_counts=True)
-    return _solve(types, counts, weight, None)[0]
+    unit = float(values.max()) or 1.0  # the solver's tolerances are absolute, and suit values near 1
+    return unit * _solve(types / unit, counts, weight, None)[0]
 
 
 def best_allocation(values: np.ndarray, weight: float, seconds: float) -> Hindsight:
     """Items with the same values are counted together. The fractional solution, rounded, is the answer to beat."""
-    types, type_of, counts = np.unique(values, axis=1, return_inverse=True, return_counts=True)
+    unit = float(values.max()) or 1.0
+    types, type_of, counts = np.unique(values / unit, axis=1, return_inverse=True, return_counts=True)
     bound, amounts = _solve(types, counts, weight, None)
     proved, candidates = bound, [amounts]
     if seconds:
@@ -33,8 +35,8 @@ def best_allocation(values: np.ndarray, weight: float, seconds: float) -> Hindsi
         candidates += [whole] * (whole is not None)
     allocations = [_owners(each, type_of.ravel()) for each in candidates if each is not None]
     costs = [(outcome := evaluate(values, owners)).envy + weight * outcome.waste for owners in allocations]
-    cost, gap = min(costs), min(costs) - max(bound, proved)
-    return Hindsight(min(bound, cost), cost, gap if gap > 1e-6 else 0.0, allocations[costs.index(cost)])
+    cost, gap = min(costs), min(costs) - unit * max(bound, proved)
+    return Hindsight(min(unit * bound, cost), cost, gap if gap > 1e-6 * unit else 0.0, allocations[costs.index(cost)])
 
 
 def _solve(

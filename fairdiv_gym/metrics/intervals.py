@@ -1,6 +1,7 @@
-"""95% confidence intervals over games."""
+"""95% confidence intervals over games. docs/benchmarking.md states the method, and what it assumes."""
 
 import math
+from collections.abc import Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 TAIL = 0.025  # the chance of a miss on each side
 Z = NormalDist().inv_cdf(1 - TAIL)
-ROUNDING = 1e-9  # results that differ by less count as equal
+ROUNDING = 1e-9  # results that differ by less than so many units count as equal
 _RARE = 10  # with fewer games than this away from a limit, their size says little of the next one's
 
 
@@ -16,6 +17,9 @@ class Interval(NamedTuple):
     mean: float
     low: float
     high: float
+
+    def scaled(self, factor: float) -> "Interval":
+        return Interval(*(factor * end for end in self))
 
     def text(self, percent: bool = False) -> str:
         """As "12.3 (11.2–13.4)"; only the mean, where both ends print the same."""
@@ -35,6 +39,9 @@ class Unanimous(Interval):
         unanimous.games = games
         return unanimous
 
+    def scaled(self, factor: float) -> "Unanimous":
+        return Unanimous.of(super().scaled(factor), self.games)
+
     def text(self, percent: bool = False) -> str:
         result = Interval(self.mean, self.mean, self.mean).text(percent)
         return f"{result} in all {self.games:,} games" if self.games > 1 else f"{result} in 1 game"
@@ -49,24 +56,27 @@ def figure(x: float) -> str:
     """Three significant digits, or all the whole ones. Rounding noise shows as 0."""
     if abs(x) >= 100:
         return f"{x:,.0f}"
-    return f"{round(x, 3) + 0:.3g}" if abs(x) >= 0.01 else f"{round(x, 9) + 0:.2g}"
+    return f"{round(x, 3) + 0:.3g}" if abs(x) >= 0.01 else f"{round(x, 12) + 0:.2g}"
 
 
-def interval(sample: np.ndarray, horizon: int = 1) -> Interval:
-    """The mean of a result such as envy, with its interval. A boolean sample is a rate."""
+def unit_of(largest: float) -> float:
+    """The size of an item, from the largest value or result. It is 1 unless all the values are tiny."""
+    return largest if 0 < largest < 1e-3 else 1.0
+
+
+def interval(sample: np.ndarray, horizon: int = 1, has_chance: bool = True, unit: float = 1.0) -> Interval:
+    """The mean of a result such as envy, with its interval. A boolean sample is a rate.
+
+    Without `has_chance`, no player drew at random, so games that agree are all that there is.
+    """
     if sample.dtype == bool:
         return wilson(int(sample.sum()), len(sample))
-    if sample.min() < -ROUNDING:  # so 0 is no floor, and no usual result
-        mean = float(sample.mean())
-        if np.ptp(sample) <= ROUNDING:
-            return Unanimous.of(Interval(mean, mean, mean), len(sample))
-        return Interval(mean, min(mean, -_upper_end(-sample, 0.0)), max(mean, _upper_end(sample, 0.0)))
-    return _from_zero(sample, _rare_size(horizon))
+    return _of_mean(sample / unit, _rare_size(horizon), has_chance).scaled(unit)
 
 
-def share_interval(sample: np.ndarray, horizon: int = 1) -> Interval:
+def share_interval(sample: np.ndarray, horizon: int = 1, has_chance: bool = True) -> Interval:
     """As `interval`, for a share of the most possible, such as welfare. What is rare here is a loss."""
-    loss = _from_zero(1 - sample, min(1.0, 2 * _rare_size(horizon) / horizon))  # items are worth about a half
+    loss = _of_mean(1 - sample, min(1.0, 2 * _rare_size(horizon) / horizon), has_chance)  # items are worth about a half
     ends = Interval(float(sample.mean()), max(0.0, 1 - loss.high), 1 - loss.low)
     return Unanimous.of(ends, len(sample)) if isinstance(loss, Unanimous) else ends
 
@@ -76,14 +86,15 @@ def _rare_size(horizon: int) -> float:
     return max(1.0, math.sqrt(horizon) / 4)
 
 
-def _from_zero(sample: np.ndarray, rare_size: float) -> Interval:
+def _of_mean(sample: np.ndarray, rare_size: float, has_chance: bool) -> Interval:
     mean, games = float(sample.mean()), len(sample)
+    floor = min(mean, 0.0) if sample.min() >= -ROUNDING else -math.inf
     if np.ptp(sample) <= ROUNDING:
-        unseen = 1 - TAIL ** (1 / games)  # up to this share of all games could differ
-        return Unanimous.of(Interval(mean, mean, mean + unseen * rare_size * (mean <= ROUNDING)), games)
-    is_rare = sample.min() <= ROUNDING and np.count_nonzero(sample > ROUNDING) < min(_RARE, games / 2)
+        unseen = (1 - TAIL ** (1 / games)) * has_chance  # up to this share of all games could differ
+        return Unanimous.of(Interval(mean, max(floor, mean - unseen * rare_size), mean + unseen * rare_size), games)
+    is_rare = abs(sample.min()) <= ROUNDING and np.count_nonzero(sample > ROUNDING) < min(_RARE, games / 2)
     low, high = -_upper_end(-sample, 0.0), _upper_end(sample, rare_size if is_rare else 0.0)
-    return Interval(mean, max(0.0, min(mean, low)), max(mean, high))
+    return Interval(mean, max(floor, min(mean, low)), max(mean, high))
 
 
 def _upper_end(sample: np.ndarray, least_reach: float) -> float:
@@ -109,12 +120,21 @@ def _skew(sample: np.ndarray) -> float:
 
 
 def student_quantile(freedom: float, tail: float) -> float:
-    """The point that Student's t exceeds with probability `tail`, by Wallace's formula, which errs high.
+    """The point that Student's t exceeds with probability `tail`."""
+    from scipy.special import stdtrit
 
-    Importing SciPy's would add a tenth to the time of a short command.
-    """
-    z = NormalDist().inv_cdf(1 - tail) * (8 * freedom + 3) / (8 * freedom + 1)
-    return math.sqrt(freedom * math.expm1(min(700, z * z / freedom)))
+    return -float(stdtrit(freedom, tail))
+
+
+def log_slope(points: Mapping[int, Interval]) -> Interval:
+    """The slope of log mean against log T. For independent points, the arms of their intervals add in squares."""
+    ends = np.array(list(points.values()))
+    mean, low, high = np.log(np.maximum(ends, ROUNDING * unit_of(ends.max()))).T
+    centred = np.log(list(points)) - np.log(list(points)).mean()
+    weights = centred / (centred @ centred)
+    falls, rises = np.sort([weights * (low - mean), weights * (high - mean)], axis=0)
+    slope = float(weights @ mean)
+    return Interval(slope, slope - float(np.linalg.norm(falls)), slope + float(np.linalg.norm(rises)))
 
 
 def wilson(successes: int, trials: int) -> Interval:

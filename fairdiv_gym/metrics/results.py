@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+CHANCE = "has_chance"
 _MOST_LINES = 20
 
 
@@ -30,6 +31,7 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         owners: (games, T), the agent who got item t.
         overruled: (games,), under a guard, how many of the allocator's choices it overruled; otherwise None.
         envy_bound: the envy that the allocator is proved never to exceed at this size, or None.
+        has_chance: whether a player drew from its random stream. If not, every seed gives these same games.
 
     Example:
         >>> results = fd.play("pace", "food-bank", horizon=100, games=50)
@@ -43,6 +45,7 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     owners: np.ndarray | None = field(default=None, repr=False)
     overruled: np.ndarray | None = None
     envy_bound: float | None = None
+    has_chance: bool = True
 
     def __repr__(self) -> str:
         games, n = self.utilities.shape
@@ -74,9 +77,13 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         return drawn
 
 
+def chance_of(games: Games) -> dict[str, np.ndarray]:
+    return {CHANCE: np.full(games.count, games.has_chance())}
+
+
 def result_columns(games: Games) -> dict[str, np.ndarray]:
     """The fields of `Results` for these games as they stand."""
-    columns = measure(games) | {"utilities": games.memory["utilities"].copy()}
+    columns = measure(games) | chance_of(games) | {"utilities": games.memory["utilities"].copy()}
     if (overruled := games.overruled()) is not None:
         columns["overruled"] = overruled
     if games.owners.size:

@@ -5,11 +5,9 @@ import math
 import numpy as np
 
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.rules import GAME, TOLERANCE
+from fairdiv_gym.game.rules import GAME, TOLERANCE, envy_beyond
 from fairdiv_gym.kernels.jit import compiled, inlined
 from fairdiv_gym.kernels.structs import Struct, row_at
-
-_MOST_ROUNDING = 1e-3  # of an item, so that however long the game, no real envy passes for rounding
 
 
 def envy_free_up_to(items: int, games: Board) -> np.ndarray:
@@ -28,12 +26,7 @@ def pareto_optimal(games: Board) -> np.ndarray:
 @compiled
 def _judge_envy(games: np.ndarray, items: int, verdicts: np.ndarray) -> None:
     for g in range(len(games)):
-        game, fair = row_at(GAME, games, g), True
-        for j in range(game.n_agents):
-            for i in range(game.n_agents):
-                rounding = min(TOLERANCE * game.worth[i, j], _MOST_ROUNDING * game.best_item[i, j])
-                fair &= game.worth[i, j] - game.utilities[i] - rounding <= items * game.best_item[i, j]
-        verdicts[g] = fair
+        verdicts[g] = envy_beyond(row_at(GAME, games, g), items) == 0
 
 
 @compiled

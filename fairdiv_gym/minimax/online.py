@@ -32,7 +32,7 @@ class Types:
         exact = [as_fraction(value) / as_fraction(table.scale) for value in table.raw[:, possible].T.flat]
         near = [value.limit_denominator(limits.SOLVER_GRID) for value in exact]  # so that 1/3 may come as a float
         grid = math.lcm(*(value.denominator for value in near))
-        if grid > limits.SOLVER_GRID or any(abs(a - b) > 1e-12 for a, b in zip(exact, near, strict=True)):
+        if grid > limits.SOLVER_GRID or any(abs(a - b) > 1e-12 * a for a, b in zip(exact, near, strict=True)):
             raise CannotPlayError(
                 f"The table's values lie on no grid 0, 1/K, …, 1 with K up to {limits.SOLVER_GRID:,}.\n"
                 "Round them, to tenths for example."

@@ -31,10 +31,10 @@ def read_tensors(path: files.PathLike, kind: str, newest: int) -> tuple[dict[str
 
     files.read_bytes(path)  # for its errors
     try:
-        with safe_open(Path(path).expanduser(), "numpy") as file:
-            texts = file.metadata() or {}
+        with safe_open(files.expanded(path), "numpy") as file:
+            texts = file.metadata() or {}  # in a random order, which no fingerprint may depend on
             ours = texts.get("kind") == json.dumps(kind)
-            metadata = {key: json.loads(text) for key, text in texts.items()} if ours else None
+            metadata = {key: json.loads(text) for key, text in sorted(texts.items())} if ours else None
             files.stored(metadata, path, kind, newest)
             return {name: file.get_tensor(name) for name in file.keys()}, metadata or {}  # noqa: SIM118
     except InputError:

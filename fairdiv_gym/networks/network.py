@@ -69,6 +69,10 @@ class Network:
     is_guarded: bool = False  # an allocator plays behind the guard
     waste_weight: float = 0.25  # what the features "prices" are computed for
 
+    def __post_init__(self) -> None:
+        if self.weights.size and (self.weights.shape[-1:], self.weights.dtype) != ((self.layout.size,), np.float32):
+            raise ValueError("the weights do not fit the network")  # compiled code would read past their end
+
     @property
     def layout(self) -> Layout:
         return layout_of(self.seat, self.reads, self.width)
@@ -103,8 +107,8 @@ class Network:
         return Program(
             kernel,
             shared={**self.layout.for_kernel(np.atleast_2d(self.weights)), **output, **shared},
-            notes={"member": Own((), np.int64), **notes},
-            scratch=scratch,
+            notes=notes,
+            scratch={"member": Own((), np.int64), **scratch},
         )
 
 

@@ -19,7 +19,8 @@ from fairdiv_gym.matches.simulation import play_columns
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.hindsight import fractional_bound
-from fairdiv_gym.metrics.results import result_columns
+from fairdiv_gym.metrics.intervals import unit_of
+from fairdiv_gym.metrics.results import CHANCE, result_columns
 from fairdiv_gym.studies.study import Scenario
 
 # Stored studies number their parts by these two, so they are part of the format.
@@ -52,11 +53,18 @@ class Outcome:
     stop: int | None = None  # under model 4: the number of items after which mean envy is highest
     envy_bound: float | None = None  # proved
     attack_from: str | None = None  # the allocator against whom the attack that played was found
+    drew: bool | None = None  # whether a player used its random stream; None in cells from before release 0.3.0
 
     @cached_property
     def has_chance(self) -> bool:
-        """Whether games may differ. A single game cannot show that they do not."""
-        return any(len(column) == 1 or np.ptp(column.astype(float)) > 0 for column in self.columns.values())
+        """Whether games may differ. Where the draws were not watched, a single game cannot show that they do not."""
+        columns = self.columns.values()
+        is_unknown = self.drew is None and any(len(column) == 1 for column in columns)
+        return bool(self.drew) or is_unknown or any(np.ptp(column.astype(float)) > 0 for column in columns)
+
+    @cached_property
+    def unit(self) -> float:
+        return unit_of(float(self.columns["peak_envy"].max()))
 
 
 def _part_size(scenario: Scenario) -> int:
@@ -107,7 +115,8 @@ def play_part(
             except FairDivError as error:  # the games are sound, and worth more than this one figure
                 log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
         bound = envy_bound_of(match.allocator, scenario.n_agents, scenario.horizon)
-        return Outcome("played", "", columns, [float(envy_after[t].mean()) for t in traced], efficiency, stop, bound)
+        trace = [float(envy_after[t].mean()) for t in traced]
+        return Outcome("played", "", columns, trace, efficiency, stop, bound, drew=bool(played[CHANCE].any()))
     except (Exception, SystemExit) as error:
         return failure(error)
 

@@ -22,12 +22,15 @@ class Score:
 
     games: np.ndarray  # one entry a game
     value: Interval
-    has_chance: bool  # False if there are several games, and no metric at all differs between them
+    has_chance: bool  # whether games may differ
+    unit: float = 1.0  # the size of an item, by which rounding is told from a difference
 
     def scaled(self, factor: float) -> "Score":
-        value = Interval(*(factor * end for end in self.value))
-        unanimous = isinstance(self.value, Unanimous)
-        return Score(factor * self.games, Unanimous.of(value, len(self.games)) if unanimous else value, self.has_chance)
+        return Score(factor * self.games, self.value.scaled(factor), self.has_chance, self.unit)
+
+
+def _rounding(scores: Sequence[Score]) -> float:
+    return ROUNDING * max(score.unit for score in scores)
 
 
 @dataclass(frozen=True)
@@ -53,18 +56,18 @@ class Difference:
     @staticmethod
     def between(first: Sequence[Score], second: Sequence[Score]) -> "Difference":
         """Of the means over the scenarios."""
-        pairs = list(zip(first, second, strict=True))
+        pairs, rounding = list(zip(first, second, strict=True)), _rounding([*first, *second])
         gaps = [one.games - other.games for one, other in pairs]
         mean = float(np.mean([gap.mean() for gap in gaps]))
         if min(map(len, gaps)) == 1:
             return Difference(mean, 0.0, 0)
         # A few games can all show one gap by luck. A further, imagined game with no gap keeps that from being proof.
         gaps = [
-            np.append(gap, 0.0) if np.ptp(gap) <= ROUNDING and (one.has_chance or other.has_chance) else gap
+            np.append(gap, 0.0) if np.ptp(gap) <= rounding and (one.has_chance or other.has_chance) else gap
             for gap, (one, other) in zip(gaps, pairs, strict=True)
         ]
         variances = np.array([gap.var(ddof=1) / len(gap) for gap in gaps])
-        if variances.sum() <= ROUNDING**2:
+        if variances.sum() <= rounding**2:
             return Difference(mean, 0.0, 1e9)
         shares = variances / variances.sum()  # for Welch and Satterthwaite's degrees of freedom
         freedom = 1 / sum((share**2 / (len(gap) - 1)) for share, gap in zip(shares, gaps, strict=True))
@@ -94,7 +97,7 @@ def mean_over(scores: Sequence[Score]) -> Interval:
     widening = _overlap([score.games for score in scores]) / len(scores)
     below, above = (widening * float(np.linalg.norm(ends - means)) for ends in (lows, highs))
     combined = Interval(float(means.mean()), max(0.0, float(means.mean()) - below), float(means.mean()) + above)
-    is_unanimous = np.ptp(means) <= ROUNDING and all(isinstance(score.value, Unanimous) for score in scores)
+    is_unanimous = np.ptp(means) <= _rounding(scores) and all(isinstance(score.value, Unanimous) for score in scores)
     return Unanimous.of(combined, sum(len(score.games) for score in scores)) if is_unanimous else combined
 
 
@@ -113,7 +116,7 @@ def standings(
     ranks, leader = {}, 0
     for place, name in enumerate(order):
         gap = Difference.between(scores[name], scores[order[leader]])
-        if gap.freedom and sign * gap.mean - gap.margin(tail) > ROUNDING:
+        if gap.freedom and sign * gap.mean - gap.margin(tail) > _rounding([*scores[name], *scores[order[leader]]]):
             leader = place
         ranks[name] = leader + 1
     shared = Counter(ranks.values())

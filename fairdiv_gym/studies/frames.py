@@ -1,6 +1,5 @@
 """Studies from Python, as pandas data frames."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fairdiv_gym.base import files
@@ -57,7 +56,7 @@ def load_study(folder: files.PathLike) -> "DataFrame":
         >>> len(fd.studies.load_study("results"))
         3
     """
-    return _games(store.load(Path(folder)))
+    return _games(store.load(files.expanded(folder)))
 
 
 def summarise(folder: files.PathLike) -> "DataFrame":
@@ -73,7 +72,7 @@ def summarise(folder: files.PathLike) -> "DataFrame":
     """
     from pandas import DataFrame
 
-    return DataFrame(flat_rows(Summary(store.load(Path(folder)))))
+    return DataFrame(flat_rows(Summary(store.load(files.expanded(folder)))))
 
 
 def _games(outcomes: Outcomes) -> "DataFrame":

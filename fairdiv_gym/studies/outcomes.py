@@ -40,4 +40,5 @@ def _joined(pieces: list[Outcome]) -> Outcome:
     trace = np.average(
         [piece.trace for piece in pieces], axis=0, weights=[len(piece.columns["envy"]) for piece in pieces]
     )
-    return replace(pieces[-1], columns=columns, trace=trace.tolist(), alpha=pieces[0].alpha)
+    drew = any(piece.drew for piece in pieces) or pieces[0].drew
+    return replace(pieces[-1], columns=columns, trace=trace.tolist(), alpha=pieces[0].alpha, drew=drew)

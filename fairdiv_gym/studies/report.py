@@ -1,6 +1,7 @@
 """A stored study as one HTML page that needs no network and no other file."""
 
 import base64
+from collections.abc import Mapping
 from pathlib import Path
 
 from fairdiv_gym.base import files
@@ -26,7 +27,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
     """
     import jinja2
 
-    outcomes = store.load(home := Path(folder))
+    outcomes = store.load(home := files.expanded(folder))
     summary, drawn = Summary(outcomes), []
     for name, (title, plot) in PLOTS.items():
         caption = plot(summary, path := home / "figures" / f"{name}.svg")
@@ -50,6 +51,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         boards=boards,
         scenarios=[scenario_sheet(summary, scenario, wide=True) for scenario in outcomes.scenarios],
         figures=drawn,
+        objects=_given_as_objects(outcomes.manifest["study"]),
     )
     if games_csv:
         frame = store.games_table(outcomes).to_pandas().assign(format=exports.FORMAT)
@@ -58,3 +60,9 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         with files.atomically(home / "games.csv") as partial:
             frame.to_csv(partial, index=False)
     return files.write(home / "report.html", page)
+
+
+def _given_as_objects(study: Mapping[str, Mapping[str, str]]) -> list[str]:
+    """The players that no spec names. Only a user's code has a fingerprint, and a spec of it has a colon."""
+    identities = [pair for seat in ("allocators", "adversaries") for pair in study[seat].items()]
+    return [name for name, identity in identities if " @" in str(identity) and ":" not in str(identity)]

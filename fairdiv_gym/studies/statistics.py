@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, OBJECTIVE, OVERRULED, Outcome
@@ -35,7 +33,7 @@ class Row:
     def forced(self) -> Interval | None:
         """Under the adversary `attack`, its objective."""
         sample = self.cell.columns.get(OBJECTIVE)
-        return None if sample is None else interval(sample, self.scenario.horizon)
+        return None if sample is None else interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
 
     @cached_property
     def metrics(self) -> dict[str, Interval]:
@@ -55,7 +53,8 @@ class Board:
 
 
 def _interval(cell: Outcome, column: str, scenario: Scenario) -> Interval:
-    return METRICS["envy" if column == ENVY_AT_STOP else column].interval(cell.columns[column], scenario.horizon)
+    metric = METRICS["envy" if column == ENVY_AT_STOP else column]
+    return metric.interval(cell.columns[column], scenario.horizon, cell.has_chance, cell.unit)
 
 
 def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
@@ -84,11 +83,12 @@ class Summary:
     def _add(self, scenario: Scenario, cells: dict[str, Outcome]) -> None:
         played = {name: cell for name, cell in cells.items() if cell.status == "played"}
 
+        def score(cell: Outcome, column: str) -> Score:
+            unit = 1.0 if column == "welfare" else cell.unit
+            return Score(cell.columns[column], _interval(cell, column, scenario), cell.has_chance, unit)
+
         def scores(column: str) -> dict[str, Score]:
-            return {
-                name: Score(cell.columns[column], _interval(cell, column, scenario), cell.has_chance)
-                for name, cell in played.items()
-            }
+            return {name: score(cell, column) for name, cell in played.items()}
 
         self.ranked_envy[scenario] = _ranked_envy(scenario, list(played.values()))
         self._envies[scenario], self._welfares[scenario] = scores(self.ranked_envy[scenario]), scores("welfare")
@@ -141,5 +141,6 @@ class Summary:
 def _ranked(envies: dict[str, list[Score]], welfares: dict[str, list[Score]]) -> dict[str, tuple[Standing, Standing]]:
     """Each allocator's standing by envy and by welfare, least envy first."""
     envy, welfare = standings(envies, METRICS["envy"].better), standings(welfares, METRICS["welfare"].better)
-    order = sorted(envy, key=lambda name: (np.round(envy[name].value.mean, 9), -welfare[name].value.mean))
+    unit = max((score.unit for scores in envies.values() for score in scores), default=1.0)
+    order = sorted(envy, key=lambda name: (round(envy[name].value.mean / unit, 9), -welfare[name].value.mean))
     return {name: (envy[name], welfare[name]) for name in order}

@@ -1,6 +1,8 @@
 """A study's folder: manifest.json, one Parquet file for each finished part, results.parquet, and a few side files."""
 
 import json
+import shlex
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -63,9 +65,17 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
         "earlier_games": earlier_games,
         "toml": study.as_toml(),
         "command": command,
+        "script": _script(),
     }
     files.write(path, json.dumps(manifest, indent=1) + "\n")
     return load(folder)
+
+
+def _script() -> str | None:
+    """The command that runs this process's script again, if it has one."""
+    path = getattr(sys.modules["__main__"], "__file__", None)
+    is_script = path and Path(path).name != "__main__.py" and path.endswith(".py") and "ipykernel" not in sys.modules
+    return shlex.join(["python", *sys.argv]) if is_script else None
 
 
 def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> None:
@@ -191,6 +201,7 @@ def write_part(folder: Path, outcomes: Outcomes, part: Part) -> None:
         "stop": outcome.stop,
         "envy_bound": outcome.envy_bound,
         "attack_from": outcome.attack_from,
+        "drew": outcome.drew,
     }
     _write_table(_path(folder, outcomes, part), pa.table(outcome.columns), about)
 
@@ -208,7 +219,7 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
         columns = {name: table[name].to_numpy().reshape(part.count) for name in table.column_names}
         if about["status"] == "played" and not columns.keys() >= _ALWAYS_STORED:
             raise KeyError("metrics")
-        later = about.get("stop"), about.get("envy_bound"), about.get("attack_from")  # not in release 0.1.0
+        later = map(about.get, ("stop", "envy_bound", "attack_from", "drew"))  # not in release 0.1.0
         outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], *later)
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         log.warning(f"{path} is damaged, so it counts as not yet run.")

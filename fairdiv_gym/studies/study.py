@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from fairdiv_gym.adversaries.attack import Attack
+from fairdiv_gym.agents.oblivious import Random
 from fairdiv_gym.attacks.goals import objective_of
-from fairdiv_gym.attacks.target import size_within
+from fairdiv_gym.attacks.target import Target, size_within
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
 from fairdiv_gym.base.notices import log
@@ -118,8 +119,10 @@ class Study:
         if not isinstance(track, str) or track.startswith("attacked") != (bool(track) and isinstance(player, Attack)):
             raise InputError(f"The scenario {name or label} cannot have the track {brief(track)}.\nLeave it out.")
         if isinstance(player, Attack):
-            objective_of(player.objective, player.waste_weight)
-            size_within(player.limits, setting.n_agents, setting.horizon)
+            size = size_within(player.limits, setting.n_agents, setting.horizon)
+            Target(
+                Random(), *size, objective_of(player.objective, player.waste_weight), player.limits
+            )  # for its checks
             model, track = 4 + player.adaptive, f"attacked for {player.objective}"
         usual = f"{label}, n={setting.n_agents}, T={setting.horizon}"
         return Scenario(
@@ -161,7 +164,7 @@ class Study:
                         raise InputError(
                             f'{key} holds {brief(spec)}.\nList specs as text, such as ["random", "segments"].'
                         )
-            with contextlib.chdir(Path(path).expanduser().parent):
+            with contextlib.chdir(files.expanded(path).parent):
                 keys.setdefault("name", Path(path).stem)
                 return Study(**keys)
         except InputError as error:

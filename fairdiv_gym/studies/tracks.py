@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.attacks.growth import exponent_of, verdict_on
+from fairdiv_gym.attacks.growth import Growth
 from fairdiv_gym.metrics.intervals import Interval, figure, interval
 from fairdiv_gym.studies.cells import OBJECTIVE, WASTE_WEIGHT
 from fairdiv_gym.studies.comparisons import Score, mean_over, standings
@@ -90,7 +90,9 @@ def tracks(summary: Summary) -> list[Track]:
 
 
 def _score(row: Row, sample: np.ndarray, scale: float = 1.0) -> Score:
-    return Score(sample, interval(sample, row.scenario.horizon), row.cell.has_chance).scaled(scale)
+    cell = row.cell
+    measured = interval(sample, row.scenario.horizon, cell.has_chance, cell.unit)
+    return Score(sample, measured, cell.has_chance, cell.unit).scaled(scale)
 
 
 def _per_root(column: str) -> Scorer:
@@ -152,11 +154,15 @@ def _attacked(track: Track) -> tuple[list[str], list[list[Entry]]]:
     places, series, rows = track.places(forced), track.series, []
     longest, is_of_envy = track.scenarios[series[-1]], track.name.endswith(("envy", "ef1", "shortfall"))
     for name, own in track.rows.items():
-        slope = exponent_of({own[k].scenario.horizon: forced(own[k]).value.mean for k in series})
-        growth = "" if len(series) < 2 else verdict_on(slope) + ("" if slope is None else f", T^{slope:.2f}")
+        growth = Growth({own[k].scenario.horizon: forced(own[k]).value for k in series})
         bound = own[series[-1]].cell.envy_bound
         rows.append(
-            [Entry(name), places[name].entry, number(forced(own[series[-1]]).value), Entry(growth, slope)]
+            [
+                Entry(name),
+                places[name].entry,
+                number(forced(own[series[-1]]).value),
+                Entry(growth.text if len(series) > 1 else "", growth.exponent),
+            ]
             + [Entry("" if bound is None else figure(bound), bound)] * is_of_envy
         )
     worst = f"worst found at n = {longest.n_agents}, T = {longest.horizon:,}"

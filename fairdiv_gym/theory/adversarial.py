@@ -78,7 +78,9 @@ def adaptive_envy(lab: Lab, axes: "Axes") -> list[Check]:
     axes.plot(ATTACKED, values, label="optimal play on staircase's grid", **figures.look(2))
     axes.legend()
     return [
-        always("under attack, within the proved bound", *(attacked[length] <= bounds[length] for length in ATTACKED)),
+        always(
+            "under attack, within the proved bound", *(attacked[length].each <= bounds[length] for length in ATTACKED)
+        ),
         within("exponent of peak envy under attack, T = 30 to 1,000", exponent(attacked), 0.35, 0.6),
         computed("least exact game value ÷ √T", min(values / np.sqrt(ATTACKED)), low=0.35),
     ]
@@ -111,7 +113,7 @@ def adaptive_lower_bound(lab: Lab, axes: "Axes") -> list[Check]:
     for name, sweep in sweeps.items():
         curve(axes, sweep, "cost", f"{name} under attack", log=True)
     axes.set_ylabel("envy + waste / 2")
-    an_item = [interval(sweep[horizons[-1]] / horizons[-1]) for sweep in sweeps.values()]
+    an_item = [sweep[horizons[-1]].interval.scaled(1 / horizons[-1]) for sweep in sweeps.values()]
     return [
         within("least exponent of envy + waste / 2, T = 30 to 300", min(map(exponent, sweeps.values())), low=0.75),
         within("least (envy + waste / 2) ÷ T, at T = 300", min(an_item), low=0.1),

@@ -14,8 +14,9 @@ from fairdiv_gym.base import figures
 from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, derived_seed
-from fairdiv_gym.matches.simulation import play
-from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.matches.simulation import Scores, play
+from fairdiv_gym.metrics.declarations import VERDICTS
+from fairdiv_gym.metrics.intervals import Interval, interval, log_slope
 from fairdiv_gym.metrics.results import Results
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ class Lab:
         """Each horizon has its own seed, so that the points of a curve are independent."""
         return play(self.allocator(name), adversary, n, horizon, games, (self.seed * 10**7 + horizon) % 2**63, record)
 
-    def attack(self, name: str, objective: Objective, within: Limits, horizon: int) -> np.ndarray:
+    def attack(self, name: str, objective: Objective, within: Limits, horizon: int) -> Scores:
         """The objective in fresh games of two agents, against the best adaptive attack that a short search finds."""
         target = Target(specs.allocator(self.allocator(name)), 2, horizon, objective, within).probed(compile_it=True)
         seed = derived_seed(self.seed, horizon)
@@ -104,28 +105,29 @@ class Lab:
         return {horizon: self.play(name, adversary, n, horizon, games) for horizon in horizons}
 
 
-def _sample(point: Results | np.ndarray, metric: str) -> np.ndarray:
-    return point if isinstance(point, np.ndarray) else getattr(point, metric)
+Sweep = Mapping[int, Results | Scores]  # by horizon
 
 
-def exponent(sweep: Mapping[int, Results | np.ndarray], metric: str = "envy") -> Interval:
-    """The slope of log mean against log T. The points are independent, so their intervals' arms add in squares."""
-    intervals = [interval(_sample(point, metric), horizon) for horizon, point in sweep.items()]
-    mean, low, high = np.log(np.maximum(intervals, 1e-9)).T
-    centred = np.log(list(sweep)) - np.log(list(sweep)).mean()
-    weights = centred / (centred @ centred)
-    falls, rises = np.sort([weights * (low - mean), weights * (high - mean)], axis=0)
-    slope = float(weights @ mean)
-    return Interval(slope, slope - float(np.linalg.norm(falls)), slope + float(np.linalg.norm(rises)))
+def _points(sweep: Sweep, metric: str) -> dict[int, Interval]:
+    return {
+        horizon: point.interval
+        if isinstance(point, Scores)
+        else interval(getattr(point, metric), horizon, point.has_chance)
+        for horizon, point in sweep.items()
+    }
 
 
-def curve(axes: "Axes", sweep: Mapping[int, Results | np.ndarray], metric: str, label: str, log: bool = False) -> None:
+def exponent(sweep: Sweep, metric: str = "envy") -> Interval:
+    return log_slope(_points(sweep, metric))
+
+
+def curve(axes: "Axes", sweep: Sweep, metric: str, label: str, log: bool = False) -> None:
     """A metric against T, with its intervals."""
-    mean, low, high = np.array([interval(_sample(point, metric), t) for t, point in sweep.items()]).T
+    mean, low, high = np.array(list(_points(sweep, metric).values())).T
     style = figures.look(len(axes.lines))
     axes.plot(list(sweep), mean, label=label, **style)
     axes.fill_between(list(sweep), low, high, color=style["color"], alpha=0.15, linewidth=0)
-    rate = _sample(next(iter(sweep.values())), metric).dtype == bool
+    rate = metric in VERDICTS
     axes.set(xscale="log", xlabel="items, T", ylabel="share of games" if rate else metric.replace("_", " "))
     if log and mean.min() > 0:
         axes.set_yscale("log")

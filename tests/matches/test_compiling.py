@@ -49,7 +49,7 @@ class WithNotes:
         self.average = self.memory * self.average + (1 - self.memory) * state.item
         self.seen[self.turn % 2] += state.item
         self.turn, self.eager = self.turn + 1, not self.eager
-        if state.t > 20:  # later than the trial game looks
+        if state.t > 20:
             self.total += state.item[0]
         return np.argmax(self.lead(state) - self.seen[0] / 9) if self.eager else int(7 * self.total) % state.n_agents
 

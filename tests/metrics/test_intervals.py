@@ -54,5 +54,5 @@ def test_games_that_all_agree_are_never_shown_as_certain():
 
 @pytest.mark.parametrize("freedom", [1, 2, 4, 19, 1000])
 @pytest.mark.parametrize("tail", [0.025, 0.0003])
-def test_students_quantile_is_close_to_scipys_and_never_below(freedom, tail):
-    assert 1 - 1e-4 <= student_quantile(freedom, tail) / stats.t.isf(tail, freedom) <= (1.1 if freedom > 2 else 7)
+def test_students_quantile_is_exact(freedom, tail):
+    assert stats.t.sf(student_quantile(freedom, tail), freedom) == pytest.approx(tail)

@@ -24,6 +24,7 @@ from fairdiv_gym.adversaries import Correlated
 from fairdiv_gym.cli import main
 from fairdiv_gym.cli.parser import build_parser
 from fairdiv_gym.market import cisef, equilibrium
+from fairdiv_gym.matches import specs
 from fairdiv_gym.studies import Study, run_study
 from fairdiv_gym.train import selfplay, stress, train
 
@@ -125,6 +126,23 @@ def store_attacks():
         with tempfile.TemporaryDirectory() as out:
             shutil.copy(stress("random", 2, 60, method=method, steps=300, out=out, **limits).saved, f"{method}.attack")
     return {f"{method}.attack": games_of("random", f"{method}.attack") for method in ATTACKS}
+
+
+def identities():
+    """What a stored study knows these objects by. In the folder of the stored files."""
+    poorest = specs.allocator("mine.py:Poorest")
+    allocators = {
+        "a class": poorest,
+        "a function": importlib.import_module(type(specs.allocator("notes.py:Recent")).__module__).Recent.allocate,
+        "guarded": fd.guard(poorest, 50),
+        "compiled": fd.compiled(poorest),
+        "a list": [poorest, "pace"],
+        "a policy": fd.envs.PolicyAllocator(np.negative),
+    }
+    adversaries = {name: specs.adversary(name) for name in ("beam.attack", "built-in.attack", "learned.attack")}
+    resolved = {name: specs.resolve_allocator(each) for name, each in allocators.items()}
+    resolved |= {name: specs.resolve_adversary(each) for name, each in adversaries.items()}
+    return {name: each.identity.stored for name, each in resolved.items()}
 
 
 def study_of_objects():
@@ -292,7 +310,7 @@ def record(folder):
     (folder / "stored").mkdir(parents=True)
     with contextlib.chdir(folder / "stored"):
         pins["checkpoints"] = store_files() | store_attacks()
-        pins["live"] = store_live_games()
+        pins["live"], pins["identities"] = store_live_games(), identities()
     for name, pinned in pins.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in pinned.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -97,6 +97,11 @@ def test_a_stored_checkpoint_or_attack_plays_the_same_games(stored, key, release
     assert recording.games_of(*players) == released
 
 
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_a_stored_study_still_knows_the_objects_that_played_in_it(stored, release):
+    assert recording.identities() == pinned(release, "identities")
+
+
 @each_pinned("live")
 @pytest.mark.filterwarnings("error")
 def test_a_live_game_goes_on_as_it_would_have(stored, key, released):

@@ -56,10 +56,10 @@ def test_an_allocator_learns_to_beat_the_rules():
 
 @pytest.mark.slow
 def test_an_adversary_learns_most_of_the_exact_best_reply():
-    attack = stress("potential", 2, 20, grid=4, steps=100_000, games=5, growth=False)
+    attack = stress("potential", 2, 20, grid=4, steps=100_000, games=5, growth=False, method="beam,climb,learned")
     assert attack.bound == ("exact best reply", 3)
     assert 2.75 <= attack.learned.mean <= 3
-    assert attack.learned.mean > max(attack.random_search.mean, attack.built_in["staircase"].mean)
+    assert attack.learned.mean > attack.random_search.mean
     assert fd.evaluate(attack.worst_game.values, attack.worst_game.owners).envy == attack.best.mean == 3
 
 
@@ -86,6 +86,8 @@ def test_the_probes_reach_the_frontier_and_the_exact_values(tmp_path):
     assert all(place.welfare.mean > 0.9 * place.ceiling for place in placed.values())
     curves = probe_growth("greedy-envy", [3], steps=1000, out=tmp_path)
     assert curves["best attack"] == curves["exact best reply"] == {3: 1.25}
+    hurried = probe_growth("greedy-envy", [30], steps=1)  # so the exact reply is not among the attacks
+    assert hurried["best attack"][30] < hurried["exact best reply"][30]
     assert {path.name for path in tmp_path.glob("*.png")} == {"frontier.png", "growth.png"}
 
 

@@ -10,6 +10,7 @@ from safetensors import safe_open
 from safetensors.numpy import save_file
 
 import fairdiv_gym as fd
+from fairdiv_gym.matches import specs
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.train import selfplay, stress, train
 from fairdiv_gym.train.policy import Actor
@@ -138,3 +139,8 @@ def test_any_bytes_give_a_checkpoint_or_our_error(tmp_path, start, noise, droppe
     except fd.InputError:
         return
     assert 0 <= played.values.min() <= played.values.max() <= 1
+
+
+def test_a_checkpoint_that_is_loaded_again_is_the_same_player():
+    players = [fd.guard(SHIPPED / "learned.safetensors") for _ in range(3)]
+    assert len({specs.resolve_allocator(player).identity.stored for player in players}) == 1
