@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import number
-from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.optimal import best_item, excess_table
 from fairdiv_gym.minimax.sizes import two_agents
 from fairdiv_gym.minimax.weighted import best_weighted_item
@@ -64,8 +66,8 @@ class EnvyWalk(Walk):
         super().__post_init__()
         number("envy-walk's r", self.r, 1e-9, 1)
 
-    def program(self, setting: Setting) -> Program:
-        return Program(envy_walk, {"r": float(self.r), "target": self.stop_at})
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(envy_walk, {"r": float(self.r), "target": self.stop_at})
 
 
 @kernel
@@ -93,13 +95,13 @@ class Staircase(Walk):
         steps = cls.steps(horizon)
         return min((steps + 1) / 2, (horizon - steps) // 2 / (2 * steps))
 
-    def program(self, setting: Setting) -> Program:
-        return Program(staircase, {"steps": self.steps(setting.horizon), "target": self.stop_at})
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(staircase, {"steps": self.steps(terms.horizon), "target": self.stop_at})
 
 
 @inlined
 def envies_on_grid(game: Struct, grid: int) -> tuple[int, int]:
-    return round((game.worth[0, 1] - game.utilities[0]) * grid), round((game.worth[1, 0] - game.utilities[1]) * grid)
+    return round(envy(game, 0, 1) * grid), round(envy(game, 1, 0) * grid)
 
 
 @kernel
@@ -139,9 +141,9 @@ class Minimax(CompiledAdversary):
     def usual_size(self) -> tuple[int | None, int | None]:
         return 2, None
 
-    def program(self, setting: Setting) -> Program:
-        two_agents(setting.n_agents)
+    def setup(self, terms: Terms) -> Setup:
+        two_agents(terms.n_agents)
         cost = Objective("envy", float(self.waste_weight))
-        excess = excess_table(setting.horizon, self.grid, cost)
+        excess = excess_table(terms.horizon, self.grid, cost)
         moves = minimax_for_cost if cost.waste_weight else minimax
-        return Program(moves, {"excess": excess, "grid": int(self.grid), "weight": cost.waste_weight})
+        return Setup(moves, {"excess": excess, "grid": int(self.grid), "weight": cost.waste_weight})

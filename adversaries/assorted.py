@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.base.errors import one_of
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.proposals import log_uniform
 from fairdiv_gym.kernels.streams import STREAM_WORDS, below, bits, uniform
@@ -78,12 +79,12 @@ class Assorted(CompiledAdversary):
     def __post_init__(self) -> None:
         one_of("family", self.family, ("any", *FAMILIES))
 
-    def program(self, setting: Setting) -> Program:
+    def setup(self, terms: Terms) -> Setup:
         notes = {
             **dict.fromkeys(("family", "levels", "stages"), Own((), np.int64)),
             **dict.fromkeys(("types", "skew", "mean", "appeal", "noise", "density"), Own()),
-            **dict.fromkeys(("generosity", "taste", "scale"), Own((setting.n_agents,))),
+            **dict.fromkeys(("generosity", "taste", "scale"), Own((terms.n_agents,))),
             "key": Own((), np.uint64),
         }
         chosen = FAMILIES.index(self.family) if self.family in FAMILIES else -1
-        return Program(assorted, {"chosen": chosen}, notes, {"of_type": Own((STREAM_WORDS,), np.uint64)})
+        return Setup(assorted, {"chosen": chosen}, notes, {"of_type": Own((STREAM_WORDS,), np.uint64)})

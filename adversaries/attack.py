@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fairdiv_gym.adversaries.limited import Limited, Limits
+from fairdiv_gym.adversaries.limited import Limited, limits_of
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, flag, whole
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Limits, Terms
 
 
 @register(
@@ -18,7 +19,7 @@ from fairdiv_gym.game.registry import register
     model=5,
 )
 @dataclass(frozen=True, eq=False)
-class Attack(CompiledAdversary):
+class StudyAttack(CompiledAdversary):
     objective: str = "envy"
     waste_weight: float | None = None
     grid: int | None = None
@@ -39,14 +40,14 @@ class Attack(CompiledAdversary):
 
     @property
     def limits(self) -> Limits:
-        return Limits.of(self.grid, self.least, self.table, self.reorder)
+        return limits_of(self.grid, self.least, self.table, self.reorder)
 
     def usual_size(self) -> tuple[int | None, int | None]:
         n, horizon = Limited(self.limits).usual_size()
         return n or 3, horizon or 300
 
-    def program(self, setting: Setting) -> Program:
+    def setup(self, terms: Terms) -> Setup:
         raise CannotPlayError(
             "attack searches before it plays, and so it is for bench and studies only.\n"
-            "For one allocator, call fairdiv_gym.train.stress, and play its best_adversary."
+            "For one allocator, call fairdiv_gym.stress, and play its best_adversary."
         )

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, one_of, whole
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
 from fairdiv_gym.game.distributions import Panels, Table
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias, draw_panel
 from fairdiv_gym.kernels.streams import bits
@@ -39,14 +41,14 @@ def correlated_panel(game: Struct, me: Struct) -> int:
 
 
 class TypeDraws(CompiledAdversary):
-    def program(self, setting: Setting) -> Program:
-        published = setting.distribution
+    def setup(self, terms: Terms) -> Setup:
+        published = terms.distribution
         if isinstance(published, Panels):
             table = published.population
             shared = {"population": table.values, "alias": alias_table(table.probabilities)}
-            return Program(correlated_panel, shared, notes={"rows": Own((setting.n_agents,), np.int64)})
+            return Setup(correlated_panel, shared, notes={"rows": Own((terms.n_agents,), np.int64)})
         assert isinstance(published, Table)
-        return Program(correlated, {"types": published.values.T, "alias": alias_table(published.probabilities)})
+        return Setup(correlated, {"types": published.values.T, "alias": alias_table(published.probabilities)})
 
 
 def invented_population(types: int) -> Table:
@@ -149,7 +151,7 @@ class FoodBank(TypeDraws):
 class Lopsided(TypeDraws):
     """Giving everything to agent 0 leaves envy y·T. Equal shares waste (1 − y)·T·(n−1)/n. This y makes both as dear."""
 
-    waste_weight: float = 0.25
+    waste_weight: float = USUAL_WASTE_WEIGHT
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)

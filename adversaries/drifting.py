@@ -9,8 +9,9 @@ import numpy as np
 from fairdiv_gym.adversaries.correlated import FoodBank
 from fairdiv_gym.base.errors import number, one_of, whole
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias
 from fairdiv_gym.kernels.streams import bits, uniform
@@ -82,9 +83,9 @@ class Drifting(CompiledAdversary):
     def usual_size(self) -> tuple[int | None, int | None]:
         return len(self.types.agents), None
 
-    def program(self, setting: Setting) -> Program:
-        table = self.types.first(setting.n_agents)
+    def setup(self, terms: Terms) -> Setup:
+        table = self.types.first(terms.n_agents)
         shared = {"types": table.values.T, "alias": alias_table(table.probabilities)}
         options = {"pattern": PATTERNS.index(self.pattern), "strength": float(self.strength), "periods": self.periods}
         notes = {"phases": Own((len(table.items),)), "change": Own()}
-        return Program(drifting, {**shared, **options}, notes | dict.fromkeys(("span", "burst"), Own((), np.int64)))
+        return Setup(drifting, {**shared, **options}, notes | dict.fromkeys(("span", "burst"), Own((), np.int64)))

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.distributions import Marginals
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias
 from fairdiv_gym.kernels.streams import fill_bits
@@ -71,6 +72,6 @@ class Identical(CompiledAdversary):
     def publish(self, n_agents: int) -> Marginals:
         return Marginals(self._common.each * n_agents)
 
-    def program(self, setting: Setting) -> Program:
+    def setup(self, terms: Terms) -> Setup:
         shared = {"support": self._common.values[0], "alias": alias_table(self._common.probabilities[0])}
-        return Program(identical, shared, scratch={"words": Own((setting.n_agents,), np.uint64)})
+        return Setup(identical, shared, scratch={"words": Own((terms.n_agents,), np.uint64)})

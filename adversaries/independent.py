@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Marginals
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias, stacked
 from fairdiv_gym.kernels.streams import fill_bits
@@ -84,9 +85,9 @@ class Independent(CompiledAdversary):
             )
         return Marginals(self._given.each[:n_agents])
 
-    def program(self, setting: Setting) -> Program:
-        assert isinstance(setting.distribution, Marginals)
-        distinct, rows = setting.distribution.distinct()
+    def setup(self, terms: Terms) -> Setup:
+        assert isinstance(terms.distribution, Marginals)
+        distinct, rows = terms.distribution.distinct()
         aliases = stacked([alias_table(p).ravel() for p in distinct.probabilities], 0)
         shared = {
             "row": rows,
@@ -94,4 +95,4 @@ class Independent(CompiledAdversary):
             "support": stacked(distinct.values, 0.0),
             "alias": aliases.reshape(len(aliases), -1, 2),
         }
-        return Program(independent, shared, scratch={"words": Own((setting.n_agents,), np.uint64)})
+        return Setup(independent, shared, scratch={"words": Own((terms.n_agents,), np.uint64)})

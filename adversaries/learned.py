@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
@@ -42,9 +43,9 @@ class NetworkAdversary(CompiledAdversary):
     def adaptive(self) -> bool:  # type: ignore[override]
         return self.network.reads != "blind"
 
-    def program(self, setting: Setting) -> Program:
+    def setup(self, terms: Terms) -> Setup:
         moves = adaptive_network if self.adaptive else blind_network
-        return self.network.program(moves, setting.n_agents)
+        return self.network.setup(moves, terms.n_agents)
 
 
 @register("learned", "A network trained to force envy on potential, with 2 agents.", model=5)

@@ -1,8 +1,7 @@
-"""Limits on an adversary's items, and a player that holds any other to them."""
+"""A player that holds any other to the limits on items."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,59 +9,28 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, InputError, number
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, Program, Setting, is_adaptive
+from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, Setup, is_adaptive
 from fairdiv_gym.game.seats import proposed
+from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 
-@dataclass(frozen=True, eq=False)
-class Limits:
-    grid: int | None = None  # values are 0, 1/grid, …, 1
-    least: float = 0.0  # no value lies between 0 and this
-    table: Table | None = None  # only its columns are items
-    reorder: bool = False  # and each of them comes once
+def limits_of(grid: object, least: object, table: TableLike | None, reorder: TableLike | None) -> Limits:
+    """From unchecked input."""
+    if sum((grid is not None or least is not None, table is not None, reorder is not None)) > 1:
+        raise InputError("table and reorder each fix the items' values.\nGive one of them, with no grid or least.")
+    given = table if reorder is None else reorder
+    types = None if given is None else as_table(given)
+    if types and reorder is not None and np.ptp(types.probabilities) > 0:
+        raise InputError("reorder shows each column once, but the table has weights.\nDrop them, or use table.")
+    smallest = 0.0 if least is None else number("The least positive value", least, 0, 1)
+    return Limits(None if grid is None else limits.grid(grid), smallest, types, reorder is not None)
 
-    @staticmethod
-    def of(grid: object, least: object, table: TableLike | None, reorder: TableLike | None) -> "Limits":
-        """From unchecked input."""
-        if sum((grid is not None or least is not None, table is not None, reorder is not None)) > 1:
-            raise InputError("table and reorder each fix the items' values.\nGive one of them, with no grid or least.")
-        given = table if reorder is None else reorder
-        types = None if given is None else as_table(given)
-        if types and reorder is not None and np.ptp(types.probabilities) > 0:
-            raise InputError("reorder shows each column once, but the table has weights.\nDrop them, or use table.")
-        smallest = 0.0 if least is None else number("The least positive value", least, 0, 1)
-        return Limits(None if grid is None else limits.grid(grid), smallest, types, reorder is not None)
 
-    def __bool__(self) -> bool:
-        return bool(self.grid or self.least or self.table)
-
-    def first(self, n: int) -> "Limits":
-        return replace(self, table=self.table.first(n)) if self.table else self
-
-    def types(self, n: int) -> np.ndarray:
-        """(m, n); with no table, none."""
-        return np.ascontiguousarray(self.table.first(n).values.T) if self.table else np.zeros((0, n))
-
-    @cached_property
-    def allow_stopping(self) -> bool:
-        """Whether the adversary can keep what it has, by showing worthless items from then on."""
-        return not self.table or (not self.reorder and not self.table.values.any(axis=0).all())
-
-    def every_item(self, n: int, most: int) -> np.ndarray | None:
-        """(m, n), if there are no more than `most`."""
-        if self.table:
-            types = np.unique(self.types(n), axis=0)
-            return types if len(types) <= most else None
-        if not self.grid or n * math.log(self.grid + 1) > math.log(most):
-            return None
-        items = np.indices((self.grid + 1,) * n).reshape(n, -1).T / self.grid
-        return items[((items == 0) | (items >= self.least)).all(axis=1)]
-
-    def on(self, adversary: AdversaryPlayer) -> AdversaryPlayer:
-        return Limited(self, adversary) if self else adversary
+def held_to(within: Limits, adversary: AdversaryPlayer) -> AdversaryPlayer:
+    return Limited(within, adversary) if within else adversary
 
 
 @kernel
@@ -117,15 +85,15 @@ class Limited(CompiledAdversary):
     def publish(self, n_agents: int) -> Table | None:
         return self.limits.first(n_agents).table
 
-    def program(self, setting: Setting) -> Program:
+    def setup(self, terms: Terms) -> Setup:
         if not self.limits.table:
             grid, least = self.limits.grid or 0, self.limits.least
             shared = {"grid": grid, "least": math.ceil(least * grid - 1e-9) / grid if grid else float(least)}
-            return Program(nearest_values, shared, takes_proposals=True, inner=self.inner)
-        types = self.limits.types(setting.n_agents)
-        if self.limits.reorder and setting.horizon != len(types):
+            return Setup(nearest_values, shared, takes_proposals=True, inner=self.inner)
+        types = self.limits.types(terms.n_agents)
+        if self.limits.reorder and terms.horizon != len(types):
             raise CannotPlayError(
-                f"There are {len(types):,} items to reorder, and the horizon is {setting.horizon:,}.\nLeave it out."
+                f"There are {len(types):,} items to reorder, and the horizon is {terms.horizon:,}.\nLeave it out."
             )
         notes = {"used": Own((len(types) if self.limits.reorder else 0,), np.bool_)}
-        return Program(nearest_type, {"types": types}, notes, takes_proposals=True, inner=self.inner)
+        return Setup(nearest_type, {"types": types}, notes, takes_proposals=True, inner=self.inner)

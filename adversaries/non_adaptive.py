@@ -8,8 +8,9 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, one_of, whole
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.game.players import CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.streams import below
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -42,11 +43,11 @@ class Segments(CompiledAdversary):
         if self.stop is not None:
             whole("segments' stop", self.stop, 1, limits.AGENTS)
 
-    def program(self, setting: Setting) -> Program:
-        stop = int(self.stop or setting.n_agents)
-        if stop > setting.n_agents:
+    def setup(self, terms: Terms) -> Setup:
+        stop = int(self.stop or terms.n_agents)
+        if stop > terms.n_agents:
             raise CannotPlayError(f"segments has one segment an agent, so stop={stop} needs at least {stop} agents.")
-        return Program(segments, {"epsilon": float(self.epsilon), "stop": stop})
+        return Setup(segments, {"epsilon": float(self.epsilon), "stop": stop})
 
 
 @kernel
@@ -111,20 +112,20 @@ class Sequence(CompiledAdversary):
         n, m = self.table.raw.shape
         return n, m if self.repeat == "never" else None
 
-    def program(self, setting: Setting) -> Program:
-        columns = self.table.first(setting.n_agents).values.T
+    def setup(self, terms: Terms) -> Setup:
+        columns = self.table.first(terms.n_agents).values.T
         lengths = np.ones(len(columns), np.int64)
         if self.repeat == "blocks":
-            ends = np.round(np.cumsum(self.table.probabilities) * setting.horizon).astype(np.int64)
+            ends = np.round(np.cumsum(self.table.probabilities) * terms.horizon).astype(np.int64)
             lengths = np.diff(ends, prepend=0)
-        elif self.repeat == "never" and setting.horizon > len(columns):
+        elif self.repeat == "never" and terms.horizon > len(columns):
             raise CannotPlayError(
-                f"sequence has {len(columns):,} items, and the horizon is {setting.horizon:,}. "
+                f"sequence has {len(columns):,} items, and the horizon is {terms.horizon:,}. "
                 "Shorten the horizon, or add repeat=cycle or repeat=blocks."
             )
         notes = dict.fromkeys(("runs", "column", "left"), Own((), np.int64))
         notes["order"] = Own((len(columns) if self.shuffle else 1,), np.int64)
-        return Program(sequence, {"columns": columns, "lengths": lengths, "shuffle": int(self.shuffle)}, notes)
+        return Setup(sequence, {"columns": columns, "lengths": lengths, "shuffle": int(self.shuffle)}, notes)
 
 
 def fixed_items(items: np.ndarray) -> Sequence:

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 
 from fairdiv_gym.base.errors import number
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -22,7 +24,7 @@ def balancing_walk(game: Struct, me: Struct) -> int:
     for j in range(n):
         product = 0.0
         for i in range(n):
-            product += (game.worth[i, j] - game.utilities[i]) * game.item[i]  # the shift cancels in w
+            product += envy(game, i, j) * game.item[i]  # the shift cancels in w
         overlap[j + 1] = overlap[j] + product / n
     for agent in range(n):
         low, high, chance = 0, n, 1.0
@@ -58,6 +60,6 @@ class BalancingWalk(CompiledAllocator):
     def needs_horizon(self) -> bool:
         return self.c is None
 
-    def program(self, setting: Setting) -> Program:
-        c = float(self.c or max(1, math.log(setting.horizon)))
-        return Program(balancing_walk, {"c": c}, scratch={"overlap": Own((setting.n_agents + 1,))})
+    def setup(self, terms: Terms) -> Setup:
+        c = float(self.c or max(1, math.log(terms.horizon)))
+        return Setup(balancing_walk, {"c": c}, scratch={"overlap": Own((terms.n_agents + 1,))})

@@ -3,9 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from fairdiv_gym.agents.guard import open_ended_bound
+from fairdiv_gym.agents.guard import bound_at, open_ended_bound
 from fairdiv_gym.base.errors import number
-from fairdiv_gym.game.envy import (
+from fairdiv_gym.game.players import CompiledAllocator, Setup
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.potentials import (
     envy_after,
     first_least,
     highest_value,
@@ -13,10 +18,6 @@ from fairdiv_gym.game.envy import (
     potential_changes,
     potential_memory,
 )
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
-from fairdiv_gym.game.registry import register
-from fairdiv_gym.kernels.jit import kernel
-from fairdiv_gym.kernels.structs import Own, Struct
 
 
 @kernel
@@ -46,17 +47,16 @@ class Potential(CompiledAllocator):
     def steepness(self, n: int, horizon: int) -> float:
         return float(self.s or math.sqrt(2 * math.log1p(n * math.log(n) / horizon)))
 
-    def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
+    def proved_bound(self, terms: Terms) -> float:
         """Proved: a random winner multiplies the potential by at most C on average, and we do no worse."""
-        if open_ended and self.s is None:
-            return open_ended_bound(n_agents, horizon)
-        n, s = n_agents, self.steepness(n_agents, horizon)
-        return (math.log(n * (n - 1)) + horizon * math.log1p(2 * (math.cosh(s) - 1) / n)) / s
+        if terms.open_ended and self.s is None:
+            return open_ended_bound(terms.n_agents, terms.horizon)
+        return float(bound_at(self.steepness(terms.n_agents, terms.horizon), terms.n_agents, terms.horizon))
 
-    def program(self, setting: Setting) -> Program:
-        n = setting.n_agents
-        s = 0.0 if setting.open_ended and self.s is None else self.steepness(n, setting.horizon)
-        return Program(potential, {"s": s}, scratch=potential_memory(n))
+    def setup(self, terms: Terms) -> Setup:
+        n = terms.n_agents
+        s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon)
+        return Setup(potential, {"s": s}, scratch=potential_memory(n))
 
 
 @kernel
@@ -74,5 +74,5 @@ def greedy_envy(game: Struct, me: Struct) -> int:
 class GreedyEnvy(CompiledAllocator):
     unsolvable_because = None
 
-    def program(self, setting: Setting) -> Program:
-        return Program(greedy_envy, scratch={"felt": Own((setting.n_agents,)), "after": Own((setting.n_agents,))})
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(greedy_envy, scratch={"felt": Own((terms.n_agents,)), "after": Own((terms.n_agents,))})

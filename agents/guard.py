@@ -15,13 +15,13 @@ from fairdiv_gym.agents.welfare import Pace
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, number
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.envy import open_ended_steepness
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Program, Setting
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.seats import CompiledSeat, proposed
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import Kernel, inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, padded
+from fairdiv_gym.lookahead.potentials import open_ended_steepness, potential_memory, set_changes, set_summands
 
 _STEEPEST = 10.0  # steeper potentials would lose digits, and help only games of one or two items
 _SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice
@@ -35,13 +35,12 @@ def guarded(game: Struct, me: Struct) -> int:
     if game.envy + 1 + me.log_pairs / s <= limit:  # so far from the limit that every winner is safe
         return proposal
     room = room_below(game, me, s, limit)
-    if change_if_won(game, me, proposal) <= room:
+    if me.changes[proposal] <= room:
         return proposal
     winner = -1
     for a in range(game.n_agents):
-        if (winner < 0 or game.item[a] > game.item[winner]) and change_if_won(game, me, a) <= room:
+        if me.changes[a] <= room and (winner < 0 or game.item[a] > game.item[winner]):
             winner = a
-    winner = least_harmful(game, me) if winner < 0 else winner
     me.overruled += winner != proposal
     return winner
 
@@ -51,8 +50,7 @@ def mark_safe(game: Struct, me: Struct) -> int:
     s, limit = advance_limit(game, me)
     room = room_below(game, me, s, limit)
     for a in range(game.n_agents):
-        me.safe[a] = change_if_won(game, me, a) <= room
-    me.safe[least_harmful(game, me)] = True
+        me.safe[a] = me.changes[a] <= room
     return 0
 
 
@@ -68,44 +66,15 @@ def advance_limit(game: Struct, me: Struct) -> tuple[float, float]:
 
 @inlined
 def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
-    """By how much Φ may rise. It and its terms are divided by the largest term, so that nothing overflows."""
-    n, terms = np.uint64(game.n_agents), me.terms
-    fill_padding(terms, -np.inf)
-    fill_padding(me.growth, 0.0)
-    for j in range(n):
-        me.growth[j], me.felt[j] = game.item[j], 0.0
-        for i in range(n):
-            terms[j * n + i] = game.worth[i, j] - game.utilities[i]
-        terms[j * n + j] = -np.inf
-    exponentiate(terms, game.envy, s)
-    exponentiate(me.growth, 0.0, s)
-    for j in range(n):
-        for i in range(n):
-            me.felt[i] += terms[j * n + i]
-    room = math.exp(s * (limit - game.envy) + _SLACK)
-    for i in range(n):
-        room -= me.felt[i]
-    return room
+    """Set `me.changes`, each winner's change in Φ. Returns the largest change that is safe.
 
-
-@inlined
-def change_if_won(game: Struct, me: Struct, a: int) -> float:
-    """The change in Φ: all of a's envy shrinks, and the others' envy of a grows."""
-    change = -me.felt[a] * (1 - 1 / me.growth[a])
-    for i in range(game.n_agents):
-        change += (me.growth[i] - 1) * me.terms[a * game.n_agents + i]
-    return change
-
-
-@inlined
-def least_harmful(game: Struct, me: Struct) -> int:
-    """This winner is safe, unless a caller has given items past the limit; it then leads back towards it."""
-    winner, least = 0, np.inf
+    The least change always is, unless a caller has given items past the limit. It then leads back towards it.
+    """
+    top = set_summands(game, me.summands, s, game.envy)
+    room, least = math.exp(s * (limit - top) + _SLACK) - set_changes(game, me, s), np.inf
     for a in range(game.n_agents):
-        change = change_if_won(game, me, a)
-        if change < least:
-            winner, least = a, change
-    return winner
+        least = min(least, me.changes[a])
+    return max(room, least)
 
 
 def rise(s: np.ndarray | float, n: int) -> np.ndarray:
@@ -113,19 +82,20 @@ def rise(s: np.ndarray | float, n: int) -> np.ndarray:
     return np.log1p(4 * np.sinh(np.divide(s, 2)) ** 2 / n) / s
 
 
+def bound_at(s: np.ndarray | float, n: int, horizon: int) -> np.ndarray:
+    """The envy that the proof promises at steepness s: (ln(n(n−1)) + T ln C) / s."""
+    return math.log(n * (n - 1)) / s + horizon * rise(s, n)
+
+
 @lru_cache(maxsize=100)
 def least_bound(n: int, horizon: int) -> tuple[float, float]:
-    """The least envy that the proof can promise, min over s of (ln(n(n−1)) + T ln C) / s; and that s."""
-
-    def bound(s: np.ndarray) -> np.ndarray:
-        return math.log(n * (n - 1)) / s + horizon * rise(s, n)
-
+    """The least envy that the proof can promise, and its s."""
     low, high = 1e-7, _STEEPEST
     for _ in range(6):  # the bound has one minimum, and each pass narrows the range around it fifty-fold
         candidates = np.geomspace(low, high, 101)
-        best = int(bound(candidates).argmin())
+        best = int(bound_at(candidates, n, horizon).argmin())
         low, high = candidates[max(0, best - 1)], candidates[min(100, best + 1)]
-    return float(bound(candidates[best])), float(candidates[best])
+    return float(bound_at(candidates[best], n, horizon)), float(candidates[best])
 
 
 def open_ended_bound(n: int, items: int) -> float:
@@ -163,7 +133,11 @@ class Guarded(CompiledAllocator):
         return self.bound is not None or getattr(self.inner, "needs_horizon", False)
 
     def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
-        if open_ended:
+        return self.proved_bound(Terms(n_agents, horizon, open_ended=open_ended))
+
+    def proved_bound(self, terms: Terms) -> float:
+        n_agents, horizon = terms.n_agents, terms.horizon
+        if terms.open_ended:
             return open_ended_bound(n_agents, horizon)
         least = least_bound(n_agents, horizon)[0]
         if self.bound is not None and self.bound < least:
@@ -173,15 +147,15 @@ class Guarded(CompiledAllocator):
             )
         return least if self.bound is None else float(self.bound)
 
-    def program(self, setting: Setting) -> Program:
-        return self.checking(guarded, setting, Pace() if self.inner is None else self.inner)
+    def setup(self, terms: Terms) -> Setup:
+        return self.checking(guarded, terms, Pace() if self.inner is None else self.inner)
 
-    def checking(self, check: Kernel, setting: Setting, inner: AllocatorPlayer | None = None) -> Program:
+    def checking(self, check: Kernel, terms: Terms, inner: AllocatorPlayer | None = None) -> Setup:
         """With no inner allocator, proposals come from outside."""
-        n, s, bound = setting.n_agents, 0.0, 0.0
-        if not setting.open_ended:
-            s, bound = least_bound(n, setting.horizon)[1], self.envy_bound(n, setting.horizon)
-        return Program(
+        n, s, bound = terms.n_agents, 0.0, 0.0
+        if not terms.open_ended:
+            s, bound = least_bound(n, terms.horizon)[1], self.proved_bound(terms)
+        return Setup(
             check,
             shared={
                 "s": s,
@@ -190,20 +164,20 @@ class Guarded(CompiledAllocator):
                 "log_pairs": math.log(n * (n - 1)),
             },
             notes={"overruled": Own((), np.int64), "risen": Own()},
-            scratch={"terms": padded(n * n), "growth": padded(n), "felt": Own((n,)), "safe": Own((n,), np.bool_)},
+            scratch={**potential_memory(n), "safe": Own((n,), np.bool_)},
             inner=inner,
             takes_proposals=True,
         )
 
 
-class Referee:
+class GuardAlone:
     """The guard alone, for a board whose winners are named from outside, as in an env."""
 
     def __init__(self, board: Board, bound: float | None = None) -> None:
         guard = Guarded(bound=bound)
         self.given = True if bound is None else bound
-        self.seat = CompiledSeat(board, guard, guard.checking(guarded, board.setting), "allocator")
-        self._marker = CompiledSeat(board, guard, guard.checking(mark_safe, board.setting), "allocator")
+        self.seat = CompiledSeat(board, guard, guard.checking(guarded, board.terms), "allocator")
+        self._marker = CompiledSeat(board, guard, guard.checking(mark_safe, board.terms), "allocator")
 
     def safe_agents(self, board: Board) -> np.ndarray:
         """(games, n): who may get the item on show."""

@@ -5,7 +5,8 @@ from typing import Any
 
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table
-from fairdiv_gym.game.players import CompiledAllocator, Setting
+from fairdiv_gym.game.players import CompiledAllocator
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.tables.reading import as_table
 
 
@@ -19,12 +20,12 @@ class Informed(CompiledAllocator):
     def __post_init__(self) -> None:
         object.__setattr__(self, "prior", None if self.prior is None else as_table(self.prior))
 
-    def distribution(self, setting: Setting) -> Distribution:
+    def distribution(self, terms: Terms) -> Distribution:
         if self.prior is not None:
-            return self.prior.first(setting.n_agents)
-        if not isinstance(setting.distribution, Table | Marginals):
+            return self.prior.first(terms.n_agents)
+        if not isinstance(terms.distribution, Table | Marginals):
             raise CannotPlayError(
                 f"{self.name} needs the items' distribution, which only models 1 to 3 publish. "
                 "Give it one to assume, with the parameter prior=TABLE."
             )
-        return setting.distribution
+        return terms.distribution

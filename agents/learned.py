@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.base import limits
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
@@ -48,16 +50,14 @@ class NetworkAllocator(CompiledAllocator):
             return None
         return "it reads each agent's utility (a network trained with --envy-only does not)"
 
-    def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float | None:
-        return Guarded().envy_bound(n_agents, horizon, open_ended) if self.network.is_guarded else None
+    def proved_bound(self, terms: Terms) -> float | None:
+        return Guarded().proved_bound(terms) if self.network.is_guarded else None
 
-    def program(self, setting: Setting) -> Program:
+    def setup(self, terms: Terms) -> Setup:
         network = self.network
         if network.is_guarded:
-            return Guarded(NetworkAllocator(replace(network, is_guarded=False), self.name)).program(setting)
-        return network.program(
-            highest_score_with_prices if network.reads == "prices" else highest_score, setting.n_agents
-        )
+            return Guarded(NetworkAllocator(replace(network, is_guarded=False), self.name)).setup(terms)
+        return network.setup(highest_score_with_prices if network.reads == "prices" else highest_score, terms.n_agents)
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class LearnedRobust(Shipped):
 )
 @dataclass(frozen=True)
 class LearnedV2(NetworkAllocator):
-    waste_weight: float = 0.25
+    waste_weight: float = USUAL_WASTE_WEIGHT
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.optimal import excess_table, value
 from fairdiv_gym.minimax.sizes import two_agents
 from fairdiv_gym.minimax.weighted import TIE
@@ -19,7 +21,7 @@ from fairdiv_gym.minimax.weighted import TIE
 @kernel
 def minimax(game: Struct, me: Struct) -> int:
     excess = me.excess[game.horizon - game.t - 1]
-    a, b = (game.worth[0, 1] - game.utilities[0]) * me.grid, (game.worth[1, 0] - game.utilities[1]) * me.grid
+    a, b = (envy(game, 0, 1)) * me.grid, (envy(game, 1, 0)) * me.grid
     x, y = game.item[0] * me.grid, game.item[1] * me.grid
     first, second = outlook(excess, a - x, b + y), outlook(excess, a + x, b - y)
     first, second = first + me.weight * max(0.0, y - x), second + me.weight * max(0.0, x - y)
@@ -52,8 +54,8 @@ class Minimax(CompiledAllocator):
         limits.grid(self.grid)
         limits.waste_weight(self.waste_weight)
 
-    def program(self, setting: Setting) -> Program:
-        two_agents(setting.n_agents)
+    def setup(self, terms: Terms) -> Setup:
+        two_agents(terms.n_agents)
         cost = Objective("envy", float(self.waste_weight))
-        excess = excess_table(setting.horizon, self.grid, cost)
-        return Program(minimax, {"excess": excess, "grid": int(self.grid), "weight": cost.waste_weight})
+        excess = excess_table(terms.horizon, self.grid, cost)
+        return Setup(minimax, {"excess": excess, "grid": int(self.grid), "weight": cost.waste_weight})

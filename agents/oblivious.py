@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -28,8 +29,8 @@ def random(game: Struct, me: Struct) -> int:
 class Random(CompiledAllocator):
     unsolvable_because = None
 
-    def program(self, setting: Setting) -> Program:
-        return Program(random)
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(random)
 
 
 @kernel
@@ -42,8 +43,8 @@ def round_robin(game: Struct, me: Struct) -> int:
 class RoundRobin(CompiledAllocator):
     unsolvable_because = None
 
-    def program(self, setting: Setting) -> Program:
-        return Program(round_robin)
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(round_robin)
 
 
 @kernel
@@ -71,5 +72,5 @@ def balanced_like(game: Struct, me: Struct) -> int:
 class BalancedLike(CompiledAllocator):
     unsolvable_because = "it reads how many items each agent holds"
 
-    def program(self, setting: Setting) -> Program:
-        return Program(balanced_like, notes=dict.fromkeys(("liked", "held", "liked_last"), Own((setting.n_agents,))))
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(balanced_like, notes=dict.fromkeys(("liked", "held", "liked_last"), Own((terms.n_agents,))))

@@ -1,4 +1,4 @@
-"""`envy-prices`: trade envy against waste, with a price on each pair's envy. `game/forecasts.py` has the method."""
+"""`envy-prices`: trade envy against waste, with a price on each envy. `lookahead/forecasts.py` has the method."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,15 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, number, one_of
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table
-from fairdiv_gym.game.envy import first_least, highest_value
-from fairdiv_gym.game.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Struct
+from fairdiv_gym.lookahead.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
+from fairdiv_gym.lookahead.potentials import first_least, highest_value
 
 _MOST_TYPES = 200  # of a published distribution; a larger one is sampled
 # For each forecast, c and the offset. They were tuned for w = 1/4, on invented distributions only.
@@ -35,7 +37,7 @@ def envy_prices(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class EnvyPrices(CompiledAllocator):
-    waste_weight: float = 0.25
+    waste_weight: float = USUAL_WASTE_WEIGHT
     forecast: str | bool | None = "recent"  # or "published"; true means "recent", and false or none no forecast
     c: float | None = None  # the temperature is c √(items left)
     offset: float | None = None
@@ -59,16 +61,16 @@ class EnvyPrices(CompiledAllocator):
     def unsolvable_because(self) -> str | None:
         return None if self.forecast == "none" else "its forecast reads the past items (forecast=false has none)"
 
-    def program(self, setting: Setting) -> Program:
-        n, (c, offset) = setting.n_agents, _CONSTANTS[str(self.forecast)]
+    def setup(self, terms: Terms) -> Setup:
+        n, (c, offset) = terms.n_agents, _CONSTANTS[str(self.forecast)]
         types, chances = np.zeros((0, n)), np.zeros(0)
         if self.forecast == "published":
-            if not isinstance(setting.distribution, Table | Marginals):
+            if not isinstance(terms.distribution, Table | Marginals):
                 raise CannotPlayError(
                     "envy-prices cannot forecast from the items' distribution, which only models 1 to 3 publish. "
                     "Use forecast=recent."
                 )
-            types, chances = _sample_of(setting.distribution)
+            types, chances = _sample_of(terms.distribution)
         size = RECENT if self.forecast == "recent" else len(types)
         shared: dict[str, ArrayLike] = {
             "waste_weight": float(self.waste_weight),
@@ -77,7 +79,7 @@ class EnvyPrices(CompiledAllocator):
             "published": types,
             "chances": chances,
         }
-        return Program(envy_prices, shared, forecast_notes(n, size), forecast_scratch(n, size))
+        return Setup(envy_prices, shared, forecast_notes(n, size), forecast_scratch(n, size))
 
 
 def _sample_of(distribution: Distribution) -> tuple[np.ndarray, np.ndarray]:

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.agents.informed import Informed
 from fairdiv_gym.base.errors import number
-from fairdiv_gym.game.envy import potential_changes, potential_memory
-from fairdiv_gym.game.players import Program, Setting
+from fairdiv_gym.game.players import Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Struct
+from fairdiv_gym.lookahead.potentials import potential_changes, potential_memory
 
 _NEEDS = "Models 1 to 3, or prior=TABLE."
 _IF_RIGHT = "If items are i.i.d. with the frequencies that it was told"
@@ -85,10 +86,10 @@ def highest_bidder(game: Struct, me: Struct) -> int:
 class Rounding(Informed):
     rounds_cisef: ClassVar[bool] = True  # or else the equilibrium with equal budgets
 
-    def shared(self, setting: Setting) -> dict[str, ArrayLike]:
+    def shared(self, terms: Terms) -> dict[str, ArrayLike]:
         from fairdiv_gym.market.plans import plan_for
 
-        plan = plan_for(self.distribution(setting), self.rounds_cisef)
+        plan = plan_for(self.distribution(terms), self.rounds_cisef)
         possible = np.flatnonzero(plan.probabilities > 0)
         members = np.concatenate(plan.cliques)
         sizes = [len(clique) for clique in plan.cliques]
@@ -105,8 +106,8 @@ class Rounding(Informed):
             "clique_of": np.repeat(np.arange(len(sizes)), sizes)[np.argsort(members)],
         }
 
-    def program(self, setting: Setting) -> Program:
-        return Program(clique_rounding, self.shared(setting))
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(clique_rounding, self.shared(terms))
 
 
 @register(
@@ -149,6 +150,6 @@ class SteeredMarket(Rounding):
         super().__post_init__()
         number("steered-market's s", self.s, 1e-9, 100)
 
-    def program(self, setting: Setting) -> Program:
-        shared = {**self.shared(setting), "s": float(self.s)}
-        return Program(steered_market, shared, scratch=potential_memory(setting.n_agents))
+    def setup(self, terms: Terms) -> Setup:
+        shared = {**self.shared(terms), "s": float(self.s)}
+        return Setup(steered_market, shared, scratch=potential_memory(terms.n_agents))

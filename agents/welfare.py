@@ -8,9 +8,10 @@ import numpy as np
 from fairdiv_gym.agents.informed import Informed
 from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.distributions import Marginals, Table
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
+from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.rules import TOLERANCE
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import stacked
 from fairdiv_gym.kernels.streams import draw, uniform
@@ -46,14 +47,14 @@ class Utilitarian(CompiledAllocator):
     reads_distribution = True
     unsolvable_because = None
 
-    def program(self, setting: Setting) -> Program:
-        published = setting.distribution
+    def setup(self, terms: Terms) -> Setup:
+        published = terms.distribution
         point_mass = False
         if isinstance(published, Table):
             point_mass = np.ptp(published.values[:, published.probabilities > 0]) == 0
         elif isinstance(published, Marginals):
             point_mass = np.ptp(np.concatenate(published.distinct()[0].values)) == 0
-        return Program(utilitarian, {"point_mass": int(point_mass)})
+        return Setup(utilitarian, {"point_mass": int(point_mass)})
 
 
 @kernel
@@ -83,11 +84,11 @@ def quantile(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Quantile(Informed):
-    def program(self, setting: Setting) -> Program:
-        marginals, rows = self.distribution(setting).marginals().distinct()
+    def setup(self, terms: Terms) -> Setup:
+        marginals, rows = self.distribution(terms).marginals().distinct()
         support = stacked([np.append(values, np.inf) for values in marginals.values], np.inf)
         mass_below = stacked([np.append(0, np.cumsum(p)) for p in marginals.probabilities], 1.0)
-        return Program(quantile, {"row": rows, "support": support, "mass_below": mass_below})
+        return Setup(quantile, {"row": rows, "support": support, "mass_below": mass_below})
 
 
 @kernel
@@ -110,8 +111,8 @@ def pace(game: Struct, me: Struct) -> int:
 class Pace(CompiledAllocator):
     unsolvable_because = "it reads each agent's utility"
 
-    def program(self, setting: Setting) -> Program:
-        return Program(pace)
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(pace)
 
 
 @kernel
@@ -143,5 +144,5 @@ class NashGreedy(CompiledAllocator):
         number("nash-greedy's p", self.p, -20, 1)
         number("nash-greedy's xi", self.xi, 1e-9, 1e9)
 
-    def program(self, setting: Setting) -> Program:
-        return Program(nash_greedy, {"p": float(self.p), "xi": float(self.xi)})
+    def setup(self, terms: Terms) -> Setup:
+        return Setup(nash_greedy, {"p": float(self.p), "xi": float(self.xi)})

@@ -74,7 +74,7 @@ def attack(story: Story, axes: Axes, steps: int) -> None:
     story.step(f"2. The simple rule looks as good. So we search for {ATTACKED_ITEMS} items that break it.")
     for rule, colour in (("pace", RED), ("guarded:inner=pace", GREEN)):
         folder, searches = story.folder / rule.partition(":")[0], "beam,programs,climb"
-        found = fd.train.stress(rule, AGENTS, ATTACKED_ITEMS, method=searches, growth=False, steps=steps, out=folder)
+        found = fd.stress(rule, AGENTS, ATTACKED_ITEMS, method=searches, growth=False, steps=steps, out=folder)
         assert found.best_adversary
         played = fd.play(rule, found.best_adversary, games=1, record=True)
         axes.plot(envy_over_time(played), color=colour, label="guarded pace" if found.bound else "pace")

@@ -37,4 +37,4 @@ for _ in range(60):  # REINFORCE. All games end together, so the mean over the g
 mine = fd.envs.PolicyAllocator(actor, deterministic=True, observation="agents")
 study = fd.studies.Study({"mine": mine, "pace": "pace", "random": "random"}, "food-bank", 3, 20, games=500, seed=1)
 print(fd.studies.run_study(study).groupby("allocator", observed=True)[["envy", "waste"]].mean().round(2))
-print(f"Under attack, its envy is {fd.train.stress(mine, **GAME, steps=2000, games=2).learned.mean:.2f}.")
+print(f"Under attack, its envy is {fd.stress(mine, **GAME, steps=2000, games=2).learned.mean:.2f}.")

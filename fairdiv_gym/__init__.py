@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fairdiv_gym.metrics.evaluation import Evaluation, evaluate
     from fairdiv_gym.metrics.results import Results
     from fairdiv_gym.tables.reading import read_table
+    from fairdiv_gym.train.adversaries.stress import stress
 
 __version__ = VERSION
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "guard",
     "play",
     "read_table",
+    "stress",
 ]
 
 # Loaded on first use, so that the import neither loads Numba nor compiles.
@@ -59,6 +61,7 @@ _HOMES = {
     "guard": "matches.specs",
     "play": "matches.simulation",
     "read_table": "tables.reading",
+    "stress": "train.adversaries.stress",
 }
 _PACKAGES = ("adversaries", "envs", "market", "studies", "theory", "train")
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fairdiv_gym.game.objectives import FORMULAS
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.objectives import OBJECTIVES
 from fairdiv_gym.networks import features
 
 ROOT = Path(__file__).parents[1]
@@ -28,7 +28,7 @@ def players_page() -> str:
     tables = f"\n## Allocators\n\n{header}{'|---' * 4}|\n" + "".join(map(row, cards("allocator")))
     tables += f"\n## Adversaries\n\n| Model {header}{'|---' * 5}|\n" + "".join(map(row, cards("adversary")))
     metrics = "".join(f"| `{name}` | {metric.meaning} | {metric.better} |\n" for name, metric in METRICS.items())
-    objectives = "".join(f"| `{name}` | {formula.meaning} |\n" for name, formula in FORMULAS.items())
+    objectives = "".join(f"| `{name}` | {metric.as_objective} |\n" for name, metric in OBJECTIVES.items())
     return with_tables(
         "docs/players.md",
         players=tables,

@@ -1,10 +1,10 @@
 """Long runs that can be stored and resumed: training, attacks and self-play. torch loads only when one learns."""
 
-from fairdiv_gym.train.allocators import Trained, train
-from fairdiv_gym.train.attacks import Attack, stress
+from fairdiv_gym.train.adversaries.stress import Attack, stress
+from fairdiv_gym.train.allocators.training import Trained, train
 from fairdiv_gym.train.probes import probe_frontier, probe_growth
 from fairdiv_gym.train.seeds import over_seeds
-from fairdiv_gym.train.self_play import SelfPlayed, selfplay
+from fairdiv_gym.train.self_play.loop import SelfPlayed, selfplay
 
 __all__ = [
     "Attack",

@@ -1,33 +1,87 @@
 """Probing the lower bounds with learned players."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.attacks.ensemble import METHODS
+from fairdiv_gym.attacks.bounds import EXACT
 from fairdiv_gym.attacks.frontier import Family, Placement
+from fairdiv_gym.attacks.methods import built_in
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
 from fairdiv_gym.base.progress import Advance
-from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.batch import Match
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.budgets import Budget, fresh_seed
+from fairdiv_gym.matches.budgets import Budget, derived_seed, fresh_seed
 from fairdiv_gym.matches.simulation import play
+from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.train.attacks import stress
-from fairdiv_gym.train.runs import Run
-from fairdiv_gym.train.tasks import Arena, Task
-from fairdiv_gym.train.training import Training
+from fairdiv_gym.networks.network import Network
+from fairdiv_gym.networks.simple_rules import simple_rules
+from fairdiv_gym.train.adversaries.config import METHODS
+from fairdiv_gym.train.adversaries.stress import stress
+from fairdiv_gym.train.hill_climbing import ITEMS_A_STEP, generation, mean_scores
+from fairdiv_gym.train.runs.run import Run
 
 WASTE_WEIGHTS = (0.005, 0.04, 0.3)
 ALLOWANCES = (5.0,)
 _WEIGHT_PAST_ALLOWANCE = 0.04
 HORIZONS = (10, 20, 50, 100)
+_BLANK = Network("allocator", "all", np.zeros(0, np.float32))
 
 
 def _part(advance: Advance, parts: int) -> Advance:
     return (lambda share: advance(share / parts)) if advance else None
+
+
+@dataclass
+class _Climb:
+    """Hill climbing towards the least envy beyond the allowance, plus the weighted waste, on the worst instance."""
+
+    family: Family
+    waste_weight: float
+    allowance: float
+    budget: Budget
+    seed: int
+    steps: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.parents = np.array(simple_rules(_BLANK, self.seed))
+
+    @property
+    def network(self) -> Network:
+        return replace(_BLANK, weights=self.parents[0])
+
+    def _fitness(self, population: np.ndarray) -> np.ndarray:
+        allocator, family = NetworkAllocator(replace(_BLANK, weights=population)), self.family
+        matches = [Match.of(allocator, each, family.n_agents, family.horizon) for each in family.instances]
+        scores = np.array(
+            [mean_scores(each, "allocator", [ENVY, Objective("waste")], (len(population), 1), 0) for each in matches]
+        )
+        envy, waste = scores.max(axis=0) + 0.05 * scores.mean(axis=0)  # a little of the mean breaks ties
+        return -np.maximum(envy - self.allowance, 0) - self.waste_weight * waste
+
+    def progress(self, seconds: float) -> float:
+        return self.budget.share(self.steps, seconds)
+
+    def advance(self, progress: float) -> dict[str, float]:
+        seed = derived_seed(self.seed, int(self.steps * ITEMS_A_STEP))
+        self.parents, tried = generation(self.parents, self._fitness, _BLANK.layout, seed)
+        self.steps += tried * self.family.n_agents * self.family.horizon / ITEMS_A_STEP
+        return self.finish()
+
+    def finish(self) -> dict[str, float]:
+        return {"best": -self._fitness(self.parents[:1])[0]}
+
+    def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
+        return {"parents": self.parents}, {"steps": self.steps}
+
+    def restore(self, arrays: Mapping[str, np.ndarray], counts: Mapping[str, float]) -> None:
+        self.parents, self.steps = arrays["parents"], counts["steps"]
 
 
 def probe_frontier(
@@ -61,7 +115,6 @@ def probe_frontier(
         ['trained, weight 1']
     """
     family, seed, budget = Family(n_agents, epsilon, horizon), limits.seed(seed), Budget.of(minutes, steps, 0.5)
-    arenas = [Arena.tried("allocator", instance, n_agents, horizon) for instance in family.instances]
     aims = {
         f"weight {weight:g}": (weight, 0.0) for weight in (number("A waste weight", w, 0, 1e6) for w in waste_weights)
     }
@@ -71,10 +124,9 @@ def probe_frontier(
     }
     placed = {}
     for name, (weight, allowance) in aims.items():
-        task = Task("allocator", "all", arenas, Objective("envy", weight), worst_case=True, allowance=allowance)
         config = {"job": "probe", "size": (n_agents, horizon), "epsilon": epsilon, "aim": name, "seed": seed}
-        run = Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget)
-        network = run.drive(partial(Training, task, seed), _part(advance, len(aims))).network
+        run = Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget, uses_torch=False)
+        network = run.drive(partial(_Climb, family, weight, allowance, budget, seed), _part(advance, len(aims))).network
         placed[f"trained, {name}"] = family.place(NetworkAllocator(network), 1, fresh_seed(seed))
     if out:
         others = family.place_all(
@@ -96,7 +148,7 @@ def probe_growth(
     out: files.PathLike | None = None,
     advance: Advance = None,
 ) -> dict[str, dict[int, float]]:
-    """For each horizon, the envy that `stress` forces on two agents, beside the yardsticks.
+    """For each horizon, the envy that `stress` forces on two agents, beside the bounds.
 
     Args:
         allocator: whom to attack.
@@ -111,7 +163,7 @@ def probe_growth(
     """
     budget = Budget.of(minutes, steps, 0.5)
     curves: dict[str, dict[int, float]] = {
-        name: {} for name in ("best attack", "learned adversary", "exact best reply", "staircase", "game value")
+        name: {} for name in ("best attack", "learned adversary", EXACT, "staircase", "game value")
     }
     for horizon in sorted(map(limits.horizon, horizons)):
         curves["game value"][horizon] = optimal_value(horizon, grid)
@@ -122,7 +174,9 @@ def probe_growth(
             horizon,
             grid=grid,
             growth=False,
-            method=[name for name in METHODS if name != "built-in"],  # which would bring the exact reply along
+            method=[
+                name for name in METHODS if name != built_in.METHOD.name
+            ],  # which would bring the exact reply along
             minutes=budget.minutes,
             steps=budget.steps,
             seed=seed,
@@ -133,8 +187,8 @@ def probe_growth(
         if attack.learned:
             curves["learned adversary"][horizon] = attack.learned.mean
         curves["staircase"][horizon] = float(play(allocator, "staircase", 2, horizon, 20, seed).peak_envy.min())
-        if attack.bound and attack.bound.kind in curves:
-            curves[attack.bound.kind][horizon] = attack.bound.value
+        if attack.bound and attack.bound.kind == EXACT:
+            curves[EXACT][horizon] = attack.bound.value
     if out:
         with figures.drawing(Path(out) / "growth.png", 6.4, 4.2) as figure:
             axes = figure.subplots()

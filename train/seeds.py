@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError
@@ -13,16 +13,17 @@ from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.networks.checkpoints import SUFFIX
-from fairdiv_gym.train.allocators import Trained, as_mix, train
-from fairdiv_gym.train.attacks import Attack, stress
-from fairdiv_gym.train.runs import STATE, with_id
+from fairdiv_gym.train.adversaries.stress import Attack, stress
+from fairdiv_gym.train.allocators.config import as_mix
+from fairdiv_gym.train.allocators.training import Trained, train
+from fairdiv_gym.train.runs.run import STATE, with_id
 
 Outcome = TypeVar("Outcome", bound=Trained | Attack)
 
 
 def over_seeds(
     job: Callable[..., Outcome],
-    opponent: Any,
+    opponent: specs.AllocatorSpec | specs.AdversarySpec,
     *arguments: object,
     seeds: Iterable[int],
     jobs: int | None = None,
@@ -52,9 +53,9 @@ def over_seeds(
         raise InputError(f"Several seeds cannot share the one checkpoint {out}.\nName a folder.")
     workers, chosen = Workers(jobs, scheduler), list(dict.fromkeys(map(limits.seed, seeds)))
     players = (
-        [specs.resolve_allocator(opponent)]
+        [specs.resolve_allocator(cast(specs.AllocatorSpec, opponent))]
         if is_attack
-        else [specs.resolve_adversary(each) for each in as_mix(opponent)]
+        else [specs.resolve_adversary(each) for each in as_mix(cast(specs.AdversarySpec, opponent))]
     )
     settings = {key: value for key, value in options.items() if key not in ("minutes", "steps", "games")}
     names = [player.identity.for_folders for player in players]

@@ -1,15 +1,16 @@
 """How an attack's harm grows with the horizon."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import dropwhile
 
 import numpy as np
 
-from fairdiv_gym.attacks.ensemble import TORCH_FREE, Ensemble
+from fairdiv_gym.attacks.ensemble import Ensemble
+from fairdiv_gym.attacks.methods import TORCH_FREE, climb
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
 from fairdiv_gym.matches.budgets import Budget, derived_seed
-from fairdiv_gym.matches.saved_attacks import Plan
+from fairdiv_gym.matches.saved_attacks import Strategy
 from fairdiv_gym.metrics.intervals import Interval, log_slope
 
 FACTORS = (4, 16)
@@ -64,21 +65,20 @@ def stretched(sequence: np.ndarray, horizon: int) -> list[np.ndarray]:
 def measure_growth(found: Ensemble, forced: Interval, budget: Budget, games: int) -> Growth | None:
     """Stretch the attacks to each longer horizon, and tune them there for `budget`. None if they cannot be played."""
     means, horizon = {found.target.horizon: forced}, found.target.horizon
-    methods = [name for name in TORCH_FREE if name in found.accounts or name == "climb"]
-    policy = Plan(network=found.learning.network) if found.learning else None
+    methods = [method for method in TORCH_FREE if method.name in found.methods or method is climb.METHOD]
+    policies = [strategy for strategy in found.strategies.values() if strategy.network]
     for factor in FACTORS:
-        target = replace(found.target, horizon=horizon * factor)
+        target = found.target.resized(found.target.n_agents, horizon * factor)
         longer = Ensemble(target, methods, budget, derived_seed(found.seed, 6, factor))
-        longer.kept = {home: kept for home, kept in found.kept.items() if home.startswith("programs")}
+        longer.kept = dict(found.kept)  # none of it depends on the horizon
         try:
             for sequence in found.sequences.values():
                 forms = np.array(stretched(sequence, target.horizon))
-                best = forms[target.judge(forms, longer.seed).fitness.argmax()]
-                longer.consider("climb", Plan(sequence=target.stopped(best, longer.seed)))
-            plans = [longer.run().plan(longer.ranking()[0]), *([policy] if policy else [])]
+                form = forms[target.evaluate(forms, longer.seed).fitness.argmax()]
+                longer.consider(climb.METHOD.name, Strategy(sequence=target.stopped(form, longer.seed)))
+            longer.run()
         except (CannotPlayError, PlayerError):  # the allocator is made for one horizon
             return None
-        best_plan = max(plans, key=lambda plan: longer.target.validate(plan.player, found.seed).mean())
-        means[target.horizon] = longer.target.forced(best_plan.player, games, found.seed).interval
-        found = longer
+        best = max([longer.best, *policies], key=lambda each: longer.target.validate(each.player, found.seed).mean())
+        means[target.horizon], found = longer.target.forced(best.player, games, found.seed).interval, longer
     return Growth(means)

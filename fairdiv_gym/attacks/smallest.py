@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairdiv_gym.adversaries.limited import Limits
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
-from fairdiv_gym.attacks.beam import beam
-from fairdiv_gym.attacks.rounds import Round
+from fairdiv_gym.attacks.methods.beam import beam
+from fairdiv_gym.attacks.methods.interface import Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches.budgets import derived_seed, fresh_seed
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import scores
@@ -40,9 +40,9 @@ class _Shrinker:
     def failing(self, sequences: np.ndarray) -> np.ndarray:
         """Of sequences (members, T, n), those on which the allocator fails in a game of that very length."""
         _, horizon, n = sequences.shape
-        target = replace(self.target.resized(n, horizon), limits=self.limits_for(n))
+        target = self.target.resized(n, horizon, self.limits_for(n))
         try:
-            return sequences[target.judge(sequences, self.seed, to_the_end=True).scores > self.above]
+            return sequences[target.evaluate(sequences, self.seed, to_the_end=True).scores > self.above]
         except CannotPlayError:
             return sequences[:0]
 
@@ -83,10 +83,10 @@ class _Shrinker:
         for attempt in range(4):
             try:
                 turn = Round(target, derived_seed(self.seed, n, horizon, attempt), int(_BEAM_ITEMS / target.slowness))
-                sequence = beam(turn).sequence
+                sequence = beam(turn).strategy.sequence
             except CannotPlayError:
                 return None
-            if self.fails(sequence):
+            if sequence is not None and self.fails(sequence):
                 return sequence
         return None
 
@@ -144,7 +144,7 @@ def smallest_failure(
     if best is None:
         return None
     horizon, n = best.shape
-    small, player = replace(target.resized(n, horizon), limits=shrinker.limits_for(n)), fixed_items(best)
+    small, player = target.resized(n, horizon, shrinker.limits_for(n)), fixed_items(best)
     outcomes, games_seed = small.forced(player, games, seed).each, fresh_seed(seed)
     share = interval(outcomes > shrinker.above) if target.has_chance else None
     if outcomes.max() <= shrinker.above:  # too rare for the fresh games, so show one that the search met

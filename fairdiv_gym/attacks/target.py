@@ -8,52 +8,52 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.adversaries.limited import Limited, Limits
+from fairdiv_gym.adversaries.limited import Limited, held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.copies import name_of
-from fairdiv_gym.base.errors import FairDivError, InputError, PlayerError
+from fairdiv_gym.base.errors import FairDivError, PlayerError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAdversary, Program, Setting
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAdversary, Setup
 from fairdiv_gym.game.seats import CompiledSeat, innermost
+from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
 from fairdiv_gym.matches.compiling import StandIn
 from fairdiv_gym.matches.saved_games import SavedGame
-from fairdiv_gym.matches.simulation import Scores, scores, simulate
+from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scores, simulate
+from fairdiv_gym.metrics.objectives import Objective
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
-_TRIAL_GAMES = 8
 _VALIDATION_ITEMS = 100_000
 
 
 @kernel
-def scripted(game: Struct, me: Struct) -> int:
+def own_sequence(game: Struct, me: Struct) -> int:
     """Show this game's own sequence, and note the objective so far."""
-    me.trace[game.t] = call_formula(me.formula, game) + me.waste_weight * game.waste
+    me.trace[game.t] = me.sign * call_formula(me.formula, game) + me.waste_weight * game.waste
     for i in range(game.n_agents):
         game.item[i] = me.sequences[me.member, game.t, i]
     return 0
 
 
 @dataclass(frozen=True)
-class _Scripts(CompiledAdversary):
+class _Sequences(CompiledAdversary):
     objective: Objective
 
     name = "sequences"
     adaptive = True  # only to keep the score
 
-    def program(self, setting: Setting) -> Program:
-        formula = Objective() if self.objective.judge else self.objective
-        shared: dict[str, ArrayLike] = {"sequences": np.zeros((0, 0, 0)), "formula": formula.entry.address}
-        notes = {"member": Own((), np.int64), "trace": Own((setting.horizon + 1,))}
-        return Program(scripted, {**shared, "waste_weight": float(formula.waste_weight)}, notes)
+    def setup(self, terms: Terms) -> Setup:
+        metric, weight = self.objective.metric, float(self.objective.waste_weight)
+        shared: dict[str, ArrayLike] = {"sequences": np.zeros((0, 0, 0)), "formula": metric.address}
+        notes = {"member": Own((), np.int64), "trace": Own((terms.horizon + 1,))}
+        return Setup(own_sequence, {**shared, "sign": metric.sign, "waste_weight": weight}, notes)
 
 
-class Judged(NamedTuple):
+class Evaluated(NamedTuple):
     """One entry a sequence."""
 
     scores: np.ndarray  # the mean objective, after `stops` items
@@ -61,47 +61,45 @@ class Judged(NamedTuple):
     fitness: np.ndarray  # the score, with a tie going to the sequence that gets there sooner
 
 
-def size_within(within: Limits, n_agents: object, horizon: object) -> tuple[int, int]:
-    """Checked. A size that is left at its default is the table's, if the table has one."""
+def terms_of(n_agents: object, horizon: object, within: Limits) -> Terms:
+    """From an unchecked size. One that is left at its default is the table's, if the table has one."""
     own_agents, own_horizon = Limited(within).usual_size()
     n = limits.agents(own_agents if own_agents and isinstance(n_agents, limits.Usual) else n_agents)
     length = limits.horizon(own_horizon if own_horizon and isinstance(horizon, limits.Usual) else horizon)
     limits.fits("Each sequence of an attack", 8 * n * length, limits.SEQUENCE_BYTES, "Attack fewer agents or items.")
-    return n, length
+    return Terms(n, length, limits=within.first(n))
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
     allocator: AllocatorPlayer
-    n_agents: int
-    horizon: int
+    terms: Terms
     objective: Objective
-    limits: Limits
     adaptive: bool = True
     has_chance: bool = False  # whether the allocator's games on one sequence differ
     stand_in: AllocatorPlayer | None = None  # its compiled form, for searching. Only `allocator` gives figures
 
-    def __post_init__(self) -> None:
-        if (
-            self.objective.name in ("nash-welfare", "least-utility")
-            and not self.objective.judge
-            and self.limits.allow_stopping
-        ):
-            raise InputError(
-                f"Any allocator's {self.objective.name} is 0 on worthless items, so an attack would show nothing.\n"
-                "Fix the items, with --reorder or a --table of types that are worth something; or attack shortfall."
-            )
+    @property
+    def n_agents(self) -> int:
+        return self.terms.n_agents
 
-    def probed(self, compile_it: bool = False) -> "Target":
-        """Plays a few trial games, which refuses a bad allocator early and shows whether chance enters."""
-        items = np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2
-        trial = simulate(self.match(fixed_items(items)), _TRIAL_GAMES, 0)
-        probed = replace(self, has_chance=bool(np.ptp(trial.utilities, axis=0).any()))
+    @property
+    def horizon(self) -> int:
+        return self.terms.horizon
+
+    @property
+    def limits(self) -> Limits:
+        return self.terms.limits
+
+    def after_trial(self, compile_it: bool = False) -> "Target":
+        """Knows whether chance enters, and with `compile_it` has a stand-in if the allocator compiles."""
+        items = fixed_items(np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2)
+        tried = replace(self, has_chance=games_differ(self.match(items)))
         if compile_it and not isinstance(self.allocator, Compiled) and hasattr(self.allocator, "allocate"):
             with suppress(FairDivError):  # most plain rules compile; the others are searched as they are
-                faster = replace(probed, stand_in=StandIn(self.allocator))
-                return faster.checked_on(fixed_items(items), 0)
-        return probed
+                faster = replace(tried, stand_in=StandIn(self.allocator))
+                return faster.checked_on(items, 0) if faster.is_compiled else tried
+        return tried
 
     def checked_on(self, adversary: AdversaryPlayer, seed: int) -> "Target":
         """Without the stand-in, if in one game against this adversary it plays otherwise than the allocator."""
@@ -114,22 +112,24 @@ class Target:
         log.warning(f"{name_of(self.allocator)} plays differently when compiled, so the search goes on uncompiled.")
         return replace(self, stand_in=None)
 
-    def resized(self, n_agents: int, horizon: int) -> "Target":
-        return replace(self, n_agents=n_agents, horizon=horizon, limits=self.limits.first(n_agents))
+    def resized(self, n_agents: int, horizon: int, within: Limits | None = None) -> "Target":
+        return replace(
+            self, terms=Terms(n_agents, horizon, limits=(self.limits if within is None else within).first(n_agents))
+        )
 
     @property
     def searched(self) -> AllocatorPlayer:
         return self.stand_in or self.allocator
 
     def match(self, adversary: AdversaryPlayer) -> Match:
-        return Match.of(self.allocator, self.limits.on(adversary), self.n_agents, self.horizon)
+        return Match.under(self.terms, self.allocator, held_to(self.limits, adversary))
 
     def search_match(self, adversary: AdversaryPlayer) -> Match:
-        return Match.of(self.searched, self.limits.on(adversary), self.n_agents, self.horizon)
+        return Match.under(self.terms, self.searched, held_to(self.limits, adversary))
 
     @cached_property
-    def _scripts(self) -> Match:
-        return self.search_match(_Scripts(self.objective))
+    def _of_sequences(self) -> Match:
+        return self.search_match(_Sequences(self.objective))
 
     @cached_property
     def types(self) -> np.ndarray:
@@ -137,7 +137,7 @@ class Target:
 
     @property
     def is_compiled(self) -> bool:
-        return self._scripts.is_compiled
+        return self._of_sequences.is_compiled
 
     @property
     def slowness(self) -> float:
@@ -151,24 +151,24 @@ class Target:
 
     @property
     def may_stop(self) -> bool:
-        return self.limits.allow_stopping and not self.objective.judge
+        return self.limits.allow_stopping and not self.objective.function
 
     @property
     def decades(self) -> float:
         """How many powers of ten the values may span."""
         return -float(np.log10(self.limits.least)) if self.limits.least else min(300.0, max(6.0, self.horizon / 3))
 
-    def judge(self, sequences: np.ndarray, seed: int, to_the_end: bool = False) -> Judged:
+    def evaluate(self, sequences: np.ndarray, seed: int, to_the_end: bool = False) -> Evaluated:
         """Play each of the sequences (members, T, n). All meet the same random streams."""
         members, numbers = np.divmod(np.arange(len(sequences) * self.streams), self.streams)
-        games = Games(self._scripts, len(members))
+        games = Games(self._of_sequences, len(members))
         games.start(seed, numbers)
-        scripts = cast(CompiledSeat, innermost(games.seats["adversary"])).memory
-        scripts.share({"sequences": sequences})
-        scripts["member"][:] = members
+        seat = cast(CompiledSeat, innermost(games.seats["adversary"])).memory
+        seat.share({"sequences": sequences})
+        seat["member"][:] = members
         games.run(self.horizon)
-        trace = scripts["trace"]
-        trace[:, -1] = games.score(self.objective)
+        trace = seat["trace"]
+        trace[:, -1] = self.objective.of_games(games)
         if self.has_chance:
             trace = trace.reshape(len(sequences), self.streams, -1).mean(axis=1)
         stops = (
@@ -177,16 +177,16 @@ class Target:
             else np.full(len(sequences), self.horizon)
         )
         reached = trace[np.arange(len(sequences)), stops]
-        return Judged(reached, stops, reached if self.objective.judge else reached + 0.01 * trace.mean(axis=1))
+        return Evaluated(reached, stops, reached if self.objective.function else reached + 0.01 * trace.mean(axis=1))
 
     def stopped(self, sequence: np.ndarray, seed: int) -> np.ndarray:
         """The sequence (T, n), with worthless items after its best point."""
-        return sequence * (np.arange(self.horizon) < self.judge(sequence[None], seed).stops[0])[:, None]
+        return sequence * (np.arange(self.horizon) < self.evaluate(sequence[None], seed).stops[0])[:, None]
 
     def validate(self, adversary: AdversaryPlayer, seed: int) -> np.ndarray:
         """The objective in the games that choose between attacks. One game stands for all, if a few agree."""
         few = scores(
-            self.match(adversary), self.objective, _TRIAL_GAMES if self.is_compiled else 2, validation_seed(seed)
+            self.match(adversary), self.objective, TRIAL_GAMES if self.is_compiled else 2, validation_seed(seed)
         ).each
         if not self.has_chance and not np.ptp(few):
             return few[:1]

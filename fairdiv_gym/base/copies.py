@@ -4,7 +4,7 @@ import copy
 import random
 import warnings
 from collections import deque
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence, Sized
 from contextlib import suppress
 from itertools import islice
 from types import FunctionType, ModuleType
@@ -94,10 +94,10 @@ def for_these_games(player: Player, count: int, rows: np.ndarray, original: Play
     return twin
 
 
-def _length(note: Any) -> int | None:
+def _length(note: object) -> int | None:
     try:
-        return len(note)
-    except TypeError:
+        return len(note) if isinstance(note, Sized) else None
+    except TypeError:  # an array with no axes
         return None
 
 

@@ -35,6 +35,14 @@ class CannotPlayError(InputError):
     """
 
 
+class NewerFormatError(InputError):
+    """A stored file is from a later release."""
+
+
+class DivergedError(ArithmeticError):
+    """A learner's weights are no longer finite."""
+
+
 class PlayerError(FairDivError, RuntimeError):
     """A user's player raised an exception, made an illegal move, or could not be compiled.
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import InputError, brief, unknown
+from fairdiv_gym.base.errors import InputError, NewerFormatError, brief, unknown
 from fairdiv_gym.base.notices import log
 
 PathLike = str | os.PathLike[str]
@@ -140,7 +140,7 @@ def stored(content: object, path: PathLike, kind: str, newest: int) -> dict[str,
     if not isinstance(content, dict) or content.get("kind") != kind or type(content.get("format")) is not int:
         raise InputError(f"{path} is not a fairdiv-gym {kind}, or it is damaged.\nCheck the path.")
     if not 1 <= content["format"] <= newest:
-        raise InputError(
+        raise NewerFormatError(
             f"{path} has format {brief(content['format'])}; this release reads up to {newest}.\nUpgrade fairdiv-gym."
         )
     return content

@@ -23,6 +23,8 @@ ROLLOUT_BYTES = 2**29
 SEQUENCE_BYTES = 2**24  # an attack holds some dozens of these
 ENV_BYTES = 4 * 2**30
 
+USUAL_WASTE_WEIGHT = 0.25  # cost = envy + this × waste, unless the user says otherwise
+
 
 class Usual(int):
     """A default size, which gives way to the size of a user's table."""
@@ -50,6 +52,12 @@ def grid(value: object) -> int:
 
 def waste_weight(value: object) -> float:
     return number("The waste weight", value, 0, WASTE_WEIGHT)
+
+
+def rollout(n_agents: int, horizon: int, fix: str = "") -> None:
+    """A round of training holds whole games, and their gradients take about 1 kB an agent and step."""
+    fix = fix or "Train on fewer agents or a shorter horizon: the network then plays any size."
+    fits("One round of training", 1000 * n_agents * max(4 * horizon, 1024), ROLLOUT_BYTES, fix)
 
 
 def in_bytes(size: float) -> str:

@@ -13,6 +13,10 @@ def one_line(text: str) -> str:
     return " ".join(printable(text).split())
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 class _CurrentStderr(logging.Handler):
     """Looks `sys.stderr` up each time: progress bars and test runners replace it."""
 

@@ -27,7 +27,7 @@ def run(arguments: Namespace) -> int:
     in_python = any(
         not isinstance(each.player, Compiled) for each in (*study.allocators.values(), *study.adversaries.values())
     )
-    has_attacks = any(each.track.startswith("attacked") for each in study.scenarios)
+    has_attacks = any(each.attacked_for for each in study.scenarios)
     if is_study and (in_python or has_attacks) and workers == Workers():  # threads cannot share out Python code
         workers = Workers(cores())
     with progress_bar("Playing") as advance:
@@ -52,7 +52,7 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
     if not is_study or arguments.tables:
         _print([scenario_sheet(summary, scenario) for scenario in summary.outcomes.scenarios], LEGEND)
     if is_study:
-        _print(boards if arguments.suite or legend != LEGEND else boards[:1], legend)
+        _print(boards if arguments.suite or tracks(summary) else boards[:1], legend)
         if headline := Headline.of(summary):
             explain(f"Undominated in typical welfare and attacked envy: {', '.join(headline.undominated)}.")
         if not arguments.tables:

@@ -11,12 +11,12 @@ from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.cli.output import print_json, print_table, say
-from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.evaluation import evaluate
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.theory.values import hindsight

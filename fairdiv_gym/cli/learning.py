@@ -14,7 +14,7 @@ from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.cli.theory import print_placements
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.metrics.intervals import figure
-from fairdiv_gym.train.comparing import TRAINED
+from fairdiv_gym.train.allocators.comparison import TRAINED
 
 
 def _learn(job: Callable[..., Any], arguments: Namespace, *given: Any, **options: Any) -> Any:
@@ -98,7 +98,9 @@ def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
     for adversary, table in trained.table.items():
         title = f"{adversary}: {arguments.games:,} fresh games; cost = envy + {arguments.waste_weight:g} × waste"
         cells = [(name, *(measured.text() for measured in metrics.values())) for name, metrics in table.items()]
-        print_table(title + "; all behind the guard" * arguments.guard, ("allocator", *table[TRAINED]), cells)
+        print_table(
+            f"{title}; all behind the guard" if arguments.guard else title, ("allocator", *table[TRAINED]), cells
+        )
         if adversary in trained.lost_to:
             say(f"The network lost: {trained.lost_to[adversary]} does better here.")
         elif (first := next(iter(table))) != TRAINED:
@@ -119,7 +121,7 @@ def selfplay(arguments: Namespace) -> int:
         return int(played.diverged)
     rows = [
         (
-            f"{number}{' (kept)' * (number == played.best_round)}",
+            f"{number} (kept)" if number == played.best_round else number,
             row["horizon"],
             figure(row["learned"]),
             figure(row["attack"]),

@@ -20,7 +20,7 @@ _MOST_TYPES_SHOWN = 60
 
 
 def run(arguments: Namespace) -> None:
-    published = Match.of(None, specs.adversary(arguments.table), arguments.agents, None).setting.distribution
+    published = Match.of(None, specs.adversary(arguments.table), arguments.agents, None).terms.distribution
     if not isinstance(published, Table | Marginals):
         raise InputError(f"{arguments.table} has no one distribution of items.\nName a table, without pick=random.")
     table = type_table(published)

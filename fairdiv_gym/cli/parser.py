@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
-from fairdiv_gym.base.limits import Usual
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT, Usual
 from fairdiv_gym.base.version import VERSION
 
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -106,7 +106,7 @@ def _add_benchmarking(command: _NewCommand) -> None:
 
 def _add_learning(command: _NewCommand) -> None:
     flags = f"--agents --horizon --games {_RUN} --seeds --jobs --scheduler"
-    usual = {"waste_weight": 0.25, "games": 500, "out": "runs/train-{id}"}
+    usual = {"waste_weight": USUAL_WASTE_WEIGHT, "games": 500, "out": "runs/train-{id}"}
     add = command(
         "train", "learning:train", "train an allocator by reinforcement learning", f"--waste-weight {flags}", **usual
     )
@@ -178,7 +178,7 @@ def _add_theory(command: _NewCommand) -> None:
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
 
     summary = "show a saved game step by step, and its best allocation in hindsight"
-    add = command("replay", "games:replay", summary, "--waste-weight --seed --json", waste_weight=0.25)
+    add = command("replay", "games:replay", summary, "--waste-weight --seed --json", waste_weight=USUAL_WASTE_WEIGHT)
     add("--time-limit", type=float, default=3, metavar="S", help="seconds to search for that allocation (default 3)")
     add("file", metavar="FILE", help="a game that solve or stress saved")
     add("--allocator", metavar="SPEC", help="play the same items against this allocator")

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from fairdiv_gym.cli.output import print_json, print_table
-from fairdiv_gym.game.objectives import FORMULAS
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
+from fairdiv_gym.metrics.objectives import OBJECTIVES
 
 
 def run(arguments: Namespace) -> None:
@@ -14,7 +14,7 @@ def run(arguments: Namespace) -> None:
             {
                 "allocators": list(map(_as_json, cards("allocator"))),
                 "adversaries": list(map(_as_json, cards("adversary"))),
-                "objectives": {name: formula.meaning for name, formula in FORMULAS.items()},
+                "objectives": {name: metric.as_objective for name, metric in OBJECTIVES.items()},
             }
         )
         return
@@ -23,7 +23,7 @@ def run(arguments: Namespace) -> None:
     print_table(
         "Adversaries", ("Model", *header), ((card.model, *_as_row(card)) for card in cards("adversary")), prose=True
     )
-    print_table("Objectives", ("Name", "Meaning"), ((name, formula.meaning) for name, formula in FORMULAS.items()))
+    print_table("Objectives", ("Name", "Meaning"), ((name, metric.as_objective) for name, metric in OBJECTIVES.items()))
 
 
 def _as_row(card: Card) -> tuple[str, str, str]:

@@ -58,7 +58,7 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     objective = "envy beyond one item" if is_of_ef1 or arguments.objective == "ef1" else arguments.objective
     notes = {"built-in": f": {next(iter(attack.built_in), '')}"}
     rows = [
-        (name + notes.get(name, "") + " (best)" * (name == attack.best_method), forced.text())
+        (name + notes.get(name, "") + (" (best)" if name == attack.best_method else ""), forced.text())
         for name, forced in attack.methods.items()
     ]
     rows.append(("random search, to compare", attack.random_search.text()))

@@ -17,11 +17,12 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         names = {"agents": table.agents, "items": table.items}
         return print_json({**names, "corner": corner.tolist(), "scale": table.scale, "notes": notes})
-    more = ["…"] * (m > _ITEMS)
+    more = ["…"] if m > _ITEMS else []
     rows = [
         [name[:24], *(f"{value:g}" for value in row), *more] for name, row in zip(table.agents, corner, strict=False)
     ]
-    rows += [["…", *[""] * (len(rows[0]) - 1)]] * (n > _AGENTS)
+    if n > _AGENTS:
+        rows.append(["…", *[""] * (len(rows[0]) - 1)])
     if np.ptp(table.probabilities) > 0:
         rows.append(["(frequency)", *(f"{share:.1%}" for share in table.probabilities[:_ITEMS]), *more])
     title = f"{source.path}: {n:,} agents (rows) × {m:,} item types (columns)"

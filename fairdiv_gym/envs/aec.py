@@ -9,13 +9,13 @@ from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.core import Core, GameOverError, Options, illegal_action
 from fairdiv_gym.envs.equal_spaces import EqualSpaces
+from fairdiv_gym.envs.mixins import Portable
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import reward_for
 from fairdiv_gym.envs.settings import USUAL_HORIZON, ItemSettings, with_settings
-from fairdiv_gym.envs.shells import Portable
 from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.moves import IllegalMoveError
-from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.metrics.objectives import Objective
 
 
 @with_settings
@@ -46,7 +46,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         self._items = ItemActions(self.n_agents, self.grid, self.table)
         match = Match.of(None, None, self._items.n_agents, self.horizon, USUAL_HORIZON)
         reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
-        return Core(match, count, Observer(self.observation, "allocator", match.setting), reward)
+        return Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
 
     def __post_init__(self) -> None:
         self._core = self._make_core(1)
@@ -60,7 +60,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
             seat: observer.space for seat, observer in self._observers.items()
         }
         self.action_spaces = {"adversary": self._items.space, "allocator": self._core.action_space}
-        self._whole = Observer("flat", "allocator", self._core.games.setting)
+        self._whole = Observer("flat", "allocator", self._core.games.terms)
         self.state_space = self._whole.space
         self._equal = (
             EqualSpaces(self.observation_spaces, self.action_spaces)

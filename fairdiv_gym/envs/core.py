@@ -1,4 +1,4 @@
-"""One seat of a batch of games, played from outside. Every env is a thin shell around one of these."""
+"""One seat of a batch of games, played from outside. Every env is a thin wrapper around one of these."""
 
 import secrets
 import warnings
@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from fairdiv_gym.agents.guard import Referee
+from fairdiv_gym.agents.guard import GuardAlone
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
 from fairdiv_gym.envs.actions import ItemActions
@@ -51,9 +51,9 @@ class Core:
         limits.fits(f"{count:,} games at once", count * match.game_bytes, limits.ENV_BYTES, "Use fewer envs or agents.")
         self.games, self.observer, self.reward = Games(match, count), observer, reward
         self.observation_space = observer.space
-        self.action_space: spaces.Space = spaces.Discrete(match.setting.n_agents)
+        self.action_space: spaces.Space = spaces.Discrete(match.terms.n_agents)
         self.playing = False
-        self.referee: Referee | None = None
+        self.guard_alone: GuardAlone | None = None
         self._one_winner = np.zeros(1, np.int64)
         self.reseed(secrets.randbits(63))
 
@@ -84,8 +84,8 @@ class Core:
         elif (asked := _game_asked(options)) is not None:
             numbers = asked + places
         self.games.start(self._seeds, numbers)
-        if self.referee:
-            self.referee.seat.start(self.games)
+        if self.guard_alone:
+            self.guard_alone.seat.start(self.games)
         self._next_games, self.playing = (numbers.max() if shares_a_seed else numbers) + 1 + places, True
         if self.games.match.adversary is not None:
             self.games.next_items()
@@ -100,8 +100,8 @@ class Core:
             winners = self._winners(actions, batch)
         except IllegalMoveError as error:
             raise illegal_action(games, error) from None
-        if self.referee:
-            winners = self.referee.seat.review(games, winners)
+        if self.guard_alone:
+            winners = self.guard_alone.seat.review(games, winners)
         rewards = self.reward.of_giving(games, winners)
         self.playing = games.t < games.horizon
         if adversary := games.seats.get("adversary"):
@@ -124,14 +124,14 @@ class Core:
         for seated in self.games.seats.values():
             if isinstance(seated, MixedSeat):
                 metrics["opponent"] = seated.picks.copy()
-        if self.referee:
-            metrics["overruled"] = self.referee.seat.memory["overruled"].copy()
+        if self.guard_alone:
+            metrics["overruled"] = self.guard_alone.seat.memory["overruled"].copy()
         return metrics
 
     def action_masks(self) -> np.ndarray:
         """(games, n): the agents whom the guard would accept for the item on show; with no guard, all."""
         games = self.games
-        return self.referee.safe_agents(games) if self.referee else np.ones((games.count, games.n_agents), bool)
+        return self.guard_alone.safe_agents(games) if self.guard_alone else np.ones((games.count, games.n_agents), bool)
 
     def infos(self) -> list[dict[str, object]]:
         metrics = self.metrics()

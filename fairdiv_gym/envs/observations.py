@@ -10,17 +10,17 @@ from gymnasium import spaces
 
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.players import Setting
-from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
+from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW, envy
 from fairdiv_gym.game.state import BlindState, State
-from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.kernels.structs import Structs, row_at, struct_type
 from fairdiv_gym.networks import features
 
 _SCRATCH = struct_type(features.feature_memory(2), {})
 
 
-@compiled
+@jitted
 def _full_state(games: np.ndarray, few: tuple[int, ...], out: np.ndarray) -> None:
     """Time left, item, utilities ÷ T, counts ÷ T, and the envy matrix ÷ √T, row by row."""
     first = row_at(ALLOCATOR_VIEW, games, 0)
@@ -29,15 +29,14 @@ def _full_state(games: np.ndarray, few: tuple[int, ...], out: np.ndarray) -> Non
         game, row = row_at(ALLOCATOR_VIEW, games, g), out[g]
         row[0] = (game.horizon - game.t) * per_item
         for i in range(n):
-            utility = game.utilities[i]
             row[1 + i] = game.item[i]
-            row[1 + n + i] = utility * per_item
+            row[1 + n + i] = game.utilities[i] * per_item
             row[1 + 2 * n + i] = game.counts[i] * per_item
             for j in range(n):
-                row[1 + 3 * n + i * n + j] = (game.worth[i, j] - utility) * per_root
+                row[1 + 3 * n + i * n + j] = envy(game, i, j) * per_root
 
 
-@compiled
+@jitted
 def _blind_state(games: np.ndarray, out: np.ndarray) -> None:
     """Time left, the last item, and each agent's value for all items so far ÷ T."""
     for g in range(len(games)):
@@ -48,19 +47,19 @@ def _blind_state(games: np.ndarray, out: np.ndarray) -> None:
             out[g, 1 + game.n_agents + i] = game.offered[i] / game.horizon
 
 
-@compiled
+@jitted
 def _allocator_rows(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
     for g in range(len(games)):
         features.allocator_features(row_at(ALLOCATOR_VIEW, games, g), row_at(_SCRATCH, scratch, 0), out[g])
 
 
-@compiled
+@jitted
 def _adversary_rows(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
     for g in range(len(games)):
         features.adversary_features(row_at(ALLOCATOR_VIEW, games, g), row_at(_SCRATCH, scratch, 0), out[g])
 
 
-@compiled
+@jitted
 def _blind_rows(games: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
     for g in range(len(games)):
         features.blind_features(row_at(NON_ADAPTIVE_VIEW, games, g), out[g])
@@ -77,8 +76,8 @@ _FEATURES = {
 
 
 class Observer:
-    def __init__(self, observation: object, viewer: Viewer, setting: Setting) -> None:
-        n = setting.n_agents
+    def __init__(self, observation: object, viewer: Viewer, terms: Terms) -> None:
+        n = terms.n_agents
         self._is_flat, self._viewer = one_of("observation", observation, ("flat", "agents")) == "flat", viewer
         self._scratch = Structs(1, {} if self._is_flat else features.feature_memory(n), {})
         if not self._is_flat:
@@ -86,7 +85,7 @@ class Observer:
         elif viewer == "blind":
             self.space = spaces.Box(0, 1, (1 + 2 * n,))
         else:
-            bound = np.full(n * n, math.sqrt(setting.horizon) * (1 + 1e-6))
+            bound = np.full(n * n, math.sqrt(terms.horizon) * (1 + 1e-6))
             low, high = np.append(np.zeros(1 + 3 * n), -bound), np.append(np.ones(1 + 3 * n), bound)
             self.space = spaces.Box(low.astype(np.float32), high.astype(np.float32))
         # A tuple's length is part of its type, so a small n is compiled in, which halves the time.
@@ -136,4 +135,4 @@ def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarra
 
 @lru_cache(maxsize=8)
 def _tools(viewer: Viewer, observation: str, n: int, horizon: int, count: int, thread: int) -> tuple[Observer, Board]:
-    return Observer(observation, viewer, Setting(n, horizon)), Board(Setting(n, horizon), count)
+    return Observer(observation, viewer, Terms(n, horizon)), Board(Terms(n, horizon), count)

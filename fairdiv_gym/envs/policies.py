@@ -6,15 +6,15 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from fairdiv_gym.agents.guard import Referee
+from fairdiv_gym.agents.guard import GuardAlone
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import Viewer, observe_as
-from fairdiv_gym.envs.predictors import predictor_for
+from fairdiv_gym.envs.predictors import Model, Normalize, predictor_for
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import drawn_from
-from fairdiv_gym.game.players import Setting
 from fairdiv_gym.game.state import BlindState
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 
@@ -22,7 +22,7 @@ class _Policy:
     needs_horizon = True
 
     def __init__(
-        self, model: Any, viewer: Viewer, deterministic: bool, normalize: Any, observation: str | None
+        self, model: Model, viewer: Viewer, deterministic: bool, normalize: Normalize, observation: str | None
     ) -> None:
         self.name = getattr(model, "__name__", type(model).__name__)
         self._predictor, self._viewer = predictor_for(model, normalize), viewer
@@ -49,7 +49,7 @@ def _probabilities(logits: np.ndarray) -> np.ndarray:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def guard_of(model: Any) -> bool | float:
+def guard_of(model: Model) -> bool | float:
     """The guard whose masks a model has trained with."""
     if not any(each.__name__.startswith("Maskable") for each in type(model).__mro__):
         return False
@@ -89,10 +89,10 @@ class PolicyAllocator(_Policy):
 
     def __init__(
         self,
-        model: Any,
+        model: Model,
         deterministic: bool = False,
         *,
-        normalize: Any = None,
+        normalize: Normalize = None,
         observation: str | None = None,
         guard: bool | float | None = None,
     ) -> None:
@@ -109,9 +109,9 @@ class PolicyAllocator(_Policy):
             raise InputError(f"it returned shape {answer.shape}, and not an agent or {state.n_agents} logits a game")
         logits = answer.reshape(state.item.shape)
         if self._guard is not False:
-            board = Board(Setting(state.n_agents, state.horizon), len(logits))
+            board = Board(Terms(state.n_agents, state.horizon), len(logits))
             board.suppose(state)
-            safe = Referee(board, None if self._guard is True else self._guard).safe_agents(board)
+            safe = GuardAlone(board, None if self._guard is True else self._guard).safe_agents(board)
             logits = np.where(safe, logits, -np.inf)
         odds = _probabilities(logits)
         return odds.argmax(axis=1) if self._deterministic else odds
@@ -135,13 +135,13 @@ class PolicyAdversary(_Policy):
 
     def __init__(
         self,
-        model: Any,
+        model: Model,
         grid: int | None = None,
         table: TableLike | None = None,
         adaptive: bool = True,
         *,
         deterministic: bool = True,
-        normalize: Any = None,
+        normalize: Normalize = None,
         observation: str | None = None,
     ) -> None:
         super().__init__(model, "adaptive" if adaptive else "blind", deterministic, normalize, observation)

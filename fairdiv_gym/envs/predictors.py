@@ -2,20 +2,31 @@
 
 import sys
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import InputError, brief
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.policies import BasePolicy
+    from stable_baselines3.common.running_mean_std import RunningMeanStd
+    from stable_baselines3.common.vec_env import VecNormalize
+
+Model: TypeAlias = "BaseAlgorithm | BasePolicy | Callable[[np.ndarray], ArrayLike]"  # a torch module is a callable
+Normalize: TypeAlias = "VecNormalize | Literal[False] | None"
 Memory = np.ndarray | None  # a recurrent policy's: (games, 2, layers, width)
 
 
 class _Normaliser:
     """What `VecNormalize` does to observations. It reads the wrapper's statistics, and never updates them."""
 
-    def __init__(self, wrapper: Any) -> None:
-        self.statistics, self.epsilon, self.clip = wrapper.obs_rms, wrapper.epsilon, wrapper.clip_obs
+    def __init__(self, wrapper: "VecNormalize") -> None:
+        self.statistics = cast("RunningMeanStd", wrapper.obs_rms)  # our observations are no dictionaries
+        self.epsilon, self.clip = wrapper.epsilon, wrapper.clip_obs
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         standard = (observations - self.statistics.mean) / np.sqrt(self.statistics.var + self.epsilon)

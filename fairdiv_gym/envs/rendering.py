@@ -6,6 +6,7 @@ import numpy as np
 
 from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.rules import envy_matrix
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 4}
 _MOST_AGENTS_AS_TEXT = 12
@@ -26,7 +27,7 @@ def render(games: Board, g: int, mode: str | None) -> Frame:
 
 def _parts(games: Board, g: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     item, counts, utilities, worth = (games.memory[name][g] for name in ("item", "counts", "utilities", "worth"))
-    envy = worth - utilities[:, None]
+    envy = envy_matrix(worth)
     title = f"{games.t} of {games.horizon} items given, envy {envy.max():.2f}, waste {games.memory['waste'][g]:.2f}"
     return title, item, counts, utilities, envy
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.state import State
+from fairdiv_gym.metrics.objectives import Objective
 
 RewardFunction = Callable[[State, State], ArrayLike]
 
@@ -21,7 +21,7 @@ class ObjectiveReward:
     scale: float  # negative for the allocator, who wants the objective low
 
     def of_giving(self, games: Board, winners: np.ndarray) -> np.ndarray:
-        return games.give(winners, self.objective, self.scale)
+        return self.objective.of_giving(games, winners, self.scale)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Core
+from fairdiv_gym.envs.mixins import Portable
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings
-from fairdiv_gym.envs.shells import Portable
 
 _SETTINGS = {"fairdiv/Allocator-v0": AllocatorSettings, "fairdiv/Adversary-v0": AdversarySettings}
 
@@ -56,7 +56,7 @@ class CoreVecEnv(Portable, VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, object]]]:
         observations, rewards = self.core.step(self._actions, (self.num_envs,))
         self._returns += rewards
         ended = not self.core.playing
@@ -88,20 +88,20 @@ class CoreVecEnv(Portable, VecEnv):
     @property
     def guard(self) -> bool | float:
         """As the env was given it."""
-        return self.core.referee.given if self.core.referee else False
+        return self.core.guard_alone.given if self.core.guard_alone else False
 
     def close(self) -> None:
         """Nothing is held open."""
 
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[object]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         raise InputError(f"{attr_name} cannot be set: the games are one batch, with no sub-envs.\nMake a new env.")
 
     def env_method(
-        self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **method_kwargs: Any
-    ) -> list[Any]:
+        self, method_name: str, *method_args: object, indices: VecEnvIndices = None, **method_kwargs: object
+    ) -> list[object]:
         if method_name == "action_masks":
             return list(self.action_masks()[list(self._get_indices(indices))])
         raise InputError(f"{method_name} cannot be called: the games are one batch, with no sub-envs.")

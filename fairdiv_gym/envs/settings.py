@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
 
-from fairdiv_gym.agents.guard import Referee
+from fairdiv_gym.agents.guard import GuardAlone
 from fairdiv_gym.base.errors import InputError, flag, unknown
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
@@ -14,9 +14,9 @@ from fairdiv_gym.envs.core import AdversaryCore, Core
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import RewardFunction, reward_for
 from fairdiv_gym.game.batch import Match
-from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.tables.reading import TableLike
 
 USUAL_HORIZON = 100
@@ -74,9 +74,9 @@ class AllocatorSettings(Settings):
     def _core_of(self, count: int) -> Core:
         match = Match.of(None, specs.adversary(self.adversary), self.n_agents, self.horizon, USUAL_HORIZON)
         reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
-        core = Core(match, count, Observer(self.observation, "allocator", match.setting), reward)
+        core = Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
         if self.guard is not False:
-            core.referee = Referee(core.games, None if self.guard is True else self.guard)
+            core.guard_alone = GuardAlone(core.games, None if self.guard is True else self.guard)
         return core
 
 
@@ -89,7 +89,7 @@ class ItemSettings(Settings):
     adaptive: bool = True
 
     def _adversarys_observer(self, match: Match) -> Observer:
-        return Observer(self.observation, "adaptive" if flag("adaptive", self.adaptive) else "blind", match.setting)
+        return Observer(self.observation, "adaptive" if flag("adaptive", self.adaptive) else "blind", match.terms)
 
 
 @with_settings
@@ -100,8 +100,8 @@ class AdversarySettings(ItemSettings):
     def _core_of(self, count: int) -> Core:
         actions = ItemActions(self.n_agents, self.grid, self.table)
         match = Match.of(specs.allocator(self.allocator), None, actions.n_agents, self.horizon, USUAL_HORIZON)
-        reward = reward_for("adversary", Objective.of(self.objective), self.reward)
-        if self.objective in ("nash-welfare", "least-utility") and self.table is None:
+        reward = reward_for("adversary", objective := Objective.of(self.objective), self.reward)
+        if objective.is_won_by_worthless_items and self.table is None:
             warnings.warn(
                 f"Worthless items make any allocator's {self.objective} 0. Give the env a table.", stacklevel=2
             )

@@ -1,17 +1,15 @@
 """The two Gymnasium envs."""
 
-from typing import Any
-
 import gymnasium
 import numpy as np
 
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Options
+from fairdiv_gym.envs.mixins import Seedable
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, Settings, with_settings
-from fairdiv_gym.envs.shells import GymnasiumShell
 
 
-class SingleEnv(Settings, GymnasiumShell, gymnasium.Env[np.ndarray, Any]):
+class SingleEnv(Settings, Seedable, gymnasium.Env[np.ndarray, object]):
     metadata = rendering.METADATA
 
     def __post_init__(self) -> None:

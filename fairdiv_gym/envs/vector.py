@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Sequence
 from dataclasses import field
-from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -12,19 +11,19 @@ from gymnasium.vector.utils import batch_space
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Options
+from fairdiv_gym.envs.mixins import Seedable
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, Settings, with_settings
-from fairdiv_gym.envs.shells import GymnasiumShell
 
 _AUTORESET_MODES = {"nextstep": AutoresetMode.NEXT_STEP, "samestep": AutoresetMode.SAME_STEP}
 
 
-def _for_every_slot(entries: dict[str, np.ndarray]) -> dict[str, Any]:
+def _for_every_slot(entries: dict[str, np.ndarray]) -> dict[str, object]:
     """Gymnasium pairs each entry of `info` with a mask of the slots that have it."""
     return entries | {f"_{name}": np.ones(len(column), bool) for name, column in entries.items()}
 
 
 @with_settings
-class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.ndarray]):
+class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarray]):
     """All games start and end together. With `NEXT_STEP`, the step after the end only starts the next ones."""
 
     num_envs: int = field(default=1, kw_only=False)
@@ -53,7 +52,7 @@ class NativeVectorEnv(Settings, GymnasiumShell, VectorEnv[np.ndarray, Any, np.nd
         super().reset(seed=None if seed is None else int(self._core.games.seeds[0]))
         return observations, {}
 
-    def step(self, actions: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(self, actions: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, object]]:
         core, count = self._core, self.num_envs
         observations, rewards = (core.reset(), np.zeros(count)) if self._ended else core.step(actions, (count,))
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)

@@ -1,1 +1,1 @@
-"""The game: its rules, what each player knows, what they play for, and a batch of games in play."""
+"""The game: its rules and terms, what each player knows, and a batch of games in play."""

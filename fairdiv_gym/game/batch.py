@@ -1,6 +1,6 @@
 """A match, and a batch of its games. The simulator, the envs, training and attacks all drive this one class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self, cast
 
@@ -17,12 +17,12 @@ from fairdiv_gym.game.players import (
     CompiledAdversary,
     Mixture,
     Player,
-    Program,
     Seat,
-    Setting,
+    Setup,
 )
-from fairdiv_gym.game.rules import game_memory
+from fairdiv_gym.game.rules import are_values, game_memory
 from fairdiv_gym.game.seats import BatchedSeat, CompiledSeat, PythonSeat, Seated
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import row_bytes
 
 USUAL_AGENTS = 5
@@ -36,7 +36,7 @@ class Match:
 
     allocator: AllocatorPlayer | None
     adversary: AdversaryPlayer | None
-    setting: Setting
+    terms: Terms
 
     @staticmethod
     def of(
@@ -53,8 +53,19 @@ class Match:
         own_horizon = min((length for _, length in sizes if length), default=usual_horizon)
         n = limits.agents(own_agents if n_agents is None else n_agents)
         length = limits.horizon(own_horizon if horizon is None else horizon)
-        published = adversary.publish(n) if isinstance(adversary, CompiledAdversary) else None
-        return Match(allocator, adversary, Setting(n, length, published))
+        return Match.under(Terms(n, length), allocator, adversary)
+
+    @staticmethod
+    def under(terms: Terms, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer | None) -> "Match":
+        """Terms that are checked already, with what this adversary publishes."""
+        published = adversary.publish(terms.n_agents) if isinstance(adversary, CompiledAdversary) else None
+        return Match(allocator, adversary, replace(terms, distribution=published))
+
+    def alone(self, seat: Seat, player: Player) -> "Match":
+        """The match of a player that stands behind the one in that seat."""
+        if seat == "allocator":
+            return Match(cast(AllocatorPlayer, player), None, self.terms)
+        return Match.under(self.terms, None, cast(AdversaryPlayer, player))
 
     def player(self, seat: Seat) -> Player | None:
         return self.allocator if seat == "allocator" else self.adversary
@@ -62,62 +73,47 @@ class Match:
     @cached_property
     def members(self) -> dict[Seat, list["Match"]]:
         """For each seat that holds a mixture, the match that each of its members would play alone."""
-        members: dict[Seat, list[Match]] = {}
-        if isinstance(self.adversary, Mixture):
-            size = self.setting.n_agents, self.setting.horizon
-            members["adversary"] = [
-                Match.of(None, cast(AdversaryPlayer, each), *size) for each in self.adversary.members
-            ]
-        if isinstance(self.allocator, Mixture):
-            members["allocator"] = [
-                Match(cast(AllocatorPlayer, each), None, self.setting) for each in self.allocator.members
-            ]
-        return members
+        mixtures = {seat: player for seat in _IN_TURN if isinstance(player := self.player(seat), Mixture)}
+        return {seat: [self.alone(seat, each) for each in mixture.members] for seat, mixture in mixtures.items()}
 
     def seated(self, seat: Seat, board: Board) -> Seated:
         player = self.player(seat)
         assert player is not None
         if isinstance(player, Mixture):
             for member in self.members[seat]:
-                member.programs  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
-            return MixedSeat([Member(each.setting, partial(each.seated, seat)) for each in self.members[seat]], seat)
+                member.setups  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
+            return MixedSeat([Member(each.terms, partial(each.seated, seat)) for each in self.members[seat]], seat)
         if isinstance(player, Compiled):
             inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
-            return CompiledSeat(board, player, self.programs[seat], seat, inner)
+            return CompiledSeat(board, player, self.setups[seat], seat, inner)
         return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
 
     @cached_property
-    def programs(self) -> dict[Seat, Program]:
+    def setups(self) -> dict[Seat, Setup]:
         """Those of the compiled players. All batches share them, so a market is solved once."""
-        programs: dict[Seat, Program] = {}
+        setups: dict[Seat, Setup] = {}
         if isinstance(self.adversary, Compiled):
-            programs["adversary"] = self.adversary.program(self.setting)
+            setups["adversary"] = self.adversary.setup(self.terms)
         if isinstance(self.allocator, Compiled):
-            programs["allocator"] = self.allocator.program(self.setting.of_game(seed=0, game=0))
-        return programs
+            setups["allocator"] = self.allocator.setup(self.terms.of_game(seed=0, game=0))
+        return setups
 
     @cached_property
     def inner(self) -> dict[Seat, "Match"]:
         """For each seat whose player reviews another's moves, the match of that other alone."""
-        inner = {seat: program.inner for seat, program in self.programs.items() if program.inner is not None}
-        return {
-            seat: Match(cast(AllocatorPlayer, player), None, self.setting)
-            if seat == "allocator"
-            else Match.of(None, cast(AdversaryPlayer, player), self.setting.n_agents, self.setting.horizon)
-            for seat, player in inner.items()
-        }
+        return {seat: self.alone(seat, setup.inner) for seat, setup in self.setups.items() if setup.inner is not None}
 
     @cached_property
     def is_compiled(self) -> bool:
         """Whether every move of its players is made in compiled code."""
         seated = sum(self.player(seat) is not None for seat in _IN_TURN)
-        return len(self.programs) == seated and (all(inner.is_compiled for inner in self.inner.values()))
+        return len(self.setups) == seated and (all(inner.is_compiled for inner in self.inner.values()))
 
     @property
     def game_bytes(self) -> int:
         """The memory that one game takes."""
-        seats = sum(row_bytes({**program.notes, **program.scratch}) for program in self.programs.values())
-        board = row_bytes(game_memory(self.setting.n_agents))
+        seats = sum(row_bytes({**setup.notes, **setup.scratch}) for setup in self.setups.values())
+        board = row_bytes(game_memory(self.terms.n_agents))
         return board + seats + sum(inner.game_bytes - board for inner in self.inner.values())
 
 
@@ -125,7 +121,7 @@ class Games(Board):
     """A board with the match's players seated. Call `start`; then `run`, or `next_items`, `choose` and `give`."""
 
     def __init__(self, match: Match, count: int, record: bool = False) -> None:
-        super().__init__(match.setting, count, record)
+        super().__init__(match.terms, count, record)
         self.match = match
         self.seats = {seat: match.seated(seat, self) for seat in _IN_TURN if match.player(seat) is not None}
 
@@ -162,7 +158,7 @@ class Games(Board):
                 raise allocator.blamed(self, error) or error from None
             self.t += winner >= 0
             return winner
-        if not np.all((item >= 0) & (item <= 1)):
+        if not are_values(item):
             return -1
         self.show(item)
         self.give(winners := self.choose())

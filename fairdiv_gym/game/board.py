@@ -9,13 +9,10 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.game import loop
 from fairdiv_gym.game.distributions import Distribution, Panels
-from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import Setting
 from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.state import BlindState, State
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import Structs
-
-_NO_RISES = np.empty(0)
 
 
 class History(NamedTuple):
@@ -32,13 +29,13 @@ class History(NamedTuple):
 class Board:
     """`count` games in lockstep. `memory[name]` is a field of `rules.game_memory`, with the game as its first axis."""
 
-    def __init__(self, setting: Setting, count: int, record: bool = False) -> None:
-        self.setting, self.count = setting, count
-        self.n_agents, self.horizon = n, horizon = setting.n_agents, setting.horizon
+    def __init__(self, terms: Terms, count: int, record: bool = False) -> None:
+        self.terms, self.count = terms, count
+        self.n_agents, self.horizon = n, horizon = terms.n_agents, terms.horizon
         self.memory = Structs(count, game_memory(n), {"n_agents": n, "horizon": horizon})
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
-        self._shown_horizon = None if setting.open_ended else horizon
+        self._shown_horizon = None if terms.open_ended else horizon
         self.seeds, self.numbers, self.t = np.zeros(count, np.int64), np.arange(count), 0
 
     def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
@@ -50,19 +47,11 @@ class Board:
     def show(self, items: ArrayLike) -> None:
         self.memory["item"][:] = items
 
-    def give(self, winners: np.ndarray, objective: Objective | None = None, scale: float = 1.0) -> np.ndarray:
-        """Give each game's item to its winner. Returns `scale` × the rise in the objective, if there is one."""
+    def give(self, winners: np.ndarray) -> None:
         if self.owners.size:
             self.values[:, :, self.t], self.owners[:, self.t] = self.memory["item"], winners
         self.t += 1
-        if objective is None or objective.judge:  # a judge's whole score comes with the last item
-            loop.give_each(self.memory.words, winners)
-            if objective is None:
-                return _NO_RISES
-            return scale * self.score(objective) if self.t == self.horizon else np.zeros(self.count)
-        rises, formula = np.empty(self.count), objective.entry.address
-        loop.give_each_and_score(self.memory.words, winners, formula, objective.waste_weight, scale, rises)
-        return rises
+        loop.give_each(self.memory.words, winners)
 
     def give_in_order(self, values: np.ndarray, owners: np.ndarray, trace: bool = False) -> History:
         """Give a single game the items `values` (n, T), each to its owner. The history is empty unless traced."""
@@ -74,13 +63,6 @@ class Board:
 
     def envy(self) -> np.ndarray:
         return self.memory["envy"].copy()
-
-    def score(self, objective: Objective) -> np.ndarray:
-        if objective.judge:
-            return objective.judge(self)
-        scores = np.empty(self.count)
-        loop.score_each(self.memory.words, objective.entry.address, scores)
-        return scores + objective.waste_weight * self.memory["waste"]
 
     def restore(self, fields: Mapping[str, np.ndarray]) -> None:
         """Go on from these contents of `memory`."""
@@ -98,11 +80,11 @@ class Board:
         twin.values, twin.owners = self.values[..., kept][rows], self.owners[..., kept][rows]
         return twin
 
-    def setting_of(self, g: int) -> Setting:
-        return self.setting.of_game(int(self.seeds[g]), int(self.numbers[g]))
+    def terms_of(self, g: int) -> Terms:
+        return self.terms.of_game(int(self.seeds[g]), int(self.numbers[g]))
 
     def distribution_of(self, g: int) -> Distribution | None:
-        published = self.setting_of(g).distribution
+        published = self.terms_of(g).distribution
         return None if isinstance(published, Panels) else published
 
     def blind_state(self, rng: Sequence[np.random.Generator] = ()) -> BlindState:
@@ -112,7 +94,7 @@ class Board:
 
     def state(self, rng: Sequence[np.random.Generator] = ()) -> State:
         """What any other player knows."""
-        memory, published = self.memory, self.setting.distribution
+        memory, published = self.memory, self.terms.distribution
         return State(
             self.n_agents,
             self._shown_horizon,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fairdiv_gym.game.rules import GAME, give
-from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.game.rules import GAME, envy_felt, give, is_value
+from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.kernels.streams import STREAM_WORDS
-from fairdiv_gym.kernels.structs import Own, call, call_formula, row_at, struct_type
+from fairdiv_gym.kernels.structs import Own, call, row_at, struct_type
 
 
 def seat_memory(n: int) -> dict[str, Own]:
@@ -16,7 +16,7 @@ def seat_memory(n: int) -> dict[str, Own]:
 SEAT = struct_type(seat_memory(2), {})
 
 
-@compiled
+@jitted
 def play_rounds(
     games: np.ndarray,
     adversaries: np.ndarray,
@@ -43,18 +43,18 @@ def play_rounds(
                 envy_sums[k] += game.envy
 
 
-@compiled
+@jitted
 def move_each(games: np.ndarray, seats: np.ndarray, move: int, answers: np.ndarray) -> None:
     for g in range(len(games)):
         answers[g] = call(move, row_at(GAME, games, g), row_at(SEAT, seats, g))
 
 
-@compiled
+@jitted
 def offer_first(games: np.ndarray, allocators: np.ndarray, allocate: int, item: np.ndarray) -> int:
     """Play one item in the first game. Returns the winner; or −1, with nothing changed, if a value is not in [0, 1]."""
     game = row_at(GAME, games, 0)
     for i in range(game.n_agents):
-        if not 0 <= item[i] <= 1:
+        if not is_value(item[i]):
             return -1
     for i in range(game.n_agents):
         game.item[i] = item[i]
@@ -63,30 +63,13 @@ def offer_first(games: np.ndarray, allocators: np.ndarray, allocate: int, item: 
     return winner
 
 
-@compiled
+@jitted
 def give_each(games: np.ndarray, winners: np.ndarray) -> None:
     for g in range(len(games)):
         give(row_at(GAME, games, g), winners[g])
 
 
-@compiled
-def give_each_and_score(
-    games: np.ndarray, winners: np.ndarray, formula: int, waste_weight: float, scale: float, rises: np.ndarray
-) -> None:
-    for g in range(len(games)):
-        game = row_at(GAME, games, g)
-        before = call_formula(formula, game) + waste_weight * game.waste
-        give(game, winners[g])
-        rises[g] = scale * (call_formula(formula, game) + waste_weight * game.waste - before)
-
-
-@compiled
-def score_each(games: np.ndarray, formula: int, scores: np.ndarray) -> None:
-    for g in range(len(games)):
-        scores[g] = call_formula(formula, row_at(GAME, games, g))
-
-
-@compiled
+@jitted
 def give_in_order(
     games: np.ndarray, values: np.ndarray, owners: np.ndarray, felt: np.ndarray, waste: np.ndarray
 ) -> None:
@@ -99,4 +82,4 @@ def give_in_order(
         if waste.size:
             waste[t] = game.waste
             for i in range(game.n_agents):
-                felt[t, i] = game.best_bundle[i] - game.utilities[i]
+                felt[t, i] = envy_felt(game, i)

@@ -9,8 +9,9 @@ import numpy as np
 
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.players import Seat, Setting
+from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.seats import Seated
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.streams import Generators
 
 _STREAMS = {"adversary": 2, "allocator": 3}  # apart from the players' own, so a member plays as it does alone
@@ -18,7 +19,7 @@ _STREAMS = {"adversary": 2, "allocator": 3}  # apart from the players' own, so a
 
 @dataclass(frozen=True)
 class Member:
-    setting: Setting  # with the distribution that this member publishes
+    terms: Terms  # with the distribution that this member publishes
     seat_at: Callable[[Board], Seated]
 
 
@@ -40,7 +41,7 @@ class MixedSeat:
 
     def _board_of(self, k: int, board: Board) -> Board:
         own = Board.copy(board, np.flatnonzero(self.picks == k), with_record=False)
-        own.setting = self._members[k].setting
+        own.terms = self._members[k].terms
         return own
 
     def move(self, board: Board) -> np.ndarray:

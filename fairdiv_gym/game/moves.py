@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from fairdiv_gym.base.errors import brief
+from fairdiv_gym.game.rules import are_values
 
 PROBABILITY_SLACK = 1e-4  # a float32 softmax sums to 1 this closely
 
@@ -43,16 +44,11 @@ def as_finite(move: object, shape: tuple[int, ...]) -> np.ndarray:
     return values
 
 
-def are_values(numbers: np.ndarray) -> bool:
-    """Whether all lie in [0, 1]. NaN does not."""
-    return not numbers.size or bool(numbers.min() >= 0 and numbers.max() <= 1)
-
-
 def as_items(move: object, shape: tuple[int, ...]) -> np.ndarray:
     if type(move) is np.ndarray and move.dtype.kind == "f" and move.shape == shape and are_values(move):
         return move  # the usual case, in two passes
     values = as_finite(move, shape)
-    _refuse(values, (values < 0) | (values > 1), "is outside [0, 1]")
+    _refuse(values, values != values.clip(0, 1), "is outside [0, 1]")
     return values
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.state import State
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Own
 
@@ -69,23 +70,7 @@ class MakesItemsInBatches(Protocol):
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What both players know before the first item."""
-
-    n_agents: int
-    horizon: int
-    distribution: Distribution | Panels | None = None
-    open_ended: bool = False  # no one knows how many items will come, and `horizon` is only the limit of all games
-
-    def of_game(self, seed: int, game: int) -> "Setting":
-        """Where each game draws its own agents, the setting with that game's table."""
-        if isinstance(self.distribution, Panels):
-            return Setting(self.n_agents, self.horizon, self.distribution.of_game(seed, game))
-        return self
-
-
-@dataclass(frozen=True)
-class Program:
+class Setup:
     """A kernel `(game, me) -> int`, and what it finds in `me`.
 
     An allocator's kernel returns the winner. An adversary's writes `game.item`.
@@ -105,8 +90,8 @@ class Compiled:
 
     name: str
 
-    def program(self, setting: Setting) -> Program:
-        """Raises `CannotPlayError` if the setting does not suit this player."""
+    def setup(self, terms: Terms) -> Setup:
+        """Raises `CannotPlayError` if the terms do not suit this player."""
         raise NotImplementedError
 
 
@@ -127,8 +112,8 @@ class CompiledAllocator(Compiled):
         """
         return "it is not declared solvable"
 
-    def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float | None:
-        """The envy that it is proved never to exceed in that many items, against any adversary."""
+    def proved_bound(self, terms: Terms) -> float | None:
+        """The envy that it is proved never to exceed against any adversary; if open-ended, in `horizon` items."""
         return None
 
 
@@ -160,11 +145,9 @@ AdversaryPlayer = CompiledAdversary | MakesItems | MakesItemsInBatches | Mixture
 Player = AllocatorPlayer | AdversaryPlayer
 
 
-def envy_bound_of(
-    allocator: AllocatorPlayer | None, n_agents: int, horizon: int, open_ended: bool = False
-) -> float | None:
-    return allocator.envy_bound(n_agents, horizon, open_ended) if isinstance(allocator, CompiledAllocator) else None
+def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | None:
+    return allocator.proved_bound(terms) if isinstance(allocator, CompiledAllocator) else None
 
 
-def is_adaptive(adversary: Player) -> bool:
+def is_adaptive(adversary: Player | None) -> bool:
     return bool(getattr(adversary, "adaptive", True))

@@ -1,6 +1,6 @@
 """The rules: what a game remembers, and what happens when an item is given.
 
-`worth[i, j]` is agent i's value for j's bundle (U), and i envies j by `worth[i, j] − worth[i, i]` (E).
+`worth[i, j]` is agent i's value for j's bundle (U), and `envy_between` says what that makes of i's envy of j (E).
 """
 
 import numpy as np
@@ -43,12 +43,44 @@ ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
 
 
 @inlined
+def envy_between(theirs: float, own: float) -> float:
+    """The definition of envy, from an agent's values for another's bundle and for their own."""
+    return theirs - own
+
+
+@inlined
+def envy(game: Struct, i: int, j: int) -> float:
+    return envy_between(game.worth[i, j], game.utilities[i])
+
+
+@inlined
+def envy_felt(game: Struct, i: int) -> float:
+    """The largest of i's envies, or 0."""
+    return envy_between(game.best_bundle[i], game.utilities[i])
+
+
+def envy_matrix(worth: np.ndarray) -> np.ndarray:
+    """`envy` for arrays (…, n, n)."""
+    return envy_between.py_func(worth, worth.diagonal(0, -2, -1)[..., None])
+
+
+@inlined
+def is_value(number: float) -> bool:
+    """NaN is none. For arrays, there is `are_values`."""
+    return 0 <= number <= 1
+
+
+def are_values(numbers: np.ndarray) -> bool:
+    return not numbers.size or (is_value.py_func(numbers.min()) and is_value.py_func(numbers.max()))
+
+
+@inlined
 def envy_beyond(game: Struct, items: int) -> float:
     """The largest envy once so many items, 0 or 1, are taken from the envied bundle. Rounding counts as 0."""
     largest = 0.0
     for j in range(game.n_agents):
         for i in range(game.n_agents):
-            excess = game.worth[i, j] - game.utilities[i] - items * game.best_item[i, j]
+            excess = envy(game, i, j) - items * game.best_item[i, j]
             rounding = min(TOLERANCE * game.worth[i, j], _MOST_ROUNDING * game.best_item[i, j])
             largest = larger(excess if excess > rounding else 0.0, largest)
     return largest
@@ -59,7 +91,7 @@ def give(game: Struct, agent: int) -> None:
     """Give the item on show to `agent`, for good. O(n): only the winner's bundle changes."""
     item, winner = game.item, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
     game.utilities[winner] += item[winner]
-    highest = envy = 0.0
+    highest = largest = 0.0
     for i in range(game.n_agents):
         value, rate = item[i], item[i] / item[winner]  # 0 / 0 is NaN, which raises no maximum
         game.worth[i, winner] = worth = game.worth[i, winner] + value
@@ -68,8 +100,8 @@ def give(game: Struct, agent: int) -> None:
         game.best_item[i, winner] = larger(value, game.best_item[i, winner])
         game.best_rate[i, winner] = larger(rate, game.best_rate[i, winner])
         highest = larger(value, highest)
-        envy = larger(best_bundle - game.utilities[i], envy)
-    game.envy, game.peak_envy = envy, larger(envy, game.peak_envy)
+        largest = larger(envy_between(best_bundle, game.utilities[i]), largest)
+    game.envy, game.peak_envy = largest, larger(largest, game.peak_envy)
     game.waste += highest - item[winner]
     game.counts[winner] += 1
     game.t += 1

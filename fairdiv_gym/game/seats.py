@@ -14,7 +14,7 @@ from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Panels
 from fairdiv_gym.game.loop import SEAT, move_each, seat_memory
 from fairdiv_gym.game.moves import IllegalMoveError, as_items, as_odds, as_winner, drawn_from
-from fairdiv_gym.game.players import METHODS, Compiled, CompiledAllocator, Player, Program, Seat, is_adaptive
+from fairdiv_gym.game.players import METHODS, Compiled, CompiledAllocator, Player, Seat, Setup, is_adaptive
 from fairdiv_gym.game.state import BlindState
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import ADVERSARY, ALLOCATOR, Generators, have_moved, seed_streams
@@ -53,17 +53,15 @@ def proposed(game: Struct, me: Struct) -> int:
 
 
 class CompiledSeat:
-    def __init__(
-        self, board: Board, player: Compiled, program: Program, seat: Seat, inner: Seated | None = None
-    ) -> None:
-        self.player, self.program, self.seat, self.inner = player, program, seat, inner
-        own = {**seat_memory(board.n_agents), **program.notes, **program.scratch}
-        self.memory = Structs(board.count, own | (_PROPOSALS if program.takes_proposals else {}), program.shared)
+    def __init__(self, board: Board, player: Compiled, setup: Setup, seat: Seat, inner: Seated | None = None) -> None:
+        self.player, self.setup, self.seat, self.inner = player, setup, seat, inner
+        own = {**seat_memory(board.n_agents), **setup.notes, **setup.scratch}
+        self.memory = Structs(board.count, own | (_PROPOSALS if setup.takes_proposals else {}), setup.shared)
         if seat == "allocator":
             view = rules.ALLOCATOR_VIEW
         else:
             view = rules.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else rules.NON_ADAPTIVE_VIEW
-        self.entry = Entry(program.kernel, (view, self.memory.type))
+        self.entry = Entry(setup.kernel, (view, self.memory.type))
         self.needs_no_python: bool = inner is None or (isinstance(inner, CompiledSeat) and inner.needs_no_python)
         self._answers = np.zeros(board.count, np.int64)
 
@@ -79,13 +77,13 @@ class CompiledSeat:
 
     def start(self, board: Board) -> None:
         self.memory.clear()
-        for name, value in self.program.initial.items():
+        for name, value in self.setup.initial.items():
             self.memory[name][:] = value
         seed_streams(self.memory["rng"], board.seeds, board.numbers, _STREAMS[self.seat])
         is_informed = isinstance(self.player, CompiledAllocator) and self.player.reads_distribution
-        if is_informed and isinstance(board.setting.distribution, Panels):
+        if is_informed and isinstance(board.terms.distribution, Panels):
             for g in range(board.count):
-                self.memory.share(self.player.program(board.setting_of(g)).shared, g)
+                self.memory.share(self.player.setup(board.terms_of(g)).shared, g)
         if self.inner:
             self.inner.start(board)
             self._link()
@@ -112,13 +110,13 @@ class CompiledSeat:
         return self.inner.blamed(board, error) if isinstance(self.inner, CompiledSeat) else None
 
     def notes(self) -> dict[str, object]:
-        own = {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.program.notes)}
+        own = {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.setup.notes)}
         return own | {"inner": self.inner and self.inner.notes()}
 
     def restore(self, stored: Mapping[str, Any], board: Board) -> None:
-        if stored.keys() - {"member"} != {"rng", "inner", *self.program.notes}:  # format 1 had that idle note
+        if stored.keys() - {"member"} != {"rng", "inner", *self.setup.notes}:  # format 1 had that idle note
             raise KeyError(", ".join(stored))
-        for name in ("rng", *self.program.notes):
+        for name in ("rng", *self.setup.notes):
             note = self.memory[name][:] = plain.like(self.memory[name], stored[name], name)
             is_sound = np.isfinite(note) if note.dtype != np.int64 else (note >= 0) & (note <= board.t)
             if "is_moving" not in self.memory and not is_sound.all():  # only a user's kernel checks its indices
@@ -247,7 +245,7 @@ class BatchedSeat(_UsersSeat):
 
 
 def _hint(board: Board, error: Exception) -> str:
-    may_need_horizon = board.setting.open_ended and "NoneType" in str(error)
+    may_need_horizon = board.terms.open_ended and "NoneType" in str(error)
     return " (the game has no horizon, so state.horizon is None)" if may_need_horizon else ""
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.game.distributions import Distribution
+from fairdiv_gym.game.rules import envy_matrix
 
 
 @dataclass(slots=True)
@@ -77,7 +78,7 @@ class State(BlindState):
     @property
     def envy(self) -> np.ndarray:
         """(n, n) by how much i prefers j's bundle to their own; negative if they do not."""
-        return self.worth - self.utilities[..., None]
+        return envy_matrix(self.worth)
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["State"]:
         batched = self.item, self.offered, self.rng, self.worth, self.counts, self.peak_envy, self.waste, distributions

@@ -22,7 +22,8 @@ from fairdiv_gym.base.notices import log
 if numba.config.DISABLE_JIT:
     raise FairDivError("fairdiv-gym runs as compiled code only, so unset NUMBA_DISABLE_JIT.")
 
-_SHARED = [Path(__file__).parents[1] / package for package in ("kernels", "game", "minimax", "networks")]
+_SHARED_PACKAGES = ("kernels", "game", "lookahead", "metrics", "minimax", "networks")
+_SHARED = [Path(__file__).parents[1] / package for package in _SHARED_PACKAGES]
 _SOURCES = b"".join(path.read_bytes() for package in _SHARED for path in sorted(package.glob("*.py")))
 _CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("fairdiv-gym"))
 _CACHE /= hashlib.sha256(_SOURCES).hexdigest()[:16]
@@ -74,7 +75,7 @@ def _cached(dispatcher: Any) -> Any:
     return dispatcher
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def jitted(function: Callable[..., Any]) -> Any:
     """A function that Python calls. It releases the GIL."""
     return _cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_BARE))
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fairdiv_gym.kernels.jit import compiled, inlined
+from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.streams import ADVERSARY, below, high_product, seed_streams
 
 
@@ -20,7 +20,7 @@ def draw_panel(rows: np.ndarray, population: int, rng: np.ndarray) -> None:
         filled += fresh
 
 
-@compiled
+@jitted
 def _draw_panel(rows: np.ndarray, population: int, rng: np.ndarray) -> None:
     draw_panel(rows, population, rng)
 

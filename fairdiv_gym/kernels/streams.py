@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fairdiv_gym.kernels.jit import compiled, inlined
+from fairdiv_gym.kernels.jit import inlined, jitted
 
 ADVERSARY, ALLOCATOR = 0, 1
 U64 = np.uint64
@@ -95,7 +95,7 @@ def seed_streams(streams: np.ndarray, seeds: int | np.ndarray, games: np.ndarray
     _seed_each(streams, np.full(len(games), seeds, np.int64), games, seat)
 
 
-@compiled
+@jitted
 def _seed_each(streams: np.ndarray, seeds: np.ndarray, games: np.ndarray, seat: int) -> None:
     for g in range(len(games)):
         rng = streams[g]
@@ -112,7 +112,7 @@ def have_moved(streams: np.ndarray) -> bool:
     return bool((streams[:, 3] != 1 + _WARM_UP).any())
 
 
-@compiled
+@jitted
 def _uniform_each(streams: np.ndarray, drawn: np.ndarray) -> None:
     for g in range(len(streams)):
         drawn[g] = uniform(streams[g])

@@ -4,12 +4,12 @@ These are the compiled twins of `Board.state` and of the checks in `game/moves.p
 """
 
 from collections.abc import Callable, Collection
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.game.moves import PROBABILITY_SLACK, IllegalMoveError
 from fairdiv_gym.game.players import Seat
+from fairdiv_gym.game.rules import envy, is_value
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -51,40 +51,40 @@ def _copy_state(game: Struct, me: Struct) -> None:
             me.state_worth[i, j] = game.worth[i, j]
     for i in range(len(me.state_envy)):
         for j in range(game.n_agents):
-            me.state_envy[i, j] = game.worth[i, j] - game.utilities[i]
+            me.state_envy[i, j] = envy(game, i, j)
 
 
-def _named_winner(answer: Any, game: Struct, me: Struct) -> int:
+def _named_winner(answer: int, game: Struct, me: Struct) -> int:
     if not 0 <= answer < game.n_agents:
         raise IllegalMoveError("its answer is not an agent, a whole number from 0 to n − 1")
     return int(np.int64(answer))
 
 
-def _drawn_winner(answer: Any, game: Struct, me: Struct) -> int:
+def _drawn_winner(answer: np.ndarray, game: Struct, me: Struct) -> int:
     if len(answer) != game.n_agents:
         raise IllegalMoveError("its answer does not have one probability for each agent")
     total = 0.0
     for i in range(game.n_agents):
         me.odds[i] = answer[i]
         total += me.odds[i]
-        if not 0 <= me.odds[i] <= 1:
+        if not is_value(me.odds[i]):
             raise IllegalMoveError("a probability is outside [0, 1], or is not a number")
     if abs(total - 1) > PROBABILITY_SLACK:
         raise IllegalMoveError("the probabilities do not sum to 1")
     return draw(me.odds, me.rng)
 
 
-def _no_item(answer: Any, game: Struct, me: Struct) -> int:
+def _no_item(answer: int, game: Struct, me: Struct) -> int:
     if game.n_agents:  # always; it gives the function a type to return
         raise IllegalMoveError("its answer is one number, and not one value for each agent")
     return 0
 
 
-def _shown_item(answer: Any, game: Struct, me: Struct) -> int:
+def _shown_item(answer: np.ndarray, game: Struct, me: Struct) -> int:
     if len(answer) != game.n_agents:
         raise IllegalMoveError("its answer does not have one value for each agent")
     for i in range(game.n_agents):
-        if not 0 <= answer[i] <= 1:
+        if not is_value(answer[i]):
             raise IllegalMoveError("a value is outside [0, 1], or is not a number")
         game.item[i] = answer[i]
     return 0
@@ -93,7 +93,7 @@ def _shown_item(answer: Any, game: Struct, me: Struct) -> int:
 _USES = {"allocator": by_answer(_named_winner, _drawn_winner), "adversary": by_answer(_no_item, _shown_item)}
 
 
-def kernel_around(rule: Callable[[Struct], Any], seat: Seat, is_blind: bool) -> Callable[[Struct, Struct], int]:
+def kernel_around(rule: Callable[[Struct], object], seat: Seat, is_blind: bool) -> Callable[[Struct, Struct], int]:
     copy_state, use = _copy_blind_state if is_blind else _copy_state, _USES[seat]
 
     def move(game: Struct, me: Struct) -> int:

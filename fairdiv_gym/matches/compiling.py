@@ -13,6 +13,7 @@ from types import FunctionType
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import copies
 from fairdiv_gym.base.closures import code_and_shared_values
@@ -28,12 +29,12 @@ from fairdiv_gym.game.players import (
     CompiledAdversary,
     CompiledAllocator,
     Player,
-    Program,
     Seat,
-    Setting,
+    Setup,
     is_adaptive,
 )
 from fairdiv_gym.game.seats import PythonSeat
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels import users_code
 from fairdiv_gym.kernels.structs import Own, struct_type
 from fairdiv_gym.matches import compiled_moves, user_code
@@ -48,7 +49,7 @@ _serial_numbers = itertools.count()
 _compiling = threading.RLock()
 
 
-def compiled(player: Any) -> "ToCompile":
+def compiled(player: object) -> "ToCompile":
     """Compile a rule of your own with Numba, for either seat. It plays the same games, far faster.
 
     The rule reads the same `state`, and may use NumPy as far as Numba supports it. It is compiled when it first plays.
@@ -99,7 +100,7 @@ class ToCompile:
     def __identity__(self) -> object:
         return self.uncompiled
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """By value, because under a decorator the name of the function leads to this object."""
         return _unpacked, (ToCompile, user_code.pack(self.uncompiled))
 
@@ -117,13 +118,13 @@ class _UsersCompiled(Compiled):
     def __identity__(self) -> object:
         return self.uncompiled
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpacked, (type(self), user_code.pack(self.uncompiled))
 
-    def program(self, setting: Setting) -> Program:
+    def setup(self, terms: Terms) -> Setup:
         with _compiling:
-            machine_code = _machine_code(self, setting)
-        shared = {**machine_code.shared, **_shared(setting)}
+            machine_code = _machine_code(self, terms)
+        shared = {**machine_code.shared, **_shared(terms)}
         return replace(machine_code, shared={name: shared[name] for name in machine_code.shared})
 
 
@@ -144,12 +145,12 @@ class UsersAdversary(_UsersCompiled, CompiledAdversary):
         self.adaptive = is_adaptive(uncompiled)
 
 
-def _shared(setting: Setting) -> dict[str, Any]:
+def _shared(terms: Terms) -> dict[str, ArrayLike]:
     """The parts of the state that never change. Independent agents' distributions are rows of a matrix."""
-    shared: dict[str, Any] = {"state_n_agents": setting.n_agents}
-    if not setting.open_ended:
-        shared["state_horizon"] = setting.horizon
-    published = setting.distribution
+    shared: dict[str, ArrayLike] = {"state_n_agents": terms.n_agents}
+    if not terms.open_ended:
+        shared["state_horizon"] = terms.horizon
+    published = terms.distribution
     if isinstance(published, Table) or (isinstance(published, Marginals) and len(set(map(len, published.values))) == 1):
         shared |= {
             "published_values": np.array(published.values),
@@ -158,27 +159,27 @@ def _shared(setting: Setting) -> dict[str, Any]:
     return shared
 
 
-_programs: dict[tuple[object, ...], Program] = {}
+_programs: dict[tuple[object, ...], Setup] = {}
 
 
-def _machine_code(player: _UsersCompiled, setting: Setting) -> Program:
+def _machine_code(player: _UsersCompiled, terms: Terms) -> Setup:
     """Compiled once in each process, for each version of the player's code and parameters."""
-    shapes = tuple((name, np.ndim(value)) for name, value in _shared(setting).items())
+    shapes = tuple((name, np.ndim(value)) for name, value in _shared(terms).items())
     frozen = code_and_shared_values(player.uncompiled)[1]  # Numba compiles these in as constants
     identity = fingerprint([player.uncompiled, frozen], skip_opaque=True), player.seat
-    key = (*identity, setting.n_agents, setting.horizon, shapes, np.shape(_shared(setting).get("published_values", ())))
+    key = (*identity, terms.n_agents, terms.horizon, shapes, np.shape(_shared(terms).get("published_values", ())))
     if key not in _programs:
-        trial = _trial(player, player.uncompiled, setting)
+        trial = _trial(player, player.uncompiled, terms)
         try:
-            program = _compile(player, setting, _notes_of(player.uncompiled, trial), (*identity, shapes))
+            setup = _compile(player, terms, _notes_of(player.uncompiled, trial), (*identity, shapes))
         except users_code.CannotCompileError as error:
             raise PlayerError(
                 f"{player.name} cannot be compiled, at {error}\n"
                 "Use loops, the NumPy that Numba supports, and notes that are numbers or arrays; or play it uncompiled."
             ) from None
-        _programs[key] = program
+        _programs[key] = setup
         try:
-            _check(player, trial, _trial(player, player, setting))
+            _check(player, trial, _trial(player, player, terms))
         except BaseException:
             del _programs[key]
             raise
@@ -191,18 +192,18 @@ class _Trial:
     played: object  # the player's copy afterwards
 
 
-def _trial(player: _UsersCompiled, version: Any, setting: Setting) -> _Trial:
+def _trial(player: _UsersCompiled, version: Any, terms: Terms) -> _Trial:
     """A game on awkward items, which shows the shapes of the notes, and whether compiling changed the play."""
-    match = Match(version, None, setting) if player.seat == "allocator" else Match(None, version, setting)
+    match = Match(version, None, terms) if player.seat == "allocator" else Match(None, version, terms)
     games, rng, moves = Games(match, 1), np.random.default_rng(0), []
     seated = games.seats[player.seat]
     with suppress(PlayerError), warnings.catch_warnings(action="ignore"):
         games.start(0)
-        for _ in range(min(_TRIAL_ITEMS, setting.horizon)):
+        for _ in range(min(_TRIAL_ITEMS, terms.horizon)):
             if player.seat == "allocator":
-                games.show(_trial_item(setting.n_agents, rng))
+                games.show(_trial_item(terms.n_agents, rng))
             answer = seated.move(games)
-            winners = answer if player.seat == "allocator" else rng.integers(setting.n_agents, size=1)
+            winners = answer if player.seat == "allocator" else rng.integers(terms.n_agents, size=1)
             moves.append(np.append(games.memory["item"], winners))
             games.give(winners)
     return _Trial(moves, seated.copies[0] if isinstance(seated, PythonSeat) and seated.copies else version)
@@ -254,11 +255,11 @@ _kernels: dict[tuple[object, ...], tuple[users_code.UsersKernel, set[str], dict[
 
 def _compile(
     player: _UsersCompiled,
-    setting: Setting,
+    terms: Terms,
     notes: dict[str, tuple[np.ndarray | None, np.ndarray]],
     identity: tuple[object, ...],
-) -> Program:
-    n, is_blind = setting.n_agents, player.seat == "adversary" and not is_adaptive(player.uncompiled)
+) -> Setup:
+    n, is_blind = terms.n_agents, player.seat == "adversary" and not is_adaptive(player.uncompiled)
     own, initial = {}, {}
     for name, (start, example) in notes.items():
         own[f"note_{name}"] = Own(example.shape, example.dtype.type, row_major=True)
@@ -266,14 +267,14 @@ def _compile(
             own[f"note_{users_code.IS_SET}{name}"] = Own((), np.int64)
         elif start.shape == example.shape:
             initial[f"note_{name}"] = start
-    shared = _shared(setting)
+    shared = _shared(terms)
     struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(n, is_blind)}, shared)
     if (key := (*identity, struct.name)) not in _kernels:
         serial = next(_serial_numbers)
-        others: dict[str, users_code.View | None] = {"horizon": None} if setting.open_ended else {}
+        others: dict[str, users_code.View | None] = {"horizon": None} if terms.open_ended else {}
         if not is_blind and "published_values" in shared:
             others["distribution"] = users_code.view_of(struct, "published_", f"distribution_{serial}", {})
-        elif not is_blind and not isinstance(setting.distribution, Marginals | Panels):
+        elif not is_blind and not isinstance(terms.distribution, Marginals | Panels):
             others["distribution"] = None
         state = users_code.view_of(struct, "state_", f"state_{serial}", others)
         rule, itself = player.uncompiled, users_code.view_of(struct, "note_", f"self_{serial}", {})
@@ -284,16 +285,16 @@ def _compile(
             public = {name: method for name, method in methods.items() if not name.startswith("__")}
             call = users_code.users_call(methods[METHODS[player.seat]], state, itself, public, ())
         moves = compiled_moves.kernel_around(call, player.seat, is_blind)
-        again = functools.partial(_kernel_again, player, setting)
+        again = functools.partial(_kernel_again, player, terms)
         _kernels[key] = users_code.UsersKernel(moves, again), state.read, itself.too_narrow
     kernel, read, too_narrow = _kernels[key]
     if too_narrow:  # a note that began as a whole number turns out not to stay one
         wider: dict[str, tuple[np.ndarray | None, np.ndarray]] = {
             name: (notes[name][0], notes[name][1].astype(dtype)) for name, dtype in too_narrow.items()
         }
-        return _compile(player, setting, notes | wider, identity)
-    return Program(kernel, shared, own, compiled_moves.state_memory(n, is_blind, read), initial)
+        return _compile(player, terms, notes | wider, identity)
+    return Setup(kernel, shared, own, compiled_moves.state_memory(n, is_blind, read), initial)
 
 
-def _kernel_again(player: _UsersCompiled, setting: Setting) -> users_code.Kernel:
-    return player.program(setting).kernel
+def _kernel_again(player: _UsersCompiled, terms: Terms) -> users_code.Kernel:
+    return player.setup(terms).kernel

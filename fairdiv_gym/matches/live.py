@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base import files, limits, notes, plain
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
 from fairdiv_gym.game.batch import USUAL_AGENTS, Games, Match
-from fairdiv_gym.game.moves import IllegalMoveError, are_values, as_indices, as_items
-from fairdiv_gym.game.players import Setting, envy_bound_of
-from fairdiv_gym.game.rules import game_memory
+from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
+from fairdiv_gym.game.players import envy_bound_of
+from fairdiv_gym.game.rules import are_values, game_memory
 from fairdiv_gym.game.state import State
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.evaluation import Evaluation
 
@@ -69,8 +70,8 @@ class Game:
         player = self._allocator.player if self._allocator else None
         if player is not None and self.horizon is None:
             specs.check_open_ended(player)
-        setting = Setting(self.n_agents, self.horizon or limits.HORIZON, open_ended=self.horizon is None)
-        self._games = Games(Match(player, None, setting), 1)
+        terms = Terms(self.n_agents, self.horizon or limits.HORIZON, open_ended=self.horizon is None)
+        self._games = Games(Match(player, None, terms), 1)
         self._games.start(limits.seed(seed))
         self._shared_at_start = notes.shared_state(player)
         self._record = bytearray() if flag("record", record) else None  # each item's values, then its owner
@@ -116,8 +117,8 @@ class Game:
     @property
     def envy_bound(self) -> float | None:
         """The envy that the allocator is proved not to have exceeded so far, if it made every choice; or None."""
-        items = self.horizon or self._games.t
-        return envy_bound_of(self._games.match.allocator, self.n_agents, items, open_ended=self.horizon is None)
+        games = self._games
+        return envy_bound_of(games.match.allocator, replace(games.terms, horizon=self.horizon or games.t))
 
     @property
     def overruled(self) -> int | None:

@@ -4,18 +4,19 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.adversaries.learned import NetworkAdversary
-from fairdiv_gym.adversaries.limited import Limits
+from fairdiv_gym.adversaries.limited import held_to, limits_of
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import InputError, flag, one_of
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
+from fairdiv_gym.game.rules import are_values
+from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.tables.reading import as_table
@@ -25,7 +26,7 @@ SUFFIX = ".attack"
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Strategy:
     """One of three kinds of attack."""
 
     sequence: np.ndarray | None = None  # (T, n)
@@ -41,32 +42,31 @@ class Plan:
         name, options = syntax.split(str(self.spec))
         return ADVERSARIES[one_of("adversary", name, ADVERSARIES)].player(**options)
 
+    def as_plain(self) -> dict[str, object]:
+        """What `strategy_of` reads."""
+        network = self.network
+        return {
+            "values": None if self.sequence is None else self.sequence.T.tolist(),
+            "spec": self.spec,
+            "network": network and {**checkpoints.architecture(network), "weights": network.weights.tolist()},
+        }
 
-def as_json(plan: Plan, limits: Limits, about: Mapping[str, object]) -> str:
+
+def as_json(strategy: Strategy, limits: Limits, about: Mapping[str, object]) -> str:
     """`about` is for the reader alone."""
-    table, network = limits.table, plan.network
-    content = {
-        "limits": {"grid": limits.grid, "least": limits.least or None, "reorder": limits.reorder}
-        | (
-            {"table": table.raw.astype(float).tolist(), "weights": table.weights.astype(float).tolist()}
-            if table
-            else {}
-        ),
-        "values": None if plan.sequence is None else plan.sequence.T.tolist(),
-        "spec": plan.spec,
-        "network": network and {**checkpoints.architecture(network), "weights": network.weights.tolist()},
-    }
-    return json.dumps({"kind": "attack", "format": FORMAT, "about": about, **content}) + "\n"
-
-
-def save(plan: Plan, limits: Limits, about: Mapping[str, object], path: files.PathLike) -> Path:
-    return files.write(path, as_json(plan, limits, about))
+    table = limits.table
+    stored: dict[str, object] = {"grid": limits.grid, "least": limits.least or None, "reorder": limits.reorder}
+    if table:
+        stored |= {"table": table.raw.astype(float).tolist(), "weights": table.weights.astype(float).tolist()}
+    return (
+        json.dumps({"kind": "attack", "format": FORMAT, "about": about, "limits": stored, **strategy.as_plain()}) + "\n"
+    )
 
 
 def load(path: files.PathLike) -> AdversaryPlayer:
     content = files.read_json(path, "attack", FORMAT)
     try:
-        return _limits(content["limits"]).on(plan_of(content).player)
+        return held_to(_limits(content["limits"]), strategy_of(content).player)
     except (InputError, KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path} is a damaged attack ({cause}).\nCopy it again, or rerun the attack.") from None
@@ -74,17 +74,17 @@ def load(path: files.PathLike) -> AdversaryPlayer:
 
 def _limits(stored: Mapping[str, Any]) -> Limits:
     if "table" not in stored:
-        return Limits.of(stored["grid"], stored["least"], None, None)
+        return limits_of(stored["grid"], stored["least"], None, None)
     return Limits(table=as_table(stored["table"], stored["weights"]), reorder=flag("reorder", stored["reorder"]))
 
 
-def plan_of(content: Mapping[str, Any]) -> Plan:
-    if content["values"] is not None:
+def strategy_of(content: Mapping[str, Any]) -> Strategy:
+    if content.get("values") is not None:
         values = np.array(content["values"], float)
-        if values.ndim != 2 or not values.size or not np.all((values >= 0) & (values <= 1)):
+        if values.ndim != 2 or not values.size or not are_values(values):
             raise InputError("its values are not a matrix of numbers in [0, 1]")
-        return Plan(sequence=values.T)
-    if content["network"] is not None:
+        return Strategy(sequence=values.T)
+    if content.get("network") is not None:
         weights = np.array(content["network"]["weights"], np.float32)
-        return Plan(network=checkpoints.network_of(content["network"], "adversary", weights))
-    return Plan(spec=content["spec"])
+        return Strategy(network=checkpoints.network_of(content["network"], "adversary", weights))
+    return Strategy(spec=content["spec"])

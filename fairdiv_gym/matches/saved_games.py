@@ -9,7 +9,7 @@ import numpy as np
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.board import Board, History
-from fairdiv_gym.game.players import Setting
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.evaluation import evaluate
 from fairdiv_gym.metrics.results import Results
 
@@ -47,4 +47,4 @@ class SavedGame:
         return SavedGame(str(content.get("allocator")), str(content.get("adversary")), checked.values, checked.owners)
 
     def history(self) -> History:
-        return Board(Setting(*self.values.shape), 1).give_in_order(self.values, self.owners, trace=True)
+        return Board(Terms(*self.values.shape), 1).give_in_order(self.values, self.owners, trace=True)

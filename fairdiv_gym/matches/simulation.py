@@ -3,9 +3,9 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,14 +13,16 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import flag, whole
 from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.spot_checks import spot_check
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval, unit_of
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, result_columns
 
+Answer = TypeVar("Answer")
+TRIAL_GAMES = 8
 _BATCH_BYTES = 2**21
 _SLICE_CELLS = 2**22  # agent-items between two looks at Ctrl-C and the progress bar
 
@@ -58,13 +60,19 @@ def play(
     match = Match.of(specs.allocator(allocator), specs.adversary(adversary), n_agents, horizon)
     count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
     with progress_if(progress, "Playing") as advance:
-        items = count * match.setting.horizon
+        items = count * match.terms.horizon
         watcher = None if advance is None else lambda played: advance(played / items)
         return simulate(match, count, seed, record, threads, advance=watcher)
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def side_by_side(work: Callable[..., Answer], *tasks: Iterable[object], is_compiled: bool = True) -> list[Answer]:
+    """`map`, on a thread for each core. A user's Python code is never run on two threads."""
+    with ThreadPoolExecutor(cores()) as pool:
+        return list((pool.map if is_compiled else map)(work, *tasks))
 
 
 def simulate(
@@ -76,10 +84,15 @@ def simulate(
     first: int = 0,
     advance: Callable[[int], None] | None = None,
 ) -> Results:
-    bound = envy_bound_of(match.allocator, match.setting.n_agents, match.setting.horizon)
+    bound = envy_bound_of(match.allocator, match.terms)
     columns = play_columns(match, count, seed, record, threads, first, advance)
     has_chance = bool(columns.pop(CHANCE).any())
     return Results(**columns, envy_bound=bound, has_chance=has_chance)
+
+
+def games_differ(match: Match) -> bool:
+    """By a few trial games, which also refuse a bad player early."""
+    return bool(np.ptp(simulate(match, TRIAL_GAMES, 0).utilities, axis=0).any())
 
 
 class Scores(NamedTuple):
@@ -89,11 +102,11 @@ class Scores(NamedTuple):
 
 def scores(match: Match, objective: Objective, count: int, seed: int) -> Scores:
     def read(games: Games) -> dict[str, np.ndarray]:
-        return {"score": games.score(objective), "peak": games.memory["peak_envy"].copy()} | chance_of(games)
+        return {"score": objective.of_games(games), "peak": games.memory["peak_envy"].copy()} | chance_of(games)
 
     played = play_columns(match, count, seed, read=read)
-    unit = 1.0 if objective.judge else unit_of(played["peak"].max())
-    return Scores(played["score"], interval(played["score"], match.setting.horizon, bool(played[CHANCE].any()), unit))
+    unit = 1.0 if objective.function else unit_of(played["peak"].max())
+    return Scores(played["score"], interval(played["score"], match.terms.horizon, bool(played[CHANCE].any()), unit))
 
 
 def play_columns(
@@ -111,7 +124,7 @@ def play_columns(
 
     `advance` is told of the items played.
     """
-    n, horizon, started = match.setting.n_agents, match.setting.horizon, time.monotonic()
+    n, horizon, started = match.terms.n_agents, match.terms.horizon, time.monotonic()
     recorded = (8 * n + 4) * horizon + 8 * n * n if record else 0
     fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
     limits.fits(

@@ -40,6 +40,7 @@ from fairdiv_gym.tables.source import OPTIONS
 _CARDS = {"allocator": ALLOCATORS, "adversary": ADVERSARIES}
 
 Held = TypeVar("Held", bound=Player, covariant=True)
+Given = TypeVar("Given", bound=Player)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,8 +53,10 @@ class Resolved(Generic[Held]):
 
 
 Rule = Callable[[State], ArrayLike] | ToCompile
-AllocatorSpec = files.PathLike | type | Rule | Sequence[Any] | AllocatorPlayer | Resolved[AllocatorPlayer]
-AdversarySpec = files.PathLike | type | Rule | Sequence[Any] | AdversaryPlayer | Resolved[AdversaryPlayer] | TableLike
+AllocatorSpec = files.PathLike | type | Rule | Sequence[object] | AllocatorPlayer | Resolved[AllocatorPlayer]
+AdversarySpec = (
+    files.PathLike | type | Rule | Sequence[object] | AdversaryPlayer | Resolved[AdversaryPlayer] | TableLike
+)
 
 
 def resolve_allocator(spec: AllocatorSpec) -> Resolved[AllocatorPlayer]:
@@ -64,7 +67,7 @@ def resolve_adversary(spec: AdversarySpec) -> Resolved[AdversaryPlayer]:
     return spec if isinstance(spec, Resolved) else _resolved(spec, adversary(spec))
 
 
-def _resolved(spec: object, player: Any) -> Resolved[Any]:
+def _resolved(spec: object, player: Given) -> Resolved[Given]:
     user_code.send_settings_along(player)
     return Resolved(player, label(spec), _identity(spec, player))
 
@@ -196,7 +199,7 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
         if network.reads == "prices" and list(options) == ["waste_weight"]:
             network = dataclasses.replace(network, waste_weight=limits.waste_weight(options["waste_weight"]))
         elif options:
-            but = " but waste_weight" * (network.reads == "prices")
+            but = " but waste_weight" if network.reads == "prices" else ""
             raise InputError(f"{name} is a checkpoint, and takes no options{but}.\nRemove them.")
         return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(network, name)
     if name.endswith(".py"):

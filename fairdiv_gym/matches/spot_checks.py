@@ -40,10 +40,10 @@ def _uncompiled(player: Held, found: list[UsersAllocator | UsersAdversary]) -> H
 def spot_check(match: Match, seed: int, numbers: range, seconds: float) -> None:
     """Warn at the first difference, in as many of these games as a share of the call's `seconds` allows."""
     rules: list[UsersAllocator | UsersAdversary] = []
-    source = Match(_uncompiled(match.allocator, rules), _uncompiled(match.adversary, rules), match.setting)
+    source = Match(_uncompiled(match.allocator, rules), _uncompiled(match.adversary, rules), match.terms)
     if all(isinstance(rule, StandIn) for rule in rules):
         return
-    started, kernel = time.monotonic(), rules[0].program(match.setting.of_game(seed, 0)).kernel
+    started, kernel = time.monotonic(), rules[0].setup(match.terms.of_game(seed, 0)).kernel
     debt = _debts[kernel] = _debts.get(kernel, 0.0) - _SHARE * seconds
     if debt >= 0:
         return
@@ -63,7 +63,7 @@ def _first_difference(match: Match, source: Match, seed: int, number: int, deadl
     pair = Games(match, 1), Games(source, 1)
     for games in pair:
         games.start(seed, number)
-    for t in range(match.setting.horizon):
+    for t in range(match.terms.horizon):
         try:
             with np.errstate(all="ignore"):
                 for games in pair:

@@ -1,15 +1,19 @@
-"""Every metric of a finished game, declared once. Results, stored studies, tables and the docs follow from these."""
+"""Every metric of a finished game, declared once. Results, objectives, studies and the docs follow from these."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import cached_property
 from typing import Annotated, Generic, Literal, TypeVar, get_args
 
 import numpy as np
 
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.rules import GAME, envy_beyond
+from fairdiv_gym.kernels.jit import Kernel, jitted, kernel
+from fairdiv_gym.kernels.structs import Entry, Struct, call_formula, row_at
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
-from fairdiv_gym.metrics.verdicts import envy_free_up_to, pareto_optimal
+from fairdiv_gym.metrics.pareto import pareto_optimal
 
 Number = TypeVar("Number")
 Verdict = TypeVar("Verdict")
@@ -17,11 +21,42 @@ Verdict = TypeVar("Verdict")
 
 @dataclass(frozen=True)
 class Metric:
+    """Its formula is a kernel of one game, which makes it an objective too; or else a function of a board.
+
+    A verdict's kernel gives the size of the breach, and the verdict holds where that is 0.
+    """
+
     label: str  # in a table's heading
     meaning: str
     better: Literal["lower", "higher"]
-    formula: Callable[[Board], np.ndarray]  # one entry a game
+    formula: Kernel | Callable[[Board], np.ndarray]
     scale: Literal["value", "share", "verdict"] = "value"  # a share lies in [0, 1], and a verdict is true or false
+
+    @cached_property
+    def address(self) -> int:
+        assert isinstance(self.formula, Kernel)
+        return Entry(self.formula, (GAME,), float).address
+
+    @property
+    def sign(self) -> float:
+        """The formula times this is a harm."""
+        return -1.0 if self.better == "higher" and self.scale != "verdict" else 1.0
+
+    @property
+    def as_objective(self) -> str:
+        if self.scale == "verdict":
+            return f"the most envy beyond what {self.label} allows, or 0"
+        return self.meaning if self.sign > 0 else f"{self.meaning}; negated, since the allocator wants it high"
+
+    def amounts(self, games: Board) -> np.ndarray:
+        amounts = np.empty(games.count)
+        _apply_to_each(games.memory.words, self.address, amounts)
+        return amounts
+
+    def of_games(self, games: Board) -> np.ndarray:
+        if not isinstance(self.formula, Kernel):
+            return self.formula(games)
+        return self.amounts(games) == 0 if self.scale == "verdict" else self.amounts(games)
 
     def interval(self, sample: np.ndarray, horizon: int, has_chance: bool, unit: float) -> Interval:
         if self.scale == "share":
@@ -29,9 +64,30 @@ class Metric:
         return interval(sample, horizon, has_chance, unit)
 
 
-def _kept(name: str) -> Callable[[Board], np.ndarray]:
-    """A figure that the rules keep as they go."""
-    return lambda games: games.memory[name].copy()
+@jitted
+def _apply_to_each(games: np.ndarray, formula: int, amounts: np.ndarray) -> None:
+    for g in range(len(games)):
+        amounts[g] = call_formula(formula, row_at(GAME, games, g))
+
+
+@kernel
+def _envy(game: Struct) -> float:
+    return game.envy
+
+
+@kernel
+def _peak_envy(game: Struct) -> float:
+    return game.peak_envy
+
+
+@kernel
+def _envy_free(game: Struct) -> float:
+    return envy_beyond(game, 0)
+
+
+@kernel
+def _ef1(game: Struct) -> float:
+    return envy_beyond(game, 1)
 
 
 def _welfare(games: Board) -> np.ndarray:
@@ -39,72 +95,59 @@ def _welfare(games: Board) -> np.ndarray:
     return np.divide(total, total + waste, out=np.ones(games.count), where=waste > 0)
 
 
-def _nash_welfare(games: Board) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        return np.exp(np.log(games.memory["utilities"]).mean(axis=1))
+@kernel
+def _waste(game: Struct) -> float:
+    return game.waste
 
 
-def _least_utility(games: Board) -> np.ndarray:
-    return games.memory["utilities"].min(axis=1)
+@kernel
+def _nash_welfare(game: Struct) -> float:
+    logs = 0.0
+    for utility in game.utilities:
+        logs += math.log(utility)
+    return math.exp(logs / game.n_agents)
 
 
-def _shortfall(games: Board) -> np.ndarray:
-    return np.maximum(games.memory["offered"] / games.n_agents - games.memory["utilities"], 0).max(axis=1)
+@kernel
+def _least_utility(game: Struct) -> float:
+    least = math.inf
+    for utility in game.utilities:
+        least = min(least, utility)
+    return least
+
+
+@kernel
+def _shortfall(game: Struct) -> float:
+    lack = 0.0
+    for i in range(game.n_agents):
+        lack = max(lack, game.offered[i] / game.n_agents - game.utilities[i])
+    return lack
+
+
+_ENVY = "the most by which any agent prefers another's bundle at the end, or 0"
+_EF1 = "no envy exceeds the envier's value for the best item in the envied bundle"
+_PARETO = "no fractional allocation is better for some agent and as good for all; so no allocation of whole items is"
+_WELFARE = "the sum of utilities ÷ the largest possible; 1 if nothing has value"
+_WASTE = "the sum over items of the highest value, less the winner's"
+_SHORTFALL = "the most that any agent lacks of 1/n of their value for all items"
 
 
 @dataclass(frozen=True)
 class Metrics(Generic[Number, Verdict]):
-    envy: Annotated[
-        Number,
-        Metric("envy", "the most by which any agent prefers another's bundle at the end, or 0", "lower", _kept("envy")),
-    ]
-    peak_envy: Annotated[Number, Metric("peak envy", "the largest envy after any item", "lower", _kept("peak_envy"))]
-    envy_free: Annotated[
-        Verdict, Metric("envy-free", "no agent envies another", "higher", partial(envy_free_up_to, 0), "verdict")
-    ]
-    ef1: Annotated[
-        Verdict,
-        Metric(
-            "EF1",
-            "no envy exceeds the envier's value for the best item in the envied bundle",
-            "higher",
-            partial(envy_free_up_to, 1),
-            "verdict",
-        ),
-    ]
-    pareto_optimal: Annotated[
-        Verdict,
-        Metric(
-            "Pareto optimal",
-            "no fractional allocation is better for some agent and as good for all; so no allocation of whole items is",
-            "higher",
-            pareto_optimal,
-            "verdict",
-        ),
-    ]
-    welfare: Annotated[
-        Number,
-        Metric(
-            "welfare",
-            "the sum of utilities ÷ the largest possible; 1 if nothing has value",
-            "higher",
-            _welfare,
-            "share",
-        ),
-    ]
-    waste: Annotated[
-        Number, Metric("waste", "the sum over items of the highest value, less the winner's", "lower", _kept("waste"))
-    ]
+    envy: Annotated[Number, Metric("envy", _ENVY, "lower", _envy)]
+    peak_envy: Annotated[Number, Metric("peak envy", "the largest envy after any item", "lower", _peak_envy)]
+    envy_free: Annotated[Verdict, Metric("envy-free", "no agent envies another", "higher", _envy_free, "verdict")]
+    ef1: Annotated[Verdict, Metric("EF1", _EF1, "higher", _ef1, "verdict")]
+    pareto_optimal: Annotated[Verdict, Metric("Pareto optimal", _PARETO, "higher", pareto_optimal, "verdict")]
+    welfare: Annotated[Number, Metric("welfare", _WELFARE, "higher", _welfare, "share")]
+    waste: Annotated[Number, Metric("waste", _WASTE, "lower", _waste)]
     nash_welfare: Annotated[
         Number, Metric("Nash welfare", "the geometric mean of the utilities", "higher", _nash_welfare)
     ]
     least_utility: Annotated[
         Number, Metric("least utility", "the utility of the poorest agent", "higher", _least_utility)
     ]
-    shortfall: Annotated[
-        Number,
-        Metric("shortfall", "the most that any agent lacks of 1/n of their value for all items", "lower", _shortfall),
-    ]
+    shortfall: Annotated[Number, Metric("shortfall", _SHORTFALL, "lower", _shortfall)]
 
 
 METRICS: dict[str, Metric] = {field.name: get_args(field.type)[1] for field in fields(Metrics)}
@@ -113,4 +156,4 @@ VERDICTS = [name for name, metric in METRICS.items() if metric.scale == "verdict
 
 def measure(games: Board) -> dict[str, np.ndarray]:
     """Each metric of these games as they stand."""
-    return {name: metric.formula(games) for name, metric in METRICS.items()}
+    return {name: metric.of_games(games) for name, metric in METRICS.items()}

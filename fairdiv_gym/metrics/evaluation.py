@@ -13,7 +13,7 @@ from fairdiv_gym.base.errors import InputError, flag, unknown
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
-from fairdiv_gym.game.players import Setting
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.alpha import alpha, distinct_items
 from fairdiv_gym.metrics.declarations import Metrics, measure
 from fairdiv_gym.tables.objects import in_order_of, is_more_than_a_matrix
@@ -90,7 +90,7 @@ def evaluate(values: TableLike, owners: ArrayLike | Mapping[str, object], *, raw
         winners = as_indices(owners, (horizon,), n, "an agent").astype(np.int64)
     except IllegalMoveError as error:
         raise InputError(f"owners: {error}.\nGive one agent for each column of values.") from None
-    game = Board(Setting(n, horizon), 1)
+    game = Board(Terms(n, horizon), 1)
     game.give_in_order(items, winners)
     return Evaluation.of(game, items, winners)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
+from fairdiv_gym.game.rules import envy_between
 from fairdiv_gym.metrics.evaluation import evaluate
 
 
@@ -32,7 +33,7 @@ def best_allocation(values: np.ndarray, weight: float, seconds: float) -> Hindsi
     proved, candidates = bound, [amounts]
     if seconds:
         proved, whole = _solve(types, counts, weight, seconds)
-        candidates += [whole] * (whole is not None)
+        candidates.append(whole)
     allocations = [_owners(each, type_of.ravel()) for each in candidates if each is not None]
     costs = [(outcome := evaluate(values, owners)).envy + weight * outcome.waste for owners in allocations]
     cost, gap = min(costs), min(costs) - unit * max(bound, proved)
@@ -56,7 +57,7 @@ def _solve(
     constraints = [
         cp.sum(amounts, axis=0) == counts,
         utilities == cp.sum(cp.multiply(types, amounts), axis=1, keepdims=True),
-        types @ amounts.T - utilities @ np.ones((1, n)) <= envy,
+        envy_between.py_func(types @ amounts.T, utilities @ np.ones((1, n))) <= envy,
     ]
     waste = cp.sum(cp.multiply(types.max(axis=0) - types, amounts))
     problem = cp.Problem(cp.Minimize(envy + weight * waste), constraints)

@@ -25,7 +25,7 @@ class Interval(NamedTuple):
         """As "12.3 (11.2–13.4)"; only the mean, where both ends print the same."""
         mean, low, high = map(_percentage if percent else figure, self)
         dash = " to " if self.low < 0 else "–"
-        return f"{mean}{'%' * percent}" + ("" if low == high else f" ({low}{dash}{high})")
+        return (f"{mean}%" if percent else mean) + ("" if low == high else f" ({low}{dash}{high})")
 
 
 class Unanimous(Interval):
@@ -90,7 +90,7 @@ def _of_mean(sample: np.ndarray, rare_size: float, has_chance: bool) -> Interval
     mean, games = float(sample.mean()), len(sample)
     floor = min(mean, 0.0) if sample.min() >= -ROUNDING else -math.inf
     if np.ptp(sample) <= ROUNDING:
-        unseen = (1 - TAIL ** (1 / games)) * has_chance  # up to this share of all games could differ
+        unseen = 1 - TAIL ** (1 / games) if has_chance else 0.0  # up to this share of all games could differ
         return Unanimous.of(Interval(mean, max(floor, mean - unseen * rare_size), mean + unseen * rare_size), games)
     is_rare = abs(sample.min()) <= ROUNDING and np.count_nonzero(sample > ROUNDING) < min(_RARE, games / 2)
     low, high = -_upper_end(-sample, 0.0), _upper_end(sample, rare_size if is_rare else 0.0)

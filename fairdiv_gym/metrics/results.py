@@ -8,7 +8,7 @@ import numpy as np
 from fairdiv_gym.base.figures import COLOURS
 from fairdiv_gym.game.batch import Games
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.players import Setting
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.declarations import METRICS, Metrics, measure
 from fairdiv_gym.metrics.intervals import figure
 
@@ -71,7 +71,7 @@ class Results(Metrics[np.ndarray, np.ndarray]):
             right.set(title="Final envy", xlabel="final envy", ylabel="games")
             return drawn
         for values, owners in zip(self.values[:_MOST_LINES], self.owners, strict=False):
-            history = Board(Setting(*values.shape), 1).give_in_order(values, owners, trace=True)
+            history = Board(Terms(*values.shape), 1).give_in_order(values, owners, trace=True)
             right.plot(np.append(0, history.envy), color=COLOURS[0], alpha=0.4, linewidth=0.8)
         right.set(title=f"The first {len(right.lines)} games", xlabel="items given", ylabel="largest envy")
         return drawn

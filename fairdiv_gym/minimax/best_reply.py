@@ -8,10 +8,10 @@ import numpy as np
 
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.objectives import ENVY, Objective
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.state import State
-from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.kernels.jit import jitted
+from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.minimax.oracle import Oracle, oracle_for, refuse
 from fairdiv_gym.minimax.sizes import checked_size
 
@@ -85,7 +85,7 @@ def _replay(allocator: AllocatorPlayer, reply: BestReply, horizon: int, cost: Ob
     games = Games(Match.of(allocator, reply, 2, horizon), count)
     games.start(0)
     games.run(horizon)
-    forced = games.score(cost)
+    forced = cost.of_games(games)
     unseen = 10 * horizon * (1 + cost.waste_weight) / count  # for outcomes too rare to have shown up
     allowed = 1e-9 * (1 + reply.value) if count < _REPLAYS else 6 * forced.std() / count**0.5 + unseen
     if abs(forced.mean() - reply.value) > allowed:
@@ -171,7 +171,7 @@ class _Solver:
         return BestReply(float(values[0]) / self.grid, self.grid, layers[:-1], moves[::-1])
 
 
-@compiled
+@jitted
 def _mark(
     states: np.ndarray,
     waste: np.ndarray,
@@ -191,7 +191,7 @@ def _mark(
                 origins[a + x, b - y], most_waste[a + x, b - y] = origin, waste[s] + max(0, x - y)
 
 
-@compiled
+@jitted
 def _maximise(
     states: np.ndarray,
     items: np.ndarray,

@@ -11,8 +11,10 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Table, as_fraction
-from fairdiv_gym.game.players import CompiledAllocator, Program, Setting
-from fairdiv_gym.kernels.jit import compiled, inlined, kernel
+from fairdiv_gym.game.players import CompiledAllocator, Setup
+from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import inlined, jitted, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.minimax.sizes import two_agents
 
@@ -62,7 +64,7 @@ class Types:
             )
 
 
-@compiled
+@jitted
 def _step(later: np.ndarray, now: np.ndarray, items: np.ndarray, chances: np.ndarray, weight: float) -> None:
     down, across = (len(later) - len(now)) // 2, (later.shape[1] - now.shape[1]) // 2
     for a in range(len(now)):
@@ -102,7 +104,7 @@ def _cost_to_come(game: Struct, me: Struct, a: float, b: float) -> float:
 
 @kernel
 def best_online(game: Struct, me: Struct) -> int:
-    a, b, x, y = game.worth[0, 1] - game.utilities[0], game.worth[1, 0] - game.utilities[1], game.item[0], game.item[1]
+    a, b, x, y = envy(game, 0, 1), envy(game, 1, 0), game.item[0], game.item[1]
     first = _cost_to_come(game, me, a - x, b + y) + me.weight * max(0.0, y - x)
     second = _cost_to_come(game, me, a + x, b - y) + me.weight * max(0.0, x - y)
     return int(second < first)
@@ -117,10 +119,10 @@ class BestOnline(CompiledAllocator):
         self.types, self.horizon, self.weight = types, horizon, weight
         self.cost, self._values = solve_online(types, horizon, weight, with_policy=True)
 
-    def program(self, setting: Setting) -> Program:
-        two_agents(setting.n_agents)
-        if setting.horizon != self.horizon:
-            raise CannotPlayError(f"This allocator was solved for {self.horizon:,} items, not {setting.horizon:,}.")
+    def setup(self, terms: Terms) -> Setup:
+        two_agents(terms.n_agents)
+        if terms.horizon != self.horizon:
+            raise CannotPlayError(f"This allocator was solved for {self.horizon:,} items, not {terms.horizon:,}.")
         starts = np.cumsum([math.prod(self.types.sides(t)) for t in range(self.horizon)])
         sizes = {"starts": starts, "highest": self.types.items.max(axis=0), "grid": self.types.grid}
-        return Program(best_online, {"values": self._values, "weight": self.weight, **sizes})
+        return Setup(best_online, {"values": self._values, "weight": self.weight, **sizes})

@@ -11,8 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from fairdiv_gym.game.objectives import ENVY, Objective
-from fairdiv_gym.kernels.jit import compiled, inlined
+from fairdiv_gym.kernels.jit import inlined, jitted
+from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.minimax.sizes import checked_size
 from fairdiv_gym.minimax.weighted import excess_at, weighted_table
 
@@ -40,7 +40,7 @@ def best_item(excess: np.ndarray, a: int, b: int, grid: int) -> tuple[int, int, 
     return best, best_x, best_y
 
 
-@compiled
+@jitted
 def _fill(table: np.ndarray, grid: int) -> None:
     horizon = len(table) - 1
     for left in range(1, horizon + 1):

@@ -12,10 +12,11 @@ from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, Setting
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture
 from fairdiv_gym.game.rules import GAME
 from fairdiv_gym.game.seats import CompiledSeat, blame
-from fairdiv_gym.kernels.jit import compiled
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.kernels.structs import call, row_at
 
 # (t, states (s, 2), items (k, 2)), both as values, to the chance (s, k) that agent 1 gets the item.
@@ -40,10 +41,10 @@ def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
         return _PythonOracle(allocator, horizon, grid)
     if allocator.unsolvable_because:
         refuse(allocator, allocator.unsolvable_because)
-    program = allocator.program(Setting(2, horizon))
-    inner = None if program.inner is None else oracle_for(cast(AllocatorPlayer, program.inner), horizon, grid)
-    board = Board(Setting(2, horizon), 1)
-    seat = CompiledSeat(board, allocator, program, "allocator")
+    setup = allocator.setup(Terms(2, horizon))
+    inner = None if setup.inner is None else oracle_for(cast(AllocatorPlayer, setup.inner), horizon, grid)
+    board = Board(Terms(2, horizon), 1)
+    seat = CompiledSeat(board, allocator, setup, "allocator")
     seat.start(board)
 
     def ask(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
@@ -62,7 +63,7 @@ def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
     return ask_through_guard if inner else ask
 
 
-@compiled
+@jitted
 def _ask_kernel(
     games: np.ndarray,
     seats: np.ndarray,

@@ -19,13 +19,16 @@ def checked_size(
     if is_too_large(horizon, grid):
         longest = bisect_right(range(1, horizon), False, key=lambda length: is_too_large(length, grid))
         finest = bisect_right(range(1, grid), False, key=lambda fineness: is_too_large(horizon, fineness))
-        fits = [f"horizon {longest:,} on this grid"] * (longest > 0) + [f"grid {finest} at this horizon"] * (finest > 0)
+        fits = [
+            f"horizon {longest:,} on this grid" if longest else "",
+            f"grid {finest} at this horizon" if finest else "",
+        ]
         cause = "take too long"
         if (size := needs(horizon, grid)) > limits.SOLVER_BYTES:
             cause = f"need up to {limits.in_bytes(size)}, and the limit is {limits.in_bytes(limits.SOLVER_BYTES)}"
         raise CannotPlayError(
             f"Solving horizon {horizon:,} on grid {grid} would {cause}. "
-            f"What fits: {', or '.join(fits) or 'horizon 50, grid 4'}."
+            f"What fits: {', or '.join(filter(None, fits)) or 'horizon 50, grid 4'}."
         )
     return horizon, grid
 

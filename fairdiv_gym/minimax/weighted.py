@@ -12,13 +12,13 @@ from functools import lru_cache
 import numpy as np
 
 from fairdiv_gym.base.errors import FairDivError
-from fairdiv_gym.kernels.jit import compiled, inlined
+from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.vectors import larger
 
 TIE = 1e-6  # in grid units: outlooks this close are equal, and the item goes to the higher value
 
 
-@compiled
+@jitted
 def _step(
     later: np.ndarray, later_waste: np.ndarray, now: np.ndarray, now_waste: np.ndarray, grid: int, weight: float
 ) -> None:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.game.envy import envy_after, highest_value, potential_changes, potential_memory
+from fairdiv_gym.game.rules import envy
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import larger
+from fairdiv_gym.lookahead.potentials import envy_after, highest_value, potential_changes, potential_memory
 
 
 class EnvyFeatures(NamedTuple):
@@ -187,7 +188,7 @@ def _relative_changes(game: Struct, me: Struct, steepness: float, changes: np.nd
 def _envy_drawn(game: Struct, j: int) -> float:
     drawn = -np.inf
     for i in range(game.n_agents):
-        drawn = larger(game.worth[i, j] - game.utilities[i] if i != j else -np.inf, drawn)
+        drawn = larger(envy(game, i, j) if i != j else -np.inf, drawn)
     return drawn
 
 

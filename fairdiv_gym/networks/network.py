@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fairdiv_gym.game.players import Program, Seat
-from fairdiv_gym.kernels.jit import Kernel, compiled, inlined
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.game.players import Seat, Setup
+from fairdiv_gym.kernels.jit import Kernel, inlined, jitted
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import affine
 from fairdiv_gym.networks import features
@@ -45,7 +46,7 @@ def value_of(score: float, has_tiny_values: bool) -> float:
     return _KNEE * math.exp(_FALL * (value - _KNEE)) if score > LOWEST_SCORE else 0.0
 
 
-@compiled
+@jitted
 def values_of(scores: np.ndarray, has_tiny_values: bool, values: np.ndarray) -> None:
     for k in range(len(scores)):
         values[k] = value_of(scores[k], has_tiny_values)
@@ -67,7 +68,7 @@ class Network:
     width: int = WIDTH
     has_tiny_values: bool = False  # an adversary's; see `value_of`
     is_guarded: bool = False  # an allocator plays behind the guard
-    waste_weight: float = 0.25  # what the features "prices" are computed for
+    waste_weight: float = USUAL_WASTE_WEIGHT  # what the features "prices" are computed for
 
     def __post_init__(self) -> None:
         if self.weights.size and (self.weights.shape[-1:], self.weights.dtype) != ((self.layout.size,), np.float32):
@@ -90,7 +91,7 @@ class Network:
         }
         return replace(self, reads=reads, weights=np.concatenate([tensor.ravel() for tensor in tensors.values()]))
 
-    def program(self, kernel: Kernel, n: int) -> Program:
+    def setup(self, kernel: Kernel, n: int) -> Setup:
         """For a kernel that fills `me.rows` and calls `forward`. Each game plays the population's `me.member`."""
         width = self.layout.padded_width
         shapes = {
@@ -104,7 +105,7 @@ class Network:
         output = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
         shared, notes, scratch = price_memory(n, self.waste_weight) if self.reads == "prices" else ({}, {}, {})
         scratch |= features.feature_memory(n) | {name: Own(shape, np.float32) for name, shape in shapes.items()}
-        return Program(
+        return Setup(
             kernel,
             shared={**self.layout.for_kernel(np.atleast_2d(self.weights)), **output, **shared},
             notes=notes,

@@ -1,4 +1,4 @@
-"""What the strong rules know, as further features of an allocator's network. `game/forecasts.py` defines the terms.
+"""What the strong rules know, as more features of an allocator. `lookahead/forecasts.py` defines the terms.
 
 As in `features.py`, all lie in [−1, 1], and a checkpoint depends on their order and meaning.
 """
@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.envy import highest_value
-from fairdiv_gym.game.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
+from fairdiv_gym.game.rules import envy
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
+from fairdiv_gym.lookahead.potentials import highest_value
 from fairdiv_gym.networks.features import ALLOCATOR_FEATURES, squash, store
 
 _TRUSTS = (0.0, 2.0, 1.0)  # multiples of the forecast. The last leaves the prices that the next item starts from
@@ -70,8 +71,8 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
             felt_price, drawn_price = felt_price + me.prices[a * n + j], drawn_price + me.prices[j * n + a]
             planned += me.planned[a, j]
             if j != a:
-                felt = max(felt, game.worth[a, j] - game.utilities[a] + reach * (me.planned[a, j] - me.planned[a, a]))
-                drawn = max(drawn, game.worth[j, a] - game.utilities[j] + reach * (me.planned[j, a] - me.planned[j, j]))
+                felt = max(felt, envy(game, a, j) + reach * (me.planned[a, j] - me.planned[a, a]))
+                drawn = max(drawn, envy(game, j, a) + reach * (me.planned[j, a] - me.planned[j, j]))
         row = PriceFeatures(
             risk_over_least_with_no_forecast=me.regrets[a, 0],
             risk_over_least_with_bold_forecast=me.regrets[a, 1],

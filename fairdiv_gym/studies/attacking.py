@@ -6,18 +6,20 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from fairdiv_gym.adversaries.attack import Attack
-from fairdiv_gym.attacks.ensemble import TORCH_FREE, Ensemble
-from fairdiv_gym.attacks.goals import objective_of
-from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.adversaries.attack import StudyAttack
+from fairdiv_gym.adversaries.limited import held_to
+from fairdiv_gym.attacks.ensemble import Ensemble
+from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.attacks.objectives import objective_of
+from fairdiv_gym.attacks.target import Target, terms_of
 from fairdiv_gym.base import files
-from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.base.errors import CannotPlayError, InputError, NewerFormatError
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
 from fairdiv_gym.matches import saved_attacks
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.workers import Lost, Workers
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.studies import store
 from fairdiv_gym.studies.cells import Outcome, failure
 from fairdiv_gym.studies.outcomes import Outcomes
@@ -36,18 +38,18 @@ def _or_failure(work: Callable[[], Answer]) -> Answer | Outcome:
 
 def _search(target: Target, steps: int, seed: int, name: str) -> str:
     """The best attack, as the text of its file."""
-    found = Ensemble(target.probed(compile_it=True), TORCH_FREE, Budget(None, steps), seed).run()
+    found = Ensemble(target.after_trial(compile_it=True), TORCH_FREE, Budget(None, steps), seed).run()
     method = found.ranking()[0]
-    about = {"allocator": name, "method": method, "words": found.accounts[method].words}
-    return saved_attacks.as_json(found.plan(method), target.limits, about)
+    about = {"allocator": name, "method": method, "words": found.records[method].words}
+    return saved_attacks.as_json(found.strategies[method], target.limits, about)
 
 
 def _try(target: Target, attacks: dict[str, str], seed: int) -> dict[str, float | None]:
     """What each attack forces on validation games; None if the allocator cannot play it."""
-    target, forced = target.probed(), dict[str, float | None]()
+    target, forced = target.after_trial(), dict[str, float | None]()
     for name, text in attacks.items():
         try:
-            forced[name] = float(target.validate(saved_attacks.plan_of(json.loads(text)).player, seed).mean())
+            forced[name] = float(target.validate(saved_attacks.strategy_of(json.loads(text)).player, seed).mean())
         except CannotPlayError:
             forced[name] = None
     return forced
@@ -65,9 +67,9 @@ class Attacks:
         for cell in self.cells if folder else ():
             self._load(cell)
 
-    def attack(self, scenario: Scenario) -> Attack | None:
+    def attack(self, scenario: Scenario) -> StudyAttack | None:
         player = self.study.adversaries[scenario.adversary].player
-        return player if isinstance(player, Attack) else None
+        return player if isinstance(player, StudyAttack) else None
 
     def _path(self, cell: Cell, suffix: str) -> Path:
         assert self.folder
@@ -78,13 +80,13 @@ class Attacks:
             try:
                 saved_attacks.load(path)
                 self.found[cell] = files.decode(files.read_bytes(path), path)
-            except InputError as error:
-                if "Upgrade" in str(error):
-                    raise
+            except NewerFormatError:
+                raise
+            except InputError:
                 log.warning(f"{path} is damaged, so that attack counts as not yet found.")
         self.forced[cell] = store.read_figures(self._path(cell, ".json"), "trials of attacks")
 
-    def _task(self, cell: Cell) -> tuple[Target, Attack, int]:
+    def _task(self, cell: Cell) -> tuple[Target, StudyAttack, int]:
         name, scenario = cell
         attack, allocator = self.attack(scenario), self.study.allocators[name].player
         assert attack
@@ -135,13 +137,11 @@ class Attacks:
         return max(names, key=lambda name: round(forced[name], 9), default=None)
 
     def best(self, cell: Cell) -> tuple[AdversaryPlayer, Objective]:
-        target, plan = (
-            self._task(cell)[0],
-            saved_attacks.plan_of(json.loads(self.found[str(self.best_from(cell)), cell[1]])),
-        )
-        return target.limits.on(plan.player), target.objective
+        target, text = self._task(cell)[0], self.found[str(self.best_from(cell)), cell[1]]
+        strategy = saved_attacks.strategy_of(json.loads(text))
+        return held_to(target.limits, strategy.player), target.objective
 
 
-def _target(allocator: AllocatorPlayer, attack: Attack, scenario: Scenario) -> Target:
-    objective, n = objective_of(attack.objective, attack.waste_weight), scenario.n_agents
-    return Target(allocator, n, scenario.horizon, objective, attack.limits.first(n), attack.adaptive)
+def _target(allocator: AllocatorPlayer, attack: StudyAttack, scenario: Scenario) -> Target:
+    terms = terms_of(scenario.n_agents, scenario.horizon, attack.limits)
+    return Target(allocator, terms, objective_of(attack.objective, attack.waste_weight, terms.limits), attack.adaptive)

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.game.objectives import Objective
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import play_columns
@@ -20,6 +20,7 @@ from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.hindsight import fractional_bound
 from fairdiv_gym.metrics.intervals import unit_of
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, result_columns
 from fairdiv_gym.studies.study import Scenario
 
@@ -29,7 +30,6 @@ _STOPS = 20
 ENVY_AT_STOP = "envy_at_stop"  # a column that the cells of model 4 have, beside the metrics
 OVERRULED = "overruled"  # and one that the cells of a guard have
 OBJECTIVE = "objective"  # and one that attacked cells have
-WASTE_WEIGHT = 0.25  # of the cost in a track
 _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**7  # agents² × items, over those games
 _PILOT_GAMES, _PILOT_VALUES, _PILOT_BYTES, _FIRST_PILOT_GAME = 200, 10**6, 2**26, 2**62
 _ALPHA_ITEMS, _ALPHA_VALUES, _ALPHA_AGENTS = 10_000, 5 * 10**6, 200
@@ -101,7 +101,7 @@ def play_part(
         pauses = sorted({*traced, stop or scenario.horizon, scenario.horizon})
 
         def read(games: Games) -> dict[str, np.ndarray]:
-            return result_columns(games) | ({OBJECTIVE: games.score(objective)} if objective else {})
+            return result_columns(games) | ({OBJECTIVE: objective.of_games(games)} if objective else {})
 
         played = play_columns(match, part.count, seed, False, threads, part.first, advance, pauses, read)
         envy_after = dict(zip(pauses, played["trace"].T, strict=True))
@@ -114,7 +114,7 @@ def play_part(
                 efficiency = _ex_ante_alpha(match, played["utilities"], seed)
             except FairDivError as error:  # the games are sound, and worth more than this one figure
                 log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
-        bound = envy_bound_of(match.allocator, scenario.n_agents, scenario.horizon)
+        bound = envy_bound_of(match.allocator, match.terms)
         trace = [float(envy_after[t].mean()) for t in traced]
         return Outcome("played", "", columns, trace, efficiency, stop, bound, drew=bool(played[CHANCE].any()))
     except (Exception, SystemExit) as error:
@@ -129,7 +129,7 @@ def failure(error: BaseException) -> Outcome:
 
 def hindsight_games(scenario: Scenario) -> int:
     """For how many of its first games a scenario is solved with hindsight."""
-    if not scenario.track or scenario.model == 5 or scenario.track.startswith("attacked"):
+    if not scenario.track or scenario.model == 5 or scenario.attacked_for:
         return 0
     return min(scenario.games, _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES // (scenario.n_agents**2 * scenario.horizon))
 
@@ -138,7 +138,7 @@ def hindsight_costs(adversary: AdversaryPlayer, scenario: Scenario, seed: int) -
     """The least cost of a fractional allocation of each game's items, which are the same for every allocator."""
     match = Match.of(specs.allocator("round-robin"), adversary, scenario.n_agents, scenario.horizon)
     values = play_columns(match, hindsight_games(scenario), seed, record=True, threads=1)["values"]
-    return np.array([fractional_bound(items, WASTE_WEIGHT) for items in values])
+    return np.array([fractional_bound(items, USUAL_WASTE_WEIGHT) for items in values])
 
 
 def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
@@ -160,7 +160,7 @@ def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
 
 def _ex_ante_alpha(match: Match, utilities: np.ndarray, seed: int) -> float | None:
     """Over a table's expected items; otherwise over the items of the first few games."""
-    n, horizon, table = match.setting.n_agents, match.setting.horizon, match.setting.distribution
+    n, horizon, table = match.terms.n_agents, match.terms.horizon, match.terms.distribution
     if n > _ALPHA_AGENTS:
         return None
     if isinstance(table, Table):

@@ -44,7 +44,7 @@ class Standing:
 
     @property
     def place(self) -> str:
-        return f"{self.rank}{'=' * self.tied}"
+        return f"{self.rank}=" if self.tied else f"{self.rank}"
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ def markdown(sheet: Sheet) -> str:
 
 def _labels(names: list[str]) -> list[str]:
     slugs = [re.sub("[^a-z0-9]+", "-", name.lower()).strip("-") for name in names]
-    return [f"tab:{slug}" + f":{k}" * (slug in slugs[:k]) for k, slug in enumerate(slugs)]
+    return [f"tab:{slug}:{k}" if slug in slugs[:k] else f"tab:{slug}" for k, slug in enumerate(slugs)]
 
 
 def latex(sheet: Sheet, label: str) -> str:
@@ -108,9 +108,8 @@ def latex(sheet: Sheet, label: str) -> str:
     def halves(entry: Entry) -> str:
         whole = re.match(r"-?[\d,]*", entry.text)
         cut = whole.end() if whole else 0
-        return (
-            f"{escaped(entry.text[:cut])}&{'~' * entry.text[cut:].startswith(' ')}{escaped(entry.text[cut:].strip())}"
-        )
+        space = "~" if entry.text[cut:].startswith(" ") else ""
+        return f"{escaped(entry.text[:cut])}&{space}{escaped(entry.text[cut:].strip())}"
 
     numeric = [
         any(row[k].order is not None and row[k].text[:1].isdigit() for row in sheet.rows)

@@ -155,7 +155,8 @@ def _spaced(horizons: list[int]) -> list[int]:
     """Those whose labels cannot collide on a logarithmic axis."""
     kept, gap = [horizons[-1]], (horizons[-1] / horizons[0]) ** (0.05 * max(4, len(f"{horizons[-1]:,}")))
     for horizon in horizons[-2::-1]:
-        kept += [horizon] * (horizon * gap <= kept[-1])
+        if horizon * gap <= kept[-1]:
+            kept.append(horizon)
     return kept[::-1]
 
 

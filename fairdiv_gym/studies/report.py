@@ -10,7 +10,7 @@ from fairdiv_gym.studies.leaderboards import leaderboards
 from fairdiv_gym.studies.plots import PLOTS, headline
 from fairdiv_gym.studies.sheets import LEGEND, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import Headline
+from fairdiv_gym.studies.tracks import Headline, tracks
 
 
 def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
@@ -46,7 +46,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         legend=legend,
         scenario_legend=LEGEND,
         headline=opening,
-        has_tracks=legend != LEGEND,
+        has_tracks=bool(tracks(summary)),
         failed=summary.with_status("failed"),
         boards=boards,
         scenarios=[scenario_sheet(summary, scenario, wide=True) for scenario in outcomes.scenarios],

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fairdiv_gym.base.notices import counted
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.metrics.intervals import Interval, figure
 from fairdiv_gym.studies.comparisons import Standing
-from fairdiv_gym.studies.statistics import Board, Summary
+from fairdiv_gym.studies.statistics import Leaderboard, Summary
 from fairdiv_gym.studies.study import Scenario
 
 LEGEND = (
@@ -38,7 +39,7 @@ def _standing(standing: Standing, percent: bool = False) -> list[Entry]:
     return [Entry(standing.place, standing.rank), number(standing.value, percent)]
 
 
-def board_sheet(board: Board) -> Sheet:
+def board_sheet(board: Leaderboard) -> Sheet:
     rows = [
         [Entry(name), *_standing(envy), *_standing(welfare, True)] for name, (envy, welfare) in board.standings.items()
     ]
@@ -46,7 +47,7 @@ def board_sheet(board: Board) -> Sheet:
     notes = [f"Not ranked, having played only so many of the scenarios: {partial}."] if partial else []
     if board.left_out:
         notes.append(f"Left out, because one game gives no measure of error: {'; '.join(board.left_out)}.")
-    title = f"{board.title} ({board.scenarios} scenario{'s' * (board.scenarios > 1)})"
+    title = f"{board.title} ({counted(board.scenarios, 'scenario')})"
     return Sheet(title, ["allocator", "envy rank", "envy ÷ √T", "welfare rank", "welfare"], rows, notes)
 
 
@@ -60,8 +61,10 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         "welfare",
         *(METRICS[name].label for name in VERDICTS),
     ]
-    is_attacked = scenario.track.startswith("attacked")
-    header += [f"{scenario.track.removeprefix('attacked for ')} forced", "by the attack on"] * is_attacked
+    if scenario.attacked_for:
+        header += [f"{scenario.attacked_for} forced", "by the attack on"]
+    if wide:
+        header += ["envy above the least", "ex-ante alpha"]
     rows, reasons = [], dict[tuple[str, str], list[str]]()
     for row in summary.of(scenario):
         if row.envy and row.welfare:
@@ -74,7 +77,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
                     *_standing(row.welfare, True),
                     *rates,
                     *([number(row.forced), Entry(row.cell.attack_from or "")] if row.forced else []),
-                    *[number(row.envy.behind), alpha] * wide,
+                    *([number(row.envy.behind), alpha] if wide else []),
                 ]
             )
         else:
@@ -96,5 +99,5 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         if len(scenario.adversary) < 60
         else f"{scenario.id}: {size}"
     )
-    caption = [f"Not played: {', '.join(absent)}."] * bool(absent) + of_guards
-    return Sheet(title, header + ["envy above the least", "ex-ante alpha"] * wide, rows, notes + of_guards, caption)
+    caption = [f"Not played: {', '.join(absent)}.", *of_guards] if absent else of_guards
+    return Sheet(title, header, rows, notes + of_guards, caption)

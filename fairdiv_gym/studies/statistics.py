@@ -42,7 +42,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Board:
+class Leaderboard:
     """Means over scenarios, of the allocators that played them all. Envy is divided by √T."""
 
     title: str
@@ -116,7 +116,7 @@ class Summary:
     def with_status(self, status: str) -> list[Row]:
         return [row for row in self.rows if row.cell.status == status]
 
-    def boards(self) -> list[Board]:
+    def boards(self) -> list[Leaderboard]:
         """Overall, and then for each model if there are several."""
         scenarios = self.outcomes.scenarios
         boards = [self._board("Overall", scenarios)]
@@ -126,7 +126,7 @@ class Summary:
                 boards.append(self._board(f"Model {model}: {name}", group))
         return boards
 
-    def _board(self, title: str, group: list[Scenario]) -> Board:
+    def _board(self, title: str, group: list[Scenario]) -> Leaderboard:
         scenarios = [each for each in group if each.games > 1] or group
         counts = {name: sum(name in self._envies[each] for each in scenarios) for name in self.outcomes.allocators}
         whole = [name for name, count in counts.items() if count == len(scenarios)]
@@ -135,7 +135,7 @@ class Summary:
             {name: [self._welfares[s][name] for s in scenarios] for name in whole},
         )
         partial = {name: count for name, count in counts.items() if name not in whole}
-        return Board(title, len(scenarios), ranked, partial, [each.id for each in group if each not in scenarios])
+        return Leaderboard(title, len(scenarios), ranked, partial, [each.id for each in group if each not in scenarios])
 
 
 def _ranked(envies: dict[str, list[Score]], welfares: dict[str, list[Score]]) -> dict[str, tuple[Standing, Standing]]:

@@ -23,7 +23,7 @@ from fairdiv_gym.studies.study import Scenario, Study
 if TYPE_CHECKING:
     import pyarrow as pa
 
-FORMAT, MANIFEST_FORMAT = 1, 2
+FORMAT, MANIFEST_FORMAT = 1, 3
 _ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
 _OURS = ("cells", "attacks", "hindsight", "results.parquet", "summary.csv", "summary.md", "summary.tex")
 
@@ -80,7 +80,7 @@ def _script() -> str | None:
 
 def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> None:
     before, scenarios = stored.manifest["study"], {scenario.id: scenario for scenario in study.scenarios}
-    faults = ["its seed is another"] * (stored.seed != study.seed)
+    faults = [] if stored.seed == study.seed else ["its seed is another"]
     for seat, players in (("allocators", study.allocators), ("adversaries", study.adversaries)):
         faults += [f"it has {name}, which this study lacks" for name in before[seat] if name not in players]
         kept = {name: player.identity for name, player in players.items() if name in before[seat]}
@@ -136,7 +136,9 @@ def load(folder: Path) -> Outcomes:
 def _scenario(stored: dict[str, Any]) -> Scenario:
     size = limits.agents(stored["n_agents"]), limits.horizon(stored["horizon"]), limits.games(stored["games"])
     model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))
-    return Scenario(str(stored["id"]), str(stored["adversary"]), model, *size, track)
+    in_format_2 = track.removeprefix("attacked for ") if track.startswith("attacked for ") else ""
+    attacked_for = str(stored.get("attacked_for", in_format_2))
+    return Scenario(str(stored["id"]), str(stored["adversary"]), model, *size, track, attacked_for)
 
 
 def stem(outcomes: Outcomes, allocator: str, scenario: Scenario) -> str:

@@ -10,10 +10,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from fairdiv_gym.adversaries.attack import Attack
-from fairdiv_gym.agents.oblivious import Random
-from fairdiv_gym.attacks.goals import objective_of
-from fairdiv_gym.attacks.target import Target, size_within
+from fairdiv_gym.adversaries.attack import StudyAttack
+from fairdiv_gym.attacks.objectives import objective_of
+from fairdiv_gym.attacks.target import terms_of
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
 from fairdiv_gym.base.notices import log
@@ -42,6 +41,7 @@ class Scenario:
     horizon: int
     games: int
     track: str = field(default="", repr=False)  # scenarios of one track are ranked together
+    attacked_for: str = field(default="", repr=False)  # the objective, if the adversary is `attack`
 
 
 class Study:
@@ -108,26 +108,25 @@ class Study:
     ) -> Scenario:
         player = self.adversaries[label].player
         try:
-            setting = Match.of(None, player, n, horizon).setting
+            terms = Match.of(None, player, n, horizon).terms
         except CannotPlayError as error:
             raise InputError(f"{label}: {error}") from None
         if name is not None and not isinstance(name, str):
             raise InputError(f"A scenario's id must be text, not {brief(name)}.")
-        if n is None and setting.n_agents > 200:
-            log.info(f"{label}: all {setting.n_agents:,} rows play as agents, which is slow. --agents N takes fewer.")
+        if n is None and terms.n_agents > 200:
+            log.info(f"{label}: all {terms.n_agents:,} rows play as agents, which is slow. --agents N takes fewer.")
         model = next((card.model for card in ADVERSARIES.values() if type(player) is card.player), None)
-        if not isinstance(track, str) or track.startswith("attacked") != (bool(track) and isinstance(player, Attack)):
+        attacked_for = player.objective if isinstance(player, StudyAttack) else ""
+        if not isinstance(track, str):
             raise InputError(f"The scenario {name or label} cannot have the track {brief(track)}.\nLeave it out.")
-        if isinstance(player, Attack):
-            size = size_within(player.limits, setting.n_agents, setting.horizon)
-            Target(
-                Random(), *size, objective_of(player.objective, player.waste_weight), player.limits
-            )  # for its checks
-            model, track = 4 + player.adaptive, f"attacked for {player.objective}"
-        usual = f"{label}, n={setting.n_agents}, T={setting.horizon}"
-        return Scenario(
-            name or usual, label, model or 4 + is_adaptive(player), setting.n_agents, setting.horizon, games, track
-        )
+        if isinstance(player, StudyAttack):
+            objective_of(
+                player.objective, player.waste_weight, terms_of(terms.n_agents, terms.horizon, player.limits).limits
+            )
+            model, track = 5 if player.adaptive else 4, track or f"attacked for {attacked_for}"
+        usual = f"{label}, n={terms.n_agents}, T={terms.horizon}"
+        model = model or (5 if is_adaptive(player) else 4)
+        return Scenario(name or usual, label, model, terms.n_agents, terms.horizon, games, track, attacked_for)
 
     def _check(self) -> None:
         if not self.allocators or not self.scenarios:
@@ -135,6 +134,13 @@ class Study:
                 'The study has nothing to play.\nList allocators and adversaries, as in adversaries = ["identical"].'
             )
         _no_repeats("scenario", [scenario.id for scenario in self.scenarios])
+        aims: dict[str, str] = {}
+        for each in self.scenarios:
+            if each.track and aims.setdefault(each.track, each.attacked_for) != each.attacked_for:
+                raise InputError(
+                    f"The scenario {each.id} is not attacked as the others of the track {each.track!r} are.\n"
+                    "Give it a track of its own."
+                )
         games = len(self.allocators) * sum(scenario.games for scenario in self.scenarios)
         limits.fits(
             f"The results of {games:,} games", games * 8 * (len(METRICS) + 6), limits.RESULT_BYTES, "Split the study."

@@ -11,9 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.growth import Growth
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.notices import counted
 from fairdiv_gym.metrics.intervals import Interval, figure, interval
-from fairdiv_gym.studies.cells import OBJECTIVE, WASTE_WEIGHT
+from fairdiv_gym.studies.cells import OBJECTIVE
 from fairdiv_gym.studies.comparisons import Score, mean_over, standings
 from fairdiv_gym.studies.sheets import Entry, Sheet, number
 from fairdiv_gym.studies.statistics import Row, Summary
@@ -21,9 +24,11 @@ from fairdiv_gym.studies.study import Scenario
 
 LEGEND = (
     "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its range "
-    f"when any one scenario is left out. Cost is envy + {WASTE_WEIGHT:g} × waste, and hindsight is the best fractional "
-    "allocation of the same items. An attacked figure is the worst that was found, so the true one may be higher."
+    f"when any one scenario is left out. Cost is envy + {USUAL_WASTE_WEIGHT:g} × waste, and hindsight is the best "
+    "fractional allocation of the same items. An attacked figure is the worst that was found, so the true one may be "
+    "higher."
 )
+TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
 Scorer = Callable[[Row], Score]
 
 
@@ -34,7 +39,7 @@ class Place(NamedTuple):
 
     @property
     def entry(self) -> Entry:
-        return Entry(f"{self.rank}" + f" ({self.best}–{self.worst})" * (self.best < self.worst), self.rank)
+        return Entry(f"{self.rank} ({self.best}–{self.worst})" if self.best < self.worst else f"{self.rank}", self.rank)
 
 
 @dataclass(frozen=True)
@@ -61,8 +66,8 @@ class Track:
         return mean_over([scorer(row) for row in self.rows[name]])
 
     @property
-    def is_attacked(self) -> bool:
-        return self.name.startswith("attacked")
+    def attacked_for(self) -> str:
+        return self.scenarios[0].attacked_for
 
     @property
     def series(self) -> list[int]:
@@ -77,7 +82,7 @@ def tracks(summary: Summary) -> list[Track]:
     """None, unless the study names a track or holds an attack."""
     groups: dict[str, list[Scenario]] = {}
     for scenario in summary.outcomes.scenarios:
-        if name := scenario.track or ("typical" if scenario.model <= 3 else ""):
+        if name := scenario.track or (TYPICAL if scenario.model <= 3 else ""):
             groups.setdefault(name, []).append(scenario)
     found = []
     for name, scenarios in groups.items() if any(each.track for each in summary.outcomes.scenarios) else ():
@@ -104,7 +109,7 @@ def share(column: str) -> Scorer:
 
 
 def _cost(row: Row) -> np.ndarray:
-    return row.cell.columns["envy"] + WASTE_WEIGHT * row.cell.columns["waste"]
+    return row.cell.columns["envy"] + USUAL_WASTE_WEIGHT * row.cell.columns["waste"]
 
 
 def forced(row: Row) -> Score:
@@ -112,11 +117,9 @@ def forced(row: Row) -> Score:
 
 
 def track_sheet(summary: Summary, track: Track) -> Sheet:
-    header, rows = _attacked(track) if track.is_attacked else _unattacked(summary, track)
+    header, rows = _attacked(track) if track.attacked_for else _unattacked(summary, track)
     notes = [f"Not ranked, since they cannot play every scenario: {', '.join(track.absent)}."] if track.absent else []
-    title = (
-        f"{track.name[0].upper()}{track.name[1:]} ({len(track.scenarios)} scenario{'s' * (len(track.scenarios) > 1)})"
-    )
+    title = f"{track.name[0].upper()}{track.name[1:]} ({counted(len(track.scenarios), 'scenario')})"
     return Sheet(title, ["allocator", *header], sorted(rows, key=lambda row: row[1].order or 0), notes)
 
 
@@ -152,7 +155,7 @@ def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[En
 
 def _attacked(track: Track) -> tuple[list[str], list[list[Entry]]]:
     places, series, rows = track.places(forced), track.series, []
-    longest, is_of_envy = track.scenarios[series[-1]], track.name.endswith(("envy", "ef1", "shortfall"))
+    longest, is_of_envy = track.scenarios[series[-1]], track.attacked_for in UNDER_PEAK_ENVY
     for name, own in track.rows.items():
         growth = Growth({own[k].scenario.horizon: forced(own[k]).value for k in series})
         bound = own[series[-1]].cell.envy_bound
@@ -163,10 +166,10 @@ def _attacked(track: Track) -> tuple[list[str], list[list[Entry]]]:
                 number(forced(own[series[-1]]).value),
                 Entry(growth.text if len(series) > 1 else "", growth.exponent),
             ]
-            + [Entry("" if bound is None else figure(bound), bound)] * is_of_envy
+            + ([Entry("" if bound is None else figure(bound), bound)] if is_of_envy else [])
         )
     worst = f"worst found at n = {longest.n_agents}, T = {longest.horizon:,}"
-    return ["rank", worst, "growth", *["proved bound"] * is_of_envy], rows
+    return ["rank", worst, "growth", *(["proved bound"] if is_of_envy else [])], rows
 
 
 @dataclass(frozen=True)
@@ -179,8 +182,8 @@ class Headline:
 
     @staticmethod
     def of(summary: Summary) -> "Headline | None":
-        named = {track.name: track for track in tracks(summary)}
-        typical, attacked = named.get("typical"), named.get("attacked for envy")
+        typical = next((track for track in tracks(summary) if track.name == TYPICAL), None)
+        attacked = next((track for track in tracks(summary) if track.attacked_for == "envy"), None)
         if not typical or not attacked:
             return None
         rows = {name: own[attacked.series[-1]] for name, own in attacked.rows.items() if name in typical.rows}

@@ -68,7 +68,8 @@ def tidied(rows: list[Row], numbers: list[int], source: Source) -> tuple[list[Ro
     is_index = is_index and all(row.cells[0].isdigit() for row in body)
     if first and source.names is None and (is_index or _is_of_dates(body, 0) or is_name_label(header[first])):
         kept = [first, *(k for k in kept[is_index:] if k != first)]
-        notes += ["left out a saved index"] * is_index
+        if is_index:
+            notes.append("left out a saved index")
     for k in [k for k in kept[1:] if _is_of_dates(body, k)]:
         kept.remove(k)
         notes.append(f"left out the dates in {brief(header[k])}")

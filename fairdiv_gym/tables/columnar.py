@@ -1,7 +1,7 @@
 """Long logs, by way of Arrow: large delimited text, Parquet files and data frames."""
 
 import io
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from fairdiv_gym.tables.delimited import split_rows
 from fairdiv_gym.tables.long_form import Coded, Log
 from fairdiv_gym.tables.roles import Roles, find_roles, refuse_unnamed_log
 from fairdiv_gym.tables.source import Row, Source
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -89,7 +92,7 @@ def parquet_frame(content: bytes, source: Source) -> "DataFrame":
         raise source.error("", f"it is not a readable Parquet file ({error}).", "Save it again, or as CSV.") from None
 
 
-def frame_cells(frame: Any, source: Source) -> Log | list[Row]:
+def frame_cells(frame: "DataFrame", source: Source) -> Log | list[Row]:
     """A wide frame's index becomes its first column."""
     import pyarrow as pa
 
@@ -113,12 +116,12 @@ def frame_cells(frame: Any, source: Source) -> Log | list[Row]:
     return _log({role: column(k) for role, k in roles.columns.items()}, 1, roles)
 
 
-def _texts(series: Any) -> list[str]:
+def _texts(series: "Series") -> list[str]:
     cells = series.to_numpy() if series.dtype == np.float32 else series.tolist()  # a float32 0.1 is still one tenth
     return ["" if is_missing else as_text(cell) for cell, is_missing in zip(cells, series.isna(), strict=True)]
 
 
-def _rows(frame: Any, with_index: bool) -> list[Row]:
+def _rows(frame: "DataFrame", with_index: bool) -> list[Row]:
     header = [as_text(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
     columns = [_texts(column) for _, column in frame.items()]
     if with_index:

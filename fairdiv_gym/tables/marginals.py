@@ -8,6 +8,7 @@ import numpy as np
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.distributions import Marginals
+from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.tables import reading
 from fairdiv_gym.tables.checks import checked_values, checked_weights
 from fairdiv_gym.tables.numbers import to_matrix
@@ -52,7 +53,7 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
         raise source.error("", "values and probabilities need one list each for every agent.", "Give both as many.")
     for i, support in enumerate(supports):
         floats = support.astype(float)
-        if not floats.size or not np.all((floats >= 0) & (floats <= 1)):
+        if not floats.size or not are_values(floats):
             raise source.error(
                 f"distribution {i + 1}", f"its values are {brief(floats.tolist())}.", "Give numbers in [0, 1]."
             )

@@ -12,9 +12,9 @@ from fairdiv_gym.tables.roles import NEEDED, roles_in
 from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
 
 
-def parse_json(text: str, source: Source) -> Any:
-    def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        entries: dict[str, Any] = {}
+def parse_json(text: str, source: Source) -> object:
+    def no_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        entries: dict[str, object] = {}
         for key, value in pairs:
             if as_text(key) in entries:
                 raise source.error("", f"the key {brief(key)} appears twice in one object.", "Rename or remove one.")
@@ -37,7 +37,7 @@ def from_json(text: str, source: Source) -> Loaded:
     return unnest(parse_json(f"[{','.join(lines)}]" if is_of_lines else text, source), source)
 
 
-def unnest(data: Any, source: Source) -> Loaded:
+def unnest(data: object, source: Source) -> Loaded:
     """Names and cells; or rows, where a header and names are still to be found."""
     if not isinstance(data, Mapping):
         return _rows(data, source)
@@ -78,7 +78,7 @@ def _beside_valuations(parts: Mapping[str, Any], source: Source) -> Loaded:
     return found._replace(notes=(f"ignored the keys {', '.join(ignored)}",) if ignored else ())
 
 
-def _names(given: Any, count: int, key: str, source: Source) -> list[str]:
+def _names(given: object, count: int, key: str, source: Source) -> list[str]:
     if given == count:
         return []
     if not isinstance(given, list) or len(given) != count:
@@ -95,14 +95,14 @@ def _split(parts: Mapping[str, Any], source: Source) -> list[Row]:
     return [Row(line, index[line : line + is_kept] + cells) for line, cells in enumerate(table.cells)]
 
 
-def _rows(data: Any, source: Source) -> Loaded:
+def _rows(data: object, source: Source) -> Loaded:
     if not isinstance(data, list) or not data:
         raise _wrong_shape(source)
     records = isinstance(data[0], Mapping)
     table = by_name(data, [""] * len(data), source)
     if records or any(isinstance(cell, str) for cell in data[0]):
         body = [Row(line, cells) for line, cells in enumerate(table.cells, 1)]
-        return Loaded([Row(0, table.columns)] * records + body, has_header=records and bool(table.columns))
+        return Loaded([Row(0, table.columns), *body] if records else body, has_header=records and bool(table.columns))
     return Loaded(table)
 
 

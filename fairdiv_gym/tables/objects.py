@@ -49,7 +49,7 @@ def load(table: Any, source: Source) -> Loaded:
     return Loaded(nested.by_name(rows, [""] * len(rows), source))
 
 
-def _plain(row: Any, source: Source) -> object:
+def _plain(row: object, source: Source) -> object:
     row = unwrapped(row, source)
     return row.to_dict() if hasattr(row, "to_dict") else list(row) if isinstance(row, np.ndarray | range) else row
 

@@ -115,7 +115,7 @@ def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
         notes += screened(matrix, labels, source)
     matrix, labels, are_arrivals = in_order_of_arrival(matrix, replace(labels, cells=[]), source)
     table, done = to_table(matrix, labels, replace(source, duplicates="keep") if are_arrivals else source)
-    return table, notes + ["items in order of time"] * are_arrivals + done
+    return table, notes + (["items in order of time"] if are_arrivals else []) + done
 
 
 def _in_numbers(rows: list[Row], source: Source) -> list[Row]:
@@ -173,7 +173,7 @@ def as_weights(probabilities: object, count: int, source: Source) -> np.ndarray:
     return checked_weights(weights, [f"probability {k + 1}" for k in range(count)], source)
 
 
-def as_numbers(row: Any, source: Source) -> np.ndarray:
+def as_numbers(row: object, source: Source) -> np.ndarray:
     """A flat list of numbers, fractions or texts."""
     if isinstance(row, str | Mapping) or not np.iterable(row):
         raise source.error("", f"{brief(row)} is not a list of numbers.", "Give a list, such as [0.25, 0.75].")

@@ -21,7 +21,7 @@ class Roles:
 
     def notes(self) -> list[str]:
         unused = [name for k, name in enumerate(self.header) if name and k not in self.columns.values()]
-        skipped = ["skipped a title"] * (self.first > bool(self.header))
+        skipped = ["skipped a title"] if self.first > (1 if self.header else 0) else []
         return ["in long form", *skipped, *([f"ignored the columns {', '.join(unused)}"] if unused else [])]
 
 
@@ -101,9 +101,8 @@ def refuse_unnamed_log(rows: list[Row], source: Source) -> list[str]:
     luck, pairs = count * (count - 1) / 2 * alike[0] * alike[1], len(set(zip(*keys, strict=True)))
     if not alike[0] or count - pairs > (luck / 20 if luck > _LUCK else 0):
         return []
-    options = (
-        f"agent={others[0] + 1},item={others[1] + 1},value={values[0] + 1}"
-        + f",time={times[0] + 1 if times else 0}" * bool(times)
+    options = f"agent={others[0] + 1},item={others[1] + 1},value={values[0] + 1}" + (
+        f",time={times[0] + 1}" if times else ""
     )
     if luck > _LUCK or times or is_text[1] or (is_text[0] and alike[1] and not source.duplicates):
         fix = f"If each row is one valuation, use {{}}:{options}; if each is an agent, add keep=all."

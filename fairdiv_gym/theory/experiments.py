@@ -9,7 +9,7 @@ from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game.registry import ALLOCATORS
 from fairdiv_gym.matches import specs
 from fairdiv_gym.theory import adversarial, stochastic
-from fairdiv_gym.theory.lab import Check, Lab, experiments_of
+from fairdiv_gym.theory.checks import Check, Runner, experiments_of
 
 _EXPERIMENTS = experiments_of(stochastic, adversarial)
 
@@ -58,11 +58,11 @@ def reproduce(
     """
     chosen = [_EXPERIMENTS[one_of("claim", name, _EXPERIMENTS)] for name in only or _EXPERIMENTS]
     swaps = {one_of("allocator", name, ALLOCATORS): specs.allocator(spec) for name, spec in (swap or {}).items()}
-    lab, folder, findings = Lab(limits.seed(seed), swaps), files.make_folder(out), []
+    runner, folder, findings = Runner(limits.seed(seed), swaps), files.make_folder(out), []
     for experiment in chosen:
         path = folder / f"{experiment.name}.png"
         with figures.drawing(path, *experiment.figure_size) as figure:
-            findings.append(Finding(experiment.name, experiment.claim, experiment.run(lab, figure.subplots()), path))
+            findings.append(Finding(experiment.name, experiment.claim, experiment.run(runner, figure.subplots()), path))
         if advance:
             advance(1 / len(chosen))
     return findings

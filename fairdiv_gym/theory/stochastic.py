@@ -13,7 +13,7 @@ from fairdiv_gym.market.plans import solve_table, type_table
 from fairdiv_gym.metrics.evaluation import evaluate
 from fairdiv_gym.metrics.intervals import interval
 from fairdiv_gym.tables.reading import as_table
-from fairdiv_gym.theory.lab import HORIZONS, Check, Lab, always, computed, curve, experiment, exponent, within
+from fairdiv_gym.theory.checks import HORIZONS, Check, Runner, always, computed, curve, experiment, exponent, within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,9 +28,9 @@ THREE_BY_THREE = [[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]
     "proposition-1",
     "Identical agents: Algorithm 1 is always Pareto optimal, and EF1 or envy-free with high probability.",
 )
-def proposition_one(lab: Lab, axes: "Axes") -> list[Check]:
-    spread = lab.sweep("utilitarian", "identical", 5, 400, (10, 30, 100, 300, 1000, 3000))
-    point = lab.sweep("utilitarian", Identical(POINT_MASS), 5, 400, (11, 101, 1001))
+def proposition_one(runner: Runner, axes: "Axes") -> list[Check]:
+    spread = runner.sweep("utilitarian", "identical", 5, 400, (10, 30, 100, 300, 1000, 3000))
+    point = runner.sweep("utilitarian", Identical(POINT_MASS), 5, 400, (11, 101, 1001))
     curve(axes, spread, "envy_free", "uniform values: envy-free")
     curve(axes, point, "ef1", "a point mass: EF1")
     return [
@@ -41,9 +41,9 @@ def proposition_one(lab: Lab, axes: "Axes") -> list[Check]:
 
 
 @experiment("quantile", "Independent agents: the quantile rule is fair, but not Pareto optimal.")
-def quantile_is_inefficient(lab: Lab, axes: "Axes") -> list[Check]:
+def quantile_is_inefficient(runner: Runner, axes: "Axes") -> list[Check]:
     agents = Independent([np.arange(21) / 20, np.arange(45, 56) / 100])
-    sweep = lab.sweep("quantile", agents, 2, 200, (3, 10, *HORIZONS[:4]))
+    sweep = runner.sweep("quantile", agents, 2, 200, (3, 10, *HORIZONS[:4]))
     curve(axes, sweep, "envy_free", "envy-free")
     curve(axes, sweep, "pareto_optimal", "Pareto optimal")
     footnote = evaluate([[0.9, 0.1, 0.1], [0.55, 0.45, 0.45]], [1, 0, 0])
@@ -55,8 +55,8 @@ def quantile_is_inefficient(lab: Lab, axes: "Axes") -> list[Check]:
 
 
 @experiment("vanishing-envy", "Correlated agents: Algorithm 2 is always Pareto optimal, and its envy vanishes.")
-def rounding_has_vanishing_envy(lab: Lab, axes: "Axes") -> list[Check]:
-    sweep = lab.sweep("pareto-rounding", THREE_BY_TWO, None, 100)
+def rounding_has_vanishing_envy(runner: Runner, axes: "Axes") -> list[Check]:
+    sweep = runner.sweep("pareto-rounding", THREE_BY_TWO, None, 100)
     curve(axes, sweep, "envy", "pareto-rounding", log=True)
     axes.plot(
         HORIZONS, [2 * np.sqrt(horizon * np.log(horizon)) for horizon in HORIZONS], "k:", label="the proof's 2√(T ln T)"
@@ -73,9 +73,9 @@ def rounding_has_vanishing_envy(lab: Lab, axes: "Axes") -> list[Check]:
     "Correlated agents: Algorithm 3 is always Pareto optimal, and each pair is always EF1 or envy-free with "
     "high probability.",
 )
-def main_theorem(lab: Lab, axes: "Axes") -> list[Check]:
+def main_theorem(runner: Runner, axes: "Axes") -> list[Check]:
     table = [*THREE_BY_TWO, [0.25, 0.5]]  # agent 3 is agent 1 at half the scale
-    played = lab.play("clique-rounding", table, None, 20_000, 200, record=True)
+    played = runner.play("clique-rounding", table, None, 20_000, 200, record=True)
     outcomes = {}
     assert played.values is not None
     assert played.owners is not None
@@ -109,10 +109,10 @@ def main_theorem(lab: Lab, axes: "Axes") -> list[Check]:
     "Independent agents, none a point mass: Procedure 3 gives strong envy-freeness, so Algorithm 3 is "
     "envy-free with high probability.",
 )
-def independent_agents(lab: Lab, axes: "Axes") -> list[Check]:
+def independent_agents(runner: Runner, axes: "Axes") -> list[Check]:
     agents = Independent([[0, 1], [0, 1], [0.5, 1]], [[1, 9], [1, 9], [16, 1]])  # the paper's, agent 2 halved
     solved = solve_table(type_table(agents.publish(3)), as_cisef=True)
-    sweep = lab.sweep("clique-rounding", agents, None, 200, HORIZONS[:4])
+    sweep = runner.sweep("clique-rounding", agents, None, 200, HORIZONS[:4])
     curve(axes, sweep, "envy_free", "clique-rounding: envy-free")
     paper = np.array([16, 2, 144, 18, 144, 18, 1296, 162])
     return [
@@ -124,9 +124,9 @@ def independent_agents(lab: Lab, axes: "Axes") -> list[Check]:
 
 
 @experiment("unequal-budgets", "With equal budgets the three-agent example is not CISEF; unequal ones are necessary.")
-def unequal_budgets(lab: Lab, axes: "Axes") -> list[Check]:
+def unequal_budgets(runner: Runner, axes: "Axes") -> list[Check]:
     sweeps = {
-        name: lab.sweep(name, THREE_BY_TWO, None, 400, (10, *HORIZONS[:3]))
+        name: runner.sweep(name, THREE_BY_TWO, None, 400, (10, *HORIZONS[:3]))
         for name in ("pareto-rounding", "clique-rounding")
     }
     for name, sweep in sweeps.items():
@@ -146,7 +146,7 @@ def unequal_budgets(lab: Lab, axes: "Axes") -> list[Check]:
     "no-strong-envy-freeness",
     "Even with no two agents proportional, strong envy-freeness can be impossible with Pareto optimality.",
 )
-def no_strong_envy_freeness(lab: Lab, axes: "Axes") -> list[Check]:
+def no_strong_envy_freeness(runner: Runner, axes: "Axes") -> list[Check]:
     """Pareto optimality depends only on who holds some of what, so we try every such pattern."""
     values = np.array(THREE_BY_THREE)
     holders = [column for column in itertools.product((False, True), repeat=3) if any(column)]
@@ -180,10 +180,10 @@ def _best_margin(values: np.ndarray, allowed: np.ndarray) -> float:
 
 
 @experiment("point-mass", "Models 1 to 3: no allocator is envy-free with high probability on a point mass.")
-def point_mass(lab: Lab, axes: "Axes") -> list[Check]:
-    names = [*lab.uninformed(), "clique-rounding"]
+def point_mass(runner: Runner, axes: "Axes") -> list[Check]:
+    names = [*runner.uninformed(), "clique-rounding"]
     rates = {
-        horizon: max(interval(lab.play(name, Identical(POINT_MASS), 3, horizon, 200).envy_free) for name in names)
+        horizon: max(interval(runner.play(name, Identical(POINT_MASS), 3, horizon, 200).envy_free) for name in names)
         for horizon in range(994, 1004)
     }
     axes.bar(list(rates), [rate.mean for rate in rates.values()], color=figures.COLOURS[0])

@@ -2,9 +2,10 @@
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import number
-from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.hindsight import Hindsight, best_allocation
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.minimax.online import BestOnline, Types, solve_online
 from fairdiv_gym.minimax.optimal import optimal_value
@@ -35,7 +36,7 @@ def game_value(
     return best_reply(specs.allocator(allocator), horizon, grid, cost).value
 
 
-def best_online_cost(table: TableLike, horizon: int, waste_weight: float = 0.25) -> float:
+def best_online_cost(table: TableLike, horizon: int, waste_weight: float = USUAL_WASTE_WEIGHT) -> float:
     """The least expected cost, envy + waste_weight × waste, of any online allocator on i.i.d. items.
 
     Args:
@@ -50,7 +51,7 @@ def best_online_cost(table: TableLike, horizon: int, waste_weight: float = 0.25)
     return solve_online(Types.of(as_table(table)), limits.horizon(horizon), limits.waste_weight(waste_weight))[0]
 
 
-def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = 0.25) -> BestOnline:
+def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = USUAL_WASTE_WEIGHT) -> BestOnline:
     """The allocator that attains `best_online_cost`, as a player for games of that horizon.
 
     Args:
@@ -64,7 +65,7 @@ def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = 
     return BestOnline(Types.of(as_table(table)), limits.horizon(horizon), limits.waste_weight(waste_weight))
 
 
-def hindsight(values: TableLike, waste_weight: float = 0.25, time_limit: float = 10.0) -> Hindsight:
+def hindsight(values: TableLike, waste_weight: float = USUAL_WASTE_WEIGHT, time_limit: float = 10.0) -> Hindsight:
     """The allocation of a known sequence with the least envy + waste_weight × waste.
 
     Returns `.bound`, the least cost if items could be split; `.owners`, the best allocation of whole items that was

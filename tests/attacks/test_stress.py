@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairdiv_gym as fd
-from fairdiv_gym.adversaries.limited import Limits
-from fairdiv_gym.attacks.ensemble import TORCH_FREE
-from fairdiv_gym.attacks.programs import Programs, in_words
+from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.attacks.methods.programs import Programs, in_words
 from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches import saved_attacks, specs
-from fairdiv_gym.metrics.verdicts import envy_free_up_to
+from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import stress
 
@@ -23,7 +23,9 @@ TABLE = np.array([[1, 0.5, 0.25], [0.5, 1, 1], [0.75, 0.25, 1]])
 
 
 def search(allocator, *size, **options):
-    return stress(allocator, *size, **{"method": TORCH_FREE, "steps": 9000, "games": 4, **options})
+    return stress(
+        allocator, *size, **{"method": [method.name for method in TORCH_FREE], "steps": 9000, "games": 4, **options}
+    )
 
 
 def items_of(attack, allocator="random"):
@@ -156,7 +158,7 @@ def is_broken_in(name, horizon):
     games = Games(Match.of(specs.allocator(name), Every(), 2, horizon), 25**horizon)
     games.start(0)
     games.run(horizon)
-    return not envy_free_up_to(1, games).all()
+    return not METRICS["ef1"].of_games(games).all()
 
 
 @pytest.mark.parametrize("name", ["utilitarian", "pace", "greedy-envy", "potential"])
@@ -204,7 +206,7 @@ def test_the_saved_attack_forces_what_was_reported(options, tmp_path):
 
 @pytest.mark.parametrize("damage", [{"values": [[2]]}, {"values": None, "spec": "mine.py:Mine"}, {"limits": 3}])
 def test_a_damaged_attack_is_refused(damage, tmp_path):
-    content = json.loads(saved_attacks.as_json(saved_attacks.Plan(np.eye(2)), Limits(), {}))
+    content = json.loads(saved_attacks.as_json(saved_attacks.Strategy(np.eye(2)), Limits(), {}))
     (tmp_path / "x.attack").write_text(json.dumps(content | damage))
     with pytest.raises(fd.InputError, match="damaged attack"):
         fd.play("pace", tmp_path / "x.attack")

@@ -49,7 +49,7 @@ def test_two_processes_that_fill_a_cold_cache_cannot_swap_entries(tmp_path, monk
     """The second saves its entry between the first's look at the cache and its writing."""
     from fairdiv_gym.kernels import jit
 
-    first, second = (jit.compiled(bench)._cache._cache_file for _ in range(2))
+    first, second = (jit.jitted(bench)._cache._cache_file for _ in range(2))
     first._cache_path = second._cache_path = str(tmp_path)
     first._index_path = second._index_path = str(tmp_path / "index.nbi")
     write = first._open_for_write

@@ -14,7 +14,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.envs import PolicyAdversary, PolicyAllocator, TwoSeatEnv, make_sb3_env
 
 ALLOCATOR = "fairdiv/Allocator-v0"
-LOPSIDED = {"adversary": "lopsided", "n_agents": 3, "horizon": 40}
+LOPSIDED = {"adversary": "lopsided:waste_weight=9", "n_agents": 3, "horizon": 40}
 
 
 def native_and_sync(**settings):
@@ -93,7 +93,7 @@ def test_a_masked_policy_plays_under_the_guard_of_its_env(make, guard):
     observation = env.reset(seed=0)[0]
     while not info:
         observation, *_, info = env.step(model.predict(observation, None, None, True, env.action_masks())[0])
-    assert fd.play(PolicyAllocator(model, True), "lopsided", 3, 40, 1).waste[0] == info["waste"]
+    assert fd.play(PolicyAllocator(model, True), LOPSIDED["adversary"], 3, 40, 1).waste[0] == info["waste"]
 
 
 def test_a_masked_policy_with_masks_of_its_own_or_no_env_is_asked_about(tmp_path):

@@ -4,7 +4,7 @@ from numba.core.errors import TypingError
 
 import fairdiv_gym as fd
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.players import CompiledAdversary, CompiledAllocator, Program
+from fairdiv_gym.game.players import CompiledAdversary, CompiledAllocator, Setup
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.matches import specs
 
@@ -82,16 +82,16 @@ def test_a_non_adaptive_adversary_is_not_handed_the_allocation():
 
 def test_compiled_players_are_held_to_their_rights():
     class Peeker(CompiledAdversary):
-        def program(self, setting):
-            return Program(kernel(lambda game, me: game.counts[0]))
+        def setup(self, terms):
+            return Setup(kernel(lambda game, me: game.counts[0]))
 
     def rewrite(game, me):
         game.item[0] = 0.0
         return 0
 
     class Vandal(CompiledAllocator):
-        def program(self, setting):
-            return Program(kernel(rewrite))
+        def setup(self, terms):
+            return Setup(kernel(rewrite))
 
     with pytest.raises(TypingError, match="counts"):
         fd.play("random", Peeker())

@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym.attacks.growth import Growth
+from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.objectives import Objective
-from fairdiv_gym.game.players import Setting
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.studies import Study, run_study, summarise
 
 
@@ -53,9 +54,9 @@ def test_games_that_agree_have_no_width_only_if_no_player_drew(tmp_path):
 
 @pytest.mark.parametrize("scale", [1e-7, 1e-12])
 def test_no_answer_depends_on_the_scale_of_the_values(scale, tmp_path):
-    values = np.random.default_rng(0).random((3, 9))
-    usual, tiny = fd.theory.hindsight(values), fd.theory.hindsight(values * scale)
-    assert (tiny.cost / scale, tiny.bound / scale, tiny.gap) == pytest.approx((usual.cost, usual.bound, 0))
+    for values in np.random.default_rng(0).random((6, 3, 9)):
+        usual, tiny = fd.theory.hindsight(values), fd.theory.hindsight(values * scale)
+        assert (tiny.cost / scale, tiny.bound / scale, tiny.gap) == pytest.approx((usual.cost, usual.bound, 0))
     summaries = []
     for factor in (1, scale):
         study = Study(["random", "utilitarian"], {"items": values * factor}, horizons=300, games=40)
@@ -72,10 +73,10 @@ def test_values_too_small_for_the_grid_are_not_solved_as_zeros():
 
 @given(st.sampled_from([0, 1e-8, 5e-4, 2e-3, 0.5]), st.sampled_from([10.0, 10.0**7]))
 def test_ef1_is_one_thing_as_a_metric_and_as_an_objective(beyond, worth):
-    board = Board(Setting(2, 10**8), 1)
+    board = Board(Terms(2, 10**8), 1)
     fields = {"worth": [[worth, worth + 1 + beyond], [0, 1]], "utilities": [worth, 1], "best_item": np.ones((2, 2))}
     board.restore({name: np.array(field) for name, field in fields.items()})
-    assert fd.Evaluation.of(board).ef1 == (board.score(Objective("ef1"))[0] == 0)
+    assert fd.Evaluation.of(board).ef1 == (Objective("ef1").of_games(board)[0] == 0)
 
 
 @pytest.mark.parametrize("objective", ["nash-welfare", "least-utility"])
@@ -103,16 +104,16 @@ def test_a_figure_stands_beside_its_grid(fairdiv):
 
 def test_the_rival_that_a_network_lost_to_is_not_picked_by_luck(monkeypatch):
     """All the rivals are as good as the network, so it should lose in 2.5% of the runs."""
-    from fairdiv_gym.train import comparing
+    from fairdiv_gym.train.allocators import comparison
 
     def coin(k):
         return lambda state: int(state.rng.random(k + 1)[-1] * 2)
 
     players = {f"coin {k}": fd.matches.specs.allocator(coin(k)) for k in range(1, 21)}
-    monkeypatch.setattr(comparing, "rivals", lambda *size: players)
-    lesson = comparing.Lesson(fd.train.tasks.Arena(fd.adversaries.Identical([1]), 2, 6), Objective("envy"), 0.0)
+    monkeypatch.setattr(comparison, "rivals", lambda *size: players)
+    task = comparison.Task(Match.of(None, fd.adversaries.Identical([1]), 2, 6), Objective("envy"), 0.0)
     network = fd.matches.specs.allocator(coin(0))
-    losses = [comparing.compare(network, lesson, "cost", False, 40, seed)[1] for seed in range(60)]
+    losses = [comparison.compare(network, task, "cost", False, 40, seed)[1] for seed in range(60)]
     assert sum(map(bool, losses)) <= 4
 
 

@@ -111,10 +111,19 @@ def test_a_live_game_goes_on_as_it_would_have(stored, key, released):
 @each_release
 @pytest.mark.parametrize("job", recording.RUNS)
 def test_a_half_done_run_resumes(stored, job, capsys):
-    shares = []
+    shares, before = [], {path.read_bytes() for path in Path(job).iterdir()}
     assert not recording.RUNS[job](out=job, advance=shares.append).diverged
-    assert f"Resuming {job}" in capsys.readouterr().err
-    assert shares[0] > 0
+    notices = capsys.readouterr().err
+    assert f"Resuming {job}" in notices
+    assert "from an earlier release" in notices
+    assert before <= {path.read_bytes() for path in Path(job).rglob("*") if path.is_file()}
+    assert shares[0] > 0 or (release, job) == ("0.1.0", "stress")  # whose searches have yet to begin
+
+
+@each_release
+def test_an_old_attack_goes_on_from_its_network(stored):
+    old = fd.play("mine.py:Poorest", "stress/adversary.safetensors", 2, 4, 1)
+    assert recording.RUNS["stress"](out="stress").learned.mean >= old.envy[0] - 0.05
 
 
 @pytest.mark.parametrize(

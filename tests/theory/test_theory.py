@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fairdiv_gym as fd
-from fairdiv_gym.adversaries.limited import Limits
+from fairdiv_gym.adversaries.limited import limits_of
 from fairdiv_gym.attacks.frontier import Family
 from fairdiv_gym.theory import adversarial, reproduce, stochastic, welfare_frontier
 from fairdiv_gym.theory.experiments import _EXPERIMENTS
@@ -65,7 +65,7 @@ WRONG_INSTANCES = {
     "point-mass": (stochastic, "POINT_MASS", [0, 0, 0, 0.5, 1]),
     "state-machine": (adversarial, "WALK", "envy-walk:r=1"),
     "lower-bound": (adversarial, "EPSILON", 0.9),
-    "adaptive-lower-bound": (adversarial, "ANY_ITEM", Limits.of(None, None, [[1], [1]], None)),
+    "adaptive-lower-bound": (adversarial, "ANY_ITEM", limits_of(None, None, [[1], [1]], None)),
 }
 
 

@@ -1,19 +1,24 @@
 """Short seeded runs. Each asserts something that an untrained network could not do."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
 
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Sequence
+from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.envs import AllocatorVectorEnv
-from fairdiv_gym.game.objectives import ENVY
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
+from fairdiv_gym.metrics.objectives import ENVY
+from fairdiv_gym.networks.network import Network, layout_of
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import probe_frontier, probe_growth, selfplay, stress, train
-from fairdiv_gym.train.policy import Actor
-from fairdiv_gym.train.ppo import Learner
-from fairdiv_gym.train.tasks import Arena, Task
+from fairdiv_gym.train.actor import Actor
+from fairdiv_gym.train.adversaries.ppo import Learner
 
 
 class HighestValue:
@@ -31,9 +36,12 @@ def random_actor(layout):
 
 @pytest.mark.parametrize("reads", ["all", "envy"])
 def test_the_compiled_allocator_moves_as_the_torch_one_does_in_the_env(reads):
-    task = Task("allocator", reads, [], ENVY)
-    actor, env = random_actor(task.layout), AllocatorVectorEnv(3, n_agents=4, horizon=30, observation="agents")
-    played, rows = fd.play(task.player(actor.weights), "identical", 4, 30, 3, record=True), env.reset(seed=0)[0]
+    blank = Network("allocator", reads, np.zeros(0, np.float32))
+    actor, env = random_actor(blank.layout), AllocatorVectorEnv(3, n_agents=4, horizon=30, observation="agents")
+    played, rows = (
+        fd.play(NetworkAllocator(replace(blank, weights=actor.weights)), "identical", 4, 30, 3, record=True),
+        env.reset(seed=0)[0],
+    )
     for winners in played.owners.T:
         scores = actor(torch.tensor(rows)).detach().numpy()
         assert scores[range(3), winners] == pytest.approx(scores.max(axis=1), abs=1e-5)
@@ -86,8 +94,8 @@ def test_the_probes_reach_the_frontier_and_the_exact_values(tmp_path):
     assert all(place.welfare.mean > 0.9 * place.ceiling for place in placed.values())
     curves = probe_growth("greedy-envy", [3], steps=1000, out=tmp_path)
     assert curves["best attack"] == curves["exact best reply"] == {3: 1.25}
-    hurried = probe_growth("greedy-envy", [30], steps=1)  # so the exact reply is not among the attacks
-    assert hurried["best attack"][30] < hurried["exact best reply"][30]
+    hurried = probe_growth("potential", [40], steps=1)  # so the exact reply is not among the attacks
+    assert hurried["best attack"][40] < hurried["exact best reply"][40]
     assert {path.name for path in tmp_path.glob("*.png")} == {"frontier.png", "growth.png"}
 
 
@@ -104,6 +112,6 @@ def test_the_shipped_players_keep_their_figures():
 
 
 def test_training_on_many_agents_keeps_its_games_small():
-    task = Task("allocator", "all", [Arena.tried("allocator", specs.adversary("identical"), 500, 2)], ENVY)
-    games = Learner(task, seed=0).round(task, 0, 0) // 2
+    target = Target(specs.allocator("pace"), Terms(500, 2), ENVY)
+    games = Learner(target, layout_of("adversary", "all"), {}, 0, 0).learn() // 2
     assert games * 24 * 500**2 < 2**28

@@ -9,15 +9,15 @@ import torch
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries.assorted import FAMILIES
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.game.objectives import Objective
+from fairdiv_gym.game.batch import Match
 from fairdiv_gym.matches import specs
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network, scores_for, values_of
+from fairdiv_gym.networks.simple_rules import simple_rules
 from fairdiv_gym.train import selfplay, train
-from fairdiv_gym.train.exploring import Lesson, explore
-from fairdiv_gym.train.policy import Actor
-from fairdiv_gym.train.policy_gradient import simple_rules
-from fairdiv_gym.train.tasks import Arena
+from fairdiv_gym.train.actor import Actor
+from fairdiv_gym.train.allocators.rollouts import Task, explore
 
 TABLE = np.array([[10, 9, 2, 6], [5, 2, 1, 6]]) / 10
 
@@ -42,12 +42,12 @@ def test_a_network_starts_as_envy_prices():
 def test_the_kernel_draws_by_the_torch_modules_scores_at_any_width(width):
     blank = Network("allocator", "prices", np.zeros(0, np.float32), width=width)
     weights = (np.random.default_rng(0).standard_normal(blank.layout.size) * blank.layout.spreads / 2).astype("f")
-    actor, lesson = (
+    actor, task = (
         Actor(blank.layout),
-        Lesson(Arena(specs.adversary("assorted"), 3, 50), Objective("envy", 0.25), 0.25),
+        Task(Match.of(None, specs.adversary("assorted"), 3, 50), Objective("envy", 0.25), 0.25),
     )
     actor.adopt(weights)
-    rows, winners, _ = explore(replace(blank, weights=weights), lesson, 30, 0)
+    rows, winners, _ = explore(replace(blank, weights=weights), task, 30, 0)
     odds = torch.softmax(20 * actor(torch.tensor(rows)), 1).detach().numpy()
     assert np.abs(rows).max() <= 1
     assert odds.max() < 0.9901

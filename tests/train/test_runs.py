@@ -13,12 +13,12 @@ import fairdiv_gym as fd
 from fairdiv_gym.matches import specs
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.train import selfplay, stress, train
-from fairdiv_gym.train.policy import Actor
+from fairdiv_gym.train.actor import Actor
 
 SHIPPED = Path(checkpoints.__file__).with_name("shipped")
 JOBS = {
     "train": lambda **more: train(["identical", "food-bank"], 3, 20, steps=5000, games=2, **more),
-    "stress": lambda **more: stress("random", 2, 8, steps=40_000, games=2, growth=False, **more),
+    "stress": lambda **more: stress("random", 2, 8, steps=60_000, games=2, growth=False, **more),
     "selfplay": lambda **more: selfplay(2, 4, grid=2, steps=100_000, **more),
 }
 
@@ -57,7 +57,7 @@ def test_a_run_that_diverges_stops_and_keeps_its_best(job, tmp_path, monkeypatch
 
     def poisoned(self, rows):
         calls.append(None)
-        if len(calls) > (40 if job == "train" else 5):
+        if len(calls) > (40 if job == "train" else 440):
             self.tensors["head"].data[0] = np.nan
         return honest(self, rows)
 

@@ -1,0 +1,69 @@
+"""What an attack is held against: random search from below, and the best proved bound from above."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.players import Compiled, envy_bound_of
+from fairdiv_gym.matches.budgets import derived_seed
+from fairdiv_gym.minimax.best_reply import BestReply, best_reply
+
+UNDER_PEAK_ENVY = ("envy", "peak-envy", "envy-free", "ef1", "shortfall")  # so a bound on envy bounds them too
+EXACT, PROVED = "exact best reply", "proved bound"
+_MOST_RANDOM_ITEMS = 10**7
+
+
+class Bound(NamedTuple):
+    kind: str  # EXACT or PROVED
+    value: float
+
+
+def is_affordable(horizon: int, grid: int, compiled: bool = True) -> bool:
+    """Whether the exact best reply takes no more than a minute or two."""
+    return horizon**3 * (grid * (grid + 1)) ** 2 <= (5 * 10**8 if compiled else 5 * 10**7)
+
+
+def exact_reply(target: Target) -> BestReply | None:
+    """For two agents on a grid, where the solver accepts the allocator."""
+    allocator, grid, objective = target.allocator, target.limits.grid, target.objective
+    is_built_in = isinstance(allocator, Compiled) and not hasattr(allocator, "uncompiled")
+    if target.n_agents > 2 or not grid or objective.function or objective.name != "envy":
+        return None
+    return _solved(target) if is_affordable(target.horizon, grid, is_built_in) else None
+
+
+@lru_cache(maxsize=1)
+def _solved(target: Target) -> BestReply | None:
+    try:
+        return best_reply(target.allocator, target.horizon, target.limits.grid or 1, target.objective)
+    except CannotPlayError:
+        return None
+
+
+def bound(target: Target) -> Bound | None:
+    """No adversary within the limits can force more."""
+    if reply := exact_reply(target):
+        is_attainable = not target.limits.least and (target.adaptive or not target.has_chance)
+        return Bound(EXACT if is_attainable else PROVED, reply.value)
+    objective = target.objective
+    if objective.function or objective.waste_weight or objective.name not in UNDER_PEAK_ENVY:
+        return None
+    proved = envy_bound_of(target.allocator, target.terms)
+    return Bound(PROVED, proved) if proved else None
+
+
+def random_search(target: Target, items: int, seed: int) -> np.ndarray:
+    """The best sequence among about that many uniform random items, stopped at its best point."""
+    rng, shape = np.random.default_rng(derived_seed(seed, 3)), (target.horizon, target.n_agents)
+    count = max(4, int(min(items, _MOST_RANDOM_ITEMS / target.slowness)) // (target.horizon * target.streams))
+    at_once = min(count, max(1, 2**20 // (target.horizon * target.n_agents)))
+    best, highest = np.zeros(shape), -np.inf
+    for _ in range(count // at_once):
+        sequences = rng.random((at_once, *shape))
+        scores = target.evaluate(sequences, derived_seed(seed, 4)).scores
+        if scores.max() > highest:
+            best, highest = sequences[scores.argmax()], scores.max()
+    return target.stopped(best, derived_seed(seed, 4))

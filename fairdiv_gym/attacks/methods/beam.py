@@ -1,0 +1,206 @@
+"""Beam search: keep the most promising games, copy each, and try many next items on the copies.
+
+A game's promise is a soft maximum of its envies, ln Σ exp(s·E) / s, so that envy which is building up in several
+places counts before it is the largest. No one s suits every allocator, and each round draws its own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdiv_gym.adversaries.limited import Limited
+from fairdiv_gym.attacks.methods.interface import Found, Method, Round
+from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.rules import GAME, envy
+from fairdiv_gym.kernels.jit import inlined, jitted
+from fairdiv_gym.kernels.proposals import any_item, log_uniform, nudged
+from fairdiv_gym.kernels.streams import below, uniform
+from fairdiv_gym.kernels.structs import Struct, row_at
+from fairdiv_gym.kernels.vectors import padded
+from fairdiv_gym.lookahead.potentials import set_summands
+from fairdiv_gym.matches.saved_attacks import Strategy
+from fairdiv_gym.metrics.objectives import ENVY, Objective
+
+_RECENT = 4  # items that each game remembers, to vary
+_MOST_LISTED = 130  # with no more allowed items than this, all are tried
+_MOST_BYTES = 2**26  # of the copies at one time
+
+
+@inlined
+def _balance(item: np.ndarray, game: Struct, s: float, rates: np.ndarray, rng: np.ndarray) -> None:
+    """An item that, to first order, changes Σ exp(s·E) alike whoever wins, so that no choice is a good one.
+
+    Its values are the stationary distribution of the chain that moves from i to j at the rate exp(s·E[i, j]).
+    Some agents may be left out.
+    """
+    n, absent = game.n_agents, uniform(rng) - 0.4
+    for i in range(n):
+        item[i] = 0.0 if uniform(rng) < absent else 1.0
+    set_summands(game, rates, s, game.envy)
+    for i in range(n):
+        for j in range(n):
+            rates[i * n + j] = max(1e-13, rates[i * n + j]) if i != j and item[i] and item[j] else 0.0
+    highest = 1e-300
+    for _ in range(6):
+        highest = 1e-300
+        for j in range(n):
+            inflow, outflow = 0.0, 1e-300
+            for i in range(n):
+                inflow, outflow = inflow + item[i] * rates[i * n + j], outflow + rates[j * n + i]
+            item[j] = inflow / outflow
+            highest = max(highest, item[j])
+    for i in range(n):
+        item[i] /= highest
+
+
+@jitted
+def _propose(
+    tries: np.ndarray,
+    games: np.ndarray,
+    recent: np.ndarray,
+    types: np.ndarray,
+    steepness: float,
+    balanced_share: float,
+    rates: np.ndarray,
+    rng: np.ndarray,
+) -> None:
+    """Fill `tries` (games, tries, n): new items, balanced ones, and recent ones with a few values changed."""
+    count, each, n = tries.shape
+    for g in range(count):
+        game = row_at(GAME, games, g * (len(games) // count))
+        for k in range(each):
+            item, kind = tries[g, k], uniform(rng)
+            if kind < balanced_share:
+                _balance(item, game, steepness * log_uniform(0.5, 2.0, rng), rates, rng)
+            elif uniform(rng) < 0.35:
+                any_item(item, types, 3.0, rng)
+            else:
+                which = below(_RECENT, rng)
+                for i in range(n):
+                    item[i] = recent[g, which, i]
+                for _ in range(below(3, rng)):
+                    agent = below(n, rng)
+                    item[agent] = nudged(item[agent], rng) if uniform(rng) < 0.7 else float(below(2, rng))
+
+
+@jitted
+def _promise(
+    games: np.ndarray, s: float, mix: np.ndarray, summands: np.ndarray, soft: np.ndarray, keys: np.ndarray
+) -> None:
+    """`keys` are equal where the envies are. Where `mix` (n, n) is 0, they are also equal for renumbered agents."""
+    for g in range(len(games)):
+        game, total, key = row_at(GAME, games, g), 0.0, 0.0
+        set_summands(game, summands, s, game.envy)
+        for i in range(game.n_agents):
+            for j in range(game.n_agents):
+                total, key = total + summands[i * game.n_agents + j], key + mix[i, j] * envy(game, i, j)
+        soft[g] = game.envy + math.log(total + 1e-300) / s
+        keys[g] = np.rint((soft[g] + key) * 1e9)
+
+
+@jitted
+def _keep_distinct(order: np.ndarray, keys: np.ndarray, seen: np.ndarray, kept: np.ndarray) -> int:
+    """Fill `kept` with the first entries of `order` whose keys differ. `seen` is an empty hash table."""
+    count = 0
+    for g in order:
+        slot = int(abs(keys[g]) % len(seen))
+        while seen[slot] >= 0 and keys[seen[slot]] != keys[g]:
+            slot = (slot + 1) % len(seen)
+        if seen[slot] < 0:
+            seen[slot], kept[count] = g, g
+            count += 1
+            if count == len(kept):
+                break
+    return count
+
+
+class _Peak(NamedTuple):
+    """The best game so far."""
+
+    score: float
+    length: int
+    parent: int  # its place in the beam before its last item
+    item: np.ndarray
+
+
+class _Ranking:
+    """One round's way to tell which games are promising."""
+
+    def __init__(self, turn: Round) -> None:
+        target, rng = turn.target, turn.rng
+        self.streams, self.horizon = target.streams, target.horizon
+        self.objective = ENVY if target.objective == Objective("peak-envy") else target.objective
+        self.is_of_envy = not self.objective.function and self.objective.name in ("envy", "ef1")
+        self.weight = 1.0 if self.is_of_envy else rng.choice([0, 0.1, 1])
+        self.steepness = float(np.exp(rng.uniform(np.log(0.15), np.log(8))) / math.sqrt(target.horizon))
+        self.sharpening = rng.choice([0, 0.5])  # towards the end, only the largest envy can still matter
+        self.mix = rng.random((target.n_agents,) * 2) * rng.integers(2)
+        self.summands = np.empty(padded(target.n_agents**2).shape)
+
+    def best(self, games: Games, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """The most promising sequences, none alike; and every sequence's score."""
+        soft, keys, scores = np.empty(games.count), np.empty(games.count), self.objective.of_games(games)
+        s = self.steepness * (self.horizon / (self.horizon - games.t + 1)) ** self.sharpening
+        _promise(games.memory.words, s, self.mix, self.summands, soft, keys)
+        ranks = scores + self.weight * soft - (games.memory["envy"] if self.is_of_envy else 0)
+        if self.streams > 1:
+            ranks, keys, scores = (each.reshape(-1, self.streams).mean(axis=1) for each in (ranks, keys, scores))
+        kept = np.empty(width, np.int64)
+        count = _keep_distinct(np.argsort(-ranks), keys, np.full(4 * width + 1, -1), kept)
+        return kept[:count], scores
+
+
+def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
+    """Search on from the `opening` (t, n), or from the start."""
+    target, n, streams = turn.target, turn.target.n_agents, turn.target.streams
+    limiter = Limited(target.limits) if target.limits else None
+    games = Games(Match.under(target.terms, target.searched, limiter), streams)
+    games.start(turn.next_seed())
+    sequence, recent = np.zeros((target.horizon, n)), np.ones((1, _RECENT, n))
+    for item in () if opening is None else opening:
+        sequence[games.t] = recent[0, games.t % _RECENT] = item
+        _play(games, item)
+    first, listed = games.t, target.limits.every_item(n, _MOST_LISTED)
+    at_once = min(turn.items // (target.horizon - first), _MOST_BYTES // games.match.game_bytes) // streams
+    each = len(listed) if listed is not None else int(np.clip(math.sqrt(at_once) * 2 ** turn.rng.uniform(0, 2), 4, 400))
+    width, ranking = max(1, at_once // each), _Ranking(turn)
+    balanced = ranking.steepness * 2 ** turn.rng.uniform(-1, 2), turn.rng.choice([0, 0.1, 0.4])
+    history, played, best = [], 0, _Peak(-np.inf, 0, 0, sequence[0])
+    while games.t < target.horizon:
+        tries = np.empty((len(recent), each, n))
+        if listed is None:
+            _propose(tries, games.memory.words, recent, target.types, *balanced, ranking.summands, turn.stream)
+        else:
+            tries[:] = listed
+        games = games.copy(_rows_of(np.arange(len(recent)).repeat(each), streams))
+        _play(games, tries.reshape(-1, n).repeat(streams, axis=0) if streams > 1 else tries.reshape(-1, n))
+        kept, scores = ranking.best(games, width)
+        items, top, played = games.memory["item"][::streams], int(scores.argmax()), played + games.count
+        if (target.may_stop or games.t == target.horizon) and scores[top] > best.score:
+            best = _Peak(scores[top], games.t, top // each, items[top].copy())
+        history.append((kept // each, items[kept]))
+        recent = recent[kept // each]
+        recent[:, (games.t - 1) % _RECENT] = items[kept]
+        games = games.copy(_rows_of(kept, streams))
+    sequence[best.length - 1], parent = best.item, best.parent
+    for t in range(best.length - 2, first - 1, -1):
+        parents, items = history[t - first]
+        sequence[t], parent = items[parent], parents[parent]
+    # Copying and ranking cost about as much as playing. A beam that few games can fill still takes its time.
+    return Found(Strategy(sequence), max(2 * played, turn.items))
+
+
+def _rows_of(sequences: np.ndarray, streams: int) -> np.ndarray:
+    """Each sequence is met by that many games, each with its own random stream."""
+    return (sequences[:, None] * streams + np.arange(streams)).ravel() if streams > 1 else sequences
+
+
+def _play(games: Games, items: np.ndarray) -> None:
+    games.show(items)
+    if "adversary" in games.seats:  # the limits
+        games.next_items()
+    games.give(games.choose())
+
+
+METHOD = Method("beam", beam, place=1, longest_round=8)  # a wide beam finds what many narrow ones miss

@@ -1,0 +1,90 @@
+"""Hill climbing from the best sequences that any method has found."""
+
+import numpy as np
+
+from fairdiv_gym.attacks.methods.beam import beam
+from fairdiv_gym.attacks.methods.interface import Found, Method, Round
+from fairdiv_gym.kernels.jit import inlined, jitted
+from fairdiv_gym.kernels.proposals import any_item, any_value, log_uniform, nudged
+from fairdiv_gym.kernels.streams import below, uniform
+from fairdiv_gym.matches.saved_attacks import Strategy
+
+_BROOD = 64
+_MOST_VALUES = 2**22  # in one brood
+
+
+@inlined
+def _reverse(sequence: np.ndarray, first: int, last: int) -> None:
+    for k in range((last - first) // 2):
+        for i in range(sequence.shape[1]):
+            sequence[first + k, i], sequence[last - 1 - k, i] = sequence[last - 1 - k, i], sequence[first + k, i]
+
+
+@inlined
+def _rearrange(sequence: np.ndarray, first: int, length: int, rng: np.ndarray) -> None:
+    """Repeat a stretch, once or to the end; or move it later; or move it to the end, which deletes it."""
+    (horizon, n), kind, last = sequence.shape, uniform(rng), first + length
+    if kind < 0.35:
+        for t in range(horizon - 1, last - 1, -1):
+            for i in range(n):
+                sequence[t, i] = sequence[t - length, i]
+    elif kind < 0.5:
+        for t in range(last, horizon if below(2, rng) else min(horizon, last + length * below(10, rng))):
+            for i in range(n):
+                sequence[t, i] = sequence[t - length, i]
+    else:
+        end = horizon if kind < 0.75 else min(horizon, last + int(log_uniform(1.0, horizon + 1.0, rng)))
+        _reverse(sequence, first, last)
+        _reverse(sequence, last, end)
+        _reverse(sequence, first, end)
+
+
+@jitted
+def _vary(children: np.ndarray, types: np.ndarray, decades: float, only_order: bool, rng: np.ndarray) -> None:
+    """Change a stretch or two of every sequence but the first."""
+    _, horizon, n = children.shape
+    for g in range(1, len(children)):
+        sequence = children[g]
+        for _ in range(1 + below(2, rng) * below(3, rng)):
+            length = min(horizon, int(log_uniform(1.0, 2.0 * horizon, rng) ** uniform(rng) ** 0.5))
+            first, agent, kind = below(horizon - length + 1, rng), below(n, rng), uniform(rng)
+            if kind < 0.3 or (only_order and kind < 0.8):
+                _rearrange(sequence, first, length, rng)
+            elif kind < 0.35 or len(types):
+                any_item(sequence[first], types, decades, rng)
+                for t in range(first + 1, first + length):
+                    for i in range(n):
+                        sequence[t, i] = sequence[first, i]
+            elif kind < 0.55:
+                value = any_value(decades, rng)
+                for t in range(first, first + length):
+                    sequence[t, agent] = value
+            else:  # scale the stretch, evenly or more and more
+                factor = nudged(0.5, rng) * 2
+                growth = factor ** (1 / length) if kind < 0.65 else 1.0
+                for t in range(first, first + length):
+                    sequence[t, agent] = min(1.0, sequence[t, agent] * factor)
+                    factor *= growth
+
+
+def climb(turn: Round) -> Found:
+    """Mostly from the best sequence. Some rounds let the beam find a new ending for it."""
+    target, rng = turn.target, turn.rng
+    sequence = rng.random((target.horizon, target.n_agents))
+    if turn.known:
+        sequence = turn.known[0 if rng.random() < 0.75 else rng.integers(len(turn.known))]
+    if turn.known and not target.has_chance and rng.random() < 0.5:
+        ending = max(1, int(target.horizon * rng.random() ** 1.5))
+        return beam(turn, sequence[: target.horizon - ending])
+    cost = target.horizon * target.streams
+    brood = int(np.clip(min(turn.items // cost, _MOST_VALUES // sequence.size), 2, _BROOD))
+    generations = max(1, turn.items // (cost * brood))
+    for _ in range(generations):
+        children = np.repeat(sequence[None], brood, axis=0)
+        _vary(children, target.types, target.decades, target.limits.reorder, turn.stream)
+        fitness = target.evaluate(children, turn.next_seed()).fitness
+        sequence = children[brood - 1 - fitness[::-1].argmax()]  # a child wins a tie
+    return Found(Strategy(target.stopped(sequence, turn.next_seed())), generations * cost * brood)
+
+
+METHOD = Method("climb", climb, place=3, longest_round=8)

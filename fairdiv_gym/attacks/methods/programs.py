@@ -1,0 +1,226 @@
+"""Evolved programs. A program has a few phases, each of which repeats a short cycle of items.
+
+A value may move geometrically from its phase's start to its end. So a few numbers can describe an attack that needs
+hundreds of exact moves, and the attack can be told in words and played at any horizon.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
+from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.base.notices import counted
+from fairdiv_gym.game.rules import are_values
+from fairdiv_gym.kernels.jit import inlined, jitted
+from fairdiv_gym.kernels.proposals import any_item, any_value, log_uniform, nudged
+from fairdiv_gym.kernels.streams import below, uniform
+from fairdiv_gym.matches.saved_attacks import Strategy
+
+PHASES, CYCLE = 4, 5
+_ISLANDS, _BROOD = 8, 32
+_PATIENCE = 40  # generations with no gain, after which an island starts afresh
+_MOST_VALUES = 2**22  # in the sequences of one generation
+
+
+class Programs(NamedTuple):
+    shares: np.ndarray  # (programs, phases): in proportion to each phase's length
+    cycles: np.ndarray  # (programs, phases): the number of items in its cycle
+    starts: np.ndarray  # (programs, phases, CYCLE, n): their values when the phase starts
+    ends: np.ndarray  # and when it ends; 0 where they do not move
+
+    @staticmethod
+    def blank(count: int, n: int) -> "Programs":
+        values = np.zeros((2, count, PHASES, CYCLE, n))
+        return Programs(np.ones((count, PHASES)), np.ones((count, PHASES), np.int64), *values)
+
+    def take(self, rows: np.ndarray) -> "Programs":
+        return Programs(*(part[rows] for part in self))
+
+    def bounds(self, horizon: int) -> np.ndarray:
+        """(programs, phases + 1): where each phase starts."""
+        ends = np.cumsum(np.pad(self.shares, ((0, 0), (1, 0))), axis=1)
+        return np.rint(ends / ends[:, -1:] * horizon).astype(np.int64)
+
+    def sequences(self, horizon: int) -> np.ndarray:
+        sequences = np.empty((len(self.shares), horizon, self.starts.shape[-1]))
+        _unroll(self.bounds(horizon), self.cycles, self.starts, self.ends, sequences)
+        return sequences
+
+
+@jitted
+def _unroll(bounds: np.ndarray, cycles: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
+    for g in range(len(out)):
+        for p in range(PHASES):
+            first, last, cycle = bounds[g, p], bounds[g, p + 1], cycles[g, p]
+            for k in range(cycle):
+                for i in range(out.shape[2]):
+                    value, end = starts[g, p, k, i], ends[g, p, k, i]
+                    factor = (end / value) ** (cycle / max(1, last - first)) if end and value else 1.0
+                    for t in range(first + k, last, cycle):
+                        out[g, t, i] = min(1.0, value)
+                        value *= factor
+
+
+@inlined
+def _new_phase(starts: np.ndarray, ends: np.ndarray, types: np.ndarray, decades: float, rng: np.ndarray) -> None:
+    for k in range(CYCLE):
+        any_item(starts[k], types, decades, rng)
+        for i in range(starts.shape[1]):
+            ends[k, i] = any_value(decades, rng) if not len(types) and 0 < starts[k, i] < 1 and below(2, rng) else 0.0
+
+
+@jitted
+def _mutate(programs: Programs, changes: np.ndarray, types: np.ndarray, decades: float, rng: np.ndarray) -> None:
+    """Make that many changes to each program. With −1, draw it anew."""
+    shares, cycles, starts, ends = programs
+    n = starts.shape[3]
+    for g in range(len(changes)):
+        for p in range(PHASES if changes[g] < 0 else 0):
+            shares[g, p], cycles[g, p] = log_uniform(0.002, 1.0, rng), 1 + below(1 + below(CYCLE, rng), rng)
+            _new_phase(starts[g, p], ends[g, p], types, decades, rng)
+        for _ in range(changes[g]):
+            p, i, kind = below(PHASES, rng), below(n, rng), uniform(rng)
+            k = below(cycles[g, p], rng)
+            if kind < 0.2:
+                shares[g, p] = min(
+                    1e6, max(1e-6, shares[g, p] * log_uniform(1.01, 30.0, rng) ** (2 * uniform(rng) - 1))
+                )
+            elif kind < 0.27:
+                cycles[g, p] = 1 + below(CYCLE, rng)
+            elif kind < 0.32:
+                _new_phase(starts[g, p], ends[g, p], types, decades, rng)
+            elif kind < 0.38:  # the phase goes on as another ends, or repeats it
+                other, goes_on = below(PHASES, rng), below(2, rng)
+                cycles[g, p] = cycles[g, other]
+                for c in range(CYCLE):
+                    for j in range(n):
+                        start, end = starts[g, other, c, j], ends[g, other, c, j]
+                        starts[g, p, c, j], ends[g, p, c, j] = (end, 0.0) if goes_on and end and start else (start, end)
+            elif kind < 0.45 or len(types):
+                any_item(starts[g, p, k], types, decades, rng)
+            elif kind < 0.55:
+                starts[g, p, k, i], ends[g, p, k, i] = any_value(decades, rng), 0.0
+            elif kind < 0.62:
+                starts[g, p, k, i], ends[g, p, k, i] = 10.0 ** (-decades * uniform(rng)), any_value(decades, rng)
+            elif kind < 0.67:
+                ends[g, p, k, i] = any_value(decades, rng)
+            elif kind < 0.85:
+                starts[g, p, k, i] = nudged(starts[g, p, k, i], rng)
+            else:
+                ends[g, p, k, i] = nudged(ends[g, p, k, i] or starts[g, p, k, i], rng)
+
+
+def _check(kept: Arrays, target: Target) -> None:
+    """For stored programs. Compiled code uses them as indices."""
+    programs = Programs(*(kept[name] for name in Programs._fields))
+    fits = all(
+        (a.shape, a.dtype) == (b.shape, b.dtype)
+        for a, b in zip(programs, Programs.blank(_ISLANDS, target.n_agents), strict=True)
+    )
+    if not (
+        fits
+        and kept["idle"].shape == (_ISLANDS,)
+        and np.isin(programs.cycles, range(1, CYCLE + 1)).all()
+        and np.all((programs.shares > 0) & (programs.shares <= 1e6))
+        and are_values(np.array([programs.starts, programs.ends]))
+    ):
+        raise ValueError("its programs are out of range")
+
+
+def evolve(turn: Round) -> Found:
+    """On each island, the best of a brood replaces its parent."""
+    target, islands = turn.target, np.arange(_ISLANDS)
+    cost = _ISLANDS * target.horizon * target.streams
+    brood = int(np.clip(min(turn.items // cost, _MOST_VALUES // (cost * target.n_agents)), 2, _BROOD))
+    if turn.kept:
+        parents, idle = Programs(*(turn.kept[name] for name in Programs._fields)), turn.kept["idle"].copy()
+    else:
+        parents, idle = Programs.blank(_ISLANDS, target.n_agents), np.full(_ISLANDS, _PATIENCE)
+    generations = max(1, turn.items // (cost * brood))
+    for _ in range(generations):
+        children, changes = parents.take(islands.repeat(brood)), turn.rng.geometric(0.5, (_ISLANDS, brood))
+        changes[:, 0] = 0  # the parent meets the same streams as its children
+        changes[idle >= _PATIENCE] = -1
+        _mutate(children, changes.ravel(), target.types, target.decades, turn.stream)
+        fitness = target.evaluate(children.sequences(target.horizon), turn.next_seed()).fitness.reshape(_ISLANDS, brood)
+        winners, top = brood - 1 - fitness[:, ::-1].argmax(axis=1), fitness.max(axis=1)  # a child wins a tie
+        gained = (top > fitness[:, 0] + 1e-3 * abs(top)) & (not target.has_chance)
+        parents, idle = children.take(islands * brood + winners), np.where(gained | (idle >= _PATIENCE), 0, idle + 1)
+        idle[top.argmax()] = 0
+    best = parents.take(np.array([top.argmax()]))
+    best = best if target.has_chance else _simplest(best, turn)
+    sequence = target.stopped(best.sequences(target.horizon)[0], turn.next_seed())
+    stop = int(np.flatnonzero(sequence.any(axis=1)).max(initial=-1)) + 1
+    shown = target.game(fixed_items(sequence), 0).values.T if target.limits else None
+    words = in_words(best, target.horizon, stop, shown)
+    return Found(Strategy(sequence), generations * cost * brood, {**parents._asdict(), "idle": idle}, words)
+
+
+def _simplest(program: Programs, turn: Round) -> Programs:
+    """Drop values and their movements, for as long as the score does not fall."""
+    target, seed = turn.target, turn.next_seed()
+    for _ in range(min(30, turn.items // (400 * target.horizon))):
+        used = np.arange(CYCLE)[:, None] < program.cycles[0, :, None, None]
+        places = np.argwhere((np.array([program.starts[0], program.ends[0]]) > 0) & used)[:100]
+        trials = program.take(np.zeros(len(places) + 1, np.int64))
+        for row, (is_end, *place) in enumerate(places, 1):
+            (trials.ends if is_end else trials.starts)[row, *place] = 0
+        scores = target.evaluate(trials.sequences(target.horizon), seed).scores
+        if not (scores[1:] >= scores[0]).any():
+            break
+        program = trials.take(np.array([scores[1:].argmax() + 1]))
+    return program
+
+
+def in_words(program: Programs, horizon: int, stop: int, shown: np.ndarray | None = None) -> tuple[str, ...]:
+    """One line for each phase, up to the item where the attack stops. Limits have turned its items into `shown`."""
+    lines, bounds = [], program.bounds(horizon)[0]
+    for p, (first, last) in enumerate(pairwise(bounds)):
+        if (length := min(last, stop) - first) > 0:
+            cycle = min(length, program.cycles[0, p])
+            items = [_item_in_words(program.starts[0, p, k], program.ends[0, p, k], last - first) for k in range(cycle)]
+            if shown is not None:
+                items = [_shown_in_words(shown[first + k : first + length : cycle]) for k in range(cycle)]
+            told = f": {items[0]}" if cycle == 1 else ", in turn: " + ", then ".join(f"({item})" for item in items)
+            lines.append(f"{counted(length, 'item')}{told}.")
+    return (*lines, *([f"{horizon - stop:,} worthless, to the end."] if stop < horizon else []))
+
+
+def _shown_in_words(items: np.ndarray) -> str:
+    parts = []
+    for agent in np.flatnonzero(items.any(axis=0)):
+        values = items[:, agent]
+        steps, positive = np.diff(values), values[values > 0]
+        if not steps.any():
+            parts.append(f"agent {agent} values {values[0]:.3g}")
+        elif (steps >= 0).all() or (steps <= 0).all():
+            moves = (
+                f"goes from {positive[0]:.3g} to {positive[-1]:.3g}" if np.ptp(positive) else f"is {positive[0]:.3g}"
+            )
+            zeros = f"0 for {len(values) - len(positive):,} of them"
+            told = (
+                f"is {zeros}, then {moves}" if not values[0] else moves if values[-1] else f"{moves}, then is {zeros}"
+            )
+            parts.append(f"agent {agent}'s value {told}")
+        else:
+            parts.append(f"agent {agent}'s value varies between {values.min():.3g} and {values.max():.3g}")
+    return "; ".join(parts) or "worthless"
+
+
+def _item_in_words(starts: np.ndarray, ends: np.ndarray, length: int) -> str:
+    parts = []
+    for agent in np.flatnonzero(starts):
+        start, end = starts[agent], ends[agent] or starts[agent]
+        if abs(end / start - 1) < 1e-3 or length == 1:
+            parts.append(f"agent {agent} values {start:.3g}")
+        else:
+            factor = (max(start, end) / min(start, end)) ** (1 / length)
+            moves = "grows" if end > start else "shrinks"
+            parts.append(f"agent {agent}'s value {moves} {factor:.4g} times an item, from {start:.3g}")
+    return "; ".join(parts) or "worthless"
+
+
+METHOD = Method("programs", evolve, place=2, check=_check)

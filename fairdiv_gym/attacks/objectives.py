@@ -1,0 +1,72 @@
+"""What an attack maximises: a built-in objective, or a user's function of the results."""
+
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.terms import Limits
+from fairdiv_gym.matches import user_code
+from fairdiv_gym.metrics.declarations import measure
+from fairdiv_gym.metrics.objectives import OBJECTIVES, Objective
+from fairdiv_gym.metrics.results import Results
+
+ObjectiveSpec = str | Callable[[Results], ArrayLike]
+
+
+@dataclass(frozen=True)
+class OfResults:
+    """A user's function, as a function of a board."""
+
+    function: Callable[[Results], ArrayLike]
+    name: str
+
+    def __call__(self, games: Board) -> np.ndarray:
+        held = {name: games.memory[name].copy() for name in ("utilities", "worth")}
+        try:
+            answer = self.function(Results(**measure(games), **held))  # type: ignore[arg-type]
+        except Exception as error:
+            raise PlayerError(
+                f"The objective {self.name} raised {type(error).__name__}: {error}\n"
+                "It may read the results' metrics, utilities and worth, of games that may be unfinished."
+            ) from error
+        scores = np.asarray(answer)
+        if scores.dtype.kind not in "biuf" or scores.shape != (games.count,) or not np.isfinite(scores).all():
+            raise InputError(
+                f"The objective {self.name} returned {brief(answer)} after {games.t} items.\n"
+                f"Return one finite number for each game: shape ({games.count},)."
+            )
+        return scores.astype(float)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return partial(_unpacked, user_code.pack(self.function), self.name), ()
+
+
+def _unpacked(packed: bytes, name: str) -> OfResults:
+    return OfResults(pickle.loads(packed), name)
+
+
+def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> Objective:
+    """From a name, "cost", a function, or file.py:function."""
+    if spec == "cost":
+        return Objective("envy", limits.waste_weight(USUAL_WASTE_WEIGHT if waste_weight is None else waste_weight))
+    if waste_weight is not None:
+        raise InputError("Only the objective cost has a waste weight.\nAdd --objective cost, or drop the weight.")
+    function: object = user_code.load(*spec.rsplit(":", 1)) if isinstance(spec, str) and ":" in spec else spec
+    if not callable(function):
+        objective = Objective(one_of("objective", spec, [*OBJECTIVES, "cost"]))
+        if objective.is_won_by_worthless_items and within.allow_stopping:
+            raise InputError(
+                f"Any allocator's {spec} is 0 on worthless items, so an attack would show nothing.\n"
+                "Fix the items, with --reorder or a --table of types that are worth something; or attack shortfall."
+            )
+        return objective
+    name = getattr(function, "__name__", type(function).__name__)
+    return Objective(name, function=OfResults(function, name))

@@ -1,0 +1,127 @@
+"""The soft potential Φ = Σ_{i≠j} exp(s·E[i, j]), and what an item would do to it and to the largest envy.
+
+The rules, the guard, the prices of envy, the networks' features and the attacks all take Φ from here.
+"""
+
+import math
+
+import numpy as np
+
+from fairdiv_gym.game.rules import TOLERANCE, envy, envy_between
+from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
+
+
+def potential_memory(n: int) -> dict[str, Own]:
+    return {"summands": padded(n * n), "growth": padded(n), "changes": Own((n,))}
+
+
+@inlined
+def set_summands(
+    game: Struct,
+    summands: np.ndarray,
+    s: float,
+    least_top: float,
+    item: np.ndarray | None = None,
+    group_of: np.ndarray | None = None,
+    drift: np.ndarray | None = None,
+    reach: float = 0.0,
+) -> float:
+    """Set `summands[i * n + j]` to exp(s·(E[i, j] − top)), and to 0 where i = j. Returns the top.
+
+    That is the largest envy, or `least_top`. So nothing overflows, and what decides never underflows. With an `item`,
+    agents who do not value it are left out; with `group_of`, so are pairs within a group. With `drift`, the bundles
+    are first worth `reach` times that much more.
+    """
+    n, top = np.uint64(game.n_agents), least_top
+    fill_padding(summands, -np.inf)
+    for i in range(n):
+        own, of_i = game.utilities[i] if drift is None else game.utilities[i] + reach * drift[i, i], -np.inf
+        if item is not None:
+            own = own if item[i] > 0 else np.inf
+        for j in range(n):
+            apart = i != j if group_of is None else group_of[i] != group_of[j]
+            theirs = game.worth[i, j] if drift is None else game.worth[i, j] + reach * drift[i, j]
+            summands[i * n + j] = felt = envy_between(theirs, own) if apart else -np.inf
+            of_i = larger(felt, of_i)
+        top = larger(of_i, top)
+    exponentiate(summands, top, s)
+    return top
+
+
+@inlined
+def set_growth(game: Struct, growth: np.ndarray, s: float) -> None:
+    """Set `growth[i]` to exp(s·v_i), the factor by which the item on show moves one of i's summands."""
+    fill_padding(growth, 0.0)
+    for i in range(game.n_agents):
+        growth[i] = game.item[i]
+    exponentiate(growth, 0.0, s)
+
+
+@inlined
+def set_changes(game: Struct, me: Struct, s: float) -> float:
+    """Set `me.changes[a]` to the change in the sum of `me.summands` if the item goes to a. Returns that sum."""
+    n, summands, growth, total = np.uint64(game.n_agents), me.summands, me.growth, 0.0
+    set_growth(game, growth, s)
+    for i in range(n):
+        me.changes[i] = 0.0
+    for i in range(n):
+        x, felt = s * game.item[i], 0.0
+        rise = growth[i] - 1 if x > 1e-4 else x + x * x * (1 / 2 + x * (1 / 6))
+        for j in range(n):
+            felt += summands[i * n + j]
+            me.changes[j] += rise * summands[i * n + j]  # i's envy of j grows if j wins
+        me.changes[i] -= felt * rise / growth[i]  # and all of i's envy shrinks if i wins
+        total += felt
+    return total
+
+
+@inlined
+def potential_changes(game: Struct, me: Struct, s: float, group_of: np.ndarray | None) -> float:
+    """`set_changes`, on the scale of the agents who value the item. The others add nothing to any change."""
+    set_summands(game, me.summands, s, -1e300, game.item, group_of, None, 0.0)
+    return set_changes(game, me, s)
+
+
+@inlined
+def first_least(scores: np.ndarray, scale: float) -> int:
+    """The lowest index whose score is least, where rounding in numbers of size `scale` is a tie."""
+    least = scores[0]
+    for i in range(1, len(scores)):
+        least = scores[i] if scores[i] < least else least
+    first = 0
+    for i in range(len(scores) - 1, -1, -1):
+        first = i if scores[i] <= least + TOLERANCE * scale else first
+    return first
+
+
+@inlined
+def envy_after(game: Struct, felt: np.ndarray, after: np.ndarray) -> None:
+    """Set `felt[i]` to max_{j≠i} E[i, j], and `after[a]` to the largest E if the item goes to a."""
+    n, item = game.n_agents, game.item
+    for i in range(n):
+        felt[i] = -np.inf
+    for j in range(n):
+        for i in range(n):
+            felt[i] = larger(envy(game, i, j) if i != j else -np.inf, felt[i])
+    for a in range(n):
+        largest = felt[a] - item[a]
+        for i in range(n):
+            if i != a:
+                largest = larger(larger(felt[i], envy(game, i, a) + item[i]), largest)
+        after[a] = largest
+
+
+@inlined
+def highest_value(game: Struct) -> float:
+    highest = 0.0
+    for i in range(game.n_agents):
+        highest = larger(game.item[i], highest)
+    return highest
+
+
+@inlined
+def open_ended_steepness(n: int, items: int) -> float:
+    """The potential's s for the item of this number, from 1, when no one knows how many will come."""
+    return min(1.0, math.sqrt(n * math.log(n * (n - 1)) / (2 * items)))

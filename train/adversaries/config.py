@@ -1,0 +1,77 @@
+"""All that `stress` is asked to do, as one checked value."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.attacks.methods.interface import Method
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import InputError, one_of
+from fairdiv_gym.base.fingerprints import fingerprint
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.version import has_torch
+from fairdiv_gym.game.players import AllocatorPlayer
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.matches.budgets import Budget
+from fairdiv_gym.matches.identities import Identity
+from fairdiv_gym.matches.specs import Resolved
+from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.train.adversaries import learned
+from fairdiv_gym.train.runs.run import where_set
+
+METHODS = {method.name: method for method in (*TORCH_FREE, learned.METHOD)}
+
+
+def methods_of(names: str | Iterable[str] | None) -> tuple[Method, ...]:
+    """From unchecked names, which may be joined by commas."""
+    if names is None and not has_torch():
+        log.info("torch is not installed, so the learned adversary is left out.")
+        return tuple(TORCH_FREE)
+    given = METHODS if names is None else [names] if isinstance(names, str) else names
+    if not (chosen := {one_of("method", part.strip(), METHODS) for name in given for part in str(name).split(",")}):
+        raise InputError(f"There is no method to attack with.\nName some of {', '.join(METHODS)}.")
+    return tuple(method for name, method in METHODS.items() if name in chosen)
+
+
+@dataclass(frozen=True)
+class StressConfig:
+    allocator: Resolved[AllocatorPlayer]
+    terms: Terms
+    objective: Objective
+    adaptive: bool
+    methods: tuple[Method, ...]
+    growth: bool
+    failure_above: float | None  # if the smallest failure is wanted
+    budget: Budget
+    games: int  # fresh ones, for each figure
+    seed: int
+
+    def __post_init__(self) -> None:
+        if learned.METHOD in self.methods:
+            fix = "Attack fewer agents or items, or leave the learned method out with --method."
+            limits.rollout(self.terms.n_agents, self.terms.horizon, fix)
+
+    @property
+    def is_ample(self) -> bool:
+        """Whether the budget is worth compiling a user's rule for, and measuring growth with."""
+        return (self.budget.steps or 0) >= 10_000 or (self.budget.minutes or 0) >= 0.1
+
+    @property
+    def identity(self) -> dict[str, object]:
+        """What makes two runs the same."""
+        aim, within, names = self.objective, self.terms.limits, [method.name for method in self.methods]
+        later = {
+            "waste weight": aim.waste_weight,
+            "least value": within.least,
+            "table": within.table and fingerprint([within.table.values, within.table.probabilities, within.reorder]),
+            "methods": names != list(METHODS) and names,
+        }
+        return {
+            "job": "stress",
+            "allocator": self.allocator.identity,
+            "size": (self.terms.n_agents, self.terms.horizon),
+            "objective": Identity.of_object(aim.name, aim.function, aim.function) if aim.function else aim.name,
+            "grid": within.grid,
+            "reads": "all" if self.adaptive else "blind",
+            "seed": self.seed,
+        } | where_set(later)

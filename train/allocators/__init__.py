@@ -1,0 +1,1 @@
+"""`train`: one learner, its games, and the closing table."""

@@ -1,0 +1,117 @@
+"""The table that ends a training run: the network beside every rule, and the limit that none can pass."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fairdiv_gym.agents.guard import Guarded
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.batch import Games
+from fairdiv_gym.game.distributions import Marginals, Table
+from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, is_adaptive
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.market.plans import type_table
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
+from fairdiv_gym.matches.simulation import simulate
+from fairdiv_gym.metrics.hindsight import fractional_bound
+from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval
+from fairdiv_gym.metrics.results import CHANCE, chance_of
+from fairdiv_gym.minimax.online import Types, solve_online
+from fairdiv_gym.minimax.sizes import two_agents
+from fairdiv_gym.train.allocators.rollouts import Task
+
+TRAINED = "this network"
+_HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**6  # agents² × items, over all of those games
+_PICKING_GAMES = 200
+_BATCH_BYTES = 2**26
+# What `train` can aim at, and the column that shows it. The last three are to be high.
+COLUMNS = {
+    "cost": "cost",
+    "peak-envy": "peak cost",
+    "ef1": "EF1 cost",
+    "shortfall": "shortfall cost",
+    "waste": "waste",
+    "nash-welfare": "Nash welfare",
+    "least-utility": "least utility",
+    "reward": "reward",
+}
+MAXIMISED = ("nash-welfare", "least-utility", "reward")
+
+
+def rivals(weight: float, guard: bool, terms: Terms) -> dict[str, AllocatorPlayer]:
+    """Every built-in allocator; those that take a weight, at this one. With `guard`, each behind the guard."""
+    players = {}
+    for card in specs.cards("allocator"):
+        players[card.name] = card.player(**{"waste_weight": weight} if "waste_weight" in card.parameters else {})
+    for forecast in ("none", "published"):
+        players[f"envy-prices:forecast={forecast}"] = replace(players["envy-prices"], forecast=forecast)
+    if not guard:
+        return players
+    bound = Guarded().proved_bound(terms)
+    return {
+        name: player if envy_bound_of(player, terms) == bound else Guarded(player) for name, player in players.items()
+    }
+
+
+def compare(
+    player: AllocatorPlayer, task: Task, aim: str, guard: bool, games: int, seed: int
+) -> tuple[dict[str, dict[str, Interval]], str | None]:
+    """The table, on the same fresh games and best first; and the best rival, if it beats the network beyond doubt.
+
+    That rival is picked on other games than it is tested on. The luckiest of twenty would often seem to win.
+    """
+    terms, rows, aims = task.match.terms, {}, {}
+    others = rivals(task.waste_weight, guard, terms)
+    for name, allocator in {TRAINED: player, **others}.items():
+        try:
+            aims[name], envy, waste, drew = _outcomes(allocator, task, games, fresh_seed(seed))
+        except CannotPlayError:
+            continue
+        samples = {COLUMNS[aim]: -aims[name] if aim in MAXIMISED else aims[name]}
+        samples |= {"cost": envy + task.waste_weight * waste, "envy": envy, "waste": waste}
+        rows[name] = {column: interval(sample, terms.horizon, drew.any()) for column, sample in samples.items()}
+    best = min(
+        (name for name in others if name in rows),
+        key=lambda name: _outcomes(others[name], task, min(games, _PICKING_GAMES), validation_seed(seed))[0].mean(),
+    )
+    lead = interval(aims[TRAINED] - aims[best], terms.horizon, rows[best]["cost"].low < rows[best]["cost"].high)
+    table = {name: rows[name] for name in sorted(rows, key=lambda name: aims[name].mean())}
+    return table, best if lead.low > ROUNDING * np.abs(aims[best]).max() else None
+
+
+def _outcomes(allocator: AllocatorPlayer, task: Task, count: int, seed: int) -> np.ndarray:
+    """(4, games): the task's cost, the envy, the waste, and whether chance entered."""
+    match, parts = replace(task.match, allocator=allocator), []
+    size = max(1, _BATCH_BYTES // (match.game_bytes + 8 * match.terms.horizon))
+    for first in range(0, count, size):
+        games = Games(match, min(size, count - first))
+        games.start(seed, first)
+        costs = task.costs(games)[:, 0]
+        parts.append([costs, games.envy(), games.memory["waste"].copy(), chance_of(games)[CHANCE]])
+    return np.concatenate(parts, axis=1)
+
+
+def online_limit(task: Task) -> float | None:
+    """The least expected cost of any online allocator, where that can be solved."""
+    terms = task.match.terms
+    if not isinstance(terms.distribution, Table | Marginals):
+        return None
+    try:
+        two_agents(terms.n_agents)
+        types = Types.of(type_table(terms.distribution))
+    except CannotPlayError:
+        return None
+    fits = types.fits(terms.horizon, False, 5 * 10**9)
+    return solve_online(types, terms.horizon, task.waste_weight)[0] if fits else None
+
+
+def hindsight_limit(task: Task, games: int, seed: int) -> Interval | None:
+    """The cost of the best fractional allocation of the first games, unless their items depend on the allocator."""
+    terms = task.match.terms
+    count = min(games, _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES // (terms.n_agents**2 * terms.horizon))
+    if count < 2 or is_adaptive(task.match.adversary):
+        return None
+    values = simulate(replace(task.match, allocator=specs.allocator("round-robin")), count, seed, record=True).values
+    assert values is not None
+    return interval(np.array([fractional_bound(items, task.waste_weight) for items in values]), terms.horizon)

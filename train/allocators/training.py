@@ -1,0 +1,136 @@
+"""`train`: learn an allocator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import flag
+from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.progress import Advance, progress_if
+from fairdiv_gym.envs.rewards import RewardFunction
+from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import Budget, fresh_seed
+from fairdiv_gym.matches.specs import AdversarySpec
+from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
+from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
+from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
+from fairdiv_gym.train.runs.run import Run
+
+_USUAL_HORIZON = 100
+
+
+@dataclass(frozen=True)
+class Trained:
+    """What `train` returns.
+
+    Attributes:
+        allocator: the player.
+        checkpoint: its file, if there is one.
+        table: by adversary and allocator, the objective, cost, envy and waste on fresh games, as (mean, low, high).
+        diverged: whether training stopped early, at NaN.
+        limits: by adversary, the least expected cost of any online allocator, where that can be solved.
+        hindsight: by adversary, elsewhere, the cost of the best fractional allocation of the first games.
+        lost_to: by adversary, the best rule on validation games, if on fresh ones it beats the network beyond doubt.
+
+    Example:
+        >>> fd.train.train("identical", 2, 5, steps=1, games=2).diverged
+        False
+    """
+
+    allocator: NetworkAllocator
+    checkpoint: Path | None
+    table: dict[str, dict[str, dict[str, Interval]]]
+    diverged: bool
+    limits: dict[str, float] = field(default_factory=dict)
+    hindsight: dict[str, Interval] = field(default_factory=dict)
+    lost_to: dict[str, str] = field(default_factory=dict)
+
+
+def train(
+    adversary: AdversarySpec | Sequence[AdversarySpec] = "identical",
+    n_agents: int | None = None,
+    horizon: int | None = None,
+    *,
+    objective: str = "cost",
+    waste_weight: float = USUAL_WASTE_WEIGHT,
+    reward: RewardFunction | str | None = None,
+    more_sizes: Sequence[tuple[int, int]] = (),
+    more_weights: Sequence[float] = (),
+    start_from: specs.AllocatorSpec | None = None,
+    width: int | None = None,
+    guard: bool = False,
+    envy_only: bool = False,
+    minutes: float | None = None,
+    steps: int | None = None,
+    games: int = 500,
+    seed: int = 0,
+    out: files.PathLike | None = None,
+    advance: Advance = None,
+    progress: bool = False,
+) -> Trained:
+    """Learn an allocator, and compare it with the built-in ones.
+
+    Args:
+        adversary: one adversary, or a list of specs to mix.
+        n_agents, horizon: by default 5 (or a table's rows) and 100.
+        objective: "cost" is envy + waste_weight × waste. "peak-envy", "ef1" and "shortfall" take the place of envy in
+            that. "nash-welfare" and "least-utility" are maximised, and "waste" minimised, with no weight.
+        waste_weight: the cost of a unit of waste.
+        reward: your own, to maximise instead: `reward(before, after)` as for the envs, or "file.py:function".
+        more_sizes, more_weights: further (agents, horizon) pairs, and further waste weights, to train on.
+        start_from: a checkpoint, or a shipped network's name. By default, the simple rule that does best.
+        width: the number of units in each layer, by default 32.
+        guard: train and play behind the guard. The rivals in the table then do too.
+        envy_only: read only the envies, the item and the time, so that `game_value` can solve it.
+        minutes, steps: the budget, by default one minute. With `steps`, a seed gives the same weights.
+        games: the number of fresh games for each row of the table.
+        seed: the random seed.
+        out: a folder or a .safetensors path. Calling again with the same arguments resumes.
+        advance: is told of each share of the work done.
+        progress: show a progress bar.
+
+    Example:
+        >>> trained = fd.train.train("food-bank", horizon=10, steps=1000, games=10)
+        >>> fd.play(trained.allocator, "identical", n_agents=8, horizon=50, games=10).utilities.shape
+        (10, 8)
+    """
+    weights = tuple(map(limits.waste_weight, (waste_weight, *more_weights)))
+    adversaries = tuple(map(specs.resolve_adversary, as_mix(adversary)))
+    first = [Match.of(None, each.player, n_agents, horizon, _USUAL_HORIZON).terms for each in adversaries]
+    more = [Terms(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
+    start = start_of(start_from, width, flag("envy_only", envy_only))
+    config = TrainConfig(
+        adversaries,
+        tuple((terms, *more) for terms in first),
+        *aim_of(objective, reward),
+        waste_weights=weights,
+        start=replace(start, is_guarded=flag("guard", guard), waste_weight=weights[0]),
+        budget=Budget.of(minutes, steps, 1),
+        games=limits.games(games),
+        seed=limits.seed(seed),
+    )
+    with progress_if(progress, "Training", advance) as advance:
+        return _train(config, out, advance)
+
+
+def _train(config: TrainConfig, out: files.PathLike | None, advance: Advance) -> Trained:
+    run, tasks = Run(out, "allocator", config.identity, config.budget), config.tasks
+    everything = [task for own in tasks for task in own]
+    learner = run.drive(lambda: PolicyGradient(config.start, everything, config.budget, config.seed), advance)
+    trained = Trained(NetworkAllocator(run.described(learner.network), TRAINED), run.checkpoint, {}, run.diverged)
+    for label, (task, *_) in zip((each.label for each in config.adversaries), tasks, strict=True):
+        trained.table[label], victor = compare(
+            trained.allocator, task, config.aim, config.start.is_guarded, config.games, config.seed
+        )
+        if victor:
+            trained.lost_to[label] = victor
+        if config.aim == "cost" and (least := online_limit(task)) is not None:
+            trained.limits[label] = least
+        elif config.aim == "cost" and (in_hindsight := hindsight_limit(task, config.games, fresh_seed(config.seed))):
+            trained.hindsight[label] = in_hindsight
+    return trained

@@ -1,0 +1,1 @@
+"""A long run: its folder, its log, and resuming it."""

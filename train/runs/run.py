@@ -1,0 +1,202 @@
+"""A long run: its folder, its log, its best checkpoint, and resuming it."""
+
+import hashlib
+import json
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+import numpy as np
+
+from fairdiv_gym.base import files
+from fairdiv_gym.base.errors import DivergedError, InputError
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.base.version import library_versions, require_torch
+from fairdiv_gym.game.players import Seat
+from fairdiv_gym.matches import identities
+from fairdiv_gym.matches.budgets import Budget
+from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks.network import Network
+from fairdiv_gym.train.runs.curves import curves_in
+from fairdiv_gym.train.runs.migrations import MIGRATIONS
+
+if TYPE_CHECKING:
+    pass
+
+FORMAT = 3  # `migrations.py` says how the earlier ones differ
+STATE = "resume.state"
+_SAVE_SECONDS = 5
+_TORCH = threading.RLock()
+
+Arrays = dict[str, np.ndarray]
+
+
+def with_id(out: files.PathLike, configuration: str) -> Path:
+    return files.expanded(str(out).replace("{id}", hashlib.sha256(configuration.encode()).hexdigest()[:8]))
+
+
+def where_set(settings: Mapping[str, object]) -> dict[str, object]:
+    """For the settings that format 1 lacked. They are left out where unset, so that its runs still resume."""
+    return {name: value for name, value in settings.items() if value}
+
+
+class Process(Protocol):
+    """Something that learns or searches in rounds, to a budget."""
+
+    @property
+    def network(self) -> Network | None:
+        """The best so far."""
+
+    @property
+    def steps(self) -> float: ...
+    def progress(self, seconds: float) -> float: ...
+    def advance(self, progress: float) -> dict[str, float]:
+        """One round. Returns figures to log."""
+
+    def finish(self) -> dict[str, float]: ...
+    def state(self) -> tuple[Arrays, dict[str, object]]:
+        """All that it takes to go on: arrays, and counts that are plain JSON."""
+
+    def restore(self, arrays: Arrays, counts: Mapping[str, Any]) -> None:
+        """Raises `ValueError` or `KeyError` if they are damaged."""
+
+
+Learning = TypeVar("Learning", bound=Process)
+
+
+class Run:
+    """`out` is a folder, or the checkpoint's own path, with the rest in a folder beside it; None stores nothing.
+
+    In `out`, {id} stands for a digest of the configuration. The budget is no part of that, so a larger
+    one continues a finished run.
+    """
+
+    def __init__(
+        self,
+        out: files.PathLike | None,
+        seat: Seat,
+        config: Mapping[str, object],
+        budget: Budget,
+        uses_torch: bool = True,
+    ) -> None:
+        if uses_torch:
+            require_torch()
+        self.uses_torch = uses_torch
+        self.config, self.budget = identities.as_stored(config), budget
+        self.folder = self.checkpoint = None
+        self.diverged = False
+        self._stored: tuple[Arrays, dict[str, Any]] | None = None
+        if out is None:
+            return
+        path = with_id(out, json.dumps(config, default=lambda identity: identity.for_folders))
+        named = path.suffix == checkpoints.SUFFIX
+        self.folder = files.make_folder(path.with_suffix(".run") if named else path)
+        self.checkpoint = path if named else path / f"{seat}{checkpoints.SUFFIX}"
+        self._state = self.folder / STATE
+        if self._state.exists():
+            self._stored = checkpoints.read_tensors(self._state, "training state", FORMAT)
+            stored = self._stored[1].get("config")
+            dropped = dict.fromkeys(stored if isinstance(stored, dict) else ())
+            if changed := identities.changed(dropped | dict(config), stored, self.folder):
+                raise InputError(f"{self.folder} holds a run with another {', '.join(changed)}.\nChoose another --out.")
+        elif self.checkpoint.exists():
+            raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
+
+    def drive(self, make: Callable[[], Learning], advance: Advance) -> Learning:
+        """Make the process, and run it to the end of the budget."""
+        with _one_torch_thread() if self.uses_torch else nullcontext(), curves_in(self.folder) as draw:
+            process, seconds = make(), 0.0
+            if self._stored:
+                seconds = self._resume(process, *self._stored)
+            save, shown, saved = self._saver(process, seconds), 0.0, -np.inf
+            started = time.monotonic() - seconds
+            try:
+                while (progress := process.progress(seconds)) < 1:
+                    if advance:
+                        advance(progress - shown)
+                    draw(process.advance(progress), process.steps)
+                    shown, seconds = progress, time.monotonic() - started
+                    save = self._saver(process, seconds)
+                    if seconds - saved > _SAVE_SECONDS:
+                        save()
+                        saved = seconds
+                draw(process.finish(), process.steps)
+                save = self._saver(process, seconds)
+            except DivergedError:
+                self.diverged = True
+                log.warning("Training diverged to NaN and has stopped. The best checkpoint before that is kept.")
+            except KeyboardInterrupt:
+                if self.folder:
+                    log.warning(f"The best so far is in {self.folder}. Run the same command to resume.")
+                raise
+            finally:  # the last whole round, however this one ended
+                save()
+        return process
+
+    def _resume(self, process: Process, arrays: Arrays, about: dict[str, Any]) -> float:
+        try:
+            if not all(np.isfinite(array).all() for array in arrays.values()):
+                raise ValueError("it holds NaN or infinity")
+            counts, seconds = about["counts"], float(about["seconds"])
+            if about["format"] < FORMAT:
+                arrays, counts = self._migrated(arrays, about)
+            process.restore(arrays, counts)
+            process.network  # noqa: B018  (making it checks its weights)
+        except (LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+            raise InputError(f"{self._state} is damaged ({error}).\nChoose another --out to start again.") from None
+        log.info(f"Resuming {self.folder} at {min(1, process.progress(seconds)):.0%} of the budget.")
+        return seconds
+
+    def _migrated(self, arrays: Arrays, about: dict[str, Any]) -> tuple[Arrays, dict[str, object]]:
+        assert self.folder
+        assert self.checkpoint
+        home = self.folder / f"format-{about['format']}"
+        for path in self.folder.iterdir():
+            if path.is_file() and not (home / path.name).exists():
+                files.write(home / path.name, files.read_bytes(path))
+        if self.checkpoint.exists() and not (home / self.checkpoint.name).exists():
+            files.write(home / self.checkpoint.name, files.read_bytes(self.checkpoint))
+        log.info(f"{self.folder} is from an earlier release. It goes on from its best so far, by today's method.")
+        log.info(f"Its files, as they were, are in {home}.")
+        return MIGRATIONS[str(self.config["job"])](arrays, about["counts"], self.config)
+
+    def described(self, network: Network) -> Network:
+        """With how it was made."""
+        config = {**self.config, **asdict(self.budget)}
+        return replace(network, about={"config": config, "seed": self.config["seed"], "versions": library_versions()})
+
+    def _saver(self, process: Process, seconds: float) -> Callable[[], None]:
+        """Saves the process as it is now, whenever it is called."""
+        if not (checkpoint := self.checkpoint):
+            return lambda: None
+        (arrays, counts), network = process.state(), process.network
+        about = {"kind": "training state", "format": FORMAT, "config": self.config, "seconds": seconds}
+
+        def save() -> None:
+            checkpoints.write_tensors(self._state, arrays, {**about, "counts": counts})
+            if network:
+                checkpoints.save(self.described(network), checkpoint)
+
+        return save
+
+
+@contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """For networks this small one thread is fastest, and it makes the sums, and so the weights, repeat.
+
+    torch's generator belongs to the process, so two runs in one process, as on a Dask worker, take turns.
+    """
+    import torch
+
+    with _TORCH:
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads)

@@ -1,0 +1,1 @@
+"""`selfplay`: learn, attack, repeat."""
