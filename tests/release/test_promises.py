@@ -110,7 +110,7 @@ def test_a_live_game_goes_on_as_it_would_have(stored, key, released):
 
 @each_release
 @pytest.mark.parametrize("job", recording.RUNS)
-def test_a_half_done_run_resumes(stored, job, capsys):
+def test_a_half_done_run_resumes(stored, release, job, capsys):
     shares, before = [], {path.read_bytes() for path in Path(job).iterdir()}
     assert not recording.RUNS[job](out=job, advance=shares.append).diverged
     notices = capsys.readouterr().err
