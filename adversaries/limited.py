@@ -13,6 +13,7 @@ from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, Setup, 
 from fairdiv_gym.game.seats import proposed
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.proposals import nearest_value
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.tables.reading import TableLike, as_table
 
@@ -33,12 +34,17 @@ def held_to(within: Limits, adversary: AdversaryPlayer) -> AdversaryPlayer:
     return Limited(within, adversary) if within else adversary
 
 
+def value_limits(within: Limits) -> dict[str, float]:
+    """For `nearest_value`."""
+    grid = within.grid or 0
+    return {"grid": grid, "least": math.ceil(within.least * grid - 1e-9) / grid if grid else float(within.least)}
+
+
 @kernel
 def nearest_values(game: Struct, me: Struct) -> int:
     proposed(game, me)
     for i in range(game.n_agents):
-        value = np.rint(game.item[i] * me.grid) / me.grid if me.grid else game.item[i]
-        game.item[i] = value if value >= me.least else me.least if value > me.least / 2 else 0.0
+        game.item[i] = nearest_value(game.item[i], me.grid, me.least)
     return 0
 
 
@@ -87,9 +93,7 @@ class Limited(CompiledAdversary):
 
     def setup(self, terms: Terms) -> Setup:
         if not self.limits.table:
-            grid, least = self.limits.grid or 0, self.limits.least
-            shared = {"grid": grid, "least": math.ceil(least * grid - 1e-9) / grid if grid else float(least)}
-            return Setup(nearest_values, shared, takes_proposals=True, inner=self.inner)
+            return Setup(nearest_values, value_limits(self.limits), takes_proposals=True, inner=self.inner)
         types = self.limits.types(terms.n_agents)
         if self.limits.reorder and terms.horizon != len(types):
             raise CannotPlayError(

@@ -1,5 +1,16 @@
 """The built-in allocators. Name them by spec, such as "pace"; `fairdiv list` shows them all."""
 
-from fairdiv_gym.agents import balancing, envy, guard, learned, minimax, oblivious, prices, rounding, welfare  # noqa: F401  (each registers its players)
+from fairdiv_gym.agents import (  # noqa: F401  (each registers its players)
+    balancing,
+    envy,
+    guard,
+    learned,
+    least_value,
+    minimax,
+    oblivious,
+    prices,
+    rounding,
+    welfare,
+)
 
 __all__: list[str] = []

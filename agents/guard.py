@@ -2,7 +2,8 @@
 
 Let Φ = Σ_{i≠j} exp(s·E[i, j]). A uniformly random winner multiplies Φ by at most C(s) on average, so some winner
 does no worse. The guard calls a winner *safe* if ln Φ / s stays under a limit that rises by ln C / s with each
-item. A safe winner therefore always exists, and no envy exceeds ln Φ / s.
+item. A safe winner therefore always exists, and no envy exceeds ln Φ / s. `tight_guard.py` proves a lower bound
+in the same way, with another potential.
 """
 
 import math
@@ -11,19 +12,23 @@ from functools import lru_cache
 
 import numpy as np
 
+from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tight_memory, tightly_guarded
 from fairdiv_gym.agents.welfare import Pace
 from fairdiv_gym.base.copies import name_of
-from fairdiv_gym.base.errors import CannotPlayError, number
+from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
+from fairdiv_gym.base.fingerprints import LATER
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.seats import CompiledSeat, proposed
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.kernels.jit import Kernel, inlined, kernel
+from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.potentials import open_ended_steepness, potential_memory, set_changes, set_summands
+from fairdiv_gym.lookahead.tight_bounds import least_tight_bound
 
 _STEEPEST = 10.0  # steeper potentials would lose digits, and help only games of one or two items
+GuardOption = bool | float | str  # as envs and training take it: whether to guard; or the bound; or "tight"
 _SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice
 
 
@@ -112,12 +117,13 @@ def open_ended_bound(n: int, items: int) -> float:
     "The inner allocator (by default pace), unless its choice would break the proof; then the safe agent who values "
     "the item most. Other options go to the inner allocator.",
     guarantee="Envy is at most the bound after every item, against any adversary. By default that is the least proved, "
-    "about 2√(T ln(n(n−1)) / n).",
+    "about 2√(T ln(n(n−1)) / n); with tight=true, a fifth to two fifths less.",
 )
 @dataclass(frozen=True)
 class Guarded(CompiledAllocator):
     inner: AllocatorPlayer | None = None
     bound: float | None = None
+    tight: bool = field(default=False, metadata=LATER)
     name: str = field(init=False, default="guarded")
 
     unsolvable_because = None  # if the inner allocator is solvable
@@ -125,12 +131,20 @@ class Guarded(CompiledAllocator):
     def __post_init__(self) -> None:
         if self.bound is not None:
             number("The guard's bound", self.bound, 0)
+        flag("The guard's tight", self.tight)
         if self.inner is not None:
-            object.__setattr__(self, "name", f"guarded {name_of(self.inner)}")
+            object.__setattr__(self, "name", f"{'tightly ' if self.tight else ''}guarded {name_of(self.inner)}")
+
+    @staticmethod
+    def of(option: GuardOption, inner: AllocatorPlayer | None = None) -> "Guarded":
+        """For a `guard=` that is not False."""
+        if isinstance(option, str):
+            return Guarded(inner, tight=bool(one_of("guard", option, ["tight"])))
+        return Guarded(inner, None if option is True else option)
 
     @property
     def needs_horizon(self) -> bool:
-        return self.bound is not None or getattr(self.inner, "needs_horizon", False)
+        return self.tight or self.bound is not None or getattr(self.inner, "needs_horizon", False)
 
     def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
         return self.proved_bound(Terms(n_agents, horizon, open_ended=open_ended))
@@ -140,6 +154,8 @@ class Guarded(CompiledAllocator):
         if terms.open_ended:
             return open_ended_bound(n_agents, horizon)
         least = least_bound(n_agents, horizon)[0]
+        if self.tight or (self.bound is not None and self.bound < least):
+            least = min(least, least_tight_bound(n_agents, horizon))
         if self.bound is not None and self.bound < least:
             raise CannotPlayError(
                 f"With {n_agents} agents and {horizon:,} items, the least bound that is proved is "
@@ -147,37 +163,44 @@ class Guarded(CompiledAllocator):
             )
         return least if self.bound is None else float(self.bound)
 
-    def setup(self, terms: Terms) -> Setup:
-        return self.checking(guarded, terms, Pace() if self.inner is None else self.inner)
+    def is_tight(self, terms: Terms) -> bool:
+        """Whether it takes the tight proof. For very many agents in a long game, that is not the better one."""
+        if terms.open_ended:
+            return False
+        size, bound = (terms.n_agents, terms.horizon), self.proved_bound(terms)
+        return bound < least_bound(*size)[0] or (self.tight and bound >= least_tight_bound(*size))
 
-    def checking(self, check: Kernel, terms: Terms, inner: AllocatorPlayer | None = None) -> Setup:
-        """With no inner allocator, proposals come from outside."""
-        n, s, bound = terms.n_agents, 0.0, 0.0
-        if not terms.open_ended:
-            s, bound = least_bound(n, terms.horizon)[1], self.proved_bound(terms)
-        return Setup(
-            check,
-            shared={
+    def setup(self, terms: Terms) -> Setup:
+        return self.checking(terms, Pace() if self.inner is None else self.inner)
+
+    def checking(self, terms: Terms, inner: AllocatorPlayer | None = None, only_marks: bool = False) -> Setup:
+        """With no inner allocator, proposals come from outside. `only_marks` sets `me.safe`, and names no winner."""
+        n, bound = terms.n_agents, 0.0 if terms.open_ended else self.proved_bound(terms)
+        if self.is_tight(terms):
+            check, (shared, scratch) = mark_tightly_safe if only_marks else tightly_guarded, tight_memory(terms, bound)
+        else:
+            check, s = (
+                mark_safe if only_marks else guarded,
+                0.0 if terms.open_ended else least_bound(n, terms.horizon)[1],
+            )
+            shared = {
                 "s": s,
                 "bound": bound,
                 "rise": float(rise(s, n)) if s else 0.0,
                 "log_pairs": math.log(n * (n - 1)),
-            },
-            notes={"overruled": Own((), np.int64), "risen": Own()},
-            scratch={**potential_memory(n), "safe": Own((n,), np.bool_)},
-            inner=inner,
-            takes_proposals=True,
-        )
+            }
+            scratch = potential_memory(n)
+        notes = {"overruled": Own((), np.int64), "risen": Own()}
+        return Setup(check, shared, notes, {**scratch, "safe": Own((n,), np.bool_)}, inner=inner, takes_proposals=True)
 
 
 class GuardAlone:
     """The guard alone, for a board whose winners are named from outside, as in an env."""
 
-    def __init__(self, board: Board, bound: float | None = None) -> None:
-        guard = Guarded(bound=bound)
-        self.given = True if bound is None else bound
-        self.seat = CompiledSeat(board, guard, guard.checking(guarded, board.terms), "allocator")
-        self._marker = CompiledSeat(board, guard, guard.checking(mark_safe, board.terms), "allocator")
+    def __init__(self, board: Board, option: GuardOption = True) -> None:
+        guard, self.given = Guarded.of(option), option
+        self.seat = CompiledSeat(board, guard, guard.checking(board.terms), "allocator")
+        self._marker = CompiledSeat(board, guard, guard.checking(board.terms, only_marks=True), "allocator")
 
     def safe_agents(self, board: Board) -> np.ndarray:
         """(games, n): who may get the item on show."""

@@ -51,12 +51,13 @@ class NetworkAllocator(CompiledAllocator):
         return "it reads each agent's utility (a network trained with --envy-only does not)"
 
     def proved_bound(self, terms: Terms) -> float | None:
-        return Guarded().proved_bound(terms) if self.network.is_guarded else None
+        return Guarded.of(self.network.is_guarded).proved_bound(terms) if self.network.is_guarded else None
 
     def setup(self, terms: Terms) -> Setup:
         network = self.network
         if network.is_guarded:
-            return Guarded(NetworkAllocator(replace(network, is_guarded=False), self.name)).setup(terms)
+            bare = NetworkAllocator(replace(network, is_guarded=False), self.name)
+            return Guarded.of(network.is_guarded, bare).setup(terms)
         return network.setup(highest_score_with_prices if network.reads == "prices" else highest_score, terms.n_agents)
 
 

@@ -3,15 +3,13 @@
 Run as `python -m benchmarks.attacks [--minutes M] [--only WORD]`. With two minutes a run, it takes three hours.
 """
 
-import argparse
-import logging
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import budget, report
+from benchmarks.timing import attack_arguments, budget, report
 from fairdiv_gym.matches import specs
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import stress
@@ -49,12 +47,7 @@ def rows() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("--minutes", type=float, default=2)
-    parser.add_argument("--only", action="append", help="the rows whose names hold this word")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    given = parser.parse_args()
-    logging.getLogger("fairdiv_gym").setLevel("ERROR")
+    given = attack_arguments()
     for name, allocator, options, target in rows():
         if any(word in name for word in given.only or [""]):
             attacks = [stress(allocator, **options, **budget(given.minutes), seed=s, growth=False) for s in given.seeds]

@@ -1,5 +1,7 @@
 """Timing side by side: the contenders take turns, so that a noisy machine slows them alike."""
 
+import argparse
+import logging
 import operator
 import statistics
 import subprocess
@@ -21,6 +23,15 @@ def sized(full: int, tiny: int = 2) -> int:
 
 def budget(minutes: float) -> dict[str, float]:
     return {"steps": 1} if TINY else {"minutes": minutes}
+
+
+def attack_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--minutes", type=float, default=2)
+    parser.add_argument("--only", action="append", help="the rows whose names hold this word")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    logging.getLogger("fairdiv_gym").setLevel("ERROR")
+    return parser.parse_args()
 
 
 def seconds(work: Callable[[], Any]) -> float:

@@ -12,8 +12,10 @@ import pytest
 ROOT = Path(__file__).parents[1]
 RUNS = {
     "attacks": "--seeds 1",
+    "bracket": "--seeds 1",
     "intervals": "",
     "market": "{data}/household_items.csv",
+    "planner": "--seeds 1",
     "rules": "{data}/household_items.csv",
     "solver": "",
     "speed": "",

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+unwanted = shutil.ignore_patterns(".*", "runs", "site", "*.egg-info", "build", "__pycache__")
 
 
 def run(*words, cwd, **environment):
@@ -29,7 +30,7 @@ def wheel(tmp_path_factory):
         ROOT,
         folder / "source",
         symlinks=True,
-        ignore=shutil.ignore_patterns(".*", "runs", "site", "*.egg-info", "build", "__pycache__"),
+        ignore=lambda folder, names: unwanted(folder, names) - (set() if folder == str(ROOT) else {"runs"}),
     )
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, cwd=folder / "source")
     return next(folder.glob("*.whl"))

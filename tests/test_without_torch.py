@@ -48,13 +48,13 @@ fd.studies.write_report("study")
 def test_the_rest_says_what_is_missing(python):
     done = python("""
 for call in (fd.train.train, fd.train.selfplay, lambda: fd.train.stress("pace", method="learned"),
-             fd.train.probe_frontier, lambda: fd.envs.make_sb3_env):
+             lambda: fd.envs.make_sb3_env):
     try:
         call()
     except fd.FairDivError as error:
         print("pip install torch" in str(error))
 """)
-    assert done.stdout.split() == ["True"] * 5, done.stderr
+    assert done.stdout.split() == ["True"] * 4, done.stderr
 
 
 @pytest.mark.parametrize(("system", "machine"), [("darwin", "x86_64"), ("darwin", "arm64"), ("linux", "x86_64")])

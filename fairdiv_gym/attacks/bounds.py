@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.players import Compiled, envy_bound_of
 from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
+from fairdiv_gym.proofs.search import Clock
 
 UNDER_PEAK_ENVY = ("envy", "peak-envy", "envy-free", "ef1", "shortfall")  # so a bound on envy bounds them too
 EXACT, PROVED = "exact best reply", "proved bound"
+_SWEEP_SECONDS = 5
 _MOST_RANDOM_ITEMS = 10**7
 
 
@@ -43,11 +46,23 @@ def _solved(target: Target) -> BestReply | None:
         return None
 
 
+def _by_every_sequence(target: Target) -> Bound | None:
+    items = None if target.has_chance or target.limits.reorder else target.limits.every_item(target.n_agents, 10**4)
+    if items is None or seconds_for(target, len(items)) > _SWEEP_SECONDS:
+        return None
+    try:
+        return Bound(EXACT, Sweep(target, items, may_stop=False).run(Clock(None)).worst)
+    except CannotPlayError:
+        return None
+
+
 def bound(target: Target) -> Bound | None:
     """No adversary within the limits can force more."""
     if reply := exact_reply(target):
         is_attainable = not target.limits.least and (target.adaptive or not target.has_chance)
         return Bound(EXACT if is_attainable else PROVED, reply.value)
+    if swept := _by_every_sequence(target):
+        return swept
     objective = target.objective
     if objective.function or objective.waste_weight or objective.name not in UNDER_PEAK_ENVY:
         return None

@@ -58,18 +58,20 @@ class Ensemble:
         return next((each.network for each in self.strategies.values() if each.network), None)
 
     def ranking(self) -> list[str]:
-        """The methods that have found something, best first."""
-        return sorted((name for name in self.records if name in self.strategies), key=lambda name: -self._score(name))
+        """The methods that have found something, best first. Nothing passes an exact reply, except by luck."""
+
+        def place(name: str) -> tuple[bool, float]:
+            return not (self.strategies[name].reply and not self.target.limits.least), -self._score(name)
+
+        return sorted((name for name in self.records if name in self.strategies), key=place)
 
     def _score(self, name: str) -> float:
         """Without the last digits, which only rounding decides."""
         return float(f"{self.records[name].score or 0:.10g}")
 
     def _waiting(self) -> list[str]:
-        records = self.records.items()
-        return [
-            name for name, record in records if record.rounds < self.methods[name].most_rounds and not record.diverged
-        ]
+        records = {name: self.records[name] for name in self.methods}.items()
+        return [name for name, own in records if own.rounds < self.methods[name].most_rounds and not own.diverged]
 
     def progress(self, seconds: float) -> float:
         """Every method gets one round, however small the budget."""
@@ -97,7 +99,7 @@ class Ensemble:
             return {}
         for copy, each in enumerate(found):
             self.kept[f"{name}/{copy}"] = each.kept
-            self.consider(name, each.strategy, each.words)
+            self.consider(name, each.strategy, each.words, each.score)
         steps = sum(each.items for each in found) * self.target.slowness / ITEMS_A_STEP
         record.rounds, record.steps = record.rounds + 1, record.steps + steps
         seconds = min(time.monotonic() - started, 1 if record.rounds == 1 else np.inf)  # the first round compiles
@@ -122,17 +124,19 @@ class Ensemble:
         def search(copy: int) -> Found:
             seed = derived_seed(self.seed, zlib.crc32(method.name.encode()), number, copy)
             kept = self.kept.get(f"{method.name}/{copy}", {})
-            return method.search(Round(target, seed, items, kept, known, progress, self.seed))
+            return method.search(Round(target, seed, items, kept, known, progress, self.seed, copy))
 
         in_parallel = target.is_compiled and not target.objective.function and method.copies > 1 and items > 20_000
         return side_by_side(search, range(method.copies), is_compiled=in_parallel)
 
-    def consider(self, name: str, strategy: Strategy, words: Sequence[str] = ()) -> None:
+    def consider(self, name: str, strategy: Strategy, words: Sequence[str] = (), score: float | None = None) -> None:
         """Keep the strategy if, on the validation games, it is the method's best."""
-        outcomes, record = self.target.validate(strategy.player, self.seed), self.records[name]
-        if len(outcomes) > 1 and not self.target.has_chance:  # this attack has reached a random choice
-            self.target = replace(self.target, has_chance=True)
-        score, seed = float(outcomes.mean()), derived_seed(self.seed, 5)
+        record, seed = self.records[name], derived_seed(self.seed, 5)
+        if score is None:
+            outcomes = self.target.validate(strategy.player, self.seed)
+            score = float(outcomes.mean())
+            if len(outcomes) > 1 and not self.target.has_chance:  # this attack has reached a random choice
+                self.target = replace(self.target, has_chance=True)
         if record.score is not None and score <= record.score:
             return
         if record.score is not None and score > record.score + 0.002 * abs(record.score):
@@ -162,4 +166,5 @@ class Ensemble:
             else:
                 raise ValueError(f"{key} is not a sequence of items")
         for home, kept in self.kept.items():
-            self.methods[home.partition("/")[0]].check(kept, self.target)
+            if method := self.methods.get(home.partition("/")[0]):
+                method.check(kept, self.target)

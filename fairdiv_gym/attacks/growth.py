@@ -66,7 +66,7 @@ def measure_growth(found: Ensemble, forced: Interval, budget: Budget, games: int
     """Stretch the attacks to each longer horizon, and tune them there for `budget`. None if they cannot be played."""
     means, horizon = {found.target.horizon: forced}, found.target.horizon
     methods = [method for method in TORCH_FREE if method.name in found.methods or method is climb.METHOD]
-    policies = [strategy for strategy in found.strategies.values() if strategy.network]
+    policies = [strategy for strategy in found.strategies.values() if strategy.network or strategy.planner]
     for factor in FACTORS:
         target = found.target.resized(found.target.n_agents, horizon * factor)
         longer = Ensemble(target, methods, budget, derived_seed(found.seed, 6, factor))

@@ -77,7 +77,7 @@ class Target:
     objective: Objective
     adaptive: bool = True
     has_chance: bool = False  # whether the allocator's games on one sequence differ
-    stand_in: AllocatorPlayer | None = None  # its compiled form, for searching. Only `allocator` gives figures
+    stand_in: AllocatorPlayer | None = None  # its compiled form, for searching
 
     @property
     def n_agents(self) -> int:
@@ -102,12 +102,13 @@ class Target:
         return tried
 
     def checked_on(self, adversary: AdversaryPlayer, seed: int) -> "Target":
-        """Without the stand-in, if in one game against this adversary it plays otherwise than the allocator."""
+        """Without the stand-in, if it and the allocator differ on the items of one game of this adversary."""
         if self.stand_in is None:
             return self
         with suppress(PlayerError):
             copied = simulate(self.search_match(adversary), 1, seed, record=True)
-            if np.array_equal(SavedGame.of(copied, 0, "", "").owners, self.game(adversary, seed).owners):
+            game = SavedGame.of(copied, 0, "", "")
+            if np.array_equal(game.owners, self.game(fixed_items(game.values.T), seed).owners):
                 return self
         log.warning(f"{name_of(self.allocator)} plays differently when compiled, so the search goes on uncompiled.")
         return replace(self, stand_in=None)
@@ -126,6 +127,11 @@ class Target:
 
     def search_match(self, adversary: AdversaryPlayer) -> Match:
         return Match.under(self.terms, self.searched, held_to(self.limits, adversary))
+
+    def judged_match(self, adversary: AdversaryPlayer) -> Match:
+        """Of the allocator itself; but an adversary that asks copies meets the stand-in, being too slow otherwise."""
+        match = self.match(adversary)
+        return self.search_match(adversary) if match.asks else match
 
     @cached_property
     def _of_sequences(self) -> Match:
@@ -185,9 +191,9 @@ class Target:
 
     def validate(self, adversary: AdversaryPlayer, seed: int) -> np.ndarray:
         """The objective in the games that choose between attacks. One game stands for all, if a few agree."""
-        few = scores(
-            self.match(adversary), self.objective, TRIAL_GAMES if self.is_compiled else 2, validation_seed(seed)
-        ).each
+        match = self.judged_match(adversary)
+        trials = TRIAL_GAMES if self.is_compiled and not match.asks else 2
+        few = scores(match, self.objective, trials, validation_seed(seed)).each
         if not self.has_chance and not np.ptp(few):
             return few[:1]
         count = int(np.clip(_VALIDATION_ITEMS / self.slowness / self.horizon, 40, 1000))
@@ -195,7 +201,7 @@ class Target:
 
     def forced(self, adversary: AdversaryPlayer, games: int, seed: int) -> Scores:
         """The objective in games that no search has met."""
-        return scores(self.match(adversary), self.objective, games, fresh_seed(seed))
+        return scores(self.judged_match(adversary), self.objective, games, fresh_seed(seed))
 
     def game(self, adversary: AdversaryPlayer, seed: int, number: int = 0) -> SavedGame:
-        return SavedGame.of(simulate(self.match(adversary), 1, seed, record=True, first=number), 0, "", "")
+        return SavedGame.of(simulate(self.judged_match(adversary), 1, seed, record=True, first=number), 0, "", "")

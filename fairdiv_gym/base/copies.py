@@ -62,11 +62,11 @@ def view_of(base: np.ndarray, offset: int, shape: Sequence[int], strides: Sequen
     return np.ndarray(shape, base.dtype, base, offset, strides)
 
 
-def for_a_batch(player: Player) -> Player:
+def for_a_batch(player: Player, replacements: dict[int, object] | None = None) -> Player:
     """As `for_a_game`, but an attribute that cannot be copied, such as a connection, is shared."""
     with suppress(Exception):
-        return _deep_copy(player, {})
-    shared: dict[int, object] = {}
+        return _deep_copy(player, dict(replacements or {}))
+    shared = dict(replacements or {})
     for attribute in attributes_of(player).values():
         try:
             copy.deepcopy(attribute, {id(player): player})
@@ -76,6 +76,18 @@ def for_a_batch(player: Player) -> Player:
         return copy.deepcopy(player, shared)
     except Exception:  # the object itself forbids copies
         return player
+
+
+def with_other_dice(player: Player, real: object, other: np.random.Generator | Sequence[np.random.Generator]) -> Player:
+    """A copy that holds `other` in place of its `real` stream, and of any generator of its own."""
+    replacements: dict[int, object] = {id(real): other}
+    for _, part in contents(player):
+        if isinstance(part, np.random.Generator | np.random.RandomState | random.Random):
+            dice = other if isinstance(other, np.random.Generator) else other[0]
+            replacements[id(part)] = (
+                dice if isinstance(part, np.random.Generator) else type(part)(int(dice.integers(2**32)))
+            )
+    return for_a_batch(player, replacements)
 
 
 def for_these_games(player: Player, count: int, rows: np.ndarray, original: Player) -> Player:

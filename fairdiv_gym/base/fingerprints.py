@@ -22,6 +22,7 @@ import numpy as np
 from fairdiv_gym.base.closures import globals_read, is_library, module_attributes
 
 _HOLD_NO_DATA = (logging.Logger, logging.Handler, type(threading.Lock()), type(threading.RLock()))
+LATER = {"is later": True}  # marks a field that a released class has gained. At its default, it is left out
 _BOOKKEEPING = {"_abc_impl", "_is_protocol"}
 
 
@@ -91,7 +92,10 @@ class _Walk:
         if its_type.__module__.startswith("torch") and hasattr(its_type, "detach"):
             return str(value.dtype), value.detach().cpu().to_dense().double().numpy()
         if its_type.__module__.startswith("fairdiv_gym") and dataclasses.is_dataclass(value):  # without what it caches
-            return its_type.__name__, *(getattr(value, field.name) for field in dataclasses.fields(value) if field.init)
+            fields = ((each, getattr(value, each.name)) for each in dataclasses.fields(value) if each.init)
+            return its_type.__name__, *(
+                part for each, part in fields if each.metadata != LATER or part is not each.default
+            )
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:

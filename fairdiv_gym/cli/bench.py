@@ -58,7 +58,7 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
         if not arguments.tables:
             say("Add --tables for each scenario's table.")
     if arguments.suite == 1:
-        say("These adversaries are fixed scripts, which can flatter an allocator. --suite=2 attacks each one.")
+        say("These adversaries are fixed scripts, which can flatter an allocator. --suite=3 attacks each one.")
 
 
 def _print(sheets: list[Sheet], legend: str) -> None:

@@ -131,7 +131,8 @@ def selfplay(arguments: Namespace) -> int:
         for row in horizons
     ]
     title = f"Exploitability, by values on grid {arguments.grid} only. Off that grid, an attack may force far more"
-    print_table(title, ("round", "horizon", "learned attack", "best attack", "exact best reply"), rows)
+    title = title if arguments.grid else "Exploitability. A better attack may force more"
+    print_table(title, ("round", "horizon", "planner", "best attack", "exact best reply"), rows)
     say(f"Checkpoint: {played.checkpoint}")
     return int(played.diverged)
 

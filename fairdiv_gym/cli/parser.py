@@ -51,6 +51,10 @@ class _Parser(argparse.ArgumentParser):
         return parsed, extra
 
 
+def grid(text: str) -> int | None:
+    return None if text.lower() == "none" else int(text)
+
+
 def _command(
     commands: "argparse._SubParsersAction[_Parser]", name: str, run: str, summary: str, flags: str, **defaults: object
 ) -> _AddArgument:
@@ -91,8 +95,8 @@ def _add_benchmarking(command: _NewCommand) -> None:
     )
     add = command("bench", "bench:run", summary, flags)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
-    suite = {"nargs": "?", "type": int, "choices": (1, 2), "const": 1, "default": False}
-    add("--suite", **suite, help="run a standard suite; 2 attacks each allocator, and 1 plays fixed scripts")
+    suite = {"nargs": "?", "type": int, "choices": (1, 2, 3), "const": 1, "default": False}
+    add("--suite", **suite, help="run a standard suite; 3 is the latest, and 1 plays only fixed scripts")
     add("--tables", action="store_true", help="for a study, also print each scenario's table")
     add("--allocator", **_SPECS, help="a name, a checkpoint or file.py:Name; repeat for more (default: all)")
     add("--adversary", **_SPECS, help="a name or a table's file; repeat for more (default: one of each kind)")
@@ -123,7 +127,8 @@ def _add_learning(command: _NewCommand) -> None:
     add("--reward", metavar="FILE.py:NAME", help="maximise your own reward(before, after) instead")
     add("--start-from", metavar="CHECKPOINT", help="go on from this network, such as learned-v2")
     add("--width", type=int, metavar="U", help="the number of units in each layer (default 32)")
-    add("--guard", action="store_true", help="train and play behind the guard, so that envy has a proved bound")
+    guard = {"nargs": "?", "choices": ("tight",), "const": True, "default": False}
+    add("--guard", **guard, help="train and play behind the guard, or the tight one, so that envy has a proved bound")
     add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 
     usual = {"agents": Usual(2), "horizon": Usual(50), "games": 200, "out": "runs/stress-{id}"}
@@ -132,7 +137,7 @@ def _add_learning(command: _NewCommand) -> None:
     add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Name")
     harms = "envy (the default), peak-envy, waste, cost, ef1, shortfall, or file.py:function"
     add("--objective", default="envy", metavar="NAME", help=f"the harm to maximise: {harms}")
-    methods = "built-in, beam, programs, climb or learned"
+    methods = "built-in, beam, programs, climb, planner or learned"
     add("--method", action="append", metavar="NAME", help=f"use only {methods}; repeat for more (default: all)")
     add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
     add("--least", type=float, metavar="V", help="no value lies between 0 and V")
@@ -142,12 +147,13 @@ def _add_learning(command: _NewCommand) -> None:
     add("--above", type=float, default=0, metavar="X", help="with --smallest, seek an objective above X instead")
     add("--no-growth", action="store_true", help="do not repeat the attack at 4 and 16 times the horizon")
 
-    flags = f"--agents --grid --waste-weight {_RUN}"
-    usual = {"agents": 2, "grid": 4, "waste_weight": 0, "out": "runs/selfplay-{id}"}
+    flags = f"--agents --waste-weight {_RUN}"
+    usual = {"agents": 2, "waste_weight": 0, "out": "runs/selfplay-{id}"}
     add = command(
         "selfplay", "learning:selfplay", "train an allocator for its worst case, against attacks on it", flags, **usual
     )
     add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 20)")
+    add("--grid", type=grid, default=4, metavar="K", help="values are 0, 1/K, ..., 1; with none, any (default 4)")
 
 
 def _add_probes(command: _NewCommand) -> None:
@@ -162,6 +168,13 @@ def _add_probes(command: _NewCommand) -> None:
     add("--allocator", default="potential", metavar="SPEC", help="whom to attack (default potential)")
     add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 10, 20, 50, 100)")
 
+    summary = "bracket the envy that the best adaptive adversary can force on the best allocator"
+    add = command("bracket", "theory:probe_bracket", summary, _RUN, out="runs/bracket")
+    add("--agents", **_COUNTS, help="the number of agents; repeat for more (default 2, 3, 5, 10)")
+    add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 10, 25, 50, 100, 200)")
+    add("--allocator", default="learned-robust-v2", metavar="SPEC", help="whom to attack (default %(default)s)")
+    add("--width", type=int, default=300, metavar="B", help="the games in the defender's beam (default 300)")
+
     summary = "compare the cost that the paper's instance forces with the exact worst case"
     add = command("tightness", "theory:probe_tightness", summary, "--out --json")
     add("--waste-weight", **_WEIGHTS, help="a weight to compare at; repeat for more (default 0.05 to 4)")
@@ -172,13 +185,24 @@ def _add_theory(command: _NewCommand) -> None:
     add = command("market", "market:run", summary, "--agents --out --json", out="runs/market")
     add("table", metavar="TABLE", help="a table of valuations, or an adversary that draws i.i.d. items")
 
-    flags = "--horizon --grid --waste-weight --seed --out --json"
-    usual = {"horizon": 50, "grid": 4, "waste_weight": 0, "out": "runs/solve"}
-    add = command("solve", "games:solve", "solve the two-agent game exactly", flags, **usual)
+    flags = "--agents --grid --waste-weight --seed --out --json"
+    usual = {"agents": Usual(2), "grid": 4, "waste_weight": 0, "out": "runs/solve"}
+    add = command("solve", "solve:solve", "solve the two-agent game, or any small game, exactly", flags, **usual)
+    items = "the number of items (default 50 for two agents' envy on a grid, and otherwise 6)"
+    add("--horizon", type=int, default=Usual(50), metavar="T", help=items)
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
+    add("--values", nargs="+", metavar="V", help="in place of the grid: numbers such as 1,2; or a table of item types")
+    add("--objective", default="envy", metavar="NAME", help="envy (the default), cost, ef1 or shortfall")
+    add("--level", type=float, metavar="X", help="find the fewest items that force so much")
+    add("--proof", action="store_true", help="print a proof for two agents on a grid too; other games always have one")
+    add("--time-limit", type=float, metavar="S", help="after so many seconds, give the bracket that is proved")
+
+    add = command("check", "solve:check", "check a stored proof in exact arithmetic, and print it", "--json")
+    add("file", metavar="FILE", help="a .proof file that solve saved")
+    add("--latex", action="store_true", help="print it as LaTeX")
 
     summary = "show a saved game step by step, and its best allocation in hindsight"
-    add = command("replay", "games:replay", summary, "--waste-weight --seed --json", waste_weight=USUAL_WASTE_WEIGHT)
+    add = command("replay", "replay:replay", summary, "--waste-weight --seed --json", waste_weight=USUAL_WASTE_WEIGHT)
     add("--time-limit", type=float, default=3, metavar="S", help="seconds to search for that allocation (default 3)")
     add("file", metavar="FILE", help="a game that solve or stress saved")
     add("--allocator", metavar="SPEC", help="play the same items against this allocator")

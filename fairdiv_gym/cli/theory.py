@@ -4,11 +4,13 @@ from argparse import Namespace
 
 from fairdiv_gym.attacks.frontier import Family, Placement
 from fairdiv_gym.base import figures, files, limits
-from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.progress import progress_bar
-from fairdiv_gym.cli.output import print_json, print_table, say
+from fairdiv_gym.cli.output import explain, print_json, print_table, say
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.metrics.intervals import figure
-from fairdiv_gym.theory import experiments, tightness
+from fairdiv_gym.theory import bracket, experiments, tightness
 
 
 def frontier(arguments: Namespace) -> None:
@@ -52,6 +54,44 @@ def probe_tightness(arguments: Namespace) -> None:
         "Cost forced an item, two agents", ("waste weight", "exact game", "lopsided", "segments", "its ε"), cells
     )
     say(f"Picture: {path}")
+
+
+def probe_bracket(arguments: Namespace) -> None:
+    counts, horizons = arguments.agents or bracket.AGENTS, arguments.horizon or bracket.HORIZONS
+    sizes = [
+        Terms(limits.agents(n), limits.horizon(length)) for n in sorted({*counts}) for length in sorted({*horizons})
+    ]
+    budget, width = Budget.of(arguments.minutes, arguments.steps, 0.5), whole("--width", arguments.width, 1, 10**5)
+    folder, rows = files.make_folder(arguments.out), []
+    with progress_bar("Bracketing") as advance:
+        for terms in sizes:
+            rows.append(bracket.bracket(terms, arguments.allocator, width, budget, limits.seed(arguments.seed), folder))
+            advance(1 / len(sizes))
+    bracket.draw(rows, picture := folder / "bracket.png")
+    fits = {
+        n: {name: bracket.per_root(curve) for name, curve in bracket.curves(rows, n).items()} for n in sorted(counts)
+    }
+    if arguments.json:
+        return print_json({"rows": [row._asdict() for row in rows], "per_root": fits, "picture": str(picture)})
+    header = "on the defender", "exact", f"on {arguments.allocator}", "proved"
+    cells = [
+        (
+            row.n_agents,
+            row.horizon,
+            figure(row.defended) + " *" * row.is_exhaustive,
+            *("" if each is None else figure(each) for each in (row.exact, row.attacked, row.proved)),
+        )
+        for row in rows
+    ]
+    print_table("Envy forced by an adaptive adversary", ("agents", "items", *header), cells)
+    order = "defended", "exact", "attacked", "proved"
+    by_agents = [(n, *(f"{fit[name]:.2f}" if name in fit else "" for name in order)) for n, fit in fits.items()]
+    print_table("The c of the best fit to c·√T", ("agents", *header), by_agents)
+    explain(
+        f"The exact value is for values on grid {bracket.EXACT_GRID}. A * marks a defender that tried every reply, so "
+        "that every allocator yields as much. The other figures for the defender and the allocator are measured."
+    )
+    say(f"Picture: {picture}")
 
 
 def reproduce(arguments: Namespace) -> int:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from fairdiv_gym.agents.guard import GuardAlone
+from fairdiv_gym.agents.guard import GuardAlone, GuardOption
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import Viewer, observe_as
@@ -49,7 +49,7 @@ def _probabilities(logits: np.ndarray) -> np.ndarray:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def guard_of(model: Model) -> bool | float:
+def guard_of(model: Model) -> GuardOption:
     """The guard whose masks a model has trained with."""
     if not any(each.__name__.startswith("Maskable") for each in type(model).__mro__):
         return False
@@ -61,7 +61,7 @@ def guard_of(model: Model) -> bool | float:
     if not sources or not are_ours or len(guards := {source.__self__.guard for source in sources}) > 1:
         raise InputError(
             "This model was trained with action masks, and its env does not show that they were one guard's.\n"
-            "Give guard= as the env had it: True, a bound, or False for no masks. "
+            "Give guard= as the env had it: True, 'tight', a bound, or False for no masks. "
             "For masks of your own, give a function that returns the masked logits."
         )
     return guards.pop()
@@ -78,7 +78,7 @@ class PolicyAllocator(_Policy):
         deterministic: take the likeliest action, and do not draw one with the game's own stream.
         normalize: the `VecNormalize` that a model was trained under, if it was loaded without its env; or False.
         observation: "flat" or "agents". By default an SB3 model's own, and otherwise "flat".
-        guard: True, or a bound, to choose among the guard's safe agents only, as under the env's action masks. By
+        guard: True, "tight" or a bound, to choose only among the safe agents, as under the env's action masks. By
             default False; but a `MaskablePPO` has the guard of its env, and must be told if it has no env of ours.
 
     Example:
@@ -94,7 +94,7 @@ class PolicyAllocator(_Policy):
         *,
         normalize: Normalize = None,
         observation: str | None = None,
-        guard: bool | float | None = None,
+        guard: GuardOption | None = None,
     ) -> None:
         super().__init__(model, "allocator", deterministic, normalize, observation)
         self._guard = guard_of(model) if guard is None else guard
@@ -111,7 +111,7 @@ class PolicyAllocator(_Policy):
         if self._guard is not False:
             board = Board(Terms(state.n_agents, state.horizon), len(logits))
             board.suppose(state)
-            safe = GuardAlone(board, None if self._guard is True else self._guard).safe_agents(board)
+            safe = GuardAlone(board, self._guard).safe_agents(board)
             logits = np.where(safe, logits, -np.inf)
         odds = _probabilities(logits)
         return odds.argmax(axis=1) if self._deterministic else odds

@@ -8,6 +8,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from fairdiv_gym.agents.guard import GuardOption
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Core
@@ -86,7 +87,7 @@ class CoreVecEnv(Portable, VecEnv):
         return self.core.action_masks()
 
     @property
-    def guard(self) -> bool | float:
+    def guard(self) -> GuardOption:
         """As the env was given it."""
         return self.core.guard_alone.given if self.core.guard_alone else False
 

@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
 
-from fairdiv_gym.agents.guard import GuardAlone
+from fairdiv_gym.agents.guard import GuardAlone, GuardOption
 from fairdiv_gym.base.errors import InputError, flag, unknown
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
@@ -69,14 +69,14 @@ class Settings:
 class AllocatorSettings(Settings):
     adversary: AdversarySpec = "identical"
     waste_weight: float = 1.0  # as released; everywhere but in the envs, it is 1/4
-    guard: bool | float = False
+    guard: GuardOption = False
 
     def _core_of(self, count: int) -> Core:
         match = Match.of(None, specs.adversary(self.adversary), self.n_agents, self.horizon, USUAL_HORIZON)
         reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
         core = Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
         if self.guard is not False:
-            core.guard_alone = GuardAlone(core.games, None if self.guard is True else self.guard)
+            core.guard_alone = GuardAlone(core.games, self.guard)
         return core
 
 

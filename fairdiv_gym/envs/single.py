@@ -41,7 +41,7 @@ class AllocatorEnv(AllocatorSettings, SingleEnv):
     Args:
         adversary: a spec or a player; or a list of them, from which each game draws one.
         waste_weight: the cost of a unit of waste. It is 1 by default here, and 1/4 in `train` and in studies.
-        guard: with True, or a bound, the guard overrules unsafe actions. `info` then counts them as "overruled".
+        guard: with True, "tight" or a bound, the guard overrules unsafe actions. `info` counts them as "overruled".
         n_agents, horizon: by default 5, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game.

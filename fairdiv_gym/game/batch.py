@@ -7,6 +7,7 @@ from typing import Self, cast
 import numpy as np
 
 from fairdiv_gym.base import limits
+from fairdiv_gym.game.asking_seats import AskingSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.loop import offer_first, play_rounds
 from fairdiv_gym.game.mixtures import Member, MixedSeat
@@ -15,6 +16,7 @@ from fairdiv_gym.game.players import (
     AllocatorPlayer,
     Compiled,
     CompiledAdversary,
+    HasUsualSize,
     Mixture,
     Player,
     Seat,
@@ -48,7 +50,7 @@ class Match:
     ) -> "Match":
         """Check the size, or take the adversary's own where it is None."""
         members = adversary.members if isinstance(adversary, Mixture) else (adversary,)
-        sizes = [member.usual_size() for member in members if isinstance(member, CompiledAdversary)]
+        sizes = [member.usual_size() for member in members if isinstance(member, HasUsualSize)]
         own_agents = min((agents for agents, _ in sizes if agents), default=USUAL_AGENTS)
         own_horizon = min((length for _, length in sizes if length), default=usual_horizon)
         n = limits.agents(own_agents if n_agents is None else n_agents)
@@ -82,10 +84,13 @@ class Match:
         if isinstance(player, Mixture):
             for member in self.members[seat]:
                 member.setups  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
-            return MixedSeat([Member(each.terms, partial(each.seated, seat)) for each in self.members[seat]], seat)
+            return MixedSeat(
+                [Member(each.terms, partial(each.seated, seat), each.asks) for each in self.members[seat]], seat
+            )
         if isinstance(player, Compiled):
             inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
-            return CompiledSeat(board, player, self.setups[seat], seat, inner)
+            setup = self.setups[seat]
+            return (AskingSeat if setup.asks else CompiledSeat)(board, player, setup, seat, inner)
         return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
 
     @cached_property
@@ -102,6 +107,12 @@ class Match:
     def inner(self) -> dict[Seat, "Match"]:
         """For each seat whose player reviews another's moves, the match of that other alone."""
         return {seat: self.alone(seat, setup.inner) for seat, setup in self.setups.items() if setup.inner is not None}
+
+    @cached_property
+    def asks(self) -> bool:
+        """Whether the adversary asks a copy of the allocator, and so takes many times as long."""
+        behind = [*self.members.get("adversary", ()), *filter(None, [self.inner.get("adversary")])]
+        return any(setup.asks for setup in self.setups.values()) or any(match.asks for match in behind)
 
     @cached_property
     def is_compiled(self) -> bool:
@@ -138,6 +149,9 @@ class Games(Board):
         """The allocator names each game's winner."""
         return self.seats["allocator"].move(self)
 
+    def allocator_seat(self) -> Seated | None:
+        return self.seats.get("allocator")
+
     def has_chance(self) -> bool:
         """Whether a player has drawn from its stream. If none has, every game of the match is like these."""
         return any(seated.has_drawn() for seated in self.seats.values())
@@ -169,6 +183,7 @@ class Games(Board):
         adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
         envy_sums = np.zeros(until - first if sum_envy else 0)
         if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and self.match.is_compiled:
+            adversary.face(allocator)
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
             try:
                 play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums)

@@ -80,6 +80,10 @@ class Board:
         twin.values, twin.owners = self.values[..., kept][rows], self.owners[..., kept][rows]
         return twin
 
+    def allocator_seat(self) -> object:
+        """For an adversary that asks a copy of the allocator. A bare board has none."""
+        return None
+
     def terms_of(self, g: int) -> Terms:
         return self.terms.of_game(int(self.seeds[g]), int(self.numbers[g]))
 

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,7 @@ _STREAMS = {"adversary": 2, "allocator": 3}  # apart from the players' own, so a
 class Member:
     terms: Terms  # with the distribution that this member publishes
     seat_at: Callable[[Board], Seated]
+    asks: bool  # a copy of the allocator
 
 
 class MixedSeat:
@@ -42,6 +44,8 @@ class MixedSeat:
     def _board_of(self, k: int, board: Board) -> Board:
         own = Board.copy(board, np.flatnonzero(self.picks == k), with_record=False)
         own.terms = self._members[k].terms
+        if self._members[k].asks and isinstance(allocator := board.allocator_seat(), Seated):
+            own.allocator_seat = partial(allocator.select, np.flatnonzero(self.picks == k))  # type: ignore[method-assign]
         return own
 
     def move(self, board: Board) -> np.ndarray:
@@ -54,6 +58,14 @@ class MixedSeat:
             else:
                 board.memory["item"][rows] = own.memory["item"]
         return winners
+
+    def foresee(self, board: Board, streams: Generators) -> np.ndarray:
+        odds = np.zeros((board.count, board.n_agents))
+        for k, seated in self._playing.items():
+            rows = np.flatnonzero(self.picks == k)
+            odds[rows] = seated.foresee(self._board_of(k, board), own := streams.select(rows))
+            streams.were_used |= own.have_moved()
+        return odds
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)

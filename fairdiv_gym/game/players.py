@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, Protocol
+from typing import ClassVar, Literal, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
@@ -83,6 +83,13 @@ class Setup:
     initial: Mapping[str, ArrayLike] = field(default_factory=dict)  # the notes that do not start at zero
     takes_proposals: bool = False  # it reviews another's choices, which it gets from `seats.proposed`
     inner: "Player | None" = None  # who makes them, unless they come from outside
+    asks: bool = False  # an adversary that asks a copy of the allocator, as in `foresight.py`
+
+
+@runtime_checkable
+class HasUsualSize(Protocol):
+    def usual_size(self) -> tuple[int | None, int | None]:
+        """An adversary's own number of agents and of items, for a game that names none."""
 
 
 class Compiled:

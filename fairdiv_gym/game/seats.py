@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -23,12 +23,16 @@ from fairdiv_gym.kernels.structs import Entry, Own, Struct, Structs, call, row_f
 _STREAMS: dict[Seat, int] = {"adversary": ADVERSARY, "allocator": ALLOCATOR}
 
 
+@runtime_checkable
 class Seated(Protocol):
     def start(self, board: Board) -> None:
         """Forget all notes, and take the random streams of the board's games."""
 
     def move(self, board: Board) -> np.ndarray:
         """An allocator returns its winners. An adversary shows its items."""
+
+    def foresee(self, board: Board, streams: Generators) -> np.ndarray:
+        """An allocator's odds (games, n) for the items on show, from a copy that draws from these other streams."""
 
     def select(self, rows: np.ndarray) -> Self:
         """The seat for `board.copy(rows)`."""
@@ -70,6 +74,8 @@ class CompiledSeat:
         if isinstance(self.inner, CompiledSeat) and self.needs_no_python:
             self.memory["inner_entry"][:] = self.inner.entry.address
             self.memory["inner_row"][:] = self.inner.memory.addresses()
+        elif self.setup.takes_proposals:
+            self.memory["inner_row"][:] = 0
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -88,12 +94,35 @@ class CompiledSeat:
             self.inner.start(board)
             self._link()
 
+    def face(self, allocator: object) -> None:
+        """An adversary is told who sits opposite, before compiled code moves."""
+        if isinstance(self.inner, CompiledSeat):
+            self.inner.face(allocator)
+            self.needs_no_python = self.inner.needs_no_python
+            self._link()
+
+    def foresee(self, board: Board, streams: Generators) -> np.ndarray:
+        each, rows = np.eye(board.n_agents), np.arange(board.count)
+        if self.inner:
+            proposals, guard = self.inner.foresee(board, streams), copy.copy(self)
+            guard.inner = None
+            answers = (guard.select(rows).review(board, np.full(board.count, a)) for a in range(board.n_agents))
+            return np.einsum("ga,agw->gw", proposals, each[np.array(list(answers))])
+        twin = self.select(rows)
+        twin.memory["rng"][:], twin.memory["odds"][:] = np.pad(streams.streams, ((0, 0), (0, 1))), 0
+        winners, odds = twin.move(board), twin.memory["odds"]
+        whole = odds.sum(axis=1, keepdims=True)
+        streams.were_used |= bool((twin.memory["rng"][:, 3] - streams.streams[:, 3] > (whole[:, 0] > 0)).any())
+        return np.divide(odds, whole, out=each[winners], where=whole > 0)
+
     def review(self, board: Board, proposals: np.ndarray) -> np.ndarray:
         """For a kernel that takes proposals from outside: the winners."""
         self.memory["proposal"][:] = proposals
         return self.move(board)
 
     def move(self, board: Board) -> np.ndarray:
+        if self.inner and self.seat == "adversary":
+            self.face(board.allocator_seat())
         if self.inner and not self.needs_no_python:
             moves = self.inner.move(board)  # an adversary's are now on show
             self.memory["proposal"][:] = moves if self.seat == "allocator" else 0
@@ -205,6 +234,18 @@ class PythonSeat(_UsersSeat):
                 ) from error
         return self._finish(board, moves)
 
+    def foresee(self, board: Board, streams: Generators) -> np.ndarray:
+        odds = np.zeros((board.count, board.n_agents))
+        for g, (player, state) in enumerate(
+            zip(self.copies, board.state(streams).each_game(self._distributions), strict=True)
+        ):
+            try:
+                move = copies.with_other_dice(player, self.generators[g], state.rng).allocate(state)  # type: ignore[union-attr]
+                odds[g] = as_odds(move, odds.shape[1:])
+            except Exception as error:
+                raise blame(self.player, f"item {board.t} of game {board.numbers[g]}", error) from error
+        return odds / odds.sum(axis=1, keepdims=True)
+
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
         twin.generators, twin._distributions = self.generators.select(rows), [self._distributions[g] for g in rows]
@@ -236,6 +277,14 @@ class BatchedSeat(_UsersSeat):
         if self.seat == "allocator":
             moves = moves.argmax(axis=1) if moves.dtype == bool else drawn_from(moves, self.generators.uniforms())
         return self._finish(board, moves)
+
+    def foresee(self, board: Board, streams: Generators) -> np.ndarray:
+        try:
+            twin = copies.with_other_dice(self.copies[0], self.generators, streams)
+            odds = as_odds(twin.allocate_batch(board.state(streams)), (board.count, board.n_agents))  # type: ignore[union-attr]
+        except Exception as error:
+            raise blame(self.player, f"item {board.t}", error) from error
+        return odds / odds.sum(axis=1, keepdims=True)
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)

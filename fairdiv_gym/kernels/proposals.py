@@ -47,3 +47,9 @@ def any_item(item: np.ndarray, types: np.ndarray, decades: float, rng: np.ndarra
     for _ in range(below(3, rng)):
         item[below(n, rng)] = any_value(decades, rng)
     item[below(n, rng)] = 1.0
+
+
+@inlined
+def nearest_value(value: float, grid: int, least: float) -> float:
+    value = np.rint(value * grid) / grid if grid else value
+    return value if value >= least else least if value > least / 2 else 0.0

@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from fairdiv_gym.kernels.jit import inlined, jitted
 
 ADVERSARY, ALLOCATOR = 0, 1
+COPY_OF_ALLOCATOR = 4  # the seat of an adversary's own copy of the allocator. Mixtures have 2 and 3
 U64 = np.uint64
 STREAM_WORDS = 5  # NumPy's SFC64 keeps half a word of spare bits after its four
 _WARM_UP = 12  # draws that are thrown away
@@ -98,13 +99,23 @@ def seed_streams(streams: np.ndarray, seeds: int | np.ndarray, games: np.ndarray
 @jitted
 def _seed_each(streams: np.ndarray, seeds: np.ndarray, games: np.ndarray, seat: int) -> None:
     for g in range(len(games)):
-        rng = streams[g]
-        rng[0] = _scramble(U64(seeds[g]))
-        rng[1] = _scramble(U64(games[g]) ^ rng[0])
-        rng[2] = _scramble(U64(seat) ^ rng[1])
-        rng[3] = 1
-        for _ in range(_WARM_UP):
-            bits(rng)
+        seed_stream(streams[g], seeds[g], games[g], seat)
+
+
+@inlined
+def seed_stream(rng: np.ndarray, seed: int, game: int, seat: int) -> None:
+    rng[0] = _scramble(U64(seed))
+    rng[1] = _scramble(U64(game) ^ rng[0])
+    rng[2] = _scramble(U64(seat) ^ rng[1])
+    rng[3] = 1
+    for _ in range(_WARM_UP):
+        bits(rng)
+
+
+@inlined
+def draws_from(rng: np.ndarray) -> int:
+    """Since it was seeded."""
+    return int(np.int64(rng[3])) - 1 - _WARM_UP
 
 
 def have_moved(streams: np.ndarray) -> bool:
@@ -129,8 +140,9 @@ class Generators(Sequence[np.random.Generator]):
     """The streams of a Python player's games. Each becomes a NumPy generator only when it is first asked for."""
 
     def __init__(self, streams: np.ndarray) -> None:
-        self._streams = streams  # (games, 4)
+        self.streams = streams  # (games, 4)
         self._made: dict[int, np.random.Generator] = {}
+        self.were_used = False  # set by whoever draws from copies of them
 
     @staticmethod
     def seeded(seeds: int | np.ndarray, games: np.ndarray, seat: int) -> "Generators":
@@ -139,31 +151,31 @@ class Generators(Sequence[np.random.Generator]):
         return Generators(streams)
 
     def __len__(self) -> int:
-        return len(self._streams)
+        return len(self.streams)
 
     def __getitem__(self, index: Any) -> Any:
-        g = range(len(self._streams))[index]
+        g = range(len(self.streams))[index]
         if isinstance(g, range):
             return [self[each] for each in g]
         if g not in self._made:
-            self._made[g] = generator(self._streams[g])
+            self._made[g] = generator(self.streams[g])
         return self._made[g]
 
     def uniforms(self) -> np.ndarray:
         """The next `random()` of each."""
-        drawn = np.empty(len(self._streams))
-        _uniform_each(self._streams, drawn)
+        drawn = np.empty(len(self.streams))
+        _uniform_each(self.streams, drawn)
         for g, made in self._made.items():
             drawn[g] = made.random()
         return drawn
 
     def have_moved(self) -> bool:
         made = [each.bit_generator.state["state"]["state"] for each in self._made.values()]
-        return have_moved(np.array([*self._streams, *made]))
+        return self.were_used or have_moved(np.concatenate([self.streams, np.reshape(made, (-1, 4)).astype(np.uint64)]))
 
     def select(self, rows: np.ndarray) -> "Generators":
         """Copies: the k-th goes on as number `rows[k]` would."""
-        twin = Generators(self._streams[rows])
+        twin = Generators(self.streams[rows])
         for k, row in enumerate(rows.tolist() if self._made else ()):
             if row in self._made:
                 twin[k].bit_generator.state = self._made[row].bit_generator.state

@@ -134,6 +134,10 @@ class Structs:
         twin._link()
         return twin
 
+    def span(self, name: str) -> tuple[int, int]:
+        """Where an own field starts in a row, and its length, in words."""
+        return self._starts[name], _words(self._own[name])
+
     def addresses(self) -> np.ndarray:
         return self.words.ctypes.data + self.words.strides[0] * np.arange(len(self.words))
 
@@ -250,6 +254,16 @@ def row_from(typing: Any, struct: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[1], _POINTER)
 
     return struct.instance_type(struct, types.int64), build
+
+
+@intrinsic
+def words_at(typing: Any, address: Any) -> Any:
+    """The row at one of a table's `addresses`, as a pointer to its words."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], _POINTER)
+
+    return types.CPointer(types.int64)(types.int64), build
 
 
 def _call_by_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -16,8 +16,8 @@ import numpy as np
 
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.kernels.vectors import larger, padded
-from fairdiv_gym.lookahead.potentials import highest_value, set_growth, set_summands
+from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
+from fairdiv_gym.lookahead.potentials import highest_value, set_summands
 
 RECENT = 100  # the items in a sample of the past
 # A plan fits its own sample too well, so the forecast from k recent items is shrunk by _TRUST × k / (k + _DOUBT).
@@ -143,9 +143,10 @@ def update_forecast(game: Struct, me: Struct) -> tuple[float, float]:
 def set_risks(game: Struct, me: Struct, reach: float, temperature: float) -> float:
     """Set `me.risks[a]` to the rise in risk + w × waste if the item goes to a. Returns 1 − Σ λ."""
     n, item, no_envy = game.n_agents, game.item, set_prices(game, me, reach, temperature)
-    set_growth(game, me.growth, 1 / temperature)
+    fill_padding(me.growth, 0.0)
     for i in range(n):
-        me.risks[i] = no_envy
+        me.growth[i], me.risks[i] = item[i], no_envy
+    exponentiate(me.growth, 0.0, 1 / temperature)
     for i in range(n):
         felt = 0.0
         for j in range(n):

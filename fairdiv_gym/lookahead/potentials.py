@@ -51,21 +51,13 @@ def set_summands(
 
 
 @inlined
-def set_growth(game: Struct, growth: np.ndarray, s: float) -> None:
-    """Set `growth[i]` to exp(s·v_i), the factor by which the item on show moves one of i's summands."""
-    fill_padding(growth, 0.0)
-    for i in range(game.n_agents):
-        growth[i] = game.item[i]
-    exponentiate(growth, 0.0, s)
-
-
-@inlined
 def set_changes(game: Struct, me: Struct, s: float) -> float:
     """Set `me.changes[a]` to the change in the sum of `me.summands` if the item goes to a. Returns that sum."""
     n, summands, growth, total = np.uint64(game.n_agents), me.summands, me.growth, 0.0
-    set_growth(game, growth, s)
-    for i in range(n):
-        me.changes[i] = 0.0
+    fill_padding(growth, 0.0)
+    for i in range(n):  # one loop: LLVM would make slow calls of two
+        growth[i], me.changes[i] = game.item[i], 0.0
+    exponentiate(growth, 0.0, s)
     for i in range(n):
         x, felt = s * game.item[i], 0.0
         rise = growth[i] - 1 if x > 1e-4 else x + x * x * (1 / 2 + x * (1 / 6))

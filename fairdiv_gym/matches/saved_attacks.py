@@ -11,27 +11,33 @@ import numpy as np
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.adversaries.limited import held_to, limits_of
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
-from fairdiv_gym.base.errors import InputError, flag, one_of
+from fairdiv_gym.base.errors import InputError, flag, one_of, whole
+from fairdiv_gym.base.limits import waste_weight
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.game.terms import Limits
+from fairdiv_gym.lookahead.values import checked_weights
+from fairdiv_gym.minimax.best_reply import BestReply
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.tables.reading import as_table
 
-FORMAT = 1
+FORMAT = 2  # format 1 had no planner and no exact reply
 SUFFIX = ".attack"
 
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
-    """One of three kinds of attack."""
+    """One of five kinds of attack."""
 
     sequence: np.ndarray | None = None  # (T, n)
     spec: str | None = None  # of a built-in adversary
     network: Network | None = None
+    planner: Planning | None = None
+    reply: BestReply | None = None  # the exact best reply to one allocator
 
     @cached_property
     def player(self) -> AdversaryPlayer:
@@ -39,16 +45,25 @@ class Strategy:
             return fixed_items(self.sequence)
         if self.network:
             return NetworkAdversary(self.network, "learned adversary")
+        if policy := self.planner or self.reply:
+            return policy
         name, options = syntax.split(str(self.spec))
         return ADVERSARIES[one_of("adversary", name, ADVERSARIES)].player(**options)
 
     def as_plain(self) -> dict[str, object]:
         """What `strategy_of` reads."""
-        network = self.network
+        network, planner = self.network, self.planner
         return {
             "values": None if self.sequence is None else self.sequence.T.tolist(),
             "spec": self.spec,
             "network": network and {**checkpoints.architecture(network), "weights": network.weights.tolist()},
+            "planner": planner
+            and {
+                "weights": planner.weights.tolist(),
+                "waste_weight": planner.waste_weight,
+                "candidates": planner.candidates,
+            },
+            "reply": self.reply and self.reply.as_plain(),
         }
 
 
@@ -87,4 +102,11 @@ def strategy_of(content: Mapping[str, Any]) -> Strategy:
     if content.get("network") is not None:
         weights = np.array(content["network"]["weights"], np.float32)
         return Strategy(network=checkpoints.network_of(content["network"], "adversary", weights))
+    if (stored := content.get("planner")) is not None:
+        candidates = whole("its number of candidates", stored["candidates"], 1, 10**4)
+        return Strategy(
+            planner=Planning(checked_weights(stored["weights"]), waste_weight(stored["waste_weight"]), candidates)
+        )
+    if content.get("reply") is not None:
+        return Strategy(reply=BestReply.of_plain(content["reply"]))
     return Strategy(spec=content["spec"])

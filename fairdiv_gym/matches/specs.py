@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.adversaries import Correlated
 from fairdiv_gym.adversaries.learned import NetworkAdversary
+from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.base import files, limits, syntax
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown
@@ -32,7 +34,9 @@ from fairdiv_gym.game.state import State
 from fairdiv_gym.matches import saved_attacks, user_code
 from fairdiv_gym.matches.compiling import ToCompile, UsersAdversary, UsersAllocator
 from fairdiv_gym.matches.identities import Identity
-from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks import checkpoints, value_files
+from fairdiv_gym.networks.value_files import ValueFunction
+from fairdiv_gym.proofs import proof
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import SUFFIXES, TableLike, source_of
 from fairdiv_gym.tables.source import OPTIONS
@@ -87,7 +91,7 @@ def adversary(spec: AdversarySpec) -> AdversaryPlayer:
     return Correlated(spec) if is_table else cast(AdversaryPlayer, _player(spec, "adversary"))
 
 
-def guard(allocator: AllocatorSpec, bound: float | None = None) -> Guarded:
+def guard(allocator: AllocatorSpec, bound: float | None = None, tight: bool = False) -> Guarded:
     """Make any allocator provably fair: its envy stays under a bound after every item, against any adversary.
 
     A choice is overruled only when the proof demands it. `Results.envy_bound` and `.overruled` show the bound, and
@@ -96,13 +100,14 @@ def guard(allocator: AllocatorSpec, bound: float | None = None) -> Guarded:
     Args:
         allocator: a spec or a player.
         bound: by default the least that is proved for the game's size. A game with no horizon takes none.
+        tight: promise a lower bound, by a proof that needs the horizon. A `bound` that only this proof allows uses it.
 
     Example:
         >>> results = fd.play(fd.guard("utilitarian"), [[1], [0.9]], horizon=1000, games=1)
         >>> round(results.envy_bound, 1), bool(results.peak_envy[0] <= results.envy_bound)
         (37.2, True)
     """
-    return Guarded(cast(AllocatorPlayer, _player(allocator, "allocator")), bound)
+    return Guarded(cast(AllocatorPlayer, _player(allocator, "allocator")), bound, tight)
 
 
 def is_mix(spec: object) -> bool:
@@ -188,20 +193,14 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
             f"    from fairdiv_gym.envs import Policy{seat.title()}\n"
             f"    policy = Policy{seat.title()}(PPO.load({name!r}))"
         )
-    if name.lower().endswith(saved_attacks.SUFFIX):
+    if name.lower().endswith((saved_attacks.SUFFIX, proof.SUFFIX)):
         if seat == "allocator" or options:
             raise InputError(f"{name} is a saved attack.\nName it as an adversary, with no options.")
-        return saved_attacks.load(name)
+        return proof.Proof.load(name).adversary if name.lower().endswith(proof.SUFFIX) else saved_attacks.load(name)
     if name.endswith(checkpoints.SUFFIX) or (
         seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
     ):
-        network = checkpoints.load(name, seat)
-        if network.reads == "prices" and list(options) == ["waste_weight"]:
-            network = dataclasses.replace(network, waste_weight=limits.waste_weight(options["waste_weight"]))
-        elif options:
-            but = " but waste_weight" if network.reads == "prices" else ""
-            raise InputError(f"{name} is a checkpoint, and takes no options{but}.\nRemove them.")
-        return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(network, name)
+        return _from_checkpoint(name, options, seat)
     if name.endswith(".py"):
         raise InputError(f"{name} names a file but no class or function.\nAdd its name: {name}:My{seat.title()}")
     if seat == "adversary" and (syntax.is_file(name) or Path(name).suffix.lower() in SUFFIXES):
@@ -217,6 +216,22 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
             return ToCompile(user_code.instantiate(maker.uncompiled, options))
         return user_code.instantiate(maker, options)
     raise unknown(seat, name, _CARDS[seat])
+
+
+def _from_checkpoint(name: str, options: dict[str, Any], seat: Seat) -> Compiled:
+    """A network has its own seat. A value function gives a player for either."""
+    model = value_files.load(name) if value_files.holds_one(name) else checkpoints.load(name, seat)
+    takes_weight = isinstance(model, ValueFunction) or model.reads == "prices"
+    if takes_weight and list(options) == ["waste_weight"]:
+        model = dataclasses.replace(model, waste_weight=limits.waste_weight(options["waste_weight"]))
+    elif options:
+        but = " but waste_weight" if takes_weight else ""
+        raise InputError(f"{name} is a checkpoint, and takes no options{but}.\nRemove them.")
+    if not isinstance(model, ValueFunction):
+        return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(model, name)
+    if seat == "adversary":
+        return Planning(model.weights, model.waste_weight)
+    return ValueAllocator(model.weights, model.waste_weight, name=name)
 
 
 def _built_in(card: Card, options: dict[str, Any]) -> Compiled:

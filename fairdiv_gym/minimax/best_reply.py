@@ -1,11 +1,12 @@
 """The adversary's exact best reply to a fixed allocator."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fairdiv_gym.base import limits
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.players import AllocatorPlayer
@@ -13,7 +14,7 @@ from fairdiv_gym.game.state import State
 from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.minimax.oracle import Oracle, oracle_for, refuse
-from fairdiv_gym.minimax.sizes import checked_size
+from fairdiv_gym.minimax.sizes import checked_size, two_agents
 
 _CHUNK = 2**19  # state-item pairs asked at once
 _REPLAYS = 2000  # games that check the reply to a randomised allocator
@@ -35,12 +36,43 @@ class BestReply:
 
     def next_item_batch(self, state: State) -> np.ndarray:
         """A state that it has no plan for can gain nothing, and gets a worthless item."""
+        two_agents(state.n_agents)
+        if state.t >= len(self.states):
+            return np.zeros_like(state.item)
         envies = np.rint(state.envy[:, [0, 1], [1, 0]] * self.grid).astype(np.int64)
         codes, known = _codes(envies, self.grid * state.t), self.states[state.t]
         if not len(known):
             return np.zeros_like(state.item)
         places = np.searchsorted(known, codes).clip(max=len(known) - 1)
         return grid_items(self.grid)[np.where(known[places] == codes, self.moves[state.t][places], 0)] / self.grid
+
+    def as_met_by(self, allocator: AllocatorPlayer) -> "BestReply":
+        """With plans for only the states that its games against this allocator can reach: few enough to store."""
+        oracle, items = oracle_for(allocator, len(self.states), self.grid), grid_items(self.grid)
+        reached, states, moves = np.zeros(1, np.int64), [], []
+        for t, (planned, plans) in enumerate(zip(self.states, self.moves, strict=True)):
+            is_met = np.isin(planned, reached)
+            states.append(planned[is_met])
+            moves.append(plans[is_met])
+            envies = _states(states[-1], self.grid * t)
+            second = oracle(t, envies / self.grid, items / self.grid)[np.arange(len(envies)), moves[-1]]
+            change = items[moves[-1]] * [1, -1]
+            reached = _codes(
+                np.concatenate([(envies - change)[second < 1], (envies + change)[second > 0]]), self.grid * (t + 1)
+            )
+        return BestReply(self.value, self.grid, states, moves)
+
+    def as_plain(self) -> dict[str, object]:
+        plans = [[states.tolist(), moves.tolist()] for states, moves in zip(self.states, self.moves, strict=True)]
+        return {"value": self.value, "grid": self.grid, "plans": plans}
+
+    @staticmethod
+    def of_plain(stored: Mapping[str, Any]) -> "BestReply":
+        grid = limits.grid(stored["grid"])
+        states, moves = zip(*(np.array(plan, np.int64).reshape(2, -1) for plan in stored["plans"]), strict=True)
+        if not all(np.all((each >= 0) & (each < (grid + 1) ** 2)) for each in moves):
+            raise ValueError("its exact reply plans an item that is not on its grid")
+        return BestReply(float(stored["value"]), grid, list(states), list(moves))
 
 
 def grid_items(grid: int) -> np.ndarray:

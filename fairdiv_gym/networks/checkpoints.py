@@ -16,7 +16,7 @@ from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
 from fairdiv_gym.networks.network import FEATURE_SETS, Network
 
-FORMAT = 2  # format 1 recorded only the seat, the set of features and the grid
+FORMAT = 3  # format 2 knew no tight guard, and format 1 recorded only the seat, the set of features and the grid
 SUFFIX = ".safetensors"
 
 
@@ -60,6 +60,11 @@ def architecture(network: Network) -> dict[str, object]:
     }
 
 
+def guard_kind(given: object) -> bool | str:
+    """From an unchecked `Network.is_guarded`."""
+    return one_of("guard", given, ["tight"]) if isinstance(given, str) else flag("guard", given)
+
+
 def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mapping[str, np.ndarray]) -> Network:
     """From an unchecked `architecture`, and flat weights or tensors."""
     reads = one_of("set of features", about.get("reads"), FEATURE_SETS[seat])
@@ -73,7 +78,7 @@ def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mappi
         about,
         whole("Its width", about.get("width", WIDTH), 1, MOST_WIDTH),
         flag("has_tiny_values", about.get("has_tiny_values", False)),
-        flag("is_guarded", about.get("is_guarded", False)),
+        guard_kind(about.get("is_guarded", False)),
         limits.waste_weight(about.get("waste_weight", USUAL_WASTE_WEIGHT)),
     )
     if isinstance(weights, Mapping):

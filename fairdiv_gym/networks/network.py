@@ -67,7 +67,7 @@ class Network:
     about: Mapping[str, object] = field(default_factory=dict)  # configuration, seed and versions
     width: int = WIDTH
     has_tiny_values: bool = False  # an adversary's; see `value_of`
-    is_guarded: bool = False  # an allocator plays behind the guard
+    is_guarded: bool | str = False  # an allocator plays behind the guard, which may be "tight"
     waste_weight: float = USUAL_WASTE_WEIGHT  # what the features "prices" are computed for
 
     def __post_init__(self) -> None:

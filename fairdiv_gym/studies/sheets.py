@@ -35,6 +35,15 @@ def number(measured: Interval, percent: bool = False) -> Entry:
     return Entry(measured.text(percent), measured.mean)
 
 
+def lower_bound(measured: Interval) -> Entry:
+    """What an attack forced. A better attack may force more."""
+    return Entry(f"≥ {measured.text()}", measured.mean)
+
+
+def upper_bound(proved: float | None) -> Entry:
+    return Entry("" if proved is None else f"≤ {figure(proved)}", proved)
+
+
 def _standing(standing: Standing, percent: bool = False) -> list[Entry]:
     return [Entry(standing.place, standing.rank), number(standing.value, percent)]
 
@@ -76,7 +85,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
                     *_standing(row.envy),
                     *_standing(row.welfare, True),
                     *rates,
-                    *([number(row.forced), Entry(row.cell.attack_from or "")] if row.forced else []),
+                    *([lower_bound(row.forced), Entry(row.cell.attack_from or "")] if row.forced else []),
                     *([number(row.envy.behind), alpha] if wide else []),
                 ]
             )

@@ -205,15 +205,15 @@ def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:
 
     Args:
         allocators: your own, as specs or players.
-        version: 1 plays fixed scripts. 2 has a typical, a drifting and an attacked track; since attacks take time, your
-            allocators are there joined by only five reference rules.
+        version: 1 plays fixed scripts. 2 has a typical, a drifting and an attacked track. 3 ranks adaptive and
+            non-adaptive attacks apart. Since attacks take time, in 2 and 3 yours are joined by five reference rules.
 
     Example:
-        >>> fd.studies.standard_suite("potential:s=1", version=2).name
-        'Standard suite v2'
+        >>> fd.studies.standard_suite("potential:s=1", version=3).name
+        'Standard suite v3'
     """
-    suite = Study.from_file(Path(__file__).with_name(f"suite-v{whole('The version of the suite', version, 1, 2)}.toml"))
-    if version == 2 and allocators:
+    suite = Study.from_file(Path(__file__).with_name(f"suite-v{whole('The version of the suite', version, 1, 3)}.toml"))
+    if version > 1 and allocators:
         suite.allocators = {name: suite.allocators[name] for name in _REFERENCE_RULES}
     return suite.add_allocators(allocators)
 

@@ -18,15 +18,15 @@ from fairdiv_gym.base.notices import counted
 from fairdiv_gym.metrics.intervals import Interval, figure, interval
 from fairdiv_gym.studies.cells import OBJECTIVE
 from fairdiv_gym.studies.comparisons import Score, mean_over, standings
-from fairdiv_gym.studies.sheets import Entry, Sheet, number
+from fairdiv_gym.studies.sheets import Entry, Sheet, lower_bound, number, upper_bound
 from fairdiv_gym.studies.statistics import Row, Summary
 from fairdiv_gym.studies.study import Scenario
 
 LEGEND = (
     "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its range "
     f"when any one scenario is left out. Cost is envy + {USUAL_WASTE_WEIGHT:g} × waste, and hindsight is the best "
-    "fractional allocation of the same items. An attacked figure is the worst that was found, so the true one may be "
-    "higher."
+    "fractional allocation of the same items. ≥ marks the worst that an attack found, which is a lower bound on the "
+    "worst case; ≤ marks a proved upper bound."
 )
 TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
 Scorer = Callable[[Row], Score]
@@ -163,10 +163,10 @@ def _attacked(track: Track) -> tuple[list[str], list[list[Entry]]]:
             [
                 Entry(name),
                 places[name].entry,
-                number(forced(own[series[-1]]).value),
+                lower_bound(forced(own[series[-1]]).value),
                 Entry(growth.text if len(series) > 1 else "", growth.exponent),
             ]
-            + ([Entry("" if bound is None else figure(bound), bound)] if is_of_envy else [])
+            + ([upper_bound(bound)] if is_of_envy else [])
         )
     worst = f"worst found at n = {longest.n_agents}, T = {longest.horizon:,}"
     return ["rank", worst, "growth", *(["proved bound"] if is_of_envy else [])], rows

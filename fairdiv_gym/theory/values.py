@@ -1,39 +1,87 @@
 """Exact optima: against an adaptive adversary, against i.i.d. items, and in hindsight."""
 
+from fairdiv_gym.attacks.exhaustive import seconds_for
+from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import number
+from fairdiv_gym.base.errors import CannotPlayError, number
 from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.game.players import AllocatorPlayer
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.hindsight import Hindsight, best_allocation
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.minimax.best_reply import best_reply
+from fairdiv_gym.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.minimax.online import BestOnline, Types, solve_online
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.tables.reading import TableLike, as_table
+from fairdiv_gym.theory.small import USUAL_AGENTS, Values, solve_game
+
+_LONGEST_FALLBACK = 120  # seconds
 
 
 def game_value(
-    horizon: int = 50, grid: int = 4, allocator: specs.AllocatorSpec | None = None, waste_weight: float = 0.0
+    horizon: int = 50,
+    grid: int = 4,
+    allocator: specs.AllocatorSpec | None = None,
+    waste_weight: float = 0.0,
+    *,
+    n_agents: int = USUAL_AGENTS,
+    values: Values | None = None,
+    objective: str = "envy",
+    time_limit: float | None = None,
 ) -> float:
-    """The cost, final envy + waste_weight × waste, that an adaptive adversary can force on two agents.
+    """The most that an adaptive adversary can force: by default, the final envy + waste_weight × waste of two agents.
+
+    That game is solved for thousands of items. Any other must be small, and `solve_game` says more about it.
 
     Args:
         horizon: the number of items.
         grid: values are 0, 1/grid, …, 1.
         allocator: by default, optimal play. Otherwise the value is the expected cost under the best reply to this
-            allocator, whose choice probabilities may depend only on the two envies, the item and the time.
+            allocator. In a long game, its odds may depend only on the two envies, the item and the time.
         waste_weight: the cost of a unit of waste.
+        n_agents, values, objective, time_limit: as for `solve_game`. If time runs out, the error gives the bracket.
 
     Example:
         >>> fd.theory.game_value(20, 4), fd.theory.game_value(20, 4, "greedy-envy")
         (2.25, 6.25)
         >>> fd.theory.game_value(50, 4, waste_weight=0.25)
         5.9375
+        >>> fd.theory.game_value(7, n_agents=3, values=[1, 2], objective="ef1")
+        0.5
     """
-    cost = Objective.of("envy", waste_weight)
-    if allocator is None:
-        return optimal_value(horizon, grid, cost)
-    return best_reply(specs.allocator(allocator), horizon, grid, cost).value
+    weight = Objective.of("envy", waste_weight).waste_weight or (USUAL_WASTE_WEIGHT if objective == "cost" else 0.0)
+    if has_fast_solver(n_agents, values, objective):
+        if allocator is None:
+            return optimal_value(horizon, grid, Objective("envy", weight))
+        if reply := fast_reply(specs.allocator(allocator), horizon, grid, Objective("envy", weight)):
+            return reply.value
+    options = {"objective": objective, "waste_weight": weight, "allocator": allocator, "time_limit": time_limit}
+    solved = solve_game(horizon, n_agents, values=values, grid=grid, **options)  # type: ignore[arg-type]
+    if solved.value is None:
+        raise CannotPlayError(
+            f"Time ran out. The value is proved to lie between {solved.low:g} and {solved.high:g}.\n"
+            "Raise the time limit, or call solve_game, which returns this bracket."
+        )
+    return solved.value
+
+
+def has_fast_solver(n_agents: object, values: object, objective: object) -> bool:
+    return limits.agents(n_agents) == 2 and values is None and objective in ("envy", "cost")
+
+
+def fast_reply(
+    allocator: AllocatorPlayer, horizon: int, grid: int, cost: Objective, advance: Advance = None
+) -> BestReply | None:
+    """None where that solver refuses the allocator, but playing it every sequence would soon give the answer."""
+    try:
+        return best_reply(allocator, horizon, grid, cost, advance)
+    except CannotPlayError:
+        target = Target(allocator, Terms(2, horizon), cost)
+        if seconds_for(target, (grid + 1) ** 2) > _LONGEST_FALLBACK or target.after_trial().has_chance:
+            raise
+        return None
 
 
 def best_online_cost(table: TableLike, horizon: int, waste_weight: float = USUAL_WASTE_WEIGHT) -> float:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Identical, Independent, Sequence
 from fairdiv_gym.agents.envy import Potential
+from fairdiv_gym.game.terms import Terms
 from tests import oracles
 
 seeds = st.integers(0, 10**6)
@@ -50,7 +51,7 @@ def test_potential_still_decides_when_every_term_would_underflow():
 @pytest.mark.parametrize("adversary", ["identical", "segments", "envy-walk", "staircase"])
 @pytest.mark.parametrize(("n", "horizon"), [(2, 10), (2, 20_000), (7, 3000), (30, 5)])
 def test_potential_keeps_its_bound(adversary, n, horizon):
-    assert fd.play("potential", adversary, n, horizon, 3).peak_envy.max() <= Potential().envy_bound(n, horizon)
+    assert fd.play("potential", adversary, n, horizon, 3).peak_envy.max() <= Potential().proved_bound(Terms(n, horizon))
 
 
 def test_random_envy_is_that_of_a_coin_walk():

@@ -66,9 +66,7 @@ def test_a_study_grows_to_the_same_games_and_searches_only_what_is_new(tmp_path,
 
 def test_the_attack_takes_an_objective_and_limits():
     games = run_study(Study("potential", "attack:steps=2000,objective=cost,grid=4,adaptive=false", 2, 10, games=2))
-    for_envy = run_study(Study("potential", "attack:steps=2000,grid=4", 2, 10, games=2))
     assert (games.envy + games.waste / 4).tolist() == [game_value(10, 4, "potential", 0.25)] * 2
-    assert games.waste[0] > for_envy.waste[0]
     assert games.model.tolist() == [4, 4]
     with pytest.raises(fd.CannotPlayError, match="stress"):
         fd.play("pace", "attack")

@@ -110,6 +110,18 @@ def test_tiny_values_are_reached_and_inverted():
 
 
 @pytest.mark.slow
+def test_self_play_resumes_and_its_checkpoint_plays_either_seat(tmp_path):
+    selfplay(3, 8, grid=None, steps=1, out=tmp_path)
+    resumed, whole = (selfplay(3, 8, grid=None, steps=100_000, out=out) for out in (tmp_path, None))
+    assert len(resumed.rounds) == 2
+    assert resumed.rounds[1][0]["learned"] == pytest.approx(whole.rounds[1][0]["learned"], rel=0.1)
+    stored, held = (fd.play(each, resumed.checkpoint, 4, 30, 3) for each in (resumed.checkpoint, resumed.allocator))
+    assert np.array_equal(stored.utilities, held.utilities)
+    assert 1 < stored.envy.mean() < stored.envy_bound
+    assert train("identical", 2, 5, start_from=resumed.checkpoint, steps=1, games=2).allocator
+
+
+@pytest.mark.slow
 def test_self_play_serves_three_agents_and_cost():
     played = selfplay(3, 6, grid=2, waste_weight=0.25, steps=1)
     ((row,),) = played.rounds

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.attacks.methods import TORCH_FREE, planner
 from fairdiv_gym.attacks.methods.interface import Method
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, one_of
@@ -60,11 +60,13 @@ class StressConfig:
     def identity(self) -> dict[str, object]:
         """What makes two runs the same."""
         aim, within, names = self.objective, self.terms.limits, [method.name for method in self.methods]
+        if all(method in self.methods for method in TORCH_FREE if method is not planner.METHOD):
+            names = [name for name in names if name != planner.METHOD.name]  # so that it can join a run of 0.2.0
         later = {
             "waste weight": aim.waste_weight,
             "least value": within.least,
             "table": within.table and fingerprint([within.table.values, within.table.probabilities, within.reorder]),
-            "methods": names != list(METHODS) and names,
+            "methods": set(METHODS) - set(names) != {planner.METHOD.name} and names,
         }
         return {
             "job": "stress",

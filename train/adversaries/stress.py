@@ -112,7 +112,7 @@ def stress(
         grid, least: values are 0, 1/grid, …, 1; or none lies between 0 and `least`.
         table, reorder: only that table's item types may come; or its items come once each, in any order.
         adaptive: if false, the adversary sees nothing of the allocation.
-        method: some of "built-in", "beam", "programs", "climb" and "learned"; by default all.
+        method: some of "built-in", "beam", "programs", "climb", "planner" and "learned"; by default all.
         growth: repeat the attack at 4 and 16 times the horizon, unless the budget is tiny.
         smallest, above: also shrink a failure, which is an objective above `above`. Where that is 0 and the objective
             is envy, a failure is a breach of EF1, and the attack aims at that.

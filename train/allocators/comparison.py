@@ -39,7 +39,7 @@ COLUMNS = {
 MAXIMISED = ("nash-welfare", "least-utility", "reward")
 
 
-def rivals(weight: float, guard: bool, terms: Terms) -> dict[str, AllocatorPlayer]:
+def rivals(weight: float, guard: bool | str, terms: Terms) -> dict[str, AllocatorPlayer]:
     """Every built-in allocator; those that take a weight, at this one. With `guard`, each behind the guard."""
     players = {}
     for card in specs.cards("allocator"):
@@ -48,14 +48,15 @@ def rivals(weight: float, guard: bool, terms: Terms) -> dict[str, AllocatorPlaye
         players[f"envy-prices:forecast={forecast}"] = replace(players["envy-prices"], forecast=forecast)
     if not guard:
         return players
-    bound = Guarded().proved_bound(terms)
+    bound = Guarded.of(guard).proved_bound(terms)
     return {
-        name: player if envy_bound_of(player, terms) == bound else Guarded(player) for name, player in players.items()
+        name: player if envy_bound_of(player, terms) == bound else Guarded.of(guard, player)
+        for name, player in players.items()
     }
 
 
 def compare(
-    player: AllocatorPlayer, task: Task, aim: str, guard: bool, games: int, seed: int
+    player: AllocatorPlayer, task: Task, aim: str, guard: bool | str, games: int, seed: int
 ) -> tuple[dict[str, dict[str, Interval]], str | None]:
     """The table, on the same fresh games and best first; and the best rival, if it beats the network beyond doubt.
 

@@ -6,9 +6,11 @@ from typing import cast
 import numpy as np
 
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, one_of, whole
 from fairdiv_gym.base.fingerprints import fingerprint
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.envs.rewards import RewardFunction
 from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.players import AdversaryPlayer
@@ -103,9 +105,11 @@ def _objective(aim: str, weight: float) -> Objective:
 def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool) -> Network:
     """With no weights, unless they come from a checkpoint."""
     reads, units = "envy" if envy_only else "prices", None if width is None else whole("width", width, 1, MOST_WIDTH)
-    if spec is None:
+    player = None if spec is None else specs.allocator(spec)
+    if isinstance(player, ValueAllocator):
+        log.warning(f"{player.name} is a value function, and no network. Training starts from a simple rule instead.")
+    if spec is None or isinstance(player, ValueAllocator):
         return Network("allocator", reads, np.zeros(0, np.float32), width=units or WIDTH)
-    player = specs.allocator(spec)
     if not isinstance(player, NetworkAllocator):
         raise InputError(f"{specs.label(spec)} is no network to start from.\nName a checkpoint, or learned-v2.")
     if units not in (None, player.network.width):

@@ -116,7 +116,7 @@ class Choices(NamedTuple):
 
 def explore(network: Network, task: Task, groups: int, seed: int) -> Choices:
     explorer = _Explorer(replace(network, waste_weight=task.waste_weight))
-    games = task.games(Guarded(explorer) if network.is_guarded else explorer, groups * GROUP)
+    games = task.games(Guarded.of(network.is_guarded, explorer) if network.is_guarded else explorer, groups * GROUP)
     games.start(seed, np.arange(groups).repeat(GROUP))
     noted = cast(CompiledSeat, innermost(games.seats["allocator"])).memory
     seed_streams(noted["rng"], seed, np.arange(games.count), ALLOCATOR)

@@ -16,6 +16,7 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.networks.checkpoints import guard_kind
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
 from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
@@ -63,7 +64,7 @@ def train(
     more_weights: Sequence[float] = (),
     start_from: specs.AllocatorSpec | None = None,
     width: int | None = None,
-    guard: bool = False,
+    guard: bool | str = False,
     envy_only: bool = False,
     minutes: float | None = None,
     steps: int | None = None,
@@ -85,7 +86,7 @@ def train(
         more_sizes, more_weights: further (agents, horizon) pairs, and further waste weights, to train on.
         start_from: a checkpoint, or a shipped network's name. By default, the simple rule that does best.
         width: the number of units in each layer, by default 32.
-        guard: train and play behind the guard. The rivals in the table then do too.
+        guard: train and play behind the guard, which may be "tight". The rivals in the table then do too.
         envy_only: read only the envies, the item and the time, so that `game_value` can solve it.
         minutes, steps: the budget, by default one minute. With `steps`, a seed gives the same weights.
         games: the number of fresh games for each row of the table.
@@ -109,7 +110,7 @@ def train(
         tuple((terms, *more) for terms in first),
         *aim_of(objective, reward),
         waste_weights=weights,
-        start=replace(start, is_guarded=flag("guard", guard), waste_weight=weights[0]),
+        start=replace(start, is_guarded=guard_kind(guard), waste_weight=weights[0]),
         budget=Budget.of(minutes, steps, 1),
         games=limits.games(games),
         seed=limits.seed(seed),

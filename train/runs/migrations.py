@@ -39,7 +39,7 @@ def _stress(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> Sta
 def _selfplay(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> State:
     rounds = [[{"attack": row["learned"], **row} for row in rows] for rows in counts["rounds"]]
     kept = {"rounds": rounds, "best_round": counts["best_round"], "steps": counts["steps"]}
-    return dict.fromkeys(("weights", "best"), arrays["best"]), kept
+    return {"network": arrays["best"]}, kept
 
 
 def _probe(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> State:

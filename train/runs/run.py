@@ -20,8 +20,9 @@ from fairdiv_gym.base.version import library_versions, require_torch
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.matches import identities
 from fairdiv_gym.matches.budgets import Budget
-from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.network import Network
+from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.train.runs.curves import curves_in
 from fairdiv_gym.train.runs.migrations import MIGRATIONS
 
@@ -49,7 +50,7 @@ class Process(Protocol):
     """Something that learns or searches in rounds, to a budget."""
 
     @property
-    def network(self) -> Network | None:
+    def network(self) -> Network | ValueFunction | None:
         """The best so far."""
 
     @property
@@ -66,6 +67,7 @@ class Process(Protocol):
         """Raises `ValueError` or `KeyError` if they are damaged."""
 
 
+Model = TypeVar("Model", Network, ValueFunction)
 Learning = TypeVar("Learning", bound=Process)
 
 
@@ -165,7 +167,7 @@ class Run:
         log.info(f"Its files, as they were, are in {home}.")
         return MIGRATIONS[str(self.config["job"])](arrays, about["counts"], self.config)
 
-    def described(self, network: Network) -> Network:
+    def described(self, network: Model) -> Model:
         """With how it was made."""
         config = {**self.config, **asdict(self.budget)}
         return replace(network, about={"config": config, "seed": self.config["seed"], "versions": library_versions()})
@@ -179,7 +181,9 @@ class Run:
 
         def save() -> None:
             checkpoints.write_tensors(self._state, arrays, {**about, "counts": counts})
-            if network:
+            if isinstance(network, ValueFunction):
+                value_files.save(self.described(network), checkpoint)
+            elif network:
                 checkpoints.save(self.described(network), checkpoint)
 
         return save

@@ -2,105 +2,121 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
 
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.attacks.bounds import exact_reply
 from fairdiv_gym.attacks.ensemble import Ensemble
-from fairdiv_gym.attacks.methods import built_in
+from fairdiv_gym.attacks.methods import TORCH_FREE, built_in, planner
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.network import Network
-from fairdiv_gym.networks.simple_rules import simple_rules
-from fairdiv_gym.train.adversaries import learned
-from fairdiv_gym.train.adversaries.config import METHODS
+from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.train.runs.run import Run
-from fairdiv_gym.train.self_play.evolution import Evolution
+from fairdiv_gym.train.self_play.coevolution import Coevolution
 from fairdiv_gym.train.self_play.policy_iteration import PolicyIteration, is_small_enough
 
-_BLANK = Network("allocator", "envy", np.zeros(0, np.float32))
 _STEPS_A_ROUND = 80_000
-_ATTACK_STEPS_AN_ITEM = 300  # of the horizon, for each round's exploitability
+_ATTACK_STEPS = 300  # for each agent and item, in each round's exploitability
+_LAST_ATTACKS, _LAST_FACTOR = 2, 2  # the allocator that is kept meets so many more, each so many times as long
 
 
 class Exploitability(TypedDict):
     horizon: int
-    learned: float  # what the learned adversary forces
+    learned: float  # what the planner forces
     attack: float  # the most that any method of `stress` forces
     exact: float | None  # what the exact best reply forces, where that is solved
 
 
+def _player(model: ValueFunction | Network) -> ValueAllocator | NetworkAllocator:
+    if isinstance(model, Network):
+        return NetworkAllocator(model)
+    return ValueAllocator(model.weights, model.waste_weight)
+
+
 class _SelfPlay:
-    def __init__(
-        self, n: int, horizons: list[int], within: Limits, objective: Objective, budget: Budget, seed: int
-    ) -> None:
-        self.terms, self.objective = [Terms(n, horizon, limits=within) for horizon in horizons], objective
-        self.budget, self.seed, self.steps = budget, seed, 0.0
-        self.learner: PolicyIteration | Evolution = Evolution(_BLANK.layout, self._targets)
-        if n == 2 and within.grid and is_small_enough(horizons[-1], within.grid):  # it teaches far more than a search
-            self.learner = PolicyIteration(_BLANK, horizons, within.grid, objective.waste_weight)
-        self.weights = self.best = self.learner.best_of(simple_rules(_BLANK, seed), derived_seed(seed))
+    def __init__(self, sizes: list[Terms], objective: Objective, budget: Budget, seed: int) -> None:
+        self.sizes, self.objective, self.budget, self.seed, self.steps = sizes, objective, budget, seed, 0.0
+        self.learner = (PolicyIteration if is_small_enough(sizes[-1]) else Coevolution)(sizes, objective, {})
+        self.network: ValueFunction | Network = self.learner.first(seed)  # the best so far
         self.rounds: list[list[Exploitability]] = []
-        self.best_round = 0
-
-    @property
-    def network(self) -> Network:
-        return replace(_BLANK, weights=self.best)
-
-    def _targets(self, weights: np.ndarray) -> list[Target]:
-        return [
-            Target(NetworkAllocator(replace(_BLANK, weights=weights)), terms, self.objective) for terms in self.terms
-        ]
+        self.best_round, self.is_confirmed = 0, True
 
     def progress(self, seconds: float) -> float:
         return self.budget.share(self.steps, seconds)
 
     def advance(self, progress: float) -> dict[str, float]:
         seed = derived_seed(self.seed, len(self.rounds))
-        self.weights = self.learner.improved(self.learner.best_of([self.weights, self.best], seed), seed, progress)
-        self.rounds.append([_exploitability(target, seed) for target in self._targets(self.weights)])
-        self.steps += _STEPS_A_ROUND
+        latest = self.learner.improved(self.network, seed, progress)
+        self.rounds.append(self._exploitability(latest, seed, 1))
+        self.steps, self.is_confirmed = self.steps + _STEPS_A_ROUND, False
+        if self.best_round and _per_root(self.rounds[-1]) > _per_root(self.rounds[self.best_round - 1]):
+            self._attack_the_best(seed, 1)  # so that one weak attack cannot keep an early round in the lead
         if not self.best_round or _per_root(self.rounds[-1]) <= _per_root(self.rounds[self.best_round - 1]):
-            self.best, self.best_round = self.weights, len(self.rounds)
-        figures, grid = (
-            ", ".join(f"{_worst(row):.3g} at T = {row['horizon']}" for row in self.rounds[-1]),
-            self.terms[0].limits.grid,
-        )
+            self.network, self.best_round = latest, len(self.rounds)
+        figures = ", ".join(f"{_worst(row):.3g} at T = {row['horizon']}" for row in self.rounds[-1])
+        grid = self.sizes[0].limits.grid
         log.info(f"Round {len(self.rounds)}: exploitability {figures}" + (f", on grid {grid} only." if grid else "."))
         return {f"exploitability/{row['horizon']}": _worst(row) for row in self.rounds[-1]}
 
     def finish(self) -> dict[str, float]:
+        """The least of many noisy figures is too low, so the round that is kept is attacked afresh."""
+        for restart in range(0 if self.is_confirmed else _LAST_ATTACKS):
+            self._attack_the_best(derived_seed(self.seed, len(self.rounds), restart), _LAST_FACTOR)
+        self.is_confirmed = True
         return {}
+
+    def _attack_the_best(self, seed: int, factor: int) -> None:
+        earlier, self.rounds = self.rounds[self.best_round - 1], list(self.rounds)
+        if any(row["exact"] is None for row in earlier):
+            self.rounds[self.best_round - 1] = [
+                {**new, "learned": max(old["learned"], new["learned"]), "attack": max(old["attack"], new["attack"])}
+                for old, new in zip(earlier, self._exploitability(self.network, seed, factor), strict=True)
+            ]
+
+    def _exploitability(self, model: ValueFunction | Network, seed: int, factor: int) -> list[Exploitability]:
+        """By an ensemble that starts anew, and knows nothing of the planners that training met."""
+        rows = []
+        for terms in self.sizes:
+            target = Target(_player(model), terms, self.objective)
+            reply, steps = exact_reply(target), factor * _ATTACK_STEPS * terms.n_agents * terms.horizon
+            methods = [method for method in TORCH_FREE if method is not built_in.METHOD or not reply]
+            scores = {
+                name: record.score or 0.0
+                for name, record in Ensemble(target, methods, Budget(None, steps), seed).run().records.items()
+            }
+            learned, exact = scores[planner.METHOD.name], reply.value if reply else None
+            rows.append(
+                Exploitability(horizon=terms.horizon, learned=learned, attack=max(scores.values()), exact=exact)
+            )
+        return rows
 
     def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
         counts = {"rounds": list(self.rounds), "best_round": self.best_round, "steps": self.steps}
-        return {"weights": self.weights, "best": self.best}, counts
+        best = {"network" if isinstance(self.network, Network) else "best": self.network.weights}
+        return {**self.learner.state, **best}, {**counts, "is_confirmed": self.is_confirmed}
 
     def restore(self, arrays: Mapping[str, np.ndarray], counts: Mapping[str, Any]) -> None:
-        self.weights, self.best = replace(_BLANK, weights=arrays["weights"]).weights, arrays["best"]
+        learned = {name: array for name, array in arrays.items() if name not in ("network", "best")}
+        self.learner = type(self.learner)(self.sizes, self.objective, learned)
+        if "network" in arrays:
+            self.network = Network("allocator", "envy", arrays["network"])
+        else:
+            self.network = ValueFunction(arrays["best"], self.objective.waste_weight)
         self.rounds, self.best_round, self.steps = counts["rounds"], counts["best_round"], counts["steps"]
-
-
-def _exploitability(target: Target, seed: int) -> Exploitability:
-    reply = exact_reply(target)
-    methods = [method for method in METHODS.values() if method is not built_in.METHOD or not reply]
-    records = Ensemble(target, methods, Budget(None, _ATTACK_STEPS_AN_ITEM * target.horizon), seed).run().records
-    return Exploitability(
-        horizon=target.horizon,
-        learned=records[learned.METHOD.name].score or 0.0,
-        attack=max(record.score or 0.0 for record in records.values()),
-        exact=reply.value if reply else None,
-    )
+        self.is_confirmed = counts.get("is_confirmed", True)
 
 
 def _worst(row: Exploitability) -> float:
@@ -127,7 +143,7 @@ class SelfPlayed:
         1
     """
 
-    allocator: NetworkAllocator
+    allocator: AllocatorPlayer
     checkpoint: Path | None
     rounds: list[list[Exploitability]]
     best_round: int
@@ -148,8 +164,9 @@ def selfplay(
 ) -> SelfPlayed:
     """Learn an allocator with a low worst case of envy + waste_weight × waste, at one horizon or several.
 
-    Each round reports its exploitability: what the methods of `stress` force, and, for two agents on a grid, what the
-    exact best reply forces.
+    The allocator minimises a learned value of the position, behind the tight guard, and planners maximise theirs. For
+    two agents on a small grid, a network is fitted against the exact best reply instead, which does better there.
+    Each round reports its exploitability: what the methods of `stress` force, and the exact best reply if it is solved.
 
     Args:
         n_agents, horizon: the size, with one horizon or several.
@@ -174,7 +191,8 @@ def selfplay(
         "waste_weight": weight,
         "seed": seed,
     }
-    run = Run(out, "allocator", config, budget := Budget.of(minutes, steps, 1))
-    played = run.drive(lambda: _SelfPlay(n, horizons, Limits(grid), Objective("envy", weight), budget, seed), advance)
-    allocator = NetworkAllocator(run.described(played.network))
-    return SelfPlayed(allocator, run.checkpoint, played.rounds, played.best_round, run.diverged)
+    sizes, budget = [Terms(n, length, limits=Limits(grid)) for length in horizons], Budget.of(minutes, steps, 1)
+    run = Run(out, "allocator", config, budget, uses_torch=is_small_enough(sizes[-1]))
+    played = run.drive(lambda: _SelfPlay(sizes, Objective("envy", weight), budget, seed), advance)
+    best = run.described(played.network) if isinstance(played.network, Network) else played.network
+    return SelfPlayed(_player(best), run.checkpoint, played.rounds, played.best_round, run.diverged)

@@ -3,11 +3,13 @@
 Backward induction gives the most that an adversary can force on the network from each state. That shows, for each state
 and item, which winner would have been better, given how the network goes on. The network is fitted to those winners,
 chiefly where play is near its worst case, and the two steps repeat. It is never shown optimal play.
+
+Such a network learns to use the grid, which the smooth value function of `coevolution.py` cannot.
 """
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,10 +19,14 @@ from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.best_reply import grid_items
 from fairdiv_gym.minimax.oracle import oracle_for
 from fairdiv_gym.networks.network import SHARPNESS, Network
+from fairdiv_gym.networks.simple_rules import simple_rules
+from fairdiv_gym.networks.value_files import ValueFunction
 
+_BLANK = Network("allocator", "envy", np.zeros(0, np.float32))
 _MOST_CHOICES = 10**7  # times × states × items, for one horizon
 _NEARNESS = 0.3  # a choice counts e times less for each so much that its games fall short of the worst case
 _DETOUR = 0.3  # a choice that the network does not make counts as this much of a shortfall
@@ -30,8 +36,9 @@ _REMEMBERED = 8  # iterations, so that mended mistakes do not come back
 _UPDATES, _BATCH, _LEARNING_RATE = 200, 512, 1e-2
 
 
-def is_small_enough(horizon: int, grid: int) -> bool:
-    return 2 * (horizon * grid * (grid + 1)) ** 2 <= _MOST_CHOICES
+def is_small_enough(terms: Terms) -> bool:
+    grid = terms.limits.grid
+    return terms.n_agents == 2 and grid is not None and 2 * (terms.horizon * grid * (grid + 1)) ** 2 <= _MOST_CHOICES
 
 
 class Examples(NamedTuple):
@@ -109,24 +116,34 @@ class Window:
 
 
 class PolicyIteration:
-    def __init__(self, start: Network, horizons: Sequence[int], grid: int, waste_weight: float) -> None:
-        self.layout, self.windows = start.layout, [Window(start, horizon, grid, waste_weight) for horizon in horizons]
+    def __init__(self, sizes: Sequence[Terms], objective: Objective, state: Mapping[str, np.ndarray]) -> None:
+        self.windows = [Window(_BLANK, each.horizon, each.limits.grid or 1, objective.waste_weight) for each in sizes]
+        self.state = {name: replace(_BLANK, weights=weights).weights for name, weights in state.items()}
+
+    def first(self, seed: int) -> Network:
+        return replace(_BLANK, weights=self._best_of(simple_rules(_BLANK, seed)))
+
+    def improved(self, best: Network | ValueFunction, seed: int, progress: float) -> Network:
+        """From the last round's network or the best one, whichever is better."""
+        start = self._best_of([*self.state.values(), best.weights])
+        self.state = {"weights": self._iterated(start, seed, progress)}
+        return replace(_BLANK, weights=self.state["weights"])
 
     def _reviewed(self, weights: np.ndarray) -> tuple[float, list[Review]]:
         """The worst case is in units of √T, and summed over the horizons."""
         reviews = [window.review(weights) for window in self.windows]
         return sum(review.forced / math.sqrt(len(review.gives_to_second)) for review in reviews), reviews
 
-    def best_of(self, candidates: Sequence[np.ndarray], seed: int) -> np.ndarray:
+    def _best_of(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         return min(candidates, key=lambda weights: self._reviewed(weights)[0])
 
-    def improved(self, weights: np.ndarray, seed: int, progress: float) -> np.ndarray:
+    def _iterated(self, weights: np.ndarray, seed: int, progress: float) -> np.ndarray:
         """The best weights of all iterations."""
         import torch
 
         from fairdiv_gym.train.actor import Actor
 
-        rng, actor = np.random.default_rng(seed), Actor(self.layout)
+        rng, actor = np.random.default_rng(seed), Actor(_BLANK.layout)
         actor.adopt(weights)
         optimizer = torch.optim.Adam(actor.parameters(), betas=(0.9, 0.99), fused=True)
         remembered: deque[Examples] = deque(maxlen=_REMEMBERED * len(self.windows))

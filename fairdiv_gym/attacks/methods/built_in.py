@@ -19,7 +19,7 @@ from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.matches.saved_attacks import Strategy
 from fairdiv_gym.matches.simulation import simulate
 
-_NO_ATTACKS = ("sequence", "attack", "assorted", "drifting")
+_NO_ATTACKS = ("sequence", "attack", "assorted", "drifting", "planner")  # the last is a method of its own
 _LONGEST_SOLVED = 200  # items, for minimax
 
 
@@ -30,9 +30,11 @@ def built_in_strategies(target: Target, seed: int) -> dict[str, Strategy]:
     for card in specs.cards("adversary"):
         with suppress(CannotPlayError):
             forms[card.name] = [form for spec in _variants(card, target, seed) for form in _forms(spec, target, seed)]
-    if not target.has_chance and (reply := exact_reply(target)):
+    if reply := exact_reply(target):
         forms[EXACT] = [Strategy(sequence=_recorded(reply, target, seed))]
-    tried = [(target.validate(form.player, seed).mean(), name, form) for name, own in forms.items() for form in own]
+        if target.has_chance and target.adaptive:
+            forms[EXACT].append(Strategy(reply=reply.as_met_by(target.allocator)))
+    tried = [(_score(form, target, seed), name, form) for name, own in forms.items() for form in own]
     best: dict[str, Strategy] = {}
     for _, name, form in sorted(tried, key=lambda entry: -entry[0]):
         best.setdefault(name, form)
@@ -41,7 +43,14 @@ def built_in_strategies(target: Target, seed: int) -> dict[str, Strategy]:
 
 def best_built_in(turn: Round) -> Found:
     name, best = next(iter(built_in_strategies(turn.target, turn.run_seed).items()))
+    if best.reply:
+        return Found(best, 0, words=(f"The {EXACT}.",), score=None if turn.target.limits.least else best.reply.value)
     return Found(best, 0, words=(f"The adversary {best.spec}." if best.spec else f"A game of {name}.",))
+
+
+def _score(form: Strategy, target: Target, seed: int) -> float:
+    """An exact reply that the limits leave as it is needs no trial, and must not lose one by bad luck."""
+    return np.inf if form.reply and not target.limits.least else float(target.validate(form.player, seed).mean())
 
 
 def _variants(card: Card, target: Target, seed: int) -> Iterator[str]:

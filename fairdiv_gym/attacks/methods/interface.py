@@ -27,6 +27,7 @@ class Round:
     known: tuple[np.ndarray, ...] = ()  # a game (T, n) of each method's best attack, best first
     progress: float = 0.0  # the share of the whole budget that is spent
     run_seed: int = 0  # the same in every round, as `Target.validate` needs
+    copy: int = 0  # which of the method's copies this is
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -49,6 +50,7 @@ class Found:
     items: float  # how many were played
     kept: Arrays = field(default_factory=dict)  # for its next round
     words: tuple[str, ...] = ()  # the strategy, described
+    score: float | None = None  # its mean harm, if the method knows that better than validation games would show
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,302 @@
+"""The planner: an adaptive adversary that looks one item ahead, with a learned value of the position.
+
+It knows the allocator's code, so it need not learn what the allocator does: it asks a copy. For each item it makes
+candidates, gets the odds of each, and shows the one with the largest Σ_a odds[a] · V(the envies if a wins).
+
+A rule that balances well does worst where it is indifferent, and random candidates seldom land there. So the planner
+seeks ties: it lowers the winner's value again and again, by ever smaller steps. It spends its other questions on
+changing one value of the best candidate so far.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.adversaries.limited import value_limits
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import one_of
+from fairdiv_gym.game import foresight
+from fairdiv_gym.game.foresight import ask, begin_asking
+from fairdiv_gym.game.players import CompiledAdversary, Setup
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.lanes import LANES, store
+from fairdiv_gym.kernels.proposals import nearest_value
+from fairdiv_gym.kernels.streams import below, uniform
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.potentials import highest_value
+from fairdiv_gym.lookahead.values import (
+    best_reply,
+    harm_if_won,
+    look_at_item,
+    look_at_position,
+    soft_maxima_if_won,
+    value_constants,
+    value_memory,
+    value_of,
+)
+from fairdiv_gym.networks import value_files
+
+MOST_LISTED = 130  # with no more allowed items than this, all are tried
+_USUAL_ITEMS = 3  # candidates that come first: all ones, the last item, and a worthless one
+_TIE_SHARE = 0.7  # of the candidates
+_FIRST_SHRINK, _LAST_SHRINK = 0.25, 0.003
+_RANDOM_STARTS = 12  # in place of the search for a tie, where the allocator draws at random
+OPPONENTS = "deterministic", "randomised", "all"  # the planner ships with a value function for each
+DETERMINISTIC, RANDOMISED, ALL = range(len(OPPONENTS))
+# The columns of a trace, after the soft maxima: the value that an item brought, and the harm that was expected of it.
+VALUE, EXPECTED = LANES, LANES + 1
+
+
+@inlined
+def _seek_tie(game: Struct, me: Struct, step: int) -> None:
+    """From all ones, lower the value of whoever won the last candidate."""
+    n, highest = game.n_agents, 0.0
+    for i in range(n):
+        me.tie[i] = me.tie[i] * (1 - me.shrink * me.odds[i]) if step else 1.0
+    if step == 0:
+        me.tie[below(n, me.rng)] += 1e-9
+    me.shrink = me.shrink * me.decay if step else _FIRST_SHRINK
+    for i in range(n):
+        highest = max(highest, me.tie[i])
+    for i in range(n):
+        game.item[i] = me.tie[i] / highest
+
+
+@inlined
+def _vary_best(game: Struct, me: Struct) -> None:
+    """One value goes to 0, or to 1, or moves by a step that is mostly small. The largest is then 1."""
+    n, rng, agent = game.n_agents, me.rng, below(game.n_agents, me.rng)
+    kind, step = uniform(rng), (0.01 + uniform(rng) ** 3) * (uniform(rng) - uniform(rng))
+    for i in range(n):
+        game.item[i] = me.best[i]
+    game.item[agent] = 0.0 if kind < 0.08 else 1.0 if kind < 0.16 else max(0.0, me.best[agent] + step)
+    highest = highest_value(game)
+    for i in range(n if highest else 0):
+        game.item[i] /= highest
+
+
+@inlined
+def _show_listed(game: Struct, me: Struct, listed: int) -> None:
+    """Where each item comes once, the next that has not."""
+    while len(me.used) and me.used[listed]:
+        listed = (listed + 1) % len(me.listed)
+    game.item_type = listed
+    for i in range(game.n_agents):
+        game.item[i] = me.listed[listed, i]
+
+
+@inlined
+def _show_best(game: Struct, me: Struct) -> None:
+    game.item_type = me.best_type
+    for i in range(game.n_agents):
+        game.item[i] = me.best[i]
+
+
+@inlined
+def _propose(game: Struct, me: Struct, k: int) -> None:
+    """Put candidate k on show. With k = −1, any item at all."""
+    n = game.n_agents
+    if len(me.listed):
+        _show_listed(game, me, k if k >= 0 and me.candidates == len(me.listed) else below(len(me.listed), me.rng))
+        return
+    if k < _USUAL_ITEMS:
+        for i in range(n):
+            game.item[i] = uniform(me.rng) if k < 0 else 1.0 if k == 0 else me.last[i] if k == 1 else 0.0
+    elif not me.meets_chance and k < _USUAL_ITEMS + me.tie_steps:
+        _seek_tie(game, me, k - _USUAL_ITEMS)
+    elif me.meets_chance and k < _USUAL_ITEMS + min(_RANDOM_STARTS, me.tie_steps):
+        for i in range(n):
+            game.item[i] = max(0.0, 2 * uniform(me.rng) - 1)
+        game.item[below(n, me.rng)] = 1.0
+    else:
+        _vary_best(game, me)
+    for i in range(n if me.grid or me.least else 0):
+        game.item[i] = nearest_value(game.item[i], me.grid, me.least)
+
+
+@inlined
+def _expected_harm(game: Struct, me: Struct) -> float:
+    """Of the item on show. With no one to ask, that of the best reply, which `me.odds` then names."""
+    look_at_item(game, me)
+    if me.opposite == foresight.NO_ALLOCATOR:
+        reply, least = best_reply(game, me)
+        for a in range(game.n_agents):
+            me.odds[a] = a == reply
+        return least
+    expected = 0.0
+    for a in range(game.n_agents):
+        if me.odds[a]:
+            expected += me.odds[a] * harm_if_won(game, me, a)
+            me.meets_chance |= me.asked <= 2 and me.odds[a] < 1
+    return expected
+
+
+@inlined
+def _keep_if_best(game: Struct, me: Struct, expected: float) -> None:
+    is_idle = game.envy == 0 and highest_value(game) == 0  # a poor value function would wait for ever
+    if me.asked == 1 or (expected > me.expected and not is_idle):
+        me.expected, me.best_type = expected, game.item_type
+        for i in range(game.n_agents):
+            me.best[i] = game.item[i]
+
+
+@inlined
+def _follow_opening(game: Struct, me: Struct) -> None:
+    me.best_type = me.opening_types[game.t]
+    for i in range(game.n_agents):
+        me.best[i] = me.opening[game.t, i]
+
+
+@inlined
+def _trace(game: Struct, me: Struct) -> None:
+    """For learning. What each winner of this item would bring is kept, until the next move shows who won."""
+    for a in range(game.n_agents if game.t else 0):
+        for k in range(EXPECTED if game.counts[a] > me.held[a] else 0):
+            me.trace[game.t - 1, k] = me.outcomes[a, k]
+    if me.exploring and uniform(me.rng) < me.exploring:
+        _propose(game, me, -1)
+    look_at_item(game, me)
+    for a in range(game.n_agents):
+        soft_maxima = soft_maxima_if_won(game, me, a)
+        store(me.outcomes[a], 0, soft_maxima)
+        me.outcomes[a, VALUE], me.held[a] = value_of(me, soft_maxima), game.counts[a]
+
+
+@kernel
+def planner(game: Struct, me: Struct) -> int:
+    """A traced game asks about its best candidate once more, with other streams, so that luck is not learned."""
+    is_answered = me.asked > 0
+    if not is_answered:
+        facing = ALL if me.opposite == foresight.NO_ALLOCATOR else RANDOMISED if me.meets_chance else DETERMINISTIC
+        look_at_position(game, me, me.weights[facing if me.by_opponent else me.member])
+        begin_asking(me)
+        me.meets_chance = 0
+    while game.t >= len(me.opening) and (is_answered or me.asked < me.candidates + (len(me.trace) > 0)):
+        if not is_answered:
+            if me.asked < me.candidates:
+                _propose(game, me, me.asked)
+            else:
+                _show_best(game, me)
+                begin_asking(me)
+            me.asked += 1
+            if me.opposite == foresight.IN_PYTHON:
+                return foresight.ASKING
+            if me.opposite == foresight.COMPILED:
+                ask(game, me)
+        expected, is_answered = _expected_harm(game, me), False
+        if me.asked <= me.candidates:
+            _keep_if_best(game, me, expected)
+        else:
+            me.trace[game.t, EXPECTED] = expected
+    if game.t < len(me.opening):
+        _follow_opening(game, me)
+    _show_best(game, me)
+    if len(me.trace):
+        _trace(game, me)
+    if len(me.used):
+        me.used[game.item_type] = True
+    for i in range(game.n_agents):
+        me.last[i] = game.item[i]
+    me.asked = 0
+    return 0
+
+
+def shipped_weights(opponent: int, n: int) -> np.ndarray:
+    return value_files.shipped(f"planner-{OPPONENTS[opponent]}", n)
+
+
+def usual_candidates(n: int) -> int:
+    return min(20 * n, 300)
+
+
+def _types_of(items: np.ndarray, listed: np.ndarray, once: bool) -> np.ndarray:
+    """The nearest listed item to each. With `once`, the nearest that is not yet taken."""
+    types, taken = np.zeros(len(items), np.int64), np.zeros(len(listed))
+    for t, item in enumerate(items if len(listed) else ()):
+        types[t] = (np.abs(listed - item).sum(axis=1) + taken).argmin()
+        taken[types[t]] = np.inf if once else 0
+    return types
+
+
+@dataclass(frozen=True, eq=False)
+class Planning(CompiledAdversary):
+    """The planner with these weights. Of a population of them, each game plays its `me.member`."""
+
+    weights: np.ndarray
+    waste_weight: float = 0.0
+    candidates: int | None = None  # for each item
+    asks: bool = True
+    by_opponent: bool = False  # the population is one member for each of `OPPONENTS`
+    opening: np.ndarray | None = None  # (t, n): items to show first
+    is_traced: bool = False
+    exploring: float = 0.0  # the share of a traced game's items that are random
+
+    name = "planner"
+    adaptive = True
+
+    def setup(self, terms: Terms) -> Setup:
+        n, within = terms.n_agents, terms.limits
+        listed = within.types(n) if within.table else within.every_item(n, MOST_LISTED)
+        listed = np.zeros((0, n)) if listed is None else listed
+        candidates = min(len(listed), MOST_LISTED) or self.candidates or usual_candidates(n)
+        tie_steps = max(1, int(_TIE_SHARE * candidates))
+        opening = np.zeros((0, n)) if self.opening is None else self.opening
+        shared: dict[str, Any] = {
+            **value_constants(self.weights),
+            **value_limits(within),
+            **foresight.UNLINKED,
+            "by_opponent": int(self.by_opponent),
+            "waste_weight": float(self.waste_weight),
+            "listed": listed,
+            "opening": opening,
+            "opening_types": _types_of(opening, listed, once=within.reorder),
+            "exploring": float(self.exploring),
+            "candidates": candidates,
+            "tie_steps": tie_steps,
+            "decay": math.pow(_LAST_SHRINK / _FIRST_SHRINK, 1 / tie_steps),
+        }
+        notes = {
+            **dict.fromkeys(("last", "held"), Own((n,))),
+            "meets_chance": Own((), np.int64),
+            "used": Own((len(listed) if within.reorder else 0,), np.bool_),
+            "trace": Own((terms.horizon if self.is_traced else 0, EXPECTED + 1), row_major=True),
+            "outcomes": Own((n, EXPECTED), row_major=True),
+        }
+        scratch = {
+            **value_memory(n),
+            **foresight.foresight_memory(n),
+            **dict.fromkeys(("member", "asked", "best_type"), Own((), np.int64)),
+            **dict.fromkeys(("expected", "shrink"), Own()),
+            **dict.fromkeys(("tie", "best"), Own((n,))),
+        }
+        return Setup(planner, shared, notes, scratch, asks=self.asks)
+
+
+@register(
+    "planner",
+    "Asks a copy of the allocator about many items, and shows the one that a learned value of the position rates "
+    "worst. With against=all, or with no allocator to ask, it assumes the best reply.",
+    model=5,
+)
+@dataclass(frozen=True)
+class Planner(CompiledAdversary):
+    against: str = "opponent"
+    waste_weight: float = 0.0
+
+    adaptive = True
+
+    def __post_init__(self) -> None:
+        one_of("planner's against", self.against, ("opponent", "all"))
+        limits.waste_weight(self.waste_weight)
+
+    def usual_size(self) -> tuple[int | None, int | None]:
+        return None, 200
+
+    def setup(self, terms: Terms) -> Setup:
+        weights = np.array([shipped_weights(opponent, terms.n_agents) for opponent in range(len(OPPONENTS))])
+        candidates = 2 * usual_candidates(terms.n_agents)  # it has no learning to spend its time on
+        return Planning(weights, self.waste_weight, candidates, self.against != "all", by_opponent=True).setup(terms)

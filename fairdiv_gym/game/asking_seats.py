@@ -1,0 +1,77 @@
+"""The seat of an adversary that asks a copy of the allocator. `foresight.py` has its compiled half."""
+
+from typing import Self
+
+import numpy as np
+
+from fairdiv_gym.base.errors import PlayerError
+from fairdiv_gym.game import foresight
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.seats import CompiledSeat, Seated
+from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, Generators
+
+
+def _chain(seat: CompiledSeat) -> list[CompiledSeat]:
+    """The rule, and then each guard around it."""
+    return [*(_chain(seat.inner) if isinstance(seat.inner, CompiledSeat) else ()), seat]
+
+
+class AskingSeat(CompiledSeat):
+    _faced: object = ...  # the allocator's seat that `memory` holds the addresses of
+
+    def face(self, allocator: object) -> None:
+        if allocator is self._faced:
+            return
+        self._faced, self.memory["row"][:] = allocator, np.arange(len(self.memory.words))
+        links = dict(foresight.UNLINKED, opposite=foresight.NO_ALLOCATOR if allocator is None else foresight.IN_PYTHON)
+        if isinstance(allocator, CompiledSeat) and allocator.needs_no_python:
+            links = self._links_to(allocator)
+        self.memory.share(links)
+        self.needs_no_python = links["opposite"] != foresight.IN_PYTHON
+
+    def _links_to(self, allocator: CompiledSeat) -> dict[str, object]:
+        """Only the notes are ever read from the real seats. Their streams are not among them."""
+        self._copies = _chain(allocator.select(np.zeros(1, np.int64)))
+        chain, spans = [], []
+        for link, (real, twin) in enumerate(zip(_chain(allocator), self._copies, strict=True)):
+            proposal = twin.memory.span("proposal")[0] if link else 0
+            if link:
+                twin.memory["inner_row"][:] = 0
+            addresses = twin.memory.addresses()[0], real.memory.addresses()[0], real.memory.words.strides[0]
+            chain.append((twin.entry.address, *addresses, proposal))
+            spans += [(link, start, start + length) for start, length in map(real.memory.span, real.setup.notes)]
+        note_spans = np.array(spans, np.int64).reshape(-1, 3)
+        return {"chain": np.array(chain, np.int64), "note_spans": note_spans, "opposite": foresight.COMPILED}
+
+    def start(self, board: Board) -> None:
+        super().start(board)
+        self._faced = ...
+
+    def move(self, board: Board) -> np.ndarray:
+        self.face(allocator := board.allocator_seat())
+        while (answers := super().move(board)).any():
+            assert isinstance(allocator, Seated)
+            self.memory["odds"][:] = self._mean_odds(allocator, board)
+        return answers
+
+    def _mean_odds(self, allocator: Seated, board: Board) -> np.ndarray:
+        odds = []
+        for sample in range(foresight.SAMPLES):
+            streams = Generators.seeded(self.memory["sample_seed"], np.full(board.count, sample), COPY_OF_ALLOCATOR)
+            odds.append(allocator.foresee(board, streams))
+            if not sample and not streams.have_moved():
+                break
+        return np.mean(odds, axis=0)
+
+    def blamed(self, board: Board, error: Exception) -> PlayerError | None:
+        """A user's compiled rule may fail on an item that it is only asked about."""
+        is_linked = self.needs_no_python and isinstance(self._faced, CompiledSeat)
+        return self._copies[0].blamed(board, error) if is_linked else None
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = super().select(rows)
+        twin._faced = ...
+        return twin
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state | {"_faced": ...})

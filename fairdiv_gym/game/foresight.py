@@ -1,0 +1,84 @@
+"""An adaptive adversary knows the allocator's code and notes, and never its random stream. So it can ask a copy.
+
+A kernel that `Setup.asks` puts an item on show and calls `ask`. Of a compiled allocator, one copy serves a whole batch:
+before each question it is given the real one's notes. Facing any other, the kernel returns `ASKING`, and the seat
+puts the answer in `me.odds` and calls the kernel again.
+"""
+
+import numpy as np
+
+from fairdiv_gym.game.loop import SEAT
+from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, bits, draws_from, seed_stream
+from fairdiv_gym.kernels.structs import Own, Struct, call, row_from, words_at
+
+ASKING = 1
+SAMPLES = (
+    12  # of a rule that draws at random without giving its odds. Every question about one item has the same streams
+)
+NO_ALLOCATOR, COMPILED, IN_PYTHON = range(3)  # who sits opposite
+# A compiled allocator is a chain: a rule, and then each guard around it. These are the columns of `me.chain`.
+ENTRY, COPY, FIRST_REAL, REAL_BYTES, PROPOSAL = range(5)
+UNLINKED = {"chain": np.zeros((0, 5), np.int64), "note_spans": np.zeros((0, 3), np.int64), "opposite": NO_ALLOCATOR}
+
+
+def foresight_memory(n: int) -> dict[str, Own]:
+    numbers = dict.fromkeys(("row", "sample_seed", "seeded_for"), Own((), np.int64))
+    return numbers | {"proposals": Own((n,)), "streams": Own((4, SAMPLES), np.uint64)}
+
+
+@inlined
+def _call_copy(game: Struct, me: Struct, link: int) -> int:
+    copy = words_at(me.chain[link, COPY])
+    real = words_at(me.chain[link, FIRST_REAL] + me.row * me.chain[link, REAL_BYTES])
+    for k in range(len(me.note_spans)):
+        for word in range(me.note_spans[k, 1], me.note_spans[k, 2] if me.note_spans[k, 0] == link else 0):
+            copy[word] = real[word]
+    return call(me.chain[link, ENTRY], game, row_from(SEAT, me.chain[link, COPY]))
+
+
+@inlined
+def _add_sample(game: Struct, me: Struct, sample: int) -> bool:
+    """Add the rule's odds under one stream to `me.odds`. Returns whether they depend on the stream."""
+    n, rule, whole = game.n_agents, row_from(SEAT, me.chain[0, COPY]), 0.0
+    if me.seeded_for <= sample:
+        seed_stream(me.streams[:, sample], me.sample_seed, sample, COPY_OF_ALLOCATOR)
+        me.seeded_for = sample + 1
+    for k in range(4):
+        rule.rng[k] = me.streams[k, sample]
+    rule.rng[4] = 0
+    for a in range(n):
+        rule.odds[a] = 0.0
+    winner = _call_copy(game, me, 0)
+    for a in range(n):
+        whole += rule.odds[a]
+    for a in range(n):
+        me.odds[a] += rule.odds[a] / whole if whole else a == winner
+    return draws_from(rule.rng) > (1 if whole else 0)
+
+
+@inlined
+def begin_asking(me: Struct) -> None:
+    """Before the questions about one item."""
+    me.sample_seed, me.seeded_for = bits(me.rng) >> np.uint64(1), 0
+
+
+@inlined
+def ask(game: Struct, me: Struct) -> None:
+    """Set `me.odds` to each agent's chance of the item on show, under a compiled allocator."""
+    n, samples = game.n_agents, 0
+    for a in range(n):
+        me.odds[a] = 0.0
+    while samples < SAMPLES:
+        samples += 1
+        if not _add_sample(game, me, samples - 1) and samples == 1:
+            break
+    for a in range(n if samples > 1 else 0):
+        me.odds[a] /= samples
+    for link in range(1, len(me.chain)):
+        for a in range(n):
+            me.proposals[a], me.odds[a] = me.odds[a], 0.0
+        for a in range(n):
+            if me.proposals[a]:
+                words_at(me.chain[link, COPY])[me.chain[link, PROPOSAL]] = a
+                me.odds[_call_copy(game, me, link)] += me.proposals[a]

@@ -1,0 +1,171 @@
+"""Eight floats in one vector register, as a type for compiled code.
+
+`Lanes` add, subtract, multiply and divide, with each other and with numbers. Every
+operation rounds the same on every machine. Numba's own loops cannot vectorise `exp` or `log`.
+"""
+
+import functools
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_builtin
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+Lanes = Any  # inside compiled code
+
+_FLOATS, _WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+_LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds a float to a whole number
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_LANES = _LanesType("Lanes")
+
+
+@register_model(_LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, _FLOATS)
+
+
+def broadcast(builder: Any, scalar: Any, count: int = LANES) -> Any:
+    """An LLVM vector with `scalar` in every lane."""
+    first = builder.insert_element(ir.VectorType(scalar.type, count)(None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), count)(None))
+
+
+def _all(number: float) -> Any:
+    return (_WORDS if isinstance(number, int) else _FLOATS)([number] * LANES)
+
+
+def _llvm(builder: Any, name: str, *operands: Any) -> Any:
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * len(operands)), f"llvm.{name}.v{LANES}f64"
+    )
+    return builder.call(function, [_all(each) if isinstance(each, float) else each for each in operands])
+
+
+def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
+    return functools.reduce(lambda total, next_one: _llvm(builder, "fma", total, x, next_one), coefficients[::-1])
+
+
+def _arithmetic(python: Callable[..., object], instruction: str) -> None:
+    @infer_global(python)
+    class Typing(AbstractTemplate):
+        def generic(self, given: tuple[Any, ...], keywords: object) -> Any:
+            return (
+                signature(_LANES, *(each if each == _LANES else types.float64 for each in given))
+                if _LANES in given
+                else None
+            )
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        return getattr(builder, instruction)(
+            *(each if each.type == _FLOATS else broadcast(builder, each) for each in operands)
+        )
+
+    for pair in ((_LanesType, _LanesType), (_LanesType, types.Float), (types.Float, _LanesType)):
+        lower_builtin(python, *pair)(build)
+
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _arithmetic(getattr(operator, _name), _instruction)
+
+
+@intrinsic
+def lane(typing: Any, lanes: Any, k: Any) -> Any:
+    return types.float64(_LANES, types.int64), lambda context, builder, called, operands: builder.extract_element(
+        *operands
+    )
+
+
+@intrinsic
+def same_in_all(typing: Any, number: Any) -> Any:
+    return _LANES(types.float64), lambda context, builder, called, operands: broadcast(builder, operands[0])
+
+
+def _place(context: Any, builder: Any, array: Any, operands: Any) -> Any:
+    data = context.make_array(array)(context, builder, operands[0]).data
+    return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [operands[1]])
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """The array's floats from 8 × `row` on, in the order of its memory."""
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        return builder.load(_place(context, builder, array, operands), align=8)
+
+    return _LANES(array, types.int64), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> None:
+        builder.store(operands[2], _place(context, builder, array, operands), align=8)
+
+    return types.void(array, types.int64, _LANES), build
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        (x,) = operands
+        for step in (4, 2, 1):
+            order = ir.VectorType(ir.IntType(32), LANES)([k ^ step for k in range(LANES)])
+            x = builder.fadd(x, builder.shuffle_vector(x, x, order))
+        return builder.extract_element(x, ir.IntType(32)(0))
+
+    return types.float64(_LANES), build
+
+
+@intrinsic
+def greater(typing: Any, first: Any, second: Any) -> Any:
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *operands), *operands)
+
+    return _LANES(_LANES, _LANES), build
+
+
+@intrinsic
+def exp(typing: Any, lanes: Any) -> Any:
+    """To 1e-15, as 2^k · (the series of e^r); and 0 below e^−700."""
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        (x,), fma = operands, functools.partial(_llvm, builder, "fma")
+        rounded = fma(x, 1 / math.log(2), _ROUNDER)  # its low bits are k
+        k = fma(rounded, 1.0, -_ROUNDER)
+        series = _polynomial(
+            builder, fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x)), [1 / math.factorial(k) for k in range(13)]
+        )
+        power = builder.shl(builder.add(builder.bitcast(rounded, _WORDS), _all(1023)), _all(52))
+        is_large = builder.fcmp_ordered(">", x, _all(-700.0))
+        return builder.select(is_large, builder.fmul(series, builder.bitcast(power, _FLOATS)), _FLOATS(None))
+
+    return _LANES(_LANES), build
+
+
+@intrinsic
+def log(typing: Any, lanes: Any) -> Any:
+    """Of positive numbers, to 1e-12: k ln 2 + 2 artanh((m − 1) / (m + 1)), where x = 2^k · m and m is near 1."""
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        bits = builder.bitcast(operands[0], _WORDS)
+        k = builder.ashr(builder.sub(bits, _all(_ROOT_HALF_BITS)), _all(52))
+        m = builder.bitcast(builder.sub(bits, builder.shl(k, _all(52))), _FLOATS)
+        y = builder.fdiv(builder.fsub(m, _all(1.0)), builder.fadd(m, _all(1.0)))
+        series = _polynomial(builder, builder.fmul(y, y), [2 / odd for odd in range(1, 14, 2)])
+        return _llvm(builder, "fma", builder.sitofp(k, _FLOATS), math.log(2), builder.fmul(y, series))
+
+    return _LANES(_LANES), build

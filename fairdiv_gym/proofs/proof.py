@@ -1,0 +1,152 @@
+"""A proof that has been checked: as text, as LaTeX, as a file, and as an adversary."""
+
+import json
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from fairdiv_gym.base import files
+from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.game.state import State
+from fairdiv_gym.proofs.checker import WrongProofError, check
+from fairdiv_gym.proofs.trees import FORMAT
+
+SUFFIX = ".proof"
+_HOW_TO_READ = (
+    "Start at case 1. The adversary shows the case's item, and the winner's column says what follows. In “case 2 as "
+    "1, 0”, agents 1 and 0 take the parts that agents 0 and 1 have in case 2."
+)
+
+
+def _numbers(tree: Mapping[str, Any]) -> set[Fraction]:
+    return {Fraction(value) for item in [tree.get("values", ()), *tree.get("types", ())] for value in item}
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """A strategy that forces a level on every allocator. Making one checks it. `print` shows it.
+
+    Attributes:
+        tree: its stored form.
+
+    Example:
+        >>> proof = fd.theory.solve_game(3, values=[1, 2, 4], objective="ef1").proof
+        >>> print(proof.claim.partition("can make ")[2])
+        every online allocator break EF1, by 1 or more, within 3 items.
+    """
+
+    tree: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        try:
+            check(self.tree)
+        except WrongProofError as error:
+            raise InputError(f"The proof is wrong: {error}.\nFind it again, with `fairdiv solve`.") from None
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            raise InputError(f"The proof is damaged ({error!r}).\nCopy it again, or rerun `fairdiv solve`.") from None
+
+    @staticmethod
+    def load(path: files.PathLike) -> "Proof":
+        """Open a stored proof, and check it."""
+        tree = files.read_json(path, "proof", FORMAT)
+        try:
+            return Proof(tree)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def save(self, path: files.PathLike) -> Path:
+        """As JSON. With the suffix .proof, any command can play the file as an adversary."""
+        return files.write(path, json.dumps(self.tree) + "\n")
+
+    @property
+    def claim(self) -> str:
+        """What it proves, in the numbers that were given."""
+        tree = self.tree
+        allowed = f"values in {{{', '.join(tree.get('values', ()))}}}"
+        if "types" in tree:
+            allowed = "items in {" + ", ".join(f"({', '.join(item)})" for item in tree["types"]) + "}"
+        least = min(
+            Fraction(branch["amount"]) for case in tree["cases"] for branch in case["branches"] if "amount" in branch
+        )
+        aim = {
+            "ef1": f"break EF1, by {least} or more,",
+            "cost": f"reach a cost, envy + {tree['waste_weight']} × waste, of {least}",
+        }.get(tree["objective"], f"reach {tree['objective']} {least}")
+        return (
+            f"With {tree['agents']} agents and {allowed}, an adversary can make every online allocator {aim} "
+            f"within {tree['horizon']} item{'s' * (tree['horizon'] > 1)}."
+        )
+
+    def _outcome(self, branch: Mapping[str, Any]) -> str:
+        if "case" in branch:
+            parts = f" as {', '.join(map(str, branch['renaming']))}" if "renaming" in branch else ""
+            return f"case {branch['case'] + 1}{parts}"
+        who, amount = branch["agents"], branch["amount"]
+        if self.tree["objective"] == "shortfall":
+            return f"{who[0]} lacks {amount}"
+        pair = f"{who[0]} envies {who[1]}" if who else "waste alone"
+        return f"{pair}: cost {amount}" if self.tree["objective"] == "cost" else f"{pair} by {amount}"
+
+    def _rows(self) -> list[list[str]]:
+        header = ["case", "item", *(f"to agent {agent}" for agent in range(self.tree["agents"]))]
+        return [header] + [
+            [str(number), f"({', '.join(case['item'])})", *map(self._outcome, case["branches"])]
+            for number, case in enumerate(self.tree["cases"], 1)
+        ]
+
+    @property
+    def _legend(self) -> str:
+        is_ef1 = self.tree["objective"] == "ef1"
+        return _HOW_TO_READ + " Each envy is what remains without the best item of the envied bundle." * is_ef1
+
+    def __str__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n\n".join([textwrap.fill(self.claim, 80), table, textwrap.fill(self._legend, 80)])
+
+    def latex(self) -> str:
+        """The claim and the table of cases. It needs the packages booktabs and longtable."""
+        marks = str.maketrans({"{": r"\{", "}": r"\}", "×": r"$\times$", "“": "``", "”": "''"})
+        header, *rows = (" & ".join(row) + r" \\" for row in self._rows())
+        return "\n".join(
+            [
+                r"% Needs \usepackage{booktabs,longtable}.",
+                rf"\paragraph{{Claim.}} {self.claim.translate(marks)}",
+                rf"\paragraph{{Proof.}} {self._legend.translate(marks)}",
+                rf"\begin{{longtable}}{{r{'l' * (self.tree['agents'] + 1)}}}",
+                *(r"\toprule", header, r"\midrule \endhead", *rows, r"\bottomrule", r"\end{longtable}", ""),
+            ]
+        )
+
+    @property
+    def adversary(self) -> "ProofAdversary":
+        """A player that follows the proof, with its values divided by the largest, and then shows worthless items."""
+        return ProofAdversary(self.tree)
+
+
+class ProofAdversary:
+    name = "proof"
+
+    def __init__(self, tree: Mapping[str, Any]) -> None:
+        self.tree, self.number, self.real, self.counts = tree, 0, list(range(tree["agents"])), [0] * tree["agents"]
+        self.scale = max(_numbers(tree) | {Fraction(1)})
+
+    def usual_size(self) -> tuple[int, int]:
+        return self.tree["agents"], self.tree["horizon"]
+
+    def next_item(self, state: State) -> list[float]:
+        if state.n_agents != len(self.real):
+            raise CannotPlayError(f"The proof is for {len(self.real)} agents, not {state.n_agents}.")
+        counts, cases = state.counts.tolist(), self.tree["cases"]
+        if state.t and self.number >= 0:
+            part = next(part for part, agent in enumerate(self.real) if counts[agent] > self.counts[agent])
+            branch = cases[self.number]["branches"][part]
+            self.number = branch.get("case", -1)
+            self.real = [self.real[each] for each in branch.get("renaming", range(len(self.real)))]
+        self.counts = counts
+        item = cases[self.number]["item"] if self.number >= 0 else [0] * len(self.real)
+        return [float(Fraction(item[self.real.index(agent)]) / self.scale) for agent in range(len(self.real))]

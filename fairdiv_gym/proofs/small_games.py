@@ -1,0 +1,128 @@
+"""A game with a short list of items, in whole units.
+
+Every objective is the largest of some *cells*, and an item adds a fixed amount to each cell, given its winner:
+
+    envy       a cell for each pair, E[i, j]
+    ef1        the same, less i's value for j's best item; so a rise counts only up to that value
+    shortfall  a cell for each agent
+    cost       a cell for each pair, and one for no envy; every cell also rises by the weighted waste
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, number
+from fairdiv_gym.game.rules import envy_matrix
+
+OBJECTIVES = ("envy", "cost", "ef1", "shortfall")
+_MOST_RISES = 2 * 10**7  # items × winners × cells
+_MOST_UNITS = 10**6  # in one rise
+_MOST_RENAMED = 6  # agents; with more, trying every renaming costs more than it saves
+Item = tuple[Fraction, ...]
+
+
+def as_fraction(what: str, value: object) -> Fraction:
+    """A float counts as the simplest fraction that rounds to it, so that 0.1 is a tenth and 1 / 3 a third."""
+    if isinstance(value, Fraction) and value >= 0:
+        return value
+    real = number(what, value, 0)
+    simple = Fraction(real).limit_denominator(10**6)
+    return simple if math.isclose(simple, real, rel_tol=1e-14) else Fraction(repr(real))
+
+
+@dataclass(frozen=True, eq=False)
+class SmallGame:
+    """Either every agent's value is one of `values`, or every item is one of `types`. Both are the user's numbers."""
+
+    n_agents: int
+    objective: str
+    waste_weight: Fraction = Fraction(0)
+    values: tuple[Fraction, ...] = ()
+    types: tuple[Item, ...] = ()
+
+    def __post_init__(self) -> None:
+        count = len(self.types) or len(self.values) ** min(self.n_agents, 64)
+        if count * self.n_agents**3 > _MOST_RISES:
+            most = _MOST_RISES // self.n_agents**3
+            raise CannotPlayError(
+                f"The adversary would have too many items to choose from: with {self.n_agents} agents, the most is "
+                f"{most:,}.\nTake fewer values or agents. Three agents with five values, or four with three, work."
+            )
+        if not self.items:
+            raise InputError("Every value is 0, so there is no game.\nGive a positive value too.")
+        if self.largest * (self.n_agents + self.waste_weight) / self.unit > _MOST_UNITS:
+            raise InputError(
+                f"The numbers {brief([float(each) for each in self.values or self.types[0]])} have too many digits to "
+                "be solved exactly.\nRound the values and the waste weight to two or three digits."
+            )
+
+    @cached_property
+    def every_item(self) -> list[Item]:
+        """Roundest first."""
+        every = set(self.types or itertools.product(self.values, repeat=self.n_agents))
+        return sorted(every, key=lambda item: (max(value.denominator for value in item), len(set(item)), item))
+
+    @cached_property
+    def items(self) -> list[Item]:
+        """A worthless one is of no use against the best allocator, since the adversary may stop instead."""
+        return list(filter(any, self.every_item))
+
+    @cached_property
+    def largest(self) -> Fraction:
+        return max(map(max, self.items))
+
+    @property
+    def scale(self) -> Fraction:
+        """What the user's numbers are divided by, to lie in [0, 1]."""
+        return max(self.largest, Fraction(1))
+
+    @cached_property
+    def _value_unit(self) -> Fraction:
+        numbers = {value for item in self.items for value in item}
+        return Fraction(math.gcd(*(v.numerator for v in numbers)), math.lcm(*(v.denominator for v in numbers)))
+
+    @property
+    def unit(self) -> Fraction:
+        """Of the cells, in the user's numbers."""
+        return self._value_unit / (self.n_agents if self.objective == "shortfall" else self.waste_weight.denominator)
+
+    @cached_property
+    def cells(self) -> list[tuple[int, ...]]:
+        """The agents whom each cell is about."""
+        if self.objective == "shortfall":
+            return [(i,) for i in range(self.n_agents)]
+        return [*itertools.permutations(range(self.n_agents), 2), *([()] if self.waste_weight else [])]
+
+    @cached_property
+    def rises(self) -> np.ndarray:
+        """(items, winners, cells)."""
+        whole = np.array([[int(value / self._value_unit) for value in item] for item in self.items], np.int32)
+        envy = envy_matrix(whole[:, None, :, None] * np.eye(self.n_agents, dtype=np.int32)[None, :, None, :])
+        if self.objective == "shortfall":
+            return np.ascontiguousarray(envy.sum(axis=-1), np.int32)
+        rises = np.stack([envy[..., i, j] for i, j in (cell or (0, 0) for cell in self.cells)], axis=-1)
+        waste = (whole.max(axis=1, keepdims=True) - whole)[..., None]
+        return np.ascontiguousarray(self.waste_weight.denominator * rises + self.waste_weight.numerator * waste)
+
+    @cached_property
+    def renamings(self) -> list[tuple[int, ...]]:
+        """The permutations of the agents that leave the list of items as it is, starting with the identity."""
+        agents, items = range(self.n_agents), set(self.items)
+        tried = itertools.permutations(agents) if self.n_agents <= _MOST_RENAMED else [tuple(agents)]
+        return [each for each in tried if not self.types or all(renamed(item, each) in items for item in items)]
+
+    @cached_property
+    def renamed_cells(self) -> np.ndarray:
+        """(renamings, cells): where each cell of the renamed position comes from."""
+        place = {cell: k for k, cell in enumerate(self.cells)}
+        return np.array([[place[tuple(each[i] for i in cell)] for cell in self.cells] for each in self.renamings])
+
+
+def renamed(item: Item, agents: Sequence[int]) -> Item:
+    return tuple(item[i] for i in agents)

@@ -1,0 +1,85 @@
+"""The adaptive game's value for any number of agents, bracketed between an adversary for all and an allocator."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdiv_gym.adversaries.planner import Planner
+from fairdiv_gym.agents.guard import Guarded
+from fairdiv_gym.attacks.defender import defend
+from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.base import figures
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.matches.budgets import Budget
+from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.train.adversaries.stress import stress
+
+AGENTS, HORIZONS = (2, 3, 5, 10), (10, 25, 50, 100, 200)
+EXACT_GRID = 100
+LABELS = {
+    "proved": "proved bound",
+    "attacked": "best attack on the allocator",
+    "exact": f"exact value on grid {EXACT_GRID}",
+    "defended": "adversary for all, on the defender",
+}
+
+
+class Bracket(NamedTuple):
+    n_agents: int
+    horizon: int
+    defended: float  # what the adversary for all forces on the searching defender
+    is_exhaustive: bool  # whether that defender tried every reply, so that every allocator is proved to yield as much
+    exact: float | None
+    attacked: float  # what the best attack forces on the allocator
+    proved: float  # by the tight guard
+
+
+def bracket(terms: Terms, allocator: str, width: int, budget: Budget, seed: int, out: Path) -> Bracket:
+    n, horizon = terms.n_agents, terms.horizon
+    attack = stress(
+        allocator,
+        n,
+        horizon,
+        method=[method.name for method in TORCH_FREE],
+        growth=False,
+        minutes=budget.minutes,
+        steps=budget.steps,
+        seed=seed,
+        out=out / f"{n}x{horizon}",
+    )
+    exact = optimal_value(horizon, EXACT_GRID) if n == 2 and horizon <= 2000 else None
+    defence = defend(Planner("all"), terms, width, seed)
+    return Bracket(n, horizon, *defence, exact, attack.best.mean, Guarded(tight=True).proved_bound(terms))
+
+
+def curves(rows: Sequence[Bracket], n: int) -> dict[str, dict[int, float]]:
+    """For each of `LABELS` that is known with n agents, its figure by horizon."""
+    own = [row._asdict() for row in rows if row.n_agents == n]
+    found = {name: {row["horizon"]: row[name] for row in own if row[name] is not None} for name in LABELS}
+    return {name: curve for name, curve in found.items() if curve}
+
+
+def per_root(curve: dict[int, float]) -> float:
+    """The c for which c·√T fits best, by least squares."""
+    return sum(envy * math.sqrt(horizon) for horizon, envy in curve.items()) / sum(curve)
+
+
+def draw(rows: Sequence[Bracket], path: Path) -> None:
+    counts = sorted({row.n_agents for row in rows})
+    columns = min(2, len(counts))
+    lines = -(-len(counts) // columns)
+    with figures.drawing(path, 3.8 * columns + 2.6 * (columns == 1), 2.9 * lines + 0.8) as figure:
+        panels, handles = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel(), {}
+        for axes, n in zip(panels, counts, strict=False):
+            for name, curve in curves(rows, n).items():
+                look, horizons = figures.look(list(LABELS).index(name), line=False), np.linspace(0, max(curve), 200)
+                (handles[LABELS[name]],) = axes.plot(list(curve), list(curve.values()), **look)
+                axes.plot(horizons, per_root(curve) * np.sqrt(horizons), color=look["color"], linewidth=0.9)
+            axes.set(title=f"{n} agents", xlabel="items, T", ylabel="envy")
+            axes.label_outer()
+        for axes in panels[len(counts) :]:
+            axes.set_visible(False)
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=2, title="Lines are fits to c·√T")
