@@ -16,6 +16,8 @@ nav:
       - Write a player: own-players.md
       - Use your own data: tables.md
       - Benchmark: benchmarking.md
+      - Measure: measures.md
+      - Weigh the agents: entitlements.md
       - Stress-test: stress-testing.md
       - Guard: guard.md
       - Train: training.md

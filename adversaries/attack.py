@@ -6,6 +6,7 @@ from typing import Any
 from fairdiv_gym.adversaries.limited import Limited, limits_of
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, flag, whole
+from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Limits, Terms
@@ -41,6 +42,9 @@ class StudyAttack(CompiledAdversary):
     @property
     def limits(self) -> Limits:
         return limits_of(self.grid, self.least, self.table, self.reorder)
+
+    def own_table(self, n_agents: int) -> Table | None:
+        return self.limits.first(n_agents).table
 
     def usual_size(self) -> tuple[int | None, int | None]:
         n, horizon = Limited(self.limits).usual_size()

@@ -1,15 +1,17 @@
 """A player that holds any other to the limits on items."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, InputError, number
+from fairdiv_gym.base.fingerprints import LATER
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, Setup, is_adaptive
+from fairdiv_gym.game.entitlements import Entitlements
+from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, HasOwnTerms, Setup, is_adaptive
 from fairdiv_gym.game.seats import proposed
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
@@ -30,8 +32,9 @@ def limits_of(grid: object, least: object, table: TableLike | None, reorder: Tab
     return Limits(None if grid is None else limits.grid(grid), smallest, types, reorder is not None)
 
 
-def held_to(within: Limits, adversary: AdversaryPlayer) -> AdversaryPlayer:
-    return Limited(within, adversary) if within else adversary
+def held_to(within: Limits, adversary: AdversaryPlayer, entitlements: Entitlements | None = None) -> AdversaryPlayer:
+    """With `entitlements`, its games take those unless they are given others."""
+    return Limited(within, adversary, entitlements) if within or entitlements else adversary
 
 
 def value_limits(within: Limits) -> dict[str, float]:
@@ -76,17 +79,23 @@ class Limited(CompiledAdversary):
 
     limits: Limits
     inner: AdversaryPlayer | None = None
+    entitlements: Entitlements | None = field(default=None, metadata=LATER)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", name_of(self.inner))
         object.__setattr__(self, "adaptive", self.inner is not None and is_adaptive(self.inner))
 
     def usual_size(self) -> tuple[int | None, int | None]:
-        n, horizon = self.inner.usual_size() if isinstance(self.inner, CompiledAdversary) else (None, None)
+        n, horizon = self.inner.usual_size() if isinstance(self.inner, HasOwnTerms) else (None, None)
         if self.limits.table:
             n, types = self.limits.table.raw.shape
             horizon = types if self.limits.reorder else horizon
-        return n, horizon
+        return len(self.entitlements) if self.entitlements else n, horizon
+
+    def own_entitlements(self, n_agents: int) -> Entitlements | None:
+        if self.entitlements and len(self.entitlements) != n_agents:
+            raise CannotPlayError(f"This attack has entitlements for {len(self.entitlements)} agents, not {n_agents}.")
+        return self.entitlements or super().own_entitlements(n_agents)
 
     def publish(self, n_agents: int) -> Table | None:
         return self.limits.first(n_agents).table

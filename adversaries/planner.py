@@ -121,7 +121,7 @@ def _propose(game: Struct, me: Struct, k: int) -> None:
 @inlined
 def _expected_harm(game: Struct, me: Struct) -> float:
     """Of the item on show. With no one to ask, that of the best reply, which `me.odds` then names."""
-    look_at_item(game, me)
+    look_at_item(game, me, 0)
     if me.opposite == foresight.NO_ALLOCATOR:
         reply, least = best_reply(game, me)
         for a in range(game.n_agents):
@@ -159,7 +159,7 @@ def _trace(game: Struct, me: Struct) -> None:
             me.trace[game.t - 1, k] = me.outcomes[a, k]
     if me.exploring and uniform(me.rng) < me.exploring:
         _propose(game, me, -1)
-    look_at_item(game, me)
+    look_at_item(game, me, 0)
     for a in range(game.n_agents):
         soft_maxima = soft_maxima_if_won(game, me, a)
         store(me.outcomes[a], 0, soft_maxima)

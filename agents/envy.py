@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from fairdiv_gym.agents.guard import bound_at, open_ended_bound
-from fairdiv_gym.base.errors import number
+from fairdiv_gym.base.errors import CannotPlayError, number
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.envy_bounds import bound_at, open_ended_bound
 from fairdiv_gym.lookahead.potentials import (
     envy_after,
     first_least,
@@ -22,7 +22,7 @@ from fairdiv_gym.lookahead.potentials import (
 
 @kernel
 def potential(game: Struct, me: Struct) -> int:
-    s = me.s if me.s else open_ended_steepness(game.n_agents, game.t + 1)
+    s = me.s if me.s else open_ended_steepness(game)
     total = potential_changes(game, me, s, None)
     return first_least(me.changes, total * s * highest_value(game))
 
@@ -38,24 +38,29 @@ def potential(game: Struct, me: Struct) -> int:
 class Potential(CompiledAllocator):
     s: float | None = None
 
+    has_weighted_form = True
     unsolvable_because = None
 
     def __post_init__(self) -> None:
         if self.s is not None:
             number("potential's s", self.s, 1e-9, 100)
 
-    def steepness(self, n: int, horizon: int) -> float:
-        return float(self.s or math.sqrt(2 * math.log1p(n * math.log(n) / horizon)))
+    def steepness(self, n: int, horizon: int, least: float = 1.0) -> float:
+        """`least` is the least entitlement."""
+        if self.s and self.s > 100 * least:
+            raise CannotPlayError(f"With these entitlements, potential's s can be at most {100 * least:g}.\nLower it.")
+        return float(self.s or least * math.sqrt(2 * math.log1p(n * math.log(n) / (least * horizon))))
 
     def proved_bound(self, terms: Terms) -> float:
         """Proved: a random winner multiplies the potential by at most C on average, and we do no worse."""
         if terms.open_ended and self.s is None:
-            return open_ended_bound(terms.n_agents, terms.horizon)
-        return float(bound_at(self.steepness(terms.n_agents, terms.horizon), terms.n_agents, terms.horizon))
+            return open_ended_bound(terms)
+        size = terms.n_agents, terms.horizon, float(terms.weights.min())
+        return float(bound_at(self.steepness(*size), *size))
 
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
-        s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon)
+        s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon, float(terms.weights.min()))
         return Setup(potential, {"s": s}, scratch=potential_memory(n))
 
 
@@ -72,6 +77,7 @@ def greedy_envy(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class GreedyEnvy(CompiledAllocator):
+    has_weighted_form = True
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:

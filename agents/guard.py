@@ -8,7 +8,6 @@ in the same way, with another potential.
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 
@@ -24,10 +23,10 @@ from fairdiv_gym.game.seats import CompiledSeat, proposed
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.envy_bounds import least_bound, open_ended_bound, rise, rises
 from fairdiv_gym.lookahead.potentials import open_ended_steepness, potential_memory, set_changes, set_summands
 from fairdiv_gym.lookahead.tight_bounds import least_tight_bound
 
-_STEEPEST = 10.0  # steeper potentials would lose digits, and help only games of one or two items
 GuardOption = bool | float | str  # as envs and training take it: whether to guard; or the bound; or "tight"
 _SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice
 
@@ -37,7 +36,9 @@ def guarded(game: Struct, me: Struct) -> int:
     """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who values the item most."""
     proposal = proposed(game, me)
     s, limit = advance_limit(game, me)
-    if game.envy + 1 + me.log_pairs / s <= limit:  # so far from the limit that every winner is safe
+    if (
+        game.envy + 1 / game.least_entitlement + me.log_pairs / s <= limit
+    ):  # so far from the limit that every winner is safe
         return proposal
     room = room_below(game, me, s, limit)
     if me.changes[proposal] <= room:
@@ -64,8 +65,8 @@ def advance_limit(game: Struct, me: Struct) -> tuple[float, float]:
     """The steepness s for this item, and the most that ln Φ / s may be after it."""
     if me.s:
         return me.s, me.bound - (game.horizon - game.t - 1) * me.rise
-    s = open_ended_steepness(game.n_agents, game.t + 1)
-    me.risen += math.log1p(4 * math.sinh(s / 2) ** 2 / game.n_agents) / s
+    s, least = open_ended_steepness(game), game.least_entitlement
+    me.risen += math.log1p(4 * least * math.sinh(s / (2 * least)) ** 2 / game.n_agents) / s
     return s, me.risen + me.log_pairs / s
 
 
@@ -75,41 +76,15 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
 
     The least change always is, unless a caller has given items past the limit. It then leads back towards it.
     """
-    top = set_summands(game, me.summands, s, game.envy)
+    if len(me.rises):  # each pair's term then counts C[i, j] to the power of the items left
+        limit, left = me.bound, game.horizon - game.t - 1.0
+        top = set_summands(game, me.summands, s, -1e300, None, None, me.rises, left)
+    else:
+        top = set_summands(game, me.summands, s, game.envy)
     room, least = math.exp(s * (limit - top) + _SLACK) - set_changes(game, me, s), np.inf
     for a in range(game.n_agents):
         least = min(least, me.changes[a])
     return max(room, least)
-
-
-def rise(s: np.ndarray | float, n: int) -> np.ndarray:
-    """ln C(s) / s, where C(s) = 1 + (eˢ + e⁻ˢ − 2) / n."""
-    return np.log1p(4 * np.sinh(np.divide(s, 2)) ** 2 / n) / s
-
-
-def bound_at(s: np.ndarray | float, n: int, horizon: int) -> np.ndarray:
-    """The envy that the proof promises at steepness s: (ln(n(n−1)) + T ln C) / s."""
-    return math.log(n * (n - 1)) / s + horizon * rise(s, n)
-
-
-@lru_cache(maxsize=100)
-def least_bound(n: int, horizon: int) -> tuple[float, float]:
-    """The least envy that the proof can promise, and its s."""
-    low, high = 1e-7, _STEEPEST
-    for _ in range(6):  # the bound has one minimum, and each pass narrows the range around it fifty-fold
-        candidates = np.geomspace(low, high, 101)
-        best = int(bound_at(candidates, n, horizon).argmin())
-        low, high = candidates[max(0, best - 1)], candidates[min(100, best + 1)]
-    return float(bound_at(candidates[best], n, horizon)), float(candidates[best])
-
-
-def open_ended_bound(n: int, items: int) -> float:
-    """The most envy after that many items, when the guard knew no horizon."""
-    log_pairs, risen = math.log(n * (n - 1)), 0.0
-    for first in range(1, items + 1, 10**6):
-        steepness = np.minimum(1, np.sqrt(n * log_pairs / (2 * np.arange(first, min(items + 1, first + 10**6)))))
-        risen += float(rise(steepness, n).sum())
-    return risen + log_pairs / min(1, math.sqrt(n * log_pairs / (2 * max(1, items))))
 
 
 @register(
@@ -127,6 +102,7 @@ class Guarded(CompiledAllocator):
     name: str = field(init=False, default="guarded")
 
     unsolvable_because = None  # if the inner allocator is solvable
+    has_weighted_form = True  # likewise
 
     def __post_init__(self) -> None:
         if self.bound is not None:
@@ -152,9 +128,11 @@ class Guarded(CompiledAllocator):
     def proved_bound(self, terms: Terms) -> float:
         n_agents, horizon = terms.n_agents, terms.horizon
         if terms.open_ended:
-            return open_ended_bound(n_agents, horizon)
-        least = least_bound(n_agents, horizon)[0]
-        if self.tight or (self.bound is not None and self.bound < least):
+            return open_ended_bound(terms)
+        least = least_bound(n_agents, horizon, terms.entitlements)[0]
+        if terms.is_weighted and self.tight:
+            raise CannotPlayError("The tight guard is proved for equal entitlements only.\nUse the usual guard.")
+        if not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
             least = min(least, least_tight_bound(n_agents, horizon))
         if self.bound is not None and self.bound < least:
             raise CannotPlayError(
@@ -165,7 +143,7 @@ class Guarded(CompiledAllocator):
 
     def is_tight(self, terms: Terms) -> bool:
         """Whether it takes the tight proof. For very many agents in a long game, that is not the better one."""
-        if terms.open_ended:
+        if terms.open_ended or terms.is_weighted:
             return False
         size, bound = (terms.n_agents, terms.horizon), self.proved_bound(terms)
         return bound < least_bound(*size)[0] or (self.tight and bound >= least_tight_bound(*size))
@@ -179,17 +157,15 @@ class Guarded(CompiledAllocator):
         if self.is_tight(terms):
             check, (shared, scratch) = mark_tightly_safe if only_marks else tightly_guarded, tight_memory(terms, bound)
         else:
-            check, s = (
-                mark_safe if only_marks else guarded,
-                0.0 if terms.open_ended else least_bound(n, terms.horizon)[1],
-            )
+            check, scratch = mark_safe if only_marks else guarded, potential_memory(n)
+            s = 0.0 if terms.open_ended else least_bound(n, terms.horizon, terms.entitlements)[1]
             shared = {
                 "s": s,
                 "bound": bound,
-                "rise": float(rise(s, n)) if s else 0.0,
+                "rise": float(rise(s, n, terms.weights.min())) if s else 0.0,
+                "rises": rises(s, terms.weights) if s and terms.is_weighted else np.zeros((0, 0)),
                 "log_pairs": math.log(n * (n - 1)),
             }
-            scratch = potential_memory(n)
         notes = {"overruled": Own((), np.int64), "risen": Own()}
         return Setup(check, shared, notes, {**scratch, "safe": Own((n,), np.bool_)}, inner=inner, takes_proposals=True)
 
@@ -198,9 +174,13 @@ class GuardAlone:
     """The guard alone, for a board whose winners are named from outside, as in an env."""
 
     def __init__(self, board: Board, option: GuardOption = True) -> None:
-        guard, self.given = Guarded.of(option), option
-        self.seat = CompiledSeat(board, guard, guard.checking(board.terms), "allocator")
-        self._marker = CompiledSeat(board, guard, guard.checking(board.terms, only_marks=True), "allocator")
+        guard, self.given, terms = Guarded.of(option), option, board.terms_of(0)
+        self.seat = CompiledSeat(board, guard, guard.checking(terms), "allocator")
+        self._marker = CompiledSeat(board, guard, guard.checking(terms, only_marks=True), "allocator")
+
+    def start(self, board: Board) -> None:
+        self.seat.start(board)
+        self._marker.start(board)
 
     def safe_agents(self, board: Board) -> np.ndarray:
         """(games, n): who may get the item on show."""

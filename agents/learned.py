@@ -45,6 +45,10 @@ class NetworkAllocator(CompiledAllocator):
         self.network, self.name = network, name
 
     @property
+    def has_weighted_form(self) -> bool:
+        return self.network.reads == "entitlements"
+
+    @property
     def unsolvable_because(self) -> str | None:
         if self.network.reads == "envy":
             return None
@@ -58,7 +62,7 @@ class NetworkAllocator(CompiledAllocator):
         if network.is_guarded:
             bare = NetworkAllocator(replace(network, is_guarded=False), self.name)
             return Guarded.of(network.is_guarded, bare).setup(terms)
-        return network.setup(highest_score_with_prices if network.reads == "prices" else highest_score, terms.n_agents)
+        return network.setup(highest_score_with_prices if network.reads_prices else highest_score, terms.n_agents)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def _is_new_position(game: Struct, me: Struct) -> bool:
 def least_value(game: Struct, me: Struct) -> int:
     if _is_new_position(game, me):
         look_at_position(game, me, me.weights[0])
-    look_at_item(game, me)
+    look_at_item(game, me, 0)
     return best_reply(game, me)[0]
 
 

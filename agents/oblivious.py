@@ -10,12 +10,13 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.potentials import whose_turn
 
 
 @kernel
 def random(game: Struct, me: Struct) -> int:
     for i in range(game.n_agents):
-        me.odds[i] = 1.0
+        me.odds[i] = game.entitlements[i]
     return draw(me.odds, me.rng)
 
 
@@ -27,6 +28,7 @@ def random(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Random(CompiledAllocator):
+    has_weighted_form = True
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
@@ -35,12 +37,13 @@ class Random(CompiledAllocator):
 
 @kernel
 def round_robin(game: Struct, me: Struct) -> int:
-    return game.t % game.n_agents
+    return whose_turn(game)
 
 
 @register("round-robin", "To each agent in turn.", guarantee="EF1 if all items are the same.")
 @dataclass(frozen=True)
 class RoundRobin(CompiledAllocator):
+    has_weighted_form = True
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:

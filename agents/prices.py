@@ -43,6 +43,7 @@ class EnvyPrices(CompiledAllocator):
     offset: float | None = None
 
     needs_horizon = True
+    has_weighted_form = True
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)

@@ -85,11 +85,12 @@ def highest_bidder(game: Struct, me: Struct) -> int:
 
 class Rounding(Informed):
     rounds_cisef: ClassVar[bool] = True  # or else the equilibrium with equal budgets
+    has_weighted_form = True
 
     def shared(self, terms: Terms) -> dict[str, ArrayLike]:
         from fairdiv_gym.market.plans import plan_for
 
-        plan = plan_for(self.distribution(terms), self.rounds_cisef)
+        plan = plan_for(self.distribution(terms), self.rounds_cisef, terms.entitlements)
         possible = np.flatnonzero(plan.probabilities > 0)
         members = np.concatenate(plan.cliques)
         sizes = [len(clique) for clique in plan.cliques]
@@ -151,5 +152,5 @@ class SteeredMarket(Rounding):
         number("steered-market's s", self.s, 1e-9, 100)
 
     def setup(self, terms: Terms) -> Setup:
-        shared = {**self.shared(terms), "s": float(self.s)}
+        shared = {**self.shared(terms), "s": float(self.s * terms.weights.min())}
         return Setup(steered_market, shared, scratch=potential_memory(terms.n_agents))

@@ -10,20 +10,21 @@ from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import TOLERANCE
+from fairdiv_gym.game.rules import TOLERANCE, gain
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import stacked
 from fairdiv_gym.kernels.streams import draw, uniform
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.kernels.vectors import larger
+from fairdiv_gym.lookahead.potentials import whose_turn
 
 
 @kernel
 def utilitarian(game: Struct, me: Struct) -> int:
     """Algorithm 1 of Zeng and Psomas."""
     if me.point_mass:
-        return game.t % game.n_agents
+        return whose_turn(game)
     winner, highest, second = 0, -1.0, -1.0
     for i in range(game.n_agents):
         value = game.item[i]
@@ -32,7 +33,7 @@ def utilitarian(game: Struct, me: Struct) -> int:
     if second < highest:
         return winner
     for i in range(game.n_agents):
-        me.odds[i] = game.item[i] == highest
+        me.odds[i] = (game.item[i] == highest) * game.entitlements[i]
     return draw(me.odds, me.rng)
 
 
@@ -44,6 +45,7 @@ def utilitarian(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Utilitarian(CompiledAllocator):
+    has_weighted_form = True
     reads_distribution = True
     unsolvable_because = None
 
@@ -109,6 +111,7 @@ def pace(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Pace(CompiledAllocator):
+    has_weighted_form = True
     unsolvable_because = "it reads each agent's utility"
 
     def setup(self, terms: Terms) -> Setup:
@@ -120,11 +123,13 @@ def nash_greedy(game: Struct, me: Struct) -> int:
     winner, highest = 0, 0.0
     for i in range(game.n_agents):
         before = game.utilities[i] + me.xi
-        gain = game.item[i] / before  # for p = 0, the rise in the logarithm grows with this
+        bid = gain(game, i, i) / before  # for p = 0, the rise in the logarithm grows with this
         if me.p:
-            gain = before**me.p * math.expm1(me.p * math.log1p(gain)) / me.p
-        if gain > highest * (1 + TOLERANCE):
-            winner, highest = i, gain
+            bid = game.entitlements[i] * before**me.p * math.expm1(me.p * math.log1p(bid)) / me.p
+        elif game.is_weighted:
+            bid = game.entitlements[i] * math.log1p(bid)
+        if bid > highest * (1 + TOLERANCE):
+            winner, highest = i, bid
     return winner
 
 
@@ -138,6 +143,7 @@ class NashGreedy(CompiledAllocator):
     p: float = 0.0
     xi: float = 0.3
 
+    has_weighted_form = True
     unsolvable_because = "it reads each agent's utility"
 
     def __post_init__(self) -> None:

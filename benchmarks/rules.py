@@ -21,7 +21,9 @@ def costs(panels: fd.adversaries.Correlated) -> None:
         played = {name: fd.play(name, panels, n, horizon, games, SEED) for name in ("envy-prices", *RIVALS)}
         cost = {name: (results.envy + results.waste / 4).mean() for name, results in played.items()}
         sequences = fd.play("random", panels, n, horizon, games // 10, SEED, record=True).values
-        cost["hindsight, on a tenth of the games"] = np.mean([fractional_bound(each, 0.25) for each in sequences])
+        cost["hindsight, on a tenth of the games"] = np.mean(
+            [fractional_bound(each, 0.25, np.ones(len(each))) for each in sequences]
+        )
         detail = ", ".join(f"{name} {value:.3g}" for name, value in cost.items())
         report(f"n = {n}: envy-prices ÷ learned, cost", cost["envy-prices"] / cost["learned"], f"<= {target}", detail)
         plays = (

@@ -10,14 +10,17 @@ from fairdiv_gym.base.version import VERSION
 
 if TYPE_CHECKING:
     from fairdiv_gym import adversaries, envs, market, studies, theory, train  # noqa: F401
+    from fairdiv_gym.base.pages import Page
     from fairdiv_gym.game.players import Adversary, Allocator
     from fairdiv_gym.game.state import BlindState, State
     from fairdiv_gym.matches.compiling import compiled
     from fairdiv_gym.matches.contract import check_adversary, check_allocator
     from fairdiv_gym.matches.live import Game
+    from fairdiv_gym.matches.replaying import replay
     from fairdiv_gym.matches.simulation import play
     from fairdiv_gym.matches.specs import guard
-    from fairdiv_gym.metrics.evaluation import Evaluation, evaluate
+    from fairdiv_gym.measures.evaluate import evaluate
+    from fairdiv_gym.metrics.evaluation import Evaluation
     from fairdiv_gym.metrics.results import Results
     from fairdiv_gym.tables.reading import read_table
     from fairdiv_gym.train.adversaries.stress import stress
@@ -32,6 +35,7 @@ __all__ = [
     "FairDivError",
     "Game",
     "InputError",
+    "Page",
     "PlayerError",
     "Results",
     "State",
@@ -42,6 +46,7 @@ __all__ = [
     "guard",
     "play",
     "read_table",
+    "replay",
     "stress",
 ]
 
@@ -52,15 +57,17 @@ _HOMES = {
     "BlindState": "game.state",
     "Evaluation": "metrics.evaluation",
     "Game": "matches.live",
+    "Page": "base.pages",
     "Results": "metrics.results",
     "State": "game.state",
     "check_adversary": "matches.contract",
     "check_allocator": "matches.contract",
     "compiled": "matches.compiling",
-    "evaluate": "metrics.evaluation",
+    "evaluate": "measures.evaluate",
     "guard": "matches.specs",
     "play": "matches.simulation",
     "read_table": "tables.reading",
+    "replay": "matches.replaying",
     "stress": "train.adversaries.stress",
 }
 _PACKAGES = ("adversaries", "envs", "market", "studies", "theory", "train")

@@ -49,6 +49,14 @@ def test_the_food_bank_goes_on_across_restarts(figures_of):
     assert figures_of("food_bank.py")[::2] + figures_of("food_bank.py")[::2] == [4, 8, 12, 16, 20, 24]
 
 
+def test_regret_is_drawn_and_the_ratio_attacked(figures_of, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["regret.py"])
+    pace, _, chance, ratio = figures_of("regret.py")
+    assert pace < chance / 10
+    assert ratio < 1
+    assert Path("regret.png").stat().st_size
+
+
 def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog):
     caplog.set_level("INFO", "fairdiv_gym")  # so that the level is put back afterwards
     runpy.run_path(str(EXAMPLES / "demo.py"))["main"](tmp_path, attack_steps=30_000, training_steps=100)

@@ -10,6 +10,7 @@ from typing import Any
 
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
+from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.objectives import OBJECTIVES
 from fairdiv_gym.networks import features
@@ -35,6 +36,13 @@ def players_page() -> str:
         metrics=f"\n| Metric | Definition | Better |\n|---|---|---|\n{metrics}",
         objectives=f"\n| Objective | Meaning |\n|---|---|\n{objectives}",
     )
+
+
+def measures_page() -> str:
+    rows = "".join(
+        f"| `{name}` | {inspect.getdoc(each)} | {vars(each)['better']} |\n" for name, each in BUILT_IN.items()
+    )
+    return with_tables("docs/measures.md", measures=f"\n| Measure | Definition | Better |\n|---|---|---|\n{rows}")
 
 
 def environments_page() -> str:
@@ -97,7 +105,12 @@ def as_markdown(docstring: str) -> str:
     return "\n\n".join(parts)
 
 
-WRITTEN = {"docs/players.md": players_page, "docs/environments.md": environments_page, "docs/api.md": api_page}
+WRITTEN = {
+    "docs/players.md": players_page,
+    "docs/environments.md": environments_page,
+    "docs/api.md": api_page,
+    "docs/measures.md": measures_page,
+}
 
 if __name__ == "__main__":
     for path, page in WRITTEN.items():

@@ -33,7 +33,7 @@ def exact_reply(target: Target) -> BestReply | None:
     """For two agents on a grid, where the solver accepts the allocator."""
     allocator, grid, objective = target.allocator, target.limits.grid, target.objective
     is_built_in = isinstance(allocator, Compiled) and not hasattr(allocator, "uncompiled")
-    if target.n_agents > 2 or not grid or objective.function or objective.name != "envy":
+    if target.n_agents > 2 or target.terms.is_weighted or not grid or objective.function or objective.name != "envy":
         return None
     return _solved(target) if is_affordable(target.horizon, grid, is_built_in) else None
 
@@ -65,6 +65,8 @@ def bound(target: Target) -> Bound | None:
         return swept
     objective = target.objective
     if objective.function or objective.waste_weight or objective.name not in UNDER_PEAK_ENVY:
+        return None
+    if objective.name == "shortfall" and target.terms.is_weighted:
         return None
     proved = envy_bound_of(target.allocator, target.terms)
     return Bound(PROVED, proved) if proved else None

@@ -29,11 +29,11 @@ def defend(adversary: AdversaryPlayer, terms: Terms, width: int, seed: int) -> D
     best = Defence(math.inf, False)
     for narrower in sorted({max(1, width // 5**k) for k in range(8)}):
         if not best.is_exhaustive:
-            best = search(adversary, terms, narrower, seed, best.peak_envy)
+            best = _search(adversary, terms, narrower, seed, best.peak_envy)
     return best
 
 
-def search(adversary: AdversaryPlayer, terms: Terms, width: int, seed: int, known: float = math.inf) -> Defence:
+def _search(adversary: AdversaryPlayer, terms: Terms, width: int, seed: int, known: float = math.inf) -> Defence:
     """One beam, for a defence that is better than the `known` one."""
     n, is_exhaustive = terms.n_agents, True
     games = Games(Match.under(terms, None, held_to(terms.limits, adversary)), 1)

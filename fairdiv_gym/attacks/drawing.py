@@ -22,6 +22,8 @@ def draw_game(game: SavedGame, path: Path) -> None:
         items.set_yticks(range(0, n, -(-n // 10)))
         figure.colorbar(shades, label="value", pad=0.01)
         outcome.step(np.arange(horizon), felt.max(axis=1), where="mid", color=figures.COLOURS[1], label="largest envy")
+        if game.envy_bound:
+            outcome.axhline(game.envy_bound, color=figures.COLOURS[2], linestyle=":", label="proved bound")
         outcome.set(xlabel="item", ylabel="largest envy")
         other = outcome.twinx()
         other.plot(waste, "--", color="0.35", label="waste")

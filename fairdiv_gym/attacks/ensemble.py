@@ -143,7 +143,7 @@ class Ensemble:
             record.momentum = max(record.momentum, 1.0 if score > self._score(self.ranking()[0]) else 0.4)
         self.target = self.target.checked_on(strategy.player, seed)
         record.score, record.words, self.strategies[name] = score, list(words), strategy
-        self.sequences[name] = self.target.game(strategy.player, seed).values.T.copy()
+        self.sequences[name] = self.target.items_of(strategy.player, seed)
 
     def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
         arrays = {f"kept/{home}/{name}": array for home, kept in self.kept.items() for name, array in kept.items()}

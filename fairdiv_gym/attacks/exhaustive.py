@@ -24,7 +24,8 @@ _MOST_ITEMS = 200
 def seconds_for(target: Target, kinds: int, horizon: int | None = None) -> float:
     """Roughly, for all sequences of so many kinds of item."""
     sequences = float(kinds) ** min(horizon or target.horizon, 600 // math.log(kinds + 1))
-    return math.inf if (horizon or target.horizon) > _MOST_ITEMS else sequences * (4e-7 if target.is_compiled else 1e-4)
+    each = (4e-7 if target.is_compiled else 1e-4) + (1e-7 * target.measure.work if target.measure else 0)
+    return math.inf if (horizon or target.horizon) > _MOST_ITEMS else sequences * each
 
 
 @dataclass

@@ -50,7 +50,8 @@ class Growth:
 
 def can_grow(target: Target) -> bool:
     size = FACTORS[-1] * target.horizon * target.n_agents * target.slowness
-    return not target.limits.reorder and size <= _MOST_VALUES
+    is_a_ratio = target.measure and target.measure.sign < 0
+    return not target.limits.reorder and not is_a_ratio and size <= _MOST_VALUES
 
 
 def stretched(sequence: np.ndarray, horizon: int) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""What an attack maximises: a built-in objective, or a user's function of the results."""
+"""What an attack maximises: a built-in objective, a measure, or a user's function of the results."""
 
 import pickle
 from collections.abc import Callable
@@ -8,17 +8,18 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import limits
+from fairdiv_gym.base import limits, user_code
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
 from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Limits
-from fairdiv_gym.matches import user_code
+from fairdiv_gym.measures.built_in import BUILT_IN
+from fairdiv_gym.measures.measure import Measure, is_measure
 from fairdiv_gym.metrics.declarations import measure
 from fairdiv_gym.metrics.objectives import OBJECTIVES, Objective
 from fairdiv_gym.metrics.results import Results
 
-ObjectiveSpec = str | Callable[[Results], ArrayLike]
+ObjectiveSpec = str | Callable[..., ArrayLike]  # of `Results`; or a measure
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class OfResults:
     name: str
 
     def __call__(self, games: Board) -> np.ndarray:
-        held = {name: games.memory[name].copy() for name in ("utilities", "worth")}
+        owed = games.entitlements if games.terms.is_weighted else None
+        held = {"utilities": games.utilities(), "worth": games.worth(), "entitlements": owed}
         try:
             answer = self.function(Results(**measure(games), **held))  # type: ignore[arg-type]
         except Exception as error:
@@ -60,8 +62,11 @@ def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> O
     if waste_weight is not None:
         raise InputError("Only the objective cost has a waste weight.\nAdd --objective cost, or drop the weight.")
     function: object = user_code.load(*spec.rsplit(":", 1)) if isinstance(spec, str) and ":" in spec else spec
+    if (isinstance(spec, str) and spec.replace("-", "_") in BUILT_IN) or is_measure(function):
+        measured = Measure.of(spec)
+        return Objective(measured.name, function=measured)
     if not callable(function):
-        objective = Objective(one_of("objective", spec, [*OBJECTIVES, "cost"]))
+        objective = Objective(one_of("objective", spec, [*OBJECTIVES, "cost", *BUILT_IN]))
         if objective.is_won_by_worthless_items and within.allow_stopping:
             raise InputError(
                 f"Any allocator's {spec} is 0 on worthless items, so an attack would show nothing.\n"
@@ -70,3 +75,7 @@ def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> O
         return objective
     name = getattr(function, "__name__", type(function).__name__)
     return Objective(name, function=OfResults(function, name))
+
+
+def measure_in(objective: Objective) -> Measure | None:
+    return objective.function if isinstance(objective.function, Measure) else None

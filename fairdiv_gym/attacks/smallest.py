@@ -55,9 +55,9 @@ class _Shrinker:
         return len(self.failing(sequence[None])) > 0
 
     def sizes(self) -> range:
-        """The numbers of agents worth trying. A table's agents all stay."""
+        """The numbers of agents worth trying. Those of a table, or with entitlements, all stay."""
         n = self.target.n_agents
-        return range(n if self.target.limits.table else 2, n + 1)
+        return range(n if self.target.limits.table or self.target.terms.is_weighted else 2, n + 1)
 
     def items(self, n: int) -> np.ndarray | None:
         limits = self.limits_for(n)
@@ -99,7 +99,7 @@ class _Shrinker:
             )
         if self.target.limits.table:
             return
-        yield from (np.delete(sequence, agent, 1) for agent in range(n) if n > 2)
+        yield from (np.delete(sequence, agent, 1) for agent in range(n) if n > self.sizes()[0])
         columns = [(slice(None), agent) for agent in range(n)]
         places: list[tuple[slice | int, ...]] = [(slice(None),), *columns, *np.ndindex(min(horizon, 30), n)]
         for place in places:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.adversaries.limited import Limited, held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.attacks.objectives import measure_in
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import FairDivError, PlayerError
@@ -24,7 +25,9 @@ from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
 from fairdiv_gym.matches.compiling import StandIn
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scores, simulate
+from fairdiv_gym.measures.measure import Measure
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.tables.entitlements import count_of, entitlements_of
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
 _VALIDATION_ITEMS = 100_000
@@ -61,13 +64,14 @@ class Evaluated(NamedTuple):
     fitness: np.ndarray  # the score, with a tie going to the sequence that gets there sooner
 
 
-def terms_of(n_agents: object, horizon: object, within: Limits) -> Terms:
-    """From an unchecked size. One that is left at its default is the table's, if the table has one."""
+def terms_of(n_agents: object, horizon: object, within: Limits, entitlements: object = None) -> Terms:
+    """From unchecked input. A size that is left at its default is the table's, or that of the entitlements."""
     own_agents, own_horizon = Limited(within).usual_size()
+    own_agents = own_agents or count_of(entitlements)
     n = limits.agents(own_agents if own_agents and isinstance(n_agents, limits.Usual) else n_agents)
     length = limits.horizon(own_horizon if own_horizon and isinstance(horizon, limits.Usual) else horizon)
     limits.fits("Each sequence of an attack", 8 * n * length, limits.SEQUENCE_BYTES, "Attack fewer agents or items.")
-    return Terms(n, length, limits=within.first(n))
+    return Terms(n, length, limits=within.first(n)).entitled(entitlements_of(entitlements, n, within.first(n).table))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +82,16 @@ class Target:
     adaptive: bool = True
     has_chance: bool = False  # whether the allocator's games on one sequence differ
     stand_in: AllocatorPlayer | None = None  # its compiled form, for searching
+
+    def __post_init__(self) -> None:
+        if self.measure:
+            self.measure.check_size(self.horizon)
+            object.__setattr__(self, "terms", replace(self.terms, records=True))
+
+    @property
+    def measure(self) -> Measure | None:
+        """The objective, if it is one."""
+        return measure_in(self.objective)
 
     @property
     def n_agents(self) -> int:
@@ -114,9 +128,9 @@ class Target:
         return replace(self, stand_in=None)
 
     def resized(self, n_agents: int, horizon: int, within: Limits | None = None) -> "Target":
-        return replace(
-            self, terms=Terms(n_agents, horizon, limits=(self.limits if within is None else within).first(n_agents))
-        )
+        """Under entitlements, only the horizon may change."""
+        within = (self.limits if within is None else within).first(n_agents)
+        return replace(self, terms=Terms(n_agents, horizon, limits=within, entitlements=self.terms.entitlements))
 
     @property
     def searched(self) -> AllocatorPlayer:
@@ -148,7 +162,7 @@ class Target:
     @property
     def slowness(self) -> float:
         """Roughly, the time of one item, where a small compiled game takes 1."""
-        by_size = max(1.0, self.n_agents / 8) ** 1.5
+        by_size = max(1.0, self.n_agents / 8) ** 1.5 + (self.measure.work / self.horizon if self.measure else 0)
         return by_size if self.is_compiled else by_size + (3 if hasattr(self.allocator, "allocate_batch") else 60)
 
     @property
@@ -204,4 +218,10 @@ class Target:
         return scores(self.judged_match(adversary), self.objective, games, fresh_seed(seed))
 
     def game(self, adversary: AdversaryPlayer, seed: int, number: int = 0) -> SavedGame:
-        return SavedGame.of(simulate(self.judged_match(adversary), 1, seed, record=True, first=number), 0, "", "")
+        return SavedGame.played(self.judged_match(adversary), seed, number)
+
+    def items_of(self, adversary: AdversaryPlayer, seed: int) -> np.ndarray:
+        """(T, n): those of one game."""
+        values = simulate(self.judged_match(adversary), 1, seed, record=True).values
+        assert values is not None
+        return values[0].T.copy()

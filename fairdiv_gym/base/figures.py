@@ -1,5 +1,6 @@
 """The look that all our figures share: legible in grey print and to colour-blind readers."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,15 +45,20 @@ def plain(name: str, most: int = 48) -> str:
 
 
 @contextmanager
-def drawing(path: files.PathLike, width: float, height: float, also: Sequence[str] = ()) -> Iterator["Figure"]:
-    """Yields a figure, and saves it at `path` and under each suffix of `also`."""
-    import warnings
-
+def styled() -> Iterator[None]:
     import matplotlib
-    from matplotlib.figure import Figure
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        yield
+
+
+@contextmanager
+def drawing(path: files.PathLike, width: float, height: float, also: Sequence[str] = ()) -> Iterator["Figure"]:
+    """Yields a figure, and saves it at `path` and under each suffix of `also`."""
+    from matplotlib.figure import Figure
+
+    with styled():
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
         for suffix in (Path(path).suffix, *also):

@@ -18,6 +18,7 @@ SOLVER_GRID = 1_000
 SOLVER_STEPS = 5 * 10**10  # of the induction with a waste weight: about a minute
 HINDSIGHT_ENTRIES = 5 * 10**6
 WASTE_WEIGHT = 1e6
+ENTITLEMENT_RATIO = 10_000  # of the largest to the least
 FRONTIER_AGENTS = 40
 ROLLOUT_BYTES = 2**29
 SEQUENCE_BYTES = 2**24  # an attack holds some dozens of these

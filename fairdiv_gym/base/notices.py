@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from typing import SupportsInt
 
 
 def printable(text: str) -> str:
@@ -13,7 +14,7 @@ def one_line(text: str) -> str:
     return " ".join(printable(text).split())
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 

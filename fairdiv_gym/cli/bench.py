@@ -13,16 +13,26 @@ from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import Study, running, standard_suite, write_report
 from fairdiv_gym.studies.exports import json_row
 from fairdiv_gym.studies.leaderboards import leaderboards
-from fairdiv_gym.studies.sheets import LEGEND, Sheet, scenario_sheet
+from fairdiv_gym.studies.sheets import LEGEND, MEASURES, Sheet, curve_sheets, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import Headline, track_json, tracks
+from fairdiv_gym.studies.tracks import BOUNDS, OVERVIEW, Headline, track_json, tracks
 
 _MODELS = ["identical:grid=4", "independent", "correlated", "segments", "staircase"]
-_KEYS = {"adversary": "adversaries", "agents": "agents", "horizon": "horizons", "games": "games", "seed": "seed"}
+_KEYS = {
+    "adversary": "adversaries",
+    "agents": "agents",
+    "horizon": "horizons",
+    "games": "games",
+    "seed": "seed",
+    "entitlements": "entitlements",
+}
 
 
 def run(arguments: Namespace) -> int:
-    workers, study = Workers(arguments.jobs, arguments.scheduler), _study(arguments)
+    workers, study = (
+        Workers(arguments.jobs, arguments.scheduler),
+        _study(arguments).add_readings(arguments.measure, arguments.at),
+    )
     is_study = bool(arguments.study or arguments.suite)
     in_python = any(
         not isinstance(each.player, Compiled) for each in (*study.allocators.values(), *study.adversaries.values())
@@ -36,7 +46,7 @@ def run(arguments: Namespace) -> int:
         )
     if arguments.json:
         ranked = {track.name: track_json(summary, track) for track in tracks(summary)}
-        print_json({"rows": [json_row(row) for row in summary.in_study_order()], "tracks": ranked})
+        print_json({"rows": [json_row(summary, row) for row in summary.in_study_order()], "tracks": ranked})
     else:
         _show(summary, arguments, is_study)
         if arguments.out:
@@ -51,12 +61,21 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
     boards, legend = leaderboards(summary)
     if not is_study or arguments.tables:
         _print([scenario_sheet(summary, scenario) for scenario in summary.outcomes.scenarios], LEGEND)
+    for scenario in summary.outcomes.scenarios if summary.outcomes.at and (not is_study or arguments.tables) else ():
+        _print(curve_sheets(summary, scenario), "")
     if is_study:
-        _print(boards if arguments.suite or tracks(summary) else boards[:1], legend)
+        is_brief = boards[0].title == OVERVIEW and not arguments.ranks
+        shows_all = not is_brief and (arguments.suite or tracks(summary))
+        shown = [each for each in boards if shows_all or each is boards[0] or each.title.startswith(MEASURES)]
+        _print(shown, BOUNDS if is_brief else legend)
         if headline := Headline.of(summary):
             explain(f"Undominated in typical welfare and attacked envy: {', '.join(headline.undominated)}.")
         if not arguments.tables:
-            say("Add --tables for each scenario's table.")
+            say(
+                "Add --ranks for each track's ranks and intervals."
+                if is_brief
+                else "Add --tables for each scenario's table."
+            )
     if arguments.suite == 1:
         say("These adversaries are fixed scripts, which can flatter an allocator. --suite=3 attacks each one.")
 
@@ -79,7 +98,8 @@ def _study(arguments: Namespace) -> Study:
         return Study(arguments.allocator, keys.pop("adversaries", _MODELS), name="Benchmark", **keys)
     for flag in (flag for flag, key in _KEYS.items() if key in keys):
         raise InputError(
-            f"A study sets its own {_KEYS[flag]}, so --{flag} has no place here.\nOnly --allocator adds to a study."
+            f"A study sets its own {_KEYS[flag]}, so --{flag} has no place here.\n"
+            "Only --allocator, --measure and --at add to a study."
         )
     if arguments.study and arguments.suite:
         raise InputError("--suite is a study itself.\nGive a study file or --suite, not both.")

@@ -36,6 +36,7 @@ def each_seed(
 ) -> int:
     """One run, or with --seeds one for each, followed by the median and range of the headline figure."""
     given, options = (opponent, arguments.agents, arguments.horizon), {**options, "games": arguments.games}
+    options |= {"entitlements": arguments.entitlements} if arguments.entitlements else {}
     if arguments.seeds is None and not Workers(arguments.jobs, arguments.scheduler).are_elsewhere:
         results = {arguments.seed: _learn(job, arguments, *given, **options)}
     else:

@@ -23,6 +23,8 @@ def run(arguments: Namespace) -> None:
     published = Match.of(None, specs.adversary(arguments.table), arguments.agents, None).terms.distribution
     if not isinstance(published, Table | Marginals):
         raise InputError(f"{arguments.table} has no one distribution of items.\nName a table, without pick=random.")
+    if getattr(published, "entitlements", None):
+        raise InputError("market shows equal entitlements only.\nDrop the column, or call fairdiv_gym.market.cisef.")
     table = type_table(published)
     before, after = solve_table(table, as_cisef=False), solve_table(table, as_cisef=True)
     margins = exact_margins(after).astype(float) / table.scale

@@ -22,6 +22,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--waste-weight": {"type": float, "metavar": "W", "help": "cost = envy + W x waste"},
     "--minutes": {"type": float, "metavar": "M", "help": "the time to spend (default 1; a probe: 0.5 a point)"},
     "--steps": {"type": int, "metavar": "N", "help": "a budget in place of --minutes; a seed then fixes the result"},
+    "--entitlements": {
+        "metavar": "E",
+        "help": "what each agent is owed: 3,2,1 or North=3,South=2; or a table's column",
+    },
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
@@ -49,6 +53,10 @@ class _Parser(argparse.ArgumentParser):
             nearest = difflib.get_close_matches(extra[0].split("=")[0], self._option_string_actions, n=1)
             self.error(f"unknown argument {extra[0]!r}." + (f" Did you mean {nearest[0]}?" if nearest else ""))
         return parsed, extra
+
+
+def numbers(text: str) -> list[int]:
+    return [int(part) for part in text.split(",")]
 
 
 def grid(text: str) -> int | None:
@@ -97,6 +105,16 @@ def _add_benchmarking(command: _NewCommand) -> None:
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
     suite = {"nargs": "?", "type": int, "choices": (1, 2, 3), "const": 1, "default": False}
     add("--suite", **suite, help="run a standard suite; 3 is the latest, and 1 plays only fixed scripts")
+    add("--measure", **_SPECS, help="also compute this: a name such as regret, or file.py:function; repeat for more")
+    add(
+        "--at",
+        type=numbers,
+        action="extend",
+        metavar="T,T",
+        help="also read every metric and measure after these numbers of items",
+    )
+    add("--entitlements", **_FLAGS["--entitlements"])
+    add("--ranks", action="store_true", help="for a study with tracks, also print each track's ranks and intervals")
     add("--tables", action="store_true", help="for a study, also print each scenario's table")
     add("--allocator", **_SPECS, help="a name, a checkpoint or file.py:Name; repeat for more (default: all)")
     add("--adversary", **_SPECS, help="a name or a table's file; repeat for more (default: one of each kind)")
@@ -109,7 +127,7 @@ def _add_benchmarking(command: _NewCommand) -> None:
 
 
 def _add_learning(command: _NewCommand) -> None:
-    flags = f"--agents --horizon --games {_RUN} --seeds --jobs --scheduler"
+    flags = f"--agents --horizon --entitlements --games {_RUN} --seeds --jobs --scheduler"
     usual = {"waste_weight": USUAL_WASTE_WEIGHT, "games": 500, "out": "runs/train-{id}"}
     add = command(
         "train", "learning:train", "train an allocator by reinforcement learning", f"--waste-weight {flags}", **usual
@@ -135,7 +153,9 @@ def _add_learning(command: _NewCommand) -> None:
     summary = "search for an allocator's worst case"
     add = command("stress", "stress:run", summary, f"--grid --waste-weight {flags}", **usual)
     add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Name")
-    harms = "envy (the default), peak-envy, waste, cost, ef1, shortfall, or file.py:function"
+    harms = (
+        "envy (the default), peak-envy, waste, cost, ef1, shortfall, a measure such as prop1_ratio, or file.py:function"
+    )
     add("--objective", default="envy", metavar="NAME", help=f"the harm to maximise: {harms}")
     methods = "built-in, beam, programs, climb, planner or learned"
     add("--method", action="append", metavar="NAME", help=f"use only {methods}; repeat for more (default: all)")
@@ -185,7 +205,7 @@ def _add_theory(command: _NewCommand) -> None:
     add = command("market", "market:run", summary, "--agents --out --json", out="runs/market")
     add("table", metavar="TABLE", help="a table of valuations, or an adversary that draws i.i.d. items")
 
-    flags = "--agents --grid --waste-weight --seed --out --json"
+    flags = "--agents --grid --entitlements --waste-weight --seed --out --json"
     usual = {"agents": Usual(2), "grid": 4, "waste_weight": 0, "out": "runs/solve"}
     add = command("solve", "solve:solve", "solve the two-agent game, or any small game, exactly", flags, **usual)
     items = "the number of items (default 50 for two agents' envy on a grid, and otherwise 6)"
@@ -204,7 +224,8 @@ def _add_theory(command: _NewCommand) -> None:
     summary = "show a saved game step by step, and its best allocation in hindsight"
     add = command("replay", "replay:replay", summary, "--waste-weight --seed --json", waste_weight=USUAL_WASTE_WEIGHT)
     add("--time-limit", type=float, default=3, metavar="S", help="seconds to search for that allocation (default 3)")
-    add("file", metavar="FILE", help="a game that solve or stress saved")
+    add("file", metavar="FILE", help="a game or a proof that solve or stress saved")
+    add("--html", metavar="FILE", help="write a page that steps through it; with --allocator, both side by side")
     add("--allocator", metavar="SPEC", help="play the same items against this allocator")
 
     summary = "place allocators against the best welfare that their envy allows"

@@ -1,10 +1,12 @@
 """`fairdiv list`."""
 
+import inspect
 from argparse import Namespace
 
 from fairdiv_gym.cli.output import print_json, print_table
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
+from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.objectives import OBJECTIVES
 
 
@@ -15,6 +17,7 @@ def run(arguments: Namespace) -> None:
                 "allocators": list(map(_as_json, cards("allocator"))),
                 "adversaries": list(map(_as_json, cards("adversary"))),
                 "objectives": {name: metric.as_objective for name, metric in OBJECTIVES.items()},
+                "measures": {name: inspect.getdoc(function) for name, function in BUILT_IN.items()},
             }
         )
         return
@@ -24,6 +27,8 @@ def run(arguments: Namespace) -> None:
         "Adversaries", ("Model", *header), ((card.model, *_as_row(card)) for card in cards("adversary")), prose=True
     )
     print_table("Objectives", ("Name", "Meaning"), ((name, metric.as_objective) for name, metric in OBJECTIVES.items()))
+    measures = ((name, inspect.getdoc(function)) for name, function in BUILT_IN.items())
+    print_table("Measures, which are objectives too", ("Name", "Meaning"), measures, prose=True)
 
 
 def _as_row(card: Card) -> tuple[str, str, str]:

@@ -1,30 +1,37 @@
 """`fairdiv replay`."""
 
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.cli.output import print_json, print_table, say
+from fairdiv_gym.matches import replaying
 from fairdiv_gym.matches.saved_games import SavedGame
-from fairdiv_gym.matches.simulation import play
+from fairdiv_gym.measures.evaluate import evaluate
 from fairdiv_gym.metrics.declarations import METRICS
-from fairdiv_gym.metrics.evaluation import evaluate
+from fairdiv_gym.proofs.proof import SUFFIX
 from fairdiv_gym.theory.values import hindsight
 
 
 def replay(arguments: Namespace) -> None:
+    if arguments.html:
+        page = replaying.replay(arguments.file, arguments.allocator, seed=arguments.seed).save(arguments.html)
+        return print_json({"page": str(page)}) if arguments.json else say(f"Page: {page}")
+    if arguments.file.lower().endswith(SUFFIX):
+        raise InputError(
+            f"{arguments.file} is a proof.\nAdd --html FILE to walk through it, or print it with fairdiv check."
+        )
     game = saved = SavedGame.load(arguments.file)
     if arguments.allocator:
-        played = play(arguments.allocator, Sequence(saved.values), games=1, seed=arguments.seed, record=True)
-        game = SavedGame.of(played, 0, arguments.allocator, f"the items of {Path(arguments.file).name}")
-    outcome, (felt, waste) = evaluate(game.values, game.owners), game.history()
+        again = replaying.played_again(saved, arguments.allocator, arguments.seed)
+        game = replace(again, adversary=f"the items of {Path(arguments.file).name}")
+    outcome, (felt, waste) = evaluate(game.values, game.owners, entitlements=game.entitlements), game.history()
     weight = limits.waste_weight(arguments.waste_weight)
     try:
-        best = hindsight(game.values, weight, arguments.time_limit)
+        best = hindsight(game.values, weight, arguments.time_limit, entitlements=game.entitlements)
     except CannotPlayError as error:
         best = None
         log.info(f"There is no comparison with hindsight. {error}")
@@ -62,5 +69,5 @@ def replay(arguments: Namespace) -> None:
             f"In hindsight: {best.cost:.4g} ({proof}), or {best.bound:.4g} if items could be split."
         )
     if game is not saved:
-        before = evaluate(saved.values, saved.owners)
+        before = evaluate(saved.values, saved.owners, entitlements=saved.entitlements)
         say(f"In the saved game, {saved.allocator} ended with envy {before.envy:g} and waste {before.waste:g}.")

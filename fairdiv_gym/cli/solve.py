@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import files, limits, syntax
@@ -17,11 +16,14 @@ from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.cli.output import print_json, say
 from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.entitled import match_of
+from fairdiv_gym.matches.replaying import replay
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.proofs.proof import SUFFIX, Proof
+from fairdiv_gym.tables.entitlements import is_column, with_column
 from fairdiv_gym.tables.reading import as_table
 from fairdiv_gym.theory.small import Solution, Values, solve_game
 from fairdiv_gym.theory.values import fast_reply, has_fast_solver
@@ -35,7 +37,8 @@ def solve(arguments: Namespace) -> None:
     usual_weight = limits.USUAL_WASTE_WEIGHT if arguments.objective == "cost" else 0
     cost = Objective("envy", limits.waste_weight(arguments.waste_weight) or usual_weight)
     wants_proof = arguments.level is not None or arguments.proof
-    if wants_proof or not has_fast_solver(arguments.agents, arguments.values, arguments.objective):
+    owed = arguments.entitlements if is_column(arguments.entitlements) else with_column(None, arguments.entitlements)[1]
+    if wants_proof or not has_fast_solver(arguments.agents, arguments.values, arguments.objective, owed):
         return _solve_small(arguments, cost.waste_weight)
     horizon, grid, seed = arguments.horizon, arguments.grid, limits.seed(arguments.seed)
     if arguments.allocator:
@@ -80,7 +83,10 @@ def _values(words: list[str] | None) -> Values | None:
 
 def _solve_small(arguments: Namespace, waste_weight: float) -> None:
     horizon = _USUAL_SMALL_HORIZON if isinstance(arguments.horizon, limits.Usual) else arguments.horizon
-    asked = {key: getattr(arguments, key) for key in ("grid", "objective", "allocator", "level", "time_limit")}
+    asked = {
+        key: getattr(arguments, key)
+        for key in ("grid", "objective", "allocator", "level", "time_limit", "entitlements")
+    }
     solved = solve_game(horizon, arguments.agents, values=_values(arguments.values), waste_weight=waste_weight, **asked)
     folder, stored = files.make_folder(arguments.out), dict[str, str]()
     try:
@@ -90,6 +96,7 @@ def _solve_small(arguments: Namespace, waste_weight: float) -> None:
         log.warning(str(error))
     if proof:
         stored = {"proof": str(proof.save(folder / f"tree{SUFFIX}"))}
+        stored["page"] = str(replay(proof).save(folder / "proof.html"))
         stored["latex"] = str(files.write(folder / "proof.tex", proof.latex()))
     if solved.sequence is not None:
         items = np.pad(solved.sequence, ((0, 0), (0, horizon - solved.sequence.shape[1])))
@@ -104,6 +111,7 @@ def _solve_small(arguments: Namespace, waste_weight: float) -> None:
     _tell(solved, arguments, horizon, "cost" if waste_weight else arguments.objective)
     if proof:
         say(f"The proof has {counted(len(proof.tree['cases']), 'case')}: {stored['proof']}, and {stored['latex']}")
+        say(f"Walk through it: {stored['page']}")
     if "instance" in stored:
         say(f"See a shortest worst game with: fairdiv replay {stored['instance']}")
 
@@ -128,17 +136,14 @@ def _tell(solved: Solution, arguments: Namespace, horizon: int, objective: str) 
 
 def _worst_game(arguments: Namespace, items: np.ndarray, length: int) -> SavedGame:
     """The allocator is told the whole horizon, as it was in the search."""
-    values = _values(arguments.values)
-    adversary = (
-        held_to(Limits(table=as_table(values)), fixed_items(items.T)) if isinstance(values, str) else Sequence(items)
+    values, owed = with_column(_values(arguments.values), arguments.entitlements)
+    within = Limits(table=as_table(values)) if isinstance(values, str) else Limits()
+    players = specs.allocator(arguments.allocator), held_to(within, fixed_items(items.T))
+    game = SavedGame.played(
+        match_of(*players, len(items), items.shape[1], owed), 0, 0, arguments.allocator, "its worst case"
     )
-    game = SavedGame.of(
-        play(arguments.allocator, adversary, len(items), items.shape[1], 1, record=True),
-        0,
-        arguments.allocator,
-        "its worst case",
-    )
-    return replace(game, values=game.values[:, :length], owners=game.owners[:length])
+    marks = tuple(t for t in game.overruled if t < length)
+    return replace(game, values=game.values[:, :length], owners=game.owners[:length], overruled=marks)
 
 
 def check(arguments: Namespace) -> None:

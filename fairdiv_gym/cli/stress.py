@@ -9,7 +9,7 @@ from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.train import Attack, stress
 
 _LIMITS = ("grid", "least", "table", "reorder")
-_FILES = ("saved", "instance", "checkpoint", "picture")
+_FILES = ("saved", "instance", "checkpoint", "picture", "page")
 
 
 def run(arguments: Namespace) -> int:
@@ -82,7 +82,7 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     elif arguments.smallest:
         say("No failure was found. That is no proof that there is none.\n")
     say(f"Best adversary: fairdiv bench --allocator {arguments.allocator} --adversary {attack.saved}")
-    say(f"Worst game: fairdiv replay {attack.instance}\nPicture: {attack.picture}")
+    say(f"Worst game: fairdiv replay {attack.instance}\nPicture: {attack.picture}\nStep through it: {attack.page}")
     if attack.smallest and attack.instance:
         say(f"Smallest failure: fairdiv replay {attack.instance.with_name('smallest-game.json')}")
     say(f"Learned adversary: {attack.checkpoint}\n" if attack.checkpoint else "")

@@ -25,6 +25,9 @@ def run(arguments: Namespace) -> None:
         rows.append(["…", *[""] * (len(rows[0]) - 1)])
     if np.ptp(table.probabilities) > 0:
         rows.append(["(frequency)", *(f"{share:.1%}" for share in table.probabilities[:_ITEMS]), *more])
+    if table.entitlements:
+        for row, owed in zip(rows[:_AGENTS], table.entitlements, strict=False):
+            row[0] += f" (owed {float(owed):.3g})"
     title = f"{source.path}: {n:,} agents (rows) × {m:,} item types (columns)"
     print_table(title, ["", *(name[:16] for name in table.items[:_ITEMS]), *more], rows)
     say("As read: " + "; ".join(notes) + ".")

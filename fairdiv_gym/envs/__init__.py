@@ -11,13 +11,14 @@ from fairdiv_gym.envs.vector import AdversaryVectorEnv, AllocatorVectorEnv
 
 if TYPE_CHECKING:
     from fairdiv_gym.envs.aec import TwoSeatEnv
-    from fairdiv_gym.envs.sb3 import make_sb3_env
+    from fairdiv_gym.envs.sb3 import LogMetrics, make_sb3_env
 
 __all__ = [
     "AdversaryEnv",
     "AdversaryVectorEnv",
     "AllocatorEnv",
     "AllocatorVectorEnv",
+    "LogMetrics",
     "PolicyAdversary",
     "PolicyAllocator",
     "TwoSeatEnv",
@@ -27,9 +28,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """These two load PettingZoo and torch, so they wait until they are asked for."""
-    if name not in ("TwoSeatEnv", "make_sb3_env"):
+    """These three load PettingZoo and torch, so they wait until they are asked for."""
+    if name not in ("TwoSeatEnv", "LogMetrics", "make_sb3_env"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name == "make_sb3_env":
+    if name != "TwoSeatEnv":
         require_torch()
     return getattr(import_module(f"{__name__}.{'aec' if name == 'TwoSeatEnv' else 'sb3'}"), name)

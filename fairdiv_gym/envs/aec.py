@@ -6,14 +6,12 @@ from pettingzoo import AECEnv
 
 from fairdiv_gym.base.errors import flag
 from fairdiv_gym.envs import rendering
-from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.core import Core, GameOverError, Options, illegal_action
 from fairdiv_gym.envs.equal_spaces import EqualSpaces
 from fairdiv_gym.envs.mixins import Portable
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import reward_for
-from fairdiv_gym.envs.settings import USUAL_HORIZON, ItemSettings, with_settings
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.envs.settings import ItemSettings, with_settings
 from fairdiv_gym.game.moves import IllegalMoveError
 from fairdiv_gym.metrics.objectives import Objective
 
@@ -27,7 +25,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
             1/4 in `train` and in studies.
         equal_spaces: give both seats one observation space and one `Discrete` action space, as Tianshou and SuperSuit
             demand. An observation is then a dictionary, with an "action_mask". It needs a grid or a table.
-        n_agents, horizon, observation, reward, render_mode, grid, table, adaptive: as for `AdversaryEnv`.
+        n_agents, horizon, observation, reward, render_mode, grid, table, adaptive, entitlements: as for `AdversaryEnv`.
 
     Example:
         >>> env = fd.envs.TwoSeatEnv(horizon=10, grid=4)
@@ -43,8 +41,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
     metadata = {**rendering.METADATA, "name": "fairdiv_two_seat_v0", "is_parallelizable": False}  # noqa: RUF012
 
     def _core_of(self, count: int) -> Core:
-        self._items = ItemActions(self.n_agents, self.grid, self.table)
-        match = Match.of(None, None, self._items.n_agents, self.horizon, USUAL_HORIZON)
+        self._items, match = self._actions_and_match(None)
         reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
         return Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
 

@@ -52,7 +52,7 @@ class Core:
         self.games, self.observer, self.reward = Games(match, count), observer, reward
         self.observation_space = observer.space
         self.action_space: spaces.Space = spaces.Discrete(match.terms.n_agents)
-        self.playing = False
+        self.playing = self.has_running_metrics = False
         self.guard_alone: GuardAlone | None = None
         self._one_winner = np.zeros(1, np.int64)
         self.reseed(secrets.randbits(63))
@@ -85,7 +85,7 @@ class Core:
             numbers = asked + places
         self.games.start(self._seeds, numbers)
         if self.guard_alone:
-            self.guard_alone.seat.start(self.games)
+            self.guard_alone.start(self.games)
         self._next_games, self.playing = (numbers.max() if shares_a_seed else numbers) + 1 + places, True
         if self.games.match.adversary is not None:
             self.games.next_items()

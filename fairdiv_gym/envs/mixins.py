@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from fairdiv_gym.base import limits
+from fairdiv_gym.base import limits, user_code
 from fairdiv_gym.envs.core import Core
-from fairdiv_gym.matches import user_code
 
 
 class Portable:

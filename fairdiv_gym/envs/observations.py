@@ -10,6 +10,7 @@ from gymnasium import spaces
 
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.entitlements import checked_entitlements
 from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW, envy
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
@@ -30,7 +31,7 @@ def _full_state(games: np.ndarray, few: tuple[int, ...], out: np.ndarray) -> Non
         row[0] = (game.horizon - game.t) * per_item
         for i in range(n):
             row[1 + i] = game.item[i]
-            row[1 + n + i] = game.utilities[i] * per_item
+            row[1 + n + i] = game.utilities[i] * game.entitlements[i] * per_item
             row[1 + 2 * n + i] = game.counts[i] * per_item
             for j in range(n):
                 row[1 + 3 * n + i * n + j] = envy(game, i, j) * per_root
@@ -85,12 +86,19 @@ class Observer:
         elif viewer == "blind":
             self.space = spaces.Box(0, 1, (1 + 2 * n,))
         else:
-            bound = np.full(n * n, math.sqrt(terms.horizon) * (1 + 1e-6))
+            bound = np.full(n * n, math.sqrt(terms.horizon) * (1 + 1e-6) / terms.least_entitlement)
             low, high = np.append(np.zeros(1 + 3 * n), -bound), np.append(np.ones(1 + 3 * n), bound)
             self.space = spaces.Box(low.astype(np.float32), high.astype(np.float32))
         # A tuple's length is part of its type, so a small n is compiled in, which halves the time.
         self._few = (0,) * n if n <= 8 else ()
         self._shape = self.space.shape
+        if terms.is_weighted:  # each agent's share of all entitlements comes last: n more numbers, or one more column
+            ends = self.space.low, self.space.high
+            low, high = (self._with_shares(end[None], np.full((1, n), k))[0] for k, end in enumerate(ends))
+            self.space = spaces.Box(low, high)
+
+    def _with_shares(self, observations: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        return np.concatenate([observations, shares if self._is_flat else shares[..., None]], axis=-1, dtype=np.float32)
 
     def __call__(self, games: Board) -> np.ndarray:
         """A fresh array, with the game as its first axis."""
@@ -101,7 +109,7 @@ class Observer:
             _blind_state(games.memory.words, out)
         else:
             _full_state(games.memory.words, self._few, out)
-        return out
+        return self._with_shares(out, games.entitlements / games.n_agents) if games.terms.is_weighted else out
 
 
 def observe(state: BlindState, observation: str = "flat", seat: str = "allocator") -> np.ndarray:
@@ -128,11 +136,17 @@ def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarra
     if state.horizon is None:
         raise InputError("An observation includes the time left.\nGive the game a horizon.")
     count = len(np.atleast_2d(state.item))
-    observer, board = _tools(viewer, observation, state.n_agents, state.horizon, count, threading.get_ident())
+    observer, board = _tools(viewer, observation, terms_of(state), count, threading.get_ident())
     board.suppose(state)
     return observer(board)
 
 
+def terms_of(state: BlindState) -> Terms:
+    """Of a board that can `suppose` the state."""
+    owed = checked_entitlements(np.atleast_2d(state.entitlements)[0].tolist()) if state.is_weighted else None
+    return Terms(state.n_agents, state.horizon, entitlements=owed)
+
+
 @lru_cache(maxsize=8)
-def _tools(viewer: Viewer, observation: str, n: int, horizon: int, count: int, thread: int) -> tuple[Observer, Board]:
-    return Observer(observation, viewer, Terms(n, horizon)), Board(Terms(n, horizon), count)
+def _tools(viewer: Viewer, observation: str, terms: Terms, count: int, thread: int) -> tuple[Observer, Board]:
+    return Observer(observation, viewer, terms), Board(terms, count)

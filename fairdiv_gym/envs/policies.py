@@ -9,12 +9,11 @@ from gymnasium import spaces
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.observations import Viewer, observe_as
+from fairdiv_gym.envs.observations import Viewer, observe_as, terms_of
 from fairdiv_gym.envs.predictors import Model, Normalize, predictor_for
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import drawn_from
 from fairdiv_gym.game.state import BlindState
-from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 
@@ -109,7 +108,9 @@ class PolicyAllocator(_Policy):
             raise InputError(f"it returned shape {answer.shape}, and not an agent or {state.n_agents} logits a game")
         logits = answer.reshape(state.item.shape)
         if self._guard is not False:
-            board = Board(Terms(state.n_agents, state.horizon), len(logits))
+            if np.ptp(state.entitlements, axis=0).any():
+                raise InputError("masks need the same entitlements in every game; wrap the player in fd.guard instead")
+            board = Board(terms_of(state), len(logits))
             board.suppose(state)
             safe = GuardAlone(board, self._guard).safe_agents(board)
             logits = np.where(safe, logits, -np.inf)

@@ -26,8 +26,8 @@ def render(games: Board, g: int, mode: str | None) -> Frame:
 
 
 def _parts(games: Board, g: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    item, counts, utilities, worth = (games.memory[name][g] for name in ("item", "counts", "utilities", "worth"))
-    envy = envy_matrix(worth)
+    item, counts, worth = (games.memory[name][g] for name in ("item", "counts", "worth"))
+    envy, utilities = envy_matrix(worth), games.utilities()[g]
     title = f"{games.t} of {games.horizon} items given, envy {envy.max():.2f}, waste {games.memory['waste'][g]:.2f}"
     return title, item, counts, utilities, envy
 

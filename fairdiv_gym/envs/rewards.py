@@ -41,13 +41,24 @@ class UsersReward:
         return rewards.astype(float)
 
 
-Reward = ObjectiveReward | UsersReward
+class UtilitiesReward:
+    """A vector: each agent's gain in utility."""
+
+    def of_giving(self, games: Board, winners: np.ndarray) -> np.ndarray:
+        gains = games.memory["item"] * (winners[:, None] == np.arange(games.n_agents))
+        games.give(winners)
+        return gains.astype(np.float32)
 
 
-def reward_for(seat: Seat, objective: Objective, function: RewardFunction | None) -> Reward:
+Reward = ObjectiveReward | UsersReward | UtilitiesReward
+
+
+def reward_for(seat: Seat, objective: Objective, function: RewardFunction | str | None) -> Reward:
     """The user's function, if there is one."""
     if function is None:
         return ObjectiveReward(objective, -1.0 if seat == "allocator" else 1.0)
     if not callable(function):
-        raise InputError(f"reward is {brief(function)}.\nGive a function reward(before, after).")
+        raise InputError(
+            f"reward is {brief(function)}.\nGive a function reward(before, after), or to an allocator 'utilities'."
+        )
     return UsersReward(function)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
@@ -14,6 +15,7 @@ from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Core
 from fairdiv_gym.envs.mixins import Portable
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings
+from fairdiv_gym.metrics.declarations import METRICS
 
 _SETTINGS = {"fairdiv/Allocator-v0": AllocatorSettings, "fairdiv/Adversary-v0": AdversarySettings}
 
@@ -31,7 +33,26 @@ def make_sb3_env(env_id: str, num_envs: int = 1, *, render_mode: str | None = No
         (16, 19)
     """
     settings_type = _SETTINGS[one_of("env id", env_id.removeprefix("fairdiv_gym:"), _SETTINGS)]
+    if settings.get("reward") == "utilities":
+        raise InputError("Stable-Baselines3 takes one reward, and no vector.\nGive a function reward(before, after).")
     return CoreVecEnv(settings_type(render_mode=render_mode, **settings)._make_core(num_envs), render_mode)
+
+
+class LogMetrics(BaseCallback):
+    """A callback that sends the finished games' mean metrics to SB3's logger, as "game/envy" and so on.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> model = PPO("MlpPolicy", fd.envs.make_sb3_env("fairdiv/Allocator-v0", 8, horizon=8), n_steps=8)
+        >>> "game/envy" in model.learn(64, fd.envs.LogMetrics(), log_interval=None).logger.name_to_value
+        True
+    """
+
+    def _on_step(self) -> bool:
+        for info, is_over in zip(self.locals["infos"], self.locals["dones"], strict=True):
+            for name in info.keys() & {*METRICS, "overruled"} if is_over else ():
+                self.logger.record_mean(f"game/{name}", float(info[name]))
+        return True
 
 
 class CoreVecEnv(Portable, VecEnv):

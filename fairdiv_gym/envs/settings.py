@@ -3,8 +3,10 @@
 import functools
 import inspect
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar, dataclass_transform
+
+from gymnasium import spaces
 
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
 from fairdiv_gym.base.errors import InputError, flag, unknown
@@ -12,12 +14,15 @@ from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.core import AdversaryCore, Core
 from fairdiv_gym.envs.observations import Observer
-from fairdiv_gym.envs.rewards import RewardFunction, reward_for
+from fairdiv_gym.envs.rewards import RewardFunction, UtilitiesReward, reward_for
 from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.tables.reading import TableLike
+from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of, with_column
+from fairdiv_gym.tables.reading import TableLike, as_table
 
 USUAL_HORIZON = 100
 
@@ -51,13 +56,18 @@ class Settings:
     n_agents: int | None = None
     horizon: int | None = None
     observation: str = "flat"
-    reward: RewardFunction | None = None
+    reward: RewardFunction | str | None = None
     render_mode: str | None = None
+    entitlements: EntitlementsLike | None = None
+    running_metrics: bool = False
 
     def _make_core(self, count: int) -> Core:
         """Also fills in the sizes that were left to the defaults."""
         self.render_mode = rendering.checked_mode(self.render_mode)
         core = self._core_of(count)
+        core.has_running_metrics = flag("running_metrics", self.running_metrics)
+        if isinstance(core.reward, UtilitiesReward):  # as MO-Gymnasium looks for them
+            self.reward_space, self.reward_dim = spaces.Box(0, 1, (core.games.n_agents,)), core.games.n_agents
         self.n_agents, self.horizon = core.games.n_agents, core.games.horizon
         return core
 
@@ -72,8 +82,10 @@ class AllocatorSettings(Settings):
     guard: GuardOption = False
 
     def _core_of(self, count: int) -> Core:
-        match = Match.of(None, specs.adversary(self.adversary), self.n_agents, self.horizon, USUAL_HORIZON)
-        reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
+        adversary, owed = with_column(self.adversary, self.entitlements)
+        match = match_of(None, specs.adversary(adversary), self.n_agents, self.horizon, owed, USUAL_HORIZON)
+        objective = Objective.of("envy", self.waste_weight)
+        reward = UtilitiesReward() if self.reward == "utilities" else reward_for("allocator", objective, self.reward)
         core = Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
         if self.guard is not False:
             core.guard_alone = GuardAlone(core.games, self.guard)
@@ -88,6 +100,15 @@ class ItemSettings(Settings):
     table: TableLike | None = None
     adaptive: bool = True
 
+    def _actions_and_match(self, allocator: AllocatorPlayer | None) -> tuple[ItemActions, Match]:
+        given, owed = with_column(self.table, self.entitlements)
+        table = None if given is None else as_table(given)
+        actions = ItemActions(
+            count_of(owed) if self.n_agents is None and not table else self.n_agents, self.grid, table
+        )
+        match, n = Match.of(allocator, None, actions.n_agents, self.horizon, USUAL_HORIZON), actions.n_agents
+        return actions, replace(match, terms=match.terms.entitled(entitlements_of(owed, n, table and table.first(n))))
+
     def _adversarys_observer(self, match: Match) -> Observer:
         return Observer(self.observation, "adaptive" if flag("adaptive", self.adaptive) else "blind", match.terms)
 
@@ -98,8 +119,7 @@ class AdversarySettings(ItemSettings):
     objective: str = "envy"
 
     def _core_of(self, count: int) -> Core:
-        actions = ItemActions(self.n_agents, self.grid, self.table)
-        match = Match.of(specs.allocator(self.allocator), None, actions.n_agents, self.horizon, USUAL_HORIZON)
+        actions, match = self._actions_and_match(specs.allocator(self.allocator))
         reward = reward_for("adversary", objective := Objective.of(self.objective), self.reward)
         if objective.is_won_by_worthless_items and self.table is None:
             warnings.warn(

@@ -20,12 +20,13 @@ class SingleEnv(Settings, Seedable, gymnasium.Env[np.ndarray, object]):
         """`reset(seed=s)` starts game 0 of `play(seed=s)`, and each later `reset()` the next game."""
         observation = self._core.reset(seed, options)[0]
         super().reset(seed=None if seed is None else int(seed))
-        return observation, {}
+        return observation, self._core.infos()[0] if self._core.has_running_metrics else {}
 
     def step(self, action: object) -> tuple[np.ndarray, float, bool, bool, dict[str, object]]:
         core = self._core
         observations, rewards = core.step(action, ())
-        return observations[0], rewards.item(), not core.playing, False, {} if core.playing else core.infos()[0]
+        info = {} if core.playing and not core.has_running_metrics else core.infos()[0]
+        return observations[0], rewards.item() if rewards.ndim == 1 else rewards[0], not core.playing, False, info
 
     def render(self) -> rendering.Frame:
         return rendering.render(self._core.games, 0, self.render_mode)
@@ -44,7 +45,10 @@ class AllocatorEnv(AllocatorSettings, SingleEnv):
         guard: with True, "tight" or a bound, the guard overrules unsafe actions. `info` counts them as "overruled".
         n_agents, horizon: by default 5, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
-        reward: your own `reward(before, after)`, from two batched states to one number a game.
+        reward: your own `reward(before, after)`, from two batched states to one number a game. Or "utilities", for a
+            vector of each agent's gain, as in MO-Gymnasium.
+        entitlements: as for `play`. Unequal ones are added to the observation.
+        running_metrics: put the metrics in every `info`, and not only the last.
         render_mode: "ansi", "human" or "rgb_array".
 
     Example:
@@ -75,7 +79,7 @@ class AdversaryEnv(AdversarySettings, SingleEnv):
         n_agents, horizon: by default 2, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game.
-        render_mode: "ansi", "human" or "rgb_array".
+        entitlements, running_metrics, render_mode: as for `AllocatorEnv`.
 
     Example:
         >>> env = fd.envs.AdversaryEnv(allocator="pace", grid=4)

@@ -50,15 +50,25 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
             raise InputError("These games run in lockstep, so reset_mask cannot pick some.\nReset them all.")
         observations, self._ended = self._core.reset(seed, options), False
         super().reset(seed=None if seed is None else int(self._core.games.seeds[0]))
-        return observations, {}
+        return observations, self._running_info()
+
+    def _running_info(self) -> dict[str, object]:
+        return _for_every_slot(self._core.metrics()) if self._core.has_running_metrics else {}
 
     def step(self, actions: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, object]]:
         core, count = self._core, self.num_envs
-        observations, rewards = (core.reset(), np.zeros(count)) if self._ended else core.step(actions, (count,))
+        if self._ended:
+            vector = getattr(self, "reward_space", None)
+            observations, rewards = (
+                core.reset(),
+                np.zeros(count) if vector is None else np.zeros((count, *vector.shape), vector.dtype),
+            )
+        else:
+            observations, rewards = core.step(actions, (count,))
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
         self._ended = not core.playing
         if not self._ended:
-            return observations, rewards, terminated, truncated, {}
+            return observations, rewards, terminated, truncated, self._running_info()
         info = _for_every_slot(core.metrics())
         if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
             last = np.fromiter(observations, object, count)
@@ -77,7 +87,7 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
             return self._slots_own[name]
         if name in ("reset", "step", "close"):
             raise InputError(f"These games run in lockstep, so {name} cannot be called on each.\nCall envs.{name}().")
-        found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
+        found = getattr(self, f"single_{name}" if name in ("observation_space", "action_space") else name)
         answer = found(*arguments, **keywords) if inspect.ismethod(found) else found
         return tuple(answer) if name in ("render", "action_masks") and answer is not None else (answer,) * self.num_envs
 

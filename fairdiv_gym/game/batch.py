@@ -7,6 +7,8 @@ from typing import Self, cast
 import numpy as np
 
 from fairdiv_gym.base import limits
+from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.asking_seats import AskingSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.loop import offer_first, play_rounds
@@ -16,7 +18,8 @@ from fairdiv_gym.game.players import (
     AllocatorPlayer,
     Compiled,
     CompiledAdversary,
-    HasUsualSize,
+    CompiledAllocator,
+    HasOwnTerms,
     Mixture,
     Player,
     Seat,
@@ -50,7 +53,7 @@ class Match:
     ) -> "Match":
         """Check the size, or take the adversary's own where it is None."""
         members = adversary.members if isinstance(adversary, Mixture) else (adversary,)
-        sizes = [member.usual_size() for member in members if isinstance(member, HasUsualSize)]
+        sizes = [member.usual_size() for member in members if isinstance(member, HasOwnTerms)]
         own_agents = min((agents for agents, _ in sizes if agents), default=USUAL_AGENTS)
         own_horizon = min((length for _, length in sizes if length), default=usual_horizon)
         n = limits.agents(own_agents if n_agents is None else n_agents)
@@ -59,15 +62,24 @@ class Match:
 
     @staticmethod
     def under(terms: Terms, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer | None) -> "Match":
-        """Terms that are checked already, with what this adversary publishes."""
+        """Terms that are checked already, with what this adversary publishes, and any entitlements of its own."""
         published = adversary.publish(terms.n_agents) if isinstance(adversary, CompiledAdversary) else None
-        return Match(allocator, adversary, replace(terms, distribution=published))
+        terms = replace(terms, distribution=published)
+        if isinstance(adversary, HasOwnTerms) and not terms.is_weighted:
+            terms = terms.entitled(adversary.own_entitlements(terms.n_agents))
+        return Match(allocator, adversary, terms)
 
     def alone(self, seat: Seat, player: Player) -> "Match":
         """The match of a player that stands behind the one in that seat."""
         if seat == "allocator":
             return Match(cast(AllocatorPlayer, player), None, self.terms)
-        return Match.under(self.terms, None, cast(AdversaryPlayer, player))
+        behind = Match.under(self.terms, None, cast(AdversaryPlayer, player))
+        if behind.terms.is_weighted and not self.terms.is_weighted:
+            raise CannotPlayError(
+                f"{name_of(player)} has entitlements of its own, which an adversary in a list cannot bring.\n"
+                "Give them to the whole game, with entitlements=."
+            )
+        return behind
 
     def player(self, seat: Seat) -> Player | None:
         return self.allocator if seat == "allocator" else self.adversary
@@ -100,6 +112,11 @@ class Match:
         if isinstance(self.adversary, Compiled):
             setups["adversary"] = self.adversary.setup(self.terms)
         if isinstance(self.allocator, Compiled):
+            if self.terms.is_weighted and not cast(CompiledAllocator, self.allocator).has_weighted_form:
+                raise CannotPlayError(
+                    f"{name_of(self.allocator)} has no form for unequal entitlements.\n"
+                    "Take one that has, such as pace, potential or envy-prices; or train a network with them."
+                )
             setups["allocator"] = self.allocator.setup(self.terms.of_game(seed=0, game=0))
         return setups
 

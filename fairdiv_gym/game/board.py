@@ -2,14 +2,15 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.game import loop
 from fairdiv_gym.game.distributions import Distribution, Panels
-from fairdiv_gym.game.rules import game_memory
+from fairdiv_gym.game.entitlements import for_kernels
+from fairdiv_gym.game.rules import game_constants, game_memory
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import Structs
@@ -32,7 +33,8 @@ class Board:
     def __init__(self, terms: Terms, count: int, record: bool = False) -> None:
         self.terms, self.count = terms, count
         self.n_agents, self.horizon = n, horizon = terms.n_agents, terms.horizon
-        self.memory = Structs(count, game_memory(n), {"n_agents": n, "horizon": horizon})
+        self.memory = Structs(count, game_memory(n), game_constants(terms))
+        self.entitlements, record = np.broadcast_to(terms.weights, (count, n)), record or terms.records
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
         self._shown_horizon = None if terms.open_ended else horizon
@@ -43,6 +45,24 @@ class Board:
         self.seeds, self.t = np.full(self.count, seed, np.int64), 0
         self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
         self.memory.clear()
+        if self.terms.entitlements_vary:
+            self.entitle(np.array([self.terms_of(g).weights for g in range(self.count)]))
+
+    def entitle(self, entitlements: np.ndarray) -> None:
+        """Give each game its own, (games, n)."""
+        self.entitlements = np.broadcast_to(entitlements, entitlements.shape)  # read-only
+        for g, own in enumerate(entitlements):
+            self.memory.share(for_kernels(own), g)
+
+    def utilities(self) -> np.ndarray:
+        """(games, n), as the agents value their bundles; `memory` holds them for each unit of entitlement."""
+        return self.memory["utilities"] * self.entitlements
+
+    def worth(self) -> np.ndarray:
+        """(games, n, n), likewise."""
+        return (
+            self.memory["worth"] * self.entitlements[:, None] if self.terms.is_weighted else self.memory["worth"].copy()
+        )
 
     def show(self, items: ArrayLike) -> None:
         self.memory["item"][:] = items
@@ -76,6 +96,8 @@ class Board:
         twin = copy.copy(self)
         twin.count, twin.memory = len(rows), self.memory.select(rows)
         twin.seeds, twin.numbers = self.seeds[rows], self.numbers[rows]
+        owed = self.entitlements[rows] if self.terms.entitlements_vary else self.terms.weights
+        twin.entitlements = np.broadcast_to(owed, (len(rows), self.n_agents))
         kept = slice(None if with_record else 0)
         twin.values, twin.owners = self.values[..., kept][rows], self.owners[..., kept][rows]
         return twin
@@ -94,7 +116,7 @@ class Board:
     def blind_state(self, rng: Sequence[np.random.Generator] = ()) -> BlindState:
         """What a non-adaptive adversary knows of all the games, as copies."""
         item, offered = self.memory["item"].copy(), self.memory["offered"].copy()
-        return BlindState(self.n_agents, self._shown_horizon, self.t, item, offered, rng)
+        return BlindState(self.n_agents, self._shown_horizon, self.t, item, offered, rng, **self._owed())
 
     def state(self, rng: Sequence[np.random.Generator] = ()) -> State:
         """What any other player knows."""
@@ -106,16 +128,24 @@ class Board:
             memory["item"].copy(),
             memory["offered"].copy(),
             rng,
-            memory["worth"].copy(),
+            self.worth(),
             memory["counts"].copy(),
             memory["peak_envy"].copy(),
             memory["waste"].copy(),
             None if isinstance(published, Panels) else published,
+            **self._owed(),
         )
+
+    def _owed(self) -> dict[str, Any]:
+        return {"entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
 
     def suppose(self, state: BlindState) -> None:
         """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""
         names = ("t", "item", "offered", "worth", "utilities", "counts")
         self.restore({name: getattr(state, name, np.zeros(())) for name in names})
+        if state.is_weighted:
+            self.entitle(np.array(state.entitlements, ndmin=2))
+            self.memory["worth"][:] /= self.entitlements[:, None]
+            self.memory["utilities"][:] /= self.entitlements
         if isinstance(state, State):
             self.memory["envy"][:] = state.envy.max(axis=(-2, -1))

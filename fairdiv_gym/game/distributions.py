@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.fingerprints import LATER
+from fairdiv_gym.game.entitlements import Entitlements, scaled
 from fairdiv_gym.kernels.sampling import panel_of
 
 
@@ -35,6 +37,7 @@ class Table:
     agents: tuple[str, ...]
     items: tuple[str, ...]
     scale: float = 1.0
+    entitlements: Entitlements | None = field(default=None, metadata=LATER)  # if the table has a column of them
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -47,7 +50,9 @@ class Table:
         return _frozen(weights / weights.sum())
 
     def rows(self, rows: Sequence[int] | np.ndarray) -> "Table":
-        return replace(self, raw=self.raw[np.asarray(rows)], agents=tuple(self.agents[i] for i in rows))
+        owed = self.entitlements and scaled(self.entitlements[i] for i in rows)
+        agents = tuple(self.agents[i] for i in rows)
+        return replace(self, raw=self.raw[np.asarray(rows)], agents=agents, entitlements=owed)
 
     def first(self, n: int) -> "Table":
         if n > len(self.agents):
@@ -105,9 +110,9 @@ class Panels:
     population: Table
     size: int
 
-    def of_game(self, seed: int, game: int) -> Table:
+    def rows_of(self, seed: int, game: int) -> np.ndarray:
         """The panel that the adversary draws at the start of that game."""
-        return self.population.rows(panel_of(seed, game, self.size, len(self.population.agents)))
+        return panel_of(seed, game, self.size, len(self.population.agents))
 
 
 Distribution = Table | Marginals

@@ -6,7 +6,8 @@ from typing import ClassVar, Literal, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.distributions import Distribution, Panels
+from fairdiv_gym.game.distributions import Distribution, Panels, Table
+from fairdiv_gym.game.entitlements import Entitlements
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import Kernel
@@ -87,9 +88,11 @@ class Setup:
 
 
 @runtime_checkable
-class HasUsualSize(Protocol):
+class HasOwnTerms(Protocol):
     def usual_size(self) -> tuple[int | None, int | None]:
         """An adversary's own number of agents and of items, for a game that names none."""
+
+    def own_entitlements(self, n_agents: int) -> Entitlements | None: ...
 
 
 class Compiled:
@@ -104,6 +107,11 @@ class Compiled:
 
 class CompiledAllocator(Compiled):
     reads_distribution: ClassVar[bool] = False
+
+    @property
+    def has_weighted_form(self) -> bool:
+        """Whether it can play under unequal entitlements."""
+        return False
 
     @property
     def needs_horizon(self) -> bool:
@@ -134,6 +142,18 @@ class CompiledAdversary(Compiled):
     def publish(self, n_agents: int) -> Distribution | Panels | None:
         return None
 
+    def own_table(self, n_agents: int) -> Table | None:
+        """The table whose rows are the agents, or whose rows they are drawn from."""
+        published, table = self.publish(n_agents), getattr(self, "table", None)
+        if isinstance(published, Panels | Table):
+            return published.population if isinstance(published, Panels) else published
+        return table.first(n_agents) if isinstance(table, Table) and len(table.agents) >= n_agents else None
+
+    def own_entitlements(self, n_agents: int) -> Entitlements | None:
+        """Those that a game takes if the user names none."""
+        table = self.own_table(n_agents)
+        return table.entitlements if table else None
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -153,7 +173,10 @@ Player = AllocatorPlayer | AdversaryPlayer
 
 
 def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | None:
-    return allocator.proved_bound(terms) if isinstance(allocator, CompiledAllocator) else None
+    """None too where each game has its own entitlements, and so its own bound."""
+    if not isinstance(allocator, CompiledAllocator) or terms.entitlements_vary:
+        return None
+    return allocator.proved_bound(terms) if allocator.has_weighted_form or not terms.is_weighted else None
 
 
 def is_adaptive(adversary: Player | None) -> bool:

@@ -1,17 +1,23 @@
 """The rules: what a game remembers, and what happens when an item is given.
 
 `worth[i, j]` is agent i's value for j's bundle (U), and `envy_between` says what that makes of i's envy of j (E).
+
+A game holds each bundle's values *for each unit of its owner's entitlement*. So envy, EF1 and the rules that compare
+utilities are weighted as they stand. Entitlements have a mean of 1, and with equal ones nothing changes.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fairdiv_gym.game.entitlements import for_kernels
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct, struct_type
 from fairdiv_gym.kernels.vectors import larger
 
 # Sums of floats that differ by less than this share of their size count as equal.
 TOLERANCE = 1e-9
-_MOST_ROUNDING = 1e-3  # of an item, so that however long the game, no real envy passes for rounding
+MOST_ROUNDING = 1e-3  # of an item, so that however long the game, no real envy passes for rounding
 
 
 def game_memory(n: int) -> dict[str, Own]:
@@ -32,10 +38,15 @@ def game_memory(n: int) -> dict[str, Own]:
     }
 
 
-GAME = struct_type(game_memory(2), {"n_agents": 2, "horizon": 1})
+def game_constants(terms: Terms) -> dict[str, ArrayLike]:
+    size = {"n_agents": terms.n_agents, "horizon": terms.horizon, "is_weighted": int(terms.is_weighted)}
+    return {**size, **for_kernels(terms.weights)}
+
+
+GAME = struct_type(game_memory(2), game_constants(Terms(2, 1)))
 
 # What each seat may know, and change.
-_BLIND = ("n_agents", "horizon", "t", "offered")
+_BLIND = (*game_constants(Terms(2, 1)), "t", "offered")
 _ALLOCATION = (*_BLIND, "item", "item_type", "worth", "utilities", "counts", "envy", "peak_envy", "waste")
 NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "item_type"))
 ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "item_type"))
@@ -51,6 +62,12 @@ def envy_between(theirs: float, own: float) -> float:
 @inlined
 def envy(game: Struct, i: int, j: int) -> float:
     return envy_between(game.worth[i, j], game.utilities[i])
+
+
+@inlined
+def gain(game: Struct, i: int, winner: int) -> float:
+    """By how much the item on show would raise `worth[i, winner]`."""
+    return game.item[i] * game.per_entitlement[winner]
 
 
 @inlined
@@ -81,7 +98,7 @@ def envy_beyond(game: Struct, items: int) -> float:
     for j in range(game.n_agents):
         for i in range(game.n_agents):
             excess = envy(game, i, j) - items * game.best_item[i, j]
-            rounding = min(TOLERANCE * game.worth[i, j], _MOST_ROUNDING * game.best_item[i, j])
+            rounding = min(TOLERANCE * game.worth[i, j], MOST_ROUNDING * game.best_item[i, j])
             largest = larger(excess if excess > rounding else 0.0, largest)
     return largest
 
@@ -90,14 +107,15 @@ def envy_beyond(game: Struct, items: int) -> float:
 def give(game: Struct, agent: int) -> None:
     """Give the item on show to `agent`, for good. O(n): only the winner's bundle changes."""
     item, winner = game.item, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
-    game.utilities[winner] += item[winner]
+    per_entitlement = game.per_entitlement[winner]
+    game.utilities[winner] += item[winner] * per_entitlement
     highest = largest = 0.0
     for i in range(game.n_agents):
         value, rate = item[i], item[i] / item[winner]  # 0 / 0 is NaN, which raises no maximum
-        game.worth[i, winner] = worth = game.worth[i, winner] + value
+        game.worth[i, winner] = worth = game.worth[i, winner] + value * per_entitlement
         game.best_bundle[i] = best_bundle = larger(worth, game.best_bundle[i])
         game.offered[i] += value
-        game.best_item[i, winner] = larger(value, game.best_item[i, winner])
+        game.best_item[i, winner] = larger(value * per_entitlement, game.best_item[i, winner])
         game.best_rate[i, winner] = larger(rate, game.best_rate[i, winner])
         highest = larger(value, highest)
         largest = larger(envy_between(best_bundle, game.utilities[i]), largest)

@@ -87,7 +87,9 @@ class CompiledSeat:
             self.memory[name][:] = value
         seed_streams(self.memory["rng"], board.seeds, board.numbers, _STREAMS[self.seat])
         is_informed = isinstance(self.player, CompiledAllocator) and self.player.reads_distribution
-        if is_informed and isinstance(board.terms.distribution, Panels):
+        if (is_informed and isinstance(board.terms.distribution, Panels)) or (
+            self.seat == "allocator" and board.terms.entitlements_vary
+        ):
             for g in range(board.count):
                 self.memory.share(self.player.setup(board.terms_of(g)).shared, g)
         if self.inner:

@@ -1,7 +1,7 @@
 """What a Python player is shown: copies, so that no player can change the game."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class BlindState:
         item: (n,), the item to allocate. An adversary sees its last one.
         offered: (n,), each agent's value for all items given so far.
         rng: this seat's own NumPy generator in this game.
+        entitlements: (n,), read-only, with a mean of 1. All are 1 unless the game `is_weighted`.
 
     Example:
         >>> def fading(state):
@@ -38,11 +39,15 @@ class BlindState:
     item: np.ndarray
     offered: np.ndarray
     rng: Any  # a generator, or in a batch a sequence of them
+    entitlements: np.ndarray = field(default_factory=lambda: np.ones(1), kw_only=True)
+    is_weighted: bool = field(default=False, kw_only=True)
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["BlindState"]:
         """The states that a batched state holds."""
-        for fields in zip(self.item, self.offered, self.rng, strict=True):
-            yield BlindState(self.n_agents, self.horizon, self.t, *fields)
+        for owed, *fields in zip(self.entitlements, self.item, self.offered, self.rng, strict=True):
+            yield BlindState(
+                self.n_agents, self.horizon, self.t, *fields, entitlements=owed, is_weighted=self.is_weighted
+            )
 
 
 @dataclass(slots=True)
@@ -77,10 +82,13 @@ class State(BlindState):
 
     @property
     def envy(self) -> np.ndarray:
-        """(n, n) by how much i prefers j's bundle to their own; negative if they do not."""
-        return envy_matrix(self.worth)
+        """(n, n) by how much i prefers j's bundle to their own; negative if they do not.
+
+        Under entitlements, each bundle is first divided by its owner's.
+        """
+        return envy_matrix(self.worth / self.entitlements[..., None, :] if self.is_weighted else self.worth)
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["State"]:
         batched = self.item, self.offered, self.rng, self.worth, self.counts, self.peak_envy, self.waste, distributions
-        for fields in zip(*batched, strict=True):
-            yield State(self.n_agents, self.horizon, self.t, *fields)
+        for owed, *fields in zip(self.entitlements, *batched, strict=True):
+            yield State(self.n_agents, self.horizon, self.t, *fields, entitlements=owed, is_weighted=self.is_weighted)

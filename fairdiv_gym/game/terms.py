@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.game.distributions import Distribution, Panels, Table
+from fairdiv_gym.game.entitlements import Entitlements, scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +55,38 @@ class Terms:
     distribution: Distribution | Panels | None = None  # what the adversary publishes
     open_ended: bool = False  # no one knows how many items will come, and `horizon` is only the limit of all games
     limits: Limits = NO_LIMITS
+    entitlements: Entitlements | None = None  # None if equal. Where games draw their agents, perhaps the whole table's
+    records: bool = False  # whether games keep their items and owners, as a measure needs
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.entitlements is not None
+
+    @property
+    def entitlements_vary(self) -> bool:
+        """Whether each game's agents bring their own."""
+        panels = self.distribution
+        return isinstance(panels, Panels) and len(self.entitlements or ()) == len(panels.population.agents)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """(n,): the entitlements as floats. Where they vary, see `of_game`."""
+        is_plain = self.entitlements is None or self.entitlements_vary
+        return np.ones(self.n_agents) if is_plain else np.array(self.entitlements, float)
+
+    @property
+    def least_entitlement(self) -> float:
+        """In any game."""
+        owed = self.entitlements
+        return float(min(owed) / max(owed)) if owed and self.entitlements_vary else float(self.weights.min())
+
+    def entitled(self, entitlements: Entitlements | None) -> "Terms":
+        return replace(self, entitlements=entitlements if entitlements and len(set(entitlements)) > 1 else None)
 
     def of_game(self, seed: int, game: int) -> "Terms":
-        """Where each game draws its own agents, the terms with that game's table."""
-        if isinstance(self.distribution, Panels):
-            return replace(self, distribution=self.distribution.of_game(seed, game))
-        return self
+        """Where each game draws its own agents, the terms with that game's table and entitlements."""
+        if not isinstance(self.distribution, Panels):
+            return self
+        rows, owed = self.distribution.rows_of(seed, game), self.entitlements
+        owed = scaled(owed[i] for i in rows) if owed and self.entitlements_vary else owed
+        return replace(self, distribution=self.distribution.population.rows(rows), entitlements=owed)

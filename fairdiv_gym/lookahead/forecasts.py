@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from fairdiv_gym.game.rules import gain
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
@@ -31,7 +32,7 @@ def forecast_notes(n: int, size: int) -> dict[str, Own]:
         "prices": padded(n * n),
         "sample": Own((n, size), np.float32, row_major=True),  # [i, k]: i's value for the sample's item k
         "plan": Own((n, size), np.float32, row_major=True),  # [a, k]: a's share of it
-        "planned": Own((n, n)),  # [i, a]: i's value for a's shares
+        "planned": Own((n, n)),  # [i, a]: i's value for a's shares, for each unit of a's entitlement
         "sampled": Own((), np.int64),
     }
 
@@ -59,17 +60,17 @@ def plan_item(game: Struct, me: Struct, k: int, item: np.ndarray, weight: float)
     """Put `item` in place k of the sample, and plan to give it to the highest bid at the last prices."""
     n, winner, highest = game.n_agents, 0, -np.inf
     for a in range(n):
-        bid, share = me.waste_weight * item[a], me.plan[a, k]
+        bid, share, per_entitlement = me.waste_weight * item[a], me.plan[a, k], game.per_entitlement[a]
         for i in range(n):
-            bid += me.prices[a * n + i] * item[a] - me.prices[i * n + a] * item[i]
-            me.planned[i, a] -= share * me.sample[i, k]
+            bid += (me.prices[a * n + i] * item[a] - me.prices[i * n + a] * item[i]) * per_entitlement
+            me.planned[i, a] -= share * me.sample[i, k] * per_entitlement
         me.plan[a, k] = 0
         if bid > highest:
             winner, highest = a, bid
     me.plan[winner, k] = 1
     for i in range(n):
         me.sample[i, k] = weight * item[i]
-        me.planned[i, winner] += me.sample[i, k]
+        me.planned[i, winner] += me.sample[i, k] * game.per_entitlement[winner]
 
 
 @inlined
@@ -79,13 +80,13 @@ def improve_plan(game: Struct, me: Struct, reach: float, temperature: float) -> 
     for a in range(n):
         own_price = me.waste_weight
         for j in range(n):
-            own_price += prices[a * n + j]
+            own_price += prices[a * n + j] * game.per_entitlement[a]
             me.better[j, a] = 0.0
         for k in range(size):
             me.bids[k] = np.float32(own_price) * me.sample[a, k]
         for i in range(n):
             if prices[i * n + a] > 1e-6:  # most pairs are too far from envy to have a price
-                price = np.float32(prices[i * n + a])
+                price = np.float32(prices[i * n + a] * game.per_entitlement[a])
                 for k in range(size):
                     me.bids[k] -= price * me.sample[i, k]
         for k in range(size):
@@ -95,7 +96,7 @@ def improve_plan(game: Struct, me: Struct, reach: float, temperature: float) -> 
     for k in range(size):
         bidder = np.uint64(me.top_bidders[k])
         for i in range(n):
-            me.better[i, bidder] += me.sample[i, k]
+            me.better[i, bidder] += me.sample[i, k] * game.per_entitlement[bidder]
     step = _step_size(game, me, reach / temperature)
     for a in range(n):
         for i in range(n):
@@ -108,14 +109,14 @@ def improve_plan(game: Struct, me: Struct, reach: float, temperature: float) -> 
 @inlined
 def _step_size(game: Struct, me: Struct, sharpness: float) -> float:
     """Newton's, but never so long that a price can leap far past where the curvature was measured."""
-    n, mean, square, largest, gain = game.n_agents, 0.0, 0.0, 1e-300, 0.0
+    n, mean, square, largest, saving = game.n_agents, 0.0, 0.0, 1e-300, 0.0
     for i in range(n):
         own_change = me.better[i, i] - me.planned[i, i]
-        gain += me.waste_weight * own_change
+        saving += me.waste_weight * own_change * game.entitlements[i]
         for j in range(n):
             change, price = me.better[i, j] - me.planned[i, j] - own_change, me.prices[i * n + j]
             mean, square, largest = mean + price * change, square + price * change**2, larger(change, largest)
-    newton = max(0.0, gain - mean) / (sharpness * max(0.0, square - mean**2) + 1e-300)
+    newton = max(0.0, saving - mean) / (sharpness * max(0.0, square - mean**2) + 1e-300)
     return min(1.0, newton, _LONGEST_STEP / (sharpness * largest + 1e-300))
 
 
@@ -123,7 +124,7 @@ def _step_size(game: Struct, me: Struct, sharpness: float) -> float:
 def update_forecast(game: Struct, me: Struct) -> tuple[float, float]:
     """Learn from the item on show. Returns how many times the plan is expected to come, and the temperature."""
     left, item = game.horizon - game.t - 1, game.item
-    temperature, reach = me.c * math.sqrt(left + 1), 0.0
+    temperature, reach = me.c * math.sqrt(left + 1) * game.spread, 0.0
     if len(me.published):
         reach = left
         for k in range(len(me.published) if me.sampled == 0 else 0):
@@ -152,7 +153,8 @@ def set_risks(game: Struct, me: Struct, reach: float, temperature: float) -> flo
         for j in range(n):
             felt += me.prices[i * n + j]
         for a in range(n):  # i's envies all shrink if i wins; otherwise only that of the winner grows
-            me.risks[a] += felt / me.growth[i] if a == i else felt + me.prices[i * n + a] * (me.growth[i] - 1)
+            growth = math.exp(min(gain(game, i, a) / temperature, 300.0)) if game.is_weighted else me.growth[i]
+            me.risks[a] += felt / growth if a == i else felt + me.prices[i * n + a] * (growth - 1)
     highest = highest_value(game)
     for a in range(n):
         me.risks[a] = temperature * math.log(me.risks[a]) + me.waste_weight * (highest - item[a])

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fairdiv_gym.game.rules import TOLERANCE, envy, envy_between
+from fairdiv_gym.game.rules import TOLERANCE, envy, envy_between, gain
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
@@ -53,6 +53,8 @@ def set_summands(
 @inlined
 def set_changes(game: Struct, me: Struct, s: float) -> float:
     """Set `me.changes[a]` to the change in the sum of `me.summands` if the item goes to a. Returns that sum."""
+    if game.is_weighted:
+        return _set_weighted_changes(game, me, s)
     n, summands, growth, total = np.uint64(game.n_agents), me.summands, me.growth, 0.0
     fill_padding(growth, 0.0)
     for i in range(n):  # one loop: LLVM would make slow calls of two
@@ -66,6 +68,19 @@ def set_changes(game: Struct, me: Struct, s: float) -> float:
             me.changes[j] += rise * summands[i * n + j]  # i's envy of j grows if j wins
         me.changes[i] -= felt * rise / growth[i]  # and all of i's envy shrinks if i wins
         total += felt
+    return total
+
+
+@inlined
+def _set_weighted_changes(game: Struct, me: Struct, s: float) -> float:
+    """Each winner now moves the summands by factors of their own."""
+    n, total = game.n_agents, 0.0
+    for a in range(n):
+        felt = drawn = 0.0
+        for i in range(n):
+            felt += me.summands[a * n + i]
+            drawn += me.summands[i * n + a] * math.expm1(s * gain(game, i, a))
+        me.changes[a], total = drawn + felt * math.expm1(-s * gain(game, a, a)), total + felt
     return total
 
 
@@ -91,17 +106,17 @@ def first_least(scores: np.ndarray, scale: float) -> int:
 @inlined
 def envy_after(game: Struct, felt: np.ndarray, after: np.ndarray) -> None:
     """Set `felt[i]` to max_{j≠i} E[i, j], and `after[a]` to the largest E if the item goes to a."""
-    n, item = game.n_agents, game.item
+    n = game.n_agents
     for i in range(n):
         felt[i] = -np.inf
     for j in range(n):
         for i in range(n):
             felt[i] = larger(envy(game, i, j) if i != j else -np.inf, felt[i])
     for a in range(n):
-        largest = felt[a] - item[a]
+        largest = felt[a] - gain(game, a, a)
         for i in range(n):
             if i != a:
-                largest = larger(larger(felt[i], envy(game, i, a) + item[i]), largest)
+                largest = larger(larger(felt[i], envy(game, i, a) + gain(game, i, a)), largest)
         after[a] = largest
 
 
@@ -114,6 +129,20 @@ def highest_value(game: Struct) -> float:
 
 
 @inlined
-def open_ended_steepness(n: int, items: int) -> float:
-    """The potential's s for the item of this number, from 1, when no one knows how many will come."""
-    return min(1.0, math.sqrt(n * math.log(n * (n - 1)) / (2 * items)))
+def open_ended_steepness(game: Struct) -> float:
+    """The potential's s for the item on show, when no one knows how many will come."""
+    n, least = game.n_agents, game.least_entitlement
+    return min(least, math.sqrt(least * n * math.log(n * (n - 1)) / (2 * (game.t + 1))))
+
+
+@inlined
+def whose_turn(game: Struct) -> int:
+    """Under entitlements, whoever holds the fewest items for each unit of theirs."""
+    if not game.is_weighted:
+        return game.t % game.n_agents
+    turn, fewest = 0, np.inf
+    for i in range(game.n_agents):
+        held = game.counts[i] * game.per_entitlement[i]
+        if held < fewest * (1 - TOLERANCE):
+            turn, fewest = i, held
+    return turn

@@ -17,7 +17,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.rules import envy, gain
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.lanes import LANES, Lanes, exp, greater, lane, load, log, same_in_all, store, total
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -68,8 +69,10 @@ def look_at_position(game: Struct, me: Struct, weights: np.ndarray) -> None:
     for row in range(ROWS):
         before, after = load(weights, knot * ROWS + row), load(weights, (knot + 1) * ROWS + row)
         store(me.now, row, before + (after - before) * (place - knot))
-    me.unit = math.sqrt(game.horizon / n)
-    s = load(me.signs, 0) / greater(me.unit / exp(load(me.now, LOG_STEEPNESS)), same_in_all(1 / _STEEPEST))
+    me.unit = math.sqrt(game.horizon / n) * game.spread
+    s = load(me.signs, 0) / greater(
+        me.unit / exp(load(me.now, LOG_STEEPNESS)), same_in_all(1 / _STEEPEST / game.least_entitlement)
+    )
     reverse, shift, whole = s * load(me.now, REVERSE), same_in_all(-np.inf), same_in_all(0.0)
     for i in range(n):
         store(me.untouched, i, whole)
@@ -92,9 +95,10 @@ def look_at_position(game: Struct, me: Struct, weights: np.ndarray) -> None:
 
 
 @inlined
-def look_at_item(game: Struct, me: Struct) -> None:
+def look_at_item(game: Struct, me: Struct, winner: int) -> None:
+    """With equal entitlements, one look serves every winner."""
     for i in range(game.n_agents):
-        exponent = load(me.sums, _STEEPNESS) * game.item[i]
+        exponent = load(me.sums, _STEEPNESS) * gain(game, i, winner)
         store(me.growth, i, exp(exponent))
         store(me.reverse_growth, i, exp(exponent * load(me.now, REVERSE)))
 
@@ -102,6 +106,8 @@ def look_at_item(game: Struct, me: Struct) -> None:
 @inlined
 def soft_maxima_if_won(game: Struct, me: Struct, a: int) -> Lanes:
     """The others' envy of a grows by their values, and all of a's envy shrinks by a's."""
+    if game.is_weighted:
+        look_at_item(game, me, a)
     n, drawn, felt = game.n_agents, same_in_all(0.0), same_in_all(0.0)
     for i in range(n):
         drawn = drawn + load(me.summands, i * n + a) * load(me.growth, i)
@@ -146,8 +152,8 @@ def best_reply(game: Struct, me: Struct) -> tuple[int, float]:
     return winner, least
 
 
-def unit_of(n: int, horizon: int) -> float:
-    return math.sqrt(horizon / n)
+def unit_of(terms: Terms) -> float:
+    return math.sqrt(terms.horizon / terms.n_agents * (1 / terms.weights).mean())
 
 
 def linear_features(z: np.ndarray) -> np.ndarray:

@@ -49,19 +49,24 @@ def kkt_violations(values: ArrayLike, solution: Priced) -> list[str]:
     return kkt_faults(matrix, shares, prices, budgets)
 
 
-def cisef_violations(values: ArrayLike, solution: InCliques) -> list[str]:
+def cisef_violations(values: ArrayLike, solution: InCliques, entitlements: ArrayLike | None = None) -> list[str]:
     """What keeps a solution from being CISEF, in words; an empty list if nothing does.
 
     Args:
         values: (n, m), as for `equilibrium`.
         solution: any object with `.shares` and `.cliques`.
+        entitlements: one for each agent, if they differ.
 
     Example:
         >>> values = [[1, 1], [0.5, 1]]
         >>> fd.market.cisef_violations(values, fd.market.cisef(values))
         []
     """
-    return cisef_faults(*_read(values, solution), solution.cliques)
+    matrix, shares = _read(values, solution)
+    owed = exact([1] * len(matrix) if entitlements is None else entitlements, "entitlements", 1)
+    if len(owed) != len(matrix) or not owed.all():
+        raise InputError(f"The entitlements are not {len(matrix)} positive numbers.\nGive one for each agent.")
+    return cisef_faults(matrix, shares / owed[:, None], solution.cliques)
 
 
 def _read(values: ArrayLike, solution: Priced | InCliques) -> tuple[np.ndarray, np.ndarray]:

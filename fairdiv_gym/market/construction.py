@@ -2,6 +2,9 @@
 
 It starts from the equilibrium with equal budgets. No step adds an indifference edge, and each round
 removes one, until the indifference graph is a disjoint union of cliques.
+
+Under entitlements, those are the first budgets, bundles are compared for each unit of them, and all that the paper
+shares equally within a clique is shared in proportion.
 """
 
 from itertools import pairwise, product
@@ -99,9 +102,9 @@ def shift_budgets(allocation: Allocation, cliques: list[list[int]]) -> bool:
     sinks = [clique for clique in cliques if clique[0] in paths[source[0]] and not between[clique].any()]
     flow: dict[tuple[int, int], object] = {}
     for sink in sinks:
-        for start, end in product(source, sink):
+        for (start, taken), (end, given) in product(allocation.parts(source).items(), allocation.parts(sink).items()):
             for edge in pairwise(paths[start][end]):
-                flow[edge] = ONE / (len(source) * len(sinks) * len(sink)) + flow.get(edge, 0)
+                flow[edge] = taken * given / len(sinks) + flow.get(edge, 0)
     transfer = Transfer()
     for (taker, giver), money in flow.items():
         transfer.move(allocation.bundles[giver], money, giver, taker)
@@ -129,8 +132,8 @@ def dissolve_clique(allocation: Allocation, clique: list[int], cliques: list[lis
         if not trades:
             return False
         _, partners, given, taken = max(trades, key=lambda trade: trade[0])
-        for partner in partners:  # spread over the other clique, which so stays one
-            transfer.move(given, ONE / len(partners), member, partner)
-            transfer.move(taken, ONE / len(partners), partner, member)
+        for partner, part in allocation.parts(partners).items():  # spread over the other clique, which so stays one
+            transfer.move(given, part, member, partner)
+            transfer.move(taken, part, partner, member)
     allocation.apply(transfer)
     return True

@@ -10,6 +10,7 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Distribution, Table
+from fairdiv_gym.game.entitlements import Entitlements
 from fairdiv_gym.market.rationals import exact, logarithms
 from fairdiv_gym.market.solutions import Solved
 
@@ -62,21 +63,27 @@ def _probabilities(table: Table) -> np.ndarray:
     return weights / weights.sum()
 
 
-def solve_table(table: Table, as_cisef: bool) -> Solved:
+def solve_table(table: Table, as_cisef: bool, entitlements: Entitlements | None = None) -> Solved:
     """Step 1 of Algorithms 2 and 3 scales each type by its probability; step 2 solves the market."""
-    return Solved(exact(table.raw, "values", 2) * _probabilities(table), as_cisef=as_cisef)
+    budgets = None if entitlements is None else np.array(entitlements, object)
+    return Solved(exact(table.raw, "values", 2) * _probabilities(table), budgets, as_cisef)
 
 
-def plan_for(distribution: Distribution, as_cisef: bool) -> Plan:
+def plan_for(distribution: Distribution, as_cisef: bool, entitlements: Entitlements | None = None) -> Plan:
     """From the CISEF allocation, or else the equal-budget equilibrium. Solved once for each distribution."""
     _check_size(distribution)
     tables = [distribution] if isinstance(distribution, Table) else distribution.each
     arrays = [array for table in tables for array in (table.raw, table.weights)]
-    key = (as_cisef, tables[0].scale, *((a.shape, tuple(a.flat) if a.dtype == object else a.tobytes()) for a in arrays))
+    key = (
+        as_cisef,
+        entitlements,
+        tables[0].scale,
+        *((a.shape, tuple(a.flat) if a.dtype == object else a.tobytes()) for a in arrays),
+    )
     plan = _plans.get(key)
     if plan is None:
         table = type_table(distribution)
-        plan = _plans[key] = make_plan(table, solve_table(table, as_cisef))
+        plan = _plans[key] = make_plan(table, solve_table(table, as_cisef, entitlements))
         while len(_plans) > 1000 or sum(3 * kept.types.nbytes for kept in list(_plans.values())) > _KEPT_BYTES:
             _plans.popitem(last=False)
     return plan

@@ -1,4 +1,4 @@
-"""A floating-point guess at the equilibrium. Only speed depends on it, never the answer.
+"""A floating-point guess at the equilibrium. Those who use it either make it exact, or certify its error.
 
 Let agent i bid `multiplier[i] × value`, and let each price be the highest bid. The equilibrium's
 multipliers minimise the dual, Σ prices − Σ budget · log multiplier. We soften "highest" by a
@@ -27,7 +27,7 @@ def guess_multipliers(log_values: np.ndarray, log_budgets: np.ndarray) -> np.nda
     return guess
 
 
-def _spending(guess: np.ndarray, log_values: np.ndarray, temperature: float) -> tuple[np.ndarray, np.ndarray]:
+def spending(guess: np.ndarray, log_values: np.ndarray, temperature: float) -> tuple[np.ndarray, np.ndarray]:
     """Soft shares (n, m) and prices (m,)."""
     bids = log_values + guess[:, None]
     top = bids.max(axis=0)
@@ -37,7 +37,7 @@ def _spending(guess: np.ndarray, log_values: np.ndarray, temperature: float) -> 
 
 
 def _minimise(guess: np.ndarray, log_values: np.ndarray, budgets: np.ndarray, temperature: float) -> np.ndarray:
-    shares, prices = _spending(guess, log_values, temperature)
+    shares, prices = spending(guess, log_values, temperature)
     for _ in range(_NEWTON_STEPS):
         spent = shares @ prices
         gradient = spent - budgets
@@ -51,7 +51,7 @@ def _minimise(guess: np.ndarray, log_values: np.ndarray, budgets: np.ndarray, te
             break
         step /= max(1, np.abs(step).max() / 3)
         for _ in range(40):  # the dual is convex, so it has fallen if its slope is still downhill, or nearly
-            shares, prices = _spending(guess + step, log_values, temperature)
+            shares, prices = spending(guess + step, log_values, temperature)
             if (shares @ prices - budgets) @ step <= -0.3 * (gradient @ step):
                 break
             step /= 3

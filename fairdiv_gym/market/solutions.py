@@ -1,17 +1,18 @@
 """`equilibrium` and `cisef`: any non-negative values in, a checked exact answer out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import FairDivError, InputError
-from fairdiv_gym.market import checker
+from fairdiv_gym.base.errors import FairDivError, InputError, flag
+from fairdiv_gym.market import checker, rationals
 from fairdiv_gym.market.construction import make_cisef
+from fairdiv_gym.market.floating import solve_in_floats
 from fairdiv_gym.market.flow import Bundle
 from fairdiv_gym.market.prices import Clearing, clear
-from fairdiv_gym.market.rationals import ONE, ZERO, exact, exact_values, fractions
+from fairdiv_gym.market.rationals import ONE, ZERO, exact_values, fractions
 from fairdiv_gym.market.transfers import Allocation
 from fairdiv_gym.tables.objects import in_order_of
 
@@ -27,6 +28,7 @@ class Equilibrium:
         shares: (n, m), each agent's share of each item; the paper's X.
         prices: (m,), the paper's p.
         budgets: (n,), the paper's e.
+        gap: 0, unless the arrays are floats. Then no allocation has a Nash welfare above exp(gap) times this one's.
 
     Example:
         >>> fd.market.equilibrium([[1], [1]]).shares[0, 0]
@@ -36,6 +38,7 @@ class Equilibrium:
     shares: np.ndarray
     prices: np.ndarray
     budgets: np.ndarray
+    gap: float = field(default=0.0, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,24 +56,30 @@ class Cisef(Equilibrium):
     cliques: list[list[int]]
 
 
-def equilibrium(values: ArrayLike, budgets: ArrayLike | None = None) -> Equilibrium:
-    """Solve the Eisenberg–Gale market exactly.
+def equilibrium(values: ArrayLike, budgets: ArrayLike | None = None, *, exact: bool = True) -> Equilibrium:
+    """Solve the Eisenberg–Gale market.
 
     Args:
         values: (n, m), non-negative. A float means its shortest decimal, and "1/3" a third. Or any table, in its
             own units; its weights are then the items' supplies, and a price is for the whole supply.
         budgets: one for each agent; by default 1. A Series or a mapping is matched by its labels.
+        exact: with False, solve in floating point, for any number of agents, to a checked duality gap of 1e-8.
 
     Example:
         >>> fd.market.equilibrium([[1, 1], [0, 1]], budgets=[2, 1]).prices
         array([Fraction(3, 2), Fraction(3, 2)], dtype=object)
     """
     matrix, agents = exact_values(values)
-    solved = Solved(matrix, None if budgets is None else in_order_of(agents, budgets, "budgets", "agent"))
+    budgets = None if budgets is None else in_order_of(agents, budgets, "budgets", "agent")
+    if not flag("exact", exact):
+        money = np.ones(len(matrix)) if budgets is None else _budgets(budgets, len(matrix)).astype(float)
+        shares, prices, gap = solve_in_floats(matrix.astype(float), money)
+        return Equilibrium(shares, prices, money, gap=gap)
+    solved = Solved(matrix, budgets)
     return Equilibrium(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets))
 
 
-def cisef(values: ArrayLike) -> Cisef:
+def cisef(values: ArrayLike, entitlements: ArrayLike | None = None) -> Cisef:
     """A Pareto optimal, clique identical strongly envy-free allocation, with its prices and budgets.
 
     Each agent strictly prefers their bundle to that of anyone outside their clique. If the values are
@@ -78,12 +87,16 @@ def cisef(values: ArrayLike) -> Cisef:
 
     Args:
         values: (n, m), as for `equilibrium`.
+        entitlements: as its `budgets`. Bundles are then compared, and a clique's are identical, for each unit of them.
 
     Example:
         >>> fd.market.cisef([[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]).cliques
         [[0], [1, 2]]
     """
-    solved = Solved(exact_values(values)[0], as_cisef=True)
+    matrix, agents = exact_values(values)
+    solved = Solved(
+        matrix, None if entitlements is None else in_order_of(agents, entitlements, "entitlements", "agent"), True
+    )
     return Cisef(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets), solved.cliques)
 
 
@@ -95,10 +108,12 @@ class Solved:
         if n > limits.MARKET_AGENTS:
             raise InputError(
                 f"The market has {n:,} agents, and the limit is {limits.MARKET_AGENTS:,}.\n"
-                "Use fewer: on the command line, add --agents 10."
+                "Use fewer: on the command line, add --agents 10. Or call equilibrium(..., exact=False)."
             )
         self.values, self.budgets = values, np.full(n, ONE) if budgets is None else _budgets(budgets, n)
-        self.shares, self.prices = np.full((n, m), ONE / n), np.full(m, ZERO)
+        entitlements = self.budgets.copy()
+        unwanted = entitlements[:, None] / entitlements.sum() if as_cisef else ONE / n
+        self.shares, self.prices = np.full((n, m), unwanted), np.full(m, ZERO)
         self.multipliers = np.full(n, ZERO)
         self.cliques = [[i] for i in range(n)]
         valued = values.astype(bool)
@@ -108,7 +123,7 @@ class Solved:
             clearing = clear(inner, self.budgets[agents])
             bundles = clearing.bundles
             if as_cisef:
-                allocation = Allocation(inner, clearing)
+                allocation = Allocation(inner, clearing, entitlements[agents])
                 cliques = [agents[clique].tolist() for clique in make_cisef(allocation)]
                 self.cliques = sorted(cliques + [[i] for i in range(n) if i not in agents])
                 bundles, self.budgets[agents] = allocation.bundles, allocation.budgets
@@ -117,13 +132,13 @@ class Solved:
             self.prices[items], self.multipliers[agents] = clearing.prices, clearing.multipliers
         faults = checker.kkt_faults(values, self.shares, self.prices, self.budgets)
         if as_cisef:
-            faults += checker.cisef_faults(values, self.shares, self.cliques)
+            faults += checker.cisef_faults(values, self.shares / entitlements[:, None], self.cliques)
         if faults:
             raise FairDivError(f"The market's answer failed its own check: {faults[0]}\nPlease report this market.")
 
 
 def _budgets(given: ArrayLike, n: int) -> np.ndarray:
-    budgets = exact(given, "budgets", 1)
+    budgets = rationals.exact(given, "budgets", 1)
     if len(budgets) != n:
         raise InputError(f"There are {len(budgets)} budgets for {n} agents.\nGive one for each.")
     if not budgets.all():

@@ -29,23 +29,24 @@ class Transfer:
 
 
 class Allocation:
-    """An envy-free equilibrium, with what each agent thinks of each bundle."""
+    """An envy-free equilibrium, with what each agent thinks of each bundle, for each unit of its entitlement."""
 
-    def __init__(self, values: np.ndarray, clearing: Clearing) -> None:
+    def __init__(self, values: np.ndarray, clearing: Clearing, entitlements: np.ndarray) -> None:
+        self.entitlements = entitlements
         self.best_buys, self.bundles = clearing.best_buys, [dict(bundle) for bundle in clearing.bundles]
         self.rates = lot_sums(values, clearing.lot_of) * clearing.multipliers[:, None] / clearing.costs
-        self.worth = np.column_stack([self.worth_of(bundle) for bundle in self.bundles])
+        self.worth = np.column_stack([self.worth_of(bundle) for bundle in self.bundles]) / entitlements
 
     def worth_of(self, bundle: Bundle) -> np.ndarray:
         return self.rates[:, list(bundle)] @ np.array(list(bundle.values()), object)
 
     @property
     def budgets(self) -> np.ndarray:
-        return self.worth.diagonal()
+        return self.worth.diagonal() * self.entitlements
 
     def indifference(self) -> np.ndarray:
         """The graph I(X): an edge from i to j if i values j's bundle just as their own."""
-        return (self.worth == self.budgets[:, None]) & ~np.eye(len(self.worth), dtype=bool)
+        return (self.worth == self.worth.diagonal()[:, None]) & ~np.eye(len(self.worth), dtype=bool)
 
     def apply(self, transfer: Transfer) -> None:
         """Carry out the transfer at the size b that leaves the largest margins.
@@ -56,9 +57,9 @@ class Allocation:
         change = np.full(self.worth.shape, ZERO)
         sizes = []
         for agent, goods in transfer.changes.items():
-            change[:, agent] = self.worth_of(goods)
+            change[:, agent] = self.worth_of(goods) / self.entitlements[agent]
             sizes += [self.bundles[agent][lot] / -money for lot, money in goods.items() if money < 0]
-        margins, slopes = self.budgets[:, None] - self.worth, change.diagonal()[:, None] - change
+        margins, slopes = self.worth.diagonal()[:, None] - self.worth, change.diagonal()[:, None] - change
         opening, closing = slopes[(margins == 0) & (slopes > 0)].min(), slopes < 0
         b = short(min([*sizes, *(margins[closing] / (opening - slopes[closing]))]))
         self.worth = self.worth + b * change
@@ -67,14 +68,19 @@ class Allocation:
             new = {lot: old.get(lot, ZERO) + b * goods.get(lot, ZERO) for lot in old | goods}
             self.bundles[agent] = {lot: money for lot, money in new.items() if money}
 
+    def parts(self, clique: list[int]) -> dict[int, mpq]:
+        """Each member's part of the clique's entitlement."""
+        return dict(zip(clique, self.entitlements[clique] / self.entitlements[clique].sum(), strict=True))
+
     def rebalance(self, clique: list[int]) -> None:
-        """Give each member an equal part of all that the clique holds."""
-        if all(self.bundles[agent] == self.bundles[clique[0]] for agent in clique):
+        """Give each member their part of all that the clique holds."""
+        if len(clique) == 1:
             return
         pooled: Bundle = defaultdict(lambda: ZERO)
         for agent in clique:
             for lot, money in self.bundles[agent].items():
-                pooled[lot] += money / len(clique)
-        for agent in clique:
-            self.bundles[agent] = dict(pooled)
-        self.worth[:, clique] = self.worth[:, clique].sum(axis=1, keepdims=True) / len(clique)
+                pooled[lot] += money
+        parts = self.parts(clique)
+        for agent, part in parts.items():
+            self.bundles[agent] = {lot: part * money for lot, money in pooled.items()}
+        self.worth[:, clique] = (self.worth[:, clique] @ np.array(list(parts.values()), object))[:, None]

@@ -9,7 +9,7 @@ import numpy as np
 
 from fairdiv_gym.game.moves import PROBABILITY_SLACK, IllegalMoveError
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.game.rules import envy, is_value
+from fairdiv_gym.game.rules import envy, envy_between, is_value
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -23,6 +23,7 @@ def state_memory(n: int, is_blind: bool, read: Collection[str] = ()) -> dict[str
         return Own((n if name in read else 0,) * ndim, dtype, row_major=True)
 
     fields = {"t": Own((), np.int64), "item": array("item"), "offered": array("offered")}
+    fields |= {"entitlements": array("entitlements"), "is_weighted": Own((), np.int64)}
     if not is_blind:
         fields |= {"utilities": array("utilities"), "counts": array("counts", 1, np.int64)}
         fields |= {"worth": array("worth", 2), "envy": array("envy", 2), "peak_envy": Own(), "waste": Own()}
@@ -31,7 +32,9 @@ def state_memory(n: int, is_blind: bool, read: Collection[str] = ()) -> dict[str
 
 @inlined
 def _copy_blind_state(game: Struct, me: Struct) -> None:
-    me.state_t = game.t
+    me.state_t, me.state_is_weighted = game.t, game.is_weighted
+    for i in range(len(me.state_entitlements)):
+        me.state_entitlements[i] = game.entitlements[i]
     for i in range(len(me.state_item)):
         me.state_item[i] = game.item[i]
     for i in range(len(me.state_offered)):
@@ -39,19 +42,26 @@ def _copy_blind_state(game: Struct, me: Struct) -> None:
 
 
 @inlined
+def _weighted_envy(game: Struct, i: int, j: int) -> float:
+    """By way of `State.worth`, as `State.envy` is, so that both round alike."""
+    mine, theirs = game.entitlements[i], game.entitlements[j]
+    return envy_between(game.worth[i, j] * theirs / theirs, game.utilities[i] * mine / mine)
+
+
+@inlined
 def _copy_state(game: Struct, me: Struct) -> None:
     _copy_blind_state(game, me)
     me.state_peak_envy, me.state_waste = game.peak_envy, game.waste
     for i in range(len(me.state_utilities)):
-        me.state_utilities[i] = game.utilities[i]
+        me.state_utilities[i] = game.utilities[i] * game.entitlements[i]
     for i in range(len(me.state_counts)):
         me.state_counts[i] = game.counts[i]
     for i in range(len(me.state_worth)):
         for j in range(game.n_agents):
-            me.state_worth[i, j] = game.worth[i, j]
+            me.state_worth[i, j] = game.worth[i, j] * game.entitlements[j]
     for i in range(len(me.state_envy)):
         for j in range(game.n_agents):
-            me.state_envy[i, j] = envy(game, i, j)
+            me.state_envy[i, j] = _weighted_envy(game, i, j) if game.is_weighted else envy(game, i, j)
 
 
 def _named_winner(answer: int, game: Struct, me: Struct) -> int:

@@ -15,11 +15,12 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import copies
+from fairdiv_gym.base import copies, user_code
 from fairdiv_gym.base.closures import code_and_shared_values
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import InputError, PlayerError, brief
 from fairdiv_gym.base.fingerprints import fingerprint
+from fairdiv_gym.base.user_code import FunctionPlayer
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.distributions import Marginals, Panels, Table
 from fairdiv_gym.game.loop import seat_memory
@@ -37,8 +38,7 @@ from fairdiv_gym.game.seats import PythonSeat
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels import users_code
 from fairdiv_gym.kernels.structs import Own, struct_type
-from fairdiv_gym.matches import compiled_moves, user_code
-from fairdiv_gym.matches.user_code import FunctionPlayer
+from fairdiv_gym.matches import compiled_moves
 
 _TRIAL_ITEMS = 200
 CAUSES_OF_DIFFERENCES = (
@@ -131,6 +131,7 @@ class _UsersCompiled(Compiled):
 class UsersAllocator(_UsersCompiled, CompiledAllocator):
     seat = "allocator"
     reads_distribution = True
+    has_weighted_form = True  # it can read them
 
 
 class StandIn(UsersAllocator):
@@ -167,7 +168,14 @@ def _machine_code(player: _UsersCompiled, terms: Terms) -> Setup:
     shapes = tuple((name, np.ndim(value)) for name, value in _shared(terms).items())
     frozen = code_and_shared_values(player.uncompiled)[1]  # Numba compiles these in as constants
     identity = fingerprint([player.uncompiled, frozen], skip_opaque=True), player.seat
-    key = (*identity, terms.n_agents, terms.horizon, shapes, np.shape(_shared(terms).get("published_values", ())))
+    key = (
+        *identity,
+        terms.n_agents,
+        terms.horizon,
+        terms.is_weighted,
+        shapes,
+        np.shape(_shared(terms).get("published_values", ())),
+    )
     if key not in _programs:
         trial = _trial(player, player.uncompiled, terms)
         try:

@@ -16,15 +16,19 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base import files, limits, notes, plain
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
 from fairdiv_gym.game.batch import USUAL_AGENTS, Games, Match
+from fairdiv_gym.game.entitlements import as_plain, of_plain
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.game.rules import are_values, game_memory
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
+from fairdiv_gym.measures.evaluate import with_measures
+from fairdiv_gym.measures.measure import MeasureSpecs
 from fairdiv_gym.metrics.evaluation import Evaluation
+from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of
 
-FORMAT = 2  # format 1 could not say that two notes are one object, or that a note is deleted
+FORMAT = 2  # format 1 had no entitlements, and could not say that two notes are one object, or that one is deleted
 _KIND = "live game"
 _FLOAT = np.dtype(float)
 
@@ -41,7 +45,8 @@ class Game:
         horizon: the number of items. With None the game is open-ended, and the allocator must be able to do without.
         seed: the allocator draws as it does in game 0 of `play(seed=seed)`.
         agents: the agents' names. An item may then map names to values, and owners are names.
-        record: keep every item and its owner, for `results().values`, `.owners` and `.alpha`.
+        record: keep every item and its owner, for `results().values`, `.owners` and `.alpha`, and for measures.
+        entitlements: what each agent is owed, as a list, or as a mapping or Series by name.
 
     Example:
         >>> game = fd.Game("pace", agents=["North", "South"])
@@ -60,9 +65,12 @@ class Game:
         *,
         agents: Sequence[str] | None = None,
         record: bool = False,
+        entitlements: EntitlementsLike | None = None,
     ) -> None:
+        if agents is None and isinstance(entitlements, Mapping) and all(isinstance(key, str) for key in entitlements):
+            agents = list(entitlements)
         self.agents = None if agents is None else _checked_names(agents, n_agents)
-        usual = len(self.agents) if self.agents else USUAL_AGENTS
+        usual = len(self.agents) if self.agents else count_of(entitlements) or USUAL_AGENTS
         self.n_agents = limits.agents(usual if n_agents is None else n_agents)
         self.horizon = None if horizon is None else limits.horizon(horizon)
         self._spec = os.fspath(allocator) if isinstance(allocator, str | os.PathLike) else None
@@ -71,6 +79,7 @@ class Game:
         if player is not None and self.horizon is None:
             specs.check_open_ended(player)
         terms = Terms(self.n_agents, self.horizon or limits.HORIZON, open_ended=self.horizon is None)
+        terms = terms.entitled(entitlements_of(entitlements, self.n_agents, names=self.agents or ()))
         self._games = Games(Match(player, None, terms), 1)
         self._games.start(limits.seed(seed))
         self._shared_at_start = notes.shared_state(player)
@@ -130,12 +139,13 @@ class Game:
         """The state in which an allocator would be asked about this item."""
         return replace(self.state, item=self._values(item))
 
-    def results(self) -> Evaluation:
-        """Every metric, for the items given so far."""
-        if self._record is None:
-            return Evaluation.of(self._games)
-        rows = np.frombuffer(bytes(self._record)).reshape(-1, self.n_agents + 1)
-        return Evaluation.of(self._games, rows[:, :-1].T.copy(), rows[:, -1].astype(np.int64))
+    def results(self, measures: MeasureSpecs | None = None) -> Evaluation:
+        """Every metric, for the items given so far. `measures` are as for `play`, and need `record=True`."""
+        outcome = Evaluation.of(self._games)
+        if self._record is not None:
+            rows = np.frombuffer(bytes(self._record)).reshape(-1, self.n_agents + 1)
+            outcome = replace(outcome, values=rows[:, :-1].T.copy(), owners=rows[:, -1].astype(np.int64))
+        return with_measures(outcome, measures, self._games.terms.weights)
 
     def copy(self) -> "Game":
         """An independent game that would go on as this one does, with the allocator's notes and stream."""
@@ -167,6 +177,7 @@ class Game:
                 "seed": int(games.seeds[0]),
                 "agents": self.agents,
             },
+            "entitlements": as_plain(games.terms.entitlements),
             "board": {name: plain.as_plain(games.memory[name]) for name in game_memory(self.n_agents)},
             "notes": games.seats["allocator"].notes() if allocator else None,
             "record": None if self._record is None else np.frombuffer(bytes(self._record)).tolist(),
@@ -204,7 +215,8 @@ class Game:
                     "Give that allocator: Game.load(path, allocator)"
                 )
             allocator = stored["spec"]
-        game = Game(allocator, **stored["settings"], record=stored["record"] is not None)
+        owed = of_plain(stored.get("entitlements"))
+        game = Game(allocator, **stored["settings"], record=stored["record"] is not None, entitlements=owed)
         games = game._games
         games.restore(_checked_board(stored["board"], games))
         if stored["notes"] is not None:
@@ -280,8 +292,9 @@ def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.n
     t = board["t"][0]
     if not 0 <= t <= games.horizon or board["counts"].sum() != t:
         raise ValueError(f"it has given {t:,} items, which its horizon or its bundles deny")
-    highest = {"item_type": 0, "item": 1, "best_item": 1, "best_rate": np.inf}
+    most_gain = (1 + 1e-9 * games.terms.is_weighted) / games.terms.weights.min()
+    highest = {"item_type": 0, "item": 1, "best_item": most_gain, "best_rate": np.inf}
     for name, field in board.items():
-        if not np.all((field >= 0) & (field <= highest.get(name, t))):
+        if not np.all((field >= 0) & (field <= highest.get(name, t * most_gain))):
             raise ValueError(f"{name} is out of range")
     return board

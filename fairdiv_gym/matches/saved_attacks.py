@@ -15,17 +15,18 @@ from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import InputError, flag, one_of, whole
 from fairdiv_gym.base.limits import waste_weight
+from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.rules import are_values
-from fairdiv_gym.game.terms import Limits
+from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.lookahead.values import checked_weights
 from fairdiv_gym.minimax.best_reply import BestReply
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.tables.reading import as_table
 
-FORMAT = 2  # format 1 had no planner and no exact reply
+FORMAT = 2  # format 1 had no planner, no exact reply and no entitlements
 SUFFIX = ".attack"
 
 
@@ -67,21 +68,27 @@ class Strategy:
         }
 
 
-def as_json(strategy: Strategy, limits: Limits, about: Mapping[str, object]) -> str:
+def as_json(strategy: Strategy, terms: Terms, about: Mapping[str, object]) -> str:
     """`about` is for the reader alone."""
-    table = limits.table
+    limits, table = terms.limits, terms.limits.table
     stored: dict[str, object] = {"grid": limits.grid, "least": limits.least or None, "reorder": limits.reorder}
     if table:
         stored |= {"table": table.raw.astype(float).tolist(), "weights": table.weights.astype(float).tolist()}
+    owed = {"entitlements": entitlements.as_plain(terms.entitlements)}
     return (
-        json.dumps({"kind": "attack", "format": FORMAT, "about": about, "limits": stored, **strategy.as_plain()}) + "\n"
+        json.dumps(
+            {"kind": "attack", "format": FORMAT, "about": about, "limits": stored, **owed, **strategy.as_plain()}
+        )
+        + "\n"
     )
 
 
 def load(path: files.PathLike) -> AdversaryPlayer:
     content = files.read_json(path, "attack", FORMAT)
     try:
-        return held_to(_limits(content["limits"]), strategy_of(content).player)
+        return held_to(
+            _limits(content["limits"]), strategy_of(content).player, entitlements.of_plain(content.get("entitlements"))
+        )
     except (InputError, KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path} is a damaged attack ({cause}).\nCopy it again, or rerun the attack.") from None

@@ -15,11 +15,15 @@ from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.spot_checks import spot_check
+from fairdiv_gym.measures.measure import Measure, MeasureSpecs, measures_of
+from fairdiv_gym.measures.readings import NO_READINGS, Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval, unit_of
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, result_columns
+from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
 
 Answer = TypeVar("Answer")
 TRIAL_GAMES = 8
@@ -38,6 +42,9 @@ def play(
     *,
     threads: int | None = None,
     progress: bool = False,
+    measures: MeasureSpecs | None = None,
+    at: Sequence[int] | None = None,
+    entitlements: EntitlementsLike | None = None,
 ) -> Results:
     """Play many games, and measure each.
 
@@ -51,18 +58,23 @@ def play(
         record: also return every item and its owner.
         threads: by default every core. Uncompiled players use one.
         progress: show a progress bar.
+        measures: built-in names such as "regret", or functions of `values` (n, T) and `owners` (T,).
+        at: numbers of items, after each of which every metric and measure is read, for `Results.curves`.
+        entitlements: what each agent is owed: a list, a mapping or Series by name, or a column of the table.
 
     Example:
         >>> results = fd.play("clique-rounding", "food-bank", horizon=1000, games=20)
         >>> bool(results.pareto_optimal.all())
         True
     """
-    match = Match.of(specs.allocator(allocator), specs.adversary(adversary), n_agents, horizon)
+    opponent, owed = with_column(adversary, entitlements)
+    match = match_of(specs.allocator(allocator), specs.adversary(opponent), n_agents, horizon, owed)
+    readings = Readings(measures_of(measures), stops_of(at, match.terms.horizon))
     count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
     with progress_if(progress, "Playing") as advance:
         items = count * match.terms.horizon
         watcher = None if advance is None else lambda played: advance(played / items)
-        return simulate(match, count, seed, record, threads, advance=watcher)
+        return simulate(match, count, seed, record, threads, advance=watcher, readings=readings)
 
 
 def cores() -> int:
@@ -83,11 +95,19 @@ def simulate(
     threads: int | None = None,
     first: int = 0,
     advance: Callable[[int], None] | None = None,
+    readings: Readings = NO_READINGS,
 ) -> Results:
+    def read(games: Games) -> dict[str, np.ndarray]:
+        return readings.of(games) | (result_columns(games, record) if games.t == games.horizon else {})
+
+    match, horizon = readings.prepared(match), match.terms.horizon
     bound = envy_bound_of(match.allocator, match.terms)
-    columns = play_columns(match, count, seed, record, threads, first, advance)
+    if match.terms.entitlements_vary and envy_bound_of(match.allocator, match.terms.of_game(seed, first)):
+        bound = max(envy_bound_of(match.allocator, match.terms.of_game(seed, first + g)) or 0 for g in range(count))
+    columns = play_columns(match, count, seed, record, threads, first, advance, readings.pauses(horizon), read)
+    measures, curves = readings.taken_from(columns)
     has_chance = bool(columns.pop(CHANCE).any())
-    return Results(**columns, envy_bound=bound, has_chance=has_chance)
+    return Results(**columns, envy_bound=bound, has_chance=has_chance, measures=measures, at=readings.at, curves=curves)
 
 
 def games_differ(match: Match) -> bool:
@@ -105,6 +125,9 @@ def scores(match: Match, objective: Objective, count: int, seed: int) -> Scores:
         return {"score": objective.of_games(games), "peak": games.memory["peak_envy"].copy()} | chance_of(games)
 
     played = play_columns(match, count, seed, read=read)
+    if isinstance(measured := objective.function, Measure):
+        own = measured.scale.interval(measured.sign * played["score"], bool(played[CHANCE].any()))
+        return Scores(played["score"], own.negated() if measured.sign < 0 else own)
     unit = 1.0 if objective.function else unit_of(played["peak"].max())
     return Scores(played["score"], interval(played["score"], match.terms.horizon, bool(played[CHANCE].any()), unit))
 
@@ -117,24 +140,35 @@ def play_columns(
     threads: int | None = None,
     first: int = 0,
     advance: Callable[[int], None] | None = None,
-    stops: Sequence[int] = (),
+    pauses: Sequence[int] = (),
     read: Callable[[Games], dict[str, np.ndarray]] = result_columns,
 ) -> dict[str, np.ndarray]:
-    """What `read` gives for games `first` to `first + count − 1`; and as "trace", the envy at `stops`.
+    """All that `read` gives for games `first` to `first + count − 1`, at each of the `pauses`, or else at the end.
 
     `advance` is told of the items played.
     """
     n, horizon, started = match.terms.n_agents, match.terms.horizon, time.monotonic()
-    recorded = (8 * n + 4) * horizon + 8 * n * n if record else 0
+    a_record = (8 * n + 4) * horizon + 8 * n * n
+    recorded = a_record if record else 0
     fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
     limits.fits(
-        f"The results of {count:,} games", count * (8 * (len(METRICS) + n) + recorded), limits.RESULT_BYTES, fix
+        f"The results of {count:,} games",
+        count * (8 * (len(METRICS) * max(1, len(pauses)) + n) + recorded),
+        limits.RESULT_BYTES,
+        fix,
     )
     workers = cores() if threads is None else whole("threads", threads, 1, 1024)
     compiled = match.is_compiled
     if not compiled or count * horizon * n < 200_000:  # threads would cost more than they save
         workers = 1
-    size = max(1, min(-(-count // workers), _BATCH_BYTES // (match.game_bytes + recorded), 4096 if compiled else 512))
+    size = max(
+        1,
+        min(
+            -(-count // workers),
+            _BATCH_BYTES // (match.game_bytes + (a_record if record or match.terms.records else 0)),
+            4096 if compiled else 512,
+        ),
+    )
     rounds = max(1, _SLICE_CELLS // (size * n * (1 if compiled else 100)))
     columns: dict[str, np.ndarray] = {}
     stop = threading.Event()
@@ -142,15 +176,15 @@ def play_columns(
     def play_batch(start: int) -> dict[str, np.ndarray]:
         games = Games(match, min(size, count - start), record)
         games.start(seed, first + start)
-        trace = []
-        for until in stops or [horizon]:
+        readings: dict[str, np.ndarray] = {}
+        for until in pauses or [horizon]:
             while games.t < until and not stop.is_set():
                 played = min(rounds, until - games.t)
                 games.run(games.t + played)
                 if advance:
                     advance(played * games.count)
-            trace.append(games.envy())
-        return read(games) | ({"trace": np.transpose(trace)} if stops else {})
+            readings |= {} if stop.is_set() else read(games)
+        return readings
 
     starts = range(0, count, size)
     pool = ThreadPoolExecutor(workers)

@@ -16,7 +16,7 @@ from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.agents.least_value import ValueAllocator
-from fairdiv_gym.base import files, limits, syntax
+from fairdiv_gym.base import files, limits, syntax, user_code
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown
 from fairdiv_gym.game.players import (
@@ -31,7 +31,7 @@ from fairdiv_gym.game.players import (
 )
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
 from fairdiv_gym.game.state import State
-from fairdiv_gym.matches import saved_attacks, user_code
+from fairdiv_gym.matches import saved_attacks
 from fairdiv_gym.matches.compiling import ToCompile, UsersAdversary, UsersAllocator
 from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.networks import checkpoints, value_files
@@ -221,7 +221,7 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
 def _from_checkpoint(name: str, options: dict[str, Any], seat: Seat) -> Compiled:
     """A network has its own seat. A value function gives a player for either."""
     model = value_files.load(name) if value_files.holds_one(name) else checkpoints.load(name, seat)
-    takes_weight = isinstance(model, ValueFunction) or model.reads == "prices"
+    takes_weight = isinstance(model, ValueFunction) or model.reads_prices
     if takes_weight and list(options) == ["waste_weight"]:
         model = dataclasses.replace(model, waste_weight=limits.waste_weight(options["waste_weight"]))
     elif options:

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
+from fairdiv_gym.base import user_code
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import VERSION
-from fairdiv_gym.matches import user_code
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

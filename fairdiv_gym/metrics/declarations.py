@@ -91,7 +91,7 @@ def _ef1(game: Struct) -> float:
 
 
 def _welfare(games: Board) -> np.ndarray:
-    total, waste = games.memory["utilities"].sum(axis=1), games.memory["waste"]
+    total, waste = games.utilities().sum(axis=1), games.memory["waste"]
     return np.divide(total, total + waste, out=np.ones(games.count), where=waste > 0)
 
 
@@ -103,8 +103,8 @@ def _waste(game: Struct) -> float:
 @kernel
 def _nash_welfare(game: Struct) -> float:
     logs = 0.0
-    for utility in game.utilities:
-        logs += math.log(utility)
+    for i in range(game.n_agents):
+        logs += game.entitlements[i] * math.log(game.utilities[i] * game.entitlements[i])
     return math.exp(logs / game.n_agents)
 
 
@@ -120,7 +120,7 @@ def _least_utility(game: Struct) -> float:
 def _shortfall(game: Struct) -> float:
     lack = 0.0
     for i in range(game.n_agents):
-        lack = max(lack, game.offered[i] / game.n_agents - game.utilities[i])
+        lack = max(lack, game.entitlements[i] * (game.offered[i] / game.n_agents - game.utilities[i]))
     return lack
 
 

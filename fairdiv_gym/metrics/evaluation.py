@@ -1,23 +1,14 @@
-"""The metrics of one allocation, wherever it was made."""
+"""The outcome of one allocation."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import InputError, flag, unknown
-from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.moves import IllegalMoveError, as_indices
-from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.alpha import alpha, distinct_items
 from fairdiv_gym.metrics.declarations import Metrics, measure
-from fairdiv_gym.tables.objects import in_order_of, is_more_than_a_matrix
-from fairdiv_gym.tables.reading import TableLike, as_table
 
 
 @dataclass(frozen=True)
@@ -34,11 +25,12 @@ class Evaluation(Metrics[float, bool]):
     worth: np.ndarray = field(repr=False)
     values: np.ndarray | None = field(repr=False)  # None for a `Game` that does not record
     owners: np.ndarray | None = field(repr=False)
+    measures: dict[str, float] = field(default_factory=dict)
 
     @staticmethod
     def of(game: Board, values: np.ndarray | None = None, owners: np.ndarray | None = None) -> "Evaluation":
         metrics = {name: column[0].item() for name, column in measure(game).items()}
-        utilities, worth = game.memory["utilities"][0].copy(), game.memory["worth"][0].copy()
+        utilities, worth = game.utilities()[0], game.worth()[0]
         return Evaluation(**metrics, utilities=utilities, worth=worth, values=values, owners=owners)
 
     @cached_property
@@ -48,59 +40,3 @@ class Evaluation(Metrics[float, bool]):
             raise InputError("Alpha needs the items, which this game did not keep.\nUse Game(..., record=True).")
         items, counts = distinct_items(self.values)
         return alpha(items * counts, self.utilities)
-
-
-def evaluate(values: TableLike, owners: ArrayLike | Mapping[str, object], *, raw: bool = False) -> Evaluation:
-    """Measure an allocation that was made anywhere.
-
-    Args:
-        values: (n, T), agent i's value for item t, from 0 to 1. Or any table, which is scaled as for `play`.
-        owners: (T,), the agent who got each item, by number or by name. A Series or a mapping is matched to the items
-            by its labels.
-        raw: take the values in their own units, however large, and give the results in those.
-
-    Example:
-        >>> fd.evaluate([[0.9, 0.1], [0.2, 0.8]], owners=[0, 1]).envy_free
-        True
-    """
-    raw, agents, names = flag("raw", raw), tuple[str, ...](), tuple[str, ...]()
-    if is_more_than_a_matrix(values):
-        table = as_table(values, what="values" if raw else "The table")
-        if np.ptp(table.probabilities) > 0:
-            log.info("The table's weights are ignored: each column is one item.")
-        values, agents, names = table.raw if raw else table.values, table.agents, table.items
-    if isinstance(values, np.ndarray):
-        limits.fits("A copy of values", 8 * values.size, limits.RESULT_BYTES, "Measure a shorter game.")
-    try:
-        items = np.array(values, float, order="C")
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"values must be a matrix of numbers, agents first: {error}") from None
-    if items.ndim != 2 or not items.size:
-        raise InputError(f"values has shape {items.shape}.\nGive a matrix (agents, items) with at least one item.")
-    n, horizon = limits.agents(len(items)), items.shape[1]
-    for i, t in np.argwhere(~((items >= 0) & (items <= (1e150 if raw else 1))))[:1]:
-        fix = (
-            "Give finite values of 0 or more."
-            if raw
-            else "Values lie in [0, 1]: divide by the largest, or use raw=True."
-        )
-        raise InputError(f"values[{i}, {t}] is {items[i, t]}.\n{fix}")
-    owners = _numbered(in_order_of(names or [f"item {t}" for t in range(horizon)], owners, "owners", "item"), agents)
-    try:
-        winners = as_indices(owners, (horizon,), n, "an agent").astype(np.int64)
-    except IllegalMoveError as error:
-        raise InputError(f"owners: {error}.\nGive one agent for each column of values.") from None
-    game = Board(Terms(n, horizon), 1)
-    game.give_in_order(items, winners)
-    return Evaluation.of(game, items, winners)
-
-
-def _numbered(owners: Any, agents: Sequence[str]) -> Any:
-    """Names become numbers. Numbers are always places among the agents."""
-    is_numeric = isinstance(owners, np.ndarray) and owners.dtype.kind in "biuf"
-    if not agents or is_numeric or not np.iterable(owners):
-        return owners
-    places = {name: i for i, name in enumerate(agents)}
-    for owner in (owner for owner in owners if isinstance(owner, str) and owner not in places):
-        raise unknown("agent among the owners", owner, agents)
-    return [places[owner] if isinstance(owner, str) else owner for owner in owners]

@@ -7,8 +7,9 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import envy_between
-from fairdiv_gym.metrics.evaluation import evaluate
+from fairdiv_gym.game.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -19,29 +20,35 @@ class Hindsight:
     owners: np.ndarray = field(repr=False)  # (T,)
 
 
-def fractional_bound(values: np.ndarray, weight: float) -> float:
+def fractional_bound(values: np.ndarray, weight: float, entitlements: np.ndarray) -> float:
     types, counts = np.unique(values, axis=1, return_counts=True)
     unit = float(values.max()) or 1.0  # the solver's tolerances are absolute, and suit values near 1
-    return unit * _solve(types / unit, counts, weight, None)[0]
+    return unit * _solve(types / unit, counts, weight, entitlements, None)[0]
 
 
-def best_allocation(values: np.ndarray, weight: float, seconds: float) -> Hindsight:
+def best_allocation(values: np.ndarray, weight: float, seconds: float, terms: Terms) -> Hindsight:
     """Items with the same values are counted together. The fractional solution, rounded, is the answer to beat."""
     unit = float(values.max()) or 1.0
     types, type_of, counts = np.unique(values / unit, axis=1, return_inverse=True, return_counts=True)
-    bound, amounts = _solve(types, counts, weight, None)
+    bound, amounts = _solve(types, counts, weight, terms.weights, None)
     proved, candidates = bound, [amounts]
     if seconds:
-        proved, whole = _solve(types, counts, weight, seconds)
+        proved, whole = _solve(types, counts, weight, terms.weights, seconds)
         candidates.append(whole)
     allocations = [_owners(each, type_of.ravel()) for each in candidates if each is not None]
-    costs = [(outcome := evaluate(values, owners)).envy + weight * outcome.waste for owners in allocations]
+    costs = [_cost(values, owners, weight, terms) for owners in allocations]
     cost, gap = min(costs), min(costs) - unit * max(bound, proved)
     return Hindsight(min(unit * bound, cost), cost, gap if gap > 1e-6 * unit else 0.0, allocations[costs.index(cost)])
 
 
+def _cost(values: np.ndarray, owners: np.ndarray, weight: float, terms: Terms) -> float:
+    game = Board(terms, 1)
+    game.give_in_order(values, owners)
+    return float(game.envy()[0] + weight * game.memory["waste"][0])
+
+
 def _solve(
-    types: np.ndarray, counts: np.ndarray, weight: float, seconds: float | None
+    types: np.ndarray, counts: np.ndarray, weight: float, entitlements: np.ndarray, seconds: float | None
 ) -> tuple[float, np.ndarray | None]:
     """A lower bound on the cost, and how many items of each type each agent gets. With `seconds`, whole numbers."""
     n, m = types.shape
@@ -51,13 +58,15 @@ def _solve(
             "Use fewer items or agents."
         )
     import cvxpy as cp
+    from scipy import sparse
 
     amounts, envy = cp.Variable((n, m), nonneg=True, integer=seconds is not None), cp.Variable(nonneg=True)
-    utilities = cp.Variable((n, 1))
+    utilities, per_entitlement = cp.Variable((n, 1)), sparse.diags_array(1 / entitlements)
     constraints = [
         cp.sum(amounts, axis=0) == counts,
         utilities == cp.sum(cp.multiply(types, amounts), axis=1, keepdims=True),
-        envy_between.py_func(types @ amounts.T, utilities @ np.ones((1, n))) <= envy,
+        envy_between.py_func(types @ amounts.T @ per_entitlement, per_entitlement @ utilities @ np.ones((1, n)))
+        <= envy,
     ]
     waste = cp.sum(cp.multiply(types.max(axis=0) - types, amounts))
     problem = cp.Problem(cp.Minimize(envy + weight * waste), constraints)

@@ -1,7 +1,7 @@
 """95% confidence intervals over games. docs/benchmarking.md states the method, and what it assumes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -21,11 +21,21 @@ class Interval(NamedTuple):
     def scaled(self, factor: float) -> "Interval":
         return Interval(*(factor * end for end in self))
 
+    def negated(self) -> "Interval":
+        return Interval(0 - self.mean, 0 - self.high, 0 - self.low)
+
     def text(self, percent: bool = False) -> str:
         """As "12.3 (11.2–13.4)"; only the mean, where both ends print the same."""
         mean, low, high = map(_percentage if percent else figure, self)
         dash = " to " if self.low < 0 else "–"
         return (f"{mean}%" if percent else mean) + ("" if low == high else f" ({low}{dash}{high})")
+
+    def filled(self, form: str, decimals: int) -> str:
+        """As `text`, to so many decimals, with the mean in the {} of `form`. A percentage is 100 only if whole."""
+        most = 100 - 10.0**-decimals if form.endswith("%") else math.inf
+        ends = (end if end > 100 - 1e-9 else min(end, most) for end in self)
+        mean, low, high = (f"{round(end, decimals) + 0:,.{decimals}f}" for end in ends)
+        return form.format(mean) + ("" if low == high else f" ({low}{' to ' if self.low < 0 else '–'}{high})")
 
 
 class Unanimous(Interval):
@@ -42,8 +52,16 @@ class Unanimous(Interval):
     def scaled(self, factor: float) -> "Unanimous":
         return Unanimous.of(super().scaled(factor), self.games)
 
+    def negated(self) -> "Unanimous":
+        return Unanimous.of(super().negated(), self.games)
+
     def text(self, percent: bool = False) -> str:
-        result = Interval(self.mean, self.mean, self.mean).text(percent)
+        return self._in_all(Interval(self.mean, self.mean, self.mean).text(percent))
+
+    def filled(self, form: str, decimals: int) -> str:
+        return self._in_all(Interval(self.mean, self.mean, self.mean).filled(form, decimals))
+
+    def _in_all(self, result: str) -> str:
         return f"{result} in all {self.games:,} games" if self.games > 1 else f"{result} in 1 game"
 
 
@@ -57,6 +75,15 @@ def figure(x: float) -> str:
     if abs(x) >= 100:
         return f"{x:,.0f}"
     return f"{round(x, 3) + 0:.3g}" if abs(x) >= 0.01 else f"{round(x, 12) + 0:.2g}"
+
+
+def decimals_for(column: Sequence[float]) -> int:
+    """Enough for three digits of the largest, and for two of the smallest if that takes only two more."""
+    sizes = [abs(each) for each in column if abs(each) > 1e-12]
+    if not sizes:
+        return 0
+    fewest = max(0, 2 - math.floor(math.log10(max(sizes))))
+    return min(max(fewest, 1 - math.floor(math.log10(min(sizes))), min(sizes) < 100), max(fewest, min(3, fewest + 2)))
 
 
 def unit_of(largest: float) -> float:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairdiv_gym.base.figures import COLOURS
 from fairdiv_gym.game.batch import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.declarations import METRICS, Metrics, measure
+from fairdiv_gym.metrics.drawing import draw_results
 from fairdiv_gym.metrics.intervals import figure
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 CHANCE = "has_chance"
-_MOST_LINES = 20
+_MOST_TRACED, _MOST_TIMES = 1000, 400
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +32,9 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         overruled: (games,), under a guard, how many of the allocator's choices it overruled; otherwise None.
         envy_bound: the envy that the allocator is proved never to exceed at this size, or None.
         has_chance: whether a player drew from its random stream. If not, every seed gives these same games.
+        measures: for each measure that was asked for, (games,).
+        at, curves: the numbers of items that were asked for; and for each metric and measure, (games, len(at)).
+        entitlements: (games, n), with a mean of 1; or None if they are equal.
 
     Example:
         >>> results = fd.play("pace", "food-bank", horizon=100, games=50)
@@ -46,6 +49,10 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     overruled: np.ndarray | None = None
     envy_bound: float | None = None
     has_chance: bool = True
+    measures: dict[str, np.ndarray] = field(default_factory=dict)
+    at: tuple[int, ...] = ()
+    curves: dict[str, np.ndarray] = field(default_factory=dict)
+    entitlements: np.ndarray | None = None
 
     def __repr__(self) -> str:
         games, n = self.utilities.shape
@@ -53,39 +60,40 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         return f"<Results of {games:,} games with {n} agents: on average, {means}>"
 
     def to_frame(self) -> "DataFrame":
-        """A pandas data frame with one row a game, and one column a metric."""
+        """A pandas data frame with one row a game, and one column a metric or measure."""
         from pandas import DataFrame
 
-        return DataFrame({name: getattr(self, name) for name in METRICS}).rename_axis("game")
+        return DataFrame({name: getattr(self, name) for name in METRICS} | self.measures).rename_axis("game")
 
     def plot(self) -> "Figure":
-        """A Matplotlib figure of each game's envy and welfare; and if the games were recorded, of envy over time."""
-        from matplotlib import pyplot
+        """A Matplotlib figure: how envy and welfare are spread; and envy over time, given `at` or recorded games."""
+        return draw_results(self.envy, self.welfare, *self._envy_over_time())
 
-        drawn = pyplot.figure(figsize=(9, 3.4), layout="constrained")
-        left, right = drawn.subplots(1, 2)
-        left.scatter(self.envy, self.welfare, s=14, alpha=0.5, color=COLOURS[0], linewidths=0)
-        left.set(title="Each game", xlabel="final envy", ylabel="welfare")
+    def _envy_over_time(self) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of items, and the envy after each, (games, times)."""
         if self.values is None or self.owners is None:
-            right.hist(self.envy, bins=20, color=COLOURS[0])
-            right.set(title="Final envy", xlabel="final envy", ylabel="games")
-            return drawn
-        for values, owners in zip(self.values[:_MOST_LINES], self.owners, strict=False):
-            history = Board(Terms(*values.shape), 1).give_in_order(values, owners, trace=True)
-            right.plot(np.append(0, history.envy), color=COLOURS[0], alpha=0.4, linewidth=0.8)
-        right.set(title=f"The first {len(right.lines)} games", xlabel="items given", ylabel="largest envy")
-        return drawn
+            return np.array(self.at), self.curves.get("envy", np.zeros((0, 0)))
+        horizon, traces = self.owners.shape[1], []
+        times = np.unique(np.linspace(1, horizon, _MOST_TIMES).astype(int))
+        for g, (values, owners) in enumerate(zip(self.values[:_MOST_TRACED], self.owners, strict=False)):
+            board = Board(Terms(*values.shape), 1)
+            if self.entitlements is not None:
+                board.entitle(self.entitlements[[g]])
+            traces.append(board.give_in_order(values, owners, trace=True).envy[times - 1])
+        return times, np.array(traces)
 
 
 def chance_of(games: Games) -> dict[str, np.ndarray]:
     return {CHANCE: np.full(games.count, games.has_chance())}
 
 
-def result_columns(games: Games) -> dict[str, np.ndarray]:
+def result_columns(games: Games, with_record: bool = False) -> dict[str, np.ndarray]:
     """The fields of `Results` for these games as they stand."""
-    columns = measure(games) | chance_of(games) | {"utilities": games.memory["utilities"].copy()}
+    columns = measure(games) | chance_of(games) | {"utilities": games.utilities()}
     if (overruled := games.overruled()) is not None:
         columns["overruled"] = overruled
-    if games.owners.size:
-        columns |= {"worth": games.memory["worth"].copy(), "values": games.values, "owners": games.owners}
+    if games.terms.is_weighted:
+        columns["entitlements"] = games.entitlements
+    if with_record:
+        columns |= {"worth": games.worth(), "values": games.values, "owners": games.owners}
     return columns

@@ -95,6 +95,7 @@ class _EnvyState:
 
     def __init__(self, horizon: int, t: int, item: np.ndarray, envy: np.ndarray) -> None:
         self.n_agents, self.horizon, self.t, self.item, self.envy, self.distribution = 2, horizon, t, item, envy, None
+        self.entitlements, self.is_weighted = np.ones(item.shape), False
 
     def __getattr__(self, name: str) -> NoReturn:
         if name == "rng":

@@ -16,7 +16,7 @@ from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import affine
 from fairdiv_gym.networks import features
 from fairdiv_gym.networks.layout import WIDTH, Layout
-from fairdiv_gym.networks.price_features import PRICE_FEATURES, price_memory
+from fairdiv_gym.networks.price_features import ENTITLEMENT_FEATURES, PRICE_FEATURES, price_memory
 
 # What a network may read. A seat's smaller sets are the start of its larger ones.
 FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
@@ -24,6 +24,7 @@ FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
         "all": features.ALLOCATOR_FEATURES,
         "envy": features.ENVY_FEATURES,
         "prices": features.ALLOCATOR_FEATURES + PRICE_FEATURES,
+        "entitlements": features.ALLOCATOR_FEATURES + PRICE_FEATURES + ENTITLEMENT_FEATURES,
     },
     "adversary": {"all": features.ADVERSARY_FEATURES, "blind": features.BLIND_FEATURES},
 }
@@ -78,6 +79,10 @@ class Network:
     def layout(self) -> Layout:
         return layout_of(self.seat, self.reads, self.width)
 
+    @property
+    def reads_prices(self) -> bool:
+        return self.reads in ("prices", "entitlements")
+
     def tensors(self) -> dict[str, np.ndarray]:
         layout = self.layout
         return {name: part.reshape(layout.tensors[name].shape) for name, part in layout.split(self.weights).items()}
@@ -95,7 +100,7 @@ class Network:
         """For a kernel that fills `me.rows` and calls `forward`. Each game plays the population's `me.member`."""
         width = self.layout.padded_width
         shapes = {
-            "rows": (n, max(self.layout.inputs, len(FEATURE_SETS[self.seat]["all"]))),
+            "rows": (n, len(FEATURE_SETS[self.seat]["entitlements" if self.reads_prices else "all"])),
             "first": (width, n),
             "mean": (width,),
             "common": (width,),
@@ -103,7 +108,7 @@ class Network:
             "scores": (n,),
         }
         output = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
-        shared, notes, scratch = price_memory(n, self.waste_weight) if self.reads == "prices" else ({}, {}, {})
+        shared, notes, scratch = price_memory(n, self.waste_weight) if self.reads_prices else ({}, {}, {})
         scratch |= features.feature_memory(n) | {name: Own(shape, np.float32) for name, shape in shapes.items()}
         return Setup(
             kernel,

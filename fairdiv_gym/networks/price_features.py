@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.rules import envy, gain
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
@@ -38,7 +38,12 @@ class PriceFeatures(NamedTuple):
     place_per_items_seen: float  # tells the agents apart at the start, when their values may not
 
 
-PRICE_FEATURES = PriceFeatures._fields
+class EntitlementFeatures(NamedTuple):
+    log_entitlement: float
+    value_per_entitlement: float
+
+
+PRICE_FEATURES, ENTITLEMENT_FEATURES = PriceFeatures._fields, EntitlementFeatures._fields
 
 
 def price_memory(n: int, waste_weight: float) -> tuple[dict[str, ArrayLike], dict[str, Own], dict[str, Own]]:
@@ -69,7 +74,7 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
         felt = drawn = -np.inf
         for j in range(n):
             felt_price, drawn_price = felt_price + me.prices[a * n + j], drawn_price + me.prices[j * n + a]
-            planned += me.planned[a, j]
+            planned += me.planned[a, j] * game.entitlements[j]
             if j != a:
                 felt = max(felt, envy(game, a, j) + reach * (me.planned[a, j] - me.planned[a, a]))
                 drawn = max(drawn, envy(game, j, a) + reach * (me.planned[j, a] - me.planned[j, j]))
@@ -91,6 +96,9 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
             place_per_items_seen=(2 * a / (n - 1) - 1) / (game.t + 1),
         )
         store(rows, a, len(ALLOCATOR_FEATURES), row)
+        if game.is_weighted:
+            owed = EntitlementFeatures(squash(math.log(game.entitlements[a])), squash(gain(game, a, a)))
+            store(rows, a, len(ALLOCATOR_FEATURES) + len(row), owed)
 
 
 @inlined
@@ -98,4 +106,4 @@ def _nash_bid(game: Struct, i: int) -> float:
     """The item's value, as a share of the utility that i can expect at the end."""
     mean_value = (game.offered[i] + game.item[i] + 0.5) / (game.t + 2)
     expected = 1.5 * mean_value * (game.horizon - game.t - 1) / game.n_agents
-    return game.item[i] / (game.utilities[i] + game.item[i] / 2 + expected + 1e-9)
+    return game.item[i] / (game.utilities[i] + gain(game, i, i) / 2 + expected + 1e-9)

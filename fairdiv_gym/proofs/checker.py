@@ -22,13 +22,18 @@ def _require(holds: bool, otherwise: str) -> None:
         raise WrongProofError(otherwise)
 
 
+def _entitlements(proof: Mapping[str, Any]) -> list[Fraction]:
+    return list(map(Fraction, proof.get("entitlements", [1] * proof["agents"])))
+
+
 def _amount(proof: Mapping[str, Any], who: Sequence[int], worth: Rows, best: Rows, waste: Fraction) -> Fraction:
+    owed = _entitlements(proof)
     if proof["objective"] == "shortfall":
         (i,) = who
-        return sum(worth[i], Fraction(0)) / len(worth) - worth[i][i]
+        return sum(worth[i], Fraction(0)) * owed[i] / len(worth) - worth[i][i]
     i, j = who or (0, 0)
-    envy = worth[i][j] - worth[i][i]
-    beyond = {"envy": Fraction(0), "ef1": -best[i][j], "cost": Fraction(proof["waste_weight"]) * waste}
+    envy = worth[i][j] / owed[j] - worth[i][i] / owed[i]
+    beyond = {"envy": Fraction(0), "ef1": -best[i][j] / owed[j], "cost": Fraction(proof["waste_weight"]) * waste}
     return envy + beyond[proof["objective"]]
 
 
@@ -39,6 +44,8 @@ def check(proof: Mapping[str, Any]) -> None:
     types = {tuple(map(Fraction, item)) for item in proof.get("types", ())}
     _require(len(agents) == len(proof["cases"][0]["item"]) > 1, "its first item has not one value for each agent")
     _require(level > 0, "its level is not positive")
+    owed = _entitlements(proof)
+    _require(len(owed) == sum(owed) == len(agents) and min(owed) > 0, "its entitlements have no mean of 1")
     nothing = ((Fraction(0),) * len(agents),) * len(agents)
     # A case; the real agent in each of its parts; the items so far; and the game as it stands, in the case's names.
     waiting, seen = [(0, tuple(agents), 0, nothing, nothing, Fraction(0))], set()
@@ -60,6 +67,7 @@ def check(proof: Mapping[str, Any]) -> None:
             if "case" in branch:
                 parts = branch.get("renaming", list(agents))
                 _require(sorted(parts) == list(agents) and branch["case"] >= 0, f"{where} leads to no case")
+                _require([owed[i] for i in parts] == owed, f"{where} swaps agents who are owed unlike shares")
                 now, top = (tuple(tuple(rows[i][j] for j in parts) for i in parts) for rows in (now, top))
                 named = tuple(real[i] for i in parts) if types else real
                 waiting.append((branch["case"], named, t + 1, now, top, lost))

@@ -10,6 +10,7 @@ from typing import Any
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.game.entitlements import Entitlements, of_plain
 from fairdiv_gym.game.state import State
 from fairdiv_gym.proofs.checker import WrongProofError, check
 from fairdiv_gym.proofs.trees import FORMAT
@@ -68,6 +69,7 @@ class Proof:
         allowed = f"values in {{{', '.join(tree.get('values', ()))}}}"
         if "types" in tree:
             allowed = "items in {" + ", ".join(f"({', '.join(item)})" for item in tree["types"]) + "}"
+        allowed += f", and entitlements ({', '.join(tree['entitlements'])})" if "entitlements" in tree else ""
         least = min(
             Fraction(branch["amount"]) for case in tree["cases"] for branch in case["branches"] if "amount" in branch
         )
@@ -137,6 +139,9 @@ class ProofAdversary:
 
     def usual_size(self) -> tuple[int, int]:
         return self.tree["agents"], self.tree["horizon"]
+
+    def own_entitlements(self, n_agents: int) -> Entitlements | None:
+        return of_plain(self.tree.get("entitlements")) if n_agents == self.tree["agents"] else None
 
     def next_item(self, state: State) -> list[float]:
         if state.n_agents != len(self.real):

@@ -90,7 +90,9 @@ class Solver:
     def __post_init__(self) -> None:
         self._step = int(self.game.rises.max())
         self.high = self.horizon * self._step
-        if not self.game.waste_weight:  # the tight guard's bound on envy bounds the other two as well
+        if (
+            not self.game.waste_weight and not self.game.is_weighted
+        ):  # the tight guard's bound on envy bounds the other two as well
             proved = least_tight_bound(self.game.n_agents, self.horizon) * self.game.largest / self.game.unit
             self.high = min(self.high, math.floor(proved))
         self.exact = Search(self.game, min(self.horizon, _MOST_ITEMS), self.clock)

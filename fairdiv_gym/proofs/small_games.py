@@ -45,6 +45,11 @@ class SmallGame:
     waste_weight: Fraction = Fraction(0)
     values: tuple[Fraction, ...] = ()
     types: tuple[Item, ...] = ()
+    entitlements: tuple[Fraction, ...] = ()  # with a mean of 1; or none
+
+    @property
+    def is_weighted(self) -> bool:
+        return len(set(self.entitlements)) > 1
 
     def __post_init__(self) -> None:
         count = len(self.types) or len(self.values) ** min(self.n_agents, 64)
@@ -56,10 +61,10 @@ class SmallGame:
             )
         if not self.items:
             raise InputError("Every value is 0, so there is no game.\nGive a positive value too.")
-        if self.largest * (self.n_agents + self.waste_weight) / self.unit > _MOST_UNITS:
+        if self.largest * (self.n_agents / min(self._owed) + self.waste_weight) / self.unit > _MOST_UNITS:
             raise InputError(
                 f"The numbers {brief([float(each) for each in self.values or self.types[0]])} have too many digits to "
-                "be solved exactly.\nRound the values and the waste weight to two or three digits."
+                "be solved exactly.\nRound the values, the entitlements and the waste weight to two or three digits."
             )
 
     @cached_property
@@ -88,9 +93,23 @@ class SmallGame:
         return Fraction(math.gcd(*(v.numerator for v in numbers)), math.lcm(*(v.denominator for v in numbers)))
 
     @property
+    def _owed(self) -> tuple[Fraction, ...]:
+        return self.entitlements or (Fraction(1),) * self.n_agents
+
+    @cached_property
+    def _factors(self) -> list[Fraction]:
+        """What a value is multiplied by: for each agent, in their share or in the envy of them; and last, in waste."""
+        is_shortfall = self.objective == "shortfall"
+        return [*(owed / self.n_agents if is_shortfall else 1 / owed for owed in self._owed), self.waste_weight]
+
+    @cached_property
+    def _denominator(self) -> int:
+        return math.lcm(*(factor.denominator for factor in self._factors))
+
+    @property
     def unit(self) -> Fraction:
         """Of the cells, in the user's numbers."""
-        return self._value_unit / (self.n_agents if self.objective == "shortfall" else self.waste_weight.denominator)
+        return self._value_unit / self._denominator
 
     @cached_property
     def cells(self) -> list[tuple[int, ...]]:
@@ -103,18 +122,20 @@ class SmallGame:
     def rises(self) -> np.ndarray:
         """(items, winners, cells)."""
         whole = np.array([[int(value / self._value_unit) for value in item] for item in self.items], np.int32)
-        envy = envy_matrix(whole[:, None, :, None] * np.eye(self.n_agents, dtype=np.int32)[None, :, None, :])
+        *factors, weight = (int(factor * self._denominator) for factor in self._factors)
+        wins = np.eye(self.n_agents, dtype=np.int32)
         if self.objective == "shortfall":
-            return np.ascontiguousarray(envy.sum(axis=-1), np.int32)
+            return (whole[:, None] * (factors - self._denominator * wins)).astype(np.int32)
+        envy = envy_matrix(whole[:, None, :, None] * (wins * np.array(factors, np.int32))[None, :, None, :])
         rises = np.stack([envy[..., i, j] for i, j in (cell or (0, 0) for cell in self.cells)], axis=-1)
-        waste = (whole.max(axis=1, keepdims=True) - whole)[..., None]
-        return np.ascontiguousarray(self.waste_weight.denominator * rises + self.waste_weight.numerator * waste)
+        return np.ascontiguousarray(rises + weight * (whole.max(axis=1, keepdims=True) - whole)[..., None])
 
     @cached_property
     def renamings(self) -> list[tuple[int, ...]]:
-        """The permutations of the agents that leave the list of items as it is, starting with the identity."""
+        """The permutations of the agents that leave the items and the entitlements as they are, the identity first."""
         agents, items = range(self.n_agents), set(self.items)
         tried = itertools.permutations(agents) if self.n_agents <= _MOST_RENAMED else [tuple(agents)]
+        tried = [each for each in tried if renamed(self._owed, each) == self._owed]
         return [each for each in tried if not self.types or all(renamed(item, each) in items for item in items)]
 
     @cached_property

@@ -105,6 +105,7 @@ def tree(search: Search, level: int, items: int) -> dict[str, object]:
         "horizon": items,
         "objective": game.objective,
         "waste_weight": str(game.waste_weight),
+        **({"entitlements": list(map(str, game.entitlements))} if game.is_weighted else {}),
         "level": str(level * game.unit),
         **(allowed or {"values": list(map(str, game.values))}),
         "cases": builder.cases,

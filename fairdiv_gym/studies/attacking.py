@@ -15,6 +15,7 @@ from fairdiv_gym.attacks.target import Target, terms_of
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import CannotPlayError, InputError, NewerFormatError
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.game.entitlements import of_plain
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
 from fairdiv_gym.matches import saved_attacks
 from fairdiv_gym.matches.budgets import Budget, derived_seed
@@ -41,7 +42,7 @@ def _search(target: Target, steps: int, seed: int, name: str) -> str:
     found = Ensemble(target.after_trial(compile_it=True), TORCH_FREE, Budget(None, steps), seed).run()
     method = found.ranking()[0]
     about = {"allocator": name, "method": method, "words": found.records[method].words}
-    return saved_attacks.as_json(found.strategies[method], target.limits, about)
+    return saved_attacks.as_json(found.strategies[method], target.terms, about)
 
 
 def _try(target: Target, attacks: dict[str, str], seed: int) -> dict[str, float | None]:
@@ -143,5 +144,5 @@ class Attacks:
 
 
 def _target(allocator: AllocatorPlayer, attack: StudyAttack, scenario: Scenario) -> Target:
-    terms = terms_of(scenario.n_agents, scenario.horizon, attack.limits)
+    terms = terms_of(scenario.n_agents, scenario.horizon, attack.limits, of_plain(scenario.entitlements))
     return Target(allocator, terms, objective_of(attack.objective, attack.waste_weight, terms.limits), attack.adaptive)

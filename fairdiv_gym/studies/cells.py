@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from fairdiv_gym.attacks.objectives import measure_in
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
 from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
 from fairdiv_gym.base.notices import log
@@ -15,7 +16,8 @@ from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.simulation import play_columns
+from fairdiv_gym.matches.simulation import play_columns, simulate
+from fairdiv_gym.measures.readings import NO_READINGS, Readings
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.hindsight import fractional_bound
@@ -54,6 +56,7 @@ class Outcome:
     envy_bound: float | None = None  # proved
     attack_from: str | None = None  # the allocator against whom the attack that played was found
     drew: bool | None = None  # whether a player used its random stream; None in cells from before release 0.3.0
+    trace_squares: list[float] | None = None  # the mean of envy² beside `trace`; None in those cells too
 
     @cached_property
     def has_chance(self) -> bool:
@@ -92,22 +95,30 @@ def play_part(
     threads: int | None,
     advance: Callable[[int], None] | None = None,
     objective: Objective | None = None,
+    readings: Readings = NO_READINGS,
 ) -> Outcome:
     """`in_full` adds the trace and the alpha. Whatever goes wrong is an outcome, so that other cells go on."""
     try:
-        match = Match.of(*players, scenario.n_agents, scenario.horizon)
+        match = scenario.match(*players)
         stop = _best_stop(match, scenario, seed) if scenario.model == 4 else None
         traced = stops(scenario.horizon) if in_full else []
-        pauses = sorted({*traced, stop or scenario.horizon, scenario.horizon})
+        pauses = sorted({*traced, stop or scenario.horizon, *readings.pauses(scenario.horizon)})
 
         def read(games: Games) -> dict[str, np.ndarray]:
-            return result_columns(games) | ({OBJECTIVE: objective.of_games(games)} if objective else {})
+            so_far = readings.of(games) | {f"envy after {games.t}": games.envy()}
+            if games.t < games.horizon:
+                return so_far
+            return so_far | result_columns(games) | ({OBJECTIVE: objective.of_games(games)} if objective else {})
 
-        played = play_columns(match, part.count, seed, False, threads, part.first, advance, pauses, read)
-        envy_after = dict(zip(pauses, played["trace"].T, strict=True))
-        columns = {name: played[name] for name in (*METRICS, OVERRULED, OBJECTIVE) if name in played}
+        measured = readings.prepared(match)
+        if objective and measure_in(objective):
+            measured = replace(match, terms=replace(match.terms, records=True))
+        played = play_columns(measured, part.count, seed, False, threads, part.first, advance, pauses, read)
+        envy_after = {t: played[f"envy after {t}"] for t in pauses}
+        kept = (*METRICS, OVERRULED, OBJECTIVE, *sorted(readings.columns(scenario.horizon)))
+        columns = {name: played[name] for name in kept if name in played}
         if stop:
-            columns[ENVY_AT_STOP] = envy_after[stop].copy()
+            columns[ENVY_AT_STOP] = envy_after[stop]
         efficiency = None
         if in_full and not part.first:
             try:
@@ -115,8 +126,8 @@ def play_part(
             except FairDivError as error:  # the games are sound, and worth more than this one figure
                 log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
         bound = envy_bound_of(match.allocator, match.terms)
-        trace = [float(envy_after[t].mean()) for t in traced]
-        return Outcome("played", "", columns, trace, efficiency, stop, bound, drew=bool(played[CHANCE].any()))
+        trace, squares = ([float((envy_after[t] ** power).mean()) for t in traced] for power in (1, 2))
+        return Outcome("played", "", columns, trace, efficiency, stop, bound, None, bool(played[CHANCE].any()), squares)
     except (Exception, SystemExit) as error:
         return failure(error)
 
@@ -136,9 +147,11 @@ def hindsight_games(scenario: Scenario) -> int:
 
 def hindsight_costs(adversary: AdversaryPlayer, scenario: Scenario, seed: int) -> np.ndarray:
     """The least cost of a fractional allocation of each game's items, which are the same for every allocator."""
-    match = Match.of(specs.allocator("round-robin"), adversary, scenario.n_agents, scenario.horizon)
-    values = play_columns(match, hindsight_games(scenario), seed, record=True, threads=1)["values"]
-    return np.array([fractional_bound(items, USUAL_WASTE_WEIGHT) for items in values])
+    match = scenario.match(specs.allocator("round-robin"), adversary)
+    values = simulate(match, hindsight_games(scenario), seed, record=True, threads=1).values
+    assert values is not None
+    owed = (match.terms.of_game(seed, g).weights for g in range(len(values)))
+    return np.array([fractional_bound(items, USUAL_WASTE_WEIGHT, next(owed)) for items in values])
 
 
 def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
@@ -167,5 +180,6 @@ def _ex_ante_alpha(match: Match, utilities: np.ndarray, seed: int) -> float | No
         return alpha(table.values * table.probabilities * horizon, utilities.mean(axis=0))
     if n * horizon > _ALPHA_VALUES:
         return None
-    sample = play_columns(match, min(len(utilities), math.ceil(_ALPHA_ITEMS / horizon)), seed, record=True, threads=1)
-    return ex_ante_alpha(sample["values"], sample["utilities"])
+    sample = simulate(match, min(len(utilities), math.ceil(_ALPHA_ITEMS / horizon)), seed, record=True, threads=1)
+    assert sample.values is not None
+    return ex_ante_alpha(sample.values, sample.utilities)

@@ -96,7 +96,8 @@ def mean_over(scores: Sequence[Score]) -> Interval:
     means, lows, highs = np.array([score.value for score in scores]).T
     widening = _overlap([score.games for score in scores]) / len(scores)
     below, above = (widening * float(np.linalg.norm(ends - means)) for ends in (lows, highs))
-    combined = Interval(float(means.mean()), max(0.0, float(means.mean()) - below), float(means.mean()) + above)
+    floor = 0.0 if lows.min() >= 0 else -math.inf
+    combined = Interval(float(means.mean()), max(floor, float(means.mean()) - below), float(means.mean()) + above)
     is_unanimous = np.ptp(means) <= _rounding(scores) and all(isinstance(score.value, Unanimous) for score in scores)
     return Unanimous.of(combined, sum(len(score.games) for score in scores)) if is_unanimous else combined
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from fractions import Fraction
 from pathlib import Path
 
 from fairdiv_gym.base import files
@@ -33,12 +34,16 @@ def _extras(row: Row) -> dict[str, object]:
     return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled, **of_attack}
 
 
-def json_row(row: Row) -> dict[str, object]:
+def json_row(summary: Summary, row: Row) -> dict[str, object]:
     if not row.envy or not row.welfare:
         return _described(row) | {row.cell.status: row.cell.reason}
-    ranked = {"envy": row.envy, "welfare": row.welfare}
+    ranked = {"envy": row.envy, "welfare": row.welfare, **row.measures}
+    names = (*METRICS, *row.measures) if summary.outcomes.at else ()
     return _described(row) | {
         "metrics": {name: measured._asdict() for name, measured in row.metrics.items()},
+        "measures": {name: standing.value._asdict() for name, standing in row.measures.items()},
+        "curves": {name: {t: point._asdict() for t, point in summary.curve(row, name).items()} for name in names},
+        "entitlements": [float(Fraction(each)) for each in row.scenario.entitlements] or None,
         "ranks": {name: standing.rank for name, standing in ranked.items()},
         "behind_best": {name: standing.behind._asdict() for name, standing in ranked.items()},
         "alpha": row.cell.alpha,
@@ -53,7 +58,9 @@ def flat_rows(summary: Summary) -> list[dict[str, object]]:
     for row in summary.rows:
         flat = _described(row) | {"status": row.cell.status, "reason": row.cell.reason, "alpha": row.cell.alpha}
         intervals = {name: row.metrics.get(name) for name in METRICS}
-        for name, standing in (("envy", row.envy), ("welfare", row.welfare)):
+        measures = {name: row.measures.get(name) for name in summary.outcomes.measures}
+        intervals |= {name: standing.value if standing else None for name, standing in measures.items()}
+        for name, standing in {"envy": row.envy, "welfare": row.welfare, **measures}.items():
             flat[f"{name}_rank"] = standing.rank if standing else None
             intervals[f"{name}_behind_best"] = standing.behind if standing else None
         intervals["ranked_envy"] = row.envy.value if row.envy else None
@@ -63,13 +70,23 @@ def flat_rows(summary: Summary) -> list[dict[str, object]]:
     return rows
 
 
+def curve_rows(summary: Summary) -> list[dict[str, object]]:
+    """One row for each cell, each metric or measure, and each number of items."""
+    return [
+        {"allocator": row.allocator, "scenario": row.scenario.id, "name": name, "t": t, **point._asdict()}
+        for row in summary.in_study_order()
+        for name in (*METRICS, *summary.outcomes.measures)
+        for t, point in summary.curve(row, name).items()
+    ]
+
+
 def csv_text(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula; an apostrophe makes it text."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 
-def as_csv(summary: Summary) -> str:
-    rows, stream = [row | {"format": FORMAT} for row in flat_rows(summary)], io.StringIO()
+def as_csv(flat: list[dict[str, object]]) -> str:
+    rows, stream = [row | {"format": FORMAT} for row in flat], io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(rows[0])
     writer.writerows([csv_text(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)
@@ -145,7 +162,9 @@ def write_summaries(folder: Path, outcomes: Outcomes) -> None:
     sheets = [*boards, *(scenario_sheet(summary, scenario) for scenario in outcomes.scenarios)]
     names = [board.title.partition(" (")[0] for board in boards] + [scenario.id for scenario in outcomes.scenarios]
     stamp = f"fairdiv-gym summary, format {FORMAT}."
-    files.write(folder / "summary.csv", as_csv(summary))
+    files.write(folder / "summary.csv", as_csv(flat_rows(summary)))
+    if curves := curve_rows(summary):
+        files.write(folder / "curves.csv", as_csv(curves))
     files.write(folder / "summary.md", "\n".join([f"<!-- {stamp} -->\n{legend}\n", *map(markdown, sheets)]))
     files.write(
         folder / "summary.tex",

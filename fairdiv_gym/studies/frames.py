@@ -7,7 +7,7 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import running, store
-from fairdiv_gym.studies.exports import flat_rows
+from fairdiv_gym.studies.exports import curve_rows, flat_rows
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.study import Study
@@ -73,6 +73,23 @@ def summarise(folder: files.PathLike) -> "DataFrame":
     from pandas import DataFrame
 
     return DataFrame(flat_rows(Summary(store.load(files.expanded(folder)))))
+
+
+def load_curves(folder: files.PathLike) -> "DataFrame":
+    """A data frame of the curves that a study's `at` asked for: `allocator`, `scenario`, `name`, `t` and an interval.
+
+    Args:
+        folder: a stored study.
+
+    Example:
+        >>> _ = fd.studies.run_study(fd.studies.Study("pace", "segments", horizons=10, games=3, at=[5, 10]), "results")
+        >>> fd.studies.load_curves("results").query("name == 'envy'").t.tolist()
+        [5, 10]
+    """
+    from pandas import DataFrame
+
+    columns = ["allocator", "scenario", "name", "t", "mean", "low", "high"]
+    return DataFrame(curve_rows(Summary(store.load(files.expanded(folder)))), columns=columns)
 
 
 def _games(outcomes: Outcomes) -> "DataFrame":

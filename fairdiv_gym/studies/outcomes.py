@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.measures.measure import Scale
 from fairdiv_gym.studies.cells import Outcome, Part, parts
 from fairdiv_gym.studies.study import Scenario
 
@@ -18,6 +19,8 @@ class Outcomes:
     done: dict[Part, Outcome] = field(default_factory=dict)
     manifest: dict[str, Any] = field(default_factory=dict)
     hindsight: dict[str, np.ndarray] = field(default_factory=dict)  # by scenario's id: the cost of its first games
+    measures: dict[str, Scale] = field(default_factory=dict)
+    at: tuple[int, ...] = ()
 
     def parts(self) -> list[Part]:
         return list(parts(len(self.allocators), self.scenarios, self.manifest.get("earlier_games", {})))
@@ -37,8 +40,8 @@ def _joined(pieces: list[Outcome]) -> Outcome:
         return unplayed or pieces[0]
     held = [name for name in pieces[0].columns if all(name in piece.columns for piece in pieces)]
     columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in held}
-    trace = np.average(
-        [piece.trace for piece in pieces], axis=0, weights=[len(piece.columns["envy"]) for piece in pieces]
-    )
+    counts, squares = [len(piece.columns["envy"]) for piece in pieces], [piece.trace_squares for piece in pieces]
+    trace = np.average([piece.trace for piece in pieces], axis=0, weights=counts).tolist()
+    squared = np.average(np.array(squares), axis=0, weights=counts).tolist() if all(squares) else None
     drew = any(piece.drew for piece in pieces) or pieces[0].drew
-    return replace(pieces[-1], columns=columns, trace=trace.tolist(), alpha=pieces[0].alpha, drew=drew)
+    return replace(pieces[-1], columns=columns, trace=trace, trace_squares=squared, alpha=pieces[0].alpha, drew=drew)

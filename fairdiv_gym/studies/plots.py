@@ -1,16 +1,16 @@
 """The report's figures. Each returns its caption, or None if the study has nothing to draw."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from fairdiv_gym.base import figures
-from fairdiv_gym.metrics.intervals import Interval
-from fairdiv_gym.metrics.intervals import figure as short
+from fairdiv_gym.metrics.intervals import TAIL, Interval, student_quantile
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, stops
 from fairdiv_gym.studies.statistics import Row, Summary
 from fairdiv_gym.studies.tracks import Headline
@@ -23,6 +23,7 @@ _FORMATS = (".pdf",)
 _MARKS = {"envy": "", ENVY_AT_STOP: " †", "peak_envy": " ‡"}
 _MOST_PANELS = 24
 _MOST_COLUMNS = 60
+_WIDE = 30  # the ratio from which an axis is logarithmic
 
 
 def _style(summary: Summary, row: Row, line: bool = True) -> dict[str, Any]:
@@ -36,13 +37,14 @@ def _envy(row: Row) -> Interval:
 
 @contextmanager
 def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> Iterator[list["Axes"]]:
-    """Small multiples with one legend. Envy spans many orders of magnitude and reaches 0, hence symlog."""
+    """Small multiples with one legend, in rows that are as full as they can be."""
     from matplotlib.lines import Line2D
 
     titles = titles[:_MOST_PANELS]
-    columns = min(len(titles), 4 if len(titles) > 9 else 3)
+    columns = min((4, 3) if len(titles) > 6 else (3, 2), key=lambda columns: -len(titles) % columns)
+    columns = min(columns, len(titles))
     rows, names = math.ceil(len(titles) / columns), summary.outcomes.allocators
-    with figures.drawing(path, max(8, 2.9 * columns), 2.5 * rows + 0.9 + 0.06 * len(names), _FORMATS) as figure:
+    with figures.drawing(path, max(7, 2.9 * columns), 2.6 * rows + 0.6 + 0.07 * len(names), _FORMATS) as figure:
         panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
         for k, (axes, title) in enumerate(zip(panels, titles, strict=True)):
             axes.set_title(figures.plain(title, 30), size=9)
@@ -67,14 +69,24 @@ def _played(summary: Summary) -> dict[str, list[Row]]:
     return played
 
 
-def _symlog(axes: "Axes", axis: str) -> None:
-    highest = max(1.0, getattr(axes.dataLim, f"{axis}1"))
-    axes.set(**{f"{axis}scale": "symlog", f"{axis}lim": (-0.15, 1.6 * highest)})
-    getattr(axes, f"{axis}axis").get_major_locator().set_params(numticks=6)
+def _from_zero(axes: "Axes", axis: Literal["x", "y"], means: Iterable[float]) -> None:
+    """An axis for envy, which reaches 0. If the means span powers of ten, it is logarithmic above a few of them."""
+    positive, ticks = [mean for mean in means if mean > 1e-9], getattr(axes, f"{axis}axis")
+    highest = max(getattr(axes.dataLim, f"{axis}1"), 1e-9 if positive else 1)
+    if not positive or max(positive) < _WIDE * min(positive):
+        axes.set(**{f"{axis}lim": (-0.04 * highest, 1.06 * highest)})
+        axes.locator_params(axis=axis, nbins=4)
+        return
+    top = math.floor(math.log10(highest))
+    powers = 10.0 ** np.arange(min(top - 1, max(top - 3, math.ceil(math.log10(min(positive))))), top + 1)
+    getattr(axes, f"set_{axis}scale")("symlog", linthresh=powers[0], linscale=0.9)
+    axes.set(**{f"{axis}lim": (-0.15 * powers[0], 1.5 * highest)})
+    ticks.set_ticks([0, *powers], [f"{tick:,g}" for tick in (0, *powers)])
+    ticks.set_ticks([], minor=True)
 
 
 def heat_map(summary: Summary, path: Path) -> str | None:
-    from matplotlib.colors import Normalize, SymLogNorm
+    from matplotlib.colors import LogNorm, Normalize
 
     names, scenarios = summary.outcomes.allocators, summary.outcomes.scenarios[:_MOST_COLUMNS]
     grid = np.full((2, len(names), len(scenarios)), np.nan)
@@ -84,33 +96,30 @@ def heat_map(summary: Summary, path: Path) -> str | None:
             grid[:, *place] = _envy(row).mean / math.sqrt(row.scenario.horizon), 100 * row.metrics["welfare"].mean
     if np.isnan(grid).all():
         return None
-    scales = SymLogNorm(0.01, vmin=0, vmax=max(1, np.nanmax(grid[0]))), Normalize(0, 100)
-    with figures.drawing(path, max(7, 2.5 + 0.48 * len(scenarios)), 2.6 + 0.52 * len(names), _FORMATS) as figure:
+    maps = (  # in both, darker is worse
+        ("envy ÷ √T", LogNorm(0.01, max(1, np.nanmax(grid[0])), clip=True), "Oranges", ".2f"),
+        ("welfare, %", Normalize(min(90, 10 * (np.nanmin(grid[1]) // 10)), 100), "Oranges_r", ".1f"),
+    )
+    with figures.drawing(path, max(7, 3.4 + 0.5 * len(scenarios)), 2.8 + 0.52 * len(names), _FORMATS) as figure:
         panels = figure.subplots(2, 1, sharex=True)
-        for axes, cells, scale, title, colours in zip(
-            panels,
-            grid,
-            scales,
-            ("Envy ÷ √T: final, at the best stop (†), or at the peak (‡)", "Welfare, %"),
-            ("cividis_r", "cividis"),
-            strict=True,
-        ):
-            mesh = axes.pcolormesh(
-                np.ma.masked_invalid(cells), cmap=colours, norm=scale, edgecolors="white", linewidth=0.5
-            )
+        for axes, cells, (label, scale, colours, form) in zip(panels, grid, maps, strict=True):
+            shades = np.ma.masked_invalid(cells).clip(scale.vmin or 0)
+            axes.set_facecolor("0.85")
+            mesh = axes.pcolormesh(shades, cmap=colours, norm=scale, edgecolors="white", linewidth=0.5)
+            bar = figure.colorbar(mesh, pad=0.015, aspect=max(8, len(names)), format="{x:g}")
+            bar.minorticks_off()
             for a, s in np.argwhere(~np.isnan(cells)):
-                dark = sum(mesh.to_rgba(cells[a, s])[:2]) < 1.05
-                text = short(cells[a, s]) if cells[a, s] >= 10 else f"{cells[a, s]:.2f}"
-                axes.text(s + 0.5, a + 0.5, text, ha="center", va="center", size=8, color="white" if dark else "black")
-            axes.set(title=title, ylim=(len(names), 0))
+                colour = "white" if sum(mesh.to_rgba(shades[a, s])[:2]) < 1.25 else "black"
+                axes.text(s + 0.5, a + 0.5, format(cells[a, s], form), ha="center", va="center", size=8, color=colour)
+            axes.set(title=label, ylim=(len(names), 0))
             axes.set_yticks(np.arange(len(names)) + 0.5, [figures.plain(name, 30) for name in names], size=9)
         labels = [figures.plain(each.id, 38) + _MARKS[summary.ranked_envy[each]] for each in scenarios]
         panels[1].set_xticks(
             np.arange(len(scenarios)) + 0.5, labels, rotation=35, ha="right", rotation_mode="anchor", size=9
         )
     text = (
-        "Each allocator against each adversary. Lighter is better; a blank cell was not played. Envy is the final "
-        "envy, or the envy at the best stop (†), or the peak envy (‡)."
+        "Each allocator against each adversary. Darker is worse, and a grey cell was not played. Envy is the final "
+        "envy, or the envy at the best stop (†), or the peak envy (‡); its colours follow a logarithmic scale."
     )
     return _caption(text, len(summary.outcomes.scenarios), _MOST_COLUMNS)
 
@@ -128,10 +137,25 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
                 style["markersize"] = 7
                 axes.plot(envy.mean, welfare.mean, **style)
             axes.set_xlabel(summary.envy_label(rows[0].scenario))
-            _symlog(axes, "x")
+            _from_zero(axes, "x", (_envy(row).mean for row in rows))
+            axes.yaxis.set_major_formatter("{x:.0%}" if np.ptp(axes.get_ylim()) > 0.06 else "{x:.1%}")
     return _caption(
         "Envy against efficiency, with 95% intervals. The top left corner is best.", len(played), _MOST_PANELS
     )
+
+
+def _band(axes: "Axes", times: Sequence[int], ends: np.ndarray, style: dict[str, Any], **more: Any) -> None:
+    """`ends` is (times, 3): the mean and its interval."""
+    axes.fill_between(times, ends[:, 1], ends[:, 2], color=style["color"], alpha=0.2, linewidth=0)
+    axes.plot(times, ends[:, 0], **style, **more)
+
+
+def _trace(row: Row) -> np.ndarray:
+    """From 0 items on, with Student's intervals. A study of an earlier release stored no spread, and so has none."""
+    mean, games = np.array([0, *row.cell.trace]), row.scenario.games
+    variance = (np.array([0, *row.cell.trace_squares]) - mean**2).clip(0) if row.cell.trace_squares else 0 * mean
+    margin = student_quantile(max(1, games - 1), TAIL) * np.sqrt(variance / max(1, games - 1))
+    return np.column_stack([mean, (mean - margin).clip(0), mean + margin])
 
 
 def over_time(summary: Summary, path: Path) -> str | None:
@@ -140,15 +164,34 @@ def over_time(summary: Summary, path: Path) -> str | None:
     with _panels(summary, path, list(played), "items given", "mean envy") as panels:
         for axes, rows in zip(panels, played.values(), strict=False):
             for k, row in enumerate(rows):
-                axes.plot(
-                    [0, *stops(row.scenario.horizon)],
-                    [0, *row.cell.trace],
-                    markevery=(1 + k % 5, 5),
-                    **_style(summary, row),
+                _band(
+                    axes, [0, *stops(row.scenario.horizon)], _trace(row), _style(summary, row), markevery=(1 + k % 5, 5)
                 )
-            _symlog(axes, "y")
+            _from_zero(axes, "y", (max(row.cell.trace) for row in rows))
             axes.locator_params(axis="x", nbins=3)
-    return _caption("Envy over time, as the mean over the games.", len(played), _MOST_PANELS)
+    return _caption("Mean envy over time, with 95% intervals as bands.", len(played), _MOST_PANELS)
+
+
+def curves(name: str, summary: Summary, path: Path) -> str | None:
+    """Of a metric or a measure, at the study's own numbers of items."""
+    lines = {
+        title: [(row, curve) for row in rows if (curve := summary.curve(row, name))]
+        for title, rows in _played(summary).items()
+    }
+    if not (lines := {title: own for title, own in lines.items() if own}):
+        return None
+    with _panels(summary, path, list(lines), "items given", figures.plain(name, 30)) as panels:
+        for axes, own in zip(panels, lines.values(), strict=False):
+            for row, curve in own:
+                _band(axes, times := list(curve), np.array(list(curve.values())), _style(summary, row))
+            if times[-1] >= _WIDE * times[0]:
+                axes.set_xscale("log")
+                axes.set_xticks(ticks := _spaced(times), [f"{t:,}" for t in ticks])
+                axes.set_xticks([], minor=True)
+            means = [point.mean for _, curve in own for point in curve.values()]
+            if min(means) >= 0 and max(means) > 1:
+                _from_zero(axes, "y", means)
+    return _caption(f"The mean of {name} over time, with 95% intervals as bands.", len(lines), _MOST_PANELS)
 
 
 def _spaced(horizons: list[int]) -> list[int]:
@@ -206,16 +249,20 @@ def growth(summary: Summary, path: Path) -> str | None:
                 horizons, (mean, low, high) = [row.scenario.horizon for row in rows], np.array(list(map(_envy, rows))).T
                 axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0]))
             axes.set(xscale="log", ylabel=summary.envy_label(rows[0].scenario))
-            _symlog(axes, "y")
+            _from_zero(axes, "y", (_envy(row).mean for rows in lines.values() for row in rows))
             played = sorted({row.scenario.horizon for rows in lines.values() for row in rows})
             axes.set_xticks(ticks := _spaced(played), [f"{horizon:,}" for horizon in ticks])
             axes.set_xticks([], minor=True)
     return _caption("Growth of envy with T, with 95% intervals.", len(series), _MOST_PANELS)
 
 
-PLOTS: dict[str, tuple[str, Callable[[Summary, Path], str | None]]] = {
-    "heat-map": ("Allocators × adversaries", heat_map),
-    "tradeoff": ("Envy against efficiency", tradeoff),
-    "over-time": ("Envy over time", over_time),
-    "growth": ("Growth with T", growth),
-}
+def plots_of(summary: Summary) -> dict[str, tuple[str, Callable[[Summary, Path], str | None]]]:
+    """By the name of each one's file: its title, and what draws it."""
+    names = ["envy", *summary.outcomes.measures] if summary.outcomes.at else []
+    return {
+        "heat-map": ("Allocators × adversaries", heat_map),
+        "tradeoff": ("Envy against efficiency", tradeoff),
+        "over-time": ("Envy over time", over_time),
+        **{f"curve-{k}": (f"Curve of {name}", partial(curves, name)) for k, name in enumerate(names)},
+        "growth": ("Growth with T", growth),
+    }

@@ -7,7 +7,7 @@ from pathlib import Path
 from fairdiv_gym.base import files
 from fairdiv_gym.studies import exports, store
 from fairdiv_gym.studies.leaderboards import leaderboards
-from fairdiv_gym.studies.plots import PLOTS, headline
+from fairdiv_gym.studies.plots import headline, plots_of
 from fairdiv_gym.studies.sheets import LEGEND, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.tracks import Headline, tracks
@@ -29,7 +29,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
 
     outcomes = store.load(home := files.expanded(folder))
     summary, drawn = Summary(outcomes), []
-    for name, (title, plot) in PLOTS.items():
+    for name, (title, plot) in plots_of(summary).items():
         caption = plot(summary, path := home / "figures" / f"{name}.svg")
         drawn.append(
             {"title": title, "caption": caption, "svg": caption and base64.b64encode(path.read_bytes()).decode()}

@@ -33,6 +33,8 @@ def run(
         if folder
         else Outcomes(study.name, study.seed, list(study.allocators), study.scenarios)
     )
+    outcomes.measures = {name: each.scale for name, each in study.readings.measures.items()}
+    outcomes.at = study.readings.at
     attacks = Attacks(study, outcomes, folder)
     searches = len(attacks.unsearched)
     attacks.search(workers, lambda: tell(_SHARE_OF_SEARCHES / searches))
@@ -59,9 +61,11 @@ def _play(
         return outcomes.allocators[part.allocator], study.scenarios[part.scenario]
 
     def is_done(part: Part) -> bool:
-        """A new allocator's attack may do an old one more harm than any before."""
-        outcome = outcomes.done.get(part)
-        return bool(outcome and outcome.status != "failed" and outcome.attack_from == attacks.best_from(cell_of(part)))
+        """A new allocator's attack may do an old one more harm than any before, and a new measure needs the games."""
+        outcome, wanted = outcomes.done.get(part), study.readings.columns(study.scenarios[part.scenario].horizon)
+        if not outcome or outcome.status == "failed" or outcome.attack_from != attacks.best_from(cell_of(part)):
+            return False
+        return outcome.status == "skipped" or wanted <= outcome.columns.keys()
 
     everything = outcomes.parts()
     left = [part for part in everything if not is_done(part)]
@@ -86,15 +90,18 @@ def _play(
         )
         threads, watcher = (1, None) if workers.are_elsewhere else (workers.jobs, partial(report, part))
         players = study.allocators[name].player, adversary
-        return partial(play_part, players, scenario, part, study.seed, in_full, threads, watcher, objective)
+        return partial(
+            play_part, players, scenario, part, study.seed, in_full, threads, watcher, objective, study.readings
+        )
 
     if workers.are_elsewhere:  # the longest first, so that no worker is left alone with one at the end
         left.sort(key=lambda part: -items(part) * study.scenarios[part.scenario].n_agents ** 2)
     for part, result in workers.run([(part, task(part)) for part in left]):
         outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
+        spoils = outcome.status == "failed" and part in outcomes.done and outcomes.done[part].status == "played"
         outcomes.done[part] = replace(outcome, attack_from=attacks.best_from(cell_of(part)))
         report(part, items(part) - shown[part])
-        if folder:
+        if folder and not spoils:
             store.write_part(folder, outcomes, part)
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fairdiv_gym.base.notices import counted
+from fairdiv_gym.measures.measure import Scale
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
-from fairdiv_gym.metrics.intervals import Interval, figure
+from fairdiv_gym.metrics.intervals import Interval, decimals_for, figure
 from fairdiv_gym.studies.comparisons import Standing
 from fairdiv_gym.studies.statistics import Leaderboard, Summary
 from fairdiv_gym.studies.study import Scenario
@@ -15,11 +16,13 @@ LEGEND = (
     "allowing for the number of comparisons. Envy is ranked at the end under models 1 to 3, at the adversary's best "
     "fixed stop under model 4, and at each game's peak under model 5."
 )
+MEASURES = "Measures"
 
 
 class Entry(NamedTuple):
     text: str
     order: float | None = None  # what a numeric column sorts by
+    ends: Interval | None = None  # a figure, as it is shown. `text` has a {} in its place, until a `Sheet` fills that
 
 
 @dataclass(frozen=True)
@@ -30,22 +33,58 @@ class Sheet:
     notes: list[str]
     caption: list[str] | None = None  # the notes for a paper, where those hold advice
 
+    def __post_init__(self) -> None:
+        """Every figure of a column gets the same number of decimals."""
+        for k in range(len(self.header)):
+            places = decimals_for([ends.mean for row in self.rows if (ends := row[k].ends)])
+            for row in self.rows:
+                if ends := row[k].ends:
+                    row[k] = Entry(ends.filled(row[k].text, places), row[k].order)
+
 
 def number(measured: Interval, percent: bool = False) -> Entry:
-    return Entry(measured.text(percent), measured.mean)
+    return Entry("{}%" if percent else "{}", measured.mean, measured.scaled(100) if percent else measured)
+
+
+def mean_of(entry: Entry) -> Entry:
+    """Without its interval."""
+    return entry._replace(ends=entry.ends and Interval(*[entry.ends.mean] * 3))
 
 
 def lower_bound(measured: Interval) -> Entry:
     """What an attack forced. A better attack may force more."""
-    return Entry(f"≥ {measured.text()}", measured.mean)
+    return Entry("≥ {}", measured.mean, measured)
 
 
 def upper_bound(proved: float | None) -> Entry:
-    return Entry("" if proved is None else f"≤ {figure(proved)}", proved)
+    return Entry("") if proved is None else Entry("≤ {}", proved, Interval(proved, proved, proved))
 
 
 def _standing(standing: Standing, percent: bool = False) -> list[Entry]:
     return [Entry(standing.place, standing.rank), number(standing.value, percent)]
+
+
+def _of_measure(standing: Standing | None, scale: Scale) -> list[Entry]:
+    return _standing(standing, scale.kind == "verdict") if standing else [Entry("")] * 2
+
+
+def measures_sheet(summary: Summary) -> Sheet:
+    """Means over all the scenarios, best first by the first measure."""
+    outcomes = summary.outcomes
+    ranked = {name: summary.measure_standings(name, outcomes.scenarios) for name in outcomes.measures}
+    first = next(iter(ranked.values()))
+    rows = [
+        [
+            Entry(each),
+            *(entry for name in ranked for entry in _of_measure(ranked[name].get(each), outcomes.measures[name])),
+        ]
+        for each in sorted(first, key=lambda each: first[each].rank)
+    ]
+    header = ["allocator", *(heading for name in ranked for heading in (f"{name} rank", name))]
+    told = "; for ".join(f"{name}, {scale.better}" for name, scale in outcomes.measures.items())
+    return Sheet(
+        f"{MEASURES} ({counted(len(outcomes.scenarios), 'scenario')})", header, rows, [f"Better is, for {told}."]
+    )
 
 
 def board_sheet(board: Leaderboard) -> Sheet:
@@ -70,6 +109,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         "welfare",
         *(METRICS[name].label for name in VERDICTS),
     ]
+    measures = summary.outcomes.measures
+    header += [heading for name in measures for heading in ("rank", name)]
     if scenario.attacked_for:
         header += [f"{scenario.attacked_for} forced", "by the attack on"]
     if wide:
@@ -85,6 +126,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
                     *_standing(row.envy),
                     *_standing(row.welfare, True),
                     *rates,
+                    *(entry for name in measures for entry in _of_measure(row.measures.get(name), measures[name])),
                     *([lower_bound(row.forced), Entry(row.cell.attack_from or "")] if row.forced else []),
                     *([number(row.envy.behind), alpha] if wide else []),
                 ]
@@ -100,7 +142,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         for row in summary.of(scenario)
         if row.overruled is not None
     ]
-    size = f"{scenario.n_agents} agents, {scenario.horizon:,} items, {scenario.games:,} games"
+    agents = "agents with entitlements" if scenario.entitlements else "agents"
+    size = f"{scenario.n_agents} {agents}, {scenario.horizon:,} items, {scenario.games:,} games"
     title = (
         f"{scenario.adversary}: {size}"
         if scenario.id.startswith(scenario.adversary)
@@ -110,3 +153,14 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
     )
     caption = [f"Not played: {', '.join(absent)}.", *of_guards] if absent else of_guards
     return Sheet(title, header, rows, notes + of_guards, caption)
+
+
+def curve_sheets(summary: Summary, scenario: Scenario) -> list[Sheet]:
+    """For envy and for each measure: its mean after each number of items."""
+    sheets, played = [], [row for row in summary.of(scenario) if row.envy]
+    for name in ("envy", *summary.outcomes.measures):
+        curves = {row.allocator: summary.curve(row, name) for row in played}
+        rows = [[Entry(allocator), *map(number, curve.values())] for allocator, curve in curves.items() if curve]
+        header = ["allocator", *(f"{t:,} items" for t in summary.outcomes.at if t <= scenario.horizon)]
+        sheets += [Sheet(f"{scenario.id}: {name} over time", header, rows, [])] if rows else []
+    return sheets

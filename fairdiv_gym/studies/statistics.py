@@ -1,9 +1,10 @@
 """A study's summary: each cell's intervals and ranks, and the leaderboards over its scenarios."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from fairdiv_gym.measures.readings import column_of
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, OBJECTIVE, OVERRULED, Outcome
@@ -22,6 +23,7 @@ class Row:
     cell: Outcome
     envy: Standing | None = None  # by `Summary.ranked_envy`; None if the cell was not played
     welfare: Standing | None = None
+    measures: dict[str, Standing] = field(default_factory=dict)
 
     @property
     def overruled(self) -> float | None:
@@ -72,7 +74,7 @@ def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
 
 class Summary:
     def __init__(self, outcomes: Outcomes) -> None:
-        self.outcomes, cells = outcomes, outcomes.cells()
+        self.outcomes, self._cells = outcomes, (cells := outcomes.cells())
         self.rows: list[Row] = []  # by scenario; within one, by envy and then welfare
         self.ranked_envy: dict[Scenario, str] = {}
         self._envies: dict[Scenario, dict[str, Score]] = {}
@@ -96,8 +98,29 @@ class Summary:
             {name: [score] for name, score in self._envies[scenario].items()},
             {name: [score] for name, score in self._welfares[scenario].items()},
         )
-        self.rows += [Row(name, scenario, cells[name], *places) for name, places in ranked.items()]
+        by_measure = {measure: self.measure_standings(measure, [scenario]) for measure in self.outcomes.measures}
+        for name, places in ranked.items():
+            measured = {measure: own[name] for measure, own in by_measure.items() if name in own}
+            self.rows.append(Row(name, scenario, cells[name], *places, measured))
         self.rows += [Row(name, scenario, cell) for name, cell in cells.items() if name not in played]
+
+    def measure_standings(self, measure: str, scenarios: list[Scenario]) -> dict[str, Standing]:
+        """By the mean over these scenarios, of the allocators that have the measure in all of them."""
+        scale, column, scores = self.outcomes.measures[measure], column_of(measure), dict[str, list[Score]]()
+        for name in self.outcomes.allocators:
+            cells = [self._cells[name, each] for each in scenarios]
+            if all(column in cell.columns for cell in cells):
+                samples = [(cell.columns[column], cell.has_chance) for cell in cells]
+                scores[name] = [Score(each.astype(float), scale.interval(each, drew), drew) for each, drew in samples]
+        return standings(scores, scale.better)
+
+    def curve(self, row: Row, name: str) -> dict[int, Interval]:
+        """Of a metric or a measure, by the number of items."""
+        cell, scale = row.cell, self.outcomes.measures.get(name)
+        samples = {t: cell.columns[column] for t in self.outcomes.at if (column := column_of(name, t)) in cell.columns}
+        if scale:
+            return {t: scale.interval(sample, cell.has_chance) for t, sample in samples.items()}
+        return {t: METRICS[name].interval(sample, t, cell.has_chance, cell.unit) for t, sample in samples.items()}
 
     def envy_label(self, scenario: Scenario) -> str:
         return ENVY_LABELS[self.ranked_envy[scenario]]

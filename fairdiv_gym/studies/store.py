@@ -14,7 +14,11 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
+from fairdiv_gym.game.entitlements import as_plain, of_plain
 from fairdiv_gym.matches import identities
+from fairdiv_gym.matches.identities import Identity
+from fairdiv_gym.measures.measure import Measure, Scale
+from fairdiv_gym.measures.readings import column_of, stops_of
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.studies.cells import Outcome, Part
 from fairdiv_gym.studies.outcomes import Outcomes
@@ -25,7 +29,7 @@ if TYPE_CHECKING:
 
 FORMAT, MANIFEST_FORMAT = 1, 3
 _ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
-_OURS = ("cells", "attacks", "hindsight", "results.parquet", "summary.csv", "summary.md", "summary.tex")
+_OURS = ("cells", "attacks", "hindsight", "results.parquet", "summary.csv", "curves.csv", "summary.md", "summary.tex")
 
 
 def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
@@ -37,11 +41,13 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
         "allocators": {name: player.identity for name, player in study.allocators.items()},
         "adversaries": {name: player.identity for name, player in study.adversaries.items()},
         "scenarios": [asdict(scenario) for scenario in study.scenarios],
+        "measures": {name: _identity(each) for name, each in study.readings.measures.items()},
     }
     slots: dict[str, list[str]] = {"allocators": [], "scenarios": []}
     earlier_games: dict[str, list[int]] = {}
     if path.exists():
         stored = _outline(folder)
+        stored = load(folder) if stored.measures else stored  # a measure that never gave a figure may be mended
         _check_that_it_only_grew(stored, study, folder)
         if stored.manifest["versions"] != library_versions():
             log.warning(f"{folder} was begun with other library versions, which its manifest lists.")
@@ -63,12 +69,18 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
             "scenarios": list(dict.fromkeys([*slots["scenarios"], *scenarios])),
         },
         "earlier_games": earlier_games,
+        "scales": {name: asdict(each.scale) for name, each in study.readings.measures.items()},
+        "at": study.readings.at,
         "toml": study.as_toml(),
         "command": command,
         "script": _script(),
     }
     files.write(path, json.dumps(manifest, indent=1) + "\n")
     return load(folder)
+
+
+def _identity(measure: Measure) -> Identity:
+    return Identity.of_spec(measure.name, [], measure)
 
 
 def _script() -> str | None:
@@ -86,6 +98,11 @@ def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> No
         kept = {name: player.identity for name, player in players.items() if name in before[seat]}
         changed = identities.changed(kept, before[seat], folder)
         faults += [f"{name}, or a file that it reads, has changed" for name in changed]
+    held = {name for name in stored.measures for each in stored.done.values() if column_of(name) in each.columns}
+    kept = {name: _identity(each) for name, each in study.readings.measures.items() if name in held}
+    faults += [f"it has the measure {name}, which this study lacks" for name in held - kept.keys()]
+    faults += [f"the measure {name} has changed" for name in identities.changed(kept, before.get("measures"), folder)]
+    faults += [f"it has curves at {t:,} items, which this study lacks" for t in stored.at if t not in study.readings.at]
     for scenario in stored.scenarios:
         now = scenarios.get(scenario.id)
         if now is None or replace(now, games=scenario.games) != scenario or now.games < scenario.games:
@@ -115,7 +132,9 @@ def _outline(folder: Path) -> Outcomes:
             },
         }
         study["adversaries"] = dict(study["adversaries"])
-        return Outcomes(str(manifest["name"]), study["seed"], allocators, scenarios, {}, manifest)
+        scales = {name: Scale(**scale) for name, scale in manifest.get("scales", {}).items()}
+        at = stops_of(manifest.get("at"), limits.HORIZON)
+        return Outcomes(str(manifest["name"]), study["seed"], allocators, scenarios, {}, manifest, {}, scales, at)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{folder / 'manifest.json'} is damaged ({error!r}).\nRestore it, or run the study again elsewhere."
@@ -138,7 +157,8 @@ def _scenario(stored: dict[str, Any]) -> Scenario:
     model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))
     in_format_2 = track.removeprefix("attacked for ") if track.startswith("attacked for ") else ""
     attacked_for = str(stored.get("attacked_for", in_format_2))
-    return Scenario(str(stored["id"]), str(stored["adversary"]), model, *size, track, attacked_for)
+    owed = tuple(as_plain(of_plain(stored.get("entitlements"))) or ())
+    return Scenario(str(stored["id"]), str(stored["adversary"]), model, *size, track, attacked_for, owed)
 
 
 def stem(outcomes: Outcomes, allocator: str, scenario: Scenario) -> str:
@@ -204,6 +224,7 @@ def write_part(folder: Path, outcomes: Outcomes, part: Part) -> None:
         "envy_bound": outcome.envy_bound,
         "attack_from": outcome.attack_from,
         "drew": outcome.drew,
+        "trace_squares": outcome.trace_squares,
     }
     _write_table(_path(folder, outcomes, part), pa.table(outcome.columns), about)
 
@@ -221,7 +242,7 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
         columns = {name: table[name].to_numpy().reshape(part.count) for name in table.column_names}
         if about["status"] == "played" and not columns.keys() >= _ALWAYS_STORED:
             raise KeyError("metrics")
-        later = map(about.get, ("stop", "envy_bound", "attack_from", "drew"))  # not in release 0.1.0
+        later = map(about.get, ("stop", "envy_bound", "attack_from", "drew", "trace_squares"))  # not in release 0.1.0
         outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], *later)
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         log.warning(f"{path} is damaged, so it counts as not yet run.")
@@ -254,10 +275,14 @@ def games_table(outcomes: Outcomes) -> "pa.Table":
             pa.string() if name in ("id", "adversary") else pa.int64(),
         )
     columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
-    for name in METRICS:
-        arrow_type = pa.bool_() if name in VERDICTS else pa.float64()
+    verdicts = [*VERDICTS, *(name for name, scale in outcomes.measures.items() if scale.kind == "verdict")]
+    for name in (*METRICS, *outcomes.measures):
+        arrow_type, stored = (
+            pa.bool_() if name in verdicts else pa.float64(),
+            name if name in METRICS else column_of(name),
+        )
         columns[name] = pa.chunked_array(
-            [cell.columns.get(name, pa.nulls(scenario.games, arrow_type)) for _, scenario, cell in played], arrow_type
+            [cell.columns.get(stored, pa.nulls(scenario.games, arrow_type)) for _, scenario, cell in played], arrow_type
         )
     return pa.table(columns)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 from fairdiv_gym.adversaries.attack import StudyAttack
 from fairdiv_gym.attacks.objectives import objective_of
@@ -17,18 +17,24 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.batch import Match
-from fairdiv_gym.game.players import Player, is_adaptive
+from fairdiv_gym.game.entitlements import as_plain, of_plain
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, is_adaptive
 from fairdiv_gym.game.registry import ADVERSARIES
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
+from fairdiv_gym.measures.measure import MeasureSpecs, measures_of
+from fairdiv_gym.measures.readings import Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.tables.entitlements import EntitlementsLike, is_column, with_column
 
 Spec = TypeVar("Spec")
 Held = TypeVar("Held", bound=Player)
 Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
 
 FORMAT = 1
-_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track")
+_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "entitlements")
 _REFERENCE_RULES = ("random", "pace", "potential", "guarded", "envy-prices")
 
 
@@ -42,6 +48,12 @@ class Scenario:
     games: int
     track: str = field(default="", repr=False)  # scenarios of one track are ranked together
     attacked_for: str = field(default="", repr=False)  # the objective, if the adversary is `attack`
+    entitlements: tuple[str, ...] = field(default=(), repr=False)  # as fractions; none if they are equal
+
+    def match(self, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer) -> Match:
+        return Match.under(
+            Terms(self.n_agents, self.horizon).entitled(of_plain(self.entitlements)), allocator, adversary
+        )
 
 
 class Study:
@@ -55,7 +67,9 @@ class Study:
         games: the number of games in each scenario.
         seed: game g has the same seed for every allocator.
         name: the report's title.
-        scenario: further single scenarios, as mappings with an id, adversary, agents, horizon, games and track.
+        scenario: further single scenarios, as mappings with an id, adversary, agents, horizon, games, track and
+            entitlements.
+        measures, at, entitlements: as for `play`. Each scenario takes those numbers of `at` that its horizon allows.
 
     Example:
         >>> len(fd.studies.Study(["pace", "random"], ["food-bank", "segments"], horizons=[100, 1000]).scenarios)
@@ -73,6 +87,9 @@ class Study:
         seed: int = 0,
         name: str = "Study",
         scenario: Mapping[str, object] | Sequence[Mapping[str, object]] = (),
+        measures: MeasureSpecs | None = None,
+        at: Sequence[int] | None = None,
+        entitlements: EntitlementsLike | None = None,
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {brief(name)}.")
@@ -82,33 +99,38 @@ class Study:
             [card.name for card in specs.cards("allocator")] if allocators is None else allocators,
             specs.resolve_allocator,
         )
-        self.adversaries = _players(adversaries, specs.resolve_adversary)
+        self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
+        self.adversaries = _players(
+            adversaries, lambda each: specs.resolve_adversary(with_column(each, entitlements)[0])
+        )
+        owed = None if is_column(entitlements) else with_column(None, entitlements)[1]
         self.scenarios = [
-            self._scenario(None, label, *size, games) for label in list(self.adversaries) for size in pairs
+            self._scenario(None, label, *size, games, "", owed) for label in list(self.adversaries) for size in pairs
         ]
-        self.scenarios += [self._single(entry, games) for entry in _listed(scenario)]
+        self.scenarios += [self._single(entry, games, entitlements) for entry in _listed(scenario)]
         self._check()
 
-    def _single(self, entry: object, games: int) -> Scenario:
+    def _single(self, entry: object, games: int, entitlements: EntitlementsLike | None) -> Scenario:
         keys = entry if isinstance(entry, Mapping) else {}
         _known_keys("key of a scenario", keys, _SCENARIO_KEYS)
         if not isinstance(spec := keys.get("adversary"), str):
             raise InputError(
                 f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
             )
+        spec, owed = cast(tuple[str, object], with_column(spec, keys.get("entitlements", entitlements)))
         if spec not in self.adversaries:
             self.adversaries |= _players(spec, specs.resolve_adversary)
         games = limits.games(keys.get("games", games))
         return self._scenario(
-            keys.get("id"), spec, keys.get("agents"), keys.get("horizon"), games, keys.get("track", "")
+            keys.get("id"), spec, keys.get("agents"), keys.get("horizon"), games, keys.get("track", ""), owed
         )
 
     def _scenario(
-        self, name: object, label: str, n: object, horizon: object, games: int, track: object = ""
+        self, name: object, label: str, n: object, horizon: object, games: int, track: object, entitlements: object
     ) -> Scenario:
         player = self.adversaries[label].player
         try:
-            terms = Match.of(None, player, n, horizon).terms
+            terms = match_of(None, player, n, horizon, entitlements).terms
         except CannotPlayError as error:
             raise InputError(f"{label}: {error}") from None
         if name is not None and not isinstance(name, str):
@@ -126,7 +148,8 @@ class Study:
             model, track = 5 if player.adaptive else 4, track or f"attacked for {attacked_for}"
         usual = f"{label}, n={terms.n_agents}, T={terms.horizon}"
         model = model or (5 if is_adaptive(player) else 4)
-        return Scenario(name or usual, label, model, terms.n_agents, terms.horizon, games, track, attacked_for)
+        owed = tuple(as_plain(terms.entitlements) or ())
+        return Scenario(name or usual, label, model, terms.n_agents, terms.horizon, games, track, attacked_for, owed)
 
     def _check(self) -> None:
         if not self.allocators or not self.scenarios:
@@ -142,9 +165,18 @@ class Study:
                     "Give it a track of its own."
                 )
         games = len(self.allocators) * sum(scenario.games for scenario in self.scenarios)
-        limits.fits(
-            f"The results of {games:,} games", games * 8 * (len(METRICS) + 6), limits.RESULT_BYTES, "Split the study."
-        )
+        longest = max(each.horizon for each in self.scenarios)
+        stops_of(self.readings.at, longest)
+        for measure in self.readings.measures.values():
+            measure.check_size(longest)
+        size = games * 8 * (len(METRICS) + 6 + len(self.readings.columns(longest)))
+        limits.fits(f"The results of {games:,} games", size, limits.RESULT_BYTES, "Split the study.")
+
+    def add_readings(self, measures: MeasureSpecs | None, at: Iterable[int] | None) -> "Study":
+        stops = stops_of(sorted({*self.readings.at, *(at or ())}), limits.HORIZON)
+        self.readings = Readings({**self.readings.measures, **measures_of(measures)}, stops)
+        self._check()
+        return self
 
     def add_allocators(self, allocators: Several[AllocatorSpec]) -> "Study":
         self.allocators |= _players(allocators, specs.resolve_allocator)
@@ -194,9 +226,14 @@ class Study:
         renamed = any(name != each.label for name, each in self.allocators.items())
         text = line("format", FORMAT) + line("name", self.name) + line("seed", self.seed)
         text += f"allocators = {named(self.allocators)}\n" if renamed else line("allocators", list(self.allocators))
+        if measures := self.readings.measures:
+            pairs = (line(json.dumps(name), each.spec or name)[:-1] for name, each in measures.items())
+            text += f"measures = {{{', '.join(pairs)}}}\n"
+        text += line("at", self.readings.at) if self.readings.at else ""
         for each in self.scenarios:
             values = each.id, self.adversaries[each.adversary].label, each.n_agents, each.horizon, each.games
-            text += "\n[[scenario]]\n" + "".join(map(line, _SCENARIO_KEYS, [*values, *filter(None, [each.track])]))
+            entries = zip(_SCENARIO_KEYS, [*values, each.track, ",".join(each.entitlements)], strict=True)
+            text += "\n[[scenario]]\n" + "".join(line(key, value) for key, value in entries if value)
         return text
 
 

@@ -18,16 +18,17 @@ from fairdiv_gym.base.notices import counted
 from fairdiv_gym.metrics.intervals import Interval, figure, interval
 from fairdiv_gym.studies.cells import OBJECTIVE
 from fairdiv_gym.studies.comparisons import Score, mean_over, standings
-from fairdiv_gym.studies.sheets import Entry, Sheet, lower_bound, number, upper_bound
+from fairdiv_gym.studies.sheets import Entry, Sheet, lower_bound, mean_of, number, upper_bound
 from fairdiv_gym.studies.statistics import Row, Summary
 from fairdiv_gym.studies.study import Scenario
 
+BOUNDS = "≥ marks the worst that an attack found, and so a lower bound. ≤ marks a proved upper bound."
 LEGEND = (
     "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its range "
     f"when any one scenario is left out. Cost is envy + {USUAL_WASTE_WEIGHT:g} × waste, and hindsight is the best "
-    "fractional allocation of the same items. ≥ marks the worst that an attack found, which is a lower bound on the "
-    "worst case; ≤ marks a proved upper bound."
+    f"fractional allocation of the same items. {BOUNDS}"
 )
+OVERVIEW = "At a glance"
 TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
 Scorer = Callable[[Row], Score]
 
@@ -121,6 +122,33 @@ def track_sheet(summary: Summary, track: Track) -> Sheet:
     notes = [f"Not ranked, since they cannot play every scenario: {', '.join(track.absent)}."] if track.absent else []
     title = f"{track.name[0].upper()}{track.name[1:]} ({counted(len(track.scenarios), 'scenario')})"
     return Sheet(title, ["allocator", *header], sorted(rows, key=lambda row: row[1].order or 0), notes)
+
+
+def overview(summary: Summary, found: list[Track]) -> Sheet | None:
+    """The few figures that decide a choice: welfare and cost on typical items, and the envy that attacks force."""
+    columns: dict[str, dict[str, Entry]] = {}
+    notes, bounds = [], dict[str, Entry]()
+    for track in found:
+        if track.name == TYPICAL and not track.attacked_for:
+            header, rows = _unattacked(summary, track)
+            for heading, k in (("welfare", header.index("welfare")), ("cost", 1)):
+                columns[heading] = {row[0].text: mean_of(row[k + 1]) for row in rows}
+            notes.append(f"Welfare and cost are means on typical items; the second is the {header[1]}.")
+        elif track.attacked_for == "envy":
+            longest = {name: own[track.series[-1]] for name, own in track.rows.items()}
+            heading, size = track.name.removesuffix(" attacks"), track.scenarios[track.series[-1]]
+            columns[heading] = {name: mean_of(lower_bound(forced(row).value)) for name, row in longest.items()}
+            notes.append(
+                f"{heading.capitalize()}: the most envy found, at n = {size.n_agents} and T = {size.horizon:,}."
+            )
+            bounds = bounds or {name: upper_bound(row.cell.envy_bound) for name, row in longest.items()}
+    if len(columns) < 2:
+        return None
+    columns |= {"proved": bounds} if bounds else {}
+    leading = columns.get("cost", next(iter(columns.values())))
+    names = sorted(leading, key=lambda name: leading[name].order or 0)
+    rows = [[Entry(name), *(column.get(name, Entry("")) for column in columns.values())] for name in names]
+    return Sheet(OVERVIEW, ["allocator", *columns], rows, notes)
 
 
 def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import brief
+from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.game.distributions import Table, as_fraction
+from fairdiv_gym.game.entitlements import checked_entitlements
+from fairdiv_gym.tables.meaning import as_values
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 
 _TOTAL_LABELS = {"total", "totals", "sum", "grand total", "mean", "average", "all", "overall", "median"}
@@ -28,6 +30,13 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
         matrix, labels = matrix.T, labels.transposed()
     if source.transpose:
         matrix, labels = matrix.T, labels.transposed()
+    owed = np.zeros(0)
+    if labels.entitled_by:
+        k = len(labels.columns) - 1 - labels.columns[::-1].index(labels.entitled_by)
+        owed = matrix[[not is_weight_label(name) for name in labels.rows], k]
+        matrix, labels = _without_row(matrix.T, labels.transposed(), k)
+        matrix, labels = matrix.T, labels.transposed()
+        notes.append(f"with entitlements from {labels.entitled_by}")
     weights = np.ones(matrix.shape[1])
     swapped = str(not source.transpose).lower()
     if column := next((name for name in labels.columns if is_weight_label(name)), None):
@@ -45,12 +54,18 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
         matrix, labels = _without_row(matrix, labels, i)
     if not matrix.size:
         raise source.error("", "it holds no agents.", "Add a row of values for each agent.")
+    if not labels.is_log:
+        matrix = as_values(matrix, labels.columns, source, notes)
     matrix = checked_values(matrix, labels, source, notes)
     scale = max(1.0, float(matrix.max()))
     notes.append(f"divided by {scale:g}" if scale > 1 else "not scaled")
     agents = tuple(name or f"agent {i}" for i, name in enumerate(labels.rows))
     items = tuple(name or f"item {k}" for k, name in enumerate(labels.columns))
-    return Table(matrix, weights, agents, items, scale), notes
+    try:
+        entitlements = checked_entitlements(owed.astype(float).tolist(), agents) if len(owed) else None
+    except InputError as error:
+        raise InputError(f"{source.path}, {brief(labels.entitled_by)}: {error}") from None
+    return Table(matrix, weights, agents, items, scale, entitlements), notes
 
 
 def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: list[str]) -> np.ndarray:
@@ -63,17 +78,21 @@ def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: 
     if source.missing is None:
         refuse(np.isnan(floats), "the cell is empty or NaN.", "Fill it in, or read blanks as zero with {}:missing=0")
     elif blanks := np.isnan(floats).sum():
-        matrix = np.where(np.isnan(floats), float(source.missing), matrix)
-        notes.append(f"{blanks:,} blanks read as {source.missing:g}")
-    if not source.shift:
-        refuse(
-            floats < 0, "{} is negative.", "Correct it, or raise all values until the lowest is 0 with {}:shift=true"
+        filler = float(
+            np.nan_to_num(np.fmin.reduce(floats, axis=None)) if source.missing == "lowest" else source.missing
         )
+        matrix = np.where(np.isnan(floats), filler, matrix)
+        notes.append(f"{blanks:,} blanks read as {filler:g}")
+    if not source.shift:
+        fix = "Correct it, or raise all values until the lowest is 0 with {}:shift=true; if it means none, use blank="
+        refuse(floats < 0, "{} is negative.", f"{fix}{np.fmin.reduce(floats, axis=None):g}")
     elif (lowest := matrix.min()) < 0:
         distinct, which = np.unique(matrix, return_inverse=True)
         raised = np.array([as_fraction(value) - as_fraction(lowest) for value in distinct], matrix.dtype)
         matrix = raised[which].reshape(matrix.shape)
         notes.append(f"raised by {-float(lowest):g}")
+        if (worth := matrix[np.isnan(floats)][:1]).any():
+            notes.append(f"so a blank is now worth {float(worth[0]):g} (to make it 0, use missing=lowest)")
     return matrix + 0  # −0.0 becomes 0.0
 
 

@@ -9,16 +9,13 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.tables.cells import as_text
 from fairdiv_gym.tables.delimited import split_rows
-from fairdiv_gym.tables.long_form import Coded, Log
+from fairdiv_gym.tables.logs import Coded, Log
 from fairdiv_gym.tables.roles import Roles, find_roles, refuse_unnamed_log
 from fairdiv_gym.tables.source import Row, Source
 
 if TYPE_CHECKING:
-    from pandas import DataFrame, Series
-
-if TYPE_CHECKING:
     import pyarrow as pa
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 _HEAD = 30_000  # characters, which show whether a text is a log. Only a far longer text is worth Arrow
 
@@ -48,14 +45,17 @@ def large_log(text: str, source: Source) -> tuple[Log, str] | None:
     except pa.ArrowException:
         return None
     log = _log({role: table[name] for role, name in used.items()}, first.line, roles)
-    is_regular = all(text and text[0] not in '#"' for text in log.columns["agent"].texts + log.columns["item"].texts)
+    is_regular = all(
+        text[0] not in '#"' if text else source.unnamed
+        for text in log.columns["agent"].texts + log.columns["item"].texts
+    )
     return (log, separator) if is_regular else None
 
 
 def _log(columns: dict[str, "pa.ChunkedArray"], first_line: int, roles: Roles) -> Log:
-    times = _as_numbers(columns["time"]) if "time" in columns else None
+    times = _as_numbers(columns["time"]) if "time" in columns and "clock" not in columns else None
     coded = {role: _coded(column) for role, column in columns.items() if role != "time" or times is None}
-    return Log(coded, first_line + np.arange(len(columns["agent"])), roles.notes(), times)
+    return Log(coded, first_line + np.arange(len(columns["agent"])), roles, times)
 
 
 def _as_numbers(times: "pa.ChunkedArray") -> np.ndarray | None:
@@ -99,7 +99,7 @@ def frame_cells(frame: "DataFrame", source: Source) -> Log | list[Row]:
     source.check_size(frame.size)
     is_indexed = any(name is not None for name in frame.index.names) and not set(frame.index.names) & set(frame.columns)
     flat = frame.reset_index() if is_indexed else frame
-    head = _rows(flat.head(5000 if flat.shape[1] <= 6 else 20), with_index=False)
+    head = _rows(flat.head(5000 if flat.shape[1] <= 12 else 20), with_index=False)
     if not (roles := find_roles(head, source)):
         is_labelled = not is_indexed and flat.index.dtype.kind != "i"
         if len(head) > 1 and not is_labelled:

@@ -42,6 +42,8 @@ def load(source: Source) -> Loaded:
         content = _unpacked(content, source)
     for kind in (kind for mark, kind in _UNREAD.items() if content.startswith(mark)):
         raise source.error("", f"it is {kind}.", _RESAVE)
+    if not content.startswith(b"PK\x03\x04"):
+        source.refuse_options(["sheet"], "this is no workbook")
     if content.startswith(b"\x93NUMPY"):
         return Loaded(binary.npy_array(content, source))
     if content.startswith(b"PAR1"):
@@ -60,11 +62,18 @@ def _from_text(text: str, source: Source) -> Loaded:
         raise source.error("", "it is a PrefLib file, whose rankings hold no values.", fix)
     if name.endswith((".json", ".jsonl")) or "".join(text[:200].split()).startswith(('{"', "[[", "[{")):
         return nested.from_json(text, source)
+    if len(text) > limits.TYPES and any(_cells_in(line) > 1.01 * limits.TYPES for line in text.split("\n", 20)[:20]):
+        raise source.error("", f"it has over {limits.TYPES:,} columns, which is the limit.", "Use a part of it.")
     if instance := _spliddit(text, name.endswith(".instance"), source):
         return Loaded(instance)
     if all(line.count("::") >= 2 for line in text[:2000].split("\n")[:-1] or [text]):  # as MovieLens 1M has it
         text = text.replace("::", "\t")
     return Loaded(*(columnar.large_log(text, source) or split_rows(text, source)))
+
+
+def _cells_in(line: str) -> int:
+    """By its commonest separator. Spaces count only if it has no other."""
+    return max(map(line.count, "\t;,|")) or len(line.split())
 
 
 def _unpacked(content: bytes, source: Source) -> bytes:

@@ -8,7 +8,7 @@ _ROLES = {
     "agent": "agent user reviewer bidder student voter respondent participant person customer buyer member rater",
     "item": "item movie paper product course good book project object song submission joke task lot isbn asin title",
     "value": "value rating score bid utility valuation preference star point",
-    "time": "time timestamp date datetime day arrival",
+    "time": "time timestamp date datetime day arrival arrived created ts",
     "weight": " ".join(WEIGHT_LABELS),
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
@@ -19,9 +19,10 @@ _NEVER_VALUES = re.compile(
     r"|capacity|capacities|quota|entitlements?|units?|quantity|supply|time (taken|spent)|zip( code)?"
 )
 _SELDOM_VALUES = re.compile(r"time|date|age|year|size|count|rank|status|price|cost|stock|min|max|std|seconds|minutes")
-_DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T,].*)?|\d\d?:\d\d(:\d\d)?( ?[AP]M)?"
-)
+_SIZES = re.compile(r"(.* )?(households|families|clients|population|demand|served|entitlements?|size)( .*)?")
+_COSTS = re.compile(r"(.* )?(costs?|disutility|burden|effort|penalty)")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?( [A-Z]{2,4})?")
+_DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T,].*)?")
 _UNIT = re.compile(r"[(\[].*[)\]]|\{\"ImportId.*|k?g|m?l|lbs?|pcs|units?|points?|pts|usd|eur|gbp|[$€£%]", re.IGNORECASE)
 
 
@@ -32,8 +33,10 @@ def words_of(heading: str) -> list[str]:
 
 
 def role_of(heading: str) -> str | None:
-    """In long form: agent, item, value, time or weight. So userId, Book-Rating and paper_no all have one."""
+    """In long form: agent, item, value, time or weight. So userId, Book-Rating and rated_at all have one."""
     words = [word for word in words_of(heading) if word not in ("id", "name", "no", "number", "at")]
+    if len(words_of(heading)) > 1 and (words_of(heading)[-1] == "at" or words[-1:] in (["time"], ["timestamp"])):
+        return "time"
     last = words[-1] if 0 < len(words) <= 2 else ""
     return _ROLE_OF.get(last) or _ROLE_OF.get(last.removesuffix("s")) or _ROLE_OF.get(last.removesuffix("id"))
 
@@ -56,7 +59,28 @@ def is_seldom_of_values(heading: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return bool(_DATE.fullmatch(cell))
+    return bool(_DATE.fullmatch(cell)) or is_clock(cell)
+
+
+def is_clock(cell: str) -> bool:
+    """A time of day, with no date."""
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def is_id_label(heading: str) -> bool:
+    return "".join(words_of(heading)).endswith(("id", "number")) or words_of(heading)[-1:] == ["no"]
+
+
+def is_of_sizes(heading: str) -> bool:
+    return bool(_SIZES.fullmatch(" ".join(words_of(heading))))
+
+
+def is_of_costs(heading: str) -> bool:
+    return bool(_COSTS.fullmatch(" ".join(words_of(heading))))
+
+
+def is_of_ranks(heading: str) -> bool:
+    return bool({"rank", "ranks", "ranking", "ranked"} & set(words_of(heading)))
 
 
 def is_unit(cell: str) -> bool:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
-from fairdiv_gym.tables.choosing import chosen, tidied
+from fairdiv_gym.tables.choosing import chosen, only_names, tidied, without_times
 from fairdiv_gym.tables.headings import is_name_label, is_plain_name_label
 from fairdiv_gym.tables.roles import refuse_unnamed_log
 from fairdiv_gym.tables.source import Labelled, Row, Source, is_weight_label
@@ -19,11 +19,14 @@ def label(rows: list[Row], source: Source, spaced: bool, has_header: bool = Fals
     if not has_header:
         rows, notes = trim(rows, source, spaced)
         notes += refuse_unnamed_log(rows, source)
+        if source.names is None and len(rows) > 1 and any(map(is_number, rows[0].cells)) and (k := only_names(rows)):
+            source = replace(source, names=k + 1)
     rows, numbers, source, left_out = chosen(rows, replace(source, header=True) if has_header else source)
-    header = _has_header(rows, source) if source.header is None else source.header
+    header, times = _has_header(rows, source) if source.header is None else source.header, None
     if header:
         if not has_header:
             refuse_overhang(rows, source)
+        rows, numbers, times = without_times(rows, numbers, source)
         rows, numbers, tidy = tidied(rows, numbers, source)
         left_out += tidy
     body, corner = rows[header:], rows[0].cells[0] if header else None
@@ -33,9 +36,8 @@ def label(rows: list[Row], source: Source, spaced: bool, has_header: bool = Fals
         raise source.error("", "it holds names but no values.", "Check the header and names options.")
     columns = rows[0].cells[names:] if header else [""] * (width - names)
     row_names, lines = [row.cells[0] if names else "" for row in body], [row.line for row in body]
-    return Labelled(
-        [row.cells[names:] for row in body], row_names, columns, lines, numbers[names:], (*notes, *left_out)
-    )
+    cells = [row.cells[names:] for row in body]
+    return Labelled(cells, row_names, columns, lines, numbers[names:], (*notes, *left_out), times=times)
 
 
 def refuse_overhang(rows: list[Row], source: Source) -> None:

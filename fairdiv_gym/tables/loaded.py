@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.tables.long_form import Log
+from fairdiv_gym.tables.logs import Log
 from fairdiv_gym.tables.source import Labelled, Row
 
 

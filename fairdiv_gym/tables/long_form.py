@@ -1,88 +1,70 @@
-"""From a log, with one row a valuation, to a matrix. Each distinct text is looked at once, so long logs are quick."""
-
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+"""From a log, with one row a valuation, to a matrix."""
 
 import numpy as np
 
+from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import brief
+from fairdiv_gym.base.notices import counted
 from fairdiv_gym.tables.cells import is_blank
-from fairdiv_gym.tables.numbers import to_matrix
-from fairdiv_gym.tables.roles import Roles
-from fairdiv_gym.tables.source import Labelled, Row, Source
+from fairdiv_gym.tables.logs import Log, chosen_rows
+from fairdiv_gym.tables.meaning import as_values
+from fairdiv_gym.tables.source import Labelled, Source
 from fairdiv_gym.tables.times import instants
-
-
-class Coded(NamedTuple):
-    """A column, as its distinct texts in the order of their first rows, and each row's place among them."""
-
-    texts: list[str]
-    codes: np.ndarray
-
-    @staticmethod
-    def of(cells: Sequence[str]) -> "Coded":
-        places: dict[str, int] = {}
-        codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
-        return Coded(list(places), codes)
-
-    def first_rows(self) -> np.ndarray:
-        return np.flatnonzero(np.diff(np.maximum.accumulate(self.codes), prepend=-1))
-
-
-class Log(NamedTuple):
-    columns: Mapping[str, Coded]  # by role
-    lines: np.ndarray
-    notes: list[str]
-    times: np.ndarray | None = None  # where they are numbers already
-
-    @staticmethod
-    def of(rows: list[Row], roles: Roles, source: Source) -> "Log":
-        body, width = [row for row in rows[roles.first :] if not all(map(is_blank, row.cells))], len(roles.header)
-        if not body:
-            raise source.error("", "it holds headings but no values.", "Add a row for each valuation.")
-        for line, cells in body if width else ():
-            if any(cells[width:]):
-                fix = "Name every column, and quote cells that hold a separator."
-                raise source.error(f"row {line}", "it has more cells than the header.", fix)
-        columns = {
-            role: Coded.of([cells[k] if k < len(cells) else "" for _, cells in body])
-            for role, k in roles.columns.items()
-        }
-        return Log(columns, np.array([row.line for row in body]), roles.notes())
-
-    def numbers(self, role: str, source: Source, point_is_usual: bool) -> np.ndarray:
-        column = self.columns[role]
-        texts = [source.in_numbers(text) for text in column.texts]
-        lines = self.lines[column.first_rows()].tolist()
-        labels = Labelled([[text] for text in texts], [""] * len(texts), [role], lines, [0])
-        return to_matrix(labels, source, point_is_usual)[:, 0][column.codes]
 
 
 def pivot(log: Log, source: Source, point_is_usual: bool) -> tuple[np.ndarray, Labelled]:
     """The matrix, with NaN where the log has no value, and its labels. With times, items are in order of arrival."""
-    agents, items, notes = log.columns["agent"], log.columns["item"], list(log.notes)
-    _check_names(agents, log, source)
-    _check_names(items, log, source)
-    source.check_size(len(agents.texts) * len(items.texts))
-    values, times, order = log.numbers("value", source, point_is_usual), log.times, np.arange(len(items.texts))
-    if "time" in log.columns:
-        times = instants(log.columns["time"].texts, source)[log.columns["time"].codes]
+    notes = log.roles.notes()
+    log = chosen_rows(log, source, notes)
+    agents, items = log.columns["agent"], log.columns["item"]
+    if (size := len(agents.texts) * len(items.codes if source.arrivals else items.texts)) > limits.TABLE_CELLS:
+        cause = f"as a table it would have {size:,} cells, and the limit is {limits.TABLE_CELLS:,}."
+        fewer = max(2, min(20, len(agents.texts) // 2))
+        raise source.error(
+            "", cause, f"Take the most active agents, with {{}}:agents={fewer}; valued_by=5 leaves out rare items."
+        )
+    values = as_values(log.numbers("value", source, point_is_usual), [log.roles.heading("value")], source, notes)
+    times, matrix = _times(log, source, notes), np.full((len(agents.texts), len(items.texts)), np.nan, values.dtype)
+    rows = np.arange(len(values)) if source.arrivals else items.first_rows()
     if times is not None:
-        arrivals = np.full(len(items.texts), np.inf)
-        np.minimum.at(arrivals, items.codes, times)
-        order = np.argsort(arrivals, kind="stable")
-        notes.append("items in order of time")
-    columns, has_weights = np.argsort(order)[items.codes], "weight" in log.columns
-    matrix = np.full((len(agents.texts), len(order)), np.nan, values.dtype)
-    _fill(matrix, agents.codes * len(order) + columns, values, times, log, source, notes)
-    names, lines = list(agents.texts), log.lines[agents.first_rows()].tolist()
-    if has_weights and not all(map(is_blank, log.columns["weight"].texts)):
-        matrix = np.vstack([matrix, _weights(log, source, point_is_usual)[order]])
-        names, lines = [*names, "weight"], [*lines, lines[0]]
+        earliest = np.full(len(items.texts), np.inf)
+        np.minimum.at(earliest, items.codes, times)
+        rows = rows[np.argsort(times if source.arrivals else earliest, kind="stable")]
+    order = items.codes[rows]
+    places = np.arange(len(items.texts)) if source.arrivals else np.argsort(order)
+    _fill(matrix, agents.codes * len(places) + places[items.codes], values, times, log, source, notes)
+    matrix = matrix[:, order] if source.arrivals else matrix
     labels = Labelled(
-        [], names, [items.texts[k] for k in order], lines, (order + 1).tolist(), tuple(notes), is_log=True
+        [],
+        list(agents.texts),
+        [items.texts[k] for k in order],
+        log.lines[agents.first_rows()].tolist(),
+        (order + 1).tolist(),
     )
+    if "weight" in log.columns and not all(map(is_blank, log.columns["weight"].texts)):
+        matrix = np.vstack([matrix, _one_each(log, "weight", "item", source, point_is_usual)[order]])
+        labels.rows, labels.row_numbers = [*labels.rows, "weight"], [*labels.row_numbers, labels.row_numbers[0]]
+    if "entitlements" in log.columns:
+        owed = _one_each(log, "entitlements", "agent", source, point_is_usual)
+        matrix, labels.entitled_by = (
+            np.column_stack([matrix, np.resize(owed, len(matrix))]),
+            log.roles.heading("entitlements"),
+        )
+        labels.columns, labels.column_numbers = [*labels.columns, labels.entitled_by], [*labels.column_numbers, 0]
+    labels.notes, labels.is_log = tuple(notes), True
     return matrix, labels
+
+
+def _times(log: Log, source: Source, notes: list[str]) -> np.ndarray | None:
+    """Of each row."""
+    if "time" not in log.roles.columns:
+        return None
+    headings = (log.roles.heading(role) for role in ("time", "clock") if role in log.roles.columns)
+    notes.append(f"items in order of time, by {' and '.join(headings)}")
+    if log.times is not None:
+        return log.times
+    column = log.columns["time"].joined(log.columns["clock"]) if "clock" in log.columns else log.columns["time"]
+    return instants(column.texts, source)[column.codes]
 
 
 def _fill(
@@ -104,37 +86,27 @@ def _fill(
     if not source.repeats:
         row = np.setdiff1d(np.arange(len(cells)), np.unique(cells, return_index=True)[1])[0]
         agent, item = (brief(log.columns[role].texts[log.columns[role].codes[row]]) for role in ("agent", "item"))
-        fix = "Keep the latest with {}:repeats=last, or their mean with repeats=mean."
+        fix = "Keep the latest with {}:repeats=last, their mean with repeats=mean, or their total with repeats=sum."
         raise source.error(f"row {log.lines[row]}", f"{agent} values {item} a second time.", fix)
     ends = np.append(starts[1:], len(order))
-    kept = (
-        values[order[ends - 1]]
-        if source.repeats == "last"
-        else np.add.reduceat(values[order], starts) / (ends - starts)
-    )
+    kept = values[order[ends - 1]]
+    if source.repeats != "last":  # a blank adds nothing, and is not counted
+        is_stated = ~np.isnan(values[order].astype(float))
+        counts = np.add.reduceat(is_stated, starts, dtype=int)
+        totals = np.add.reduceat(np.where(is_stated, values[order], 0), starts)
+        kept = np.where(counts, totals / counts.clip(1) if source.repeats == "mean" else totals, kept)
     matrix.flat[cells[order[starts]]] = kept
-    notes.append(f"{repeated:,} repeated valuations merged, keeping the {source.repeats}")
+    notes.append(f"{counted(repeated, 'repeated valuation')} merged, keeping the {source.repeats}")
 
 
-def _weights(log: Log, source: Source, point_is_usual: bool) -> np.ndarray:
-    items, given = log.columns["item"], log.numbers("weight", source, point_is_usual)
+def _one_each(log: Log, role: str, of: str, source: Source, point_is_usual: bool) -> np.ndarray:
+    """An item's weight or an agent's entitlement, which all their rows must agree on."""
+    keys, given = log.columns[of], log.numbers(role, source, point_is_usual)
     stated = np.flatnonzero(~np.isnan(given.astype(float)))
-    weights = np.full(len(items.texts), np.nan, given.dtype)
-    weights[items.codes[stated[::-1]]] = given[stated[::-1]]
-    for row in stated[weights[items.codes[stated]] != given[stated]][:1]:
-        cause = f"{brief(items.texts[items.codes[row]])} has two different weights."
-        raise source.error(f"row {log.lines[row]}", cause, "Give each item one weight.")
-    return weights
-
-
-def _check_names(names: Coded, log: Log, source: Source) -> None:
-    """Otherwise Ann and ann would be two agents, each with half of the values."""
-    spellings: dict[str, str] = {}
-    for k, name in enumerate(names.texts):
-        first = spellings.setdefault(" ".join(name.casefold().split()).rstrip("."), name)
-        if not name or (first != name and not source.duplicates):
-            place = f"row {log.lines[names.first_rows()[k]]}"
-            if not name:
-                raise source.error(place, "the agent or the item is blank.", "Name both on every row.")
-            fix = "Spell them alike, or count each separately with {}:duplicates=keep"
-            raise source.error(place, f"{brief(name)} may be {brief(first)} again.", fix)
+    each = np.full(len(keys.texts), np.nan, given.dtype)
+    each[keys.codes[stated[::-1]]] = given[stated[::-1]]
+    for row in stated[each[keys.codes[stated]] != given[stated]][:1]:
+        what = role.removesuffix("s")
+        cause = f"{brief(keys.texts[keys.codes[row]])} has two different {what}s."
+        raise source.error(f"row {log.lines[row]}", cause, f"Give each {of} one {what}.")
+    return each

@@ -1,9 +1,11 @@
 """`read_table` and `as_table`: any supported file or Python value as a `Table`. The stages, in order:
 
 formats, objects    a file or a value becomes cells
-roles, long_form    a log becomes a matrix; or else
+roles, order        a log's columns are found,
+logs, long_form     its rows are chosen, and it becomes a matrix; or else
 trimming, layout    a rectangle is found, and in it the names and the values
-numbers, screening  the values become numbers, and what is no value is questioned
+numbers             the values become numbers
+screening, meaning  what is no value, or is not what it seems, is questioned
 checks              totals, weights, blanks, signs and scale
 """
 
@@ -24,13 +26,15 @@ from fairdiv_gym.tables.checks import checked_weights, to_table
 from fairdiv_gym.tables.choosing import refuse_answers
 from fairdiv_gym.tables.formats import load
 from fairdiv_gym.tables.loaded import Loaded
-from fairdiv_gym.tables.long_form import Log, pivot
+from fairdiv_gym.tables.logs import Log
+from fairdiv_gym.tables.long_form import pivot
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.roles import find_roles
-from fairdiv_gym.tables.screening import in_order_of_arrival, screened
+from fairdiv_gym.tables.screening import in_order_of_arrival, screened, with_entitlements
 from fairdiv_gym.tables.source import OPTIONS, Labelled, Row, Source
 
 TableLike = Table | Source | files.PathLike | ArrayLike | Mapping[str, object]  # a data frame is an `ArrayLike`
+_FOR_LOGS = ("repeats", "unnamed", "agents", "valued_by", "arrivals")
 SUFFIXES = (
     ".csv",
     ".tsv",
@@ -98,12 +102,14 @@ def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
         roles = find_roles(cells, source)
         spaced = loaded.separator == " "
         cells = Log.of(cells, roles, source) if roles else layout.label(cells, source, spaced, loaded.has_header)
-    elif isinstance(cells, Labelled | np.ndarray) and (source.keep or source.drop or source.agent is not None):
+    elif isinstance(cells, Labelled | np.ndarray) and (source.keep or source.drop or source.agent or source.time):
         return parse(loaded._replace(cells=_as_rows(cells, source), has_header=True), source)
     if isinstance(cells, Log):
         refuse_answers([source.in_numbers(text) for text in cells.columns["value"].texts[:100]], source)
-        table, done = to_table(*pivot(cells, source, point_is_usual), source)
+        matrix, labels = pivot(cells, source, point_is_usual)
+        table, done = to_table(matrix, labels, replace(source, duplicates="keep"))  # `logs` has checked the names
         return table, notes + done
+    source.refuse_options(_FOR_LOGS, "this is no log, with an agent, an item and a value on each row")
     if isinstance(cells, np.ndarray):
         matrix, labels = _of_array(cells, source)
     else:
@@ -111,11 +117,12 @@ def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
             replace(cells, cells=[list(map(source.in_numbers, row)) for row in cells.cells]) if source.words else cells
         )
         matrix = to_matrix(labels, source, point_is_usual)
+    labels = with_entitlements(replace(labels, cells=[]), source)
     if not source.is_object or any(labels.columns):
         notes += screened(matrix, labels, source)
-    matrix, labels, are_arrivals = in_order_of_arrival(matrix, replace(labels, cells=[]), source)
+    matrix, labels, are_arrivals = in_order_of_arrival(matrix, labels, source, notes)
     table, done = to_table(matrix, labels, replace(source, duplicates="keep") if are_arrivals else source)
-    return table, notes + (["items in order of time"] if are_arrivals else []) + done
+    return table, notes + done
 
 
 def _in_numbers(rows: list[Row], source: Source) -> list[Row]:
@@ -154,7 +161,9 @@ def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str
         table = table_of(load(table), table)
     elif not isinstance(table, Table):
         table, notes = parse(objects.load(table, source), source)
-        if unusual := [note for note in notes if not note.startswith(("not scaled", "divided", "with weights"))]:
+        if unusual := [
+            note for note in notes if not note.startswith(("not scaled", "divided", "with ", "each row could"))
+        ]:
             log.info(f"{what}: {', '.join(unusual)}.")
         if table.scale > 1 and what == "The table":
             log.info(f"The table's values were divided by the largest, {table.scale:g}.")

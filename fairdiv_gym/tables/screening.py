@@ -1,9 +1,11 @@
 """Numbers that are no one's values, such as ids and budgets. On strong signs we ask, and on weak ones we tell."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fairdiv_gym.base.errors import brief
-from fairdiv_gym.tables.headings import is_date, is_never_of_values, is_seldom_of_values
+from fairdiv_gym.tables.headings import is_date, is_never_of_values, is_of_sizes, is_seldom_of_values
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 from fairdiv_gym.tables.times import instants
 
@@ -17,23 +19,46 @@ def screened(matrix: np.ndarray, labels: Labelled, source: Source) -> list[str]:
     of_agents = [i for i, name in enumerate(labels.rows) if not is_weight_label(name)]
     floats = np.nan_to_num(np.abs(matrix[of_agents].astype(float)), posinf=0)
     strong, weak = _signs(floats, labels.columns) if floats.size else ([], [])
+    strong, weak = ([k for k in each if labels.columns[k] != (labels.entitled_by or None)] for each in (strong, weak))
+    sizes = [name for name in labels.columns if is_of_sizes(name) and not labels.entitled_by and not source.transpose]
+    as_owed = f"entitlements={labels.column_numbers[labels.columns.index(sizes[0])]}" if sizes else ""
     if strong:
         named = source.naming([(labels.columns[k], labels.column_numbers[k]) for k in strong], "drop")
-        _ask(f"column {_called(labels, strong[0])}", named, source)
-    for name in filter(is_never_of_values, labels.rows):
+        _ask(f"column {_called(labels, strong[0])}", named, source, as_owed)
+    for name in (name for name in labels.rows if is_never_of_values(name) and name != labels.entitled_by):
         _ask(labels.row_place(labels.rows.index(name)), source.naming([(name, name)], "drop"), source)
     doubts = [f"column {_called(labels, k)}" for k in weak] + [
         f"row {brief(name)}" for name in labels.rows if is_seldom_of_values(name)
     ]
-    return [f"{' and '.join(doubts[:3])} read as values (if not, use drop=)"] if doubts else []
+    notes = [f"{' and '.join(doubts[:3])} read as values (if not, use drop=)"] if doubts else []
+    return notes + [
+        f'column "{name}" read as an item (if it is what agents are owed, use {as_owed})' for name in sizes[:1]
+    ]
+
+
+def with_entitlements(labels: Labelled, source: Source) -> Labelled:
+    """With the name of the column that the option names; or, where the agents are columns, of that row."""
+    if (given := source.entitlements) is None:
+        return labels
+    names, numbers = (labels.rows, labels.row_numbers) if source.transpose else (labels.columns, labels.column_numbers)
+    found = [k for k, name in enumerate(names) if given == numbers[k] or str(given).casefold() == name.casefold()]
+    if not found:
+        raise source.error(
+            "",
+            f"there is no {'row' if source.transpose else 'column'} of numbers called {brief(given)}.",
+            f"Name one of {brief(names)}.",
+        )
+    names[found[0]] = names[found[0]] or "entitlements"
+    return replace(labels, entitled_by=names[found[0]])
 
 
 def _called(labels: Labelled, k: int) -> str:
     return f'"{labels.columns[k]}"' if labels.columns[k] else str(labels.column_numbers[k])
 
 
-def _ask(place: str, named: str, source: Source) -> None:
+def _ask(place: str, named: str, source: Source, as_owed: str = "") -> None:
     fix = f"Leave it out with {{}}:drop={named}; or read it as values with keep=all."
+    fix += f" If it is what agents are owed, use {as_owed}" if as_owed else ""
     raise source.error(place, "this looks like an id, a time, a budget or the like, and not like values.", fix)
 
 
@@ -56,14 +81,23 @@ def _signs(floats: np.ndarray, names: list[str]) -> tuple[list[int], list[int]]:
     return np.flatnonzero(strong).tolist(), np.flatnonzero((is_seldom | is_far | counts_up) & ~strong).tolist()
 
 
-def in_order_of_arrival(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[np.ndarray, Labelled, bool]:
-    """Rows that are named by dates are arrivals, and not agents. Also returns whether they are."""
-    if not labels.rows or not all(map(is_date, labels.rows)):
+def in_order_of_arrival(
+    matrix: np.ndarray, labels: Labelled, source: Source, notes: list[str]
+) -> tuple[np.ndarray, Labelled, bool]:
+    """Rows that have a time, or are named by dates, are arrivals and not agents. Also returns whether they are."""
+    if not labels.times and not (labels.rows and all(map(is_date, labels.rows))):
+        source.refuse_options(["time"], "this table has no column of times")
         return matrix, labels, False
     if not source.transpose:
         if source.names is None and not source.keep:
             fix = "If each row is an item that arrived then, use {}:transpose=true; if it is an agent, names=true."
             raise source.error("column 1", "it holds dates, which would be the agents' names.", fix)
         return matrix, labels, False
-    order = np.arange(len(matrix)) if source.time is False else np.argsort(instants(labels.rows, source), kind="stable")
-    return matrix[order], labels.with_rows(order.tolist()), True
+    heading, times = labels.times or ("the first column", labels.rows)
+    if source.time is False:
+        return matrix, labels, True
+    dated = [i for i, name in enumerate(labels.rows) if name != (labels.entitled_by or None)]
+    order = np.array(dated)[np.argsort(instants([times[i] for i in dated], source), kind="stable")].tolist()
+    order += sorted(set(range(len(matrix))) - set(dated))
+    notes.append(f"items in order of time, by {heading}")
+    return matrix[order], labels.with_rows(order), True

@@ -1,15 +1,25 @@
 """A table's file and options, and the two shapes that its cells take on the way to numbers."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of
+from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, whole
+from fairdiv_gym.base.notices import one_line
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
+_CHOICES = {
+    "repeats": ("last", "mean", "sum"),
+    "unnamed": ("skip",),
+    "arrivals": ("rows",),
+    "decimal": ("point", "comma"),
+    "duplicates": ("keep",),
+}
+_MOST_SHOWN = 12  # columns, in a question
 Column = str | int  # a heading, or a number from 1
 
 
@@ -18,7 +28,10 @@ class Source:
     """Where a table comes from and how to read it. An option left at None is detected."""
 
     path: str
-    missing: float | None = None  # the value of a blank cell
+    missing: float | str | None = None  # the value of a blank cell, or "lowest"
+    blank: Any = None  # numbers that stand for a blank
+    ranks: bool | None = None  # 1 is the best
+    entitlements: Column | None = None
     shift: bool = False  # raise all values until the lowest is 0
     transpose: bool = False  # rows are item types
     header: bool | None = None  # the first row holds names
@@ -32,7 +45,11 @@ class Source:
     item: Column | None = None
     value: Column | None = None
     time: Column | None = None  # false: the items keep the file's order
-    repeats: str | None = None  # of one agent's value for one item: keep the "last", or the "mean"
+    repeats: str | None = None  # of one agent's value for one item: keep the "last", the "mean" or the "sum"
+    unnamed: str | None = None  # "skip" the rows of a log that name no agent or no item
+    agents: Any = None  # of a log: so many of the most active, or these names
+    valued_by: int | None = None  # keep the items that so many of the agents valued
+    arrivals: str | None = None  # "rows": each row of a log brings its item again
     dayfirst: bool | None = None
     keep: Any = None  # in wide form: the columns that hold values, or "all"
     drop: Any = None  # or the columns, and the named rows, that do not
@@ -40,31 +57,55 @@ class Source:
     is_object: bool = False  # it is no file, but a Python value
 
     def __post_init__(self) -> None:
-        for name in ("shift", "transpose", "header", "totals", "dayfirst"):
+        for name in ("shift", "transpose", "header", "totals", "dayfirst", "ranks"):
             if getattr(self, name) is not None or name in ("shift", "transpose"):
                 flag(name, getattr(self, name))
-        for name in ("names", "agent", "item", "value", "time"):
+        for name in ("names", "agent", "item", "value", "time", "entitlements"):
             if not isinstance(getattr(self, name), str | int | None):
                 raise InputError(f"{name} is {brief(getattr(self, name))}.\nGive a column's heading, or its number.")
-        if self.repeats is not None:
-            one_of("repeats", self.repeats, ("last", "mean"))
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), choices)
         if self.words is not None:
             object.__setattr__(self, "words", _worths(self.words))
-        if self.missing is not None:
+        if self.missing not in (None, "lowest"):
             number("missing", self.missing, 0)
-        if self.decimal is not None:
-            one_of("decimal", self.decimal, ("point", "comma"))
-        if self.duplicates is not None:
-            one_of("duplicates", self.duplicates, ("keep",))
+        for name in ("valued_by", *["agents"] * isinstance(self.agents, int | float)):
+            if getattr(self, name) is not None:
+                whole(name, getattr(self, name), 1, 10**9)
         if self.encoding is not None:
             object.__setattr__(self, "encoding", str(self.encoding))
 
     def error(self, place: str, cause: str, fix: str) -> InputError:
-        """In `fix`, "{}:" stands for the path with its other options, so that the advice can be pasted."""
-        advised = re.findall(r"[:,](\w+)=", fix.partition("{}")[2].partition(" ")[0])
+        """In `fix`, "{}:" stands for the path with its other options, so that the advice can be pasted.
+
+        Advice that has been taken already is not given again.
+        """
+        pasted = fix.partition("{}")[2].partition(" ")[0].rstrip(";,.")
+        advised, taken = re.findall(r"[:,](\w+)=", pasted), self._given()
+        if advised and pasted[1:] == ",".join(f"{name}={_typed(taken.get(name))}" for name in advised):
+            fix = f"The option {pasted[1:]} does not settle that, so correct the file."
         given = "".join(f"{name}={_typed(value)}," for name, value in self._given().items() if name not in advised)
         start = "read_table's option " if self.is_object else f"{self.path}:{given}"
         return InputError(f"{self.path}{', ' * bool(place)}{place}: {cause}\n{fix.replace('{}:', start)}")
+
+    def question(self, cause: str, header: Sequence[str], body: Sequence["Row"], fix: str) -> InputError:
+        """An error that shows each column, with its first cells and its number of different ones."""
+        lines = []
+        for k in range(min(_MOST_SHOWN, max(len(row.cells) for row in body))):
+            cells = [row.cells[k] for row in body if k < len(row.cells)]
+            heading = f" {brief(header[k], 24)}" if k < len(header) and header[k] else ""
+            first = ", ".join(one_line(cell)[:20] or "(blank)" for cell in cells[:3])
+            lines.append(
+                f"  column {k + 1}{heading}: {first}, … ({len(set(cells)):,} different in {len(cells):,} rows)"
+            )
+        return self.error("", "\n".join([cause, *lines]), fix)
+
+    def refuse_options(self, names: Iterable[str], why: str) -> None:
+        """An option that cannot be applied is never ignored."""
+        for name in names:
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                raise self.error("", f"{name}= cannot be applied: {why}.", "Leave that option out.")
 
     def _given(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in OPTIONS if getattr(self, name) is not getattr(Source, name)}
@@ -73,30 +114,39 @@ class Source:
         return self.words.get(cell.casefold(), cell) if self.words else cell
 
     def column(self, column: Column, header: Sequence[str], width: int = 0) -> int:
-        """Its place, from its heading or from its number, which counts from 1."""
-        headings = [cell.casefold() for cell in header]
-        if isinstance(column, int) and 1 <= column <= max(width, len(header)):
-            return column - 1
-        if str(column).casefold() in headings:
-            return headings.index(str(column).casefold())
-        fix = f"Give a number from 1 to {max(width, len(header))}, or one of {brief(list(header))}."
-        raise self.error("", f"there is no column {brief(column)}.", fix)
+        return self.columns([column], header, width)[0]
 
-    def listed(self, option: str, names: Sequence[str]) -> list[Column]:
-        """The entries of keep or drop: a list, or text with commas, in which 3-5 is a range."""
+    def columns(self, columns: Sequence[Column], header: Sequence[str], width: int = 0) -> list[int]:
+        """Their places, from their headings or from their numbers, which count from 1."""
+        count = max(width, len(header))
+        places = {cell.casefold(): k for k, cell in reversed(list(enumerate(header)))} if columns else {}
+        found = [
+            each - 1 if isinstance(each, int) and 1 <= each <= count else places.get(str(each).casefold(), -1)
+            for each in columns
+        ]
+        if -1 in found:
+            fix = f"Give a number from 1 to {count}, or one of {brief(list(header))}."
+            raise self.error("", f"there is no column {brief(columns[found.index(-1)])}.", fix)
+        return found
+
+    def listed(self, option: str, names: Collection[str]) -> list[Column]:
+        """The entries of an option such as keep: a list, or text with commas, in which 3-5 is a range."""
         given = getattr(self, option)
         if not isinstance(given, str):
             return list(given) if isinstance(given, list | tuple | range) else [] if given is None else [given]
-        entries: list[Column] = []
+        entries, names = list[Column](), set(names)
         for part in [given] if given in names else map(str.strip, given.split(",")):
             span = None if part in names and not part.isdigit() else re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", part)
             entries += range(int(span[1]), int(span[2] or span[1]) + 1) if span else [part]
+            self.check_size(len(entries))
         return entries
 
     def naming(self, columns: Sequence[tuple[str, Column]], option: str) -> str:
-        """That option with these (heading, number) pairs added, by heading where that needs no quotes."""
-        added = [heading if heading.isidentifier() else number for heading, number in columns]
-        return ",".join(map(str, [*self.listed(option, ()), *added]))
+        """That option with these (heading, number) pairs added, by heading where that is plain and unique."""
+        listed = self.listed(option, ())
+        uses = Counter([*listed, *(heading for heading, _ in columns)])
+        added = [heading if heading.isidentifier() and uses[heading] == 1 else number for heading, number in columns]
+        return ",".join(map(str, [*listed, *added]))
 
     def check_size(self, cells: int) -> None:
         if cells > limits.TABLE_CELLS:
@@ -142,7 +192,9 @@ class Labelled:
     column_numbers: list[int]
     notes: tuple[str, ...] = ()  # what was left out
     flipped: bool = False
+    entitled_by: str = ""  # the name of the column of entitlements
     is_log: bool = False  # it was in long form, where no row can be a sum of others
+    times: tuple[str, list[str]] | None = None  # the heading and the cells of a column that gives the rows' order
 
     @staticmethod
     def of(cells: list[list[str]], rows: list[str], columns: list[str]) -> "Labelled":
@@ -155,7 +207,9 @@ class Labelled:
     def transposed(self) -> "Labelled":
         cells = [list(column) for column in zip(*self.cells, strict=True)]
         numbers = self.column_numbers, self.row_numbers
-        return Labelled(cells, self.columns, self.rows, *numbers, self.notes, not self.flipped, self.is_log)
+        return Labelled(
+            cells, self.columns, self.rows, *numbers, self.notes, not self.flipped, self.entitled_by, self.is_log
+        )
 
     def row_place(self, i: int) -> str:
         name = f" ({self.rows[i]})" if self.rows[i] else ""

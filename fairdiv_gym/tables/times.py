@@ -1,5 +1,6 @@
 """Times and dates, as numbers that sort in their order."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
@@ -9,10 +10,36 @@ from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import to_number
 from fairdiv_gym.tables.source import Source
 
+# Hours ahead of UTC, for a log that mixes zones.
+_ZONES = {"UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11}
+_ZONES |= {
+    f"{zone}{season}T": hours + (season == "D")
+    for zone, hours in zip("ECMP", range(-5, -9, -1), strict=True)
+    for season in "SD"
+}
+_ZONE_NAME = re.compile(r"(.*\d(?: ?[AaPp][Mm])?) (?![AP]M$)([A-Z]{2,5})(?:([+-]\d\d?)(?::?(\d\d))?)?")
+
+
+def _without_zone_names(texts: Sequence[str], source: Source) -> Sequence[str]:
+    """One zone throughout cannot change the order, whatever it is. Several become offsets."""
+    if not texts or not _ZONE_NAME.fullmatch(texts[0]):
+        return texts
+    found = [_ZONE_NAME.fullmatch(text) for text in texts]
+    if all(found) and len({each.groups()[1:] for each in found if each}) == 1:
+        return [each[1] for each in found if each]
+    offset = []
+    for text, parts in zip(texts, found, strict=True):
+        if not parts or parts[2] not in _ZONES:
+            fix = "Write all times in one zone, or play the items in the file's order with {}:time=false"
+            raise source.error("", f"{brief(text)} is not in a time zone that is known.", fix)
+        offset.append(f"{parts[1]} {_ZONES[parts[2]] + int(parts[3] or 0):+03d}{parts[4] or '00'}")
+    return offset
+
 
 def instants(texts: Sequence[str], source: Source) -> np.ndarray:
     import pandas as pd
 
+    given, texts = texts, _without_zone_names(texts, source)
     for mark in ("point", "comma"):
         if None not in (numbers := [to_number(text, mark) for text in texts]):
             return np.array(numbers, float)
@@ -29,7 +56,7 @@ def instants(texts: Sequence[str], source: Source) -> np.ndarray:
     readings = readings or [read(format="mixed", dayfirst=first) for first in firsts]
     for k in np.flatnonzero(np.isnan(readings[0]))[:1]:
         fix = "Write it like 2026-01-31, or play the items in the file's order with {}:time=false"
-        raise source.error("", f"{brief(texts[k])} is not a time or a date.", fix)
+        raise source.error("", f"{brief(given[k])} is not a time or a date.", fix)
     if any(np.any(np.argsort(reading, stable=True) != np.argsort(readings[0], stable=True)) for reading in readings):
         cause = f"in dates such as {texts[0]}, the day or the month may come first."
         raise source.error("", cause, "If the day does, use {}:dayfirst=true; if not, dayfirst=false.")

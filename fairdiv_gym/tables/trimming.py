@@ -21,6 +21,8 @@ def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], list
     start = _first_row(rows, spaced)
     notes += [f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})"] if start else []
     rows = rows[start:]
+    if _is_a_size(rows):
+        rows, notes = rows[1:], [*notes, "skipped a line with the size"]
     source.check_size(len(rows) * max(len(row.cells) for row in rows))
     if len(rows[-1].cells) == 1 < len(rows[0].cells) and is_word(rows[-1].cells[0]):
         raise source.error(f"row {rows[-1].line}", "it has text but no values.", "Remove it, or give it values.")
@@ -28,12 +30,22 @@ def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], list
     for row in rows if spaced else ():
         if len(row.cells) != len(rows[-1].cells):
             cause = f"it has {len(row.cells)} cells, and the last row has {len(rows[-1].cells)}."
-            fix = "Quote names with spaces, write NA for a blank, and start a title with #. For ids, use {}:names=true"
+            fix = "Quote names with spaces, write NA for a blank, and start a title with #."
+            is_one_short = row is rows[0] and len(row.cells) + 1 == len(rows[-1].cells) and source.names is None
+            fix += " For ids, use {}:names=true" if is_one_short else ""
             raise source.error(f"row {row.line}", cause, fix)
     width = max(len(row.cells) for row in rows)
     padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
     used = [k for k in range(width) if any(cells[k] for cells in padded)]
     return [Row(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
+
+
+def _is_a_size(rows: list[Row]) -> bool:
+    """Whether the first row is shorter than the rest, and counts them, or them and their columns."""
+    first, width = [cell for cell in rows[0].cells if cell], len(rows[-1].cells)
+    names = is_word(rows[-1].cells[0])
+    is_count = first in ([str(len(rows) - 1)], [str(len(rows) - 1), str(width - names)])
+    return is_count and len(rows[0].cells) < width
 
 
 def _without_subheadings(rows: list[Row]) -> tuple[list[Row], list[str]]:

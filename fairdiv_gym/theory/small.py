@@ -24,6 +24,7 @@ from fairdiv_gym.proofs.proof import Proof
 from fairdiv_gym.proofs.search import Clock, OutOfTimeError, Solver
 from fairdiv_gym.proofs.small_games import OBJECTIVES, SmallGame, as_fraction
 from fairdiv_gym.proofs.trees import tree
+from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of, with_column
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 Values = Sequence[float | Fraction] | TableLike
@@ -76,6 +77,7 @@ def solve_game(
     allocator: specs.AllocatorSpec | None = None,
     level: float | None = None,
     time_limit: float | None = None,
+    entitlements: EntitlementsLike | None = None,
 ) -> Solution:
     """Solve a small game exactly. The adversary is adaptive, and may stop at any time.
 
@@ -88,13 +90,17 @@ def solve_game(
         allocator: by default, the best one. A deterministic rule that you name is played every sequence.
         level: find the fewest items that force so much.
         time_limit: in seconds. Without one, a hopeless size is refused.
+        entitlements: as for `play`.
 
     Example:
         >>> solved = fd.theory.solve_game(7, n_agents=3, values=[1, 2], objective="ef1")
         >>> solved.value, solved.fewest_items
         (0.5, 7)
     """
-    horizon, (game, table) = limits.horizon(horizon), _game_of(n_agents, values, grid, objective, waste_weight)
+    horizon, (game, table) = (
+        limits.horizon(horizon),
+        _game_of(n_agents, values, grid, objective, waste_weight, entitlements),
+    )
     clock = Clock(None if time_limit is None else number("The time limit", time_limit, 1e-3))
     asked = _in_units(game, level) if level is not None or objective == "ef1" else None
     if allocator is not None:
@@ -123,18 +129,19 @@ def fewest_items(
     objective: str = "ef1",
     waste_weight: float | None = None,
     level: float | None = None,
+    entitlements: EntitlementsLike | None = None,
 ) -> int | None:
     """The fewest items that force a level on every allocator; None if `horizon` are too few. It needs no game's value.
 
     Args:
-        horizon, n_agents, values, grid, objective, waste_weight: as for `solve_game`.
+        horizon, n_agents, values, grid, objective, waste_weight, entitlements: as for `solve_game`.
         level: by default, anything above 0: for ef1, a breach.
 
     Example:
         >>> fd.theory.fewest_items(10, values=[1, 2]), fd.theory.fewest_items(10, values=[0, 1])
         (5, None)
     """
-    game = _game_of(n_agents, values, grid, objective, waste_weight)[0]
+    game = _game_of(n_agents, values, grid, objective, waste_weight, entitlements)[0]
     return Solver(game, limits.horizon(horizon), Clock(None)).fewest_items(_in_units(game, level))
 
 
@@ -143,7 +150,12 @@ def _in_units(game: SmallGame, level: object) -> int:
 
 
 def _game_of(
-    n_agents: object, values: Values | None, grid: object, objective: object, waste_weight: object
+    n_agents: object,
+    values: Values | None,
+    grid: object,
+    objective: object,
+    waste_weight: object,
+    entitlements: EntitlementsLike | None,
 ) -> tuple[SmallGame, Table | None]:
     """From unchecked input."""
     name = one_of("objective", objective, OBJECTIVES)
@@ -152,25 +164,30 @@ def _game_of(
     usual_weight = limits.USUAL_WASTE_WEIGHT if name == "cost" else 0
     weight = as_fraction("The waste weight", usual_weight if waste_weight is None else waste_weight)
     name = "cost" if weight else "envy" if name == "cost" else name
+    values, owed = with_column(values, entitlements)
     if values is None:
         steps = whole("The grid", grid, 1, limits.SOLVER_GRID)
         values = [Fraction(k, steps) for k in range(steps + 1)]
     if isinstance(values, list | tuple | range | set | np.ndarray) and all(isinstance(each, Real) for each in values):
         listed = tuple(sorted({as_fraction("Each value", each) for each in values}))
-        return SmallGame(limits.agents(n_agents), name, weight, values=listed), None
+        n = limits.agents(count_of(owed) or n_agents if isinstance(n_agents, limits.Usual) else n_agents)
+        return SmallGame(n, name, weight, listed, entitlements=entitlements_of(owed, n) or ()), None
     table = as_table(cast(TableLike, values))
     table = table if isinstance(n_agents, limits.Usual) else table.first(limits.agents(n_agents))
     is_own_scale = table.scale == max(1, table.raw.max())
     numbers = table.raw if is_own_scale else table.values
     types = tuple(sorted({tuple(as_fraction("Each value", each) for each in item) for item in numbers.T.tolist()}))
-    return SmallGame(limits.agents(len(table.agents)), name, weight, types=types), table
+    n = limits.agents(len(table.agents))
+    return SmallGame(n, name, weight, types=types, entitlements=entitlements_of(owed, n, table) or ()), table
 
 
 def _against_one(
     allocator: AllocatorPlayer, game: SmallGame, table: Table | None, horizon: int, asked: int | None, clock: Clock
 ) -> Solution:
     objective = Objective("envy" if game.waste_weight else game.objective, float(game.waste_weight))
-    target = Target(allocator, Terms(game.n_agents, horizon, limits=Limits(table=table)), objective)
+    target = Target(
+        allocator, Terms(game.n_agents, horizon, limits=Limits(table=table)).entitled(game.entitlements), objective
+    )
     items = np.array([[value / game.scale for value in item] for item in game.every_item], float)
     if seconds_for(target, len(items)) > (1e300 if clock.has_limit else _LONGEST_SWEEP):
         easy = max((length for length in range(1, 200) if seconds_for(target, len(items), length) < 60), default=1)
@@ -183,7 +200,7 @@ def _against_one(
     try:
         sweep.run(clock)
     except OutOfTimeError:
-        proved = None if game.waste_weight else envy_bound_of(allocator, target.terms)
+        proved = None if game.waste_weight or game.is_weighted else envy_bound_of(allocator, target.terms)
         high = min(float(horizon * int(game.rises.max()) * unit), proved or math.inf)
     low = float(round(max(0.0, sweep.worst) / unit) * unit)
     solved = Solution(low, high or low, low, len(sweep.sequence), sweep.sequence.T if low else None, sweep.count)

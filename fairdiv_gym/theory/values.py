@@ -14,6 +14,7 @@ from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.minimax.online import BestOnline, Types, solve_online
 from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of, with_column
 from fairdiv_gym.tables.reading import TableLike, as_table
 from fairdiv_gym.theory.small import USUAL_AGENTS, Values, solve_game
 
@@ -30,6 +31,7 @@ def game_value(
     values: Values | None = None,
     objective: str = "envy",
     time_limit: float | None = None,
+    entitlements: EntitlementsLike | None = None,
 ) -> float:
     """The most that an adaptive adversary can force: by default, the final envy + waste_weight × waste of two agents.
 
@@ -41,7 +43,8 @@ def game_value(
         allocator: by default, optimal play. Otherwise the value is the expected cost under the best reply to this
             allocator. In a long game, its odds may depend only on the two envies, the item and the time.
         waste_weight: the cost of a unit of waste.
-        n_agents, values, objective, time_limit: as for `solve_game`. If time runs out, the error gives the bracket.
+        n_agents, values, objective, entitlements, time_limit: as for `solve_game`. If time runs out, the error gives
+            the bracket.
 
     Example:
         >>> fd.theory.game_value(20, 4), fd.theory.game_value(20, 4, "greedy-envy")
@@ -52,13 +55,13 @@ def game_value(
         0.5
     """
     weight = Objective.of("envy", waste_weight).waste_weight or (USUAL_WASTE_WEIGHT if objective == "cost" else 0.0)
-    if has_fast_solver(n_agents, values, objective):
+    if has_fast_solver(n_agents, values, objective, entitlements):
         if allocator is None:
             return optimal_value(horizon, grid, Objective("envy", weight))
         if reply := fast_reply(specs.allocator(allocator), horizon, grid, Objective("envy", weight)):
             return reply.value
     options = {"objective": objective, "waste_weight": weight, "allocator": allocator, "time_limit": time_limit}
-    solved = solve_game(horizon, n_agents, values=values, grid=grid, **options)  # type: ignore[arg-type]
+    solved = solve_game(horizon, n_agents, values=values, grid=grid, entitlements=entitlements, **options)  # type: ignore[arg-type]
     if solved.value is None:
         raise CannotPlayError(
             f"Time ran out. The value is proved to lie between {solved.low:g} and {solved.high:g}.\n"
@@ -67,8 +70,9 @@ def game_value(
     return solved.value
 
 
-def has_fast_solver(n_agents: object, values: object, objective: object) -> bool:
-    return limits.agents(n_agents) == 2 and values is None and objective in ("envy", "cost")
+def has_fast_solver(n_agents: object, values: object, objective: object, entitlements: object) -> bool:
+    is_plain = entitlements is None or (count_of(entitlements) == 2 and entitlements_of(entitlements, 2) == (1, 1))
+    return limits.agents(n_agents) == 2 and values is None and is_plain and objective in ("envy", "cost")
 
 
 def fast_reply(
@@ -113,7 +117,13 @@ def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = 
     return BestOnline(Types.of(as_table(table)), limits.horizon(horizon), limits.waste_weight(waste_weight))
 
 
-def hindsight(values: TableLike, waste_weight: float = USUAL_WASTE_WEIGHT, time_limit: float = 10.0) -> Hindsight:
+def hindsight(
+    values: TableLike,
+    waste_weight: float = USUAL_WASTE_WEIGHT,
+    time_limit: float = 10.0,
+    *,
+    entitlements: EntitlementsLike | None = None,
+) -> Hindsight:
     """The allocation of a known sequence with the least envy + waste_weight × waste.
 
     Returns `.bound`, the least cost if items could be split; `.owners`, the best allocation of whole items that was
@@ -123,12 +133,15 @@ def hindsight(values: TableLike, waste_weight: float = USUAL_WASTE_WEIGHT, time_
         values: (n, T), agent i's value for item t.
         waste_weight: the cost of a unit of waste.
         time_limit: the seconds to spend on whole items. With 0, the fractional solution is only rounded.
+        entitlements: as for `play`.
 
     Example:
         >>> best = fd.theory.hindsight([[1, 1, 1], [0.5, 0.5, 0.5]])
         >>> best.bound, best.cost, best.gap
         (0.1875, 0.625, 0.0)
     """
-    items = as_table(values).values
-    limits.agents(len(items))
-    return best_allocation(items, limits.waste_weight(waste_weight), number("time_limit", time_limit, 0))
+    given, owed = with_column(values, entitlements)
+    table = as_table(given)
+    n = limits.agents(len(table.agents))
+    terms = Terms(n, len(table.items)).entitled(entitlements_of(owed, n, table))
+    return best_allocation(table.values, limits.waste_weight(waste_weight), number("time_limit", time_limit, 0), terms)

@@ -165,7 +165,7 @@ def test_what_is_ambiguous_is_refused_with_the_option_that_settles_it(read, cont
         ("[[1, true], [1, 1]]", "words=true:1"),
         ("agent,item,value\nAnn,a,0,5\nBob,a,1", "row 2: it has more cells than the header"),
         ("n,a,b\nAnn,1,0\nBob,0,1\nSource: a survey", "row 4: it has text but no values"),
-        ("a,notes\n1,fine\n0,late", 'column "notes": it holds text'),
+        ("a,notes\n1,fine\n0,fine", 'column "notes": it holds text'),
         ("", "no numbers"),
         (npy(np.array([[{}]])), "not a .npy array of numbers"),
         (workbook(VALUES, VALUES), "sheet=s0"),

@@ -32,7 +32,7 @@ def following_advice(content, folder):
         try:
             return fd.read_table(spec), refusals
         except fd.InputError as error:
-            spec = re.search(rf"{re.escape(str(path))}:\w+=\S+", str(error).split("\n")[1])[0].rstrip(";,.")
+            spec = re.search(rf"{re.escape(str(path))}:\w+=\S+", str(error).split("\n")[-1])[0].rstrip(";,.")
     raise AssertionError(spec)
 
 

@@ -10,6 +10,7 @@ from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import has_torch
+from fairdiv_gym.game.entitlements import as_plain
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget
@@ -41,7 +42,8 @@ class StressConfig:
     adaptive: bool
     methods: tuple[Method, ...]
     growth: bool
-    failure_above: float | None  # if the smallest failure is wanted
+    smallest: bool
+    above: float
     budget: Budget
     games: int  # fresh ones, for each figure
     seed: int
@@ -66,6 +68,7 @@ class StressConfig:
             "waste weight": aim.waste_weight,
             "least value": within.least,
             "table": within.table and fingerprint([within.table.values, within.table.probabilities, within.reorder]),
+            "entitlements": as_plain(self.terms.entitlements),
             "methods": set(METHODS) - set(names) != {planner.METHOD.name} and names,
         }
         return {

@@ -21,10 +21,12 @@ from fairdiv_gym.base.progress import Advance, progress_if
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.matches import saved_attacks, specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
+from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.saved_attacks import Strategy
 from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import Scores
 from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
 from fairdiv_gym.tables.reading import TableLike
 from fairdiv_gym.train.adversaries import learned
 from fairdiv_gym.train.adversaries.config import StressConfig, methods_of
@@ -48,7 +50,8 @@ class Attack:
         worst_game: the worst fresh game of any method.
         adversary, learned, diverged: the learned method's network, its figure, and whether its training reached NaN.
         built_in, random_search: each built-in adversary's figure, and that of the best of many random sequences.
-        saved, checkpoint, instance, picture: the files of the best adversary, the network, and the worst game.
+        saved, checkpoint: the files of the best adversary, and of the network.
+        instance, picture, page: the worst game's file, its picture, and a page that steps through it.
 
     Example:
         >>> fd.stress("greedy-envy", 2, 2, grid=1, steps=1, games=2).bound.value
@@ -72,6 +75,7 @@ class Attack:
     growth: Growth | None = None
     smallest: Counterexample | None = None
     saved: Path | None = None
+    page: Path | None = None
 
     @property
     def best(self) -> Interval:
@@ -101,6 +105,7 @@ def stress(
     out: files.PathLike | None = None,
     advance: Advance = None,
     progress: bool = False,
+    entitlements: EntitlementsLike | None = None,
 ) -> Attack:
     """Search for the adversary that does an allocator the most harm, with several methods at once.
 
@@ -108,21 +113,25 @@ def stress(
         allocator: a spec or a player.
         n_agents, horizon: by default 2 and 50, or the size of the table.
         objective, waste_weight: what to maximise. A name from `fairdiv list`; "cost", which is envy + waste_weight ×
-            waste, by default at 1/4; or a function from `Results` to one number a game.
+            waste, by default at 1/4; or a function from `Results` to one number a game. Or a measure, to make worse.
         grid, least: values are 0, 1/grid, …, 1; or none lies between 0 and `least`.
         table, reorder: only that table's item types may come; or its items come once each, in any order.
         adaptive: if false, the adversary sees nothing of the allocation.
         method: some of "built-in", "beam", "programs", "climb", "planner" and "learned"; by default all.
         growth: repeat the attack at 4 and 16 times the horizon, unless the budget is tiny.
-        smallest, above: also shrink a failure, which is an objective above `above`. Where that is 0 and the objective
-            is envy, a failure is a breach of EF1, and the attack aims at that.
+        smallest, above: also shrink a failure, which is an objective above `above`; or below it, for a measure where
+            higher is better. Where that is 0, a failure of envy is a breach of EF1, and the attack aims at that; and a
+            failure of a measure is within 1% of the worst that was found.
+        entitlements: as for `play`.
         minutes, steps, games, seed, out, advance, progress: as for `train`.
 
     Example:
         >>> fd.stress("greedy-envy", 2, 2, grid=1, method="beam", steps=100, games=2).best.mean
         1.0
     """
-    terms = terms_of(n_agents, horizon, limits_of(grid, least, table, reorder))
+    items, owed = with_column(table if reorder is None else reorder, entitlements)
+    within = limits_of(grid, least, items, None) if reorder is None else limits_of(grid, least, table, items)
+    terms = terms_of(n_agents, horizon, within, owed)
     if number("above", above, -1e300) and not flag("smallest", smallest):
         raise InputError("`above` says what counts as a failure to shrink.\nAdd --smallest, or drop it.")
     objective = "ef1" if smallest and objective == "envy" and not above else objective
@@ -133,7 +142,8 @@ def stress(
         adaptive=flag("adaptive", adaptive),
         methods=methods_of(method),
         growth=flag("growth", growth),
-        failure_above=above if smallest else None,
+        smallest=bool(smallest),
+        above=above,
         budget=Budget.of(minutes, steps, 1),
         games=limits.games(games),
         seed=limits.seed(seed),
@@ -146,7 +156,7 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance) 
     target = Target(config.allocator.player, config.terms, config.objective, config.adaptive).after_trial(
         config.is_ample
     )
-    grows = config.growth and config.is_ample and config.failure_above is None and can_grow(target)
+    grows = config.growth and config.is_ample and not config.smallest and can_grow(target)
     searching = config.budget.times(1 - len(FACTORS) * _GROWTH_SHARE) if grows else config.budget
     run = Run(out, "adversary", config.identity, searching, uses_torch=learned.METHOD in config.methods)
     found = run.drive(lambda: Ensemble(target, config.methods, searching, config.seed), advance)
@@ -157,12 +167,39 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance) 
         attack = replace(
             attack, growth=measure_growth(found, attack.best, config.budget.times(_GROWTH_SHARE), config.games)
         )
-    if config.failure_above is not None:
+    if config.smallest:
         known = [found.sequences[name] for name in found.ranking()]
-        if small := smallest_failure(found.target, known, config.failure_above, config.games, config.seed):
+        if small := smallest_failure(
+            found.target, known, _failure(attack, target, config.above), config.games, config.seed
+        ):
             game = replace(small.game, allocator=config.allocator.label, adversary="smallest failure")
             attack = replace(attack, smallest=replace(small, game=game))
+    attack = _negated(attack) if target.measure and target.measure.sign < 0 else attack
     return _stored(attack, found, run.folder) if run.folder else attack
+
+
+def _failure(attack: Attack, target: Target, above: float) -> float:
+    """The harm that a failure exceeds."""
+    if not target.measure or above:
+        return above * (target.measure.sign if target.measure else 1)
+    worst, is_a_ratio = attack.best.mean, target.measure.scale.kind != "value"
+    if is_a_ratio:
+        return max(worst - 0.01, (worst - 1) / 2)  # a ratio of 1 is no failure
+    return worst - 0.01 * abs(worst)
+
+
+def _negated(attack: Attack) -> Attack:
+    """From harms to the figures of a measure for which higher is better."""
+    bound, small = attack.bound, attack.smallest
+    return replace(
+        attack,
+        learned=attack.learned and attack.learned.negated(),
+        built_in={name: each.negated() for name, each in attack.built_in.items()},
+        methods={name: each.negated() for name, each in attack.methods.items()},
+        random_search=attack.random_search.negated(),
+        bound=bound and bound._replace(value=0 - bound.value),
+        smallest=small and replace(small, forced=0 - small.forced),
+    )
 
 
 def _report(found: Ensemble, config: StressConfig, run: Run) -> Attack:
@@ -190,16 +227,17 @@ def _report(found: Ensemble, config: StressConfig, run: Run) -> Attack:
         diverged=any(record.diverged for record in found.records.values()),
         methods=methods,
         best_method=ranking[0],
-        best_adversary=held_to(target.limits, found.best.player),
+        best_adversary=held_to(target.limits, found.best.player, target.terms.entitlements),
         words=tuple(found.records[programs.METHOD.name].words) if programs.METHOD in config.methods else (),
     )
 
 
 def _stored(attack: Attack, found: Ensemble, folder: Path) -> Attack:
     about = {"allocator": attack.worst_game.allocator, "method": attack.best_method, "forced": attack.best.mean}
-    text, picture = saved_attacks.as_json(found.best, found.target.limits, about), folder / "attack.png"
+    text, picture = saved_attacks.as_json(found.best, found.target.terms, about), folder / "attack.png"
     saved = files.write(folder / f"best{saved_attacks.SUFFIX}", text)
     if attack.smallest:
         attack.smallest.game.save(folder / "smallest-game.json")
     draw_game(attack.worst_game, picture)
-    return replace(attack, saved=saved, instance=attack.worst_game.save(folder / "worst-game.json"), picture=picture)
+    instance, page = attack.worst_game.save(folder / "worst-game.json"), page_of(attack.worst_game)
+    return replace(attack, saved=saved, instance=instance, picture=picture, page=page.save(folder / "worst-game.html"))

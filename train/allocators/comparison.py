@@ -48,6 +48,7 @@ def rivals(weight: float, guard: bool | str, terms: Terms) -> dict[str, Allocato
         players[f"envy-prices:forecast={forecast}"] = replace(players["envy-prices"], forecast=forecast)
     if not guard:
         return players
+    terms = terms.of_game(0, 0)
     bound = Guarded.of(guard).proved_bound(terms)
     return {
         name: player if envy_bound_of(player, terms) == bound else Guarded.of(guard, player)
@@ -96,7 +97,7 @@ def _outcomes(allocator: AllocatorPlayer, task: Task, count: int, seed: int) -> 
 def online_limit(task: Task) -> float | None:
     """The least expected cost of any online allocator, where that can be solved."""
     terms = task.match.terms
-    if not isinstance(terms.distribution, Table | Marginals):
+    if terms.is_weighted or not isinstance(terms.distribution, Table | Marginals):
         return None
     try:
         two_agents(terms.n_agents)
@@ -115,4 +116,7 @@ def hindsight_limit(task: Task, games: int, seed: int) -> Interval | None:
         return None
     values = simulate(replace(task.match, allocator=specs.allocator("round-robin")), count, seed, record=True).values
     assert values is not None
-    return interval(np.array([fractional_bound(items, task.waste_weight) for items in values]), terms.horizon)
+    bounds = [
+        fractional_bound(each, task.waste_weight, terms.of_game(seed, g).weights) for g, each in enumerate(values)
+    ]
+    return interval(np.array(bounds), terms.horizon)

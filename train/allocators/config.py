@@ -7,15 +7,16 @@ import numpy as np
 
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.agents.least_value import ValueAllocator
-from fairdiv_gym.base import limits
+from fairdiv_gym.base import limits, user_code
 from fairdiv_gym.base.errors import InputError, brief, one_of, whole
 from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.envs.rewards import RewardFunction
 from fairdiv_gym.game.batch import Match
+from fairdiv_gym.game.entitlements import as_plain
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.matches import specs, user_code
+from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.matches.specs import AdversarySpec, Resolved
@@ -66,6 +67,8 @@ class TrainConfig:
             "more weights": self.waste_weights[1:],
             "start": len(self.start.weights) and fingerprint(self.start.weights),
             "width": self.start.width != WIDTH and self.start.width,
+            "entitlements": any(own[0].is_weighted for own in self.terms)
+            and fingerprint([as_plain(own[0].entitlements) for own in self.terms]),
             "guard": self.start.is_guarded,
         }
         return {
@@ -102,9 +105,12 @@ def _objective(aim: str, weight: float) -> Objective:
     return Objective(aim, 0.0 if aim in (*MAXIMISED, "waste") else weight)
 
 
-def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool) -> Network:
+def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool, is_weighted: bool) -> Network:
     """With no weights, unless they come from a checkpoint."""
-    reads, units = "envy" if envy_only else "prices", None if width is None else whole("width", width, 1, MOST_WIDTH)
+    if envy_only and is_weighted:
+        raise InputError("A network that reads only the envies cannot read entitlements.\nDrop --envy-only.")
+    reads = "envy" if envy_only else "entitlements" if is_weighted else "prices"
+    units = None if width is None else whole("width", width, 1, MOST_WIDTH)
     player = None if spec is None else specs.allocator(spec)
     if isinstance(player, ValueAllocator):
         log.warning(f"{player.name} is a value function, and no network. Training starts from a simple rule instead.")
@@ -116,4 +122,4 @@ def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool) -
         raise InputError(f"{specs.label(spec)} has width {player.network.width}, not {units}.\nLeave the width out.")
     if envy_only and player.network.reads != "envy":
         raise InputError(f"{specs.label(spec)} reads more than the envies.\nDrop --envy-only, or start from another.")
-    return player.network.reading(reads)
+    return player.network if player.network.reads == "entitlements" else player.network.reading(reads)

@@ -94,10 +94,11 @@ class _Explorer(CompiledAllocator):
     network: Network
 
     name = "network"
+    has_weighted_form = True
 
     def setup(self, terms: Terms) -> Setup:
         n, horizon = terms.n_agents, terms.horizon
-        setup = self.network.setup(drawn_choice_with_prices if self.network.reads == "prices" else drawn_choice, n)
+        setup = self.network.setup(drawn_choice_with_prices if self.network.reads_prices else drawn_choice, n)
         noted = {
             "winners": Own((horizon,), np.int64),
             "standing": Own((horizon, 3), row_major=True),

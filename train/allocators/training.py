@@ -6,17 +6,18 @@ from pathlib import Path
 
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import flag
+from fairdiv_gym.base.errors import InputError, flag
 from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
 from fairdiv_gym.base.progress import Advance, progress_if
 from fairdiv_gym.envs.rewards import RewardFunction
-from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
+from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.networks.checkpoints import guard_kind
+from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
 from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
@@ -73,6 +74,7 @@ def train(
     out: files.PathLike | None = None,
     advance: Advance = None,
     progress: bool = False,
+    entitlements: EntitlementsLike | None = None,
 ) -> Trained:
     """Learn an allocator, and compare it with the built-in ones.
 
@@ -94,6 +96,7 @@ def train(
         out: a folder or a .safetensors path. Calling again with the same arguments resumes.
         advance: is told of each share of the work done.
         progress: show a progress bar.
+        entitlements: as for `play`. The network reads them, and so plays any others too.
 
     Example:
         >>> trained = fd.train.train("food-bank", horizon=10, steps=1000, games=10)
@@ -101,13 +104,17 @@ def train(
         (10, 8)
     """
     weights = tuple(map(limits.waste_weight, (waste_weight, *more_weights)))
-    adversaries = tuple(map(specs.resolve_adversary, as_mix(adversary)))
-    first = [Match.of(None, each.player, n_agents, horizon, _USUAL_HORIZON).terms for each in adversaries]
+    opponents = [with_column(each, entitlements) for each in as_mix(adversary)]
+    adversaries = tuple(specs.resolve_adversary(each) for each, _ in opponents)
+    first = [
+        match_of(None, each.player, n_agents, horizon, owed, _USUAL_HORIZON).terms
+        for each, (_, owed) in zip(adversaries, opponents, strict=True)
+    ]
     more = [Terms(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
-    start = start_of(start_from, width, flag("envy_only", envy_only))
+    start = start_of(start_from, width, flag("envy_only", envy_only), any(terms.is_weighted for terms in first))
     config = TrainConfig(
         adversaries,
-        tuple((terms, *more) for terms in first),
+        tuple((terms, *(_entitled_as(terms, each) for each in more)) for terms in first),
         *aim_of(objective, reward),
         waste_weights=weights,
         start=replace(start, is_guarded=guard_kind(guard), waste_weight=weights[0]),
@@ -117,6 +124,15 @@ def train(
     )
     with progress_if(progress, "Training", advance) as advance:
         return _train(config, out, advance)
+
+
+def _entitled_as(first: Terms, other: Terms) -> Terms:
+    if first.is_weighted and not first.entitlements_vary and other.n_agents != first.n_agents:
+        raise InputError(
+            f"The entitlements are for {first.n_agents} agents, and another size has {other.n_agents}.\n"
+            "Vary only the horizon; or draw the agents from a table with a column of entitlements."
+        )
+    return other.entitled(first.entitlements)
 
 
 def _train(config: TrainConfig, out: files.PathLike | None, advance: Advance) -> Trained:

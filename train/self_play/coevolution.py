@@ -12,7 +12,7 @@ import numpy as np
 
 from fairdiv_gym.adversaries.planner import DETERMINISTIC, Planning, shipped_weights
 from fairdiv_gym.agents.least_value import ValueAllocator
-from fairdiv_gym.attacks.planning import Evolution, Played, one_exponential, varied
+from fairdiv_gym.attacks.planning import CONVEX_GENES, Evolution, Played, convex, one_exponential, varied
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.lookahead import values
@@ -29,25 +29,6 @@ _ATTACKS_GENERATIONS, _ALLOCATORS_GENERATIONS = 20, 2  # in one turn
 _ATTACKS_STEP, _ALLOCATORS_STEP = 0.3, 0.2
 _MOST_TURNS = 8  # in one round
 _AVERAGING = 0.15  # the weight of each turn in the average, which is steadier than evolution's own mean
-# Where evolution starts. For each soft maximum: its log steepness, twice its α, and its log weight.
-_FIRST = np.array([np.log([0.7, 0.5, 1.0, 3.0]), [0, -1, 1, 0], np.log([0.6, 0.15, 0.15, 0.1])])
-_GENES = 2 * _FIRST.size  # each of those, and its trend in time
-
-
-def _allocators(genes: np.ndarray) -> np.ndarray:
-    """Mixtures of four soft maxima, each with a steepness of order √(n / items left).
-
-    Their weights are positive, so the value is convex. With any sign allowed, attacks find holes in it. It rises by 1
-    when all envies do, so that it can be weighed against waste.
-    """
-    left = np.linspace(0, 1, values.KNOTS).clip(0.05)[:, None]
-    constant, trend = genes.reshape(len(genes), 2, 3, 1, -1).transpose(1, 2, 0, 3, 4)
-    steepness, reverse, share = _FIRST[:, None, None] + constant + trend * (np.log(left) + 0.7) / 2
-    population, used = np.zeros((len(genes), *values.SHAPE)), slice(_FIRST.shape[1])
-    population[:, :, values.LOG_STEEPNESS, used] = (steepness - np.log(left)).clip(-10, 10)
-    population[:, :, values.REVERSE, used] = reverse = (reverse / 2).clip(-0.9, 1)
-    population[:, :, values.MIX, used] = np.exp(share) / (np.exp(share) * (1 + reverse)).sum(axis=-1, keepdims=True)
-    return population
 
 
 def _first_planners(n: int) -> np.ndarray:
@@ -59,13 +40,13 @@ def _first_planners(n: int) -> np.ndarray:
 class Coevolution:
     def __init__(self, sizes: Sequence[Terms], objective: Objective, state: Mapping[str, np.ndarray]) -> None:
         self.sizes, self.objective, self.state = sizes, objective, dict(state)
-        self.state.setdefault("average", Evolution(state, 0, genes=_GENES).mean)
+        self.state.setdefault("average", Evolution(state, 0, genes=CONVEX_GENES).mean)
         for k, terms in enumerate(sizes):
             for planner in self.state.setdefault(f"pool/{k}", _first_planners(terms.n_agents)):
                 values.checked_weights(planner)
 
     def first(self, seed: int) -> ValueFunction:
-        return ValueFunction(_allocators(self.state["average"][None])[0], self.objective.waste_weight)
+        return ValueFunction(convex(self.state["average"][None])[0], self.objective.waste_weight)
 
     def improved(self, best: Network | ValueFunction, seed: int, progress: float) -> ValueFunction:
         for turn in range(min(_MOST_TURNS, 1 + self.sizes[-1].horizon // 10)):
@@ -75,13 +56,13 @@ class Coevolution:
     def _take_turns(self, seed: int) -> None:
         """Planners evolve against the allocator and join the pool; then the allocator evolves against the pool."""
         rng = np.random.default_rng(seed)
-        evolution = Evolution(self.state, seed, _ALLOCATORS_STEP, _GENES)
-        allocator = _allocators(evolution.mean[None])[0]
+        evolution = Evolution(self.state, seed, _ALLOCATORS_STEP, CONVEX_GENES)
+        allocator = convex(evolution.mean[None])[0]
         met = [self._planners_to_meet(allocator, k, rng) for k in range(len(self.sizes))]
         for generation in range(_ALLOCATORS_GENERATIONS):
             genes = evolution.ask()
             evolution.tell(
-                genes, -np.array(side_by_side(partial(self._yielded, met, seed + generation), _allocators(genes)))
+                genes, -np.array(side_by_side(partial(self._yielded, met, seed + generation), convex(genes)))
             )
         average = self.state["average"]
         self.state |= {**evolution.state(), "average": average + _AVERAGING * (evolution.mean - average)}
@@ -97,9 +78,12 @@ class Coevolution:
         return np.concatenate([found, ranked[:_HARMFUL], rng.choice(ranked, _AT_RANDOM)])
 
     def _harm(self, allocator: np.ndarray, terms: Terms, planners: np.ndarray, seed: int, each: int = 1) -> np.ndarray:
-        """(planners, each). A planner could have stopped at its peak."""
+        """(planners, each). A planner could have stopped at its peak. The guard is off, or it would hide the worst."""
         weight = self.objective.waste_weight
-        target, player = Target(ValueAllocator(allocator, weight), terms, self.objective), Planning(planners, weight)
+        target, player = (
+            Target(ValueAllocator(allocator, weight, is_guarded=False), terms, self.objective),
+            Planning(planners, weight),
+        )
         played = Played.of(target.match(player), player, self.objective, each, seed)
         return np.maximum(played.harm, played.games.memory["peak_envy"]).reshape(-1, each)
 

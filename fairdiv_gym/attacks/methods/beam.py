@@ -161,8 +161,9 @@ def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     for item in () if opening is None else opening:
         sequence[games.t] = recent[0, games.t % _RECENT] = item
         _play(games, item)
+    dearness = max(1, target.horizon // 4) if target.measure else 1  # it is measured after every item, and not once
     first, listed = games.t, target.limits.every_item(n, _MOST_LISTED)
-    at_once = min(turn.items // (target.horizon - first), _MOST_BYTES // games.match.game_bytes) // streams
+    at_once = min(turn.items // (target.horizon - first) // dearness, _MOST_BYTES // games.match.game_bytes) // streams
     each = len(listed) if listed is not None else int(np.clip(math.sqrt(at_once) * 2 ** turn.rng.uniform(0, 2), 4, 400))
     width, ranking = max(1, at_once // each), _Ranking(turn)
     balanced = ranking.steepness * 2 ** turn.rng.uniform(-1, 2), turn.rng.choice([0, 0.1, 0.4])

@@ -75,7 +75,7 @@ def _forms(spec: str, target: Target, seed: int) -> Iterator[Strategy]:
 
 
 def _recorded(adversary: AdversaryPlayer, target: Target, seed: int) -> np.ndarray:
-    return target.stopped(target.game(adversary, derived_seed(seed, 5)).values.T.copy(), derived_seed(seed, 6))
+    return target.stopped(target.items_of(adversary, derived_seed(seed, 5)), derived_seed(seed, 6))
 
 
 METHOD = Method("built-in", best_built_in, place=0, copies=1, most_rounds=1)

@@ -1,4 +1,4 @@
-"""Loading a user's player from `module:Class` or `file.py:Class`."""
+"""Loading a user's player or function from `module:Class` or `file.py:Class`."""
 
 import hashlib
 import importlib
@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base import files
 from fairdiv_gym.base.closures import code_and_shared_values, is_library, module_attributes
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, unknown
-from fairdiv_gym.game.state import BlindState
 
 _USERS_MODULES: set[str] = set()
 
@@ -40,7 +39,7 @@ class FunctionPlayer:
         self.name = getattr(function, "__name__", type(function).__name__)
         self.adaptive = getattr(function, "adaptive", True)
 
-    def allocate(self, state: BlindState) -> ArrayLike:
+    def allocate(self, state: object) -> ArrayLike:
         return self.function(state, **self.options)
 
     next_item = allocate

@@ -1,0 +1,36 @@
+"""The page that steps through a game: `replay.html`, with its data inside. It needs no network and no other file."""
+
+import html
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from fairdiv_gym.base import files
+
+
+@dataclass(frozen=True)
+class Page:
+    """What `replay` returns. It shows itself in a notebook.
+
+    Example:
+        >>> page = fd.replay(fd.play("pace", "segments", 2, 10, games=1, record=True))
+        >>> page.save("game.html").name
+        'game.html'
+    """
+
+    data: Mapping[str, object] = field(repr=False)
+
+    @property
+    def html(self) -> str:
+        """With no "<" in its data, no name can end the script that holds it."""
+        stored = json.dumps(self.data, separators=(",", ":")).replace("<", r"\u003c")
+        return Path(__file__).with_name("replay.html").read_text("utf-8").replace(">DATA<", f">{stored}<")
+
+    def save(self, path: files.PathLike) -> Path:
+        """As one HTML file that works offline."""
+        return files.write(path, self.html)
+
+    def _repr_html_(self) -> str:
+        attributes = 'title="A game" sandbox="allow-scripts" style="width:100%;height:46rem;border:0"'
+        return f'<iframe {attributes} srcdoc="{html.escape(self.html)}"></iframe>'

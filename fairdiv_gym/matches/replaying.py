@@ -1,0 +1,108 @@
+"""`replay`: a page that steps through a game, or walks a proof."""
+
+import os
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.base import files, limits
+from fairdiv_gym.base.errors import InputError, brief, whole
+from fairdiv_gym.base.notices import counted
+from fairdiv_gym.base.pages import Page
+from fairdiv_gym.game.batch import Match
+from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.measures.built_in import first_breach
+from fairdiv_gym.metrics.results import Results
+from fairdiv_gym.proofs.proof import SUFFIX, Proof
+
+
+def replay(
+    game: SavedGame | Results | Proof | files.PathLike,
+    allocator: specs.AllocatorSpec | None = None,
+    *,
+    number: int = 0,
+    seed: int = 0,
+) -> Page:
+    """A page that steps through a game, item by item. For a proof, you choose the winners.
+
+    Args:
+        game: an attack's `worst_game`, recorded `Results` or a `Proof`; or the file of a game or a proof.
+        allocator: a spec or a player, to show beside the game's own on the same items.
+        number: which game of the `Results`.
+        seed: for that allocator.
+
+    Example:
+        >>> page = fd.replay(fd.play("pace", "segments", 2, 10, games=1, record=True), "potential")
+        >>> "potential" in page.html
+        True
+    """
+    if isinstance(game, str | os.PathLike):
+        game = Proof.load(game) if os.fspath(game).lower().endswith(SUFFIX) else SavedGame.load(game)
+    if isinstance(game, Proof):
+        if allocator is not None:
+            raise InputError(
+                "In a proof you choose the winners.\nTo play it against an allocator, name it as an adversary."
+            )
+        return _of_proof(game)
+    if isinstance(game, Results) and game.owners is not None:
+        game = SavedGame.of(game, whole("The game's number", number, 0, len(game.owners) - 1), "the allocator", "")
+    if not isinstance(game, SavedGame):
+        raise InputError(f"{brief(game)} holds no items to replay.\nPlay with record=True, or name a saved game.")
+    return page_of(game, *([] if allocator is None else [played_again(game, allocator, seed)]))
+
+
+def played_again(game: SavedGame, allocator: specs.AllocatorSpec, seed: int) -> SavedGame:
+    """The same items, against another allocator."""
+    match = Match.under(game.terms, specs.allocator(allocator), fixed_items(game.values.T))
+    again = SavedGame.played(match, limits.seed(seed), 0, specs.label(allocator), "the same items")
+    return replace(again, agents=game.agents)
+
+
+def page_of(*games: SavedGame) -> Page:
+    (n, horizon), adversary = games[0].values.shape, games[0].adversary
+    limits.fits("The page", 14 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
+    about = f"{n} agents and {counted(horizon, 'item')}" + (f", from {adversary}." if adversary else ".")
+    title = " beside ".join(game.allocator for game in games)
+    return Page({"title": f"A game of {title}", "about": about, "horizon": horizon, "games": list(map(_shown, games))})
+
+
+def _shown(game: SavedGame) -> dict[str, object]:
+    envy, weights = np.append(0, game.history().envy), game.terms.weights
+    return {
+        "allocator": game.allocator,
+        "agents": game.agents or [f"agent {i}" for i in range(len(weights))],
+        "entitlements": weights.tolist(),
+        "values": [_short(row) for row in game.values],
+        "owners": game.owners.tolist(),
+        "overruled": game.overruled,
+        "envy": _short(envy),
+        "bound": game.envy_bound,
+        "peak": int(envy.argmax()),
+        "breach": first_breach(game.values, game.owners, weights),
+    }
+
+
+def _short(numbers: np.ndarray) -> list[float]:
+    return [float(f"{each:.9g}") for each in numbers.tolist()]
+
+
+def _of_proof(proof: Proof) -> Page:
+    tree, agents = proof.tree, range(proof.tree["agents"])
+    empty: dict[str, object] = {
+        "allocator": "Your choices",
+        "agents": [f"agent {i}" for i in agents],
+        "entitlements": [float(Fraction(each)) for each in tree.get("entitlements", [1] * len(agents))],
+        "values": [[] for _ in agents],
+        "owners": [],
+        "envy": [0],
+        "bound": None,
+        "peak": 0,
+    }
+    cases = [case | {"item": [str(Fraction(each)) for each in case["item"]]} for case in tree["cases"]]
+    walked = {"cases": cases, "objective": tree["objective"]}
+    return Page(
+        {"title": "A proof", "about": proof.claim, "horizon": tree["horizon"], "games": [empty], "proof": walked}
+    )

@@ -1,0 +1,54 @@
+"""An agent's maximin share, exactly, by branch and bound."""
+
+import numpy as np
+
+from fairdiv_gym.kernels.jit import inlined, jitted
+
+
+def maximin_share(values: np.ndarray, at_least: float, entitlements: np.ndarray) -> float:
+    """The most, over all ways to cut the items into n bundles, of the least bundle ÷ its entitlement; or `at_least`."""
+    items, n = np.sort(values[values > 0])[::-1].copy(), len(entitlements)
+    if len(items) < n:
+        return at_least
+    rest, loads = np.append(items[::-1].cumsum()[::-1], 0.0), np.zeros((len(items) + 1, n))
+    return _search(items, rest, np.array(entitlements), at_least, loads, np.zeros(len(items) + 1, np.int64))
+
+
+@inlined
+def _lack(loads: np.ndarray, entitlements: np.ndarray, best: float) -> float:
+    """What the bundles need, for all to be clearly better than `best`."""
+    lack = 0.0
+    for j in range(len(loads)):
+        lack += max(0.0, best * (1 + 1e-12) * entitlements[j] + 1e-300 - loads[j])
+    return lack
+
+
+@inlined
+def _has_a_twin(loads: np.ndarray, entitlements: np.ndarray, j: int) -> bool:
+    is_twin = False
+    for k in range(j):
+        is_twin |= loads[k] == loads[j] and entitlements[k] == entitlements[j]
+    return is_twin
+
+
+@jitted
+def _search(
+    items: np.ndarray, rest: np.ndarray, entitlements: np.ndarray, best: float, loads: np.ndarray, tried: np.ndarray
+) -> float:
+    """`loads[k]` are the bundles before item k, and `tried[k]` the bundles that it has been put in."""
+    n, k = len(entitlements), 0
+    while k >= 0:
+        if k == len(items):
+            least = np.inf
+            for j in range(n):
+                least = min(least, loads[k, j] / entitlements[j])
+            best, k = max(best, least), k - 1
+        elif tried[k] == n or _lack(loads[k], entitlements, best) > rest[k]:
+            k -= 1
+        else:
+            bundle, tried[k] = tried[k], tried[k] + 1
+            if not _has_a_twin(loads[k], entitlements, bundle):
+                for j in range(n):
+                    loads[k + 1, j] = loads[k, j] + items[k] * (j == bundle)
+                tried[k + 1], k = 0, k + 1
+    return best

@@ -1,0 +1,80 @@
+"""Which column of a log gives the order of its rows.
+
+The time of an event varies within an agent and within an item. A film's release, or a member's birthday, does not.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.tables.cells import is_blank
+from fairdiv_gym.tables.headings import is_clock, is_date, role_of
+from fairdiv_gym.tables.source import Row, Source
+from fairdiv_gym.tables.times import instants
+
+
+def time_columns(
+    header: Sequence[str], body: Sequence[Row], taken: Mapping[str, int], source: Source
+) -> dict[str, int]:
+    """The place of the "time", if there is one; and of a "clock" that goes with it, if that is a date."""
+    if source.time is False or not body:
+        return {}
+    if source.time is not None:
+        is_pair = isinstance(source.time, str) and "+" in source.time and source.time not in header
+        named = (
+            [int(part) if part.isdigit() else part for part in str(source.time).split("+")]
+            if is_pair
+            else [source.time]
+        )
+        return dict(zip(("time", "clock"), source.columns(named, header, len(body[0].cells)), strict=False))
+    cells = {
+        k: [row.cells[k] if k < len(row.cells) else "" for row in body]
+        for k in range(max(len(header), len(body[0].cells)))
+        if k in taken.values() or _may_be_time(header, body, k)
+    }
+    keys = [cells[taken[role]] for role in ("agent", "item")]
+    found = [k for k in cells if k not in taken.values()]
+    of_events = [k for k in found if not any(_follows_from(cells[k], key) for key in keys)]
+    found = [k for k in found if k in of_events or role_of(_heading(header, k)) == "time"]
+    clocks = [k for k in found if all(map(is_clock, cells[k]))]
+    dates = [k for k in found if k not in clocks]
+    dates = [k for k in dates if k in of_events] or dates
+    if len(dates) > 1:
+        dates = _finest(dates, cells, source)
+    if len(dates) > 1 or len(clocks) > 1:
+        first = f"{dates[0] + 1}+{clocks[0] + 1}" if dates and clocks else (dates or clocks)[0] + 1
+        fix = f"Name the one that gives the order, as in {{}}:time={first}; or keep the file's order with time=false."
+        listed = " and ".join(str(k + 1) for k in sorted(dates + clocks))
+        raise source.question(f"columns {listed} could each be the time.", header, body, fix)
+    is_day = dates and clocks and all(":" not in cell.removesuffix("00:00:00") for cell in cells[dates[0]])
+    return dict(zip(("time", "clock"), dates + clocks if is_day else (dates or clocks), strict=False))
+
+
+def _heading(header: Sequence[str], k: int) -> str:
+    return header[k] if k < len(header) else ""
+
+
+def _may_be_time(header: Sequence[str], body: Sequence[Row], k: int) -> bool:
+    if role_of(_heading(header, k)) == "time":
+        return not all(k >= len(row.cells) or is_blank(row.cells[k]) for row in body)
+    return all(k < len(row.cells) and is_date(row.cells[k]) for row in body)
+
+
+def _follows_from(times: Sequence[str], key: Sequence[str]) -> bool:
+    """Whether some key comes twice, and each always has the same time."""
+    return len(set(zip(key, times, strict=True))) == len(set(key)) < len(key)
+
+
+def _finest(columns: list[int], cells: Mapping[int, list[str]], source: Source) -> list[int]:
+    """Just one, if the others agree with its order, as a date does with its timestamp. What is no time drops out."""
+    readings = {}
+    for k in columns:
+        with suppress(InputError):
+            readings[k] = instants(cells[k], source)
+    if not readings or any(k not in readings and is_date(cells[k][0]) for k in columns):
+        return columns
+    finest = max(readings, key=lambda k: len(np.unique(readings[k])))
+    order = np.argsort(readings[finest], kind="stable")
+    return [finest] if all((np.diff(each[order]) >= 0).all() for each in readings.values()) else list(readings)
