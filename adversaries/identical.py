@@ -13,21 +13,22 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias
-from fairdiv_gym.kernels.streams import fill_bits
-from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.streams import high_product, hold, next_bits, put_back
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.tables.marginals import as_marginals
 from fairdiv_gym.tables.reading import TableLike
 
 
 @kernel
 def identical(game: Struct, me: Struct) -> int:
-    fill_bits(me.words, me.rng)
-    item_type, size = 0, len(me.support)  # the type is numbered as for independent agents
+    stream, alias, support, item, is_uniform = hold(me.rng), me.alias, me.support, game.item, me.is_uniform
+    item_type = np.uint64(0)  # numbered as for independent agents
     for i in range(game.n_agents):
-        atom = draw_alias(me.alias, size, me.words[i])
-        game.item[i] = me.support[atom]
-        item_type = item_type * size + int(np.int64(atom))
-    game.item_type = item_type
+        word, stream = next_bits(stream)
+        atom = high_product(word, len(support)) if is_uniform else draw_alias(alias, len(support), word)
+        item[i], item_type = support[atom], item_type * np.uint64(len(support)) + atom
+    put_back(me.rng, stream)
+    game.item_type = np.int64(item_type)
     return 0
 
 
@@ -73,5 +74,10 @@ class Identical(CompiledAdversary):
         return Marginals(self._common.each * n_agents)
 
     def setup(self, terms: Terms) -> Setup:
-        shared = {"support": self._common.values[0], "alias": alias_table(self._common.probabilities[0])}
-        return Setup(identical, shared, scratch={"words": Own((terms.n_agents,), np.uint64)})
+        (support,), (chances,) = self._common.values, self._common.probabilities
+        shared: dict[str, ArrayLike] = {
+            "support": support,
+            "alias": alias_table(chances),
+            "is_uniform": int(np.ptp(chances) == 0),
+        }
+        return Setup(identical, shared)

@@ -13,8 +13,8 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias, stacked
-from fairdiv_gym.kernels.streams import fill_bits
-from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.streams import hold, next_bits, put_back
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.tables.marginals import as_marginals
 from fairdiv_gym.tables.reading import TableLike
 
@@ -30,14 +30,16 @@ _TASTES = (
 
 @kernel
 def independent(game: Struct, me: Struct) -> int:
-    fill_bits(me.words, me.rng)
+    stream = hold(me.rng)
     item_type = 0  # the type's place in the product of the supports; it wraps where no one could list them
     for i in range(game.n_agents):
         row = np.uint64(me.row[i])
         size = me.sizes[row]
-        atom = draw_alias(me.alias[row], size, me.words[i])
+        word, stream = next_bits(stream)
+        atom = draw_alias(me.alias[row], size, word)
         game.item[i] = me.support[row, atom]
         item_type = item_type * size + np.int64(atom)
+    put_back(me.rng, stream)
     game.item_type = item_type
     return 0
 
@@ -95,4 +97,4 @@ class Independent(CompiledAdversary):
             "support": stacked(distinct.values, 0.0),
             "alias": aliases.reshape(len(aliases), -1, 2),
         }
-        return Setup(independent, shared, scratch={"words": Own((terms.n_agents,), np.uint64)})
+        return Setup(independent, shared)

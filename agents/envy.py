@@ -10,6 +10,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.envy_bounds import bound_at, open_ended_bound
+from fairdiv_gym.lookahead.kept_terms import kept_memory, set_kept_changes
 from fairdiv_gym.lookahead.potentials import (
     envy_after,
     first_least,
@@ -19,12 +20,21 @@ from fairdiv_gym.lookahead.potentials import (
     potential_memory,
 )
 
+_MOST_KEPT = 1000  # agents; the kept terms take twice the memory
+
 
 @kernel
 def potential(game: Struct, me: Struct) -> int:
     s = me.s if me.s else open_ended_steepness(game)
     total = potential_changes(game, me, s, None)
     return first_least(me.changes, total * s * highest_value(game))
+
+
+@kernel
+def potential_from_kept_terms(game: Struct, me: Struct) -> int:
+    """The same choices, faster, where s is fixed and entitlements are equal."""
+    total = set_kept_changes(game, me, me.s)
+    return first_least(me.changes[: game.n_agents], total)
 
 
 @register(
@@ -61,6 +71,8 @@ class Potential(CompiledAllocator):
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
         s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon, float(terms.weights.min()))
+        if s and not terms.is_weighted and n <= _MOST_KEPT:
+            return Setup(potential_from_kept_terms, {"s": s}, scratch=kept_memory(n))
         return Setup(potential, {"s": s}, scratch=potential_memory(n))
 
 

@@ -16,8 +16,8 @@ from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import stacked
 from fairdiv_gym.kernels.streams import draw, uniform
 from fairdiv_gym.kernels.structs import Struct
-from fairdiv_gym.kernels.vectors import larger
-from fairdiv_gym.lookahead.potentials import whose_turn
+from fairdiv_gym.kernels.vectors import only_place_of
+from fairdiv_gym.lookahead.potentials import highest_value, whose_turn
 
 
 @kernel
@@ -25,12 +25,9 @@ def utilitarian(game: Struct, me: Struct) -> int:
     """Algorithm 1 of Zeng and Psomas."""
     if me.point_mass:
         return whose_turn(game)
-    winner, highest, second = 0, -1.0, -1.0
-    for i in range(game.n_agents):
-        value = game.item[i]
-        winner += (i - winner) * (value > highest)  # no branch, because none could be predicted
-        highest, second = larger(value, highest), larger(value if value < highest else highest, second)
-    if second < highest:
+    highest = highest_value(game)
+    winner = only_place_of(highest, game.item)
+    if winner >= 0:
         return winner
     for i in range(game.n_agents):
         me.odds[i] = (game.item[i] == highest) * game.entitlements[i]

@@ -1,6 +1,6 @@
 """The planner's targets, on seeds that its tuning never used. Each figure is the least of the seeds.
 
-Run as `python -m benchmarks.planner [--minutes M] [--only WORD]`. With two minutes a run, it takes 45 minutes.
+Run as `python -m benchmarks.planner [--minutes M] [--only WORD]`. With two minutes a run, it takes 30 minutes.
 """
 
 from collections.abc import Iterable
@@ -17,9 +17,10 @@ SOLVED = ("balancing-walk", "random", "guarded:inner=random", "potential")
 
 @cache
 def forced(allocator: str, n: int, horizon: int, seed: int, grid: int | None = None) -> float:
-    """By the planner alone. The games of a small size are many, since the targets there are close."""
+    """By the planner alone. A small size gets a sixth of the time, and many games, since its targets are close."""
+    minutes = given.minutes / (6 if grid else 1)
     options = {"grid": grid, "method": "planner", "growth": False, "games": sized(100_000 if grid else 400)}
-    return fd.stress(allocator, n, sized(horizon), **options, **budget(given.minutes), seed=seed).best.mean
+    return fd.stress(allocator, n, sized(horizon), **options, **budget(minutes), seed=seed).best.mean
 
 
 def in_a_study(allocator: str, n: int, horizon: int, seed: int) -> float:

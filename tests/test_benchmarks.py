@@ -16,6 +16,7 @@ RUNS = {
     "intervals": "",
     "market": "{data}/household_items.csv",
     "planner": "--seeds 1",
+    "rivals": "",
     "rules": "{data}/household_items.csv",
     "solver": "",
     "speed": "",

@@ -3,7 +3,7 @@
 Run as `python -m tools.train_planner KIND`. Each takes about five minutes.
 
 - `deterministic` and `randomised` play several rules at once, never at a size that a benchmark has a target for.
-- `all N`, for N = 2, 3 and 5, plays several defenders, at the size that its benchmark has.
+- `all N`, for N = 3 and 5, plays several defenders, at the size that its benchmark has.
 """
 
 import sys
@@ -14,10 +14,9 @@ import numpy as np
 
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.agents.least_value import ValueAllocator
-from fairdiv_gym.attacks.defender import defend
 from fairdiv_gym.attacks.planning import CONVEX_GENES, GENES, Evolution, Played, convex, one_exponential, varied
 from fairdiv_gym.game.batch import Match
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.lookahead.values import first_weights
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import side_by_side
@@ -25,7 +24,7 @@ from fairdiv_gym.metrics.objectives import ENVY
 from fairdiv_gym.networks import value_files
 
 GENERATIONS = {"deterministic": 400, "randomised": 200}
-SIZES = {2: Terms(2, 50, limits=Limits(10)), 3: Terms(3, 100), 5: Terms(5, 200)}
+SIZES = {3: Terms(3, 100), 5: Terms(5, 200)}
 GAMES = {
     "deterministic": [
         *(("potential", n, horizon) for n, horizon in [(6, 200), (5, 300), (4, 200), (5, 150), (3, 400), (2, 100)]),
@@ -52,10 +51,8 @@ def on_rules(kind: str, population: np.ndarray, seed: int) -> np.ndarray:
 
 
 def on_defenders(n: int, population: np.ndarray, seed: int) -> np.ndarray:
-    """The least peak that any defender allows. The strongest are the planner's own value, and for two agents a beam."""
+    """The least peak that any defender allows. The strongest plays by the planner's own value."""
     terms = SIZES[n]
-    if n == 2:
-        return np.array([defend(Planning(weights, asks=False), terms, 25, seed).peak_envy for weights in population])
 
     def peaks(defender: np.ndarray, planners: np.ndarray) -> np.ndarray:
         player = Planning(planners, asks=False)

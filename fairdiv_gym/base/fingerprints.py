@@ -92,10 +92,7 @@ class _Walk:
         if its_type.__module__.startswith("torch") and hasattr(its_type, "detach"):
             return str(value.dtype), value.detach().cpu().to_dense().double().numpy()
         if its_type.__module__.startswith("fairdiv_gym") and dataclasses.is_dataclass(value):  # without what it caches
-            fields = ((each, getattr(value, each.name)) for each in dataclasses.fields(value) if each.init)
-            return its_type.__name__, *(
-                part for each, part in fields if each.metadata != LATER or part is not each.default
-            )
+            return its_type.__name__, *options_of(value)
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:
@@ -105,6 +102,12 @@ class _Walk:
         if isinstance(reduced, str):  # a function that is known by its name, perhaps one that caches another
             return reduced, getattr(value, "__wrapped__", None)
         return tuple(tuple(part) if isinstance(part, Iterator) else part for part in reduced)
+
+
+def options_of(instance: Any) -> list[object]:
+    """The fields that a dataclass was made from, as the release that first had them would list them."""
+    fields = ((each, getattr(instance, each.name)) for each in dataclasses.fields(instance) if each.init)
+    return [part for each, part in fields if each.metadata != LATER or part is not each.default]
 
 
 def _is_readable(stream: io.IOBase) -> bool:

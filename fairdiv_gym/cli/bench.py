@@ -6,9 +6,11 @@ from typing import Any
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.cli.compiling_ahead import compiling_ahead
 from fairdiv_gym.cli.output import explain, print_json, print_table, say
 from fairdiv_gym.game.players import Compiled
 from fairdiv_gym.matches.simulation import cores
+from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import Study, running, standard_suite, write_report
 from fairdiv_gym.studies.exports import json_row
@@ -40,7 +42,9 @@ def run(arguments: Namespace) -> int:
     has_attacks = any(each.attacked_for for each in study.scenarios)
     if is_study and (in_python or has_attacks) and workers == Workers():  # threads cannot share out Python code
         workers = Workers(cores())
-    with progress_bar("Playing") as advance:
+    built_in = [card.name for card in cards("allocator") if card.name in study.allocators and len(study.allocators) > 2]
+    networks_first = sorted(built_in, key=lambda name: name.startswith("learned"))[::-1]  # they take the longest
+    with compiling_ahead([] if workers.are_elsewhere else networks_first), progress_bar("Playing") as advance:
         summary = Summary(
             running.run(study, workers, arguments.out, is_study and arguments.json, arguments.typed, advance)
         )

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from fairdiv_gym.attacks.smallest import Counterexample
+from fairdiv_gym.cli.compiling_ahead import ATTACKS, compiling_ahead
 from fairdiv_gym.cli.learning import each_seed
 from fairdiv_gym.cli.output import explain, print_table, say
 from fairdiv_gym.metrics.intervals import figure
@@ -19,7 +20,8 @@ def run(arguments: Namespace) -> int:
             options[name] = getattr(arguments, name)
     options |= {name: getattr(arguments, name) for name in ("smallest", "above") if getattr(arguments, name)}
     options |= {"growth": False} if arguments.no_growth else {}
-    return each_seed(stress, arguments, arguments.allocator, _as_json, _show, "best", **options)
+    with compiling_ahead([] if arguments.method else [ATTACKS]):
+        return each_seed(stress, arguments, arguments.allocator, _as_json, _show, "best", **options)
 
 
 def _as_json(attack: Attack) -> dict[str, object]:

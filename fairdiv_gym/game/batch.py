@@ -32,6 +32,7 @@ from fairdiv_gym.kernels.structs import row_bytes
 
 USUAL_AGENTS = 5
 USUAL_HORIZON = 10_000
+_TOGETHER, _SMALL_GAME = 4, 2**15  # games that take each step together, if each has fewer bytes than this
 _IN_TURN: tuple[Seat, ...] = ("adversary", "allocator")
 
 
@@ -202,8 +203,9 @@ class Games(Board):
         if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and self.match.is_compiled:
             adversary.face(allocator)
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
+            winners = np.empty(_TOGETHER if self.memory.words[:1].nbytes < _SMALL_GAME else 1, np.int64)
             try:
-                play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums)
+                play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums, winners)
             except Exception as error:
                 raise adversary.blamed(self, error) or allocator.blamed(self, error) or error from None
             self.t = until

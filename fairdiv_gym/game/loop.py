@@ -27,20 +27,29 @@ def play_rounds(
     values: np.ndarray,
     owners: np.ndarray,
     envy_sums: np.ndarray,
+    winners: np.ndarray,
 ) -> None:
-    """Play `rounds` more items of each game. The last three arrays are filled, unless they are empty."""
-    for g in range(len(games)):
-        game, adversary, allocator = row_at(GAME, games, g), row_at(SEAT, adversaries, g), row_at(SEAT, allocators, g)
+    """Play `rounds` more items of each game. `values`, `owners` and `envy_sums` are filled, unless they are empty.
+
+    A few games take each step together, so that the processor works on one while another waits for its last result.
+    `winners` is room for that many.
+    """
+    for first in range(0, len(games), len(winners)):
+        last = min(first + len(winners), len(games))
         for k in range(rounds):
-            call(next_item, game, adversary)
-            winner = call(allocate, game, allocator)
-            if owners.size:
-                owners[g, game.t] = winner
-                for i in range(game.n_agents):
-                    values[g, i, game.t] = game.item[i]
-            give(game, winner)
-            if envy_sums.size:
-                envy_sums[k] += game.envy
+            for g in range(first, last):
+                call(next_item, row_at(GAME, games, g), row_at(SEAT, adversaries, g))
+            for g in range(first, last):
+                winners[g - first] = call(allocate, row_at(GAME, games, g), row_at(SEAT, allocators, g))
+            for g in range(first, last):
+                game = row_at(GAME, games, g)
+                if owners.size:
+                    owners[g, game.t] = winners[g - first]
+                    for i in range(game.n_agents):
+                        values[g, i, game.t] = game.item[i]
+                give(game, winners[g - first])
+                if envy_sums.size:
+                    envy_sums[k] += game.envy
 
 
 @jitted

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.game.entitlements import for_kernels
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.lanes import LANES, greater, greatest, if_equal, places, read, same_in_all, write
 from fairdiv_gym.kernels.structs import Own, Struct, struct_type
 from fairdiv_gym.kernels.vectors import larger
 
@@ -106,20 +107,27 @@ def envy_beyond(game: Struct, items: int) -> float:
 @inlined
 def give(game: Struct, agent: int) -> None:
     """Give the item on show to `agent`, for good. O(n): only the winner's bundle changes."""
-    item, winner = game.item, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
-    per_entitlement = game.per_entitlement[winner]
-    game.utilities[winner] += item[winner] * per_entitlement
-    highest = largest = 0.0
-    for i in range(game.n_agents):
-        value, rate = item[i], item[i] / item[winner]  # 0 / 0 is NaN, which raises no maximum
-        game.worth[i, winner] = worth = game.worth[i, winner] + value * per_entitlement
-        game.best_bundle[i] = best_bundle = larger(worth, game.best_bundle[i])
-        game.offered[i] += value
-        game.best_item[i, winner] = larger(value * per_entitlement, game.best_item[i, winner])
-        game.best_rate[i, winner] = larger(rate, game.best_rate[i, winner])
-        highest = larger(value, highest)
-        largest = larger(envy_between(best_bundle, game.utilities[i]), largest)
-    game.envy, game.peak_envy = largest, larger(largest, game.peak_envy)
-    game.waste += highest - item[winner]
+    n, winner = game.n_agents, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
+    own, per_entitlement, bundle = game.item[winner], game.per_entitlement[winner], agent * n
+    utility = game.utilities[winner] + own * per_entitlement
+    highest = largest = same_in_all(0.0)
+    for i in range(0, n, LANES):  # several agents at a time. All reads come first, or each would wait for a write
+        values, start, end = read(game.item, i, n), bundle + i, bundle + n
+        gains, rates = values * per_entitlement, values / own  # 0 / 0 is NaN, which raises no maximum
+        worth, offered = read(game.worth, start, end) + gains, read(game.offered, i, n) + values
+        best_bundle = greater(worth, read(game.best_bundle, i, n))
+        best_item = greater(gains, read(game.best_item, start, end))
+        best_rate = greater(rates, read(game.best_rate, start, end))
+        utilities = if_equal(places(i), float(agent), utility, read(game.utilities, i, n))
+        write(game.worth, start, end, worth)
+        write(game.offered, i, n, offered)
+        write(game.best_bundle, i, n, best_bundle)
+        write(game.best_item, start, end, best_item)
+        write(game.best_rate, start, end, best_rate)
+        highest, largest = greater(values, highest), greater(envy_between(best_bundle, utilities), largest)
+    game.utilities[winner] = utility
+    game.envy = greatest(largest)
+    game.peak_envy = larger(game.envy, game.peak_envy)
+    game.waste += greatest(highest) - own
     game.counts[winner] += 1
     game.t += 1

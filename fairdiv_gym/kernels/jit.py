@@ -7,7 +7,7 @@ file and the packages in _SHARED, and the cache folder is named after their cont
 import hashlib
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from fairdiv_gym.base.errors import FairDivError
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.kernels.compilers import OfPieces, OfShortLoops
 
 if numba.config.DISABLE_JIT:
     raise FairDivError("fairdiv-gym runs as compiled code only, so unset NUMBA_DISABLE_JIT.")
@@ -30,7 +31,7 @@ _CACHE /= hashlib.sha256(_SOURCES).hexdigest()[:16]
 _CACHE_SETTING = threading.Lock()
 
 # Without Numba's runtime, compiled code cannot allocate, and it counts no references.
-_BARE = {"_nrt": False, "error_model": "numpy"}
+_BARE = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _FilesNamedByContent(IndexDataCacheFile):
@@ -77,14 +78,14 @@ def _cached(dispatcher: Any) -> Any:
 
 def jitted(function: Callable[..., Any]) -> Any:
     """A function that Python calls. It releases the GIL."""
-    return _cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_BARE))
+    return _cached(numba.njit(function, nogil=True, pipeline_class=OfShortLoops, **_BARE))
 
 
 class Kernel:
     """A function of structs that compiled loops call by address, so that it is compiled once, alone."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.dispatcher = _cached(numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_BARE))
+        self.dispatcher = _cached(numba.njit(function, no_cpython_wrapper=True, pipeline_class=OfShortLoops, **_BARE))
         self.__name__, self.__module__ = function.__name__, function.__module__
 
     def __reduce__(self) -> str | tuple[Any, ...]:
@@ -97,21 +98,27 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A piece of other compiled functions."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_BARE)
+    """A piece of other compiled functions. Python calls its `py_func`."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=OfPieces, **_BARE)
 
 
-class _FirstCompileNotice(event.Listener):
-    said = False
+class _FirstCompile(event.Listener):
+    def __init__(self, react: Callable[[], None]) -> None:
+        self.reactions = [react]
 
     def on_start(self, started: Any) -> None:
         function = getattr(started.data["dispatcher"], "py_func", None)  # users' own Numba code comes here too
-        if not self.said and str(getattr(function, "__module__", "")).startswith("fairdiv_gym"):
-            self.said = True
-            log.info("Compiling what this run uses. Later runs find it in the cache.")
+        if self.reactions and str(getattr(function, "__module__", "")).startswith("fairdiv_gym"):
+            self.reactions.pop()()
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _FirstCompileNotice())
+def upon_first_compile(react: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within this context, `react` is called once, when some of our code is first missing from the cache."""
+    return event.install_listener("numba:compile", _FirstCompile(react))
+
+
+_NOTICE = "Compiling what this run uses. Later runs find it in the cache."
+event.register("numba:compile", _FirstCompile(lambda: log.info(_NOTICE)))

@@ -1,13 +1,14 @@
-"""Eight floats in one vector register, as a type for compiled code.
+"""Numbers side by side in vector registers, as types for compiled code.
 
-`Lanes` add, subtract, multiply and divide, with each other and with numbers. Every
-operation rounds the same on every machine. Numba's own loops cannot vectorise `exp` or `log`.
+`Lanes` are 8 floats, and singles are 64 float32s. They add, subtract, multiply and divide, with each other and with
+numbers. Every operation rounds the same on every machine. Numba's own loops seldom stay in registers, and cannot
+vectorise `exp`, `log` or a maximum.
 """
 
 import functools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -17,7 +18,7 @@ from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+LANES, SINGLES = 8, 64
 Lanes = Any  # inside compiled code
 
 _FLOATS, _WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
@@ -26,17 +27,24 @@ _ROUNDER = 1.5 * 2.0**52  # adding it rounds a float to a whole number
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
-class _LanesType(types.Type):
-    pass
+class _VectorType(types.Type):
+    def __init__(self, number: Any, count: int) -> None:
+        self.number, self.count = number, count
+        super().__init__(f"Vector({number}, {count})")
+
+    @property
+    def in_llvm(self) -> Any:
+        return ir.VectorType(ir.DoubleType() if self.number == types.float64 else ir.FloatType(), self.count)
 
 
-_LANES = _LanesType("Lanes")
+_LANES, _SINGLES = _VectorType(types.float64, LANES), _VectorType(types.float32, SINGLES)
+_OF_NUMBER = {each.number: each for each in (_LANES, _SINGLES)}
 
 
-@register_model(_LanesType)
+@register_model(_VectorType)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: _LanesType) -> None:
-        super().__init__(manager, lanes, _FLOATS)
+    def __init__(self, manager: Any, vector: _VectorType) -> None:
+        super().__init__(manager, vector, vector.in_llvm)
 
 
 def broadcast(builder: Any, scalar: Any, count: int = LANES) -> Any:
@@ -60,22 +68,27 @@ def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
     return functools.reduce(lambda total, next_one: _llvm(builder, "fma", total, x, next_one), coefficients[::-1])
 
 
+def _typed(given: Sequence[Any]) -> tuple[Any, ...]:
+    """The vector's type, and then each operand's: that, or its numbers'."""
+    vector = next(each for each in given if isinstance(each, _VectorType))
+    return vector, *(each if each == vector else vector.number for each in given)
+
+
+def _spread(builder: Any, called: Any, operands: Sequence[Any]) -> list[Any]:
+    count = called.return_type.count
+    return [each if isinstance(each.type, ir.VectorType) else broadcast(builder, each, count) for each in operands]
+
+
 def _arithmetic(python: Callable[..., object], instruction: str) -> None:
     @infer_global(python)
     class Typing(AbstractTemplate):
         def generic(self, given: tuple[Any, ...], keywords: object) -> Any:
-            return (
-                signature(_LANES, *(each if each == _LANES else types.float64 for each in given))
-                if _LANES in given
-                else None
-            )
+            return signature(*_typed(given)) if any(isinstance(each, _VectorType) for each in given) else None
 
     def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
-        return getattr(builder, instruction)(
-            *(each if each.type == _FLOATS else broadcast(builder, each) for each in operands)
-        )
+        return getattr(builder, instruction)(*_spread(builder, called, operands))
 
-    for pair in ((_LanesType, _LanesType), (_LanesType, types.Float), (types.Float, _LanesType)):
+    for pair in ((_VectorType, _VectorType), (_VectorType, types.Float), (types.Float, _VectorType)):
         lower_builtin(python, *pair)(build)
 
 
@@ -93,6 +106,16 @@ def lane(typing: Any, lanes: Any, k: Any) -> Any:
 @intrinsic
 def same_in_all(typing: Any, number: Any) -> Any:
     return _LANES(types.float64), lambda context, builder, called, operands: broadcast(builder, operands[0])
+
+
+@intrinsic
+def places(typing: Any, first: Any) -> Any:
+    """first, first + 1, and so on."""
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        return builder.fadd(broadcast(builder, builder.sitofp(operands[0], ir.DoubleType())), _FLOATS([*range(LANES)]))
+
+    return _LANES(types.int64), build
 
 
 def _place(context: Any, builder: Any, array: Any, operands: Any) -> Any:
@@ -118,24 +141,101 @@ def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
     return types.void(array, types.int64, _LANES), build
 
 
+def _masked(context: Any, builder: Any, array: Any, operands: Any, verb: str) -> tuple[Any, Any, Any]:
+    """LLVM's masked load or store; the place; and the mask. `operands` start with the array, a start and an end."""
+    vector, (start, end) = _OF_NUMBER[array.dtype], operands[1:3]
+    data, whole = context.make_array(array)(context, builder, operands[0]).data, ir.IntType(32)
+    place = builder.bitcast(builder.gep(data, [start]), vector.in_llvm.as_pointer())
+    count = broadcast(builder, builder.trunc(builder.sub(end, start), whole), vector.count)
+    mask = builder.icmp_signed("<", count.type(list(range(vector.count))), count)
+    form = ir.FunctionType(vector.in_llvm, [place.type, whole, mask.type, vector.in_llvm])
+    if verb == "store":
+        form = ir.FunctionType(ir.VoidType(), [vector.in_llvm, place.type, whole, mask.type])
+    name = f"llvm.masked.{verb}.v{vector.count}f{vector.number.bitwidth}.p0"
+    return cgutils.get_or_insert_function(builder.module, form, name), place, mask
+
+
 @intrinsic
-def total(typing: Any, lanes: Any) -> Any:
+def read(typing: Any, array: Any, start: Any, end: Any) -> Any:
+    """The array's numbers from `start` on, in the order of its memory; and 0 for those from `end` on."""
+    vector = _OF_NUMBER[array.dtype]
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        function, place, mask = _masked(context, builder, array, operands, "load")
+        return builder.call(function, [place, ir.IntType(32)(4), mask, vector.in_llvm(None)])
+
+    return vector(array, types.int64, types.int64), build
+
+
+@intrinsic
+def write(typing: Any, array: Any, start: Any, end: Any, vector: Any) -> Any:
+    """The reverse of `read`. Nothing from `end` on is touched."""
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> None:
+        function, place, mask = _masked(context, builder, array, operands, "store")
+        builder.call(function, [operands[3], place, ir.IntType(32)(4), mask])
+
+    return types.void(array, types.int64, types.int64, _OF_NUMBER[array.dtype]), build
+
+
+def _larger(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+def _reduced(combine: Callable[[Any, Any, Any], Any]) -> tuple[Any, Callable[..., Any]]:
     def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
         (x,) = operands
         for step in (4, 2, 1):
             order = ir.VectorType(ir.IntType(32), LANES)([k ^ step for k in range(LANES)])
-            x = builder.fadd(x, builder.shuffle_vector(x, x, order))
+            x = combine(builder, x, builder.shuffle_vector(x, x, order))
         return builder.extract_element(x, ir.IntType(32)(0))
 
     return types.float64(_LANES), build
 
 
 @intrinsic
-def greater(typing: Any, first: Any, second: Any) -> Any:
-    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *operands), *operands)
+def total(typing: Any, lanes: Any) -> Any:
+    return _reduced(lambda builder, first, second: builder.fadd(first, second))
 
-    return _LANES(_LANES, _LANES), build
+
+@intrinsic
+def greatest(typing: Any, lanes: Any) -> Any:
+    return _reduced(_larger)
+
+
+@intrinsic
+def greater(typing: Any, first: Any, second: Any) -> Any:
+    """In each lane. A NaN in the first loses."""
+    return _LANES(_LANES, _LANES), lambda context, builder, called, operands: _larger(builder, *operands)
+
+
+def _chosen(relation: str, given: Sequence[Any]) -> tuple[Any, Callable[..., Any]]:
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        first, second, *answers = _spread(builder, called, operands)
+        return builder.select(builder.fcmp_ordered(relation, first, second), *answers)
+
+    return signature(*_typed(given)), build
+
+
+@intrinsic
+def if_greater(typing: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane. Any three may be plain numbers."""
+    return _chosen(">", (first, second, then, otherwise))
+
+
+@intrinsic
+def if_equal(typing: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
+    return _chosen("==", (first, second, then, otherwise))
+
+
+@intrinsic
+def matches(typing: Any, first: Any, second: Any) -> Any:
+    """A bit for each lane, lowest first: whether the two are equal there."""
+
+    def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_ordered("==", *operands), ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(_LANES, _LANES), build
 
 
 @intrinsic

@@ -22,26 +22,31 @@ _WARM_UP = 12  # draws that are thrown away
 _ANY_SEED = np.random.SeedSequence(0)
 
 
+Held = tuple[np.uint64, np.uint64, np.uint64, np.uint64]  # a stream in registers, for many draws in a row
+
+
 @inlined
-def _step(a: np.uint64, b: np.uint64, c: np.uint64, counter: np.uint64) -> tuple[np.uint64, ...]:
-    """The output, and the next state."""
+def hold(rng: np.ndarray) -> Held:
+    return rng[0], rng[1], rng[2], rng[3]
+
+
+@inlined
+def put_back(rng: np.ndarray, held: Held) -> None:
+    rng[0], rng[1], rng[2], rng[3] = held
+
+
+@inlined
+def next_bits(held: Held) -> tuple[np.uint64, Held]:
+    a, b, c, counter = held
     drawn = a + b + counter
-    return (drawn, b ^ (b >> U64(11)), c + (c << U64(3)), ((c << U64(24)) | (c >> U64(40))) + drawn, counter + U64(1))
+    return drawn, (b ^ (b >> U64(11)), c + (c << U64(3)), ((c << U64(24)) | (c >> U64(40))) + drawn, counter + U64(1))
 
 
 @inlined
 def bits(rng: np.ndarray) -> np.uint64:
-    drawn, rng[0], rng[1], rng[2], rng[3] = _step(rng[0], rng[1], rng[2], rng[3])
+    drawn, held = next_bits(hold(rng))
+    put_back(rng, held)
     return drawn
-
-
-@inlined
-def fill_bits(words: np.ndarray, rng: np.ndarray) -> None:
-    """As `bits` for each word, with the state held in registers."""
-    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
-    for k in range(len(words)):
-        words[k], a, b, c, counter = _step(a, b, c, counter)
-    rng[0], rng[1], rng[2], rng[3] = a, b, c, counter
 
 
 @intrinsic

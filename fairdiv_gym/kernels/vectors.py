@@ -6,10 +6,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from fairdiv_gym.kernels.jit import inlined
-from fairdiv_gym.kernels.lanes import LANES, broadcast, exp, load, store
+from fairdiv_gym.kernels.lanes import LANES, broadcast, exp, load, matches, read, same_in_all, store
 from fairdiv_gym.kernels.structs import Own
 
 AFFINE_WIDTH = 32
@@ -37,6 +38,29 @@ def fill_padding(numbers: np.ndarray, value: float) -> None:
 def larger(candidate: float, best: float) -> float:
     """One machine instruction, unlike `max`. A NaN candidate loses."""
     return candidate if candidate > best else best
+
+
+@inlined
+def only_place_of(number: float, numbers: np.ndarray) -> int:
+    """Where a positive number stands among the numbers; or −1, if it is there more than once."""
+    place = count = 0
+    for first in range(0, len(numbers), LANES):
+        found = matches(read(numbers, first, len(numbers)), same_in_all(number))
+        count += (found != 0) + (found & (found - 1) != 0)
+        place += (first + trailing_zeros(found)) * (found != 0)  # no branch, because none could be predicted
+    return place if count == 1 else -1
+
+
+@inlined
+def first_difference(numbers: np.ndarray, others: np.ndarray, start: int) -> int:
+    """The first place in their memory, from `start` on, where two arrays differ; or else their size."""
+    first = start
+    while first < numbers.size:
+        differences = matches(read(numbers, first, numbers.size), read(others, first, numbers.size)) ^ (2**LANES - 1)
+        if differences:
+            return first + trailing_zeros(differences)
+        first += LANES
+    return numbers.size
 
 
 @inlined

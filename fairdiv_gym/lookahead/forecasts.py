@@ -16,6 +16,7 @@ import numpy as np
 
 from fairdiv_gym.game.rules import gain
 from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.lanes import LANES, SINGLES, if_equal, if_greater, load, read, same_in_all, store, write
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
 from fairdiv_gym.lookahead.potentials import highest_value, set_summands
@@ -23,7 +24,7 @@ from fairdiv_gym.lookahead.potentials import highest_value, set_summands
 RECENT = 100  # the items in a sample of the past
 # A plan fits its own sample too well, so the forecast from k recent items is shrunk by _TRUST × k / (k + _DOUBT).
 _TRUST, _DOUBT = 0.5, 30
-_STEPS = 5  # for each item
+_STEPS = 5  # for each item. With fewer, the cost rises
 _LONGEST_STEP = 4.0  # in the logarithm of a price
 
 
@@ -38,8 +39,17 @@ def forecast_notes(n: int, size: int) -> dict[str, Own]:
 
 
 def forecast_scratch(n: int, size: int) -> dict[str, Own]:
-    rows = dict.fromkeys(("bids", "top_bids", "top_bidders"), Own((size,), np.float32))
-    return {**rows, "growth": padded(n), "better": Own((n, n)), "risks": Own((n,))}
+    (tall,) = padded(n).shape
+    return {
+        "top_bidders": Own((size,), np.float32),
+        "own_prices": Own((n,), np.float32),
+        "enviers": Own((n, n), np.int32, row_major=True),  # [a]: first come those whose envy of a has a price
+        "priced": Own((n,), np.int64),  # how many those are
+        "by_item": Own((tall, size)),  # the sample again, with each item's values side by side
+        "better": Own((tall, n)),  # as `planned`, if each item went to its highest bid
+        "growth": padded(n),
+        "risks": Own((n,)),
+    }
 
 
 @inlined
@@ -74,36 +84,57 @@ def plan_item(game: Struct, me: Struct, k: int, item: np.ndarray, weight: float)
 
 
 @inlined
+def _set_top_bidders(game: Struct, me: Struct, size: int) -> None:
+    """For each item of the sample, at the current prices."""
+    n, width, prices = game.n_agents, me.sample.shape[1], me.prices
+    for a in range(n):
+        own_price, me.priced[a] = me.waste_weight, 0
+        for i in range(n):
+            own_price += prices[a * n + i] * game.per_entitlement[a]
+            me.enviers[a, me.priced[a]] = i  # most pairs are too far from envy to have a price
+            me.priced[a] += prices[i * n + a] > 1e-6
+        me.own_prices[a] = own_price
+    for k in range(0, size, SINGLES):
+        top_bids = top_bidders = read(me.sample, 0, 0)
+        for a in range(n):
+            bids = read(me.sample, a * width + k, a * width + size) * me.own_prices[a]
+            for i in me.enviers[a, : me.priced[a]]:
+                price = np.float32(prices[i * n + a] * game.per_entitlement[a])
+                bids = bids - read(me.sample, i * width + k, i * width + size) * price
+            top_bids = top_bids if a else bids
+            top_bidders, top_bids = (
+                if_greater(bids, top_bids, a, top_bidders),
+                if_greater(bids, top_bids, bids, top_bids),
+            )
+        write(me.top_bidders, k, size, top_bidders)
+
+
+@inlined
 def improve_plan(game: Struct, me: Struct, reach: float, temperature: float) -> None:
     """One step towards the plan that gives every item of the sample to its highest bid."""
-    n, size, prices = np.uint64(game.n_agents), np.uint64(min(me.sampled, len(me.bids))), me.prices
-    for a in range(n):
-        own_price = me.waste_weight
-        for j in range(n):
-            own_price += prices[a * n + j] * game.per_entitlement[a]
-            me.better[j, a] = 0.0
+    n, width, rows = game.n_agents, me.sample.shape[1], me.better.shape[0] // LANES
+    size = min(me.sampled, width)
+    _set_top_bidders(game, me, size)
+    better, planned, by_item, plan, top_bidders = me.better, me.planned, me.by_item, me.plan, me.top_bidders
+    per_entitlement = game.per_entitlement
+    for row in range(n * rows):
+        store(better, row, same_in_all(0.0))
+    for row in range(rows):
         for k in range(size):
-            me.bids[k] = np.float32(own_price) * me.sample[a, k]
-        for i in range(n):
-            if prices[i * n + a] > 1e-6:  # most pairs are too far from envy to have a price
-                price = np.float32(prices[i * n + a] * game.per_entitlement[a])
-                for k in range(size):
-                    me.bids[k] -= price * me.sample[i, k]
-        for k in range(size):
-            outbids = a == 0 or me.bids[k] > me.top_bids[k]
-            me.top_bidders[k] = np.float32(a) if outbids else me.top_bidders[k]
-            me.top_bids[k] = me.bids[k] if outbids else me.top_bids[k]
-    for k in range(size):
-        bidder = np.uint64(me.top_bidders[k])
-        for i in range(n):
-            me.better[i, bidder] += me.sample[i, k] * game.per_entitlement[bidder]
+            bidder = np.uint64(np.int32(top_bidders[k]))
+            place = np.int64(bidder) * rows + row
+            store(better, place, load(better, place) + load(by_item, k * rows + row) * per_entitlement[bidder])
     step = _step_size(game, me, reach / temperature)
     for a in range(n):
         for i in range(n):
-            me.planned[i, a] += step * (me.better[i, a] - me.planned[i, a])
-        for k in range(size):
-            share = me.plan[a, k] + np.float32(step) * (np.float32(me.top_bidders[k] == a) - me.plan[a, k])
-            me.plan[a, k] = share if share > np.float32(1e-20) else np.float32(0)  # smaller floats are slow
+            planned[i, a] += step * (better[i, a] - planned[i, a])
+    for k in range(0, size, SINGLES):
+        bidders = read(top_bidders, k, size)
+        for a in range(n):
+            start, end = a * width + k, a * width + size
+            shares = read(plan, start, end)
+            shares = shares + (if_equal(bidders, a, 1, 0) - shares) * np.float32(step)
+            write(plan, start, end, if_greater(shares, 1e-20, shares, 0))  # smaller floats are slow
 
 
 @inlined
@@ -123,17 +154,20 @@ def _step_size(game: Struct, me: Struct, sharpness: float) -> float:
 @inlined
 def update_forecast(game: Struct, me: Struct) -> tuple[float, float]:
     """Learn from the item on show. Returns how many times the plan is expected to come, and the temperature."""
-    left, item = game.horizon - game.t - 1, game.item
+    left, item, width = game.horizon - game.t - 1, game.item, me.sample.shape[1]
     temperature, reach = me.c * math.sqrt(left + 1) * game.spread, 0.0
     if len(me.published):
         reach = left
         for k in range(len(me.published) if me.sampled == 0 else 0):
             plan_item(game, me, k, me.published[k], me.chances[k])
         me.sampled = len(me.published)
-    elif len(me.bids):
-        plan_item(game, me, me.sampled % len(me.bids), item, 1.0)
+    elif width:
+        plan_item(game, me, me.sampled % width, item, 1.0)
         me.sampled += 1
-        reach = left * _TRUST / (min(me.sampled, len(me.bids)) + _DOUBT)
+        reach = left * _TRUST / (min(me.sampled, width) + _DOUBT)
+    for i in range(game.n_agents):
+        for k in range(min(me.sampled, width)):
+            me.by_item[i, k] = me.sample[i, k]
     for _ in range(_STEPS if reach else 0):
         set_prices(game, me, reach, temperature)
         improve_plan(game, me, reach, temperature)

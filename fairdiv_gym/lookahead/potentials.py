@@ -9,6 +9,7 @@ import numpy as np
 
 from fairdiv_gym.game.rules import TOLERANCE, envy, envy_between, gain
 from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.lanes import LANES, greater, greatest, read, same_in_all
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
 
@@ -122,10 +123,10 @@ def envy_after(game: Struct, felt: np.ndarray, after: np.ndarray) -> None:
 
 @inlined
 def highest_value(game: Struct) -> float:
-    highest = 0.0
-    for i in range(game.n_agents):
-        highest = larger(game.item[i], highest)
-    return highest
+    highest = same_in_all(0.0)
+    for i in range(0, game.n_agents, LANES):
+        highest = greater(read(game.item, i, game.n_agents), highest)
+    return greatest(highest)
 
 
 @inlined

@@ -32,7 +32,7 @@ ROWS = OUT + HIDDEN_ROWS
 SHAPE = KNOTS, ROWS, LANES
 SIGNS = np.array([1.0, 1, 1, 1, 1, -1, -1, -1])  # five soft maxima, and three soft minima
 _USUAL_STEEPNESS = (0.3, 0.8, 2, 5, 15, 0.5, 1.5, 5)  # times 1 / unit
-_STEEPEST = 12.0
+STEEPEST = 12.0
 MOST_LOG_STEEPNESS, MOST_REVERSE = 20, 2  # in size, so that nothing overflows
 
 
@@ -71,7 +71,7 @@ def look_at_position(game: Struct, me: Struct, weights: np.ndarray) -> None:
         store(me.now, row, before + (after - before) * (place - knot))
     me.unit = math.sqrt(game.horizon / n) * game.spread
     s = load(me.signs, 0) / greater(
-        me.unit / exp(load(me.now, LOG_STEEPNESS)), same_in_all(1 / _STEEPEST / game.least_entitlement)
+        me.unit / exp(load(me.now, LOG_STEEPNESS)), same_in_all(1 / STEEPEST / game.least_entitlement)
     )
     reverse, shift, whole = s * load(me.now, REVERSE), same_in_all(-np.inf), same_in_all(0.0)
     for i in range(n):

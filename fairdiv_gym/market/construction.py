@@ -11,7 +11,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from fairdiv_gym.market.graphs import components, shortest_paths
+from fairdiv_gym.market.graphs import components, in_one_strong_component, shortest_paths
 from fairdiv_gym.market.rationals import ONE
 from fairdiv_gym.market.transfers import Allocation, Transfer
 
@@ -60,13 +60,14 @@ def break_cycle(allocation: Allocation) -> bool:
 
 def _cycle_without_shortcut(edges: np.ndarray) -> list[int] | None:
     """The smallest cycle that is not a clique has this form, so there is one while any such is left."""
-    no_edge = ~edges & ~np.eye(len(edges), dtype=bool)
-    for second, third in np.argwhere(edges).tolist():
+    together = in_one_strong_component(edges)
+    edges, no_edge = edges & together, ~edges & together & ~np.eye(len(edges), dtype=bool)
+    has_a_first = edges.T.astype(np.float32) @ no_edge.astype(np.float32) > 0
+    for second, third in map(np.ndarray.tolist, np.argwhere(edges & has_a_first)):
         firsts = edges[:, second] & no_edge[:, third]
-        if firsts.any():
-            for first, way_back in shortest_paths(edges, [third], avoid=second).items():
-                if firsts[first]:
-                    return [first, second, *way_back[:-1]]
+        for first, way_back in shortest_paths(edges, [third], avoid=second).items():
+            if firsts[first]:
+                return [first, second, *way_back[:-1]]
     return None
 
 
@@ -74,12 +75,12 @@ def merge_and_rebalance(allocation: Allocation) -> list[list[int]]:
     """Operation 2: merge agents into cliques until no two can merge, and share each one's goods equally."""
     edges = allocation.indifference()
     mutual, cliques = edges & edges.T, list[list[int]]()
+    admits = np.ones_like(edges)  # [c, agent]: whether the agent could join clique c. One that is empty admits all
     for agent in range(len(edges)):
-        home = next((clique for clique in cliques if mutual[agent, clique].all()), None)
-        if home is None:
-            cliques.append([agent])
-        else:
-            home.append(agent)
+        home = int(admits[:, agent].argmax())
+        cliques += [[]] if home == len(cliques) else []
+        cliques[home].append(agent)
+        admits[home] &= mutual[agent]
     for clique in cliques:
         allocation.rebalance(clique)
     return cliques

@@ -25,3 +25,11 @@ def components(edges: np.ndarray) -> list[list[int]]:
         groups.append(sorted(shortest_paths(both_ways, [min(left)])))
         left -= set(groups[-1])
     return groups
+
+
+def in_one_strong_component(edges: np.ndarray) -> np.ndarray:
+    """[i, j]: whether each reaches the other."""
+    reaches = (edges | np.eye(len(edges), dtype=bool)).astype(np.float32)
+    while not np.array_equal(further := np.sign(reaches @ reaches), reaches):
+        reaches = further
+    return reaches * reaches.T > 0

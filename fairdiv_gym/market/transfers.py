@@ -36,6 +36,9 @@ class Allocation:
         self.best_buys, self.bundles = clearing.best_buys, [dict(bundle) for bundle in clearing.bundles]
         self.rates = lot_sums(values, clearing.lot_of) * clearing.multipliers[:, None] / clearing.costs
         self.worth = np.column_stack([self.worth_of(bundle) for bundle in self.bundles]) / entitlements
+        self._balanced_in: dict[int, list[int]] = {}  # each agent's clique, until their bundle next changes
+        self._edges = np.zeros(self.worth.shape, bool)
+        self._note_changes(list(range(len(values))), [])
 
     def worth_of(self, bundle: Bundle) -> np.ndarray:
         return self.rates[:, list(bundle)] @ np.array(list(bundle.values()), object)
@@ -46,7 +49,13 @@ class Allocation:
 
     def indifference(self) -> np.ndarray:
         """The graph I(X): an edge from i to j if i values j's bundle just as their own."""
-        return (self.worth == self.worth.diagonal()[:, None]) & ~np.eye(len(self.worth), dtype=bool)
+        return self._edges.copy()
+
+    def _note_changes(self, bundles: list[int], own: list[int]) -> None:
+        """These bundles have changed, and so has these agents' value for their own. Every other edge stays."""
+        self._edges[:, bundles] = self.worth[:, bundles] == self.worth.diagonal()[:, None]
+        self._edges[own] = self.worth[own] == self.worth.diagonal()[own, None]
+        np.fill_diagonal(self._edges, False)
 
     def apply(self, transfer: Transfer) -> None:
         """Carry out the transfer at the size b that leaves the largest margins.
@@ -54,16 +63,28 @@ class Allocation:
         Each margin is linear in b. We stop where the slowest of the margins that open meets the first
         that closes, or where some share runs out. So no envy and no new indifference arises.
         """
-        change = np.full(self.worth.shape, ZERO)
-        sizes = []
-        for agent, goods in transfer.changes.items():
-            change[:, agent] = self.worth_of(goods) / self.entitlements[agent]
-            sizes += [self.bundles[agent][lot] / -money for lot, money in goods.items() if money < 0]
-        margins, slopes = self.worth.diagonal()[:, None] - self.worth, change.diagonal()[:, None] - change
+        agents, own = list(transfer.changes), self.worth.diagonal()
+        change = np.column_stack(
+            [self.worth_of(transfer.changes[agent]) / self.entitlements[agent] for agent in agents]
+        )
+        sizes = [
+            self.bundles[agent][lot] / -money
+            for agent in agents
+            for lot, money in transfer.changes[agent].items()
+            if money < 0
+        ]
+        own_change = np.full(len(own), ZERO)
+        own_change[agents] = change[agents, range(len(agents))]
+        moved, others = [agent for agent in agents if own_change[agent]], np.setdiff1d(range(len(own)), agents)
+        # Only two kinds of margin move: anyone's over a changed bundle, and any of an agent whose own bundle moves.
+        margins = np.append(own[:, None] - self.worth[:, agents], own[moved, None] - self.worth[moved][:, others])
+        slopes = np.append(own_change[:, None] - change, own_change[moved].repeat(len(others)))
         opening, closing = slopes[(margins == 0) & (slopes > 0)].min(), slopes < 0
         b = short(min([*sizes, *(margins[closing] / (opening - slopes[closing]))]))
-        self.worth = self.worth + b * change
+        self.worth[:, agents] += b * change
+        self._note_changes(agents, moved)
         for agent, goods in transfer.changes.items():
+            self._balanced_in.pop(agent, None)
             old = self.bundles[agent]
             new = {lot: old.get(lot, ZERO) + b * goods.get(lot, ZERO) for lot in old | goods}
             self.bundles[agent] = {lot: money for lot, money in new.items() if money}
@@ -74,8 +95,9 @@ class Allocation:
 
     def rebalance(self, clique: list[int]) -> None:
         """Give each member their part of all that the clique holds."""
-        if len(clique) == 1:
+        if len(clique) == 1 or all(self._balanced_in.get(agent) == clique for agent in clique):
             return
+        self._balanced_in |= dict.fromkeys(clique, clique)
         pooled: Bundle = defaultdict(lambda: ZERO)
         for agent in clique:
             for lot, money in self.bundles[agent].items():
@@ -84,3 +106,4 @@ class Allocation:
         for agent, part in parts.items():
             self.bundles[agent] = {lot: part * money for lot, money in pooled.items()}
         self.worth[:, clique] = (self.worth[:, clique] @ np.array(list(parts.values()), object))[:, None]
+        self._note_changes(clique, clique)

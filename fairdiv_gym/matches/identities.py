@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.base.fingerprints import OpaqueError, fingerprint
+from fairdiv_gym.base.fingerprints import OpaqueError, fingerprint, options_of
 from fairdiv_gym.base.notices import log
 
 
@@ -70,7 +70,7 @@ def _of_player(name: str, player: object, in_first_release: str | None, is_spec:
 
 def _parameters(player: object) -> object:
     if dataclasses.is_dataclass(player) and not isinstance(player, type):
-        return [_parameters(getattr(player, field.name)) for field in dataclasses.fields(player) if field.init]
+        return [_parameters(option) for option in options_of(player)]
     return player
 
 

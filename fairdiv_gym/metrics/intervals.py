@@ -83,7 +83,8 @@ def decimals_for(column: Sequence[float]) -> int:
     if not sizes:
         return 0
     fewest = max(0, 2 - math.floor(math.log10(max(sizes))))
-    return min(max(fewest, 1 - math.floor(math.log10(min(sizes))), min(sizes) < 100), max(fewest, min(3, fewest + 2)))
+    wanted = max(1 - math.floor(math.log10(min(sizes))), int(min(sizes) < 100))
+    return max(fewest, min(wanted, fewest + 2, 3))
 
 
 def unit_of(largest: float) -> float:

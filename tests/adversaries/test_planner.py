@@ -114,8 +114,8 @@ COINS = ["random", DrawsFromTheState(), fd.compiled(DrawsFromTheState()), KeepsT
 def test_a_rule_that_flips_coins_cannot_be_pushed_past_its_exact_worst_case(rule):
     """One who saw the coins would force 4 at least, and the exact worst case is under 2.2."""
     player = Planning(values.first_weights(), candidates=5)
-    envy = fd.play(rule, player, 2, 8, 40).envy
-    assert 1 < envy.mean() < game_value(8, 20, "random") + 3 * envy.std() / 40**0.5 < 3
+    envy = fd.play(rule, player, 2, 8, 60).envy
+    assert 1 < envy.mean() < game_value(8, 20, "random") + 3 * envy.std() / 60**0.5 < 3
 
 
 def test_a_game_does_not_depend_on_its_batch():
@@ -139,7 +139,7 @@ def test_it_is_an_opponent_in_an_env():
     env = fd.envs.AllocatorEnv(adversary="planner", n_agents=3, horizon=30)
     env.reset(seed=0)
     infos = [env.step(t % 3)[-1] for t in range(30)]
-    assert infos[-1]["envy"] > 3
+    assert infos[-1]["envy"] > 1.5 * fd.play("round-robin", "identical", 3, 30).envy.mean()
 
 
 @pytest.mark.parametrize("rule", ["balancing-walk", "guarded:inner=random", "potential"])

@@ -43,7 +43,7 @@ def test_the_least_bound_is_the_proofs_and_a_smaller_one_is_refused(n, horizon, 
         fd.guard("pace").envy_bound(n, horizon) == pytest.approx(proof(n, horizon)[1]) == pytest.approx(bound, abs=0.05)
     )
     with pytest.raises(fd.CannotPlayError, match="least bound that is proved") as caught:
-        fd.play("guarded:inner=pace,bound=20", "identical", n, horizon)
+        fd.play("guarded:inner=pace,bound=15", "identical", n, horizon)
     advised = float(str(caught.value).split(" is ")[-1].split(", and")[0])
     assert fd.play(fd.guard("pace", advised), "identical", n, horizon, 1).envy_bound == advised
 

@@ -118,7 +118,7 @@ def test_a_bound_between_the_two_least_uses_it_and_a_lower_one_is_refused():
 
 def test_an_env_overrules_just_what_its_masks_forbid():
     env, rng, forbidden = (
-        fd.envs.AllocatorEnv(adversary="envy-walk", n_agents=3, horizon=100, guard="tight"),
+        fd.envs.AllocatorEnv(adversary="identical", n_agents=3, horizon=100, guard="tight"),
         np.random.default_rng(0),
         0,
     )

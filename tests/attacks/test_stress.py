@@ -12,7 +12,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.attacks.methods import TORCH_FREE
 from fairdiv_gym.attacks.methods.programs import Programs, in_words
 from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.terms import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import saved_attacks, specs
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.theory import game_value
@@ -206,7 +206,7 @@ def test_the_saved_attack_forces_what_was_reported(options, tmp_path):
 
 @pytest.mark.parametrize("damage", [{"values": [[2]]}, {"values": None, "spec": "mine.py:Mine"}, {"limits": 3}])
 def test_a_damaged_attack_is_refused(damage, tmp_path):
-    content = json.loads(saved_attacks.as_json(saved_attacks.Strategy(np.eye(2)), Limits(), {}))
+    content = json.loads(saved_attacks.as_json(saved_attacks.Strategy(np.eye(2)), Terms(2, 2), {}))
     (tmp_path / "x.attack").write_text(json.dumps(content | damage))
     with pytest.raises(fd.InputError, match="damaged attack"):
         fd.play("pace", tmp_path / "x.attack")

@@ -34,7 +34,7 @@ def test_a_game_of_format_one_opens(fairdiv):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "Upgrade"),
+        ({"format": 3}, "Upgrade"),
         ({"kind": "study"}, "not a fairdiv-gym saved game"),
         ({"owners": [1, 2]}, "2 is not an agent"),
         ({"values": {}}, "matrix"),

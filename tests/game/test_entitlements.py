@@ -140,9 +140,9 @@ def test_the_market_is_that_of_clones_and_cisef_holds(owed, types, seed):
 
 
 def test_rounding_is_pareto_optimal_and_becomes_envy_free():
-    played = fd.play("clique-rounding", "food-bank", horizon=100_000, games=10, entitlements=[6, 4, 2, 2, 1])
+    played = fd.play("clique-rounding", "food-bank", horizon=3_000_000, games=6, entitlements=[6, 4, 2, 2, 1])
     assert played.pareto_optimal.all()
-    assert played.ef1.mean() > 0.8
+    assert not played.envy.any()
 
 
 @pytest.mark.parametrize("objective", ["envy", "ef1", "shortfall", "cost"])
@@ -202,7 +202,7 @@ def test_every_way_to_give_them_is_the_same(fairdiv):
         assert fd.play("pace", table, horizon=89, games=1, entitlements=owed).utilities[0] == pytest.approx(
             [6, 60, 20, 3]
         )
-    in_order = fd.play("pace", "sequence:table=pantries.csv", 2, 11, 1, entitlements="families")
+    in_order = fd.play("pace", "sequence:table=pantries.csv,repeat=cycle", 2, 11, 1, entitlements="families")
     assert in_order.utilities[0] == pytest.approx([1, 10])
     words = "bench --allocator pace --adversary pantries.csv --entitlements families --horizon 89 --games 2 --json"
     assert fairdiv(*words.split())["rows"][0]["metrics"]["envy"]["mean"] == pytest.approx(0, abs=1e-9)

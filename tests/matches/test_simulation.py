@@ -70,7 +70,7 @@ def test_results_suit_a_notebook(capsys):
     assert "Playing: 100%" in capsys.readouterr().err
     assert len(repr(results)) < 120
     assert results.to_frame().waste.tolist() == results.waste.tolist()
-    assert results.plot().axes[1].lines[3].get_ydata()[-1] == results.envy[3]
+    assert results.plot().axes[2].lines[0].get_ydata()[-1] == np.median(results.envy)
 
 
 def test_the_packages_load_on_first_use():

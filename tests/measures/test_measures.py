@@ -166,7 +166,7 @@ def test_a_stored_study_gains_a_measure_and_curves_and_keeps_its_games(tmp_path)
     direct = fd.play("random", "food-bank", horizon=40, games=30, measures="always_ef1", at=[5, 40])
     cell = "allocator == 'random' and scenario == 'food-bank, n=5, T=40'"
     assert after.query(cell).always_ef1.tolist() == direct.measures["always_ef1"].tolist()
-    assert summarise(tmp_path).query(cell).always_ef1_rank.item() == 2
+    assert summarise(tmp_path).query(cell).always_ef1.item() == direct.measures["always_ef1"].mean()
     assert load_curves(tmp_path).query(f"{cell} and name == 'envy'")["mean"].tolist() == pytest.approx(
         direct.curves["envy"].mean(axis=0)
     )

@@ -146,6 +146,9 @@ class Remembers:
 class Undeclared(CompiledAllocator):
     name = "undeclared"
 
+    def setup(self, terms):
+        return specs.allocator("pace").setup(terms)
+
 
 class Uses:
     def __init__(self, choose):
@@ -169,7 +172,7 @@ class Uses:
 )
 def test_other_allocators_are_refused_with_the_reason(allocator, reason):
     with pytest.raises(fd.CannotPlayError, match=reason):
-        game_value(5, 4, allocator)
+        game_value(20, 4, allocator)  # too long to try every sequence
 
 
 @pytest.mark.parametrize("allocator", [None, "random"])

@@ -78,6 +78,8 @@ def test_public_names_keep_their_fields_and_signatures(release, key, released):
 def test_every_flag_stays_with_its_default(release):
     now = recording.flags_of()
     assert build_parser().parse_args(["bench", "--suite"]).suite == 1
+    assert build_parser().parse_args(["train", "--guard", "--steps", "1"]).guard is True
+    now["fairdiv train"]["--guard"][0] = "_StoreTrueAction"  # it may now take "tight", and still needs nothing
     if release == "0.1.0":
         now["fairdiv bench"]["--suite"][0] = "_StoreTrueAction"  # it may now take a version, and still needs none
     for command, flags in pinned(release, "flags").items():

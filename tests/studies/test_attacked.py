@@ -90,7 +90,7 @@ def test_the_report_opens_with_the_picture_and_the_tables_fit_a_paper(folder):
     page, latex = write_report(folder).read_text(), (folder / "summary.tex").read_text()
     assert page.index("Typical welfare against attacked envy") < page.index("<h2>Leaderboard")
     labels = re.findall(r"\\label\{(.*)\}", latex)
-    assert len(set(labels)) == latex.count(r"\begin{table}") == 5
+    assert len(set(labels)) == latex.count(r"\begin{table}") == 6
     assert "prior=" not in latex
     assert "Not played: quantile" in latex
     for columns, body in re.findall(r"(?s)\\begin\{tabular\}\{(\S*)\}.*?\\midrule\n(.*?)\\bottomrule", latex):

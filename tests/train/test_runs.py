@@ -62,7 +62,7 @@ def test_a_run_that_diverges_stops_and_keeps_its_best(job, tmp_path, monkeypatch
         return honest(self, rows)
 
     monkeypatch.setattr(Actor, "forward", poisoned)
-    result = JOBS[job](out=tmp_path / "policy.safetensors")
+    result = JOBS[job](out=tmp_path / "policy.safetensors", **({"method": "beam,learned"} if job == "stress" else {}))
     assert result.diverged
     stored = checkpoints.load(result.checkpoint, "allocator" if job == "train" else "adversary")
     assert np.array_equal(stored.weights, weights(result))
@@ -72,7 +72,7 @@ def test_the_commands_write_checkpoints_that_play_any_size(fairdiv):
     trained = fairdiv("train", "--agents", 3, "--horizon", 10, "--steps", 1, "--games", 5, "--seed", 7, "--json")
     with safe_open(trained["checkpoint"], "numpy") as file:
         about = {key: json.loads(text) for key, text in file.metadata().items()}
-    assert (about["format"], about["seed"], about["config"]["steps"]) == (2, 7, 1)
+    assert (about["format"], about["seed"], about["config"]["steps"]) == (checkpoints.FORMAT, 7, 1)
     assert "torch" in about["versions"]
     attack = fairdiv("stress", trained["checkpoint"], "--horizon", 5, "--steps", 1, "--json")
     assert pytest.approx(attack["best"]) == fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
@@ -120,7 +120,7 @@ def test_a_bad_checkpoint_is_refused_by_name(fault, message, tmp_path):
     changed = {"nan": {"head": np.full(32, np.nan, np.float32)}, "shape": {"head": np.zeros(3, np.float32)}}.get(
         fault, {}
     )
-    checkpoints.write_tensors(path, tensors | changed, about | {"format": 2 + (fault == "newer")})
+    checkpoints.write_tensors(path, tensors | changed, about | {"format": checkpoints.FORMAT + (fault == "newer")})
     if fault == "truncated":
         path.write_bytes(path.read_bytes()[:-100])
     if fault == "foreign":
