@@ -21,6 +21,7 @@ from fairdiv_gym.lookahead.potentials import (
 )
 
 _MOST_KEPT = 1000  # agents; the kept terms take twice the memory
+_STEEPEST_KEPT = 5  # beyond it, rounding can decide a choice, and the two forms round differently
 
 
 @kernel
@@ -71,7 +72,7 @@ class Potential(CompiledAllocator):
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
         s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon, float(terms.weights.min()))
-        if s and not terms.is_weighted and n <= _MOST_KEPT:
+        if 0 < s <= _STEEPEST_KEPT and not terms.is_weighted and n <= _MOST_KEPT:
             return Setup(potential_from_kept_terms, {"s": s}, scratch=kept_memory(n))
         return Setup(potential, {"s": s}, scratch=potential_memory(n))
 

@@ -3,7 +3,6 @@
 import base64
 import html
 import logging
-import shutil
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -86,8 +85,7 @@ def attack(story: Story, axes: Axes, steps: int) -> None:
             axes.axhline(found.bound.value, color=GREEN, linestyle=":", label="proved bound")
         else:
             story.tell(f"The attack forces envy of {found.best.mean:.0f}, where the most possible is {ATTACKED_ITEMS}.")
-            command = "fairdiv" if shutil.which("fairdiv") else ".venv/bin/fairdiv"  # make activates no environment
-            story.tell(f"To see how: {command} replay {found.instance}")
+            story.tell(f"To step through that game, open {found.page}")
             story.show(folder / "attack.png")
     axes.set(title="2. An attack, and the guard", xlabel="items given", ylabel="largest envy")
 

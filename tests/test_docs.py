@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import json
 import re
 import shlex
 import shutil
@@ -53,19 +54,30 @@ def test_a_public_name_has_a_docstring_with_its_arguments_and_an_example_that_ru
     assert tried > failed == 0
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name == "tutorial.md" else [])
-        for page in PAGES
-    ],
-)
+@pytest.mark.slow
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    """By its notebook, which follows the page. A search may end elsewhere on another processor."""
+    monkeypatch.chdir(tmp_path)
+    cells, namespace = json.loads((ROOT / "examples/tutorial.ipynb").read_text())["cells"], {}
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert len(code) == (ROOT / "docs/tutorial.md").read_text().count("```python")
+    for cell in code:
+        exec(compile(cell["source"], "tutorial", "exec"), namespace)
+        printed, shown = capsys.readouterr().out.split(), cell["outputs"][0]["text"].split()
+        if re.search(r'stress\(|train\(|"planner"', cell["source"]):
+            printed, shown = (re.split(r"(\d+\.?\d*)", " ".join(words)) for words in (printed, shown))
+            assert [*map(float, printed[1::2])] == pytest.approx([*map(float, shown[1::2])], rel=0.15)
+            printed, shown = printed[::2], shown[::2]
+        assert printed == shown
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_runs_and_its_links_lead_somewhere(page, fairdiv):
     """Blocks marked sh run, with any training cut short. Other commands, which take minutes, must parse."""
     shutil.copytree(ROOT / "examples", "examples")
     text, namespace = page.read_text(), {}
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", text):
-        if language == "python":
+        if language == "python" and page.name != "tutorial.md":
             exec(compile(block, page.name, "exec"), namespace)
         elif language == "sh":
             for line in block.splitlines():

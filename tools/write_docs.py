@@ -2,9 +2,11 @@
 
 import importlib
 import inspect
+import json
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -105,11 +107,28 @@ def as_markdown(docstring: str) -> str:
     return "\n\n".join(parts)
 
 
+def tutorial_notebook() -> str:
+    """The tutorial's page, with each block of Python as a cell, and the text after it as that cell's output."""
+    page = re.sub(r"\]\((?=[\w-]+\.md)", "](../docs/", (ROOT / "docs/tutorial.md").read_text())
+    parts = re.split(r"(?s)```python\n(.*?)\n```\n\n```text\n(.*?)```", page)
+    cells: list[dict[str, object]] = []
+    for prose, code, printed in zip_longest(parts[::3], parts[1::3], parts[2::3]):
+        cells.append({"cell_type": "markdown", "source": prose.strip()})
+        if code:
+            output = {"output_type": "stream", "name": "stdout", "text": printed}
+            cells.append({"cell_type": "code", "source": code, "execution_count": None, "outputs": [output]})
+    numbered = [cell | {"id": f"cell-{k}", "metadata": {}} for k, cell in enumerate(cells)]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    notebook = {"cells": numbered, "metadata": kernel, "nbformat": 4, "nbformat_minor": 5}
+    return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
+
+
 WRITTEN = {
     "docs/players.md": players_page,
     "docs/environments.md": environments_page,
     "docs/api.md": api_page,
     "docs/measures.md": measures_page,
+    "examples/tutorial.ipynb": tutorial_notebook,
 }
 
 if __name__ == "__main__":

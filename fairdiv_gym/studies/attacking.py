@@ -24,6 +24,7 @@ from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.studies import store
 from fairdiv_gym.studies.cells import Outcome, failure
 from fairdiv_gym.studies.outcomes import Outcomes
+from fairdiv_gym.studies.shipped_attacks import entry_of
 from fairdiv_gym.studies.study import Scenario, Study
 
 Answer = TypeVar("Answer")
@@ -67,6 +68,14 @@ class Attacks:
         self.failed: dict[Cell, Outcome] = {}
         for cell in self.cells if folder else ():
             self._load(cell)
+        for name, scenario in self.unsearched:
+            if known := study.known_attacks.get(entry_of(name, scenario.id)):
+                self._keep((name, scenario), known)
+
+    def _keep(self, cell: Cell, attack: str) -> None:
+        self.found[cell] = attack
+        if self.folder:
+            files.write(self._path(cell, saved_attacks.SUFFIX), attack)
 
     def attack(self, scenario: Scenario) -> StudyAttack | None:
         player = self.study.adversaries[scenario.adversary].player
@@ -105,9 +114,7 @@ class Attacks:
 
         for cell, answer in workers.run([(cell, task(cell)) for cell in self.unsearched]):
             if isinstance(answer, str):
-                self.found[cell] = answer
-                if self.folder:
-                    files.write(self._path(cell, saved_attacks.SUFFIX), answer)
+                self._keep(cell, answer)
             else:
                 self._fail(cell, answer)
             searched()

@@ -27,6 +27,7 @@ from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
 from fairdiv_gym.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.measures.readings import Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.studies.shipped_attacks import shipped_attacks
 from fairdiv_gym.tables.entitlements import EntitlementsLike, is_column, with_column
 
 Spec = TypeVar("Spec")
@@ -35,7 +36,10 @@ Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping giv
 
 FORMAT = 1
 _SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "entitlements")
-_REFERENCE_RULES = ("random", "pace", "potential", "guarded", "envy-prices")
+REFERENCE_RULES = {  # for each version of the suite
+    2: ("random", "pace", "potential", "guarded", "envy-prices"),
+    3: ("random", "pace", "potential", "guarded", "envy-prices", "learned-robust-v2"),
+}
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,7 @@ class Study:
             [card.name for card in specs.cards("allocator")] if allocators is None else allocators,
             specs.resolve_allocator,
         )
+        self.known_attacks: dict[str, str] = {}  # that need no search
         self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
         self.adversaries = _players(
             adversaries, lambda each: specs.resolve_adversary(with_column(each, entitlements)[0])
@@ -243,7 +248,7 @@ def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:
     Args:
         allocators: your own, as specs or players.
         version: 1 plays fixed scripts. 2 has a typical, a drifting and an attacked track. 3 ranks adaptive and
-            non-adaptive attacks apart. Since attacks take time, in 2 and 3 yours are joined by five reference rules.
+            non-adaptive attacks apart. Since attacks take time, in 2 and 3 yours are joined by a few reference rules.
 
     Example:
         >>> fd.studies.standard_suite("potential:s=1", version=3).name
@@ -251,7 +256,8 @@ def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:
     """
     suite = Study.from_file(Path(__file__).with_name(f"suite-v{whole('The version of the suite', version, 1, 3)}.toml"))
     if version > 1 and allocators:
-        suite.allocators = {name: suite.allocators[name] for name in _REFERENCE_RULES}
+        suite.allocators = {name: suite.allocators[name] for name in REFERENCE_RULES[version]}
+        suite.known_attacks = shipped_attacks() if version == 3 else {}
     return suite.add_allocators(allocators)
 
 
