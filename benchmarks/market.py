@@ -43,7 +43,7 @@ def speed() -> None:
             values = eval(making, {"rng": np.random.default_rng(1)})  # the same text runs again below, for its memory
             solver = best_solver(values)
             solvers = [partial(inexact, values, solver), partial(equilibrium, values)]
-            solvers += [partial(cisef, values)] * (n < m)  # with hundreds of agents, it takes many seconds
+            solvers += [partial(cisef, values)] * (n < m)  # `many_agents` has the other case
             theirs, ours, *separated = side_by_side(*solvers, rounds=9 if m == 100 else 3)
             setup = "import numpy as np; from fairdiv_gym.market import cisef; rng = np.random.default_rng(1)"
             name = f"{n} × {m:,}, {kind}"
@@ -56,6 +56,16 @@ def speed() -> None:
             if separated:
                 report(f"{name}: cisef ÷ cvxpy, time", separated[0] / theirs, "<= 3")
                 report(f"{name}: cisef, peak MB", peak_megabytes(f"{setup}; cisef({making})"), "<= 1000")
+
+
+def many_agents(household: str | None) -> None:
+    for kind, maker in MAKERS.items():
+        values = eval(maker.format(sized(300, 5), 20), {"rng": np.random.default_rng(1)})
+        separated, plain = side_by_side(partial(cisef, values), partial(equilibrium, values), rounds=1)
+        report(f"300 × 20, {kind}: cisef ÷ equilibrium, time", separated / plain, "<= 10", f"{separated:.2f} s")
+    if household:
+        survey = partial(equilibrium, fd.read_table(household), exact=False)
+        report("the whole survey, in floating point: seconds", seconds(survey), "<= 10")
 
 
 def sweep() -> None:
@@ -93,4 +103,5 @@ def fairness(household: str | None) -> None:
 if __name__ == "__main__":
     fairness(sys.argv[1] if sys.argv[1:] else None)
     speed()
+    many_agents(sys.argv[1] if sys.argv[1:] else None)
     sweep()

@@ -83,6 +83,17 @@ def nash(minutes: float, seed: int) -> Figures:
     return {"Nash welfare on food-bank ÷ nash-greedy's": (ours / rule, ">= 1")}
 
 
+def entitled(minutes: float, seed: int) -> Figures:
+    owed = [6, 4, 2, 2, 1]
+    allocator = train("food-bank", entitlements=owed, **budget(minutes), games=2, seed=seed).allocator
+    played = (
+        fd.play(each, "food-bank", 5, 100, sized(5000), 1000 + seed, entitlements=owed)
+        for each in (allocator, "envy-prices")
+    )
+    ours, rule = ((each.envy + each.waste / 4).mean() for each in played)
+    return {"cost under entitlements ÷ weighted envy-prices'": (ours / rule, "<= 1")}
+
+
 def self_play_exact(weight: float, target: float, minutes: float, seed: int) -> Figures:
     allocator = selfplay(2, sized(50, 4), waste_weight=weight, **budget(minutes), seed=seed).allocator
     return {
@@ -123,6 +134,7 @@ if __name__ == "__main__":
         "shipped, on each family": on_each_family,
         "tables": two_agents,
         "nash": nash,
+        "entitlements": entitled,
         "self-play for envy": partial(self_play_exact, 0, 3.5),
         "self-play for cost": partial(self_play_exact, 0.25, 6.5),
         "self-play for three": self_play_attacked,

@@ -26,7 +26,7 @@ def draw_results(envy: np.ndarray, welfare: np.ndarray, times: np.ndarray, trace
             axes.hist(sample, bins, weights=np.full(len(sample), 1 / len(sample)), color=colour, rwidth=0.9)
             axes.set(xlabel=label, ylabel=f"share of {len(sample):,} games")
             axes.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
-            axes.locator_params(nbins=5)
+            axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
         for axes in panels[2:]:
             for ends, alpha, label in ((5, 95), 0.15, "90% of games"), ((25, 75), 0.3, "50%"):
                 axes.fill_between(
