@@ -80,12 +80,15 @@ class Limited(CompiledAdversary):
     limits: Limits
     inner: AdversaryPlayer | None = None
     entitlements: Entitlements | None = field(default=None, metadata=LATER)
+    size: tuple[int, int] | None = field(default=None, metadata=LATER)  # that its games have by default
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", name_of(self.inner))
         object.__setattr__(self, "adaptive", self.inner is not None and is_adaptive(self.inner))
 
     def usual_size(self) -> tuple[int | None, int | None]:
+        if self.size:
+            return self.size
         n, horizon = self.inner.usual_size() if isinstance(self.inner, HasOwnTerms) else (None, None)
         if self.limits.table:
             n, types = self.limits.table.raw.shape

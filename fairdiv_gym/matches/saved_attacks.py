@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.adversaries.learned import NetworkAdversary
-from fairdiv_gym.adversaries.limited import held_to, limits_of
+from fairdiv_gym.adversaries.limited import Limited, held_to, limits_of
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import InputError, flag, one_of, whole
-from fairdiv_gym.base.limits import waste_weight
+from fairdiv_gym.base.limits import agents, horizon, waste_weight
 from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
@@ -26,7 +26,7 @@ from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.tables.reading import as_table
 
-FORMAT = 2  # format 1 had no planner, no exact reply and no entitlements
+FORMAT = 2  # format 1 had no planner, no exact reply, no size and no entitlements
 SUFFIX = ".attack"
 
 
@@ -74,21 +74,19 @@ def as_json(strategy: Strategy, terms: Terms, about: Mapping[str, object]) -> st
     stored: dict[str, object] = {"grid": limits.grid, "least": limits.least or None, "reorder": limits.reorder}
     if table:
         stored |= {"table": table.raw.astype(float).tolist(), "weights": table.weights.astype(float).tolist()}
-    owed = {"entitlements": entitlements.as_plain(terms.entitlements)}
-    return (
-        json.dumps(
-            {"kind": "attack", "format": FORMAT, "about": about, "limits": stored, **owed, **strategy.as_plain()}
-        )
-        + "\n"
-    )
+    size = {"agents": terms.n_agents, "horizon": terms.horizon}
+    game = {**size, "limits": stored, "entitlements": entitlements.as_plain(terms.entitlements)}
+    return json.dumps({"kind": "attack", "format": FORMAT, "about": about, **game, **strategy.as_plain()}) + "\n"
 
 
 def load(path: files.PathLike) -> AdversaryPlayer:
     content = files.read_json(path, "attack", FORMAT)
     try:
-        return held_to(
-            _limits(content["limits"]), strategy_of(content).player, entitlements.of_plain(content.get("entitlements"))
-        )
+        strategy, within = strategy_of(content), _limits(content["limits"])
+        owed = entitlements.of_plain(content.get("entitlements"))
+        if strategy.sequence is None and "horizon" in content:
+            return Limited(within, strategy.player, owed, (agents(content["agents"]), horizon(content["horizon"])))
+        return held_to(within, strategy.player, owed)
     except (InputError, KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path} is a damaged attack ({cause}).\nCopy it again, or rerun the attack.") from None

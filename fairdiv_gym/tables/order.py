@@ -3,7 +3,7 @@
 The time of an event varies within an agent and within an item. A film's release, or a member's birthday, does not.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -19,6 +19,7 @@ def time_columns(
     header: Sequence[str], body: Sequence[Row], taken: Mapping[str, int], source: Source
 ) -> dict[str, int]:
     """The place of the "time", if there is one; and of a "clock" that goes with it, if that is a date."""
+    body = [row for row in body if any(not is_blank(_cell(row, taken[role])) for role in ("agent", "item"))]
     if source.time is False or not body:
         return {}
     if source.time is not None:
@@ -30,7 +31,7 @@ def time_columns(
         )
         return dict(zip(("time", "clock"), source.columns(named, header, len(body[0].cells)), strict=False))
     cells = {
-        k: [row.cells[k] if k < len(row.cells) else "" for row in body]
+        k: [_cell(row, k) for row in body]
         for k in range(max(len(header), len(body[0].cells)))
         if k in taken.values() or _may_be_time(header, body, k)
     }
@@ -38,7 +39,7 @@ def time_columns(
     found = [k for k in cells if k not in taken.values()]
     of_events = [k for k in found if not any(_follows_from(cells[k], key) for key in keys)]
     found = [k for k in found if k in of_events or role_of(_heading(header, k)) == "time"]
-    clocks = [k for k in found if all(map(is_clock, cells[k]))]
+    clocks = [k for k in found if _mostly(is_clock, cells[k])]
     dates = [k for k in found if k not in clocks]
     dates = [k for k in dates if k in of_events] or dates
     if len(dates) > 1:
@@ -52,14 +53,23 @@ def time_columns(
     return dict(zip(("time", "clock"), dates + clocks if is_day else (dates or clocks), strict=False))
 
 
+def _cell(row: Row, k: int) -> str:
+    return row.cells[k] if k < len(row.cells) else ""
+
+
+def _mostly(holds: Callable[[str], object], cells: Sequence[str]) -> bool:
+    """So that a blank or a slip is reported later, and does not hide its column."""
+    return 2 * sum(bool(holds(cell)) for cell in cells) > len(cells)
+
+
 def _heading(header: Sequence[str], k: int) -> str:
     return header[k] if k < len(header) else ""
 
 
 def _may_be_time(header: Sequence[str], body: Sequence[Row], k: int) -> bool:
     if role_of(_heading(header, k)) == "time":
-        return not all(k >= len(row.cells) or is_blank(row.cells[k]) for row in body)
-    return all(k < len(row.cells) and is_date(row.cells[k]) for row in body)
+        return not all(is_blank(_cell(row, k)) for row in body)
+    return _mostly(is_date, [_cell(row, k) for row in body])
 
 
 def _follows_from(times: Sequence[str], key: Sequence[str]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import to_number
+from fairdiv_gym.tables.headings import is_clock
 from fairdiv_gym.tables.source import Source
 
 # Hours ahead of UTC, for a log that mixes zones.
@@ -53,9 +54,12 @@ def instants(texts: Sequence[str], source: Source) -> np.ndarray:
         return iso
     firsts = [False, True] if source.dayfirst is None else [source.dayfirst]
     readings = [reading for first in firsts if not np.isnan(reading := read(dayfirst=first)).any()]
-    readings = readings or [read(format="mixed", dayfirst=first) for first in firsts]
+    fix = "Write it like 2026-01-31, or play the items in the file's order with {}:time=false"
+    if not readings:
+        if 0 < len(bare := [text for text in texts if is_clock(text.strip())]) < len(texts):
+            raise source.error("", f"the time {brief(bare[0].strip())} has no date, though others have.", fix)
+        readings = [read(format="mixed", dayfirst=first) for first in firsts]
     for k in np.flatnonzero(np.isnan(readings[0]))[:1]:
-        fix = "Write it like 2026-01-31, or play the items in the file's order with {}:time=false"
         raise source.error("", f"{brief(given[k])} is not a time or a date.", fix)
     if any(np.any(np.argsort(reading, stable=True) != np.argsort(readings[0], stable=True)) for reading in readings):
         cause = f"in dates such as {texts[0]}, the day or the month may come first."

@@ -242,3 +242,11 @@ def test_a_resumed_search_ends_as_if_never_stopped(tmp_path):
 def test_bad_options_name_their_fix(options, cause):
     with pytest.raises(fd.InputError, match=cause):
         search("pace", **options)
+
+
+@pytest.mark.parametrize("options", [{"method": "planner"}, {"method": "built-in", "grid": 2}])
+def test_a_saved_policy_plays_at_its_own_size_by_default(options, tmp_path):
+    attack = stress("balancing-walk", 2, 6, **options, steps=1, games=4, out=tmp_path, seed=5)
+    played = fd.play("balancing-walk", attack.saved, games=4, seed=2**62 + 5, record=True)
+    assert played.values.shape == (4, 2, 6)
+    assert played.envy.mean() == attack.best.mean

@@ -186,3 +186,16 @@ def test_so_it_does_for_any_mix_of_columns(read, columns, has_header):
     rows = zip(*([heading] * has_header + cells.split() for heading, cells in columns), strict=True)
     Path("t.csv").write_text("\n".join(map(",".join, rows)) + "\n")
     follow("t.csv")
+
+
+@pytest.mark.parametrize("day", ["", "2026-01-0x"])
+def test_a_gap_does_not_hide_the_column_of_dates(day, tmp_path):
+    rows = ["2026-01-02,09:00,A,beans,1", "2026-01-01,18:00,A,rice,4", "2026-01-02,09:10,B,beans,5"]
+
+    def read(*more):
+        (tmp_path / "log.csv").write_text("\n".join(["date,time,user,item,rating", *more, *rows]))
+        return fd.read_table(tmp_path / "log.csv", missing=0)
+
+    assert read(",,,,-").items == ("rice", "beans")
+    with pytest.raises(fd.InputError, match="18:05"):
+        read(f"{day},18:05,B,rice,2")
