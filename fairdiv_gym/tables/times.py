@@ -52,13 +52,12 @@ def instants(texts: Sequence[str], source: Source) -> np.ndarray:
 
     if not np.isnan(iso := read(format="ISO8601")).any():
         return iso
+    fix = "Write it like 2026-01-31, or play the items in the file's order with {}:time=false"
+    if 0 < len(bare := [text for text in map(str.strip, texts) if is_clock(text)]) < len(texts):
+        raise source.error("", f"the time {brief(bare[0])} has no date, though others have.", fix)
     firsts = [False, True] if source.dayfirst is None else [source.dayfirst]
     readings = [reading for first in firsts if not np.isnan(reading := read(dayfirst=first)).any()]
-    fix = "Write it like 2026-01-31, or play the items in the file's order with {}:time=false"
-    if not readings:
-        if 0 < len(bare := [text for text in texts if is_clock(text.strip())]) < len(texts):
-            raise source.error("", f"the time {brief(bare[0].strip())} has no date, though others have.", fix)
-        readings = [read(format="mixed", dayfirst=first) for first in firsts]
+    readings = readings or [read(format="mixed", dayfirst=first) for first in firsts]
     for k in np.flatnonzero(np.isnan(readings[0]))[:1]:
         raise source.error("", f"{brief(given[k])} is not a time or a date.", fix)
     if any(np.any(np.argsort(reading, stable=True) != np.argsort(readings[0], stable=True)) for reading in readings):
