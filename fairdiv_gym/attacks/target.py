@@ -210,6 +210,8 @@ class Target:
         few = scores(match, self.objective, trials, validation_seed(seed)).each
         if not self.has_chance and not np.ptp(few):
             return few[:1]
+        if not self.has_chance and match.asks:  # a planner's games are dear, and without chance much alike
+            return few
         count = int(np.clip(_VALIDATION_ITEMS / self.slowness / self.horizon, 40, 1000))
         return scores(self.search_match(adversary), self.objective, count, validation_seed(seed)).each
 
