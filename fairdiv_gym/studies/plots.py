@@ -138,6 +138,7 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
                 axes.plot(envy.mean, welfare.mean, **style)
             axes.set_xlabel(summary.envy_label(rows[0].scenario))
             _from_zero(axes, "x", (_envy(row).mean for row in rows))
+            axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
             axes.yaxis.set_major_formatter("{x:.0%}" if np.ptp(axes.get_ylim()) > 0.06 else "{x:.1%}")
     return _caption(
         "Envy against efficiency, with 95% intervals. The top left corner is best.", len(played), _MOST_PANELS
@@ -204,6 +205,8 @@ def _spaced(horizons: list[int]) -> list[int]:
 
 
 def headline(shown: Headline, path: Path) -> None:
+    from matplotlib.ticker import LogLocator
+
     undominated = shown.undominated
     with figures.drawing(path, 9, 4.8, _FORMATS) as figure:
         axes = figure.subplots()
@@ -213,37 +216,45 @@ def headline(shown: Headline, path: Path) -> None:
             style = figures.look(k, line=False, markersize=8, fillstyle="full" if name in undominated else "none")
             axes.plot(envy[1:], [100 * welfare.mean] * 2, color=style["color"], linewidth=0.8)
             axes.plot(envy.mean, 100 * welfare.mean, label=figures.plain(name, 30), **style)
-        for k, (name, (envy, welfare)) in enumerate(zip(undominated, front, strict=True)):
-            line = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.6}
-            offset = (-6, 12 + 13 * (k % 3))  # staggered, since the best are often close together
-            axes.annotate(
-                figures.plain(name, 30),
-                (envy, 100 * welfare),
-                offset,
-                textcoords="offset points",
-                ha="center",
-                arrowprops=line,
-            )
         size = f"{shown.scenario.n_agents} agents, {shown.scenario.horizon:,} items"
         axes.set(xscale="log" if front[:, 0].min() > 0 else "symlog", ylabel="welfare on typical items, %")
         axes.set(xlabel=f"envy under attack ({size})")
-        axes.margins(0.14, 0.2)
+        axes.margins(0.08, 0.08)
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.15 * (high - low))
+        if axes.get_xscale() == "log":
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 100])
         axes.xaxis.set_major_formatter("{x:,.4g}")
         axes.xaxis.set_minor_formatter("")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        _name_points(axes, undominated, front * [1, 100])
+
+
+def _name_points(axes: "Axes", names: Sequence[str], points: np.ndarray) -> None:
+    """In two rows along the top, since the best are often close together. The points run from left to right."""
+    line, across = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.6}, -0.02
+    look: dict[str, Any] = {"textcoords": "axes fraction", "ha": "center", "va": "top", "size": 9, "arrowprops": line}
+    for k, (name, point) in enumerate(zip(names, points, strict=True)):
+        own = (axes.transScale + axes.transLimits).transform(point)[0]
+        across = max(own - 0.08, across + min(0.13, 0.9 / len(names)))
+        axes.annotate(figures.plain(name, 30), point, (across, 0.99 - 0.06 * (k % 2)), **look)
 
 
 def growth(summary: Summary, path: Path) -> str | None:
-    series: dict[str, dict[str, list[Row]]] = {}
+    series: dict[object, dict[str, list[Row]]] = {}
     for row in sorted(summary.with_status("played"), key=lambda row: row.scenario.horizon):
-        series.setdefault(f"{row.scenario.adversary}, n={row.scenario.n_agents}", {}).setdefault(
-            row.allocator, []
-        ).append(row)
-    series = {title: lines for title, lines in series.items() if any(len(rows) > 1 for rows in lines.values())}
+        series.setdefault(row.scenario.but_for_horizon, {}).setdefault(row.allocator, []).append(row)
+    series = {key: lines for key, lines in series.items() if any(len(rows) > 1 for rows in lines.values())}
     if not series:
         return None
-    with _panels(summary, path, list(series), "horizon, T", "") as panels:
+    firsts = (next(iter(lines.values()))[0].scenario for lines in series.values())
+    titles = [
+        f"{each.track if each.attacked_for else each.adversary}, n={each.n_agents}"
+        + ", weighted" * bool(each.entitlements)
+        for each in firsts
+    ]
+    with _panels(summary, path, titles, "horizon, T", "") as panels:
         for axes, lines in zip(panels, series.values(), strict=False):
             for rows in lines.values():
                 horizons, (mean, low, high) = [row.scenario.horizon for row in rows], np.array(list(map(_envy, rows))).T

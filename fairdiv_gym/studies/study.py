@@ -54,10 +54,14 @@ class Scenario:
     attacked_for: str = field(default="", repr=False)  # the objective, if the adversary is `attack`
     entitlements: tuple[str, ...] = field(default=(), repr=False)  # as fractions; none if they are equal
 
+    @property
+    def but_for_horizon(self) -> tuple[object, ...]:
+        """Scenarios that share this show how a figure grows with T."""
+        return self.adversary, self.n_agents, self.entitlements
+
     def match(self, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer) -> Match:
-        return Match.under(
-            Terms(self.n_agents, self.horizon).entitled(of_plain(self.entitlements)), allocator, adversary
-        )
+        terms = Terms(self.n_agents, self.horizon).entitled(of_plain(self.entitlements))
+        return Match.under(terms, allocator, adversary)
 
 
 class Study:

@@ -73,9 +73,9 @@ class Track:
     @property
     def series(self) -> list[int]:
         """The places of the scenarios that differ only in T and reach the furthest, shortest first."""
-        groups: dict[tuple[str, int], list[int]] = {}
+        groups: dict[object, list[int]] = {}
         for k, each in sorted(enumerate(self.scenarios), key=lambda pair: pair[1].horizon):
-            groups.setdefault((each.adversary, each.n_agents), []).append(k)
+            groups.setdefault(each.but_for_horizon, []).append(k)
         return max(groups.values(), key=lambda group: (self.scenarios[group[-1]].horizon, len(group)))
 
 

@@ -10,7 +10,9 @@ import pytest
 
 import fairdiv_gym as fd
 from fairdiv_gym.studies import Study, attacking, run_study, standard_suite, store, summarise, write_report
+from fairdiv_gym.studies.attacking import Attacks
 from fairdiv_gym.studies.comparisons import Score
+from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.plots import _spaced
 from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.tracks import Headline, Track, tracks
@@ -129,3 +131,11 @@ def test_frequencies_drift_but_not_at_strength_0(pattern):
 
     assert spread(0) == pytest.approx(1, abs=0.15)
     assert spread(2) > 10
+
+
+def test_the_suite_replays_its_reference_rules_attacks_and_searches_only_for_yours():
+    suite = standard_suite("greedy-envy", version=3)
+    attacks = Attacks(suite, Outcomes(suite.name, suite.seed, list(suite.allocators), suite.scenarios), None)
+    assert {name for name, _ in attacks.unsearched} == {list(suite.allocators)[-1]}
+    for (_, scenario), text in attacks.found.items():
+        assert (json.loads(text)["agents"], json.loads(text)["horizon"]) == (scenario.n_agents, scenario.horizon)

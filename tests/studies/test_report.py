@@ -80,3 +80,9 @@ def test_a_figure_says_when_it_leaves_scenarios_out(folder, tmp_path, monkeypatc
         ("1", "4"),
         ("1", "2"),
     ]
+
+
+def test_no_curve_of_growth_joins_weighted_games_to_unweighted_ones(tmp_path):
+    weighted = {"id": "weighted", "adversary": "identical", "agents": 2, "horizon": 9, "entitlements": [2, 1]}
+    run_study(Study("pace", "identical", 2, 5, games=3, scenario=weighted), tmp_path)
+    assert "Growth of envy" not in write_report(tmp_path).read_text()
