@@ -53,6 +53,18 @@ def styled() -> Iterator[None]:
         yield
 
 
+def _simplify_ticks(figure: "Figure") -> None:
+    """On a short logarithmic axis, Matplotlib would write 30 as 3 × 10¹."""
+    from matplotlib.ticker import LogFormatter, LogLocator
+
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and isinstance(axis.get_major_formatter(), LogFormatter) and high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:,g}")
+            axis.set_minor_formatter("")
+
+
 @contextmanager
 def drawing(path: files.PathLike, width: float, height: float, also: Sequence[str] = ()) -> Iterator["Figure"]:
     """Yields a figure, and saves it at `path` and under each suffix of `also`."""
@@ -61,6 +73,7 @@ def drawing(path: files.PathLike, width: float, height: float, also: Sequence[st
     with styled():
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
+        _simplify_ticks(figure)
         for suffix in (Path(path).suffix, *also):
             undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix)
             with files.atomically(Path(path).with_suffix(suffix)) as partial:
