@@ -57,8 +57,9 @@ class _SelfRepairingCache(FunctionCache):
         self._cache_file = _FilesNamedByContent(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it can compile, which takes longer than the rest of a short command."""
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # the file is absent; or it is damaged, and unpickling it can raise anything
             return None
 
