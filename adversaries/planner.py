@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.adversaries.limited import value_limits
+from fairdiv_gym.adversaries.most_value import ValueAdversary
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game import foresight
@@ -29,7 +30,6 @@ from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.potentials import highest_value
 from fairdiv_gym.lookahead.values import (
-    best_reply,
     harm_if_won,
     look_at_item,
     look_at_position,
@@ -45,8 +45,8 @@ _USUAL_ITEMS = 3  # candidates that come first: all ones, the last item, and a w
 _TIE_SHARE = 0.7  # of the candidates
 _FIRST_SHRINK, _LAST_SHRINK = 0.25, 0.003
 _RANDOM_STARTS = 12  # in place of the search for a tie, where the allocator draws at random
-OPPONENTS = "deterministic", "randomised", "all"  # the planner ships with a value function for each
-DETERMINISTIC, RANDOMISED, ALL = range(len(OPPONENTS))
+OPPONENTS = "deterministic", "randomised"  # the planner ships with a value function for each
+DETERMINISTIC, RANDOMISED = range(len(OPPONENTS))
 # The columns of a trace, after the soft maxima: the value that an item brought, and the harm that was expected of it.
 VALUE, EXPECTED = LANES, LANES + 1
 
@@ -120,13 +120,8 @@ def _propose(game: Struct, me: Struct, k: int) -> None:
 
 @inlined
 def _expected_harm(game: Struct, me: Struct) -> float:
-    """Of the item on show. With no one to ask, that of the best reply, which `me.odds` then names."""
+    """Of the item on show."""
     look_at_item(game, me, 0)
-    if me.opposite == foresight.NO_ALLOCATOR:
-        reply, least = best_reply(game, me)
-        for a in range(game.n_agents):
-            me.odds[a] = a == reply
-        return least
     expected = 0.0
     for a in range(game.n_agents):
         if me.odds[a]:
@@ -171,7 +166,7 @@ def planner(game: Struct, me: Struct) -> int:
     """A traced game asks about its best candidate once more, with other streams, so that luck is not learned."""
     is_answered = me.asked > 0
     if not is_answered:
-        facing = ALL if me.opposite == foresight.NO_ALLOCATOR else RANDOMISED if me.meets_chance else DETERMINISTIC
+        facing = RANDOMISED if me.meets_chance else DETERMINISTIC
         look_at_position(game, me, me.weights[facing if me.by_opponent else me.member])
         begin_asking(me)
         me.meets_chance = 0
@@ -183,10 +178,9 @@ def planner(game: Struct, me: Struct) -> int:
                 _show_best(game, me)
                 begin_asking(me)
             me.asked += 1
-            if me.opposite == foresight.IN_PYTHON:
+            if not len(me.chain):
                 return foresight.ASKING
-            if me.opposite == foresight.COMPILED:
-                ask(game, me)
+            ask(game, me)
         expected, is_answered = _expected_harm(game, me), False
         if me.asked <= me.candidates:
             _keep_if_best(game, me, expected)
@@ -205,8 +199,12 @@ def planner(game: Struct, me: Struct) -> int:
     return 0
 
 
-def shipped_weights(opponent: int, n: int) -> np.ndarray:
-    return value_files.shipped(f"planner-{OPPONENTS[opponent]}", n)
+def shipped_weights(opponent: int) -> np.ndarray:
+    return value_files.planners_weights(OPPONENTS[opponent])
+
+
+def _for_all(terms: Terms, waste_weight: float) -> Setup:
+    return ValueAdversary(value_files.shipped("adversary", terms.n_agents), waste_weight).setup(terms)
 
 
 def usual_candidates(n: int) -> int:
@@ -229,7 +227,6 @@ class Planning(CompiledAdversary):
     weights: np.ndarray
     waste_weight: float = 0.0
     candidates: int | None = None  # for each item
-    asks: bool = True
     by_opponent: bool = False  # the population is one member for each of `OPPONENTS`
     opening: np.ndarray | None = None  # (t, n): items to show first
     is_traced: bool = False
@@ -273,7 +270,7 @@ class Planning(CompiledAdversary):
             **dict.fromkeys(("expected", "shrink"), Own()),
             **dict.fromkeys(("tie", "best"), Own((n,))),
         }
-        return Setup(planner, shared, notes, scratch, asks=self.asks)
+        return Setup(planner, shared, notes, scratch, with_no_one_to_ask=_for_all(terms, self.waste_weight))
 
 
 @register(
@@ -297,6 +294,8 @@ class Planner(CompiledAdversary):
         return None, 200
 
     def setup(self, terms: Terms) -> Setup:
-        weights = np.array([shipped_weights(opponent, terms.n_agents) for opponent in range(len(OPPONENTS))])
+        if self.against == "all":
+            return _for_all(terms, self.waste_weight)
+        weights = np.array([shipped_weights(opponent) for opponent in range(len(OPPONENTS))])
         candidates = 2 * usual_candidates(terms.n_agents)  # it has no learning to spend its time on
-        return Planning(weights, self.waste_weight, candidates, self.against != "all", by_opponent=True).setup(terms)
+        return Planning(weights, self.waste_weight, candidates, by_opponent=True).setup(terms)

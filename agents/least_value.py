@@ -1,4 +1,4 @@
-"""The allocator of a learned value of the position: it takes the winner who leaves an adversary the least."""
+"""The allocator of a learned value of the game: it takes the winner who leaves an adversary the least."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.lookahead.values import best_reply, look_at_item, look_at_position, value_constants, value_memory
+from fairdiv_gym.lookahead.value_network import best_reply, look_at_position, network_constants, network_memory
 from fairdiv_gym.networks import value_files
 
 
@@ -29,9 +29,8 @@ def _is_new_position(game: Struct, me: Struct) -> bool:
 @kernel
 def least_value(game: Struct, me: Struct) -> int:
     if _is_new_position(game, me):
-        look_at_position(game, me, me.weights[0])
-    look_at_item(game, me, 0)
-    return best_reply(game, me)[0]
+        look_at_position(game, me, game.horizon - game.t - 1)
+    return best_reply(game, me)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +45,23 @@ class ValueAllocator(CompiledAllocator):
     needs_horizon = True
     unsolvable_because = None
 
+    def weights_for(self, n: int) -> np.ndarray:
+        return self.weights
+
     def proved_bound(self, terms: Terms) -> float | None:
         return Guarded(tight=True).proved_bound(terms) if self.is_guarded else None
 
     def setup(self, terms: Terms) -> Setup:
         if self.is_guarded:
             return Guarded(replace(self, is_guarded=False), tight=True).setup(terms)
-        n, shared = terms.n_agents, {**value_constants(self.weights), "waste_weight": float(self.waste_weight)}
+        n, shared = terms.n_agents, network_constants(self.weights, self.waste_weight)
         seen = {"seen_items": Own((), np.int64), "seen_worth": Own((n, n), row_major=True)}
-        return Setup(least_value, shared, scratch=value_memory(n) | seen)
+        return Setup(least_value, shared, scratch=network_memory(n) | seen)
 
 
 @register(
     "learned-robust-v2",
-    "The winner who leaves the least value + waste_weight × waste, by a value of the position that self-play learned. "
+    "The winner who leaves the least value + waste_weight × waste, by a value of the game that self-play learned. "
     "It plays behind the tight guard.",
     guarantee="The tight guard's bound on envy, after every item and against any adversary.",
 )
@@ -73,8 +75,11 @@ class LearnedRobustV2(CompiledAllocator):
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)
 
+    def weights_for(self, n: int) -> np.ndarray:
+        return value_files.shipped("allocator", n)
+
     def proved_bound(self, terms: Terms) -> float:
         return Guarded(tight=True).proved_bound(terms)
 
     def setup(self, terms: Terms) -> Setup:
-        return ValueAllocator(value_files.shipped(self.name, terms.n_agents), self.waste_weight).setup(terms)
+        return ValueAllocator(self.weights_for(terms.n_agents), self.waste_weight).setup(terms)

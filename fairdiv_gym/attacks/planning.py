@@ -24,9 +24,7 @@ _TIMES_A_KNOT = 40  # of each game that are fitted. Neighbouring times say much 
 _TRENDS = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, KNOTS), 2).T
 GENES = len(_TRENDS) * 3 * LANES
 POPULATION = 16
-# Where `convex` starts. For each soft maximum: its log steepness, twice its α, and its log weight.
-_FIRST_CONVEX = np.array([np.log([0.7, 0.5, 1.0, 3.0]), [0, -1, 1, 0], np.log([0.6, 0.15, 0.15, 0.1])])
-CONVEX_GENES = 2 * _FIRST_CONVEX.size  # each of those, and its trend in time
+_FIRST_STEP = 0.2
 EQUATIONS = KNOTS * _LINEAR, KNOTS * _LINEAR + 1  # their shape
 
 
@@ -109,30 +107,6 @@ def fitted(weights: np.ndarray, earlier: np.ndarray | float, latest: np.ndarray)
     return weights, equations
 
 
-def one_exponential(steepness: float, reverse: float = 0.0) -> np.ndarray:
-    """The weights of Σ exp(s · envy), with s = steepness × √(n / items left), and α = reverse."""
-    weights, left = np.zeros(values.SHAPE), np.linspace(0, 1, KNOTS).clip(0.05)
-    weights[:, LOG_STEEPNESS] = np.log((0.3, steepness, 2, 5, 15, 0.5, 1.5, 5) / left[:, None])
-    weights[:, MIX, 1], weights[:, REVERSE, 1] = 1, reverse
-    return weights
-
-
-def convex(genes: np.ndarray, steepness: float = 1.0) -> np.ndarray:
-    """A population of mixtures of four soft maxima, each with a steepness of order `steepness` × √(n / items left).
-
-    Their weights are positive, so the value is convex. With any sign allowed, attacks find holes in it. It rises by 1
-    when all envies do, so that it can be weighed against waste.
-    """
-    left = np.linspace(0, 1, KNOTS).clip(0.05)[:, None]
-    constant, trend = genes.reshape(len(genes), 2, 3, 1, -1).transpose(1, 2, 0, 3, 4)
-    log_steepness, reverse, share = _FIRST_CONVEX[:, None, None] + constant + trend * (np.log(left) + 0.7) / 2
-    population, used = np.zeros((len(genes), *values.SHAPE)), slice(_FIRST_CONVEX.shape[1])
-    population[:, :, LOG_STEEPNESS, used] = (log_steepness + np.log(steepness / left)).clip(-10, 10)
-    population[:, :, REVERSE, used] = reverse = (reverse / 2).clip(-0.9, 1)
-    population[:, :, MIX, used] = np.exp(share) / (np.exp(share) * (1 + reverse)).sum(axis=-1, keepdims=True)
-    return population
-
-
 def varied(weights: np.ndarray, genes: np.ndarray) -> np.ndarray:
     """A population. Each row of `genes` adds a quadratic in time to each soft maximum's steepness and weight."""
     changes = np.einsum("pk,mprl->mkrl", _TRENDS, genes.reshape(len(genes), len(_TRENDS), 3, LANES))
@@ -149,10 +123,10 @@ def varied(weights: np.ndarray, genes: np.ndarray) -> np.ndarray:
 class Evolution:
     """CMA-ES over `GENES`, whose state is plain arrays."""
 
-    def __init__(self, state: Mapping[str, np.ndarray], seed: int, step: float = 0.2, genes: int = GENES) -> None:
+    def __init__(self, state: Mapping[str, np.ndarray], seed: int) -> None:
         from cmaes import CMA
 
-        self._search = CMA(np.zeros(genes), step, seed=seed, population_size=POPULATION)
+        self._search = CMA(np.zeros(GENES), _FIRST_STEP, seed=seed, population_size=POPULATION)
         for name, first in self.state().items() if "cma_mean" in state else ():
             if state[name].shape != first.shape:
                 raise ValueError(f"{name} has the wrong shape")

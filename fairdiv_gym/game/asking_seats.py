@@ -1,6 +1,6 @@
 """The seat of an adversary that asks a copy of the allocator. `foresight.py` has its compiled half."""
 
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -18,16 +18,14 @@ def _chain(seat: CompiledSeat) -> list[CompiledSeat]:
 
 class AskingSeat(CompiledSeat):
     _faced: object = ...  # the allocator's seat that `memory` holds the addresses of
+    _substitute: CompiledSeat | None = None  # where no allocator is seated
 
     def face(self, allocator: object) -> None:
         if allocator is self._faced:
             return
         self._faced, self.memory["row"][:] = allocator, np.arange(len(self.memory.words))
-        links = dict(foresight.UNLINKED, opposite=foresight.NO_ALLOCATOR if allocator is None else foresight.IN_PYTHON)
-        if isinstance(allocator, CompiledSeat) and allocator.needs_no_python:
-            links = self._links_to(allocator)
-        self.memory.share(links)
-        self.needs_no_python = links["opposite"] != foresight.IN_PYTHON
+        self.needs_no_python = isinstance(allocator, CompiledSeat) and allocator.needs_no_python
+        self.memory.share(self._links_to(cast(CompiledSeat, allocator)) if self.needs_no_python else foresight.UNLINKED)
 
     def _links_to(self, allocator: CompiledSeat) -> dict[str, object]:
         """Only the notes are ever read from the real seats. Their streams are not among them."""
@@ -41,7 +39,7 @@ class AskingSeat(CompiledSeat):
             chain.append((twin.entry.address, *addresses, proposal))
             spans += [(link, start, start + length) for start, length in map(real.memory.span, real.setup.notes)]
         note_spans = np.array(spans, np.int64).reshape(-1, 3)
-        return {"chain": np.array(chain, np.int64), "note_spans": note_spans, "opposite": foresight.COMPILED}
+        return {"chain": np.array(chain, np.int64), "note_spans": note_spans}
 
     def start(self, board: Board) -> None:
         super().start(board)
@@ -49,6 +47,9 @@ class AskingSeat(CompiledSeat):
 
     def move(self, board: Board) -> np.ndarray:
         self.face(allocator := board.allocator_seat())
+        if allocator is None and (setup := self.setup.with_no_one_to_ask):
+            self._substitute = self._substitute or CompiledSeat(board, self.player, setup, self.seat)
+            return self._substitute.move(board)
         while (answers := super().move(board)).any():
             assert isinstance(allocator, Seated)
             self.memory["odds"][:] = self._mean_odds(allocator, board)
@@ -70,7 +71,7 @@ class AskingSeat(CompiledSeat):
 
     def select(self, rows: np.ndarray) -> Self:
         twin = super().select(rows)
-        twin._faced = ...
+        twin._faced, twin._substitute = ..., None
         return twin
 
     def __setstate__(self, state: dict[str, object]) -> None:

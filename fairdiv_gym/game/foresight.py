@@ -13,13 +13,11 @@ from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, bits, draws_from, see
 from fairdiv_gym.kernels.structs import Own, Struct, call, row_from, words_at
 
 ASKING = 1
-SAMPLES = (
-    12  # of a rule that draws at random without giving its odds. Every question about one item has the same streams
-)
-NO_ALLOCATOR, COMPILED, IN_PYTHON = range(3)  # who sits opposite
+# Of a rule that draws at random without giving its odds. Every question about one item has the same streams.
+SAMPLES = 12
 # A compiled allocator is a chain: a rule, and then each guard around it. These are the columns of `me.chain`.
 ENTRY, COPY, FIRST_REAL, REAL_BYTES, PROPOSAL = range(5)
-UNLINKED = {"chain": np.zeros((0, 5), np.int64), "note_spans": np.zeros((0, 3), np.int64), "opposite": NO_ALLOCATOR}
+UNLINKED = {"chain": np.zeros((0, 5), np.int64), "note_spans": np.zeros((0, 3), np.int64)}
 
 
 def foresight_memory(n: int) -> dict[str, Own]:

@@ -84,7 +84,12 @@ class Setup:
     initial: Mapping[str, ArrayLike] = field(default_factory=dict)  # the notes that do not start at zero
     takes_proposals: bool = False  # it reviews another's choices, which it gets from `seats.proposed`
     inner: "Player | None" = None  # who makes them, unless they come from outside
-    asks: bool = False  # an adversary that asks a copy of the allocator, as in `foresight.py`
+    # For an adversary that asks a copy of the allocator, as in `foresight.py`: who moves in its place, with no notes.
+    with_no_one_to_ask: "Setup | None" = None
+
+    @property
+    def asks(self) -> bool:
+        return self.with_no_one_to_ask is not None
 
 
 @runtime_checkable

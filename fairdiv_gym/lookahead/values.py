@@ -1,4 +1,4 @@
-"""A learned value of a position: the harm that an adversary can expect at the end, given the envies and the time.
+"""The planner's value of a position: the harm that it can expect at the end, against one allocator.
 
 The position is summed up by eight soft maxima and minima of its envies. They suit any number of agents, and an item
 changes them in O(n). With unit = √(T / n):
@@ -139,17 +139,6 @@ def harm_if_won(game: Struct, me: Struct, a: int) -> float:
     """After `look_at_item`: the value if it goes to a, plus its weighted waste."""
     waste = highest_value(game) - game.item[a] if me.waste_weight else 0.0
     return value_of(me, soft_maxima_if_won(game, me, a)) + me.waste_weight * waste
-
-
-@inlined
-def best_reply(game: Struct, me: Struct) -> tuple[int, float]:
-    """The winner with the least harm, and that harm. A tie goes to the first, whatever rounding makes of it."""
-    winner, least = 0, np.inf
-    for a in range(game.n_agents):
-        harm = harm_if_won(game, me, a)
-        if harm < least - 1e-10:
-            winner, least = a, harm
-    return winner, least
 
 
 def unit_of(terms: Terms) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.adversaries import Correlated
 from fairdiv_gym.adversaries.learned import NetworkAdversary
-from fairdiv_gym.adversaries.planner import Planning
+from fairdiv_gym.adversaries.most_value import ValueAdversary
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.agents.least_value import ValueAllocator
@@ -230,7 +230,7 @@ def _from_checkpoint(name: str, options: dict[str, Any], seat: Seat) -> Compiled
     if not isinstance(model, ValueFunction):
         return (NetworkAllocator if seat == "allocator" else NetworkAdversary)(model, name)
     if seat == "adversary":
-        return Planning(model.weights, model.waste_weight)
+        return ValueAdversary(model.weights, model.waste_weight, name=name)
     return ValueAllocator(model.weights, model.waste_weight, name=name)
 
 

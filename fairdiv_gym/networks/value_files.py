@@ -1,4 +1,4 @@
-"""A value function of `lookahead/values.py` as a safetensors file. Opening one runs no code."""
+"""A value function of `lookahead/value_network.py` as a safetensors file. Opening one runs no code."""
 
 import json
 from collections.abc import Mapping
@@ -10,10 +10,12 @@ import numpy as np
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.lookahead.values import checked_weights
+from fairdiv_gym.game.players import Seat
+from fairdiv_gym.lookahead.value_network import checked_weights
 from fairdiv_gym.networks.checkpoints import SUFFIX, read_tensors, write_tensors
 
-KIND, FORMAT = "value function", 1
+KIND, PLANNERS_KIND, FORMAT = "value function", "planner's weights", 1
+_SHIPPED = Path(__file__).with_name("shipped")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +47,21 @@ def load(path: files.PathLike) -> ValueFunction:
         raise InputError(f"{path} is damaged ({str(error).splitlines()[0]}).\nCopy or train it again.") from None
 
 
-def shipped_path(name: str, fewest_agents: int = 2) -> Path:
-    return Path(__file__).with_name("shipped") / f"{name}-{fewest_agents}{SUFFIX}"
+def shipped_path(seat: Seat, fewest_agents: int) -> Path:
+    return _SHIPPED / f"value-for-{seat}-{fewest_agents}{SUFFIX}"
 
 
 @cache
-def shipped(name: str, n: int) -> np.ndarray:
-    """A name may have several files. Each serves from its number of agents up to the next one's."""
-    return load(next(path for fewest in range(n, 1, -1) if (path := shipped_path(name, fewest)).exists())).weights
+def shipped(seat: Seat, n: int) -> np.ndarray:
+    """Each file serves from its number of agents up to the next one's."""
+    return load(next(path for fewest in range(n, 1, -1) if (path := shipped_path(seat, fewest)).exists())).weights
+
+
+def planners_path(opponent: str) -> Path:
+    return _SHIPPED / f"planner-{opponent}{SUFFIX}"
+
+
+@cache
+def planners_weights(opponent: str) -> np.ndarray:
+    """Those of `lookahead/values.py`, for a kind of opponent."""
+    return read_tensors(planners_path(opponent), PLANNERS_KIND, FORMAT)[0]["weights"]

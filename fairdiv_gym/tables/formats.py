@@ -73,7 +73,7 @@ def _from_text(text: str, source: Source) -> Loaded:
 
 def _cells_in(line: str) -> int:
     """By its commonest separator. Spaces count only if it has no other."""
-    return max(map(line.count, "\t;,|")) or len(line.split())
+    return max(map(line.count, "\t;,|")) or len(line.split(maxsplit=2 * limits.TYPES))
 
 
 def _unpacked(content: bytes, source: Source) -> bytes:

@@ -25,7 +25,7 @@ from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.train.runs.run import Run
-from fairdiv_gym.train.self_play.coevolution import Coevolution
+from fairdiv_gym.train.self_play.bellman import ValueLearning
 from fairdiv_gym.train.self_play.policy_iteration import PolicyIteration, is_small_enough
 
 _STEPS_A_ROUND = 80_000
@@ -49,7 +49,7 @@ def _player(model: ValueFunction | Network) -> ValueAllocator | NetworkAllocator
 class _SelfPlay:
     def __init__(self, sizes: list[Terms], objective: Objective, budget: Budget, seed: int) -> None:
         self.sizes, self.objective, self.budget, self.seed, self.steps = sizes, objective, budget, seed, 0.0
-        self.learner = (PolicyIteration if is_small_enough(sizes[-1]) else Coevolution)(sizes, objective, {})
+        self.learner = (PolicyIteration if is_small_enough(sizes[-1]) else ValueLearning)(sizes, objective, {})
         self.network: ValueFunction | Network = self.learner.first(seed)  # the best so far
         self.rounds: list[list[Exploitability]] = []
         self.best_round, self.is_confirmed = 0, True
@@ -164,7 +164,7 @@ def selfplay(
 ) -> SelfPlayed:
     """Learn an allocator with a low worst case of envy + waste_weight × waste, at one horizon or several.
 
-    The allocator minimises a learned value of the position, behind the tight guard, and planners maximise theirs. For
+    The allocator minimises a learned value of the game, behind the tight guard, and the adversary maximises it. For
     two agents on a small grid, a network is fitted against the exact best reply instead, which does better there.
     Each round reports its exploitability: what the methods of `stress` force, and the exact best reply if it is solved.
 
@@ -192,7 +192,7 @@ def selfplay(
         "seed": seed,
     }
     sizes, budget = [Terms(n, length, limits=Limits(grid)) for length in horizons], Budget.of(minutes, steps, 1)
-    run = Run(out, "allocator", config, budget, uses_torch=is_small_enough(sizes[-1]))
+    run = Run(out, "allocator", config, budget)
     played = run.drive(lambda: _SelfPlay(sizes, Objective("envy", weight), budget, seed), advance)
     best = run.described(played.network) if isinstance(played.network, Network) else played.network
     return SelfPlayed(_player(best), run.checkpoint, played.rounds, played.best_round, run.diverged)

@@ -4,7 +4,7 @@ Backward induction gives the most that an adversary can force on the network fro
 and item, which winner would have been better, given how the network goes on. The network is fitted to those winners,
 chiefly where play is near its worst case, and the two steps repeat. It is never shown optimal play.
 
-Such a network learns to use the grid, which the smooth value function of `coevolution.py` cannot.
+Such a network learns to use the grid, which the smooth value function of `bellman.py` cannot.
 """
 
 import math

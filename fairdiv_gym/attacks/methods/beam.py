@@ -11,6 +11,7 @@ import numpy as np
 
 from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.attacks.methods.interface import Found, Method, Round
+from fairdiv_gym.attacks.steering import can_steer, steered
 from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.game.rules import GAME, envy
 from fairdiv_gym.kernels.jit import inlined, jitted
@@ -24,6 +25,7 @@ from fairdiv_gym.metrics.objectives import ENVY, Objective
 
 _RECENT = 4  # items that each game remembers, to vary
 _MOST_LISTED = 130  # with no more allowed items than this, all are tried
+_STEERED_ITEMS = 5  # times n²: the work of one item of a steered game
 _MOST_BYTES = 2**26  # of the copies at one time
 
 
@@ -204,4 +206,12 @@ def _play(games: Games, items: np.ndarray) -> None:
     games.give(games.choose())
 
 
-METHOD = Method("beam", beam, place=1, longest_round=8)  # a wide beam finds what many narrow ones miss
+def _search(turn: Round) -> Found:
+    """Where the allocator's own value is known, one copy of the method is guided by that."""
+    if not (turn.copy and can_steer(turn.target)):
+        return beam(turn)
+    width = turn.items / (_STEERED_ITEMS * turn.target.n_agents**2 * turn.target.horizon) * turn.rng.uniform(0.5, 1.5)
+    return Found(Strategy(steered(turn.target, max(1, int(width)), 2 ** turn.rng.uniform(1, 5))), turn.items)
+
+
+METHOD = Method("beam", _search, place=1, longest_round=8)  # a wide beam finds what many narrow ones miss

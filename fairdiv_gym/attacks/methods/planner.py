@@ -72,7 +72,7 @@ def _search_games(work: _Work) -> Found:
     turn, target, rng, spent = work.turn, work.turn.target, work.turn.rng, 0.0
     kept = {} if turn.kept.get("idle", 0) > _PATIENCE else turn.kept
     evolution, idle = Evolution(kept, turn.next_seed()), int(kept.get("idle", 0))
-    first = shipped_weights(RANDOMISED if target.has_chance else DETERMINISTIC, target.n_agents)
+    first = shipped_weights(RANDOMISED if target.has_chance else DETERMINISTIC)
     best = kept["game"] if "game" in kept and len(kept["game"]) == target.horizon else None
     if turn.known and turn.copy == 0 and best is not None and rng.random() < 0.1:
         best = turn.known[0]
@@ -97,7 +97,7 @@ def _search_games(work: _Work) -> Found:
 def _learn_policy(work: _Work) -> Found:
     """Each round ends by judging its weights, on the same games every time."""
     turn, kept, spent = work.turn, dict(work.turn.kept), 0.0
-    weights = kept.get("weights", shipped_weights(RANDOMISED, turn.target.n_agents))
+    weights = kept.get("weights", shipped_weights(RANDOMISED))
     if "weights" in kept and work.can_learn:
         weights, spent = (_evolve if turn.copy else _iterate_values)(work, kept)
     player, games = work.player(weights), work.games_for(_JUDGED_ITEMS)
