@@ -14,7 +14,8 @@ from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.theory import game_value
 
 OURS = "learned-robust-v2"
-OTHER_SIZES = (2, 200), (3, 1000), (4, 60), (10, 200)  # it trained on the first alone
+# It trained at the first and the last. Its longest horizon was 800, and it never met nine agents.
+OTHER_SIZES = (2, 200), (3, 1000), (4, 60), (9, 100), (10, 200)
 
 
 def attacked(allocator: str, n: int, horizon: int) -> float:
