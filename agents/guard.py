@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tight_memory, tightly_guarded
+from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tightly_guarded
 from fairdiv_gym.agents.welfare import Pace
 from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
@@ -26,6 +26,7 @@ from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.envy_bounds import least_bound, open_ended_bound, rise, rises
 from fairdiv_gym.lookahead.potentials import open_ended_steepness, potential_memory, set_changes, set_summands
 from fairdiv_gym.lookahead.tight_bounds import least_tight_bound
+from fairdiv_gym.lookahead.tight_sums import tight_memory
 
 GuardOption = bool | float | str  # as envs and training take it: whether to guard; or the bound; or "tight"
 _SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice

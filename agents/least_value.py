@@ -11,6 +11,7 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look_at_time, sum_if_won, tight_memory
 from fairdiv_gym.lookahead.value_network import best_reply, look_at_position, network_constants, network_memory
 from fairdiv_gym.networks import value_files
 
@@ -26,16 +27,36 @@ def _is_new_position(game: Struct, me: Struct) -> bool:
     return is_new
 
 
-@kernel
-def least_value(game: Struct, me: Struct) -> int:
+@inlined
+def _best_winner(game: Struct, me: Struct) -> int:
     if _is_new_position(game, me):
         look_at_position(game, me, game.horizon - game.t - 1)
     return best_reply(game, me)
 
 
+@kernel
+def least_value(game: Struct, me: Struct) -> int:
+    return _best_winner(game, me)
+
+
+@kernel
+def least_safe_value(game: Struct, me: Struct) -> int:
+    best = _best_winner(game, me)
+    look_at_time(game, me)
+    if is_far_from_the_bound(game, me):
+        return best
+    whole, winner = add_up(game, me, False), -1
+    if sum_if_won(game, me, whole, best, False) <= 1:
+        return best
+    for a in range(game.n_agents):
+        if (winner < 0 or me.harms[a] < me.harms[winner]) and sum_if_won(game, me, whole, a, False) <= 1:
+            winner = a
+    return winner if winner >= 0 else best
+
+
 @dataclass(frozen=True, eq=False)
 class ValueAllocator(CompiledAllocator):
-    """The winner with the least value + waste_weight × waste, behind the tight guard."""
+    """The winner with the least value + waste_weight × waste, of those that the tight guard allows."""
 
     weights: np.ndarray
     waste_weight: float = 0.0
@@ -53,16 +74,33 @@ class ValueAllocator(CompiledAllocator):
 
     def setup(self, terms: Terms) -> Setup:
         if self.is_guarded:
-            return Guarded(replace(self, is_guarded=False), tight=True).setup(terms)
+            return Guarded(_AmongSafeWinners(replace(self, is_guarded=False)), tight=True).setup(terms)
         n, shared = terms.n_agents, network_constants(self.weights, self.waste_weight)
         seen = {"seen_items": Own((), np.int64), "seen_worth": Own((n, n), row_major=True)}
         return Setup(least_value, shared, scratch=network_memory(n) | seen)
 
 
+@dataclass(frozen=True)
+class _AmongSafeWinners(CompiledAllocator):
+    """Left to itself, the guard falls back on whoever values the item most, and an adversary can live on that."""
+
+    unguarded: ValueAllocator
+
+    needs_horizon = True
+    unsolvable_because = None
+
+    def setup(self, terms: Terms) -> Setup:
+        guard, plain = Guarded(tight=True), self.unguarded.setup(terms)
+        if not guard.is_tight(terms):
+            return plain
+        shared, scratch = tight_memory(terms, guard.proved_bound(terms))
+        return Setup(least_safe_value, {**plain.shared, **shared}, scratch={**plain.scratch, **scratch})
+
+
 @register(
     "learned-robust-v2",
     "The winner who leaves the least value + waste_weight × waste, by a value of the game that self-play learned. "
-    "It plays behind the tight guard.",
+    "It chooses among the winners that the tight guard allows.",
     guarantee="The tight guard's bound on envy, after every item and against any adversary.",
 )
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.theory import game_value
 
 OURS = "learned-robust-v2"
-# It trained at the first and the last. Its longest horizon was 800, and it never met nine agents.
+# It trained at the first and the last. It never met nine agents, nor the other horizons.
 OTHER_SIZES = (2, 200), (3, 1000), (4, 60), (9, 100), (10, 200)
 
 
@@ -46,12 +46,12 @@ def beside_potential() -> Iterator[tuple[str, float, str]]:
 def exact() -> Iterator[tuple[str, float, str]]:
     value = game_value(sized(50), 10)
     yield f"{OURS}: exact worst case ÷ the value, 2 × 50, grid 10", game_value(sized(50), 10, OURS) / value, "<= 1.05"
-    defence = defend(Planner("all"), Terms(2, sized(50), limits=Limits(10)), 10**5, given.seeds[0])
+    defence = defend(Planner("all"), Terms(2, sized(50), limits=Limits(10)), 10**5, seed=0)
     yield f"adversary for all ÷ that value (exhaustive: {defence.is_exhaustive})", defence.peak_envy / value, ">= 0.95"
 
 
 def adversary() -> Iterator[tuple[str, float, str]]:
-    forced = min(defend(Planner("all"), Terms(5, sized(200)), sized(500), seed).peak_envy for seed in given.seeds)
+    forced = defend(Planner("all"), Terms(5, sized(200)), sized(500), seed=0).peak_envy  # it draws nothing
     yield "adversary for all, on a beam of 500, n = 5, T = 200", forced, ">= 6.5"
 
 

@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries.most_value import ValueAdversary
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.attacks.steering import steered
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.game.batch import Games, Match
@@ -109,14 +110,32 @@ def test_steering_finds_a_real_game_that_is_worse_than_the_planners():
     assert ours < forced < 0.8 * potential
 
 
+def test_the_winner_has_the_least_value_of_those_that_the_guard_allows():
+    weights, horizon = value_files.shipped("allocator", 3), 40
+    played = fd.play(OURS, "planner", 3, horizon, 1, record=True)
+    env = fd.envs.AllocatorEnv(adversary=fixed_items(played.values[0].T), guard="tight")
+    env.reset(seed=0)
+    envy, sacrifices = np.zeros((3, 3)), []
+    for t, (item, winner) in enumerate(zip(played.values[0].T, played.owners[0], strict=True)):
+        harms = np.array([by_definition(weights, after(envy, item, a), horizon - t - 1) for a in range(3)])
+        assert harms[winner] == pytest.approx(harms[env.action_masks()].min(), abs=1e-5)
+        sacrifices.append(harms[winner] - harms.min())
+        envy = after(envy, item, winner)
+        env.step(winner)
+    assert max(sacrifices) > 1e-3
+    assert not played.overruled.any()
+    assert fd.play(
+        fd.guard(ValueAllocator(weights, is_guarded=False), tight=True), "planner", 3, horizon, 1
+    ).overruled.all()
+
+
 def test_with_two_agents_the_allocator_is_near_the_best():
     assert 1 <= game_value(30, 10, OURS) / game_value(30, 10) < 1.1
 
 
 @pytest.mark.parametrize("n", [2, 5, 9, 30])
-def test_the_allocator_needs_no_guard_on_typical_items_and_trades_envy_for_waste(n):
+def test_the_allocator_is_fair_on_typical_items_and_trades_envy_for_waste(n):
     fair, thrifty = (fd.play(f"{OURS}:waste_weight={weight}", "identical", n, 300, 4) for weight in (0, 1))
-    assert not fair.overruled.any()
     assert fair.peak_envy.max() < fd.play("random", "identical", n, 300, 4).peak_envy.min()
     assert thrifty.waste.mean() < fair.waste.mean()
 
