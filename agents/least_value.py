@@ -62,6 +62,9 @@ class ValueAllocator(CompiledAllocator):
     waste_weight: float = 0.0
     is_guarded: bool = True
     name: str = "value function"
+    # How far the guard's bound lies above the least. With no room, an adversary can keep the guard's sum at its limit,
+    # where the best winner is seldom safe, and so force nearly the bound.
+    room: float = 0.1
 
     needs_horizon = True
     unsolvable_because = None
@@ -69,12 +72,18 @@ class ValueAllocator(CompiledAllocator):
     def weights_for(self, n: int) -> np.ndarray:
         return self.weights
 
+    def guard(self, terms: Terms) -> Guarded:
+        """With two agents, the least bound is near the game's value, and does no harm."""
+        least = Guarded(tight=True).proved_bound(terms)
+        return Guarded(bound=least * (1 + self.room * (terms.n_agents > 2)), tight=True)
+
     def proved_bound(self, terms: Terms) -> float | None:
-        return Guarded(tight=True).proved_bound(terms) if self.is_guarded else None
+        return self.guard(terms).proved_bound(terms) if self.is_guarded else None
 
     def setup(self, terms: Terms) -> Setup:
         if self.is_guarded:
-            return Guarded(_AmongSafeWinners(replace(self, is_guarded=False)), tight=True).setup(terms)
+            guard = self.guard(terms)
+            return guard.checking(terms, _AmongSafeWinners(replace(self, is_guarded=False), guard))
         n, shared = terms.n_agents, network_constants(self.weights, self.waste_weight)
         seen = {"seen_items": Own((), np.int64), "seen_worth": Own((n, n), row_major=True)}
         return Setup(least_value, shared, scratch=network_memory(n) | seen)
@@ -85,15 +94,16 @@ class _AmongSafeWinners(CompiledAllocator):
     """Left to itself, the guard falls back on whoever values the item most, and an adversary can live on that."""
 
     unguarded: ValueAllocator
+    guard: Guarded
 
     needs_horizon = True
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
-        guard, plain = Guarded(tight=True), self.unguarded.setup(terms)
-        if not guard.is_tight(terms):
+        plain = self.unguarded.setup(terms)
+        if not self.guard.is_tight(terms):
             return plain
-        shared, scratch = tight_memory(terms, guard.proved_bound(terms))
+        shared, scratch = tight_memory(terms, self.guard.proved_bound(terms))
         return Setup(least_safe_value, {**plain.shared, **shared}, scratch={**plain.scratch, **scratch})
 
 
@@ -101,7 +111,8 @@ class _AmongSafeWinners(CompiledAllocator):
     "learned-robust-v2",
     "The winner who leaves the least value + waste_weight × waste, by a value of the game that self-play learned. "
     "It chooses among the winners that the tight guard allows.",
-    guarantee="The tight guard's bound on envy, after every item and against any adversary.",
+    guarantee="Envy is at most 1.1 times the tight guard's least bound (with two agents, that bound itself), after "
+    "every item and against any adversary.",
 )
 @dataclass(frozen=True)
 class LearnedRobustV2(CompiledAllocator):
@@ -116,8 +127,8 @@ class LearnedRobustV2(CompiledAllocator):
     def weights_for(self, n: int) -> np.ndarray:
         return value_files.shipped("allocator", n)
 
-    def proved_bound(self, terms: Terms) -> float:
-        return Guarded(tight=True).proved_bound(terms)
+    def proved_bound(self, terms: Terms) -> float | None:
+        return ValueAllocator(self.weights_for(terms.n_agents)).proved_bound(terms)
 
     def setup(self, terms: Terms) -> Setup:
         return ValueAllocator(self.weights_for(terms.n_agents), self.waste_weight).setup(terms)

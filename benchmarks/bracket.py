@@ -14,8 +14,8 @@ from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.theory import game_value
 
 OURS = "learned-robust-v2"
-# It trained at the first and the last. It never met nine agents, nor the other horizons.
-OTHER_SIZES = (2, 200), (3, 1000), (4, 60), (9, 100), (10, 200)
+# It trained at the first. It never met nine agents, nor the horizons of the others.
+OTHER_SIZES = (2, 200), (3, 1000), (4, 60), (9, 100)
 
 
 def attacked(allocator: str, n: int, horizon: int) -> float:

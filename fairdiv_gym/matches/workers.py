@@ -4,6 +4,7 @@ import os
 import pickle
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -126,6 +127,8 @@ def _end_with_parent(parent: int) -> None:
 def _pool(jobs: int) -> Iterator[Executor]:
     from loky import ProcessPoolExecutor
 
+    # Compiled code makes a worker grow, which loky takes for a leak. It replaces that worker, and no work is lost.
+    warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
     pool = ProcessPoolExecutor(jobs, initializer=_end_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
         yield pool

@@ -112,7 +112,7 @@ def test_steering_finds_a_real_game_that_is_worse_than_the_planners():
 
 def test_the_winner_has_the_least_value_of_those_that_the_guard_allows():
     weights, horizon = value_files.shipped("allocator", 3), 40
-    played = fd.play(OURS, "planner", 3, horizon, 1, record=True)
+    played = fd.play(ValueAllocator(weights, room=0), "planner", 3, horizon, 1, record=True)
     env = fd.envs.AllocatorEnv(adversary=fixed_items(played.values[0].T), guard="tight")
     env.reset(seed=0)
     envy, sacrifices = np.zeros((3, 3)), []
@@ -124,9 +124,16 @@ def test_the_winner_has_the_least_value_of_those_that_the_guard_allows():
         env.step(winner)
     assert max(sacrifices) > 1e-3
     assert not played.overruled.any()
-    assert fd.play(
-        fd.guard(ValueAllocator(weights, is_guarded=False), tight=True), "planner", 3, horizon, 1
-    ).overruled.all()
+    heedless = fd.guard(ValueAllocator(weights, is_guarded=False), tight=True)
+    assert fd.play(heedless, "planner", 3, horizon, 1).overruled.all()
+
+
+@pytest.mark.slow
+def test_with_room_below_its_bound_the_allocator_cannot_be_held_at_the_guards_limit():
+    allocators = OURS, ValueAllocator(value_files.shipped("allocator", 3), room=0)
+    ours, cramped = (fd.stress(each, 3, 400, method="planner", growth=False, steps=30_000) for each in allocators)
+    assert ours.best.mean < 0.85 * cramped.best.mean
+    assert ours.bound.value == pytest.approx(1.1 * fd.guard("pace", tight=True).envy_bound(3, 400))
 
 
 def test_with_two_agents_the_allocator_is_near_the_best():
