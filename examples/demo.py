@@ -6,8 +6,10 @@ import logging
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from loky import ProcessPoolExecutor
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -112,15 +114,20 @@ def price(story: Story, axes: Axes) -> None:
     axes.set_title("3. Its price, in a hostile order")
 
 
-def training(story: Story, steps: int) -> None:
-    story.step("4. A network learns, behind the guard, to keep envy + waste / 20 low on varied items.")
+def costs_after_training(folder: Path, steps: int) -> dict[str, Any]:
+    """Empty where torch is not installed."""
     if not find_spec("torch"):
+        return {}
+    logging.getLogger("fairdiv_gym").setLevel("ERROR")
+    trained = fd.train.train("assorted", waste_weight=0.05, guard=True, steps=steps, games=1000, out=folder)
+    return {name: trained.table["assorted"][name]["cost"] for name in ("pace", "envy-prices", "this network")}
+
+
+def training(story: Story, costs: dict[str, Any]) -> None:
+    story.step("4. A network learns, behind the guard, to keep envy + waste / 20 low on varied items.")
+    if not costs:
         story.tell("This step is left out, because torch is not installed.")
         return
-    trained = fd.train.train(
-        "assorted", waste_weight=0.05, guard=True, steps=steps, games=1000, out=story.folder / "train"
-    )
-    costs = {name: trained.table["assorted"][name]["cost"] for name in ("pace", "envy-prices", "this network")}
     roles = {"envy-prices": "envy-prices, the strongest rule", "this network": "the network, after a short run"}
     for name, cost in costs.items():
         story.tell(f"{roles.get(name, name) + ':':<40} cost {cost.text()}")
@@ -139,6 +146,8 @@ def main(folder: Path, attack_steps: int = 200_000, training_steps: int = 150_00
     print("values another's items than their own. Welfare is the share of the possible value that is realised.")
     story, figure = Story(folder), Figure((12, 3.4), dpi=100, layout="constrained")
     panels = figure.subplots(1, 3)
+    other_core = ProcessPoolExecutor(1, env={"OMP_NUM_THREADS": "1"})  # the network learns while the story is told
+    costs = other_core.submit(costs_after_training, folder / "train", training_steps)
     typical_items(story, panels[0])
     attack(story, panels[1], attack_steps)
     price(story, panels[2])
@@ -147,7 +156,8 @@ def main(folder: Path, attack_steps: int = 200_000, training_steps: int = 150_00
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(folder / "story.png")
     story.show(folder / "story.png", place=1)
-    training(story, training_steps)
+    training(story, costs.result())
+    other_core.shutdown()
     print(f"\nThe pictures are in {story.write()}\nNext, write and attack a rule of your own: docs/tutorial.md")
 
 
