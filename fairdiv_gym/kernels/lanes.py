@@ -8,7 +8,7 @@ vectorise `exp`, `log` or a maximum.
 import functools
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -155,6 +155,28 @@ def _masked(context: Any, builder: Any, array: Any, operands: Any, verb: str) ->
     return cgutils.get_or_insert_function(builder.module, form, name), place, mask
 
 
+def _has_slow_masks(context: Any, array: Any) -> bool:
+    """Without AVX-512, a branch and a plain move of a few floats is faster, most of all on AMD's processors."""
+    return array.dtype == types.float64 and "+avx512f" not in context.codegen().magic_tuple()[2]
+
+
+def _each_length(builder: Any, start: Any, end: Any) -> Iterator[int]:
+    """Branch on how many lanes lie from `start` to `end`, and yield that number inside each branch."""
+    count, most, done = builder.sub(end, start), start.type(LANES), builder.append_basic_block()
+    cases = builder.switch(builder.select(builder.icmp_signed(">", count, most), most, count), done)
+    for length in range(1, LANES + 1):
+        cases.add_case(start.type(length), block := builder.append_basic_block())
+        builder.position_at_end(block)
+        yield length
+        builder.branch(done)
+    builder.position_at_end(done)
+
+
+def _picked(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
+    """Those lanes of the vector, with 0 for one that is just past its end."""
+    return builder.shuffle_vector(vector, vector.type(None), ir.VectorType(ir.IntType(32), len(lanes))([*lanes]))
+
+
 @intrinsic
 def read(typing: Any, array: Any, start: Any, end: Any) -> Any:
     """The array's numbers from `start` on, in the order of its memory; and 0 for those from `end` on."""
@@ -162,7 +184,14 @@ def read(typing: Any, array: Any, start: Any, end: Any) -> Any:
 
     def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
         function, place, mask = _masked(context, builder, array, operands, "load")
-        return builder.call(function, [place, ir.IntType(32)(4), mask, vector.in_llvm(None)])
+        if not _has_slow_masks(context, array):
+            return builder.call(function, [place, ir.IntType(32)(4), mask, vector.in_llvm(None)])
+        found = cgutils.alloca_once(builder, _FLOATS)
+        builder.store(_FLOATS(None), found)
+        for length in _each_length(builder, *operands[1:3]):
+            piece = builder.load(builder.bitcast(place, ir.VectorType(ir.DoubleType(), length).as_pointer()), align=8)
+            builder.store(_picked(builder, piece, [min(k, length) for k in range(LANES)]), found)
+        return builder.load(found)
 
     return vector(array, types.int64, types.int64), build
 
@@ -173,7 +202,12 @@ def write(typing: Any, array: Any, start: Any, end: Any, vector: Any) -> Any:
 
     def build(context: Any, builder: Any, called: Any, operands: Any) -> None:
         function, place, mask = _masked(context, builder, array, operands, "store")
-        builder.call(function, [operands[3], place, ir.IntType(32)(4), mask])
+        if _has_slow_masks(context, array):
+            for length in _each_length(builder, *operands[1:3]):
+                piece = _picked(builder, operands[3], range(length))
+                builder.store(piece, builder.bitcast(place, piece.type.as_pointer()), align=8)
+        else:
+            builder.call(function, [operands[3], place, ir.IntType(32)(4), mask])
 
     return types.void(array, types.int64, types.int64, _OF_NUMBER[array.dtype]), build
 
