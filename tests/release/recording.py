@@ -38,6 +38,9 @@ MORE_ALLOCATORS += [
     "envy-prices:forecast=none,waste_weight=1",
     "learned-v2:waste_weight=0.05",
     "nash-greedy:p=-1",
+    "guarded:inner=utilitarian,tight=true",
+    "guarded:inner=balanced-like,bound=8",
+    "learned-robust-v2:waste_weight=0.25",
 ]
 MORE_ADVERSARIES = [
     "identical:grid=2",
@@ -49,6 +52,8 @@ MORE_ADVERSARIES = [
     "staircase:target=1.5",
     "drifting:pattern=bursts",
     "minimax:waste_weight=0.5",
+    "planner:against=all",
+    "planner:waste_weight=0.25",
 ]
 SIZES = ((2, 60), (4, 45))
 ENVS = [
@@ -58,7 +63,10 @@ ENVS = [
         ("Allocator", {}),
         ("Allocator", {"adversary": "staircase", "n_agents": 9, "waste_weight": 0.25}),
         ("Allocator", {"adversary": "segments", "n_agents": 3, "guard": True}),
+        ("Allocator", {"entitlements": [3, 2, 1], "guard": True}),
+        ("Allocator", {"adversary": "planner", "n_agents": 3, "guard": "tight"}),
         ("Adversary", {}),
+        ("Adversary", {"allocator": "potential", "entitlements": [2, 1]}),
         ("Adversary", {"allocator": "random", "grid": 4, "n_agents": 3, "objective": "waste"}),
         ("Adversary", {"allocator": "pace", "table": json.loads(TABLE), "adaptive": False}),
     )
@@ -78,9 +86,15 @@ COMMANDS = [
     "replay solve/worst-game.json",
     "frontier --horizon 6 --games 2 --allocator pace",
     "reproduce --only quantile",
+    "solve --values 1,2,4 --objective ef1 --horizon 3 --out small",
+    "check small/tree.proof",
+    "bench --allocator pace --adversary segments --entitlements 2,1 --horizon 6 --games 3 --measure regret --at 3",
 ]
 USERS_FILES = {
     "table.csv": "pantry,rice,beans\nNorth,5,2\nSouth,1,4\n",
+    "owed.csv": "pantry,families,rice,beans\nNorth,600,5,2\nSouth,200,1,4\n",
+    "owed.toml": 'allocators = ["random", "guarded"]\nadversaries = ["owed.csv", "attack:steps=300,table=owed.csv"]\n'
+    'entitlements = "families"\nmeasures = ["prop1_ratio"]\nat = [4]\nhorizons = 8\ngames = 4\n',
     "mine.py": "class Poorest:\n    def allocate(self, state):\n        return int(state.utilities.argmin())\n",
     "notes.py": "class Recent:\n    def __init__(self):\n        self.seen = []\n\n    def allocate(self, state):\n"
     "        self.seen.append(state.item.sum() + state.rng.random())\n"
@@ -90,18 +104,37 @@ USERS_FILES = {
     "study.toml": 'allocators = ["random", "mine.py:Poorest"]\nadversaries = ["table.csv", "segments"]\n'
     "agents = 2\nhorizons = 8\ngames = 4\n",
 }
+OWED = {"entitlements": [3, 1]}
 RUNS = {
     "train": lambda **more: train("food-bank", 3, 10, steps=20_000, games=2, **more),
     "stress": lambda **more: stress("mine.py:Poorest", 2, 4, steps=100, games=2, **more),
     "selfplay": lambda **more: selfplay(2, 3, grid=2, steps=90_000, **more),
+    "train-owed": lambda **more: train("identical", 2, 10, steps=20_000, games=2, entitlements=[3, 1], **more),
+    "train-tight": lambda **more: train("identical", 2, 10, steps=20_000, games=2, guard="tight", **more),
+    "stress-owed": lambda **more: stress("random", horizon=4, steps=100, games=2, table="table.csv", **OWED, **more),
+    "selfplay-value": lambda **more: selfplay(3, 3, grid=None, steps=90_000, **more),
 }
 
 LIVE_GAMES = {
     "live-guarded.json": ("guarded:inner=random", None),
     "live-prices.json": ("envy-prices", 40),
     "live-notes.json": ("notes.py:Recent", 40),
+    "live-like.json": ("guarded:inner=balanced-like", None),
+    "live-robust.json": ("learned-robust-v2", 40),
+    "live-owed.json": ("potential", 40),
 }
-ATTACKS = {"beam": {}, "built-in": {"grid": 4}, "learned": {"least": 0.1}, "climb": {"table": "table.csv"}}
+ATTACKS = {
+    "beam": {"method": "beam"},
+    "built-in": {"method": "built-in", "grid": 4},
+    "learned": {"method": "learned", "least": 0.1},
+    "climb": {"method": "climb", "table": "table.csv"},
+    "planner": {"method": "planner"},
+    "owed": {"method": "programs", **OWED},
+}
+PROOFS = {
+    "ef1.proof": {"values": [1, 2, 4], "objective": "ef1"},
+    "owed.proof": {"values": [[1, 2], [2, 2]], "objective": "cost", **OWED},
+}
 
 
 def go_on(game, seed):
@@ -113,7 +146,8 @@ def store_live_games():
     """Returns how each goes on."""
     owners = {}
     for name, (allocator, horizon) in LIVE_GAMES.items():
-        game = fd.Game(allocator, horizon=horizon, seed=3, agents=["North", "South", "East"], record=bool(horizon))
+        agents, owed = ["North", "South", "East"], [3, 2, 1] if "owed" in name else None
+        game = fd.Game(allocator, horizon=horizon, seed=3, agents=agents, record=bool(horizon), entitlements=owed)
         go_on(game, 1)
         game.save(name)
         owners[name] = go_on(game, 2)
@@ -122,10 +156,50 @@ def store_live_games():
 
 def store_attacks():
     """Returns the games of each."""
-    for method, limits in ATTACKS.items():
+    for name, options in ATTACKS.items():
         with tempfile.TemporaryDirectory() as out:
-            shutil.copy(stress("random", 2, 60, method=method, steps=300, out=out, **limits).saved, f"{method}.attack")
-    return {f"{method}.attack": games_of("random", f"{method}.attack") for method in ATTACKS}
+            shutil.copy(stress("random", 2, 60, steps=300, out=out, **options).saved, f"{name}.attack")
+    return {f"{name}.attack": games_of("random", f"{name}.attack") for name in ATTACKS}
+
+
+def store_proofs():
+    """Returns what each says and does."""
+    for name, game in PROOFS.items():
+        fd.theory.solve_game(3, **game).proof.save(name)
+    return {name: proof_in(name) for name in PROOFS}
+
+
+def proof_in(name):
+    played = fd.play("random", name, games=20, record=True)
+    return [str(fd.theory.Proof.load(name)), digest(played.values, played.envy)]
+
+
+def store_saved_games():
+    """Returns the data of each one's page."""
+    with tempfile.TemporaryDirectory() as out:
+        options = {"table": "table.csv", "method": "beam", "steps": 100, "games": 2, "out": out}
+        shutil.copy(stress("guarded:inner=utilitarian", horizon=60, **options, **OWED).instance, "owed-game.json")
+    return {"owed-game.json": fd.replay("owed-game.json").data["games"][0]}
+
+
+def pythons_games():
+    """The planner asks a Python rule in another way than a compiled one."""
+
+    class Batched:
+        def allocate_batch(self, state):
+            return (state.item / (1 + state.utilities)).argmax(axis=1)
+
+    rules = {"draws": lambda state: int(state.rng.integers(2)) * int(state.item.argmax()), "batched": Batched()}
+    played = {name: fd.play(rule, "planner", 3, 5, games=2, seed=11, record=True) for name, rule in rules.items()}
+    return {name: digest(each.values, each.owners) for name, each in played.items()}
+
+
+def weighted_games(allocator):
+    try:
+        played = fd.play(allocator, "food-bank", 3, 45, games=2, seed=11, record=True, entitlements=[3, 2, 1])
+    except fd.CannotPlayError:
+        return None
+    return digest(played.owners, played.envy)
 
 
 def identities():
@@ -139,7 +213,14 @@ def identities():
         "a list": [poorest, "pace"],
         "a policy": fd.envs.PolicyAllocator(np.negative),
     }
-    adversaries = {name: specs.adversary(name) for name in ("beam.attack", "built-in.attack", "learned.attack")}
+    allocators |= {f"the object {card.name}": card.player() for card in specs.cards("allocator")}
+    allocators |= {str(path): specs.allocator(path) for path in sorted(Path().glob("*/allocator.safetensors"))}
+    stored = sorted([*Path().glob("*.attack"), *Path().glob("*.proof")])
+    adversaries = {str(path): specs.adversary(path) for path in stored}
+    built_in = [card.name for card in specs.cards("adversary") if card.name != "sequence"]
+    built_in += [f"{name}:table=table.csv" for name in ("sequence", "identical", "independent", "drifting", "attack")]
+    adversaries |= {f"the adversary {spec}": specs.adversary(spec) for spec in built_in}
+    adversaries["a policy that attacks"] = fd.envs.PolicyAdversary(np.negative, grid=2)
     resolved = {name: specs.resolve_allocator(each) for name, each in allocators.items()}
     resolved |= {name: specs.resolve_adversary(each) for name, each in adversaries.items()}
     return {name: each.identity.stored for name, each in resolved.items()}
@@ -150,7 +231,8 @@ def study_of_objects():
 
 
 def studies():
-    return {"study": "study.toml", "study-of-objects": study_of_objects(), "attacked": "attacked.toml"}
+    in_files = {name: f"{name}.toml" for name in ("study", "attacked", "owed")}
+    return in_files | {"study-of-objects": study_of_objects()}
 
 
 def digest(*arrays):
@@ -165,7 +247,7 @@ def games_of(allocator, adversary):
         try:
             played = fd.play(allocator, adversary, n, horizon, games=2, seed=11, record=True)
             digests.append(digest(played.values, played.owners))
-        except fd.CannotPlayError:
+        except (fd.CannotPlayError, fd.PlayerError):
             digests.append(None)
     return digests
 
@@ -283,11 +365,8 @@ def store_files():
         for unfinished in [*Path(name).glob("*.parquet"), *Path(name).glob("summary.*"), *Path(name).glob("*/0-0-*")]:
             unfinished.unlink()
     json_of("solve --horizon 6 --allocator greedy-envy --out .")
-    return {
-        "train/allocator.safetensors": games_of("train/allocator.safetensors", "identical"),
-        "selfplay/allocator.safetensors": games_of("selfplay/allocator.safetensors", "identical"),
-        "stress/adversary.safetensors": games_of("pace", "stress/adversary.safetensors"),
-    }
+    allocators = {str(path): games_of(path, "identical") for path in sorted(Path().glob("*/allocator.safetensors"))}
+    return allocators | {str(path): games_of("pace", path) for path in sorted(Path().glob("*/adversary.safetensors"))}
 
 
 def record(folder):
@@ -301,6 +380,8 @@ def record(folder):
             for first in allocators
         },
         "envs": {json.dumps(env): episode_of(*env) for env in ENVS},
+        "weighted": {allocator: weighted_games(allocator) for allocator in allocators},
+        "asked": pythons_games(),
         "markets": markets(),
         "names": public_names(),
         "flags": flags_of(),
@@ -310,11 +391,13 @@ def record(folder):
     (folder / "stored").mkdir(parents=True)
     with contextlib.chdir(folder / "stored"):
         pins["checkpoints"] = store_files() | store_attacks()
-        pins["live"], pins["identities"] = store_live_games(), identities()
+        pins["live"], pins["proofs"], pins["saved"] = store_live_games(), store_proofs(), store_saved_games()
+        pins["identities"] = identities()
     for name, pinned in pins.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in pinned.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
+    sys.argv[0] = "tests/release/recording.py"  # a manifest stores it
     record(Path(sys.argv[1]).resolve())

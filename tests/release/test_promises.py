@@ -13,7 +13,7 @@ from fairdiv_gym.studies import load_study, run_study, summarise, write_report
 from tests.release import recording
 
 HERE = Path(__file__).parent
-RELEASES = ("0.1.0", "0.2.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 
 
 def pinned(release, name):
@@ -41,8 +41,18 @@ def test_a_built_in_name_keeps_its_play(release, key, released):
     assert {adversary: recording.games_of(key, adversary) for adversary in released} == released
 
 
+@each_pinned("weighted")
+def test_a_built_in_name_keeps_its_play_under_entitlements(release, key, released):
+    assert released is None or recording.weighted_games(key) == released
+
+
+def test_the_planner_keeps_its_play_against_rules_in_python():
+    assert recording.pythons_games() == pinned("0.3.0", "asked")
+
+
 def test_a_market_with_ties_keeps_its_shares():
-    assert recording.markets() == pinned("0.1.0", "markets") == pinned("0.2.0", "markets")
+    now = recording.markets()
+    assert all(pinned(release, "markets") == now for release in RELEASES)
 
 
 @each_pinned("envs")
@@ -79,7 +89,8 @@ def test_every_flag_stays_with_its_default(release):
     now = recording.flags_of()
     assert build_parser().parse_args(["bench", "--suite"]).suite == 1
     assert build_parser().parse_args(["train", "--guard", "--steps", "1"]).guard is True
-    now["fairdiv train"]["--guard"][0] = "_StoreTrueAction"  # it may now take "tight", and still needs nothing
+    if release < "0.3.0":
+        now["fairdiv train"]["--guard"][0] = "_StoreTrueAction"  # it may now take "tight", and still needs nothing
     if release == "0.1.0":
         now["fairdiv bench"]["--suite"][0] = "_StoreTrueAction"  # it may now take a version, and still needs none
     for command, flags in pinned(release, "flags").items():
@@ -89,7 +100,7 @@ def test_every_flag_stays_with_its_default(release):
 def test_every_json_key_stays(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for command in recording.COMMANDS:
-        keys = {key for release in RELEASES for key in pinned(release, "json")[command]}
+        keys = {key for release in RELEASES for key in pinned(release, "json").get(command, ())}
         assert keys - recording.keys_of(recording.json_of(command)) == set(), command
 
 
@@ -101,7 +112,19 @@ def test_a_stored_checkpoint_or_attack_plays_the_same_games(stored, key, release
 
 @pytest.mark.parametrize("release", RELEASES[1:])
 def test_a_stored_study_still_knows_the_objects_that_played_in_it(stored, release):
-    assert recording.identities() == pinned(release, "identities")
+    now, released = recording.identities(), pinned(release, "identities")
+    assert {name: now[name] for name in released} == released
+
+
+@each_pinned("proofs")
+def test_a_stored_proof_says_and_plays_the_same(stored, key, released):
+    assert recording.proof_in(key) == released
+
+
+@each_pinned("saved")
+def test_a_saved_game_opens_whole(stored, key, released):
+    now = json.loads(json.dumps(fd.replay(key).data["games"][0]))
+    assert {name: now[name] for name in released} == released
 
 
 @each_pinned("live")
@@ -110,16 +133,22 @@ def test_a_live_game_goes_on_as_it_would_have(stored, key, released):
     assert recording.go_on(fd.Game.load(key, recording.LIVE_GAMES[key][0]), 2) == released
 
 
-@each_release
-@pytest.mark.parametrize("job", recording.RUNS)
-def test_a_half_done_run_resumes(stored, release, job, capsys):
-    shares, before = [], {path.read_bytes() for path in Path(job).iterdir()}
-    assert not recording.RUNS[job](out=job, advance=shares.append).diverged
+def each_stored(names):
+    """Runs a test for each release, and each `name` of these that it stored."""
+    cases = [(release, name) for release in RELEASES for name in names if (HERE / release / "stored" / name).exists()]
+    return pytest.mark.parametrize(("release", "name"), cases)
+
+
+@each_stored(recording.RUNS)
+def test_a_half_done_run_resumes(stored, release, name, capsys):
+    shares, before = [], {path.read_bytes() for path in Path(name).iterdir()}
+    assert not recording.RUNS[name](out=name, advance=shares.append).diverged
     notices = capsys.readouterr().err
-    assert f"Resuming {job}" in notices
-    assert "from an earlier release" in notices
-    assert before <= {path.read_bytes() for path in Path(job).rglob("*") if path.is_file()}
-    assert shares[0] > 0 or (release, job) == ("0.1.0", "stress")  # whose searches have yet to begin
+    assert f"Resuming {name}" in notices
+    if release < "0.3.0":  # whose runs have today's format
+        assert "from an earlier release" in notices
+        assert before <= {path.read_bytes() for path in Path(name).rglob("*") if path.is_file()}
+    assert shares[0] > 0 or (release, name) == ("0.1.0", "stress")  # whose searches have yet to begin
 
 
 @each_release
@@ -128,15 +157,7 @@ def test_an_old_attack_goes_on_from_its_network(stored):
     assert recording.RUNS["stress"](out="stress").learned.mean >= old.envy[0] - 0.05
 
 
-@pytest.mark.parametrize(
-    ("release", "name"),
-    [
-        (release, name)
-        for release in RELEASES
-        for name in recording.studies()
-        if (HERE / release / "stored" / name).exists()
-    ],
-)
+@each_stored(recording.studies())
 def test_a_half_done_study_opens_and_resumes_to_the_same_games(stored, name):
     released = pd.read_parquet(f"{name}.parquet")
     cells = {path: path.read_bytes() for path in Path(name).glob("cells/*")}
