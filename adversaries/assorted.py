@@ -10,7 +10,7 @@ from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
-from fairdiv_gym.kernels.proposals import log_uniform
+from fairdiv_gym.kernels.random_items import log_uniform
 from fairdiv_gym.kernels.streams import STREAM_WORDS, below, bits, uniform
 from fairdiv_gym.kernels.structs import Own, Struct
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, one_of, whole
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.distributions import Panels, Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
@@ -151,7 +151,7 @@ class FoodBank(TypeDraws):
 class Lopsided(TypeDraws):
     """Giving everything to agent 0 leaves envy y·T. Equal shares waste (1 − y)·T·(n−1)/n. This y makes both as dear."""
 
-    waste_weight: float = USUAL_WASTE_WEIGHT
+    waste_weight: float = DEFAULT_WASTE_WEIGHT
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)

@@ -71,8 +71,8 @@ class Independent(CompiledAdversary):
 
     def __post_init__(self) -> None:
         given = self.values, self.probabilities, self.table
-        usual = all(argument is None for argument in given)
-        object.__setattr__(self, "_given", None if usual else as_marginals("independent", *given))
+        is_default = all(argument is None for argument in given)
+        object.__setattr__(self, "_given", None if is_default else as_marginals("independent", *given))
 
     def usual_size(self) -> tuple[int | None, int | None]:
         return len(self._given.each) if self._given else None, None

@@ -6,16 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, InputError, number
-from fairdiv_gym.base.fingerprints import LATER
+from fairdiv_gym.base.version import LATER
+from fairdiv_gym.game.compiled_seats import inner_choice
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.entitlements import Entitlements
-from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, HasOwnTerms, Setup, is_adaptive
-from fairdiv_gym.game.seats import proposed
+from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, HasOwnTerms, Setup, is_adaptive, name_of
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
-from fairdiv_gym.kernels.proposals import nearest_value
+from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.tables.reading import TableLike, as_table
 
@@ -45,7 +44,7 @@ def value_limits(within: Limits) -> dict[str, float]:
 
 @kernel
 def nearest_values(game: Struct, me: Struct) -> int:
-    proposed(game, me)
+    inner_choice(game, me)
     for i in range(game.n_agents):
         game.item[i] = nearest_value(game.item[i], me.grid, me.least)
     return 0
@@ -53,7 +52,7 @@ def nearest_values(game: Struct, me: Struct) -> int:
 
 @kernel
 def nearest_type(game: Struct, me: Struct) -> int:
-    proposed(game, me)
+    inner_choice(game, me)
     nearest, least = 0, np.inf
     for k in range(len(me.types)):
         if not (len(me.used) and me.used[k]):
@@ -105,11 +104,11 @@ class Limited(CompiledAdversary):
 
     def setup(self, terms: Terms) -> Setup:
         if not self.limits.table:
-            return Setup(nearest_values, value_limits(self.limits), takes_proposals=True, inner=self.inner)
+            return Setup(nearest_values, value_limits(self.limits), reviews=True, inner=self.inner)
         types = self.limits.types(terms.n_agents)
         if self.limits.reorder and terms.horizon != len(types):
             raise CannotPlayError(
                 f"There are {len(types):,} items to reorder, and the horizon is {terms.horizon:,}.\nLeave it out."
             )
         notes = {"used": Own((len(types) if self.limits.reorder else 0,), np.bool_)}
-        return Setup(nearest_type, {"types": types}, notes, takes_proposals=True, inner=self.inner)
+        return Setup(nearest_type, {"types": types}, notes, reviews=True, inner=self.inner)

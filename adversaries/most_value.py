@@ -13,7 +13,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.potentials import highest_value
-from fairdiv_gym.lookahead.value_network import (
+from fairdiv_gym.networks.game_value import (
     INPUTS,
     best_reply,
     look_at_item,

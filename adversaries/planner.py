@@ -25,11 +25,12 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.lanes import LANES, store
-from fairdiv_gym.kernels.proposals import nearest_value
+from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.potentials import highest_value
-from fairdiv_gym.lookahead.values import (
+from fairdiv_gym.networks import value_files
+from fairdiv_gym.networks.planner_value import (
     harm_if_won,
     look_at_item,
     look_at_position,
@@ -38,10 +39,9 @@ from fairdiv_gym.lookahead.values import (
     value_memory,
     value_of,
 )
-from fairdiv_gym.networks import value_files
 
 MOST_LISTED = 130  # with no more allowed items than this, all are tried
-_USUAL_ITEMS = 3  # candidates that come first: all ones, the last item, and a worthless one
+_FIRST_ITEMS = 3  # candidates that come first: all ones, the last item, and a worthless one
 _TIE_SHARE = 0.7  # of the candidates
 _FIRST_SHRINK, _LAST_SHRINK = 0.25, 0.003
 _RANDOM_STARTS = 12  # in place of the search for a tie, where the allocator draws at random
@@ -97,18 +97,18 @@ def _show_best(game: Struct, me: Struct) -> None:
 
 
 @inlined
-def _propose(game: Struct, me: Struct, k: int) -> None:
+def _show_candidate(game: Struct, me: Struct, k: int) -> None:
     """Put candidate k on show. With k = −1, any item at all."""
     n = game.n_agents
     if len(me.listed):
         _show_listed(game, me, k if k >= 0 and me.candidates == len(me.listed) else below(len(me.listed), me.rng))
         return
-    if k < _USUAL_ITEMS:
+    if k < _FIRST_ITEMS:
         for i in range(n):
             game.item[i] = uniform(me.rng) if k < 0 else 1.0 if k == 0 else me.last[i] if k == 1 else 0.0
-    elif not me.meets_chance and k < _USUAL_ITEMS + me.tie_steps:
-        _seek_tie(game, me, k - _USUAL_ITEMS)
-    elif me.meets_chance and k < _USUAL_ITEMS + min(_RANDOM_STARTS, me.tie_steps):
+    elif not me.meets_chance and k < _FIRST_ITEMS + me.tie_steps:
+        _seek_tie(game, me, k - _FIRST_ITEMS)
+    elif me.meets_chance and k < _FIRST_ITEMS + min(_RANDOM_STARTS, me.tie_steps):
         for i in range(n):
             game.item[i] = max(0.0, 2 * uniform(me.rng) - 1)
         game.item[below(n, me.rng)] = 1.0
@@ -153,7 +153,7 @@ def _trace(game: Struct, me: Struct) -> None:
         for k in range(EXPECTED if game.counts[a] > me.held[a] else 0):
             me.trace[game.t - 1, k] = me.outcomes[a, k]
     if me.exploring and uniform(me.rng) < me.exploring:
-        _propose(game, me, -1)
+        _show_candidate(game, me, -1)
     look_at_item(game, me, 0)
     for a in range(game.n_agents):
         soft_maxima = soft_maxima_if_won(game, me, a)
@@ -173,7 +173,7 @@ def planner(game: Struct, me: Struct) -> int:
     while game.t >= len(me.opening) and (is_answered or me.asked < me.candidates + (len(me.trace) > 0)):
         if not is_answered:
             if me.asked < me.candidates:
-                _propose(game, me, me.asked)
+                _show_candidate(game, me, me.asked)
             else:
                 _show_best(game, me)
                 begin_asking(me)
@@ -207,7 +207,7 @@ def _for_all(terms: Terms, waste_weight: float) -> Setup:
     return ValueAdversary(value_files.shipped("adversary", terms.n_agents), waste_weight).setup(terms)
 
 
-def usual_candidates(n: int) -> int:
+def default_candidates(n: int) -> int:
     return min(20 * n, 300)
 
 
@@ -239,7 +239,7 @@ class Planning(CompiledAdversary):
         n, within = terms.n_agents, terms.limits
         listed = within.types(n) if within.table else within.every_item(n, MOST_LISTED)
         listed = np.zeros((0, n)) if listed is None else listed
-        candidates = min(len(listed), MOST_LISTED) or self.candidates or usual_candidates(n)
+        candidates = min(len(listed), MOST_LISTED) or self.candidates or default_candidates(n)
         tie_steps = max(1, int(_TIE_SHARE * candidates))
         opening = np.zeros((0, n)) if self.opening is None else self.opening
         shared: dict[str, Any] = {
@@ -297,5 +297,5 @@ class Planner(CompiledAdversary):
         if self.against == "all":
             return _for_all(terms, self.waste_weight)
         weights = np.array([shipped_weights(opponent) for opponent in range(len(OPPONENTS))])
-        candidates = 2 * usual_candidates(terms.n_agents)  # it has no learning to spend its time on
+        candidates = 2 * default_candidates(terms.n_agents)  # it has no learning to spend its time on
         return Planning(weights, self.waste_weight, candidates, by_opponent=True).setup(terms)

@@ -13,13 +13,12 @@ import numpy as np
 
 from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tightly_guarded
 from fairdiv_gym.agents.welfare import Pace
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
-from fairdiv_gym.base.fingerprints import LATER
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup
+from fairdiv_gym.game.compiled_seats import CompiledSeat, inner_choice
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup, name_of
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.seats import CompiledSeat, proposed
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -35,20 +34,20 @@ _SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must 
 @kernel
 def guarded(game: Struct, me: Struct) -> int:
     """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who values the item most."""
-    proposal = proposed(game, me)
+    choice = inner_choice(game, me)
     s, limit = advance_limit(game, me)
     if (
         game.envy + 1 / game.least_entitlement + me.log_pairs / s <= limit
     ):  # so far from the limit that every winner is safe
-        return proposal
+        return choice
     room = room_below(game, me, s, limit)
-    if me.changes[proposal] <= room:
-        return proposal
+    if me.changes[choice] <= room:
+        return choice
     winner = -1
     for a in range(game.n_agents):
         if me.changes[a] <= room and (winner < 0 or game.item[a] > game.item[winner]):
             winner = a
-    me.overruled += winner != proposal
+    me.overruled += winner != choice
     return winner
 
 
@@ -153,7 +152,7 @@ class Guarded(CompiledAllocator):
         return self.checking(terms, Pace() if self.inner is None else self.inner)
 
     def checking(self, terms: Terms, inner: AllocatorPlayer | None = None, only_marks: bool = False) -> Setup:
-        """With no inner allocator, proposals come from outside. `only_marks` sets `me.safe`, and names no winner."""
+        """With no inner allocator, choices come from outside. `only_marks` sets `me.safe`, and names no winner."""
         n, bound = terms.n_agents, 0.0 if terms.open_ended else self.proved_bound(terms)
         if self.is_tight(terms):
             check, (shared, scratch) = mark_tightly_safe if only_marks else tightly_guarded, tight_memory(terms, bound)
@@ -168,7 +167,7 @@ class Guarded(CompiledAllocator):
                 "log_pairs": math.log(n * (n - 1)),
             }
         notes = {"overruled": Own((), np.int64), "risen": Own()}
-        return Setup(check, shared, notes, {**scratch, "safe": Own((n,), np.bool_)}, inner=inner, takes_proposals=True)
+        return Setup(check, shared, notes, {**scratch, "safe": Own((n,), np.bool_)}, inner=inner, reviews=True)
 
 
 class GuardAlone:

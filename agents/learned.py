@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
@@ -99,7 +99,7 @@ class LearnedRobust(Shipped):
 )
 @dataclass(frozen=True)
 class LearnedV2(NetworkAllocator):
-    waste_weight: float = USUAL_WASTE_WEIGHT
+    waste_weight: float = DEFAULT_WASTE_WEIGHT
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)

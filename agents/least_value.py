@@ -12,8 +12,8 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look_at_time, sum_if_won, tight_memory
-from fairdiv_gym.lookahead.value_network import best_reply, look_at_position, network_constants, network_memory
 from fairdiv_gym.networks import value_files
+from fairdiv_gym.networks.game_value import best_reply, look_at_position, network_constants, network_memory
 
 
 @inlined

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, number, one_of
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
@@ -37,7 +37,7 @@ def envy_prices(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class EnvyPrices(CompiledAllocator):
-    waste_weight: float = USUAL_WASTE_WEIGHT
+    waste_weight: float = DEFAULT_WASTE_WEIGHT
     forecast: str | bool | None = "recent"  # or "published"; true means "recent", and false or none no forecast
     c: float | None = None  # the temperature is c √(items left)
     offset: float | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairdiv_gym.game.seats import proposed
+from fairdiv_gym.game.compiled_seats import inner_choice
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look_at_time, sum_if_won
@@ -11,15 +11,15 @@ from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look
 @kernel
 def tightly_guarded(game: Struct, me: Struct) -> int:
     """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who values the item most."""
-    n, proposal = game.n_agents, proposed(game, me)
+    n, choice = game.n_agents, inner_choice(game, me)
     look_at_time(game, me)
     if is_far_from_the_bound(game, me):
-        return proposal
+        return choice
     whole = add_up(game, me, False)
-    if sum_if_won(game, me, whole, proposal, False) <= 1:
-        return proposal
+    if sum_if_won(game, me, whole, choice, False) <= 1:
+        return choice
     for a in range(n):
-        me.safe[a] = a != proposal  # not yet found unsafe
+        me.safe[a] = a != choice  # not yet found unsafe
     for _ in range(n - 1):
         winner = _keenest_safe(game, me)
         if sum_if_won(game, me, whole, winner, False) <= 1:
@@ -27,7 +27,7 @@ def tightly_guarded(game: Struct, me: Struct) -> int:
             return winner
         me.safe[winner] = False
     winner = _safest(game, me)
-    me.overruled += winner != proposal
+    me.overruled += winner != choice
     return winner
 
 

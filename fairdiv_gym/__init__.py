@@ -10,7 +10,7 @@ from fairdiv_gym.base.version import VERSION
 
 if TYPE_CHECKING:
     from fairdiv_gym import adversaries, envs, market, studies, theory, train  # noqa: F401
-    from fairdiv_gym.base.pages import Page
+    from fairdiv_gym.attacks.stress import stress
     from fairdiv_gym.game.players import Adversary, Allocator
     from fairdiv_gym.game.state import BlindState, State
     from fairdiv_gym.matches.compiling import compiled
@@ -19,11 +19,10 @@ if TYPE_CHECKING:
     from fairdiv_gym.matches.replaying import replay
     from fairdiv_gym.matches.simulation import play
     from fairdiv_gym.matches.specs import guard
-    from fairdiv_gym.measures.evaluate import evaluate
-    from fairdiv_gym.metrics.evaluation import Evaluation
+    from fairdiv_gym.measures.evaluate import Evaluation, evaluate
     from fairdiv_gym.metrics.results import Results
+    from fairdiv_gym.stored.pages import Page
     from fairdiv_gym.tables.reading import read_table
-    from fairdiv_gym.train.adversaries.stress import stress
 
 __version__ = VERSION
 __all__ = [
@@ -55,9 +54,9 @@ _HOMES = {
     "Adversary": "game.players",
     "Allocator": "game.players",
     "BlindState": "game.state",
-    "Evaluation": "metrics.evaluation",
+    "Evaluation": "measures.evaluate",
     "Game": "matches.live",
-    "Page": "base.pages",
+    "Page": "stored.pages",
     "Results": "metrics.results",
     "State": "game.state",
     "check_adversary": "matches.contract",
@@ -68,7 +67,7 @@ _HOMES = {
     "play": "matches.simulation",
     "read_table": "tables.reading",
     "replay": "matches.replaying",
-    "stress": "train.adversaries.stress",
+    "stress": "attacks.stress",
 }
 _PACKAGES = ("adversaries", "envs", "market", "studies", "theory", "train")
 

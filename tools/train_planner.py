@@ -11,13 +11,13 @@ import numpy as np
 
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.attacks.planning import Evolution, Played, varied
-from fairdiv_gym.game.batch import Match
-from fairdiv_gym.lookahead.values import first_weights
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import side_by_side
 from fairdiv_gym.metrics.objectives import ENVY
 from fairdiv_gym.networks import value_files
 from fairdiv_gym.networks.checkpoints import write_tensors
+from fairdiv_gym.networks.planner_value import first_weights
 
 GENERATIONS = {"deterministic": 400, "randomised": 200}
 GAMES = {

@@ -14,12 +14,13 @@ from cmaes import CMA
 
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.agents.least_value import ValueAllocator
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.game.seats import CompiledSeat
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.lookahead.value_network import HIDDEN, INPUTS
 from fairdiv_gym.networks import value_files
+from fairdiv_gym.networks.game_value import HIDDEN, INPUTS
 
 SIZES = (10, 64), (20, 160)  # a grid, and the longest horizon
 _WIDEST_GAP = 2.4  # times its root. The value is taken to be flat beyond, so a narrow one lets the adversary gain there

@@ -11,9 +11,10 @@ from typing import cast
 
 import numpy as np
 
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.game.seats import CompiledSeat, innermost
 from fairdiv_gym.matches.simulation import cores, side_by_side
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.layout import Layout

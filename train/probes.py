@@ -9,12 +9,12 @@ import numpy as np
 
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.attacks.bounds import EXACT
-from fairdiv_gym.attacks.frontier import Family, Placement
-from fairdiv_gym.attacks.methods import built_in
+from fairdiv_gym.attacks.methods import all_methods, built_in
+from fairdiv_gym.attacks.stress import stress
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
 from fairdiv_gym.base.progress import Advance
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, derived_seed, fresh_seed
 from fairdiv_gym.matches.simulation import play
@@ -22,10 +22,9 @@ from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.simple_rules import simple_rules
-from fairdiv_gym.train.adversaries.config import METHODS
-from fairdiv_gym.train.adversaries.stress import stress
+from fairdiv_gym.runs.run import Run
+from fairdiv_gym.theory.frontier import Family, Placement
 from fairdiv_gym.train.hill_climbing import ITEMS_A_STEP, generation, mean_scores
-from fairdiv_gym.train.runs.run import Run
 
 WASTE_WEIGHTS = (0.005, 0.04, 0.3)
 ALLOWANCES = (5.0,)
@@ -165,6 +164,7 @@ def probe_growth(
     curves: dict[str, dict[int, float]] = {
         name: {} for name in ("best attack", "learned adversary", EXACT, "staircase", "game value")
     }
+    searches = [name for name in all_methods() if name != built_in.METHOD.name]  # which would bring the exact reply
     for horizon in sorted(map(limits.horizon, horizons)):
         curves["game value"][horizon] = optimal_value(horizon, grid)
         folder = out and Path(out) / f"horizon-{horizon}"
@@ -174,9 +174,7 @@ def probe_growth(
             horizon,
             grid=grid,
             growth=False,
-            method=[
-                name for name in METHODS if name != built_in.METHOD.name
-            ],  # which would bring the exact reply along
+            method=searches,
             minutes=budget.minutes,
             steps=budget.steps,
             seed=seed,

@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from fairdiv_gym.attacks.stress import Attack, stress
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.networks.checkpoints import SUFFIX
-from fairdiv_gym.train.adversaries.stress import Attack, stress
+from fairdiv_gym.runs.run import STATE, with_id
 from fairdiv_gym.train.allocators.config import as_mix
 from fairdiv_gym.train.allocators.training import Trained, train
-from fairdiv_gym.train.runs.run import STATE, with_id
 
 Outcome = TypeVar("Outcome", bound=Trained | Attack)
 

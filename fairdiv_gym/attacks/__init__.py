@@ -1,1 +1,1 @@
-"""Bad inputs for allocators, found with no torch."""
+"""Bad inputs for allocators: `stress`, its ensemble, and every method that needs no torch."""

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fairdiv_gym.adversaries.limited import held_to
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.rules import envy_matrix
 from fairdiv_gym.game.terms import Terms

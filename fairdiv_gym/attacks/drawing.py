@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fairdiv_gym.base import figures
-from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.stored.saved_games import SavedGame
 
 
 def draw_game(game: SavedGame, path: Path) -> None:

@@ -14,13 +14,13 @@ from fairdiv_gym.base.errors import DivergedError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.matches.budgets import Budget, derived_seed
-from fairdiv_gym.matches.saved_attacks import Strategy, strategy_of
 from fairdiv_gym.matches.simulation import side_by_side
 from fairdiv_gym.networks.network import Network
+from fairdiv_gym.stored.saved_attacks import Strategy, strategy_of
 
 _ROUND_ITEMS = 400_000  # for each copy of a method, at first
 _LEAST_ROUNDS = 48  # a small budget is cut into this many, counting each copy
-_USUAL_STEPS_A_MINUTE = 3 * 10**6
+_TYPICAL_STEPS_A_MINUTE = 3 * 10**6
 
 
 @dataclass
@@ -117,7 +117,7 @@ class Ensemble:
 
     def _search(self, method: Method, progress: float) -> list[Found]:
         target, number = self.target, self.records[method.name].rounds
-        steps = self.budget.steps or (self.budget.minutes or 0) * _USUAL_STEPS_A_MINUTE
+        steps = self.budget.steps or (self.budget.minutes or 0) * _TYPICAL_STEPS_A_MINUTE
         length = min(_ROUND_ITEMS * min(method.longest_round, 1 + number / 8), steps * ITEMS_A_STEP / _LEAST_ROUNDS)
         items, known = int(length / target.slowness) + 1, tuple(self.sequences[name] for name in self.ranking())
 

@@ -11,9 +11,10 @@ import numpy as np
 from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.target import Target
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.players import name_of
 from fairdiv_gym.matches.simulation import games_differ
 from fairdiv_gym.proofs.search import Clock
 

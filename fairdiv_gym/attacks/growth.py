@@ -10,8 +10,8 @@ from fairdiv_gym.attacks.methods import TORCH_FREE, climb
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
 from fairdiv_gym.matches.budgets import Budget, derived_seed
-from fairdiv_gym.matches.saved_attacks import Strategy
 from fairdiv_gym.metrics.intervals import Interval, log_slope
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 FACTORS = (4, 16)
 _VERDICTS = {"flat": 0.2, "about √T": 0.7, "between √T and linear": 0.85, "linear": np.inf}  # by their highest slopes

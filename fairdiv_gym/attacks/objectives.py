@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import limits, user_code
+from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.measures.built_in import BUILT_IN
@@ -18,6 +18,7 @@ from fairdiv_gym.measures.measure import Measure, is_measure
 from fairdiv_gym.metrics.declarations import measure
 from fairdiv_gym.metrics.objectives import OBJECTIVES, Objective
 from fairdiv_gym.metrics.results import Results
+from fairdiv_gym.user_code import loading
 
 ObjectiveSpec = str | Callable[..., ArrayLike]  # of `Results`; or a measure
 
@@ -48,7 +49,7 @@ class OfResults:
         return scores.astype(float)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return partial(_unpacked, user_code.pack(self.function), self.name), ()
+        return partial(_unpacked, loading.pack(self.function), self.name), ()
 
 
 def _unpacked(packed: bytes, name: str) -> OfResults:
@@ -58,10 +59,10 @@ def _unpacked(packed: bytes, name: str) -> OfResults:
 def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> Objective:
     """From a name, "cost", a function, or file.py:function."""
     if spec == "cost":
-        return Objective("envy", limits.waste_weight(USUAL_WASTE_WEIGHT if waste_weight is None else waste_weight))
+        return Objective("envy", limits.waste_weight(DEFAULT_WASTE_WEIGHT if waste_weight is None else waste_weight))
     if waste_weight is not None:
         raise InputError("Only the objective cost has a waste weight.\nAdd --objective cost, or drop the weight.")
-    function: object = user_code.load(*spec.rsplit(":", 1)) if isinstance(spec, str) and ":" in spec else spec
+    function: object = loading.load(*spec.rsplit(":", 1)) if isinstance(spec, str) and ":" in spec else spec
     if (isinstance(spec, str) and spec.replace("-", "_") in BUILT_IN) or is_measure(function):
         measured = Measure.of(spec)
         return Objective(measured.name, function=measured)

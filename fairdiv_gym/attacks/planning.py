@@ -9,14 +9,15 @@ from typing import cast
 import numpy as np
 
 from fairdiv_gym.adversaries.planner import EXPECTED, VALUE, Planning
-from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.seats import CompiledSeat, innermost
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
 from fairdiv_gym.kernels.lanes import LANES
-from fairdiv_gym.lookahead import values
-from fairdiv_gym.lookahead.values import CONSTANT, KNOTS, LOG_STEEPNESS, MIX, REVERSE
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.networks import planner_value
+from fairdiv_gym.networks.planner_value import CONSTANT, KNOTS, LOG_STEEPNESS, MIX, REVERSE
 
-_LINEAR = 1 + (values.ROWS - MIX) * LANES  # the weights of one knot in which the value is linear
+_LINEAR = 1 + (planner_value.ROWS - MIX) * LANES  # the weights of one knot in which the value is linear
 _TRACE_DECAY = 0.9  # λ
 _MEMORY = 0.5  # the weight of the earlier games beside the last ones
 _RIDGE = 1e-4  # draws each fit towards the weights before it
@@ -41,7 +42,7 @@ class Played:
         match: Match, planning: Planning, objective: Objective, each: int, seed: int, record: bool = False
     ) -> "Played":
         """`each` games for each member of the population. All members meet the same streams."""
-        members, numbers = np.indices((planning.weights.size // math.prod(values.SHAPE), each)).reshape(2, -1)
+        members, numbers = np.indices((planning.weights.size // math.prod(planner_value.SHAPE), each)).reshape(2, -1)
         games = Games(match, len(members), record)
         games.start(seed, numbers)
         cast(CompiledSeat, innermost(games.seats["adversary"])).memory["member"][:] = members
@@ -78,7 +79,7 @@ class Played:
     def normal_equations(self) -> np.ndarray:
         """[XᵀX | Xᵀy] for the linear weights, where y is each position's λ-return."""
         trace, horizon = self.trace, self.games.horizon
-        unit, returns = values.unit_of(self.games.terms), np.empty(trace.shape[:2])
+        unit, returns = planner_value.unit_of(self.games.terms), np.empty(trace.shape[:2])
         returns[:, -1] = self.harm - self.waste_weight * self.games.memory["waste"]
         for t in range(horizon - 1, 0, -1):
             surprise = returns[:, t] - trace[:, t, VALUE]
@@ -88,7 +89,10 @@ class Played:
         for knot in np.unique(places.astype(int)):
             times = np.flatnonzero(places.astype(int) == knot)
             times = times[:: max(1, len(times) // _TIMES_A_KNOT)]
-            features, later = values.linear_features(trace[:, times, :LANES] / unit), (places[times] - knot)[:, None]
+            features, later = (
+                planner_value.linear_features(trace[:, times, :LANES] / unit),
+                (places[times] - knot)[:, None],
+            )
             rows = np.concatenate([features * (1 - later), features * later], axis=-1).reshape(-1, 2 * _LINEAR)
             own = slice(knot * _LINEAR, (knot + 2) * _LINEAR)
             equations[own, own] += rows.T @ rows / len(rows)
@@ -112,11 +116,11 @@ def varied(weights: np.ndarray, genes: np.ndarray) -> np.ndarray:
     changes = np.einsum("pk,mprl->mkrl", _TRENDS, genes.reshape(len(genes), len(_TRENDS), 3, LANES))
     population = np.repeat(weights[None], len(genes), axis=0)
     for row, change, most in (
-        (LOG_STEEPNESS, changes[:, :, 0], values.MOST_LOG_STEEPNESS),
-        (REVERSE, changes[:, :, 2] / 2, values.MOST_REVERSE),
+        (LOG_STEEPNESS, changes[:, :, 0], planner_value.MOST_LOG_STEEPNESS),
+        (REVERSE, changes[:, :, 2] / 2, planner_value.MOST_REVERSE),
     ):
         population[:, :, row] = np.clip(population[:, :, row] + change, -most, most)
-    population[:, :, MIX] += changes[:, :, 1] * np.where(values.SIGNS > 0, 0.3, 0.15)
+    population[:, :, MIX] += changes[:, :, 1] * np.where(planner_value.SIGNS > 0, 0.3, 0.15)
     return population
 
 

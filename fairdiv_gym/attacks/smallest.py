@@ -12,9 +12,9 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches.budgets import derived_seed, fresh_seed
-from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import scores
 from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval, unit_of
+from fairdiv_gym.stored.saved_games import SavedGame
 
 _EXHAUSTIVE_ITEMS = 6 * 10**7  # for all sequences of one size
 _BEAM_ITEMS, _LONGEST_BEAM = 300_000, 24

@@ -12,9 +12,10 @@ from fairdiv_gym.adversaries.most_value import MOST_FOR_NEWTON, ValueAdversary
 from fairdiv_gym.agents.least_value import LearnedRobustV2, ValueAllocator
 from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.target import Target
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.rules import envy_matrix
-from fairdiv_gym.game.seats import CompiledSeat
 
 _TILTS = 1e-4 * 4.0 ** np.arange(7)  # the shares by which the others' values fall, until the chosen agent wins
 

@@ -12,21 +12,21 @@ from fairdiv_gym.adversaries.limited import Limited, held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.objectives import measure_in
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import FairDivError, PlayerError
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAdversary, Setup
-from fairdiv_gym.game.seats import CompiledSeat, innermost
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAdversary, Setup, name_of
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
 from fairdiv_gym.matches.compiling import StandIn
-from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scores, simulate
 from fairdiv_gym.measures.measure import Measure
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.tables.entitlements import count_of, entitlements_of
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
@@ -210,7 +210,7 @@ class Target:
         few = scores(match, self.objective, trials, validation_seed(seed)).each
         if not self.has_chance and not np.ptp(few):
             return few[:1]
-        if not self.has_chance and match.asks:  # a planner's games are dear, and without chance much alike
+        if not self.has_chance and match.asks:  # a planner's games are slow, and without chance much alike
             return few
         count = int(np.clip(_VALIDATION_ITEMS / self.slowness / self.horizon, 40, 1000))
         return scores(self.search_match(adversary), self.objective, count, validation_seed(seed)).each

@@ -33,8 +33,8 @@ _STYLE: Any = {
 def look(k: int, line: bool = True, **changes: object) -> dict[str, Any]:
     """Matplotlib's options for the k-th series. Marker and dashes differ too, so that colour is never the only sign."""
     dashes = _DASHES[k // len(COLOURS) % len(_DASHES)] if line else ""
-    usual = {"color": COLOURS[k % len(COLOURS)], "marker": _MARKERS[k % len(_MARKERS)], "markersize": 5}
-    return {**usual, "linestyle": dashes, **changes}
+    defaults = {"color": COLOURS[k % len(COLOURS)], "marker": _MARKERS[k % len(_MARKERS)], "markersize": 5}
+    return {**defaults, "linestyle": dashes, **changes}
 
 
 def plain(name: str, most: int = 48) -> str:

@@ -24,7 +24,7 @@ ROLLOUT_BYTES = 2**29
 SEQUENCE_BYTES = 2**24  # an attack holds some dozens of these
 ENV_BYTES = 4 * 2**30
 
-USUAL_WASTE_WEIGHT = 0.25  # cost = envy + this × waste, unless the user says otherwise
+DEFAULT_WASTE_WEIGHT = 0.25  # cost = envy + this × waste, unless the user says otherwise
 
 
 class Usual(int):

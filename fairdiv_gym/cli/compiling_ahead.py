@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from fairdiv_gym.base.errors import FairDivError
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.kernels.jit import upon_first_compile
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import cores

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from fairdiv_gym import train as learning
-from fairdiv_gym.attacks.frontier import Family
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.progress import progress_bar
@@ -14,6 +13,7 @@ from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.cli.theory import print_placements
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.metrics.intervals import figure
+from fairdiv_gym.theory.frontier import Family
 from fairdiv_gym.train.allocators.comparison import TRAINED
 
 

@@ -8,8 +8,8 @@ from gmpy2 import mpq
 
 from fairdiv_gym.base import figures, files
 from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.cli.output import print_json, print_table, say
-from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.market.margins import exact_margins, indifference_graph, safe_horizon
 from fairdiv_gym.market.plans import make_plan, solve_table, type_table

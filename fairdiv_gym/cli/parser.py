@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT, Usual
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT, Usual
 from fairdiv_gym.base.version import VERSION
 
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -128,9 +128,9 @@ def _add_benchmarking(command: _NewCommand) -> None:
 
 def _add_learning(command: _NewCommand) -> None:
     flags = f"--agents --horizon --entitlements --games {_RUN} --seeds --jobs --scheduler"
-    usual = {"waste_weight": USUAL_WASTE_WEIGHT, "games": 500, "out": "runs/train-{id}"}
+    defaults = {"waste_weight": DEFAULT_WASTE_WEIGHT, "games": 500, "out": "runs/train-{id}"}
     add = command(
-        "train", "learning:train", "train an allocator by reinforcement learning", f"--waste-weight {flags}", **usual
+        "train", "learning:train", "train an allocator by reinforcement learning", f"--waste-weight {flags}", **defaults
     )
     add("--adversary", **_SPECS, help="whom to train against; repeat for a mix (default: identical)")
     add(
@@ -149,9 +149,9 @@ def _add_learning(command: _NewCommand) -> None:
     add("--guard", **guard, help="train and play behind the guard, or the tight one, so that envy has a proved bound")
     add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 
-    usual = {"agents": Usual(2), "horizon": Usual(50), "games": 200, "out": "runs/stress-{id}"}
+    defaults = {"agents": Usual(2), "horizon": Usual(50), "games": 200, "out": "runs/stress-{id}"}
     summary = "search for an allocator's worst case"
-    add = command("stress", "stress:run", summary, f"--grid --waste-weight {flags}", **usual)
+    add = command("stress", "stress:run", summary, f"--grid --waste-weight {flags}", **defaults)
     add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Name")
     harms = (
         "envy (the default), peak-envy, waste, cost, ef1, shortfall, a measure such as prop1_ratio, or file.py:function"
@@ -168,9 +168,13 @@ def _add_learning(command: _NewCommand) -> None:
     add("--no-growth", action="store_true", help="do not repeat the attack at 4 and 16 times the horizon")
 
     flags = f"--agents --waste-weight {_RUN}"
-    usual = {"agents": 2, "waste_weight": 0, "out": "runs/selfplay-{id}"}
+    defaults = {"agents": 2, "waste_weight": 0, "out": "runs/selfplay-{id}"}
     add = command(
-        "selfplay", "learning:selfplay", "train an allocator for its worst case, against attacks on it", flags, **usual
+        "selfplay",
+        "learning:selfplay",
+        "train an allocator for its worst case, against attacks on it",
+        flags,
+        **defaults,
     )
     add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 20)")
     add("--grid", type=grid, default=4, metavar="K", help="values are 0, 1/K, ..., 1; with none, any (default 4)")
@@ -206,8 +210,8 @@ def _add_theory(command: _NewCommand) -> None:
     add("table", metavar="TABLE", help="a table of valuations, or an adversary that draws i.i.d. items")
 
     flags = "--agents --grid --entitlements --waste-weight --seed --out --json"
-    usual = {"agents": Usual(2), "grid": 4, "waste_weight": 0, "out": "runs/solve"}
-    add = command("solve", "solve:solve", "solve the two-agent game, or any small game, exactly", flags, **usual)
+    defaults = {"agents": Usual(2), "grid": 4, "waste_weight": 0, "out": "runs/solve"}
+    add = command("solve", "solve:solve", "solve the two-agent game, or any small game, exactly", flags, **defaults)
     items = "the number of items (default 50 for two agents' envy on a grid, and otherwise 6)"
     add("--horizon", type=int, default=Usual(50), metavar="T", help=items)
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
@@ -222,7 +226,7 @@ def _add_theory(command: _NewCommand) -> None:
     add("--latex", action="store_true", help="print it as LaTeX")
 
     summary = "show a saved game step by step, and its best allocation in hindsight"
-    add = command("replay", "replay:replay", summary, "--waste-weight --seed --json", waste_weight=USUAL_WASTE_WEIGHT)
+    add = command("replay", "replay:replay", summary, "--waste-weight --seed --json", waste_weight=DEFAULT_WASTE_WEIGHT)
     add("--time-limit", type=float, default=3, metavar="S", help="seconds to search for that allocation (default 3)")
     add("file", metavar="FILE", help="a game or a proof that solve or stress saved")
     add("--html", metavar="FILE", help="write a page that steps through it; with --allocator, both side by side")
@@ -230,8 +234,8 @@ def _add_theory(command: _NewCommand) -> None:
 
     summary = "place allocators against the best welfare that their envy allows"
     flags = "--agents --horizon --epsilon --games --seed --out --json"
-    usual = {"agents": 3, "horizon": 3000, "games": 100, "epsilon": 0.1, "out": "runs/frontier"}
-    add = command("frontier", "theory:frontier", summary, flags, **usual)
+    defaults = {"agents": 3, "horizon": 3000, "games": 100, "epsilon": 0.1, "out": "runs/frontier"}
+    add = command("frontier", "theory:frontier", summary, flags, **defaults)
     add("--allocator", **_SPECS, help="an allocator to place; repeat for more (default: all)")
 
     summary = "measure each claim of Zeng and Psomas"

@@ -9,10 +9,10 @@ from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.matches import replaying
-from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.measures.evaluate import evaluate
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.proofs.proof import SUFFIX
+from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.theory.values import hindsight
 
 

@@ -18,11 +18,11 @@ from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.replaying import replay
-from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.proofs.proof import SUFFIX, Proof
+from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.tables.entitlements import is_column, with_column
 from fairdiv_gym.tables.reading import as_table
 from fairdiv_gym.theory.small import Solution, Values, solve_game
@@ -34,7 +34,7 @@ _SAMPLES = 100  # games from which the worst is saved, where the allocator is ra
 
 
 def solve(arguments: Namespace) -> None:
-    usual_weight = limits.USUAL_WASTE_WEIGHT if arguments.objective == "cost" else 0
+    usual_weight = limits.DEFAULT_WASTE_WEIGHT if arguments.objective == "cost" else 0
     cost = Objective("envy", limits.waste_weight(arguments.waste_weight) or usual_weight)
     wants_proof = arguments.level is not None or arguments.proof
     owed = arguments.entitlements if is_column(arguments.entitlements) else with_column(None, arguments.entitlements)[1]

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from fairdiv_gym.attacks.frontier import Family, Placement
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.progress import progress_bar
@@ -11,6 +10,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.theory import bracket, experiments, tightness
+from fairdiv_gym.theory.frontier import Family, Placement
 
 
 def frontier(arguments: Namespace) -> None:

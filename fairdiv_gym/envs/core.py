@@ -11,11 +11,12 @@ from gymnasium.error import ResetNeeded
 from fairdiv_gym.agents.guard import GuardAlone
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.batches.mixtures import MixedSeat
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import Reward
-from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.mixtures import MixedSeat
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
 from fairdiv_gym.metrics.declarations import measure
 

@@ -6,15 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from fairdiv_gym.base import limits, user_code
+from fairdiv_gym.base import limits
 from fairdiv_gym.envs.core import Core
+from fairdiv_gym.user_code import loading
 
 
 class Portable:
     """A pickle holds a user's player or reward by value, because another process may be unable to import it."""
 
     def __getstate__(self) -> bytes:
-        return user_code.pack(vars(self))
+        return loading.pack(vars(self))
 
     def __setstate__(self, packed: bytes) -> None:
         vars(self).update(pickle.loads(packed))

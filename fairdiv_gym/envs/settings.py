@@ -10,12 +10,12 @@ from gymnasium import spaces
 
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
 from fairdiv_gym.base.errors import InputError, flag, unknown
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.core import AdversaryCore, Core
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import RewardFunction, UtilitiesReward, reward_for
-from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.entitled import match_of

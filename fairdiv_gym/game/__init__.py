@@ -1,1 +1,1 @@
-"""The game: its rules and terms, what each player knows, and a batch of games in play."""
+"""The game: its rules, its terms, and what each seat sees."""

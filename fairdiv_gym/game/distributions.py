@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError
-from fairdiv_gym.base.fingerprints import LATER
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.entitlements import Entitlements, scaled
 from fairdiv_gym.kernels.sampling import panel_of
 

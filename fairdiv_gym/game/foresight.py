@@ -16,13 +16,13 @@ ASKING = 1
 # Of a rule that draws at random without giving its odds. Every question about one item has the same streams.
 SAMPLES = 12
 # A compiled allocator is a chain: a rule, and then each guard around it. These are the columns of `me.chain`.
-ENTRY, COPY, FIRST_REAL, REAL_BYTES, PROPOSAL = range(5)
+ENTRY, COPY, FIRST_REAL, REAL_BYTES, CHOICE = range(5)
 UNLINKED = {"chain": np.zeros((0, 5), np.int64), "note_spans": np.zeros((0, 3), np.int64)}
 
 
 def foresight_memory(n: int) -> dict[str, Own]:
     numbers = dict.fromkeys(("row", "sample_seed", "seeded_for"), Own((), np.int64))
-    return numbers | {"proposals": Own((n,)), "streams": Own((4, SAMPLES), np.uint64)}
+    return numbers | {"inner_odds": Own((n,)), "streams": Own((4, SAMPLES), np.uint64)}
 
 
 @inlined
@@ -75,8 +75,8 @@ def ask(game: Struct, me: Struct) -> None:
         me.odds[a] /= samples
     for link in range(1, len(me.chain)):
         for a in range(n):
-            me.proposals[a], me.odds[a] = me.odds[a], 0.0
+            me.inner_odds[a], me.odds[a] = me.odds[a], 0.0
         for a in range(n):
-            if me.proposals[a]:
-                words_at(me.chain[link, COPY])[me.chain[link, PROPOSAL]] = a
-                me.odds[_call_copy(game, me, link)] += me.proposals[a]
+            if me.inner_odds[a]:
+                words_at(me.chain[link, COPY])[me.chain[link, CHOICE]] = a
+                me.odds[_call_copy(game, me, link)] += me.inner_odds[a]

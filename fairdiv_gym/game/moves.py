@@ -5,7 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from fairdiv_gym.base.errors import brief
+from fairdiv_gym.base.errors import PlayerError, brief
+from fairdiv_gym.game.players import name_of
 from fairdiv_gym.game.rules import are_values
 
 PROBABILITY_SLACK = 1e-4  # a float32 softmax sums to 1 this closely
@@ -87,3 +88,9 @@ def drawn_from(odds: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
 def _refuse(values: np.ndarray, wrong: np.ndarray, cause: str) -> None:
     if wrong.any():
         raise IllegalMoveError(f"{values[wrong][0]}, for agent {np.argwhere(wrong)[0][-1]}, {cause}")
+
+
+def blame(player: object, where: str, error: Exception) -> PlayerError:
+    if isinstance(error, IllegalMoveError):
+        return PlayerError(f"{name_of(player)} made an illegal move at {where}: {error}.")
+    return PlayerError(f"{name_of(player)} raised {type(error).__name__} at {where}: {error}")

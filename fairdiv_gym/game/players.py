@@ -82,7 +82,7 @@ class Setup:
     notes: Mapping[str, Own] = field(default_factory=dict)  # kept from one move to the next
     scratch: Mapping[str, Own] = field(default_factory=dict)  # room to work in, during one move
     initial: Mapping[str, ArrayLike] = field(default_factory=dict)  # the notes that do not start at zero
-    takes_proposals: bool = False  # it reviews another's choices, which it gets from `seats.proposed`
+    reviews: bool = False  # it reviews another's choices, which it gets from `inner_choice`
     inner: "Player | None" = None  # who makes them, unless they come from outside
     # For an adversary that asks a copy of the allocator, as in `foresight.py`: who moves in its place, with no notes.
     with_no_one_to_ask: "Setup | None" = None
@@ -186,3 +186,8 @@ def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | No
 
 def is_adaptive(adversary: Player | None) -> bool:
     return bool(getattr(adversary, "adaptive", True))
+
+
+def name_of(player: object) -> str:
+    name = getattr(player, "name", None)
+    return name if isinstance(name, str) else type(player).__name__

@@ -164,7 +164,7 @@ def row_bytes(own: Mapping[str, Own]) -> int:
     return 8 * sum(_words(field) + len(field.shape) + 1 for field in own.values())
 
 
-class Entry:
+class MachineCode:
     """A kernel's machine code for these struct types. A pickled entry finds its address again."""
 
     def __init__(self, kernel: Kernel, structs: tuple[StructType, ...], returns: type = int) -> None:
@@ -173,9 +173,9 @@ class Entry:
         self.address: int = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Entry, self._arguments
+        return MachineCode, self._arguments
 
-    def __deepcopy__(self, memo: object) -> "Entry":
+    def __deepcopy__(self, memo: object) -> "MachineCode":
         return self
 
 
@@ -278,7 +278,7 @@ def _call_by_address(context: Any, builder: Any, signature: Any, arguments: Any)
 
 @intrinsic
 def call(typing: Any, address: Any, game: Any, seat: Any) -> Any:
-    """Run the player's kernel at `Entry.address`."""
+    """Run the player's kernel at `MachineCode.address`."""
     return types.int64(types.int64, game, seat), _call_by_address
 
 

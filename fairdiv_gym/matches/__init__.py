@@ -1,1 +1,1 @@
-"""From a spec to played games: users' code, the players' contract, `play`, saved games and workers."""
+"""From a spec to played games: specs, `play`, `Game`, the players' contract and workers."""

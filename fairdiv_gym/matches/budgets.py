@@ -13,9 +13,9 @@ class Budget:
     steps: int | None
 
     @staticmethod
-    def of(minutes: object, steps: object, usual_minutes: float) -> "Budget":
+    def of(minutes: object, steps: object, default_minutes: float) -> "Budget":
         if steps is None:
-            return Budget(number("minutes", usual_minutes if minutes is None else minutes, 1e-4, 1e6), None)
+            return Budget(number("minutes", default_minutes if minutes is None else minutes, 1e-4, 1e6), None)
         if minutes is not None:
             raise InputError("A run is limited by minutes or by steps.\nGive only one of them.")
         return Budget(None, whole("steps", steps, 1, 10**12))

@@ -15,13 +15,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import copies, user_code
-from fairdiv_gym.base.closures import code_and_shared_values
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import InputError, PlayerError, brief
-from fairdiv_gym.base.fingerprints import fingerprint
-from fairdiv_gym.base.user_code import FunctionPlayer
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.distributions import Marginals, Panels, Table
 from fairdiv_gym.game.loop import seat_memory
 from fairdiv_gym.game.players import (
@@ -33,12 +29,15 @@ from fairdiv_gym.game.players import (
     Seat,
     Setup,
     is_adaptive,
+    name_of,
 )
-from fairdiv_gym.game.seats import PythonSeat
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.kernels import users_code
 from fairdiv_gym.kernels.structs import Own, struct_type
-from fairdiv_gym.matches import compiled_moves
+from fairdiv_gym.user_code import compiled_moves, copies, loading, numba_views
+from fairdiv_gym.user_code.closures import code_and_shared_values
+from fairdiv_gym.user_code.fingerprints import fingerprint
+from fairdiv_gym.user_code.loading import FunctionPlayer
+from fairdiv_gym.user_code.seats import PythonSeat
 
 _TRIAL_ITEMS = 200
 CAUSES_OF_DIFFERENCES = (
@@ -102,7 +101,7 @@ class ToCompile:
 
     def __reduce__(self) -> tuple[object, ...]:
         """By value, because under a decorator the name of the function leads to this object."""
-        return _unpacked, (ToCompile, user_code.pack(self.uncompiled))
+        return _unpacked, (ToCompile, loading.pack(self.uncompiled))
 
 
 def _unpacked(wrapper: Callable[[Any], object], packed: bytes) -> object:
@@ -119,7 +118,7 @@ class _UsersCompiled(Compiled):
         return self.uncompiled
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpacked, (type(self), user_code.pack(self.uncompiled))
+        return _unpacked, (type(self), loading.pack(self.uncompiled))
 
     def setup(self, terms: Terms) -> Setup:
         with _compiling:
@@ -180,7 +179,7 @@ def _machine_code(player: _UsersCompiled, terms: Terms) -> Setup:
         trial = _trial(player, player.uncompiled, terms)
         try:
             setup = _compile(player, terms, _notes_of(player.uncompiled, trial), (*identity, shapes))
-        except users_code.CannotCompileError as error:
+        except numba_views.CannotCompileError as error:
             raise PlayerError(
                 f"{player.name} cannot be compiled, at {error}\n"
                 "Use loops, the NumPy that Numba supports, and notes that are numbers or arrays; or play it uncompiled."
@@ -258,7 +257,7 @@ def _as_numbers(value: object) -> np.ndarray | None:
     return None
 
 
-_kernels: dict[tuple[object, ...], tuple[users_code.UsersKernel, set[str], dict[str, type]]] = {}
+_kernels: dict[tuple[object, ...], tuple[numba_views.UsersKernel, set[str], dict[str, type]]] = {}
 
 
 def _compile(
@@ -272,29 +271,29 @@ def _compile(
     for name, (start, example) in notes.items():
         own[f"note_{name}"] = Own(example.shape, example.dtype.type, row_major=True)
         if start is None:
-            own[f"note_{users_code.IS_SET}{name}"] = Own((), np.int64)
+            own[f"note_{numba_views.IS_SET}{name}"] = Own((), np.int64)
         elif start.shape == example.shape:
             initial[f"note_{name}"] = start
     shared = _shared(terms)
     struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(n, is_blind)}, shared)
     if (key := (*identity, struct.name)) not in _kernels:
         serial = next(_serial_numbers)
-        others: dict[str, users_code.View | None] = {"horizon": None} if terms.open_ended else {}
+        others: dict[str, numba_views.View | None] = {"horizon": None} if terms.open_ended else {}
         if not is_blind and "published_values" in shared:
-            others["distribution"] = users_code.view_of(struct, "published_", f"distribution_{serial}", {})
+            others["distribution"] = numba_views.view_of(struct, "published_", f"distribution_{serial}", {})
         elif not is_blind and not isinstance(terms.distribution, Marginals | Panels):
             others["distribution"] = None
-        state = users_code.view_of(struct, "state_", f"state_{serial}", others)
-        rule, itself = player.uncompiled, users_code.view_of(struct, "note_", f"self_{serial}", {})
+        state = numba_views.view_of(struct, "state_", f"state_{serial}", others)
+        rule, itself = player.uncompiled, numba_views.view_of(struct, "note_", f"self_{serial}", {})
         if isinstance(rule, FunctionPlayer):
-            call = users_code.users_call(cast(FunctionType, rule.function), state, None, {}, rule.further_arguments())
+            call = numba_views.users_call(cast(FunctionType, rule.function), state, None, {}, rule.further_arguments())
         else:
             methods = dict(inspect.getmembers(type(rule), inspect.isfunction))
             public = {name: method for name, method in methods.items() if not name.startswith("__")}
-            call = users_code.users_call(methods[METHODS[player.seat]], state, itself, public, ())
+            call = numba_views.users_call(methods[METHODS[player.seat]], state, itself, public, ())
         moves = compiled_moves.kernel_around(call, player.seat, is_blind)
         again = functools.partial(_kernel_again, player, terms)
-        _kernels[key] = users_code.UsersKernel(moves, again), state.read, itself.too_narrow
+        _kernels[key] = numba_views.UsersKernel(moves, again), state.read, itself.too_narrow
     kernel, read, too_narrow = _kernels[key]
     if too_narrow:  # a note that began as a whole number turns out not to stay one
         wider: dict[str, tuple[np.ndarray | None, np.ndarray]] = {
@@ -304,5 +303,5 @@ def _compile(
     return Setup(kernel, shared, own, compiled_moves.state_memory(n, is_blind, read), initial)
 
 
-def _kernel_again(player: _UsersCompiled, terms: Terms) -> users_code.Kernel:
+def _kernel_again(player: _UsersCompiled, terms: Terms) -> numba_views.Kernel:
     return player.setup(terms).kernel

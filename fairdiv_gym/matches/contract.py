@@ -5,10 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from fairdiv_gym.adversaries import Correlated, Identical
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
-from fairdiv_gym.game.batch import Match
-from fairdiv_gym.game.players import Player
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.players import Player, name_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import simulate
 

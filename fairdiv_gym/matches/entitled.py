@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fairdiv_gym.game.batch import USUAL_HORIZON, Match
+from fairdiv_gym.batches.match import USUAL_HORIZON, Match
 from fairdiv_gym.game.distributions import Panels
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, CompiledAdversary, HasOwnTerms
 from fairdiv_gym.tables.entitlements import count_of, entitlements_of

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import files, limits, notes, plain
+from fairdiv_gym.base import files, limits, plain
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
-from fairdiv_gym.game.batch import USUAL_AGENTS, Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import USUAL_AGENTS, Match
 from fairdiv_gym.game.entitlements import as_plain, of_plain
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
 from fairdiv_gym.game.players import envy_bound_of
@@ -23,10 +24,10 @@ from fairdiv_gym.game.rules import are_values, game_memory
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
-from fairdiv_gym.measures.evaluate import with_measures
+from fairdiv_gym.measures.evaluate import Evaluation, with_measures
 from fairdiv_gym.measures.measure import MeasureSpecs
-from fairdiv_gym.metrics.evaluation import Evaluation
 from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of
+from fairdiv_gym.user_code import notes
 
 FORMAT = 2  # format 1 had no entitlements, and could not say that two notes are one object, or that one is deleted
 _KIND = "live game"

@@ -10,13 +10,13 @@ from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, whole
 from fairdiv_gym.base.notices import counted
-from fairdiv_gym.base.pages import Page
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.proofs.proof import SUFFIX, Proof
+from fairdiv_gym.stored.pages import Page
+from fairdiv_gym.stored.saved_games import SavedGame
 
 
 def replay(

@@ -12,7 +12,8 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import flag, whole
 from fairdiv_gym.base.progress import progress_if
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.entitled import match_of

@@ -16,8 +16,7 @@ from fairdiv_gym.adversaries.most_value import ValueAdversary
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.agents.least_value import ValueAllocator
-from fairdiv_gym.base import files, limits, syntax, user_code
-from fairdiv_gym.base.copies import name_of
+from fairdiv_gym.base import files, limits, syntax
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown
 from fairdiv_gym.game.players import (
     METHODS,
@@ -28,18 +27,20 @@ from fairdiv_gym.game.players import (
     Mixture,
     Player,
     Seat,
+    name_of,
 )
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
 from fairdiv_gym.game.state import State
-from fairdiv_gym.matches import saved_attacks
 from fairdiv_gym.matches.compiling import ToCompile, UsersAdversary, UsersAllocator
-from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.proofs import proof
+from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import SUFFIXES, TableLike, source_of
 from fairdiv_gym.tables.source import OPTIONS
+from fairdiv_gym.user_code import loading
+from fairdiv_gym.user_code.identities import Identity
 
 _CARDS = {"allocator": ALLOCATORS, "adversary": ADVERSARIES}
 
@@ -72,7 +73,7 @@ def resolve_adversary(spec: AdversarySpec) -> Resolved[AdversaryPlayer]:
 
 
 def _resolved(spec: object, player: Given) -> Resolved[Given]:
-    user_code.send_settings_along(player)
+    loading.send_settings_along(player)
     return Resolved(player, label(spec), _identity(spec, player))
 
 
@@ -134,7 +135,7 @@ def _player(spec: object, seat: Seat) -> object:
     if isinstance(player, ToCompile):
         return _compiled(_player(player.uncompiled, seat), seat)
     if isinstance(player, type):
-        player = user_code.instantiate(player, {})
+        player = loading.instantiate(player, {})
     if isinstance(player, Compiled) and isinstance(player, CompiledAllocator) != (seat == "allocator"):
         raise InputError(f"{name_of(player)} is not an {seat}.\nGive it the other seat.")
     has_method = any(callable(getattr(player, METHODS[seat] + suffix, None)) for suffix in ("", "_batch"))
@@ -146,7 +147,7 @@ def _player(spec: object, seat: Seat) -> object:
             f"Wrap it in fairdiv_gym.envs.Policy{seat.title()}."
         )
     if callable(player):
-        return user_code.FunctionPlayer(player, {})
+        return loading.FunctionPlayer(player, {})
     raise InputError(
         f"{brief(spec)} is not an {seat}.\n"
         f"An {seat} is a function of the state, or has a method {METHODS[seat]}(self, state)."
@@ -211,10 +212,10 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
         fix = f"Write options as key=value: {home}:{example}={attribute}" if example else f"{home} takes no options."
         raise InputError(f"{brief(attribute)} in {brief(name)} is not an option.\n{fix}")
     if colon:
-        maker = user_code.load(home, attribute)
+        maker = loading.load(home, attribute)
         if isinstance(maker, ToCompile):
-            return ToCompile(user_code.instantiate(maker.uncompiled, options))
-        return user_code.instantiate(maker, options)
+            return ToCompile(loading.instantiate(maker.uncompiled, options))
+        return loading.instantiate(maker, options)
     raise unknown(seat, name, _CARDS[seat])
 
 

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import PlayerError
-from fairdiv_gym.game.batch import Games, Match
-from fairdiv_gym.game.players import Mixture, Player
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.players import Mixture, Player, name_of
 from fairdiv_gym.matches.compiling import CAUSES_OF_DIFFERENCES, StandIn, UsersAdversary, UsersAllocator
 
 _SHARE = 0.05  # of the time that games with such a rule take

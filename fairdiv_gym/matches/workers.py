@@ -12,10 +12,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
-from fairdiv_gym.base import user_code
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import VERSION
+from fairdiv_gym.user_code import loading
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -82,7 +82,7 @@ def _drain(
         while waiting and not broken and len(running) < window:
             key, task = entry = waiting.popleft()
             try:
-                running[executor.submit(_unpack_and_run, VERSION, user_code.pack(task))] = entry
+                running[executor.submit(_unpack_and_run, VERSION, loading.pack(task))] = entry
             except BrokenExecutor:
                 broken.append(entry)
             except (pickle.PicklingError, TypeError) as refusal:

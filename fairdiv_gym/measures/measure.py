@@ -13,12 +13,12 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
-from fairdiv_gym.base import user_code
 from fairdiv_gym.base.errors import FairDivError, InputError, PlayerError, brief, one_of
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval, unit_of
+from fairdiv_gym.user_code import loading
 
 MeasureSpec = str | Callable[..., object]
 MeasureSpecs = MeasureSpec | Iterable[MeasureSpec] | Mapping[str, MeasureSpec]  # a mapping gives each a name
@@ -55,14 +55,14 @@ class Measure:
         if text.replace("-", "_") in METRICS:
             raise InputError(f"{text} is a metric, which every game has already.\nLeave it out of the measures.")
         if ":" in text:
-            function = user_code.load(*text.rsplit(":", 1))
+            function = loading.load(*text.rsplit(":", 1))
         elif text or not callable(spec):
             function = BUILT_IN[one_of("measure", text.replace("-", "_") or spec, BUILT_IN)]
         if not is_measure(function):
             raise InputError(f"{text or brief(spec)} is no measure.\nWrite a function of (values, owners).")
         one_of("`better` of a measure", getattr(function, "better", "lower"), ("lower", "higher"))
-        usual = getattr(function, "__name__", type(function).__name__)
-        return Measure(usual if name is None else str(name), cast(Callable[..., object], function), text)
+        default = getattr(function, "__name__", type(function).__name__)
+        return Measure(default if name is None else str(name), cast(Callable[..., object], function), text)
 
     @property
     def is_built_in(self) -> bool:
@@ -127,7 +127,7 @@ class Measure:
         return self.function.__name__ if self.is_built_in else self.function
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpacked, (self.name, user_code.pack(self.function), self.spec)
+        return _unpacked, (self.name, loading.pack(self.function), self.spec)
 
 
 def _unpacked(name: str, packed: bytes, spec: str) -> Measure:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, whole
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.measures.measure import Measure
 from fairdiv_gym.metrics.declarations import METRICS, measure

@@ -11,7 +11,7 @@ import numpy as np
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import GAME, envy_beyond
 from fairdiv_gym.kernels.jit import Kernel, jitted, kernel
-from fairdiv_gym.kernels.structs import Entry, Struct, call_formula, row_at
+from fairdiv_gym.kernels.structs import MachineCode, Struct, call_formula, row_at
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
 from fairdiv_gym.metrics.pareto import pareto_optimal
 
@@ -35,7 +35,7 @@ class Metric:
     @cached_property
     def address(self) -> int:
         assert isinstance(self.formula, Kernel)
-        return Entry(self.formula, (GAME,), float).address
+        return MachineCode(self.formula, (GAME,), float).address
 
     @property
     def sign(self) -> float:

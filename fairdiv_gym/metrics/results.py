@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairdiv_gym.game.batch import Games
+from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.declarations import METRICS, Metrics, measure

@@ -8,7 +8,8 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.progress import Advance
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.state import State
 from fairdiv_gym.kernels.jit import jitted

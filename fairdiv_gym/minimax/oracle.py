@@ -5,19 +5,18 @@ from typing import Any, NoReturn, cast
 
 import numpy as np
 
-from fairdiv_gym.base import copies
-from fairdiv_gym.base.copies import name_of
 from fairdiv_gym.base.errors import CannotPlayError
-from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.loop import SEAT
-from fairdiv_gym.game.moves import as_odds
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture
+from fairdiv_gym.game.moves import as_odds, blame
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, name_of
 from fairdiv_gym.game.rules import GAME
-from fairdiv_gym.game.seats import CompiledSeat, blame
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.kernels.structs import call, row_at
+from fairdiv_gym.user_code import copies
+from fairdiv_gym.user_code.fingerprints import fingerprint
 
 # (t, states (s, 2), items (k, 2)), both as values, to the chance (s, k) that agent 1 gets the item.
 Oracle = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
@@ -54,11 +53,11 @@ def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
 
     def ask_through_guard(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
         assert inner
-        proposes_second, answers = inner(t, states, items), []
-        for proposal in (0, 1):
-            seat.memory["proposal"][:] = proposal
+        chooses_second, answers = inner(t, states, items), []
+        for choice in (0, 1):
+            seat.memory["choice"][:] = choice
             answers.append(ask(t, states, items))
-        return answers[0] + proposes_second * (answers[1] - answers[0])
+        return answers[0] + chooses_second * (answers[1] - answers[0])
 
     return ask_through_guard if inner else ask
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of, whole
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
 from fairdiv_gym.networks.network import FEATURE_SETS, Network
@@ -79,7 +79,7 @@ def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mappi
         whole("Its width", about.get("width", WIDTH), 1, MOST_WIDTH),
         flag("has_tiny_values", about.get("has_tiny_values", False)),
         guard_kind(about.get("is_guarded", False)),
-        limits.waste_weight(about.get("waste_weight", USUAL_WASTE_WEIGHT)),
+        limits.waste_weight(about.get("waste_weight", DEFAULT_WASTE_WEIGHT)),
     )
     if isinstance(weights, Mapping):
         expected = {name: (tensor.shape, np.float32) for name, tensor in blank.layout.tensors.items()}

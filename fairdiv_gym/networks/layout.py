@@ -15,7 +15,7 @@ import numpy as np
 
 from fairdiv_gym.kernels.vectors import AFFINE_WIDTH
 
-WIDTH = 32  # the usual number of units in a layer
+WIDTH = 32  # the default number of units in a layer
 MOST_WIDTH = 1024
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.players import Seat, Setup
 from fairdiv_gym.kernels.jit import Kernel, inlined, jitted
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -69,7 +69,7 @@ class Network:
     width: int = WIDTH
     has_tiny_values: bool = False  # an adversary's; see `value_of`
     is_guarded: bool | str = False  # an allocator plays behind the guard, which may be "tight"
-    waste_weight: float = USUAL_WASTE_WEIGHT  # what the features "prices" are computed for
+    waste_weight: float = DEFAULT_WASTE_WEIGHT  # what the features "prices" are computed for
 
     def __post_init__(self) -> None:
         if self.weights.size and (self.weights.shape[-1:], self.weights.dtype) != ((self.layout.size,), np.float32):

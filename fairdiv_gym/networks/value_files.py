@@ -1,4 +1,4 @@
-"""A value function of `lookahead/value_network.py` as a safetensors file. Opening one runs no code."""
+"""A value function of `networks/game_value.py` as a safetensors file. Opening one runs no code."""
 
 import json
 from collections.abc import Mapping
@@ -11,8 +11,8 @@ import numpy as np
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.lookahead.value_network import checked_weights
 from fairdiv_gym.networks.checkpoints import SUFFIX, read_tensors, write_tensors
+from fairdiv_gym.networks.game_value import checked_weights
 
 KIND, PLANNERS_KIND, FORMAT = "value function", "planner's weights", 1
 _SHIPPED = Path(__file__).with_name("shipped")
@@ -63,5 +63,5 @@ def planners_path(opponent: str) -> Path:
 
 @cache
 def planners_weights(opponent: str) -> np.ndarray:
-    """Those of `lookahead/values.py`, for a kind of opponent."""
+    """Those of `networks/planner_value.py`, for a kind of opponent."""
     return read_tensors(planners_path(opponent), PLANNERS_KIND, FORMAT)[0]["weights"]

@@ -17,10 +17,10 @@ from fairdiv_gym.base.errors import CannotPlayError, InputError, NewerFormatErro
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.entitlements import of_plain
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
-from fairdiv_gym.matches import saved_attacks
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.studies import store
 from fairdiv_gym.studies.cells import Outcome, failure
 from fairdiv_gym.studies.outcomes import Outcomes

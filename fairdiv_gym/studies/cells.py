@@ -10,9 +10,10 @@ import numpy as np
 
 from fairdiv_gym.attacks.objectives import measure_in
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches import specs
@@ -151,7 +152,7 @@ def hindsight_costs(adversary: AdversaryPlayer, scenario: Scenario, seed: int) -
     values = simulate(match, hindsight_games(scenario), seed, record=True, threads=1).values
     assert values is not None
     owed = (match.terms.of_game(seed, g).weights for g in range(len(values)))
-    return np.array([fractional_bound(items, USUAL_WASTE_WEIGHT, next(owed)) for items in values])
+    return np.array([fractional_bound(items, DEFAULT_WASTE_WEIGHT, next(owed)) for items in values])
 
 
 def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:

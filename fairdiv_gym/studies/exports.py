@@ -11,8 +11,8 @@ from fairdiv_gym.base.notices import one_line
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.studies.leaderboards import leaderboards
 from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.sheets import Entry, Sheet, scenario_sheet
-from fairdiv_gym.studies.statistics import Row, Summary
+from fairdiv_gym.studies.sheets import Sheet, SheetEntry, scenario_sheet
+from fairdiv_gym.studies.statistics import RankedCell, Summary
 
 FORMAT = 1
 _LATEX = {
@@ -23,18 +23,18 @@ _LATEX = {
 }
 
 
-def _described(row: Row) -> dict[str, object]:
+def _described(row: RankedCell) -> dict[str, object]:
     scenario = row.scenario
     names = {"allocator": row.allocator, "scenario": scenario.id, "adversary": scenario.adversary}
     return names | {name: getattr(scenario, name) for name in ("model", "n_agents", "horizon", "games", "track")}
 
 
-def _extras(row: Row) -> dict[str, object]:
+def _extras(row: RankedCell) -> dict[str, object]:
     of_attack = {"forced": row.forced and row.forced.mean, "attack_from": row.cell.attack_from}
     return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled, **of_attack}
 
 
-def json_row(summary: Summary, row: Row) -> dict[str, object]:
+def json_row(summary: Summary, row: RankedCell) -> dict[str, object]:
     if not row.envy or not row.welfare:
         return _described(row) | {row.cell.status: row.cell.reason}
     ranked = {"envy": row.envy, "welfare": row.welfare, **row.measures}
@@ -122,7 +122,7 @@ def latex(sheet: Sheet, label: str) -> str:
     def escaped(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in one_line(text))
 
-    def halves(entry: Entry) -> str:
+    def halves(entry: SheetEntry) -> str:
         whole = re.match(r"-?[\d,]*", entry.text)
         cut = whole.end() if whole else 0
         space = "~" if entry.text[cut:].startswith(" ") else ""

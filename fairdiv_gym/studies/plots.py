@@ -12,7 +12,7 @@ import numpy as np
 from fairdiv_gym.base import figures
 from fairdiv_gym.metrics.intervals import TAIL, Interval, student_quantile
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, stops
-from fairdiv_gym.studies.statistics import Row, Summary
+from fairdiv_gym.studies.statistics import RankedCell, Summary
 from fairdiv_gym.studies.tracks import Headline
 
 if TYPE_CHECKING:
@@ -26,11 +26,11 @@ _MOST_COLUMNS = 60
 _WIDE = 30  # the ratio from which an axis is logarithmic
 
 
-def _style(summary: Summary, row: Row, line: bool = True) -> dict[str, Any]:
+def _style(summary: Summary, row: RankedCell, line: bool = True) -> dict[str, Any]:
     return figures.look(summary.outcomes.allocators.index(row.allocator), line, fillstyle="none", linewidth=1.2)
 
 
-def _envy(row: Row) -> Interval:
+def _envy(row: RankedCell) -> Interval:
     assert row.envy
     return row.envy.value
 
@@ -62,8 +62,8 @@ def _caption(text: str, count: int, most: int) -> str:
     return text if count <= most else f"{text} Only the first {most} of {count:,} are drawn; the tables hold all."
 
 
-def _played(summary: Summary) -> dict[str, list[Row]]:
-    played: dict[str, list[Row]] = {}
+def _played(summary: Summary) -> dict[str, list[RankedCell]]:
+    played: dict[str, list[RankedCell]] = {}
     for row in summary.with_status("played"):
         played.setdefault(row.scenario.id, []).append(row)
     return played
@@ -151,7 +151,7 @@ def _band(axes: "Axes", times: Sequence[int], ends: np.ndarray, style: dict[str,
     axes.plot(times, ends[:, 0], **style, **more)
 
 
-def _trace(row: Row) -> np.ndarray:
+def _trace(row: RankedCell) -> np.ndarray:
     """From 0 items on, with Student's intervals. A study of an earlier release stored no spread, and so has none."""
     mean, games = np.array([0, *row.cell.trace]), row.scenario.games
     variance = (np.array([0, *row.cell.trace_squares]) - mean**2).clip(0) if row.cell.trace_squares else 0 * mean
@@ -242,7 +242,7 @@ def _name_points(axes: "Axes", names: Sequence[str], points: np.ndarray) -> None
 
 
 def growth(summary: Summary, path: Path) -> str | None:
-    series: dict[object, dict[str, list[Row]]] = {}
+    series: dict[object, dict[str, list[RankedCell]]] = {}
     for row in sorted(summary.with_status("played"), key=lambda row: row.scenario.horizon):
         series.setdefault(row.scenario.but_for_horizon, {}).setdefault(row.allocator, []).append(row)
     series = {key: lines for key, lines in series.items() if any(len(rows) > 1 for rows in lines.values())}

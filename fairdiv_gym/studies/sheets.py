@@ -19,7 +19,7 @@ LEGEND = (
 MEASURES = "Measures"
 
 
-class Entry(NamedTuple):
+class SheetEntry(NamedTuple):
     text: str
     order: float | None = None  # what a numeric column sorts by
     ends: Interval | None = None  # a figure, as it is shown. `text` has a {} in its place, until a `Sheet` fills that
@@ -29,7 +29,7 @@ class Entry(NamedTuple):
 class Sheet:
     title: str
     header: list[str]
-    rows: list[list[Entry]]
+    rows: list[list[SheetEntry]]
     notes: list[str]
     caption: list[str] | None = None  # the notes for a paper, where those hold advice
 
@@ -39,33 +39,33 @@ class Sheet:
             places = decimals_for([ends.mean for row in self.rows if (ends := row[k].ends)])
             for row in self.rows:
                 if ends := row[k].ends:
-                    row[k] = Entry(ends.filled(row[k].text, places), row[k].order)
+                    row[k] = SheetEntry(ends.filled(row[k].text, places), row[k].order)
 
 
-def number(measured: Interval, percent: bool = False) -> Entry:
-    return Entry("{}%" if percent else "{}", measured.mean, measured.scaled(100) if percent else measured)
+def number(measured: Interval, percent: bool = False) -> SheetEntry:
+    return SheetEntry("{}%" if percent else "{}", measured.mean, measured.scaled(100) if percent else measured)
 
 
-def mean_of(entry: Entry) -> Entry:
+def mean_of(entry: SheetEntry) -> SheetEntry:
     """Without its interval."""
     return entry._replace(ends=entry.ends and Interval(*[entry.ends.mean] * 3))
 
 
-def lower_bound(measured: Interval) -> Entry:
+def lower_bound(measured: Interval) -> SheetEntry:
     """What an attack forced. A better attack may force more."""
-    return Entry("≥ {}", measured.mean, measured)
+    return SheetEntry("≥ {}", measured.mean, measured)
 
 
-def upper_bound(proved: float | None) -> Entry:
-    return Entry("") if proved is None else Entry("≤ {}", proved, Interval(proved, proved, proved))
+def upper_bound(proved: float | None) -> SheetEntry:
+    return SheetEntry("") if proved is None else SheetEntry("≤ {}", proved, Interval(proved, proved, proved))
 
 
-def _standing(standing: Standing, percent: bool = False) -> list[Entry]:
-    return [Entry(standing.place, standing.rank), number(standing.value, percent)]
+def _standing(standing: Standing, percent: bool = False) -> list[SheetEntry]:
+    return [SheetEntry(standing.place, standing.rank), number(standing.value, percent)]
 
 
-def _of_measure(standing: Standing | None, scale: Scale) -> list[Entry]:
-    return _standing(standing, scale.kind == "verdict") if standing else [Entry("")] * 2
+def _of_measure(standing: Standing | None, scale: Scale) -> list[SheetEntry]:
+    return _standing(standing, scale.kind == "verdict") if standing else [SheetEntry("")] * 2
 
 
 def measures_sheet(summary: Summary) -> Sheet:
@@ -75,7 +75,7 @@ def measures_sheet(summary: Summary) -> Sheet:
     first = next(iter(ranked.values()))
     rows = [
         [
-            Entry(each),
+            SheetEntry(each),
             *(entry for name in ranked for entry in _of_measure(ranked[name].get(each), outcomes.measures[name])),
         ]
         for each in sorted(first, key=lambda each: first[each].rank)
@@ -89,7 +89,8 @@ def measures_sheet(summary: Summary) -> Sheet:
 
 def board_sheet(board: Leaderboard) -> Sheet:
     rows = [
-        [Entry(name), *_standing(envy), *_standing(welfare, True)] for name, (envy, welfare) in board.standings.items()
+        [SheetEntry(name), *_standing(envy), *_standing(welfare, True)]
+        for name, (envy, welfare) in board.standings.items()
     ]
     partial = ", ".join(f"{name} ({count})" for name, count in board.partial.items())
     notes = [f"Not ranked, having played only so many of the scenarios: {partial}."] if partial else []
@@ -118,16 +119,16 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
     rows, reasons = [], dict[tuple[str, str], list[str]]()
     for row in summary.of(scenario):
         if row.envy and row.welfare:
-            rates = [number(row.metrics[rate], True) if rate in row.metrics else Entry("") for rate in VERDICTS]
-            alpha = Entry("" if row.cell.alpha is None else f"{row.cell.alpha:.3f}", row.cell.alpha)
+            rates = [number(row.metrics[rate], True) if rate in row.metrics else SheetEntry("") for rate in VERDICTS]
+            alpha = SheetEntry("" if row.cell.alpha is None else f"{row.cell.alpha:.3f}", row.cell.alpha)
             rows.append(
                 [
-                    Entry(row.allocator),
+                    SheetEntry(row.allocator),
                     *_standing(row.envy),
                     *_standing(row.welfare, True),
                     *rates,
                     *(entry for name in measures for entry in _of_measure(row.measures.get(name), measures[name])),
-                    *([lower_bound(row.forced), Entry(row.cell.attack_from or "")] if row.forced else []),
+                    *([lower_bound(row.forced), SheetEntry(row.cell.attack_from or "")] if row.forced else []),
                     *([number(row.envy.behind), alpha] if wide else []),
                 ]
             )
@@ -160,7 +161,7 @@ def curve_sheets(summary: Summary, scenario: Scenario) -> list[Sheet]:
     sheets, played = [], [row for row in summary.of(scenario) if row.envy]
     for name in ("envy", *summary.outcomes.measures):
         curves = {row.allocator: summary.curve(row, name) for row in played}
-        rows = [[Entry(allocator), *map(number, curve.values())] for allocator, curve in curves.items() if curve]
+        rows = [[SheetEntry(allocator), *map(number, curve.values())] for allocator, curve in curves.items() if curve]
         header = ["allocator", *(f"{t:,} items" for t in summary.outcomes.at if t <= scenario.horizon)]
         sheets += [Sheet(f"{scenario.id}: {name} over time", header, rows, [])] if rows else []
     return sheets

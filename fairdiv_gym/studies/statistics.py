@@ -17,7 +17,7 @@ ENVY_LABELS = {"envy": "final envy", ENVY_AT_STOP: "envy at the best stop", "pea
 
 
 @dataclass(frozen=True)
-class Row:
+class RankedCell:
     allocator: str
     scenario: Scenario
     cell: Outcome
@@ -75,7 +75,7 @@ def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
 class Summary:
     def __init__(self, outcomes: Outcomes) -> None:
         self.outcomes, self._cells = outcomes, (cells := outcomes.cells())
-        self.rows: list[Row] = []  # by scenario; within one, by envy and then welfare
+        self.rows: list[RankedCell] = []  # by scenario; within one, by envy and then welfare
         self.ranked_envy: dict[Scenario, str] = {}
         self._envies: dict[Scenario, dict[str, Score]] = {}
         self._welfares: dict[Scenario, dict[str, Score]] = {}
@@ -101,8 +101,8 @@ class Summary:
         by_measure = {measure: self.measure_standings(measure, [scenario]) for measure in self.outcomes.measures}
         for name, places in ranked.items():
             measured = {measure: own[name] for measure, own in by_measure.items() if name in own}
-            self.rows.append(Row(name, scenario, cells[name], *places, measured))
-        self.rows += [Row(name, scenario, cell) for name, cell in cells.items() if name not in played]
+            self.rows.append(RankedCell(name, scenario, cells[name], *places, measured))
+        self.rows += [RankedCell(name, scenario, cell) for name, cell in cells.items() if name not in played]
 
     def measure_standings(self, measure: str, scenarios: list[Scenario]) -> dict[str, Standing]:
         """By the mean over these scenarios, of the allocators that have the measure in all of them."""
@@ -114,7 +114,7 @@ class Summary:
                 scores[name] = [Score(each.astype(float), scale.interval(each, drew), drew) for each, drew in samples]
         return standings(scores, scale.better)
 
-    def curve(self, row: Row, name: str) -> dict[int, Interval]:
+    def curve(self, row: RankedCell, name: str) -> dict[int, Interval]:
         """Of a metric or a measure, by the number of items."""
         cell, scale = row.cell, self.outcomes.measures.get(name)
         samples = {t: cell.columns[column] for t in self.outcomes.at if (column := column_of(name, t)) in cell.columns}
@@ -125,10 +125,10 @@ class Summary:
     def envy_label(self, scenario: Scenario) -> str:
         return ENVY_LABELS[self.ranked_envy[scenario]]
 
-    def of(self, scenario: Scenario) -> list[Row]:
+    def of(self, scenario: Scenario) -> list[RankedCell]:
         return [row for row in self.rows if row.scenario == scenario]
 
-    def in_study_order(self) -> list[Row]:
+    def in_study_order(self) -> list[RankedCell]:
         order = self.outcomes.allocators.index
         return [
             row
@@ -136,7 +136,7 @@ class Summary:
             for row in sorted(self.of(each), key=lambda row: order(row.allocator))
         ]
 
-    def with_status(self, status: str) -> list[Row]:
+    def with_status(self, status: str) -> list[RankedCell]:
         return [row for row in self.rows if row.cell.status == status]
 
     def boards(self) -> list[Leaderboard]:

@@ -15,14 +15,14 @@ from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
 from fairdiv_gym.game.entitlements import as_plain, of_plain
-from fairdiv_gym.matches import identities
-from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.measures.measure import Measure, Scale
 from fairdiv_gym.measures.readings import column_of, stops_of
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.studies.cells import Outcome, Part
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.study import Scenario, Study
+from fairdiv_gym.user_code import identities
+from fairdiv_gym.user_code.identities import Identity
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -16,7 +16,7 @@ from fairdiv_gym.attacks.target import terms_of
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.entitlements import as_plain, of_plain
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, is_adaptive
 from fairdiv_gym.game.registry import ADVERSARIES

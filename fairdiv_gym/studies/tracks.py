@@ -13,24 +13,24 @@ import numpy as np
 
 from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.growth import Growth
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.metrics.intervals import Interval, figure, interval
 from fairdiv_gym.studies.cells import OBJECTIVE
 from fairdiv_gym.studies.comparisons import Score, mean_over, standings
-from fairdiv_gym.studies.sheets import Entry, Sheet, lower_bound, mean_of, number, upper_bound
-from fairdiv_gym.studies.statistics import Row, Summary
+from fairdiv_gym.studies.sheets import Sheet, SheetEntry, lower_bound, mean_of, number, upper_bound
+from fairdiv_gym.studies.statistics import RankedCell, Summary
 from fairdiv_gym.studies.study import Scenario
 
 BOUNDS = "≥ marks the worst that an attack found, and so a lower bound. ≤ marks a proved upper bound."
 LEGEND = (
     "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its range "
-    f"when any one scenario is left out. Cost is envy + {USUAL_WASTE_WEIGHT:g} × waste, and hindsight is the best "
+    f"when any one scenario is left out. Cost is envy + {DEFAULT_WASTE_WEIGHT:g} × waste, and hindsight is the best "
     f"fractional allocation of the same items. {BOUNDS}"
 )
 OVERVIEW = "At a glance"
 TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
-Scorer = Callable[[Row], Score]
+Scorer = Callable[[RankedCell], Score]
 
 
 class Place(NamedTuple):
@@ -39,15 +39,17 @@ class Place(NamedTuple):
     worst: int
 
     @property
-    def entry(self) -> Entry:
-        return Entry(f"{self.rank} ({self.best}–{self.worst})" if self.best < self.worst else f"{self.rank}", self.rank)
+    def entry(self) -> SheetEntry:
+        return SheetEntry(
+            f"{self.rank} ({self.best}–{self.worst})" if self.best < self.worst else f"{self.rank}", self.rank
+        )
 
 
 @dataclass(frozen=True)
 class Track:
     name: str
     scenarios: list[Scenario]
-    rows: dict[str, list[Row]]  # of the allocators that played every scenario
+    rows: dict[str, list[RankedCell]]  # of the allocators that played every scenario
     absent: list[str]  # the others
 
     def places(self, scorer: Scorer) -> dict[str, Place]:
@@ -95,7 +97,7 @@ def tracks(summary: Summary) -> list[Track]:
     return found
 
 
-def _score(row: Row, sample: np.ndarray, scale: float = 1.0) -> Score:
+def _score(row: RankedCell, sample: np.ndarray, scale: float = 1.0) -> Score:
     cell = row.cell
     measured = interval(sample, row.scenario.horizon, cell.has_chance, cell.unit)
     return Score(sample, measured, cell.has_chance, cell.unit).scaled(scale)
@@ -109,11 +111,11 @@ def share(column: str) -> Scorer:
     return lambda row: Score(row.cell.columns[column].astype(float), row.metrics[column], row.cell.has_chance)
 
 
-def _cost(row: Row) -> np.ndarray:
-    return row.cell.columns["envy"] + USUAL_WASTE_WEIGHT * row.cell.columns["waste"]
+def _cost(row: RankedCell) -> np.ndarray:
+    return row.cell.columns["envy"] + DEFAULT_WASTE_WEIGHT * row.cell.columns["waste"]
 
 
-def forced(row: Row) -> Score:
+def forced(row: RankedCell) -> Score:
     return _score(row, row.cell.columns[OBJECTIVE])
 
 
@@ -126,8 +128,8 @@ def track_sheet(summary: Summary, track: Track) -> Sheet:
 
 def overview(summary: Summary, found: list[Track]) -> Sheet | None:
     """The few figures that decide a choice: welfare and cost on typical items, and the envy that attacks force."""
-    columns: dict[str, dict[str, Entry]] = {}
-    notes, bounds = [], dict[str, Entry]()
+    columns: dict[str, dict[str, SheetEntry]] = {}
+    notes, bounds = [], dict[str, SheetEntry]()
     for track in found:
         if track.name == TYPICAL and not track.attacked_for:
             header, rows = _unattacked(summary, track)
@@ -147,7 +149,7 @@ def overview(summary: Summary, found: list[Track]) -> Sheet | None:
     columns |= {"proved": bounds} if bounds else {}
     leading = columns.get("cost", next(iter(columns.values())))
     names = sorted(leading, key=lambda name: leading[name].order or 0)
-    rows = [[Entry(name), *(column.get(name, Entry("")) for column in columns.values())] for name in names]
+    rows = [[SheetEntry(name), *(column.get(name, SheetEntry("")) for column in columns.values())] for name in names]
     return Sheet(OVERVIEW, ["allocator", *columns], rows, notes)
 
 
@@ -158,11 +160,11 @@ def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
     return [dict(zip(sheet.header, row, strict=True)) for row in figures]
 
 
-def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[Entry]]]:
+def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
     hindsight = summary.outcomes.hindsight
     has_hindsight = all(each.id in hindsight for each in track.scenarios)
 
-    def excess(row: Row) -> Score:
+    def excess(row: RankedCell) -> Score:
         least = hindsight[row.scenario.id] if has_hindsight else np.zeros(row.scenario.games)
         return _score(row, np.maximum(0, _cost(row)[: len(least)] - least), 1 / math.sqrt(row.scenario.horizon))
 
@@ -170,7 +172,7 @@ def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[En
     cost = "cost above hindsight ÷ √T" if has_hindsight else "cost ÷ √T"
     return ["cost rank", cost, "envy rank", "envy ÷ √T", "peak envy ÷ √T", "welfare", "Pareto optimal"], [
         [
-            Entry(name),
+            SheetEntry(name),
             by_cost[name].entry,
             number(track.mean(name, excess)),
             by_envy[name].entry,
@@ -181,7 +183,7 @@ def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[En
     ]
 
 
-def _attacked(track: Track) -> tuple[list[str], list[list[Entry]]]:
+def _attacked(track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
     places, series, rows = track.places(forced), track.series, []
     longest, is_of_envy = track.scenarios[series[-1]], track.attacked_for in UNDER_PEAK_ENVY
     for name, own in track.rows.items():
@@ -189,10 +191,10 @@ def _attacked(track: Track) -> tuple[list[str], list[list[Entry]]]:
         bound = own[series[-1]].cell.envy_bound
         rows.append(
             [
-                Entry(name),
+                SheetEntry(name),
                 places[name].entry,
                 lower_bound(forced(own[series[-1]]).value),
-                Entry(growth.text if len(series) > 1 else "", growth.exponent),
+                SheetEntry(growth.text if len(series) > 1 else "", growth.exponent),
             ]
             + ([upper_bound(bound)] if is_of_envy else [])
         )

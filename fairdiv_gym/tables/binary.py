@@ -12,13 +12,13 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, unknown
 from fairdiv_gym.tables.cells import as_text, is_number
-from fairdiv_gym.tables.source import Row, Source
+from fairdiv_gym.tables.source import Source, TextRow
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
 
-def workbook_rows(content: bytes, source: Source) -> tuple[list[Row], tuple[str, ...]]:
+def workbook_rows(content: bytes, source: Source) -> tuple[list[TextRow], tuple[str, ...]]:
     """With a note, if it has other sheets."""
     import openpyxl
 
@@ -57,7 +57,7 @@ def _has_a_table(sheet: "Worksheet") -> bool:
     return sum(is_number(cell) for row in rows if len(row) > 1 for cell in row) > 1
 
 
-def _sheet_rows(results: "Worksheet", formulas: "Worksheet", source: Source) -> list[Row]:
+def _sheet_rows(results: "Worksheet", formulas: "Worksheet", source: Source) -> list[TextRow]:
     formulas.reset_dimensions()
     rows, cells = [], 0
     for line, (stored, typed) in enumerate(zip(results.rows, formulas.values, strict=True), 1):
@@ -69,7 +69,7 @@ def _sheet_rows(results: "Worksheet", formulas: "Worksheet", source: Source) -> 
                 f"row {line}", "a formula has no stored result.", "Open the file in a spreadsheet and save it."
             )
         if any(texts := [as_text(value) for value in values]):
-            rows.append(Row(line, texts))
+            rows.append(TextRow(line, texts))
     return rows
 
 

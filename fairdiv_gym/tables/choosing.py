@@ -6,13 +6,13 @@ from dataclasses import replace
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_blank, is_number, is_word
 from fairdiv_gym.tables.headings import is_date, is_name_label
-from fairdiv_gym.tables.source import Row, Source
+from fairdiv_gym.tables.source import Source, TextRow
 
 _MOST_NAMED = 12
 _ANSWERS = {"yes": 1, "maybe": 0.5, "no": 0, "true": 1, "false": 0, "y": 1, "n": 0, "x": 1, "conflict": 0}
 
 
-def chosen(rows: list[Row], source: Source) -> tuple[list[Row], list[int], Source, list[str]]:
+def chosen(rows: list[TextRow], source: Source) -> tuple[list[TextRow], list[int], Source, list[str]]:
     """With the options keep, drop and names applied: the rows, their columns' numbers, the options left, and notes."""
     header, named_rows = rows[0].cells, {row.cells[0] for row in rows[1:] if is_word(row.cells[0])}
     names = None if source.names is None or isinstance(source.names, bool) else source.names
@@ -42,20 +42,20 @@ def chosen(rows: list[Row], source: Source) -> tuple[list[Row], list[int], Sourc
     return _with_columns(rows, kept), [k + 1 for k in kept], source, notes
 
 
-def _with_columns(rows: list[Row], kept: list[int]) -> list[Row]:
+def _with_columns(rows: list[TextRow], kept: list[int]) -> list[TextRow]:
     is_unchanged = kept == list(range(len(rows[0].cells)))
-    return rows if is_unchanged else [Row(line, [cells[k] for k in kept]) for line, cells in rows]
+    return rows if is_unchanged else [TextRow(line, [cells[k] for k in kept]) for line, cells in rows]
 
 
-def _is_text(body: Sequence[Row], k: int) -> bool:
+def _is_text(body: Sequence[TextRow], k: int) -> bool:
     return any(is_word(row.cells[k]) for row in body) and not any(is_number(row.cells[k]) for row in body)
 
 
-def _is_of_dates(body: Sequence[Row], k: int) -> bool:
+def _is_of_dates(body: Sequence[TextRow], k: int) -> bool:
     return bool(body) and all(is_date(row.cells[k]) for row in body)
 
 
-def _names_column(rows: list[Row], source: Source) -> int | None:
+def _names_column(rows: list[TextRow], source: Source) -> int | None:
     """The column of text that is headed "agent", or the like; or else the first column of text."""
     body = rows[1:] or rows
     texts = [k for k in range(len(rows[0].cells)) if _is_text(body, k) and not _is_of_dates(body, k)]
@@ -65,7 +65,7 @@ def _names_column(rows: list[Row], source: Source) -> int | None:
     )
 
 
-def only_names(body: Sequence[Row]) -> int | None:
+def only_names(body: Sequence[TextRow]) -> int | None:
     """The one column of text, wherever it stands, if it has a different name in each row."""
     texts = [k for k, cell in enumerate(body[0].cells) if is_word(cell) and not is_date(cell)] if body else []
     names = [row.cells[texts[0]] for row in body] if len(texts) == 1 else []
@@ -74,8 +74,8 @@ def only_names(body: Sequence[Row]) -> int | None:
 
 
 def without_times(
-    rows: list[Row], numbers: list[int], source: Source
-) -> tuple[list[Row], list[int], tuple[str, list[str]] | None]:
+    rows: list[TextRow], numbers: list[int], source: Source
+) -> tuple[list[TextRow], list[int], tuple[str, list[str]] | None]:
     """Under a header, where rows are items: the column of their times is taken out, as its heading and its cells."""
     header, body = rows[0].cells, rows[1:]
     if source.time and not source.transpose:
@@ -95,7 +95,7 @@ def without_times(
     return _with_columns(rows, kept), [numbers[k] for k in kept], (header[found[0]], times)
 
 
-def tidied(rows: list[Row], numbers: list[int], source: Source) -> tuple[list[Row], list[int], list[str]]:
+def tidied(rows: list[TextRow], numbers: list[int], source: Source) -> tuple[list[TextRow], list[int], list[str]]:
     """Under a header: the names go first, and a saved index or a column of dates beside them goes."""
     header, body = rows[0].cells, rows[1:]
     kept, notes, first = list(range(len(header))), [], _names_column(rows, source)

@@ -11,7 +11,7 @@ from fairdiv_gym.tables.cells import as_text
 from fairdiv_gym.tables.delimited import split_rows
 from fairdiv_gym.tables.logs import Coded, Log
 from fairdiv_gym.tables.roles import Roles, find_roles, refuse_unnamed_log
-from fairdiv_gym.tables.source import Row, Source
+from fairdiv_gym.tables.source import Source, TextRow
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -92,7 +92,7 @@ def parquet_frame(content: bytes, source: Source) -> "DataFrame":
         raise source.error("", f"it is not a readable Parquet file ({error}).", "Save it again, or as CSV.") from None
 
 
-def frame_cells(frame: "DataFrame", source: Source) -> Log | list[Row]:
+def frame_cells(frame: "DataFrame", source: Source) -> Log | list[TextRow]:
     """A wide frame's index becomes its first column."""
     import pyarrow as pa
 
@@ -121,9 +121,12 @@ def _texts(series: "Series") -> list[str]:
     return ["" if is_missing else as_text(cell) for cell, is_missing in zip(cells, series.isna(), strict=True)]
 
 
-def _rows(frame: "DataFrame", with_index: bool) -> list[Row]:
+def _rows(frame: "DataFrame", with_index: bool) -> list[TextRow]:
     header = [as_text(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
     columns = [_texts(column) for _, column in frame.items()]
     if with_index:
         header, columns = ["", *header], [_texts(frame.index.to_series()), *columns]
-    return [Row(0, header), *(Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1))]
+    return [
+        TextRow(0, header),
+        *(TextRow(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1)),
+    ]

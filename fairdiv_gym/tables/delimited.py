@@ -9,14 +9,14 @@ from itertools import islice
 from fairdiv_gym.base import limits
 from fairdiv_gym.tables.cells import as_text, is_number, is_word
 from fairdiv_gym.tables.roles import NEEDED, roles_in
-from fairdiv_gym.tables.source import Row, Source
+from fairdiv_gym.tables.source import Source, TextRow
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # of two that do equally well, the earlier wins
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's first line
 _SAMPLE = 50
 
 
-def split_rows(text: str, source: Source) -> tuple[list[Row], str]:
+def split_rows(text: str, source: Source) -> tuple[list[TextRow], str]:
     """The rows, and the separator."""
     declared = _DECLARED.match(text)
     if declared and declared[1] in _SEPARATORS:
@@ -48,7 +48,7 @@ def _swallows_rows(cell: str, separator: str) -> bool:
     return any(is_number(part) for line in cell.split("\n") for part in line.split(separator)[1:])
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
+def _rows(text: str, separator: str) -> Iterator[TextRow]:
     lines: Iterator[str] = io.StringIO(text)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
@@ -57,7 +57,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         texts = [as_text(cell) for cell in cells]
         comment = texts and texts[0].startswith("#") and (texts[0] == "#" if separator == " " else not any(texts[1:]))
         if any(texts) and not comment:
-            yield Row(reader.line_num, texts)
+            yield TextRow(reader.line_num, texts)
 
 
 def _of_a_log(text: str, source: Source) -> str | None:

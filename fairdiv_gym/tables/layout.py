@@ -9,11 +9,11 @@ from fairdiv_gym.tables.cells import is_number, is_word, to_number
 from fairdiv_gym.tables.choosing import chosen, only_names, tidied, without_times
 from fairdiv_gym.tables.headings import is_name_label, is_plain_name_label
 from fairdiv_gym.tables.roles import refuse_unnamed_log
-from fairdiv_gym.tables.source import Labelled, Row, Source, is_weight_label
+from fairdiv_gym.tables.source import Labelled, Source, TextRow, is_weight_label
 from fairdiv_gym.tables.trimming import trim
 
 
-def label(rows: list[Row], source: Source, spaced: bool, has_header: bool = False) -> Labelled:
+def label(rows: list[TextRow], source: Source, spaced: bool, has_header: bool = False) -> Labelled:
     """`has_header` is for formats that say so themselves."""
     notes: list[str] = []
     if not has_header:
@@ -40,7 +40,7 @@ def label(rows: list[Row], source: Source, spaced: bool, has_header: bool = Fals
     return Labelled(cells, row_names, columns, lines, numbers[names:], (*notes, *left_out), times=times)
 
 
-def refuse_overhang(rows: list[Row], source: Source) -> None:
+def refuse_overhang(rows: list[TextRow], source: Source) -> None:
     """A cell beyond the header is most often the second half of a name or a decimal with a comma in it."""
     if not rows[0].cells[-1] and any(row.cells[-1] for row in rows):
         long = next(row for row in rows if row.cells[-1])
@@ -48,7 +48,7 @@ def refuse_overhang(rows: list[Row], source: Source) -> None:
         raise source.error(f"row {long.line}", "it has more cells than the header.", fix)
 
 
-def _has_header(rows: list[Row], source: Source) -> bool:
+def _has_header(rows: list[TextRow], source: Source) -> bool:
     corner, *rest = rows[0].cells
     if not rest:
         return is_word(corner)
@@ -65,7 +65,7 @@ def _has_header(rows: list[Row], source: Source) -> bool:
     return False
 
 
-def _could_be_header(rows: list[Row]) -> bool:
+def _could_be_header(rows: list[TextRow]) -> bool:
     """A first row of numbers is in doubt if its corner is unlike the cells below, or if it counts up."""
     corner, below = rows[0].cells[0], [row.cells[0] for row in rows[1:]]
     if is_weight_label(corner):
@@ -78,7 +78,7 @@ def _could_be_header(rows: list[Row]) -> bool:
     return _counts_up(rows[0].cells[start:], [row.cells[start:] for row in rows[1:]])
 
 
-def _has_names(body: list[Row], corner: str | None, source: Source) -> bool:
+def _has_names(body: list[TextRow], corner: str | None, source: Source) -> bool:
     firsts = [row.cells[0] for row in body]
     numbers = [row for row in body if is_number(row.cells[0])]
     words = [row for row in body if is_word(row.cells[0])]

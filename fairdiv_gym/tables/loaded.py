@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fairdiv_gym.tables.logs import Log
-from fairdiv_gym.tables.source import Labelled, Row
+from fairdiv_gym.tables.source import Labelled, TextRow
 
 
 class Loaded(NamedTuple):
-    cells: np.ndarray | Labelled | Log | list[Row]
+    cells: np.ndarray | Labelled | Log | list[TextRow]
     separator: str = ""  # of delimited text
     notes: tuple[str, ...] = ()
     has_header: bool = False  # as the format itself tells

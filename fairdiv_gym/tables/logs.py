@@ -12,7 +12,7 @@ from fairdiv_gym.tables.cells import is_blank
 from fairdiv_gym.tables.headings import is_id_label
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.roles import NEEDED, Roles
-from fairdiv_gym.tables.source import Labelled, Row, Source
+from fairdiv_gym.tables.source import Labelled, Source, TextRow
 
 
 class Coded(NamedTuple):
@@ -52,7 +52,7 @@ class Log(NamedTuple):
     times: np.ndarray | None = None  # where they are numbers already
 
     @staticmethod
-    def of(rows: list[Row], roles: Roles, source: Source) -> "Log":
+    def of(rows: list[TextRow], roles: Roles, source: Source) -> "Log":
         body, width = [row for row in rows[roles.first :] if not all(map(is_blank, row.cells))], len(roles.header)
         if not body:
             raise source.error("", "it holds headings but no values.", "Add a row for each valuation.")
@@ -70,12 +70,12 @@ class Log(NamedTuple):
         columns = {role: column.of_rows(rows) for role, column in self.columns.items()}
         return Log(columns, self.lines[rows], self.roles, None if self.times is None else self.times[rows])
 
-    def numbers(self, role: str, source: Source, point_is_usual: bool) -> np.ndarray:
+    def numbers(self, role: str, source: Source, prefers_point: bool) -> np.ndarray:
         column = self.columns[role]
         texts = [source.in_numbers(text) for text in column.texts]
         lines = self.lines[column.first_rows()].tolist()
         labels = Labelled([[text] for text in texts], [""] * len(texts), [role], lines, [0])
-        return to_matrix(labels, source, point_is_usual)[:, 0][column.codes]
+        return to_matrix(labels, source, prefers_point)[:, 0][column.codes]
 
 
 def chosen_rows(log: Log, source: Source, notes: list[str]) -> Log:

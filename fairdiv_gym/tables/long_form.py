@@ -12,7 +12,7 @@ from fairdiv_gym.tables.source import Labelled, Source
 from fairdiv_gym.tables.times import instants
 
 
-def pivot(log: Log, source: Source, point_is_usual: bool) -> tuple[np.ndarray, Labelled]:
+def pivot(log: Log, source: Source, prefers_point: bool) -> tuple[np.ndarray, Labelled]:
     """The matrix, with NaN where the log has no value, and its labels. With times, items are in order of arrival."""
     notes = log.roles.notes()
     log = chosen_rows(log, source, notes)
@@ -23,7 +23,7 @@ def pivot(log: Log, source: Source, point_is_usual: bool) -> tuple[np.ndarray, L
         raise source.error(
             "", cause, f"Take the most active agents, with {{}}:agents={fewer}; valued_by=5 leaves out rare items."
         )
-    values = as_values(log.numbers("value", source, point_is_usual), [log.roles.heading("value")], source, notes)
+    values = as_values(log.numbers("value", source, prefers_point), [log.roles.heading("value")], source, notes)
     times, matrix = _times(log, source, notes), np.full((len(agents.texts), len(items.texts)), np.nan, values.dtype)
     rows = np.arange(len(values)) if source.arrivals else items.first_rows()
     if times is not None:
@@ -42,10 +42,10 @@ def pivot(log: Log, source: Source, point_is_usual: bool) -> tuple[np.ndarray, L
         (order + 1).tolist(),
     )
     if "weight" in log.columns and not all(map(is_blank, log.columns["weight"].texts)):
-        matrix = np.vstack([matrix, _one_each(log, "weight", "item", source, point_is_usual)[order]])
+        matrix = np.vstack([matrix, _one_each(log, "weight", "item", source, prefers_point)[order]])
         labels.rows, labels.row_numbers = [*labels.rows, "weight"], [*labels.row_numbers, labels.row_numbers[0]]
     if "entitlements" in log.columns:
-        owed = _one_each(log, "entitlements", "agent", source, point_is_usual)
+        owed = _one_each(log, "entitlements", "agent", source, prefers_point)
         matrix, labels.entitled_by = (
             np.column_stack([matrix, np.resize(owed, len(matrix))]),
             log.roles.heading("entitlements"),
@@ -99,9 +99,9 @@ def _fill(
     notes.append(f"{counted(repeated, 'repeated valuation')} merged, keeping the {source.repeats}")
 
 
-def _one_each(log: Log, role: str, of: str, source: Source, point_is_usual: bool) -> np.ndarray:
+def _one_each(log: Log, role: str, of: str, source: Source, prefers_point: bool) -> np.ndarray:
     """An item's weight or an agent's entitlement, which all their rows must agree on."""
-    keys, given = log.columns[of], log.numbers(role, source, point_is_usual)
+    keys, given = log.columns[of], log.numbers(role, source, prefers_point)
     stated = np.flatnonzero(~np.isnan(given.astype(float)))
     each = np.full(len(keys.texts), np.nan, given.dtype)
     each[keys.codes[stated[::-1]]] = given[stated[::-1]]

@@ -13,7 +13,7 @@ from fairdiv_gym.tables import reading
 from fairdiv_gym.tables.checks import checked_values, checked_weights
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.roles import find_roles
-from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
+from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Source, TextRow
 from fairdiv_gym.tables.trimming import trim
 
 
@@ -38,7 +38,7 @@ def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled:
     return table.marginals()
 
 
-def _columns_of(rows: list[Row]) -> dict[str, int]:
+def _columns_of(rows: list[TextRow]) -> dict[str, int]:
     """Where each heading is, with one name for all the words for a weight."""
     headings = (cell.lower() for cell in rows[0].cells)
     return {"weight" if name in WEIGHT_LABELS else name.removesuffix("s"): k for k, name in enumerate(headings)}
@@ -64,7 +64,7 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
     return Marginals.of(supports, weights)
 
 
-def _from_atoms(rows: list[Row], source: Source, pooled: bool, separator: str) -> Marginals:
+def _from_atoms(rows: list[TextRow], source: Source, pooled: bool, separator: str) -> Marginals:
     """Rows of agent, value, probability. Only the value is required."""
     columns, body = _columns_of(rows), rows[1:]
     if not body or columns.keys() - {"agent", "value", "weight"}:
@@ -76,7 +76,7 @@ def _from_atoms(rows: list[Row], source: Source, pooled: bool, separator: str) -
 
     def column(name: str) -> tuple[np.ndarray, Labelled]:
         labels = Labelled([[row.cells[columns[name]]] for row in body], agents.tolist(), [name], lines, [0])
-        return to_matrix(labels, source, point_is_usual=separator != ";"), labels
+        return to_matrix(labels, source, prefers_point=separator != ";"), labels
 
     values = checked_values(*column("value"), source, notes := list[str]())[:, 0]
     weights = column("weight")[0][:, 0] if "weight" in columns else np.ones(len(body))

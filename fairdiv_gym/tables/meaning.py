@@ -8,7 +8,7 @@ from fairdiv_gym.base.errors import brief, number
 from fairdiv_gym.tables.headings import is_of_costs, is_of_ranks
 from fairdiv_gym.tables.source import Source
 
-_USUAL_CODES = (99, 999, 9999, 99_999)
+_COMMON_CODES = (99, 999, 9999, 99_999)
 _APART = 4  # a code is at least so many times any other number
 
 
@@ -39,7 +39,7 @@ def as_values(numbers: np.ndarray, headings: Sequence[str], source: Source, note
             raise source.error("", f"{brief(headings[0])} looks like ranks, where less is better.", fix)
         if floats.ndim == 2 and top == floats.shape[1] > 2 and (np.sort(floats) == np.arange(1, top + 1)).all():
             notes.append("each row could be a ranking, and is read as values (if 1 is the best, use ranks=true)")
-    if top in _USUAL_CODES and 0 < _APART * floats[floats < top].max(initial=0) <= top:
+    if top in _COMMON_CODES and 0 < _APART * floats[floats < top].max(initial=0) <= top:
         notes.append(f"{top:g} is read as the best value (if it means not rated, use blank={top:g})")
     return numbers
 

@@ -9,7 +9,7 @@ from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.tables.cells import as_text, is_word
 from fairdiv_gym.tables.loaded import Loaded
 from fairdiv_gym.tables.roles import NEEDED, roles_in
-from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Row, Source
+from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Source, TextRow
 
 
 def parse_json(text: str, source: Source) -> object:
@@ -51,8 +51,8 @@ def unnest(data: object, source: Source) -> Loaded:
     table = by_name(list(data.values()), [as_text(key) for key in data], source)
     has_texts = any(row and all(map(is_word, map(source.in_numbers, row))) for row in table.cells)
     if has_texts or roles_in(table.rows).keys() >= set(NEEDED) or source.agent is not None:  # the keys are columns
-        body = [Row(line, cells) for line, cells in enumerate(table.transposed().cells, 1)]
-        return Loaded([Row(0, table.rows), *body], has_header=True)
+        body = [TextRow(line, cells) for line, cells in enumerate(table.transposed().cells, 1)]
+        return Loaded([TextRow(0, table.rows), *body], has_header=True)
     return Loaded(table)
 
 
@@ -86,13 +86,13 @@ def _names(given: object, count: int, key: str, source: Source) -> list[str]:
     return [as_text(name) for name in given]
 
 
-def _split(parts: Mapping[str, Any], source: Source) -> list[Row]:
+def _split(parts: Mapping[str, Any], source: Source) -> list[TextRow]:
     if not isinstance(parts["data"], list):
         raise _wrong_shape(source)
     table = by_name([parts["columns"], *parts["data"]], [""] * (len(parts["data"]) + 1), source)
     index = ["", *_names(parts["index"], len(parts["data"]), "index", source)] if "index" in parts else []
     is_kept = len(index) == len(table.cells) and not roles_in(table.cells[0]).keys() >= set(NEEDED)
-    return [Row(line, index[line : line + is_kept] + cells) for line, cells in enumerate(table.cells)]
+    return [TextRow(line, index[line : line + is_kept] + cells) for line, cells in enumerate(table.cells)]
 
 
 def _rows(data: object, source: Source) -> Loaded:
@@ -101,8 +101,10 @@ def _rows(data: object, source: Source) -> Loaded:
     records = isinstance(data[0], Mapping)
     table = by_name(data, [""] * len(data), source)
     if records or any(isinstance(cell, str) for cell in data[0]):
-        body = [Row(line, cells) for line, cells in enumerate(table.cells, 1)]
-        return Loaded([Row(0, table.columns), *body] if records else body, has_header=records and bool(table.columns))
+        body = [TextRow(line, cells) for line, cells in enumerate(table.cells, 1)]
+        return Loaded(
+            [TextRow(0, table.columns), *body] if records else body, has_header=records and bool(table.columns)
+        )
     return Loaded(table)
 
 

@@ -11,8 +11,8 @@ from fairdiv_gym.tables.choosing import refuse_answers
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
 
 
-def to_matrix(table: Labelled, source: Source, point_is_usual: bool = True) -> np.ndarray:
-    """A blank becomes NaN. `point_is_usual` is false for formats in which 1.234 may be a thousand."""
+def to_matrix(table: Labelled, source: Source, prefers_point: bool = True) -> np.ndarray:
+    """A blank becomes NaN. `prefers_point` is false for formats in which 1.234 may be a thousand."""
     texts = dict.fromkeys(cell for row in table.cells for cell in row)
 
     def refuse(text: str, cause: str, fix: str) -> InputError:
@@ -27,7 +27,7 @@ def to_matrix(table: Labelled, source: Source, point_is_usual: bool = True) -> n
             raise refuse(witnesses["comma"], cause, "Use one of the two throughout.")
         decimal = next(iter(witnesses), "point")
         for text in texts:
-            unsettled = not witnesses and ("," in text or not point_is_usual)
+            unsettled = not witnesses and ("," in text or not prefers_point)
             grouped = witnesses and (text.count(",") if decimal == "point" else text.count("."))
             if (unsettled or (grouped and "%" in text)) and reads_either_way(text):
                 cause = f"{text} could be a thousand or more, or a decimal."

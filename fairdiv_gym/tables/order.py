@@ -11,12 +11,12 @@ import numpy as np
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.tables.cells import is_blank
 from fairdiv_gym.tables.headings import is_clock, is_date, role_of
-from fairdiv_gym.tables.source import Row, Source
+from fairdiv_gym.tables.source import Source, TextRow
 from fairdiv_gym.tables.times import instants
 
 
 def time_columns(
-    header: Sequence[str], body: Sequence[Row], taken: Mapping[str, int], source: Source
+    header: Sequence[str], body: Sequence[TextRow], taken: Mapping[str, int], source: Source
 ) -> dict[str, int]:
     """The place of the "time", if there is one; and of a "clock" that goes with it, if that is a date."""
     body = [row for row in body if any(not is_blank(_cell(row, taken[role])) for role in ("agent", "item"))]
@@ -53,7 +53,7 @@ def time_columns(
     return dict(zip(("time", "clock"), dates + clocks if is_day else (dates or clocks), strict=False))
 
 
-def _cell(row: Row, k: int) -> str:
+def _cell(row: TextRow, k: int) -> str:
     return row.cells[k] if k < len(row.cells) else ""
 
 
@@ -66,7 +66,7 @@ def _heading(header: Sequence[str], k: int) -> str:
     return header[k] if k < len(header) else ""
 
 
-def _may_be_time(header: Sequence[str], body: Sequence[Row], k: int) -> bool:
+def _may_be_time(header: Sequence[str], body: Sequence[TextRow], k: int) -> bool:
     if role_of(_heading(header, k)) == "time":
         return not all(is_blank(_cell(row, k)) for row in body)
     return _mostly(is_date, [_cell(row, k) for row in body])

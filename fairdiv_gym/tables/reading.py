@@ -31,7 +31,7 @@ from fairdiv_gym.tables.long_form import pivot
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.roles import find_roles
 from fairdiv_gym.tables.screening import in_order_of_arrival, screened, with_entitlements
-from fairdiv_gym.tables.source import OPTIONS, Labelled, Row, Source
+from fairdiv_gym.tables.source import OPTIONS, Labelled, Source, TextRow
 
 TableLike = Table | Source | files.PathLike | ArrayLike | Mapping[str, object]  # a data frame is an `ArrayLike`
 _FOR_LOGS = ("repeats", "unnamed", "agents", "valued_by", "arrivals")
@@ -96,7 +96,7 @@ def _counted(names: Sequence[str], what: str, unnamed: str) -> str:
 
 def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
     """The table, and notes of all that was skipped or changed."""
-    cells, point_is_usual, notes = loaded.cells, loaded.separator != ";", list(loaded.notes)
+    cells, prefers_point, notes = loaded.cells, loaded.separator != ";", list(loaded.notes)
     if isinstance(cells, list):
         cells = _in_numbers(cells, source)
         roles = find_roles(cells, source)
@@ -106,7 +106,7 @@ def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
         return parse(loaded._replace(cells=_as_rows(cells, source), has_header=True), source)
     if isinstance(cells, Log):
         refuse_answers([source.in_numbers(text) for text in cells.columns["value"].texts[:100]], source)
-        matrix, labels = pivot(cells, source, point_is_usual)
+        matrix, labels = pivot(cells, source, prefers_point)
         table, done = to_table(matrix, labels, replace(source, duplicates="keep"))  # `logs` has checked the names
         return table, notes + done
     source.refuse_options(_FOR_LOGS, "this is no log, with an agent, an item and a value on each row")
@@ -116,7 +116,7 @@ def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
         labels = (
             replace(cells, cells=[list(map(source.in_numbers, row)) for row in cells.cells]) if source.words else cells
         )
-        matrix = to_matrix(labels, source, point_is_usual)
+        matrix = to_matrix(labels, source, prefers_point)
     labels = with_entitlements(replace(labels, cells=[]), source)
     if not source.is_object or any(labels.columns):
         notes += screened(matrix, labels, source)
@@ -125,8 +125,8 @@ def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
     return table, notes + done
 
 
-def _in_numbers(rows: list[Row], source: Source) -> list[Row]:
-    return [Row(line, list(map(source.in_numbers, cells))) for line, cells in rows] if source.words else rows
+def _in_numbers(rows: list[TextRow], source: Source) -> list[TextRow]:
+    return [TextRow(line, list(map(source.in_numbers, cells))) for line, cells in rows] if source.words else rows
 
 
 def _of_array(cells: np.ndarray, source: Source) -> tuple[np.ndarray, Labelled]:
@@ -138,7 +138,7 @@ def _of_array(cells: np.ndarray, source: Source) -> tuple[np.ndarray, Labelled]:
     return matrix, Labelled.of([], [""] * cells.shape[0], [""] * cells.shape[1])
 
 
-def _as_rows(cells: Labelled | np.ndarray, source: Source) -> list[Row]:
+def _as_rows(cells: Labelled | np.ndarray, source: Source) -> list[TextRow]:
     """So that options can choose among its columns."""
     if isinstance(cells, np.ndarray):
         matrix, labels = _of_array(cells, source)
@@ -146,10 +146,10 @@ def _as_rows(cells: Labelled | np.ndarray, source: Source) -> list[Row]:
     names = int(any(cells.rows))
     header = [name or f"item {k}" for k, name in enumerate(cells.columns)]
     body = (
-        Row(line, [name] * names + row)
+        TextRow(line, [name] * names + row)
         for line, name, row in zip(cells.row_numbers, cells.rows, cells.cells, strict=True)
     )
-    return [Row(0, [""] * names + header), *body]
+    return [TextRow(0, [""] * names + header), *body]
 
 
 def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str = "The table") -> Table:

@@ -8,7 +8,7 @@ from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.tables.cells import is_number, is_word
 from fairdiv_gym.tables.headings import is_date, is_id_label, role_of
 from fairdiv_gym.tables.order import time_columns
-from fairdiv_gym.tables.source import Row, Source
+from fairdiv_gym.tables.source import Source, TextRow
 
 NEEDED = ("agent", "item", "value")
 _TITLE_ROWS = 20
@@ -44,7 +44,7 @@ def roles_in(cells: list[str]) -> dict[str, int]:
     return found
 
 
-def find_roles(rows: list[Row], source: Source) -> Roles | None:
+def find_roles(rows: list[TextRow], source: Source) -> Roles | None:
     """None for a wide table."""
     given = {role: getattr(source, role) for role in NEEDED if getattr(source, role) not in (None, False)}
     if not given and (source.names is not None or source.keep or source.header is False):
@@ -74,7 +74,7 @@ def find_roles(rows: list[Row], source: Source) -> Roles | None:
     return None
 
 
-def _with_other_roles(needed: dict[str, int], header: list[str], body: list[Row], source: Source) -> dict[str, int]:
+def _with_other_roles(needed: dict[str, int], header: list[str], body: list[TextRow], source: Source) -> dict[str, int]:
     """The time, the entitlements, and for the agent and the item a "twin": their name beside an id, or the reverse."""
     source.refuse_options(["names", *["keep"] * (source.keep != "all")], "a log's columns are agent=, item= and value=")
     columns, width = dict(needed), len(body[0].cells) if body else 0
@@ -92,7 +92,7 @@ def _with_other_roles(needed: dict[str, int], header: list[str], body: list[Row]
     return columns
 
 
-def _ask_for_columns(cause: str, rows: list[Row], source: Source, otherwise: str) -> InputError:
+def _ask_for_columns(cause: str, rows: list[TextRow], source: Source, otherwise: str) -> InputError:
     """Its advice takes what the options and the headings say, and guesses the rest."""
     has_header = source.header is not False and all(is_word(cell) for cell in rows[0].cells if cell) and len(rows) > 1
     header, body = rows[0].cells if has_header else [], rows[has_header:_SAMPLE]
@@ -119,7 +119,7 @@ def _ask_for_columns(cause: str, rows: list[Row], source: Source, otherwise: str
     return source.question(cause, header, body, fix)
 
 
-def _refuse_if_it_may_be_wide(body: list[Row], roles: Roles, line: int, source: Source) -> None:
+def _refuse_if_it_may_be_wide(body: list[TextRow], roles: Roles, line: int, source: Source) -> None:
     """Under "student, book, points", each row could be an agent's values for two items."""
     agents, items = (
         [row.cells[k] for row in body if k < len(row.cells)]
@@ -135,7 +135,7 @@ def _refuse_if_it_may_be_wide(body: list[Row], roles: Roles, line: int, source: 
         raise source.error(f"row {line}", "these headings could be those of a log, or the names of items.", fix)
 
 
-def refuse_unnamed_log(rows: list[Row], source: Source) -> list[str]:
+def refuse_unnamed_log(rows: list[TextRow], source: Source) -> list[str]:
     """Asks about a rectangle that has the shape of long form. Where the signs are weak, returns a note."""
     if source.names is not None or source.keep or source.drop or not 3 <= len(rows[0].cells) <= _WIDEST_LOG:
         return []

@@ -89,7 +89,7 @@ class Source:
         start = "read_table's option " if self.is_object else f"{self.path}:{given}"
         return InputError(f"{self.path}{', ' * bool(place)}{place}: {cause}\n{fix.replace('{}:', start)}")
 
-    def question(self, cause: str, header: Sequence[str], body: Sequence["Row"], fix: str) -> InputError:
+    def question(self, cause: str, header: Sequence[str], body: Sequence["TextRow"], fix: str) -> InputError:
         """An error that shows each column, with its first cells and its number of different ones."""
         lines = []
         for k in range(min(_MOST_SHOWN, max(len(row.cells) for row in body))):
@@ -176,7 +176,7 @@ def _typed(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int  # as the user's editor numbers it
     cells: list[str]
 

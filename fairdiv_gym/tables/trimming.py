@@ -7,12 +7,12 @@ from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_blank, is_number, is_word
 from fairdiv_gym.tables.choosing import refuse_answers
 from fairdiv_gym.tables.headings import is_name_label, is_unit
-from fairdiv_gym.tables.source import Row, Source, is_weight_label
+from fairdiv_gym.tables.source import Source, TextRow, is_weight_label
 
 _TITLE_ROWS = 20
 
 
-def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], list[str]]:
+def trim(rows: list[TextRow], source: Source, spaced: bool) -> tuple[list[TextRow], list[str]]:
     """The rectangle, and notes of what was dropped. In `spaced` text, a blank cell leaves no trace."""
     if not any(is_number(cell) for row in rows for cell in row.cells):
         refuse_answers([word for row in rows[:100] for word in re.findall(r"\w+", " ".join(row.cells))], source)
@@ -37,10 +37,10 @@ def trim(rows: list[Row], source: Source, spaced: bool) -> tuple[list[Row], list
     width = max(len(row.cells) for row in rows)
     padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
     used = [k for k in range(width) if any(cells[k] for cells in padded)]
-    return [Row(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
+    return [TextRow(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
 
 
-def _is_a_size(rows: list[Row]) -> bool:
+def _is_a_size(rows: list[TextRow]) -> bool:
     """Whether the first row is shorter than the rest, and counts them, or them and their columns."""
     first, width = [cell for cell in rows[0].cells if cell], len(rows[-1].cells)
     names = is_word(rows[-1].cells[0])
@@ -48,7 +48,7 @@ def _is_a_size(rows: list[Row]) -> bool:
     return is_count and len(rows[0].cells) < width
 
 
-def _without_subheadings(rows: list[Row]) -> tuple[list[Row], list[str]]:
+def _without_subheadings(rows: list[TextRow]) -> tuple[list[TextRow], list[str]]:
     """Rows between the header and the values: units, a survey's questions, or the name of a pivot table's index."""
     top = list(takewhile(lambda row: not any(map(is_number, row.cells[1:])), rows[:_TITLE_ROWS]))
     skipped = []
@@ -64,7 +64,7 @@ def _without_subheadings(rows: list[Row]) -> tuple[list[Row], list[str]]:
     return [row for row in top if row not in skipped] + rows[len(top) :], notes
 
 
-def _first_row(rows: list[Row], spaced: bool) -> int:
+def _first_row(rows: list[TextRow], spaced: bool) -> int:
     filled = [[cell for cell in row.cells if cell] for row in rows]
     width = max(len(cells) for cells in filled[len(filled) // 2 :])
     start = 0
@@ -87,20 +87,20 @@ def _is_title(cells: list[str], below: list[str], width: int, spaced: bool) -> b
     return spaced and len(cells) not in (width - 1, width) and not could_be_agent
 
 
-def _beside_weights(rows: list[Row]) -> list[Row]:
+def _beside_weights(rows: list[TextRow]) -> list[TextRow]:
     """Where only the row of weights has a label, give the other rows a blank one."""
     weights = next((row for row in rows if is_weight_label(row.cells[0])), None)
     others = [row.cells for row in rows if row is not weights]
     if weights and others and is_number(others[-1][0]) and {len(cells) + 1 for cells in others} == {len(weights.cells)}:
-        return [row if row is weights else Row(row.line, ["", *row.cells]) for row in rows]
+        return [row if row is weights else TextRow(row.line, ["", *row.cells]) for row in rows]
     return rows
 
 
-def _with_corner(rows: list[Row], source: Source, spaced: bool) -> list[Row]:
+def _with_corner(rows: list[TextRow], source: Source, spaced: bool) -> list[TextRow]:
     """R, and any whitespace-separated text, writes no header cell above the names."""
     first, last = rows[0].cells, rows[-1].cells
     is_index = len(last) > 2 and is_word(last[1]) and last[0] in (str(len(rows) - 2), str(len(rows) - 1))
     one_short = len(first) + 1 == len(last) and last[-1] and (is_word(last[0]) or source.names or is_index)
     if one_short and (all(map(is_word, first)) or (spaced and is_number(first[0]))):
-        return [Row(rows[0].line, ["", *first]), *rows[1:]]
+        return [TextRow(rows[0].line, ["", *first]), *rows[1:]]
     return rows

@@ -6,13 +6,13 @@ import numpy as np
 
 from fairdiv_gym.adversaries.adaptive import Staircase
 from fairdiv_gym.agents.envy import Potential
-from fairdiv_gym.attacks.frontier import Family, welfare_frontier
 from fairdiv_gym.base import figures
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.theory.checks import Check, Runner, always, computed, curve, experiment, exponent, within
+from fairdiv_gym.theory.frontier import Family, welfare_frontier
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,11 +11,11 @@ from fairdiv_gym.adversaries.planner import Planner
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.attacks.defender import defend
 from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.attacks.stress import stress
 from fairdiv_gym.base import figures
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.train.adversaries.stress import stress
 
 AGENTS, HORIZONS = (2, 3, 5, 10), (10, 25, 50, 100, 200)
 EXACT_GRID = 100

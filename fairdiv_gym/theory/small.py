@@ -161,7 +161,7 @@ def _game_of(
     name = one_of("objective", objective, OBJECTIVES)
     if waste_weight and name not in ("envy", "cost"):
         raise InputError(f"The objective {name} has no waste weight.\nTake the objective cost, or drop the weight.")
-    usual_weight = limits.USUAL_WASTE_WEIGHT if name == "cost" else 0
+    usual_weight = limits.DEFAULT_WASTE_WEIGHT if name == "cost" else 0
     weight = as_fraction("The waste weight", usual_weight if waste_weight is None else waste_weight)
     name = "cost" if weight else "envy" if name == "cost" else name
     values, owed = with_column(values, entitlements)

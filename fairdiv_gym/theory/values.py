@@ -4,7 +4,7 @@ from fairdiv_gym.attacks.exhaustive import seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, number
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.terms import Terms
@@ -54,7 +54,7 @@ def game_value(
         >>> fd.theory.game_value(7, n_agents=3, values=[1, 2], objective="ef1")
         0.5
     """
-    weight = Objective.of("envy", waste_weight).waste_weight or (USUAL_WASTE_WEIGHT if objective == "cost" else 0.0)
+    weight = Objective.of("envy", waste_weight).waste_weight or (DEFAULT_WASTE_WEIGHT if objective == "cost" else 0.0)
     if has_fast_solver(n_agents, values, objective, entitlements):
         if allocator is None:
             return optimal_value(horizon, grid, Objective("envy", weight))
@@ -88,7 +88,7 @@ def fast_reply(
         return None
 
 
-def best_online_cost(table: TableLike, horizon: int, waste_weight: float = USUAL_WASTE_WEIGHT) -> float:
+def best_online_cost(table: TableLike, horizon: int, waste_weight: float = DEFAULT_WASTE_WEIGHT) -> float:
     """The least expected cost, envy + waste_weight × waste, of any online allocator on i.i.d. items.
 
     Args:
@@ -103,7 +103,7 @@ def best_online_cost(table: TableLike, horizon: int, waste_weight: float = USUAL
     return solve_online(Types.of(as_table(table)), limits.horizon(horizon), limits.waste_weight(waste_weight))[0]
 
 
-def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = USUAL_WASTE_WEIGHT) -> BestOnline:
+def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = DEFAULT_WASTE_WEIGHT) -> BestOnline:
     """The allocator that attains `best_online_cost`, as a player for games of that horizon.
 
     Args:
@@ -119,7 +119,7 @@ def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = 
 
 def hindsight(
     values: TableLike,
-    waste_weight: float = USUAL_WASTE_WEIGHT,
+    waste_weight: float = DEFAULT_WASTE_WEIGHT,
     time_limit: float = 10.0,
     *,
     entitlements: EntitlementsLike | None = None,

@@ -12,10 +12,10 @@ from scipy.special import logsumexp
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries.planner import VALUE, Planning
 from fairdiv_gym.attacks.planning import GENES, Played, varied
-from fairdiv_gym.game.batch import Match
-from fairdiv_gym.lookahead import values
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import ENVY
+from fairdiv_gym.networks import planner_value
 from fairdiv_gym.studies import Study, run_study
 from fairdiv_gym.theory import game_value
 
@@ -27,21 +27,24 @@ def plan(allocator, n=2, horizon=12, **options):
 @given(st.integers(2, 5), st.integers(1, 30), st.integers(0, 99))
 def test_the_value_of_the_last_position_is_its_formula(n, horizon, seed):
     rng = np.random.default_rng(seed)
-    weights = varied(values.first_weights(), rng.normal(0, 0.3, (1, GENES)))[0]
-    weights[:, values.CONSTANT, 0], weights[:, values.OUT :] = 0.3, rng.normal(0, 0.1, (values.KNOTS, 3, 8))
+    weights = varied(planner_value.first_weights(), rng.normal(0, 0.3, (1, GENES)))[0]
+    weights[:, planner_value.CONSTANT, 0], weights[:, planner_value.OUT :] = (
+        0.3,
+        rng.normal(0, 0.1, (planner_value.KNOTS, 3, 8)),
+    )
     player = Planning(weights, candidates=5, is_traced=True, exploring=0.5)
     played = Played.of(Match.of(specs.allocator("random"), player, n, horizon), player, ENVY, 1, seed)
     worth, last, unit = played.games.memory["worth"][0], weights[0], np.sqrt(horizon / n)
     envy, pairs = worth - worth.diagonal()[:, None], ~np.eye(n, dtype=bool)
-    s = values.SIGNS * np.minimum(np.exp(last[values.LOG_STEEPNESS]) / unit, 12)
-    exponents = s * (envy[pairs][:, None] + last[values.REVERSE] * envy.T[pairs][:, None])
+    s = planner_value.SIGNS * np.minimum(np.exp(last[planner_value.LOG_STEEPNESS]) / unit, 12)
+    exponents = s * (envy[pairs][:, None] + last[planner_value.REVERSE] * envy.T[pairs][:, None])
     z = (logsumexp(exponents, axis=0) - np.log(pairs.sum())) / s
-    expected = unit * values.linear_features(z / unit) @ np.append(0.3, last[values.MIX :])
+    expected = unit * planner_value.linear_features(z / unit) @ np.append(0.3, last[planner_value.MIX :])
     assert played.trace[0, -1, VALUE] == pytest.approx(expected, abs=1e-4)
 
 
 def test_taking_luck_away_keeps_the_mean_and_cuts_the_noise():
-    player = Planning(values.first_weights(), is_traced=True)
+    player = Planning(planner_value.first_weights(), is_traced=True)
     played = Played.of(Match.of(specs.allocator("random"), player, 2, 30), player, ENVY, 4000, 0)
     assert abs(played.harm_less_luck.mean() - played.harm.mean()) < 3 * played.harm.std() / 4000**0.5
     assert played.harm_less_luck.std() < played.harm.std() / 2
@@ -113,7 +116,7 @@ COINS = ["random", DrawsFromTheState(), fd.compiled(DrawsFromTheState()), KeepsT
 @pytest.mark.parametrize("rule", COINS, ids=lambda rule: type(rule).__name__)
 def test_a_rule_that_flips_coins_cannot_be_pushed_past_its_exact_worst_case(rule):
     """One who saw the coins would force 4 at least, and the exact worst case is under 2.2."""
-    player = Planning(values.first_weights(), candidates=5)
+    player = Planning(planner_value.first_weights(), candidates=5)
     envy = fd.play(rule, player, 2, 8, 60).envy
     assert 1 < envy.mean() < game_value(8, 20, "random") + 3 * envy.std() / 60**0.5 < 3
 

@@ -14,11 +14,12 @@ from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.attacks.steering import steered
 from fairdiv_gym.attacks.target import Target
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.terms import Limits, Terms
-from fairdiv_gym.lookahead import value_network as network
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import ENVY
+from fairdiv_gym.networks import game_value as network
 from fairdiv_gym.networks import value_files
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train.self_play.bellman import _shares_of_the_tie

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from scipy.special import erfc
 
 import fairdiv_gym as fd
-from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.lookahead import tight_bounds
 from fairdiv_gym.lookahead.envy_bounds import least_bound
 from fairdiv_gym.lookahead.tight_bounds import least_tight_bound, spread
 from fairdiv_gym.theory import game_value
+from fairdiv_gym.user_code.fingerprints import fingerprint
 
 REFERENCE = {
     (2, 10): 2.2381,

@@ -11,10 +11,12 @@ from hypothesis import strategies as st
 import fairdiv_gym as fd
 from fairdiv_gym.attacks.methods import TORCH_FREE
 from fairdiv_gym.attacks.methods.programs import Programs, in_words
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.matches import saved_attacks, specs
+from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import stress
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.studies import Study, run_study
 from fairdiv_gym.theory import game_value, hindsight, solve_game
 

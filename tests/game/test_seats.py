@@ -3,7 +3,8 @@ import pytest
 from numba.core.errors import TypingError
 
 import fairdiv_gym as fd
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import CompiledAdversary, CompiledAllocator, Setup
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.matches import specs

@@ -11,8 +11,9 @@ import numpy as np
 from stable_baselines3 import PPO
 
 import fairdiv_gym as fd
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import PolicyAdversary, PolicyAllocator, TwoSeatEnv, make_sb3_env
-from fairdiv_gym.game.batch import Games, Match
 from fairdiv_gym.matches import specs
 from fairdiv_gym.studies import Study, run_study
 from tests.envs.test_envs import ADVERSARY, ALLOCATOR, ENVS

@@ -9,7 +9,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 import fairdiv_gym as fd
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.entitled import match_of
-from fairdiv_gym.matches.saved_games import SavedGame
+from fairdiv_gym.stored.saved_games import SavedGame
 
 NAME = "</script><img src=x onerror=document.title='run'>"
 

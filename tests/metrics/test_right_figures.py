@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym.attacks.growth import Growth
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.intervals import Interval, interval

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Sequence
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import CompiledAllocator
 from fairdiv_gym.matches import specs
 from fairdiv_gym.minimax.best_reply import best_reply

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries.limited import limits_of
-from fairdiv_gym.attacks.frontier import Family
 from fairdiv_gym.theory import adversarial, reproduce, stochastic, welfare_frontier
 from fairdiv_gym.theory.experiments import _EXPERIMENTS
+from fairdiv_gym.theory.frontier import Family
 
 
 @pytest.mark.parametrize(("n", "values"), [(2, [0.55, 0.604, 0.82, 0.865, 1]), (3, [0.4, 0.478, 0.765263, 0.88, 1])])

@@ -9,7 +9,7 @@ import torch
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries.assorted import FAMILIES
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.game.batch import Match
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks import checkpoints

@@ -1,1 +1,1 @@
-"""The PPO adversary; and `stress`, which joins it to the methods that need no torch."""
+"""The method of attack that learns by PPO."""

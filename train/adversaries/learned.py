@@ -9,12 +9,15 @@ import numpy as np
 
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
+from fairdiv_gym.attacks.methods import LEARNED
 from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP, Arrays, Found, Method, Round
 from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.base import limits
+from fairdiv_gym.batches.games import Games
 from fairdiv_gym.envs.observations import Observer
-from fairdiv_gym.game.batch import Games
-from fairdiv_gym.matches.saved_attacks import Strategy
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.networks.network import Network, scores_for
+from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.train import hill_climbing
 
 _IMITATION_STEPS = 6000  # what one imitation costs
@@ -97,13 +100,20 @@ def _check(kept: Arrays, target: Target) -> None:
     Learner(target, network.layout, kept, 0, 0.0)
 
 
+def _check_size(terms: Terms) -> None:
+    fix = "Attack fewer agents or items, or leave the learned method out with --method."
+    limits.rollout(terms.n_agents, terms.horizon, fix)
+
+
 METHOD = Method(
-    "learned",
+    LEARNED,
     learn,
     place=5,
     copies=1,
     priority=lambda target: (
         3 if target.has_chance and target.adaptive else 0.25
     ),  # it is slow, but it can answer chance
+    uses_torch=True,
+    check_size=_check_size,
     check=_check,
 )

@@ -19,11 +19,11 @@ from torch import nn
 from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import DivergedError
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs.core import Core
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import ObjectiveReward
 from fairdiv_gym.envs.sb3 import CoreVecEnv
-from fairdiv_gym.game.batch import Match
 from fairdiv_gym.networks.layout import WIDTH, Layout
 from fairdiv_gym.networks.network import LOWEST_SCORE, values_of
 from fairdiv_gym.train.actor import Actor, moments_of, restore_moments

@@ -6,7 +6,7 @@ import numpy as np
 
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.base.errors import CannotPlayError
-from fairdiv_gym.game.batch import Games
+from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, is_adaptive
 from fairdiv_gym.game.terms import Terms

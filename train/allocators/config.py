@@ -7,25 +7,26 @@ import numpy as np
 
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.agents.least_value import ValueAllocator
-from fairdiv_gym.base import limits, user_code
+from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, one_of, whole
-from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs.rewards import RewardFunction
-from fairdiv_gym.game.batch import Match
 from fairdiv_gym.game.entitlements import as_plain
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget
-from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.matches.specs import AdversarySpec, Resolved
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
 from fairdiv_gym.networks.network import Network
+from fairdiv_gym.runs.run import where_set
 from fairdiv_gym.train.allocators.comparison import COLUMNS, MAXIMISED
 from fairdiv_gym.train.allocators.rollouts import Task
-from fairdiv_gym.train.runs.run import where_set
+from fairdiv_gym.user_code import loading
+from fairdiv_gym.user_code.fingerprints import fingerprint
+from fairdiv_gym.user_code.identities import Identity
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def aim_of(objective: object, reward: object) -> tuple[str, RewardFunction | Non
         return one_of("objective", objective, [name for name in COLUMNS if name != "reward"]), None
     if objective != "cost":
         raise InputError("A reward takes the place of the objective.\nGive only one of them.")
-    function = user_code.load(*reward.rsplit(":", 1)) if isinstance(reward, str) and ":" in reward else reward
+    function = loading.load(*reward.rsplit(":", 1)) if isinstance(reward, str) and ":" in reward else reward
     if not callable(function):
         raise InputError(f"reward is {brief(reward)}.\nGive a function reward(before, after), or file.py:function.")
     return "reward", function

@@ -11,10 +11,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fairdiv_gym.agents.guard import Guarded
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs.rewards import RewardFunction, UsersReward
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup
-from fairdiv_gym.game.seats import CompiledSeat, innermost
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.streams import ALLOCATOR, draw, seed_streams

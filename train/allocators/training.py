@@ -7,7 +7,7 @@ from pathlib import Path
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, flag
-from fairdiv_gym.base.limits import USUAL_WASTE_WEIGHT
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.progress import Advance, progress_if
 from fairdiv_gym.envs.rewards import RewardFunction
 from fairdiv_gym.game.terms import Terms
@@ -17,11 +17,11 @@ from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.networks.checkpoints import guard_kind
+from fairdiv_gym.runs.run import Run
 from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
 from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
-from fairdiv_gym.train.runs.run import Run
 
 _USUAL_HORIZON = 100
 
@@ -59,7 +59,7 @@ def train(
     horizon: int | None = None,
     *,
     objective: str = "cost",
-    waste_weight: float = USUAL_WASTE_WEIGHT,
+    waste_weight: float = DEFAULT_WASTE_WEIGHT,
     reward: RewardFunction | str | None = None,
     more_sizes: Sequence[tuple[int, int]] = (),
     more_weights: Sequence[float] = (),

@@ -20,13 +20,14 @@ from fairdiv_gym.agents.envy import Potential
 from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.attacks.planning import GENES, varied
 from fairdiv_gym.base.errors import DivergedError
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.game.seats import CompiledSeat
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import Structs
-from fairdiv_gym.lookahead.value_network import HIDDEN, INPUTS, ONE, SIZE, Layers
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.networks.game_value import HIDDEN, INPUTS, ONE, SIZE, Layers
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.train.self_play.positions import SteeredGames, stride

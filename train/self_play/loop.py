@@ -24,7 +24,7 @@ from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
-from fairdiv_gym.train.runs.run import Run
+from fairdiv_gym.runs.run import Run
 from fairdiv_gym.train.self_play.bellman import ValueLearning
 from fairdiv_gym.train.self_play.policy_iteration import PolicyIteration, is_small_enough
 

@@ -12,16 +12,17 @@ import numpy as np
 from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.attacks.methods.interface import Found, Method, Round
 from fairdiv_gym.attacks.steering import can_steer, steered
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.rules import GAME, envy
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.proposals import any_item, log_uniform, nudged
+from fairdiv_gym.kernels.random_items import any_item, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.kernels.structs import Struct, row_at
 from fairdiv_gym.kernels.vectors import padded
 from fairdiv_gym.lookahead.potentials import set_summands
-from fairdiv_gym.matches.saved_attacks import Strategy
 from fairdiv_gym.metrics.objectives import ENVY, Objective
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 _RECENT = 4  # items that each game remembers, to vary
 _MOST_LISTED = 130  # with no more allowed items than this, all are tried
@@ -57,7 +58,7 @@ def _balance(item: np.ndarray, game: Struct, s: float, rates: np.ndarray, rng: n
 
 
 @jitted
-def _propose(
+def _fill_tries(
     tries: np.ndarray,
     games: np.ndarray,
     recent: np.ndarray,
@@ -163,9 +164,9 @@ def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     for item in () if opening is None else opening:
         sequence[games.t] = recent[0, games.t % _RECENT] = item
         _play(games, item)
-    dearness = max(1, target.horizon // 4) if target.measure else 1  # it is measured after every item, and not once
+    price = max(1, target.horizon // 4) if target.measure else 1  # it is measured after every item, and not once
     first, listed = games.t, target.limits.every_item(n, _MOST_LISTED)
-    at_once = min(turn.items // (target.horizon - first) // dearness, _MOST_BYTES // games.match.game_bytes) // streams
+    at_once = min(turn.items // (target.horizon - first) // price, _MOST_BYTES // games.match.game_bytes) // streams
     each = len(listed) if listed is not None else int(np.clip(math.sqrt(at_once) * 2 ** turn.rng.uniform(0, 2), 4, 400))
     width, ranking = max(1, at_once // each), _Ranking(turn)
     balanced = ranking.steepness * 2 ** turn.rng.uniform(-1, 2), turn.rng.choice([0, 0.1, 0.4])
@@ -173,7 +174,7 @@ def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     while games.t < target.horizon:
         tries = np.empty((len(recent), each, n))
         if listed is None:
-            _propose(tries, games.memory.words, recent, target.types, *balanced, ranking.summands, turn.stream)
+            _fill_tries(tries, games.memory.words, recent, target.types, *balanced, ranking.summands, turn.stream)
         else:
             tries[:] = listed
         games = games.copy(_rows_of(np.arange(len(recent)).repeat(each), streams))

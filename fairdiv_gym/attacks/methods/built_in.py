@@ -16,8 +16,8 @@ from fairdiv_gym.game.players import AdversaryPlayer, is_adaptive
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import derived_seed
-from fairdiv_gym.matches.saved_attacks import Strategy
 from fairdiv_gym.matches.simulation import simulate
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 _NO_ATTACKS = ("sequence", "attack", "assorted", "drifting", "planner")  # the last is a method of its own
 _LONGEST_SOLVED = 200  # items, for minimax

@@ -5,9 +5,9 @@ import numpy as np
 from fairdiv_gym.attacks.methods.beam import beam
 from fairdiv_gym.attacks.methods.interface import Found, Method, Round
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.proposals import any_item, any_value, log_uniform, nudged
+from fairdiv_gym.kernels.random_items import any_item, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
-from fairdiv_gym.matches.saved_attacks import Strategy
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 _BROOD = 64
 _MOST_VALUES = 2**22  # in one brood

@@ -11,8 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.streams import ADVERSARY, seed_streams
-from fairdiv_gym.matches.saved_attacks import Strategy
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 ITEMS_A_STEP = 100
 Arrays = Mapping[str, np.ndarray]
@@ -62,4 +63,6 @@ class Method:
     most_rounds: float = math.inf
     longest_round: float = 1.0  # its rounds grow to this many times their first length
     priority: Callable[[Target], float] = lambda target: 1.0  # its share of the budget is in proportion to this
+    uses_torch: bool = False
+    check_size: Callable[[Terms], object] = lambda terms: None  # raises `InputError` for a game that is too large
     check: Callable[[Arrays, Target], object] = lambda kept, target: None  # raises `ValueError` for a damaged `kept`

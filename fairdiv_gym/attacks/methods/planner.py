@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairdiv_gym.adversaries.planner import DETERMINISTIC, RANDOMISED, Planning, shipped_weights, usual_candidates
+from fairdiv_gym.adversaries.planner import DETERMINISTIC, RANDOMISED, Planning, default_candidates, shipped_weights
 from fairdiv_gym.attacks import planning
 from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
 from fairdiv_gym.attacks.planning import POPULATION, Evolution, Played
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.game.rules import are_values
-from fairdiv_gym.lookahead.values import checked_weights
 from fairdiv_gym.matches.budgets import validation_seed
-from fairdiv_gym.matches.saved_attacks import Strategy
+from fairdiv_gym.networks.planner_value import checked_weights
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 _FEWEST_CANDIDATES = 8
 _MOST_OVERRUN = 20  # a generation may take this many times a round's items, before it is cut down
@@ -42,7 +42,7 @@ class _Work:
         target = turn.target
         a_candidate = target.horizon * (2 if target.is_compiled else 8)
         affordable = int(_MOST_OVERRUN * turn.items / (POPULATION * a_candidate))
-        candidates = min(usual_candidates(target.n_agents), max(affordable, _FEWEST_CANDIDATES))
+        candidates = min(default_candidates(target.n_agents), max(affordable, _FEWEST_CANDIDATES))
         return _Work(turn, candidates, a_candidate * candidates)
 
     @property

@@ -15,9 +15,9 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.proposals import any_item, any_value, log_uniform, nudged
+from fairdiv_gym.kernels.random_items import any_item, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
-from fairdiv_gym.matches.saved_attacks import Strategy
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 PHASES, CYCLE = 4, 5
 _ISLANDS, _BROOD = 8, 32

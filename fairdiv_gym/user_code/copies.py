@@ -13,16 +13,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fairdiv_gym.base.errors import PlayerError
+from fairdiv_gym.game.players import name_of
 
 Player = TypeVar("Player")
 
 _DEEPEST = 4  # how far below the player we look for generators and code
 _MOST_ENTRIES = 20  # and how far into each list or dictionary
-
-
-def name_of(player: object) -> str:
-    name = getattr(player, "name", None)
-    return name if isinstance(name, str) else type(player).__name__
 
 
 def for_a_game(player: Player, replacements: dict[int, object] | None = None) -> Player:

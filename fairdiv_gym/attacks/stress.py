@@ -7,10 +7,11 @@ from pathlib import Path
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.adversaries.limited import held_to, limits_of
 from fairdiv_gym.attacks import bounds
+from fairdiv_gym.attacks.config import StressConfig, methods_of
 from fairdiv_gym.attacks.drawing import draw_game
 from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.growth import FACTORS, Growth, can_grow, measure_growth
-from fairdiv_gym.attacks.methods import built_in, programs
+from fairdiv_gym.attacks.methods import LEARNED, built_in, programs
 from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP
 from fairdiv_gym.attacks.objectives import ObjectiveSpec, objective_of
 from fairdiv_gym.attacks.smallest import Counterexample, smallest_failure
@@ -19,18 +20,17 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError, flag, number
 from fairdiv_gym.base.progress import Advance, progress_if
 from fairdiv_gym.game.players import AdversaryPlayer
-from fairdiv_gym.matches import saved_attacks, specs
+from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.replaying import page_of
-from fairdiv_gym.matches.saved_attacks import Strategy
-from fairdiv_gym.matches.saved_games import SavedGame
 from fairdiv_gym.matches.simulation import Scores
 from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.runs.run import Run
+from fairdiv_gym.stored import saved_attacks
+from fairdiv_gym.stored.saved_attacks import Strategy
+from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
 from fairdiv_gym.tables.reading import TableLike
-from fairdiv_gym.train.adversaries import learned
-from fairdiv_gym.train.adversaries.config import StressConfig, methods_of
-from fairdiv_gym.train.runs.run import Run
 
 _USUAL_AGENTS, _USUAL_HORIZON = limits.Usual(2), limits.Usual(50)
 _GROWTH_SHARE = 0.07  # of the budget, for each longer horizon
@@ -158,7 +158,7 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance) 
     )
     grows = config.growth and config.is_ample and not config.smallest and can_grow(target)
     searching = config.budget.times(1 - len(FACTORS) * _GROWTH_SHARE) if grows else config.budget
-    run = Run(out, "adversary", config.identity, searching, uses_torch=learned.METHOD in config.methods)
+    run = Run(out, "adversary", config.identity, searching, any(method.uses_torch for method in config.methods))
     found = run.drive(lambda: Ensemble(target, config.methods, searching, config.seed), advance)
     if not found.strategies:
         raise FairDivError("The only method diverged before it had found an attack.\nTry another seed or method.")
@@ -216,7 +216,7 @@ def _report(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     methods = {name: scores.interval for name, scores in outcomes.items()}
     return Attack(
         adversary=NetworkAdversary(run.described(found.network), "learned adversary") if found.network else None,
-        learned=methods.get(learned.METHOD.name),
+        learned=methods.get(LEARNED),
         built_in={name: forced(strategy).interval for name, strategy in built_ins.items()},
         random_search=forced(Strategy(by_luck)).interval,
         bound=bounds.bound(target),

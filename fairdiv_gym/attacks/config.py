@@ -3,24 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from fairdiv_gym.attacks.methods import TORCH_FREE, planner
+from fairdiv_gym.attacks.methods import TORCH_FREE, all_methods, planner
 from fairdiv_gym.attacks.methods.interface import Method
-from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, one_of
-from fairdiv_gym.base.fingerprints import fingerprint
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import has_torch
 from fairdiv_gym.game.entitlements import as_plain
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget
-from fairdiv_gym.matches.identities import Identity
 from fairdiv_gym.matches.specs import Resolved
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.train.adversaries import learned
-from fairdiv_gym.train.runs.run import where_set
-
-METHODS = {method.name: method for method in (*TORCH_FREE, learned.METHOD)}
+from fairdiv_gym.runs.run import where_set
+from fairdiv_gym.user_code.fingerprints import fingerprint
+from fairdiv_gym.user_code.identities import Identity
 
 
 def methods_of(names: str | Iterable[str] | None) -> tuple[Method, ...]:
@@ -28,10 +24,11 @@ def methods_of(names: str | Iterable[str] | None) -> tuple[Method, ...]:
     if names is None and not has_torch():
         log.info("torch is not installed, so the learned adversary is left out.")
         return tuple(TORCH_FREE)
-    given = METHODS if names is None else [names] if isinstance(names, str) else names
-    if not (chosen := {one_of("method", part.strip(), METHODS) for name in given for part in str(name).split(",")}):
-        raise InputError(f"There is no method to attack with.\nName some of {', '.join(METHODS)}.")
-    return tuple(method for name, method in METHODS.items() if name in chosen)
+    known = all_methods()
+    given = known if names is None else [names] if isinstance(names, str) else names
+    if not (chosen := {one_of("method", part.strip(), known) for name in given for part in str(name).split(",")}):
+        raise InputError(f"There is no method to attack with.\nName some of {', '.join(known)}.")
+    return tuple(method for name, method in known.items() if name in chosen)
 
 
 @dataclass(frozen=True)
@@ -49,9 +46,8 @@ class StressConfig:
     seed: int
 
     def __post_init__(self) -> None:
-        if learned.METHOD in self.methods:
-            fix = "Attack fewer agents or items, or leave the learned method out with --method."
-            limits.rollout(self.terms.n_agents, self.terms.horizon, fix)
+        for method in self.methods:
+            method.check_size(self.terms)
 
     @property
     def is_ample(self) -> bool:
@@ -69,7 +65,7 @@ class StressConfig:
             "least value": within.least,
             "table": within.table and fingerprint([within.table.values, within.table.probabilities, within.reorder]),
             "entitlements": as_plain(self.terms.entitlements),
-            "methods": set(METHODS) - set(names) != {planner.METHOD.name} and names,
+            "methods": set(all_methods()) - set(names) != {planner.METHOD.name} and names,
         }
         return {
             "job": "stress",

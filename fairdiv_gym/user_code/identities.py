@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.base.fingerprints import OpaqueError, fingerprint, options_of
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.user_code.fingerprints import OpaqueError, fingerprint, options_of
 
 
 @dataclass(frozen=True)

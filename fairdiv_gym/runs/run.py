@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -18,16 +18,13 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.version import library_versions, require_torch
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.matches import identities
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
-from fairdiv_gym.train.runs.curves import curves_in
-from fairdiv_gym.train.runs.migrations import MIGRATIONS
-
-if TYPE_CHECKING:
-    pass
+from fairdiv_gym.runs.curves import curves_in
+from fairdiv_gym.runs.migrations import MIGRATIONS
+from fairdiv_gym.user_code import identities
 
 FORMAT = 3  # `migrations.py` says how the earlier ones differ
 STATE = "resume.state"

@@ -14,11 +14,13 @@ from types import FunctionType
 
 import numpy as np
 
-from fairdiv_gym.base import copies, plain
-from fairdiv_gym.base.closures import code_and_shared_values, is_library, names_in
-from fairdiv_gym.base.copies import attributes_of, base_of, name_of, parts_of
+from fairdiv_gym.base import plain
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.base.fingerprints import fingerprint
+from fairdiv_gym.game.players import name_of
+from fairdiv_gym.user_code import copies
+from fairdiv_gym.user_code.closures import code_and_shared_values, is_library, names_in
+from fairdiv_gym.user_code.copies import attributes_of, base_of, parts_of
+from fairdiv_gym.user_code.fingerprints import fingerprint
 
 _DELETED = ["deleted"]
 _MUTABLE = (list, dict, set, deque, np.ndarray, np.random.Generator, random.Random)

@@ -17,10 +17,10 @@ from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic, lower_
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, overload, overload_method, register_model
 
-from fairdiv_gym.base.closures import globals_read, is_library
-from fairdiv_gym.kernels.hazards import hazards
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Field, RowModel, StructType, read_field, write_field
+from fairdiv_gym.user_code.closures import globals_read, is_library
+from fairdiv_gym.user_code.hazards import hazards
 
 # With Numba's runtime, so that NumPy's expressions can allocate. A NumPy number divided by zero is inf.
 _OPTIONS = {"boundscheck": True, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -31,7 +31,7 @@ LOG_STEEPNESS, REVERSE, CONSTANT, MIX, OUT = range(5)
 ROWS = OUT + HIDDEN_ROWS
 SHAPE = KNOTS, ROWS, LANES
 SIGNS = np.array([1.0, 1, 1, 1, 1, -1, -1, -1])  # five soft maxima, and three soft minima
-_USUAL_STEEPNESS = (0.3, 0.8, 2, 5, 15, 0.5, 1.5, 5)  # times 1 / unit
+_DEFAULT_STEEPNESS = (0.3, 0.8, 2, 5, 15, 0.5, 1.5, 5)  # times 1 / unit
 STEEPEST = 12.0
 MOST_LOG_STEEPNESS, MOST_REVERSE = 20, 2  # in size, so that nothing overflows
 
@@ -48,7 +48,7 @@ HIDDEN = _hidden_layer()
 def first_weights() -> np.ndarray:
     """One soft maximum, which sharpens towards the end."""
     weights, left = np.zeros(SHAPE), np.linspace(0, 1, KNOTS)
-    weights[:, LOG_STEEPNESS] = np.log(_USUAL_STEEPNESS) - np.log(0.15 + 0.85 * left)[:, None]
+    weights[:, LOG_STEEPNESS] = np.log(_DEFAULT_STEEPNESS) - np.log(0.15 + 0.85 * left)[:, None]
     weights[1:, MIX, 1] = weights[0, MIX, 4] = 1
     return weights
 

@@ -13,7 +13,7 @@ from fairdiv_gym.game.rules import envy, envy_between, is_value
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.kernels.users_code import by_answer
+from fairdiv_gym.user_code.numba_views import by_answer
 
 
 def state_memory(n: int, is_blind: bool, read: Collection[str] = ()) -> dict[str, Own]:

@@ -20,10 +20,10 @@ from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.game.terms import Limits, Terms
-from fairdiv_gym.lookahead.values import checked_weights
 from fairdiv_gym.minimax.best_reply import BestReply
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
+from fairdiv_gym.networks.planner_value import checked_weights
 from fairdiv_gym.tables.reading import as_table
 
 FORMAT = 2  # format 1 had no planner, no exact reply, no size and no entitlements

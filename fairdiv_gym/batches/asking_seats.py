@@ -7,7 +7,8 @@ import numpy as np
 from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.seats import CompiledSeat, Seated
+from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, Generators
 
 
@@ -32,11 +33,11 @@ class AskingSeat(CompiledSeat):
         self._copies = _chain(allocator.select(np.zeros(1, np.int64)))
         chain, spans = [], []
         for link, (real, twin) in enumerate(zip(_chain(allocator), self._copies, strict=True)):
-            proposal = twin.memory.span("proposal")[0] if link else 0
+            choice = twin.memory.span("choice")[0] if link else 0
             if link:
                 twin.memory["inner_row"][:] = 0
             addresses = twin.memory.addresses()[0], real.memory.addresses()[0], real.memory.words.strides[0]
-            chain.append((twin.entry.address, *addresses, proposal))
+            chain.append((twin.entry.address, *addresses, choice))
             spans += [(link, start, start + length) for start, length in map(real.memory.span, real.setup.notes)]
         note_spans = np.array(spans, np.int64).reshape(-1, 3)
         return {"chain": np.array(chain, np.int64), "note_spans": note_spans}

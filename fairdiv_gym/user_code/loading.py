@@ -12,8 +12,8 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files
-from fairdiv_gym.base.closures import code_and_shared_values, is_library, module_attributes
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, unknown
+from fairdiv_gym.user_code.closures import code_and_shared_values, is_library, module_attributes
 
 _USERS_MODULES: set[str] = set()
 

@@ -19,10 +19,10 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.base.closures import globals_read, is_library, module_attributes
+from fairdiv_gym.base.version import LATER
+from fairdiv_gym.user_code.closures import globals_read, is_library, module_attributes
 
 _HOLD_NO_DATA = (logging.Logger, logging.Handler, type(threading.Lock()), type(threading.RLock()))
-LATER = {"is later": True}  # marks a field that a released class has gained. At its default, it is left out
 _BOOKKEEPING = {"_abc_impl", "_is_protocol"}
 
 

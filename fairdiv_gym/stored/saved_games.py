@@ -9,7 +9,8 @@ import numpy as np
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, number, whole
-from fairdiv_gym.game.batch import Games, Match
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board, History
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.entitlements import Entitlements, as_plain, checked_entitlements, of_plain

@@ -12,7 +12,7 @@ from types import BuiltinMethodType, CellType, CodeType, FunctionType, MethodTyp
 
 import numpy as np
 
-from fairdiv_gym.base.copies import contents
+from fairdiv_gym.user_code.copies import contents
 
 _LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
 _NOT_RULES = ("fairdiv_gym", "builtins", "torch")

@@ -1,0 +1,1 @@
+"""A match, and a batch of its games with the players seated."""

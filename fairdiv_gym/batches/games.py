@@ -1,0 +1,92 @@
+"""A batch of a match's games. The simulator, the envs, training and attacks all drive this one class."""
+
+from typing import Self
+
+import numpy as np
+
+from fairdiv_gym.batches.match import IN_TURN, Match
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.loop import offer_first, play_rounds
+from fairdiv_gym.game.rules import are_values
+from fairdiv_gym.game.seats import Seated
+
+_TOGETHER, _SMALL_GAME = 4, 2**15  # games that take each step together, if each has fewer bytes than this
+
+
+class Games(Board):
+    """A board with the match's players seated. Call `start`; then `run`, or `next_items`, `choose` and `give`."""
+
+    def __init__(self, match: Match, count: int, record: bool = False) -> None:
+        super().__init__(match.terms, count, record)
+        self.match = match
+        self.seats = {seat: match.seated(seat, self) for seat in IN_TURN if match.player(seat) is not None}
+
+    def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
+        super().start(seed, first)
+        for seated in self.seats.values():
+            seated.start(self)
+
+    def next_items(self) -> None:
+        """The adversary shows an item in each game."""
+        self.seats["adversary"].move(self)
+
+    def choose(self) -> np.ndarray:
+        """The allocator names each game's winner."""
+        return self.seats["allocator"].move(self)
+
+    def allocator_seat(self) -> Seated | None:
+        return self.seats.get("allocator")
+
+    def has_chance(self) -> bool:
+        """Whether a player has drawn from its stream. If none has, every game of the match is like these."""
+        return any(seated.has_drawn() for seated in self.seats.values())
+
+    def overruled(self) -> np.ndarray | None:
+        """Under a guard, how many of the allocator's choices it has overruled in each game."""
+        seated = self.seats.get("allocator")
+        is_guard = isinstance(seated, CompiledSeat) and "overruled" in seated.memory
+        return seated.memory["overruled"].copy() if isinstance(seated, CompiledSeat) and is_guard else None
+
+    def offer(self, item: np.ndarray) -> int:
+        """`show`, `choose` and `give` for a single game. Returns the winner, or −1 if a value is not in [0, 1]."""
+        allocator = self.seats["allocator"]
+        if type(allocator) is CompiledSeat and allocator.needs_no_python:  # one call in place of three
+            try:
+                winner = offer_first(self.memory.words, allocator.memory.words, allocator.entry.address, item)
+            except Exception as error:
+                raise allocator.blamed(self, error) or error from None
+            self.t += winner >= 0
+            return winner
+        if not are_values(item):
+            return -1
+        self.show(item)
+        self.give(winners := self.choose())
+        return int(winners[0])
+
+    def run(self, until: int, sum_envy: bool = False) -> np.ndarray:
+        """Play on until that many items have been given. Returns, if asked, the games' total envy after each."""
+        adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
+        envy_sums = np.zeros(until - first if sum_envy else 0)
+        if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and self.match.is_compiled:
+            adversary.face(allocator)
+            seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
+            winners = np.empty(_TOGETHER if self.memory.words[:1].nbytes < _SMALL_GAME else 1, np.int64)
+            try:
+                play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums, winners)
+            except Exception as error:
+                raise adversary.blamed(self, error) or allocator.blamed(self, error) or error from None
+            self.t = until
+        while self.t < until:
+            self.next_items()
+            self.give(self.choose())
+            if sum_envy:
+                envy_sums[self.t - first - 1] = self.memory["envy"].sum()
+        return envy_sums
+
+    def copy(self, rows: np.ndarray | None = None, with_record: bool = True) -> Self:
+        """As `Board.copy`, with the players' notes and random streams."""
+        rows = np.arange(self.count) if rows is None else rows
+        twin = super().copy(rows, with_record)
+        twin.seats = {seat: seated.select(rows) for seat, seated in self.seats.items()}
+        return twin

@@ -1,0 +1,143 @@
+"""The seat of a compiled player, and of the player whose choices it reviews."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from fairdiv_gym.base import plain
+from fairdiv_gym.base.errors import PlayerError
+from fairdiv_gym.game import rules
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.distributions import Panels
+from fairdiv_gym.game.loop import SEAT, move_each, seat_memory
+from fairdiv_gym.game.moves import blame
+from fairdiv_gym.game.players import Compiled, CompiledAllocator, Seat, Setup
+from fairdiv_gym.game.seats import STREAMS, Seated
+from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.streams import Generators, have_moved, seed_streams
+from fairdiv_gym.kernels.structs import MachineCode, Own, Struct, Structs, call, row_from
+
+_REVIEWING = dict.fromkeys(("choice", "inner_entry", "inner_row"), Own((), np.int64))
+
+
+@inlined
+def inner_choice(game: Struct, me: Struct) -> int:
+    """For a kernel that takes choices: the inner player's move."""
+    return call(me.inner_entry, game, row_from(SEAT, me.inner_row)) if me.inner_row else me.choice
+
+
+class CompiledSeat:
+    def __init__(self, board: Board, player: Compiled, setup: Setup, seat: Seat, inner: Seated | None = None) -> None:
+        self.player, self.setup, self.seat, self.inner = player, setup, seat, inner
+        own = {**seat_memory(board.n_agents), **setup.notes, **setup.scratch}
+        self.memory = Structs(board.count, own | (_REVIEWING if setup.reviews else {}), setup.shared)
+        if seat == "allocator":
+            view = rules.ALLOCATOR_VIEW
+        else:
+            view = rules.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else rules.NON_ADAPTIVE_VIEW
+        self.entry = MachineCode(setup.kernel, (view, self.memory.type))
+        self.needs_no_python: bool = inner is None or (isinstance(inner, CompiledSeat) and inner.needs_no_python)
+        self._answers = np.zeros(board.count, np.int64)
+
+    def _link(self) -> None:
+        """Tell each game's kernel where its compiled inner player is."""
+        if isinstance(self.inner, CompiledSeat) and self.needs_no_python:
+            self.memory["inner_entry"][:] = self.inner.entry.address
+            self.memory["inner_row"][:] = self.inner.memory.addresses()
+        elif self.setup.reviews:
+            self.memory["inner_row"][:] = 0
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._link()
+
+    def start(self, board: Board) -> None:
+        self.memory.clear()
+        for name, value in self.setup.initial.items():
+            self.memory[name][:] = value
+        seed_streams(self.memory["rng"], board.seeds, board.numbers, STREAMS[self.seat])
+        is_informed = isinstance(self.player, CompiledAllocator) and self.player.reads_distribution
+        if (is_informed and isinstance(board.terms.distribution, Panels)) or (
+            self.seat == "allocator" and board.terms.entitlements_vary
+        ):
+            for g in range(board.count):
+                self.memory.share(self.player.setup(board.terms_of(g)).shared, g)
+        if self.inner:
+            self.inner.start(board)
+            self._link()
+
+    def face(self, allocator: object) -> None:
+        """An adversary is told who sits opposite, before compiled code moves."""
+        if isinstance(self.inner, CompiledSeat):
+            self.inner.face(allocator)
+            self.needs_no_python = self.inner.needs_no_python
+            self._link()
+
+    def foresee(self, board: Board, streams: Generators) -> np.ndarray:
+        each, rows = np.eye(board.n_agents), np.arange(board.count)
+        if self.inner:
+            choices, guard = self.inner.foresee(board, streams), copy.copy(self)
+            guard.inner = None
+            answers = (guard.select(rows).review(board, np.full(board.count, a)) for a in range(board.n_agents))
+            return np.einsum("ga,agw->gw", choices, each[np.array(list(answers))])
+        twin = self.select(rows)
+        twin.memory["rng"][:], twin.memory["odds"][:] = np.pad(streams.streams, ((0, 0), (0, 1))), 0
+        winners, odds = twin.move(board), twin.memory["odds"]
+        whole = odds.sum(axis=1, keepdims=True)
+        streams.were_used |= bool((twin.memory["rng"][:, 3] - streams.streams[:, 3] > (whole[:, 0] > 0)).any())
+        return np.divide(odds, whole, out=each[winners], where=whole > 0)
+
+    def review(self, board: Board, choices: np.ndarray) -> np.ndarray:
+        """For a kernel that takes choices from outside: the winners."""
+        self.memory["choice"][:] = choices
+        return self.move(board)
+
+    def move(self, board: Board) -> np.ndarray:
+        if self.inner and self.seat == "adversary":
+            self.face(board.allocator_seat())
+        if self.inner and not self.needs_no_python:
+            moves = self.inner.move(board)  # an adversary's are now on show
+            self.memory["choice"][:] = moves if self.seat == "allocator" else 0
+        try:
+            move_each(board.memory.words, self.memory.words, self.entry.address, self._answers)
+        except Exception as error:
+            raise self.blamed(board, error) or error from None
+        return self._answers
+
+    def blamed(self, board: Board, error: Exception) -> PlayerError | None:
+        """The error to raise, if this is a user's compiled player and it was in the middle of a move."""
+        for g in np.flatnonzero(self.memory["is_moving"])[:1] if "is_moving" in self.memory else ():
+            return blame(self.player, f"item {board.memory['t'][g]} of game {board.numbers[g]}", error)
+        return self.inner.blamed(board, error) if isinstance(self.inner, CompiledSeat) else None
+
+    def notes(self) -> dict[str, object]:
+        own = {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.setup.notes)}
+        return own | {"inner": self.inner and self.inner.notes()}
+
+    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+        if stored.keys() - {"member"} != {"rng", "inner", *self.setup.notes}:  # format 1 had that idle note
+            raise KeyError(", ".join(stored))
+        for name in ("rng", *self.setup.notes):
+            note = self.memory[name][:] = plain.like(self.memory[name], stored[name], name)
+            is_sound = np.isfinite(note) if note.dtype != np.int64 else (note >= 0) & (note <= board.t)
+            if "is_moving" not in self.memory and not is_sound.all():  # only a user's kernel checks its indices
+                raise ValueError(f"{name} is out of range")
+        if self.inner:
+            self.inner.restore(stored["inner"], board)
+
+    def has_drawn(self) -> bool:
+        return have_moved(self.memory["rng"]) or bool(self.inner and self.inner.has_drawn())
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = copy.copy(self)
+        twin.memory, twin._answers = self.memory.select(rows), np.zeros(len(rows), np.int64)
+        twin.inner = self.inner and self.inner.select(rows)
+        twin._link()
+        return twin
+
+
+def innermost(seated: Seated) -> Seated:
+    """The seat of the player whose moves the others review."""
+    return innermost(seated.inner) if isinstance(seated, CompiledSeat) and seated.inner else seated

@@ -1,0 +1,1 @@
+"""Long work that is stored as it goes, and can be resumed."""

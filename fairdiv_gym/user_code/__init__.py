@@ -1,0 +1,1 @@
+"""All that loads, copies, identifies, compiles or checks a user's object."""

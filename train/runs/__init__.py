@@ -1,1 +1,0 @@
-"""A long run: its folder, its log, and resuming it."""
