@@ -17,6 +17,7 @@ nav:
       - Use your own data: tables.md
       - Benchmark: benchmarking.md
       - Measure: measures.md
+      - Set the terms: terms.md
       - Weigh the agents: entitlements.md
       - Stress-test: stress-testing.md
       - Guard: guard.md

@@ -8,7 +8,7 @@ from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.rules import envy
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.metrics.objectives import Objective
@@ -138,8 +138,8 @@ class Minimax(CompiledAdversary):
         limits.grid(self.grid)
         limits.waste_weight(self.waste_weight)
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        return 2, None
+    def own_terms(self) -> OwnTerms:
+        return OwnTerms(n_agents=2)
 
     def setup(self, terms: Terms) -> Setup:
         two_agents(terms.n_agents)

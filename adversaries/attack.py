@@ -1,15 +1,14 @@
 """Models 4 and 5 as the paper has them: the adversary knows the allocator. `studies/attacking.py` does the search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from fairdiv_gym.adversaries.limited import Limited, limits_of
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, flag, whole
-from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.terms import Limits, OwnTerms, Terms
+from fairdiv_gym.resolver.resolve import limits_of
 
 
 @register(
@@ -43,12 +42,12 @@ class StudyAttack(CompiledAdversary):
     def limits(self) -> Limits:
         return limits_of(self.grid, self.least, self.table, self.reorder)
 
-    def own_table(self, n_agents: int) -> Table | None:
-        return self.limits.first(n_agents).table
+    def kept_limits(self) -> Limits:
+        return self.limits
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        n, horizon = Limited(self.limits).usual_size()
-        return n or 3, horizon or 300
+    def own_terms(self) -> OwnTerms:
+        own = OwnTerms.of_limits(self.limits)
+        return replace(own, n_agents=own.n_agents or 3, horizon=own.horizon or 300)
 
     def setup(self, terms: Terms) -> Setup:
         raise CannotPlayError(

@@ -1,6 +1,6 @@
 """Model 3: each item has a type, drawn i.i.d., and a table says what each type is worth to whom."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.distributions import Panels, Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias, draw_panel
 from fairdiv_gym.kernels.streams import bits
@@ -107,8 +107,9 @@ class Correlated(TypeDraws):
         table = invented_population(self.types) if self.types else self.table
         object.__setattr__(self, "table", as_table(table, self.probabilities))
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        return len(self.table.agents) if self.pick == "first" and not self.types else None, None
+    def own_terms(self) -> OwnTerms:
+        own = replace(OwnTerms.of_table(self.table), draws_agents=self.pick == "random")
+        return replace(own, n_agents=None) if own.draws_agents or self.types else own
 
     def publish(self, n_agents: int) -> Table | Panels:
         first = self.table.first(n_agents)
@@ -125,6 +126,9 @@ _PANTRIES = {
     "Night shelter": (3, 8, 4, 0, 7, 2, 1, 10),
     "Mobile pantry": (4, 6, 0, 0, 10, 9, 6, 6),
 }
+FOOD_BANK = Table(
+    np.array(list(_PANTRIES.values()), float), np.array(_DONATIONS_A_WEEK, float), tuple(_PANTRIES), _DONATIONS, 10
+)
 
 
 @register(
@@ -132,12 +136,11 @@ _PANTRIES = {
 )
 @dataclass(frozen=True)
 class FoodBank(TypeDraws):
-    def usual_size(self) -> tuple[int | None, int | None]:
-        return len(_PANTRIES), None
+    def own_terms(self) -> OwnTerms:
+        return OwnTerms.of_table(FOOD_BANK)
 
     def publish(self, n_agents: int) -> Table:
-        ratings = np.array(list(_PANTRIES.values()), float)
-        return Table(ratings, np.array(_DONATIONS_A_WEEK, float), tuple(_PANTRIES), _DONATIONS, 10).first(n_agents)
+        return FOOD_BANK.first(n_agents)
 
 
 @register(

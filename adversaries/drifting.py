@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.adversaries.correlated import FoodBank
+from fairdiv_gym.adversaries.correlated import FOOD_BANK
 from fairdiv_gym.base.errors import number, one_of, whole
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias
 from fairdiv_gym.kernels.streams import bits, uniform
@@ -78,10 +78,10 @@ class Drifting(CompiledAdversary):
 
     @property
     def types(self) -> Table:
-        return self.table or FoodBank().publish(FoodBank().usual_size()[0] or 0)
+        return self.table or FOOD_BANK
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        return len(self.types.agents), None
+    def own_terms(self) -> OwnTerms:
+        return OwnTerms.of_table(self.types)
 
     def setup(self, terms: Terms) -> Setup:
         table = self.types.first(terms.n_agents)

@@ -1,6 +1,6 @@
 """Model 1: every value of every agent is drawn from one distribution."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.distributions import Marginals
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias
 from fairdiv_gym.kernels.streams import high_product, hold, next_bits, put_back
@@ -58,17 +58,23 @@ class Identical(CompiledAdversary):
     table: TableLike | None = None
     grid: int = 100
     _common: Marginals = field(init=False, repr=False)
+    _own: OwnTerms = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         steps = limits.grid(self.grid)
         if self.values is None and self.table is None and self.probabilities is None:
-            common = Marginals.of([np.arange(steps + 1.0)], [np.ones(steps + 1)], steps)
+            common, own = Marginals.of([np.arange(steps + 1.0)], [np.ones(steps + 1)], steps), OwnTerms()
         elif self.grid != 100:
             raise InputError("identical takes a grid, values or a table.\nGive only one of them.")
         else:
             values, probabilities = (None if x is None else [x] for x in (self.values, self.probabilities))
-            common = as_marginals("identical", values, probabilities, self.table, pooled=True)
+            common, own = as_marginals("identical", values, probabilities, self.table, pooled=True)
         object.__setattr__(self, "_common", common)
+        object.__setattr__(self, "_own", own)
+
+    def own_terms(self) -> OwnTerms:
+        """Pooled cells suit any number of agents, so only its entitlements tie a game to the table's rows."""
+        return replace(self._own, n_agents=None)
 
     def publish(self, n_agents: int) -> Marginals:
         return Marginals(self._common.each * n_agents)

@@ -1,7 +1,7 @@
 """Model 2: each agent draws from a distribution of their own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Marginals
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import alias_table, draw_alias, stacked
 from fairdiv_gym.kernels.streams import hold, next_bits, put_back
@@ -68,14 +68,17 @@ class Independent(CompiledAdversary):
     probabilities: Sequence[ArrayLike] | None = None
     table: TableLike | None = None
     _given: Marginals | None = field(init=False, repr=False)
+    _own: OwnTerms = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         given = self.values, self.probabilities, self.table
         is_default = all(argument is None for argument in given)
-        object.__setattr__(self, "_given", None if is_default else as_marginals("independent", *given))
+        marginals, own = (None, OwnTerms()) if is_default else as_marginals("independent", *given)
+        object.__setattr__(self, "_given", marginals)
+        object.__setattr__(self, "_own", own)
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        return len(self._given.each) if self._given else None, None
+    def own_terms(self) -> OwnTerms:
+        return replace(self._own, n_agents=len(self._given.each) if self._given else None)
 
     def publish(self, n_agents: int) -> Marginals:
         if self._given is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
@@ -55,5 +55,5 @@ class Learned(NetworkAdversary):
     def network(self) -> Network:  # type: ignore[override]
         return shipped("learned-adversary", "adversary")
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        return 2, None
+    def own_terms(self) -> OwnTerms:
+        return OwnTerms(n_agents=2)

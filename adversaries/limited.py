@@ -1,39 +1,37 @@
 """A player that holds any other to the limits on items."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError, number
-from fairdiv_gym.base.version import LATER
+from fairdiv_gym.adversaries.non_adaptive import Sequence
+from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.compiled_seats import inner_choice
 from fairdiv_gym.game.distributions import Table
-from fairdiv_gym.game.entitlements import Entitlements
-from fairdiv_gym.game.players import AdversaryPlayer, CompiledAdversary, HasOwnTerms, Setup, is_adaptive, name_of
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.players import (
+    AdversaryPlayer,
+    CompiledAdversary,
+    Setup,
+    is_adaptive,
+    name_of,
+    own_terms_of,
+)
+from fairdiv_gym.game.terms import Limits, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.tables.reading import TableLike, as_table
 
 
-def limits_of(grid: object, least: object, table: TableLike | None, reorder: TableLike | None) -> Limits:
-    """From unchecked input."""
-    if sum((grid is not None or least is not None, table is not None, reorder is not None)) > 1:
-        raise InputError("table and reorder each fix the items' values.\nGive one of them, with no grid or least.")
-    given = table if reorder is None else reorder
-    types = None if given is None else as_table(given)
-    if types and reorder is not None and np.ptp(types.probabilities) > 0:
-        raise InputError("reorder shows each column once, but the table has weights.\nDrop them, or use table.")
-    smallest = 0.0 if least is None else number("The least positive value", least, 0, 1)
-    return Limits(None if grid is None else limits.grid(grid), smallest, types, reorder is not None)
+def held_to(within: Limits, adversary: AdversaryPlayer) -> AdversaryPlayer:
+    return Limited(within, adversary) if within else adversary
 
 
-def held_to(within: Limits, adversary: AdversaryPlayer, entitlements: Entitlements | None = None) -> AdversaryPlayer:
-    """With `entitlements`, its games take those unless they are given others."""
-    return Limited(within, adversary, entitlements) if within or entitlements else adversary
+def made_for(terms: Terms, adversary: AdversaryPlayer) -> AdversaryPlayer:
+    """An attack that keeps to the limits of these terms, and brings the rest to any game that names no others."""
+    if isinstance(adversary, Sequence) and not terms.departures:  # which brings its own size
+        return adversary
+    return Limited(terms.limits, adversary, replace(terms, distribution=None, records=False))
 
 
 def value_limits(within: Limits) -> dict[str, float]:
@@ -78,26 +76,29 @@ class Limited(CompiledAdversary):
 
     limits: Limits
     inner: AdversaryPlayer | None = None
-    entitlements: Entitlements | None = field(default=None, metadata=LATER)
-    size: tuple[int, int] | None = field(default=None, metadata=LATER)  # that its games have by default
+    terms: Terms | None = None  # that it was made for
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", name_of(self.inner))
         object.__setattr__(self, "adaptive", self.inner is not None and is_adaptive(self.inner))
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        if self.size:
-            return self.size
-        n, horizon = self.inner.usual_size() if isinstance(self.inner, HasOwnTerms) else (None, None)
-        if self.limits.table:
-            n, types = self.limits.table.raw.shape
-            horizon = types if self.limits.reorder else horizon
-        return len(self.entitlements) if self.entitlements else n, horizon
+    def __options__(self) -> list[object]:
+        """What identifies it, in the order that stored studies know."""
+        options: list[object] = [self.limits, self.inner]
+        if self.terms:
+            options += [self.terms.entitlements] if self.terms.entitlements else []
+            options += [] if isinstance(self.inner, Sequence) else [(self.terms.n_agents, self.terms.horizon)]
+            options += self.terms.later_departures.items()
+        return options
 
-    def own_entitlements(self, n_agents: int) -> Entitlements | None:
-        if self.entitlements and len(self.entitlements) != n_agents:
-            raise CannotPlayError(f"This attack has entitlements for {len(self.entitlements)} agents, not {n_agents}.")
-        return self.entitlements or super().own_entitlements(n_agents)
+    def kept_limits(self) -> Limits:
+        return self.limits
+
+    def own_terms(self) -> OwnTerms:
+        if self.terms:
+            return OwnTerms.of_attack(self.terms)
+        inner, table = OwnTerms() if self.inner is None else own_terms_of(self.inner), OwnTerms.of_limits(self.limits)
+        return OwnTerms(table.n_agents or inner.n_agents, table.horizon or inner.horizon, table.names)
 
     def publish(self, n_agents: int) -> Table | None:
         return self.limits.first(n_agents).table

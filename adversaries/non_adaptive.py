@@ -10,7 +10,7 @@ from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, o
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.streams import below
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -108,9 +108,8 @@ class Sequence(CompiledAdversary):
                 "sequence shows each column once, but the table has weights.\nUse repeat=blocks, or drop them."
             )
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        n, m = self.table.raw.shape
-        return n, m if self.repeat == "never" else None
+    def own_terms(self) -> OwnTerms:
+        return OwnTerms.of_table(self.table, len(self.table.items) if self.repeat == "never" else None)
 
     def setup(self, terms: Terms) -> Setup:
         columns = self.table.first(terms.n_agents).values.T

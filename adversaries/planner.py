@@ -20,9 +20,9 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.foresight import ask, begin_asking
-from fairdiv_gym.game.players import CompiledAdversary, Setup
+from fairdiv_gym.game.players import Asking, CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.lanes import LANES, store
 from fairdiv_gym.kernels.random_items import nearest_value
@@ -149,43 +149,52 @@ def _follow_opening(game: Struct, me: Struct) -> None:
 @inlined
 def _trace(game: Struct, me: Struct) -> None:
     """For learning. What each winner of this item would bring is kept, until the next move shows who won."""
-    for a in range(game.n_agents if game.t else 0):
-        for k in range(EXPECTED if game.counts[a] > me.held[a] else 0):
-            me.trace[game.t - 1, k] = me.outcomes[a, k]
+    for k in range(EXPECTED if game.t else 0):
+        me.trace[game.t - 1, k] = me.outcomes[game.last_winner, k]
     if me.exploring and uniform(me.rng) < me.exploring:
         _show_candidate(game, me, -1)
     look_at_item(game, me, 0)
     for a in range(game.n_agents):
         soft_maxima = soft_maxima_if_won(game, me, a)
         store(me.outcomes[a], 0, soft_maxima)
-        me.outcomes[a, VALUE], me.held[a] = value_of(me, soft_maxima), game.counts[a]
+        me.outcomes[a, VALUE] = value_of(me, soft_maxima)
 
 
 @kernel
-def planner(game: Struct, me: Struct) -> int:
+def begin(game: Struct, me: Struct) -> int:
+    facing = RANDOMISED if me.meets_chance else DETERMINISTIC
+    look_at_position(game, me, me.weights[facing if me.by_opponent else me.member])
+    begin_asking(me)
+    me.meets_chance = me.asked = 0
+    return 0
+
+
+@kernel
+def next_question(game: Struct, me: Struct) -> int:
     """A traced game asks about its best candidate once more, with other streams, so that luck is not learned."""
-    is_answered = me.asked > 0
-    if not is_answered:
-        facing = RANDOMISED if me.meets_chance else DETERMINISTIC
-        look_at_position(game, me, me.weights[facing if me.by_opponent else me.member])
+    if game.t < len(me.opening) or me.asked == me.candidates + (len(me.trace) > 0):
+        return 0
+    if me.asked < me.candidates:
+        _show_candidate(game, me, me.asked)
+    else:
+        _show_best(game, me)
         begin_asking(me)
-        me.meets_chance = 0
-    while game.t >= len(me.opening) and (is_answered or me.asked < me.candidates + (len(me.trace) > 0)):
-        if not is_answered:
-            if me.asked < me.candidates:
-                _show_candidate(game, me, me.asked)
-            else:
-                _show_best(game, me)
-                begin_asking(me)
-            me.asked += 1
-            if not len(me.chain):
-                return foresight.ASKING
-            ask(game, me)
-        expected, is_answered = _expected_harm(game, me), False
-        if me.asked <= me.candidates:
-            _keep_if_best(game, me, expected)
-        else:
-            me.trace[game.t, EXPECTED] = expected
+    me.asked += 1
+    return 1
+
+
+@kernel
+def weigh(game: Struct, me: Struct) -> int:
+    expected = _expected_harm(game, me)
+    if me.asked <= me.candidates:
+        _keep_if_best(game, me, expected)
+    else:
+        me.trace[game.t, EXPECTED] = expected
+    return 0
+
+
+@kernel
+def finish(game: Struct, me: Struct) -> int:
     if game.t < len(me.opening):
         _follow_opening(game, me)
     _show_best(game, me)
@@ -195,8 +204,19 @@ def planner(game: Struct, me: Struct) -> int:
         me.used[game.item_type] = True
     for i in range(game.n_agents):
         me.last[i] = game.item[i]
-    me.asked = 0
     return 0
+
+
+_begin, _next_question, _weigh, _finish = (step.inlined() for step in (begin, next_question, weigh, finish))
+
+
+@kernel
+def planner(game: Struct, me: Struct) -> int:
+    _begin(game, me)
+    while _next_question(game, me):
+        ask(game, me)
+        _weigh(game, me)
+    return _finish(game, me)
 
 
 def shipped_weights(opponent: int) -> np.ndarray:
@@ -257,7 +277,7 @@ class Planning(CompiledAdversary):
             "decay": math.pow(_LAST_SHRINK / _FIRST_SHRINK, 1 / tie_steps),
         }
         notes = {
-            **dict.fromkeys(("last", "held"), Own((n,))),
+            "last": Own((n,)),
             "meets_chance": Own((), np.int64),
             "used": Own((len(listed) if within.reorder else 0,), np.bool_),
             "trace": Own((terms.horizon if self.is_traced else 0, EXPECTED + 1), row_major=True),
@@ -270,7 +290,8 @@ class Planning(CompiledAdversary):
             **dict.fromkeys(("expected", "shrink"), Own()),
             **dict.fromkeys(("tie", "best"), Own((n,))),
         }
-        return Setup(planner, shared, notes, scratch, with_no_one_to_ask=_for_all(terms, self.waste_weight))
+        asking = Asking(begin, next_question, weigh, finish, with_no_one_to_ask=_for_all(terms, self.waste_weight))
+        return Setup(planner, shared, notes, scratch, asks=asking)
 
 
 @register(
@@ -290,8 +311,8 @@ class Planner(CompiledAdversary):
         one_of("planner's against", self.against, ("opponent", "all"))
         limits.waste_weight(self.waste_weight)
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        return None, 200
+    def own_terms(self) -> OwnTerms:
+        return OwnTerms(horizon=200)
 
     def setup(self, terms: Terms) -> Setup:
         if self.against == "all":

@@ -57,8 +57,8 @@ class BalancingWalk(CompiledAllocator):
             number("balancing-walk's c", self.c, 1e-9)
 
     @property
-    def needs_horizon(self) -> bool:
-        return self.c is None
+    def supports(self) -> tuple[str, ...]:
+        return () if self.c is None else ("open_ended",)
 
     def setup(self, terms: Terms) -> Setup:
         c = float(self.c or max(1, math.log(terms.horizon)))

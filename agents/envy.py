@@ -49,7 +49,7 @@ def potential_from_kept_terms(game: Struct, me: Struct) -> int:
 class Potential(CompiledAllocator):
     s: float | None = None
 
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
     unsolvable_because = None
 
     def __post_init__(self) -> None:
@@ -90,7 +90,7 @@ def greedy_envy(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class GreedyEnvy(CompiledAllocator):
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:

@@ -17,7 +17,7 @@ from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat, inner_choice
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup, name_of
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup, name_of, supported_by
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
@@ -102,7 +102,6 @@ class Guarded(CompiledAllocator):
     name: str = field(init=False, default="guarded")
 
     unsolvable_because = None  # if the inner allocator is solvable
-    has_weighted_form = True  # likewise
 
     def __post_init__(self) -> None:
         if self.bound is not None:
@@ -119,19 +118,19 @@ class Guarded(CompiledAllocator):
         return Guarded(inner, None if option is True else option)
 
     @property
-    def needs_horizon(self) -> bool:
-        return self.tight or self.bound is not None or getattr(self.inner, "needs_horizon", False)
+    def supports(self) -> tuple[str, ...]:
+        """The tight proof is for equal entitlements and a known horizon. No fixed bound holds for ever."""
+        return () if self.tight else ("entitlements",) if self.bound is not None else ("entitlements", "open_ended")
 
     def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
         return self.proved_bound(Terms(n_agents, horizon, open_ended=open_ended))
 
     def proved_bound(self, terms: Terms) -> float:
+        terms.require("The tight guard" if self.tight else "The guard", supported_by(self), "Use the default guard.")
         n_agents, horizon = terms.n_agents, terms.horizon
         if terms.open_ended:
             return open_ended_bound(terms)
         least = least_bound(n_agents, horizon, terms.entitlements)[0]
-        if terms.is_weighted and self.tight:
-            raise CannotPlayError("The tight guard is proved for equal entitlements only.\nUse the usual guard.")
         if not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
             least = min(least, least_tight_bound(n_agents, horizon))
         if self.bound is not None and self.bound < least:

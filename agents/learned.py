@@ -39,14 +39,12 @@ def highest_score_with_prices(game: Struct, me: Struct) -> int:
 
 
 class NetworkAllocator(CompiledAllocator):
-    needs_horizon = True
-
     def __init__(self, network: Network, name: str = "network") -> None:
         self.network, self.name = network, name
 
     @property
-    def has_weighted_form(self) -> bool:
-        return self.network.reads == "entitlements"
+    def supports(self) -> tuple[str, ...]:
+        return ("entitlements",) if self.network.reads == "entitlements" else ()
 
     @property
     def unsolvable_because(self) -> str | None:

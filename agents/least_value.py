@@ -66,7 +66,6 @@ class ValueAllocator(CompiledAllocator):
     # where the best winner is seldom safe, and so force nearly the bound.
     room: float = 0.1
 
-    needs_horizon = True
     unsolvable_because = None
 
     def weights_for(self, n: int) -> np.ndarray:
@@ -96,7 +95,6 @@ class _AmongSafeWinners(CompiledAllocator):
     unguarded: ValueAllocator
     guard: Guarded
 
-    needs_horizon = True
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
@@ -118,7 +116,6 @@ class _AmongSafeWinners(CompiledAllocator):
 class LearnedRobustV2(CompiledAllocator):
     waste_weight: float = 0.0
 
-    needs_horizon = True
     unsolvable_because = None
 
     def __post_init__(self) -> None:

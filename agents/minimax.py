@@ -47,7 +47,6 @@ class Minimax(CompiledAllocator):
     grid: int = 4
     waste_weight: float = 0.0
 
-    needs_horizon = True
     unsolvable_because = None
 
     def __post_init__(self) -> None:

@@ -28,7 +28,7 @@ def random(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Random(CompiledAllocator):
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
@@ -43,7 +43,7 @@ def round_robin(game: Struct, me: Struct) -> int:
 @register("round-robin", "To each agent in turn.", guarantee="EF1 if all items are the same.")
 @dataclass(frozen=True)
 class RoundRobin(CompiledAllocator):
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
@@ -54,10 +54,11 @@ class RoundRobin(CompiledAllocator):
 def balanced_like(game: Struct, me: Struct) -> int:
     # The last item is counted only now, because a guard or a caller may have given it to someone else.
     # An item that its owner does not value is not counted: it would cost them a turn, and break the bound.
+    if game.t:
+        me.liked[game.last_winner] += me.liked_last[game.last_winner]
     fewest = np.inf
     for i in range(game.n_agents):
-        me.liked[i] += (game.counts[i] - me.held[i]) * me.liked_last[i]
-        me.held[i], me.liked_last[i] = game.counts[i], game.item[i] > 0
+        me.liked_last[i] = game.item[i] > 0
         if game.item[i] > 0 and me.liked[i] < fewest:
             fewest = me.liked[i]
     for i in range(game.n_agents):
@@ -73,7 +74,8 @@ def balanced_like(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class BalancedLike(CompiledAllocator):
+    supports = ("open_ended",)
     unsolvable_because = "it reads how many items each agent holds"
 
     def setup(self, terms: Terms) -> Setup:
-        return Setup(balanced_like, notes=dict.fromkeys(("liked", "held", "liked_last"), Own((terms.n_agents,))))
+        return Setup(balanced_like, notes=dict.fromkeys(("liked", "liked_last"), Own((terms.n_agents,))))

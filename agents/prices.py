@@ -42,8 +42,7 @@ class EnvyPrices(CompiledAllocator):
     c: float | None = None  # the temperature is c √(items left)
     offset: float | None = None
 
-    needs_horizon = True
-    has_weighted_form = True
+    supports = ("entitlements",)
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)

@@ -85,7 +85,7 @@ def highest_bidder(game: Struct, me: Struct) -> int:
 
 class Rounding(Informed):
     rounds_cisef: ClassVar[bool] = True  # or else the equilibrium with equal budgets
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
 
     def shared(self, terms: Terms) -> dict[str, ArrayLike]:
         from fairdiv_gym.market.plans import plan_for

@@ -42,7 +42,7 @@ def utilitarian(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Utilitarian(CompiledAllocator):
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
     reads_distribution = True
     unsolvable_because = None
 
@@ -83,6 +83,8 @@ def quantile(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Quantile(Informed):
+    supports = ("open_ended",)
+
     def setup(self, terms: Terms) -> Setup:
         marginals, rows = self.distribution(terms).marginals().distinct()
         support = stacked([np.append(values, np.inf) for values in marginals.values], np.inf)
@@ -108,7 +110,7 @@ def pace(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Pace(CompiledAllocator):
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
     unsolvable_because = "it reads each agent's utility"
 
     def setup(self, terms: Terms) -> Setup:
@@ -140,7 +142,7 @@ class NashGreedy(CompiledAllocator):
     p: float = 0.0
     xi: float = 0.3
 
-    has_weighted_form = True
+    supports = ("entitlements", "open_ended")
     unsolvable_because = "it reads each agent's utility"
 
     def __post_init__(self) -> None:

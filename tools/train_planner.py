@@ -12,6 +12,7 @@ import numpy as np
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.attacks.planning import Evolution, Played, varied
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import side_by_side
 from fairdiv_gym.metrics.objectives import ENVY
@@ -36,7 +37,7 @@ GAMES = {
 def relative_harm(population: np.ndarray, seed: int, game: tuple[str, int, int]) -> np.ndarray:
     rule, n, horizon = game
     player = Planning(population, is_traced=True)
-    played = Played.of(Match.of(specs.allocator(rule), player, n, horizon), player, ENVY, 1, seed)
+    played = Played.of(Match.under(Terms(1, seed), specs.allocator(rule), player, n, horizon), player, ENVY)
     harm = played.harm_less_luck if "random" in rule or "walk" in rule else played.harm
     return harm / harm.mean()
 

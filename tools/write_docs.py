@@ -11,11 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from fairdiv_gym.game.registry import Card
+from fairdiv_gym.game.terms import IN_WORDS
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.objectives import OBJECTIVES
 from fairdiv_gym.networks import features
+from fairdiv_gym.resolver import entry_points
+from fairdiv_gym.resolver.entry_points import FLAGS, EntryPoint
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("", ".adversaries", ".envs", ".train", ".studies", ".market", ".theory", ".cli")
@@ -25,6 +28,8 @@ def players_page() -> str:
     def row(card: Card) -> str:
         name = "<br>".join(f"`{text}`" for text in [card.name, *card.usage])
         rule = card.summary + (f" Needs: {card.needs}" if card.needs else "")
+        if not card.model and (supports := card.player().supports):
+            rule += f" Supports {' and '.join(IN_WORDS[term] for term in supports)}."
         return f"| {f'{card.model} | ' if card.model else ''}{name} | {rule} | {card.guarantee} | {card.source} |\n"
 
     header = "| Name and parameters | Rule | Guarantee | Source |\n"
@@ -38,6 +43,21 @@ def players_page() -> str:
         metrics=f"\n| Metric | Definition | Better |\n|---|---|---|\n{metrics}",
         objectives=f"\n| Objective | Meaning |\n|---|---|\n{objectives}",
     )
+
+
+def terms_page() -> str:
+    def row(entry: EntryPoint) -> str:
+        name = entry.name if " " in entry.name else f"`{entry.name}`"
+        size = f"{entry.n_agents}, {f'{entry.horizon:,}' if entry.horizon else 'no end'}" if entry.n_agents else ""
+        return (
+            f"| {name} | {size} | "
+            + " | ".join("yes" if term in entry.supports else "refused" for term in FLAGS)
+            + " |\n"
+        )
+
+    header = "| Entry point | Default n, T | " + " | ".join(f"`{term}`" for term in FLAGS) + " |\n"
+    rows = (row(each) for each in vars(entry_points).values() if isinstance(each, EntryPoint))
+    return with_tables("docs/terms.md", refusals=f"\n{header}{'|---' * (len(FLAGS) + 2)}|\n{''.join(rows)}")
 
 
 def measures_page() -> str:
@@ -127,6 +147,7 @@ WRITTEN = {
     "docs/players.md": players_page,
     "docs/environments.md": environments_page,
     "docs/api.md": api_page,
+    "docs/terms.md": terms_page,
     "docs/measures.md": measures_page,
     "examples/tutorial.ipynb": tutorial_notebook,
 }

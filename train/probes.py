@@ -15,6 +15,7 @@ from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, derived_seed, fresh_seed
 from fairdiv_gym.matches.simulation import play
@@ -57,7 +58,7 @@ class _Climb:
 
     def _fitness(self, population: np.ndarray) -> np.ndarray:
         allocator, family = NetworkAllocator(replace(_BLANK, weights=population)), self.family
-        matches = [Match.of(allocator, each, family.n_agents, family.horizon) for each in family.instances]
+        matches = [Match(allocator, each, Terms(family.n_agents, family.horizon)) for each in family.instances]
         scores = np.array(
             [mean_scores(each, "allocator", [ENVY, Objective("waste")], (len(population), 1), 0) for each in matches]
         )

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,9 +12,12 @@ from fairdiv_gym.attacks.stress import Attack, stress
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError
 from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.game.players import Player
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.networks.checkpoints import SUFFIX
+from fairdiv_gym.resolver.entitlements import with_column
+from fairdiv_gym.resolver.entry_points import STRESS, Given
 from fairdiv_gym.runs.run import STATE, with_id
 from fairdiv_gym.train.allocators.config import as_mix
 from fairdiv_gym.train.allocators.training import Trained, train
@@ -52,14 +56,20 @@ def over_seeds(
     if out is not None and Path(out).suffix == SUFFIX:
         raise InputError(f"Several seeds cannot share the one checkpoint {out}.\nName a folder.")
     workers, chosen = Workers(jobs, scheduler), list(dict.fromkeys(map(limits.seed, seeds)))
-    players = (
-        [specs.resolve_allocator(cast(specs.AllocatorSpec, opponent))]
-        if is_attack
-        else [specs.resolve_adversary(each) for each in as_mix(cast(specs.AdversarySpec, opponent))]
-    )
+    players: list[specs.Resolved[Player]]
+    if is_attack:
+        players = [specs.resolve_allocator(cast(specs.AllocatorSpec, opponent))]
+    else:
+        opponents = [with_column(each, cast(Given, options)) for each in as_mix(cast(specs.AdversarySpec, opponent))]
+        players = [specs.resolve_adversary(each) for each, _ in opponents]
+        options = dict(opponents[0][1]) if opponents else options
     settings = {key: value for key, value in options.items() if key not in ("minutes", "steps", "games")}
     names = [player.identity.for_folders for player in players]
-    home = with_id(out, repr((names, arguments, settings))) if out else None
+    defaults = (STRESS.n_agents, STRESS.horizon) if is_attack else ()  # which released folders are named after
+    size = tuple(
+        default if each is None else each for each, default in zip_longest(arguments, defaults[: len(arguments)])
+    )
+    home = with_id(out, repr((names, size, settings))) if out else None
     folders = {seed: files.make_folder(home / f"seed-{seed}") if home else None for seed in chosen}
 
     def task(seed: int) -> Callable[[], tuple[Outcome, dict[str, bytes]]]:

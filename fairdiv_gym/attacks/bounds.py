@@ -11,6 +11,7 @@ from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.players import Compiled, envy_bound_of
 from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
+from fairdiv_gym.minimax.sizes import is_solved_by_induction
 from fairdiv_gym.proofs.search import Clock
 
 UNDER_PEAK_ENVY = ("envy", "peak-envy", "envy-free", "ef1", "shortfall")  # so a bound on envy bounds them too
@@ -33,7 +34,7 @@ def exact_reply(target: Target) -> BestReply | None:
     """For two agents on a grid, where the solver accepts the allocator."""
     allocator, grid, objective = target.allocator, target.limits.grid, target.objective
     is_built_in = isinstance(allocator, Compiled) and not hasattr(allocator, "uncompiled")
-    if target.n_agents > 2 or target.terms.is_weighted or not grid or objective.function or objective.name != "envy":
+    if not grid or not is_solved_by_induction(target.terms) or objective.function or objective.name != "envy":
         return None
     return _solved(target) if is_affordable(target.horizon, grid, is_built_in) else None
 
@@ -41,7 +42,7 @@ def exact_reply(target: Target) -> BestReply | None:
 @lru_cache(maxsize=1)
 def _solved(target: Target) -> BestReply | None:
     try:
-        return best_reply(target.allocator, target.horizon, target.limits.grid or 1, target.objective)
+        return best_reply(target.allocator, target.terms, target.objective)
     except CannotPlayError:
         return None
 

@@ -75,4 +75,4 @@ class StressConfig:
             "grid": within.grid,
             "reads": "all" if self.adaptive else "blind",
             "seed": self.seed,
-        } | where_set(later)
+        } | where_set(later | self.terms.later_departures)

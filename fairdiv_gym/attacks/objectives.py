@@ -8,15 +8,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
-from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.measures.measure import Measure, is_measure
 from fairdiv_gym.metrics.declarations import measure
-from fairdiv_gym.metrics.objectives import OBJECTIVES, Objective
+from fairdiv_gym.metrics.objectives import OBJECTIVES, Objective, waste_weight_for
 from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.user_code import loading
 
@@ -34,7 +32,7 @@ class OfResults:
         owed = games.entitlements if games.terms.is_weighted else None
         held = {"utilities": games.utilities(), "worth": games.worth(), "entitlements": owed}
         try:
-            answer = self.function(Results(**measure(games), **held))  # type: ignore[arg-type]
+            answer = self.function(Results(**measure(games), **held, terms=games.terms))  # type: ignore[arg-type]
         except Exception as error:
             raise PlayerError(
                 f"The objective {self.name} raised {type(error).__name__}: {error}\n"
@@ -59,7 +57,7 @@ def _unpacked(packed: bytes, name: str) -> OfResults:
 def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> Objective:
     """From a name, "cost", a function, or file.py:function."""
     if spec == "cost":
-        return Objective("envy", limits.waste_weight(DEFAULT_WASTE_WEIGHT if waste_weight is None else waste_weight))
+        return Objective("envy", waste_weight_for(spec, waste_weight))
     if waste_weight is not None:
         raise InputError("Only the objective cost has a waste weight.\nAdd --objective cost, or drop the weight.")
     function: object = loading.load(*spec.rsplit(":", 1)) if isinstance(spec, str) and ":" in spec else spec

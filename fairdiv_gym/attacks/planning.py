@@ -57,7 +57,7 @@ class Played:
     def trace(self) -> np.ndarray:
         """(games, T, columns). No move came after the last item, so its outcome is filled in here."""
         noted = cast(CompiledSeat, innermost(self.games.seats["adversary"])).memory
-        trace, winners = noted["trace"].copy(), (self.games.memory["counts"] > noted["held"]).argmax(axis=1)
+        trace, winners = noted["trace"].copy(), self.games.memory["last_winner"]
         trace[:, -1, :EXPECTED] = noted["outcomes"][np.arange(len(trace)), winners]
         return trace
 

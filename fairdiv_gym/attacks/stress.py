@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Unpack
 
 from fairdiv_gym.adversaries.learned import NetworkAdversary
-from fairdiv_gym.adversaries.limited import held_to, limits_of
+from fairdiv_gym.adversaries.limited import made_for
 from fairdiv_gym.attacks import bounds
 from fairdiv_gym.attacks.config import StressConfig, methods_of
 from fairdiv_gym.attacks.drawing import draw_game
@@ -15,7 +16,7 @@ from fairdiv_gym.attacks.methods import LEARNED, built_in, programs
 from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP
 from fairdiv_gym.attacks.objectives import ObjectiveSpec, objective_of
 from fairdiv_gym.attacks.smallest import Counterexample, smallest_failure
-from fairdiv_gym.attacks.target import Target, terms_of
+from fairdiv_gym.attacks.target import Target, check_size
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError, flag, number
 from fairdiv_gym.base.progress import Advance, progress_if
@@ -25,14 +26,13 @@ from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import Scores
 from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.resolver.entry_points import STRESS, Given
+from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.stored.saved_games import SavedGame
-from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
-from fairdiv_gym.tables.reading import TableLike
 
-_USUAL_AGENTS, _USUAL_HORIZON = limits.Usual(2), limits.Usual(50)
 _GROWTH_SHARE = 0.07  # of the budget, for each longer horizon
 
 
@@ -82,17 +82,14 @@ class Attack:
         return self.methods[self.best_method]
 
 
+@STRESS.takes_terms
 def stress(
     allocator: specs.AllocatorSpec,
-    n_agents: int = _USUAL_AGENTS,
-    horizon: int = _USUAL_HORIZON,
+    n_agents: int | None = None,
+    horizon: int | None = None,
     *,
     objective: ObjectiveSpec = "envy",
     waste_weight: float | None = None,
-    grid: int | None = None,
-    least: float | None = None,
-    table: TableLike | None = None,
-    reorder: TableLike | None = None,
     adaptive: bool = True,
     method: str | Iterable[str] | None = None,
     growth: bool = True,
@@ -105,7 +102,7 @@ def stress(
     out: files.PathLike | None = None,
     advance: Advance = None,
     progress: bool = False,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[Given],
 ) -> Attack:
     """Search for the adversary that does an allocator the most harm, with several methods at once.
 
@@ -129,16 +126,15 @@ def stress(
         >>> fd.stress("greedy-envy", 2, 2, grid=1, method="beam", steps=100, games=2).best.mean
         1.0
     """
-    items, owed = with_column(table if reorder is None else reorder, entitlements)
-    within = limits_of(grid, least, items, None) if reorder is None else limits_of(grid, least, table, items)
-    terms = terms_of(n_agents, horizon, within, owed)
+    game = resolve(STRESS, n_agents, horizon, terms)
+    check_size(game)
     if number("above", above, -1e300) and not flag("smallest", smallest):
         raise InputError("`above` says what counts as a failure to shrink.\nAdd --smallest, or drop it.")
     objective = "ef1" if smallest and objective == "envy" and not above else objective
     config = StressConfig(
         allocator=specs.resolve_allocator(allocator),
-        terms=terms,
-        objective=objective_of(objective, waste_weight, terms.limits),
+        terms=game,
+        objective=objective_of(objective, waste_weight, game.limits),
         adaptive=flag("adaptive", adaptive),
         methods=methods_of(method),
         growth=flag("growth", growth),
@@ -227,7 +223,7 @@ def _report(found: Ensemble, config: StressConfig, run: Run) -> Attack:
         diverged=any(record.diverged for record in found.records.values()),
         methods=methods,
         best_method=ranking[0],
-        best_adversary=held_to(target.limits, found.best.player, target.terms.entitlements),
+        best_adversary=made_for(target.terms, found.best.player),
         words=tuple(found.records[programs.METHOD.name].words) if programs.METHOD in config.methods else (),
     )
 

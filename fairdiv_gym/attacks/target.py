@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.adversaries.limited import Limited, held_to
+from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.objectives import measure_in
 from fairdiv_gym.base import limits
@@ -27,7 +27,6 @@ from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, sc
 from fairdiv_gym.measures.measure import Measure
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.stored.saved_games import SavedGame
-from fairdiv_gym.tables.entitlements import count_of, entitlements_of
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
 _VALIDATION_ITEMS = 100_000
@@ -64,14 +63,9 @@ class Evaluated(NamedTuple):
     fitness: np.ndarray  # the score, with a tie going to the sequence that gets there sooner
 
 
-def terms_of(n_agents: object, horizon: object, within: Limits, entitlements: object = None) -> Terms:
-    """From unchecked input. A size that is left at its default is the table's, or that of the entitlements."""
-    own_agents, own_horizon = Limited(within).usual_size()
-    own_agents = own_agents or count_of(entitlements)
-    n = limits.agents(own_agents if own_agents and isinstance(n_agents, limits.Usual) else n_agents)
-    length = limits.horizon(own_horizon if own_horizon and isinstance(horizon, limits.Usual) else horizon)
-    limits.fits("Each sequence of an attack", 8 * n * length, limits.SEQUENCE_BYTES, "Attack fewer agents or items.")
-    return Terms(n, length, limits=within.first(n)).entitled(entitlements_of(entitlements, n, within.first(n).table))
+def check_size(terms: Terms) -> None:
+    size = 8 * terms.n_agents * terms.horizon
+    limits.fits("Each sequence of an attack", size, limits.SEQUENCE_BYTES, "Attack fewer agents or items.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +79,7 @@ class Target:
 
     def __post_init__(self) -> None:
         if self.measure:
-            self.measure.check_size(self.horizon)
+            self.measure.check(self.terms)
             object.__setattr__(self, "terms", replace(self.terms, records=True))
 
     @property
@@ -130,7 +124,7 @@ class Target:
     def resized(self, n_agents: int, horizon: int, within: Limits | None = None) -> "Target":
         """Under entitlements, only the horizon may change."""
         within = (self.limits if within is None else within).first(n_agents)
-        return replace(self, terms=Terms(n_agents, horizon, limits=within, entitlements=self.terms.entitlements))
+        return replace(self, terms=replace(self.terms, n_agents=n_agents, horizon=horizon, limits=within))
 
     @property
     def searched(self) -> AllocatorPlayer:

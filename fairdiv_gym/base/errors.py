@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 
 
@@ -39,6 +39,10 @@ class NewerFormatError(InputError):
     """A stored file is from a later release."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """TorchRL tries keywords such as frameskip, and goes on only after a `TypeError` in Python's own words."""
+
+
 class DivergedError(ArithmeticError):
     """A learner's weights are no longer finite."""
 
@@ -68,6 +72,12 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     choices = f"Choose from: {', '.join(names)}." if names else "There are none."
     return InputError(f"Unknown {what}: {brief(name)}.{hint}\n{choices}")
+
+
+def refuse_unknown_keywords(function: str, given: Iterable[str], known: Collection[str]) -> None:
+    for name in (name for name in given if name not in known):
+        advice = unknown("setting", name, known)
+        raise UnknownKeywordError(f"{function}() got an unexpected keyword argument {name!r}. {advice}")
 
 
 def one_of(what: str, value: object, known: Iterable[str]) -> str:

@@ -19,6 +19,7 @@ from fairdiv_gym.base.notices import log
 
 PathLike = str | os.PathLike[str]
 
+DAMAGE = (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RecursionError)  # from reading bad JSON
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -27,10 +27,6 @@ ENV_BYTES = 4 * 2**30
 DEFAULT_WASTE_WEIGHT = 0.25  # cost = envy + this × waste, unless the user says otherwise
 
 
-class Usual(int):
-    """A default size, which gives way to the size of a user's table."""
-
-
 def agents(value: object) -> int:
     return whole("The number of agents", value, 2, AGENTS)
 

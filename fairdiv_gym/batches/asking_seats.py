@@ -8,6 +8,7 @@ from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.players import Asking
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, Generators
 
@@ -48,13 +49,17 @@ class AskingSeat(CompiledSeat):
 
     def move(self, board: Board) -> np.ndarray:
         self.face(allocator := board.allocator_seat())
-        if allocator is None and (setup := self.setup.with_no_one_to_ask):
-            self._substitute = self._substitute or CompiledSeat(board, self.player, setup, self.seat)
+        steps = cast(Asking, self.setup.asks)
+        if self.needs_no_python:
+            return super().move(board)
+        if not isinstance(allocator, Seated):
+            self._substitute = self._substitute or CompiledSeat(board, self.player, steps.with_no_one_to_ask, self.seat)
             return self._substitute.move(board)
-        while (answers := super().move(board)).any():
-            assert isinstance(allocator, Seated)
+        self.run(steps.begin, board)
+        while self.run(steps.next_question, board).any():
             self.memory["odds"][:] = self._mean_odds(allocator, board)
-        return answers
+            self.run(steps.weigh, board)
+        return self.run(steps.finish, board)
 
     def _mean_odds(self, allocator: Seated, board: Board) -> np.ndarray:
         odds = []

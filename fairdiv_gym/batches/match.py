@@ -1,11 +1,9 @@
 """Two players and their terms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import cast
 
-from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.batches.asking_seats import AskingSeat
 from fairdiv_gym.batches.mixtures import Member, MixedSeat
 from fairdiv_gym.game.board import Board
@@ -14,23 +12,21 @@ from fairdiv_gym.game.players import (
     AdversaryPlayer,
     AllocatorPlayer,
     Compiled,
-    CompiledAdversary,
-    CompiledAllocator,
-    HasOwnTerms,
     Mixture,
     Player,
     Seat,
     Setup,
+    facing,
     name_of,
+    supported_by,
 )
+from fairdiv_gym.game.registry import ALLOCATORS
 from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.seats import Seated
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import Terms, refusal
 from fairdiv_gym.kernels.structs import row_bytes
 from fairdiv_gym.user_code.seats import BatchedSeat, PythonSeat
 
-USUAL_AGENTS = 5
-USUAL_HORIZON = 10_000
 IN_TURN: tuple[Seat, ...] = ("adversary", "allocator")
 
 
@@ -43,42 +39,14 @@ class Match:
     terms: Terms
 
     @staticmethod
-    def of(
-        allocator: AllocatorPlayer | None,
-        adversary: AdversaryPlayer | None,
-        n_agents: object,
-        horizon: object,
-        usual_horizon: int = USUAL_HORIZON,
-    ) -> "Match":
-        """Check the size, or take the adversary's own where it is None."""
-        members = adversary.members if isinstance(adversary, Mixture) else (adversary,)
-        sizes = [member.usual_size() for member in members if isinstance(member, HasOwnTerms)]
-        own_agents = min((agents for agents, _ in sizes if agents), default=USUAL_AGENTS)
-        own_horizon = min((length for _, length in sizes if length), default=usual_horizon)
-        n = limits.agents(own_agents if n_agents is None else n_agents)
-        length = limits.horizon(own_horizon if horizon is None else horizon)
-        return Match.under(Terms(n, length), allocator, adversary)
-
-    @staticmethod
     def under(terms: Terms, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer | None) -> "Match":
-        """Terms that are checked already, with what this adversary publishes, and any entitlements of its own."""
-        published = adversary.publish(terms.n_agents) if isinstance(adversary, CompiledAdversary) else None
-        terms = replace(terms, distribution=published)
-        if isinstance(adversary, HasOwnTerms) and not terms.is_weighted:
-            terms = terms.entitled(adversary.own_entitlements(terms.n_agents))
-        return Match(allocator, adversary, terms)
+        return Match(allocator, adversary, facing(terms, adversary))
 
     def alone(self, seat: Seat, player: Player) -> "Match":
         """The match of a player that stands behind the one in that seat."""
         if seat == "allocator":
             return Match(cast(AllocatorPlayer, player), None, self.terms)
-        behind = Match.under(self.terms, None, cast(AdversaryPlayer, player))
-        if behind.terms.is_weighted and not self.terms.is_weighted:
-            raise CannotPlayError(
-                f"{name_of(player)} has entitlements of its own, which an adversary in a list cannot bring.\n"
-                "Give them to the whole game, with entitlements=."
-            )
-        return behind
+        return Match.under(self.terms, None, cast(AdversaryPlayer, player))
 
     def player(self, seat: Seat) -> Player | None:
         return self.allocator if seat == "allocator" else self.adversary
@@ -92,6 +60,7 @@ class Match:
     def seated(self, seat: Seat, board: Board) -> Seated:
         player = self.player(seat)
         assert player is not None
+        setups = self.setups
         if isinstance(player, Mixture):
             for member in self.members[seat]:
                 member.setups  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
@@ -100,24 +69,27 @@ class Match:
             )
         if isinstance(player, Compiled):
             inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
-            setup = self.setups[seat]
-            return (AskingSeat if setup.asks else CompiledSeat)(board, player, setup, seat, inner)
+            return (AskingSeat if setups[seat].asks else CompiledSeat)(board, player, setups[seat], seat, inner)
         return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
 
     @cached_property
     def setups(self) -> dict[Seat, Setup]:
         """Those of the compiled players. All batches share them, so a market is solved once."""
+        for seat in IN_TURN:
+            self._check_support(seat)
         setups: dict[Seat, Setup] = {}
         if isinstance(self.adversary, Compiled):
             setups["adversary"] = self.adversary.setup(self.terms)
         if isinstance(self.allocator, Compiled):
-            if self.terms.is_weighted and not cast(CompiledAllocator, self.allocator).has_weighted_form:
-                raise CannotPlayError(
-                    f"{name_of(self.allocator)} has no form for unequal entitlements.\n"
-                    "Take one that has, such as pace, potential or envy-prices; or train a network with them."
-                )
             setups["allocator"] = self.allocator.setup(self.terms.of_game(seed=0, game=0))
         return setups
+
+    def _check_support(self, seat: Seat) -> None:
+        player = self.player(seat)
+        for term in () if player is None else self.terms.unsupported(supported_by(player)):
+            cards = ALLOCATORS.values() if seat == "allocator" else ()
+            able = ", ".join(sorted(card.name for card in cards if not card.needs and term in card.player().supports))
+            raise refusal(name_of(player), term, f"Take another {seat}" + (f", such as {able}." if able else "."))
 
     @cached_property
     def inner(self) -> dict[Seat, "Match"]:

@@ -12,6 +12,7 @@ from fairdiv_gym.game.players import Compiled
 from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.matches.workers import Workers
+from fairdiv_gym.resolver.entry_points import KEYWORDS
 from fairdiv_gym.studies import Study, running, standard_suite, write_report
 from fairdiv_gym.studies.exports import json_row
 from fairdiv_gym.studies.leaderboards import leaderboards
@@ -26,7 +27,7 @@ _KEYS = {
     "horizon": "horizons",
     "games": "games",
     "seed": "seed",
-    "entitlements": "entitlements",
+    **{term: term for term in KEYWORDS},
 }
 
 

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from fairdiv_gym.base.errors import FairDivError
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import upon_first_compile
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import cores
@@ -38,7 +39,6 @@ def _compile_attacks() -> None:
     from fairdiv_gym.attacks.ensemble import Ensemble
     from fairdiv_gym.attacks.methods import TORCH_FREE, built_in
     from fairdiv_gym.attacks.target import Target
-    from fairdiv_gym.game.terms import Terms
     from fairdiv_gym.matches.budgets import Budget
     from fairdiv_gym.metrics.objectives import ENVY
 
@@ -51,4 +51,4 @@ def _compile_attacks() -> None:
 if __name__ == "__main__":
     for job in sys.argv[1:]:
         with suppress(FairDivError):
-            _compile_attacks() if job == ATTACKS else Games(Match.of(specs.allocator(job), None, 2, 4), 1)
+            _compile_attacks() if job == ATTACKS else Games(Match(specs.allocator(job), None, Terms(2, 4)), 1)

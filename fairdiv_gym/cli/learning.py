@@ -10,6 +10,7 @@ from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.cli.output import print_json, print_table, say
+from fairdiv_gym.cli.parser import terms_in
 from fairdiv_gym.cli.theory import print_placements
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.metrics.intervals import figure
@@ -36,7 +37,7 @@ def each_seed(
 ) -> int:
     """One run, or with --seeds one for each, followed by the median and range of the headline figure."""
     given, options = (opponent, arguments.agents, arguments.horizon), {**options, "games": arguments.games}
-    options |= {"entitlements": arguments.entitlements} if arguments.entitlements else {}
+    options |= terms_in(arguments)
     if arguments.seeds is None and not Workers(arguments.jobs, arguments.scheduler).are_elsewhere:
         results = {arguments.seed: _learn(job, arguments, *given, **options)}
     else:
@@ -114,8 +115,8 @@ def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
 
 
 def selfplay(arguments: Namespace) -> int:
-    options = {"grid": arguments.grid, "waste_weight": arguments.waste_weight}
-    played = _learn(learning.selfplay, arguments, arguments.agents, arguments.horizon or [20], **options)
+    options = {**terms_in(arguments), "grid": arguments.grid, "waste_weight": arguments.waste_weight}
+    played = _learn(learning.selfplay, arguments, arguments.agents, arguments.horizon, **options)
     if arguments.json:
         kept = {"checkpoint": str(played.checkpoint), "best_round": played.best_round}
         print_json({**kept, "rounds": played.rounds, "grid": arguments.grid})

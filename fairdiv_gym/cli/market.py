@@ -8,35 +8,38 @@ from gmpy2 import mpq
 
 from fairdiv_gym.base import figures, files
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.batches.match import Match
 from fairdiv_gym.cli.output import print_json, print_table, say
+from fairdiv_gym.cli.parser import terms_in
 from fairdiv_gym.game.distributions import Marginals, Table
+from fairdiv_gym.game.entitlements import as_plain
 from fairdiv_gym.market.margins import exact_margins, indifference_graph, safe_horizon
 from fairdiv_gym.market.plans import make_plan, solve_table, type_table
 from fairdiv_gym.market.solutions import Solved
-from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.simulation import match_of
+from fairdiv_gym.resolver.entry_points import MARKET
 
 _MOST_TYPES_SHOWN = 60
 
 
 def run(arguments: Namespace) -> None:
-    published = Match.of(None, specs.adversary(arguments.table), arguments.agents, None).terms.distribution
-    if not isinstance(published, Table | Marginals):
-        raise InputError(f"{arguments.table} has no one distribution of items.\nName a table, without pick=random.")
-    if getattr(published, "entitlements", None):
-        raise InputError("market shows equal entitlements only.\nDrop the column, or call fairdiv_gym.market.cisef.")
-    table = type_table(published)
-    before, after = solve_table(table, as_cisef=False), solve_table(table, as_cisef=True)
+    terms = match_of(MARKET, None, arguments.valuations, arguments.agents, None, terms_in(arguments)).terms
+    if not isinstance(terms.distribution, Table | Marginals):
+        raise InputError(
+            f"{arguments.valuations} has no one distribution of items.\nName a table, without pick=random."
+        )
+    table = type_table(terms.distribution)
+    before, after = (solve_table(table, as_cisef, terms.entitlements) for as_cisef in (False, True))
     margins = exact_margins(after).astype(float) / table.scale
-    horizon = safe_horizon(make_plan(table, after), margins)
+    horizon = None if terms.is_weighted else safe_horizon(make_plan(table, after), margins)
     closest = min(np.argwhere(margins > 0).tolist(), key=lambda pair: margins[*pair], default=None)
     picture = files.expanded(arguments.out) / "indifference.png"
-    _draw(picture, table.agents, indifference_graph(before), indifference_graph(after))
+    _draw(picture, table.agents, indifference_graph(before), indifference_graph(after), terms.is_weighted)
     if arguments.json:
         return print_json(
             {
                 "agents": table.agents,
                 "items": table.items,
+                "entitlements": as_plain(terms.entitlements),
                 "equal_budgets": _as_json(before),
                 **_as_json(after),
                 "cliques": [[table.agents[i] for i in clique] for clique in after.cliques],
@@ -49,6 +52,10 @@ def run(arguments: Namespace) -> None:
     if closest:
         agent, other = (table.agents[i] for i in closest)
         say(f"Smallest margin: {margins[*closest]:.3g} an item, by which {agent} prefers their share to {other}'s.")
+    if terms.is_weighted:
+        say("Budgets start at the entitlements, and shares are compared for each unit of them.")
+        say("There is no horizon to give: the tail bound is proved for equal entitlements only.")
+    elif closest:
         start = "beyond 10^300" if horizon is None else f"{horizon:,}" if horizon < 10**15 else f"{horizon:.3g}"
         say(f"From T = {start}, the tail bound gives clique-rounding a 95% chance of no envy between cliques.")
     if any(len(clique) > 1 for clique in after.cliques):
@@ -79,9 +86,9 @@ def _print_allocation(table: Table, solved: Solved) -> None:
     print_table(f"Item types{shown}", ("item", "price", "shares"), items)
 
 
-def _draw(path: Path, names: tuple[str, ...], before: np.ndarray, after: np.ndarray) -> None:
+def _draw(path: Path, names: tuple[str, ...], before: np.ndarray, after: np.ndarray, is_weighted: bool) -> None:
     places = 1j * np.exp(-2j * np.pi * np.arange(len(names)) / len(names))
-    titles = "Equal budgets", "CISEF"
+    titles = "Entitlements as budgets" if is_weighted else "Equal budgets", "CISEF"
     with figures.drawing(path, 10, 4.9) as figure:
         figure.suptitle("Indifference graph: an arrow from i to j if i values j's share just as their own")
         for axes, edges, title in zip(figure.subplots(1, 2), (before, after), titles, strict=True):

@@ -4,16 +4,16 @@ import argparse
 import difflib
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
-from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT, Usual
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.version import VERSION
+from fairdiv_gym.resolver.entry_points import FLAGS, MARKET, SELFPLAY, SOLVER, STRESS, STUDY, TRAIN, EntryPoint, Given
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "--agents": {"type": int, "metavar": "N", "help": "the number of agents"},
     "--horizon": {"type": int, "metavar": "T", "help": "the number of items in a game"},
     "--games": {"type": int, "metavar": "G", "help": "the number of games for each figure"},
-    "--grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
     "--seed": {"type": int, "metavar": "S", "help": "the random seed"},
     "--seeds": {"type": int, "metavar": "K", "help": "repeat with K seeds, and report the median and range"},
     "--jobs": {"type": int, "metavar": "J", "help": "work on J local processes"},
@@ -22,10 +22,6 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--waste-weight": {"type": float, "metavar": "W", "help": "cost = envy + W x waste"},
     "--minutes": {"type": float, "metavar": "M", "help": "the time to spend (default 1; a probe: 0.5 a point)"},
     "--steps": {"type": int, "metavar": "N", "help": "a budget in place of --minutes; a seed then fixes the result"},
-    "--entitlements": {
-        "metavar": "E",
-        "help": "what each agent is owed: 3,2,1 or North=3,South=2; or a table's column",
-    },
     "--out": {"metavar": "DIR", "help": "the folder to write to"},
     "--json": {"action": "store_true", "help": "print JSON instead of a table"},
 }
@@ -64,19 +60,42 @@ def grid(text: str) -> int | None:
 
 
 def _command(
-    commands: "argparse._SubParsersAction[_Parser]", name: str, run: str, summary: str, flags: str, **defaults: object
+    commands: "argparse._SubParsersAction[_Parser]",
+    name: str,
+    run: str,
+    summary: str,
+    flags: str,
+    entry: EntryPoint | None = None,
+    **defaults: object,
 ) -> _AddArgument:
-    """Adds a command with these common flags, and returns its `add_argument`."""
+    """Adds a command with these common flags, and returns its `add_argument`.
+
+    An entry point has a flag for every term. Those that it refuses are left out of its help.
+    """
     command = commands.add_parser(
-        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        name,
+        conflict_handler="resolve",
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        allow_abbrev=False,
     )
     command.set_defaults(run=run)
     for flag in flags.split():
         options = _FLAGS[flag]
         if (default := defaults.get(flag[2:].replace("-", "_"))) is not None:
             options = options | {"default": default, "help": f"{options['help']} (default {default})"}
+        elif entry and flag in ("--agents", "--horizon"):  # the resolver gives them
+            size = entry.n_agents if flag == "--agents" else entry.horizon
+            options = options | {"help": f"{options['help']} (default {size}, or the table's)"}
         command.add_argument(flag, **options)
+    for term, declared in FLAGS.items() if entry else ():
+        shown: dict[str, Any] = declared if entry and term in entry.supports else declared | {"help": argparse.SUPPRESS}
+        command.add_argument(f"--{term}", **shown)
     return command.add_argument
+
+
+def terms_in(arguments: argparse.Namespace) -> Given:
+    return cast(Given, {term: given for term in FLAGS if (given := getattr(arguments, term)) is not None})
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -101,7 +120,7 @@ def _add_benchmarking(command: _NewCommand) -> None:
         "play allocators against adversaries, and rank them",
         "--games --seed --jobs --scheduler --out --json",
     )
-    add = command("bench", "bench:run", summary, flags)
+    add = command("bench", "bench:run", summary, flags, STUDY)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
     suite = {"nargs": "?", "type": int, "choices": (1, 2, 3), "const": 1, "default": False}
     add("--suite", **suite, help="run a standard suite; 3 is the latest, and 1 plays only fixed scripts")
@@ -113,13 +132,16 @@ def _add_benchmarking(command: _NewCommand) -> None:
         metavar="T,T",
         help="also read every metric and measure after these numbers of items",
     )
-    add("--entitlements", **_FLAGS["--entitlements"])
     add("--ranks", action="store_true", help="for a study with tracks, also print each track's ranks and intervals")
     add("--tables", action="store_true", help="for a study, also print each scenario's table")
     add("--allocator", **_SPECS, help="a name, a checkpoint or file.py:Name; repeat for more (default: all)")
     add("--adversary", **_SPECS, help="a name or a table's file; repeat for more (default: one of each kind)")
-    add("--agents", **_COUNTS, help="the number of agents; repeat for more (default 5, or a table's rows)")
-    add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 10000)")
+    add(
+        "--agents",
+        **_COUNTS,
+        help=f"the number of agents; repeat for more (default {STUDY.n_agents}, or a table's rows)",
+    )
+    add("--horizon", **_HORIZONS, help=f"the number of items; repeat for more (default {STUDY.horizon})")
 
     add = command("report", "bench:report", "draw a stored study as one HTML page", "--json")
     add("folder", metavar="DIR", help="the folder that bench --out wrote")
@@ -127,10 +149,15 @@ def _add_benchmarking(command: _NewCommand) -> None:
 
 
 def _add_learning(command: _NewCommand) -> None:
-    flags = f"--agents --horizon --entitlements --games {_RUN} --seeds --jobs --scheduler"
+    flags = f"--agents --horizon --games {_RUN} --seeds --jobs --scheduler"
     defaults = {"waste_weight": DEFAULT_WASTE_WEIGHT, "games": 500, "out": "runs/train-{id}"}
     add = command(
-        "train", "learning:train", "train an allocator by reinforcement learning", f"--waste-weight {flags}", **defaults
+        "train",
+        "learning:train",
+        "train an allocator by reinforcement learning",
+        f"--waste-weight {flags}",
+        TRAIN,
+        **defaults,
     )
     add("--adversary", **_SPECS, help="whom to train against; repeat for a mix (default: identical)")
     add(
@@ -149,9 +176,9 @@ def _add_learning(command: _NewCommand) -> None:
     add("--guard", **guard, help="train and play behind the guard, or the tight one, so that envy has a proved bound")
     add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 
-    defaults = {"agents": Usual(2), "horizon": Usual(50), "games": 200, "out": "runs/stress-{id}"}
+    defaults = {"games": 200, "out": "runs/stress-{id}"}
     summary = "search for an allocator's worst case"
-    add = command("stress", "stress:run", summary, f"--grid --waste-weight {flags}", **defaults)
+    add = command("stress", "stress:run", summary, f"--waste-weight {flags}", STRESS, **defaults)
     add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Name")
     harms = (
         "envy (the default), peak-envy, waste, cost, ef1, shortfall, a measure such as prop1_ratio, or file.py:function"
@@ -160,20 +187,18 @@ def _add_learning(command: _NewCommand) -> None:
     methods = "built-in, beam, programs, climb, planner or learned"
     add("--method", action="append", metavar="NAME", help=f"use only {methods}; repeat for more (default: all)")
     add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
-    add("--least", type=float, metavar="V", help="no value lies between 0 and V")
-    add("--table", metavar="TABLE", help="only this table's item types may come")
-    add("--reorder", metavar="TABLE", help="this table's items come once each, and only their order is chosen")
     add("--smallest", action="store_true", help="find a breach of EF1, and shrink it to few items and round values")
     add("--above", type=float, default=0, metavar="X", help="with --smallest, seek an objective above X instead")
     add("--no-growth", action="store_true", help="do not repeat the attack at 4 and 16 times the horizon")
 
     flags = f"--agents --waste-weight {_RUN}"
-    defaults = {"agents": 2, "waste_weight": 0, "out": "runs/selfplay-{id}"}
+    defaults = {"agents": SELFPLAY.n_agents, "waste_weight": 0, "out": "runs/selfplay-{id}"}
     add = command(
         "selfplay",
         "learning:selfplay",
         "train an allocator for its worst case, against attacks on it",
         flags,
+        SELFPLAY,
         **defaults,
     )
     add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 20)")
@@ -188,7 +213,8 @@ def _add_probes(command: _NewCommand) -> None:
     add("--allowance", action="append", type=float, metavar="E", help="an envy to aim at; repeat for more (default 5)")
 
     summary = "draw how the envy that attacks force grows with the number of items"
-    add = command("growth", "learning:probe_growth", summary, f"--grid {_RUN}", grid=4)
+    add = command("growth", "learning:probe_growth", summary, _RUN)
+    add("--grid", type=int, default=4, metavar="K", help="the adversary's values are 0, 1/K, ..., 1 (default 4)")
     add("--allocator", default="potential", metavar="SPEC", help="whom to attack (default potential)")
     add("--horizon", **_HORIZONS, help="the number of items; repeat for more (default 10, 20, 50, 100)")
 
@@ -206,16 +232,17 @@ def _add_probes(command: _NewCommand) -> None:
 
 def _add_theory(command: _NewCommand) -> None:
     summary = "divide a table's item types fairly, at exact market prices"
-    add = command("market", "market:run", summary, "--agents --out --json", out="runs/market")
-    add("table", metavar="TABLE", help="a table of valuations, or an adversary that draws i.i.d. items")
+    add = command("market", "market:run", summary, "--agents --out --json", MARKET, out="runs/market")
+    add("valuations", metavar="TABLE", help="a table of valuations, or an adversary that draws i.i.d. items")
 
-    flags = "--agents --grid --entitlements --waste-weight --seed --out --json"
-    defaults = {"agents": Usual(2), "grid": 4, "waste_weight": 0, "out": "runs/solve"}
-    add = command("solve", "solve:solve", "solve the two-agent game, or any small game, exactly", flags, **defaults)
+    flags = "--agents --waste-weight --seed --out --json"
+    add = command(
+        "solve", "solve:solve", "solve the two-agent game, or any small game, exactly", flags, SOLVER, out="runs/solve"
+    )
     items = "the number of items (default 50 for two agents' envy on a grid, and otherwise 6)"
-    add("--horizon", type=int, default=Usual(50), metavar="T", help=items)
+    add("--horizon", type=int, metavar="T", help=items)
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
-    add("--values", nargs="+", metavar="V", help="in place of the grid: numbers such as 1,2; or a table of item types")
+    add("--values", nargs="+", metavar="V", help="in place of grid 4: numbers such as 1,2; or a table of item types")
     add("--objective", default="envy", metavar="NAME", help="envy (the default), cost, ef1 or shortfall")
     add("--level", type=float, metavar="X", help="find the fewest items that force so much")
     add("--proof", action="store_true", help="print a proof for two agents on a grid too; other games always have one")

@@ -5,15 +5,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.base.errors import CannotPlayError, InputError, number
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.matches import replaying
-from fairdiv_gym.measures.evaluate import evaluate
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.hindsight import best_allocation
 from fairdiv_gym.proofs.proof import SUFFIX
 from fairdiv_gym.stored.saved_games import SavedGame
-from fairdiv_gym.theory.values import hindsight
 
 
 def replay(arguments: Namespace) -> None:
@@ -28,10 +27,10 @@ def replay(arguments: Namespace) -> None:
     if arguments.allocator:
         again = replaying.played_again(saved, arguments.allocator, arguments.seed)
         game = replace(again, adversary=f"the items of {Path(arguments.file).name}")
-    outcome, (felt, waste) = evaluate(game.values, game.owners, entitlements=game.entitlements), game.history()
+    outcome, (felt, waste) = game.evaluation(), game.history()
     weight = limits.waste_weight(arguments.waste_weight)
     try:
-        best = hindsight(game.values, weight, arguments.time_limit, entitlements=game.entitlements)
+        best = best_allocation(game.values, weight, number("time_limit", arguments.time_limit, 0), game.terms)
     except CannotPlayError as error:
         best = None
         log.info(f"There is no comparison with hindsight. {error}")
@@ -69,5 +68,5 @@ def replay(arguments: Namespace) -> None:
             f"In hindsight: {best.cost:.4g} ({proof}), or {best.bound:.4g} if items could be split."
         )
     if game is not saved:
-        before = evaluate(saved.values, saved.owners, entitlements=saved.entitlements)
+        before = saved.evaluation()
         say(f"In the saved game, {saved.allocator} ended with envy {before.envy:g} and waste {before.waste:g}.")

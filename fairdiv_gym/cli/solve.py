@@ -13,47 +13,46 @@ from fairdiv_gym.base import files, limits, syntax
 from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.base.notices import counted, log
 from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.cli.output import print_json, say
-from fairdiv_gym.game.terms import Limits
+from fairdiv_gym.cli.parser import terms_in
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.replaying import replay
-from fairdiv_gym.matches.simulation import play
-from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.matches.simulation import simulate
 from fairdiv_gym.proofs.proof import SUFFIX, Proof
 from fairdiv_gym.stored.saved_games import SavedGame
-from fairdiv_gym.tables.entitlements import is_column, with_column
-from fairdiv_gym.tables.reading import as_table
-from fairdiv_gym.theory.small import Solution, Values, solve_game
-from fairdiv_gym.theory.values import fast_reply, has_fast_solver
+from fairdiv_gym.theory import small
+from fairdiv_gym.theory.questions import Question, Values
+from fairdiv_gym.theory.small import Solution
+from fairdiv_gym.theory.values import fast_reply, value_by_induction
 
-_USUAL_SMALL_HORIZON = 6
+_SMALL_HORIZON = 6  # by default, for a game that is searched
 _LONGEST_PRINTED = 60  # cases of a proof
 _SAMPLES = 100  # games from which the worst is saved, where the allocator is random
 
 
 def solve(arguments: Namespace) -> None:
-    usual_weight = limits.DEFAULT_WASTE_WEIGHT if arguments.objective == "cost" else 0
-    cost = Objective("envy", limits.waste_weight(arguments.waste_weight) or usual_weight)
-    wants_proof = arguments.level is not None or arguments.proof
-    owed = arguments.entitlements if is_column(arguments.entitlements) else with_column(None, arguments.entitlements)[1]
-    if wants_proof or not has_fast_solver(arguments.agents, arguments.values, arguments.objective, owed):
-        return _solve_small(arguments, cost.waste_weight)
-    horizon, grid, seed = arguments.horizon, arguments.grid, limits.seed(arguments.seed)
+    items = _values(arguments.values), arguments.objective, arguments.waste_weight, terms_in(arguments)
+    question = Question.of(arguments.horizon, arguments.agents, *items)
+    if arguments.level is not None or arguments.proof or not question.is_for_induction:
+        return _solve_small(arguments, question)
+    cost, horizon, grid = question.cost, question.terms.horizon, question.terms.limits.grid
+    seed = limits.seed(arguments.seed)
     if arguments.allocator:
         allocator = specs.allocator(arguments.allocator)
         with progress_bar("Solving") as advance:
-            reply = fast_reply(allocator, horizon, grid, cost, advance)
+            reply = fast_reply(allocator, question, advance)
         if reply is None:
-            return _solve_small(arguments, cost.waste_weight)
+            return _solve_small(arguments, question)
         value, names = reply.value, (arguments.allocator, reply.name)
-        played = play(allocator, reply, 2, horizon, _SAMPLES, seed, record=True)
+        played = simulate(Match.under(question.terms, allocator, reply), _SAMPLES, seed, record=True)
     else:
         minimax = f"minimax:grid={grid}" + (f",waste_weight={cost.waste_weight}" if cost.waste_weight else "")
-        value, names = optimal_value(horizon, grid, cost), (minimax, minimax)
-        played = play(minimax, minimax, 2, horizon, 1, seed, record=True)
-    optimal, costs = optimal_value(horizon, grid, cost), played.envy + cost.waste_weight * played.waste
+        value, names = value_by_induction(question), (minimax, minimax)
+        match = Match.under(question.terms, specs.allocator(minimax), specs.adversary(minimax))
+        played = simulate(match, 1, seed, record=True)
+    optimal, costs = value_by_induction(question), played.envy + cost.waste_weight * played.waste
     path = SavedGame.of(played, int(costs.argmax()), *names).save(files.make_folder(arguments.out) / "worst-game.json")
     if arguments.json:
         size = {"horizon": horizon, "grid": grid, "allocator": arguments.allocator, "waste_weight": cost.waste_weight}
@@ -81,13 +80,13 @@ def _values(words: list[str] | None) -> Values | None:
     raise InputError(f"--values is {' '.join(words)!r}.\nGive numbers, such as 1,2 or 0,1/3,1; or a table's file.")
 
 
-def _solve_small(arguments: Namespace, waste_weight: float) -> None:
-    horizon = _USUAL_SMALL_HORIZON if isinstance(arguments.horizon, limits.Usual) else arguments.horizon
-    asked = {
-        key: getattr(arguments, key)
-        for key in ("grid", "objective", "allocator", "level", "time_limit", "entitlements")
-    }
-    solved = solve_game(horizon, arguments.agents, values=_values(arguments.values), waste_weight=waste_weight, **asked)
+def _solve_small(arguments: Namespace, question: Question) -> None:
+    if arguments.horizon is None:
+        question = replace(question, terms=replace(question.terms, horizon=_SMALL_HORIZON))
+    horizon, waste_weight = question.terms.horizon, question.waste_weight
+    asked = {key: getattr(arguments, key) for key in ("objective", "allocator", "level", "time_limit", "entitlements")}
+    asked["grid"] = question.terms.limits.grid
+    solved = small.solved(question, arguments.allocator, arguments.level, arguments.time_limit)
     folder, stored = files.make_folder(arguments.out), dict[str, str]()
     try:
         proof = solved.proof
@@ -101,7 +100,9 @@ def _solve_small(arguments: Namespace, waste_weight: float) -> None:
     if solved.sequence is not None:
         items = np.pad(solved.sequence, ((0, 0), (0, horizon - solved.sequence.shape[1])))
         stored["instance"] = str(
-            _worst_game(arguments, items, solved.sequence.shape[1]).save(folder / "worst-game.json")
+            _worst_game(arguments.allocator, question.terms, items, solved.sequence.shape[1]).save(
+                folder / "worst-game.json"
+            )
         )
     if arguments.json:
         figures = {key: getattr(solved, key) for key in ("value", "low", "high", "level", "fewest_items", "sequences")}
@@ -134,14 +135,10 @@ def _tell(solved: Solution, arguments: Namespace, horizon: int, objective: str) 
         say("Where a value exceeds 1, these figures take all values as divided by the largest.")
 
 
-def _worst_game(arguments: Namespace, items: np.ndarray, length: int) -> SavedGame:
+def _worst_game(allocator: str, terms: Terms, items: np.ndarray, length: int) -> SavedGame:
     """The allocator is told the whole horizon, as it was in the search."""
-    values, owed = with_column(_values(arguments.values), arguments.entitlements)
-    within = Limits(table=as_table(values)) if isinstance(values, str) else Limits()
-    players = specs.allocator(arguments.allocator), held_to(within, fixed_items(items.T))
-    game = SavedGame.played(
-        match_of(*players, len(items), items.shape[1], owed), 0, 0, arguments.allocator, "its worst case"
-    )
+    match = Match.under(terms, specs.allocator(allocator), held_to(terms.limits, fixed_items(items.T)))
+    game = SavedGame.played(match, 0, 0, allocator, "its worst case")
     marks = tuple(t for t in game.overruled if t < length)
     return replace(game, values=game.values[:, :length], owners=game.owners[:length], overruled=marks)
 

@@ -6,10 +6,10 @@ from fairdiv_gym.attacks.smallest import Counterexample
 from fairdiv_gym.cli.compiling_ahead import ATTACKS, compiling_ahead
 from fairdiv_gym.cli.learning import each_seed
 from fairdiv_gym.cli.output import explain, print_table, say
+from fairdiv_gym.cli.parser import terms_in
 from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.train import Attack, stress
 
-_LIMITS = ("grid", "least", "table", "reorder")
 _FILES = ("saved", "instance", "checkpoint", "picture", "page")
 
 
@@ -66,7 +66,7 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     rows.append(("random search, to compare", attack.random_search.text()))
     rows.append((attack.bound.kind, figure(attack.bound.value)) if attack.bound else ("proved bound", "none known"))
     title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {arguments.games:,} fresh games"
-    title += "".join(f", {name} {limit}" for name in _LIMITS if (limit := getattr(arguments, name)))
+    title += "".join(f", {name} {limit}" for name, limit in terms_in(arguments).items())
     print_table(title, ("method", f"{objective} forced"), rows)
     if (values := attack.worst_game.values).any() and (least := values[values > 0].min()) < 1e-6:
         explain(f"The worst game has values as small as {least:.0e}. To rule those out, add --least 0.01.\n")

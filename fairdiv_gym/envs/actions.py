@@ -3,25 +3,19 @@
 import numpy as np
 from gymnasium import spaces
 
-from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.moves import as_finite, as_indices
-from fairdiv_gym.tables.reading import TableLike, as_table
+from fairdiv_gym.game.terms import Limits
 
 
 class ItemActions:
-    def __init__(self, n_agents: int | None, grid: int | None, table: TableLike | None) -> None:
-        if grid is not None and table is not None:
-            raise InputError("The adversary's values lie on a grid or come from a table.\nGive only one of them.")
-        self._grid = None if grid is None else limits.grid(grid)
-        types = None if table is None else as_table(table)
-        self.n_agents = n = limits.agents((len(types.agents) if types else 2) if n_agents is None else n_agents)
-        self._types = types.first(n).values.T if types else None
-        self.space: spaces.Space = spaces.Box(-1, 1, (n,))
+    def __init__(self, n_agents: int, within: Limits) -> None:
+        self.n_agents, self._grid = n_agents, within.grid
+        self._types = within.types(n_agents) if within.table else None
+        self.space: spaces.Space = spaces.Box(-1, 1, (n_agents,))
         if self._types is not None:
             self.space = spaces.Discrete(len(self._types))
         elif self._grid:
-            self.space = spaces.MultiDiscrete([self._grid + 1] * n)
+            self.space = spaces.MultiDiscrete([self._grid + 1] * n_agents)
 
     def items(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         """The values, (*batch, n). A Box action is clipped to its bounds, as Gymnasium expects."""

@@ -14,6 +14,7 @@ from fairdiv_gym.envs.rewards import reward_for
 from fairdiv_gym.envs.settings import ItemSettings, with_settings
 from fairdiv_gym.game.moves import IllegalMoveError
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.resolver.entry_points import TWO_SEAT_ENV
 
 
 @with_settings
@@ -41,7 +42,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
     metadata = {**rendering.METADATA, "name": "fairdiv_two_seat_v0", "is_parallelizable": False}  # noqa: RUF012
 
     def _core_of(self, count: int) -> Core:
-        self._items, match = self._actions_and_match(None)
+        self._items, match = self._actions_and_match(TWO_SEAT_ENV, None)
         reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
         return Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
 

@@ -13,12 +13,14 @@ from fairdiv_gym.envs.observations import Viewer, observe_as, terms_of
 from fairdiv_gym.envs.predictors import Model, Normalize, predictor_for
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import drawn_from
+from fairdiv_gym.game.players import BuiltIn
 from fairdiv_gym.game.state import BlindState
+from fairdiv_gym.resolver.resolve import limits_of
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 
-class _Policy:
-    needs_horizon = True
+class _Policy(BuiltIn):
+    supports = ("entitlements",)
 
     def __init__(
         self, model: Model, viewer: Viewer, deterministic: bool, normalize: Normalize, observation: str | None
@@ -155,7 +157,7 @@ class PolicyAdversary(_Policy):
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:
         answer, count = self._answer(state, self._deterministic), len(state.item)
-        actions = ItemActions(state.n_agents, self._grid, self._table)
+        actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None))
         if (self._grid or self._table) and answer.dtype.kind == "f":
             odds = _probabilities(answer.reshape(count, state.n_agents, -1) if self._grid else answer)
             if self._deterministic:

@@ -3,13 +3,13 @@
 import functools
 import inspect
 import warnings
-from dataclasses import dataclass, replace
-from typing import TypeVar, dataclass_transform
+from dataclasses import dataclass, make_dataclass
+from typing import Any, TypeVar, cast, dataclass_transform
 
 from gymnasium import spaces
 
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
-from fairdiv_gym.base.errors import InputError, flag, unknown
+from fairdiv_gym.base.errors import flag, refuse_unknown_keywords
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
@@ -18,19 +18,13 @@ from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import RewardFunction, UtilitiesReward, reward_for
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.entitled import match_of
+from fairdiv_gym.matches.simulation import match_of
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of, with_column
-from fairdiv_gym.tables.reading import TableLike, as_table
-
-USUAL_HORIZON = 100
+from fairdiv_gym.resolver.entry_points import ADVERSARY_ENV, ALLOCATOR_ENV, KEYWORDS, EntryPoint, Given
+from fairdiv_gym.resolver.resolve import resolve
 
 Class = TypeVar("Class", bound=type)
-
-
-class UnknownKeywordError(InputError, TypeError):
-    """TorchRL tries keywords such as frameskip, and goes on only after a `TypeError` in Python's own words."""
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
@@ -42,24 +36,30 @@ def with_settings(env_type: Class) -> Class:
 
     @functools.wraps(initialise)
     def checked(self: object, *arguments: object, **keywords: object) -> None:
-        for name in keywords.keys() - known:
-            advice = unknown("setting of this env", name, known)
-            raise UnknownKeywordError(f"{env_type.__name__}() got an unexpected keyword argument {name!r}. {advice}")
+        refuse_unknown_keywords(env_type.__name__, keywords, known)
         initialise(self, *arguments, **keywords)
 
     env_type.__init__ = checked  # type: ignore[misc]
     return env_type
 
 
+_TermFields: Any = make_dataclass(
+    "_TermFields", [(name, Any, None) for name in KEYWORDS], kw_only=True, eq=False, repr=False
+)
+
+
 @with_settings
-class Settings:
+class Settings(_TermFields):
     n_agents: int | None = None
     horizon: int | None = None
     observation: str = "flat"
     reward: RewardFunction | str | None = None
     render_mode: str | None = None
-    entitlements: EntitlementsLike | None = None
     running_metrics: bool = False
+
+    @property
+    def _given(self) -> Given:
+        return cast(Given, {name: getattr(self, name) for name in KEYWORDS})
 
     def _make_core(self, count: int) -> Core:
         """Also fills in the sizes that were left to the defaults."""
@@ -82,8 +82,7 @@ class AllocatorSettings(Settings):
     guard: GuardOption = False
 
     def _core_of(self, count: int) -> Core:
-        adversary, owed = with_column(self.adversary, self.entitlements)
-        match = match_of(None, specs.adversary(adversary), self.n_agents, self.horizon, owed, USUAL_HORIZON)
+        match = match_of(ALLOCATOR_ENV, None, self.adversary, self.n_agents, self.horizon, self._given)
         objective = Objective.of("envy", self.waste_weight)
         reward = UtilitiesReward() if self.reward == "utilities" else reward_for("allocator", objective, self.reward)
         core = Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
@@ -96,18 +95,11 @@ class AllocatorSettings(Settings):
 class ItemSettings(Settings):
     """What an adversary's actions are, and what it sees."""
 
-    grid: int | None = None
-    table: TableLike | None = None
     adaptive: bool = True
 
-    def _actions_and_match(self, allocator: AllocatorPlayer | None) -> tuple[ItemActions, Match]:
-        given, owed = with_column(self.table, self.entitlements)
-        table = None if given is None else as_table(given)
-        actions = ItemActions(
-            count_of(owed) if self.n_agents is None and not table else self.n_agents, self.grid, table
-        )
-        match, n = Match.of(allocator, None, actions.n_agents, self.horizon, USUAL_HORIZON), actions.n_agents
-        return actions, replace(match, terms=match.terms.entitled(entitlements_of(owed, n, table and table.first(n))))
+    def _actions_and_match(self, entry: EntryPoint, allocator: AllocatorPlayer | None) -> tuple[ItemActions, Match]:
+        terms = resolve(entry, self.n_agents, self.horizon, self._given)
+        return ItemActions(terms.n_agents, terms.limits), Match(allocator, None, terms)
 
     def _adversarys_observer(self, match: Match) -> Observer:
         return Observer(self.observation, "adaptive" if flag("adaptive", self.adaptive) else "blind", match.terms)
@@ -119,7 +111,7 @@ class AdversarySettings(ItemSettings):
     objective: str = "envy"
 
     def _core_of(self, count: int) -> Core:
-        actions, match = self._actions_and_match(specs.allocator(self.allocator))
+        actions, match = self._actions_and_match(ADVERSARY_ENV, specs.allocator(self.allocator))
         reward = reward_for("adversary", objective := Objective.of(self.objective), self.reward)
         if objective.is_won_by_worthless_items and self.table is None:
             warnings.warn(

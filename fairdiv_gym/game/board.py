@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.game import loop
 from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.entitlements import for_kernels
-from fairdiv_gym.game.rules import game_constants, game_memory
+from fairdiv_gym.game.rules import NO_ONE, game_constants, game_memory
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import Structs
@@ -45,6 +45,7 @@ class Board:
         self.seeds, self.t = np.full(self.count, seed, np.int64), 0
         self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
         self.memory.clear()
+        self.memory["number"][:], self.memory["last_winner"][:] = self.numbers, NO_ONE
         if self.terms.entitlements_vary:
             self.entitle(np.array([self.terms_of(g).weights for g in range(self.count)]))
 
@@ -116,7 +117,7 @@ class Board:
     def blind_state(self, rng: Sequence[np.random.Generator] = ()) -> BlindState:
         """What a non-adaptive adversary knows of all the games, as copies."""
         item, offered = self.memory["item"].copy(), self.memory["offered"].copy()
-        return BlindState(self.n_agents, self._shown_horizon, self.t, item, offered, rng, **self._owed())
+        return BlindState(self.n_agents, self._shown_horizon, self.t, item, offered, rng, **self._known_to_all())
 
     def state(self, rng: Sequence[np.random.Generator] = ()) -> State:
         """What any other player knows."""
@@ -133,15 +134,16 @@ class Board:
             memory["peak_envy"].copy(),
             memory["waste"].copy(),
             None if isinstance(published, Panels) else published,
-            **self._owed(),
+            last_winner=memory["last_winner"].copy(),
+            **self._known_to_all(),
         )
 
-    def _owed(self) -> dict[str, Any]:
-        return {"entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
+    def _known_to_all(self) -> dict[str, Any]:
+        return {"games": self.numbers.copy(), "entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
 
     def suppose(self, state: BlindState) -> None:
         """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""
-        names = ("t", "item", "offered", "worth", "utilities", "counts")
+        names = ("t", "item", "offered", "worth", "utilities", "counts", "last_winner")
         self.restore({name: getattr(state, name, np.zeros(())) for name in names})
         if state.is_weighted:
             self.entitle(np.array(state.entitlements, ndmin=2))

@@ -15,7 +15,7 @@ from fairdiv_gym.game.loop import SEAT, move_each, seat_memory
 from fairdiv_gym.game.moves import blame
 from fairdiv_gym.game.players import Compiled, CompiledAllocator, Seat, Setup
 from fairdiv_gym.game.seats import STREAMS, Seated
-from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.streams import Generators, have_moved, seed_streams
 from fairdiv_gym.kernels.structs import MachineCode, Own, Struct, Structs, call, row_from
 
@@ -37,7 +37,9 @@ class CompiledSeat:
             view = rules.ALLOCATOR_VIEW
         else:
             view = rules.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else rules.NON_ADAPTIVE_VIEW
-        self.entry = MachineCode(setup.kernel, (view, self.memory.type))
+        self._structs = view, self.memory.type
+        self.entry = MachineCode(setup.kernel, self._structs)
+        self._code = {setup.kernel: self.entry}
         self.needs_no_python: bool = inner is None or (isinstance(inner, CompiledSeat) and inner.needs_no_python)
         self._answers = np.zeros(board.count, np.int64)
 
@@ -100,8 +102,14 @@ class CompiledSeat:
         if self.inner and not self.needs_no_python:
             moves = self.inner.move(board)  # an adversary's are now on show
             self.memory["choice"][:] = moves if self.seat == "allocator" else 0
+        return self.run(self.setup.kernel, board)
+
+    def run(self, kernel: Kernel, board: Board) -> np.ndarray:
+        """In every game, on this seat's memory. Returns its answers."""
+        if kernel not in self._code:
+            self._code[kernel] = MachineCode(kernel, self._structs)
         try:
-            move_each(board.memory.words, self.memory.words, self.entry.address, self._answers)
+            move_each(board.memory.words, self.memory.words, self._code[kernel].address, self._answers)
         except Exception as error:
             raise self.blamed(board, error) or error from None
         return self._answers
@@ -117,7 +125,7 @@ class CompiledSeat:
         return own | {"inner": self.inner and self.inner.notes()}
 
     def restore(self, stored: Mapping[str, Any], board: Board) -> None:
-        if stored.keys() - {"member"} != {"rng", "inner", *self.setup.notes}:  # format 1 had that idle note
+        if stored.keys() != {"rng", "inner", *self.setup.notes}:
             raise KeyError(", ".join(stored))
         for name in ("rng", *self.setup.notes):
             note = self.memory[name][:] = plain.like(self.memory[name], stored[name], name)

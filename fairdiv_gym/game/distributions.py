@@ -1,10 +1,11 @@
 """What adversary models 1 to 3 publish: the distribution of their items."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,20 @@ class Table:
     def marginals(self) -> "Marginals":
         """Each agent's own distribution."""
         return Marginals.of(list(self.raw), [self.weights] * len(self.raw), self.scale)
+
+    def as_plain(self) -> dict[str, object]:
+        """For a file. A game's entitlements are stored with its terms."""
+        numbers = {"values": self.raw.astype(float).tolist(), "weights": self.weights.astype(float).tolist()}
+        return {**numbers, "scale": float(self.scale), "agents": self.agents, "items": self.items}
+
+    @staticmethod
+    def of_plain(stored: Mapping[str, Any]) -> "Table":
+        raw, weights, scale = np.array(stored["values"], float), np.array(stored["weights"], float), stored["scale"]
+        agents, items = (tuple(map(str, stored[names])) for names in ("agents", "items"))
+        fits = raw.shape == (len(agents), len(items)) and weights.shape == (len(items),) and 0 < scale < np.inf
+        if not (fits and raw.min() >= 0 and raw.max() <= scale and weights.min() >= 0 and 0 < weights.sum() < np.inf):
+            raise ValueError("its table is not one of values and their weights")
+        return Table(raw, weights, agents, items, float(scale))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """An adaptive adversary knows the allocator's code and notes, and never its random stream. So it can ask a copy.
 
-A kernel that `Setup.asks` puts an item on show and calls `ask`. Of a compiled allocator, one copy serves a whole batch:
-before each question it is given the real one's notes. Facing any other, the kernel returns `ASKING`, and the seat
-puts the answer in `me.odds` and calls the kernel again.
+Such an adversary is a loop: begin; while there is a next question, ask it and weigh the answer; finish. Facing a
+compiled allocator, the loop is compiled too, and calls `ask`. One copy then serves a whole batch: before each question
+it is given the real one's notes. Facing any other, the seat runs the same steps, and asks about all its games at once.
 """
 
 import numpy as np
@@ -12,7 +12,6 @@ from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, bits, draws_from, seed_stream
 from fairdiv_gym.kernels.structs import Own, Struct, call, row_from, words_at
 
-ASKING = 1
 # Of a rule that draws at random without giving its odds. Every question about one item has the same streams.
 SAMPLES = 12
 # A compiled allocator is a chain: a rule, and then each guard around it. These are the columns of `me.chain`.

@@ -1,20 +1,22 @@
 """The two seats' interfaces: plain Python for users, kernels for the built-in players."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal, Protocol, runtime_checkable
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal, Protocol
 
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.distributions import Distribution, Panels, Table
-from fairdiv_gym.game.entitlements import Entitlements
+from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.state import State
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import LIMITS, NO_LIMITS, Limits, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Own
 
 Seat = Literal["allocator", "adversary"]
 METHODS: dict[Seat, str] = {"allocator": "allocate", "adversary": "next_item"}
+SHOWN_IN_THE_STATE = ("entitlements", "open_ended")  # and so supported by a user's player
+_KEPT_BY_THE_GAME = LIMITS  # these ask nothing of a player
+_BOUNDS_HOLD_UNDER = ("entitlements", "open_ended", *LIMITS)
 
 
 class Allocator:
@@ -84,23 +86,33 @@ class Setup:
     initial: Mapping[str, ArrayLike] = field(default_factory=dict)  # the notes that do not start at zero
     reviews: bool = False  # it reviews another's choices, which it gets from `inner_choice`
     inner: "Player | None" = None  # who makes them, unless they come from outside
-    # For an adversary that asks a copy of the allocator, as in `foresight.py`: who moves in its place, with no notes.
-    with_no_one_to_ask: "Setup | None" = None
+    asks: "Asking | None" = None
+
+
+@dataclass(frozen=True)
+class Asking:
+    """The steps of an adversary that asks a copy of the allocator. `foresight.py` says how they are run."""
+
+    begin: Kernel
+    next_question: Kernel  # puts an item on show, and returns 1; or returns 0
+    weigh: Kernel  # finds the allocator's answer in `me.odds`
+    finish: Kernel
+    with_no_one_to_ask: Setup  # who moves in its place, with no notes
+
+
+class BuiltIn:
+    """A player of ours. It is refused any term that it does not name."""
 
     @property
-    def asks(self) -> bool:
-        return self.with_no_one_to_ask is not None
+    def supports(self) -> Collection[str]:
+        return ()
+
+    def own_terms(self) -> OwnTerms:
+        """What it brings to a game as the adversary."""
+        return OwnTerms()
 
 
-@runtime_checkable
-class HasOwnTerms(Protocol):
-    def usual_size(self) -> tuple[int | None, int | None]:
-        """An adversary's own number of agents and of items, for a game that names none."""
-
-    def own_entitlements(self, n_agents: int) -> Entitlements | None: ...
-
-
-class Compiled:
+class Compiled(BuiltIn):
     """A player whose moves a kernel makes. The object holds parameters only, never a game's state."""
 
     name: str
@@ -112,16 +124,6 @@ class Compiled:
 
 class CompiledAllocator(Compiled):
     reads_distribution: ClassVar[bool] = False
-
-    @property
-    def has_weighted_form(self) -> bool:
-        """Whether it can play under unequal entitlements."""
-        return False
-
-    @property
-    def needs_horizon(self) -> bool:
-        """Whether it cannot play an open-ended game."""
-        return False
 
     @property
     def unsolvable_because(self) -> str | None:
@@ -140,24 +142,14 @@ class CompiledAllocator(Compiled):
 class CompiledAdversary(Compiled):
     adaptive: bool = False
 
-    def usual_size(self) -> tuple[int | None, int | None]:
-        """The number of agents and the horizon that it plays if the user names none."""
-        return None, None
+    supports: Collection[str] = ("entitlements",)
+
+    def kept_limits(self) -> Limits:
+        """Those that it holds its own items to."""
+        return NO_LIMITS
 
     def publish(self, n_agents: int) -> Distribution | Panels | None:
         return None
-
-    def own_table(self, n_agents: int) -> Table | None:
-        """The table whose rows are the agents, or whose rows they are drawn from."""
-        published, table = self.publish(n_agents), getattr(self, "table", None)
-        if isinstance(published, Panels | Table):
-            return published.population if isinstance(published, Panels) else published
-        return table.first(n_agents) if isinstance(table, Table) and len(table.agents) >= n_agents else None
-
-    def own_entitlements(self, n_agents: int) -> Entitlements | None:
-        """Those that a game takes if the user names none."""
-        table = self.own_table(n_agents)
-        return table.entitlements if table else None
 
 
 @dataclass(frozen=True)
@@ -177,11 +169,35 @@ AdversaryPlayer = CompiledAdversary | MakesItems | MakesItemsInBatches | Mixture
 Player = AllocatorPlayer | AdversaryPlayer
 
 
+def supported_by(player: Player) -> tuple[str, ...]:
+    return *(player.supports if isinstance(player, BuiltIn) else SHOWN_IN_THE_STATE), *_KEPT_BY_THE_GAME
+
+
+def own_terms_of(adversary: Player) -> OwnTerms:
+    """A list of adversaries brings only a size: the smallest of its members'."""
+    if not isinstance(adversary, Mixture):
+        return adversary.own_terms() if isinstance(adversary, BuiltIn) else OwnTerms()
+    members = list(map(own_terms_of, adversary.members))
+    return OwnTerms(
+        min((each.n_agents for each in members if each.n_agents), default=None),
+        min((each.horizon for each in members if each.horizon), default=None),
+    )
+
+
+def facing(terms: Terms, adversary: AdversaryPlayer | None) -> Terms:
+    """With what this adversary makes known: its distribution, and the limits that it keeps."""
+    if not isinstance(adversary, CompiledAdversary):
+        return replace(terms, distribution=None)
+    within = adversary.kept_limits().first(terms.n_agents) or terms.limits
+    return replace(terms, distribution=adversary.publish(terms.n_agents), limits=within)
+
+
 def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | None:
     """None too where each game has its own entitlements, and so its own bound."""
     if not isinstance(allocator, CompiledAllocator) or terms.entitlements_vary:
         return None
-    return allocator.proved_bound(terms) if allocator.has_weighted_form or not terms.is_weighted else None
+    is_proved = not terms.unsupported(_BOUNDS_HOLD_UNDER) and not terms.unsupported(supported_by(allocator))
+    return allocator.proved_bound(terms) if is_proved else None
 
 
 def is_adaptive(adversary: Player | None) -> bool:

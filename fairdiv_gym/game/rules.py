@@ -18,12 +18,15 @@ from fairdiv_gym.kernels.vectors import larger
 
 # Sums of floats that differ by less than this share of their size count as equal.
 TOLERANCE = 1e-9
+NO_ONE = -1
 MOST_ROUNDING = 1e-3  # of an item, so that however long the game, no real envy passes for rounding
 
 
 def game_memory(n: int) -> dict[str, Own]:
     return {
         "t": Own((), np.int64),  # items given so far
+        "number": Own((), np.int64),  # of this game, among those of its seed
+        "last_winner": Own((), np.int64),  # NO_ONE before the first item
         "item_type": Own((), np.int64),  # where the adversary publishes a distribution
         "envy": Own(),  # the largest envy of any agent for any other, or 0
         "peak_envy": Own(),
@@ -47,8 +50,19 @@ def game_constants(terms: Terms) -> dict[str, ArrayLike]:
 GAME = struct_type(game_memory(2), game_constants(Terms(2, 1)))
 
 # What each seat may know, and change.
-_BLIND = (*game_constants(Terms(2, 1)), "t", "offered")
-_ALLOCATION = (*_BLIND, "item", "item_type", "worth", "utilities", "counts", "envy", "peak_envy", "waste")
+_BLIND = (*game_constants(Terms(2, 1)), "t", "number", "offered")
+_ALLOCATION = (
+    *_BLIND,
+    "item",
+    "item_type",
+    "worth",
+    "utilities",
+    "counts",
+    "last_winner",
+    "envy",
+    "peak_envy",
+    "waste",
+)
 NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "item_type"))
 ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "item_type"))
 ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
@@ -130,4 +144,5 @@ def give(game: Struct, agent: int) -> None:
     game.peak_envy = larger(game.envy, game.peak_envy)
     game.waste += greatest(highest) - own
     game.counts[winner] += 1
+    game.last_winner = agent
     game.t += 1

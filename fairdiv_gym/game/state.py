@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.game.distributions import Distribution
-from fairdiv_gym.game.rules import envy_matrix
+from fairdiv_gym.game.rules import NO_ONE, envy_matrix
 
 
 @dataclass(slots=True)
@@ -23,6 +23,7 @@ class BlindState:
         item: (n,), the item to allocate. An adversary sees its last one.
         offered: (n,), each agent's value for all items given so far.
         rng: this seat's own NumPy generator in this game.
+        games: the game's number among those of its seed. In a batch, each row's.
         entitlements: (n,), read-only, with a mean of 1. All are 1 unless the game `is_weighted`.
 
     Example:
@@ -39,15 +40,16 @@ class BlindState:
     item: np.ndarray
     offered: np.ndarray
     rng: Any  # a generator, or in a batch a sequence of them
+    games: Any = field(default=0, kw_only=True)  # a whole number, or in a batch an array of them
     entitlements: np.ndarray = field(default_factory=lambda: np.ones(1), kw_only=True)
     is_weighted: bool = field(default=False, kw_only=True)
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["BlindState"]:
         """The states that a batched state holds."""
-        for owed, *fields in zip(self.entitlements, self.item, self.offered, self.rng, strict=True):
-            yield BlindState(
-                self.n_agents, self.horizon, self.t, *fields, entitlements=owed, is_weighted=self.is_weighted
-            )
+        n, horizon, t, is_weighted = self.n_agents, self.horizon, self.t, self.is_weighted
+        batched = self.item, self.offered, self.rng
+        for number, owed, *fields in zip(self.games.tolist(), self.entitlements, *batched, strict=True):
+            yield BlindState(n, horizon, t, *fields, games=number, entitlements=owed, is_weighted=is_weighted)
 
 
 @dataclass(slots=True)
@@ -57,6 +59,7 @@ class State(BlindState):
     Attributes:
         worth: (n, n), agent i's value for j's bundle. `utilities` and `envy` follow from it.
         counts: (n,), the number of items that each agent holds.
+        last_winner: the agent who got the last item, whoever chose that; −1 before the first.
         peak_envy: the largest envy after any item so far.
         waste: the value lost so far by not giving each item to whoever valued it most.
         distribution: what models 1 to 3 publish, with `.values` and `.probabilities`; otherwise None.
@@ -74,6 +77,7 @@ class State(BlindState):
     peak_envy: np.ndarray
     waste: np.ndarray
     distribution: Distribution | None
+    last_winner: Any = field(default=NO_ONE, kw_only=True)  # a whole number, or in a batch an array of them
 
     @property
     def utilities(self) -> np.ndarray:
@@ -90,5 +94,9 @@ class State(BlindState):
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["State"]:
         batched = self.item, self.offered, self.rng, self.worth, self.counts, self.peak_envy, self.waste, distributions
-        for owed, *fields in zip(self.entitlements, *batched, strict=True):
-            yield State(self.n_agents, self.horizon, self.t, *fields, entitlements=owed, is_weighted=self.is_weighted)
+        n, horizon, t, is_weighted = self.n_agents, self.horizon, self.t, self.is_weighted
+        by_keyword = self.games.tolist(), self.entitlements, self.last_winner.tolist()
+        for number, owed, winner, *fields in zip(*by_keyword, *batched, strict=True):
+            yield State(
+                n, horizon, t, *fields, games=number, entitlements=owed, is_weighted=is_weighted, last_winner=winner
+            )

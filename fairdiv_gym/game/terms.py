@@ -1,13 +1,32 @@
-"""A game's terms: all that both players know before the first item. They are checked once, where they enter."""
+"""A game's terms: all that both players know before the first item.
+
+The *plain game* has a size and nothing more. Every other term is a departure from it, and has a name. Whatever plays,
+bounds, solves or measures lists the names that it supports, and `Terms.require` refuses the rest.
+"""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import CannotPlayError, NewerFormatError, flag, number
+from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.distributions import Distribution, Panels, Table
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+
+LIMITS = ("grid", "least", "table", "reorder")
+IN_WORDS = {
+    "entitlements": "unequal entitlements",
+    "open_ended": "a game with no horizon",
+    "grid": "a grid of values (grid)",
+    "least": "a least value (least)",
+    "table": "a table of the items that may come (table)",
+    "reorder": "items to reorder (reorder)",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +67,15 @@ class Limits:
 NO_LIMITS = Limits()
 
 
+def checked_limits(grid: object = None, least: object = None) -> Limits:
+    smallest = 0.0 if least is None else number("The least positive value", least, 0, 1)
+    return Limits(None if grid is None else limits.grid(grid), smallest)
+
+
 @dataclass(frozen=True)
 class Terms:
+    """Made from a user's arguments by `resolver/resolve.py`, and from then on passed whole, or changed by `replace`."""
+
     n_agents: int
     horizon: int
     distribution: Distribution | Panels | None = None  # what the adversary publishes
@@ -57,6 +83,59 @@ class Terms:
     limits: Limits = NO_LIMITS
     entitlements: Entitlements | None = None  # None if equal. Where games draw their agents, perhaps the whole table's
     records: bool = False  # whether games keep their items and owners, as a measure needs
+
+    @cached_property
+    def departures(self) -> dict[str, object]:
+        """By name, the terms in which this game differs from the plain one."""
+        terms = {
+            "entitlements": self.entitlements,
+            "open_ended": self.open_ended,
+            "grid": self.limits.grid,
+            "least": self.limits.least,
+            "reorder" if self.limits.reorder else "table": self.limits.table,
+        }
+        return {name: term for name, term in terms.items() if term}
+
+    @property
+    def later_departures(self) -> dict[str, object]:
+        """As plain values, those that stored identities have no place of their own for."""
+        return {
+            name: _as_plain(term) for name, term in self.departures.items() if name not in ("entitlements", *LIMITS)
+        }
+
+    def unsupported(self, supports: Collection[str]) -> list[str]:
+        return [name for name in self.departures if name not in supports]
+
+    def require(self, part: str, supports: Collection[str], fix: str = "Leave that term out.") -> None:
+        for name in self.unsupported(supports):
+            raise refusal(part, name, fix)
+
+    def as_plain(self) -> dict[str, object]:
+        """For a file: the size and the departures. The adversary publishes its distribution again."""
+        size: dict[str, object] = {"n_agents": self.n_agents, "horizon": self.horizon}
+        return size | {name: _as_plain(term) for name, term in self.departures.items()}
+
+    @staticmethod
+    def of_plain(stored: Mapping[str, Any], may_draw_agents: bool = False) -> "Terms":
+        """A term that is missing takes its default. A damaged one raises one of `files.DAMAGE`."""
+        for name in stored.keys() - {"n_agents", "horizon", *IN_WORDS}:
+            raise NewerFormatError(f"The game has the term {name!r}, which this release lacks.\nUpgrade fairdiv-gym.")
+        n, owed = limits.agents(stored["n_agents"]), entitlements.of_plain(stored.get("entitlements"))
+        if owed and len(owed) != n and not (may_draw_agents and len(owed) > n):
+            raise ValueError(f"it has {len(owed)} entitlements for {n} agents")
+        within = checked_limits(stored.get("grid"), stored.get("least"))
+        if table := stored.get("reorder", stored.get("table")):
+            within = Limits(table=Table.of_plain(table).first(n), reorder="reorder" in stored)
+        return Terms(
+            n,
+            limits.horizon(stored["horizon"]),
+            open_ended=flag("open_ended", stored.get("open_ended", False)),
+            limits=within,
+        ).entitled(owed)
+
+    def as_keywords(self) -> dict[str, object]:
+        """What a user would type to be sure of these terms, whatever a table or an attack brings. Not the limits."""
+        return {"entitlements": ",".join(map(str, self.entitlements or [1] * self.n_agents))}
 
     @property
     def is_weighted(self) -> bool:
@@ -90,3 +169,43 @@ class Terms:
         rows, owed = self.distribution.rows_of(seed, game), self.entitlements
         owed = scaled(owed[i] for i in rows) if owed and self.entitlements_vary else owed
         return replace(self, distribution=self.distribution.population.rows(rows), entitlements=owed)
+
+
+@dataclass(frozen=True)
+class OwnTerms:
+    """What an adversary or a table brings to a game. The user's own arguments win over it."""
+
+    n_agents: int | None = None
+    horizon: int | None = None
+    names: tuple[str, ...] = ()  # of a table's agents, of whom a game takes the first n
+    entitlements: Entitlements | None = None  # of those agents
+    draws_agents: bool = False  # each game draws its own from them instead
+    made_for: Terms | None = None  # the terms of an attack or a proof
+
+    @staticmethod
+    def of_table(table: Table, horizon: int | None = None) -> "OwnTerms":
+        return OwnTerms(len(table.agents), horizon, table.agents, table.entitlements)
+
+    @staticmethod
+    def of_limits(within: Limits) -> "OwnTerms":
+        table = within.table
+        return OwnTerms.of_table(table, len(table.items) if within.reorder else None) if table else OwnTerms()
+
+    @staticmethod
+    def of_attack(terms: Terms) -> "OwnTerms":
+        return OwnTerms(terms.n_agents, terms.horizon, OwnTerms.of_limits(terms.limits).names, made_for=terms)
+
+    @property
+    def departures(self) -> set[str]:
+        """The names of those that it brings."""
+        return {*(self.made_for.departures if self.made_for else ()), *["entitlements"] * bool(self.entitlements)}
+
+
+def refusal(part: str, term: str, fix: str) -> CannotPlayError:
+    return CannotPlayError(f"{part} does not support {IN_WORDS[term]}.\n{fix}")
+
+
+def _as_plain(term: object) -> object:
+    if isinstance(term, Table):
+        return term.as_plain()
+    return entitlements.as_plain(term) if isinstance(term, tuple) else term

@@ -89,6 +89,10 @@ class Kernel:
         self.dispatcher = _cached(numba.njit(function, no_cpython_wrapper=True, pipeline_class=OfShortLoops, **_BARE))
         self.__name__, self.__module__ = function.__name__, function.__module__
 
+    def inlined(self) -> Callable[..., int]:
+        """The same function, as a piece of other compiled ones."""
+        return inlined(self.dispatcher.py_func)
+
     def __reduce__(self) -> str | tuple[Any, ...]:
         """By name. A pickled dispatcher would be a new object in another process, with no cache."""
         return self.__name__

@@ -10,11 +10,11 @@ from fairdiv_gym.market.solutions import Solved
 
 
 def exact_margins(solved: Solved) -> np.ndarray:
-    """(n, n): i's value for their own bundle, less their value for j's."""
+    """(n, n): i's value for their own bundle, less their value for j's, each for a unit of its owner's entitlement."""
     held = solved.shares.astype(bool)
     worth = [
         (solved.values[:, mine] * row[mine]).sum(axis=1, initial=ZERO)
-        for row, mine in zip(solved.shares, held, strict=True)
+        for row, mine in zip(solved.shares / solved.entitlements[:, None], held, strict=True)
     ]
     return np.diagonal(worth)[:, None] - np.transpose(worth)
 

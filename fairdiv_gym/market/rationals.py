@@ -1,6 +1,5 @@
 """Numbers in and out. Inside the market they are object arrays of gmpy2's rationals."""
 
-from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
@@ -12,6 +11,7 @@ from gmpy2 import mpq
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import as_table
 
@@ -57,13 +57,13 @@ def exact(numbers: object, what: str, ndim: int) -> np.ndarray:
     return converted[which].reshape(array.shape)
 
 
-def exact_values(values: Any) -> tuple[np.ndarray, Sequence[str]]:
-    """A matrix or any table, with each item's values multiplied by its weight; and the agents' names."""
+def exact_values(values: Any) -> tuple[np.ndarray, OwnTerms]:
+    """A matrix or any table, with each item's values multiplied by its weight; and what the table brings."""
     if not is_more_than_a_matrix(values):
         matrix = exact(values, "values", 2)
-        return matrix, [f"agent {i}" for i in range(len(matrix))]
+        return matrix, OwnTerms(names=tuple(f"agent {i}" for i in range(len(matrix))))
     table = as_table(values, what="values")
-    return exact(table.raw, "values", 2) * exact(table.weights, "weights", 1), table.agents
+    return exact(table.raw, "values", 2) * exact(table.weights, "weights", 1), OwnTerms.of_table(table)
 
 
 def fractions(rationals: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """`equilibrium` and `cisef`: any non-negative values in, a checked exact answer out."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from fairdiv_gym.market.flow import Bundle
 from fairdiv_gym.market.prices import Clearing, clear
 from fairdiv_gym.market.rationals import ONE, ZERO, exact_values, fractions
 from fairdiv_gym.market.transfers import Allocation
+from fairdiv_gym.resolver.entitlements import listed, with_column
 from fairdiv_gym.tables.objects import in_order_of
 
 
@@ -62,15 +64,15 @@ def equilibrium(values: ArrayLike, budgets: ArrayLike | None = None, *, exact: b
     Args:
         values: (n, m), non-negative. A float means its shortest decimal, and "1/3" a third. Or any table, in its
             own units; its weights are then the items' supplies, and a price is for the whole supply.
-        budgets: one for each agent; by default 1. A Series or a mapping is matched by its labels.
+        budgets: one for each agent; by default a table's entitlements, or else 1. A Series or a mapping is
+            matched by its labels.
         exact: with False, solve in floating point, for any number of agents, to a checked duality gap of 1e-8.
 
     Example:
         >>> fd.market.equilibrium([[1, 1], [0, 1]], budgets=[2, 1]).prices
         array([Fraction(3, 2), Fraction(3, 2)], dtype=object)
     """
-    matrix, agents = exact_values(values)
-    budgets = None if budgets is None else in_order_of(agents, budgets, "budgets", "agent")
+    matrix, budgets = _market(values, budgets, "budgets")
     if not flag("exact", exact):
         money = np.ones(len(matrix)) if budgets is None else _budgets(budgets, len(matrix)).astype(float)
         shares, prices, gap = solve_in_floats(matrix.astype(float), money)
@@ -93,11 +95,17 @@ def cisef(values: ArrayLike, entitlements: ArrayLike | None = None) -> Cisef:
         >>> fd.market.cisef([[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1]]).cliques
         [[0], [1, 2]]
     """
-    matrix, agents = exact_values(values)
-    solved = Solved(
-        matrix, None if entitlements is None else in_order_of(agents, entitlements, "entitlements", "agent"), True
-    )
+    solved = Solved(*_market(values, entitlements, "entitlements"), as_cisef=True)
     return Cisef(fractions(solved.shares), fractions(solved.prices), fractions(solved.budgets), solved.cliques)
+
+
+def _market(values: Any, budgets: Any, what: str) -> tuple[np.ndarray, Any]:
+    """Budgets are not scaled as a game's entitlements are, since they are the unit of the prices."""
+    values, given = with_column(values, {"entitlements": budgets})
+    (matrix, own), budgets = exact_values(values), given["entitlements"]
+    if budgets is None:
+        return matrix, own.entitlements and np.array(own.entitlements, object)
+    return matrix, in_order_of(own.names, listed(budgets) if isinstance(budgets, str) else budgets, what, "agent")
 
 
 class Solved:
@@ -111,7 +119,7 @@ class Solved:
                 "Use fewer: on the command line, add --agents 10. Or call equilibrium(..., exact=False)."
             )
         self.values, self.budgets = values, np.full(n, ONE) if budgets is None else _budgets(budgets, n)
-        entitlements = self.budgets.copy()
+        self.entitlements = entitlements = self.budgets.copy()
         unwanted = entitlements[:, None] / entitlements.sum() if as_cisef else ONE / n
         self.shares, self.prices = np.full((n, m), unwanted), np.full(m, ZERO)
         self.multipliers = np.full(n, ZERO)

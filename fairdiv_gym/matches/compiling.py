@@ -6,7 +6,7 @@ import itertools
 import pickle
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import FunctionType
@@ -22,6 +22,7 @@ from fairdiv_gym.game.distributions import Marginals, Panels, Table
 from fairdiv_gym.game.loop import seat_memory
 from fairdiv_gym.game.players import (
     METHODS,
+    SHOWN_IN_THE_STATE,
     Compiled,
     CompiledAdversary,
     CompiledAllocator,
@@ -110,6 +111,7 @@ def _unpacked(wrapper: Callable[[Any], object], packed: bytes) -> object:
 
 class _UsersCompiled(Compiled):
     seat: Seat
+    supports: Collection[str] = SHOWN_IN_THE_STATE
 
     def __init__(self, uncompiled: Player) -> None:
         self.uncompiled, self.name = uncompiled, name_of(uncompiled)
@@ -130,7 +132,6 @@ class _UsersCompiled(Compiled):
 class UsersAllocator(_UsersCompiled, CompiledAllocator):
     seat = "allocator"
     reads_distribution = True
-    has_weighted_form = True  # it can read them
 
 
 class StandIn(UsersAllocator):

@@ -9,7 +9,8 @@ from fairdiv_gym.base.errors import CannotPlayError, PlayerError
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import Player, name_of
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.simulation import simulate
+from fairdiv_gym.matches.simulation import match_of, simulate
+from fairdiv_gym.resolver.entry_points import PLAY
 
 _SIZES = ((2, 1), (2, 20), (3, 2), (3, 20), (5, 23))
 
@@ -37,7 +38,7 @@ def check_allocator(allocator: specs.AllocatorSpec, sizes: Iterable[tuple[int, i
             "an adaptive adversary": specs.adversary("envy-walk"),
         }
         for what, adversary in adversaries.items():
-            trials[f"{what}, {n} agents, {horizon} items"] = Match.of(player, adversary, n, horizon)
+            trials[f"{what}, {n} agents, {horizon} items"] = match_of(PLAY, player, adversary, n, horizon, {})
     _check(player, trials)
 
 
@@ -56,7 +57,9 @@ def check_adversary(adversary: specs.AdversarySpec, sizes: Iterable[tuple[int, i
     for n, horizon in sizes:
         for name in ("random", "greedy-envy"):
             try:
-                trials[f"{name}, {n} agents, {horizon} items"] = Match.of(specs.allocator(name), player, n, horizon)
+                trials[f"{name}, {n} agents, {horizon} items"] = match_of(
+                    PLAY, specs.allocator(name), player, n, horizon, {}
+                )
             except CannotPlayError:
                 break
     _check(player, trials)

@@ -1,36 +1,33 @@
 """`Game`: one game, which the caller drives item by item."""
 
 import copy
-import hashlib
-import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import files, limits, plain
+from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
 from fairdiv_gym.batches.games import Games
-from fairdiv_gym.batches.match import USUAL_AGENTS, Match
-from fairdiv_gym.game.entitlements import as_plain, of_plain
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
 from fairdiv_gym.game.players import envy_bound_of
-from fairdiv_gym.game.rules import are_values, game_memory
 from fairdiv_gym.game.state import State
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.measures.evaluate import Evaluation, with_measures
 from fairdiv_gym.measures.measure import MeasureSpecs
-from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of
+from fairdiv_gym.resolver.entitlements import listed
+from fairdiv_gym.resolver.entry_points import GAME, Given
+from fairdiv_gym.resolver.resolve import resolve
+from fairdiv_gym.stored import live_games
 from fairdiv_gym.user_code import notes
 
-FORMAT = 2  # format 1 had no entitlements, and could not say that two notes are one object, or that one is deleted
-_KIND = "live game"
 _FLOAT = np.dtype(float)
 
 Item = ArrayLike | Mapping[str, float]
@@ -57,6 +54,7 @@ class Game:
         0.0
     """
 
+    @GAME.takes_terms
     def __init__(
         self,
         allocator: specs.AllocatorSpec | None = None,
@@ -66,25 +64,22 @@ class Game:
         *,
         agents: Sequence[str] | None = None,
         record: bool = False,
-        entitlements: EntitlementsLike | None = None,
+        **terms: Unpack[Given],
     ) -> None:
-        if agents is None and isinstance(entitlements, Mapping) and all(isinstance(key, str) for key in entitlements):
-            agents = list(entitlements)
-        self.agents = None if agents is None else _checked_names(agents, n_agents)
-        usual = len(self.agents) if self.agents else count_of(entitlements) or USUAL_AGENTS
-        self.n_agents = limits.agents(usual if n_agents is None else n_agents)
-        self.horizon = None if horizon is None else limits.horizon(horizon)
+        names = _names_in(terms) if agents is None else _checked_names(agents, n_agents)
+        own = OwnTerms(len(names) or None, names=names)
+        self._begin(allocator, resolve(GAME, n_agents, horizon, terms, own), limits.seed(seed), names)
+        self._record = bytearray() if flag("record", record) else None  # each item's values, then its owner
+
+    def _begin(self, allocator: specs.AllocatorSpec | None, terms: Terms, seed: int, names: tuple[str, ...]) -> None:
+        self.agents = _checked_names(names, terms.n_agents) if names else None
+        self.n_agents, self.horizon = terms.n_agents, None if terms.open_ended else terms.horizon
         self._spec = os.fspath(allocator) if isinstance(allocator, str | os.PathLike) else None
         self._allocator = None if allocator is None else specs.resolve_allocator(allocator)
         player = self._allocator.player if self._allocator else None
-        if player is not None and self.horizon is None:
-            specs.check_open_ended(player)
-        terms = Terms(self.n_agents, self.horizon or limits.HORIZON, open_ended=self.horizon is None)
-        terms = terms.entitled(entitlements_of(entitlements, self.n_agents, names=self.agents or ()))
         self._games = Games(Match(player, None, terms), 1)
-        self._games.start(limits.seed(seed))
+        self._games.start(seed)
         self._shared_at_start = notes.shared_state(player)
-        self._record = bytearray() if flag("record", record) else None  # each item's values, then its owner
 
     def __repr__(self) -> str:
         allocator, length = self._allocator and self._allocator.label, f" of {self.horizon:,}" if self.horizon else ""
@@ -146,7 +141,7 @@ class Game:
         if self._record is not None:
             rows = np.frombuffer(bytes(self._record)).reshape(-1, self.n_agents + 1)
             outcome = replace(outcome, values=rows[:, :-1].T.copy(), owners=rows[:, -1].astype(np.int64))
-        return with_measures(outcome, measures, self._games.terms.weights)
+        return with_measures(outcome, measures, self._games.terms)
 
     def copy(self) -> "Game":
         """An independent game that would go on as this one does, with the allocator's notes and stream."""
@@ -168,24 +163,8 @@ class Game:
                     f"The game cannot be saved, because {name}, which {allocator.label} reads, has changed since the "
                     "game began, and lives outside the player.\nWrite the rule as a class, and keep its notes on self."
                 )
-        game = {
-            "spec": self._spec,
-            "label": allocator and allocator.label,
-            "identity": allocator and allocator.identity.stored,
-            "settings": {
-                "n_agents": self.n_agents,
-                "horizon": self.horizon,
-                "seed": int(games.seeds[0]),
-                "agents": self.agents,
-            },
-            "entitlements": as_plain(games.terms.entitlements),
-            "board": {name: plain.as_plain(games.memory[name]) for name in game_memory(self.n_agents)},
-            "notes": games.seats["allocator"].notes() if allocator else None,
-            "record": None if self._record is None else np.frombuffer(bytes(self._record)).tolist(),
-        }
-        text = json.dumps({"kind": _KIND, "format": FORMAT, "checksum": _checksum(game), "game": game}) + "\n"
-        limits.fits("The saved game", len(text), limits.FILE_BYTES, "Play with fewer agents, or without record=True.")
-        return files.write(path, text)
+        who = {"spec": self._spec, "label": allocator and allocator.label, "agents": self.agents}
+        return live_games.write(path, games, self._record, who | {"identity": allocator and allocator.identity.stored})
 
     @staticmethod
     def load(path: files.PathLike, allocator: specs.AllocatorSpec | None = None) -> "Game":
@@ -193,15 +172,11 @@ class Game:
 
         Opening one runs no code. So if the allocator was your own, give it here as you gave it to `Game`.
         """
-        content = files.read_json(path, _KIND, FORMAT)
-        stored = content.get("game")
-        if not isinstance(stored, dict) or content.get("checksum") != _checksum(stored):
-            raise InputError(f"{path} has been changed or damaged since it was saved.\nRestore it from a copy.")
         try:
-            return Game._restored(stored, allocator, path)
+            return Game._restored(live_games.read(path), allocator, path)
         except FairDivError:
             raise
-        except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
+        except files.DAMAGE as error:
             raise InputError(
                 f"{path} is damaged, or holds notes which do not fit this allocator ({error}).\n"
                 "Give the allocator that played the game, or restore the file from a copy."
@@ -216,18 +191,13 @@ class Game:
                     "Give that allocator: Game.load(path, allocator)"
                 )
             allocator = stored["spec"]
-        owed = of_plain(stored.get("entitlements"))
-        game = Game(allocator, **stored["settings"], record=stored["record"] is not None, entitlements=owed)
-        games = game._games
-        games.restore(_checked_board(stored["board"], games))
-        if stored["notes"] is not None:
-            games.seats["allocator"].restore(stored["notes"], games)
-        if stored["record"] is not None:
-            rows = np.array(stored["record"], float).reshape(games.t, game.n_agents + 1)
-            if not (are_values(rows[:, :-1]) and np.isin(rows[:, -1], range(game.n_agents)).all()):
-                raise ValueError("its record is not of items and their owners")
-            game._record = bytearray(rows.tobytes())
-        if game._allocator and not game._allocator.identity.is_version(stored["identity"]):
+        game, terms = object.__new__(Game), Terms.of_plain(stored["terms"])
+        terms.require(GAME.name, GAME.supports)
+        game._begin(allocator, terms, limits.seed(stored["seed"]), tuple(stored["agents"] or ()))
+        is_same = not game._allocator or game._allocator.identity.is_version(stored["identity"])
+        live_games.restore(game._games, stored, is_same and game._spec == stored["spec"])
+        game._record = live_games.record_of(stored, game._games)
+        if not is_same:
             warnings.warn(
                 f"{path} was played by another version of {stored['label']}. It goes on with this one.", stacklevel=3
             )
@@ -283,19 +253,7 @@ def _checked_names(agents: Sequence[str], n_agents: object) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-def _checksum(game: Mapping[str, object]) -> str:
-    return hashlib.sha256(json.dumps(game, sort_keys=True).encode()).hexdigest()
-
-
-def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.ndarray]:
-    """Compiled code trusts every field, and uses some as indices."""
-    board = {name: plain.like(games.memory[name], stored[name], name) for name in game_memory(games.n_agents)}
-    t = board["t"][0]
-    if not 0 <= t <= games.horizon or board["counts"].sum() != t:
-        raise ValueError(f"it has given {t:,} items, which its horizon or its bundles deny")
-    most_gain = (1 + 1e-9 * games.terms.is_weighted) / games.terms.weights.min()
-    highest = {"item_type": 0, "item": 1, "best_item": most_gain, "best_rate": np.inf}
-    for name, field in board.items():
-        if not np.all((field >= 0) & (field <= highest.get(name, t * most_gain))):
-            raise ValueError(f"{name} is out of range")
-    return board
+def _names_in(terms: Given) -> tuple[str, ...]:
+    """Entitlements that are given by name also name the agents."""
+    owed = None if terms.get("entitlements") is None else listed(terms["entitlements"])
+    return tuple(owed) if isinstance(owed, dict) and set(owed) != set(map(str, range(len(owed)))) else ()

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
@@ -14,9 +14,8 @@ from fairdiv_gym.base.errors import flag, whole
 from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.players import envy_bound_of
+from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.spot_checks import spot_check
 from fairdiv_gym.measures.measure import Measure, MeasureSpecs, measures_of
 from fairdiv_gym.measures.readings import NO_READINGS, Readings, stops_of
@@ -24,7 +23,9 @@ from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval, unit_of
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, result_columns
-from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
+from fairdiv_gym.resolver.entitlements import with_column
+from fairdiv_gym.resolver.entry_points import PLAY, EntryPoint, Given
+from fairdiv_gym.resolver.resolve import resolve_against
 
 Answer = TypeVar("Answer")
 TRIAL_GAMES = 8
@@ -32,6 +33,7 @@ _BATCH_BYTES = 2**21
 _SLICE_CELLS = 2**22  # agent-items between two looks at Ctrl-C and the progress bar
 
 
+@PLAY.takes_terms
 def play(
     allocator: specs.AllocatorSpec,
     adversary: specs.AdversarySpec,
@@ -45,7 +47,7 @@ def play(
     progress: bool = False,
     measures: MeasureSpecs | None = None,
     at: Sequence[int] | None = None,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[Given],
 ) -> Results:
     """Play many games, and measure each.
 
@@ -68,14 +70,27 @@ def play(
         >>> bool(results.pareto_optimal.all())
         True
     """
-    opponent, owed = with_column(adversary, entitlements)
-    match = match_of(specs.allocator(allocator), specs.adversary(opponent), n_agents, horizon, owed)
+    match = match_of(PLAY, specs.allocator(allocator), adversary, n_agents, horizon, terms)
     readings = Readings(measures_of(measures), stops_of(at, match.terms.horizon))
     count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
     with progress_if(progress, "Playing") as advance:
         items = count * match.terms.horizon
         watcher = None if advance is None else lambda played: advance(played / items)
         return simulate(match, count, seed, record, threads, advance=watcher, readings=readings)
+
+
+def match_of(
+    entry: EntryPoint,
+    allocator: AllocatorPlayer | None,
+    adversary: specs.AdversarySpec,
+    n_agents: object,
+    horizon: object,
+    given: Given,
+) -> Match:
+    """From unchecked input."""
+    spec, given = with_column(adversary, given)
+    opponent = specs.adversary(spec)
+    return Match(allocator, opponent, resolve_against(entry, opponent, n_agents, horizon, given))
 
 
 def cores() -> int:
@@ -108,7 +123,15 @@ def simulate(
     columns = play_columns(match, count, seed, record, threads, first, advance, readings.pauses(horizon), read)
     measures, curves = readings.taken_from(columns)
     has_chance = bool(columns.pop(CHANCE).any())
-    return Results(**columns, envy_bound=bound, has_chance=has_chance, measures=measures, at=readings.at, curves=curves)
+    return Results(
+        **columns,
+        envy_bound=bound,
+        has_chance=has_chance,
+        measures=measures,
+        at=readings.at,
+        curves=curves,
+        terms=match.terms,
+    )
 
 
 def games_differ(match: Match) -> bool:

@@ -17,7 +17,7 @@ from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.base import files, limits, syntax
-from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown
+from fairdiv_gym.base.errors import InputError, brief, unknown
 from fairdiv_gym.game.players import (
     METHODS,
     AdversaryPlayer,
@@ -158,16 +158,6 @@ def _compiled(player: Any, seat: Seat) -> Compiled:
     if not hasattr(player, METHODS[seat]):
         raise InputError(f"{name_of(player)} has no method {METHODS[seat]} to compile.\nWrite one for a single game.")
     return (UsersAllocator if seat == "allocator" else UsersAdversary)(player)
-
-
-def check_open_ended(player: AllocatorPlayer) -> None:
-    if getattr(player, "needs_horizon", False):
-        others = [card.name for card in cards("allocator") if not card.needs and not card.player().needs_horizon]
-        cause = ", because no fixed bound holds for ever" if getattr(player, "bound", None) is not None else ""
-        raise CannotPlayError(
-            f"{name_of(player)} needs to know the number of items{cause}.\n"
-            f"Give a horizon, or use an allocator that needs none: {', '.join(others)}."
-        )
 
 
 def runs_no_code(spec: str) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +13,13 @@ from fairdiv_gym.base.errors import InputError, flag, unknown
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.metrics.alpha import alpha, distinct_items
 from fairdiv_gym.metrics.declarations import Metrics, measure
-from fairdiv_gym.tables.entitlements import EntitlementsLike, entitlements_of, with_column
+from fairdiv_gym.resolver.entitlements import with_column
+from fairdiv_gym.resolver.entry_points import EVALUATE, Given
+from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.tables.objects import in_order_of, is_more_than_a_matrix
 from fairdiv_gym.tables.reading import TableLike, as_table
 
@@ -53,13 +55,14 @@ class Evaluation(Metrics[float, bool]):
         return alpha(items * counts, self.utilities)
 
 
+@EVALUATE.takes_terms
 def evaluate(
     values: TableLike,
     owners: ArrayLike | Mapping[str, object],
     *,
     raw: bool = False,
     measures: MeasureSpecs | None = None,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[Given],
 ) -> Evaluation:
     """Measure an allocation that was made anywhere.
 
@@ -74,13 +77,20 @@ def evaluate(
         >>> fd.evaluate([[0.9, 0.1], [0.2, 0.8]], owners=[0, 1]).envy_free
         True
     """
-    raw, agents, names = flag("raw", raw), tuple[str, ...](), tuple[str, ...]()
-    table, (values, entitlements) = None, with_column(values, entitlements)
+    raw, own, names = flag("raw", raw), OwnTerms(), tuple[str, ...]()
+    values, terms = with_column(values, terms)
     if is_more_than_a_matrix(values):
         table = as_table(values, what="values" if raw else "The table")
         if np.ptp(table.probabilities) > 0:
             log.info("The table's weights are ignored: each column is one item.")
-        values, agents, names = table.raw if raw else table.values, table.agents, table.items
+        values, own, names = table.raw if raw else table.values, OwnTerms.of_table(table), table.items
+    items = as_matrix(values)
+    game = resolve(EVALUATE, len(items), items.shape[1], terms, own)
+    owners = in_order_of(names or [f"item {t}" for t in range(game.horizon)], owners, "owners", "item")
+    return with_measures(evaluation_of(items, _numbered(owners, own.names), game, raw), measures, game)
+
+
+def as_matrix(values: object) -> np.ndarray:
     if isinstance(values, np.ndarray):
         limits.fits("A copy of values", 8 * values.size, limits.RESULT_BYTES, "Measure a shorter game.")
     try:
@@ -89,32 +99,37 @@ def evaluate(
         raise InputError(f"values must be a matrix of numbers, agents first: {error}") from None
     if items.ndim != 2 or not items.size:
         raise InputError(f"values has shape {items.shape}.\nGive a matrix (agents, items) with at least one item.")
-    n, horizon = limits.agents(len(items)), items.shape[1]
-    for i, t in np.argwhere(~((items >= 0) & (items <= (1e150 if raw else 1))))[:1]:
-        fix = (
-            "Give finite values of 0 or more."
-            if raw
-            else "Values lie in [0, 1]: divide by the largest, or use raw=True."
+    return items
+
+
+def evaluation_of(items: np.ndarray, owners: object, terms: Terms, raw: bool = False) -> Evaluation:
+    """From an unchecked matrix, and unchecked owners."""
+    if items.shape != (terms.n_agents, terms.horizon):
+        raise InputError(
+            f"values has shape {items.shape}, and the game {terms.n_agents} agents and {terms.horizon} items."
         )
-        raise InputError(f"values[{i}, {t}] is {items[i, t]}.\n{fix}")
-    owners = _numbered(in_order_of(names or [f"item {t}" for t in range(horizon)], owners, "owners", "item"), agents)
+    for i, t in np.argwhere(~((items >= 0) & (items <= (1e150 if raw else 1))))[:1]:
+        fix = "Values lie in [0, 1]: divide by the largest, or use raw=True."
+        raise InputError(f"values[{i}, {t}] is {items[i, t]}.\n{'Give finite values of 0 or more.' if raw else fix}")
     try:
-        winners = as_indices(owners, (horizon,), n, "an agent").astype(np.int64)
+        winners = as_indices(owners, (terms.horizon,), terms.n_agents, "an agent").astype(np.int64)
     except IllegalMoveError as error:
         raise InputError(f"owners: {error}.\nGive one agent for each column of values.") from None
-    game = Board(Terms(n, horizon).entitled(entitlements_of(entitlements, n, table)), 1)
+    game = Board(terms, 1)
     game.give_in_order(items, winners)
-    return with_measures(Evaluation.of(game, items, winners), measures, game.entitlements[0])
+    return Evaluation.of(game, items, winners)
 
 
-def with_measures(outcome: Evaluation, measures: MeasureSpecs | None, entitlements: np.ndarray) -> Evaluation:
+def with_measures(outcome: Evaluation, measures: MeasureSpecs | None, terms: Terms) -> Evaluation:
     if not (asked := measures_of(measures)):
         return outcome
     if outcome.owners is not None and not len(outcome.owners):
         raise InputError("No item has been given yet, so there is nothing to measure.")
     if outcome.values is None or outcome.owners is None:
         raise InputError("A measure needs the items, which this game did not keep.\nUse Game(..., record=True).")
-    game = outcome.values, outcome.owners, entitlements
+    for each in asked.values():
+        each.check(replace(terms, horizon=len(outcome.owners)))
+    game = outcome.values, outcome.owners, terms.weights
     return replace(outcome, measures={name: each.of_game(*game) for name, each in asked.items()})
 
 

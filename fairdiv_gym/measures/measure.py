@@ -15,6 +15,7 @@ import numpy as np
 
 from fairdiv_gym.base.errors import FairDivError, InputError, PlayerError, brief, one_of
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.terms import LIMITS, Terms
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval, unit_of
@@ -24,6 +25,7 @@ MeasureSpec = str | Callable[..., object]
 MeasureSpecs = MeasureSpec | Iterable[MeasureSpec] | Mapping[str, MeasureSpec]  # a mapping gives each a name
 Better = Literal["lower", "higher"]
 _TAKEN = {*METRICS, "allocator", "adversary", "scenario", "model", "n_agents", "horizon", "game", "games", "track"}
+_SUPPORTED = ("entitlements", "open_ended", *LIMITS)
 _ONE_AT_A_TIME = threading.RLock()  # a user's Python code is never run on two threads
 
 
@@ -78,10 +80,11 @@ class Measure:
         """Of one call, roughly, in items of a small compiled game."""
         return vars(self.function).get("work", 500) if self.is_built_in else 500
 
-    def check_size(self, horizon: int) -> None:
-        if self.is_built_in and horizon > (most := vars(self.function).get("most_items", math.inf)):
+    def check(self, terms: Terms) -> None:
+        terms.require(f"The measure {self.name}", _SUPPORTED)
+        if self.is_built_in and terms.horizon > (most := vars(self.function).get("most_items", math.inf)):
             raise InputError(
-                f"{self.name} is exact, and takes at most {most} items, not {horizon:,}.\n"
+                f"{self.name} is exact, and takes at most {most} items, not {terms.horizon:,}.\n"
                 "Play shorter games; or take prop1_ratio, which suits any size."
             )
 
@@ -91,7 +94,6 @@ class Measure:
 
     def of_game(self, values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> float:
         """The function gets copies, which it may change."""
-        self.check_size(len(owners))
         more = {"entitlements": entitlements.copy()} if self._takes_entitlements else {}
         try:
             answer: Any = self.function(values.copy(), owners.astype(np.int64), **more)

@@ -31,7 +31,7 @@ class Readings:
             return match
         terms = match.terms
         for each in self.measures.values():
-            each.check_size(terms.horizon)
+            each.check(terms)
         size = (8 * terms.n_agents + 4) * terms.horizon
         limits.fits("The items of one game, which a measure needs,", size, limits.RESULT_BYTES, "Play shorter games.")
         return replace(match, terms=replace(terms, records=True))

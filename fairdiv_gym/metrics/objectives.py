@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import number, one_of
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import GAME, give
@@ -62,6 +63,13 @@ def _give_and_score(
         before = sign * call_formula(formula, game) + weight * game.waste
         give(game, winners[g])
         rises[g] = scale * (sign * call_formula(formula, game) + weight * game.waste - before)
+
+
+def waste_weight_for(objective: object, given: object) -> float:
+    """From an unchecked weight, where None means "not given": only the objective "cost" has one by default."""
+    if given is None:
+        return limits.DEFAULT_WASTE_WEIGHT if objective == "cost" else 0.0
+    return limits.waste_weight(given)
 
 
 ENVY = Objective("envy")

@@ -1,12 +1,13 @@
 """What `play` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.entitlements import checked_entitlements
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.declarations import METRICS, Metrics, measure
 from fairdiv_gym.metrics.drawing import draw_results
@@ -53,6 +54,7 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     at: tuple[int, ...] = ()
     curves: dict[str, np.ndarray] = field(default_factory=dict)
     entitlements: np.ndarray | None = None
+    terms: Terms = field(kw_only=True)
 
     def __repr__(self) -> str:
         games, n = self.utilities.shape
@@ -69,6 +71,12 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         """A Matplotlib figure: how envy and welfare are spread; and envy over time, given `at` or recorded games."""
         return draw_results(self.envy, self.welfare, *self._envy_over_time())
 
+    def terms_of(self, game: int) -> Terms:
+        """With that game's own entitlements, where each game has drawn its agents."""
+        if self.entitlements is None or not self.terms.entitlements_vary:
+            return self.terms
+        return replace(self.terms, distribution=None).entitled(checked_entitlements(self.entitlements[game].tolist()))
+
     def _envy_over_time(self) -> tuple[np.ndarray, np.ndarray]:
         """The numbers of items, and the envy after each, (games, times)."""
         if self.values is None or self.owners is None:
@@ -76,9 +84,7 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         horizon, traces = self.owners.shape[1], []
         times = np.unique(np.linspace(1, horizon, _MOST_TIMES).astype(int))
         for g, (values, owners) in enumerate(zip(self.values[:_MOST_TRACED], self.owners, strict=False)):
-            board = Board(Terms(*values.shape), 1)
-            if self.entitlements is not None:
-                board.entitle(self.entitlements[[g]])
+            board = Board(replace(self.terms_of(g), records=False), 1)
             traces.append(board.give_in_order(values, owners, trace=True).envy[times - 1])
         return times, np.array(traces)
 

@@ -12,6 +12,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.state import State
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.minimax.oracle import Oracle, oracle_for, refuse
@@ -47,9 +48,9 @@ class BestReply:
         places = np.searchsorted(known, codes).clip(max=len(known) - 1)
         return grid_items(self.grid)[np.where(known[places] == codes, self.moves[state.t][places], 0)] / self.grid
 
-    def as_met_by(self, allocator: AllocatorPlayer) -> "BestReply":
+    def as_met_by(self, allocator: AllocatorPlayer, terms: Terms) -> "BestReply":
         """With plans for only the states that its games against this allocator can reach: few enough to store."""
-        oracle, items = oracle_for(allocator, len(self.states), self.grid), grid_items(self.grid)
+        oracle, items = oracle_for(allocator, terms), grid_items(self.grid)
         reached, states, moves = np.zeros(1, np.int64), [], []
         for t, (planned, plans) in enumerate(zip(self.states, self.moves, strict=True)):
             is_met = np.isin(planned, reached)
@@ -96,26 +97,24 @@ def _most_bytes(horizon: int, grid: int) -> int:
     return 12 * (horizon + 1) * side**2 // 3 + 16 * side**2 + 8 * max(_CHUNK, (grid + 1) ** 2)
 
 
-def best_reply(
-    allocator: AllocatorPlayer, horizon: int, grid: int, cost: Objective = ENVY, advance: Advance = None
-) -> BestReply:
+def best_reply(allocator: AllocatorPlayer, terms: Terms, cost: Objective = ENVY, advance: Advance = None) -> BestReply:
     """Find the states that the adversary can reach and that can still matter; then work backwards.
 
     A state cannot matter if even the most cost from each remaining item would not beat what the adversary can be
     sure of.
     """
-    horizon, grid = checked_size(horizon, grid, _most_bytes)
-    oracle = oracle_for(allocator, horizon, grid)
+    horizon, grid = checked_size(terms.horizon, terms.limits.grid or 1, _most_bytes)
+    oracle = oracle_for(allocator, terms)
     solver = _Solver(oracle, horizon, grid, cost.waste_weight, advance or (lambda share: None))
     certain = solver.if_deterministic()
     reply = certain or solver.by_induction()
-    _replay(allocator, reply, horizon, cost, 2 if certain else _REPLAYS)
+    _replay(allocator, reply, terms, cost, 2 if certain else _REPLAYS)
     return reply
 
 
-def _replay(allocator: AllocatorPlayer, reply: BestReply, horizon: int, cost: Objective, count: int) -> None:
+def _replay(allocator: AllocatorPlayer, reply: BestReply, terms: Terms, cost: Objective, count: int) -> None:
     """Refuse the answer unless real games bear it out: exactly, or where chance enters, within six standard errors."""
-    games = Games(Match.of(allocator, reply, 2, horizon), count)
+    games, horizon = Games(Match(allocator, reply, terms), count), terms.horizon
     games.start(0)
     games.run(horizon)
     forced = cost.of_games(games)

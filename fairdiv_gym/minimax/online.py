@@ -112,7 +112,6 @@ def best_online(game: Struct, me: Struct) -> int:
 
 class BestOnline(CompiledAllocator):
     name = "best online"
-    needs_horizon = True
     unsolvable_because = None
 
     def __init__(self, types: Types, horizon: int, weight: float) -> None:

@@ -12,9 +12,11 @@ from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds, blame
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, name_of
 from fairdiv_gym.game.rules import GAME
+from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.kernels.structs import call, row_at
+from fairdiv_gym.minimax.sizes import SUPPORTED
 from fairdiv_gym.user_code import copies
 from fairdiv_gym.user_code.fingerprints import fingerprint
 
@@ -32,17 +34,18 @@ def refuse(allocator: AllocatorPlayer, reason: str, fix: str = _NEEDS) -> NoRetu
     raise CannotPlayError(f"The best reply to {name_of(allocator)} cannot be solved: {reason}.\n{fix}")
 
 
-def oracle_for(allocator: AllocatorPlayer, horizon: int, grid: int) -> Oracle:
+def oracle_for(allocator: AllocatorPlayer, terms: Terms) -> Oracle:
+    terms.require("The exact best reply", SUPPORTED)
     allocator = getattr(allocator, "uncompiled", allocator)  # a user's rule is watched as it runs in Python
     if isinstance(allocator, Mixture):
         refuse(allocator, "it is a list of allocators")
     if not isinstance(allocator, CompiledAllocator):
-        return _PythonOracle(allocator, horizon, grid)
+        return _PythonOracle(allocator, terms.horizon, terms.limits.grid or 1)
     if allocator.unsolvable_because:
         refuse(allocator, allocator.unsolvable_because)
-    setup = allocator.setup(Terms(2, horizon))
-    inner = None if setup.inner is None else oracle_for(cast(AllocatorPlayer, setup.inner), horizon, grid)
-    board = Board(Terms(2, horizon), 1)
+    setup = allocator.setup(terms)
+    inner = None if setup.inner is None else oracle_for(cast(AllocatorPlayer, setup.inner), terms)
+    board = Board(terms, 1)
     seat = CompiledSeat(board, allocator, setup, "allocator")
     seat.start(board)
 
@@ -99,7 +102,7 @@ class _EnvyState:
     def __getattr__(self, name: str) -> NoReturn:
         if name == "rng":
             raise _Overstepped("it draws from state.rng; return the probabilities instead")
-        if name in ("worth", "utilities", "counts", "offered", "peak_envy", "waste"):
+        if name in dir(State) and not name.startswith("_"):
             raise _Overstepped(f"it reads state.{name}")
         raise AttributeError(name)
 

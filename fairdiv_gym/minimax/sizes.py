@@ -5,6 +5,9 @@ from collections.abc import Callable
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, whole
+from fairdiv_gym.game.terms import Terms
+
+SUPPORTED = ("grid", "least")  # under a least value, the answer on the whole grid is an upper bound
 
 
 def checked_size(
@@ -36,3 +39,7 @@ def checked_size(
 def two_agents(n_agents: int) -> None:
     if n_agents != 2:
         raise CannotPlayError(f"The game is solved for 2 agents only, not {n_agents}.")
+
+
+def is_solved_by_induction(terms: Terms) -> bool:
+    return terms.n_agents == 2 and bool(terms.limits.grid) and not terms.unsupported(SUPPORTED)

@@ -10,8 +10,10 @@ from typing import Any
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import CannotPlayError, InputError
-from fairdiv_gym.game.entitlements import Entitlements, of_plain
+from fairdiv_gym.game.entitlements import of_plain
+from fairdiv_gym.game.players import BuiltIn
 from fairdiv_gym.game.state import State
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.proofs.checker import WrongProofError, check
 from fairdiv_gym.proofs.trees import FORMAT
 
@@ -130,28 +132,30 @@ class Proof:
         return ProofAdversary(self.tree)
 
 
-class ProofAdversary:
+class ProofAdversary(BuiltIn):
     name = "proof"
+    supports = ("entitlements",)
 
     def __init__(self, tree: Mapping[str, Any]) -> None:
-        self.tree, self.number, self.real, self.counts = tree, 0, list(range(tree["agents"])), [0] * tree["agents"]
+        self.tree, self.number, self.real = tree, 0, list(range(tree["agents"]))
         self.scale = max(_numbers(tree) | {Fraction(1)})
 
-    def usual_size(self) -> tuple[int, int]:
-        return self.tree["agents"], self.tree["horizon"]
+    def __getstate__(self) -> dict[str, object]:
+        """Stored studies know it by these entries, among which release 0.3.0 had the counts."""
+        notes = {"tree": self.tree, "number": self.number, "real": self.real}
+        return notes | {"counts": [0] * len(self.real), "scale": self.scale}
 
-    def own_entitlements(self, n_agents: int) -> Entitlements | None:
-        return of_plain(self.tree.get("entitlements")) if n_agents == self.tree["agents"] else None
+    def own_terms(self) -> OwnTerms:
+        terms = Terms(self.tree["agents"], self.tree["horizon"]).entitled(of_plain(self.tree.get("entitlements")))
+        return OwnTerms.of_attack(terms)
 
     def next_item(self, state: State) -> list[float]:
         if state.n_agents != len(self.real):
             raise CannotPlayError(f"The proof is for {len(self.real)} agents, not {state.n_agents}.")
-        counts, cases = state.counts.tolist(), self.tree["cases"]
+        cases = self.tree["cases"]
         if state.t and self.number >= 0:
-            part = next(part for part, agent in enumerate(self.real) if counts[agent] > self.counts[agent])
-            branch = cases[self.number]["branches"][part]
+            branch = cases[self.number]["branches"][self.real.index(state.last_winner)]
             self.number = branch.get("case", -1)
             self.real = [self.real[each] for each in branch.get("renaming", range(len(self.real)))]
-        self.counts = counts
         item = cases[self.number]["item"] if self.number >= 0 else [0] * len(self.real)
         return [float(Fraction(item[self.real.index(agent)]) / self.scale) for agent in range(len(self.real))]

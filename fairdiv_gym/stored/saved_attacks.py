@@ -2,31 +2,30 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.adversaries.learned import NetworkAdversary
-from fairdiv_gym.adversaries.limited import Limited, held_to, limits_of
+from fairdiv_gym.adversaries.limited import held_to, made_for
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
-from fairdiv_gym.base.errors import InputError, flag, one_of, whole
-from fairdiv_gym.base.limits import agents, horizon, waste_weight
-from fairdiv_gym.game import entitlements
+from fairdiv_gym.base.errors import InputError, NewerFormatError, flag, one_of, whole
+from fairdiv_gym.base.limits import waste_weight
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.rules import are_values
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.terms import Limits, Terms, checked_limits
 from fairdiv_gym.minimax.best_reply import BestReply
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.planner_value import checked_weights
 from fairdiv_gym.tables.reading import as_table
 
-FORMAT = 2  # format 1 had no planner, no exact reply, no size and no entitlements
+FORMAT = 3  # format 2 had its terms in parts. Format 1 had only limits, and no planner or exact reply
 SUFFIX = ".attack"
 
 
@@ -70,32 +69,34 @@ class Strategy:
 
 def as_json(strategy: Strategy, terms: Terms, about: Mapping[str, object]) -> str:
     """`about` is for the reader alone."""
-    limits, table = terms.limits, terms.limits.table
-    stored: dict[str, object] = {"grid": limits.grid, "least": limits.least or None, "reorder": limits.reorder}
-    if table:
-        stored |= {"table": table.raw.astype(float).tolist(), "weights": table.weights.astype(float).tolist()}
-    size = {"agents": terms.n_agents, "horizon": terms.horizon}
-    game = {**size, "limits": stored, "entitlements": entitlements.as_plain(terms.entitlements)}
-    return json.dumps({"kind": "attack", "format": FORMAT, "about": about, **game, **strategy.as_plain()}) + "\n"
+    attack = {"about": about, "terms": terms.as_plain(), **strategy.as_plain()}
+    return json.dumps({"kind": "attack", "format": FORMAT, **attack}) + "\n"
 
 
 def load(path: files.PathLike) -> AdversaryPlayer:
     content = files.read_json(path, "attack", FORMAT)
     try:
-        strategy, within = strategy_of(content), _limits(content["limits"])
-        owed = entitlements.of_plain(content.get("entitlements"))
-        if strategy.sequence is None and "horizon" in content:
-            return Limited(within, strategy.player, owed, (agents(content["agents"]), horizon(content["horizon"])))
-        return held_to(within, strategy.player, owed)
-    except (InputError, KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        player = strategy_of(content).player
+        return (
+            made_for(Terms.of_plain(content["terms"]), player) if content["format"] > 2 else _migrated(content, player)
+        )
+    except NewerFormatError:
+        raise
+    except files.DAMAGE as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path} is a damaged attack ({cause}).\nCopy it again, or rerun the attack.") from None
 
 
-def _limits(stored: Mapping[str, Any]) -> Limits:
-    if "table" not in stored:
-        return limits_of(stored["grid"], stored["least"], None, None)
-    return Limits(table=as_table(stored["table"], stored["weights"]), reorder=flag("reorder", stored["reorder"]))
+def _migrated(content: Mapping[str, Any], player: AdversaryPlayer) -> AdversaryPlayer:
+    stored = content["limits"]
+    if "table" in stored:
+        within = Limits(table=as_table(stored["table"], stored["weights"]), reorder=flag("reorder", stored["reorder"]))
+    else:
+        within = checked_limits(stored["grid"], stored["least"])
+    if content["format"] == 1:
+        return held_to(within, player)
+    parts = {"n_agents": content["agents"], "horizon": content["horizon"], "entitlements": content["entitlements"]}
+    return made_for(replace(Terms.of_plain(parts), limits=within), player)
 
 
 def strategy_of(content: Mapping[str, Any]) -> Strategy:

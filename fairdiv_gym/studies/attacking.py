@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -11,11 +12,10 @@ from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.methods import TORCH_FREE
 from fairdiv_gym.attacks.objectives import objective_of
-from fairdiv_gym.attacks.target import Target, terms_of
+from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import CannotPlayError, InputError, NewerFormatError
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.game.entitlements import of_plain
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.workers import Lost, Workers
@@ -151,5 +151,5 @@ class Attacks:
 
 
 def _target(allocator: AllocatorPlayer, attack: StudyAttack, scenario: Scenario) -> Target:
-    terms = terms_of(scenario.n_agents, scenario.horizon, attack.limits, of_plain(scenario.entitlements))
+    terms = replace(scenario.terms, limits=attack.limits.first(scenario.n_agents))
     return Target(allocator, terms, objective_of(attack.objective, attack.waste_weight, terms.limits), attack.adaptive)

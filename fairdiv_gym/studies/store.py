@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import InputError, whole
+from fairdiv_gym.base.errors import InputError, NewerFormatError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
-from fairdiv_gym.game.entitlements import as_plain, of_plain
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.measure import Measure, Scale
 from fairdiv_gym.measures.readings import column_of, stops_of
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
@@ -27,7 +27,7 @@ from fairdiv_gym.user_code.identities import Identity
 if TYPE_CHECKING:
     import pyarrow as pa
 
-FORMAT, MANIFEST_FORMAT = 1, 3
+FORMAT, MANIFEST_FORMAT = 1, 4
 _ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
 _OURS = ("cells", "attacks", "hindsight", "results.parquet", "summary.csv", "curves.csv", "summary.md", "summary.tex")
 
@@ -40,7 +40,7 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
         "seed": study.seed,
         "allocators": {name: player.identity for name, player in study.allocators.items()},
         "adversaries": {name: player.identity for name, player in study.adversaries.items()},
-        "scenarios": [asdict(scenario) for scenario in study.scenarios],
+        "scenarios": [vars(scenario) | {"terms": scenario.terms.as_plain()} for scenario in study.scenarios],
         "measures": {name: _identity(each) for name, each in study.readings.measures.items()},
     }
     slots: dict[str, list[str]] = {"allocators": [], "scenarios": []}
@@ -135,7 +135,9 @@ def _outline(folder: Path) -> Outcomes:
         scales = {name: Scale(**scale) for name, scale in manifest.get("scales", {}).items()}
         at = stops_of(manifest.get("at"), limits.HORIZON)
         return Outcomes(str(manifest["name"]), study["seed"], allocators, scenarios, {}, manifest, {}, scales, at)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except NewerFormatError:
+        raise
+    except files.DAMAGE as error:
         raise InputError(
             f"{folder / 'manifest.json'} is damaged ({error!r}).\nRestore it, or run the study again elsewhere."
         ) from None
@@ -153,12 +155,12 @@ def load(folder: Path) -> Outcomes:
 
 
 def _scenario(stored: dict[str, Any]) -> Scenario:
-    size = limits.agents(stored["n_agents"]), limits.horizon(stored["horizon"]), limits.games(stored["games"])
+    in_format_3 = {name: stored.get(name) for name in ("n_agents", "horizon", "entitlements")}
+    terms, games = Terms.of_plain(stored.get("terms", in_format_3), may_draw_agents=True), limits.games(stored["games"])
     model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))
     in_format_2 = track.removeprefix("attacked for ") if track.startswith("attacked for ") else ""
     attacked_for = str(stored.get("attacked_for", in_format_2))
-    owed = tuple(as_plain(of_plain(stored.get("entitlements"))) or ())
-    return Scenario(str(stored["id"]), str(stored["adversary"]), model, *size, track, attacked_for, owed)
+    return Scenario(str(stored["id"]), str(stored["adversary"]), model, terms, games, track, attacked_for)
 
 
 def stem(outcomes: Outcomes, allocator: str, scenario: Scenario) -> str:

@@ -5,37 +5,37 @@ import inspect
 import json
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 from fairdiv_gym.adversaries.attack import StudyAttack
 from fairdiv_gym.attacks.objectives import objective_of
-from fairdiv_gym.attacks.target import terms_of
+from fairdiv_gym.attacks.target import check_size
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.entitlements import as_plain, of_plain
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, is_adaptive
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, is_adaptive, own_terms_of
 from fairdiv_gym.game.registry import ADVERSARIES
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import NO_LIMITS, Terms
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
 from fairdiv_gym.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.measures.readings import Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.resolver.entitlements import EntitlementsLike, with_column, without_column
+from fairdiv_gym.resolver.entry_points import KEYWORDS, STUDY, Given
+from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.studies.shipped_attacks import shipped_attacks
-from fairdiv_gym.tables.entitlements import EntitlementsLike, is_column, with_column
 
 Spec = TypeVar("Spec")
 Held = TypeVar("Held", bound=Player)
 Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
 
 FORMAT = 1
-_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "entitlements")
+_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track")
 REFERENCE_RULES = {  # for each version of the suite
     2: ("random", "pace", "potential", "guarded", "envy-prices"),
     3: ("random", "pace", "potential", "guarded", "envy-prices", "learned-robust-v2"),
@@ -47,21 +47,31 @@ class Scenario:
     id: str
     adversary: str  # its label
     model: int
-    n_agents: int
-    horizon: int
+    terms: Terms  # without what the adversary makes known
     games: int
     track: str = field(default="", repr=False)  # scenarios of one track are ranked together
     attacked_for: str = field(default="", repr=False)  # the objective, if the adversary is `attack`
-    entitlements: tuple[str, ...] = field(default=(), repr=False)  # as fractions; none if they are equal
+
+    @property
+    def n_agents(self) -> int:
+        return self.terms.n_agents
+
+    @property
+    def horizon(self) -> int:
+        return self.terms.horizon
+
+    @property
+    def entitlements(self) -> tuple[str, ...]:
+        """As fractions; none if they are equal."""
+        return tuple(map(str, self.terms.entitlements or ()))
 
     @property
     def but_for_horizon(self) -> tuple[object, ...]:
         """Scenarios that share this show how a figure grows with T."""
-        return self.adversary, self.n_agents, self.entitlements
+        return self.adversary, replace(self.terms, horizon=1)
 
     def match(self, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer) -> Match:
-        terms = Terms(self.n_agents, self.horizon).entitled(of_plain(self.entitlements))
-        return Match.under(terms, allocator, adversary)
+        return Match.under(self.terms, allocator, adversary)
 
 
 class Study:
@@ -84,6 +94,7 @@ class Study:
         4
     """
 
+    @STUDY.takes_terms
     def __init__(
         self,
         allocators: Several[AllocatorSpec] | None = None,
@@ -98,6 +109,7 @@ class Study:
         measures: MeasureSpecs | None = None,
         at: Sequence[int] | None = None,
         entitlements: EntitlementsLike | None = None,
+        **terms: object,
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {brief(name)}.")
@@ -109,37 +121,38 @@ class Study:
         )
         self.known_attacks: dict[str, str] = {}  # that need no search
         self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
-        self.adversaries = _players(
-            adversaries, lambda each: specs.resolve_adversary(with_column(each, entitlements)[0])
-        )
-        owed = None if is_column(entitlements) else with_column(None, entitlements)[1]
+        given = cast(Given, {"entitlements": entitlements, **terms})
+        self.adversaries = _players(adversaries, lambda each: specs.resolve_adversary(with_column(each, given)[0]))
         self.scenarios = [
-            self._scenario(None, label, *size, games, "", owed) for label in list(self.adversaries) for size in pairs
+            self._scenario(None, label, *size, games, "", without_column(given))
+            for label in self.adversaries
+            for size in pairs
         ]
-        self.scenarios += [self._single(entry, games, entitlements) for entry in _listed(scenario)]
+        self.scenarios += [self._single(entry, games, given) for entry in _listed(scenario)]
         self._check()
 
-    def _single(self, entry: object, games: int, entitlements: EntitlementsLike | None) -> Scenario:
+    def _single(self, entry: object, games: int, given: Given) -> Scenario:
         keys = entry if isinstance(entry, Mapping) else {}
-        _known_keys("key of a scenario", keys, _SCENARIO_KEYS)
+        _known_keys("key of a scenario", keys, [*_SCENARIO_KEYS, *KEYWORDS])
         if not isinstance(spec := keys.get("adversary"), str):
             raise InputError(
                 f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
             )
-        spec, owed = cast(tuple[str, object], with_column(spec, keys.get("entitlements", entitlements)))
-        if spec not in self.adversaries:
-            self.adversaries |= _players(spec, specs.resolve_adversary)
+        own = cast(Given, {name: keys[name] for name in KEYWORDS if name in keys})
+        label, given = cast(tuple[str, Given], with_column(spec, given | own))
+        if label not in self.adversaries:
+            self.adversaries |= _players(label, specs.resolve_adversary)
         games = limits.games(keys.get("games", games))
         return self._scenario(
-            keys.get("id"), spec, keys.get("agents"), keys.get("horizon"), games, keys.get("track", ""), owed
+            keys.get("id"), label, keys.get("agents"), keys.get("horizon"), games, keys.get("track", ""), given
         )
 
     def _scenario(
-        self, name: object, label: str, n: object, horizon: object, games: int, track: object, entitlements: object
+        self, name: object, label: str, n: object, horizon: object, games: int, track: object, given: Given
     ) -> Scenario:
         player = self.adversaries[label].player
         try:
-            terms = match_of(None, player, n, horizon, entitlements).terms
+            terms = resolve_against(STUDY, player, n, horizon, given)
         except CannotPlayError as error:
             raise InputError(f"{label}: {error}") from None
         if name is not None and not isinstance(name, str):
@@ -151,14 +164,14 @@ class Study:
         if not isinstance(track, str):
             raise InputError(f"The scenario {name or label} cannot have the track {brief(track)}.\nLeave it out.")
         if isinstance(player, StudyAttack):
-            objective_of(
-                player.objective, player.waste_weight, terms_of(terms.n_agents, terms.horizon, player.limits).limits
-            )
+            check_size(terms)
+            objective_of(player.objective, player.waste_weight, terms.limits)
             model, track = 5 if player.adaptive else 4, track or f"attacked for {attacked_for}"
-        usual = f"{label}, n={terms.n_agents}, T={terms.horizon}"
+        name = name or f"{label}, n={terms.n_agents}, T={terms.horizon}"
         model = model or (5 if is_adaptive(player) else 4)
-        owed = tuple(as_plain(terms.entitlements) or ())
-        return Scenario(name or usual, label, model, terms.n_agents, terms.horizon, games, track, attacked_for, owed)
+        return Scenario(
+            name, label, model, replace(terms, distribution=None, limits=NO_LIMITS), games, track, attacked_for
+        )
 
     def _check(self) -> None:
         if not self.allocators or not self.scenarios:
@@ -177,7 +190,8 @@ class Study:
         longest = max(each.horizon for each in self.scenarios)
         stops_of(self.readings.at, longest)
         for measure in self.readings.measures.values():
-            measure.check_size(longest)
+            for each in self.scenarios:
+                measure.check(each.terms)
         size = games * 8 * (len(METRICS) + 6 + len(self.readings.columns(longest)))
         limits.fits(f"The results of {games:,} games", size, limits.RESULT_BYTES, "Split the study.")
 
@@ -202,7 +216,7 @@ class Study:
             hint = "Correct it there. Text goes in straight quotes, and a path with backslashes in single ones."
             raise InputError(f"{path} is not valid TOML: {error}.\n{hint}") from None
         try:
-            _known_keys("key", keys, ["format", *inspect.signature(Study).parameters])
+            _known_keys("key", keys, ["format", *dict.fromkeys([*inspect.signature(Study).parameters, *KEYWORDS])])
             if whole("format", keys.pop("format", FORMAT), 1, 10**6) > FORMAT:
                 raise InputError(f"This release reads studies up to format {FORMAT}.\nUpgrade fairdiv-gym.")
             for key in keys.keys() & {"allocators", "adversaries"}:
@@ -240,8 +254,11 @@ class Study:
             text += f"measures = {{{', '.join(pairs)}}}\n"
         text += line("at", self.readings.at) if self.readings.at else ""
         for each in self.scenarios:
-            values = each.id, self.adversaries[each.adversary].label, each.n_agents, each.horizon, each.games
-            entries = zip(_SCENARIO_KEYS, [*values, each.track, ",".join(each.entitlements)], strict=True)
+            adversary = self.adversaries[each.adversary]
+            values = each.id, adversary.label, each.n_agents, each.horizon, each.games, each.track
+            needed = {*each.terms.departures, *own_terms_of(adversary.player).departures}
+            keywords = ((key, value) for key, value in each.terms.as_keywords().items() if key in needed)
+            entries = [*zip(_SCENARIO_KEYS, values, strict=True), *keywords]
             text += "\n[[scenario]]\n" + "".join(line(key, value) for key, value in entries if value)
         return text
 

@@ -9,6 +9,7 @@ from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.distributions import Marginals
 from fairdiv_gym.game.rules import are_values
+from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.tables import reading
 from fairdiv_gym.tables.checks import checked_values, checked_weights
 from fairdiv_gym.tables.numbers import to_matrix
@@ -17,12 +18,14 @@ from fairdiv_gym.tables.source import WEIGHT_LABELS, Labelled, Source, TextRow
 from fairdiv_gym.tables.trimming import trim
 
 
-def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled: bool = False) -> Marginals:
+def as_marginals(
+    name: str, values: Any, probabilities: Any, table: Any, pooled: bool = False
+) -> tuple[Marginals, OwnTerms]:
     """One distribution for each list of `values` or row of `table`; or one in all, if `pooled`."""
     if (values is None) == (table is None) or (table is not None and probabilities is not None):
         raise InputError(f"{name} takes values, with or without probabilities, or a table.\nGive one of the two.")
     if table is None:
-        return _from_lists(values, probabilities, Source(name))
+        return _from_lists(values, probabilities, Source(name)), OwnTerms()
     if isinstance(table, str | os.PathLike):
         table = reading.source_of(table, {})
     if isinstance(table, Source):
@@ -30,12 +33,13 @@ def as_marginals(name: str, values: Any, probabilities: Any, table: Any, pooled:
         if isinstance(loaded.cells, list) and not find_roles(loaded.cells, table) and not table.words:
             rows, _ = trim(loaded.cells, table, spaced=loaded.separator == " ")
             if "value" in _columns_of(rows):
-                return _from_atoms(rows, table, pooled, loaded.separator)
+                return _from_atoms(rows, table, pooled, loaded.separator), OwnTerms()
         table = reading.table_of(loaded, table)
     table = reading.as_table(table)
+    own = OwnTerms.of_table(table)
     if pooled:
-        return Marginals.of([table.raw.ravel()], [np.tile(table.weights, len(table.raw))], table.scale)
-    return table.marginals()
+        return Marginals.of([table.raw.ravel()], [np.tile(table.weights, len(table.raw))], table.scale), own
+    return table.marginals(), own
 
 
 def _columns_of(rows: list[TextRow]) -> dict[str, int]:
@@ -66,6 +70,7 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
 
 def _from_atoms(rows: list[TextRow], source: Source, pooled: bool, separator: str) -> Marginals:
     """Rows of agent, value, probability. Only the value is required."""
+    source.refuse_options(["entitlements"], "its rows are values, and not agents")
     columns, body = _columns_of(rows), rows[1:]
     if not body or columns.keys() - {"agent", "value", "weight"}:
         raise source.error(

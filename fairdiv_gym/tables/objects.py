@@ -61,8 +61,10 @@ def in_order_of(names: Sequence[str], given: Any, what: str, kind: str) -> Any:
     pairs = [(as_text(label), entry) for label, entry in given.items()]
     entries, places = dict(pairs), [str(k) for k in range(len(names))]
     for labels in (names, places):
-        if len(pairs) == len(labels) and entries.keys() == set(labels) and len(entries) == len(pairs):
+        if len(pairs) == len(labels) and entries.keys() == set(labels):
             return [entries[label] for label in labels]
+    if len(entries) < len(pairs):
+        raise InputError(f"The labels of {what} name one of the {kind}s twice.\nGive one entry for each {kind}.")
     if list(names) in (places, [f"{kind} {k}" for k in places]) and not isinstance(given, Mapping):
         return [entry for _, entry in pairs]  # the table has no names to match
     odd = next(

@@ -1,34 +1,28 @@
 """Small games for any number of agents: the value, the fewest items, the proof, and one rule's exact worst case."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import cached_property
-from numbers import Real
-from typing import cast
+from typing import Unpack
 
 import numpy as np
 
 from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
-from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError, number, one_of, whole
-from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.base.errors import CannotPlayError, number
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.proofs.proof import Proof
 from fairdiv_gym.proofs.search import Clock, OutOfTimeError, Solver
-from fairdiv_gym.proofs.small_games import OBJECTIVES, SmallGame, as_fraction
+from fairdiv_gym.proofs.small_games import SmallGame, as_fraction
 from fairdiv_gym.proofs.trees import tree
-from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of, with_column
-from fairdiv_gym.tables.reading import TableLike, as_table
+from fairdiv_gym.resolver.entry_points import SOLVER, Given
+from fairdiv_gym.theory.questions import Question, Values
 
-Values = Sequence[float | Fraction] | TableLike
-USUAL_AGENTS = limits.Usual(2)
 _LONGEST_SWEEP = 1800  # seconds
 
 
@@ -66,18 +60,18 @@ class Solution:
         return self._prove() if self._prove else None
 
 
+@SOLVER.takes_terms
 def solve_game(
     horizon: int,
-    n_agents: int = USUAL_AGENTS,
+    n_agents: int | None = None,
     *,
     values: Values | None = None,
-    grid: int = 4,
     objective: str = "envy",
     waste_weight: float | None = None,
     allocator: specs.AllocatorSpec | None = None,
     level: float | None = None,
     time_limit: float | None = None,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[Given],
 ) -> Solution:
     """Solve a small game exactly. The adversary is adaptive, and may stop at any time.
 
@@ -97,14 +91,17 @@ def solve_game(
         >>> solved.value, solved.fewest_items
         (0.5, 7)
     """
-    horizon, (game, table) = (
-        limits.horizon(horizon),
-        _game_of(n_agents, values, grid, objective, waste_weight, entitlements),
-    )
+    return solved(Question.of(horizon, n_agents, values, objective, waste_weight, terms), allocator, level, time_limit)
+
+
+def solved(
+    question: Question, allocator: specs.AllocatorSpec | None, level: float | None, time_limit: float | None
+) -> Solution:
+    game, horizon = question.small_game(), question.terms.horizon
     clock = Clock(None if time_limit is None else number("The time limit", time_limit, 1e-3))
-    asked = _in_units(game, level) if level is not None or objective == "ef1" else None
+    asked = _in_units(game, level) if level is not None or game.objective == "ef1" else None
     if allocator is not None:
-        return _against_one(specs.allocator(allocator), game, table, horizon, asked, clock)
+        return _against_one(specs.allocator(allocator), game, question.terms, asked, clock)
     solver, fewest = Solver(game, horizon, clock), None
     solver.refuse_if_hopeless(horizon)
     with suppress(OutOfTimeError):
@@ -120,16 +117,16 @@ def solve_game(
     return Solution(low, high, level, fewest, _prove=prove if fewest else None)
 
 
+@SOLVER.takes_terms
 def fewest_items(
     horizon: int,
-    n_agents: int = USUAL_AGENTS,
+    n_agents: int | None = None,
     *,
     values: Values | None = None,
-    grid: int = 4,
     objective: str = "ef1",
     waste_weight: float | None = None,
     level: float | None = None,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[Given],
 ) -> int | None:
     """The fewest items that force a level on every allocator; None if `horizon` are too few. It needs no game's value.
 
@@ -141,53 +138,20 @@ def fewest_items(
         >>> fd.theory.fewest_items(10, values=[1, 2]), fd.theory.fewest_items(10, values=[0, 1])
         (5, None)
     """
-    game = _game_of(n_agents, values, grid, objective, waste_weight, entitlements)[0]
-    return Solver(game, limits.horizon(horizon), Clock(None)).fewest_items(_in_units(game, level))
+    question = Question.of(horizon, n_agents, values, objective, waste_weight, terms)
+    game = question.small_game()
+    return Solver(game, question.terms.horizon, Clock(None)).fewest_items(_in_units(game, level))
 
 
 def _in_units(game: SmallGame, level: object) -> int:
     return 1 if level is None else max(1, math.ceil(as_fraction("The level", level) * game.scale / game.unit))
 
 
-def _game_of(
-    n_agents: object,
-    values: Values | None,
-    grid: object,
-    objective: object,
-    waste_weight: object,
-    entitlements: EntitlementsLike | None,
-) -> tuple[SmallGame, Table | None]:
-    """From unchecked input."""
-    name = one_of("objective", objective, OBJECTIVES)
-    if waste_weight and name not in ("envy", "cost"):
-        raise InputError(f"The objective {name} has no waste weight.\nTake the objective cost, or drop the weight.")
-    usual_weight = limits.DEFAULT_WASTE_WEIGHT if name == "cost" else 0
-    weight = as_fraction("The waste weight", usual_weight if waste_weight is None else waste_weight)
-    name = "cost" if weight else "envy" if name == "cost" else name
-    values, owed = with_column(values, entitlements)
-    if values is None:
-        steps = whole("The grid", grid, 1, limits.SOLVER_GRID)
-        values = [Fraction(k, steps) for k in range(steps + 1)]
-    if isinstance(values, list | tuple | range | set | np.ndarray) and all(isinstance(each, Real) for each in values):
-        listed = tuple(sorted({as_fraction("Each value", each) for each in values}))
-        n = limits.agents(count_of(owed) or n_agents if isinstance(n_agents, limits.Usual) else n_agents)
-        return SmallGame(n, name, weight, listed, entitlements=entitlements_of(owed, n) or ()), None
-    table = as_table(cast(TableLike, values))
-    table = table if isinstance(n_agents, limits.Usual) else table.first(limits.agents(n_agents))
-    is_own_scale = table.scale == max(1, table.raw.max())
-    numbers = table.raw if is_own_scale else table.values
-    types = tuple(sorted({tuple(as_fraction("Each value", each) for each in item) for item in numbers.T.tolist()}))
-    n = limits.agents(len(table.agents))
-    return SmallGame(n, name, weight, types=types, entitlements=entitlements_of(owed, n, table) or ()), table
-
-
 def _against_one(
-    allocator: AllocatorPlayer, game: SmallGame, table: Table | None, horizon: int, asked: int | None, clock: Clock
+    allocator: AllocatorPlayer, game: SmallGame, terms: Terms, asked: int | None, clock: Clock
 ) -> Solution:
     objective = Objective("envy" if game.waste_weight else game.objective, float(game.waste_weight))
-    target = Target(
-        allocator, Terms(game.n_agents, horizon, limits=Limits(table=table)).entitled(game.entitlements), objective
-    )
+    target, horizon = Target(allocator, terms, objective), terms.horizon
     items = np.array([[value / game.scale for value in item] for item in game.every_item], float)
     if seconds_for(target, len(items)) > (1e300 if clock.has_limit else _LONGEST_SWEEP):
         easy = max((length for length in range(1, 200) if seconds_for(target, len(items), length) < 60), default=1)
@@ -203,7 +167,7 @@ def _against_one(
         proved = None if game.waste_weight or game.is_weighted else envy_bound_of(allocator, target.terms)
         high = min(float(horizon * int(game.rises.max()) * unit), proved or math.inf)
     low = float(round(max(0.0, sweep.worst) / unit) * unit)
-    solved = Solution(low, high or low, low, len(sweep.sequence), sweep.sequence.T if low else None, sweep.count)
+    found = Solution(low, high or low, low, len(sweep.sequence), sweep.sequence.T if low else None, sweep.count)
     if asked:
-        solved = replace(solved, level=sweep.level, fewest_items=sweep.fewest)
-    return solved if high is None and (low or asked) else replace(solved, fewest_items=None)
+        found = replace(found, level=sweep.level, fewest_items=sweep.fewest)
+    return found if high is None and (low or asked) else replace(found, fewest_items=None)

@@ -1,5 +1,7 @@
 """Exact optima: against an adaptive adversary, against i.i.d. items, and in hindsight."""
 
+from typing import Unpack
+
 from fairdiv_gym.attacks.exhaustive import seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import limits
@@ -7,31 +9,34 @@ from fairdiv_gym.base.errors import CannotPlayError, number
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.players import AllocatorPlayer
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.hindsight import Hindsight, best_allocation
-from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.minimax.online import BestOnline, Types, solve_online
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.tables.entitlements import EntitlementsLike, count_of, entitlements_of, with_column
+from fairdiv_gym.resolver.entitlements import with_column
+from fairdiv_gym.resolver.entry_points import BEST_ONLINE, HINDSIGHT, SOLVER, Given, OtherThanGrid
+from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.tables.reading import TableLike, as_table
-from fairdiv_gym.theory.small import USUAL_AGENTS, Values, solve_game
+from fairdiv_gym.theory.questions import Question, Values
+from fairdiv_gym.theory.small import solved
 
 _LONGEST_FALLBACK = 120  # seconds
 
 
+@SOLVER.takes_terms
 def game_value(
-    horizon: int = 50,
-    grid: int = 4,
+    horizon: int | None = SOLVER.horizon,
+    grid: int | None = None,
     allocator: specs.AllocatorSpec | None = None,
-    waste_weight: float = 0.0,
+    waste_weight: float | None = None,
     *,
-    n_agents: int = USUAL_AGENTS,
+    n_agents: int | None = None,
     values: Values | None = None,
     objective: str = "envy",
     time_limit: float | None = None,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[OtherThanGrid],
 ) -> float:
     """The most that an adaptive adversary can force: by default, the final envy + waste_weight × waste of two agents.
 
@@ -39,10 +44,10 @@ def game_value(
 
     Args:
         horizon: the number of items.
-        grid: values are 0, 1/grid, …, 1.
+        grid: values are 0, 1/grid, …, 1; by default, quarters.
         allocator: by default, optimal play. Otherwise the value is the expected cost under the best reply to this
             allocator. In a long game, its odds may depend only on the two envies, the item and the time.
-        waste_weight: the cost of a unit of waste.
+        waste_weight: the cost of a unit of waste. By default 0; or 1/4, for the objective "cost".
         n_agents, values, objective, entitlements, time_limit: as for `solve_game`. If time runs out, the error gives
             the bracket.
 
@@ -54,36 +59,32 @@ def game_value(
         >>> fd.theory.game_value(7, n_agents=3, values=[1, 2], objective="ef1")
         0.5
     """
-    weight = Objective.of("envy", waste_weight).waste_weight or (DEFAULT_WASTE_WEIGHT if objective == "cost" else 0.0)
-    if has_fast_solver(n_agents, values, objective, entitlements):
+    question = Question.of(horizon, n_agents, values, objective, waste_weight, {**terms, "grid": grid})
+    if question.is_for_induction:
         if allocator is None:
-            return optimal_value(horizon, grid, Objective("envy", weight))
-        if reply := fast_reply(specs.allocator(allocator), horizon, grid, Objective("envy", weight)):
+            return value_by_induction(question)
+        if reply := fast_reply(specs.allocator(allocator), question):
             return reply.value
-    options = {"objective": objective, "waste_weight": weight, "allocator": allocator, "time_limit": time_limit}
-    solved = solve_game(horizon, n_agents, values=values, grid=grid, entitlements=entitlements, **options)  # type: ignore[arg-type]
-    if solved.value is None:
+    solution = solved(question, allocator, None, time_limit)
+    if solution.value is None:
         raise CannotPlayError(
-            f"Time ran out. The value is proved to lie between {solved.low:g} and {solved.high:g}.\n"
+            f"Time ran out. The value is proved to lie between {solution.low:g} and {solution.high:g}.\n"
             "Raise the time limit, or call solve_game, which returns this bracket."
         )
-    return solved.value
+    return solution.value
 
 
-def has_fast_solver(n_agents: object, values: object, objective: object, entitlements: object) -> bool:
-    is_plain = entitlements is None or (count_of(entitlements) == 2 and entitlements_of(entitlements, 2) == (1, 1))
-    return limits.agents(n_agents) == 2 and values is None and is_plain and objective in ("envy", "cost")
+def value_by_induction(question: Question) -> float:
+    return optimal_value(question.terms.horizon, question.terms.limits.grid or 1, question.cost)
 
 
-def fast_reply(
-    allocator: AllocatorPlayer, horizon: int, grid: int, cost: Objective, advance: Advance = None
-) -> BestReply | None:
+def fast_reply(allocator: AllocatorPlayer, question: Question, advance: Advance = None) -> BestReply | None:
     """None where that solver refuses the allocator, but playing it every sequence would soon give the answer."""
     try:
-        return best_reply(allocator, horizon, grid, cost, advance)
+        return best_reply(allocator, question.terms, question.cost, advance)
     except CannotPlayError:
-        target = Target(allocator, Terms(2, horizon), cost)
-        if seconds_for(target, (grid + 1) ** 2) > _LONGEST_FALLBACK or target.after_trial().has_chance:
+        target, kinds = Target(allocator, question.terms, question.cost), ((question.terms.limits.grid or 1) + 1) ** 2
+        if seconds_for(target, kinds) > _LONGEST_FALLBACK or target.after_trial().has_chance:
             raise
         return None
 
@@ -100,7 +101,7 @@ def best_online_cost(table: TableLike, horizon: int, waste_weight: float = DEFAU
         >>> round(fd.theory.best_online_cost([[1, 0.9, 0.2, 0.6], [0.5, 0.2, 0.1, 0.6]], 20), 4)
         0.2393
     """
-    return solve_online(Types.of(as_table(table)), limits.horizon(horizon), limits.waste_weight(waste_weight))[0]
+    return solve_online(*_types_and_horizon(table, horizon), limits.waste_weight(waste_weight))[0]
 
 
 def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = DEFAULT_WASTE_WEIGHT) -> BestOnline:
@@ -114,15 +115,20 @@ def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = 
         >>> fd.play(fd.theory.best_online_allocator(table, 10), table, horizon=10, games=5).envy.shape
         (5,)
     """
-    return BestOnline(Types.of(as_table(table)), limits.horizon(horizon), limits.waste_weight(waste_weight))
+    return BestOnline(*_types_and_horizon(table, horizon), limits.waste_weight(waste_weight))
 
 
+def _types_and_horizon(given: TableLike, horizon: object) -> tuple[Types, int]:
+    table = as_table(given)
+    return Types.of(table), resolve(BEST_ONLINE, None, limits.horizon(horizon), {}, OwnTerms.of_table(table)).horizon
+
+
+@HINDSIGHT.takes_terms
 def hindsight(
     values: TableLike,
     waste_weight: float = DEFAULT_WASTE_WEIGHT,
     time_limit: float = 10.0,
-    *,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[Given],
 ) -> Hindsight:
     """The allocation of a known sequence with the least envy + waste_weight × waste.
 
@@ -140,8 +146,7 @@ def hindsight(
         >>> best.bound, best.cost, best.gap
         (0.1875, 0.625, 0.0)
     """
-    given, owed = with_column(values, entitlements)
-    table = as_table(given)
-    n = limits.agents(len(table.agents))
-    terms = Terms(n, len(table.items)).entitled(entitlements_of(owed, n, table))
-    return best_allocation(table.values, limits.waste_weight(waste_weight), number("time_limit", time_limit, 0), terms)
+    values, terms = with_column(values, terms)
+    table = as_table(values)
+    game = resolve(HINDSIGHT, None, len(table.items), terms, OwnTerms.of_table(table))
+    return best_allocation(table.values, limits.waste_weight(waste_weight), number("time_limit", time_limit, 0), game)

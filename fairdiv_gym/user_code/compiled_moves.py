@@ -23,16 +23,17 @@ def state_memory(n: int, is_blind: bool, read: Collection[str] = ()) -> dict[str
         return Own((n if name in read else 0,) * ndim, dtype, row_major=True)
 
     fields = {"t": Own((), np.int64), "item": array("item"), "offered": array("offered")}
-    fields |= {"entitlements": array("entitlements"), "is_weighted": Own((), np.int64)}
+    fields |= {"entitlements": array("entitlements"), "is_weighted": Own((), np.int64), "games": Own((), np.int64)}
     if not is_blind:
         fields |= {"utilities": array("utilities"), "counts": array("counts", 1, np.int64)}
         fields |= {"worth": array("worth", 2), "envy": array("envy", 2), "peak_envy": Own(), "waste": Own()}
+        fields |= {"last_winner": Own((), np.int64)}
     return {"is_moving": Own((), np.int64), **{f"state_{name}": field for name, field in fields.items()}}
 
 
 @inlined
 def _copy_blind_state(game: Struct, me: Struct) -> None:
-    me.state_t, me.state_is_weighted = game.t, game.is_weighted
+    me.state_t, me.state_games, me.state_is_weighted = game.t, game.number, game.is_weighted
     for i in range(len(me.state_entitlements)):
         me.state_entitlements[i] = game.entitlements[i]
     for i in range(len(me.state_item)):
@@ -51,7 +52,7 @@ def _weighted_envy(game: Struct, i: int, j: int) -> float:
 @inlined
 def _copy_state(game: Struct, me: Struct) -> None:
     _copy_blind_state(game, me)
-    me.state_peak_envy, me.state_waste = game.peak_envy, game.waste
+    me.state_peak_envy, me.state_waste, me.state_last_winner = game.peak_envy, game.waste, game.last_winner
     for i in range(len(me.state_utilities)):
         me.state_utilities[i] = game.utilities[i] * game.entitlements[i]
     for i in range(len(me.state_counts)):

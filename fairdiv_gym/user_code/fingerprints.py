@@ -105,7 +105,12 @@ class _Walk:
 
 
 def options_of(instance: Any) -> list[object]:
-    """The fields that a dataclass was made from, as the release that first had them would list them."""
+    """The fields that a dataclass was made from, as the release that first had them would list them.
+
+    A class of ours whose fields have changed since then lists them itself, by a method `__options__`.
+    """
+    if hasattr(instance, "__options__"):
+        return instance.__options__()
     fields = ((each, getattr(instance, each.name)) for each in dataclasses.fields(instance) if each.init)
     return [part for each, part in fields if each.metadata != LATER or part is not each.default]
 

@@ -13,6 +13,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.adversaries.planner import VALUE, Planning
 from fairdiv_gym.attacks.planning import GENES, Played, varied
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import ENVY
 from fairdiv_gym.networks import planner_value
@@ -33,7 +34,7 @@ def test_the_value_of_the_last_position_is_its_formula(n, horizon, seed):
         rng.normal(0, 0.1, (planner_value.KNOTS, 3, 8)),
     )
     player = Planning(weights, candidates=5, is_traced=True, exploring=0.5)
-    played = Played.of(Match.of(specs.allocator("random"), player, n, horizon), player, ENVY, 1, seed)
+    played = Played.of(Match.under(Terms(1, seed), specs.allocator("random"), player, n, horizon), player, ENVY)
     worth, last, unit = played.games.memory["worth"][0], weights[0], np.sqrt(horizon / n)
     envy, pairs = worth - worth.diagonal()[:, None], ~np.eye(n, dtype=bool)
     s = planner_value.SIGNS * np.minimum(np.exp(last[planner_value.LOG_STEEPNESS]) / unit, 12)
@@ -45,7 +46,7 @@ def test_the_value_of_the_last_position_is_its_formula(n, horizon, seed):
 
 def test_taking_luck_away_keeps_the_mean_and_cuts_the_noise():
     player = Planning(planner_value.first_weights(), is_traced=True)
-    played = Played.of(Match.of(specs.allocator("random"), player, 2, 30), player, ENVY, 4000, 0)
+    played = Played.of(Match.under(Terms(4000, 0), specs.allocator("random"), player, 2, 30), player, ENVY)
     assert abs(played.harm_less_luck.mean() - played.harm.mean()) < 3 * played.harm.std() / 4000**0.5
     assert played.harm_less_luck.std() < played.harm.std() / 2
 

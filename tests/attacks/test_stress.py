@@ -157,7 +157,7 @@ def is_broken_in(name, horizon):
         def next_item_batch(self, state):
             return np.column_stack(np.divmod(np.arange(25**horizon) // 25**state.t % 25, 5)) / 4
 
-    games = Games(Match.of(specs.allocator(name), Every(), 2, horizon), 25**horizon)
+    games = Games(Match.under(Terms(2, horizon), specs.allocator(name), Every()), 25**horizon)
     games.start(0)
     games.run(horizon)
     return not METRICS["ef1"].of_games(games).all()

@@ -18,7 +18,7 @@ from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.studies import Study, run_study
 from fairdiv_gym.theory import game_value, hindsight, solve_game
 
-WEIGHTED = [card.name for card in specs.cards("allocator") if card.player().has_weighted_form]
+WEIGHTED = [card.name for card in specs.cards("allocator") if "entitlements" in card.player().supports]
 OTHERS = [card.name for card in specs.cards("allocator") if card.name not in WEIGHTED]
 seeds, owed_lists = st.integers(0, 10**6), st.lists(st.integers(1, 9), min_size=2, max_size=4)
 

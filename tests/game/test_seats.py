@@ -6,6 +6,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import CompiledAdversary, CompiledAllocator, Setup
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.matches import specs
 
@@ -149,7 +150,7 @@ class BatchedNotes(Notes):
 
 @pytest.mark.parametrize("allocator", ["balanced-like", "clique-rounding", "learned", Notes(), BatchedNotes()])
 def test_copied_games_go_on_as_the_originals_do(allocator):
-    match = Match.of(specs.allocator(allocator), specs.adversary("correlated:pick=random,types=4"), 3, 30)
+    match = Match.under(Terms(3, 30), specs.allocator(allocator), specs.adversary("correlated:pick=random,types=4"))
     games, rows = Games(match, 3, record=True), np.array([2, 0, 2, 1])
     games.start(5)
     games.run(11)

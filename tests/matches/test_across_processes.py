@@ -14,6 +14,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import PolicyAdversary, PolicyAllocator, TwoSeatEnv, make_sb3_env
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.studies import Study, run_study
 from tests.envs.test_envs import ADVERSARY, ALLOCATOR, ENVS
@@ -77,7 +78,7 @@ def test_every_player_and_result(tmp_path):
     pairs += [(specs.allocator("random"), adversary) for adversary in adversaries]
     calls = []
     for pair in pairs:
-        games = Games(Match.of(*pair, 2, 20), 3)
+        games = Games(Match.under(Terms(2, 20), *pair), 3)
         games.start(4)
         games.run(9)
         calls.append((games, [("run", 20, True)]))

@@ -8,7 +8,8 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 import fairdiv_gym as fd
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.entitled import match_of
+from fairdiv_gym.matches.simulation import match_of
+from fairdiv_gym.resolver.entry_points import PLAY
 from fairdiv_gym.stored.saved_games import SavedGame
 
 NAME = "</script><img src=x onerror=document.title='run'>"
@@ -24,7 +25,9 @@ def press(browser, *keys):
 
 def test_two_rules_stand_side_by_side_and_show_what_evaluate_gives(browser, fairdiv, tmp_path):
     table = specs.adversary({NAME: {"a": 1, "b": 0.9}, "South": {"a": 0.5, "b": 0.3}})
-    game = SavedGame.played(match_of(specs.allocator("utilitarian"), table, 2, 40, [3, 1]), 0, 0, "utilitarian")
+    game = SavedGame.played(
+        match_of(PLAY, specs.allocator("utilitarian"), table, 2, 40, {"entitlements": [3, 1]}), 0, 0, "utilitarian"
+    )
     fairdiv("replay", game.save("game.json"), "--allocator", "guarded:inner=utilitarian", "--html", "page.html")
     browser.get((tmp_path / "page.html").as_uri())
     press(browser, Keys.ARROW_RIGHT, Keys.SHIFT, Keys.ARROW_RIGHT)

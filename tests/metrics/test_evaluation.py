@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import fairdiv_gym as fd
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.declarations import measure
 from tests import oracles
 
@@ -101,7 +102,7 @@ def test_alpha_survives_any_range_of_values(tiny):
 
 
 def test_a_whole_item_of_envy_counts_however_long_the_game():
-    games = Games(Match.of(None, None, 2, 2_100_000_001), 1)
+    games = Games(Match.under(Terms(2, 2_100_000_001), None, None), 1)
     games.memory["worth"][:], games.memory["best_item"][:] = [1_050_000_001, 1_050_000_000], 1
     games.memory["utilities"][:] = [1_050_000_001, 1_050_000_000]
     assert (measure(games)["envy_free"][0], measure(games)["ef1"][0]) == (False, True)

@@ -111,7 +111,7 @@ def test_the_rival_that_a_network_lost_to_is_not_picked_by_luck(monkeypatch):
 
     players = {f"coin {k}": fd.matches.specs.allocator(coin(k)) for k in range(1, 21)}
     monkeypatch.setattr(comparison, "rivals", lambda *size: players)
-    task = comparison.Task(Match.of(None, fd.adversaries.Identical([1]), 2, 6), Objective("envy"), 0.0)
+    task = comparison.Task(Match.under(Terms(2, 6), None, fd.adversaries.Identical([1])), Objective("envy"), 0.0)
     network = fd.matches.specs.allocator(coin(0))
     losses = [comparison.compare(network, task, "cost", False, 40, seed)[1] for seed in range(60)]
     assert sum(map(bool, losses)) <= 4

@@ -12,6 +12,7 @@ from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import CompiledAllocator
+from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.minimax.best_reply import best_reply
 from fairdiv_gym.theory import game_value
@@ -89,7 +90,7 @@ def test_a_kernels_odds_are_read_exactly(name, chance):
 
 @pytest.mark.parametrize("name", ["potential", "greedy-envy", "random", "balancing-walk"])
 def test_the_best_reply_forces_its_value_in_real_games(name):
-    reply = best_reply(specs.allocator(name), 15, 3)
+    reply = best_reply(specs.allocator(name), Terms(2, 15, limits=Limits(3)))
     assert fd.play(name, reply, 2, 15, 8000).envy.mean() == pytest.approx(
         reply.value, rel=0.03 if name[0] in "rb" else 1e-9
     )
@@ -208,7 +209,7 @@ def test_an_answer_on_a_grid_of_thirds_is_the_worst_of_all_real_games():
             return np.array(np.divmod(np.arange(16**4) // 16**state.t % 16, 4)).T / 3
 
     for allocator in ("potential", "greedy-envy", "learned-robust", "minimax:grid=3"):
-        games = Games(Match.of(specs.allocator(allocator), AllSequences(), 2, 4), 16**4)
+        games = Games(Match.under(Terms(2, 4), specs.allocator(allocator), AllSequences()), 16**4)
         games.start(0)
         games.run(4)
         assert game_value(4, 3, allocator) == pytest.approx(games.envy().max())

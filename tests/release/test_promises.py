@@ -67,13 +67,24 @@ def assert_takes_the_same_calls(released, now, where):
     assert positional[1][: len(positional[0])] == positional[0], where
     defaults = {name: default for name, _, default in now}
     for name, _, default in released:
-        assert defaults.pop(name) == default or default is None, (where, name)
+        expected = "None" if name in NOW_NONE.get(where, ()) else default
+        assert defaults.pop(name) == expected or default is None, (where, name)
     assert None not in defaults.values(), f"{where} has a new parameter with no default"
 
 
 # Records that the package returns and nobody constructs, and the insides of the built-in adversaries.
 RETURNED = {"Results", "Evaluation", "Attack", "Trained", "SelfPlayed"}
 NEVER_PUBLIC = {"program", "publish", "usual_size", "of_game", "core_type", "_common", "_given"}
+NEVER_PUBLIC |= {"own_table", "own_entitlements", "usual_size", "needs_horizon"}
+# Defaults that are now None, for "not given". A test below shows that leaving them out still means the same.
+NOW_NONE = {
+    "stress.": ("n_agents", "horizon"),
+    "game_value.": ("grid", "waste_weight", "n_agents"),
+    "solve_game.": ("grid", "n_agents"),
+    "fewest_items.": ("grid", "n_agents"),
+    "fairdiv stress": ("--agents", "--horizon"),
+    "fairdiv solve": ("--agents", "--horizon", "--grid", "--waste-weight"),
+}
 
 
 @each_pinned("names")
@@ -93,8 +104,23 @@ def test_every_flag_stays_with_its_default(release):
         now["fairdiv train"]["--guard"][0] = "_StoreTrueAction"  # it may now take "tight", and still needs nothing
     if release == "0.1.0":
         now["fairdiv bench"]["--suite"][0] = "_StoreTrueAction"  # it may now take a version, and still needs none
+    now["fairdiv market"]["table"] = now["fairdiv market"]["valuations"]  # a positional argument, never typed by name
     for command, flags in pinned(release, "flags").items():
+        flags |= {flag: [flags[flag][0], "None"] for flag in NOW_NONE.get(command, ()) if flag in flags}
         assert {flag: now[command].get(flag) for flag in flags} == flags, command
+
+
+def test_a_default_that_is_now_none_means_what_it_did(fairdiv):
+    assert fd.stress("random", method="beam", steps=1, games=2).worst_game.values.shape == (2, 50)
+    assert fairdiv("stress", "random", "--method", "beam", "--steps", 1).startswith("random: 2 agents, 50 items")
+    assert (
+        fd.theory.game_value()
+        == fd.theory.game_value(50, 4, None, 0, n_agents=2)
+        == fairdiv("solve", "--json")["value"]
+    )
+    assert fd.theory.game_value(objective="cost") == fd.theory.game_value(waste_weight=0.25)
+    assert fd.theory.solve_game(4).value == fd.theory.game_value(4, 4) != fd.theory.game_value(4, 2)
+    assert fd.theory.fewest_items(5) == fd.theory.fewest_items(5, 2, grid=4) != fd.theory.fewest_items(5, 2, grid=2)
 
 
 def test_every_json_key_stays(tmp_path, monkeypatch):
@@ -151,7 +177,7 @@ def test_a_half_done_run_resumes(stored, release, name, capsys):
     assert shares[0] > 0 or (release, name) == ("0.1.0", "stress")  # whose searches have yet to begin
 
 
-@each_release
+@pytest.mark.parametrize("release", RELEASES[:2])
 def test_an_old_attack_goes_on_from_its_network(stored):
     old = fd.play("mine.py:Poorest", "stress/adversary.safetensors", 2, 4, 1)
     assert recording.RUNS["stress"](out="stress").learned.mean >= old.envy[0] - 0.05

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fairdiv_gym as fd
-from fairdiv_gym.adversaries.limited import limits_of
+from fairdiv_gym.resolver.resolve import limits_of
 from fairdiv_gym.theory import adversarial, reproduce, stochastic, welfare_frontier
 from fairdiv_gym.theory.experiments import _EXPERIMENTS
 from fairdiv_gym.theory.frontier import Family

@@ -10,6 +10,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.adversaries.assorted import FAMILIES
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks import checkpoints
@@ -44,7 +45,7 @@ def test_the_kernel_draws_by_the_torch_modules_scores_at_any_width(width):
     weights = (np.random.default_rng(0).standard_normal(blank.layout.size) * blank.layout.spreads / 2).astype("f")
     actor, task = (
         Actor(blank.layout),
-        Task(Match.of(None, specs.adversary("assorted"), 3, 50), Objective("envy", 0.25), 0.25),
+        Task(Match.under(Terms(3, 50), None, specs.adversary("assorted")), Objective("envy", 0.25), 0.25),
     )
     actor.adopt(weights)
     rows, winners, _ = explore(replace(blank, weights=weights), task, 30, 0)

@@ -9,7 +9,7 @@ from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, is_adaptive
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import LIMITS, Terms
 from fairdiv_gym.market.plans import type_table
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
@@ -19,6 +19,7 @@ from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval
 from fairdiv_gym.metrics.results import CHANCE, chance_of
 from fairdiv_gym.minimax.online import Types, solve_online
 from fairdiv_gym.minimax.sizes import two_agents
+from fairdiv_gym.resolver.entry_points import BEST_ONLINE
 from fairdiv_gym.train.allocators.rollouts import Task
 
 TRAINED = "this network"
@@ -97,7 +98,7 @@ def _outcomes(allocator: AllocatorPlayer, task: Task, count: int, seed: int) -> 
 def online_limit(task: Task) -> float | None:
     """The least expected cost of any online allocator, where that can be solved."""
     terms = task.match.terms
-    if terms.is_weighted or not isinstance(terms.distribution, Table | Marginals):
+    if terms.unsupported((*BEST_ONLINE.supports, *LIMITS)) or not isinstance(terms.distribution, Table | Marginals):
         return None
     try:
         two_agents(terms.n_agents)

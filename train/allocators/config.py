@@ -71,6 +71,8 @@ class TrainConfig:
             "entitlements": any(own[0].is_weighted for own in self.terms)
             and fingerprint([as_plain(own[0].entitlements) for own in self.terms]),
             "guard": self.start.is_guarded,
+            "terms": any(own[0].later_departures for own in self.terms)
+            and [own[0].later_departures for own in self.terms],
         }
         return {
             "job": "train",

@@ -95,7 +95,7 @@ class _Explorer(CompiledAllocator):
     network: Network
 
     name = "network"
-    has_weighted_form = True
+    supports = ("entitlements",)
 
     def setup(self, terms: Terms) -> Setup:
         n, horizon = terms.n_agents, terms.horizon

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Unpack
 
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
@@ -13,17 +14,16 @@ from fairdiv_gym.envs.rewards import RewardFunction
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
-from fairdiv_gym.matches.entitled import match_of
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.networks.checkpoints import guard_kind
+from fairdiv_gym.resolver.entitlements import with_column
+from fairdiv_gym.resolver.entry_points import TRAIN, Given
+from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.runs.run import Run
-from fairdiv_gym.tables.entitlements import EntitlementsLike, with_column
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
 from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
-
-_USUAL_HORIZON = 100
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class Trained:
     lost_to: dict[str, str] = field(default_factory=dict)
 
 
+@TRAIN.takes_terms
 def train(
     adversary: AdversarySpec | Sequence[AdversarySpec] = "identical",
     n_agents: int | None = None,
@@ -74,7 +75,7 @@ def train(
     out: files.PathLike | None = None,
     advance: Advance = None,
     progress: bool = False,
-    entitlements: EntitlementsLike | None = None,
+    **terms: Unpack[Given],
 ) -> Trained:
     """Learn an allocator, and compare it with the built-in ones.
 
@@ -104,17 +105,17 @@ def train(
         (10, 8)
     """
     weights = tuple(map(limits.waste_weight, (waste_weight, *more_weights)))
-    opponents = [with_column(each, entitlements) for each in as_mix(adversary)]
+    opponents = [with_column(each, terms) for each in as_mix(adversary)]
     adversaries = tuple(specs.resolve_adversary(each) for each, _ in opponents)
     first = [
-        match_of(None, each.player, n_agents, horizon, owed, _USUAL_HORIZON).terms
-        for each, (_, owed) in zip(adversaries, opponents, strict=True)
+        resolve_against(TRAIN, each.player, n_agents, horizon, given)
+        for each, (_, given) in zip(adversaries, opponents, strict=True)
     ]
-    more = [Terms(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
-    start = start_of(start_from, width, flag("envy_only", envy_only), any(terms.is_weighted for terms in first))
+    more = [(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
+    start = start_of(start_from, width, flag("envy_only", envy_only), any(each.is_weighted for each in first))
     config = TrainConfig(
         adversaries,
-        tuple((terms, *(_entitled_as(terms, each) for each in more)) for terms in first),
+        tuple((each, *(_resized(each, *size) for size in more)) for each in first),
         *aim_of(objective, reward),
         waste_weights=weights,
         start=replace(start, is_guarded=guard_kind(guard), waste_weight=weights[0]),
@@ -126,13 +127,13 @@ def train(
         return _train(config, out, advance)
 
 
-def _entitled_as(first: Terms, other: Terms) -> Terms:
-    if first.is_weighted and not first.entitlements_vary and other.n_agents != first.n_agents:
+def _resized(first: Terms, n_agents: int, horizon: int) -> Terms:
+    if first.is_weighted and not first.entitlements_vary and n_agents != first.n_agents:
         raise InputError(
-            f"The entitlements are for {first.n_agents} agents, and another size has {other.n_agents}.\n"
+            f"The entitlements are for {first.n_agents} agents, and another size has {n_agents}.\n"
             "Vary only the horizon; or draw the agents from a table with a column of entitlements."
         )
-    return other.entitled(first.entitlements)
+    return replace(first, n_agents=n_agents, horizon=horizon)
 
 
 def _train(config: TrainConfig, out: files.PathLike | None, advance: Advance) -> Trained:

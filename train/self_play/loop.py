@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
@@ -19,11 +19,13 @@ from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.game.players import AllocatorPlayer
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
+from fairdiv_gym.resolver.entry_points import SELFPLAY, OtherThanGrid
+from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.train.self_play.bellman import ValueLearning
 from fairdiv_gym.train.self_play.policy_iteration import PolicyIteration, is_small_enough
@@ -150,9 +152,10 @@ class SelfPlayed:
     diverged: bool
 
 
+@SELFPLAY.takes_terms
 def selfplay(
-    n_agents: int = 2,
-    horizon: int | Sequence[int] = 20,
+    n_agents: int | None = SELFPLAY.n_agents,
+    horizon: int | Sequence[int] | None = SELFPLAY.horizon,
     *,
     grid: int | None = 4,
     waste_weight: float = 0.0,
@@ -161,6 +164,7 @@ def selfplay(
     seed: int = 0,
     out: files.PathLike | None = None,
     advance: Advance = None,
+    **terms: Unpack[OtherThanGrid],
 ) -> SelfPlayed:
     """Learn an allocator with a low worst case of envy + waste_weight × waste, at one horizon or several.
 
@@ -177,21 +181,21 @@ def selfplay(
         >>> fd.train.selfplay(2, 2, grid=1, steps=1).rounds[0][0]["horizon"]
         2
     """
-    horizons = sorted({limits.horizon(length) for length in (horizon if isinstance(horizon, Sequence) else [horizon])})
-    if not horizons:
+    lengths = horizon if isinstance(horizon, Sequence) else [horizon]
+    asked = (resolve(SELFPLAY, n_agents, length, {**terms, "grid": grid}) for length in lengths)
+    if not (sizes := [each for _, each in sorted({each.horizon: each for each in asked}.items())]):
         raise InputError("There is no horizon to train on.\nName at least one.")
-    n, seed, grid = limits.agents(n_agents), limits.seed(seed), None if grid is None else limits.grid(grid)
-    weight = limits.waste_weight(waste_weight)
-    limits.rollout(n, horizons[-1])
+    longest, seed, weight = sizes[-1], limits.seed(seed), limits.waste_weight(waste_weight)
+    limits.rollout(longest.n_agents, longest.horizon)
     config = {
         "job": "selfplay",
-        "n_agents": n,
-        "horizons": horizons,
-        "grid": grid,
+        "n_agents": longest.n_agents,
+        "horizons": [each.horizon for each in sizes],
+        "grid": longest.limits.grid,
         "waste_weight": weight,
         "seed": seed,
-    }
-    sizes, budget = [Terms(n, length, limits=Limits(grid)) for length in horizons], Budget.of(minutes, steps, 1)
+    } | longest.later_departures
+    budget = Budget.of(minutes, steps, 1)
     run = Run(out, "allocator", config, budget)
     played = run.drive(lambda: _SelfPlay(sizes, Objective("envy", weight), budget, seed), advance)
     best = run.described(played.network) if isinstance(played.network, Network) else played.network

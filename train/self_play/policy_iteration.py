@@ -22,6 +22,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.best_reply import grid_items
 from fairdiv_gym.minimax.oracle import oracle_for
+from fairdiv_gym.minimax.sizes import is_solved_by_induction
 from fairdiv_gym.networks.network import SHARPNESS, Network
 from fairdiv_gym.networks.simple_rules import simple_rules
 from fairdiv_gym.networks.value_files import ValueFunction
@@ -37,8 +38,8 @@ _UPDATES, _BATCH, _LEARNING_RATE = 200, 512, 1e-2
 
 
 def is_small_enough(terms: Terms) -> bool:
-    grid = terms.limits.grid
-    return terms.n_agents == 2 and grid is not None and 2 * (terms.horizon * grid * (grid + 1)) ** 2 <= _MOST_CHOICES
+    grid = terms.limits.grid or 1
+    return is_solved_by_induction(terms) and 2 * (terms.horizon * grid * (grid + 1)) ** 2 <= _MOST_CHOICES
 
 
 class Examples(NamedTuple):
@@ -61,8 +62,9 @@ class Window:
     and its mirror image count as one.
     """
 
-    def __init__(self, start: Network, horizon: int, grid: int, waste_weight: float) -> None:
-        self.network, self.horizon, self.grid = start, horizon, grid
+    def __init__(self, start: Network, terms: Terms, waste_weight: float) -> None:
+        horizon, grid = terms.horizon, terms.limits.grid or 1
+        self.network, self.terms, self.horizon = start, terms, horizon
         reach, items = math.ceil(grid * math.sqrt(horizon)), grid_items(grid)
         larger, smaller = np.tril_indices(2 * reach + 1)
         places = np.zeros((2 * reach + 1, 2 * reach + 1), np.int64)
@@ -77,7 +79,7 @@ class Window:
         self.costs = (beyond + waste_weight * waste) / grid
 
     def review(self, weights: np.ndarray) -> Review:
-        ask = oracle_for(NetworkAllocator(replace(self.network, weights=weights)), self.horizon, self.grid)
+        ask = oracle_for(NetworkAllocator(replace(self.network, weights=weights)), self.terms)
         gives_to_second = np.array([ask(t, self.envies, self.items) > 0.5 for t in range(self.horizon)])
         harms = np.empty((2, *gives_to_second.shape), np.float32)
         worst = self.envies.max(axis=1).clip(0)
@@ -109,7 +111,7 @@ class Window:
         t, state, item = np.unravel_index(drawn, stakes.shape)
         worth = np.zeros((count, 2, 2))
         worth[:, [0, 1], [1, 0]] = self.envies[state]
-        board = Board(Terms(2, self.horizon), count)
+        board = Board(self.terms, count)
         board.restore({"t": t, "item": self.items[item], "worth": worth, "envy": worth.max(axis=(1, 2))})
         rows = Observer("agents", "allocator", board.terms)(board)
         return Examples(rows, is_second_better[t, state, item].astype(np.int64))
@@ -117,7 +119,7 @@ class Window:
 
 class PolicyIteration:
     def __init__(self, sizes: Sequence[Terms], objective: Objective, state: Mapping[str, np.ndarray]) -> None:
-        self.windows = [Window(_BLANK, each.horizon, each.limits.grid or 1, objective.waste_weight) for each in sizes]
+        self.windows = [Window(_BLANK, each, objective.waste_weight) for each in sizes]
         self.state = {name: replace(_BLANK, weights=weights).weights for name, weights in state.items()}
 
     def first(self, seed: int) -> Network:

@@ -33,7 +33,7 @@ def built_in_strategies(target: Target, seed: int) -> dict[str, Strategy]:
     if reply := exact_reply(target):
         forms[EXACT] = [Strategy(sequence=_recorded(reply, target, seed))]
         if target.has_chance and target.adaptive:
-            forms[EXACT].append(Strategy(reply=reply.as_met_by(target.allocator)))
+            forms[EXACT].append(Strategy(reply=reply.as_met_by(target.allocator, target.terms)))
     tried = [(_score(form, target, seed), name, form) for name, own in forms.items() for form in own]
     best: dict[str, Strategy] = {}
     for _, name, form in sorted(tried, key=lambda entry: -entry[0]):

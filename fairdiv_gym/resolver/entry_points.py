@@ -1,0 +1,83 @@
+"""The terms as users name them, and for each entry point its default size and the terms that it supports.
+
+This imports nothing heavy, so that `fairdiv --help` is instant.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ParamSpec, TypedDict, TypeVar
+
+from fairdiv_gym.base.errors import refuse_unknown_keywords
+
+if TYPE_CHECKING:
+    from fairdiv_gym.resolver.entitlements import EntitlementsLike
+    from fairdiv_gym.tables.reading import TableLike
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+class OtherThanGrid(TypedDict, total=False):
+    """For the functions in which `grid` has a place of its own."""
+
+    entitlements: "EntitlementsLike | None"
+    least: float | None
+    table: "TableLike | None"
+    reorder: "TableLike | None"
+
+
+class Given(OtherThanGrid, total=False):
+    """The keywords that every entry point takes, or refuses by name. None means "not given"."""
+
+    grid: int | None
+
+
+KEYWORDS = tuple(Given.__annotations__)
+FLAGS: dict[str, dict[str, object]] = {
+    "entitlements": {"metavar": "E", "help": "what each agent is owed: 3,2,1 or North=3,South=2; or a table's column"},
+    "grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
+    "least": {"type": float, "metavar": "V", "help": "no value lies between 0 and V"},
+    "table": {"metavar": "TABLE", "help": "only this table's item types may come"},
+    "reorder": {"metavar": "TABLE", "help": "this table's items come once each, and only their order is chosen"},
+}
+
+
+@dataclass(frozen=True)
+class EntryPoint:
+    name: str
+    supports: tuple[str, ...]
+    n_agents: int | None = None  # with None, its table gives the size
+    horizon: int | None = None  # with None, a game that is given none is open-ended
+
+    def takes_terms(self, function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        """For a function that ends in `**terms`. Its signature then lists the supported ones."""
+        signature = inspect.signature(function)
+        *named, _ = signature.parameters.values()
+        added = [name for name in KEYWORDS if name in self.supports and name not in signature.parameters]
+        listed = [*named, *(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in added)]
+
+        @functools.wraps(function)
+        def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+            refuse_unknown_keywords(self.name, keywords.keys() - KEYWORDS, [each.name for each in listed])
+            return function(*arguments, **keywords)
+
+        vars(checked)["__signature__"] = signature.replace(parameters=listed)
+        return checked
+
+
+PLAY = EntryPoint("play", ("entitlements",), 5, 10_000)
+STUDY = EntryPoint("Study", ("entitlements",), 5, 10_000)
+GAME = EntryPoint("Game", ("entitlements", "open_ended"), 5)
+EVALUATE = EntryPoint("evaluate", ("entitlements",))
+HINDSIGHT = EntryPoint("hindsight", ("entitlements",))
+ALLOCATOR_ENV = EntryPoint("AllocatorEnv", ("entitlements",), 5, 100)
+ADVERSARY_ENV = EntryPoint("AdversaryEnv", ("entitlements", "grid", "table"), 2, 100)
+TWO_SEAT_ENV = EntryPoint("TwoSeatEnv", ("entitlements", "grid", "table"), 2, 100)
+STRESS = EntryPoint("stress", ("entitlements", "grid", "least", "table", "reorder"), 2, 50)
+TRAIN = EntryPoint("train", ("entitlements",), 5, 100)
+SELFPLAY = EntryPoint("selfplay", ("grid",), 2, 20)
+SOLVER = EntryPoint("The solver", ("entitlements", "grid", "table"), 2, 50)
+BEST_ONLINE = EntryPoint("The best online allocator", ())
+MARKET = EntryPoint("The market", ("entitlements",), 5, 10_000)

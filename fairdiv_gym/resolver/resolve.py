@@ -1,0 +1,97 @@
+"""The one resolver. For each term an argument wins, then what the adversary or table brings, then the default."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from fairdiv_gym.base import limits
+from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.players import AdversaryPlayer, Mixture, facing, name_of, own_terms_of
+from fairdiv_gym.game.terms import IN_WORDS, LIMITS, Limits, OwnTerms, Terms, checked_limits, refusal
+from fairdiv_gym.resolver.entitlements import Listed, in_agents_order, listed, with_column
+from fairdiv_gym.resolver.entry_points import EntryPoint, Given
+from fairdiv_gym.tables.reading import TableLike, as_table
+
+_NOTHING = OwnTerms()
+
+
+def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, own: OwnTerms = _NOTHING) -> Terms:
+    """From unchecked input, in which None means "not given"."""
+    for name in LIMITS:
+        if given.get(name) is not None and name not in entry.supports:
+            raise refusal(
+                entry.name, name, "Leave it out. It limits an adversary that chooses its items, as in stress."
+            )
+    within, given = _limits(given)
+    own = OwnTerms.of_limits(within) if within.table else own
+    owed = None if given.get("entitlements") is None else listed(given["entitlements"])
+    n = limits.agents(_first(n_agents, own.n_agents, _agents_entitled(owed, own), entry.n_agents))
+    length = _first(horizon, own.horizon, entry.horizon)
+    terms = replace(
+        own.made_for or Terms(n, 1),
+        n_agents=n,
+        horizon=limits.HORIZON if length is None else limits.horizon(length),
+        open_ended=length is None,
+        limits=within.first(n),
+    ).entitled(_entitlements(owed, n, own))
+    terms.require(entry.name, entry.supports, "Leave that term out, also where a table or a file brings it.")
+    return terms
+
+
+def resolve_against(
+    entry: EntryPoint, adversary: AdversaryPlayer, n_agents: object, horizon: object, given: Given
+) -> Terms:
+    """With what the adversary brings, and what it publishes."""
+    terms = resolve(entry, n_agents, horizon, given, own_terms_of(adversary))
+    for member in adversary.members if isinstance(adversary, Mixture) else ():
+        alone = resolve_against(entry, cast(AdversaryPlayer, member), terms.n_agents, terms.horizon, given)
+        for name in alone.departures.keys() - {*terms.departures, *LIMITS}:
+            raise CannotPlayError(
+                f"{name_of(member)} has {IN_WORDS[name]} of its own, which an adversary in a list cannot bring.\n"
+                f"Give the term to the whole game, with {name}=."
+            )
+    return facing(terms, adversary)
+
+
+def limits_of(grid: object, least: object, table: TableLike | None, reorder: TableLike | None) -> Limits:
+    """From unchecked input."""
+    if sum((grid is not None or least is not None, table is not None, reorder is not None)) > 1:
+        raise InputError("table and reorder each fix the items' values.\nGive one of them, with no grid or least.")
+    if (items := table if reorder is None else reorder) is None:
+        return checked_limits(grid, least)
+    types = as_table(items)
+    if reorder is not None and np.ptp(types.probabilities) > 0:
+        raise InputError("reorder shows each column once, but the table has weights.\nDrop them, or use table.")
+    return Limits(table=types, reorder=reorder is not None)
+
+
+def _limits(given: Given) -> tuple[Limits, Given]:
+    """And the other terms, without a column that has been read."""
+    table, given = with_column(given.get("table"), given)
+    reorder, given = with_column(given.get("reorder"), given)
+    return limits_of(given.get("grid"), given.get("least"), table, reorder), given
+
+
+def _first(*sources: object) -> object:
+    return next((source for source in sources if source is not None), None)
+
+
+def _agents_entitled(owed: Listed | None, own: OwnTerms) -> int | None:
+    count = len((own.entitlements or ()) if owed is None else owed)
+    return count if count > 1 and not own.draws_agents else None
+
+
+def _entitlements(owed: Listed | None, n: int, own: OwnTerms) -> Entitlements | None:
+    if owed is not None:
+        return in_agents_order(owed, n, own.names, own.draws_agents)
+    brought = own.made_for.entitlements if own.made_for else own.entitlements
+    if not brought or len(set(brought)) == 1:
+        return None
+    if len(brought) < n or (own.made_for and len(brought) != n):
+        raise CannotPlayError(
+            f"The {'attack' if own.made_for else 'table'} has entitlements for {len(brought)} agents, not {n}.\n"
+            "Leave the number of agents out, or give entitlements of your own."
+        )
+    return brought if own.draws_agents else scaled(brought[:n])

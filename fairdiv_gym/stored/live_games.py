@@ -1,0 +1,104 @@
+"""A live game as a JSON file: its terms, its board, and the allocator's notes. Opening one runs no code."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.base import files, limits, plain
+from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.batches.games import Games
+from fairdiv_gym.game.rules import NO_ONE, are_values, game_memory
+
+# Format 2 had its terms in parts. Format 1 had no entitlements, and could not say that two notes are one object.
+FORMAT = 3
+_KIND = "live game"
+
+
+def write(path: files.PathLike, games: Games, record: bytearray | None, about: Mapping[str, object]) -> Path:
+    seated = games.seats.get("allocator")
+    game = {
+        **about,
+        "terms": games.terms.as_plain(),
+        "seed": int(games.seeds[0]),
+        "board": {name: plain.as_plain(games.memory[name]) for name in game_memory(games.n_agents)},
+        "notes": seated and seated.notes(),
+        "record": None if record is None else np.frombuffer(bytes(record)).tolist(),
+    }
+    text = json.dumps({"kind": _KIND, "format": FORMAT, "checksum": _checksum(game), "game": game}) + "\n"
+    limits.fits("The saved game", len(text), limits.FILE_BYTES, "Play with fewer agents, or without record=True.")
+    return files.write(path, text)
+
+
+def read(path: files.PathLike) -> dict[str, Any]:
+    """In today's format. Whoever uses it must expect `files.DAMAGE`."""
+    content = files.read_json(path, _KIND, FORMAT)
+    game = content.get("game")
+    if not isinstance(game, dict) or content.get("checksum") != _checksum(game):
+        raise InputError(f"{path} has been changed or damaged since it was saved.\nRestore it from a copy.")
+    return game if content["format"] > 2 else _migrated(game)
+
+
+def restore(games: Games, stored: Mapping[str, Any], is_same_allocator: bool) -> None:
+    """Into a game that has just begun. A field that the file lacks keeps its first value.
+
+    So does a note, if the allocator is the one that played. Otherwise a missing note shows that this is another rule.
+    """
+    games.restore(_checked_board(stored["board"], games))
+    if (notes := stored["notes"]) is not None:
+        seated = games.seats["allocator"]
+        seated.restore(_filled(notes, seated.notes()) if is_same_allocator else notes, games)
+
+
+def record_of(stored: Mapping[str, Any], games: Games) -> bytearray | None:
+    if stored["record"] is None:
+        return None
+    rows = np.array(stored["record"], float).reshape(games.t, games.n_agents + 1)
+    if not (are_values(rows[:, :-1]) and np.isin(rows[:, -1], range(games.n_agents)).all()):
+        raise ValueError("its record is not of items and their owners")
+    return bytearray(rows.tobytes())
+
+
+def _filled(notes: Mapping[str, Any], first: Mapping[str, Any]) -> dict[str, Any]:
+    inner = {"inner": _filled(notes["inner"], first["inner"])} if notes.get("inner") and first.get("inner") else {}
+    return {**first, **notes, **inner}
+
+
+def _checksum(game: Mapping[str, object]) -> str:
+    return hashlib.sha256(json.dumps(game, sort_keys=True).encode()).hexdigest()
+
+
+def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.ndarray]:
+    """Compiled code trusts every field, and uses some as indices."""
+    board = {name: games.memory[name] for name in game_memory(games.n_agents)}
+    board |= {name: plain.like(board[name], field, name) for name, field in stored.items()}
+    t = board["t"][0]
+    if not 0 <= t <= games.horizon or board["counts"].sum() != t:
+        raise ValueError(f"it has given {t:,} items, which its horizon or its bundles deny")
+    most_gain = (1 + 1e-9 * games.terms.is_weighted) / games.terms.weights.min()
+    highest = {"item_type": 0, "item": 1, "best_item": most_gain, "best_rate": np.inf}
+    highest |= {"number": 0, "last_winner": games.n_agents - 1}
+    for name, field in board.items():
+        if not np.all(
+            (field >= (NO_ONE if name == "last_winner" else 0)) & (field <= highest.get(name, t * most_gain))
+        ):
+            raise ValueError(f"{name} is out of range")
+    return board
+
+
+def _migrated(game: dict[str, Any]) -> dict[str, Any]:
+    """The last winner was not stored. The record has it, and so do the notes of the one rule that needed it."""
+    settings, board = game["settings"], dict(game["board"])
+    terms = {"n_agents": settings["n_agents"], "entitlements": game.get("entitlements")}
+    terms |= {"horizon": settings["horizon"] or limits.HORIZON, "open_ended": settings["horizon"] is None}
+    winners, notes = (game["record"] or [])[-1:], game["notes"]
+    while notes:
+        notes.pop("member", None)  # an idle note of format 1
+        if "liked_last" in notes:
+            winners = np.flatnonzero(plain.from_plain(board["counts"]) > plain.from_plain(notes.pop("held")))
+        notes = notes.get("inner")
+    board |= {"last_winner": plain.as_plain(np.array(winners, np.int64))} if len(winners) else {}
+    return game | {"terms": terms, "seed": settings["seed"], "agents": settings["agents"], "board": board}

@@ -1,0 +1,88 @@
+"""The game, in plain NumPy and by brute force. It shares no code with the package."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Game:
+    n_agents: int
+    horizon: int
+    entitlements: tuple | None = None
+    grid: int | None = None
+    least: float = 0.0
+    table: tuple | None = None  # the items that may come
+    reorder: bool = False  # each of them once
+
+    @property
+    def owed(self):
+        owed = np.array(self.entitlements or [1] * self.n_agents, float)
+        return owed / owed.mean()
+
+    @property
+    def items(self):
+        """All that may come, on a grid or from a table."""
+        if self.table:
+            return list(self.table)
+        values = [k / self.grid for k in range(self.grid + 1) if k == 0 or k / self.grid >= self.least]
+        return list(itertools.product(values, repeat=self.n_agents))
+
+    def allows(self, values):
+        shown = [tuple(item) for item in np.transpose(values).round(12)]
+        if np.shape(values) != (self.n_agents, self.horizon):
+            return False
+        if self.reorder:
+            return sorted(shown) == sorted(self.table)
+        if self.grid or self.table:
+            return set(shown) <= set(self.items)
+        return all(value == 0 or self.least <= value <= 1 for item in shown for value in item)
+
+    def envy(self, values, owners):
+        """The most by which anyone prefers another's bundle, each bundle counted for a unit of entitlement."""
+        bundles = np.reshape(values, (self.n_agents, -1)) @ np.eye(self.n_agents)[list(owners)] / self.owed
+        return float((bundles - bundles.diagonal()[:, None]).max())
+
+    def waste(self, values, owners):
+        return float(sum(max(item) - item[owner] for item, owner in zip(np.transpose(values), owners, strict=True)))
+
+    def cost(self, values, owners, waste_weight):
+        return self.envy(values, owners) + waste_weight * self.waste(values, owners)
+
+    def greedy_owners(self, values):
+        """Each item goes to the first agent who leaves the least envy."""
+        owners = []
+        for t in range(np.shape(values)[1]):
+            after = [self.envy(np.array(values)[:, : t + 1], [*owners, agent]) for agent in range(self.n_agents)]
+            owners.append(int(np.argmin(np.round(after, 9))))
+        return owners
+
+    def greedy_envy(self, values):
+        return self.envy(values, self.greedy_owners(values))
+
+    def worst_case_of_greedy(self, may_stop=False):
+        lengths = range(1, self.horizon + 1) if may_stop else [self.horizon]
+        orders = itertools.chain(*(itertools.product(self.items, repeat=length) for length in lengths))
+        sequences = itertools.permutations(self.table) if self.reorder else orders
+        return max(self.greedy_envy(np.transpose(sequence)) for sequence in sequences)
+
+    def least_cost_in_hindsight(self, values, waste_weight):
+        allocations = itertools.product(range(self.n_agents), repeat=self.horizon)
+        return min(self.cost(values, owners, waste_weight) for owners in allocations)
+
+    def value(self, waste_weight=0.0, items=(), owners=()):
+        """What the best adversary, who may stop, forces on the best allocator."""
+        now = self.cost(np.transpose(items), owners, waste_weight) if items else 0.0
+        if len(items) == self.horizon:
+            return now
+        replies = (
+            min(self.value(waste_weight, (*items, item), (*owners, agent)) for agent in range(self.n_agents))
+            for item in self.items
+        )
+        return max(now, *replies)
+
+    def clears_the_market(self, values, shares):
+        """Whether these shares maximise Nash welfare, weighted by the entitlements."""
+        bids = self.owed[:, None] * values / (values * shares).sum(axis=1, keepdims=True)
+        return np.allclose(shares.sum(axis=0), 1) and np.allclose((bids * shares).sum(axis=0), bids.max(axis=0))
