@@ -17,8 +17,8 @@ from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat, inner_choice
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup, name_of, supported_by
-from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup, name_of
+from fairdiv_gym.game.registry import register, require_support
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -119,14 +119,18 @@ class Guarded(CompiledAllocator):
 
     @property
     def supports(self) -> tuple[str, ...]:
-        """The tight proof is for equal entitlements and a known horizon. No fixed bound holds for ever."""
         return () if self.tight else ("entitlements",) if self.bound is not None else ("entitlements", "open_ended")
+
+    def fix_for(self, term: str) -> str:
+        if term == "open_ended":
+            return "Give a horizon, or take the default guard: no fixed bound holds for ever."
+        return "Take the default guard: the tight one is proved for the plain game only." if self.tight else ""
 
     def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
         return self.proved_bound(Terms(n_agents, horizon, open_ended=open_ended))
 
     def proved_bound(self, terms: Terms) -> float:
-        terms.require("The tight guard" if self.tight else "The guard", supported_by(self), "Use the default guard.")
+        require_support(self, terms)
         n_agents, horizon = terms.n_agents, terms.horizon
         if terms.open_ended:
             return open_ended_bound(terms)

@@ -37,7 +37,7 @@ GAMES = {
 def relative_harm(population: np.ndarray, seed: int, game: tuple[str, int, int]) -> np.ndarray:
     rule, n, horizon = game
     player = Planning(population, is_traced=True)
-    played = Played.of(Match.under(Terms(1, seed), specs.allocator(rule), player, n, horizon), player, ENVY)
+    played = Played.of(Match.under(Terms(n, horizon), specs.allocator(rule), player), player, ENVY, 1, seed)
     harm = played.harm_less_luck if "random" in rule or "walk" in rule else played.harm
     return harm / harm.mean()
 

@@ -17,13 +17,11 @@ from fairdiv_gym.game.players import (
     Seat,
     Setup,
     facing,
-    name_of,
-    supported_by,
 )
-from fairdiv_gym.game.registry import ALLOCATORS
+from fairdiv_gym.game.registry import require_support
 from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.seats import Seated
-from fairdiv_gym.game.terms import Terms, refusal
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import row_bytes
 from fairdiv_gym.user_code.seats import BatchedSeat, PythonSeat
 
@@ -75,21 +73,14 @@ class Match:
     @cached_property
     def setups(self) -> dict[Seat, Setup]:
         """Those of the compiled players. All batches share them, so a market is solved once."""
-        for seat in IN_TURN:
-            self._check_support(seat)
+        for player in (each for each in map(self.player, IN_TURN) if each is not None):
+            require_support(player, self.terms)
         setups: dict[Seat, Setup] = {}
         if isinstance(self.adversary, Compiled):
             setups["adversary"] = self.adversary.setup(self.terms)
         if isinstance(self.allocator, Compiled):
             setups["allocator"] = self.allocator.setup(self.terms.of_game(seed=0, game=0))
         return setups
-
-    def _check_support(self, seat: Seat) -> None:
-        player = self.player(seat)
-        for term in () if player is None else self.terms.unsupported(supported_by(player)):
-            cards = ALLOCATORS.values() if seat == "allocator" else ()
-            able = ", ".join(sorted(card.name for card in cards if not card.needs and term in card.player().supports))
-            raise refusal(name_of(player), term, f"Take another {seat}" + (f", such as {able}." if able else "."))
 
     @cached_property
     def inner(self) -> dict[Seat, "Match"]:

@@ -107,6 +107,10 @@ class BuiltIn:
     def supports(self) -> Collection[str]:
         return ()
 
+    def fix_for(self, term: str) -> str:
+        """What to do about a term that it does not support, if there is a better fix than another player."""
+        return ""
+
     def own_terms(self) -> OwnTerms:
         """What it brings to a game as the adversary."""
         return OwnTerms()

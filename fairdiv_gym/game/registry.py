@@ -4,7 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
-from fairdiv_gym.game.players import Compiled, CompiledAllocator
+from fairdiv_gym.game.players import (
+    AdversaryPlayer,
+    AllocatorPlayer,
+    BuiltIn,
+    Compiled,
+    CompiledAllocator,
+    name_of,
+    supported_by,
+)
+from fairdiv_gym.game.terms import Terms, refusal
 
 Player = TypeVar("Player", bound=type[Compiled])
 
@@ -45,3 +54,12 @@ def register(
         return player
 
     return add
+
+
+def require_support(player: AllocatorPlayer | AdversaryPlayer, terms: Terms) -> None:
+    """Refuse the first term that the player does not name. The message lists allocators that do."""
+    for term in terms.unsupported(supported_by(player)):
+        cards = ALLOCATORS.values() if isinstance(player, CompiledAllocator) else ()
+        able = ", ".join(sorted(card.name for card in cards if not card.needs and term in card.player().supports))
+        advice = player.fix_for(term) if isinstance(player, BuiltIn) else ""
+        raise refusal(name_of(player), term, advice or "Take another player" + (f", such as {able}." if able else "."))

@@ -29,7 +29,7 @@ IN_WORDS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Limits:
     """On the items that the adversary may show."""
 

@@ -54,7 +54,7 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     at: tuple[int, ...] = ()
     curves: dict[str, np.ndarray] = field(default_factory=dict)
     entitlements: np.ndarray | None = None
-    terms: Terms = field(kw_only=True)
+    terms: Terms = field(kw_only=True, compare=False)
 
     def __repr__(self) -> str:
         games, n = self.utilities.shape

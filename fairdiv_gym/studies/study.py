@@ -5,7 +5,7 @@ import inspect
 import json
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -49,8 +49,12 @@ class Scenario:
     model: int
     terms: Terms  # without what the adversary makes known
     games: int
-    track: str = field(default="", repr=False)  # scenarios of one track are ranked together
-    attacked_for: str = field(default="", repr=False)  # the objective, if the adversary is `attack`
+    track: str = ""  # scenarios of one track are ranked together
+    attacked_for: str = ""  # the objective, if the adversary is `attack`
+
+    def __repr__(self) -> str:
+        shown = ("id", "adversary", "model", "n_agents", "horizon", "games")
+        return f"Scenario({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     @property
     def n_agents(self) -> int:

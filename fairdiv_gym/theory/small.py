@@ -77,8 +77,8 @@ def solve_game(
 
     Args:
         horizon, n_agents: the most items, and the agents: by default two, or a table's.
-        values, grid: each agent's value for an item is one of a list; or each item is a column of a table. By default,
-            the list is 0, 1/grid, …, 1.
+        values, grid, table: each agent's value for an item is one of a list, or of 0, 1/grid, …, 1; or each item is a
+            column of a table, which `values` takes too. By default, the grid is 4.
         objective, waste_weight: "envy"; "ef1", the envy beyond what EF1 allows; "shortfall"; or "cost", which is
             envy + waste_weight × waste, by default at 1/4.
         allocator: by default, the best one. A deterministic rule that you name is played every sequence.
@@ -131,7 +131,7 @@ def fewest_items(
     """The fewest items that force a level on every allocator; None if `horizon` are too few. It needs no game's value.
 
     Args:
-        horizon, n_agents, values, grid, objective, waste_weight, entitlements: as for `solve_game`.
+        horizon, n_agents, values, grid, table, objective, waste_weight, entitlements: as for `solve_game`.
         level: by default, anything above 0: for ef1, a breach.
 
     Example:

@@ -48,8 +48,8 @@ def game_value(
         allocator: by default, optimal play. Otherwise the value is the expected cost under the best reply to this
             allocator. In a long game, its odds may depend only on the two envies, the item and the time.
         waste_weight: the cost of a unit of waste. By default 0; or 1/4, for the objective "cost".
-        n_agents, values, objective, entitlements, time_limit: as for `solve_game`. If time runs out, the error gives
-            the bracket.
+        n_agents, values, table, objective, entitlements, time_limit: as for `solve_game`. If time runs out, the error
+            gives the bracket.
 
     Example:
         >>> fd.theory.game_value(20, 4), fd.theory.game_value(20, 4, "greedy-envy")

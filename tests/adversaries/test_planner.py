@@ -34,7 +34,7 @@ def test_the_value_of_the_last_position_is_its_formula(n, horizon, seed):
         rng.normal(0, 0.1, (planner_value.KNOTS, 3, 8)),
     )
     player = Planning(weights, candidates=5, is_traced=True, exploring=0.5)
-    played = Played.of(Match.under(Terms(1, seed), specs.allocator("random"), player, n, horizon), player, ENVY)
+    played = Played.of(Match.under(Terms(n, horizon), specs.allocator("random"), player), player, ENVY, 1, seed)
     worth, last, unit = played.games.memory["worth"][0], weights[0], np.sqrt(horizon / n)
     envy, pairs = worth - worth.diagonal()[:, None], ~np.eye(n, dtype=bool)
     s = planner_value.SIGNS * np.minimum(np.exp(last[planner_value.LOG_STEEPNESS]) / unit, 12)
@@ -46,7 +46,7 @@ def test_the_value_of_the_last_position_is_its_formula(n, horizon, seed):
 
 def test_taking_luck_away_keeps_the_mean_and_cuts_the_noise():
     player = Planning(planner_value.first_weights(), is_traced=True)
-    played = Played.of(Match.under(Terms(4000, 0), specs.allocator("random"), player, 2, 30), player, ENVY)
+    played = Played.of(Match.under(Terms(2, 30), specs.allocator("random"), player), player, ENVY, 4000, 0)
     assert abs(played.harm_less_luck.mean() - played.harm.mean()) < 3 * played.harm.std() / 4000**0.5
     assert played.harm_less_luck.std() < played.harm.std() / 2
 

@@ -206,7 +206,7 @@ def test_the_saved_attack_forces_what_was_reported(options, tmp_path):
     assert fd.evaluate(attack.worst_game.values, attack.worst_game.owners).envy >= played.envy.max()
 
 
-@pytest.mark.parametrize("damage", [{"values": [[2]]}, {"values": None, "spec": "mine.py:Mine"}, {"limits": 3}])
+@pytest.mark.parametrize("damage", [{"values": [[2]]}, {"values": None, "spec": "mine.py:Mine"}, {"terms": 3}])
 def test_a_damaged_attack_is_refused(damage, tmp_path):
     content = json.loads(saved_attacks.as_json(saved_attacks.Strategy(np.eye(2)), Terms(2, 2), {}))
     (tmp_path / "x.attack").write_text(json.dumps(content | damage))

@@ -34,7 +34,7 @@ def test_a_game_of_format_one_opens(fairdiv):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "Upgrade"),
+        ({"format": 4}, "Upgrade"),
         ({"kind": "study"}, "not a fairdiv-gym saved game"),
         ({"owners": [1, 2]}, "2 is not an agent"),
         ({"values": {}}, "matrix"),

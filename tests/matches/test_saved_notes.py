@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import fairdiv_gym as fd
-from fairdiv_gym.matches.live import _checksum
 from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.stored.live_games import _checksum
 from tests.release.recording import RUNS
 
 ITEMS = np.random.default_rng(0).random((30, 3))
@@ -156,10 +156,11 @@ def whole_number(number):
         ("minimax", "board.t", whole_number(4)),
         ("minimax", "board.worth", ["array", "float64", [1, 2, 2], [["float", "nan"]] * 4]),
         ("minimax", "board.worth", ["array", "float64", [1], [0.0]]),
-        ("minimax", "settings.horizon", 2),
-        ("minimax", "settings.colour", "red"),
+        ("minimax", "terms.horizon", 2),
+        ("minimax", "board.colour", "red"),
         ("minimax", "record", [0.5, 0.5, 7.0] * 3),
-        ("minimax", "board", {}),
+        ("minimax", "board", None),
+        ("minimax", "board.last_winner", whole_number(2)),
         ("envy-prices", "notes.sampled", whole_number(-(10**9))),
         ("learned-v2", "notes.inner.sampled", whole_number(10**9)),
     ],

@@ -11,7 +11,7 @@ import fairdiv_gym as fd
 @pytest.mark.parametrize("adversary", ["identical", "correlated:pick=random", "staircase"])
 def test_threads_and_batches_change_nothing(adversary):
     one, three = (fd.play("balancing-walk", adversary, 4, 3000, 23, 7, True, threads=threads) for threads in (1, 3))
-    for field in dataclasses.fields(one):
+    for field in (field for field in dataclasses.fields(one) if field.compare):
         assert np.array_equal(getattr(one, field.name), getattr(three, field.name))
     assert np.array_equal(one.envy[:5], fd.play("balancing-walk", adversary, 4, 3000, 5, 7).envy)
 

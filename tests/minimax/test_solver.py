@@ -243,7 +243,7 @@ def test_minimax_for_cost_is_optimal_in_both_seats(weight):
 
 
 def test_a_bad_weight_or_a_long_solve_is_refused_at_once():
-    with pytest.raises(fd.InputError, match="at least 0"):
+    with pytest.raises(fd.InputError, match="from 0 to"):
         game_value(10, 4, None, -1)
     with pytest.raises(fd.CannotPlayError, match=r"take too long. What fits: horizon \d+ on this grid"):
         game_value(500, 500, None, 0.5)

@@ -33,7 +33,7 @@ def test_one_round_closes_most_of_the_gap_between_a_rule_and_optimal_play(weight
     before, after = (game_value(16, 4, player(weights), weight) for weights in (rule, corrected))
     optimal = game_value(16, 4, None, weight)
     assert optimal <= after < (optimal + before) / 2
-    assert Window(BLANK, 16, 4, weight).review(corrected).forced == pytest.approx(after)
+    assert Window(BLANK, Terms(2, 16, limits=Limits(4)), weight).review(corrected).forced == pytest.approx(after)
 
 
 @pytest.mark.parametrize("weight", [0, 1000])
