@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from fairdiv_gym.attacks.stress import stress
     from fairdiv_gym.game.players import Adversary, Allocator
     from fairdiv_gym.game.state import BlindState, State
-    from fairdiv_gym.matches.compiling import compiled
     from fairdiv_gym.matches.contract import check_adversary, check_allocator
     from fairdiv_gym.matches.live import Game
     from fairdiv_gym.matches.replaying import replay
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from fairdiv_gym.metrics.results import Results
     from fairdiv_gym.stored.pages import Page
     from fairdiv_gym.tables.reading import read_table
+    from fairdiv_gym.user_code.compiling import compiled
 
 __version__ = VERSION
 __all__ = [
@@ -61,7 +61,7 @@ _HOMES = {
     "State": "game.state",
     "check_adversary": "matches.contract",
     "check_allocator": "matches.contract",
-    "compiled": "matches.compiling",
+    "compiled": "user_code.compiling",
     "evaluate": "measures.evaluate",
     "guard": "matches.specs",
     "play": "matches.simulation",

@@ -12,7 +12,8 @@ from fairdiv_gym.attacks.stress import Attack, stress
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError
 from fairdiv_gym.base.progress import Advance
-from fairdiv_gym.game.players import Player
+from fairdiv_gym.game.players import Player, Seat
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.networks.checkpoints import SUFFIX
@@ -21,6 +22,7 @@ from fairdiv_gym.resolver.entry_points import STRESS, Given
 from fairdiv_gym.runs.run import STATE, with_id
 from fairdiv_gym.train.allocators.config import as_mix
 from fairdiv_gym.train.allocators.training import Trained, train
+from fairdiv_gym.user_code.trials import TRIAL_ITEMS, rules_in
 
 Outcome = TypeVar("Outcome", bound=Trained | Attack)
 
@@ -64,12 +66,18 @@ def over_seeds(
         players = [specs.resolve_adversary(each) for each, _ in opponents]
         options = dict(opponents[0][1]) if opponents else options
     settings = {key: value for key, value in options.items() if key not in ("minutes", "steps", "games")}
-    names = [player.identity.for_folders for player in players]
     defaults = (STRESS.n_agents, STRESS.horizon) if is_attack else ()  # which released folders are named after
     size = tuple(
         default if each is None else each for each, default in zip_longest(arguments, defaults[: len(arguments)])
     )
-    home = with_id(out, repr((names, size, settings))) if out else None
+
+    def described(release: str) -> str:
+        return repr(([player.identity.for_folders(release) for player in players], size, settings))
+
+    home = with_id(out, described) if out else None
+    n = size[0] if size and isinstance(size[0], int) else STRESS.n_agents
+    seat: Seat = "allocator" if is_attack else "adversary"
+    rules = [rule for each in players for rule in rules_in(each.player, seat, Terms(limits.agents(n), TRIAL_ITEMS))]
     folders = {seed: files.make_folder(home / f"seed-{seed}") if home else None for seed in chosen}
 
     def task(seed: int) -> Callable[[], tuple[Outcome, dict[str, bytes]]]:
@@ -81,7 +89,7 @@ def over_seeds(
         return partial(_run_in_place, call, folder)
 
     results, lost = {}, []
-    for seed, answer in workers.run([(seed, task(seed)) for seed in chosen]):
+    for seed, answer in workers.run([(seed, task(seed)) for seed in chosen], lambda seed: rules):
         if isinstance(answer, Lost):
             lost.append(f"Seed {seed} failed: {answer.reason}")
         else:

@@ -17,6 +17,7 @@ from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.simulation import side_by_side
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.stored.saved_attacks import Strategy, strategy_of
+from fairdiv_gym.user_code.checks import UntrueCopyError
 
 _ROUND_ITEMS = 400_000  # for each copy of a method, at first
 _LEAST_ROUNDS = 48  # a small budget is cut into this many, counting each copy
@@ -34,6 +35,7 @@ class Record:
     score: float | None = None  # of its best attack, on validation games
     words: list[str] = field(default_factory=list)
     diverged: bool = False
+    is_refused: bool = False  # it needs copies of the allocator, which would be untrue
 
 
 class Ensemble:
@@ -71,7 +73,11 @@ class Ensemble:
 
     def _waiting(self) -> list[str]:
         records = {name: self.records[name] for name in self.methods}.items()
-        return [name for name, own in records if own.rounds < self.methods[name].most_rounds and not own.diverged]
+        return [
+            name
+            for name, own in records
+            if own.rounds < self.methods[name].most_rounds and not (own.diverged or own.is_refused)
+        ]
 
     def progress(self, seconds: float) -> float:
         """Every method gets one round, however small the budget."""
@@ -96,6 +102,12 @@ class Ensemble:
         except DivergedError:
             log.warning(f"The method {name} diverged to NaN and has stopped. Its best attack before that is kept.")
             record.diverged = True
+            return {}
+        except UntrueCopyError as error:
+            record.is_refused = True
+            if not self.strategies and not self._waiting():
+                raise
+            log.warning(f"The method {name} is left out. {error}")
             return {}
         for copy, each in enumerate(found):
             self.kept[f"{name}/{copy}"] = each.kept

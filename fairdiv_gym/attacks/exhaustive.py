@@ -44,6 +44,7 @@ class Sweep:
 
     def run(self, clock: Clock) -> "Sweep":
         target = self.target
+        target.check_branching()
         drawn = self.items[np.random.default_rng(0).integers(len(self.items), size=target.horizon)]
         self._refuse_if(games_differ(target.match(fixed_items(drawn))))  # it may have a generator of its own
         games = Games(

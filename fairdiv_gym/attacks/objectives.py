@@ -1,9 +1,7 @@
 """What an attack maximises: a built-in objective, a measure, or a user's function of the results."""
 
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +20,7 @@ ObjectiveSpec = str | Callable[..., ArrayLike]  # of `Results`; or a measure
 
 
 @dataclass(frozen=True)
-class OfResults:
+class OfResults(loading.Portable):
     """A user's function, as a function of a board."""
 
     function: Callable[[Results], ArrayLike]
@@ -45,13 +43,6 @@ class OfResults:
                 f"Return one finite number for each game: shape ({games.count},)."
             )
         return scores.astype(float)
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return partial(_unpacked, loading.pack(self.function), self.name), ()
-
-
-def _unpacked(packed: bytes, name: str) -> OfResults:
-    return OfResults(pickle.loads(packed), name)
 
 
 def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> Objective:

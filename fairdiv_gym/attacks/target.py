@@ -22,11 +22,14 @@ from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
-from fairdiv_gym.matches.compiling import StandIn
 from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scores, simulate
+from fairdiv_gym.matches.spot_checks import spot_check
 from fairdiv_gym.measures.measure import Measure
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.stored.saved_games import SavedGame
+from fairdiv_gym.user_code import checks
+from fairdiv_gym.user_code.compiling import UsersAllocator
+from fairdiv_gym.user_code.trials import rules_in
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
 _VALIDATION_ITEMS = 100_000
@@ -105,21 +108,28 @@ class Target:
         tried = replace(self, has_chance=games_differ(self.match(items)))
         if compile_it and not isinstance(self.allocator, Compiled) and hasattr(self.allocator, "allocate"):
             with suppress(FairDivError):  # most plain rules compile; the others are searched as they are
-                faster = replace(tried, stand_in=StandIn(self.allocator))
+                faster = replace(tried, stand_in=UsersAllocator(self.allocator))
                 return faster.checked_on(items, 0) if faster.is_compiled else tried
         return tried
 
     def checked_on(self, adversary: AdversaryPlayer, seed: int) -> "Target":
-        """Without the stand-in, if it and the allocator differ on the items of one game of this adversary."""
-        if self.stand_in is None:
-            return self
-        with suppress(PlayerError):
-            copied = simulate(self.search_match(adversary), 1, seed, record=True)
-            game = SavedGame.of(copied, 0, "", "")
-            if np.array_equal(game.owners, self.game(fixed_items(game.values.T), seed).owners):
-                return self
-        log.warning(f"{name_of(self.allocator)} plays differently when compiled, so the search goes on uncompiled.")
-        return replace(self, stand_in=None)
+        """Without the stand-in, if it differs from the allocator in one game of this adversary.
+
+        A rule that the user compiled has no other form to go on with, and is refused.
+        """
+        try:
+            spot_check(self.search_match(adversary), seed, range(1), self.horizon)
+        except PlayerError:
+            if self.stand_in is None:
+                raise
+            log.warning(f"{name_of(self.allocator)} plays differently when compiled, so the search goes on uncompiled.")
+            return replace(self, stand_in=None)
+        return self
+
+    def check_branching(self) -> None:
+        """For a search that copies games. Raises `UntrueCopyError` if a user's rule does not allow that."""
+        for rule in rules_in(self.allocator, "allocator", self.terms):
+            checks.check_branching(rule)
 
     def resized(self, n_agents: int, horizon: int, within: Limits | None = None) -> "Target":
         """Under entitlements, only the horizon may change."""

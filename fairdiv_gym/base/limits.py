@@ -1,5 +1,8 @@
 """The largest inputs that we accept. Each is checked before anything is allocated."""
 
+import hashlib
+from numbers import Integral
+
 from fairdiv_gym.base.errors import InputError, number, whole
 
 AGENTS = 4_096  # a game holds three n × n matrices: 400 MB
@@ -40,6 +43,9 @@ def games(value: object) -> int:
 
 
 def seed(value: object) -> int:
+    """A larger one than compiled code can hold, as Gymnasium allows, stands for a seed that is hashed from it."""
+    if isinstance(value, Integral) and int(value) > SEED:
+        return int.from_bytes(hashlib.sha256(hex(int(value)).encode()).digest()[:8]) & SEED
     return whole("The seed", value, 0, SEED)
 
 

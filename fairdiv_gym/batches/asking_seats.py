@@ -66,7 +66,7 @@ class AskingSeat(CompiledSeat):
         for sample in range(foresight.SAMPLES):
             streams = Generators.seeded(self.memory["sample_seed"], np.full(board.count, sample), COPY_OF_ALLOCATOR)
             odds.append(allocator.foresee(board, streams))
-            if not sample and not streams.have_moved():
+            if not sample and not streams.have_moved() and not board.has_outside_coins:
                 break
         return np.mean(odds, axis=0)
 

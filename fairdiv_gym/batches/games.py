@@ -19,7 +19,7 @@ class Games(Board):
 
     def __init__(self, match: Match, count: int, record: bool = False) -> None:
         super().__init__(match.terms, count, record)
-        self.match = match
+        self.match, self.has_outside_coins = match, match.has_outside_coins
         self.seats = {seat: match.seated(seat, self) for seat in IN_TURN if match.player(seat) is not None}
 
     def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
@@ -51,7 +51,7 @@ class Games(Board):
     def offer(self, item: np.ndarray) -> int:
         """`show`, `choose` and `give` for a single game. Returns the winner, or −1 if a value is not in [0, 1]."""
         allocator = self.seats["allocator"]
-        if type(allocator) is CompiledSeat and allocator.needs_no_python:  # one call in place of three
+        if isinstance(allocator, CompiledSeat) and allocator.needs_no_python:  # one call in place of three
             try:
                 winner = offer_first(self.memory.words, allocator.memory.words, allocator.entry.address, item)
             except Exception as error:

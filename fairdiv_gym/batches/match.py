@@ -11,6 +11,7 @@ from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
     AllocatorPlayer,
+    BuiltIn,
     Compiled,
     Mixture,
     Player,
@@ -23,7 +24,11 @@ from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import row_bytes
-from fairdiv_gym.user_code.seats import BatchedSeat, PythonSeat
+from fairdiv_gym.user_code import checks
+from fairdiv_gym.user_code.compiled_seats import UsersCompiledSeat
+from fairdiv_gym.user_code.compiling import UsersCompiled
+from fairdiv_gym.user_code.seats import python_seat
+from fairdiv_gym.user_code.trials import Rule, rules_in
 
 IN_TURN: tuple[Seat, ...] = ("adversary", "allocator")
 
@@ -67,14 +72,24 @@ class Match:
             )
         if isinstance(player, Compiled):
             inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
-            return (AskingSeat if setups[seat].asks else CompiledSeat)(board, player, setups[seat], seat, inner)
-        return (BatchedSeat if BatchedSeat.suits(player, seat) else PythonSeat)(player, seat)
+            kind = (
+                UsersCompiledSeat
+                if isinstance(player, UsersCompiled)
+                else AskingSeat
+                if setups[seat].asks
+                else CompiledSeat
+            )
+            return kind(board, player, setups[seat], seat, inner)
+        return python_seat(player, seat)
 
     @cached_property
     def setups(self) -> dict[Seat, Setup]:
         """Those of the compiled players. All batches share them, so a market is solved once."""
         for player in (each for each in map(self.player, IN_TURN) if each is not None):
             require_support(player, self.terms)
+        for seat in IN_TURN:
+            if (own := self.player(seat)) is not None and not isinstance(own, BuiltIn | Mixture):
+                checks.check_first_copy(Rule(own, seat, self.terms))
         setups: dict[Seat, Setup] = {}
         if isinstance(self.adversary, Compiled):
             setups["adversary"] = self.adversary.setup(self.terms)
@@ -92,6 +107,17 @@ class Match:
         """Whether the adversary asks a copy of the allocator, and so takes many times as long."""
         behind = [*self.members.get("adversary", ()), *filter(None, [self.inner.get("adversary")])]
         return any(setup.asks for setup in self.setups.values()) or any(match.asks for match in behind)
+
+    @property
+    def rules(self) -> list[Rule]:
+        """The user's own objects in it."""
+        return [rule for seat in IN_TURN for rule in rules_in(self.player(seat), seat, self.terms)]
+
+    @cached_property
+    def has_outside_coins(self) -> bool:
+        """Whether an allocator that is asked draws from some other generator. Refuses one whose coins would be seen."""
+        asked = list(rules_in(self.allocator, "allocator", self.terms)) if self.asks else []
+        return sum(map(checks.check_look_ahead, asked)) > 0
 
     @cached_property
     def is_compiled(self) -> bool:

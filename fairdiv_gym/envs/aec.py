@@ -8,13 +8,13 @@ from fairdiv_gym.base.errors import flag
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Core, GameOverError, Options, illegal_action
 from fairdiv_gym.envs.equal_spaces import EqualSpaces
-from fairdiv_gym.envs.mixins import Portable
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import reward_for
 from fairdiv_gym.envs.settings import ItemSettings, with_settings
 from fairdiv_gym.game.moves import IllegalMoveError
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.resolver.entry_points import TWO_SEAT_ENV
+from fairdiv_gym.user_code.loading import Portable
 
 
 @with_settings

@@ -135,9 +135,10 @@ class Core:
         return self.guard_alone.safe_agents(games) if self.guard_alone else np.ones((games.count, games.n_agents), bool)
 
     def infos(self) -> list[dict[str, object]]:
+        """Running metrics are NumPy's scalars, the only kind that TorchRL reads."""
         metrics = self.metrics()
-        rows = zip(*(column.tolist() for column in metrics.values()), strict=True)
-        return [dict(zip(metrics, row, strict=True)) for row in rows]
+        columns = (column if self.has_running_metrics else column.tolist() for column in metrics.values())
+        return [dict(zip(metrics, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 class AdversaryCore(Core):

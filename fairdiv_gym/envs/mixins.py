@@ -1,35 +1,31 @@
-"""What every env does alike with its `Core`: seeding, copying and pickling."""
+"""What every env does alike with its `Core`: seeding, its spec, copying and pickling."""
 
 import copy
-import pickle
-from typing import Self
+import dataclasses
+from pathlib import Path
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.envs.core import Core
-from fairdiv_gym.user_code import loading
-
-
-class Portable:
-    """A pickle holds a user's player or reward by value, because another process may be unable to import it."""
-
-    def __getstate__(self) -> bytes:
-        return loading.pack(vars(self))
-
-    def __setstate__(self, packed: bytes) -> None:
-        vars(self).update(pickle.loads(packed))
-
-    def __deepcopy__(self, memo: dict[int, object]) -> Self:
-        twin = memo[id(self)] = object.__new__(type(self))
-        vars(twin).update(copy.deepcopy(vars(self), memo))
-        return twin
+from fairdiv_gym.user_code.loading import Portable
 
 
 class Seedable(Portable):
     _core: Core
     _np_random: np.random.Generator | None
     _np_random_seed: int | None
+    _spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        """Minari stores it as JSON, and makes the env again from that."""
+        self._spec = spec and dataclasses.replace(spec, kwargs={k: _as_json(each) for k, each in spec.kwargs.items()})
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -40,3 +36,11 @@ class Seedable(Portable):
         """Gymnasium's other way to seed an env. The games' seed is drawn from the generator."""
         self._np_random, self._np_random_seed = generator, -1
         self._core.reseed(int(copy.deepcopy(generator).integers(limits.SEED)))
+
+
+def _as_json(setting: object) -> object:
+    if isinstance(setting, np.ndarray | np.generic):
+        return setting.tolist()
+    if isinstance(setting, list | tuple) and type(setting) in (list, tuple):
+        return type(setting)(map(_as_json, setting))
+    return str(setting) if isinstance(setting, Path) else setting

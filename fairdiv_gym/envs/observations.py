@@ -97,6 +97,10 @@ class Observer:
             low, high = (self._with_shares(end[None], np.full((1, n), k))[0] for k, end in enumerate(ends))
             self.space = spaces.Box(low, high)
 
+    @property
+    def kind(self) -> str:
+        return "flat" if self._is_flat else "agents"
+
     def _with_shares(self, observations: np.ndarray, shares: np.ndarray) -> np.ndarray:
         return np.concatenate([observations, shares if self._is_flat else shares[..., None]], axis=-1, dtype=np.float32)
 

@@ -1,6 +1,7 @@
 """A policy that was trained on one of our envs, as a player for `play`, studies and attacks."""
 
 import copy
+import functools
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +10,10 @@ from gymnasium import spaces
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.observations import Viewer, observe_as, terms_of
+from fairdiv_gym.envs.observations import Observer, Viewer, observe_as, terms_of
 from fairdiv_gym.envs.predictors import Model, Normalize, predictor_for
+from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
+from fairdiv_gym.envs.wrappers import WrappedGame, Wrapping
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import drawn_from
 from fairdiv_gym.game.players import BuiltIn
@@ -21,25 +24,61 @@ from fairdiv_gym.tables.reading import TableLike, as_table
 
 class _Policy(BuiltIn):
     supports = ("entitlements",)
+    _wrapping: Wrapping | None = None
+    _games: list[WrappedGame] | None = None
 
     def __init__(
-        self, model: Model, viewer: Viewer, deterministic: bool, normalize: Normalize, observation: str | None
+        self,
+        model: Model,
+        viewer: Viewer,
+        deterministic: bool,
+        normalize: Normalize,
+        observation: str | None,
+        wrappers: Wrappers,
     ) -> None:
         self.name = getattr(model, "__name__", type(model).__name__)
+        env = training_env_of(model, wrappers)
+        if wraps := wraps_for(model, wrappers, env):
+            self._wrapping = Wrapping(wraps, env.core if env else None)
+        if normalize is None and (env or wrappers is not None):
+            normalize = env.normalize if env else False
         self._predictor, self._viewer = predictor_for(model, normalize), viewer
         self._deterministic = flag("deterministic", deterministic)
-        self._observation = one_of("observation", observation or self._predictor.observation, ("flat", "agents"))
+        own = env.core.observer.kind if env and env.core else self._predictor.observation
+        self._observation = one_of("observation", observation or own, ("flat", "agents"))
         self._memory: np.ndarray | None = None  # a recurrent policy's, with the game as its first axis
 
     def __deepcopy__(self, memo: object) -> Self:
         """The weights are shared, and the memory is replaced at each step, never changed in place."""
-        return copy.copy(self)
+        twin = copy.copy(self)
+        if self._games:
+            twin._games = copy.deepcopy(self._games)
+        return twin
 
-    def _answer(self, state: BlindState, likeliest: bool) -> np.ndarray:
-        """Actions, or logits."""
+    def _answer(self, state: BlindState, likeliest: bool, actions: spaces.Space[Any]) -> np.ndarray:
+        """Actions, or logits. `actions` are those of the bare env."""
         observations = observe_as(self._viewer, state, self._observation)
-        memory = self._memory if state.t else None
-        answer, self._memory = self._predictor(observations, memory, likeliest)
+        if self._wrapping:
+            if not state.t:
+                space = Observer(self._observation, self._viewer, terms_of(state)).space
+                self._games = [WrappedGame(self._wrapping.wraps, space, actions) for _ in observations]
+            if self._games is None:
+                raise InputError("its wrappers must see the game from its first item")
+            observations = np.array([game.show(each) for game, each in zip(self._games, observations, strict=True)])
+        answer, self._memory = self._predictor(observations, self._memory if state.t else None, likeliest)
+        return answer
+
+    def _choice(self, answer: np.ndarray, state: BlindState, actions: spaces.Space[Any]) -> np.ndarray:
+        """The action that reaches the bare env. Logits are drawn from, where the policy's actions are discrete."""
+        space = self._games[0].env.action_space if self._games else actions
+        if answer.dtype.kind == "f" and not isinstance(space, spaces.Box):
+            odds = _probabilities(answer.reshape(len(answer), *space.shape or (), -1))
+            if self._deterministic:
+                answer = odds.argmax(axis=-1)
+            else:
+                answer = drawn_from(odds, np.array([rng.random(odds.shape[1:-1]) for rng in state.rng]))
+        if self._games and not self._games[0].leaves_actions_alone:
+            return np.array([game.send(action) for game, action in zip(self._games, answer, strict=True)])
         return answer
 
 
@@ -48,6 +87,9 @@ def _probabilities(logits: np.ndarray) -> np.ndarray:
         raise InputError(f"its logits are {brief(logits.tolist())}")
     weights = np.exp(logits.astype(float) - logits.max(axis=-1, keepdims=True))
     return weights / weights.sum(axis=-1, keepdims=True)
+
+
+_agents = functools.cache(spaces.Discrete)
 
 
 def guard_of(model: Model) -> GuardOption:
@@ -79,6 +121,8 @@ class PolicyAllocator(_Policy):
         deterministic: take the likeliest action, and do not draw one with the game's own stream.
         normalize: the `VecNormalize` that a model was trained under, if it was loaded without its env; or False.
         observation: "flat" or "agents". By default an SB3 model's own, and otherwise "flat".
+        wrappers: by default, the standard wrappers of the model's env. Or a wrapped env; or functions that each wrap
+            a Gymnasium env, from the innermost out. If the model has an env, the player is checked against it.
         guard: True, "tight" or a bound, to choose only among the safe agents, as under the env's action masks. By
             default False; but a `MaskablePPO` has the guard of its env, and must be told if it has no env of ours.
 
@@ -96,12 +140,17 @@ class PolicyAllocator(_Policy):
         normalize: Normalize = None,
         observation: str | None = None,
         guard: GuardOption | None = None,
+        wrappers: Wrappers = None,
     ) -> None:
-        super().__init__(model, "allocator", deterministic, normalize, observation)
+        super().__init__(model, "allocator", deterministic, normalize, observation, wrappers)
         self._guard = guard_of(model) if guard is None else guard
 
     def allocate_batch(self, state: BlindState) -> np.ndarray:
-        answer = self._answer(state, likeliest=self._deterministic and self._guard is False)
+        agents = _agents(state.n_agents)
+        answer = self._answer(state, self._deterministic and self._guard is False, agents)
+        is_rewritten = self._games and not self._games[0].leaves_actions_alone
+        if is_rewritten and self._guard is False:
+            return self._choice(answer, state, agents)
         if answer.dtype.kind in "iu" and answer.size == len(state.item):
             if self._guard is not False:
                 raise InputError("it returned actions, and masks need logits; wrap the player in fd.guard instead")
@@ -116,6 +165,8 @@ class PolicyAllocator(_Policy):
             board.suppose(state)
             safe = GuardAlone(board, self._guard).safe_agents(board)
             logits = np.where(safe, logits, -np.inf)
+        if is_rewritten:
+            return self._choice(logits, state, agents)
         odds = _probabilities(logits)
         return odds.argmax(axis=1) if self._deterministic else odds
 
@@ -126,9 +177,9 @@ class PolicyAdversary(_Policy):
     Args:
         model: as for `PolicyAllocator`. Its actions are the env's. With a grid it may return logits
             (games, n, grid + 1), and with a table logits (games, item types).
-        grid, table, adaptive: as the env had them.
+        grid, table, adaptive: as the env had them. The first two are by default those of the model's env.
         deterministic: take the likeliest action. With False, actions are drawn from logits.
-        normalize, observation: as for `PolicyAllocator`.
+        normalize, observation, wrappers: as for `PolicyAllocator`.
 
     Example:
         >>> all_ones = fd.envs.PolicyAdversary(lambda observations: np.ones((len(observations), 2)))
@@ -146,8 +197,12 @@ class PolicyAdversary(_Policy):
         deterministic: bool = True,
         normalize: Normalize = None,
         observation: str | None = None,
+        wrappers: Wrappers = None,
     ) -> None:
-        super().__init__(model, "adaptive" if adaptive else "blind", deterministic, normalize, observation)
+        super().__init__(model, "adaptive" if adaptive else "blind", deterministic, normalize, observation, wrappers)
+        if grid is None and table is None and (env := training_env_of(model, wrappers)) and env.core:
+            within = env.core.games.terms.limits
+            grid, table = within.grid, within.table
         if not deterministic and isinstance(getattr(model, "action_space", None), spaces.Box):
             raise InputError(
                 "This model has continuous actions, and no logits to draw from.\n"
@@ -156,12 +211,6 @@ class PolicyAdversary(_Policy):
         self.adaptive, self._grid, self._table = adaptive, grid, None if table is None else as_table(table)
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:
-        answer, count = self._answer(state, self._deterministic), len(state.item)
         actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None))
-        if (self._grid or self._table) and answer.dtype.kind == "f":
-            odds = _probabilities(answer.reshape(count, state.n_agents, -1) if self._grid else answer)
-            if self._deterministic:
-                answer = odds.argmax(axis=-1)
-            else:
-                answer = drawn_from(odds, np.array([rng.random(odds.shape[1:-1]) for rng in state.rng]))
-        return actions.items(answer, (count,))
+        answer = self._answer(state, self._deterministic, actions.space)
+        return actions.items(self._choice(answer, state, actions.space), (len(state.item),))

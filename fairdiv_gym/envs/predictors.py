@@ -21,7 +21,7 @@ Normalize: TypeAlias = "VecNormalize | Literal[False] | None"
 Memory = np.ndarray | None  # a recurrent policy's: (games, 2, layers, width)
 
 
-class _Normaliser:
+class _Normaliser:  # its name is part of stored identities
     """What `VecNormalize` does to observations. It reads the wrapper's statistics, and never updates them."""
 
     def __init__(self, wrapper: "VecNormalize") -> None:
@@ -33,12 +33,15 @@ class _Normaliser:
         return np.clip(standard, -self.clip, self.clip).astype(np.float32)
 
 
+Normaliser = _Normaliser
+
+
 class Predictor:
     """A function or a torch module. A module gets tensors, and runs in evaluation mode with no gradients."""
 
     observation = "flat"
 
-    def __init__(self, model: Any, normaliser: _Normaliser | None) -> None:
+    def __init__(self, model: Any, normaliser: Normaliser | None) -> None:
         self.model, self.normaliser = model, normaliser
 
     def __identity__(self) -> object:
@@ -72,7 +75,7 @@ class Predictor:
 
 
 class Sb3Predictor(Predictor):
-    def __init__(self, model: Any, normaliser: _Normaliser | None) -> None:
+    def __init__(self, model: Any, normaliser: Normaliser | None) -> None:
         # The policy alone decides. The rest of a model, its logger for one, cannot go to another process.
         super().__init__(model.policy if hasattr(model, "learn") and hasattr(model, "policy") else model, normaliser)
         self.observation = "flat" if len(model.observation_space.shape) == 1 else "agents"
@@ -83,7 +86,10 @@ class Sb3Predictor(Predictor):
     def _predict(self, observations: np.ndarray, memory: Memory, likeliest: bool) -> tuple[np.ndarray, Memory]:
         policy, shape = self.model, self.model.observation_space.shape
         if shape != observations.shape[1:]:
-            raise InputError(f"it observes shape {shape}, and this number of agents gives {observations.shape[1:]}")
+            raise InputError(
+                f"it observes shape {shape}, and this number of agents gives {observations.shape[1:]}; "
+                "if its env was wrapped, give the player wrappers="
+            )
         if hasattr(policy, "lstm_actor"):
             return self._predict_with_memory(observations, memory, likeliest)
         if likeliest or not hasattr(policy, "get_distribution"):
@@ -128,13 +134,11 @@ def predictor_for(model: Any, normalize: Any) -> Predictor:
     is_sb3 = hasattr(model, "predict") and hasattr(model, "observation_space")
     if not is_sb3 and not callable(model):
         raise InputError(f"{brief(model)} is no policy.\nGive a Stable-Baselines3 model, a torch module or a function.")
-    if normalize is None and hasattr(model, "get_vec_normalize_env"):
-        normalize = model.get_vec_normalize_env()
     if normalize is None and is_sb3:
         _check_that_it_saw_raw_observations(model)
     if normalize not in (None, False) and not hasattr(normalize, "normalize_obs"):
         raise InputError(f"normalize is {brief(normalize)}.\nGive a VecNormalize, as from VecNormalize.load, or False.")
-    normaliser = _Normaliser(normalize) if normalize and normalize.norm_obs else None
+    normaliser = Normaliser(normalize) if normalize and normalize.norm_obs else None
     return (Sb3Predictor if is_sb3 else Predictor)(model, normaliser)
 
 
@@ -148,5 +152,16 @@ def _check_that_it_saw_raw_observations(model: Any) -> None:
     wrapped = getattr(model, "_last_original_obs", None) is not None
     if wrapped and last is not None and not all(map(space.contains, last)):
         raise InputError(f"This model was trained under VecNormalize, whose statistics it does not hold.\n{fix}")
+    if not wrapped and isinstance(last, np.ndarray) and not _may_be_raw(last):
+        raise InputError(
+            "This model last saw an observation that our envs never show, so its env was wrapped.\n"
+            "Give the player wrappers=, the wrapped env or the functions that wrap it; or wrappers=[] for none."
+        )
     if (wrapped and last is None) or not space.is_bounded():
         warnings.warn(f"This model may have been trained on normalised observations. {fix}", stacklevel=5)
+
+
+def _may_be_raw(observations: np.ndarray) -> bool:
+    """A flat one begins with the time left and the item. Rows of features lie between −1 and 1."""
+    part, least = (observations[:, :3], 0) if observations.ndim == 2 else (observations, -1)
+    return bool(np.all((least <= part) & (part <= 1)))

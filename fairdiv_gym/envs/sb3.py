@@ -13,9 +13,9 @@ from fairdiv_gym.agents.guard import GuardOption
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Core
-from fairdiv_gym.envs.mixins import Portable
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.user_code.loading import Portable
 
 _SETTINGS = {"fairdiv/Allocator-v0": AllocatorSettings, "fairdiv/Adversary-v0": AdversarySettings}
 

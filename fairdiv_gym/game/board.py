@@ -30,6 +30,8 @@ class History(NamedTuple):
 class Board:
     """`count` games in lockstep. `memory[name]` is a field of `rules.game_memory`, with the game as its first axis."""
 
+    has_outside_coins = False  # whether the allocator draws at random without moving its stream
+
     def __init__(self, terms: Terms, count: int, record: bool = False) -> None:
         self.terms, self.count = terms, count
         self.n_agents, self.horizon = n, horizon = terms.n_agents, terms.horizon

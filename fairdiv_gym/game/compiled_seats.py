@@ -12,7 +12,6 @@ from fairdiv_gym.game import rules
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Panels
 from fairdiv_gym.game.loop import SEAT, move_each, seat_memory
-from fairdiv_gym.game.moves import blame
 from fairdiv_gym.game.players import Compiled, CompiledAllocator, Seat, Setup
 from fairdiv_gym.game.seats import STREAMS, Seated
 from fairdiv_gym.kernels.jit import Kernel, inlined
@@ -115,9 +114,7 @@ class CompiledSeat:
         return self._answers
 
     def blamed(self, board: Board, error: Exception) -> PlayerError | None:
-        """The error to raise, if this is a user's compiled player and it was in the middle of a move."""
-        for g in np.flatnonzero(self.memory["is_moving"])[:1] if "is_moving" in self.memory else ():
-            return blame(self.player, f"item {board.memory['t'][g]} of game {board.numbers[g]}", error)
+        """The error to raise, if a user's compiled player sits here, and was in the middle of a move."""
         return self.inner.blamed(board, error) if isinstance(self.inner, CompiledSeat) else None
 
     def notes(self) -> dict[str, object]:
@@ -130,7 +127,7 @@ class CompiledSeat:
         for name in ("rng", *self.setup.notes):
             note = self.memory[name][:] = plain.like(self.memory[name], stored[name], name)
             is_sound = np.isfinite(note) if note.dtype != np.int64 else (note >= 0) & (note <= board.t)
-            if "is_moving" not in self.memory and not is_sound.all():  # only a user's kernel checks its indices
+            if not is_sound.all():  # our kernels check no index
                 raise ValueError(f"{name} is out of range")
         if self.inner:
             self.inner.restore(stored["inner"], board)

@@ -19,7 +19,6 @@ COPY_OF_ALLOCATOR = 4  # the seat of an adversary's own copy of the allocator. M
 U64 = np.uint64
 STREAM_WORDS = 5  # NumPy's SFC64 keeps half a word of spare bits after its four
 _WARM_UP = 12  # draws that are thrown away
-_ANY_SEED = np.random.SeedSequence(0)
 
 
 Held = tuple[np.uint64, np.uint64, np.uint64, np.uint64]  # a stream in registers, for many draws in a row
@@ -134,11 +133,31 @@ def _uniform_each(streams: np.ndarray, drawn: np.ndarray) -> None:
         drawn[g] = uniform(streams[g])
 
 
+class _SpawnsByDrawing(np.random.bit_generator.ISpawnableSeedSequence):
+    """NumPy's own seed sequence would ignore the stream, and so the game. With this one, `spawn` is a draw."""
+
+    source: np.random.BitGenerator
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        return np.ones(n_words, dtype)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        return [np.random.SeedSequence(self.source.random_raw(4)) for _ in range(n_children)]
+
+
 def generator(stream: np.ndarray) -> np.random.Generator:
-    """A NumPy generator that continues `stream`."""
-    source = np.random.SFC64(_ANY_SEED)
-    source.state = {"bit_generator": "SFC64", "state": {"state": stream.copy()}, "has_uint32": 0, "uinteger": 0}
+    """A NumPy generator that continues `stream`, with its spare bits if it has a fifth word."""
+    spare, seeds = int(stream[4]) if len(stream) > 4 else 0, _SpawnsByDrawing()
+    source = seeds.source = np.random.SFC64(seeds)  # type: ignore[arg-type]
+    words = {"state": stream[:4].copy()}
+    source.state = {"bit_generator": "SFC64", "state": words, "has_uint32": spare % 2**32, "uinteger": spare >> 32}  # type: ignore[typeddict-item]
     return np.random.Generator(source)
+
+
+def words_of(generator: np.random.Generator) -> np.ndarray:
+    """The inverse of `generator`."""
+    state = generator.bit_generator.state
+    return np.append(state["state"]["state"], U64(state["has_uint32"] | state["uinteger"] << 32))
 
 
 class Generators(Sequence[np.random.Generator]):

@@ -15,8 +15,9 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
-from fairdiv_gym.game.players import envy_bound_of
+from fairdiv_gym.game.players import Mixture, envy_bound_of
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.matches import specs
@@ -26,7 +27,8 @@ from fairdiv_gym.resolver.entitlements import listed
 from fairdiv_gym.resolver.entry_points import GAME, Given
 from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.stored import live_games
-from fairdiv_gym.user_code import notes
+from fairdiv_gym.user_code import checks
+from fairdiv_gym.user_code.fingerprints import outside_state
 
 _FLOAT = np.dtype(float)
 
@@ -79,7 +81,9 @@ class Game:
         player = self._allocator.player if self._allocator else None
         self._games = Games(Match(player, None, terms), 1)
         self._games.start(seed)
-        self._shared_at_start = notes.shared_state(player)
+        self._outside_at_start = {
+            k: v for rule in self._games.match.rules for k, v in outside_state(rule.player).items()
+        }
 
     def __repr__(self) -> str:
         allocator, length = self._allocator and self._allocator.label, f" of {self.horizon:,}" if self.horizon else ""
@@ -157,12 +161,8 @@ class Game:
     def save(self, path: files.PathLike) -> Path:
         """Write the game as JSON, atomically. The file does not grow with the items, unless they are recorded."""
         games, allocator = self._games, self._allocator
-        for name, state in notes.shared_state(games.match.allocator).items():
-            if allocator and state != self._shared_at_start.get(name):
-                raise InputError(
-                    f"The game cannot be saved, because {name}, which {allocator.label} reads, has changed since the "
-                    "game began, and lives outside the player.\nWrite the rule as a class, and keep its notes on self."
-                )
+        for rule in games.match.rules if not isinstance(games.match.allocator, Mixture) else ():
+            checks.check_stored(rule, innermost(games.seats["allocator"]), games, self._outside_at_start)
         who = {"spec": self._spec, "label": allocator and allocator.label, "agents": self.agents}
         return live_games.write(path, games, self._record, who | {"identity": allocator and allocator.identity.stored})
 
@@ -199,7 +199,9 @@ class Game:
         game._record = live_games.record_of(stored, game._games)
         if not is_same:
             warnings.warn(
-                f"{path} was played by another version of {stored['label']}. It goes on with this one.", stacklevel=3
+                f"{path} was played by another version of {stored['label']}, or only one of the two is compiled. "
+                "It goes on with this one.",
+                stacklevel=3,
             )
         return game
 

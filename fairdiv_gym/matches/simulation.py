@@ -2,7 +2,6 @@
 
 import os
 import threading
-import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar, Unpack
@@ -16,7 +15,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.spot_checks import spot_check
+from fairdiv_gym.matches.spot_checks import checked
 from fairdiv_gym.measures.measure import Measure, MeasureSpecs, measures_of
 from fairdiv_gym.measures.readings import NO_READINGS, Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
@@ -73,7 +72,7 @@ def play(
     match = match_of(PLAY, specs.allocator(allocator), adversary, n_agents, horizon, terms)
     readings = Readings(measures_of(measures), stops_of(at, match.terms.horizon))
     count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
-    with progress_if(progress, "Playing") as advance:
+    with progress_if(progress, "Playing") as advance, checked(match, seed, range(count)):
         items = count * match.terms.horizon
         watcher = None if advance is None else lambda played: advance(played / items)
         return simulate(match, count, seed, record, threads, advance=watcher, readings=readings)
@@ -171,7 +170,7 @@ def play_columns(
 
     `advance` is told of the items played.
     """
-    n, horizon, started = match.terms.n_agents, match.terms.horizon, time.monotonic()
+    n, horizon = match.terms.n_agents, match.terms.horizon
     a_record = (8 * n + 4) * horizon + 8 * n * n
     recorded = a_record if record else 0
     fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
@@ -222,5 +221,4 @@ def play_columns(
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
-    spot_check(match, seed, range(first, first + count), time.monotonic() - started)
     return columns

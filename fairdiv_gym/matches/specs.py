@@ -31,7 +31,6 @@ from fairdiv_gym.game.players import (
 )
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
 from fairdiv_gym.game.state import State
-from fairdiv_gym.matches.compiling import ToCompile, UsersAdversary, UsersAllocator
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.proofs import proof
@@ -40,6 +39,7 @@ from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import SUFFIXES, TableLike, source_of
 from fairdiv_gym.tables.source import OPTIONS
 from fairdiv_gym.user_code import loading
+from fairdiv_gym.user_code.compiling import ToCompile, UsersAdversary, UsersAllocator
 from fairdiv_gym.user_code.identities import Identity
 
 _CARDS = {"allocator": ALLOCATORS, "adversary": ADVERSARIES}
@@ -73,7 +73,6 @@ def resolve_adversary(spec: AdversarySpec) -> Resolved[AdversaryPlayer]:
 
 
 def _resolved(spec: object, player: Given) -> Resolved[Given]:
-    loading.send_settings_along(player)
     return Resolved(player, label(spec), _identity(spec, player))
 
 

@@ -1,78 +1,82 @@
-"""Replaying some of a call's games uncompiled, to see whether a user's compiled rule played as its source does."""
+"""Whether a user's rule has played as written in the games of one call."""
 
 import dataclasses
-import time
-import warnings
-from typing import TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.batches.games import Games
-from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.players import Mixture, Player, name_of
-from fairdiv_gym.matches.compiling import CAUSES_OF_DIFFERENCES, StandIn, UsersAdversary, UsersAllocator
+from fairdiv_gym.batches.match import IN_TURN, Match
+from fairdiv_gym.game.players import METHODS, BuiltIn, Mixture, Seat, name_of
+from fairdiv_gym.user_code.checks import check_games_apart
+from fairdiv_gym.user_code.compiling import CAUSES, UsersCompiled
+from fairdiv_gym.user_code.fingerprints import outside_state
+from fairdiv_gym.user_code.trials import first_difference, rules_in
 
-_SHARE = 0.05  # of the time that games with such a rule take
-_LEAST_SECONDS = 0.1  # of one replay. Short calls pay for it together, and so only some of them are replayed
-_debts: dict[object, float] = {}  # by kernel: the seconds of replaying that its calls have not yet earned
-
-Held = TypeVar("Held", bound=Player | None)
-
-
-class PlaysDifferentlyWarning(UserWarning):
-    """A compiled rule made another move than its source."""
+_LEAST_ITEMS, _ONE_IN = 500, 10_000  # of the call's items. That takes a few hundredths of a long call's time
 
 
-def _uncompiled(player: Held, found: list[UsersAllocator | UsersAdversary]) -> Held:
-    """The player with each compiled rule's source in its place. The rules are added to `found`."""
-    twin: object = player
-    if isinstance(player, UsersAllocator | UsersAdversary):
-        found.append(player)
-        twin = player.uncompiled
-    elif isinstance(player, Mixture):
-        twin = Mixture(tuple(_uncompiled(member, found) for member in player.members))
-    elif type(player).__module__.startswith("fairdiv_gym") and getattr(player, "inner", None):
-        twin = dataclasses.replace(player, inner=_uncompiled(player.inner, found))  # type: ignore[type-var, union-attr]
-    return twin  # type: ignore[return-value]
+@contextmanager
+def checked(match: Match, seed: int, numbers: range) -> Iterator[None]:
+    """Around the play of those games. A rule that changes a variable outside it is tried beside a copy of itself."""
+    rules = match.rules if len(numbers) > 1 else []
+    rules = [rule for rule in rules if not hasattr(rule.player, f"{METHODS[rule.seat]}_batch")]
+    before = [outside_state(rule.player) for rule in rules]
+    yield
+    for rule, variables in zip(rules, before, strict=True):
+        if outside_state(rule.player) != variables:
+            check_games_apart(rule)
+    spot_check(match, seed, numbers)
 
 
-def spot_check(match: Match, seed: int, numbers: range, seconds: float) -> None:
-    """Warn at the first difference, in as many of these games as a share of the call's `seconds` allows."""
-    rules: list[UsersAllocator | UsersAdversary] = []
-    source = Match(_uncompiled(match.allocator, rules), _uncompiled(match.adversary, rules), match.terms)
-    if all(isinstance(rule, StandIn) for rule in rules):
-        return
-    started, kernel = time.monotonic(), rules[0].setup(match.terms.of_game(seed, 0)).kernel
-    debt = _debts[kernel] = _debts.get(kernel, 0.0) - _SHARE * seconds
-    if debt >= 0:
-        return
-    deadline = started + max(-debt, _LEAST_SECONDS)
-    for number in numbers:
-        if (item := _first_difference(match, source, seed, number, deadline)) is not None:
-            names = " or ".join(map(name_of, rules))
-            message = f"{names} plays differently when compiled, at item {item} of game {number}, so these results are"
-            warnings.warn(f"{message} not those of its source. {CAUSES_OF_DIFFERENCES}", PlaysDifferentlyWarning, 5)
-            return  # at no cost, so that the next call is checked too
-        if time.monotonic() > deadline:
-            break
-    _debts[kernel] = max(0.0, debt + time.monotonic() - started)
+def spot_check(match: Match, seed: int, numbers: range, items: int | None = None) -> None:
+    """Replay the first items uncompiled. Raises `PlayerError` at the first difference."""
+    horizon = match.terms.horizon
+    items = items or max(_LEAST_ITEMS, len(numbers) * horizon // _ONE_IN)
+    numbers, length = numbers[: min(-(-items // horizon), _LEAST_ITEMS)], min(horizon, items)
+    for seat in IN_TURN:
+        source = _uncompiled(player := match.player(seat))
+        if source is not player and not (seat == "adversary" and match.asks):
+            played = list(_moves(match, seed, numbers, length))
+            again = _moves(dataclasses.replace(match, **{seat: source}), seed, numbers, len(played), seat, played)
+            if (item := first_difference((move for move, _ in played), (move for move, _ in again))) is not None:
+                names = " or ".join(name_of(rule.player) for rule in rules_in(player, seat, match.terms))
+                raise PlayerError(
+                    f"{names} plays differently when compiled, at item {item} of its first games.\n{CAUSES}"
+                )
 
 
-def _first_difference(match: Match, source: Match, seed: int, number: int, deadline: float) -> int | None:
-    pair = Games(match, 1), Games(source, 1)
-    for games in pair:
-        games.start(seed, number)
-    for t in range(match.terms.horizon):
-        try:
-            with np.errstate(all="ignore"):
-                for games in pair:
-                    games.run(t + 1)
-        except PlayerError:
-            return t
-        (counts, item), (true_counts, true_item) = ((each.memory["counts"], each.memory["item"]) for each in pair)
-        if (counts != true_counts).any() or np.abs(item - true_item).max() > 1e-9 * true_item.max():
-            return t
-        if time.monotonic() > deadline:
-            break
-    return None
+def _uncompiled(player: Any) -> Any:
+    """The player itself, unless a compiled rule is in it."""
+    if isinstance(player, UsersCompiled):
+        return player.uncompiled
+    if isinstance(player, Mixture) and any(_uncompiled(each) is not each for each in player.members):
+        return Mixture(tuple(map(_uncompiled, player.members)))
+    inner = getattr(player, "inner", None) if isinstance(player, BuiltIn) else None
+    source = None if inner is None else _uncompiled(inner)
+    return player if source is inner else dataclasses.replace(player, inner=source)
+
+
+def _moves(
+    match: Match,
+    seed: int,
+    numbers: range,
+    length: int,
+    only: Seat | None = None,
+    script: list[tuple[np.ndarray, np.ndarray]] | None = None,
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each move, and its items' types. With a script, `only` that seat moves, and the other repeats the script."""
+    games = Games(dataclasses.replace(match, adversary=None) if only == "allocator" else match, len(numbers))
+    games.start(seed, numbers[0])
+    with suppress(PlayerError), np.errstate(all="ignore"):
+        for t in range(length):
+            if script and only == "allocator":
+                games.memory["item"][:], games.memory["item_type"][:] = script[t][0][:, :-1], script[t][1]
+            else:
+                games.next_items()
+            winners = script[t][0][:, -1].astype(np.int64) if script and only == "adversary" else games.choose()
+            yield np.column_stack([games.memory["item"], winners]), games.memory["item_type"].copy()
+            games.give(winners)

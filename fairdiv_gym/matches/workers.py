@@ -6,16 +6,18 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar, cast
 
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import VERSION
-from fairdiv_gym.user_code import loading
+from fairdiv_gym.user_code import checks, loading
+from fairdiv_gym.user_code.trials import Moves, Rule
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -48,15 +50,36 @@ class Workers:
     def are_elsewhere(self) -> bool:
         return self.scheduler is not None or (self.jobs or 1) > 1
 
-    def run(self, tasks: Iterable[Task[Key, Answer]]) -> Iterator[tuple[Key, Answer | Lost]]:
-        """For each (key, task), yields (key, its result or `Lost`), as they finish."""
-        if self.scheduler is not None:
-            with _cluster(self.scheduler) as (executor, window):
-                yield from _drain(executor, deque(tasks), window, [])
-        elif self.are_elsewhere:
-            yield from _on_processes(deque(tasks), self.jobs or 1)
-        else:
+    def run(
+        self, tasks: Iterable[Task[Key, Answer]], rules: Callable[[Key], Sequence[Rule]] = lambda key: ()
+    ) -> Iterator[tuple[Key, Answer | Lost]]:
+        """For each (key, task), yields (key, its result or `Lost`), as they finish.
+
+        A worker first plays a trial game of the user's `rules` in a task, which must be the one that they play here.
+        """
+        if not self.are_elsewhere:
             yield from ((key, task()) for key, task in tasks)
+            return
+        waiting = deque[Task[Key, tuple[list[Moves], Answer]]](
+            (key, partial(_after_trials, rules(key), task)) for key, task in tasks
+        )
+        for key, outcome in (
+            _on_cluster(waiting, self.scheduler)
+            if self.scheduler is not None
+            else _on_processes(waiting, self.jobs or 1)
+        ):
+            for rule, moves in () if isinstance(outcome, Lost) else zip(rules(key), outcome[0], strict=True):
+                checks.check_workers_moves(rule, moves)
+            yield key, outcome if isinstance(outcome, Lost) else outcome[1]
+
+
+def _after_trials(rules: Sequence[Rule], task: Callable[[], Answer]) -> tuple[list[Moves], Answer]:
+    return list(map(checks.moves_of, rules)), task()
+
+
+def _on_cluster(waiting: deque[Task[Key, Answer]], scheduler: str) -> Iterator[tuple[Key, Answer | Lost]]:
+    with _cluster(scheduler) as (executor, window):
+        yield from _drain(executor, waiting, window, [])
 
 
 def _on_processes(waiting: deque[Task[Key, Answer]], jobs: int) -> Iterator[tuple[Key, Answer | Lost]]:
@@ -82,7 +105,7 @@ def _drain(
         while waiting and not broken and len(running) < window:
             key, task = entry = waiting.popleft()
             try:
-                running[executor.submit(_unpack_and_run, VERSION, loading.pack(task))] = entry
+                running[executor.submit(_unpack_and_run, VERSION, _packed(task))] = entry
             except BrokenExecutor:
                 broken.append(entry)
             except (pickle.PicklingError, TypeError) as refusal:
@@ -101,6 +124,14 @@ def _drain(
                     entry[0],
                     Lost(f"{type(error).__name__} on the worker: {error}") if error else cast(Answer, future.result()),
                 )
+
+
+def _packed(task: object) -> bytes:
+    """Where the user's modules cannot travel by value, the worker imports them."""
+    try:
+        return loading.pack(task, for_a_worker=True)
+    except (pickle.PicklingError, TypeError):
+        return loading.pack(task)
 
 
 def _unpack_and_run(version: str, task: bytes) -> object:

@@ -20,6 +20,7 @@ from fairdiv_gym.metrics.declarations import Metrics, measure
 from fairdiv_gym.resolver.entitlements import with_column
 from fairdiv_gym.resolver.entry_points import EVALUATE, Given
 from fairdiv_gym.resolver.resolve import resolve
+from fairdiv_gym.tables.cells import as_text
 from fairdiv_gym.tables.objects import in_order_of, is_more_than_a_matrix
 from fairdiv_gym.tables.reading import TableLike, as_table
 
@@ -58,7 +59,7 @@ class Evaluation(Metrics[float, bool]):
 @EVALUATE.takes_terms
 def evaluate(
     values: TableLike,
-    owners: ArrayLike | Mapping[str, object],
+    owners: ArrayLike | Mapping[Any, object],
     *,
     raw: bool = False,
     measures: MeasureSpecs | None = None,
@@ -69,7 +70,7 @@ def evaluate(
     Args:
         values: (n, T), agent i's value for item t, from 0 to 1. Or any table, which is scaled as for `play`.
         owners: (T,), the agent who got each item, by number or by name. A Series or a mapping is matched to the items
-            by its labels.
+            by its labels. Or each agent's bundle, as {agent: [items]}, which is what fairpyx returns.
         raw: take the values in their own units, however large, and give the results in those.
         measures, entitlements: as for `play`.
 
@@ -86,7 +87,8 @@ def evaluate(
         values, own, names = table.raw if raw else table.values, OwnTerms.of_table(table), table.items
     items = as_matrix(values)
     game = resolve(EVALUATE, len(items), items.shape[1], terms, own)
-    owners = in_order_of(names or [f"item {t}" for t in range(game.horizon)], owners, "owners", "item")
+    names = names or tuple(f"item {t}" for t in range(game.horizon))
+    owners = in_order_of(names, _owners_by_item(owners, names), "owners", "item")
     return with_measures(evaluation_of(items, _numbered(owners, own.names), game, raw), measures, game)
 
 
@@ -131,6 +133,24 @@ def with_measures(outcome: Evaluation, measures: MeasureSpecs | None, terms: Ter
         each.check(replace(terms, horizon=len(outcome.owners)))
     game = outcome.values, outcome.owners, terms.weights
     return replace(outcome, measures={name: each.of_game(*game) for name, each in asked.items()})
+
+
+def _owners_by_item(owners: Any, items: Sequence[str]) -> Any:
+    """From {agent: [items]} to {item: agent}. Any other form is left as it is."""
+    bundles = list(owners.values()) if isinstance(owners, Mapping) else []
+    if not bundles or not all(np.iterable(bundle) and not isinstance(bundle, str) for bundle in bundles):
+        return owners
+    if any(isinstance(bundle, Mapping) for bundle in bundles):
+        raise InputError("A bundle holds shares of items, and we measure whole items.\nGive {agent: [items]}.")
+    by_item: dict[str, object] = {}
+    for agent, item in ((agent, as_text(item)) for agent, bundle in owners.items() for item in bundle):
+        if item in by_item:
+            raise InputError(f"The bundles hold item {item!r} twice.\nGive each copy of an item its own column.")
+        by_item[item] = agent
+    labels = items if by_item.keys() & set(items) else map(str, range(len(items)))
+    for item in (label for label in labels if label not in by_item):
+        raise InputError(f"No bundle holds item {item!r}.\nGive every item to an agent, or leave its column out.")
+    return by_item
 
 
 def _numbered(owners: Any, agents: Sequence[str]) -> Any:

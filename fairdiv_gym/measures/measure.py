@@ -3,7 +3,6 @@
 import inspect
 import math
 import os
-import pickle
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -43,7 +42,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Measure:
+class Measure(loading.Portable):
     """The function's attribute `better` may be "higher". A built-in one also has `scale`, `most_items` and `work`."""
 
     name: str
@@ -127,13 +126,6 @@ class Measure:
 
     def __identity__(self) -> object:
         return self.function.__name__ if self.is_built_in else self.function
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return _unpacked, (self.name, loading.pack(self.function), self.spec)
-
-
-def _unpacked(name: str, packed: bytes, spec: str) -> Measure:
-    return Measure(name, pickle.loads(packed), spec)
 
 
 def is_measure(function: object) -> bool:

@@ -10,7 +10,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.players import AllocatorPlayer
+from fairdiv_gym.game.players import AllocatorPlayer, BuiltIn
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted
@@ -23,7 +23,7 @@ _REPLAYS = 2000  # games that check the reply to a randomised allocator
 
 
 @dataclass(frozen=True)
-class BestReply:
+class BestReply(BuiltIn):
     """The expected cost that it forces, and an adversary that forces it."""
 
     value: float
@@ -32,6 +32,7 @@ class BestReply:
     moves: list[np.ndarray]  # for each t and state, the item's place in `grid_items`
 
     name = "best reply"
+    supports = ("entitlements",)
 
     def __deepcopy__(self, memo: object) -> "BestReply":
         return self  # it keeps no notes

@@ -118,11 +118,11 @@ class _PythonOracle:
         envies = np.zeros((len(states) * len(items), 2, 2))
         envies[:, [0, 1], [1, 0]] = np.repeat(states, len(items), axis=0)
         shown = np.tile(items, (len(states), 1))
-        notes = fingerprint(self.allocator, skip_opaque=True)
+        notes = fingerprint(self.allocator, in_this_process=True)
 
         def ask(part: slice, shift: np.ndarray | float = 0) -> np.ndarray:
             chances = self._ask(t, shown[part].copy(), envies[part] + shift)
-            if fingerprint(self.allocator, skip_opaque=True) != notes:
+            if fingerprint(self.allocator, in_this_process=True) != notes:
                 refuse(self.allocator, "it changes its own attributes, or other notes, as it plays")
             return chances
 

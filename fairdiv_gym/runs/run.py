@@ -34,8 +34,11 @@ _TORCH = threading.RLock()
 Arrays = dict[str, np.ndarray]
 
 
-def with_id(out: files.PathLike, configuration: str) -> Path:
-    return files.expanded(str(out).replace("{id}", hashlib.sha256(configuration.encode()).hexdigest()[:8]))
+def with_id(out: files.PathLike, described: Callable[[str], str]) -> Path:
+    """`described(release)` is the configuration as that release had it. A run that an earlier one began is found."""
+    digests = (hashlib.sha256(described(release).encode()).hexdigest()[:8] for release in ("now", "0.3.0"))
+    paths = [files.expanded(str(out).replace("{id}", digest)) for digest in digests]
+    return next(filter(Path.exists, paths), paths[0])
 
 
 def where_set(settings: Mapping[str, object]) -> dict[str, object]:
@@ -92,7 +95,7 @@ class Run:
         self._stored: tuple[Arrays, dict[str, Any]] | None = None
         if out is None:
             return
-        path = with_id(out, json.dumps(config, default=lambda identity: identity.for_folders))
+        path = with_id(out, lambda release: json.dumps(config, default=lambda identity: identity.for_folders(release)))
         named = path.suffix == checkpoints.SUFFIX
         self.folder = files.make_folder(path.with_suffix(".run") if named else path)
         self.checkpoint = path if named else path / f"{seat}{checkpoints.SUFFIX}"

@@ -11,7 +11,10 @@ import numpy as np
 from fairdiv_gym.base import files, limits, plain
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.batches.games import Games
+from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.rules import NO_ONE, are_values, game_memory
+from fairdiv_gym.game.seats import Seated
+from fairdiv_gym.user_code.compiled_seats import as_attributes
 
 # Format 2 had its terms in parts. Format 1 had no entitlements, and could not say that two notes are one object.
 FORMAT = 3
@@ -50,6 +53,7 @@ def restore(games: Games, stored: Mapping[str, Any], is_same_allocator: bool) ->
     games.restore(_checked_board(stored["board"], games))
     if (notes := stored["notes"]) is not None:
         seated = games.seats["allocator"]
+        notes = _as_source(notes, seated)
         seated.restore(_filled(notes, seated.notes()) if is_same_allocator else notes, games)
 
 
@@ -60,6 +64,19 @@ def record_of(stored: Mapping[str, Any], games: Games) -> bytearray | None:
     if not (are_values(rows[:, :-1]) and np.isin(rows[:, -1], range(games.n_agents)).all()):
         raise ValueError("its record is not of items and their owners")
     return bytearray(rows.tobytes())
+
+
+def _as_source(notes: Mapping[str, Any], seated: Seated | None) -> Mapping[str, Any]:
+    """Until format 3, a user's compiled rule stored its memory as our own kernels do."""
+    if type(seated) is CompiledSeat:
+        return (
+            {**notes, "inner": notes["inner"] and _as_source(notes["inner"], seated.inner)}
+            if "inner" in notes
+            else notes
+        )
+    if "rng" in notes and all(name in ("rng", "inner") or name.startswith("note_") for name in notes):
+        return as_attributes({name: plain.from_plain(note) for name, note in notes.items() if name != "inner"})
+    return notes
 
 
 def _filled(notes: Mapping[str, Any], first: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,6 +114,11 @@ def _migrated(game: dict[str, Any]) -> dict[str, Any]:
     winners, notes = (game["record"] or [])[-1:], game["notes"]
     while notes:
         notes.pop("member", None)  # an idle note of format 1
+        if "attributes" in notes:  # format 1 stored `state.rng` as a copy
+            kept = ["Generator", notes["stream"]]
+            notes["attributes"] = {
+                name: ["same", 0] if note == kept else note for name, note in notes["attributes"].items()
+            }
         if "liked_last" in notes:
             winners = np.flatnonzero(plain.from_plain(board["counts"]) > plain.from_plain(notes.pop("held")))
         notes = notes.get("inner")

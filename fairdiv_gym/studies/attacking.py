@@ -25,7 +25,7 @@ from fairdiv_gym.studies import store
 from fairdiv_gym.studies.cells import Outcome, failure
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.shipped_attacks import entry_of
-from fairdiv_gym.studies.study import Scenario, Study
+from fairdiv_gym.studies.study import Scenario, Study, rules_in_cell
 
 Answer = TypeVar("Answer")
 Cell = tuple[str, Scenario]  # an allocator's name, and a scenario
@@ -112,7 +112,9 @@ class Attacks:
             target, attack, seed = self._task(cell)
             return partial(_or_failure, partial(_search, target, attack.steps, seed, cell[0]))
 
-        for cell, answer in workers.run([(cell, task(cell)) for cell in self.unsearched]):
+        for cell, answer in workers.run(
+            [(cell, task(cell)) for cell in self.unsearched], partial(rules_in_cell, self.study)
+        ):
             if isinstance(answer, str):
                 self._keep(cell, answer)
             else:
@@ -125,7 +127,7 @@ class Attacks:
             tried, (target, _, seed) = self.forced.setdefault(cell, {}), self._task(cell)
             new = {name: text for (name, each), text in self.found.items() if each == cell[1] and name not in tried}
             tasks += [(cell, partial(_or_failure, partial(_try, target, new, seed)))] if new else []
-        for cell, answer in workers.run(tasks):
+        for cell, answer in workers.run(tasks, partial(rules_in_cell, self.study)):
             if isinstance(answer, dict):
                 self.forced[cell] |= answer
                 if self.folder:

@@ -18,6 +18,7 @@ from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import play_columns, simulate
+from fairdiv_gym.matches.spot_checks import checked
 from fairdiv_gym.measures.readings import NO_READINGS, Readings
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
@@ -114,7 +115,8 @@ def play_part(
         measured = readings.prepared(match)
         if objective and measure_in(objective):
             measured = replace(match, terms=replace(match.terms, records=True))
-        played = play_columns(measured, part.count, seed, False, threads, part.first, advance, pauses, read)
+        with checked(match, seed, range(part.first, part.first + part.count)):
+            played = play_columns(measured, part.count, seed, False, threads, part.first, advance, pauses, read)
         envy_after = {t: played[f"envy after {t}"] for t in pauses}
         kept = (*METRICS, OVERRULED, OBJECTIVE, *sorted(readings.columns(scenario.horizon)))
         columns = {name: played[name] for name in kept if name in played}

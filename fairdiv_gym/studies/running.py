@@ -13,7 +13,7 @@ from fairdiv_gym.studies import exports, store
 from fairdiv_gym.studies.attacking import Attacks, Cell
 from fairdiv_gym.studies.cells import Outcome, Part, hindsight_costs, hindsight_games, play_part
 from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.study import Study
+from fairdiv_gym.studies.study import Study, rules_in_cell
 
 _SHARE_OF_SEARCHES = 0.9  # of the work, if there are any
 
@@ -96,7 +96,9 @@ def _play(
 
     if workers.are_elsewhere:  # the longest first, so that no worker is left alone with one at the end
         left.sort(key=lambda part: -items(part) * study.scenarios[part.scenario].n_agents ** 2)
-    for part, result in workers.run([(part, task(part)) for part in left]):
+    for part, result in workers.run(
+        [(part, task(part)) for part in left], lambda part: rules_in_cell(study, cell_of(part))
+    ):
         outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
         spoils = outcome.status == "failed" and part in outcomes.done and outcomes.done[part].status == "played"
         outcomes.done[part] = replace(outcome, attack_from=attacks.best_from(cell_of(part)))

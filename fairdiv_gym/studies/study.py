@@ -29,6 +29,7 @@ from fairdiv_gym.resolver.entitlements import EntitlementsLike, with_column, wit
 from fairdiv_gym.resolver.entry_points import KEYWORDS, STUDY, Given
 from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.studies.shipped_attacks import shipped_attacks
+from fairdiv_gym.user_code.trials import Rule
 
 Spec = TypeVar("Spec")
 Held = TypeVar("Held", bound=Player)
@@ -265,6 +266,12 @@ class Study:
             entries = [*zip(_SCENARIO_KEYS, values, strict=True), *keywords]
             text += "\n[[scenario]]\n" + "".join(line(key, value) for key, value in entries if value)
         return text
+
+
+def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:
+    """The user's own objects in it."""
+    allocator, scenario = cell
+    return scenario.match(study.allocators[allocator].player, study.adversaries[scenario.adversary].player).rules
 
 
 def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:

@@ -1,16 +1,16 @@
 """Whether the players of a stored study or run are the ones that are now asked for."""
 
-import dataclasses
 import hashlib
 import json
-import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.user_code.fingerprints import OpaqueError, fingerprint, options_of
+from fairdiv_gym.user_code.earlier_identities import earlier_fingerprints, pickled_parameters
+from fairdiv_gym.user_code.fingerprints import fingerprint
+from fairdiv_gym.user_code.walker import OpaqueError
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,8 @@ class Identity:
     name: str  # the label, and the digest of the files that a spec reads
     fingerprint: str = ""  # of a user's object: its code, weights and options
     unknown_because: str = ""  # why the object has no fingerprint, though it needs one
-    in_first_release: str | None = None  # what release 0.1.0 stored for it, if that was more than a label
     is_spec: bool = False
-    in_second_release: str = ""  # the fingerprint that release 0.2.0 gave it
+    earlier: Mapping[str, str] = field(default_factory=dict)  # by release, what that stored for it
 
     @staticmethod
     def of_spec(label: str, files: Sequence[bytes], users_player: object) -> "Identity":
@@ -30,48 +29,40 @@ class Identity:
         name = label + _digest(files)
         if users_player is None:
             return Identity(name, is_spec=True)
-        return _of_player(name, users_player, name if files else None, is_spec=True)
+        return _of_player(name, users_player, True, name if files else None)
 
     @staticmethod
     def of_object(label: str, given: object, player: object) -> "Identity":
         """`player` is what the `given` class, function, matrix or object became."""
-        try:
-            in_first_release = label + _digest([pickle.dumps(_parameters(given))])
-        except Exception:
-            in_first_release = None
-        return _of_player(label, player, in_first_release, is_spec=False)
+        pickled = pickled_parameters(given)
+        return _of_player(label, player, False, label + _digest([pickled]) if pickled else None)
 
     @property
     def stored(self) -> str:
         mark = "unknown" if self.unknown_because else self.fingerprint
         return f"{self.name} @{mark}" if mark else self.name
 
-    @property
-    def for_folders(self) -> str:
+    def for_folders(self, release: str) -> str:
         """What a run's default folder is named after. For a spec, that is the same in every release."""
-        return self.name if self.is_spec else self.stored
+        return self.name if self.is_spec else self.earlier.get(release, self.stored)
 
-    def is_version(self, stored: str | None) -> bool:
-        """A user's player is the same if its fingerprint is, whether a spec or the object named it."""
-        return str(stored).rpartition(" @")[2] in (self.stored.rpartition(" @")[2], self.in_second_release)
+    def is_version(self, stored: object) -> bool:
+        """A user's player is the same if its fingerprint is, whatever named it. An unknown one equals nothing."""
+        marks = {text.rpartition(" @")[2] for text in (self.stored, *self.earlier.values())}
+        return str(stored).rpartition(" @")[2] in marks and not self.unknown_because
 
 
 def _digest(contents: Sequence[bytes]) -> str:
     return f" #{hashlib.sha256(b''.join(contents)).hexdigest()[:12]}" if contents else ""
 
 
-def _of_player(name: str, player: object, in_first_release: str | None, is_spec: bool) -> Identity:
+def _of_player(name: str, player: object, is_spec: bool, oldest: str | None) -> Identity:
+    earlier = {release: f"{name} @{mark}" for release, mark in earlier_fingerprints(player).items()}
+    earlier |= {"0.1.0": oldest} if oldest else {}
     try:
-        now, by_file = fingerprint(player), fingerprint(player, modules_by_file=True)
+        return Identity(name, fingerprint(player), "", is_spec, earlier)
     except OpaqueError as error:
-        return Identity(name, "", str(error), in_first_release, is_spec)
-    return Identity(name, now, "", in_first_release, is_spec, by_file)
-
-
-def _parameters(player: object) -> object:
-    if dataclasses.is_dataclass(player) and not isinstance(player, type):
-        return [_parameters(option) for option in options_of(player)]
-    return player
+        return Identity(name, "", str(error), is_spec, earlier)
 
 
 def as_stored(settings: Mapping[str, object]) -> dict[str, object]:
@@ -96,12 +87,10 @@ def _same(value: object, stored: object, folder: Path) -> bool:
 
 
 def _same_player(identity: Identity, stored: object, folder: Path) -> bool:
-    if stored is not None and stored == identity.in_first_release:
-        log.info(f"{folder} is from release 0.1.0, which knew {identity.name} by less than all its code and weights.")
-        return True
-    if stored != identity.stored and stored == f"{identity.name} @{identity.in_second_release}":
-        log.info(f"{folder} is from release 0.2.0, which knew the modules of {identity.name} by their files alone.")
-        return True
+    for release, text in identity.earlier.items():
+        if stored == text != identity.stored:
+            log.info(f"{folder} is from release {release}, and {identity.name} is the same by all that it knew.")
+            return True
     if identity.unknown_because:
         raise InputError(
             f"{folder} cannot be resumed, because there is no telling whether {identity.name} has changed: "

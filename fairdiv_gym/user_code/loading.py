@@ -1,21 +1,29 @@
-"""Loading a user's player or function from `module:Class` or `file.py:Class`."""
+"""Loading a user's player or function from `module:Class` or `file.py:Class`, and sending it to another process."""
 
+import copy
 import hashlib
 import importlib
 import inspect
+import io
+import pickle
 import sys
+import threading
 import types
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Self
 
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, unknown
-from fairdiv_gym.user_code.closures import code_and_shared_values, is_library, module_attributes
+from fairdiv_gym.user_code.walker import is_library
 
 _USERS_MODULES: set[str] = set()
+_FOR_A_WORKER = ContextVar("for a worker", default=False)  # while such a pickle is made
+_PACKING = threading.RLock()
 
 
 def load(home: str, attribute: str) -> object:
@@ -81,21 +89,43 @@ def instantiate(maker: object, options: Mapping[str, object]) -> object:
         raise PlayerError(f"Making {maker.__name__} raised {type(error).__name__}: {error}") from error
 
 
-def send_settings_along(player: object) -> None:
-    """A worker that imported `settings` would miss a `settings.W = 2` set here, so such modules go by value."""
-    for function in code_and_shared_values(player)[0]:
-        for module, _, value in module_attributes(function):
-            if not is_library(module.__name__) and not callable(value):
-                _USERS_MODULES.update({module.__name__, function.__module__} - {"__main__"})
+def pack(value: object, for_a_worker: bool = False) -> bytes:
+    """For another process or machine. The modules that a spec has loaded travel by value, so it needs no file.
 
-
-def pack(task: object) -> bytes:
-    """For another process or machine. Users' own modules travel by value, so it needs none of their files."""
+    For a worker all the user's modules do, so that it plays the code and the settings that are in memory here.
+    """
     import cloudpickle
 
-    for name in _USERS_MODULES & sys.modules.keys():
-        cloudpickle.register_pickle_by_value(sys.modules[name])
-    return cloudpickle.dumps(task)
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, part: object) -> object:
+            is_code = isinstance(part, type | types.FunctionType)
+            name = part.__name__ if isinstance(part, types.ModuleType) else part.__module__ if is_code else ""
+            is_source = str(getattr(sys.modules.get(name), "__file__", "")).endswith(".py")
+            is_wanted = name in _USERS_MODULES or (is_source and _FOR_A_WORKER.get() and not is_library(name))
+            if is_wanted and name in sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+            return super().reducer_override(part)
+
+    with _PACKING, ExitStack() as stack, io.BytesIO() as packed:
+        stack.callback(_FOR_A_WORKER.reset, _FOR_A_WORKER.set(for_a_worker or _FOR_A_WORKER.get()))
+        Pickler(packed).dump(value)
+        return packed.getvalue()
+
+
+class Portable:
+    """A pickle of this holds the user's code by value, because another process may be unable to import it."""
+
+    def __getstate__(self) -> bytes:
+        return pack(vars(self))
+
+    def __setstate__(self, packed: bytes) -> None:
+        vars(self).update(pickle.loads(packed))
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
 
 
 @contextmanager
@@ -107,10 +137,7 @@ def _importing_from(folder: Path) -> Iterator[None]:
     yield
     for name in sys.modules.keys() - before:
         path = Path(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
-        installed = (
-            path.is_relative_to(sys.base_prefix) or "site-packages" in path.parts or name.startswith("fairdiv_gym")
-        )
-        if path.suffix == ".py" and path.is_relative_to(folder) and not installed:
+        if path.suffix == ".py" and path.is_relative_to(folder) and not is_library(name):
             _USERS_MODULES.add(name)
 
 

@@ -1,16 +1,14 @@
-"""Saving what a user's player remembers, so that it goes on exactly as it would have; or else refusing, by name.
+"""What a user's player remembers, as plain JSON values; or else a refusal, by the name of the note.
 
 Notes are stored as their changes from the player's first state. An object that is held twice is stored once, as
 ["shared", its number, it], and from then on as ["same", its number]. Number 0 is the seat's own random stream.
 """
 
-import ast
-import inspect
 import random
-import textwrap
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
-from types import FunctionType
+from types import FunctionType, MethodType, ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -18,48 +16,42 @@ from fairdiv_gym.base import plain
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.players import name_of
 from fairdiv_gym.user_code import copies
-from fairdiv_gym.user_code.closures import code_and_shared_values, is_library, names_in
-from fairdiv_gym.user_code.copies import attributes_of, base_of, parts_of
+from fairdiv_gym.user_code.copies import base_of
 from fairdiv_gym.user_code.fingerprints import fingerprint
+from fairdiv_gym.user_code.walker import Walker, attributes_of
 
 _DELETED = ["deleted"]
-_MUTABLE = (list, dict, set, deque, np.ndarray, np.random.Generator, random.Random)
-_ORDERLESS_METHODS = ("add", "discard", "remove", "update", "clear", "issubset", "issuperset", "isdisjoint")
-_ORDERLESS_FUNCTIONS = ("len", "bool", "sorted", "min", "max")
+_CODE = (type, FunctionType, MethodType, ModuleType)
+_MUTABLE = (list, dict, set, deque, np.ndarray, np.random.Generator, np.random.BitGenerator, random.Random)
 
 
 def _key(value: object) -> int:
     """The same for all values that change together."""
-    if isinstance(value, np.random.Generator):
-        return id(value.bit_generator)
     return id(base_of(value) if isinstance(value, np.ndarray) else value)
 
 
-def _mutable_parts(holder: object, place: str, seen: set[int]) -> Iterator[tuple[str, object]]:
-    for step, part in parts_of(holder):
-        if isinstance(part, _MUTABLE) or attributes_of(part) or not is_library(type(part).__module__):
-            yield place + step, part
-            if id(part) in seen:
-                continue
-            seen.add(id(part))
-        yield from _mutable_parts(part, place + step, seen)
+def _is_users_object(value: object) -> bool:
+    """Whether each copy of the player has its own, which is all attributes. A `Fraction` is its own copy."""
+    is_special = hasattr(type(value), "__deepcopy__") or type(value).__reduce_ex__ is not object.__reduce_ex__
+    has_attributes = hasattr(value, "__dict__") or hasattr(value, "__slots__")
+    return has_attributes and not is_special and not isinstance(value, (*_MUTABLE, tuple, *_CODE))
 
 
-def _sharing(player: object, stream: np.random.Generator) -> dict[str, str]:
-    """For each place that holds what an earlier place holds too, that earlier place."""
-    first, sharing = {_key(stream): "state.rng", id(player): "self"}, {}
-    for place, part in _mutable_parts(player, name_of(player), {id(player)}):
-        if first.setdefault(_key(part), place) != place:
-            sharing[place] = first[_key(part)]
-    return sharing
+def _mutable_parts(player: object) -> Iterator[tuple[str, object]]:
+    parts = Walker(player).walk(into_code=False)
+    return ((place, part) for place, part in parts if isinstance(part, _MUTABLE) or _is_users_object(part))
+
+
+def _sharing(player: object, stream: np.random.Generator) -> set[tuple[str, str]]:
+    """Each place that holds what an earlier place holds too, and that earlier place."""
+    first, parts = dict.fromkeys((id(stream), id(stream.bit_generator)), "state.rng"), list(_mutable_parts(player))
+    return {(place, first[_key(part)]) for place, part in parts if first.setdefault(_key(part), place) != place}
 
 
 class _Writer:
     def __init__(self, played: object, fresh: object, stream: np.random.Generator) -> None:
-        self.numbers = {_key(stream): 0}
-        self.held = Counter(_key(part) for _, part in _mutable_parts(played, "", {id(played)}))
-        now, before = (_sharing(player, stream).items() for player in (played, fresh))
-        self.regrouped = [place for pair in now ^ before for place in pair]
+        self.numbers, self.held = {_key(stream): 0}, Counter(_key(part) for _, part in list(_mutable_parts(played)))
+        self.regrouped = [place for pair in _sharing(played, stream) ^ _sharing(fresh, stream) for place in pair]
 
     def value(self, value: object, place: str) -> object:
         key = _key(value)
@@ -79,46 +71,43 @@ class _Writer:
         for name, note in now.items():
             place, old = f"{home}.{name}", before.get(name, _DELETED)
             is_regrouped = any(f"{each}.".startswith((f"{place}.", f"{place}[")) for each in self.regrouped)
-            if not is_regrouped and (note is old or fingerprint(note, True) == fingerprint(old, True)):
-                continue
-            is_own_object = type(note) is type(old) and type(note).__reduce_ex__ is object.__reduce_ex__
-            if is_own_object and not isinstance(note, (*_MUTABLE, tuple)) and attributes_of(note) | attributes_of(old):
-                changes[name] = self.changes(note, old, place)
-            else:
-                changes[name] = self.value(note, place)
+            if is_regrouped or (note is not old and fingerprint(note, True) != fingerprint(old, True)):
+                is_nested = type(note) is type(old) and _is_users_object(note)
+                changes[name] = self.changes(note, old, place) if is_nested else self.value(note, place)
         return changes
 
 
 def restore(fresh: object, changes: Mapping[str, object], stream: np.random.Generator) -> None:
     shared: dict[int, object] = {0: stream}
 
-    def value(stored: object) -> object:
+    def value(stored: Any) -> object:
         match stored:
             case ["shared", int(number), inner]:
                 return shared.setdefault(number, value(inner))
             case ["same", int(number)]:
                 return shared[number]
-            case ["view", base, int(offset), list(shape) | tuple(shape), list(strides) | tuple(strides)] if isinstance(
-                array := value(base), np.ndarray
-            ):
+            case ["view", base, int(offset), [*shape], [*strides]] if isinstance(array := value(base), np.ndarray):
                 return copies.view_of(array, offset, shape, strides)
         return plain.from_plain(stored, value)
 
-    def apply(holder: object, changes: Mapping[str, object]) -> None:
+    def changed(holder: object, changes: Mapping[str, object]) -> object:
+        """Never a class or a module; and of what may be a constant, a new object."""
+        if holder is not fresh and not _is_users_object(holder):
+            changes = {name: plain.as_plain(part) for name, part in attributes_of(holder).items()} | dict(changes)
+            holder = object.__new__(type(holder))
         for name, change in changes.items():
-            if isinstance(change, dict):  # only into what the object itself holds, never its class or a module
-                apply(attributes_of(holder)[name], change)
-            elif change == _DELETED:
+            if change == _DELETED:
                 object.__delattr__(holder, name)
             else:
-                object.__setattr__(holder, name, value(change))
+                note = changed(attributes_of(holder)[name], change) if isinstance(change, dict) else value(change)
+                object.__setattr__(holder, name, note)
+        return holder
 
-    apply(fresh, changes)
+    changed(fresh, changes)
 
 
 def saved(played: object, fresh: object, stream: np.random.Generator) -> dict[str, object]:
-    """The changes that turn `fresh` into `played`. They are tried on a copy before they are trusted."""
-    _refuse_iterated_sets(played)
+    """The changes that turn `fresh` into `played`."""
     twin = copies.for_a_batch(fresh)
     changes = _Writer(played, twin, stream).changes(played, twin, name_of(played))
     try:
@@ -126,50 +115,9 @@ def saved(played: object, fresh: object, stream: np.random.Generator) -> dict[st
             restore(twin, changes, stream)
     except KeyError:
         raise InputError(f"{name_of(played)} cannot be saved: a note holds itself.\nStore no circles.") from None
-    for place, other in sorted(_sharing(played, stream).items() ^ _sharing(twin, stream).items()):
+    for place, other in sorted(_sharing(played, stream) ^ _sharing(twin, stream)):
         raise InputError(
             f"{place} cannot be saved, because whether it is the same object as {other} would be lost.\n"
             "Keep each object in one note, and refer to it by an index or a name."
         )
     return changes
-
-
-def shared_state(player: object) -> dict[str, str]:
-    """A fingerprint of each value outside the player that its code reads. A saved game holds none of them."""
-    return {name: fingerprint(value, True) for name, value in code_and_shared_values(player)[1].items()}
-
-
-def _refuse_iterated_sets(player: object) -> None:
-    """The order of a set depends on its history and on the process, so no file can restore it."""
-    for place, part in _mutable_parts(player, "", {id(player)}):
-        if isinstance(part, set):
-            attribute = place.partition("[")[0].rpartition(".")[2]
-            if any(_may_iterate(function, attribute) for function in code_and_shared_values(player)[0]):
-                raise InputError(
-                    f"{name_of(player)}{place} cannot be saved, because it is a set whose order may matter.\n"
-                    "Iterate over sorted(…) of it, or keep a list or a dictionary instead."
-                )
-
-
-def _may_iterate(function: FunctionType, attribute: str) -> bool:
-    if attribute not in names_in(function):
-        return False
-    try:
-        tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
-    except (OSError, SyntaxError):
-        return True
-    parents = {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
-
-    def is_orderless(use: ast.AST) -> bool:
-        match parents[use]:
-            case ast.Subscript(value=value) if value is use:
-                return is_orderless(parents[use])
-            case ast.Attribute(attr=method):
-                return method in _ORDERLESS_METHODS
-            case ast.Call(func=ast.Name(id=name), keywords=[]):
-                return name in _ORDERLESS_FUNCTIONS
-            case ast.Compare() | ast.If() | ast.UnaryOp():
-                return True
-        return not isinstance(getattr(use, "ctx", None), ast.Load)
-
-    return not all(is_orderless(node) for node in parents if isinstance(node, ast.Attribute) and node.attr == attribute)

@@ -2,6 +2,7 @@
 
 import inspect
 import linecache
+import operator
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -13,14 +14,20 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import cgutils, ir, types
-from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic, lower_setattr_generic
+from numba.core.imputils import (
+    impl_ret_borrowed,
+    lower_builtin,
+    lower_cast,
+    lower_getattr_generic,
+    lower_setattr_generic,
+)
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, overload, overload_method, register_model
+from numba.extending import intrinsic, models, overload, overload_method, register_model
 
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Field, RowModel, StructType, read_field, write_field
-from fairdiv_gym.user_code.closures import globals_read, is_library
 from fairdiv_gym.user_code.hazards import hazards
+from fairdiv_gym.user_code.walker import globals_read, is_library
 
 # With Numba's runtime, so that NumPy's expressions can allocate. A NumPy number divided by zero is inf.
 _OPTIONS = {"boundscheck": True, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -51,7 +58,32 @@ def view_of(struct: StructType, prefix: str, label: str, others: Mapping[str, Vi
     return View(label, [*fields, struct.fields["rng"]] if prefix == "state_" else fields, others)
 
 
+class _ArrayOrNone(types.Array):
+    """A note that starts as None. Numba's own `Optional` would allow it few of an array's operations."""
+
+    def __init__(self, held: Any) -> None:
+        super().__init__(held.dtype, held.ndim, held.layout, name=f"{held.name} or None")
+
+
+@lower_builtin(operator.is_, _ArrayOrNone, types.none)
+def _is_none(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return cgutils.is_null(builder, context.make_array(signature.args[0])(context, builder, arguments[0]).data)
+
+
+@lower_cast(types.Array, _ArrayOrNone)
+@lower_cast(_ArrayOrNone, types.Array)
+@lower_cast(_ArrayOrNone, _ArrayOrNone)
+@lower_cast(types.NoneType, _ArrayOrNone)
+def _as_array(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    if given == types.none:
+        return context.get_constant_null(wanted)
+    if (given.dtype, given.ndim) != (wanted.dtype, wanted.ndim):
+        raise TypeError(f"A note of type {wanted} cannot take {given}.")
+    return value
+
+
 register_model(View)(RowModel)
+register_model(_ArrayOrNone)(models.ArrayModel)
 
 
 @infer_getattr
@@ -63,7 +95,11 @@ class _Attributes(AttributeTemplate):
         if name in view.others:
             return view.others[name] or types.none
         if name in view.fields:
-            return types.Optional(view.type_of(name)) if IS_SET + name in view.fields else view.type_of(name)
+            held = view.type_of(name)
+            is_array = isinstance(held, types.Array)
+            return (
+                held if IS_SET + name not in view.fields else _ArrayOrNone(held) if is_array else types.Optional(held)
+            )
         return None
 
 
@@ -77,7 +113,8 @@ def _read(context: Any, builder: Any, view: View, row: Any, name: str) -> Any:
     if IS_SET + name not in view.fields:
         return value
     is_set = builder.icmp_signed("!=", read_field(context, builder, view, row, IS_SET + name), cgutils.intp_t(0))
-    held = view.type_of(name)
+    if isinstance(held := view.type_of(name), types.Array):
+        return builder.select(is_set, value, value.type(None))
     return builder.select(
         is_set, context.make_optional_value(builder, held, value), context.make_optional_none(builder, held)
     )
@@ -109,11 +146,14 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str
     if isinstance(given, types.Optional):
         optional = context.make_helper(builder, given, value)
         is_set, value = cgutils.as_bool_bit(builder, optional.valid), optional.data
+    elif isinstance(given, _ArrayOrNone):
+        is_set = builder.not_(_is_none(context, builder, types.boolean(given, types.none), (value, None)))
+    if IS_SET + name in view.fields:
         write_field(context, builder, types.void(view, types.boolean), (row, is_set), IS_SET + name)
     with builder.if_then(is_set):
         if isinstance(held, types.Array):
             note = read_field(context, builder, view, row, name)
-            context.compile_internal(builder, _copy_into, types.void(held, held), (note, value))
+            context.compile_internal(builder, _copy_into, types.void(held, held.copy(layout="A")), (note, value))
         else:
             write_field(context, builder, types.void(view, held), (row, value), name)
 

@@ -1,7 +1,8 @@
 """The seats of players that are written in Python. They are shown copies of the state, and their moves are checked."""
 
 import copy
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,11 +10,14 @@ import numpy as np
 from fairdiv_gym.base import plain
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import as_items, as_odds, as_winner, blame, drawn_from
-from fairdiv_gym.game.players import METHODS, Player, Seat, is_adaptive
+from fairdiv_gym.game.players import METHODS, Player, Seat, is_adaptive, name_of
 from fairdiv_gym.game.seats import STREAMS
 from fairdiv_gym.game.state import BlindState
 from fairdiv_gym.kernels.streams import Generators
 from fairdiv_gym.user_code import copies, notes
+from fairdiv_gym.user_code.fingerprints import fingerprint
+from fairdiv_gym.user_code.generators import is_generator, state_of
+from fairdiv_gym.user_code.walker import Walker
 
 
 class _UsersSeat:
@@ -33,15 +37,9 @@ class _UsersSeat:
         return {"stream": plain.as_plain(self.generators[0].bit_generator.state), "attributes": changes}
 
     def restore(self, stored: Mapping[str, Any], board: Board) -> None:
-        stream, player = self.generators[0], self.copies[0]
+        stream = self.generators[0]
         stream.bit_generator.state = plain.from_plain(stored["stream"])
-        notes.restore(player, stored["attributes"], stream)
-        for name, note in copies.attributes_of(player).items():  # format 1 stored `state.rng` as a copy
-            if isinstance(note, np.random.Generator) and stored["attributes"].get(name) == [
-                "Generator",
-                stored["stream"],
-            ]:
-                object.__setattr__(player, name, stream)
+        notes.restore(self.copies[0], stored["attributes"], stream)
 
     def has_drawn(self) -> bool:
         return self.generators.have_moved()
@@ -52,7 +50,7 @@ class _UsersSeat:
     def _finish(self, board: Board, moves: np.ndarray) -> np.ndarray:
         if board.t == board.horizon - 1 and not self._watched:
             self._watched = True
-            copies.warn_of_own_generator(self.player, self.copies)
+            _warn_of_own_generator(self.player, self.copies[:2])
         if self.seat == "adversary":
             board.show(moves)
         return moves
@@ -98,17 +96,14 @@ class PythonSeat(_UsersSeat):
         twin.generators, twin._distributions = self.generators.select(rows), [self._distributions[g] for g in rows]
         # A player that has kept `state.rng` must go on with its own game's stream.
         twin.copies = [
-            copies.for_a_game(self.copies[g], {id(self.generators[g]): twin.generators[k]}) for k, g in enumerate(rows)
+            copies.for_a_game(self.copies[g], _in_place_of(self.generators[g], twin.generators[k]))
+            for k, g in enumerate(rows)
         ]
         return twin
 
 
 class BatchedSeat(_UsersSeat):
     """One copy of the player moves in all the games at once."""
-
-    @staticmethod
-    def suits(player: Player, seat: Seat) -> bool:
-        return hasattr(player, METHODS[seat] + "_batch")
 
     def start(self, board: Board) -> None:
         super().start(board)
@@ -136,8 +131,37 @@ class BatchedSeat(_UsersSeat):
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
         twin.generators = self.generators.select(rows)
-        twin.copies = [copies.for_these_games(self.copies[0], len(self.generators), rows, self.player)]
+        kept = {id(self.generators): twin.generators}
+        twin.copies = [copies.for_these_games(self.copies[0], len(self.generators), rows, self.player, kept)]
         return twin
+
+
+def python_seat(player: Player, seat: Seat) -> PythonSeat | BatchedSeat:
+    return (BatchedSeat if hasattr(player, METHODS[seat] + "_batch") else PythonSeat)(player, seat)
+
+
+def _in_place_of(old: np.random.Generator, new: np.random.Generator) -> copies.Memo:
+    return {id(old): new, id(old.bit_generator): new.bit_generator}
+
+
+def _warn_of_own_generator(player: object, played: Sequence[object]) -> None:
+    """Of one that starts alike in every copy. A generator that is seeded from `state.rng` differs between games."""
+    before, first, *others = [
+        {
+            place: (repr(getattr(getattr(part, "seed_seq", None), "entropy", None)), fingerprint(state_of(part)))
+            for place, part in Walker(each).walk(into_code=False)
+            if is_generator(part)
+        }
+        for each in (player, *played)
+    ]
+    for place, (seed, state) in first.items():
+        starts_alike = before.get(place, ("",))[0] == seed or any(other.get(place) == first[place] for other in others)
+        if starts_alike and (seed, state) != before.get(place):
+            message = (
+                f"{name_of(player)} draws from a generator of its own, {place}. Every copy of the player draws the "
+            )
+            message += "same numbers, so its games are not independent, and intervals over them are too narrow. "
+            return warnings.warn(message + "Draw from state.rng instead.", stacklevel=2)
 
 
 def _hint(board: Board, error: Exception) -> str:

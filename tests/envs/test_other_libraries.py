@@ -1,6 +1,13 @@
 """What other libraries demand of an env or of a policy."""
 
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
 import gymnasium as gym
+import minari
 import numpy as np
 import pytest
 import supersuit
@@ -13,6 +20,7 @@ from stable_baselines3.common.vec_env import VecMonitor
 import fairdiv_gym as fd
 from fairdiv_gym.envs import PolicyAdversary, PolicyAllocator, TwoSeatEnv, make_sb3_env
 
+PROJECT = Path(__file__).parents[2] / "pyproject.toml"
 ALLOCATOR = "fairdiv/Allocator-v0"
 LOPSIDED = {"adversary": "lopsided:waste_weight=9", "n_agents": 3, "horizon": 40}
 
@@ -102,3 +110,45 @@ def test_a_masked_policy_with_masks_of_its_own_or_no_env_is_asked_about(tmp_path
     for each in (model, MaskablePPO.load(tmp_path / "model.zip")):
         with pytest.raises(fd.InputError, match="guard="):
             PolicyAllocator(each)
+
+
+def test_any_whole_number_is_a_seed():
+    env = gym.make(ALLOCATOR)
+    first, again, *others = (env.reset(seed=seed)[0] for seed in (2**64 - 1, 2**64 - 1, 2**63 - 1, 2**63, 0))
+    assert np.array_equal(first, again)
+    assert len(np.unique([first, *others], axis=0)) > 2
+    item = fd.play("pace", "food-bank", 5, 100, 1, 2**70, record=True).values[0, :, 0]
+    assert gym.make(ALLOCATOR, adversary="food-bank").reset(seed=2**70)[0][1:6] == pytest.approx(item)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_minari_records_an_env_and_makes_it_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    table = np.array([[1, 0.2, 0.5], [0.3, 1, 0.5]])
+    env = minari.DataCollector(gym.make(ALLOCATOR, adversary=table, horizon=4, entitlements=np.array([1, 2])))
+    for _ in range(8):
+        env.reset()
+        for t in range(4):
+            env.step(t % 2)
+    env.create_dataset("fairdiv/turns-v0")
+    dataset = minari.load_dataset("fairdiv/turns-v0")
+    again = dataset.recover_environment()
+    for episode, facts in zip(dataset, dataset.storage.get_episode_metadata(range(8)), strict=True):
+        seen = [again.reset(seed=int(facts["seed"]))[0], *(again.step(action)[0] for action in episode.actions)]
+        assert np.array_equal(seen, episode.observations)
+
+
+def test_evaluate_takes_bundles_as_fairpyx_returns_them():
+    values = {"Ann": {"rice": 1, "oil": 0.2, "tea": 0.5}, "Bo": {"rice": 0.4, "oil": 0.9, "tea": 0.1}}
+    assert fd.evaluate(values, {"Bo": ["oil"], "Ann": ["tea", "rice"]}).utilities.tolist() == [1.5, 0.9]
+    assert fd.evaluate([[1, 0.5], [0.5, 1]], {0: [], 1: [1, 0]}).owners.tolist() == [1, 1]
+    faults = {"twice": ["oil", "tea"], "No bundle holds item 'oil'": [], "salt": ["oil", "salt"]}
+    for message, bundle in faults.items():
+        with pytest.raises(fd.InputError, match=message):
+            fd.evaluate(values, {"Ann": ["tea", "rice"], "Bo": bundle})
+
+
+def test_workers_end_on_a_machine_without_pgrep(tmp_path):
+    assert any(each.startswith("psutil") for each in tomllib.loads(PROJECT.read_text())["project"]["dependencies"])
+    code = "from fairdiv_gym.studies import *; run_study(Study(['pace', 'random'], 'identical', 2, 9), 'out', jobs=2)"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"PATH": ""}, check=True, timeout=300)

@@ -116,8 +116,8 @@ def test_the_trial_game_is_long_and_has_ties_and_zeros(rule):
 
 
 @pytest.mark.parametrize("around", [lambda rule: rule, fd.guard, lambda rule: [rule]])
-def test_a_difference_in_the_real_games_is_told(around):
-    with pytest.warns(UserWarning, match=r"Product plays differently when compiled, at item 2\d\d of game 0"):
+def test_a_difference_in_the_real_games_is_refused(around):
+    with pytest.raises(fd.PlayerError, match=r"Product plays differently when compiled, at item 2\d\d of its first"):
         fd.play(around(fd.compiled(Product(210))), "identical", 5, 2000, 5)
 
 

@@ -202,8 +202,8 @@ def weighted_games(allocator):
     return digest(played.owners, played.envy)
 
 
-def identities():
-    """What a stored study knows these objects by. In the folder of the stored files."""
+def resolved_players():
+    """One of each kind that a stored study may have to know again. In the folder of the stored files."""
     poorest = specs.allocator("mine.py:Poorest")
     allocators = {
         "a class": poorest,
@@ -223,7 +223,7 @@ def identities():
     adversaries["a policy that attacks"] = fd.envs.PolicyAdversary(np.negative, grid=2)
     resolved = {name: specs.resolve_allocator(each) for name, each in allocators.items()}
     resolved |= {name: specs.resolve_adversary(each) for name, each in adversaries.items()}
-    return {name: each.identity.stored for name, each in resolved.items()}
+    return resolved
 
 
 def study_of_objects():
@@ -392,7 +392,7 @@ def record(folder):
     with contextlib.chdir(folder / "stored"):
         pins["checkpoints"] = store_files() | store_attacks()
         pins["live"], pins["proofs"], pins["saved"] = store_live_games(), store_proofs(), store_saved_games()
-        pins["identities"] = identities()
+        pins["identities"] = {name: each.identity.stored for name, each in resolved_players().items()}
     for name, pinned in pins.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in pinned.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -10,6 +10,7 @@ import pytest
 import fairdiv_gym as fd
 from fairdiv_gym.cli.parser import build_parser
 from fairdiv_gym.studies import load_study, run_study, summarise, write_report
+from fairdiv_gym.user_code.identities import changed
 from tests.release import recording
 
 HERE = Path(__file__).parent
@@ -138,8 +139,8 @@ def test_a_stored_checkpoint_or_attack_plays_the_same_games(stored, key, release
 
 @pytest.mark.parametrize("release", RELEASES[1:])
 def test_a_stored_study_still_knows_the_objects_that_played_in_it(stored, release):
-    now, released = recording.identities(), pinned(release, "identities")
-    assert {name: now[name] for name in released} == released
+    now, released = recording.resolved_players(), pinned(release, "identities")
+    assert changed({name: now[name].identity for name in released}, released, Path()) == []
 
 
 @each_pinned("proofs")

@@ -157,6 +157,7 @@ class _Ranking:
 def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     """Search on from the `opening` (t, n), or from the start."""
     target, n, streams = turn.target, turn.target.n_agents, turn.target.streams
+    target.check_branching()
     limiter = Limited(target.limits) if target.limits else None
     games = Games(Match.under(target.terms, target.searched, limiter), streams)
     games.start(turn.next_seed())

@@ -1,5 +1,7 @@
 """Hill climbing from the best sequences that any method has found."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from fairdiv_gym.attacks.methods.beam import beam
@@ -8,6 +10,7 @@ from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.random_items import any_item, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.stored.saved_attacks import Strategy
+from fairdiv_gym.user_code.checks import UntrueCopyError
 
 _BROOD = 64
 _MOST_VALUES = 2**22  # in one brood
@@ -75,7 +78,8 @@ def climb(turn: Round) -> Found:
         sequence = turn.known[0 if rng.random() < 0.75 else rng.integers(len(turn.known))]
     if turn.known and not target.has_chance and rng.random() < 0.5:
         ending = max(1, int(target.horizon * rng.random() ** 1.5))
-        return beam(turn, sequence[: target.horizon - ending])
+        with suppress(UntrueCopyError):
+            return beam(turn, sequence[: target.horizon - ending])
     cost = target.horizon * target.streams
     brood = int(np.clip(min(turn.items // cost, _MOST_VALUES // sequence.size), 2, _BROOD))
     generations = max(1, turn.items // (cost * brood))

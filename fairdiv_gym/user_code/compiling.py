@@ -3,12 +3,10 @@
 import functools
 import inspect
 import itertools
-import pickle
 import threading
-import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import FunctionType
 from typing import Any, cast
 
@@ -16,8 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import InputError, PlayerError, brief
-from fairdiv_gym.batches.games import Games
-from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Marginals, Panels, Table
 from fairdiv_gym.game.loop import seat_memory
 from fairdiv_gym.game.players import (
@@ -34,14 +31,15 @@ from fairdiv_gym.game.players import (
 )
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import Own, struct_type
-from fairdiv_gym.user_code import compiled_moves, copies, loading, numba_views
-from fairdiv_gym.user_code.closures import code_and_shared_values
+from fairdiv_gym.user_code import compiled_moves, numba_views
+from fairdiv_gym.user_code.compiled_seats import UsersCompiledSeat
 from fairdiv_gym.user_code.fingerprints import fingerprint
-from fairdiv_gym.user_code.loading import FunctionPlayer
+from fairdiv_gym.user_code.loading import FunctionPlayer, Portable
 from fairdiv_gym.user_code.seats import PythonSeat
+from fairdiv_gym.user_code.trials import Rule, first_difference
+from fairdiv_gym.user_code.walker import attributes_of
 
-_TRIAL_ITEMS = 200
-CAUSES_OF_DIFFERENCES = (
+CAUSES = (
     "Compiled, whole numbers have 64 bits, the last digit of a result can move a tie, and assigning an array to self "
     "copies it. Draw all randomness from state.rng. If none of that helps, play it uncompiled."
 )
@@ -75,7 +73,7 @@ def compiled(player: object) -> "ToCompile":
     return ToCompile(player)
 
 
-class ToCompile:
+class ToCompile(Portable):
     """Stands for the function, class or object, until a seat is known. It can still be called and subclassed."""
 
     def __init__(self, uncompiled: Any) -> None:
@@ -100,16 +98,8 @@ class ToCompile:
     def __identity__(self) -> object:
         return self.uncompiled
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """By value, because under a decorator the name of the function leads to this object."""
-        return _unpacked, (ToCompile, loading.pack(self.uncompiled))
 
-
-def _unpacked(wrapper: Callable[[Any], object], packed: bytes) -> object:
-    return wrapper(pickle.loads(packed))
-
-
-class _UsersCompiled(Compiled):
+class UsersCompiled(Portable, Compiled):
     seat: Seat
     supports: Collection[str] = SHOWN_IN_THE_STATE
 
@@ -119,9 +109,6 @@ class _UsersCompiled(Compiled):
     def __identity__(self) -> object:
         return self.uncompiled
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return _unpacked, (type(self), loading.pack(self.uncompiled))
-
     def setup(self, terms: Terms) -> Setup:
         with _compiling:
             machine_code = _machine_code(self, terms)
@@ -129,16 +116,12 @@ class _UsersCompiled(Compiled):
         return replace(machine_code, shared={name: shared[name] for name in machine_code.shared})
 
 
-class UsersAllocator(_UsersCompiled, CompiledAllocator):
+class UsersAllocator(UsersCompiled, CompiledAllocator):
     seat = "allocator"
     reads_distribution = True
 
 
-class StandIn(UsersAllocator):
-    """A plain rule that a search has compiled unasked. The search itself checks it, and no figure comes from it."""
-
-
-class UsersAdversary(_UsersCompiled, CompiledAdversary):
+class UsersAdversary(UsersCompiled, CompiledAdversary):
     seat = "adversary"
 
     def __init__(self, uncompiled: Player) -> None:
@@ -163,83 +146,41 @@ def _shared(terms: Terms) -> dict[str, ArrayLike]:
 _programs: dict[tuple[object, ...], Setup] = {}
 
 
-def _machine_code(player: _UsersCompiled, terms: Terms) -> Setup:
-    """Compiled once in each process, for each version of the player's code and parameters."""
-    shapes = tuple((name, np.ndim(value)) for name, value in _shared(terms).items())
-    frozen = code_and_shared_values(player.uncompiled)[1]  # Numba compiles these in as constants
-    identity = fingerprint([player.uncompiled, frozen], skip_opaque=True), player.seat
-    key = (
-        *identity,
-        terms.n_agents,
-        terms.horizon,
-        terms.is_weighted,
-        shapes,
-        np.shape(_shared(terms).get("published_values", ())),
-    )
-    if key not in _programs:
-        trial = _trial(player, player.uncompiled, terms)
-        try:
-            setup = _compile(player, terms, _notes_of(player.uncompiled, trial), (*identity, shapes))
-        except numba_views.CannotCompileError as error:
-            raise PlayerError(
-                f"{player.name} cannot be compiled, at {error}\n"
-                "Use loops, the NumPy that Numba supports, and notes that are numbers or arrays; or play it uncompiled."
-            ) from None
-        _programs[key] = setup
-        try:
-            _check(player, trial, _trial(player, player, terms))
-        except BaseException:
-            del _programs[key]
-            raise
-    return _programs[key]
+def _machine_code(player: UsersCompiled, terms: Terms) -> Setup:
+    """Compiled once in each process, for each version of the player's code, parameters and globals."""
+    shared = _shared(terms)
+    identity = fingerprint(player.uncompiled, True), player.seat, *((name, np.ndim(x)) for name, x in shared.items())
+    key = (*identity, terms.n_agents, terms.horizon, terms.is_weighted, np.shape(shared.get("published_values", ())))
+    if key in _programs:
+        return _programs[key]
+    rule = Rule(player.uncompiled, player.seat, terms)
+    source, board = PythonSeat(rule.player, rule.seat), Board(terms, 1)
+    board.start(0)
+    source.start(board)
+    moves = rule.trial(source, board)
+    try:
+        setup = _compile(player, terms, _notes_of(rule.player, source.copies[0]), identity)
+    except numba_views.CannotCompileError as error:
+        raise PlayerError(
+            f"{player.name} cannot be compiled, at {error}\n"
+            "Use loops, the NumPy that Numba supports, and notes that are numbers or arrays; or play it uncompiled."
+        ) from None
+    seated = UsersCompiledSeat(board, player, setup, player.seat)
+    board.start(0)
+    seated.start(board)
+    now = rule.trial(seated, board, len(moves))  # a move that only one refuses is left to the real games
+    if (item := first_difference(moves[: len(now)], now)) is not None:
+        raise PlayerError(f"{player.name} plays differently when compiled, at item {item} of a trial game.\n{CAUSES}")
+    return _programs.setdefault(key, setup)
 
 
-@dataclass(frozen=True)
-class _Trial:
-    moves: list[np.ndarray]  # as many as it made without an error
-    played: object  # the player's copy afterwards
-
-
-def _trial(player: _UsersCompiled, version: Any, terms: Terms) -> _Trial:
-    """A game on awkward items, which shows the shapes of the notes, and whether compiling changed the play."""
-    match = Match(version, None, terms) if player.seat == "allocator" else Match(None, version, terms)
-    games, rng, moves = Games(match, 1), np.random.default_rng(0), []
-    seated = games.seats[player.seat]
-    with suppress(PlayerError), warnings.catch_warnings(action="ignore"):
-        games.start(0)
-        for _ in range(min(_TRIAL_ITEMS, terms.horizon)):
-            if player.seat == "allocator":
-                games.show(_trial_item(terms.n_agents, rng))
-            answer = seated.move(games)
-            winners = answer if player.seat == "allocator" else rng.integers(terms.n_agents, size=1)
-            moves.append(np.append(games.memory["item"], winners))
-            games.give(winners)
-    return _Trial(moves, seated.copies[0] if isinstance(seated, PythonSeat) and seated.copies else version)
-
-
-def _trial_item(n: int, rng: np.random.Generator) -> np.ndarray:
-    """Half of them have ties and zeros. Their sums are exact, so that no order of adding can move a tie."""
-    grid = rng.choice([1, 2, 4, 2**20, 2**20, 2**20])
-    return rng.integers(grid + 1, size=n) / grid
-
-
-def _check(player: _UsersCompiled, uncompiled: _Trial, now: _Trial) -> None:
-    """A move that only one of them refuses is left to the real games, whose error says more."""
-    for t, moves in enumerate(zip(uncompiled.moves, now.moves, strict=False)):
-        if not np.allclose(*moves, rtol=1e-9, atol=1e-12 * moves[0][:-1].max()):
-            raise PlayerError(
-                f"{player.name} plays differently when compiled, at item {t} of a trial game.\n" + CAUSES_OF_DIFFERENCES
-            )
-
-
-def _notes_of(player: object, trial: _Trial) -> dict[str, tuple[np.ndarray | None, np.ndarray]]:
+def _notes_of(player: object, played: object) -> dict[str, tuple[np.ndarray | None, np.ndarray]]:
     """Each numeric attribute: its first value, or None; and an example of its later ones."""
     if isinstance(player, FunctionPlayer):
         return {}
     of_class = {name: getattr(player, name, None) for name in dir(type(player)) if not name.startswith("__")}
-    first, later = of_class | copies.attributes_of(player), copies.attributes_of(trial.played)
-    notes = {}
-    for name, value in (first | later).items():
+    first, notes = of_class | attributes_of(player), {}
+    for name, value in (first | {k: note for k, note in attributes_of(played).items() if note is not None}).items():
         start = _as_numbers(first.get(name))
         example = start if type(value) is int and value.bit_length() > 63 else _as_numbers(value)  # the trial will tell
         if example is not None and not isinstance(inspect.getattr_static(type(player), name, None), property):
@@ -262,7 +203,7 @@ _kernels: dict[tuple[object, ...], tuple[numba_views.UsersKernel, set[str], dict
 
 
 def _compile(
-    player: _UsersCompiled,
+    player: UsersCompiled,
     terms: Terms,
     notes: dict[str, tuple[np.ndarray | None, np.ndarray]],
     identity: tuple[object, ...],
@@ -304,5 +245,5 @@ def _compile(
     return Setup(kernel, shared, own, compiled_moves.state_memory(n, is_blind, read), initial)
 
 
-def _kernel_again(player: _UsersCompiled, terms: Terms) -> numba_views.Kernel:
+def _kernel_again(player: UsersCompiled, terms: Terms) -> numba_views.Kernel:
     return player.setup(terms).kernel
