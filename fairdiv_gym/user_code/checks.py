@@ -194,6 +194,7 @@ class _Reordered(set[object]):
 
 def check_stored(rule: Rule, seated: Seated, board: Board, outside_at_start: Mapping[str, str]) -> None:
     """A live game's allocator, restored from its stored notes, must go on as it does itself."""
+    stored = json.loads(json.dumps(seated.notes()))
     variables, generators = _changed_outside(rule, seated.select(_FIRST), Board.copy(board), _SHORT)
     for name in generators or [*_differing(outside_at_start, outside_state(rule.player)), *variables]:
         raise InputError(
@@ -202,14 +203,14 @@ def check_stored(rule: Rule, seated: Seated, board: Board, outside_at_start: Map
         )
     twin, sets = seated.select(_FIRST), dict[str, set[object]]()
     twin.start(Board.copy(board))
-    twin.restore(json.loads(json.dumps(seated.notes())), board)
+    twin.restore(stored, board)
     if players := getattr(twin, "copies", None):
         sets = {place: part for place, part in Walker(players[0]).walk(into_code=False) if type(part) is set}
         memo: copies.Memo = {id(part): _Reordered(part) for part in sets.values()}
         players[0] = copies.for_a_batch(players[0], memo | {id(stream := twin.generators[0]): stream})  # type: ignore[attr-defined]
     own = rule.trial(seated.select(_FIRST), Board.copy(board))
     if first_difference(own, rule.trial(twin, Board.copy(board))) is not None:
-        notes = list(sets) or list(cast(dict[str, object], seated.notes()["attributes"])) or ["something outside it"]
+        notes = list(sets) or list(stored["attributes"]) or ["something outside it"]
         raise InputError(
             f"The game cannot be saved, because {name_of(rule.player)} would go on otherwise, through "
             f"{' or '.join(notes)}.\n{'Iterate over sorted(…) of a set, or keep a list.' if sets else _KEEP_ON_SELF}"

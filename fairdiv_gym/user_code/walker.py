@@ -3,6 +3,7 @@
 Data is taken apart as pickle would. A library's class or function is not entered.
 """
 
+import copyreg
 import dataclasses
 import dis
 import functools
@@ -153,7 +154,7 @@ class Walker:
         if is_ours(value) and dataclasses.is_dataclass(value):  # without what it caches
             return type(value).__name__, *options_of(value)
         try:
-            reduced = value.__reduce_ex__(4)
+            reduced = copyreg.dispatch_table.get(type(value), lambda part: part.__reduce_ex__(4))(value)
         except Exception:
             raise OpaqueError(f"it holds a {type(value).__name__}, whose contents cannot be read") from None
         if isinstance(reduced, str):  # a function that is known by its name, perhaps one that caches another

@@ -253,7 +253,12 @@ def games_of(allocator, adversary):
 
 
 def is_portable(allocator, adversary):
-    """Items outside a prior go to the highest bid, and exact ties there depend on the last digit of NumPy's exp."""
+    """Some ties depend on the last digit of NumPy's exp, which differs between processors.
+
+    Items outside a prior go to the highest bid, and can tie exactly. The planner seeks ties, and here it finds one.
+    """
+    if (allocator, adversary) == ("learned-v2:waste_weight=0.05", "planner:waste_weight=0.25"):
+        return False
     return "prior" not in allocator or TABLE in adversary or adversary in ("segments", "envy-walk")
 
 

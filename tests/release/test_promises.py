@@ -140,7 +140,8 @@ def test_a_stored_checkpoint_or_attack_plays_the_same_games(stored, key, release
 @pytest.mark.parametrize("release", RELEASES[1:])
 def test_a_stored_study_still_knows_the_objects_that_played_in_it(stored, release):
     now, released = recording.resolved_players(), pinned(release, "identities")
-    assert changed({name: now[name].identity for name in released}, released, Path()) == []
+    known = [name for name, stored in released.items() if not stored.endswith("@unknown")]  # those never resumed
+    assert changed({name: now[name].identity for name in known}, released, Path()) == []
 
 
 @each_pinned("proofs")
