@@ -1,6 +1,10 @@
-"""Reading a log of a million invented ratings, against pandas. Run as `python -m benchmarks.tables`."""
+"""Reading a large log and a survey, against pandas. Run as `python -m benchmarks.tables [SURVEY.csv]`.
+
+The log is invented. So is the survey, unless one is named.
+"""
 
 import logging
+import sys
 import tempfile
 from pathlib import Path
 
@@ -24,8 +28,16 @@ def compare(users: int, movies: int, path: Path) -> None:
     report(f"{users:,} × {movies:,}: read_table ÷ read_csv and pivot", ours / theirs, "<= 3", f"{ours:.2f} s")
 
 
+def compare_on_a_survey(path: Path) -> None:
+    ours, theirs = side_by_side(lambda: fd.read_table(path), lambda: pd.read_csv(path), rounds=101)
+    report(f"{path.name}: read_table ÷ read_csv", ours / theirs, "<= 3", f"{1000 * ours:.1f} ms")
+
+
 if __name__ == "__main__":
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
     with tempfile.TemporaryDirectory() as folder:
         compare(sized(1000, 40), sized(1000, 40), Path(folder) / "ratings.csv")
         compare(sized(4000, 50), sized(2400, 50), Path(folder) / "ratings.csv")
+        answers = np.random.default_rng(0).integers(0, 101, (3000, 50))
+        pd.DataFrame(answers).add_prefix("thing ").to_csv(invented := Path(folder) / "survey.csv", index=False)
+        compare_on_a_survey(Path(sys.argv[1]) if sys.argv[1:] else invented)

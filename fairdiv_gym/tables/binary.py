@@ -65,9 +65,7 @@ def _sheet_rows(results: "Worksheet", formulas: "Worksheet", source: Source) -> 
         cells += len(values) + 1
         source.check_size(cells)
         if any(value is None and formula is not None for value, formula in zip(values, typed, strict=True)):
-            raise source.error(
-                f"row {line}", "a formula has no stored result.", "Open the file in a spreadsheet and save it."
-            )
+            raise source.error(f"row {line}", "a formula has no stored result.", "Open the file, and save it again.")
         if any(texts := [as_text(value) for value in values]):
             rows.append(TextRow(line, texts))
     return rows
@@ -77,10 +75,8 @@ def npy_array(content: bytes, source: Source) -> np.ndarray:
     stream = io.BytesIO(content)
     try:
         with warnings.catch_warnings(action="ignore"):
-            old = np.lib.format.read_magic(stream) == (1, 0)
-            shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
-                stream
-            )
+            is_old, npy = np.lib.format.read_magic(stream) == (1, 0), np.lib.format
+            shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
             source.check_size(math.prod(shape))
             if dtype.kind not in "biuf":
                 raise ValueError(f"it holds {dtype}")
@@ -88,6 +84,4 @@ def npy_array(content: bytes, source: Source) -> np.ndarray:
     except InputError:
         raise
     except Exception as error:  # NumPy evaluates the header as a Python literal
-        raise source.error(
-            "", f"it is not a .npy array of numbers ({error}).", "Save it again with numpy.save."
-        ) from None
+        raise source.error("", f"it is not a .npy array of numbers ({error}).", "Use numpy.save.") from None

@@ -54,6 +54,7 @@ def to_number(text: str, decimal: str) -> float | Fraction | None:
     return float(Decimal(digits).scaleb(-2)) if text.endswith("%") else float(digits)
 
 
+@lru_cache(maxsize=2**16)
 def is_number(text: str) -> bool:
     return to_number(text, "point") is not None or to_number(text, "comma") is not None
 

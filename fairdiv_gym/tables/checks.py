@@ -9,22 +9,23 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.game.distributions import Table, as_fraction
 from fairdiv_gym.game.entitlements import checked_entitlements
+from fairdiv_gym.tables.doubts import AS_A_LOG, SKIP, DoubtError
 from fairdiv_gym.tables.meaning import as_values
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
+from fairdiv_gym.tables.summaries import summaries
 
-_TOTAL_LABELS = {"total", "totals", "sum", "grand total", "mean", "average", "all", "overall", "median"}
 
-
-def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Table, list[str]]:
-    """The table, and notes of all that was done to the numbers."""
+def to_table(matrix: np.ndarray, labels: Labelled, source: Source, may_repeat: bool) -> tuple[Table, list[str]]:
+    """The table, and notes of all that was done to the numbers. With `may_repeat`, rows may share a name."""
     labels, notes = replace(labels, cells=[]), list(labels.notes)
     if not matrix.size:
         raise source.error("", "it holds no values.", "Give at least one agent and one item type.")
     if matrix.shape[0 if source.transpose else 1] > limits.TYPES:
         raise source.error("", f"it has over {limits.TYPES:,} item types, which is the limit.", "Use a part of it.")
     for _ in range(2):  # rows, then columns
-        _refuse_duplicates(labels, source)
-        for i in _totals(matrix, labels, source):
+        if not may_repeat and not source.duplicates:
+            _refuse_duplicates(labels, source)
+        for i in summaries(matrix, labels, source, notes):
             notes.append(f"dropped the totals in {labels.row_place(i)}")
             matrix, labels = _without_row(matrix, labels, i)
         matrix, labels = matrix.T, labels.transposed()
@@ -33,19 +34,16 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
     owed = np.zeros(0)
     if labels.entitled_by:
         k = len(labels.columns) - 1 - labels.columns[::-1].index(labels.entitled_by)
-        owed = matrix[[not is_weight_label(name) for name in labels.rows], k]
+        owed = matrix[labels.of_agents(), k]
         matrix, labels = _without_row(matrix.T, labels.transposed(), k)
         matrix, labels = matrix.T, labels.transposed()
         notes.append(f"with entitlements from {labels.entitled_by}")
     weights = np.ones(matrix.shape[1])
     swapped = str(not source.transpose).lower()
     if column := next((name for name in labels.columns if is_weight_label(name)), None):
-        raise source.error(
-            "",
-            f"an item type is called {brief(column)}.",
-            f"If rows and columns are swapped, use {{}}:transpose={swapped}; if not, drop={column}.",
-        )
-    weight_rows = [i for i, name in enumerate(labels.rows) if is_weight_label(name)]
+        options = {f"transpose={swapped}": "rows and columns are swapped", f"drop={column}": "it is of no use"}
+        raise DoubtError(source, "", f"an item type is called {brief(column)}.", options)
+    weight_rows = [i for i, name in enumerate(labels.rows) if name and is_weight_label(name)]
     if len(weight_rows) > 1:
         raise source.error(labels.row_place(weight_rows[1]), "this is a second row of weights.", "Keep one.")
     for i in weight_rows:
@@ -55,7 +53,7 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source) -> tuple[Tabl
     if not matrix.size:
         raise source.error("", "it holds no agents.", "Add a row of values for each agent.")
     if not labels.is_log:
-        matrix = as_values(matrix, labels.columns, source, notes)
+        matrix = as_values(matrix, labels.columns, labels.title, source, notes)
     matrix = checked_values(matrix, labels, source, notes)
     scale = max(1.0, float(matrix.max()))
     notes.append(f"divided by {scale:g}" if scale > 1 else "not scaled")
@@ -76,17 +74,23 @@ def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: 
     floats = matrix.astype(float, copy=False)
     refuse(np.abs(floats) > 1e300, "{} is not a finite number.", "Correct it.")
     if source.missing is None:
+        for k in np.flatnonzero(np.isnan(floats).all(axis=0))[:1] if len(floats) > 1 and not labels.is_log else ():
+            options = {"drop=COLUMN": "it is no item", "missing=0": "blanks are worth 0"}
+            raise DoubtError(source, labels.place(0, k), "the cell is empty, as are all beside it.", options)
         refuse(np.isnan(floats), "the cell is empty or NaN.", "Fill it in, or read blanks as zero with {}:missing=0")
     elif blanks := np.isnan(floats).sum():
-        filler = float(
-            np.nan_to_num(np.fmin.reduce(floats, axis=None)) if source.missing == "lowest" else source.missing
-        )
+        lowest = np.nan_to_num(np.fmin.reduce(floats, axis=None))
+        filler = float(lowest if source.missing == "lowest" else source.missing)
         matrix = np.where(np.isnan(floats), filler, matrix)
         notes.append(f"{blanks:,} blanks read as {filler:g}")
-    if not source.shift:
-        fix = "Correct it, or raise all values until the lowest is 0 with {}:shift=true; if it means none, use blank="
-        refuse(floats < 0, "{} is negative.", f"{fix}{np.fmin.reduce(floats, axis=None):g}")
-    elif (lowest := matrix.min()) < 0:
+    if not source.shift and (floats < 0).any():
+        i, k = map(int, np.argwhere(floats < 0)[0])
+        negative, has_goods = np.unique(floats[floats < 0]), (floats > 0).any()
+        options = {f"blank={negative[0]:g}": "it means no value"} if len(negative) == 1 else {}
+        options |= {"shift=true": "the items are goods, on a scale that starts below 0"}
+        cause = f"{matrix[i, k]} is negative, as a chore is, and the game's items are goods."
+        raise DoubtError(source, labels.place(i, k), cause, options if has_goods else {})
+    if source.shift and (lowest := matrix.min()) < 0:
         distinct, which = np.unique(matrix, return_inverse=True)
         raised = np.array([as_fraction(value) - as_fraction(lowest) for value in distinct], matrix.dtype)
         matrix = raised[which].reshape(matrix.shape)
@@ -99,11 +103,8 @@ def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: 
 def checked_weights(weights: np.ndarray, places: list[str], source: Source) -> np.ndarray:
     floats = weights.astype(float)
     for k in np.flatnonzero(~((floats >= 0) & (floats < 1e300))):
-        raise source.error(
-            places[k],
-            f"the weight is {'empty' if np.isnan(floats[k]) else weights[k]}.",
-            "Give a finite weight of 0 or more.",
-        )
+        cause = f"the weight is {'empty' if np.isnan(floats[k]) else weights[k]}."
+        raise source.error(places[k], cause, "Give a finite weight of 0 or more.")
     if not floats.any():
         raise source.error("", "all the weights are 0.", "Give at least one a positive weight.")
     return weights
@@ -111,36 +112,10 @@ def checked_weights(weights: np.ndarray, places: list[str], source: Source) -> n
 
 def _refuse_duplicates(labels: Labelled, source: Source) -> None:
     for name, count in Counter(filter(None, labels.rows)).items():
-        if count > 1 and not source.duplicates:
+        if count > 1:
             place = labels.row_place(labels.rows.index(name, labels.rows.index(name) + 1))
-            raise source.error(
-                place,
-                f"the name {brief(name)} appears {count} times.",
-                "Rename them, or count each separately with {}:duplicates=keep",
-            )
-
-
-def _totals(matrix: np.ndarray, labels: Labelled, source: Source) -> list[int]:
-    """The rows to drop as totals, last first: those so labelled, or a last row that sums the rest."""
-    if source.totals is False or not matrix.size:
-        return []
-    totals = [i for i, name in enumerate(labels.rows) if name.lower().rstrip(":") in _TOTAL_LABELS]
-    rows = [i for i, name in enumerate(labels.rows) if not is_weight_label(name)]
-    if (
-        not totals
-        and (source.totals or not (labels.is_log or source.is_object))
-        and len(rows) > 2
-        and matrix.shape[1] > 1
-    ):
-        with np.errstate(all="ignore"):
-            body = np.nan_to_num(matrix[rows].astype(float))
-            sums_up = np.allclose(body[:-1].sum(axis=0), body[-1], rtol=1e-6, atol=0)
-        if sums_up and (source.totals or (np.count_nonzero(body[:-1], axis=0) > 1).sum() > 1):
-            totals = rows[-1:]
-    if totals and not source.totals:
-        fix = "Drop it with {}:totals=true, or read it as values with totals=false."
-        raise source.error(labels.row_place(totals[0]), "this looks like totals, not values.", fix)
-    return totals[::-1]
+            options = {"duplicates=keep": "they only share a name"} | (SKIP if labels.flipped else AS_A_LOG)
+            raise DoubtError(source, place, f"the name {brief(name)} appears {count} times.", options)
 
 
 def _without_row(matrix: np.ndarray, labels: Labelled, i: int) -> tuple[np.ndarray, Labelled]:

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fairdiv_gym.base.errors import brief
-from fairdiv_gym.tables.cells import is_blank, is_number, is_word
+from fairdiv_gym.tables.cells import is_number, is_word
+from fairdiv_gym.tables.doubts import AS_A_LOG, AS_WORDS, DoubtError
 from fairdiv_gym.tables.headings import is_date, is_name_label
 from fairdiv_gym.tables.source import Source, TextRow
 
 _MOST_NAMED = 12
-_ANSWERS = {"yes": 1, "maybe": 0.5, "no": 0, "true": 1, "false": 0, "y": 1, "n": 0, "x": 1, "conflict": 0}
+_ANSWERS = {"yes", "maybe", "no", "true", "false", "y", "n", "x", "ok", "conflict"}  # neither names nor remarks
 
 
 def chosen(rows: list[TextRow], source: Source) -> tuple[list[TextRow], list[int], Source, list[str]]:
@@ -39,16 +40,16 @@ def chosen(rows: list[TextRow], source: Source) -> tuple[list[TextRow], list[int
     more = f" and {len(left_out) - _MOST_NAMED:,} more" if len(left_out) > _MOST_NAMED else ""
     notes = [f"left out {', '.join(left_out[:_MOST_NAMED])}{more}"] if left_out else []
     rows = [row for row in rows if row is rows[0] or row.cells[0] not in of_rows]
-    return _with_columns(rows, kept), [k + 1 for k in kept], source, notes
+    return with_columns(rows, kept), [k + 1 for k in kept], source, notes
 
 
-def _with_columns(rows: list[TextRow], kept: list[int]) -> list[TextRow]:
+def with_columns(rows: list[TextRow], kept: list[int]) -> list[TextRow]:
     is_unchanged = kept == list(range(len(rows[0].cells)))
     return rows if is_unchanged else [TextRow(line, [cells[k] for k in kept]) for line, cells in rows]
 
 
 def _is_text(body: Sequence[TextRow], k: int) -> bool:
-    return any(is_word(row.cells[k]) for row in body) and not any(is_number(row.cells[k]) for row in body)
+    return not any(is_number(row.cells[k]) for row in body) and any(is_word(row.cells[k]) for row in body)
 
 
 def _is_of_dates(body: Sequence[TextRow], k: int) -> bool:
@@ -60,9 +61,8 @@ def _names_column(rows: list[TextRow], source: Source) -> int | None:
     body = rows[1:] or rows
     texts = [k for k in range(len(rows[0].cells)) if _is_text(body, k) and not _is_of_dates(body, k)]
     texts = [k for k in texts if not all(row.cells[k].lower() in _ANSWERS for row in body)]
-    return (
-        None if source.names is False else min(texts, key=lambda k: not is_name_label(rows[0].cells[k]), default=None)
-    )
+    best = min(texts, key=lambda k: not is_name_label(rows[0].cells[k]), default=None)
+    return None if source.names is False else best
 
 
 def only_names(body: Sequence[TextRow]) -> int | None:
@@ -79,59 +79,46 @@ def without_times(
     """Under a header, where rows are items: the column of their times is taken out, as its heading and its cells."""
     header, body = rows[0].cells, rows[1:]
     if source.time and not source.transpose:
-        fix = "If each row is an item, use {}:transpose=true"
-        raise source.error("", "time= orders items, and these rows are agents.", fix)
+        cause = "time= orders items, and these rows are agents."
+        raise DoubtError(source, "", cause, {"transpose=true": "each row is an item"})
     found = [k for k in range(len(header)) if source.transpose and source.time is None and _is_of_dates(body, k)]
     if source.time:
         found = [numbers.index(source.time)] if source.time in numbers else [source.column(str(source.time), header)]
     if len(found) > 1:
-        fix = f"Name the one that gives the order, as in {{}}:time={numbers[found[0]]}; or use time=false."
-        raise source.question("several columns could be the time.", header, body, fix)
-    if not found or (
-        found == [0] and _is_of_dates(body, 0) and _names_column(rows, source) is None
-    ):  # they are the names
+        options = {f"time={numbers[k]}": "that column gives the order" for k in found}
+        raise DoubtError(source, "", "several columns could be the time.", options | {"time=false": "the file does"})
+    are_the_names = found == [0] and _is_of_dates(body, 0) and _names_column(rows, source) is None
+    if not found or are_the_names:
         return rows, numbers, None
     kept, times = [k for k in range(len(header)) if k != found[0]], [row.cells[found[0]] for row in body]
-    return _with_columns(rows, kept), [numbers[k] for k in kept], (header[found[0]], times)
+    return with_columns(rows, kept), [numbers[k] for k in kept], (header[found[0]], times)
 
 
 def tidied(rows: list[TextRow], numbers: list[int], source: Source) -> tuple[list[TextRow], list[int], list[str]]:
-    """Under a header: the names go first, and a saved index or a column of dates beside them goes."""
+    """Under a header: the names go first, and a saved index, or dates or remarks beside them, go."""
     header, body = rows[0].cells, rows[1:]
     kept, notes, first = list(range(len(header))), [], _names_column(rows, source)
     counts_rows = [row.cells[0] for row in body] in ([str(k + start) for k in range(len(body))] for start in (0, 1))
     is_index = not header[0] or header[0].startswith("Unnamed") or (is_name_label(header[0]) and counts_rows)
     is_index = is_index and all(row.cells[0].isdigit() for row in body)
-    if (
-        first
-        and source.names is None
-        and (is_index or _is_of_dates(body, 0) or is_name_label(header[first]) or only_names(body) == first)
-    ):
+    surely_names = first and (is_name_label(header[first]) or only_names(body) == first)
+    if first and source.names is None and (is_index or surely_names or _is_of_dates(body, 0)):
         kept = [first, *(k for k in kept[is_index:] if k != first)]
-        if is_index:
-            notes.append("left out a saved index")
+        notes += ["left out a saved index"] * is_index
     dates = {k for k in kept[1:] if _is_of_dates(body, k)}
     kept = [k for k in kept if k not in dates]
     notes += [f"left out the dates in {brief(header[k])}" for k in sorted(dates)[:_MOST_NAMED]]
-    rows, numbers = _with_columns(rows, kept), [numbers[k] for k in kept]
+    rows, numbers = with_columns(rows, kept), [numbers[k] for k in kept]
     texts = [k for k in range(1, len(kept)) if len(body) > 1 and _is_text(rows[1:], k)]
-    if texts:
-        refuse_answers([row.cells[k] for row in rows[1:] for k in texts], source)
-        fix = f"Leave it out with {{}}:drop={source.naming([(rows[0].cells[k], numbers[k]) for k in texts], 'drop')}"
-        cause = "it holds text, not values."
-        raise source.error(
-            f'column "{rows[0].cells[texts[0]]}"',
-            cause,
-            f"{fix}; if it names the agents, use names={numbers[texts[0]]}.",
-        )
-    return rows, numbers, notes
-
-
-def refuse_answers(cells: Sequence[str], source: Source) -> None:
-    """Where words such as yes and maybe stand for values, asks what they are worth."""
-    words = [cell.lower() for cell in cells if not is_blank(cell)]
-    if answers := [answer for answer in _ANSWERS if answer in words and (len(answer) > 1 or len(set(words)) < 3)]:
-        worths = (source.words or {}) | {each: _ANSWERS[each] for each in answers if each not in (source.words or {})}
-        mapping = ",".join(f"{word}:{worth}" for word, worth in worths.items())
-        cause = f"it holds words such as {brief(answers[0])}, not numbers."
-        raise source.error("", cause, f"Say what each is worth, as in {{}}:words={mapping}")
+    if not texts:
+        return rows, numbers, notes
+    headed, names = [(rows[0].cells[k], numbers[k]) for k in texts], [row.cells[0] for row in rows[1:]]
+    has_names = _is_text(rows[1:], 0) and len(set(names)) == len(names) and source.names is not False
+    has_answers = any(row.cells[k].lower() in _ANSWERS for row in rows[1:] for k in texts)
+    if has_answers or not has_names or source.keep or len(texts) == len(kept) - 1:
+        options = {source.dropping([k for _, k in headed]): "it holds remarks"}
+        options |= {f"names={numbers[texts[0]]}": "it names the agents"} | AS_WORDS | AS_A_LOG
+        raise DoubtError(source, f'column "{headed[0][0]}"', "it holds text, not values.", options)
+    notes += [f"left out the text in {brief(name) if name else f'column {k}'}" for name, k in headed[:_MOST_NAMED]]
+    kept = [k for k in range(len(kept)) if k not in texts]
+    return with_columns(rows, kept), [numbers[k] for k in kept], notes

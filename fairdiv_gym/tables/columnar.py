@@ -1,69 +1,100 @@
-"""Long logs, by way of Arrow: large delimited text, Parquet files and data frames."""
+"""Large tables, by way of Arrow: delimited text, Parquet files and data frames."""
 
 import io
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.tables.cells import as_text
-from fairdiv_gym.tables.delimited import split_rows
+from fairdiv_gym.tables import layout
+from fairdiv_gym.tables.cells import as_text, is_word
+from fairdiv_gym.tables.delimited import rows_of, split_rows
+from fairdiv_gym.tables.doubts import showing
+from fairdiv_gym.tables.headings import is_id_label
+from fairdiv_gym.tables.loaded import Loaded
 from fairdiv_gym.tables.logs import Coded, Log
-from fairdiv_gym.tables.roles import Roles, find_roles, refuse_unnamed_log
+from fairdiv_gym.tables.roles import WIDEST_UNHEADED_LOG, Roles, find_roles, refuse_unnamed_log
 from fairdiv_gym.tables.source import Source, TextRow
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from pandas import DataFrame, Series
 
-_HEAD = 30_000  # characters, which show whether a text is a log. Only a far longer text is worth Arrow
+_SAMPLE = 50
+_FLOAT_DIGITS = 16  # with the point. A float would round a longer time
+_HEAD, _LARGE = 30_000, 300_000  # characters: those that show a text's layout, and the fewest that are worth Arrow
 
 
-def large_log(text: str, source: Source) -> tuple[Log, str] | None:
-    """With its separator. None if the text is short, wide or irregular, and so is for the row-by-row reader."""
-    if len(text) < 10 * _HEAD or text.find("\n\n", _HEAD, -2) >= 0:
+def large_text(text: str, source: Source) -> Loaded | None:
+    """A log, or plain numbers under a header. None if the text is short or irregular, and so is read row by row."""
+    if len(text) < _LARGE or text.find("\n\n", _HEAD, -2) >= 0:
         return None
     import pyarrow as pa
-    from pyarrow import csv
 
+    with suppress(pa.ArrowException, InputError):
+        if plain := _plain_numbers(text, source):
+            return plain
     try:
         rows, separator = split_rows(text[: text.rfind("\n", 0, _HEAD) + 1], source)
     except InputError:
         return None
-    if not (roles := find_roles(rows, source)) or roles.first >= len(rows) or separator == " ":
+    with showing(rows), suppress(pa.ArrowException):
+        if (roles := find_roles(rows, source)) and roles.first < len(rows) and separator != " ":
+            first, width = rows[roles.first].line, len(roles.header or rows[roles.first].cells)
+            table = _read(text, first, separator, width, dict.fromkeys(roles.columns.values(), "string"))
+            log = _log({role: table[str(k)] for role, k in roles.columns.items()}, first, roles)
+            names = log.columns["agent"].texts + log.columns["item"].texts
+            if all(name[0] not in '#"' if name else source.unnamed for name in names):
+                return Loaded(log, separator)
+    return None
+
+
+def _read(text: str, first_line: int, separator: str, width: int, kinds: dict[int, object]) -> "pa.Table":
+    from pyarrow import BufferReader, csv
+
+    types = {str(k): kind for k, kind in kinds.items()}
+    lines = csv.ReadOptions(skip_rows=first_line - 1, column_names=list(map(str, range(width))))
+    columns = csv.ConvertOptions(include_columns=list(types), column_types=types)
+    return csv.read_csv(BufferReader(text.encode()), lines, csv.ParseOptions(delimiter=separator), columns)
+
+
+def _plain_numbers(text: str, source: Source) -> Loaded | None:
+    """The first rows decide the layout, where no later row could: all are numbers, and no column can hold ids."""
+    marks = text.partition("\n")[2].encode().translate(None, b"0123456789.\n")
+    separator = marks[:1].decode("latin1")
+    if source != Source(source.path) or separator not in (",", "\t") or marks.strip(marks[:1]):
         return None
-    first, names = rows[roles.first], [str(k) for k in range(len(roles.header or rows[roles.first].cells))]
-    used = {role: str(k) for role, k in roles.columns.items()}
-    try:
-        table = csv.read_csv(
-            pa.BufferReader(text.encode()),
-            csv.ReadOptions(skip_rows=first.line - 1, column_names=names),
-            csv.ParseOptions(delimiter=separator),
-            csv.ConvertOptions(include_columns=list(used.values()), column_types=dict.fromkeys(names, pa.string())),
-        )
-    except pa.ArrowException:
+    head = list(islice(rows_of(text[:_HEAD].rpartition("\n")[0], separator), _SAMPLE))
+    header = head[0].cells if head else []
+    may_be_ids = len({row.cells[0] for row in head}) == len(head) or any(map(is_id_label, header))
+    if may_be_ids or len(header) <= WIDEST_UNHEADED_LOG or not all(map(is_word, header)) or find_roles(head, source):
         return None
-    log = _log({role: table[name] for role, name in used.items()}, first.line, roles)
-    is_regular = all(
-        text[0] not in '#"' if text else source.unnamed
-        for text in log.columns["agent"].texts + log.columns["item"].texts
-    )
-    return (log, separator) if is_regular else None
+    if (labels := layout.label(head, source, spaced=False)).columns != header:
+        return None
+    table = _read(text, 2, separator, len(header), dict.fromkeys(range(len(header)), "float64"))
+    labels = replace(labels, rows=[""] * len(table), row_numbers=list(range(2, len(table) + 2)))
+    numbers = np.column_stack([column.to_numpy() for column in table.columns])
+    return None if np.isnan(numbers).any() else Loaded(labels, separator, numbers=numbers)
 
 
 def _log(columns: dict[str, "pa.ChunkedArray"], first_line: int, roles: Roles) -> Log:
-    times = _as_numbers(columns["time"]) if "time" in columns and "clock" not in columns else None
+    times = _as_numbers(columns["time"]) if "time" in columns and "time 1" not in columns else None
     coded = {role: _coded(column) for role, column in columns.items() if role != "time" or times is None}
     return Log(coded, first_line + np.arange(len(columns["agent"])), roles, times)
 
 
 def _as_numbers(times: "pa.ChunkedArray") -> np.ndarray | None:
     import pyarrow as pa
+    from pyarrow import compute
 
-    for kind in (pa.float64(), pa.timestamp("us")) if not times.null_count else ():
+    is_long = pa.types.is_string(times.type) and compute.max(compute.utf8_length(times)).as_py() > _FLOAT_DIGITS
+    for kind in (pa.int64(), pa.timestamp("ns"), *[pa.float64()] * (not is_long)) if not times.null_count else ():
         try:
-            numbers = times.cast(kind).to_numpy().astype(float)
+            numbers = times.cast(kind).to_numpy().astype(float if kind == pa.float64() else np.int64)
         except pa.ArrowException:
             continue
         return numbers if np.isfinite(numbers).all() else None
@@ -100,10 +131,11 @@ def frame_cells(frame: "DataFrame", source: Source) -> Log | list[TextRow]:
     is_indexed = any(name is not None for name in frame.index.names) and not set(frame.index.names) & set(frame.columns)
     flat = frame.reset_index() if is_indexed else frame
     head = _rows(flat.head(5000 if flat.shape[1] <= 12 else 20), with_index=False)
-    if not (roles := find_roles(head, source)):
-        is_labelled = not is_indexed and flat.index.dtype.kind != "i"
-        if len(head) > 1 and not is_labelled:
+    with showing(head):
+        roles = find_roles(head, source)
+        if not roles and len(head) > 1 and (is_indexed or flat.index.dtype.kind == "i"):
             refuse_unnamed_log(head, source)
+    if not roles:
         return _rows(flat if frame.index.nlevels > 1 else frame, with_index=True)
     if not len(flat) or roles.first > 1:
         return head
@@ -126,7 +158,5 @@ def _rows(frame: "DataFrame", with_index: bool) -> list[TextRow]:
     columns = [_texts(column) for _, column in frame.items()]
     if with_index:
         header, columns = ["", *header], [_texts(frame.index.to_series()), *columns]
-    return [
-        TextRow(0, header),
-        *(TextRow(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1)),
-    ]
+    body = (TextRow(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1))
+    return [TextRow(0, header), *body]

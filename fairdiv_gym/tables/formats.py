@@ -9,8 +9,11 @@ from dataclasses import replace
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.tables import binary, columnar, nested
+from fairdiv_gym.tables.cells import is_number
 from fairdiv_gym.tables.delimited import split_rows
 from fairdiv_gym.tables.loaded import Loaded
+from fairdiv_gym.tables.logs import Log
+from fairdiv_gym.tables.roles import Roles
 from fairdiv_gym.tables.source import Labelled, Source
 
 _UNREAD = {
@@ -33,6 +36,7 @@ _UNREAD = {
     **dict.fromkeys((b"\x80\x03", b"\x80\x04", b"\x80\x05"), "a pickle, and opening one would run code"),
     **dict.fromkeys((b"<!DOCTYPE", b"<!doctype", b"<html", b"<table", b"<?xml"), "a web page or XML"),
 }
+_THREE_CELLS = re.compile(r"\s*[^\s,;]+([ \t,;]+[^\s,;]+){2} *\n")
 _RESAVE = "Save the table as CSV, xlsx, JSON or Parquet."
 
 
@@ -44,6 +48,8 @@ def load(source: Source) -> Loaded:
         raise source.error("", f"it is {kind}.", _RESAVE)
     if not content.startswith(b"PK\x03\x04"):
         source.refuse_options(["sheet"], "this is no workbook")
+    if content.startswith((b"\x93NUMPY", b"PAR1")):
+        source.refuse_options(["skip"], "only text and workbooks have lines")
     if content.startswith(b"\x93NUMPY"):
         return Loaded(binary.npy_array(content, source))
     if content.startswith(b"PAR1"):
@@ -51,12 +57,12 @@ def load(source: Source) -> Loaded:
     if content.startswith(b"PK\x03\x04"):
         _refuse_other_archives(content, source)
         rows, notes = binary.workbook_rows(content, source)
-        return Loaded(rows, notes=notes)
+        return Loaded([row for row in rows if row.line > (source.skip or 0)], notes=notes)
     return _from_text(files.decode(content, source.path, source.encoding), source)
 
 
 def _from_text(text: str, source: Source) -> Loaded:
-    name = source.path.lower().removesuffix(".gz")
+    name, whole, text = source.path.lower().removesuffix(".gz"), text, _without(source.skip or 0, text)
     if re.search(r"(?m)^# DATA TYPE:", text[:2000]) or name.endswith((".soc", ".soi", ".toc", ".toi", ".cat")):
         fix = "Give each rank or category a value, and save those as a table."
         raise source.error("", "it is a PrefLib file, whose rankings hold no values.", fix)
@@ -66,9 +72,36 @@ def _from_text(text: str, source: Source) -> Loaded:
         raise source.error("", f"it has over {limits.TYPES:,} columns, which is the limit.", "Use a part of it.")
     if instance := _spliddit(text, name.endswith(".instance"), source):
         return Loaded(instance)
+    if log := _counted_log(whole, source):
+        return Loaded(log)
     if all(line.count("::") >= 2 for line in text[:2000].split("\n")[:-1] or [text]):  # as MovieLens 1M has it
         text = text.replace("::", "\t")
-    return Loaded(*(columnar.large_log(text, source) or split_rows(text, source)))
+    return columnar.large_text(text, source) or Loaded(*split_rows(text, source))
+
+
+def _without(lines: int, text: str) -> str:
+    """Its first lines become empty, so that the others keep their numbers."""
+    parts = text.split("\n", lines)
+    return "\n" * (len(parts) - 1) + "".join(parts[lines:])
+
+
+def _counted_log(text: str, source: Source) -> Log | None:
+    """Rows of agent, item and value, under the numbers of the agents, of the items, and perhaps of the rows."""
+    for skip in () if source.value or source.keep else [source.skip] if source.skip else (1, 2, 3):
+        top = " ".join(text[:200].split("\n")[:skip])
+        if not re.fullmatch(r"\s*(\d{1,9}[\s,;]+){2,3}", f"{top} ", re.ASCII):
+            continue
+        counts, length = list(map(int, re.findall(r"\d+", top))), text.strip().count("\n") + 1 - skip
+        if counts[2:] not in ([], [length]) or counts[0] >= length or not _THREE_CELLS.match(_without(skip, text)):
+            continue
+        rows = split_rows(_without(skip, text), source)[0]
+        keys = [row.cells[:2] for row in rows if len(row.cells) == 3 and is_number(row.cells[2])]
+        if len(keys) == len(rows) and counts[:2] == [len(set(key)) for key in zip(*keys, strict=True)]:
+            if not source.skip:
+                cause = f"it counts the {counts[0]:,} agents and {counts[1]:,} items of the log below it."
+                raise source.error("row 1", cause, f"Read that log with {{}}:skip={skip}")
+            return Log.of(rows, Roles({"agent": 0, "item": 1, "value": 2}, [], 0), source)
+    return None
 
 
 def _cells_in(line: str) -> int:

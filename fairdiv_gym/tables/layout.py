@@ -1,24 +1,30 @@
 """Where the names and the values are in a rectangle of cells. What could be either is refused, never guessed."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
 from fairdiv_gym.tables.choosing import chosen, only_names, tidied, without_times
+from fairdiv_gym.tables.doubts import AS_A_LOG, SKIP, DoubtError
 from fairdiv_gym.tables.headings import is_name_label, is_plain_name_label
 from fairdiv_gym.tables.roles import refuse_unnamed_log
 from fairdiv_gym.tables.source import Labelled, Source, TextRow, is_weight_label
 from fairdiv_gym.tables.trimming import trim
 
+_TITLE_ROWS = 20
+
 
 def label(rows: list[TextRow], source: Source, spaced: bool, has_header: bool = False) -> Labelled:
     """`has_header` is for formats that say so themselves."""
-    notes: list[str] = []
+    notes, title = list[str](), ""
     if not has_header:
-        rows, notes = trim(rows, source, spaced)
-        notes += refuse_unnamed_log(rows, source)
+        top, (rows, notes) = rows[:_TITLE_ROWS], trim(rows, source, spaced)
+        kept = {row.line for row in rows[:_TITLE_ROWS]}
+        title = " ".join(cell for row in top if row.line not in kept for cell in row.cells)
+        notes += refuse_unnamed_log(rows, source, has_lines_above=bool(title or source.skip))
         if source.names is None and len(rows) > 1 and any(map(is_number, rows[0].cells)) and (k := only_names(rows)):
             source = replace(source, names=k + 1)
     rows, numbers, source, left_out = chosen(rows, replace(source, header=True) if has_header else source)
@@ -37,15 +43,16 @@ def label(rows: list[TextRow], source: Source, spaced: bool, has_header: bool = 
     columns = rows[0].cells[names:] if header else [""] * (width - names)
     row_names, lines = [row.cells[0] if names else "" for row in body], [row.line for row in body]
     cells = [row.cells[names:] for row in body]
-    return Labelled(cells, row_names, columns, lines, numbers[names:], (*notes, *left_out), times=times)
+    return Labelled(cells, row_names, columns, lines, numbers[names:], (*notes, *left_out), title, times=times)
 
 
 def refuse_overhang(rows: list[TextRow], source: Source) -> None:
     """A cell beyond the header is most often the second half of a name or a decimal with a comma in it."""
-    if not rows[0].cells[-1] and any(row.cells[-1] for row in rows):
-        long = next(row for row in rows if row.cells[-1])
-        fix = "Name every column, and quote cells that hold a separator. For row numbers in front, use {}:names=true"
-        raise source.error(f"row {long.line}", "it has more cells than the header.", fix)
+    for row in () if rows[0].cells[-1] else rows:
+        if row.cells[-1] and not (is_word(row.cells[0]) and is_word(row.cells[-1])):  # or else it is a remark
+            cause = "it has more cells than the header. A cell that holds a separator needs quotes."
+            options = {"names=true": "the rows are numbered in front", "drop=COLUMN": "the last column holds no values"}
+            raise DoubtError(source, f"row {row.line}", cause, options | SKIP)
 
 
 def _has_header(rows: list[TextRow], source: Source) -> bool:
@@ -55,13 +62,14 @@ def _has_header(rows: list[TextRow], source: Source) -> bool:
     words = [cell for cell in rest if is_word(cell)]
     if words and not any(map(is_number, rest)) and (len(rest) > 1 or not is_number(corner)):
         return True
-    place, fix = f"row {rows[0].line}", "If it names the items, use {}:header=true"
+    place, options = f"row {rows[0].line}", {"header=true": "it names the items"}
     if words:
-        cause = f"it mixes numbers with text ({brief(words[0])})."
-        raise source.error(place, cause, f"{fix}; if not, correct that cell.")
+        is_like_the_rest = all(list(map(is_word, row.cells)) == list(map(is_word, rows[0].cells)) for row in rows[:9])
+        options = AS_A_LOG | {"drop=COLUMN": "a column holds no values"} if is_like_the_rest else options | SKIP
+        raise DoubtError(source, place, f"it mixes numbers with text ({brief(words[0])}).", options)
     if len(rows) > 1 and _could_be_header(rows):
         cause = "these numbers could be item names or an agent's values."
-        raise source.error(place, cause, f"{fix}; if not, header=false.")
+        raise DoubtError(source, place, cause, options | {"header=false": "it holds values"} | SKIP)
     return False
 
 
@@ -75,7 +83,7 @@ def _could_be_header(rows: list[TextRow]) -> bool:
     if is_word(corner) and all(map(is_number, below)):
         return True
     start = int(all(map(is_word, below)) or not is_number(corner))
-    return _counts_up(rows[0].cells[start:], [row.cells[start:] for row in rows[1:]])
+    return _counts_up(rows[0].cells[start:], (row.cells[start:] for row in rows[1:]))
 
 
 def _has_names(body: list[TextRow], corner: str | None, source: Source) -> bool:
@@ -86,23 +94,23 @@ def _has_names(body: list[TextRow], corner: str | None, source: Source) -> bool:
         return False
     if not numbers or (corner is not None and (not corner or is_name_label(corner))):
         return bool(words or numbers) or corner == ""
-    fix = "If the first column names the agents, use {}:names=true"
+    options = {"names=true": "the first column names the agents"}
     if words:
         if all(is_weight_label(row.cells[0]) and row.cells[-1] for row in words):
             return True
         cause = f"the first column mixes numbers with text ({brief(words[0].cells[0])})."
-        raise source.error(f"row {words[0].line}", cause, f"{fix}; if not, correct that cell.")
-    if _counts_up(firsts, list(zip(*(row.cells[1:] for row in body), strict=True))):
-        raise source.error(
-            "column 1", "these numbers could be agents' ids or an item's values.", f"{fix}; if not, names=false."
-        )
+        raise DoubtError(source, f"row {words[0].line}", cause, options | {"blank=TEXT": "a text means no value"})
+    if _counts_up(firsts, ([row.cells[k] for row in body] for k in range(1, len(body[0].cells)))):
+        cause = "these numbers could be agents' ids or an item's values."
+        raise DoubtError(source, "column 1", cause, options | {"names=false": "it holds values"} | AS_A_LOG)
     return False
 
 
-def _counts_up(line: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
+def _counts_up(line: Sequence[str], beside: Iterable[Sequence[str]]) -> bool:
     """Do these cells look like numbering: 1, 2, 3, or distinct whole numbers on another scale than the rest?"""
-    if len(line) < 2 or not others or not all(cell.isascii() and cell.isdigit() and len(cell) < 30 for cell in line):
+    if len(set(line)) < max(2, len(line)) or not all(re.fullmatch("[0-9]{1,29}", cell) for cell in line):
         return False
+    others = list(beside)
     if all(sorted(other) == sorted(line) for other in others):  # rankings
         return False
     ids = list(map(int, line))

@@ -13,3 +13,4 @@ class Loaded(NamedTuple):
     separator: str = ""  # of delimited text
     notes: tuple[str, ...] = ()
     has_header: bool = False  # as the format itself tells
+    numbers: np.ndarray | None = None  # of labelled cells, where they were read in bulk

@@ -9,6 +9,7 @@ import numpy as np
 from fairdiv_gym.base.errors import brief, unknown
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.tables.cells import is_blank
+from fairdiv_gym.tables.doubts import DoubtError
 from fairdiv_gym.tables.headings import is_id_label
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.roles import NEEDED, Roles
@@ -39,9 +40,8 @@ class Coded(NamedTuple):
         """Each row's two texts, with a space between."""
         pairs, codes = np.unique(self.codes * len(other.texts) + other.codes, return_inverse=True)
         ours, theirs = np.divmod(pairs, len(other.texts))
-        texts = [
-            f"{self.texts[a].removesuffix(' 00:00:00')} {other.texts[b]}" for a, b in zip(ours, theirs, strict=True)
-        ]
+        days = [text.removesuffix(" 00:00:00") for text in self.texts]
+        texts = [f"{days[a]} {other.texts[b]}" for a, b in zip(ours, theirs, strict=True)]
         return Coded(texts, codes)
 
 
@@ -60,21 +60,25 @@ class Log(NamedTuple):
             if any(cells[width:]):
                 fix = "Name every column, and quote cells that hold a separator."
                 raise source.error(f"row {line}", "it has more cells than the header.", fix)
-        columns = {
-            role: Coded.of([cells[k] if k < len(cells) else "" for _, cells in body])
-            for role, k in roles.columns.items()
-        }
+        columns = {role: Coded.of([row.at(k) for row in body]) for role, k in roles.columns.items()}
         return Log(columns, np.array([row.line for row in body]), roles)
 
     def of_rows(self, rows: np.ndarray) -> "Log":
         columns = {role: column.of_rows(rows) for role, column in self.columns.items()}
         return Log(columns, self.lines[rows], self.roles, None if self.times is None else self.times[rows])
 
+    def first_rows(self) -> list[TextRow]:
+        """Of the columns that are used."""
+        used = {k: self.columns[role] for role, k in self.roles.columns.items() if role in self.columns}
+        return [TextRow(0, self.roles.header)] + [
+            TextRow(int(line), [used[k].texts[used[k].codes[i]] if k in used else "" for k in range(max(used) + 1)])
+            for i, line in enumerate(self.lines[:5])
+        ]
+
     def numbers(self, role: str, source: Source, prefers_point: bool) -> np.ndarray:
         column = self.columns[role]
-        texts = [source.in_numbers(text) for text in column.texts]
         lines = self.lines[column.first_rows()].tolist()
-        labels = Labelled([[text] for text in texts], [""] * len(texts), [role], lines, [0])
+        labels = Labelled([[text] for text in column.texts], [""] * len(lines), [role], lines, [0])
         return to_matrix(labels, source, prefers_point)[:, 0][column.codes]
 
 
@@ -134,10 +138,8 @@ def _check_spellings(names: Coded, log: Log, source: Source) -> None:
     for k, name in enumerate(() if source.duplicates else names.texts):
         first = spellings.setdefault(" ".join(name.casefold().split()).rstrip("."), name)
         if first != name:
-            fix = "Spell them alike, or count each separately with {}:duplicates=keep"
-            raise source.error(
-                f"row {log.lines[names.first_rows()[k]]}", f"{brief(name)} may be {brief(first)} again.", fix
-            )
+            cause, options = f"{brief(name)} may be {brief(first)} again.", {"duplicates=keep": "they are two"}
+            raise DoubtError(source, f"row {log.lines[names.first_rows()[k]]}", cause, options)
 
 
 def _wanted(agents: Coded, source: Source) -> list[int]:
@@ -146,10 +148,8 @@ def _wanted(agents: Coded, source: Source) -> list[int]:
         if source.agents > len(agents.texts):
             raise source.error("", f"it has only {len(agents.texts):,} agents.", "Ask for fewer.")
         return np.argsort(-np.bincount(agents.codes), kind="stable")[: source.agents].tolist()
-    places, names = (
-        {name: k for k, name in enumerate(agents.texts)},
-        list(map(str, source.listed("agents", agents.texts))),
-    )
+    places = {name: k for k, name in enumerate(agents.texts)}
+    names = list(map(str, source.listed("agents", agents.texts)))
     for name in (name for name in names if name not in places):
         raise unknown(f"agent of {source.path}", name, agents.texts)
     return [places[name] for name in names]

@@ -1,13 +1,17 @@
 """From a log, with one row a valuation, to a matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.tables.cells import is_blank
+from fairdiv_gym.tables.headings import is_clock
 from fairdiv_gym.tables.logs import Log, chosen_rows
 from fairdiv_gym.tables.meaning import as_values
+from fairdiv_gym.tables.order import PARTS_OF_TIME
 from fairdiv_gym.tables.source import Labelled, Source
 from fairdiv_gym.tables.times import instants
 
@@ -20,36 +24,34 @@ def pivot(log: Log, source: Source, prefers_point: bool) -> tuple[np.ndarray, La
     if (size := len(agents.texts) * len(items.codes if source.arrivals else items.texts)) > limits.TABLE_CELLS:
         cause = f"as a table it would have {size:,} cells, and the limit is {limits.TABLE_CELLS:,}."
         fewer = max(2, min(20, len(agents.texts) // 2))
-        raise source.error(
-            "", cause, f"Take the most active agents, with {{}}:agents={fewer}; valued_by=5 leaves out rare items."
-        )
-    values = as_values(log.numbers("value", source, prefers_point), [log.roles.heading("value")], source, notes)
-    times, matrix = _times(log, source, notes), np.full((len(agents.texts), len(items.texts)), np.nan, values.dtype)
+        fix = f"Take the most active agents, with {{}}:agents={fewer}; valued_by=5 leaves out rare items."
+        raise source.error("", cause, fix)
+    if "value" in log.columns:
+        values = as_values(log.numbers("value", source, prefers_point), [log.roles.heading("value")], "", source, notes)
+        matrix = np.full((len(agents.texts), len(items.texts)), np.nan, values.dtype)
+    else:
+        values, matrix = np.ones(len(log.lines)), np.zeros((len(agents.texts), len(items.texts)))
+        source = replace(source, repeats=source.repeats or "sum")
+        notes.append("each row is worth 1")
+    times = _times(log, source, notes)
     rows = np.arange(len(values)) if source.arrivals else items.first_rows()
     if times is not None:
-        earliest = np.full(len(items.texts), np.inf)
+        earliest = np.full(len(items.texts), times.max())
         np.minimum.at(earliest, items.codes, times)
         rows = rows[np.argsort(times if source.arrivals else earliest, kind="stable")]
     order = items.codes[rows]
     places = np.arange(len(items.texts)) if source.arrivals else np.argsort(order)
     _fill(matrix, agents.codes * len(places) + places[items.codes], values, times, log, source, notes)
     matrix = matrix[:, order] if source.arrivals else matrix
-    labels = Labelled(
-        [],
-        list(agents.texts),
-        [items.texts[k] for k in order],
-        log.lines[agents.first_rows()].tolist(),
-        (order + 1).tolist(),
-    )
+    names = list(agents.texts), [items.texts[k] for k in order]
+    labels = Labelled([], *names, log.lines[agents.first_rows()].tolist(), (order + 1).tolist())
     if "weight" in log.columns and not all(map(is_blank, log.columns["weight"].texts)):
         matrix = np.vstack([matrix, _one_each(log, "weight", "item", source, prefers_point)[order]])
         labels.rows, labels.row_numbers = [*labels.rows, "weight"], [*labels.row_numbers, labels.row_numbers[0]]
     if "entitlements" in log.columns:
         owed = _one_each(log, "entitlements", "agent", source, prefers_point)
-        matrix, labels.entitled_by = (
-            np.column_stack([matrix, np.resize(owed, len(matrix))]),
-            log.roles.heading("entitlements"),
-        )
+        matrix = np.column_stack([matrix, np.resize(owed, len(matrix))])
+        labels.entitled_by = log.roles.heading("entitlements")
         labels.columns, labels.column_numbers = [*labels.columns, labels.entitled_by], [*labels.column_numbers, 0]
     labels.notes, labels.is_log = tuple(notes), True
     return matrix, labels
@@ -57,14 +59,16 @@ def pivot(log: Log, source: Source, prefers_point: bool) -> tuple[np.ndarray, La
 
 def _times(log: Log, source: Source, notes: list[str]) -> np.ndarray | None:
     """Of each row."""
-    if "time" not in log.roles.columns:
+    if not (roles := [role for role in PARTS_OF_TIME if role in log.roles.columns]):
         return None
-    headings = (log.roles.heading(role) for role in ("time", "clock") if role in log.roles.columns)
-    notes.append(f"items in order of time, by {' and '.join(headings)}")
+    notes.append(f"items in order of time, by {' and '.join(map(log.roles.heading, roles))}")
     if log.times is not None:
         return log.times
-    column = log.columns["time"].joined(log.columns["clock"]) if "clock" in log.columns else log.columns["time"]
-    return instants(column.texts, source)[column.codes]
+    parts = [log.columns[role] for role in roles]
+    if len(parts) > 1 and any(map(is_clock, parts[-1].texts)) and not parts[-2].texts[0].isdigit():
+        parts[-2:] = [parts[-2].joined(parts[-1])]  # since a time zone can change the date
+    keys = [instants(part.texts, source)[part.codes] for part in parts]
+    return keys[0] if len(keys) == 1 else np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
 
 
 def _fill(
@@ -86,14 +90,15 @@ def _fill(
     if not source.repeats:
         row = np.setdiff1d(np.arange(len(cells)), np.unique(cells, return_index=True)[1])[0]
         agent, item = (brief(log.columns[role].texts[log.columns[role].codes[row]]) for role in ("agent", "item"))
-        fix = "Keep the latest with {}:repeats=last, their mean with repeats=mean, or their total with repeats=sum."
+        fix = "Keep the latest with {}:repeats=last; or use repeats=max, repeats=mean or repeats=sum."
         raise source.error(f"row {log.lines[row]}", f"{agent} values {item} a second time.", fix)
     ends = np.append(starts[1:], len(order))
     kept = values[order[ends - 1]]
     if source.repeats != "last":  # a blank adds nothing, and is not counted
         is_stated = ~np.isnan(values[order].astype(float))
         counts = np.add.reduceat(is_stated, starts, dtype=int)
-        totals = np.add.reduceat(np.where(is_stated, values[order], 0), starts)
+        merge, nothing = (np.maximum, -np.inf) if source.repeats == "max" else (np.add, 0)
+        totals = merge.reduceat(np.where(is_stated, values[order], nothing), starts)
         kept = np.where(counts, totals / counts.clip(1) if source.repeats == "mean" else totals, kept)
     matrix.flat[cells[order[starts]]] = kept
     notes.append(f"{counted(repeated, 'repeated valuation')} merged, keeping the {source.repeats}")

@@ -30,7 +30,7 @@ def as_marginals(
         table = reading.source_of(table, {})
     if isinstance(table, Source):
         loaded = reading.load(table)
-        if isinstance(loaded.cells, list) and not find_roles(loaded.cells, table) and not table.words:
+        if isinstance(loaded.cells, list) and not find_roles(loaded.cells, table) and not table.spellings:
             rows, _ = trim(loaded.cells, table, spaced=loaded.separator == " ")
             if "value" in _columns_of(rows):
                 return _from_atoms(rows, table, pooled, loaded.separator), OwnTerms()
@@ -58,9 +58,8 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
     for i, support in enumerate(supports):
         floats = support.astype(float)
         if not floats.size or not are_values(floats):
-            raise source.error(
-                f"distribution {i + 1}", f"its values are {brief(floats.tolist())}.", "Give numbers in [0, 1]."
-            )
+            cause = f"its values are {brief(floats.tolist())}."
+            raise source.error(f"distribution {i + 1}", cause, "Give numbers in [0, 1].")
     weights = [
         np.ones(len(support)) if probabilities is None else reading.as_weights(probabilities[i], len(support), source)
         for i, support in enumerate(supports)
@@ -73,9 +72,7 @@ def _from_atoms(rows: list[TextRow], source: Source, pooled: bool, separator: st
     source.refuse_options(["entitlements"], "its rows are values, and not agents")
     columns, body = _columns_of(rows), rows[1:]
     if not body or columns.keys() - {"agent", "value", "weight"}:
-        raise source.error(
-            f"row {rows[0].line}", "these columns describe no distribution.", "Use agent, value, probability."
-        )
+        raise source.error(f"row {rows[0].line}", "it heads no distribution.", "Use agent, value, probability.")
     agents = np.array([row.cells[columns["agent"]] if "agent" in columns else "" for row in body])
     lines = [row.line for row in body]
 

@@ -60,11 +60,8 @@ def _beside_valuations(parts: Mapping[str, Any], source: Source) -> Loaded:
     inner, used = parts["valuations"], {"valuations"}
     weights = {label: parts[label] for label in WEIGHT_LABELS if label in parts}
     if isinstance(inner, list) and inner and isinstance(inner[0], list):
-        names = {
-            key: _names(parts[key], len(inner if key == "agents" else inner[0]), key, source)
-            for key in ("agents", "items")
-            if key in parts
-        }
+        sizes = {"agents": len(inner), "items": len(inner[0])}
+        names = {key: _names(parts[key], size, key, source) for key, size in sizes.items() if key in parts}
         used |= names.keys()
         if weights or names:
             rows = names.get("agents") or [f"agent {i}" for i in range(len(inner))]
@@ -102,9 +99,7 @@ def _rows(data: object, source: Source) -> Loaded:
     table = by_name(data, [""] * len(data), source)
     if records or any(isinstance(cell, str) for cell in data[0]):
         body = [TextRow(line, cells) for line, cells in enumerate(table.cells, 1)]
-        return Loaded(
-            [TextRow(0, table.columns), *body] if records else body, has_header=records and bool(table.columns)
-        )
+        return Loaded([TextRow(0, table.columns), *body], has_header=bool(table.columns)) if records else Loaded(body)
     return Loaded(table)
 
 

@@ -67,9 +67,6 @@ def in_order_of(names: Sequence[str], given: Any, what: str, kind: str) -> Any:
         raise InputError(f"The labels of {what} name one of the {kind}s twice.\nGive one entry for each {kind}.")
     if list(names) in (places, [f"{kind} {k}" for k in places]) and not isinstance(given, Mapping):
         return [entry for _, entry in pairs]  # the table has no names to match
-    odd = next(
-        (label for label in [*entries, *names] if (label in entries) != (label in names)), pairs[0][0] if pairs else ""
-    )
-    raise InputError(
-        f"The labels of {what} are not the table's {kind}s: see {brief(odd)}.\nGive one entry for each {kind}."
-    )
+    odd = [label for label in [*entries, *names] if (label in entries) != (label in names)] or list(entries) or [""]
+    cause = f"The labels of {what} are not the table's {kind}s: see {brief(odd[0])}."
+    raise InputError(f"{cause}\nGive one entry for each {kind}.")

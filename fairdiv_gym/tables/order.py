@@ -10,51 +10,48 @@ import numpy as np
 
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.tables.cells import is_blank
-from fairdiv_gym.tables.headings import is_clock, is_date, role_of
+from fairdiv_gym.tables.doubts import DoubtError
+from fairdiv_gym.tables.headings import is_clock, is_date, role_of, words_of
 from fairdiv_gym.tables.source import Source, TextRow
 from fairdiv_gym.tables.times import instants
+
+PARTS_OF_TIME = ("time", *(f"time {k}" for k in range(1, 6)))
+_UNITS = ("year", "month", "day", "hour", "minute", "second")
 
 
 def time_columns(
     header: Sequence[str], body: Sequence[TextRow], taken: Mapping[str, int], source: Source
 ) -> dict[str, int]:
-    """The place of the "time", if there is one; and of a "clock" that goes with it, if that is a date."""
-    body = [row for row in body if any(not is_blank(_cell(row, taken[role])) for role in ("agent", "item"))]
+    """The places of the columns that give the time, by the roles in `PARTS_OF_TIME`, from the coarsest part on."""
+    body = [row for row in body if any(not is_blank(row.at(taken[role])) for role in ("agent", "item"))]
     if source.time is False or not body:
         return {}
     if source.time is not None:
-        is_pair = isinstance(source.time, str) and "+" in source.time and source.time not in header
-        named = (
-            [int(part) if part.isdigit() else part for part in str(source.time).split("+")]
-            if is_pair
-            else [source.time]
-        )
-        return dict(zip(("time", "clock"), source.columns(named, header, len(body[0].cells)), strict=False))
-    cells = {
-        k: [_cell(row, k) for row in body]
-        for k in range(max(len(header), len(body[0].cells)))
-        if k in taken.values() or _may_be_time(header, body, k)
-    }
+        is_joined = isinstance(source.time, str) and "+" in source.time and source.time not in header
+        parts = [int(part) if part.isdigit() else part for part in str(source.time).split("+")]
+        named = parts if is_joined else [source.time]
+        return dict(zip(PARTS_OF_TIME, source.columns(named, header, len(body[0].cells)), strict=False))
+    every = range(max(len(header), len(body[0].cells)))
+    cells = {k: [row.at(k) for row in body] for k in every if k in taken.values() or _may_be_time(header, body, k)}
     keys = [cells[taken[role]] for role in ("agent", "item")]
     found = [k for k in cells if k not in taken.values()]
     of_events = [k for k in found if not any(_follows_from(cells[k], key) for key in keys)]
-    found = [k for k in found if k in of_events or role_of(_heading(header, k)) == "time"]
+    found = [k for k in found if k in of_events or role_of("".join(header[k : k + 1])) == "time"]
     clocks = [k for k in found if _mostly(is_clock, cells[k])]
     dates = [k for k in found if k not in clocks]
     dates = [k for k in dates if k in of_events] or dates
     if len(dates) > 1:
         dates = _finest(dates, cells, source)
     if len(dates) > 1 or len(clocks) > 1:
-        first = f"{dates[0] + 1}+{clocks[0] + 1}" if dates and clocks else (dates or clocks)[0] + 1
-        fix = f"Name the one that gives the order, as in {{}}:time={first}; or keep the file's order with time=false."
-        listed = " and ".join(str(k + 1) for k in sorted(dates + clocks))
-        raise source.question(f"columns {listed} could each be the time.", header, body, fix)
-    is_day = dates and clocks and all(":" not in cell.removesuffix("00:00:00") for cell in cells[dates[0]])
-    return dict(zip(("time", "clock"), dates + clocks if is_day else (dates or clocks), strict=False))
-
-
-def _cell(row: TextRow, k: int) -> str:
-    return row.cells[k] if k < len(row.cells) else ""
+        options = {f"time={k + 1}": "that column gives the order" for k in sorted(dates + clocks)}
+        options |= {"time=COLUMN+COLUMN": "a date and an hour do", "time=false": "the file does"}
+        raise DoubtError(source, "", "several columns could each be the time.", options)
+    is_day = dates and all(":" not in cell.removesuffix("00:00:00") for cell in cells[dates[0]])
+    units = {" ".join(words_of(heading)): k for k, heading in enumerate(header) if k not in taken.values()}
+    units = {name: k for name, k in units.items() if body[0].at(k).isdigit()}
+    coarser = [units[name] for name in _UNITS[:2] if name in units and dates == [units.get("day")] and "month" in units]
+    finer = clocks or [units[name] for name in _UNITS[3:] if name in units and "hour" in units]
+    return dict(zip(PARTS_OF_TIME, coarser + dates + finer if is_day else (dates or clocks), strict=False))
 
 
 def _mostly(holds: Callable[[str], object], cells: Sequence[str]) -> bool:
@@ -62,14 +59,10 @@ def _mostly(holds: Callable[[str], object], cells: Sequence[str]) -> bool:
     return 2 * sum(bool(holds(cell)) for cell in cells) > len(cells)
 
 
-def _heading(header: Sequence[str], k: int) -> str:
-    return header[k] if k < len(header) else ""
-
-
 def _may_be_time(header: Sequence[str], body: Sequence[TextRow], k: int) -> bool:
-    if role_of(_heading(header, k)) == "time":
-        return not all(is_blank(_cell(row, k)) for row in body)
-    return _mostly(is_date, [_cell(row, k) for row in body])
+    if role_of("".join(header[k : k + 1])) == "time":
+        return not all(is_blank(row.at(k)) for row in body)
+    return _mostly(is_date, [row.at(k) for row in body])
 
 
 def _follows_from(times: Sequence[str], key: Sequence[str]) -> bool:

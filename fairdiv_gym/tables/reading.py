@@ -6,24 +6,25 @@ logs, long_form     its rows are chosen, and it becomes a matrix; or else
 trimming, layout    a rectangle is found, and in it the names and the values
 numbers             the values become numbers
 screening, meaning  what is no value, or is not what it seems, is questioned
-checks              totals, weights, blanks, signs and scale
+summaries, checks   totals, weights, blanks, signs and scale
 """
 
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files, syntax
-from fairdiv_gym.base.errors import InputError, brief, unknown
+from fairdiv_gym.base.errors import brief, unknown
 from fairdiv_gym.base.notices import log, one_line
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.tables import layout, nested, objects
 from fairdiv_gym.tables.checks import checked_weights, to_table
-from fairdiv_gym.tables.choosing import refuse_answers
+from fairdiv_gym.tables.doubts import showing
 from fairdiv_gym.tables.formats import load
 from fairdiv_gym.tables.loaded import Loaded
 from fairdiv_gym.tables.logs import Log
@@ -34,22 +35,10 @@ from fairdiv_gym.tables.screening import in_order_of_arrival, screened, with_ent
 from fairdiv_gym.tables.source import OPTIONS, Labelled, Source, TextRow
 
 TableLike = Table | Source | files.PathLike | ArrayLike | Mapping[str, object]  # a data frame is an `ArrayLike`
+_SHOWN = 6  # rows, in a doubt
+_USUAL_NOTES = ("not scaled", "divided", "with ", "each row could")
 _FOR_LOGS = ("repeats", "unnamed", "agents", "valued_by", "arrivals")
-SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".json",
-    ".jsonl",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".npy",
-    ".parquet",
-    ".gz",
-    ".instance",
-)
+SUFFIXES = tuple(f".{each}" for each in "csv tsv txt dat json jsonl xlsx xlsm xls npy parquet gz instance".split())  # noqa: SIM905
 
 
 def read_table(path: TableLike, **options: Any) -> Table:
@@ -70,6 +59,7 @@ def read_table(path: TableLike, **options: Any) -> Table:
         source = source_of(path, options)
         return table_of(load(source), source)
     source = replace(source_of("The table", options), is_object=True)
+    source.refuse_options(["skip"], "only text and workbooks have lines")
     return table_of(objects.load(path, source), source)
 
 
@@ -96,6 +86,19 @@ def _counted(names: Sequence[str], what: str, unnamed: str) -> str:
 
 def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
     """The table, and notes of all that was skipped or changed."""
+    with showing(loaded.cells if isinstance(loaded.cells, list) else _first_rows(loaded.cells, source)):
+        return _parse(loaded, source)
+
+
+def _first_rows(cells: Labelled | Log | np.ndarray, source: Source) -> list[TextRow]:
+    if isinstance(cells, Log):
+        return cells.first_rows()
+    if isinstance(cells, Labelled):
+        return _as_rows(cells, source, _SHOWN)
+    return _as_rows(cells[:_SHOWN, : 2 * _SHOWN], source) if cells.ndim == 2 else []
+
+
+def _parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
     cells, prefers_point, notes = loaded.cells, loaded.separator != ";", list(loaded.notes)
     if isinstance(cells, list):
         cells = _in_numbers(cells, source)
@@ -103,30 +106,26 @@ def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
         spaced = loaded.separator == " "
         cells = Log.of(cells, roles, source) if roles else layout.label(cells, source, spaced, loaded.has_header)
     elif isinstance(cells, Labelled | np.ndarray) and (source.keep or source.drop or source.agent or source.time):
-        return parse(loaded._replace(cells=_as_rows(cells, source), has_header=True), source)
+        return _parse(loaded._replace(cells=_as_rows(cells, source), has_header=True), source)
     if isinstance(cells, Log):
-        refuse_answers([source.in_numbers(text) for text in cells.columns["value"].texts[:100]], source)
         matrix, labels = pivot(cells, source, prefers_point)
-        table, done = to_table(matrix, labels, replace(source, duplicates="keep"))  # `logs` has checked the names
+        table, done = to_table(matrix, labels, source, may_repeat=True)  # `logs` has checked the names
         return table, notes + done
     source.refuse_options(_FOR_LOGS, "this is no log, with an agent, an item and a value on each row")
     if isinstance(cells, np.ndarray):
         matrix, labels = _of_array(cells, source)
     else:
-        labels = (
-            replace(cells, cells=[list(map(source.in_numbers, row)) for row in cells.cells]) if source.words else cells
-        )
-        matrix = to_matrix(labels, source, prefers_point)
+        matrix, labels = to_matrix(cells, source, prefers_point) if loaded.numbers is None else loaded.numbers, cells
     labels = with_entitlements(replace(labels, cells=[]), source)
     if not source.is_object or any(labels.columns):
         notes += screened(matrix, labels, source)
     matrix, labels, are_arrivals = in_order_of_arrival(matrix, labels, source, notes)
-    table, done = to_table(matrix, labels, replace(source, duplicates="keep") if are_arrivals else source)
+    table, done = to_table(matrix, labels, source, are_arrivals)
     return table, notes + done
 
 
 def _in_numbers(rows: list[TextRow], source: Source) -> list[TextRow]:
-    return [TextRow(line, list(map(source.in_numbers, cells))) for line, cells in rows] if source.words else rows
+    return [TextRow(line, list(map(source.in_numbers, cells))) for line, cells in rows] if source.spellings else rows
 
 
 def _of_array(cells: np.ndarray, source: Source) -> tuple[np.ndarray, Labelled]:
@@ -138,18 +137,15 @@ def _of_array(cells: np.ndarray, source: Source) -> tuple[np.ndarray, Labelled]:
     return matrix, Labelled.of([], [""] * cells.shape[0], [""] * cells.shape[1])
 
 
-def _as_rows(cells: Labelled | np.ndarray, source: Source) -> list[TextRow]:
+def _as_rows(cells: Labelled | np.ndarray, source: Source, most: int | None = None) -> list[TextRow]:
     """So that options can choose among its columns."""
     if isinstance(cells, np.ndarray):
         matrix, labels = _of_array(cells, source)
         cells = replace(labels, cells=[[repr(value).removesuffix(".0") for value in row] for row in matrix.tolist()])
     names = int(any(cells.rows))
     header = [name or f"item {k}" for k, name in enumerate(cells.columns)]
-    body = (
-        TextRow(line, [name] * names + row)
-        for line, name, row in zip(cells.row_numbers, cells.rows, cells.cells, strict=True)
-    )
-    return [TextRow(0, [""] * names + header), *body]
+    rows = islice(zip(cells.row_numbers, cells.rows, cells.cells, strict=False), most)
+    return [TextRow(0, [""] * names + header), *(TextRow(line, [name] * names + row) for line, name, row in rows)]
 
 
 def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str = "The table") -> Table:
@@ -161,9 +157,7 @@ def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str
         table = table_of(load(table), table)
     elif not isinstance(table, Table):
         table, notes = parse(objects.load(table, source), source)
-        if unusual := [
-            note for note in notes if not note.startswith(("not scaled", "divided", "with ", "each row could"))
-        ]:
+        if unusual := [note for note in notes if not note.startswith(_USUAL_NOTES)]:
             log.info(f"{what}: {', '.join(unusual)}.")
         if table.scale > 1 and what == "The table":
             log.info(f"The table's values were divided by the largest, {table.scale:g}.")
@@ -176,9 +170,7 @@ def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str
 def as_weights(probabilities: object, count: int, source: Source) -> np.ndarray:
     weights = as_numbers(probabilities, source)
     if len(weights) != count:
-        raise InputError(
-            f"{source.path}: there are {len(weights)} probabilities for {count} values.\nGive one for each."
-        )
+        raise source.error("", f"there are {len(weights)} probabilities for {count} values.", "Give one for each.")
     return checked_weights(weights, [f"probability {k + 1}" for k in range(count)], source)
 
 

@@ -1,25 +1,24 @@
 """A table's file and options, and the two shapes that its cells take on the way to numbers."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, whole
-from fairdiv_gym.base.notices import one_line
+from fairdiv_gym.tables.cells import is_number
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
 _CHOICES = {
-    "repeats": ("last", "mean", "sum"),
+    "repeats": ("last", "max", "mean", "sum"),
     "unnamed": ("skip",),
     "arrivals": ("rows",),
     "decimal": ("point", "comma"),
     "duplicates": ("keep",),
 }
-_MOST_SHOWN = 12  # columns, in a question
 Column = str | int  # a heading, or a number from 1
 
 
@@ -29,7 +28,7 @@ class Source:
 
     path: str
     missing: float | str | None = None  # the value of a blank cell, or "lowest"
-    blank: Any = None  # numbers that stand for a blank
+    blank: Any = None  # numbers or texts that stand for a blank
     ranks: bool | None = None  # 1 is the best
     entitlements: Column | None = None
     shift: bool = False  # raise all values until the lowest is 0
@@ -43,9 +42,9 @@ class Source:
     encoding: str | None = None
     agent: Column | None = None  # in long form
     item: Column | None = None
-    value: Column | None = None
+    value: Column | None = None  # "count": each row is worth 1
     time: Column | None = None  # false: the items keep the file's order
-    repeats: str | None = None  # of one agent's value for one item: keep the "last", the "mean" or the "sum"
+    repeats: str | None = None  # of one agent's value for one item: keep the "last", "max", "mean" or "sum"
     unnamed: str | None = None  # "skip" the rows of a log that name no agent or no item
     agents: Any = None  # of a log: so many of the most active, or these names
     valued_by: int | None = None  # keep the items that so many of the agents valued
@@ -54,6 +53,7 @@ class Source:
     keep: Any = None  # in wide form: the columns that hold values, or "all"
     drop: Any = None  # or the columns, and the named rows, that do not
     words: Any = None  # what words such as "yes" are worth
+    skip: int | None = None  # so many lines at the top are no part of the table
     is_object: bool = False  # it is no file, but a Python value
 
     def __post_init__(self) -> None:
@@ -70,36 +70,22 @@ class Source:
             object.__setattr__(self, "words", _worths(self.words))
         if self.missing not in (None, "lowest"):
             number("missing", self.missing, 0)
-        for name in ("valued_by", *["agents"] * isinstance(self.agents, int | float)):
+        for name in ("skip", "valued_by", *["agents"] * isinstance(self.agents, int | float)):
             if getattr(self, name) is not None:
-                whole(name, getattr(self, name), 1, 10**9)
+                whole(name, getattr(self, name), int(name != "skip"), 10**9)
         if self.encoding is not None:
             object.__setattr__(self, "encoding", str(self.encoding))
 
     def error(self, place: str, cause: str, fix: str) -> InputError:
-        """In `fix`, "{}:" stands for the path with its other options, so that the advice can be pasted.
-
-        Advice that has been taken already is not given again.
-        """
-        pasted = fix.partition("{}")[2].partition(" ")[0].rstrip(";,.")
-        advised, taken = re.findall(r"[:,](\w+)=", pasted), self._given()
-        if advised and pasted[1:] == ",".join(f"{name}={_typed(taken.get(name))}" for name in advised):
-            fix = f"The option {pasted[1:]} does not settle that, so correct the file."
+        """Where one option surely settles it, `fix` has "{}:" before that, and so becomes a spec to copy."""
+        advised = re.findall(r"[:,](\w+)=", fix.partition("{}")[2].partition(" ")[0])
         given = "".join(f"{name}={_typed(value)}," for name, value in self._given().items() if name not in advised)
         start = "read_table's option " if self.is_object else f"{self.path}:{given}"
         return InputError(f"{self.path}{', ' * bool(place)}{place}: {cause}\n{fix.replace('{}:', start)}")
 
-    def question(self, cause: str, header: Sequence[str], body: Sequence["TextRow"], fix: str) -> InputError:
-        """An error that shows each column, with its first cells and its number of different ones."""
-        lines = []
-        for k in range(min(_MOST_SHOWN, max(len(row.cells) for row in body))):
-            cells = [row.cells[k] for row in body if k < len(row.cells)]
-            heading = f" {brief(header[k], 24)}" if k < len(header) and header[k] else ""
-            first = ", ".join(one_line(cell)[:20] or "(blank)" for cell in cells[:3])
-            lines.append(
-                f"  column {k + 1}{heading}: {first}, … ({len(set(cells)):,} different in {len(cells):,} rows)"
-            )
-        return self.error("", "\n".join([cause, *lines]), fix)
+    def has(self, option: str) -> bool:
+        """Of one such as "header=true"."""
+        return any(option == f"{name}={_typed(value)}" for name, value in self._given().items())
 
     def refuse_options(self, names: Iterable[str], why: str) -> None:
         """An option that cannot be applied is never ignored."""
@@ -110,8 +96,14 @@ class Source:
     def _given(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in OPTIONS if getattr(self, name) is not getattr(Source, name)}
 
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        """What the options make of cells that are no numbers."""
+        blanks = (str(code).strip().casefold() for code in self.listed("blank", ()))
+        return {code: "" for code in blanks if not is_number(code)} | (self.words or {})
+
     def in_numbers(self, cell: str) -> str:
-        return self.words.get(cell.casefold(), cell) if self.words else cell
+        return self.spellings.get(cell.casefold(), cell)
 
     def column(self, column: Column, header: Sequence[str], width: int = 0) -> int:
         return self.columns([column], header, width)[0]
@@ -141,12 +133,8 @@ class Source:
             self.check_size(len(entries))
         return entries
 
-    def naming(self, columns: Sequence[tuple[str, Column]], option: str) -> str:
-        """That option with these (heading, number) pairs added, by heading where that is plain and unique."""
-        listed = self.listed(option, ())
-        uses = Counter([*listed, *(heading for heading, _ in columns)])
-        added = [heading if heading.isidentifier() and uses[heading] == 1 else number for heading, number in columns]
-        return ",".join(map(str, [*listed, *added]))
+    def dropping(self, more: Iterable[Column]) -> str:
+        return f"drop={_typed([*self.listed('drop', ()), *more])}"
 
     def check_size(self, cells: int) -> None:
         if cells > limits.TABLE_CELLS:
@@ -160,10 +148,8 @@ def _worths(words: object) -> dict[str, str]:
     """From a mapping, or from text such as "yes:1,no:0". Worths become fractions, which suit any decimal mark."""
     try:
         pairs = words.items() if isinstance(words, Mapping) else (part.rsplit(":", 1) for part in str(words).split(","))
-        return {
-            str(word).strip().casefold(): str(Fraction(str(worth if "/" in str(worth) else float(worth))))
-            for word, worth in pairs
-        }
+        worths = {word: Fraction(str(worth if "/" in str(worth) else float(worth))) for word, worth in pairs}
+        return {str(word).strip().casefold(): str(worth) for word, worth in worths.items()}
     except (ValueError, ArithmeticError):
         raise InputError(f"words is {brief(words)}.\nWrite it like words=yes:1,maybe:0.5,no:0") from None
 
@@ -180,6 +166,9 @@ class TextRow(NamedTuple):
     line: int  # as the user's editor numbers it
     cells: list[str]
 
+    def at(self, k: int) -> str:
+        return self.cells[k] if k < len(self.cells) else ""
+
 
 @dataclass
 class Labelled:
@@ -191,6 +180,7 @@ class Labelled:
     row_numbers: list[int]
     column_numbers: list[int]
     notes: tuple[str, ...] = ()  # what was left out
+    title: str = ""  # the text above the header
     flipped: bool = False
     entitled_by: str = ""  # the name of the column of entitlements
     is_log: bool = False  # it was in long form, where no row can be a sum of others
@@ -200,16 +190,18 @@ class Labelled:
     def of(cells: list[list[str]], rows: list[str], columns: list[str]) -> "Labelled":
         return Labelled(cells, rows, columns, list(range(1, len(rows) + 1)), list(range(1, len(columns) + 1)))
 
+    def of_agents(self) -> list[int]:
+        """The rows that hold no weights."""
+        return [i for i, name in enumerate(self.rows) if not name or not is_weight_label(name)]
+
     def with_rows(self, rows: Sequence[int]) -> "Labelled":
         """Of labels that have no cells."""
         return replace(self, rows=[self.rows[i] for i in rows], row_numbers=[self.row_numbers[i] for i in rows])
 
     def transposed(self) -> "Labelled":
+        numbers = {"row_numbers": self.column_numbers, "column_numbers": self.row_numbers}
         cells = [list(column) for column in zip(*self.cells, strict=True)]
-        numbers = self.column_numbers, self.row_numbers
-        return Labelled(
-            cells, self.columns, self.rows, *numbers, self.notes, not self.flipped, self.entitled_by, self.is_log
-        )
+        return replace(self, cells=cells, rows=self.columns, columns=self.rows, flipped=not self.flipped, **numbers)  # type: ignore[arg-type]
 
     def row_place(self, i: int) -> str:
         name = f" ({self.rows[i]})" if self.rows[i] else ""

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -13,11 +14,8 @@ from fairdiv_gym.tables.source import Source
 
 # Hours ahead of UTC, for a log that mixes zones.
 _ZONES = {"UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11}
-_ZONES |= {
-    f"{zone}{season}T": hours + (season == "D")
-    for zone, hours in zip("ECMP", range(-5, -9, -1), strict=True)
-    for season in "SD"
-}
+_ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_PLAIN_NUMBER = re.compile(r"\d+(\.\d+)?", re.ASCII)
 _ZONE_NAME = re.compile(r"(.*\d(?: ?[AaPp][Mm])?) (?![AP]M$)([A-Z]{2,5})(?:([+-]\d\d?)(?::?(\d\d))?)?")
 
 
@@ -41,6 +39,8 @@ def instants(texts: Sequence[str], source: Source) -> np.ndarray:
     import pandas as pd
 
     given, texts = texts, _without_zone_names(texts, source)
+    if all(map(_PLAIN_NUMBER.fullmatch, texts)):  # a float would lose nanoseconds
+        return np.unique(np.array(list(map(Decimal, texts)), object), return_inverse=True)[1]
     for mark in ("point", "comma"):
         if None not in (numbers := [to_number(text, mark) for text in texts]):
             return np.array(numbers, float)
@@ -48,7 +48,7 @@ def instants(texts: Sequence[str], source: Source) -> np.ndarray:
     def read(**options: object) -> np.ndarray:
         with warnings.catch_warnings(action="ignore"):
             stamps = pd.to_datetime(pd.Series(texts), errors="coerce", utc=True, **options)
-        return np.where(stamps.isna(), np.nan, stamps.dt.tz_localize(None).to_numpy("datetime64[us]").astype(float))
+        return stamps.rank(method="dense").to_numpy(float)
 
     if not np.isnan(iso := read(format="ISO8601")).any():
         return iso

@@ -1,11 +1,12 @@
 """From the rows of a file to a rectangle: without titles and empty columns, and with the cells lined up."""
 
-import re
+from collections import Counter
 from itertools import takewhile
 
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_blank, is_number, is_word
-from fairdiv_gym.tables.choosing import refuse_answers
+from fairdiv_gym.tables.choosing import with_columns
+from fairdiv_gym.tables.doubts import AS_WORDS, SKIP, DoubtError
 from fairdiv_gym.tables.headings import is_name_label, is_unit
 from fairdiv_gym.tables.source import Source, TextRow, is_weight_label
 
@@ -15,10 +16,11 @@ _TITLE_ROWS = 20
 def trim(rows: list[TextRow], source: Source, spaced: bool) -> tuple[list[TextRow], list[str]]:
     """The rectangle, and notes of what was dropped. In `spaced` text, a blank cell leaves no trace."""
     if not any(is_number(cell) for row in rows for cell in row.cells):
-        refuse_answers([word for row in rows[:100] for word in re.findall(r"\w+", " ".join(row.cells))], source)
-        raise source.error("", "it holds no numbers.", "Give a row for each agent and a column for each item type.")
+        options = {"agent=COLUMN,item=COLUMN,value=count": "each row says that an agent chose an item"}
+        raise DoubtError(source, "", "it holds no numbers.", options | AS_WORDS if rows else {})
     rows, notes = _without_subheadings(rows)
     start = _first_row(rows, spaced)
+    _refuse_answers_as_titles(rows[: start + 1], source)
     notes += [f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})"] if start else []
     rows = rows[start:]
     if _is_a_size(rows):
@@ -27,17 +29,29 @@ def trim(rows: list[TextRow], source: Source, spaced: bool) -> tuple[list[TextRo
     if len(rows[-1].cells) == 1 < len(rows[0].cells) and is_word(rows[-1].cells[0]):
         raise source.error(f"row {rows[-1].line}", "it has text but no values.", "Remove it, or give it values.")
     rows = _with_corner(_beside_weights(rows), source, spaced)
-    for row in rows if spaced else ():
+    width = max(len(row.cells) for row in rows)
+    is_short = 2 * len(rows[0].cells) <= width and all(map(str.isdigit, rows[0].cells)) and source.header is None
+    for row in rows if spaced else rows[:1] if is_short and source.missing is None else ():
         if len(row.cells) != len(rows[-1].cells):
             cause = f"it has {len(row.cells)} cells, and the last row has {len(rows[-1].cells)}."
-            fix = "Quote names with spaces, write NA for a blank, and start a title with #."
-            is_one_short = row is rows[0] and len(row.cells) + 1 == len(rows[-1].cells) and source.names is None
-            fix += " For ids, use {}:names=true" if is_one_short else ""
-            raise source.error(f"row {row.line}", cause, fix)
-    width = max(len(row.cells) for row in rows)
-    padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
-    used = [k for k in range(width) if any(cells[k] for cells in padded)]
-    return [TextRow(row.line, [cells[k] for k in used]) for row, cells in zip(rows, padded, strict=True)], notes
+            cause += " Among spaces, a name with a space needs quotes, and a blank is NA." * spaced
+            options = {"names=true": "the rows are numbered in front"} if len(row.cells) + 1 == width else {}
+            options |= {} if spaced else {"missing=0": "the cells that it lacks are worth 0"}
+            raise DoubtError(source, f"row {row.line}", cause, options | SKIP if row is rows[0] else {})
+    rows = [row if len(row.cells) == width else TextRow(row.line, (row.cells + [""] * width)[:width]) for row in rows]
+    used = [k for k in range(width) if any(row.cells[k] for row in rows)]
+    is_set_apart = len(used) > 2 and used[-2] + 1 < used[-1] and is_word(rows[0].cells[used[-1]])
+    if is_set_apart and not any(row.cells[used[-1]] for row in rows[1:]):
+        notes.append(f"left out the remark {brief(rows[0].cells[used.pop()], 30)}")
+    return with_columns(rows, used), notes
+
+
+def _refuse_answers_as_titles(top: list[TextRow], source: Source) -> None:
+    """No title or header has one word again and again, as the rows of a poll have."""
+    for word, count in Counter(cell for row in top for cell in row.cells[1:] if is_word(cell)).most_common(1):
+        if count > 2 and len(lines := [row.line for row in top if word in row.cells[1:]]) > 1 and not source.header:
+            options = {f"words={word}:1": "it is a value", "header=true": "these rows are headings"} | SKIP
+            raise DoubtError(source, f"row {lines[0]}", f"{brief(word)} is in {count} cells of text.", options)
 
 
 def _is_a_size(rows: list[TextRow]) -> bool:
@@ -65,8 +79,8 @@ def _without_subheadings(rows: list[TextRow]) -> tuple[list[TextRow], list[str]]
 
 
 def _first_row(rows: list[TextRow], spaced: bool) -> int:
-    filled = [[cell for cell in row.cells if cell] for row in rows]
-    width = max(len(cells) for cells in filled[len(filled) // 2 :])
+    filled = [[cell for cell in row.cells if cell] for row in rows[: _TITLE_ROWS + 1]]
+    width = max(len(row.cells) - row.cells.count("") for row in rows[len(rows) // 2 :])
     start = 0
     while start < min(len(rows) - 1, _TITLE_ROWS) and _is_title(filled[start], filled[start + 1], width, spaced):
         start += 1
@@ -90,7 +104,7 @@ def _is_title(cells: list[str], below: list[str], width: int, spaced: bool) -> b
 def _beside_weights(rows: list[TextRow]) -> list[TextRow]:
     """Where only the row of weights has a label, give the other rows a blank one."""
     weights = next((row for row in rows if is_weight_label(row.cells[0])), None)
-    others = [row.cells for row in rows if row is not weights]
+    others = [row.cells for row in rows if row is not weights] if weights else []
     if weights and others and is_number(others[-1][0]) and {len(cells) + 1 for cells in others} == {len(weights.cells)}:
         return [row if row is weights else TextRow(row.line, ["", *row.cells]) for row in rows]
     return rows

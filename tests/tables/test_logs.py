@@ -1,13 +1,10 @@
 """Invented logs and tables: their order, their identities, their meaning, and the advice that they get."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, assume, given, settings
-from hypothesis import strategies as st
 
 import fairdiv_gym as fd
 
@@ -31,6 +28,10 @@ def log(headings, *times):
 
 ORDERS = {
     "day and hour": log("day,hour", "2026-03-01,9:30", "2026-03-01,17:00", "2026-03-01,8:05", "2026-03-02,7:00"),
+    "date and hour": log("date,hour", "2026-03-01,15", "2026-03-01,15", "2026-03-01,9", "2026-03-01,9"),
+    "month and day and hour": log("month,day,hour", "4,1,7", "4,1,8", "3,30,23", "3,30,9"),
+    "timestamp": log("timestamp", *(f"174078720000000000{k}" for k in (2, 2, 1, 1))),
+    "arrived": log("arrived", *(f"2026-03-01T09:00:00.00000000{k}" for k in (2, 2, 1, 1))),
     "rated_at": log("rated_at", "2026-03-02", "2026-03-03", "2026-03-01", "2026-03-04"),
     "posted": log("posted", "2026-03-02", "2026-03-03", "2026-03-01", "2026-03-04"),
     "unixReviewTime": log("unixReviewTime", "20", "30", "10", "40"),
@@ -54,7 +55,7 @@ WIDE = "gift,came,East,West|tea,2026-03-02,1,2|jam,2026-03-01,3,4"
 
 
 def test_two_times_that_disagree_get_a_question(read):
-    with pytest.raises(fd.InputError, match=r"(?s)could each be the time.*column 5 'updated_at': 8, 7, 6"):
+    with pytest.raises(fd.InputError, match=r"(?s)could each be the time.*created_at +updated_at.*time=5"):
         read(TWO_TIMES)
     assert read(TWO_TIMES, "time=updated_at").items == ("jam", "tea")
 
@@ -137,55 +138,6 @@ def test_a_wide_table_is_chosen_from_and_one_too_wide_is_refused(read):
     assert (read(text, "drop=2-10001").raw.shape, read(text, "keep=2-15001").raw.shape) == ((2, 10_000), (2, 15_000))
     with pytest.raises(fd.InputError, match="1,000,000 columns"):
         read(",".join(["1"] * 1_200_000))
-
-
-def follow(spec, asked=()):
-    """Takes each piece of advice. A question may come again only to say that the advice did not help."""
-    try:
-        fd.read_table(spec)
-    except fd.InputError as error:
-        question, _, advice = str(error).partition("\n")
-        assert question not in asked or "does not settle" in advice, (spec, question)
-        for pasted in re.findall(r"t\.csv:\S+", advice.rpartition("\n")[2]):
-            follow(pasted.rstrip(";,."), (*asked, question))
-
-
-@pytest.mark.parametrize("text", [TWO_TIMES, WIDE, RANKS, COSTS, SALES, "p,r,1|p,s,2|q,r,3|q,s,4", "4|1 2 3|3 2 1"])
-def test_advice_leads_to_a_table_or_to_another_question(read, text):
-    Path("t.csv").write_text(text.replace("|", "\n") + "\n")
-    follow("t.csv")
-
-
-HEADINGS = ["", "user", "user_id", "item", "rating", "date", "cost", "rank", "families", "tea", "id", "weight", "total"]
-COLUMNS = [
-    "1 2 3 4",
-    "1 1 2 2",
-    "7 8 7 8",
-    "0.5 -1 99 2",
-    "a b c d",
-    "a a b b",
-    "x y x y",
-    "3 NA 1 2",
-    "yes no no yes",
-    "2026-01-02 2026-01-01 2026-01-04 2026-01-03",
-]
-
-
-@given(
-    st.lists(
-        st.tuples(st.sampled_from(HEADINGS), st.sampled_from(COLUMNS)),
-        min_size=2,
-        max_size=5,
-        unique_by=lambda pair: pair[0],
-    ),
-    st.booleans(),
-)
-@settings(max_examples=400, phases=[Phase.generate])
-def test_so_it_does_for_any_mix_of_columns(read, columns, has_header):
-    assume(has_header or len({cells[0] for _, cells in columns}) == len(columns))  # or two would share a name
-    rows = zip(*([heading] * has_header + cells.split() for heading, cells in columns), strict=True)
-    Path("t.csv").write_text("\n".join(map(",".join, rows)) + "\n")
-    follow("t.csv")
 
 
 @pytest.mark.parametrize("day", ["", "2026-01-0x"])

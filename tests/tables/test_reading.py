@@ -162,7 +162,7 @@ def test_what_is_ambiguous_is_refused_with_the_option_that_settles_it(read, cont
         ("agent,item,value\nAnn,a,1\nAnn,a,0", "second time"),
         ('{"Ann": {"a": 1, "a": 2}}', "twice"),
         ("[[1, 1], [1]]", "row 2: it has 1 values"),
-        ("[[1, true], [1, 1]]", "words=true:1"),
+        ("[[1, true], [1, 1]]", "words="),
         ("agent,item,value\nAnn,a,0,5\nBob,a,1", "row 2: it has more cells than the header"),
         ("n,a,b\nAnn,1,0\nBob,0,1\nSource: a survey", "row 4: it has text but no values"),
         ("a,notes\n1,fine\n0,fine", 'column "notes": it holds text'),

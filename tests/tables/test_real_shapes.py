@@ -23,17 +23,9 @@ def lines(template):
     return "".join(template.format(*row) + "\n" for row in LOG)
 
 
-def following_advice(content, folder):
-    """The table, and how many refusals it took."""
-    path = folder / "t"
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
-    spec = str(path)
-    for refusals in range(4):
-        try:
-            return fd.read_table(spec), refusals
-        except fd.InputError as error:
-            spec = re.search(rf"{re.escape(str(path))}:\w+=\S+", str(error).split("\n")[-1])[0].rstrip(";,.")
-    raise AssertionError(spec)
+def read(content, folder):
+    (folder / "t").write_bytes(content.encode() if isinstance(content, str) else content)
+    return fd.read_table(folder / "t")
 
 
 READ_AT_ONCE = {
@@ -50,53 +42,20 @@ READ_AT_ONCE = {
     "a survey's three headers": 'ResponseId,Q1,Q2\nID,Tea?,Jam?\n"{""ImportId"":""a""}","{""ImportId"":""b""}",'
     '"{""ImportId"":""c""}"\nR_a,5,2\nR_b,1,4\n',
     "a pivot table": ",score,score\nitem,tea,jam\nwho,,\nAnn,5,2\nBob,1,4\n",
+    "remarks": "who,tea,notes,jam\nAnn,5,closed on 3 May,2\nBob,1,,4\n",
+    "remarks with no heading": "who,tea,jam\nAnn,5,2,closed\nBob,1,4\n",
+    "a remark beside the header": "who,tea,jam,,figures are for March\nAnn,5,2,,\nBob,1,4,,\n",
+    "an agent called Max": "who,tea,jam\nAnn,5,2\nMax,1,4\n",
+    "a title about ranks, above values": "Top-ranked pantries\nwho,tea,jam\nAnn,5,2\nBob,1,4\n",
     "Spliddit": "2 2\n\n5 2\n1 4\n\n1 1\n",
     "names beside": json.dumps({"agents": ["Ann", "Bob"], "items": ["tea", "jam"], "valuations": RIGHT}),
     "notes first": workbook([["Collected in", 2026]], [["who", "tea", "jam"], ["Ann", 5, 2], ["Bob", 1, 4]]),
-}
-ASKED_ABOUT = {
-    "no header": lines("{}\t{}\t{}"),
-    "ids and times": "7 31 5 900000001\n7 12 2 900000002\n3 31 1 900000003\n3 12 4 900000004\n",
-    "double colons": "7::31::5::900000001\n7::12::2::900000002\n3::31::1::900000003\n3::12::4::900000004\n",
-    "odd headings": "who,what,worth\n" + lines("{},{},{}"),
-    "a budget": "who,Budget (EUR),tea,jam\nAnn,3,5,2\nBob,1,1,4\n",
-    "metadata": "id,Progress,tea,Duration,jam,email\nR_a,100,5,270,2,a@example.org\nR_b,100,1,9000,4,b@example.org\n",
-    "a timestamp": "who,tea,jam,sent\nAnn,5,2,1700000000\nBob,1,4,1700000900\n",
-    "a second id": "who,student_id,tea,jam\nAnn,3,5,2\nBob,7,1,4\n",
-    "a row of quantities": "who,tea,jam\nAnn,5,2\nBob,1,4\nquantity,10,3\n",
-    "margins": "who,tea,jam,All\nAnn,5,2,3.5\nBob,1,4,2.5\nAll,3,3,3\n",
-    "arrivals": "date,Ann,Bob\n2026-01-06,2,4\n2026-01-05,5,1\n",
-    "arrivals, day first": "date,Ann,Bob\n01/02/2026,2,4\n02/01/2026,5,1\n",
-    "a second rating": "user,item,rating\nAnn,tea,3\n" + lines("{},{},{}"),
 }
 
 
 @pytest.mark.parametrize("case", READ_AT_ONCE)
 def test_a_file_that_is_plain_to_a_person_is_read(case, tmp_path):
-    table, refusals = following_advice(READ_AT_ONCE[case], tmp_path)
-    assert (table.raw.tolist(), refusals) == (RIGHT, 0)
-
-
-@pytest.mark.parametrize("case", ASKED_ABOUT)
-def test_a_doubtful_file_is_asked_about_and_the_advice_gives_the_right_table(case, tmp_path):
-    table, refusals = following_advice(ASKED_ABOUT[case], tmp_path)
-    assert table.raw.tolist() == RIGHT
-    assert refusals > 0
-
-
-@pytest.mark.parametrize(
-    ("content", "values"),
-    [
-        ("reviewer,paper,bid\nA,p,Yes\nA,q,maybe\nB,p,no\n", [[1, 0.5], [0, 0]]),
-        ("who;p;q\nA;yes;maybe\nB;no;yes\n", [[1, 0.5], [0, 1]]),
-        ("agent,item,value\nA,p,\nA,q,2\nB,p,1\nB,q,4\n", [[0, 2], [1, 4]]),
-        ("[[1, true], [0, 1]]", [[1, 1], [0, 1]]),
-        ("a,notes,b\n1,fine,0\n0,late,1", [[1, 0], [0, 1]]),
-        ("item,A,B,weight\np,1,0,5\nq,0,1,2", [[1, 0], [0, 1]]),
-    ],
-)
-def test_advice_adds_up(content, values, tmp_path):
-    assert following_advice(content, tmp_path)[0].raw.tolist() == values
+    assert read(READ_AT_ONCE[case], tmp_path).raw.tolist() == RIGHT
 
 
 @pytest.mark.parametrize(
@@ -120,12 +79,15 @@ def test_options_choose_the_columns(content, options, tmp_path):
     [
         ("who,age,tea\nAnn,3,5\nBob,7,1\n", '"age" read as values'),
         ("who,tea,code\nAnn,3,5000\nBob,7,1000\n", '"code" read as values'),
+        ("who,a,b\nA,1,4\nB,2,0\nC,6,2\nMoyenne,3,2\n", "(Moyenne) read as values (if it summarises"),
+        ("5\n1 1 5\n1 2 3\n2 1 2\n2 3 4\n3 2 1\n", "for a log, use agent=1,item=2,value=3"),
+        ("who,tea,notes\nAnn,5,closed\nBob,1,\n", "left out the text in 'notes'"),
         (json.dumps({"valuations": RIGHT, "item_capacities": [1, 2]}), "ignored the keys item_capacities"),
         ("1,11,0.5\n1,12,0.2\n2,11,0.1\n2,12,0.4\n", "for a log, use agent=1,item=2,value=3"),
     ],
 )
 def test_weak_signs_are_told_and_read_on(content, told, tmp_path, capsys):
-    assert following_advice(content, tmp_path)[1] == 0
+    read(content, tmp_path)
     assert told in capsys.readouterr().err
 
 

@@ -150,5 +150,5 @@ def test_a_large_log_reads_as_pandas_pivots_it(times, tmp_path):
     for given in (tmp_path / "t.csv", log):
         assert np.array_equal(fd.read_table(given, missing=0).raw, expected)
     log.iloc[:, :3].to_csv(tmp_path / "bare.csv", index=False, header=False)
-    with pytest.raises(fd.InputError, match="agent=1,item=2,value=3"):
+    with pytest.raises(fd.InputError, match="shape of a log"):
         fd.read_table(tmp_path / "bare.csv")
