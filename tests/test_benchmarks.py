@@ -14,6 +14,7 @@ RUNS = {
     "attacks": "--seeds 1",
     "bracket": "--seeds 1",
     "intervals": "",
+    "limits": "",
     "market": "{data}/household_items.csv",
     "planner": "--seeds 1",
     "rivals": "",

@@ -13,7 +13,7 @@ from fairdiv_gym.attacks.methods import all_methods, built_in
 from fairdiv_gym.attacks.stress import stress
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
-from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.base.progress import Advance, part_of
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
@@ -32,10 +32,6 @@ ALLOWANCES = (5.0,)
 _WEIGHT_PAST_ALLOWANCE = 0.04
 HORIZONS = (10, 20, 50, 100)
 _BLANK = Network("allocator", "all", np.zeros(0, np.float32))
-
-
-def _part(advance: Advance, parts: int) -> Advance:
-    return (lambda share: advance(share / parts)) if advance else None
 
 
 @dataclass
@@ -126,7 +122,8 @@ def probe_frontier(
     for name, (weight, allowance) in aims.items():
         config = {"job": "probe", "size": (n_agents, horizon), "epsilon": epsilon, "aim": name, "seed": seed}
         run = Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget, uses_torch=False)
-        network = run.drive(partial(_Climb, family, weight, allowance, budget, seed), _part(advance, len(aims))).network
+        climb = partial(_Climb, family, weight, allowance, budget, seed)
+        network = run.drive(climb, part_of(advance, 1 / len(aims))).network
         placed[f"trained, {name}"] = family.place(NetworkAllocator(network), 1, fresh_seed(seed))
     if out:
         others = family.place_all(
@@ -180,7 +177,7 @@ def probe_growth(
             steps=budget.steps,
             seed=seed,
             out=folder,
-            advance=_part(advance, len(horizons)),
+            advance=part_of(advance, 1 / len(horizons)),
         )
         curves["best attack"][horizon] = attack.best.mean
         if attack.learned:

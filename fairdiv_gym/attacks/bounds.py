@@ -1,5 +1,6 @@
 """What an attack is held against: random search from below, and the best proved bound from above."""
 
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,11 +9,11 @@ import numpy as np
 from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
 from fairdiv_gym.game.players import Compiled, envy_bound_of
 from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.minimax.sizes import is_solved_by_induction
-from fairdiv_gym.proofs.search import Clock
 
 UNDER_PEAK_ENVY = ("envy", "peak-envy", "envy-free", "ef1", "shortfall")  # so a bound on envy bounds them too
 EXACT, PROVED = "exact best reply", "proved bound"
@@ -52,18 +53,19 @@ def _by_every_sequence(target: Target) -> Bound | None:
     if items is None or seconds_for(target, len(items)) > _SWEEP_SECONDS:
         return None
     try:
-        return Bound(EXACT, Sweep(target, items, may_stop=False).run(Clock(None)).worst)
+        return Bound(EXACT, Sweep(target, items, may_stop=False).run().worst)
     except CannotPlayError:
         return None
 
 
 def bound(target: Target) -> Bound | None:
     """No adversary within the limits can force more."""
-    if reply := exact_reply(target):
-        is_attainable = not target.limits.least and (target.adaptive or not target.has_chance)
-        return Bound(EXACT if is_attainable else PROVED, reply.value)
-    if swept := _by_every_sequence(target):
-        return swept
+    with suppress(OutOfTimeError):
+        if reply := exact_reply(target):
+            is_attainable = not target.limits.least and (target.adaptive or not target.has_chance)
+            return Bound(EXACT if is_attainable else PROVED, reply.value)
+        if swept := _by_every_sequence(target):
+            return swept
     objective = target.objective
     if objective.function or objective.waste_weight or objective.name not in UNDER_PEAK_ENVY:
         return None
@@ -78,10 +80,12 @@ def random_search(target: Target, items: int, seed: int) -> np.ndarray:
     rng, shape = np.random.default_rng(derived_seed(seed, 3)), (target.horizon, target.n_agents)
     count = max(4, int(min(items, _MOST_RANDOM_ITEMS / target.slowness)) // (target.horizon * target.streams))
     at_once = min(count, max(1, 2**20 // (target.horizon * target.n_agents)))
-    best, highest = np.zeros(shape), -np.inf
-    for _ in range(count // at_once):
-        sequences = rng.random((at_once, *shape))
-        scores = target.evaluate(sequences, derived_seed(seed, 4)).scores
-        if scores.max() > highest:
-            best, highest = sequences[scores.argmax()], scores.max()
-    return target.stopped(best, derived_seed(seed, 4))
+    best, highest = np.random.default_rng(seed).random(shape), -np.inf  # in case there is no time to search
+    with suppress(OutOfTimeError):
+        for _ in range(count // at_once):
+            sequences = rng.random((at_once, *shape))
+            scores = target.evaluate(sequences, derived_seed(seed, 4)).scores
+            if scores.max() > highest:
+                best, highest = sequences[scores.argmax()], scores.max()
+    with no_time_limit():
+        return target.stopped(best, derived_seed(seed, 4))

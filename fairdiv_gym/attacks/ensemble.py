@@ -1,6 +1,6 @@
 """The ensemble: methods take turns, and one that is gaining gets more of them."""
 
-import time
+import sys
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -12,6 +12,7 @@ from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP, Arrays, Found, M
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import DivergedError
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.slices import OutOfTimeError, clock, look, no_time_limit, time_limit
 from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.simulation import side_by_side
@@ -22,6 +23,9 @@ from fairdiv_gym.user_code.checks import UntrueCopyError
 _ROUND_ITEMS = 400_000  # for each copy of a method, at first
 _LEAST_ROUNDS = 48  # a small budget is cut into this many, counting each copy
 _TYPICAL_STEPS_A_MINUTE = 3 * 10**6
+_LONG_ROUND, _LONGEST_ROUND = 1 / 8, 1 / 3  # of a budget in minutes: the next is made shorter, and this one is cut
+_LEAST_PACE = 0.01  # below this, a method is left out
+_SECONDS_FOR_TORCH = 8  # importing it takes two or three, and cannot be cut short
 
 
 @dataclass
@@ -46,6 +50,8 @@ class Ensemble:
         self.strategies: dict[str, Strategy] = {}  # each method's best attack
         self.sequences: dict[str, np.ndarray] = {}  # and one game of it
         self.kept: dict[str, Arrays] = {}  # by "method/copy"
+        # Under a budget in minutes: what each method's rounds are scaled by, and how long a game of its attack takes.
+        self._pace, self._seconds_a_game = dict.fromkeys(self.methods, 1.0), dict[str, float]()
 
     @property
     def steps(self) -> float:
@@ -76,29 +82,49 @@ class Ensemble:
         return [
             name
             for name, own in records
-            if own.rounds < self.methods[name].most_rounds and not (own.diverged or own.is_refused)
+            if own.rounds < self.methods[name].most_rounds
+            and not (own.diverged or own.is_refused)
+            and self._pace[name] > _LEAST_PACE
         ]
 
     def progress(self, seconds: float) -> float:
-        """Every method gets one round, however small the budget."""
+        """Under a budget in steps, every method gets one round, however small that is."""
         waiting = self._waiting()
-        begun = 1 - sum(not self.records[name].rounds for name in waiting) / len(self.records)
+        if self.budget.steps:
+            begun = 1 - sum(not self.records[name].rounds for name in waiting) / len(self.records)
+        else:
+            begun = float(bool(self.strategies))
+            seconds += 2 * max(self._seconds_a_game.values(), default=0)  # the least that the fresh games will take
         return min(begun, self.budget.share(self.steps, seconds)) if waiting else 1.0
 
     def run(self) -> "Ensemble":
         """To the end of the budget, with nothing stored."""
-        started = time.monotonic()
-        while (progress := self.progress(time.monotonic() - started)) < 1:
+        started = clock.now()
+        while (progress := self.progress(clock.now() - started)) < 1:
+            look()
             self.advance(progress)
         return self
 
     def advance(self, progress: float) -> dict[str, float]:
         """One round of one method. Returns each method's score."""
         name = min(self._waiting(), key=lambda name: (self.records[name].rounds > 0, self.records[name].due))
-        record, started = self.records[name], time.monotonic()
+        record, started, left = self.records[name], clock.now(), self.budget.seconds * (1 - progress)
+        needs_import = self.methods[name].uses_torch and "stable_baselines3" not in sys.modules
+        if needs_import and self.strategies and left < _SECONDS_FOR_TORCH:
+            self._pace[name] = 0
+            return {}
         record.momentum *= 0.85
         try:
-            found = self._search(self.methods[name], progress)
+            with time_limit(min(left, self.budget.seconds * (_LONGEST_ROUND if len(self.methods) > 1 else 1))):
+                found = self._search(self.methods[name], progress)
+            with time_limit(left - (clock.now() - started)):
+                for copy, each in enumerate(found):
+                    self.consider(name, each.strategy, each.words, each.score)
+                    self.kept[f"{name}/{copy}"] = each.kept
+        except OutOfTimeError:
+            self._pace[name] /= 16
+            self._fall_back(name)
+            return {}
         except DivergedError:
             log.warning(f"The method {name} diverged to NaN and has stopped. Its best attack before that is kept.")
             record.diverged = True
@@ -109,15 +135,22 @@ class Ensemble:
                 raise
             log.warning(f"The method {name} is left out. {error}")
             return {}
-        for copy, each in enumerate(found):
-            self.kept[f"{name}/{copy}"] = each.kept
-            self.consider(name, each.strategy, each.words, each.score)
         steps = sum(each.items for each in found) * self.target.slowness / ITEMS_A_STEP
         record.rounds, record.steps = record.rounds + 1, record.steps + steps
-        seconds = min(time.monotonic() - started, 1 if record.rounds == 1 else np.inf)  # the first round compiles
+        seconds = clock.now() - started
+        self._pace[name] *= min(1, _LONG_ROUND * self.budget.seconds / max(seconds, 1e-9))
+        seconds = min(seconds, 1 if record.rounds == 1 else np.inf)  # the first round loads code
         record.due += (steps if self.budget.steps else seconds) / self._share(name)
         scores = {name: self._score(name) for name in self.ranking()}
         return {**scores, "best": max(scores.values())}
+
+    def _fall_back(self, name: str) -> None:
+        """So that there is always an attack to report."""
+        if not self.strategies:
+            items = np.random.default_rng(self.seed).random((self.target.horizon, self.target.n_agents))
+            with no_time_limit():
+                score = float(self.target.evaluate(items[None], self.seed, to_the_end=True).scores[0])
+                self.consider(name, Strategy(items), ["Random items, since no round ended in time."], score)
 
     def finish(self) -> dict[str, float]:
         return {}
@@ -131,7 +164,8 @@ class Ensemble:
         target, number = self.target, self.records[method.name].rounds
         steps = self.budget.steps or (self.budget.minutes or 0) * _TYPICAL_STEPS_A_MINUTE
         length = min(_ROUND_ITEMS * min(method.longest_round, 1 + number / 8), steps * ITEMS_A_STEP / _LEAST_ROUNDS)
-        items, known = int(length / target.slowness) + 1, tuple(self.sequences[name] for name in self.ranking())
+        items = int(length * self._pace[method.name] / target.slowness) + 1
+        known = tuple(self.sequences[name] for name in self.ranking())
 
         def search(copy: int) -> Found:
             seed = derived_seed(self.seed, zlib.crc32(method.name.encode()), number, copy)
@@ -154,8 +188,10 @@ class Ensemble:
         if record.score is not None and score > record.score + 0.002 * abs(record.score):
             record.momentum = max(record.momentum, 1.0 if score > self._score(self.ranking()[0]) else 0.4)
         self.target = self.target.checked_on(strategy.player, seed)
-        record.score, record.words, self.strategies[name] = score, list(words), strategy
+        started = clock.now()
         self.sequences[name] = self.target.items_of(strategy.player, seed)
+        self._seconds_a_game[name] = clock.now() - started
+        record.score, record.words, self.strategies[name] = score, list(words), strategy
 
     def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
         arrays = {f"kept/{home}/{name}": array for home, kept in self.kept.items() for name, array in kept.items()}

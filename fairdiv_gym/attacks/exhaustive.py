@@ -5,6 +5,7 @@ Games that share a start share its work, and nothing is assumed of the rule: eac
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.progress import stage
+from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import name_of
 from fairdiv_gym.matches.simulation import games_differ
-from fairdiv_gym.proofs.search import Clock
 
 _BATCH = 2**13  # games that are played at once
 _MOST_ITEMS = 200
@@ -42,7 +44,12 @@ class Sweep:
     fewest: int | None = None  # items that reach `level`
     count: int = 0  # of the whole sequences that were played
 
-    def run(self, clock: Clock) -> "Sweep":
+    @cached_property
+    def _unit(self) -> float:
+        """Rounding errors are in proportion to the values, however small those are."""
+        return 1.0 if self.target.objective.function else 2.0 ** math.ceil(math.log2(self.items.max() or 1))
+
+    def run(self) -> "Sweep":
         target = self.target
         target.check_branching()
         drawn = self.items[np.random.default_rng(0).integers(len(self.items), size=target.horizon)]
@@ -51,14 +58,15 @@ class Sweep:
             Match.under(target.terms, target.allocator, Limited(target.limits) if target.limits.table else None), 1
         )
         games.start(0)
-        self._extend(games, np.zeros((1, 0), np.int32), clock)
+        self._extend(games, np.zeros((1, 0), np.int32))
         return self
 
-    def _extend(self, games: Games, paths: np.ndarray, clock: Clock) -> None:
-        size = max(1, (_BATCH if self.target.is_compiled else _BATCH // 16) // len(self.items))
-        for first in range(0, games.count, size):
-            parents, kinds = np.divmod(np.arange(min(size, games.count - first) * len(self.items)), len(self.items))
-            children, longer = games.copy(first + parents), np.column_stack([paths[first + parents], kinds])
+    def _extend(self, games: Games, paths: np.ndarray) -> None:
+        size, count = _BATCH if self.target.is_compiled else _BATCH // 16, games.count * len(self.items)
+        for first in range(0, count, size):
+            look()
+            parents, kinds = np.divmod(np.arange(first, min(first + size, count)), len(self.items))
+            children, longer = games.copy(parents), np.column_stack([paths[parents], kinds])
             children.show(self.items[kinds])
             if "adversary" in children.seats:  # a table, which the allocator is told of
                 children.next_items()
@@ -67,17 +75,17 @@ class Sweep:
             if self.may_stop or children.t == children.horizon:
                 self._score(children, longer)
             if children.t < children.horizon:
-                self._extend(children, longer, clock)
+                self._extend(children, longer)
             else:
                 self.count += children.count
-                clock.news = f"{self.count / len(self.items) ** children.t:.0%} of the sequences are played."
-                clock.look()
+                stage(f"{self.count / len(self.items) ** children.t:.0%} of the sequences are played")
 
     def _score(self, games: Games, paths: np.ndarray) -> None:
-        harm = self.target.objective.of_games(games).round(12)
+        unit = self._unit
+        harm = (self.target.objective.of_games(games) / unit).round(12) * unit
         if (harm.max(), -games.t) > (self.worst, -len(self.sequence)):
             self.worst, self.sequence = float(harm.max()), self.items[paths[harm.argmax()]]
-        if harm.max() >= self.level - 1e-12:
+        if harm.max() >= self.level - 1e-12 * unit:
             self.fewest = min(games.t, self.fewest or games.t)
 
     def _refuse_if(self, has_chance: bool) -> None:

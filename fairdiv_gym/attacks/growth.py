@@ -1,5 +1,6 @@
 """How an attack's harm grows with the horizon."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import dropwhile
 
@@ -9,6 +10,9 @@ from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.methods import TORCH_FREE, climb
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import stage
+from fairdiv_gym.base.slices import OutOfTimeError, seconds_left, time_limit
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.metrics.intervals import Interval, log_slope
 from fairdiv_gym.stored.saved_attacks import Strategy
@@ -63,12 +67,15 @@ def stretched(sequence: np.ndarray, horizon: int) -> list[np.ndarray]:
     return forms + [used[np.where(t < length, t, length - period + (t - length) % period)] for period in periods]
 
 
-def measure_growth(found: Ensemble, forced: Interval, budget: Budget, games: int) -> Growth | None:
-    """Stretch the attacks to each longer horizon, and tune them there for `budget`. None if they cannot be played."""
+def measure_growth(
+    found: Ensemble, forced: Interval, budget: Budget, games: int, advance: Callable[[float], None]
+) -> Growth | None:
+    """Stretch the attacks to each longer horizon, and tune them there for `budget`. None if none can be played."""
     means, horizon = {found.target.horizon: forced}, found.target.horizon
     methods = [method for method in TORCH_FREE if method.name in found.methods or method is climb.METHOD]
     policies = [strategy for strategy in found.strategies.values() if strategy.network or strategy.planner]
     for factor in FACTORS:
+        stage(f"growth, at {horizon * factor:,} items")
         target = found.target.resized(found.target.n_agents, horizon * factor)
         longer = Ensemble(target, methods, budget, derived_seed(found.seed, 6, factor))
         longer.kept = dict(found.kept)  # none of it depends on the horizon
@@ -77,9 +84,15 @@ def measure_growth(found: Ensemble, forced: Interval, budget: Budget, games: int
                 forms = np.array(stretched(sequence, target.horizon))
                 form = forms[target.evaluate(forms, longer.seed).fitness.argmax()]
                 longer.consider(climb.METHOD.name, Strategy(sequence=target.stopped(form, longer.seed)))
-            longer.run()
+            target, rivals = longer.run().target, [longer.best, *policies]
+            best = rivals[np.argmax([target.validate(each.player, found.seed).mean() for each in rivals])]
+            with time_limit(seconds_left() / (1 if factor == FACTORS[-1] else 5)):
+                means[target.horizon] = target.forced(best.player, games, found.seed, is_needed=False).interval
         except (CannotPlayError, PlayerError):  # the allocator is made for one horizon
             return None
-        best = max([longer.best, *policies], key=lambda each: longer.target.validate(each.player, found.seed).mean())
-        means[target.horizon], found = longer.target.forced(best.player, games, found.seed).interval, longer
-    return Growth(means)
+        except OutOfTimeError:
+            log.warning(f"There was no time to measure growth at {target.horizon:,} items.")
+            break
+        found = longer
+        advance(1 / len(FACTORS))
+    return Growth(means) if len(means) > 1 else None

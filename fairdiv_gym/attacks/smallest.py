@@ -1,6 +1,7 @@
 """The smallest failure that we can find: few items, then few agents, then round values."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from fairdiv_gym.attacks.methods.beam import beam
 from fairdiv_gym.attacks.methods.interface import Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
 from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches.budgets import derived_seed, fresh_seed
 from fairdiv_gym.matches.simulation import scores
@@ -120,11 +122,12 @@ class _Shrinker:
                 yield form
 
     def shrunk(self, sequence: np.ndarray) -> np.ndarray:
-        while self.spare > 0:
-            better = next((each for each in self.smaller(sequence) if self.spare > 0 and self.fails(each)), None)
-            if better is None:
-                break
-            sequence = better
+        with suppress(OutOfTimeError):
+            while self.spare > 0:
+                better = next((each for each in self.smaller(sequence) if self.spare > 0 and self.fails(each)), None)
+                if better is None:
+                    break
+                sequence = better
         return sequence
 
 
@@ -133,16 +136,24 @@ def smallest_failure(
 ) -> Counterexample | None:
     """`known` are the best attacks at full size. A failure is a mean objective above `above`."""
     shrinker = _Shrinker(target, above, seed)
-    best = next((shrinker.shrunk(sequence) for sequence in known if shrinker.fails(sequence)), None)
+    with no_time_limit():
+        best = next(filter(shrinker.fails, known), None)
+    best, had_time = best if best is None else shrinker.shrunk(best), False
     longest = 0 if target.limits.reorder else min(_LONGEST_BEAM, target.horizon if best is None else len(best))
-    for horizon, n in ((horizon, n) for horizon in range(1, longest + 1) for n in shrinker.sizes()[:3]):
-        if best is not None and (horizon, n) >= best.shape:
-            break
-        if (found := shrinker.search(n, horizon)) is not None:
-            best = _Shrinker(target, above, seed).shrunk(found)
-            break
-    if best is None:
-        return None
+    with suppress(OutOfTimeError):
+        for horizon, n in ((horizon, n) for horizon in range(1, longest + 1) for n in shrinker.sizes()[:3]):
+            if best is not None and (horizon, n) >= best.shape:
+                break
+            if (found := shrinker.search(n, horizon)) is not None:
+                best = _Shrinker(target, above, seed).shrunk(found)
+                break
+        had_time = True
+    with no_time_limit():
+        return None if best is None else _counterexample(shrinker, best, had_time, games, seed)
+
+
+def _counterexample(shrinker: _Shrinker, best: np.ndarray, had_time: bool, games: int, seed: int) -> Counterexample:
+    target = shrinker.target
     horizon, n = best.shape
     small, player = target.resized(n, horizon, shrinker.limits_for(n)), fixed_items(best)
     outcomes, games_seed = small.forced(player, games, seed).each, fresh_seed(seed)
@@ -154,5 +165,5 @@ def smallest_failure(
         )
     number = int(outcomes.argmax())
     is_finite = bool(target.limits.grid or target.limits.table) and not target.has_chance and horizon <= _LONGEST_BEAM
-    is_shortest = is_finite and n in shrinker.sizes()[:3] and shrinker.all_tried(n, horizon - 1)
+    is_shortest = had_time and is_finite and n in shrinker.sizes()[:3] and shrinker.all_tried(n, horizon - 1)
     return Counterexample(small.game(player, games_seed, number), float(outcomes[number]), share, is_shortest)

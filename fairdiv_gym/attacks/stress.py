@@ -1,85 +1,33 @@
 """`stress`: search for an allocator's worst case."""
 
+import sys
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
-from fairdiv_gym.adversaries.learned import NetworkAdversary
-from fairdiv_gym.adversaries.limited import made_for
-from fairdiv_gym.attacks import bounds
+from fairdiv_gym.attacks import findings
 from fairdiv_gym.attacks.config import StressConfig, methods_of
-from fairdiv_gym.attacks.drawing import draw_game
 from fairdiv_gym.attacks.ensemble import Ensemble
-from fairdiv_gym.attacks.growth import FACTORS, Growth, can_grow, measure_growth
-from fairdiv_gym.attacks.methods import LEARNED, built_in, programs
-from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP
+from fairdiv_gym.attacks.findings import Attack
+from fairdiv_gym.attacks.growth import FACTORS, can_grow, measure_growth
 from fairdiv_gym.attacks.objectives import ObjectiveSpec, objective_of
 from fairdiv_gym.attacks.smallest import Counterexample, smallest_failure
 from fairdiv_gym.attacks.target import Target, check_size
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError, flag, number
-from fairdiv_gym.base.progress import Advance, progress_if
-from fairdiv_gym.game.players import AdversaryPlayer
+from fairdiv_gym.base.progress import Advance, part_of, progress_if, stage
+from fairdiv_gym.base.slices import clock, time_limit
+from fairdiv_gym.base.version import require_torch
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.budgets import Budget, fresh_seed
-from fairdiv_gym.matches.replaying import page_of
-from fairdiv_gym.matches.simulation import Scores
-from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.matches.budgets import Budget, with_grace
 from fairdiv_gym.resolver.entry_points import STRESS, Given
 from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.runs.run import Run
-from fairdiv_gym.stored import saved_attacks
-from fairdiv_gym.stored.saved_attacks import Strategy
-from fairdiv_gym.stored.saved_games import SavedGame
 
 _GROWTH_SHARE = 0.07  # of the budget, for each longer horizon
-
-
-@dataclass(frozen=True)
-class Attack:
-    """What `stress` returns. Each figure is the objective on fresh games, as (mean, low, high).
-
-    Attributes:
-        best, best_method, best_adversary: the figure, name and player of the method that did best on validation games.
-        methods: each method's figure.
-        words: the best program that was evolved, one line a phase.
-        bound: no adversary can force more; or None.
-        growth: `.forced` by horizon, its `.exponent` and a `.verdict`; or None.
-        smallest: if asked for and found, a small failure: `.game`, `.forced`, `.share` and `.is_shortest`.
-        worst_game: the worst fresh game of any method.
-        adversary, learned, diverged: the learned method's network, its figure, and whether its training reached NaN.
-        built_in, random_search: each built-in adversary's figure, and that of the best of many random sequences.
-        saved, checkpoint: the files of the best adversary, and of the network.
-        instance, picture, page: the worst game's file, its picture, and a page that steps through it.
-
-    Example:
-        >>> fd.stress("greedy-envy", 2, 2, grid=1, steps=1, games=2).bound.value
-        1.0
-    """
-
-    adversary: NetworkAdversary | None
-    learned: Interval | None
-    built_in: dict[str, Interval]
-    random_search: Interval
-    bound: bounds.Bound | None
-    worst_game: SavedGame
-    checkpoint: Path | None
-    instance: Path | None
-    picture: Path | None
-    diverged: bool
-    methods: dict[str, Interval] = field(default_factory=dict)
-    best_method: str = "learned"
-    best_adversary: AdversaryPlayer | None = None
-    words: tuple[str, ...] = ()
-    growth: Growth | None = None
-    smallest: Counterexample | None = None
-    saved: Path | None = None
-    page: Path | None = None
-
-    @property
-    def best(self) -> Interval:
-        return self.methods[self.best_method]
+_SHRINKING_SHARE = 0.3  # of a budget in minutes
+_SCORING_SHARE = 0.1  # of the progress bar
 
 
 @STRESS.takes_terms
@@ -126,6 +74,7 @@ def stress(
         >>> fd.stress("greedy-envy", 2, 2, grid=1, method="beam", steps=100, games=2).best.mean
         1.0
     """
+    started = clock.now()  # loading a user's policy counts too
     game = resolve(STRESS, n_agents, horizon, terms)
     check_size(game)
     if number("above", above, -1e300) and not flag("smallest", smallest):
@@ -145,33 +94,44 @@ def stress(
         seed=limits.seed(seed),
     )
     with progress_if(progress, "Attacking", advance) as advance:
-        return _attack(config, out, advance)
+        return _attack(config, out, advance, started)
 
 
-def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance) -> Attack:
-    target = Target(config.allocator.player, config.terms, config.objective, config.adaptive).after_trial(
-        config.is_ample
-    )
+def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, started: float) -> Attack:
+    budget = config.budget
+    target = Target(config.allocator.player, config.terms, config.objective, config.adaptive)
+    target = target.after_trial(config.is_ample)
     grows = config.growth and config.is_ample and not config.smallest and can_grow(target)
-    searching = config.budget.times(1 - len(FACTORS) * _GROWTH_SHARE) if grows else config.budget
-    run = Run(out, "adversary", config.identity, searching, any(method.uses_torch for method in config.methods))
-    found = run.drive(lambda: Ensemble(target, config.methods, searching, config.seed), advance)
+    later = len(FACTORS) * _GROWTH_SHARE if grows else _SHRINKING_SHARE if config.smallest and budget.minutes else 0
+    searching, learns = budget.times(1 - later), any(method.uses_torch for method in config.methods)
+    if learns:
+        require_torch()
+    run = Run(out, "adversary", config.identity, searching, learns and "torch" in sys.modules, started)
+    make = partial(Ensemble, target, config.methods, searching, config.seed)
+    found = run.drive(make, part_of(advance, 1 - later - _SCORING_SHARE))
     if not found.strategies:
         raise FairDivError("The only method diverged before it had found an attack.\nTry another seed or method.")
-    attack = _report(found, config, run)
-    if grows:
-        attack = replace(
-            attack, growth=measure_growth(found, attack.best, config.budget.times(_GROWTH_SHARE), config.games)
-        )
-    if config.smallest:
-        known = [found.sequences[name] for name in found.ranking()]
-        if small := smallest_failure(
-            found.target, known, _failure(attack, target, config.above), config.games, config.seed
-        ):
-            game = replace(small.game, allocator=config.allocator.label, adversary="smallest failure")
-            attack = replace(attack, smallest=replace(small, game=game))
-    attack = _negated(attack) if target.measure and target.measure.sign < 0 else attack
-    return _stored(attack, found, run.folder) if run.folder else attack
+    stage("scoring on fresh games")
+    with run.until_the_end():
+        attack = findings.scored(found, config, run)
+    part_of(advance, _SCORING_SHARE)(1)
+    with time_limit(with_grace(budget.seconds) - (clock.now() - started)):
+        if grows:
+            each, rest = budget.times(_GROWTH_SHARE), part_of(advance, later)
+            attack = replace(attack, growth=measure_growth(found, attack.best, each, config.games, rest))
+        if config.smallest:
+            attack = replace(attack, smallest=_smallest(found, config, _failure(attack, target, config.above)))
+            part_of(advance, later)(1)
+    attack = findings.negated(attack) if target.measure and target.measure.sign < 0 else attack
+    return findings.stored(attack, found, run.folder) if run.folder else attack
+
+
+def _smallest(found: Ensemble, config: StressConfig, above: float) -> Counterexample | None:
+    stage("shrinking the failure")
+    known = [found.sequences[name] for name in found.ranking()]
+    small = smallest_failure(found.target, known, above, config.games, config.seed)
+    labels = {"allocator": config.allocator.label, "adversary": "smallest failure"}
+    return small and replace(small, game=replace(small.game, **labels))  # type: ignore[arg-type]
 
 
 def _failure(attack: Attack, target: Target, above: float) -> float:
@@ -182,58 +142,3 @@ def _failure(attack: Attack, target: Target, above: float) -> float:
     if is_a_ratio:
         return max(worst - 0.01, (worst - 1) / 2)  # a ratio of 1 is no failure
     return worst - 0.01 * abs(worst)
-
-
-def _negated(attack: Attack) -> Attack:
-    """From harms to the figures of a measure for which higher is better."""
-    bound, small = attack.bound, attack.smallest
-    return replace(
-        attack,
-        learned=attack.learned and attack.learned.negated(),
-        built_in={name: each.negated() for name, each in attack.built_in.items()},
-        methods={name: each.negated() for name, each in attack.methods.items()},
-        random_search=attack.random_search.negated(),
-        bound=bound and bound._replace(value=0 - bound.value),
-        smallest=small and replace(small, forced=0 - small.forced),
-    )
-
-
-def _report(found: Ensemble, config: StressConfig, run: Run) -> Attack:
-    target, seed, ranking = found.target, found.seed, found.ranking()
-
-    def forced(strategy: Strategy) -> Scores:
-        return target.forced(strategy.player, config.games, seed)
-
-    outcomes = {name: forced(found.strategies[name]) for name in ranking}
-    harshest = max(ranking, key=lambda name: round(outcomes[name].each.max(), 9))
-    worst = target.game(found.strategies[harshest].player, fresh_seed(seed), int(outcomes[harshest].each.argmax()))
-    built_ins = built_in.built_in_strategies(target, seed) if built_in.METHOD in config.methods else {}
-    by_luck = bounds.random_search(target, int(found.steps * ITEMS_A_STEP / target.slowness), seed)
-    methods = {name: scores.interval for name, scores in outcomes.items()}
-    return Attack(
-        adversary=NetworkAdversary(run.described(found.network), "learned adversary") if found.network else None,
-        learned=methods.get(LEARNED),
-        built_in={name: forced(strategy).interval for name, strategy in built_ins.items()},
-        random_search=forced(Strategy(by_luck)).interval,
-        bound=bounds.bound(target),
-        worst_game=replace(worst, allocator=config.allocator.label, adversary=f"the attack's method {harshest}"),
-        checkpoint=run.checkpoint if found.network else None,
-        instance=None,
-        picture=None,
-        diverged=any(record.diverged for record in found.records.values()),
-        methods=methods,
-        best_method=ranking[0],
-        best_adversary=made_for(target.terms, found.best.player),
-        words=tuple(found.records[programs.METHOD.name].words) if programs.METHOD in config.methods else (),
-    )
-
-
-def _stored(attack: Attack, found: Ensemble, folder: Path) -> Attack:
-    about = {"allocator": attack.worst_game.allocator, "method": attack.best_method, "forced": attack.best.mean}
-    text, picture = saved_attacks.as_json(found.best, found.target.terms, about), folder / "attack.png"
-    saved = files.write(folder / f"best{saved_attacks.SUFFIX}", text)
-    if attack.smallest:
-        attack.smallest.game.save(folder / "smallest-game.json")
-    draw_game(attack.worst_game, picture)
-    instance, page = attack.worst_game.save(folder / "worst-game.json"), page_of(attack.worst_game)
-    return replace(attack, saved=saved, instance=instance, picture=picture, page=page.save(folder / "worst-game.html"))

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,6 +14,7 @@ from fairdiv_gym.attacks.objectives import measure_in
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, PlayerError
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.slices import instalments
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
@@ -22,7 +23,7 @@ from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
-from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scores, simulate
+from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scored_games, scores, scores_of, simulate
 from fairdiv_gym.matches.spot_checks import spot_check
 from fairdiv_gym.measures.measure import Measure
 from fairdiv_gym.metrics.objectives import Objective
@@ -219,9 +220,10 @@ class Target:
         count = int(np.clip(_VALIDATION_ITEMS / self.slowness / self.horizon, 40, 1000))
         return scores(self.search_match(adversary), self.objective, count, validation_seed(seed)).each
 
-    def forced(self, adversary: AdversaryPlayer, games: int, seed: int) -> Scores:
-        """The objective in games that no search has met."""
-        return scores(self.judged_match(adversary), self.objective, games, fresh_seed(seed))
+    def forced(self, adversary: AdversaryPlayer, games: int, seed: int, is_needed: bool = True) -> Scores:
+        """The objective in games that no search has met: as many as there is time for, and two if it `is_needed`."""
+        play = partial(scored_games, self.judged_match(adversary), self.objective, seed=fresh_seed(seed))
+        return scores_of(instalments(games, play, is_needed), self.objective, self.horizon)
 
     def game(self, adversary: AdversaryPlayer, seed: int, number: int = 0) -> SavedGame:
         return SavedGame.played(self.judged_match(adversary), seed, number)

@@ -5,6 +5,7 @@ from typing import Self, cast
 import numpy as np
 
 from fairdiv_gym.base.errors import PlayerError
+from fairdiv_gym.base.slices import look
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
@@ -57,6 +58,7 @@ class AskingSeat(CompiledSeat):
             return self._substitute.move(board)
         self.run(steps.begin, board)
         while self.run(steps.next_question, board).any():
+            look()
             self.memory["odds"][:] = self._mean_odds(allocator, board)
             self.run(steps.weigh, board)
         return self.run(steps.finish, board)

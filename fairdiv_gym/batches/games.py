@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from fairdiv_gym.base.slices import look, slices
 from fairdiv_gym.batches.match import IN_TURN, Match
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
@@ -12,6 +13,7 @@ from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.game.seats import Seated
 
 _TOGETHER, _SMALL_GAME = 4, 2**15  # games that take each step together, if each has fewer bytes than this
+_STEPS, _ASKING_STEPS = 2**18, 2**7  # in one slice, at most. A planner's items are free until its opening ends
 
 
 class Games(Board):
@@ -72,12 +74,16 @@ class Games(Board):
             adversary.face(allocator)
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
             winners = np.empty(_TOGETHER if self.memory.words[:1].nbytes < _SMALL_GAME else 1, np.int64)
+            rounds, records = until - first, (self.values, self.owners, envy_sums, winners)
+            most = _ASKING_STEPS if self.match.asks else _STEPS
             try:
-                play_rounds(self.memory.words, *seats, until - first, self.values, self.owners, envy_sums, winners)
+                for steps in slices(-(-self.count // len(winners)) * rounds, most):
+                    play_rounds(self.memory.words, *seats, rounds, (steps.start, steps.stop), *records)
             except Exception as error:
                 raise adversary.blamed(self, error) or allocator.blamed(self, error) or error from None
             self.t = until
         while self.t < until:
+            look()
             self.next_items()
             self.give(self.choose())
             if sum_envy:

@@ -56,7 +56,7 @@ def run(arguments: Namespace) -> int:
         _show(summary, arguments, is_study)
         if arguments.out:
             say(f"Results are in {arguments.out}. Draw them with: fairdiv report {arguments.out}")
-    failed = summary.with_status("failed")
+    failed = [row for row in summary.rows if row.cell.has_failed]
     for row in failed:
         log.error(f"fairdiv: {row.allocator} failed in {row.scenario.id}: {row.cell.reason}")
     return 0 if not failed else 1 if summary.with_status("played") else 2

@@ -93,12 +93,14 @@ def _trained_json(trained: learning.Trained) -> dict[str, object]:
         "best_online_cost": trained.limits,
         "hindsight": {adversary: cost._asdict() for adversary, cost in trained.hindsight.items()},
         "lost_to": trained.lost_to,
+        "games": trained.games,
     }
 
 
 def _show_trained(trained: learning.Trained, arguments: Namespace) -> None:
     for adversary, table in trained.table.items():
-        title = f"{adversary}: {arguments.games:,} fresh games; cost = envy + {arguments.waste_weight:g} × waste"
+        title = f"{adversary}: {trained.games[adversary]:,} fresh games; "
+        title += f"cost = envy + {arguments.waste_weight:g} × waste"
         cells = [(name, *(measured.text() for measured in metrics.values())) for name, metrics in table.items()]
         print_table(
             f"{title}; all behind the guard" if arguments.guard else title, ("allocator", *table[TRAINED]), cells

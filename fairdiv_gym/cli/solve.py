@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,14 +11,17 @@ import numpy as np
 from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import files, limits, syntax
+from fairdiv_gym.base.brackets import UnfinishedError
 from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.base.notices import counted, log
 from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.base.slices import OutOfTimeError, clock, no_time_limit, time_limit
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.cli.output import print_json, say
 from fairdiv_gym.cli.parser import terms_in
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.budgets import with_grace
 from fairdiv_gym.matches.replaying import replay
 from fairdiv_gym.matches.simulation import simulate
 from fairdiv_gym.proofs.proof import SUFFIX, Proof
@@ -37,22 +41,37 @@ def solve(arguments: Namespace) -> None:
     question = Question.of(arguments.horizon, arguments.agents, *items)
     if arguments.level is not None or arguments.proof or not question.is_for_induction:
         return _solve_small(arguments, question)
+    try:
+        with small.within(arguments.time_limit):
+            _solve_long(arguments, question)
+    except UnfinishedError as unfinished:
+        low, high = unfinished.bracket
+        if arguments.json:
+            asked = {key: getattr(arguments, key) for key in ("allocator", "time_limit")}
+            return print_json({"horizon": question.terms.horizon, **asked, "value": None, "low": low, "high": high})
+        say(f"Time ran out. {unfinished.bracket}")
+
+
+def _solve_long(arguments: Namespace, question: Question) -> None:
     cost, horizon, grid = question.cost, question.terms.horizon, question.terms.limits.grid
     seed = limits.seed(arguments.seed)
-    if arguments.allocator:
-        allocator = specs.allocator(arguments.allocator)
-        with progress_bar("Solving") as advance:
-            reply = fast_reply(allocator, question, advance)
-        if reply is None:
-            return _solve_small(arguments, question)
-        value, names = reply.value, (arguments.allocator, reply.name)
-        played = simulate(Match.under(question.terms, allocator, reply), _SAMPLES, seed, record=True)
-    else:
-        minimax = f"minimax:grid={grid}" + (f",waste_weight={cost.waste_weight}" if cost.waste_weight else "")
-        value, names = value_by_induction(question), (minimax, minimax)
-        match = Match.under(question.terms, specs.allocator(minimax), specs.adversary(minimax))
-        played = simulate(match, 1, seed, record=True)
-    optimal, costs = value_by_induction(question), played.envy + cost.waste_weight * played.waste
+    allocator = specs.allocator(arguments.allocator) if arguments.allocator else None
+    with progress_bar("Solving") as advance:
+        reply = None if allocator is None else fast_reply(allocator, question, advance)
+        with no_time_limit() if reply else nullcontext():  # it then takes far less time than the reply has
+            optimal = value_by_induction(question)
+    if allocator is not None and reply is None:
+        return _solve_small(arguments, question)
+    with no_time_limit():
+        if reply:
+            value, names = reply.value, (arguments.allocator, reply.name)
+            played = simulate(Match.under(question.terms, allocator, reply), _SAMPLES, seed, record=True)
+        else:
+            minimax = f"minimax:grid={grid}" + (f",waste_weight={cost.waste_weight}" if cost.waste_weight else "")
+            value, names = optimal, (minimax, minimax)
+            match = Match.under(question.terms, specs.allocator(minimax), specs.adversary(minimax))
+            played = simulate(match, 1, seed, record=True)
+    costs = played.envy + cost.waste_weight * played.waste
     path = SavedGame.of(played, int(costs.argmax()), *names).save(files.make_folder(arguments.out) / "worst-game.json")
     if arguments.json:
         size = {"horizon": horizon, "grid": grid, "allocator": arguments.allocator, "waste_weight": cost.waste_weight}
@@ -86,24 +105,27 @@ def _solve_small(arguments: Namespace, question: Question) -> None:
     horizon, waste_weight = question.terms.horizon, question.waste_weight
     asked = {key: getattr(arguments, key) for key in ("objective", "allocator", "level", "time_limit", "entitlements")}
     asked["grid"] = question.terms.limits.grid
-    solved = small.solved(question, arguments.allocator, arguments.level, arguments.time_limit)
+    proof, started = None, clock.now()
+    with progress_bar("Solving"):
+        with small.within(arguments.time_limit):
+            solved = small.solved(question, arguments.allocator, arguments.level)
+        try:
+            with no_time_limit(), time_limit(with_grace(arguments.time_limit or math.inf) - (clock.now() - started)):
+                proof = solved.proof
+        except CannotPlayError as error:
+            log.warning(str(error))
+        except OutOfTimeError:
+            log.warning("There was no time left to write a proof.\nRaise the time limit to get one.")
     folder, stored = files.make_folder(arguments.out), dict[str, str]()
-    try:
-        proof = solved.proof
-    except CannotPlayError as error:
-        proof = None
-        log.warning(str(error))
     if proof:
         stored = {"proof": str(proof.save(folder / f"tree{SUFFIX}"))}
         stored["page"] = str(replay(proof).save(folder / "proof.html"))
         stored["latex"] = str(files.write(folder / "proof.tex", proof.latex()))
     if solved.sequence is not None:
         items = np.pad(solved.sequence, ((0, 0), (0, horizon - solved.sequence.shape[1])))
-        stored["instance"] = str(
-            _worst_game(arguments.allocator, question.terms, items, solved.sequence.shape[1]).save(
-                folder / "worst-game.json"
-            )
-        )
+        with no_time_limit():
+            game = _worst_game(arguments.allocator, question.terms, items, solved.sequence.shape[1])
+        stored["instance"] = str(game.save(folder / "worst-game.json"))
     if arguments.json:
         figures = {key: getattr(solved, key) for key in ("value", "low", "high", "level", "fewest_items", "sequences")}
         return print_json({"horizon": horizon, **asked, "waste_weight": waste_weight, **figures, **stored})

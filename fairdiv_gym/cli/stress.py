@@ -29,6 +29,7 @@ def _as_json(attack: Attack) -> dict[str, object]:
     return {
         "best": attack.best.mean,
         "interval": [attack.best.low, attack.best.high],
+        "games": attack.games,
         "best_method": attack.best_method,
         "methods": {name: forced.mean for name, forced in attack.methods.items()},
         "learned": attack.learned and attack.learned.mean,
@@ -58,14 +59,15 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     n, horizon = attack.worst_game.values.shape
     is_of_ef1 = arguments.smallest and arguments.objective == "envy" and not arguments.above
     objective = "envy beyond one item" if is_of_ef1 or arguments.objective == "ef1" else arguments.objective
-    notes = {"built-in": f": {next(iter(attack.built_in), '')}"}
+    notes = {"built-in": f": {next(iter(attack.built_in))}"} if attack.built_in else {}
     rows = [
         (name + notes.get(name, "") + (" (best)" if name == attack.best_method else ""), forced.text())
         for name, forced in attack.methods.items()
     ]
     rows.append(("random search, to compare", attack.random_search.text()))
     rows.append((attack.bound.kind, figure(attack.bound.value)) if attack.bound else ("proved bound", "none known"))
-    title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {arguments.games:,} fresh games"
+    games = f"{attack.games:,} to {arguments.games:,}" if attack.games != arguments.games else f"{attack.games:,}"
+    title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {games} fresh games"
     title += "".join(f", {name} {limit}" for name, limit in terms_in(arguments).items())
     print_table(title, ("method", f"{objective} forced"), rows)
     if (values := attack.worst_game.values).any() and (least := values[values > 0].min()) < 1e-6:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from numbers import Real
+from typing import cast
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def checked_entitlements(given: Sequence[object], names: Sequence[str] = ()) -> 
     """Only their ratios count. Each is taken as a simple fraction, so that no scaling can move it by rounding."""
     numbers = []
     for k, each in enumerate(given):
-        if isinstance(each, bool) or not isinstance(each, Real) or not 0 < float(each) < 1e300:
+        if isinstance(each, bool) or not isinstance(each, Real) or not 1e-300 < cast(float, each) < 1e300:
             is_blank = each is None or (isinstance(each, float) and math.isnan(each))
             raise InputError(
                 f"The entitlement of {names[k] if names else f'agent {k}'} is {'missing' if is_blank else brief(each)}."

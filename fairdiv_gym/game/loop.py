@@ -24,6 +24,7 @@ def play_rounds(
     allocators: np.ndarray,
     allocate: int,
     rounds: int,
+    steps: tuple[int, int],
     values: np.ndarray,
     owners: np.ndarray,
     envy_sums: np.ndarray,
@@ -32,11 +33,12 @@ def play_rounds(
     """Play `rounds` more items of each game. `values`, `owners` and `envy_sums` are filled, unless they are empty.
 
     A few games take each step together, so that the processor works on one while another waits for its last result.
-    `winners` is room for that many.
+    `winners` is room for that many. Such a group plays all its rounds before the next begins. Of the steps of all the
+    groups, this call takes those from `steps[0]` up to `steps[1]`.
     """
-    for first in range(0, len(games), len(winners)):
-        last = min(first + len(winners), len(games))
-        for k in range(rounds):
+    for group in range(steps[0] // rounds, (steps[1] - 1) // rounds + 1):
+        first, last = group * len(winners), min((group + 1) * len(winners), len(games))
+        for k in range(max(0, steps[0] - group * rounds), min(rounds, steps[1] - group * rounds)):
             for g in range(first, last):
                 call(next_item, row_at(GAME, games, g), row_at(SEAT, adversaries, g))
             for g in range(first, last):

@@ -18,6 +18,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from fairdiv_gym.base.errors import FairDivError
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.slices import clock
 from fairdiv_gym.kernels.compilers import OfPieces, OfShortLoops
 
 if numba.config.DISABLE_JIT:
@@ -127,3 +128,14 @@ def upon_first_compile(react: Callable[[], None]) -> AbstractContextManager[obje
 
 _NOTICE = "Compiling what this run uses. Later runs find it in the cache."
 event.register("numba:compile", _FirstCompile(lambda: log.info(_NOTICE)))
+
+
+class _StopsTheClock(event.Listener):
+    def on_start(self, started: Any) -> None:
+        clock.pause()
+
+    def on_end(self, ended: Any) -> None:
+        clock.resume()
+
+
+event.register("numba:compile", _StopsTheClock())

@@ -7,6 +7,8 @@ log-sum-exp, minimise by Newton's method, and cool the softening step by step.
 
 import numpy as np
 
+from fairdiv_gym.base.slices import look
+
 COLDEST = 1e-9
 _TEMPERATURES = np.geomspace(1, COLDEST, 12)
 _NEWTON_STEPS = 40
@@ -29,6 +31,7 @@ def guess_multipliers(log_values: np.ndarray, log_budgets: np.ndarray) -> np.nda
 
 def spending(guess: np.ndarray, log_values: np.ndarray, temperature: float) -> tuple[np.ndarray, np.ndarray]:
     """Soft shares (n, m) and prices (m,)."""
+    look()
     bids = log_values + guess[:, None]
     top = bids.max(axis=0)
     shares = np.exp(np.maximum((bids - top) / temperature, -300))

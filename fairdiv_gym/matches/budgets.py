@@ -1,5 +1,6 @@
 """How long a search or a training run may go on, and which seeds it may use."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +21,21 @@ class Budget:
             raise InputError("A run is limited by minutes or by steps.\nGive only one of them.")
         return Budget(None, whole("steps", steps, 1, 10**12))
 
+    @property
+    def seconds(self) -> float:
+        return 60 * self.minutes if self.minutes else math.inf
+
     def times(self, factor: float) -> "Budget":
         return Budget(self.minutes and self.minutes * factor, self.steps and max(1, round(self.steps * factor)))
 
     def share(self, steps: float, seconds: float) -> float:
         """How much of it is spent."""
         return steps / self.steps if self.steps else seconds / 60 / (self.minutes or 1)
+
+
+def with_grace(seconds: float) -> float:
+    """The time by which a search of so many seconds has also scored and stored what it found."""
+    return 1.15 * seconds + 0.5
 
 
 def derived_seed(*numbers: int) -> int:

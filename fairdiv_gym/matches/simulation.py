@@ -1,9 +1,8 @@
 """`play`: many games of one match, threaded over games."""
 
 import os
-import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import NamedTuple, TypeVar, Unpack
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import flag, whole
 from fairdiv_gym.base.progress import progress_if
+from fairdiv_gym.base.slices import in_threads
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
@@ -29,7 +29,7 @@ from fairdiv_gym.resolver.resolve import resolve_against
 Answer = TypeVar("Answer")
 TRIAL_GAMES = 8
 _BATCH_BYTES = 2**21
-_SLICE_CELLS = 2**22  # agent-items between two looks at Ctrl-C and the progress bar
+_SLICE_CELLS = 2**22  # agent-items between two moves of the progress bar
 
 
 @PLAY.takes_terms
@@ -98,8 +98,7 @@ def cores() -> int:
 
 def side_by_side(work: Callable[..., Answer], *tasks: Iterable[object], is_compiled: bool = True) -> list[Answer]:
     """`map`, on a thread for each core. A user's Python code is never run on two threads."""
-    with ThreadPoolExecutor(cores()) as pool:
-        return list((pool.map if is_compiled else map)(work, *tasks))
+    return list(in_threads(work, zip(*tasks, strict=False), cores() if is_compiled else 1))
 
 
 def simulate(
@@ -143,16 +142,23 @@ class Scores(NamedTuple):
     interval: Interval
 
 
-def scores(match: Match, objective: Objective, count: int, seed: int) -> Scores:
+def scored_games(match: Match, objective: Objective, numbers: range, seed: int) -> dict[str, np.ndarray]:
     def read(games: Games) -> dict[str, np.ndarray]:
         return {"score": objective.of_games(games), "peak": games.memory["peak_envy"].copy()} | chance_of(games)
 
-    played = play_columns(match, count, seed, read=read)
+    return play_columns(match, len(numbers), seed, first=numbers.start, read=read)
+
+
+def scores(match: Match, objective: Objective, count: int, seed: int) -> Scores:
+    return scores_of([scored_games(match, objective, range(count), seed)], objective, match.terms.horizon)
+
+
+def scores_of(parts: Sequence[dict[str, np.ndarray]], objective: Objective, horizon: int) -> Scores:
+    each, peaks, drew = (np.concatenate([part[name] for part in parts]) for name in ("score", "peak", CHANCE))
     if isinstance(measured := objective.function, Measure):
-        own = measured.scale.interval(measured.sign * played["score"], bool(played[CHANCE].any()))
-        return Scores(played["score"], own.negated() if measured.sign < 0 else own)
-    unit = 1.0 if objective.function else unit_of(played["peak"].max())
-    return Scores(played["score"], interval(played["score"], match.terms.horizon, bool(played[CHANCE].any()), unit))
+        own = measured.scale.interval(measured.sign * each, bool(drew.any()))
+        return Scores(each, own.negated() if measured.sign < 0 else own)
+    return Scores(each, interval(each, horizon, bool(drew.any()), 1.0 if objective.function else unit_of(peaks.max())))
 
 
 def play_columns(
@@ -194,31 +200,25 @@ def play_columns(
     )
     rounds = max(1, _SLICE_CELLS // (size * n * (1 if compiled else 100)))
     columns: dict[str, np.ndarray] = {}
-    stop = threading.Event()
 
     def play_batch(start: int) -> dict[str, np.ndarray]:
         games = Games(match, min(size, count - start), record)
         games.start(seed, first + start)
         readings: dict[str, np.ndarray] = {}
         for until in pauses or [horizon]:
-            while games.t < until and not stop.is_set():
+            while games.t < until:
                 played = min(rounds, until - games.t)
                 games.run(games.t + played)
                 if advance:
                     advance(played * games.count)
-            readings |= {} if stop.is_set() else read(games)
+            readings |= read(games)
         return readings
 
     starts = range(0, count, size)
-    pool = ThreadPoolExecutor(workers)
-    try:
-        batches = pool.map(play_batch, starts) if workers > 1 else map(play_batch, starts)
+    with closing(in_threads(play_batch, zip(starts), workers)) as batches:
         for start, batch in zip(starts, batches, strict=True):
             for name, column in batch.items():
                 if name not in columns:
                     columns[name] = np.empty((count, *column.shape[1:]), column.dtype)
                 columns[name][start : start + size] = column
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
     return columns

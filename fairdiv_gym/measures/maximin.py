@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fairdiv_gym.base.slices import slices
 from fairdiv_gym.kernels.jit import inlined, jitted
 
 
@@ -11,7 +12,12 @@ def maximin_share(values: np.ndarray, at_least: float, entitlements: np.ndarray)
     if len(items) < n:
         return at_least
     rest, loads = np.append(items[::-1].cumsum()[::-1], 0.0), np.zeros((len(items) + 1, n))
-    return _search(items, rest, np.array(entitlements), at_least, loads, np.zeros(len(items) + 1, np.int64))
+    tried, depth, best = np.zeros(len(items) + 1, np.int64), 0, at_least
+    for steps in slices(2**62):
+        best, depth = _search(items, rest, np.array(entitlements), best, loads, tried, depth, 1000 * len(steps))
+        if depth < 0:
+            break
+    return best
 
 
 @inlined
@@ -33,11 +39,22 @@ def _has_a_twin(loads: np.ndarray, entitlements: np.ndarray, j: int) -> bool:
 
 @jitted
 def _search(
-    items: np.ndarray, rest: np.ndarray, entitlements: np.ndarray, best: float, loads: np.ndarray, tried: np.ndarray
-) -> float:
-    """`loads[k]` are the bundles before item k, and `tried[k]` the bundles that it has been put in."""
-    n, k = len(entitlements), 0
-    while k >= 0:
+    items: np.ndarray,
+    rest: np.ndarray,
+    entitlements: np.ndarray,
+    best: float,
+    loads: np.ndarray,
+    tried: np.ndarray,
+    k: int,
+    steps: int,
+) -> tuple[float, int]:
+    """`loads[k]` are the bundles before item k, and `tried[k]` the bundles that it has been put in.
+
+    Returns the best so far, and the k to go on from, which is −1 at the end.
+    """
+    n = len(entitlements)
+    while k >= 0 and steps:
+        steps -= 1
         if k == len(items):
             least = np.inf
             for j in range(n):
@@ -51,4 +68,4 @@ def _search(
                 for j in range(n):
                     loads[k + 1, j] = loads[k, j] + items[k] * (j == bundle)
                 tried[k + 1], k = 0, k + 1
-    return best
+    return best, k

@@ -12,7 +12,8 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
-from fairdiv_gym.base.errors import FairDivError, InputError, PlayerError, brief, one_of
+from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
+from fairdiv_gym.base.slices import look
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import LIMITS, Terms
 from fairdiv_gym.measures.built_in import BUILT_IN
@@ -25,7 +26,14 @@ MeasureSpecs = MeasureSpec | Iterable[MeasureSpec] | Mapping[str, MeasureSpec]  
 Better = Literal["lower", "higher"]
 _TAKEN = {*METRICS, "allocator", "adversary", "scenario", "model", "n_agents", "horizon", "game", "games", "track"}
 _SUPPORTED = ("entitlements", "open_ended", *LIMITS)
+_LARGEST = 1e100  # so that the squares in an interval stay finite
 _ONE_AT_A_TIME = threading.RLock()  # a user's Python code is never run on two threads
+
+
+class MeasureError(PlayerError):
+    """The games are sound, and only this measure of them has failed."""
+
+    measure = ""
 
 
 @dataclass(frozen=True)
@@ -93,22 +101,22 @@ class Measure(loading.Portable):
 
     def of_game(self, values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> float:
         """The function gets copies, which it may change."""
+        look()
         more = {"entitlements": entitlements.copy()} if self._takes_entitlements else {}
         try:
             answer: Any = self.function(values.copy(), owners.astype(np.int64), **more)
-        except FairDivError:
-            raise
         except Exception as error:
-            raise PlayerError(
-                f"The measure {self.name} raised {type(error).__name__} on a game of {len(owners):,} items: {error}"
-            ) from error
+            raise self._failure(f"raised {type(error).__name__} on a game of {len(owners):,} items: {error}") from error
         number = answer.item() if isinstance(answer, np.ndarray | np.generic) and answer.size == 1 else answer
-        if not isinstance(number, Real) or not math.isfinite(number):
-            raise PlayerError(
-                f"The measure {self.name} returned {brief(answer)} on a game of {len(owners):,} items.\n"
-                "Return one finite number, or True or False."
-            )
+        if not isinstance(number, Real) or not -_LARGEST <= cast(float, number) <= _LARGEST:
+            fix = f"Return True, False, or one finite number, within ±{_LARGEST:g}."
+            raise self._failure(f"returned {brief(answer)} on a game of {len(owners):,} items.\n{fix}")
         return bool(number) if self.scale.kind == "verdict" else float(number)
+
+    def _failure(self, what: str) -> MeasureError:
+        error = MeasureError(f"The measure {self.name} {what}")
+        error.measure = self.name
+        return error
 
     def of_games(self, games: Board) -> np.ndarray:
         """Of recorded games, as they stand."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer, BuiltIn
@@ -145,6 +146,7 @@ class _Solver:
     def _chunks(self, t: int, codes: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         size = max(1, _CHUNK // len(self.items))
         for start in range(0, len(codes), size):
+            look()
             states = _states(codes[start : start + size], self.grid * t)
             yield start, states, self.oracle(t, states / self.grid, self.items / self.grid)
 

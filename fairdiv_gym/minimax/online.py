@@ -10,6 +10,7 @@ import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.slices import slices
 from fairdiv_gym.game.distributions import Table, as_fraction
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.rules import envy
@@ -65,16 +66,18 @@ class Types:
 
 
 @jitted
-def _step(later: np.ndarray, now: np.ndarray, items: np.ndarray, chances: np.ndarray, weight: float) -> None:
+def _step(
+    later: np.ndarray, now: np.ndarray, items: np.ndarray, chances: np.ndarray, weight: float, first: int, last: int
+) -> None:
     down, across = (len(later) - len(now)) // 2, (later.shape[1] - now.shape[1]) // 2
-    for a in range(len(now)):
+    for a in range(first, last):
         for k in range(len(items)):
             x, y = items[k, 0], items[k, 1]
             if_first, if_second = later[a + down - x, across + y :], later[a + down + x, across - y :]
             first_loss, second_loss, row = weight * max(0, y - x), weight * max(0, x - y), now[a]
             for b in range(len(row)):
-                first, second = if_first[b] + first_loss, if_second[b] + second_loss
-                row[b] += chances[k] * (second if second < first else first)
+                one, other = if_first[b] + first_loss, if_second[b] + second_loss
+                row[b] += chances[k] * (other if other < one else one)
 
 
 def solve_online(types: Types, horizon: int, weight: float, with_policy: bool = False) -> tuple[float, np.ndarray]:
@@ -88,7 +91,8 @@ def solve_online(types: Types, horizon: int, weight: float, with_policy: bool = 
         if with_policy:
             values[ends[t] : ends[t + 1]] = later.ravel()
         now = np.zeros(types.sides(t))
-        _step(later, now, types.items, types.chances, weight)
+        for rows in slices(len(now)):
+            _step(later, now, types.items, types.chances, weight, rows.start, rows.stop)
         later = now
     return float(later[0, 0]) / types.grid, values
 

@@ -11,7 +11,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from fairdiv_gym.base.brackets import Bracket, bracketed
+from fairdiv_gym.base.slices import slices
 from fairdiv_gym.kernels.jit import inlined, jitted
+from fairdiv_gym.lookahead.tight_bounds import least_tight_bound
 from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.minimax.sizes import checked_size
 from fairdiv_gym.minimax.weighted import excess_at, weighted_table
@@ -41,9 +44,9 @@ def best_item(excess: np.ndarray, a: int, b: int, grid: int) -> tuple[int, int, 
 
 
 @jitted
-def _fill(table: np.ndarray, grid: int) -> None:
+def _fill(table: np.ndarray, grid: int, first: int, last: int) -> None:
     horizon = len(table) - 1
-    for left in range(1, horizon + 1):
+    for left in range(first, last):
         for gap in range(2 * grid * min(left, horizon - left) + 1):  # no wider gap can matter, or be reached
             table[left, gap] = best_item(table[left - 1], gap, 0, grid)[0] - gap
             if table[left, gap] == 0:
@@ -65,7 +68,17 @@ def _weighted_steps(horizon: int, grid: int) -> int:
 @lru_cache(maxsize=2)
 def _solved(horizon: int, grid: int) -> np.ndarray:
     table = np.zeros((horizon + 1, grid * horizon + 1), np.int32)
-    _fill(table, grid)
+
+    def so_far() -> Bracket:
+        """The adversary may stop early, and each further item adds at most 1."""
+        shorter = float(table[done, 0]) / grid
+        return Bracket(shorter, min(shorter + horizon - done, least_tight_bound(2, horizon)))
+
+    done = 0
+    with bracketed(so_far):
+        for rows in slices(horizon):
+            _fill(table, grid, rows.start + 1, rows.stop + 1)
+            done = rows.stop
     return table
 
 

@@ -7,33 +7,38 @@ its w × waste. The second induction finds the most w × waste that the optimal 
 within the floorless value too, that allocator holds the true cost to it.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
+from fairdiv_gym.base.brackets import Bracket, bracketed
 from fairdiv_gym.base.errors import FairDivError
+from fairdiv_gym.base.slices import slices
 from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.vectors import larger
 
+_Row = tuple[np.ndarray, np.ndarray]
 TIE = 1e-6  # in grid units: outlooks this close are equal, and the item goes to the higher value
 
 
 @jitted
-def _step(
-    later: np.ndarray, later_waste: np.ndarray, now: np.ndarray, now_waste: np.ndarray, grid: int, weight: float
-) -> None:
-    """`now[d]` becomes the value of the state (d, 0). The `later` rows start at d = −2 × grid."""
-    count = np.uint64(len(now))
-    for x in range(grid + 1):
+def _step(later: _Row, now: _Row, grid: int, weight: float, xs: tuple[int, int]) -> None:
+    """Over the items whose x is in that range, `now` becomes the value of each state (d, 0), and its waste.
+
+    The `later` row starts at d = −2 × grid.
+    """
+    (later_value, later_waste), (value, waste) = later, now
+    count = np.uint64(len(value))
+    for x in range(xs[0], xs[1]):
         for y in range(grid + 1):
             down, up = np.uint64(2 * grid - x - y), np.uint64(2 * grid + x + y)
             first_loss, second_loss = weight * max(0, y - x), weight * max(0, x - y)
             lean = TIE if y > x else -TIE
             for d in range(count):
-                first, second = later[d + down] + (first_loss + y), later[d + up] + (second_loss - y)
+                first, second = later_value[d + down] + (first_loss + y), later_value[d + up] + (second_loss - y)
                 first_waste, second_waste = later_waste[d + down] + first_loss, later_waste[d + up] + second_loss
-                now[d] = larger(second if second < first else first, now[d])
-                now_waste[d] = larger(second_waste if second < first + lean else first_waste, now_waste[d])
+                value[d] = larger(second if second < first else first, value[d])
+                waste[d] = larger(second_waste if second < first + lean else first_waste, waste[d])
 
 
 @lru_cache(maxsize=1)
@@ -46,7 +51,10 @@ def weighted_table(horizon: int, grid: int, weight: float) -> np.ndarray:
         gaps = np.abs(leads).clip(max=grid * horizon)
         later, later_waste = np.maximum(leads, 0) + table[left - 1, gaps], wastes[gaps]
         now, now_waste = np.full(count, -np.inf), np.zeros(count)
-        _step(later, later_waste, now, now_waste, grid, weight)
+        shorter = float(table[left - 1, 0]) / grid  # the adversary may stop early, and each item adds at most 1
+        with bracketed(partial(Bracket, shorter, max(shorter, float(wastes[0]) / grid) + horizon - left + 1)):
+            for xs in slices(grid + 1):
+                _step((later, later_waste), (now, now_waste), grid, weight, (xs.start, xs.stop))
         table[left, :count], wastes[:count] = now - np.arange(count), now_waste
         if 2 * left <= horizon:
             table[left, count:], wastes[count:] = table[left, count - 1], now_waste[-1]

@@ -4,13 +4,17 @@ Run as `python checker.py FILE`.
 """
 
 import json
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 Rows = tuple[tuple[Fraction, ...], ...]  # [i][j]: a value of agent i's, about j's bundle
+_FIELDS = {"kind", "format", "agents", "horizon", "objective", "waste_weight", "level", "cases"}
+_FIELDS |= {"entitlements", "values", "types"}
+_BRANCHES = [{"case"}, {"case", "renaming"}, {"agents", "amount"}]
 
 
 class WrongProofError(Exception):
@@ -22,60 +26,102 @@ def _require(holds: bool, otherwise: str) -> None:
         raise WrongProofError(otherwise)
 
 
-def _entitlements(proof: Mapping[str, Any]) -> list[Fraction]:
-    return list(map(Fraction, proof.get("entitlements", [1] * proof["agents"])))
+class Theorem(NamedTuple):
+    """What `check` has checked, and so all that may be said of the proof."""
+
+    agents: int
+    objective: str
+    waste_weight: Fraction
+    entitlements: tuple[Fraction, ...]
+    values: tuple[Fraction, ...]  # that each agent may have for an item; or else
+    types: tuple[tuple[Fraction, ...], ...]  # the items that may come
+    items: int = 0  # the most that any line of play takes
+    forced: Fraction = Fraction(0)  # the least that any ends with
 
 
-def _amount(proof: Mapping[str, Any], who: Sequence[int], worth: Rows, best: Rows, waste: Fraction) -> Fraction:
-    owed = _entitlements(proof)
-    if proof["objective"] == "shortfall":
+def _whole(given: object, least: int, what: str) -> int:
+    _require(type(given) is int and given >= least, f"{what} is no whole number from {least} up")
+    return cast(int, given)
+
+
+def _number(text: object) -> Fraction:
+    is_plain = isinstance(text, str) and re.fullmatch(r"[0-9]+([./][0-9]+)?", text)
+    _require(bool(is_plain), f"{text!r:.40} is no fraction from 0 up, written as text")
+    return Fraction(str(text))
+
+
+def _numbers(texts: object) -> tuple[Fraction, ...]:
+    _require(isinstance(texts, list | tuple), f"{texts!r:.40} is no list")
+    return tuple(map(_number, cast(Sequence[object], texts)))
+
+
+def _agents(given: Sequence[object], n: int, where: str) -> Sequence[int]:
+    are_agents = all(type(each) is int and 0 <= each < n for each in given) and len(set(given)) == len(given)
+    _require(isinstance(given, list | tuple) and are_agents, f"{where} names an agent twice, or one who is not there")
+    return cast(Sequence[int], given)
+
+
+def _game(proof: Mapping[str, Any]) -> Theorem:
+    _require(proof.keys() <= _FIELDS, f"it has the unknown fields {sorted(proof.keys() - _FIELDS)!r:.80}")
+    n, objective = _whole(proof["agents"], 2, "its number of agents"), proof["objective"]
+    _require(n == len(proof["cases"][0]["item"]), "its first item has not one value for each agent")
+    _require(objective in ("envy", "cost", "ef1", "shortfall"), "its objective is unknown")
+    weight, owed = _number(proof["waste_weight"]), _numbers(proof.get("entitlements", ["1"] * n))
+    _require(objective == "cost" or not weight, "only a cost has a waste weight")
+    _require(len(owed) == sum(owed) == n and min(owed) > 0, "its entitlements have no mean of 1")
+    _require(("values" in proof) != ("types" in proof), "it must list either values or types")
+    types = tuple(map(_numbers, proof.get("types", ())))
+    _require(all(len(item) == n for item in types), "one of its types has not one value for each agent")
+    return Theorem(n, objective, weight, owed, _numbers(proof.get("values", ())), types)
+
+
+def _amount(game: Theorem, who: Sequence[int], worth: Rows, best: Rows, waste: Fraction) -> Fraction:
+    owed = game.entitlements
+    if game.objective == "shortfall":
         (i,) = who
         return sum(worth[i], Fraction(0)) * owed[i] / len(worth) - worth[i][i]
     i, j = who or (0, 0)
     envy = worth[i][j] / owed[j] - worth[i][i] / owed[i]
-    beyond = {"envy": Fraction(0), "ef1": -best[i][j] / owed[j], "cost": Fraction(proof["waste_weight"]) * waste}
-    return envy + beyond[proof["objective"]]
+    return envy - best[i][j] / owed[j] if game.objective == "ef1" else envy + game.waste_weight * waste
 
 
-def check(proof: Mapping[str, Any]) -> None:
+def check(proof: Mapping[str, Any]) -> Theorem:
     """Raises `WrongProofError` unless, whoever gets each item, the objective reaches the level within the horizon."""
-    agents, level = range(proof["agents"]), Fraction(proof["level"])
-    values = set(map(Fraction, proof.get("values", ())))
-    types = {tuple(map(Fraction, item)) for item in proof.get("types", ())}
-    _require(len(agents) == len(proof["cases"][0]["item"]) > 1, "its first item has not one value for each agent")
+    game, level, horizon = _game(proof), _number(proof["level"]), _whole(proof["horizon"], 1, "its horizon")
     _require(level > 0, "its level is not positive")
-    owed = _entitlements(proof)
-    _require(len(owed) == sum(owed) == len(agents) and min(owed) > 0, "its entitlements have no mean of 1")
+    agents, owed, values, types = range(game.agents), game.entitlements, set(game.values), set(game.types)
     nothing = ((Fraction(0),) * len(agents),) * len(agents)
     # A case; the real agent in each of its parts; the items so far; and the game as it stands, in the case's names.
-    waiting, seen = [(0, tuple(agents), 0, nothing, nothing, Fraction(0))], set()
+    waiting, seen, amounts = [(0, tuple(agents), 0, nothing, nothing, Fraction(0))], set(), set()
     while waiting:
         if (state := waiting.pop()) in seen:
             continue
         seen.add(state)
         number, real, t, worth, best, waste = state
         case, where = proof["cases"][number], f"case {number + 1}"
-        item = tuple(map(Fraction, case["item"]))
-        _require(t < min(proof["horizon"], len(proof["cases"])), f"{where} comes after the last item")
+        item = _numbers(case["item"])
+        _require(t < min(horizon, len(proof["cases"])), f"{where} comes after the last item")
         _require(len(item) == len(case["branches"]) == len(agents), f"{where} lacks a value or a branch for an agent")
         is_allowed = set(item) <= values or tuple(item[real.index(i)] for i in agents) in types
-        _require(is_allowed and min(item) >= 0, f"the item of {where} is not allowed")
+        _require(is_allowed, f"the item of {where} is not allowed")
         for winner, branch in enumerate(case["branches"]):
             now = tuple(tuple(worth[i][j] + item[i] * (j == winner) for j in agents) for i in agents)
             top = tuple(tuple(max(best[i][j], item[i] * (j == winner)) for j in agents) for i in agents)
             lost = waste + max(item) - item[winner]
+            _require(set(branch) in _BRANCHES, f"a branch of {where} neither ends nor goes on")
             if "case" in branch:
-                parts = branch.get("renaming", list(agents))
-                _require(sorted(parts) == list(agents) and branch["case"] >= 0, f"{where} leads to no case")
-                _require([owed[i] for i in parts] == owed, f"{where} swaps agents who are owed unlike shares")
+                parts = _agents(branch.get("renaming", list(agents)), len(agents), where)
+                _require(tuple(owed[i] for i in parts) == owed, f"{where} swaps agents who are owed unlike shares")
                 now, top = (tuple(tuple(rows[i][j] for j in parts) for i in parts) for rows in (now, top))
                 named = tuple(real[i] for i in parts) if types else real
-                waiting.append((branch["case"], named, t + 1, now, top, lost))
+                waiting.append((_whole(branch["case"], 0, f"the case after {where}"), named, t + 1, now, top, lost))
             else:
-                _require(set(branch["agents"]) <= set(agents), f"{where} names an agent who is not there")
-                amount = _amount(proof, branch["agents"], now, top, lost)
-                holds = amount == Fraction(branch["amount"]) and amount >= level
+                amounts.add(amount := _amount(game, _agents(branch["agents"], len(agents), where), now, top, lost))
+                holds = amount >= level and amount == _number(branch["amount"])
                 _require(holds, f"in {where}, giving the item to agent {winner} leaves {amount}")
+    for number in set(range(len(proof["cases"]))) - {state[0] for state in seen}:
+        raise WrongProofError(f"play never reaches case {number + 1}")
+    return game._replace(items=1 + max(state[2] for state in seen), forced=min(amounts))
 
 
 if __name__ == "__main__":

@@ -157,6 +157,7 @@ def own_memory(width: int, horizon: int) -> dict[str, Own]:
         "frames": Own((stack, _WINNER + 1), np.int64, row_major=True),
         "killers": Own((stack,), np.int64),
         "entries": Own((), np.int64),
+        "depth": Own((), np.int64),  # of the stack, where a search was left; −1 before it begins
     }
 
 
@@ -178,14 +179,16 @@ _SEARCH = struct_type(own_memory(1, 1), shared_memory(np.zeros((1, 1, 1)), np.ze
 
 @jitted
 def search(structs: np.ndarray, table: np.ndarray, position: np.ndarray, items: int, most_steps: int) -> int:
-    """UNKNOWN if the steps run out. The table then keeps what was learned, for the next call."""
-    me, depth = row_at(_SEARCH, structs, 0), 0
-    for c in range(len(position)):
-        me.child[c] = position[c]
-    known = _known(me, table, me.child, items, me.positions[0])
-    if known != UNKNOWN:
-        return known
-    _enter(me, 0, items)
+    """UNKNOWN if the steps run out. The next call then goes on from there."""
+    me = row_at(_SEARCH, structs, 0)
+    if me.depth < 0:
+        for c in range(len(position)):
+            me.child[c] = position[c]
+        known = _known(me, table, me.child, items, me.positions[0])
+        if known != UNKNOWN:
+            return known
+        _enter(me, 0, items)
+    depth = max(0, me.depth)
     for _ in range(most_steps):
         left = items - depth
         is_exhausted = me.frames[depth, _TRIED] == len(me.rises)
@@ -205,6 +208,7 @@ def search(structs: np.ndarray, table: np.ndarray, position: np.ndarray, items: 
                 _next_item(me, depth)
             else:
                 me.frames[depth, _LOST_WINNERS] |= 1 << me.frames[depth, _WINNER]
+    me.depth = depth
     return UNKNOWN
 
 

@@ -1,20 +1,22 @@
 """A proof that has been checked: as text, as LaTeX, as a file, and as an adversary."""
 
+import copy
 import json
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.entitlements import of_plain
 from fairdiv_gym.game.players import BuiltIn
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import OwnTerms, Terms
-from fairdiv_gym.proofs.checker import WrongProofError, check
+from fairdiv_gym.proofs.checker import Theorem, WrongProofError, check
 from fairdiv_gym.proofs.trees import FORMAT
 
 SUFFIX = ".proof"
@@ -26,6 +28,10 @@ _HOW_TO_READ = (
 
 def _numbers(tree: Mapping[str, Any]) -> set[Fraction]:
     return {Fraction(value) for item in [tree.get("values", ()), *tree.get("types", ())] for value in item}
+
+
+def _listed(numbers: Iterable[Fraction]) -> str:
+    return ", ".join(map(str, numbers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +48,12 @@ class Proof:
     """
 
     tree: Mapping[str, Any]
+    _theorem: Theorem = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         try:
-            check(self.tree)
+            object.__setattr__(self, "tree", copy.deepcopy(self.tree))  # so that it stays what was checked
+            object.__setattr__(self, "_theorem", check(self.tree))
         except WrongProofError as error:
             raise InputError(f"The proof is wrong: {error}.\nFind it again, with `fairdiv solve`.") from None
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -67,21 +75,18 @@ class Proof:
     @property
     def claim(self) -> str:
         """What it proves, in the numbers that were given."""
-        tree = self.tree
-        allowed = f"values in {{{', '.join(tree.get('values', ()))}}}"
-        if "types" in tree:
-            allowed = "items in {" + ", ".join(f"({', '.join(item)})" for item in tree["types"]) + "}"
-        allowed += f", and entitlements ({', '.join(tree['entitlements'])})" if "entitlements" in tree else ""
-        least = min(
-            Fraction(branch["amount"]) for case in tree["cases"] for branch in case["branches"] if "amount" in branch
-        )
+        proved = self._theorem
+        allowed = f"values in {{{_listed(proved.values)}}}"
+        if proved.types:
+            allowed = "items in {" + ", ".join(f"({_listed(item)})" for item in proved.types) + "}"
+        allowed += f", and entitlements ({_listed(proved.entitlements)})" * (len(set(proved.entitlements)) > 1)
         aim = {
-            "ef1": f"break EF1, by {least} or more,",
-            "cost": f"reach a cost, envy + {tree['waste_weight']} × waste, of {least}",
-        }.get(tree["objective"], f"reach {tree['objective']} {least}")
+            "ef1": f"break EF1, by {proved.forced} or more,",
+            "cost": f"reach a cost, envy + {proved.waste_weight} × waste, of {proved.forced}",
+        }.get(proved.objective, f"reach {proved.objective} {proved.forced}")
         return (
-            f"With {tree['agents']} agents and {allowed}, an adversary can make every online allocator {aim} "
-            f"within {tree['horizon']} item{'s' * (tree['horizon'] > 1)}."
+            f"With {proved.agents} agents and {allowed}, an adversary can make every online allocator {aim} "
+            f"within {counted(proved.items, 'item')}."
         )
 
     def _outcome(self, branch: Mapping[str, Any]) -> str:

@@ -23,13 +23,14 @@ from fairdiv_gym.game.rules import envy_matrix
 OBJECTIVES = ("envy", "cost", "ef1", "shortfall")
 _MOST_RISES = 2 * 10**7  # items × winners × cells
 _MOST_UNITS = 10**6  # in one rise
+_LEAST_VALUE = Fraction(1, 10**300)
 _MOST_RENAMED = 6  # agents; with more, trying every renaming costs more than it saves
 Item = tuple[Fraction, ...]
 
 
 def as_fraction(what: str, value: object) -> Fraction:
     """A float counts as the simplest fraction that rounds to it, so that 0.1 is a tenth and 1 / 3 a third."""
-    if isinstance(value, Fraction) and value >= 0:
+    if isinstance(value, Fraction) and 0 <= value <= 1e300:
         return value
     real = number(what, value, 0)
     simple = Fraction(real).limit_denominator(10**6)
@@ -59,8 +60,10 @@ class SmallGame:
                 f"The adversary would have too many items to choose from: with {self.n_agents} agents, the most is "
                 f"{most:,}.\nTake fewer values or agents. Three agents with five values, or four with three, work."
             )
-        if not self.items:
+        if not self.largest:
             raise InputError("Every value is 0, so there is no game.\nGive a positive value too.")
+        if min(filter(None, self._numbers)) / self.scale < _LEAST_VALUE:
+            raise InputError("A value is too small for a float.\nKeep each at 0, or above 1e-300.")
         if self.largest * (self.n_agents / min(self._owed) + self.waste_weight) / self.unit > _MOST_UNITS:
             raise InputError(
                 f"The numbers {brief([float(each) for each in self.values or self.types[0]])} have too many digits to "
@@ -68,19 +71,39 @@ class SmallGame:
             )
 
     @cached_property
-    def every_item(self) -> list[Item]:
-        """Roundest first."""
-        every = set(self.types or itertools.product(self.values, repeat=self.n_agents))
-        return sorted(every, key=lambda item: (max(value.denominator for value in item), len(set(item)), item))
+    def _numbers(self) -> list[Fraction]:
+        return sorted({*self.values, *itertools.chain(*self.types)})
 
     @cached_property
-    def items(self) -> list[Item]:
-        """A worthless one is of no use against the best allocator, since the adversary may stop instead."""
-        return list(filter(any, self.every_item))
+    def _every_item(self) -> np.ndarray:
+        """(items, n): each value's place among `_numbers`. The roundest item comes first."""
+        if self.types:
+            place = {number: k for k, number in enumerate(self._numbers)}
+            items = np.unique([[place[value] for value in item] for item in self.types], axis=0)
+        else:
+            items = np.indices((len(self._numbers),) * self.n_agents).reshape(self.n_agents, -1).T
+        denominators = np.unique(np.array([each.denominator for each in self._numbers], object), return_inverse=True)[1]
+        distinct = np.count_nonzero(np.diff(np.sort(items)), axis=1)
+        return items[np.argsort(denominators[items].max(axis=1) * self.n_agents + distinct, kind="stable")]
+
+    def every_item_scaled(self) -> np.ndarray:
+        return np.array([number / self.scale for number in self._numbers], float)[self._every_item]
 
     @cached_property
+    def items(self) -> np.ndarray:
+        """(items, n), in whole units. None is worthless, since the adversary may stop instead."""
+        whole = np.array([int(number / self._value_unit) for number in self._numbers], np.int32)[self._every_item]
+        return whole[whole.any(axis=1)]
+
+    def item(self, index: int) -> Item:
+        return tuple(units * self._value_unit for units in self.items[index].tolist())
+
+    def index_of(self, item: Item) -> int:
+        return int((self.items == [int(value / self._value_unit) for value in item]).all(axis=1).argmax())
+
+    @property
     def largest(self) -> Fraction:
-        return max(map(max, self.items))
+        return self._numbers[-1] if self._numbers else Fraction(0)
 
     @property
     def scale(self) -> Fraction:
@@ -89,7 +112,7 @@ class SmallGame:
 
     @cached_property
     def _value_unit(self) -> Fraction:
-        numbers = {value for item in self.items for value in item}
+        numbers = self._numbers
         return Fraction(math.gcd(*(v.numerator for v in numbers)), math.lcm(*(v.denominator for v in numbers)))
 
     @property
@@ -121,7 +144,7 @@ class SmallGame:
     @cached_property
     def rises(self) -> np.ndarray:
         """(items, winners, cells)."""
-        whole = np.array([[int(value / self._value_unit) for value in item] for item in self.items], np.int32)
+        whole = self.items
         *factors, weight = (int(factor * self._denominator) for factor in self._factors)
         wins = np.eye(self.n_agents, dtype=np.int32)
         if self.objective == "shortfall":
@@ -133,10 +156,10 @@ class SmallGame:
     @cached_property
     def renamings(self) -> list[tuple[int, ...]]:
         """The permutations of the agents that leave the items and the entitlements as they are, the identity first."""
-        agents, items = range(self.n_agents), set(self.items)
+        agents, items = range(self.n_agents), set(self.types)
         tried = itertools.permutations(agents) if self.n_agents <= _MOST_RENAMED else [tuple(agents)]
         tried = [each for each in tried if renamed(self._owed, each) == self._owed]
-        return [each for each in tried if not self.types or all(renamed(item, each) in items for item in items)]
+        return [each for each in tried if all(renamed(item, each) in items for item in items)]
 
     @cached_property
     def renamed_cells(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.slices import look
 from fairdiv_gym.proofs.search import Search
 
 FORMAT = 1
@@ -23,7 +24,7 @@ class _Builder:
     def __init__(self, search: Search, level: int) -> None:
         self.search, self.game, self.level = search, search.game, level
         self.plans: dict[Position, _Plan] = {}
-        self.compared, search.clock.news = 0, "The proof is being made small."
+        self.compared = 0
         self.cases: list[dict[str, object]] = []
         self.numbers: dict[Position, tuple[int, tuple[int, ...]]] = {}  # each case's, and its renaming to canonical
 
@@ -48,11 +49,11 @@ class _Builder:
             return self.plans[key]
         if len(self.plans) > _MOST_CASES:
             raise CannotPlayError(f"The proof has over {_MOST_CASES:,} cases.\nAsk for a lower level, or fewer values.")
-        self.search.clock.look()
         position = np.array(key, np.int32)
         left = (self.search.fewest(position, most) or most) - 1
         winning: dict[frozenset[Position], int] = {}  # the positions that an item leaves, and the roundest such item
         for item in range(len(self.game.items)):
+            look()
             self.compared += 1
             if winning and self.compared > _MOST_COMPARED:
                 break
@@ -81,11 +82,11 @@ class _Builder:
         key, renaming = self.canonical(position)
         if key not in self.numbers:
             self.numbers[key] = len(self.cases), renaming
-            planned = game.items[self.plans[key].item]
+            planned = game.item(self.plans[key].item)
             item = tuple(planned[renaming.index(agent)] for agent in range(game.n_agents))
             case: dict[str, object] = {"item": list(map(str, item))}
             self.cases.append(case)
-            case["branches"] = [self.branch(child) for child in self.children(position, game.items.index(item))]
+            case["branches"] = [self.branch(child) for child in self.children(position, game.index_of(item))]
         number, theirs = self.numbers[key]
         if np.array_equal(position[self.search.renamings[game.renamings.index(theirs)]], key):
             return {"case": number}

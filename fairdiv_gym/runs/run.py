@@ -2,10 +2,10 @@
 
 import hashlib
 import json
+import math
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -16,9 +16,10 @@ from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import DivergedError, InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.base.slices import OutOfTimeError, clock, time_limit
 from fairdiv_gym.base.version import library_versions, require_torch
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.matches.budgets import Budget
+from fairdiv_gym.matches.budgets import Budget, with_grace
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
@@ -85,10 +86,11 @@ class Run:
         config: Mapping[str, object],
         budget: Budget,
         uses_torch: bool = True,
+        started: float | None = None,  # the time from which the budget counts, by default now
     ) -> None:
+        self.started, self.uses_torch = clock.now() if started is None else started, uses_torch
         if uses_torch:
             require_torch()
-        self.uses_torch = uses_torch
         self.config, self.budget = identities.as_stored(config), budget
         self.folder = self.checkpoint = None
         self.diverged = False
@@ -110,24 +112,29 @@ class Run:
             raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
 
     def drive(self, make: Callable[[], Learning], advance: Advance) -> Learning:
-        """Make the process, and run it to the end of the budget."""
-        with _one_torch_thread() if self.uses_torch else nullcontext(), curves_in(self.folder) as draw:
+        """Make the process, and run it to the end of the budget. That cuts short any round but the first."""
+        with one_torch_thread() if self.uses_torch else nullcontext(), curves_in(self.folder) as draw:
             process, seconds = make(), 0.0
             if self._stored:
                 seconds = self._resume(process, *self._stored)
             save, shown, saved = self._saver(process, seconds), 0.0, -np.inf
-            started = time.monotonic() - seconds
+            started = self.started - seconds
             try:
                 while (progress := process.progress(seconds)) < 1:
                     if advance:
                         advance(progress - shown)
-                    draw(process.advance(progress), process.steps)
-                    shown, seconds = progress, time.monotonic() - started
+                    left = self.budget.seconds - (clock.now() - started)
+                    with suppress(OutOfTimeError), time_limit(left if seconds else math.inf):
+                        draw(process.advance(progress), process.steps)
+                    shown, seconds = progress, clock.now() - started
                     save = self._saver(process, seconds)
                     if seconds - saved > _SAVE_SECONDS:
                         save()
                         saved = seconds
-                draw(process.finish(), process.steps)
+                if advance:
+                    advance(1 - shown)
+                with suppress(OutOfTimeError), self.until_the_end():
+                    draw(process.finish(), process.steps)
                 save = self._saver(process, seconds)
             except DivergedError:
                 self.diverged = True
@@ -139,6 +146,10 @@ class Run:
             finally:  # the last whole round, however this one ended
                 save()
         return process
+
+    def until_the_end(self) -> AbstractContextManager[None]:
+        """The time limit of all that follows the rounds."""
+        return time_limit(with_grace(self.budget.seconds) - (clock.now() - self.started))
 
     def _resume(self, process: Process, arrays: Arrays, about: dict[str, Any]) -> float:
         try:
@@ -190,7 +201,7 @@ class Run:
 
 
 @contextmanager
-def _one_torch_thread() -> Iterator[None]:
+def one_torch_thread() -> Iterator[None]:
     """For networks this small one thread is fastest, and it makes the sums, and so the weights, repeat.
 
     torch's generator belongs to the process, so two runs in one process, as on a Dask worker, take turns.

@@ -19,6 +19,7 @@ from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_boun
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import play_columns, simulate
 from fairdiv_gym.matches.spot_checks import checked
+from fairdiv_gym.measures.measure import MeasureError
 from fairdiv_gym.measures.readings import NO_READINGS, Readings
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
@@ -50,7 +51,7 @@ class Part:
 @dataclass(frozen=True)
 class Outcome:
     status: str  # "played", "skipped" or "failed"
-    reason: str = ""
+    reason: str = ""  # of one that was played: why it lacks a measure
     columns: dict[str, np.ndarray] = field(default_factory=dict)  # each metric, one entry a game
     trace: list[float] = field(default_factory=list)  # the mean envy at each of `stops`
     alpha: float | None = None  # ex ante; the first part has it
@@ -59,6 +60,11 @@ class Outcome:
     attack_from: str | None = None  # the allocator against whom the attack that played was found
     drew: bool | None = None  # whether a player used its random stream; None in cells from before release 0.3.0
     trace_squares: list[float] | None = None  # the mean of envy² beside `trace`; None in those cells too
+
+    @property
+    def has_failed(self) -> bool:
+        """Wholly, or in one of its measures."""
+        return self.status == "failed" or (self.status == "played" and bool(self.reason))
 
     @cached_property
     def has_chance(self) -> bool:
@@ -131,6 +137,13 @@ def play_part(
         bound = envy_bound_of(match.allocator, match.terms)
         trace, squares = ([float((envy_after[t] ** power).mean()) for t in traced] for power in (1, 2))
         return Outcome("played", "", columns, trace, efficiency, stop, bound, None, bool(played[CHANCE].any()), squares)
+    except MeasureError as error:
+        others = {name: each for name, each in readings.measures.items() if name != error.measure}
+        if len(others) == len(readings.measures):  # it is the objective
+            return failure(error)
+        rest = replace(readings, measures=others)
+        outcome = play_part(players, scenario, part, seed, in_full, threads, None, objective, rest)
+        return replace(outcome, reason=f"{error}\n{outcome.reason}".strip())
     except (Exception, SystemExit) as error:
         return failure(error)
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 
 from fairdiv_gym.base import files
@@ -15,6 +16,7 @@ from fairdiv_gym.studies.sheets import Sheet, SheetEntry, scenario_sheet
 from fairdiv_gym.studies.statistics import RankedCell, Summary
 
 FORMAT = 1
+_COLUMNS_A_MEASURE = 7  # its interval, its rank, and the interval of its gap to the best
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -47,27 +49,35 @@ def json_row(summary: Summary, row: RankedCell) -> dict[str, object]:
         "ranks": {name: standing.rank for name, standing in ranked.items()},
         "behind_best": {name: standing.behind._asdict() for name, standing in ranked.items()},
         "alpha": row.cell.alpha,
+        **({"failed_measures": row.cell.reason} if row.cell.reason else {}),
         "ranked_envy": row.envy.value._asdict(),
         **_extras(row),
     }
 
 
 def flat_rows(summary: Summary) -> list[dict[str, object]]:
-    """One row a cell, with the same columns in each."""
-    rows = []
-    for row in summary.rows:
-        flat = _described(row) | {"status": row.cell.status, "reason": row.cell.reason, "alpha": row.cell.alpha}
-        intervals = {name: row.metrics.get(name) for name in METRICS}
-        measures = {name: row.measures.get(name) for name in summary.outcomes.measures}
-        intervals |= {name: standing.value if standing else None for name, standing in measures.items()}
-        for name, standing in {"envy": row.envy, "welfare": row.welfare, **measures}.items():
-            flat[f"{name}_rank"] = standing.rank if standing else None
-            intervals[f"{name}_behind_best"] = standing.behind if standing else None
-        intervals["ranked_envy"] = row.envy.value if row.envy else None
-        for name, measured in intervals.items():
-            flat |= dict(zip((name, f"{name}_low", f"{name}_high"), measured or (None,) * 3, strict=True))
-        rows.append(flat | _extras(row))
-    return rows
+    """One row a cell, with the same columns in each. A measure whose columns are taken gets the prefix measure_."""
+    measures: dict[str, str] = {}  # by column
+    for row, measure in product(summary.rows[:1], summary.outcomes.measures):
+        column, taken = measure, {*_flat(row, measures), "format"}
+        while len(taken | {*_flat(row, measures | {column: measure})}) < len(taken) + _COLUMNS_A_MEASURE:
+            column = f"measure_{column}"
+        measures[column] = measure
+    return [_flat(row, measures) for row in summary.rows]
+
+
+def _flat(row: RankedCell, by_column: dict[str, str]) -> dict[str, object]:
+    flat = _described(row) | {"status": row.cell.status, "reason": row.cell.reason, "alpha": row.cell.alpha}
+    intervals = {name: row.metrics.get(name) for name in METRICS}
+    measures = {column: row.measures.get(name) for column, name in by_column.items()}
+    intervals |= {name: standing.value if standing else None for name, standing in measures.items()}
+    for name, standing in {"envy": row.envy, "welfare": row.welfare, **measures}.items():
+        flat[f"{name}_rank"] = standing.rank if standing else None
+        intervals[f"{name}_behind_best"] = standing.behind if standing else None
+    intervals["ranked_envy"] = row.envy.value if row.envy else None
+    for name, measured in intervals.items():
+        flat |= dict(zip((name, f"{name}_low", f"{name}_high"), measured or (None,) * 3, strict=True))
+    return flat | _extras(row)
 
 
 def curve_rows(summary: Summary) -> list[dict[str, object]]:
@@ -88,7 +98,7 @@ def csv_text(text: str) -> str:
 def as_csv(flat: list[dict[str, object]]) -> str:
     rows, stream = [row | {"format": FORMAT} for row in flat], io.StringIO()
     writer = csv.writer(stream)
-    writer.writerow(rows[0])
+    writer.writerow(map(csv_text, rows[0]))
     writer.writerows([csv_text(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)
     return stream.getvalue()
 

@@ -27,6 +27,7 @@ def run_study(
     """Play a study. Returns a data frame with one row a game.
 
     Cells that were not played are listed, with their reasons, in `.attrs["skipped"]` and `.attrs["failed"]`.
+    So is a cell in which a measure failed. It keeps its games, and its other measures.
 
     Args:
         study: a `Study`, or the path of a TOML file.
@@ -98,7 +99,7 @@ def _games(outcomes: Outcomes) -> "DataFrame":
         cells = [
             (name, scenario.id, cell.reason)
             for (name, scenario), cell in outcomes.cells().items()
-            if cell.status == status
+            if (cell.has_failed if status == "failed" else cell.status == status)
         ]
         frame.attrs[status] = [dict(zip(("allocator", "scenario", "reason"), cell, strict=True)) for cell in cells]
     for cell in frame.attrs["failed"]:

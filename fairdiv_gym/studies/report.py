@@ -58,7 +58,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         for column in frame.select_dtypes("category"):
             frame[column] = frame[column].map(exports.csv_text)
         with files.atomically(home / "games.csv") as partial:
-            frame.to_csv(partial, index=False)
+            frame.rename(columns=exports.csv_text).to_csv(partial, index=False)
     return files.write(home / "report.html", page)
 
 

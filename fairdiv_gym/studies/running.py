@@ -100,10 +100,13 @@ def _play(
         [(part, task(part)) for part in left], lambda part: rules_in_cell(study, cell_of(part))
     ):
         outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
-        spoils = outcome.status == "failed" and part in outcomes.done and outcomes.done[part].status == "played"
-        outcomes.done[part] = replace(outcome, attack_from=attacks.best_from(cell_of(part)))
+        outcome, earlier = replace(outcome, attack_from=attacks.best_from(cell_of(part))), outcomes.done.get(part)
+        had_games = earlier is not None and earlier.status == "played"
+        if earlier and had_games and outcome.status == "failed" and earlier.attack_from == outcome.attack_from:
+            outcome = replace(earlier, reason=outcome.reason)  # those games are still good
+        outcomes.done[part] = outcome
         report(part, items(part) - shown[part])
-        if folder and not spoils:
+        if folder and not (had_games and outcome.status == "failed"):
             store.write_part(folder, outcomes, part)
 
 

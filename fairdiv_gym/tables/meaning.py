@@ -18,7 +18,7 @@ _APART = 4  # a code is at least so many times any other number
 
 def as_values(numbers: np.ndarray, headings: Sequence[str], title: str, source: Source, notes: list[str]) -> np.ndarray:
     """For a log's column, or a wide table's matrix. Headings or a title that say ranks or costs get a question."""
-    if not numbers.size:
+    if not numbers.size or np.isinf(numbers.astype(float, copy=False)).any():  # which is refused later
         return numbers
     if codes := [to_number(code, "point") for code in map(str, source.listed("blank", ())) if is_number(code)]:
         numbers = np.where(np.isin(numbers.astype(float), np.array(codes, float)), np.nan, numbers)

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Unpack
 
@@ -11,13 +12,17 @@ import numpy as np
 
 from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.base import slices
+from fairdiv_gym.base.brackets import Bracket, bracketed
 from fairdiv_gym.base.errors import CannotPlayError, number
+from fairdiv_gym.base.progress import stage
+from fairdiv_gym.base.slices import OutOfTimeError, seconds_left
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.proofs.proof import Proof
-from fairdiv_gym.proofs.search import Clock, OutOfTimeError, Solver
+from fairdiv_gym.proofs.search import Solver
 from fairdiv_gym.proofs.small_games import SmallGame, as_fraction
 from fairdiv_gym.proofs.trees import tree
 from fairdiv_gym.resolver.entry_points import SOLVER, Given
@@ -91,26 +96,29 @@ def solve_game(
         >>> solved.value, solved.fewest_items
         (0.5, 7)
     """
-    return solved(Question.of(horizon, n_agents, values, objective, waste_weight, terms), allocator, level, time_limit)
+    with within(time_limit):
+        return solved(Question.of(horizon, n_agents, values, objective, waste_weight, terms), allocator, level)
 
 
-def solved(
-    question: Question, allocator: specs.AllocatorSpec | None, level: float | None, time_limit: float | None
-) -> Solution:
+def within(time_limit: float | None) -> AbstractContextManager[None]:
+    """From an unchecked limit."""
+    return slices.time_limit(math.inf if time_limit is None else number("The time limit", time_limit, 1e-3))
+
+
+def solved(question: Question, allocator: specs.AllocatorSpec | None, level: float | None) -> Solution:
     game, horizon = question.small_game(), question.terms.horizon
-    clock = Clock(None if time_limit is None else number("The time limit", time_limit, 1e-3))
     asked = _in_units(game, level) if level is not None or game.objective == "ef1" else None
     if allocator is not None:
-        return _against_one(specs.allocator(allocator), game, question.terms, asked, clock)
-    solver, fewest = Solver(game, horizon, clock), None
+        return _against_one(specs.allocator(allocator), game, question.terms, asked)
+    solver, fewest = Solver(game, horizon), None
     solver.refuse_if_hopeless(horizon)
-    with suppress(OutOfTimeError):
+    with suppress(OutOfTimeError), bracketed(solver.bracket):
         fewest = solver.fewest_items(asked) if asked else None
         solver.close_the_bracket()
     asked, fewest = (asked, fewest) if asked else (solver.low, solver.fewest_for_low)
 
     def prove() -> Proof:
-        solver.exact.clock = Clock(None)
+        stage("making the proof small")
         return Proof(tree(solver.exact, asked, fewest or 0))
 
     low, high, level = map(solver.scaled, (solver.low, solver.high, asked))
@@ -140,20 +148,18 @@ def fewest_items(
     """
     question = Question.of(horizon, n_agents, values, objective, waste_weight, terms)
     game = question.small_game()
-    return Solver(game, question.terms.horizon, Clock(None)).fewest_items(_in_units(game, level))
+    return Solver(game, question.terms.horizon).fewest_items(_in_units(game, level))
 
 
 def _in_units(game: SmallGame, level: object) -> int:
     return 1 if level is None else max(1, math.ceil(as_fraction("The level", level) * game.scale / game.unit))
 
 
-def _against_one(
-    allocator: AllocatorPlayer, game: SmallGame, terms: Terms, asked: int | None, clock: Clock
-) -> Solution:
+def _against_one(allocator: AllocatorPlayer, game: SmallGame, terms: Terms, asked: int | None) -> Solution:
     objective = Objective("envy" if game.waste_weight else game.objective, float(game.waste_weight))
     target, horizon = Target(allocator, terms, objective), terms.horizon
-    items = np.array([[value / game.scale for value in item] for item in game.every_item], float)
-    if seconds_for(target, len(items)) > (1e300 if clock.has_limit else _LONGEST_SWEEP):
+    items = game.every_item_scaled()
+    if seconds_for(target, len(items)) > (1e300 if seconds_left() < math.inf else _LONGEST_SWEEP):
         easy = max((length for length in range(1, 200) if seconds_for(target, len(items), length) < 60), default=1)
         raise CannotPlayError(
             f"There are too many sequences to play: {len(items):,} to the power {horizon:,}.\n"
@@ -161,12 +167,18 @@ def _against_one(
         )
     unit = game.unit / game.scale
     sweep, high = Sweep(target, items, level=float(asked * unit) if asked else math.inf), None
-    try:
-        sweep.run(clock)
-    except OutOfTimeError:
+
+    def so_far() -> Bracket:
         proved = None if game.waste_weight or game.is_weighted else envy_bound_of(allocator, target.terms)
-        high = min(float(horizon * int(game.rises.max()) * unit), proved or math.inf)
-    low = float(round(max(0.0, sweep.worst) / unit) * unit)
+        most = min(float(horizon * int(game.rises.max()) * unit), proved or math.inf)
+        return Bracket(float(round(Fraction(max(0.0, sweep.worst)) / unit) * unit), most)
+
+    try:
+        with bracketed(so_far):
+            sweep.run()
+    except OutOfTimeError:
+        high = so_far().high
+    low = so_far().low
     found = Solution(low, high or low, low, len(sweep.sequence), sweep.sequence.T if low else None, sweep.count)
     if asked:
         found = replace(found, level=sweep.level, fewest_items=sweep.fewest)

@@ -1,14 +1,16 @@
 """Exact optima: against an adaptive adversary, against i.i.d. items, and in hindsight."""
 
+import math
 from typing import Unpack
 
 from fairdiv_gym.attacks.exhaustive import seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import limits
+from fairdiv_gym.base.brackets import Bracket, UnfinishedError, bracketed
 from fairdiv_gym.base.errors import CannotPlayError, number
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.progress import Advance
-from fairdiv_gym.game.players import AllocatorPlayer
+from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
 from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.hindsight import Hindsight, best_allocation
@@ -20,7 +22,7 @@ from fairdiv_gym.resolver.entry_points import BEST_ONLINE, HINDSIGHT, SOLVER, Gi
 from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.tables.reading import TableLike, as_table
 from fairdiv_gym.theory.questions import Question, Values
-from fairdiv_gym.theory.small import solved
+from fairdiv_gym.theory.small import solved, within
 
 _LONGEST_FALLBACK = 120  # seconds
 
@@ -60,18 +62,20 @@ def game_value(
         0.5
     """
     question = Question.of(horizon, n_agents, values, objective, waste_weight, {**terms, "grid": grid})
-    if question.is_for_induction:
-        if allocator is None:
-            return value_by_induction(question)
-        if reply := fast_reply(specs.allocator(allocator), question):
-            return reply.value
-    solution = solved(question, allocator, None, time_limit)
-    if solution.value is None:
-        raise CannotPlayError(
-            f"Time ran out. The value is proved to lie between {solution.low:g} and {solution.high:g}.\n"
-            "Raise the time limit, or call solve_game, which returns this bracket."
-        )
-    return solution.value
+    try:
+        with within(time_limit):
+            if question.is_for_induction:
+                if allocator is None:
+                    return value_by_induction(question)
+                if reply := fast_reply(specs.allocator(allocator), question):
+                    return reply.value
+            solution = solved(question, allocator, None)
+        if solution.value is not None:
+            return solution.value
+        bracket = Bracket(solution.low, solution.high)
+    except UnfinishedError as unfinished:
+        bracket = unfinished.bracket
+    raise CannotPlayError(f"Time ran out. {bracket}\nRaise the time limit.")
 
 
 def value_by_induction(question: Question) -> float:
@@ -80,8 +84,14 @@ def value_by_induction(question: Question) -> float:
 
 def fast_reply(allocator: AllocatorPlayer, question: Question, advance: Advance = None) -> BestReply | None:
     """None where that solver refuses the allocator, but playing it every sequence would soon give the answer."""
+
+    def so_far() -> Bracket:
+        proved = None if question.waste_weight else envy_bound_of(allocator, question.terms)
+        return Bracket(0.0, min(question.terms.horizon * (1 + question.waste_weight), proved or math.inf))
+
     try:
-        return best_reply(allocator, question.terms, question.cost, advance)
+        with bracketed(so_far):
+            return best_reply(allocator, question.terms, question.cost, advance)
     except CannotPlayError:
         target, kinds = Target(allocator, question.terms, question.cost), ((question.terms.limits.grid or 1) + 1) ** 2
         if seconds_for(target, kinds) > _LONGEST_FALLBACK or target.after_trial().has_chance:

@@ -179,7 +179,7 @@ def test_a_measure_that_fails_loses_no_stored_game(fairdiv):
     bench = ("bench", "--allocator", "pace", "--adversary", "food-bank", "--horizon", 9, "--games", 3, "--out", "out")
     fairdiv(*bench)
     Path("mine.py").write_text("def f(values, owners):\n    return 1 / 0\n")
-    assert "ZeroDivisionError" in fairdiv(*bench, "--measure", "mine.py:f", status=2)
+    assert "pace" in fairdiv(*bench, "--measure", "mine.py:f", status=1)
     assert len(load_study("out")) == 3
     Path("mine.py").write_text("def f(values, owners):\n    return len(owners)\n")
     (row,) = fairdiv(*bench, "--measure", "mine.py:f", "--at", "2,4", "--json")["rows"]
@@ -222,3 +222,30 @@ def test_the_vector_reward_suits_mo_gymnasium():
 def test_running_metrics_are_in_every_info():
     env = fd.envs.AllocatorEnv(adversary=[[1], [1]], running_metrics=True)
     assert [env.reset(seed=0)[1]["envy"], env.step(0)[-1]["envy"], env.step(0)[-1]["envy"]] == [0, 1, 2]
+
+
+def test_a_measure_named_like_a_column_or_a_formula_spoils_no_export(tmp_path):
+    names = ["alpha", "envy_low", "status", "x", "x_rank", "format", "=1+1"]
+    measures = {name: lambda values, owners, k=k: 100.0 + k for k, name in enumerate(names)}
+    for folder, asked in (("plain", None), ("measured", measures)):
+        run_study(Study("pace", "food-bank", horizons=10, games=5, measures=asked), tmp_path / folder)
+    plain, measured = summarise(tmp_path / "plain"), summarise(tmp_path / "measured")
+    pd.testing.assert_frame_equal(measured[plain.columns], plain)
+    columns = [name if name in ("x", "=1+1") else f"measure_{name}" for name in names]
+    assert measured[columns].iloc[0].tolist() == list(range(100, 107))
+    write_report(tmp_path / "measured", games_csv=True)
+    for name in ("summary.csv", "games.csv"):
+        assert not any(column.startswith("=") for column in pd.read_csv(tmp_path / "measured" / name))
+
+
+@pytest.mark.parametrize("was_finished", [False, True])
+def test_a_measure_that_raises_loses_no_games_and_no_other_measure(tmp_path, was_finished):
+    def study(**more):
+        return Study(["pace", "random"], "food-bank", horizons=10, games=5, measures={"sound": "ef1_ratio", **more})
+
+    expected = run_study(study(), tmp_path if was_finished else None)
+    games = run_study(study(broken=lambda values, owners: 1 / 0), tmp_path)
+    assert ["broken raised ZeroDivisionError" in cell["reason"] for cell in games.attrs["failed"]] == [True, True]
+    for frame in (games, load_study(tmp_path), pd.read_parquet(tmp_path / "results.parquet")):
+        assert frame[["envy", "sound"]].equals(expected[["envy", "sound"]])
+        assert frame.broken.isna().all()

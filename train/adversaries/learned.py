@@ -17,6 +17,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.networks.network import Network, scores_for
+from fairdiv_gym.runs.run import one_torch_thread
 from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.train import hill_climbing
 
@@ -49,6 +50,11 @@ def _observations(target: Target, example: np.ndarray, seed: int) -> np.ndarray:
 
 
 def learn(turn: Round) -> Found:
+    with one_torch_thread():
+        return _learn(turn)
+
+
+def _learn(turn: Round) -> Found:
     from fairdiv_gym.train.adversaries.ppo import Learner  # the first use of torch
 
     target, kept, steps = turn.target, dict(turn.kept), 0.0

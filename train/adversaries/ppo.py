@@ -19,6 +19,7 @@ from torch import nn
 from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import DivergedError
+from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs.core import Core
 from fairdiv_gym.envs.observations import Observer
@@ -97,6 +98,7 @@ class _ScoresAsItems(Core):
         self._limiter = Match(None, Limited(target.limits), terms).seated("adversary", self.games)
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
+        look()
         scores = np.ascontiguousarray(actions, np.float32)
         items = np.empty(scores.shape)
         values_of(scores.ravel(), True, items.ravel())

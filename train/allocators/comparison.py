@@ -1,12 +1,16 @@
 """The table that ends a training run: the network beside every rule, and the limit that none can pass."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.slices import instalments, seconds_left
 from fairdiv_gym.batches.games import Games
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.distributions import Marginals, Table
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, is_adaptive
 from fairdiv_gym.game.terms import LIMITS, Terms
@@ -25,6 +29,7 @@ from fairdiv_gym.train.allocators.rollouts import Task
 TRAINED = "this network"
 _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**6  # agents² × items, over all of those games
 _PICKING_GAMES = 200
+_SECONDS_FOR_THE_SOLVER = 2  # to import it, which cannot be cut short
 _BATCH_BYTES = 2**26
 # What `train` can aim at, and the column that shows it. The last three are to be high.
 COLUMNS = {
@@ -57,41 +62,48 @@ def rivals(weight: float, guard: bool | str, terms: Terms) -> dict[str, Allocato
     }
 
 
-def compare(
-    player: AllocatorPlayer, task: Task, aim: str, guard: bool | str, games: int, seed: int
-) -> tuple[dict[str, dict[str, Interval]], str | None]:
-    """The table, on the same fresh games and best first; and the best rival, if it beats the network beyond doubt.
+class Comparison(NamedTuple):
+    table: dict[str, dict[str, Interval]]  # on the same fresh games, and best first
+    victor: str | None  # the best rival, if it beats the network beyond doubt
+    games: int  # as many as there was time for
 
-    That rival is picked on other games than it is tested on. The luckiest of twenty would often seem to win.
-    """
-    terms, rows, aims = task.match.terms, {}, {}
-    others = rivals(task.waste_weight, guard, terms)
-    for name, allocator in {TRAINED: player, **others}.items():
-        try:
-            aims[name], envy, waste, drew = _outcomes(allocator, task, games, fresh_seed(seed))
-        except CannotPlayError:
-            continue
+
+def compare(player: AllocatorPlayer, task: Task, aim: str, guard: bool | str, games: int, seed: int) -> Comparison:
+    """The best rival is picked on other games than it is tested on. The luckiest of twenty would often seem to win."""
+    terms, matches = task.match.terms, {}
+    for name, allocator in {TRAINED: player, **rivals(task.waste_weight, guard, terms)}.items():
+        matches[name] = replace(task.match, allocator=allocator)
+
+    def play(numbers: range) -> dict[str, tuple[np.ndarray, float]]:
+        """Each one's outcomes, and its total on the games that pick."""
+        picking, played = range(numbers.start, min(numbers.stop, _PICKING_GAMES)), {}
+        for name, match in matches.items():
+            with suppress(CannotPlayError):
+                total = _outcomes(match, task, picking, validation_seed(seed))[0].sum()
+                played[name] = _outcomes(match, task, numbers, fresh_seed(seed)), total
+        return played
+
+    parts, rows, aims = instalments(games, play), {}, {}
+    for name in (name for name in matches if all(name in part for part in parts)):
+        aims[name], envy, waste, drew = np.hstack([part[name][0] for part in parts])
         samples = {COLUMNS[aim]: -aims[name] if aim in MAXIMISED else aims[name]}
         samples |= {"cost": envy + task.waste_weight * waste, "envy": envy, "waste": waste}
         rows[name] = {column: interval(sample, terms.horizon, drew.any()) for column, sample in samples.items()}
-    best = min(
-        (name for name in others if name in rows),
-        key=lambda name: _outcomes(others[name], task, min(games, _PICKING_GAMES), validation_seed(seed))[0].mean(),
-    )
+    best = min((name for name in rows if name != TRAINED), key=lambda name: sum(part[name][1] for part in parts))
     lead = interval(aims[TRAINED] - aims[best], terms.horizon, rows[best]["cost"].low < rows[best]["cost"].high)
     table = {name: rows[name] for name in sorted(rows, key=lambda name: aims[name].mean())}
-    return table, best if lead.low > ROUNDING * np.abs(aims[best]).max() else None
+    return Comparison(table, best if lead.low > ROUNDING * np.abs(aims[best]).max() else None, len(aims[best]))
 
 
-def _outcomes(allocator: AllocatorPlayer, task: Task, count: int, seed: int) -> np.ndarray:
+def _outcomes(match: Match, task: Task, numbers: range, seed: int) -> np.ndarray:
     """(4, games): the task's cost, the envy, the waste, and whether chance entered."""
-    match, parts = replace(task.match, allocator=allocator), []
+    parts = [np.zeros((4, 0))]
     size = max(1, _BATCH_BYTES // (match.game_bytes + 8 * match.terms.horizon))
-    for first in range(0, count, size):
-        games = Games(match, min(size, count - first))
+    for first in numbers[::size]:
+        games = Games(match, min(size, numbers.stop - first))
         games.start(seed, first)
         costs = task.costs(games)[:, 0]
-        parts.append([costs, games.envy(), games.memory["waste"].copy(), chance_of(games)[CHANCE]])
+        parts.append(np.array([costs, games.envy(), games.memory["waste"], chance_of(games)[CHANCE]]))
     return np.concatenate(parts, axis=1)
 
 
@@ -113,11 +125,12 @@ def hindsight_limit(task: Task, games: int, seed: int) -> Interval | None:
     """The cost of the best fractional allocation of the first games, unless their items depend on the allocator."""
     terms = task.match.terms
     count = min(games, _HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES // (terms.n_agents**2 * terms.horizon))
-    if count < 2 or is_adaptive(task.match.adversary):
+    if count < 2 or is_adaptive(task.match.adversary) or seconds_left() < _SECONDS_FOR_THE_SOLVER:
         return None
     values = simulate(replace(task.match, allocator=specs.allocator("round-robin")), count, seed, record=True).values
     assert values is not None
-    bounds = [
-        fractional_bound(each, task.waste_weight, terms.of_game(seed, g).weights) for g, each in enumerate(values)
-    ]
-    return interval(np.array(bounds), terms.horizon)
+
+    def bounds(numbers: range) -> list[float]:
+        return [fractional_bound(values[g], task.waste_weight, terms.of_game(seed, g).weights) for g in numbers]
+
+    return interval(np.concatenate(instalments(count, bounds)), terms.horizon)

@@ -1,7 +1,9 @@
 """`train`: learn an allocator."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
@@ -9,7 +11,9 @@ from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, flag
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
-from fairdiv_gym.base.progress import Advance, progress_if
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import Advance, part_of, progress_if, stage
+from fairdiv_gym.base.slices import OutOfTimeError, seconds_left, time_limit
 from fairdiv_gym.envs.rewards import RewardFunction
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
@@ -24,6 +28,9 @@ from fairdiv_gym.runs.run import Run
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
 from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
+from fairdiv_gym.train.allocators.rollouts import Task
+
+_COMPARING_SHARE = 0.1  # of the progress bar
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class Trained:
         limits: by adversary, the least expected cost of any online allocator, where that can be solved.
         hindsight: by adversary, elsewhere, the cost of the best fractional allocation of the first games.
         lost_to: by adversary, the best rule on validation games, if on fresh ones it beats the network beyond doubt.
+        games: by adversary, the fresh games behind its table: fewer than were asked for, if time ran out.
 
     Example:
         >>> fd.train.train("identical", 2, 5, steps=1, games=2).diverged
@@ -51,6 +59,7 @@ class Trained:
     limits: dict[str, float] = field(default_factory=dict)
     hindsight: dict[str, Interval] = field(default_factory=dict)
     lost_to: dict[str, str] = field(default_factory=dict)
+    games: dict[str, int] = field(default_factory=dict)
 
 
 @TRAIN.takes_terms
@@ -139,16 +148,26 @@ def _resized(first: Terms, n_agents: int, horizon: int) -> Terms:
 def _train(config: TrainConfig, out: files.PathLike | None, advance: Advance) -> Trained:
     run, tasks = Run(out, "allocator", config.identity, config.budget), config.tasks
     everything = [task for own in tasks for task in own]
-    learner = run.drive(lambda: PolicyGradient(config.start, everything, config.budget, config.seed), advance)
-    trained = Trained(NetworkAllocator(run.described(learner.network), TRAINED), run.checkpoint, {}, run.diverged)
-    for label, (task, *_) in zip((each.label for each in config.adversaries), tasks, strict=True):
-        trained.table[label], victor = compare(
-            trained.allocator, task, config.aim, config.start.is_guarded, config.games, config.seed
-        )
-        if victor:
-            trained.lost_to[label] = victor
+    make = partial(PolicyGradient, config.start, everything, config.budget, config.seed)
+    network = run.drive(make, part_of(advance, 1 - _COMPARING_SHARE)).network
+    trained = Trained(NetworkAllocator(run.described(network), TRAINED), run.checkpoint, {}, run.diverged)
+    stage("comparing on fresh games")
+    for place, (adversary, (task, *_)) in enumerate(zip(config.adversaries, tasks, strict=True)):
+        with run.until_the_end(), time_limit(seconds_left() / (len(tasks) - place)):
+            _add_comparison(trained, adversary.label, task, config)
+        part_of(advance, _COMPARING_SHARE)(1 / len(tasks))
+    return trained
+
+
+def _add_comparison(trained: Trained, label: str, task: Task, config: TrainConfig) -> None:
+    compared = compare(trained.allocator, task, config.aim, config.start.is_guarded, config.games, config.seed)
+    trained.table[label], trained.games[label] = compared.table, compared.games
+    if compared.games < config.games:
+        log.warning(f"Time ran out, so {label} has only {compared.games:,} games. Run it again to score more.")
+    if compared.victor:
+        trained.lost_to[label] = compared.victor
+    with suppress(OutOfTimeError):
         if config.aim == "cost" and (least := online_limit(task)) is not None:
             trained.limits[label] = least
-        elif config.aim == "cost" and (in_hindsight := hindsight_limit(task, config.games, fresh_seed(config.seed))):
+        elif config.aim == "cost" and (in_hindsight := hindsight_limit(task, compared.games, fresh_seed(config.seed))):
             trained.hindsight[label] = in_hindsight
-    return trained

@@ -18,6 +18,7 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.base.slices import clock
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget, derived_seed
@@ -54,15 +55,17 @@ class _SelfPlay:
         self.learner = (PolicyIteration if is_small_enough(sizes[-1]) else ValueLearning)(sizes, objective, {})
         self.network: ValueFunction | Network = self.learner.first(seed)  # the best so far
         self.rounds: list[list[Exploitability]] = []
-        self.best_round, self.is_confirmed = 0, True
+        self.best_round, self.is_confirmed, self._seconds_an_attack = 0, True, 0.0
 
     def progress(self, seconds: float) -> float:
-        return self.budget.share(self.steps, seconds)
+        return self.budget.share(self.steps, seconds + _LAST_ATTACKS * _LAST_FACTOR * self._seconds_an_attack)
 
     def advance(self, progress: float) -> dict[str, float]:
         seed = derived_seed(self.seed, len(self.rounds))
         latest = self.learner.improved(self.network, seed, progress)
+        started = clock.now()
         self.rounds.append(self._exploitability(latest, seed, 1))
+        self._seconds_an_attack = (clock.now() - started) * any(row["exact"] is None for row in self.rounds[-1])
         self.steps, self.is_confirmed = self.steps + _STEPS_A_ROUND, False
         if self.best_round and _per_root(self.rounds[-1]) > _per_root(self.rounds[self.best_round - 1]):
             self._attack_the_best(seed, 1)  # so that one weak attack cannot keep an early round in the lead
@@ -198,5 +201,7 @@ def selfplay(
     budget = Budget.of(minutes, steps, 1)
     run = Run(out, "allocator", config, budget)
     played = run.drive(lambda: _SelfPlay(sizes, Objective("envy", weight), budget, seed), advance)
+    if not played.is_confirmed:
+        log.warning("There was no time to attack the kept round afresh, so its figures may be low. Run it again.")
     best = run.described(played.network) if isinstance(played.network, Network) else played.network
     return SelfPlayed(_player(best), run.checkpoint, played.rounds, played.best_round, run.diverged)

@@ -12,6 +12,7 @@ import numpy as np
 from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.attacks.methods.interface import Found, Method, Round
 from fairdiv_gym.attacks.steering import can_steer, steered
+from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.rules import GAME, envy
@@ -202,6 +203,7 @@ def _rows_of(sequences: np.ndarray, streams: int) -> np.ndarray:
 
 
 def _play(games: Games, items: np.ndarray) -> None:
+    look()
     games.show(items)
     if "adversary" in games.seats:  # the limits
         games.next_items()

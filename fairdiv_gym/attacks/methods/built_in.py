@@ -12,6 +12,7 @@ from fairdiv_gym.attacks.bounds import EXACT, exact_reply
 from fairdiv_gym.attacks.methods.interface import Found, Method, Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.slices import OutOfTimeError, seconds_left, time_limit
 from fairdiv_gym.game.players import AdversaryPlayer, is_adaptive
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches import specs
@@ -25,20 +26,28 @@ _LONGEST_SOLVED = 200  # items, for minimax
 
 @lru_cache(maxsize=1)
 def built_in_strategies(target: Target, seed: int) -> dict[str, Strategy]:
-    """The best form of each one that can play, best first."""
-    forms: dict[str, list[Strategy]] = {}
-    for card in specs.cards("adversary"):
-        with suppress(CannotPlayError):
-            forms[card.name] = [form for spec in _variants(card, target, seed) for form in _forms(spec, target, seed)]
-    if reply := exact_reply(target):
-        forms[EXACT] = [Strategy(sequence=_recorded(reply, target, seed))]
-        if target.has_chance and target.adaptive:
-            forms[EXACT].append(Strategy(reply=reply.as_met_by(target.allocator, target.terms)))
-    tried = [(_score(form, target, seed), name, form) for name, own in forms.items() for form in own]
+    """The best form of each one that can play, best first. If time runs short, of those that have been tried."""
+    tried: list[tuple[float, str, Strategy]] = []
+    with suppress(OutOfTimeError), time_limit(0.9 * seconds_left()):
+        for name, forms in _named_forms(target, seed):
+            tried += [(_score(form, target, seed), name, form) for form in forms]
+    if not tried:
+        raise OutOfTimeError
     best: dict[str, Strategy] = {}
     for _, name, form in sorted(tried, key=lambda entry: -entry[0]):
         best.setdefault(name, form)
     return best
+
+
+def _named_forms(target: Target, seed: int) -> Iterator[tuple[str, list[Strategy]]]:
+    for card in specs.cards("adversary"):
+        with suppress(CannotPlayError):
+            yield card.name, [form for spec in _variants(card, target, seed) for form in _forms(spec, target, seed)]
+    if reply := exact_reply(target):
+        forms = [Strategy(sequence=_recorded(reply, target, seed))]
+        if target.has_chance and target.adaptive:
+            forms.append(Strategy(reply=reply.as_met_by(target.allocator, target.terms)))
+        yield EXACT, forms
 
 
 def best_built_in(turn: Round) -> Found:
