@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fairdiv_gym.adversaries.candidates import picking_setup
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -44,6 +45,8 @@ class NetworkAdversary(CompiledAdversary):
         return self.network.reads != "blind"
 
     def setup(self, terms: Terms) -> Setup:
+        if self.network.reads == "candidates":
+            return picking_setup(self.network, terms)
         moves = adaptive_network if self.adaptive else blind_network
         return self.network.setup(moves, terms.n_agents)
 

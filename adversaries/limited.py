@@ -1,6 +1,5 @@
 """A player that holds any other to the limits on items."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +20,7 @@ from fairdiv_gym.game.terms import Limits, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.questions import value_limits
 
 
 def held_to(within: Limits, adversary: AdversaryPlayer) -> AdversaryPlayer:
@@ -32,12 +32,6 @@ def made_for(terms: Terms, adversary: AdversaryPlayer) -> AdversaryPlayer:
     if isinstance(adversary, Sequence) and not terms.departures:  # which brings its own size
         return adversary
     return Limited(terms.limits, adversary, replace(terms, distribution=None, records=False))
-
-
-def value_limits(within: Limits) -> dict[str, float]:
-    """For `nearest_value`."""
-    grid = within.grid or 0
-    return {"grid": grid, "least": math.ceil(within.least * grid - 1e-9) / grid if grid else float(within.least)}
 
 
 @kernel

@@ -2,19 +2,13 @@
 
 It knows the allocator's code, so it need not learn what the allocator does: it asks a copy. For each item it makes
 candidates, gets the odds of each, and shows the one with the largest Σ_a odds[a] · V(the envies if a wins).
-
-A rule that balances well does worst where it is indifferent, and random candidates seldom land there. So the planner
-seeks ties: it lowers the winner's value again and again, by ever smaller steps. It spends its other questions on
-changing one value of the best candidate so far.
+`lookahead/questions.py` makes the candidates.
 """
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.adversaries.limited import value_limits
 from fairdiv_gym.adversaries.most_value import ValueAdversary
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import one_of
@@ -25,10 +19,10 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.lanes import LANES, store
-from fairdiv_gym.kernels.random_items import nearest_value
-from fairdiv_gym.kernels.streams import below, uniform
+from fairdiv_gym.kernels.streams import uniform
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.potentials import highest_value
+from fairdiv_gym.lookahead.questions import default_candidates, note_shown, question_memory, show_best, show_question
 from fairdiv_gym.networks import value_files
 from fairdiv_gym.networks.planner_value import (
     harm_if_won,
@@ -40,82 +34,10 @@ from fairdiv_gym.networks.planner_value import (
     value_of,
 )
 
-MOST_LISTED = 130  # with no more allowed items than this, all are tried
-_FIRST_ITEMS = 3  # candidates that come first: all ones, the last item, and a worthless one
-_TIE_SHARE = 0.7  # of the candidates
-_FIRST_SHRINK, _LAST_SHRINK = 0.25, 0.003
-_RANDOM_STARTS = 12  # in place of the search for a tie, where the allocator draws at random
 OPPONENTS = "deterministic", "randomised"  # the planner ships with a value function for each
 DETERMINISTIC, RANDOMISED = range(len(OPPONENTS))
 # The columns of a trace, after the soft maxima: the value that an item brought, and the harm that was expected of it.
 VALUE, EXPECTED = LANES, LANES + 1
-
-
-@inlined
-def _seek_tie(game: Struct, me: Struct, step: int) -> None:
-    """From all ones, lower the value of whoever won the last candidate."""
-    n, highest = game.n_agents, 0.0
-    for i in range(n):
-        me.tie[i] = me.tie[i] * (1 - me.shrink * me.odds[i]) if step else 1.0
-    if step == 0:
-        me.tie[below(n, me.rng)] += 1e-9
-    me.shrink = me.shrink * me.decay if step else _FIRST_SHRINK
-    for i in range(n):
-        highest = max(highest, me.tie[i])
-    for i in range(n):
-        game.item[i] = me.tie[i] / highest
-
-
-@inlined
-def _vary_best(game: Struct, me: Struct) -> None:
-    """One value goes to 0, or to 1, or moves by a step that is mostly small. The largest is then 1."""
-    n, rng, agent = game.n_agents, me.rng, below(game.n_agents, me.rng)
-    kind, step = uniform(rng), (0.01 + uniform(rng) ** 3) * (uniform(rng) - uniform(rng))
-    for i in range(n):
-        game.item[i] = me.best[i]
-    game.item[agent] = 0.0 if kind < 0.08 else 1.0 if kind < 0.16 else max(0.0, me.best[agent] + step)
-    highest = highest_value(game)
-    for i in range(n if highest else 0):
-        game.item[i] /= highest
-
-
-@inlined
-def _show_listed(game: Struct, me: Struct, listed: int) -> None:
-    """Where each item comes once, the next that has not."""
-    while len(me.used) and me.used[listed]:
-        listed = (listed + 1) % len(me.listed)
-    game.item_type = listed
-    for i in range(game.n_agents):
-        game.item[i] = me.listed[listed, i]
-
-
-@inlined
-def _show_best(game: Struct, me: Struct) -> None:
-    game.item_type = me.best_type
-    for i in range(game.n_agents):
-        game.item[i] = me.best[i]
-
-
-@inlined
-def _show_candidate(game: Struct, me: Struct, k: int) -> None:
-    """Put candidate k on show. With k = −1, any item at all."""
-    n = game.n_agents
-    if len(me.listed):
-        _show_listed(game, me, k if k >= 0 and me.candidates == len(me.listed) else below(len(me.listed), me.rng))
-        return
-    if k < _FIRST_ITEMS:
-        for i in range(n):
-            game.item[i] = uniform(me.rng) if k < 0 else 1.0 if k == 0 else me.last[i] if k == 1 else 0.0
-    elif not me.meets_chance and k < _FIRST_ITEMS + me.tie_steps:
-        _seek_tie(game, me, k - _FIRST_ITEMS)
-    elif me.meets_chance and k < _FIRST_ITEMS + min(_RANDOM_STARTS, me.tie_steps):
-        for i in range(n):
-            game.item[i] = max(0.0, 2 * uniform(me.rng) - 1)
-        game.item[below(n, me.rng)] = 1.0
-    else:
-        _vary_best(game, me)
-    for i in range(n if me.grid or me.least else 0):
-        game.item[i] = nearest_value(game.item[i], me.grid, me.least)
 
 
 @inlined
@@ -152,7 +74,7 @@ def _trace(game: Struct, me: Struct) -> None:
     for k in range(EXPECTED if game.t else 0):
         me.trace[game.t - 1, k] = me.outcomes[game.last_winner, k]
     if me.exploring and uniform(me.rng) < me.exploring:
-        _show_candidate(game, me, -1)
+        show_question(game, me, -1)
     look_at_item(game, me, 0)
     for a in range(game.n_agents):
         soft_maxima = soft_maxima_if_won(game, me, a)
@@ -175,9 +97,9 @@ def next_question(game: Struct, me: Struct) -> int:
     if game.t < len(me.opening) or me.asked == me.candidates + (len(me.trace) > 0):
         return 0
     if me.asked < me.candidates:
-        _show_candidate(game, me, me.asked)
+        show_question(game, me, me.asked)
     else:
-        _show_best(game, me)
+        show_best(game, me)
         begin_asking(me)
     me.asked += 1
     return 1
@@ -197,13 +119,10 @@ def weigh(game: Struct, me: Struct) -> int:
 def finish(game: Struct, me: Struct) -> int:
     if game.t < len(me.opening):
         _follow_opening(game, me)
-    _show_best(game, me)
+    show_best(game, me)
     if len(me.trace):
         _trace(game, me)
-    if len(me.used):
-        me.used[game.item_type] = True
-    for i in range(game.n_agents):
-        me.last[i] = game.item[i]
+    note_shown(game, me)
     return 0
 
 
@@ -225,10 +144,6 @@ def shipped_weights(opponent: int) -> np.ndarray:
 
 def _for_all(terms: Terms, waste_weight: float) -> Setup:
     return ValueAdversary(value_files.shipped("adversary", terms.n_agents), waste_weight).setup(terms)
-
-
-def default_candidates(n: int) -> int:
-    return min(20 * n, 300)
 
 
 def _types_of(items: np.ndarray, listed: np.ndarray, once: bool) -> np.ndarray:
@@ -256,40 +171,22 @@ class Planning(CompiledAdversary):
     adaptive = True
 
     def setup(self, terms: Terms) -> Setup:
-        n, within = terms.n_agents, terms.limits
-        listed = within.types(n) if within.table else within.every_item(n, MOST_LISTED)
-        listed = np.zeros((0, n)) if listed is None else listed
-        candidates = min(len(listed), MOST_LISTED) or self.candidates or default_candidates(n)
-        tie_steps = max(1, int(_TIE_SHARE * candidates))
+        n, (shared, notes, scratch) = terms.n_agents, question_memory(terms, self.candidates)
         opening = np.zeros((0, n)) if self.opening is None else self.opening
-        shared: dict[str, Any] = {
+        shared |= {
             **value_constants(self.weights),
-            **value_limits(within),
             **foresight.UNLINKED,
             "by_opponent": int(self.by_opponent),
             "waste_weight": float(self.waste_weight),
-            "listed": listed,
             "opening": opening,
-            "opening_types": _types_of(opening, listed, once=within.reorder),
+            "opening_types": _types_of(opening, shared["listed"], once=terms.limits.reorder),
             "exploring": float(self.exploring),
-            "candidates": candidates,
-            "tie_steps": tie_steps,
-            "decay": math.pow(_LAST_SHRINK / _FIRST_SHRINK, 1 / tie_steps),
         }
-        notes = {
-            "last": Own((n,)),
-            "meets_chance": Own((), np.int64),
-            "used": Own((len(listed) if within.reorder else 0,), np.bool_),
+        notes |= {
             "trace": Own((terms.horizon if self.is_traced else 0, EXPECTED + 1), row_major=True),
             "outcomes": Own((n, EXPECTED), row_major=True),
         }
-        scratch = {
-            **value_memory(n),
-            **foresight.foresight_memory(n),
-            **dict.fromkeys(("member", "asked", "best_type"), Own((), np.int64)),
-            **dict.fromkeys(("expected", "shrink"), Own()),
-            **dict.fromkeys(("tie", "best"), Own((n,))),
-        }
+        scratch |= {**value_memory(n), **foresight.foresight_memory(n), "member": Own((), np.int64), "expected": Own()}
         asking = Asking(begin, next_question, weigh, finish, with_no_one_to_ask=_for_all(terms, self.waste_weight))
         return Setup(planner, shared, notes, scratch, asks=asking)
 

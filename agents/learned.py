@@ -8,34 +8,25 @@ from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.networks.checkpoints import shipped
 from fairdiv_gym.networks.features import allocator_features
-from fairdiv_gym.networks.network import Network, forward
+from fairdiv_gym.networks.network import Network, best_row
 from fairdiv_gym.networks.price_features import price_features
-
-
-@inlined
-def _highest(me: Struct) -> int:
-    forward(me)
-    winner = 0
-    for i in range(len(me.scores)):
-        winner = i if me.scores[i] > me.scores[winner] else winner
-    return winner
 
 
 @kernel
 def highest_score(game: Struct, me: Struct) -> int:
     allocator_features(game, me, me.rows)
-    return _highest(me)
+    return best_row(me)
 
 
 @kernel
 def highest_score_with_prices(game: Struct, me: Struct) -> int:
     allocator_features(game, me, me.rows)
     price_features(game, me, me.rows)
-    return _highest(me)
+    return best_row(me)
 
 
 class NetworkAllocator(CompiledAllocator):

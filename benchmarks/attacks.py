@@ -52,7 +52,8 @@ if __name__ == "__main__":
         if any(word in name for word in given.only or [""]):
             attacks = [stress(allocator, **options, **budget(given.minutes), seed=s, growth=False) for s in given.seeds]
             methods = {
-                method: np.median([each.methods[method].mean for each in attacks]) for method in attacks[0].methods
+                method: np.median([each.methods[method].mean for each in attacks if method in each.methods])
+                for method in attacks[0].methods
             }
             detail = ", ".join(f"{method} {forced:.4g}" for method, forced in methods.items())
             forced = [attack.best.mean for attack in attacks]

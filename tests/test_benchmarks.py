@@ -12,6 +12,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 RUNS = {
     "attacks": "--seeds 1",
+    "baselines": "{data}/household_items.csv",
+    "baselines speed": "",
     "bracket": "--seeds 1",
     "intervals": "",
     "limits": "",

@@ -18,7 +18,15 @@ from fairdiv_gym.base.slices import instalments
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Compiled, CompiledAdversary, Setup, name_of
+from fairdiv_gym.game.players import (
+    AdversaryPlayer,
+    AllocatorPlayer,
+    BuiltIn,
+    Compiled,
+    CompiledAdversary,
+    Setup,
+    name_of,
+)
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
@@ -107,6 +115,8 @@ class Target:
         """Knows whether chance enters, and with `compile_it` has a stand-in if the allocator compiles."""
         items = fixed_items(np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2)
         tried = replace(self, has_chance=games_differ(self.match(items)))
+        if isinstance(self.allocator, BuiltIn) and (compiled := self.allocator.stand_in(self.terms)):
+            return replace(tried, stand_in=compiled)
         if compile_it and not isinstance(self.allocator, Compiled) and hasattr(self.allocator, "allocate"):
             with suppress(FairDivError):  # most plain rules compile; the others are searched as they are
                 faster = replace(tried, stand_in=UsersAllocator(self.allocator))

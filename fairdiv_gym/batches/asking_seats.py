@@ -9,9 +9,12 @@ from fairdiv_gym.base.slices import look
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
-from fairdiv_gym.game.players import Asking
+from fairdiv_gym.game.moves import blame
+from fairdiv_gym.game.players import Asking, Picks, Player
 from fairdiv_gym.game.seats import Seated
+from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, Generators
+from fairdiv_gym.user_code.seats import BatchedSeat
 
 
 def _chain(seat: CompiledSeat) -> list[CompiledSeat]:
@@ -54,6 +57,8 @@ class AskingSeat(CompiledSeat):
         if self.needs_no_python:
             return super().move(board)
         if not isinstance(allocator, Seated):
+            if not steps.with_no_one_to_ask:
+                return super().move(board)
             self._substitute = self._substitute or CompiledSeat(board, self.player, steps.with_no_one_to_ask, self.seat)
             return self._substitute.move(board)
         self.run(steps.begin, board)
@@ -62,6 +67,11 @@ class AskingSeat(CompiledSeat):
             self.memory["odds"][:] = self._mean_odds(allocator, board)
             self.run(steps.weigh, board)
         return self.run(steps.finish, board)
+
+    def show_picks(self, board: Board, picks: np.ndarray) -> None:
+        """Of the candidates that its last move has offered."""
+        self.memory["pick"][:] = picks
+        self.run(cast(Kernel, cast(Asking, self.setup.asks).show_pick), board)
 
     def _mean_odds(self, allocator: Seated, board: Board) -> np.ndarray:
         odds = []
@@ -84,3 +94,32 @@ class AskingSeat(CompiledSeat):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         super().__setstate__(state | {"_faced": ...})
+
+
+class PickingSeat(BatchedSeat):
+    """A Python policy that picks among the candidates which a compiled adversary offers."""
+
+    def __init__(self, player: Player, offering: AskingSeat) -> None:
+        super().__init__(player, "adversary")
+        self._offering = offering
+
+    def start(self, board: Board) -> None:
+        super().start(board)
+        self._offering.start(board)
+
+    def move(self, board: Board) -> np.ndarray:
+        self._offering.move(board)
+        try:
+            picks = cast(Picks, self.copies[0]).pick(self._offering.memory["rows"].copy(), self._state(board))
+        except Exception as error:
+            raise blame(self.player, f"item {board.t}", error) from error
+        self._offering.show_picks(board, picks)
+        return picks
+
+    def has_drawn(self) -> bool:
+        return super().has_drawn() or self._offering.has_drawn()
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = super().select(rows)
+        twin._offering = self._offering.select(rows)
+        return twin

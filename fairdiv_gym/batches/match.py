@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import cast
 
-from fairdiv_gym.batches.asking_seats import AskingSeat
+from fairdiv_gym.batches.asking_seats import AskingSeat, PickingSeat
 from fairdiv_gym.batches.mixtures import Member, MixedSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
@@ -80,6 +80,8 @@ class Match:
                 else CompiledSeat
             )
             return kind(board, player, setups[seat], seat, inner)
+        if seat in self.inner:
+            return PickingSeat(player, cast(AskingSeat, self.inner[seat].seated(seat, board)))
         return python_seat(player, seat)
 
     @cached_property
@@ -99,8 +101,11 @@ class Match:
 
     @cached_property
     def inner(self) -> dict[Seat, "Match"]:
-        """For each seat whose player reviews another's moves, the match of that other alone."""
-        return {seat: self.alone(seat, setup.inner) for seat, setup in self.setups.items() if setup.inner is not None}
+        """For each seat whose player reviews another's moves, or picks among them, the match of that other alone."""
+        behind: dict[Seat, Player | None] = {seat: setup.inner for seat, setup in self.setups.items()}
+        if isinstance(self.adversary, BuiltIn) and self.adversary.offered_by:
+            behind["adversary"] = self.adversary.offered_by
+        return {seat: self.alone(seat, inner) for seat, inner in behind.items() if inner is not None}
 
     @cached_property
     def asks(self) -> bool:

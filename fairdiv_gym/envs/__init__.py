@@ -11,9 +11,11 @@ from fairdiv_gym.envs.vector import AdversaryVectorEnv, AllocatorVectorEnv
 
 if TYPE_CHECKING:
     from fairdiv_gym.envs.aec import TwoSeatEnv
+    from fairdiv_gym.envs.row_policy import PPO_SETTINGS, RowPolicy
     from fairdiv_gym.envs.sb3 import LogMetrics, make_sb3_env
 
 __all__ = [
+    "PPO_SETTINGS",
     "AdversaryEnv",
     "AdversaryVectorEnv",
     "AllocatorEnv",
@@ -21,16 +23,21 @@ __all__ = [
     "LogMetrics",
     "PolicyAdversary",
     "PolicyAllocator",
+    "RowPolicy",
     "TwoSeatEnv",
     "make_sb3_env",
     "observe",
 ]
 
 
+_LAZY = {"TwoSeatEnv": "aec", "LogMetrics": "sb3", "make_sb3_env": "sb3"}
+_LAZY |= {"RowPolicy": "row_policy", "PPO_SETTINGS": "row_policy"}
+
+
 def __getattr__(name: str) -> Any:
-    """These three load PettingZoo and torch, so they wait until they are asked for."""
-    if name not in ("TwoSeatEnv", "LogMetrics", "make_sb3_env"):
+    """These load PettingZoo and torch, so they wait until they are asked for."""
+    if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name != "TwoSeatEnv":
         require_torch()
-    return getattr(import_module(f"{__name__}.{'aec' if name == 'TwoSeatEnv' else 'sb3'}"), name)
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -4,12 +4,12 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import AECEnv
 
-from fairdiv_gym.base.errors import flag
+from fairdiv_gym.base.errors import InputError, flag
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Core, GameOverError, Options, illegal_action
 from fairdiv_gym.envs.equal_spaces import EqualSpaces
 from fairdiv_gym.envs.observations import Observer
-from fairdiv_gym.envs.rewards import reward_for
+from fairdiv_gym.envs.rewards import UtilitiesReward, reward_for
 from fairdiv_gym.envs.settings import ItemSettings, with_settings
 from fairdiv_gym.game.moves import IllegalMoveError
 from fairdiv_gym.metrics.objectives import Objective
@@ -26,7 +26,8 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
             1/4 in `train` and in studies.
         equal_spaces: give both seats one observation space and one `Discrete` action space, as Tianshou and SuperSuit
             demand. An observation is then a dictionary, with an "action_mask". It needs a grid or a table.
-        n_agents, horizon, observation, reward, render_mode, grid, table, adaptive, entitlements: as for `AdversaryEnv`.
+        n_agents, horizon, observation, reward, shaping, render_mode, grid, table, adaptive, entitlements: as for
+            `AdversaryEnv`.
 
     Example:
         >>> env = fd.envs.TwoSeatEnv(horizon=10, grid=4)
@@ -43,7 +44,9 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
 
     def _core_of(self, count: int) -> Core:
         self._items, match = self._actions_and_match(TWO_SEAT_ENV, None)
-        reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward)
+        reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward, self.shaping)
+        if isinstance(reward, UtilitiesReward):
+            raise InputError("A zero-sum game has no vector of rewards.\nGive a function reward(before, after).")
         return Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
 
     def __post_init__(self) -> None:

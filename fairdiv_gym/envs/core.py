@@ -3,6 +3,7 @@
 import secrets
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 from gymnasium import spaces
@@ -11,14 +12,17 @@ from gymnasium.error import ResetNeeded
 from fairdiv_gym.agents.guard import GuardAlone
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
+from fairdiv_gym.batches.asking_seats import AskingSeat
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.batches.mixtures import MixedSeat
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.observations import Observer
+from fairdiv_gym.envs.observations import CandidatesObserver, Observer
 from fairdiv_gym.envs.rewards import Reward
+from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
 from fairdiv_gym.metrics.declarations import measure
+from fairdiv_gym.networks.candidates import count_for
 
 _WHOLE = (int, np.int64)
 Options = Mapping[str, object] | None
@@ -47,7 +51,7 @@ def _game_asked(options: Options) -> int | None:
 class Core:
     """The allocator's seat. Slot k plays games k, k + count, k + 2·count, … of the last seed given."""
 
-    def __init__(self, match: Match, count: int, observer: Observer, reward: Reward) -> None:
+    def __init__(self, match: Match, count: int, observer: Observer | CandidatesObserver, reward: Reward) -> None:
         count = whole("num_envs", count, 1, limits.GAMES)
         limits.fits(f"{count:,} games at once", count * match.game_bytes, limits.ENV_BYTES, "Use fewer envs or agents.")
         self.games, self.observer, self.reward = Games(match, count), observer, reward
@@ -150,4 +154,17 @@ class AdversaryCore(Core):
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         self.games.show(self._actions.items(actions, batch))
+        return self.games.choose()
+
+
+class CandidatesCore(Core):
+    """The adversary's seat: the match's adversary offers items, and an action picks one."""
+
+    def __init__(self, match: Match, count: int, reward: Reward) -> None:
+        super().__init__(match, count, CandidatesObserver(match.terms), reward)
+        self.action_space = spaces.Discrete(count_for(match.terms.n_agents))
+
+    def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
+        picks = as_indices(actions, batch, count_for(self.games.n_agents), "a candidate")
+        cast(AskingSeat, innermost(self.games.seats["adversary"])).show_picks(self.games, picks)
         return self.games.choose()

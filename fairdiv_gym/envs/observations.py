@@ -3,38 +3,32 @@
 import math
 import threading
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from gymnasium import spaces
 
 from fairdiv_gym.base.errors import InputError, one_of
+from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
 from fairdiv_gym.game.entitlements import checked_entitlements
-from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW, envy
+from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.kernels.structs import Structs, row_at, struct_type
 from fairdiv_gym.networks import features
+from fairdiv_gym.networks.candidates import CANDIDATE_FEATURES, count_for
 
 _SCRATCH = struct_type(features.feature_memory(2), {})
 
 
 @jitted
 def _full_state(games: np.ndarray, few: tuple[int, ...], out: np.ndarray) -> None:
-    """Time left, item, utilities ÷ T, counts ÷ T, and the envy matrix ÷ √T, row by row."""
-    first = row_at(ALLOCATOR_VIEW, games, 0)
-    n, per_item, per_root = len(few) or first.n_agents, 1 / first.horizon, 1 / math.sqrt(first.horizon)
+    n = len(few) or row_at(ALLOCATOR_VIEW, games, 0).n_agents
     for g in range(len(games)):
-        game, row = row_at(ALLOCATOR_VIEW, games, g), out[g]
-        row[0] = (game.horizon - game.t) * per_item
-        for i in range(n):
-            row[1 + i] = game.item[i]
-            row[1 + n + i] = game.utilities[i] * game.entitlements[i] * per_item
-            row[1 + 2 * n + i] = game.counts[i] * per_item
-            for j in range(n):
-                row[1 + 3 * n + i * n + j] = envy(game, i, j) * per_root
+        features.full_state(row_at(ALLOCATOR_VIEW, games, g), n, out[g])
 
 
 @jitted
@@ -114,6 +108,19 @@ class Observer:
         else:
             _full_state(games.memory.words, self._few, out)
         return self._with_shares(out, games.entitlements / games.n_agents) if games.terms.is_weighted else out
+
+
+class CandidatesObserver:
+    """One row for each item on offer; and zeros, once the game is over."""
+
+    kind = "candidates"
+
+    def __init__(self, terms: Terms) -> None:
+        self.space = spaces.Box(-1, 1, (count_for(terms.n_agents), len(CANDIDATE_FEATURES)))
+
+    def __call__(self, games: Games) -> np.ndarray:
+        rows = cast(CompiledSeat, innermost(games.seats["adversary"])).memory["rows"]
+        return np.array(rows, order="C") * np.float32(games.t < games.horizon)
 
 
 def observe(state: BlindState, observation: str = "flat", seat: str = "allocator") -> np.ndarray:

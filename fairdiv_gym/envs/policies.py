@@ -2,23 +2,31 @@
 
 import copy
 import functools
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
 
+from fairdiv_gym.adversaries.candidates import Candidates
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
+from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import Observer, Viewer, observe_as, terms_of
-from fairdiv_gym.envs.predictors import Model, Normalize, predictor_for
+from fairdiv_gym.envs.predictors import Model, Normalize, Sb3Predictor, predictor_for
+from fairdiv_gym.envs.stand_ins import stand_in_for
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
 from fairdiv_gym.envs.wrappers import WrappedGame, Wrapping
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.moves import drawn_from
-from fairdiv_gym.game.players import BuiltIn
+from fairdiv_gym.game.moves import as_indices, drawn_from
+from fairdiv_gym.game.players import BuiltIn, CompiledAllocator, Seat
 from fairdiv_gym.game.state import BlindState
+from fairdiv_gym.game.terms import NO_LIMITS, Terms
+from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks.network import Network
 from fairdiv_gym.resolver.resolve import limits_of
+from fairdiv_gym.stored.saved_attacks import Strategy, as_json
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 
@@ -45,7 +53,8 @@ class _Policy(BuiltIn):
         self._predictor, self._viewer = predictor_for(model, normalize), viewer
         self._deterministic = flag("deterministic", deterministic)
         own = env.core.observer.kind if env and env.core else self._predictor.observation
-        self._observation = one_of("observation", observation or own, ("flat", "agents"))
+        kinds = ("flat", "agents", "candidates") if viewer == "adaptive" else ("flat", "agents")
+        self._observation = one_of("observation", observation or own, kinds)
         self._memory: np.ndarray | None = None  # a recurrent policy's, with the game as its first axis
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -55,12 +64,26 @@ class _Policy(BuiltIn):
             twin._games = copy.deepcopy(self._games)
         return twin
 
-    def _answer(self, state: BlindState, likeliest: bool, actions: spaces.Space[Any]) -> np.ndarray:
-        """Actions, or logits. `actions` are those of the bare env."""
-        observations = observe_as(self._viewer, state, self._observation)
+    @property
+    def _bare_policy(self) -> Any:
+        """Its Stable-Baselines3 policy, if nothing stands between that and the env."""
+        is_bare = isinstance(self._predictor, Sb3Predictor) and not (self._wrapping or self._predictor.normaliser)
+        return self._predictor.model if is_bare else None
+
+    def _network(self, seat: Seat, reads: str) -> Network:
+        if not hasattr(self._bare_policy, "row_scores") or not self._deterministic:
+            raise InputError("Only a RowPolicy, deterministic and with no wrappers, can be saved.\nUse model.save.")
+        return self._bare_policy.network(seat, reads)
+
+    def _answer(
+        self, state: BlindState, likeliest: bool, actions: spaces.Space[Any], rows: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Actions, or logits. `actions` are those of the bare env, and `rows` those of its candidates."""
+        observations = observe_as(self._viewer, state, self._observation) if rows is None else rows
         if self._wrapping:
             if not state.t:
-                space = Observer(self._observation, self._viewer, terms_of(state)).space
+                space = spaces.Box(-1, 1, observations.shape[1:])
+                space = Observer(self._observation, self._viewer, terms_of(state)).space if rows is None else space
                 self._games = [WrappedGame(self._wrapping.wraps, space, actions) for _ in observations]
             if self._games is None:
                 raise InputError("its wrappers must see the game from its first item")
@@ -89,7 +112,7 @@ def _probabilities(logits: np.ndarray) -> np.ndarray:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-_agents = functools.cache(spaces.Discrete)
+_discrete = functools.cache(spaces.Discrete)
 
 
 def guard_of(model: Model) -> GuardOption:
@@ -145,8 +168,19 @@ class PolicyAllocator(_Policy):
         super().__init__(model, "allocator", deterministic, normalize, observation, wrappers)
         self._guard = guard_of(model) if guard is None else guard
 
+    def save(self, path: files.PathLike) -> Path:
+        """A `RowPolicy` as a .safetensors checkpoint, which any command can play, with no torch."""
+        if self._guard is not False:
+            raise InputError("A checkpoint has no action masks.\nSave it with guard=False, and play it under fd.guard.")
+        return checkpoints.save(self._network("allocator", "all"), path)
+
+    def stand_in(self, terms: Terms) -> CompiledAllocator | None:
+        if self._bare_policy is None or self._guard is not False or terms.is_weighted:
+            return None
+        return stand_in_for(self._bare_policy, self.name, self._deterministic)
+
     def allocate_batch(self, state: BlindState) -> np.ndarray:
-        agents = _agents(state.n_agents)
+        agents = _discrete(state.n_agents)
         answer = self._answer(state, self._deterministic and self._guard is False, agents)
         is_rewritten = self._games and not self._games[0].leaves_actions_alone
         if is_rewritten and self._guard is False:
@@ -179,6 +213,8 @@ class PolicyAdversary(_Policy):
             (games, n, grid + 1), and with a table logits (games, item types).
         grid, table, adaptive: as the env had them. The first two are by default those of the model's env.
         deterministic: take the likeliest action. With False, actions are drawn from logits.
+        action: "candidates", for a function or a module that picks among them. An SB3 model shows that itself.
+        least, reorder: as an env with candidates had them; by default those of the model's env.
         normalize, observation, wrappers: as for `PolicyAllocator`.
 
     Example:
@@ -198,11 +234,21 @@ class PolicyAdversary(_Policy):
         normalize: Normalize = None,
         observation: str | None = None,
         wrappers: Wrappers = None,
+        action: str | None = None,
+        least: float | None = None,
+        reorder: TableLike | None = None,
     ) -> None:
+        if action is not None and one_of("action", action, ("values", "candidates")) == "candidates":
+            observation = action
         super().__init__(model, "adaptive" if adaptive else "blind", deterministic, normalize, observation, wrappers)
-        if grid is None and table is None and (env := training_env_of(model, wrappers)) and env.core:
+        within, env = limits_of(grid, least, table, reorder), training_env_of(model, wrappers)
+        if not within and env and env.core:
             within = env.core.games.terms.limits
             grid, table = within.grid, within.table
+        if self._observation == "candidates":
+            self.offered_by = Candidates(within)
+        elif within.least or within.reorder:
+            raise InputError("least and reorder are for a policy that picks among candidates.\nLeave them out.")
         if not deterministic and isinstance(getattr(model, "action_space", None), spaces.Box):
             raise InputError(
                 "This model has continuous actions, and no logits to draw from.\n"
@@ -214,3 +260,14 @@ class PolicyAdversary(_Policy):
         actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None))
         answer = self._answer(state, self._deterministic, actions.space)
         return actions.items(self._choice(answer, state, actions.space), (len(state.item),))
+
+    def pick(self, rows: np.ndarray, state: BlindState) -> np.ndarray:
+        actions = _discrete(rows.shape[1])
+        picks = self._choice(self._answer(state, self._deterministic, actions, rows), state, actions)
+        return as_indices(np.ravel(picks), (len(rows),), rows.shape[1], "a candidate")
+
+    def save(self, path: files.PathLike, n_agents: int, horizon: int) -> Path:
+        """A `RowPolicy` on candidates as an .attack file, which any command can play, by default at that size."""
+        within = self.offered_by.limits if isinstance(self.offered_by, Candidates) else NO_LIMITS
+        terms = Terms(limits.agents(n_agents), limits.horizon(horizon), limits=within)
+        return files.write(path, as_json(Strategy(network=self._network("adversary", "candidates")), terms, {}))

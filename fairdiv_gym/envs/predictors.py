@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.networks.candidates import CANDIDATE_FEATURES
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 Model: TypeAlias = "BaseAlgorithm | BasePolicy | Callable[[np.ndarray], ArrayLike]"  # a torch module is a callable
 Normalize: TypeAlias = "VecNormalize | Literal[False] | None"
+_CANDIDATES = (len(CANDIDATE_FEATURES),)
 Memory = np.ndarray | None  # a recurrent policy's: (games, 2, layers, width)
 
 
@@ -78,13 +80,16 @@ class Sb3Predictor(Predictor):
     def __init__(self, model: Any, normaliser: Normaliser | None) -> None:
         # The policy alone decides. The rest of a model, its logger for one, cannot go to another process.
         super().__init__(model.policy if hasattr(model, "learn") and hasattr(model, "policy") else model, normaliser)
-        self.observation = "flat" if len(model.observation_space.shape) == 1 else "agents"
+        shape = model.observation_space.shape
+        self.observation = "flat" if len(shape) == 1 else "candidates" if shape[1:] == _CANDIDATES else "agents"
 
     def _options_of(self, layer: Any) -> object:
         return layer.extra_repr()
 
     def _predict(self, observations: np.ndarray, memory: Memory, likeliest: bool) -> tuple[np.ndarray, Memory]:
         policy, shape = self.model, self.model.observation_space.shape
+        if hasattr(policy, "row_scores") and shape[1:] == observations.shape[2:]:
+            return _as_array(policy.row_scores(sys.modules["torch"].from_numpy(observations).to(policy.device))), None
         if shape != observations.shape[1:]:
             raise InputError(
                 f"it observes shape {shape}, and this number of agents gives {observations.shape[1:]}; "

@@ -1,18 +1,23 @@
 """Rewards. The built-in ones are the change in an objective, so a game's rewards sum to it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.base.errors import InputError, brief, flag
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import Seat
+from fairdiv_gym.game.rules import GAME, envy
 from fairdiv_gym.game.state import State
+from fairdiv_gym.kernels.jit import jitted
+from fairdiv_gym.kernels.structs import row_at
 from fairdiv_gym.metrics.objectives import Objective
 
 RewardFunction = Callable[[State, State], ArrayLike]
+SHAPED = ("envy", "peak-envy", "ef1", "shortfall")  # the objectives that follow the largest envy
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,30 @@ class ObjectiveReward:
 
     def of_giving(self, games: Board, winners: np.ndarray) -> np.ndarray:
         return self.objective.of_giving(games, winners, self.scale)
+
+
+@jitted
+def _add_softness(games: np.ndarray, scale: float, rewards: np.ndarray) -> None:
+    """A soft maximum of the envies, less the largest. That is 0 before the first item, and after the last."""
+    for g in range(len(games)):
+        game, total = row_at(GAME, games, g), 0.0
+        n, unit = game.n_agents, game.spread * math.sqrt((game.horizon - game.t) / game.n_agents)
+        if unit:
+            for i in range(n):
+                for j in range(n):
+                    total += math.exp((envy(game, i, j) - game.envy) / unit) if i != j or not i else 0.0  # and one 0
+            rewards[g] += scale * unit * math.log(total / (n * n - n + 1))
+
+
+@dataclass(frozen=True)
+class ShapedReward(ObjectiveReward):
+    """The largest envy gives way to a soft maximum, so that an item also counts for the envies that may yet lead."""
+
+    def of_giving(self, games: Board, winners: np.ndarray) -> np.ndarray:
+        _add_softness(games.memory.words, -self.scale, rewards := np.zeros(games.count))
+        rewards += super().of_giving(games, winners)
+        _add_softness(games.memory.words, self.scale, rewards)
+        return rewards
 
 
 @dataclass(frozen=True)
@@ -53,10 +82,20 @@ class UtilitiesReward:
 Reward = ObjectiveReward | UsersReward | UtilitiesReward
 
 
-def reward_for(seat: Seat, objective: Objective, function: RewardFunction | str | None) -> Reward:
+def can_shape(objective: Objective) -> bool:
+    return objective.name in SHAPED and not objective.function
+
+
+def reward_for(seat: Seat, objective: Objective, function: RewardFunction | str | None, shaping: object) -> Reward:
     """The user's function, if there is one."""
+    if flag("shaping", shaping) and (function is not None or not can_shape(objective)):
+        raise InputError(
+            f"shaping=True is for the objectives {', '.join(SHAPED)}, and no reward of your own.\nLeave it out."
+        )
     if function is None:
-        return ObjectiveReward(objective, -1.0 if seat == "allocator" else 1.0)
+        return (ShapedReward if shaping else ObjectiveReward)(objective, -1.0 if seat == "allocator" else 1.0)
+    if function == "utilities" and seat == "allocator":
+        return UtilitiesReward()
     if not callable(function):
         raise InputError(
             f"reward is {brief(function)}.\nGive a function reward(before, after), or to an allocator 'utilities'."

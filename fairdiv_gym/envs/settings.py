@@ -8,12 +8,13 @@ from typing import Any, TypeVar, cast, dataclass_transform
 
 from gymnasium import spaces
 
+from fairdiv_gym.adversaries.candidates import Candidates
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
-from fairdiv_gym.base.errors import flag, refuse_unknown_keywords
+from fairdiv_gym.base.errors import InputError, flag, one_of, refuse_unknown_keywords
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.core import AdversaryCore, Core
+from fairdiv_gym.envs.core import AdversaryCore, CandidatesCore, Core
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import RewardFunction, UtilitiesReward, reward_for
 from fairdiv_gym.game.players import AllocatorPlayer
@@ -21,7 +22,7 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import match_of
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.resolver.entry_points import ADVERSARY_ENV, ALLOCATOR_ENV, KEYWORDS, EntryPoint, Given
+from fairdiv_gym.resolver.entry_points import ADVERSARY_ENV, ALLOCATOR_ENV, CANDIDATES_ENV, KEYWORDS, EntryPoint, Given
 from fairdiv_gym.resolver.resolve import resolve
 
 Class = TypeVar("Class", bound=type)
@@ -54,6 +55,7 @@ class Settings(_TermFields):
     horizon: int | None = None
     observation: str = "flat"
     reward: RewardFunction | str | None = None
+    shaping: bool = False
     render_mode: str | None = None
     running_metrics: bool = False
 
@@ -84,7 +86,7 @@ class AllocatorSettings(Settings):
     def _core_of(self, count: int) -> Core:
         match = match_of(ALLOCATOR_ENV, None, self.adversary, self.n_agents, self.horizon, self._given)
         objective = Objective.of("envy", self.waste_weight)
-        reward = UtilitiesReward() if self.reward == "utilities" else reward_for("allocator", objective, self.reward)
+        reward = reward_for("allocator", objective, self.reward, self.shaping)
         core = Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
         if self.guard is not False:
             core.guard_alone = GuardAlone(core.games, self.guard)
@@ -109,12 +111,22 @@ class ItemSettings(Settings):
 class AdversarySettings(ItemSettings):
     allocator: AllocatorSpec = "greedy-envy"
     objective: str = "envy"
+    action: str = "values"
 
     def _core_of(self, count: int) -> Core:
-        actions, match = self._actions_and_match(ADVERSARY_ENV, specs.allocator(self.allocator))
-        reward = reward_for("adversary", objective := Objective.of(self.objective), self.reward)
-        if objective.is_won_by_worthless_items and self.table is None:
+        allocator, objective = specs.allocator(self.allocator), Objective.of(self.objective)
+        reward = reward_for("adversary", objective, self.reward, self.shaping)
+        if objective.is_won_by_worthless_items and self.table is None and self.reorder is None:
             warnings.warn(
                 f"Worthless items make any allocator's {self.objective} 0. Give the env a table.", stacklevel=2
             )
-        return AdversaryCore(match, count, self._adversarys_observer(match), reward, actions)
+        if one_of("action", self.action, ("values", "candidates")) == "values":
+            actions, match = self._actions_and_match(ADVERSARY_ENV, allocator)
+            return AdversaryCore(match, count, self._adversarys_observer(match), reward, actions)
+        if not flag("adaptive", self.adaptive) or self.observation != "flat":
+            raise InputError(
+                "With action='candidates', the adversary is adaptive, and observes one row for each candidate.\n"
+                "Leave out adaptive= and observation=."
+            )
+        terms = resolve(CANDIDATES_ENV, self.n_agents, self.horizon, self._given)
+        return CandidatesCore(Match(allocator, Candidates(), terms), count, reward)

@@ -47,6 +47,7 @@ class AllocatorEnv(AllocatorSettings, SingleEnv):
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game. Or "utilities", for a
             vector of each agent's gain, as in MO-Gymnasium.
+        shaping: reward the fall in a soft maximum of the envies, which is easier to learn from. The sum is the same.
         entitlements: as for `play`. Unequal ones are added to the observation.
         running_metrics: put the metrics in every `info`, and not only the last.
         render_mode: "ansi", "human" or "rgb_array".
@@ -73,13 +74,15 @@ class AdversaryEnv(AdversarySettings, SingleEnv):
     Args:
         allocator: a spec or a player; or a list of them, from which each game draws one.
         objective: what to maximise, such as "envy" or "waste".
+        action: with "candidates", the env offers n + 7 promising items, and the action picks one. The observation is
+            then a row of features for each. They keep to `grid` or `table`, and also to `least` or `reorder`.
         grid: actions are steps of the grid 0, 1/grid, …, 1.
         table: actions are columns of this table.
         adaptive: with False, the observation holds nothing of the allocation.
         n_agents, horizon: by default 2, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game.
-        entitlements, running_metrics, render_mode: as for `AllocatorEnv`.
+        shaping, entitlements, running_metrics, render_mode: as for `AllocatorEnv`.
 
     Example:
         >>> env = fd.envs.AdversaryEnv(allocator="pace", grid=4)

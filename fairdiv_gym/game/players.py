@@ -4,10 +4,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.game.distributions import Distribution, Panels
-from fairdiv_gym.game.state import State
+from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import LIMITS, NO_LIMITS, Limits, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Own
@@ -72,6 +73,13 @@ class MakesItemsInBatches(Protocol):
     def next_item_batch(self, state: State) -> ArrayLike: ...
 
 
+class Picks(Protocol):
+    """A player of ours whose `offered_by` is set."""
+
+    def pick(self, rows: np.ndarray, state: BlindState) -> np.ndarray:
+        """From the candidates' features (games, candidates, features), the place of one for each game."""
+
+
 @dataclass(frozen=True)
 class Setup:
     """A kernel `(game, me) -> int`, and what it finds in `me`.
@@ -97,15 +105,22 @@ class Asking:
     next_question: Kernel  # puts an item on show, and returns 1; or returns 0
     weigh: Kernel  # finds the allocator's answer in `me.odds`
     finish: Kernel
-    with_no_one_to_ask: Setup  # who moves in its place, with no notes
+    with_no_one_to_ask: Setup | None = None  # who moves in its place, with no notes; by default its own kernel
+    show_pick: Kernel | None = None  # where it only offers items, and another picks one
 
 
 class BuiltIn:
     """A player of ours. It is refused any term that it does not name."""
 
+    offered_by: "CompiledAdversary | None" = None  # for an adversary that `Picks`: who finds its candidates
+
     @property
     def supports(self) -> Collection[str]:
         return ()
+
+    def stand_in(self, terms: Terms) -> "CompiledAllocator | None":
+        """A faster form of this allocator, for searches, which agrees with it up to rounding."""
+        return None
 
     def fix_for(self, term: str) -> str:
         """What to do about a term that it does not support, if there is a better fix than another player."""

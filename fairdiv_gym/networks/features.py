@@ -82,6 +82,19 @@ def feature_memory(n: int) -> dict[str, Own]:
 
 
 @inlined
+def full_state(game: Struct, n: int, out: np.ndarray) -> None:
+    """With no rows, but flat: time left, item, utilities ÷ T, counts ÷ T, and the envy matrix ÷ √T."""
+    per_item, per_root = 1 / game.horizon, 1 / math.sqrt(game.horizon)
+    out[0] = (game.horizon - game.t) * per_item
+    for i in range(n):
+        out[1 + i] = game.item[i]
+        out[1 + n + i] = game.utilities[i] * game.entitlements[i] * per_item
+        out[1 + 2 * n + i] = game.counts[i] * per_item
+        for j in range(n):
+            out[1 + 3 * n + i * n + j] = envy(game, i, j) * per_root
+
+
+@inlined
 def allocator_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
     n, item = game.n_agents, game.item
     per_root_left, highest = 1 / math.sqrt(max(1, game.horizon - game.t)), highest_value(game)

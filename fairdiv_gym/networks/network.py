@@ -1,6 +1,7 @@
 """A network's weights, and its compiled forward pass.
 
-An allocator gives the item to the highest score. An adversary reads each score, from −1 to 1, as a value.
+An allocator gives the item to the highest score. An adversary either picks the candidate with the highest score, or
+reads each agent's score, from −1 to 1, as their value.
 """
 
 import math
@@ -11,14 +12,15 @@ import numpy as np
 
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.players import Seat, Setup
-from fairdiv_gym.kernels.jit import Kernel, inlined, jitted
+from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import affine
 from fairdiv_gym.networks import features
+from fairdiv_gym.networks.candidates import CANDIDATE_FEATURES
 from fairdiv_gym.networks.layout import WIDTH, Layout
 from fairdiv_gym.networks.price_features import ENTITLEMENT_FEATURES, PRICE_FEATURES, price_memory
 
-# What a network may read. A seat's smaller sets are the start of its larger ones.
+# What a network may read. Of those with a row for each agent, a seat's smaller sets are the start of its larger ones.
 FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
     "allocator": {
         "all": features.ALLOCATOR_FEATURES,
@@ -26,7 +28,11 @@ FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
         "prices": features.ALLOCATOR_FEATURES + PRICE_FEATURES,
         "entitlements": features.ALLOCATOR_FEATURES + PRICE_FEATURES + ENTITLEMENT_FEATURES,
     },
-    "adversary": {"all": features.ADVERSARY_FEATURES, "blind": features.BLIND_FEATURES},
+    "adversary": {
+        "all": features.ADVERSARY_FEATURES,
+        "blind": features.BLIND_FEATURES,
+        "candidates": CANDIDATE_FEATURES,
+    },
 }
 
 
@@ -45,18 +51,6 @@ def value_of(score: float, has_tiny_values: bool) -> float:
     if value >= _KNEE or not has_tiny_values:
         return max(0.0, value)
     return _KNEE * math.exp(_FALL * (value - _KNEE)) if score > LOWEST_SCORE else 0.0
-
-
-@jitted
-def values_of(scores: np.ndarray, has_tiny_values: bool, values: np.ndarray) -> None:
-    for k in range(len(scores)):
-        values[k] = value_of(scores[k], has_tiny_values)
-
-
-def scores_for(values: np.ndarray, has_tiny_values: bool) -> np.ndarray:
-    """The inverse of `value_of`. For 0, a score that is low enough."""
-    tail = _KNEE + np.log(np.where(values > 0, values, 1e-8) / _KNEE) / _FALL if has_tiny_values else values
-    return np.maximum(2 * np.where(values >= _KNEE, values, tail) - 1, LOWEST_SCORE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,26 +90,21 @@ class Network:
         }
         return replace(self, reads=reads, weights=np.concatenate([tensor.ravel() for tensor in tensors.values()]))
 
-    def setup(self, kernel: Kernel, n: int) -> Setup:
-        """For a kernel that fills `me.rows` and calls `forward`. Each game plays the population's `me.member`."""
+    def forward_memory(self, rows: int) -> tuple[dict[str, np.ndarray], dict[str, Own]]:
+        """What `forward` needs beside `me.rows`: the weights, and room. A game plays the population's `me.member`."""
         width = self.layout.padded_width
-        shapes = {
-            "rows": (n, len(FEATURE_SETS[self.seat]["entitlements" if self.reads_prices else "all"])),
-            "first": (width, n),
-            "mean": (width,),
-            "common": (width,),
-            "second": (width,),
-            "scores": (n,),
-        }
+        shapes = {"first": (width, rows), "mean": (width,), "common": (width,), "second": (width,), "scores": (rows,)}
+        room = {name: Own(shape, np.float32) for name, shape in shapes.items()}
+        return self.layout.for_kernel(np.atleast_2d(self.weights)), room | {"member": Own((), np.int64)}
+
+    def setup(self, kernel: Kernel, n: int) -> Setup:
+        """For a kernel that fills a row of `me.rows` for each agent, and calls `forward`."""
+        rows = Own((n, len(FEATURE_SETS[self.seat]["entitlements" if self.reads_prices else "all"])), np.float32)
         output = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
         shared, notes, scratch = price_memory(n, self.waste_weight) if self.reads_prices else ({}, {}, {})
-        scratch |= features.feature_memory(n) | {name: Own(shape, np.float32) for name, shape in shapes.items()}
-        return Setup(
-            kernel,
-            shared={**self.layout.for_kernel(np.atleast_2d(self.weights)), **output, **shared},
-            notes=notes,
-            scratch={"member": Own((), np.int64), **scratch},
-        )
+        weights, room = self.forward_memory(n)
+        scratch |= features.feature_memory(n) | room | {"rows": rows}
+        return Setup(kernel, {**weights, **output, **shared}, notes, scratch)
 
 
 @inlined
@@ -139,3 +128,12 @@ def forward(me: Struct) -> None:
         for f in range(inputs):
             score += me.rows[i, f] * me.direct[member, f]
         me.scores[i] = score
+
+
+@inlined
+def best_row(me: Struct) -> int:
+    forward(me)
+    best = 0
+    for row in range(len(me.scores)):
+        best = row if me.scores[row] > me.scores[best] else best
+    return best

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, whole
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.tables.cells import is_number
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
@@ -53,7 +54,7 @@ class Source:
     keep: Any = None  # in wide form: the columns that hold values, or "all"
     drop: Any = None  # or the columns, and the named rows, that do not
     words: Any = None  # what words such as "yes" are worth
-    skip: int | None = None  # so many lines at the top are no part of the table
+    skip: int | None = field(default=None, metadata=LATER)  # so many lines at the top are left out
     is_object: bool = False  # it is no file, but a Python value
 
     def __post_init__(self) -> None:

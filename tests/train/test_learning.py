@@ -14,10 +14,10 @@ from fairdiv_gym.envs import AllocatorVectorEnv
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import ENVY
+from fairdiv_gym.networks.actor import Actor
 from fairdiv_gym.networks.network import Network, layout_of
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import probe_frontier, probe_growth, selfplay, stress, train
-from fairdiv_gym.train.actor import Actor
 from fairdiv_gym.train.adversaries.ppo import Learner
 
 

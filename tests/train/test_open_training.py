@@ -14,10 +14,10 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks.actor import Actor
 from fairdiv_gym.networks.network import Network, scores_for, values_of
 from fairdiv_gym.networks.simple_rules import simple_rules
 from fairdiv_gym.train import selfplay, train
-from fairdiv_gym.train.actor import Actor
 from fairdiv_gym.train.allocators.rollouts import Task, explore
 
 TABLE = np.array([[10, 9, 2, 6], [5, 2, 1, 6]]) / 10

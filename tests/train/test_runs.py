@@ -12,8 +12,8 @@ from safetensors.numpy import save_file
 import fairdiv_gym as fd
 from fairdiv_gym.matches import specs
 from fairdiv_gym.networks import checkpoints
+from fairdiv_gym.networks.actor import Actor
 from fairdiv_gym.train import selfplay, stress, train
-from fairdiv_gym.train.actor import Actor
 
 SHIPPED = Path(checkpoints.__file__).with_name("shipped")
 JOBS = {

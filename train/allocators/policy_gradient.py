@@ -47,7 +47,7 @@ class PolicyGradient:
     def __init__(self, start: Network, tasks: Sequence[Task], budget: Budget, seed: int) -> None:
         import torch
 
-        from fairdiv_gym.train.actor import Actor
+        from fairdiv_gym.networks.actor import Actor
 
         self.start, self.tasks, self.budget, self.seed = start, tasks, budget, seed
         self.has_chance = {id(task): games_differ(replace(task.match, allocator=GreedyEnvy())) for task in tasks}
@@ -139,7 +139,7 @@ class PolicyGradient:
         return {"objective": cost, "best": self.counts.best}
 
     def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
-        from fairdiv_gym.train.actor import moments_of
+        from fairdiv_gym.networks.actor import moments_of
 
         weights = {"weights": self.actor.weights, "average": self.average, "best": self.best}
         sizes = np.array([self.cells, self.validation_cells])
@@ -148,7 +148,7 @@ class PolicyGradient:
         )
 
     def restore(self, arrays: Mapping[str, np.ndarray], counts: Mapping[str, Any]) -> None:
-        from fairdiv_gym.train.actor import restore_moments
+        from fairdiv_gym.networks.actor import restore_moments
 
         self.actor.adopt(arrays["weights"])
         restore_moments(self.optimizer, arrays)

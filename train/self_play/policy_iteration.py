@@ -143,7 +143,7 @@ class PolicyIteration:
         """The best weights of all iterations."""
         import torch
 
-        from fairdiv_gym.train.actor import Actor
+        from fairdiv_gym.networks.actor import Actor
 
         rng, actor = np.random.default_rng(seed), Actor(_BLANK.layout)
         actor.adopt(weights)

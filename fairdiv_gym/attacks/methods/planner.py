@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fairdiv_gym.adversaries.planner import DETERMINISTIC, RANDOMISED, Planning, default_candidates, shipped_weights
+from fairdiv_gym.adversaries.planner import DETERMINISTIC, RANDOMISED, Planning, shipped_weights
 from fairdiv_gym.attacks import planning
 from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
 from fairdiv_gym.attacks.planning import POPULATION, Evolution, Played
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.game.rules import are_values
+from fairdiv_gym.lookahead.questions import default_candidates
 from fairdiv_gym.matches.budgets import validation_seed
 from fairdiv_gym.networks.planner_value import checked_weights
 from fairdiv_gym.stored.saved_attacks import Strategy

@@ -30,7 +30,7 @@ class Actor(nn.Module):
 
     @property
     def weights(self) -> np.ndarray:
-        return nn.utils.parameters_to_vector(self.parameters()).detach().numpy()
+        return nn.utils.parameters_to_vector(self.parameters()).detach().cpu().numpy()
 
     def check_finite(self) -> None:
         if not np.all(np.abs(self.weights) < 1e6):

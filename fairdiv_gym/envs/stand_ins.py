@@ -1,0 +1,96 @@
+"""Compiled forms of the two usual kinds of torch policy, so that an attack can ask them about millions of items."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.players import CompiledAllocator, Setup
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.streams import draw
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.vectors import AFFINE_WIDTH, affine
+from fairdiv_gym.networks.features import allocator_features, full_state
+from fairdiv_gym.networks.network import Network, forward
+
+
+@inlined
+def _choice(game: Struct, me: Struct, scores: np.ndarray) -> int:
+    """With a sharpness of 0, the likeliest agent."""
+    best = 0
+    for a in range(game.n_agents):
+        best = a if scores[a] > scores[best] else best
+    if not me.sharpness:
+        return best
+    for a in range(game.n_agents):
+        me.odds[a] = math.exp(me.sharpness * (scores[a] - scores[best]))
+    return draw(me.odds, me.rng)
+
+
+@kernel
+def by_rows(game: Struct, me: Struct) -> int:
+    allocator_features(game, me, me.rows)
+    forward(me)
+    return _choice(game, me, me.scores)
+
+
+@kernel
+def by_layers(game: Struct, me: Struct) -> int:
+    """Column k of `me.units` is the input of layer k. Every layer is padded to one width."""
+    full_state(game, game.n_agents, me.units[:, 0])
+    for layer in range(len(me.layers)):
+        units = me.units[:, layer + 1]
+        affine(units, me.biases[layer], me.units[:, layer], me.layers[layer])
+        for h in range(len(units) if layer < len(me.layers) - 1 else 0):
+            units[h] = max(units[h], 0) if me.is_relu else 1 - 2 / (1 + math.exp(np.float32(2) * units[h]))
+    return _choice(game, me, me.units[:, len(me.layers)])
+
+
+@dataclass(frozen=True, eq=False)
+class RowsStandIn(CompiledAllocator):
+    name: str
+    network: Network
+    sharpness: float
+
+    def setup(self, terms: Terms) -> Setup:
+        setup = self.network.setup(by_rows, terms.n_agents)
+        return Setup(by_rows, {**setup.shared, "sharpness": self.sharpness}, scratch=setup.scratch)
+
+
+@dataclass(frozen=True, eq=False)
+class LayersStandIn(CompiledAllocator):
+    name: str
+    layers: list[tuple[np.ndarray, np.ndarray]]  # each one's weights (inputs, outputs) and biases
+    is_relu: bool  # or else tanh
+    sharpness: float
+
+    def setup(self, terms: Terms) -> Setup:
+        if len(self.layers[0][0]) != 1 + terms.n_agents * (3 + terms.n_agents):
+            raise CannotPlayError(f"{self.name} was trained for {len(self.layers[-1][1])} agents.")
+        width = -(-max(max(weights.shape) for weights, _ in self.layers) // AFFINE_WIDTH) * AFFINE_WIDTH
+        padded = np.array([np.pad(each, [(0, width - side) for side in each.shape]) for each, _ in self.layers])
+        blocks = padded.reshape(len(padded), width, -1, AFFINE_WIDTH).transpose(0, 2, 1, 3).reshape(len(padded), -1)
+        biases = np.array([np.pad(each, (0, width - len(each))) for _, each in self.layers])
+        shared = {"layers": blocks, "biases": biases, "is_relu": int(self.is_relu), "sharpness": self.sharpness}
+        return Setup(by_layers, shared, scratch={"units": Own((width, len(padded) + 1), np.float32)})  # type: ignore[arg-type]
+
+
+def stand_in_for(policy: Any, name: str, is_deterministic: bool) -> CompiledAllocator | None:
+    """Of a `RowPolicy`, or of Stable-Baselines3's `MlpPolicy` on the flat observation. Of no subclass."""
+    from stable_baselines3.common.policies import ActorCriticPolicy
+    from stable_baselines3.common.torch_layers import FlattenExtractor
+    from torch import nn
+
+    from fairdiv_gym.envs.row_policy import SHARPNESS, RowPolicy
+
+    if type(policy) is RowPolicy:
+        return RowsStandIn(name, policy.network("allocator", "all"), 0.0 if is_deterministic else SHARPNESS)
+    is_plain = type(policy) is ActorCriticPolicy and type(policy.pi_features_extractor) is FlattenExtractor
+    if not is_plain or len(policy.observation_space.shape) > 1 or policy.activation_fn not in (nn.Tanh, nn.ReLU):
+        return None
+    linear = [*policy.mlp_extractor.policy_net[::2], policy.action_net]
+    layers = [(each.weight.detach().cpu().numpy().T, each.bias.detach().cpu().numpy()) for each in linear]
+    return LayersStandIn(name, layers, policy.activation_fn is nn.ReLU, float(not is_deterministic))

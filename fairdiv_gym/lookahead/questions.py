@@ -1,0 +1,125 @@
+"""The items that an adversary asks a copy of the allocator about, one after another, within the limits.
+
+A rule that balances well does worst where it is indifferent, and random items seldom land there. So most questions
+seek a tie: they lower the winner's value again and again, by ever smaller steps. The others change one value of
+`me.best`, which the adversary keeps. Where few items are allowed, they are simply listed.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.random_items import nearest_value
+from fairdiv_gym.kernels.streams import below, uniform
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.potentials import highest_value
+
+MOST_LISTED = 130  # with no more allowed items than this, all are tried
+FIRST_ITEMS = 3  # all ones, the last item, and a worthless one
+_TIE_SHARE = 0.7  # of the questions
+_FIRST_SHRINK, _LAST_SHRINK = 0.25, 0.003
+_RANDOM_STARTS = 12  # in place of the search for a tie, where the allocator draws at random
+
+
+def default_candidates(n: int) -> int:
+    return min(20 * n, 300)
+
+
+def value_limits(within: Limits) -> dict[str, float]:
+    """For `nearest_value`."""
+    grid = within.grid or 0
+    return {"grid": grid, "least": math.ceil(within.least * grid - 1e-9) / grid if grid else float(within.least)}
+
+
+def question_memory(terms: Terms, candidates: int | None) -> tuple[dict[str, Any], dict[str, Own], dict[str, Own]]:
+    """Shared values, notes and scratch, for asking about so many candidates before each item."""
+    n, within = terms.n_agents, terms.limits
+    listed = within.types(n) if within.table else within.every_item(n, MOST_LISTED)
+    listed = np.zeros((0, n)) if listed is None else listed
+    candidates = min(len(listed), MOST_LISTED) or candidates or default_candidates(n)
+    tie_steps = max(1, int(_TIE_SHARE * candidates))
+    decay = math.pow(_LAST_SHRINK / _FIRST_SHRINK, 1 / tie_steps)
+    shared = {"listed": listed, "candidates": candidates, "tie_steps": tie_steps, "decay": decay}
+    used = Own((len(listed) if within.reorder else 0,), np.bool_)
+    notes = {"last": Own((n,)), "meets_chance": Own((), np.int64), "used": used}
+    scratch = {"asked": Own((), np.int64), "best_type": Own((), np.int64), "shrink": Own()}
+    return shared | value_limits(within), notes, scratch | dict.fromkeys(("tie", "best"), Own((n,)))
+
+
+@inlined
+def _seek_tie(game: Struct, me: Struct, step: int) -> None:
+    """From all ones, lower the value of whoever won the last item that was tried."""
+    n, highest = game.n_agents, 0.0
+    for i in range(n):
+        me.tie[i] = me.tie[i] * (1 - me.shrink * me.odds[i]) if step else 1.0
+    if step == 0:
+        me.tie[below(n, me.rng)] += 1e-9
+    me.shrink = me.shrink * me.decay if step else _FIRST_SHRINK
+    for i in range(n):
+        highest = max(highest, me.tie[i])
+    for i in range(n):
+        game.item[i] = me.tie[i] / highest
+
+
+@inlined
+def _vary_best(game: Struct, me: Struct) -> None:
+    """One value goes to 0, or to 1, or moves by a step that is mostly small. The largest is then 1."""
+    n, rng, agent = game.n_agents, me.rng, below(game.n_agents, me.rng)
+    kind, step = uniform(rng), (0.01 + uniform(rng) ** 3) * (uniform(rng) - uniform(rng))
+    for i in range(n):
+        game.item[i] = me.best[i]
+    game.item[agent] = 0.0 if kind < 0.08 else 1.0 if kind < 0.16 else max(0.0, me.best[agent] + step)
+    highest = highest_value(game)
+    for i in range(n if highest else 0):
+        game.item[i] /= highest
+
+
+@inlined
+def _show_listed(game: Struct, me: Struct, listed: int) -> None:
+    """Where each item comes once, the next that has not."""
+    while len(me.used) and me.used[listed]:
+        listed = (listed + 1) % len(me.listed)
+    game.item_type = listed
+    for i in range(game.n_agents):
+        game.item[i] = me.listed[listed, i]
+
+
+@inlined
+def show_best(game: Struct, me: Struct) -> None:
+    game.item_type = me.best_type
+    for i in range(game.n_agents):
+        game.item[i] = me.best[i]
+
+
+@inlined
+def show_question(game: Struct, me: Struct, k: int) -> None:
+    """Put the item of question k on show. With k = −1, any item at all."""
+    n = game.n_agents
+    if len(me.listed):
+        _show_listed(game, me, k if k >= 0 and me.candidates == len(me.listed) else below(len(me.listed), me.rng))
+        return
+    if k < FIRST_ITEMS:
+        for i in range(n):
+            game.item[i] = uniform(me.rng) if k < 0 else 1.0 if k == 0 else me.last[i] if k == 1 else 0.0
+    elif not me.meets_chance and k < FIRST_ITEMS + me.tie_steps:
+        _seek_tie(game, me, k - FIRST_ITEMS)
+    elif me.meets_chance and k < FIRST_ITEMS + min(_RANDOM_STARTS, me.tie_steps):
+        for i in range(n):
+            game.item[i] = max(0.0, 2 * uniform(me.rng) - 1)
+        game.item[below(n, me.rng)] = 1.0
+    else:
+        _vary_best(game, me)
+    for i in range(n if me.grid or me.least else 0):
+        game.item[i] = nearest_value(game.item[i], me.grid, me.least)
+
+
+@inlined
+def note_shown(game: Struct, me: Struct) -> None:
+    """Once the item on show is the one that will be given."""
+    if len(me.used):
+        me.used[game.item_type] = True
+    for i in range(game.n_agents):
+        me.last[i] = game.item[i]
