@@ -19,10 +19,13 @@ nav:
       - Measure: measures.md
       - Set the terms: terms.md
       - Weigh the agents: entitlements.md
+      - Hide the values: information.md
+      - Give advice: advice.md
       - Stress-test: stress-testing.md
       - Guard: guard.md
       - Train: training.md
       - Use the environments: environments.md
+      - Compare with PPO: baselines.md
       - Allocate live: live-games.md
   - Theory:
       - The market: market.md

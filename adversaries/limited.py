@@ -31,7 +31,8 @@ def made_for(terms: Terms, adversary: AdversaryPlayer) -> AdversaryPlayer:
     """An attack that keeps to the limits of these terms, and brings the rest to any game that names no others."""
     if isinstance(adversary, Sequence) and not terms.departures:  # which brings its own size
         return adversary
-    return Limited(terms.limits, adversary, replace(terms, distribution=None, records=False))
+    advice = terms.advice and replace(terms.advice, is_unerring=False)
+    return Limited(terms.limits, adversary, replace(terms, distribution=None, records=False, advice=advice))
 
 
 @kernel
@@ -87,6 +88,9 @@ class Limited(CompiledAdversary):
 
     def kept_limits(self) -> Limits:
         return self.limits
+
+    def chosen_errors(self) -> np.ndarray | None:
+        return self.inner.chosen_errors() if isinstance(self.inner, CompiledAdversary) else None
 
     def own_terms(self) -> OwnTerms:
         if self.terms:

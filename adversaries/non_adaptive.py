@@ -1,12 +1,14 @@
 """Model 4: the items are fixed before the game, by an adversary who knows the allocator's code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.adversaries.instances import Instances, instances_in
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, one_of, whole
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
@@ -75,7 +77,7 @@ def sequence(game: Struct, me: Struct) -> int:
 @register(
     "sequence",
     "A table's columns in order, or shuffled. For a longer game, repeat=cycle goes round again "
-    "and repeat=blocks shows each column in one long run.",
+    "and repeat=blocks shows each column in one long run. Of a folder of tables, each game plays the next.",
     needs="table=FILE.",
     model=4,
 )
@@ -84,9 +86,11 @@ class Sequence(CompiledAdversary):
     """Model 4: a fixed list of items.
 
     Args:
-        table: (n, T), whose columns are shown in order.
+        table: (n, T), whose columns are shown in order. Or several instances, as a list, a mapping from names or a
+            folder: game g then plays instance g, and after the last they begin again.
         shuffle: show them in a new random order in each game.
         repeat: for a longer game, "cycle" goes round again, and "blocks" shows each column in one long run.
+        size: of several instances, play only those of this size, such as "5x20".
 
     Example:
         >>> fd.play("utilitarian", fd.adversaries.Sequence(np.eye(3)), games=1).utilities
@@ -96,22 +100,53 @@ class Sequence(CompiledAdversary):
     table: Any = None  # any `TableLike`, which becomes a `Table`
     shuffle: bool = False
     repeat: str = "never"
+    size: str | None = field(default=None, metadata=LATER)
 
     def __post_init__(self) -> None:
         flag("sequence's shuffle", self.shuffle)
         one_of("repeat", self.repeat, ("never", "cycle", "blocks"))
         if self.table is None:
             raise InputError("sequence has no items.\nName a table whose columns they are: sequence:table=items.csv")
-        object.__setattr__(self, "table", as_table(self.table))
-        if self.repeat != "blocks" and np.ptp(self.table.probabilities) > 0:
+        object.__setattr__(self, "table", instances_in(self.table) or as_table(self.table))
+        if self.size is not None:
+            kept = {name: each for name, each in self.instances.items() if size_of(each) == self.size}
+            if not kept:
+                raise InputError(f"No instance has the size {self.size}.\nWrite agents x items, such as 5x20.")
+            object.__setattr__(self, "table", kept)
+        is_plain = not self.shuffle and self.repeat == "never" and not any(each.entitlements for each in self._tables)
+        if self.instances and not is_plain:
+            raise InputError("A set of instances takes no shuffle, repeat or column of entitlements.\nPlay each alone.")
+        if self.repeat != "blocks" and any(np.ptp(each.probabilities) > 0 for each in self._tables):
             raise InputError(
                 "sequence shows each column once, but the table has weights.\nUse repeat=blocks, or drop them."
             )
 
+    @property
+    def instances(self) -> dict[str, Table]:
+        """By name; none, if it has one table."""
+        return self.table if isinstance(self.table, dict) else {}
+
+    @property
+    def _tables(self) -> list[Table]:
+        return list(self.instances.values()) or [self.table]
+
+    @property
+    def sizes(self) -> list[str]:
+        return list(dict.fromkeys(map(size_of, self._tables)))
+
     def own_terms(self) -> OwnTerms:
+        if self.instances:
+            agents, items = (min(each.raw.shape[axis] for each in self._tables) for axis in (0, 1))
+            return OwnTerms(agents, items, sizes_differ=len(self.sizes) > 1)
         return OwnTerms.of_table(self.table, len(self.table.items) if self.repeat == "never" else None)
 
     def setup(self, terms: Terms) -> Setup:
+        if self.instances:
+            for name, each in self.instances.items():
+                if len(each.agents) < terms.n_agents or len(each.items) < terms.horizon:
+                    raise CannotPlayError(f"{name} has only the size {size_of(each)}.\nAsk for a smaller one, or none.")
+            items = [each.values[: terms.n_agents, : terms.horizon].T for each in self._tables]
+            return Instances(np.array(items)).setup(terms)
         columns = self.table.first(terms.n_agents).values.T
         lengths = np.ones(len(columns), np.int64)
         if self.repeat == "blocks":
@@ -131,3 +166,12 @@ def fixed_items(items: np.ndarray) -> Sequence:
     """From items (T, n) that are known to lie in [0, 1]."""
     horizon, n = items.shape
     return Sequence(Table(items.T, np.ones(horizon), tuple(map(str, range(n))), tuple(map(str, range(horizon)))))
+
+
+def size_of(table: Table) -> str:
+    return f"{len(table.agents)}x{len(table.items)}"
+
+
+def instance_names(adversary: object) -> tuple[str, ...]:
+    """Game g plays number g of these, and after the last they begin again. None, for any other adversary."""
+    return tuple(adversary.instances) if isinstance(adversary, Sequence) else ()

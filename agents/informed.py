@@ -25,7 +25,8 @@ class Informed(CompiledAllocator):
             return self.prior.first(terms.n_agents)
         if not isinstance(terms.distribution, Table | Marginals):
             raise CannotPlayError(
-                f"{self.name} needs the items' distribution, which only models 1 to 3 publish. "
+                f"{self.name} needs the items' distribution, which only models 1 to 3 publish, and only under full "
+                "information. "
                 "Give it one to assume, with the parameter prior=TABLE."
             )
         return terms.distribution

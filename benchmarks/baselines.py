@@ -120,7 +120,7 @@ def draw(tasks: list[Task], runs: dict[Any, list[Trained]], rivals: dict[Task, t
                 axes.fill_between(steps[:, 0] / 1000, means.min(axis=1), means.max(axis=1), color=colour, alpha=0.2)
             axes.axhline(rivals[task][1], color="0.3", linestyle=":", label="best rule or attack")
             what = "envy forced" if task.seat == "adversary" else "cost"
-            axes.set(title=f"{task.seat} on {task.name}", xlabel="thousand steps", ylabel=what)
+            axes.set(title=task.name, xlabel="thousand steps", ylabel=what)
             axes.set_ylim(0, None if task.seat == "adversary" else 3 * rivals[task][1] + 1)
         figure.axes[0].legend()
 

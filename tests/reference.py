@@ -15,6 +15,7 @@ class Game:
     least: float = 0.0
     table: tuple | None = None  # the items that may come
     reorder: bool = False  # each of them once
+    ranks: int | None = None  # the allocator sees each value's rank among so many earlier ones
 
     @property
     def owed(self):
@@ -50,9 +51,18 @@ class Game:
     def cost(self, values, owners, waste_weight):
         return self.envy(values, owners) + waste_weight * self.waste(values, owners)
 
+    def seen(self, values):
+        if not self.ranks:
+            return values
+        values, seen = np.array(values), np.zeros(np.shape(values))
+        for (i, t), value in np.ndenumerate(values):
+            earlier = values[i, max(0, t - self.ranks) : t]
+            seen[i, t] = (sum(earlier < value) + sum(earlier == value) / 2 + 1 / 2) / (len(earlier) + 1)
+        return seen
+
     def greedy_owners(self, values):
-        """Each item goes to the first agent who leaves the least envy."""
-        owners = []
+        """Each item goes to the first agent who leaves the least envy, by what is seen."""
+        owners, values = [], self.seen(values)
         for t in range(np.shape(values)[1]):
             after = [self.envy(np.array(values)[:, : t + 1], [*owners, agent]) for agent in range(self.n_agents)]
             owners.append(int(np.argmin(np.round(after, 9))))

@@ -16,6 +16,7 @@ RUNS = {
     "baselines speed": "",
     "bracket": "--seeds 1",
     "intervals": "",
+    "knowledge": "",
     "limits": "",
     "market": "{data}/household_items.csv",
     "planner": "--seeds 1",

@@ -39,6 +39,7 @@ PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (importlib.import_module(f"fairdiv_gym{name}") for name in MODULES)
     for name in module.__all__
+    if callable(getattr(module, name))
 }
 
 
@@ -64,7 +65,7 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     for cell in code:
         exec(compile(cell["source"], "tutorial", "exec"), namespace)
         printed, shown = capsys.readouterr().out.split(), cell["outputs"][0]["text"].split()
-        if re.search(r'stress\(|train\(|"planner"', cell["source"]):
+        if re.search(r'stress\(|learn\(|"planner"', cell["source"]):
             printed, shown = (re.split(r"(\d+\.?\d*)", " ".join(words)) for words in (printed, shown))
             assert [*map(float, printed[1::2])] == pytest.approx([*map(float, shown[1::2])], rel=0.15)
             printed, shown = printed[::2], shown[::2]

@@ -57,6 +57,19 @@ def test_regret_is_drawn_and_the_ratio_attacked(figures_of, monkeypatch):
     assert Path("regret.png").stat().st_size
 
 
+def test_each_kind_of_information_adds_regret(figures_of):
+    full, *partial = figures_of("information.py")
+    assert full < min(partial)
+    assert Path("information.png").stat().st_size
+
+
+def test_the_guarantee_falls_as_the_error_grows(figures_of):
+    figures = figures_of("advice.py")
+    typical, attacked = figures[1::3], figures[2::3]
+    assert typical[0] == attacked[0] == 1 > typical[-1] > attacked[-1]
+    assert Path("advice.png").stat().st_size
+
+
 def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog):
     caplog.set_level("INFO", "fairdiv_gym")  # so that the level is put back afterwards
     runpy.run_path(str(EXAMPLES / "demo.py"))["main"](tmp_path, attack_steps=30_000, training_steps=100)

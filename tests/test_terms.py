@@ -16,34 +16,36 @@ from fairdiv_gym.cli import main
 from fairdiv_gym.studies import Study, run_study
 from tests import reference
 
-TERMS = ("entitlements", "grid", "least", "table", "reorder")
+TERMS = ("entitlements", "information", "advice", "grid", "least", "table", "reorder")
 LIMITS = {"grid", "least", "table", "reorder"}
+KNOWLEDGE = {"information", "advice"}
 REFUSALS = {
     "play": LIMITS,
     "Study": LIMITS,
     "Game": LIMITS,
-    "evaluate": LIMITS,
-    "hindsight": LIMITS,
+    "evaluate": LIMITS | KNOWLEDGE,
+    "hindsight": LIMITS | KNOWLEDGE,
     "AllocatorEnv": LIMITS,
-    "AdversaryEnv": {"least", "reorder"},
-    "TwoSeatEnv": {"least", "reorder"},
+    "AdversaryEnv": {"advice", "least", "reorder"},
+    "AdversaryEnv with candidates": {"advice"},
+    "TwoSeatEnv": {"least", "reorder", *KNOWLEDGE},
     "stress": set(),
-    "train": LIMITS,
-    "selfplay": {"entitlements", "least", "table", "reorder"},
-    "The solver": {"least", "reorder"},
-    "The best online allocator": {"entitlements", *LIMITS},
-    "The market": LIMITS,
+    "train": {"advice", *LIMITS},
+    "selfplay": {"entitlements", "least", "table", "reorder", *KNOWLEDGE},
+    "The solver": {"least", "reorder", *KNOWLEDGE},
+    "The best online allocator": {"entitlements", *LIMITS, *KNOWLEDGE},
+    "The market": LIMITS | KNOWLEDGE,
 }
 
 RULE = "greedy-envy"
-VALUES = np.array([[1, 0.75, 0.5], [0.75, 1, 0.25]])
+VALUES = np.array([[1, 0.5, 0.75], [0.75, 1, 0.75]])
 ITEMS = tuple(map(tuple, VALUES.T))
 PLAIN = reference.Game(2, 3)
 OWED = replace(PLAIN, entitlements=(3, 1))
 WITH_COLUMN = "owed.csv:entitlements=families"
 FILES = {
-    "plain.csv": "pantry,rice,beans,oil\nNorth,1,0.75,0.5\nSouth,0.75,1,0.25\n",
-    "owed.csv": "pantry,families,rice,beans,oil\nNorth,600,1,0.75,0.5\nSouth,200,0.75,1,0.25\n",
+    "plain.csv": "pantry,rice,beans,oil\nNorth,1,0.5,0.75\nSouth,0.75,1,0.75\n",
+    "owed.csv": "pantry,families,rice,beans,oil\nNorth,600,1,0.5,0.75\nSouth,200,0.75,1,0.75\n",
 }
 
 
@@ -81,6 +83,8 @@ class Way:
 
 BY_KEYWORD = {
     "entitlements": Way("entitlements", OWED, {"entitlements": [3, 1]}),
+    "information": Way("information", replace(PLAIN, ranks=2), {"information": "ranks:memory=2"}),
+    "advice": Way("advice", PLAIN, {"advice": "totals:given=[3,2]"}),  # tests/matches/test_advice.py reads it too
     "grid": Way("grid", replace(PLAIN, grid=2), {"grid": 2}),
     "least": Way("least", replace(PLAIN, least=0.7), {"least": 0.7}),
     "table": Way("table", replace(PLAIN, table=ITEMS), {"table": "plain.csv"}),
@@ -221,6 +225,18 @@ def the_adversarys_env(way):
     assert_greedy(way, values, sum(env.step(action)[1] for action in actions))
 
 
+@crossed("AdversaryEnv with candidates", BY_KEYWORD, BY_TABLE)
+def candidates(way):
+    way, items, forced = way.choosing(), [], 0
+    env = fd.envs.AdversaryEnv(allocator=RULE, horizon=3, action="candidates", **way.keywords)
+    env.reset(seed=0)
+    for action in (0, 3, 5):
+        forced += env.step(action)[1]
+        items.append(env._core.games.memory["offered"][0] - sum(items))
+    assert way.game.allows(np.transpose(items))
+    assert_greedy(way, np.transpose(items), forced)
+
+
 @crossed("TwoSeatEnv", BY_KEYWORD, BY_TABLE)
 def both_seats(way):
     way = way.choosing()
@@ -340,6 +356,9 @@ def test_each_term_changes_the_references_numbers():
     games = [way.choosing().game for way in BY_KEYWORD.values()]
     assert len({round(game.worst_case_of_greedy(), 9) for game in games}) >= 4
     assert all(not game.allows(VALUES * 0.9) for game in games)
+    ranked = BY_KEYWORD["information"].choosing().game
+    assert ranked.greedy_envy(VALUES) != pytest.approx(PLAIN.greedy_envy(VALUES))
+    assert ranked.worst_case_of_greedy() != pytest.approx(replace(ranked, ranks=None).worst_case_of_greedy())
     for owed in (OWED, BY_TABLE["others over a table's"].game):
         assert owed.greedy_envy(VALUES) != pytest.approx(PLAIN.greedy_envy(VALUES))
         assert owed.least_cost_in_hindsight(VALUES, 0.5) != pytest.approx(PLAIN.least_cost_in_hindsight(VALUES, 0.5))

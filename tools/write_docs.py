@@ -91,6 +91,9 @@ def api_page() -> str:
         parts.append(f"## {module.__name__}\n\n{inspect.getdoc(module)}")
         for name in sorted(module.__all__, key=str.lower):
             public = getattr(module, name)
+            if isinstance(public, dict):
+                parts.append(f"### {name}\n\nA dictionary of {', '.join(f'`{key}`' for key in public)}.")
+                continue
             parts.append(f"### {name}\n\n{signature(name, public)}{as_markdown(inspect.getdoc(public) or '')}")
             for member, method in vars(public).items() if inspect.isclass(public) else ():
                 function = getattr(method, "__func__", method)

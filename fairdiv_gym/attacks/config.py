@@ -10,7 +10,7 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import has_torch
 from fairdiv_gym.game.entitlements import as_plain
 from fairdiv_gym.game.players import AllocatorPlayer
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import Terms, refusal
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.matches.specs import Resolved
 from fairdiv_gym.metrics.objectives import Objective
@@ -46,6 +46,12 @@ class StressConfig:
     seed: int
 
     def __post_init__(self) -> None:
+        if (advice := self.terms.advice) and not advice.given:
+            if not (able := tuple(method for method in self.methods if method.takes_advice)):
+                raise refusal(f"The method {self.methods[0].name}", "advice", "Take built-in, programs or climb.")
+            if self.smallest and advice.error > 1:
+                raise refusal("--smallest", "advice", "Give the advice no error, or leave --smallest out.")
+            object.__setattr__(self, "methods", able)
         for method in self.methods:
             method.check_size(self.terms)
 

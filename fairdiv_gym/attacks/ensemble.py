@@ -45,7 +45,7 @@ class Record:
 class Ensemble:
     def __init__(self, target: Target, methods: Sequence[Method], budget: Budget, seed: int) -> None:
         self.target, self.budget, self.seed = target, budget, seed
-        self.methods = {method.name: method for method in methods}
+        self.methods = {each.name: each for each in methods if each.takes_advice or not target.is_foretold}
         self.records = {name: Record() for name in self.methods}
         self.strategies: dict[str, Strategy] = {}  # each method's best attack
         self.sequences: dict[str, np.ndarray] = {}  # and one game of it
@@ -178,6 +178,8 @@ class Ensemble:
     def consider(self, name: str, strategy: Strategy, words: Sequence[str] = (), score: float | None = None) -> None:
         """Keep the strategy if, on the validation games, it is the method's best."""
         record, seed = self.records[name], derived_seed(self.seed, 5)
+        if self.target.is_foretold and strategy.errors is None:
+            strategy = replace(strategy, errors=np.ones(self.target.n_agents))
         if score is None:
             outcomes = self.target.validate(strategy.player, self.seed)
             score = float(outcomes.mean())
@@ -195,7 +197,11 @@ class Ensemble:
 
     def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
         arrays = {f"kept/{home}/{name}": array for home, kept in self.kept.items() for name, array in kept.items()}
-        policies = {name: each.as_plain() for name, each in self.strategies.items() if each.sequence is None}
+        policies = {
+            name: each.as_plain()
+            for name, each in self.strategies.items()
+            if each.sequence is None or each.errors is not None
+        }
         records = {name: asdict(record) for name, record in self.records.items()}
         counts = {"records": records, "policies": policies, "has_chance": self.target.has_chance}
         return arrays | {f"best/{name}": sequence for name, sequence in self.sequences.items()}, counts

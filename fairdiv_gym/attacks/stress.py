@@ -61,6 +61,7 @@ def stress(
             waste, by default at 1/4; or a function from `Results` to one number a game. Or a measure, to make worse.
         grid, least: values are 0, 1/grid, …, 1; or none lies between 0 and `least`.
         table, reorder: only that table's item types may come; or its items come once each, in any order.
+        information, advice: as for `play`. Under advice the attack is non-adaptive, and chooses the errors too.
         adaptive: if false, the adversary sees nothing of the allocation.
         method: some of "built-in", "beam", "programs", "climb", "planner" and "learned"; by default all.
         growth: repeat the attack at 4 and 16 times the horizon, unless the budget is tiny.

@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairdiv_gym.adversaries.instances import Instances
 from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.objectives import measure_in
@@ -90,6 +91,9 @@ class Target:
     stand_in: AllocatorPlayer | None = None  # its compiled form, for searching
 
     def __post_init__(self) -> None:
+        if advice := self.terms.advice:  # the attack then fixes its items beforehand, and chooses the errors
+            object.__setattr__(self, "terms", replace(self.terms, advice=replace(advice, is_unerring=True)))
+            object.__setattr__(self, "adaptive", self.adaptive and not self.is_foretold)
         if self.measure:
             self.measure.check(self.terms)
             object.__setattr__(self, "terms", replace(self.terms, records=True))
@@ -98,6 +102,15 @@ class Target:
     def measure(self) -> Measure | None:
         """The objective, if it is one."""
         return measure_in(self.objective)
+
+    @property
+    def is_foretold(self) -> bool:
+        """Whether the allocator is told something that depends on the whole sequence."""
+        return self.terms.advice is not None and not self.terms.advice.given
+
+    @property
+    def most_error(self) -> float:
+        return self.terms.advice.error if self.terms.advice else 1.0
 
     @property
     def n_agents(self) -> int:
@@ -139,7 +152,9 @@ class Target:
 
     def check_branching(self) -> None:
         """For a search that copies games. Raises `UntrueCopyError` if a user's rule does not allow that."""
-        for rule in rules_in(self.allocator, "allocator", self.terms):
+        if self.is_foretold:
+            raise checks.UntrueCopyError("Under advice, no game can begin before all of its items are known.")
+        for rule in rules_in(self.allocator, "allocator", self.terms.as_seen):
             checks.check_branching(rule)
 
     def resized(self, n_agents: int, horizon: int, within: Limits | None = None) -> "Target":
@@ -164,7 +179,8 @@ class Target:
 
     @cached_property
     def _of_sequences(self) -> Match:
-        return self.search_match(_Sequences(self.objective))
+        some = Instances(np.zeros((1, self.horizon, self.n_agents))) if self.is_foretold else _Sequences(self.objective)
+        return self.search_match(some)
 
     @cached_property
     def types(self) -> np.ndarray:
@@ -186,15 +202,26 @@ class Target:
 
     @property
     def may_stop(self) -> bool:
-        return self.limits.allow_stopping and not self.objective.function
+        return self.limits.allow_stopping and not self.objective.function and not self.is_foretold
 
     @property
     def decades(self) -> float:
         """How many powers of ten the values may span."""
         return -float(np.log10(self.limits.least)) if self.limits.least else min(300.0, max(6.0, self.horizon / 3))
 
-    def evaluate(self, sequences: np.ndarray, seed: int, to_the_end: bool = False) -> Evaluated:
-        """Play each of the sequences (members, T, n). All meet the same random streams."""
+    def evaluate(
+        self, sequences: np.ndarray, seed: int, to_the_end: bool = False, errors: np.ndarray | None = None
+    ) -> Evaluated:
+        """Play each of the sequences (members, T, n), perhaps with its errors of advice.
+
+        All meet the same random streams, except under advice.
+        """
+        if self.is_foretold:
+            games = Games(self.search_match(Instances(sequences, errors)), len(sequences) * self.streams)
+            games.start(seed)
+            games.run(self.horizon)
+            harms = self.objective.of_games(games).reshape(self.streams, -1).mean(axis=0)
+            return Evaluated(harms, np.full(len(sequences), self.horizon), harms)
         members, numbers = np.divmod(np.arange(len(sequences) * self.streams), self.streams)
         games = Games(self._of_sequences, len(members))
         games.start(seed, numbers)

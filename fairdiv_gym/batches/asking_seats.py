@@ -6,6 +6,8 @@ import numpy as np
 
 from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.base.slices import look
+from fairdiv_gym.batches import seen_seats
+from fairdiv_gym.batches.seen_seats import SeenSeat
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
@@ -35,6 +37,11 @@ class AskingSeat(CompiledSeat):
 
     def _links_to(self, allocator: CompiledSeat) -> dict[str, object]:
         """Only the notes are ever read from the real seats. Their streams are not among them."""
+        if isinstance(allocator, SeenSeat):
+            seats, is_noisy = allocator.memory, allocator.information.kind == "noisy"
+            places = seats.addresses()[0], seats.words.strides[0], seats.span("other_seed")[0]
+            eyes = np.array([allocator.code_of(seen_seats.look).address, is_noisy, *places], np.int64)
+            return self._links_to(cast(CompiledSeat, allocator.inner)) | {"eyes": eyes}
         self._copies = _chain(allocator.select(np.zeros(1, np.int64)))
         chain, spans = [], []
         for link, (real, twin) in enumerate(zip(_chain(allocator), self._copies, strict=True)):

@@ -6,6 +6,7 @@ import numpy as np
 
 from fairdiv_gym.base.slices import look, slices
 from fairdiv_gym.batches.match import IN_TURN, Match
+from fairdiv_gym.batches.seen_seats import SeenSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.loop import offer_first, play_rounds
@@ -40,13 +41,22 @@ class Games(Board):
     def allocator_seat(self) -> Seated | None:
         return self.seats.get("allocator")
 
+    @property
+    def eyes(self) -> SeenSeat | None:
+        """The allocator's seat, under partial information."""
+        return seated if isinstance(seated := self.seats.get("allocator"), SeenSeat) else None
+
+    def as_seen(self) -> Board:
+        """The game that the allocator plays, after the last item."""
+        return self.eyes.caught_up(self) if self.eyes else self
+
     def has_chance(self) -> bool:
         """Whether a player has drawn from its stream. If none has, every game of the match is like these."""
         return any(seated.has_drawn() for seated in self.seats.values())
 
     def overruled(self) -> np.ndarray | None:
         """Under a guard, how many of the allocator's choices it has overruled in each game."""
-        seated = self.seats.get("allocator")
+        seated = self.eyes.inner if self.eyes else self.seats.get("allocator")
         is_guard = isinstance(seated, CompiledSeat) and "overruled" in seated.memory
         return seated.memory["overruled"].copy() if isinstance(seated, CompiledSeat) and is_guard else None
 

@@ -1,13 +1,16 @@
 """Two players and their terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
 
 from fairdiv_gym.batches.asking_seats import AskingSeat, PickingSeat
+from fairdiv_gym.batches.foretold_seats import ForetoldSeat, foretold_setup
 from fairdiv_gym.batches.mixtures import Member, MixedSeat
+from fairdiv_gym.batches.seen_seats import SeenSeat, seen_setup
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
     AllocatorPlayer,
@@ -48,8 +51,13 @@ class Match:
     def alone(self, seat: Seat, player: Player) -> "Match":
         """The match of a player that stands behind the one in that seat."""
         if seat == "allocator":
-            return Match(cast(AllocatorPlayer, player), None, self.terms)
-        return Match.under(self.terms, None, cast(AdversaryPlayer, player))
+            return Match(cast(AllocatorPlayer, player), None, self.terms.as_seen)
+        return Match.under(replace(self.terms, advice=None), None, cast(AdversaryPlayer, player))
+
+    def _is_behind_a_term(self, seat: Seat) -> bool:
+        """Whether information stands between the allocator and the game, or advice between the adversary and it."""
+        term = self.terms.information if seat == "allocator" else self.terms.advice and not self.terms.advice.given
+        return bool(term) and self.player(seat) is not None
 
     def player(self, seat: Seat) -> Player | None:
         return self.allocator if seat == "allocator" else self.adversary
@@ -64,6 +72,9 @@ class Match:
         player = self.player(seat)
         assert player is not None
         setups = self.setups
+        if self._is_behind_a_term(seat):
+            behind = SeenSeat if seat == "allocator" else ForetoldSeat
+            return behind(board, setups[seat], partial(self.inner[seat].seated, seat))
         if isinstance(player, Mixture):
             for member in self.members[seat]:
                 member.setups  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
@@ -87,16 +98,17 @@ class Match:
     @cached_property
     def setups(self) -> dict[Seat, Setup]:
         """Those of the compiled players. All batches share them, so a market is solved once."""
-        for player in (each for each in map(self.player, IN_TURN) if each is not None):
-            require_support(player, self.terms)
-        for seat in IN_TURN:
-            if (own := self.player(seat)) is not None and not isinstance(own, BuiltIn | Mixture):
-                checks.check_first_copy(Rule(own, seat, self.terms))
         setups: dict[Seat, Setup] = {}
-        if isinstance(self.adversary, Compiled):
-            setups["adversary"] = self.adversary.setup(self.terms)
-        if isinstance(self.allocator, Compiled):
-            setups["allocator"] = self.allocator.setup(self.terms.of_game(seed=0, game=0))
+        for seat in IN_TURN:
+            if (player := self.player(seat)) is None:
+                continue
+            require_support(player, self.terms)
+            if self._is_behind_a_term(seat):
+                setups[seat] = (seen_setup if seat == "allocator" else foretold_setup)(self.terms, player)
+            elif isinstance(player, Compiled):
+                setups[seat] = player.setup(self.terms.of_game(seed=0, game=0) if seat == "allocator" else self.terms)
+            elif not isinstance(player, BuiltIn | Mixture):
+                checks.check_first_copy(Rule(player, seat, self.terms))
         return setups
 
     @cached_property
@@ -116,23 +128,29 @@ class Match:
     @property
     def rules(self) -> list[Rule]:
         """The user's own objects in it."""
-        return [rule for seat in IN_TURN for rule in rules_in(self.player(seat), seat, self.terms)]
+        terms = {"adversary": replace(self.terms, advice=None), "allocator": self.terms.as_seen}
+        return [rule for seat in IN_TURN for rule in rules_in(self.player(seat), seat, terms[seat])]
 
     @cached_property
     def has_outside_coins(self) -> bool:
         """Whether an allocator that is asked draws from some other generator. Refuses one whose coins would be seen."""
-        asked = list(rules_in(self.allocator, "allocator", self.terms)) if self.asks else []
+        asked = list(rules_in(self.allocator, "allocator", self.terms.as_seen)) if self.asks else []
         return sum(map(checks.check_look_ahead, asked)) > 0
 
     @cached_property
     def is_compiled(self) -> bool:
         """Whether every move of its players is made in compiled code."""
         seated = sum(self.player(seat) is not None for seat in IN_TURN)
-        return len(self.setups) == seated and (all(inner.is_compiled for inner in self.inner.values()))
+        has_own_term = any(term and term.kind == OWN for term in (self.terms.information, self.terms.advice))
+        return len(self.setups) == seated and not has_own_term and all(each.is_compiled for each in self.inner.values())
 
     @property
     def game_bytes(self) -> int:
         """The memory that one game takes."""
         seats = sum(row_bytes({**setup.notes, **setup.scratch}) for setup in self.setups.values())
         board = row_bytes(game_memory(self.terms.n_agents))
-        return board + seats + sum(inner.game_bytes - board for inner in self.inner.values())
+        return (
+            board * (1 + bool(self.terms.information))
+            + seats
+            + sum(inner.game_bytes - board for inner in self.inner.values())
+        )

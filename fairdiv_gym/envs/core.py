@@ -16,9 +16,11 @@ from fairdiv_gym.batches.asking_seats import AskingSeat
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.batches.mixtures import MixedSeat
+from fairdiv_gym.batches.seen_seats import SeenSeat, seen_setup
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import CandidatesObserver, Observer
-from fairdiv_gym.envs.rewards import Reward
+from fairdiv_gym.envs.rewards import Reward, ShapedReward
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
 from fairdiv_gym.metrics.declarations import measure
@@ -59,6 +61,9 @@ class Core:
         self.action_space: spaces.Space = spaces.Discrete(match.terms.n_agents)
         self.playing = self.has_running_metrics = False
         self.guard_alone: GuardAlone | None = None
+        is_unseen = match.terms.information and match.allocator is None
+        self.eyes = SeenSeat(self.games, seen_setup(match.terms, None)) if is_unseen else None
+        self.shown: Board = self.eyes.seen if self.eyes else self.games  # to whoever plays from outside
         self._one_winner = np.zeros(1, np.int64)
         self.reseed(secrets.randbits(63))
 
@@ -89,12 +94,22 @@ class Core:
         elif (asked := _game_asked(options)) is not None:
             numbers = asked + places
         self.games.start(self._seeds, numbers)
+        if self.eyes:
+            self.eyes.start(self.games)
         if self.guard_alone:
-            self.guard_alone.start(self.games)
+            self.guard_alone.start(self.shown)
         self._next_games, self.playing = (numbers.max() if shares_a_seed else numbers) + 1 + places, True
         if self.games.match.adversary is not None:
             self.games.next_items()
-        return self.observer(self.games)
+        return self._look()
+
+    def _look(self) -> np.ndarray:
+        if self.eyes:
+            self.eyes.look(self.games) if self.playing else self.eyes.caught_up(self.games).show(0)
+        return self.observe()
+
+    def observe(self) -> np.ndarray:
+        return self.observer(self.shown)  # type: ignore[arg-type]
 
     def step(self, actions: object, batch: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Observations and rewards. `batch` is the actions' leading shape: () or (count,)."""
@@ -106,15 +121,18 @@ class Core:
         except IllegalMoveError as error:
             raise illegal_action(games, error) from None
         if self.guard_alone:
-            winners = self.guard_alone.seat.review(games, winners)
-        rewards = self.reward.of_giving(games, winners)
+            winners = self.guard_alone.seat.review(self.shown, winners)
+        if self.eyes and isinstance(self.reward, ShapedReward):
+            rewards = self.reward.of_giving_unseen(games, winners, self.eyes)
+        else:
+            rewards = self.reward.of_giving(games, winners)
         self.playing = games.t < games.horizon
         if adversary := games.seats.get("adversary"):
             if self.playing:
                 adversary.move(games)
             else:
                 games.show(0)
-        return self.observer(games), rewards
+        return self._look(), rewards
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         n = self.games.n_agents
@@ -124,8 +142,11 @@ class Core:
         return np.ascontiguousarray(as_indices(actions, batch, n, "an agent"), np.int64)
 
     def metrics(self) -> dict[str, np.ndarray]:
-        """Every metric of each game; and where there is a list of opponents, which one it met."""
-        metrics = measure(self.games)
+        """Every metric of each game; and where there is a list of opponents, which one it met.
+
+        Until a game is over, they are those of the game that is shown.
+        """
+        metrics = measure(self.shown if self.playing else self.games)
         for seated in self.games.seats.values():
             if isinstance(seated, MixedSeat):
                 metrics["opponent"] = seated.picks.copy()
@@ -135,7 +156,7 @@ class Core:
 
     def action_masks(self) -> np.ndarray:
         """(games, n): the agents whom the guard would accept for the item on show; with no guard, all."""
-        games = self.games
+        games = self.shown
         return self.guard_alone.safe_agents(games) if self.guard_alone else np.ones((games.count, games.n_agents), bool)
 
     def infos(self) -> list[dict[str, object]]:
@@ -154,6 +175,8 @@ class AdversaryCore(Core):
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         self.games.show(self._actions.items(actions, batch))
+        if self.games.terms.limits.table:
+            self.games.memory["item_type"][:] = actions
         return self.games.choose()
 
 

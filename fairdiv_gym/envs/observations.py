@@ -13,6 +13,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
 from fairdiv_gym.game.entitlements import checked_entitlements
+from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
@@ -90,6 +91,13 @@ class Observer:
             ends = self.space.low, self.space.high
             low, high = (self._with_shares(end[None], np.full((1, n), k))[0] for k, end in enumerate(ends))
             self.space = spaces.Box(low, high)
+        self._advice = terms.advice if viewer == "allocator" else None
+        if self._advice:
+            least = -np.inf if self._advice.kind == OWN else 0.0
+            most = np.inf if self._advice.kind == OWN or self._advice.given else self._advice.error * (1 + 1e-6)
+            low = with_advice(self.space.low[None], np.full((1, *terms.advice_shape), least))[0]
+            high = with_advice(self.space.high[None], np.full((1, *terms.advice_shape), most))[0]
+            self.space = spaces.Box(low, high)
 
     @property
     def kind(self) -> str:
@@ -107,7 +115,20 @@ class Observer:
             _blind_state(games.memory.words, out)
         else:
             _full_state(games.memory.words, self._few, out)
-        return self._with_shares(out, games.entitlements / games.n_agents) if games.terms.is_weighted else out
+        out = self._with_shares(out, games.entitlements / games.n_agents) if games.terms.is_weighted else out
+        if not self._advice or (advice := games.advice()) is None:
+            return out
+        return with_advice(out, advice / self._advice.unit(games.horizon))
+
+
+def with_advice(observations: np.ndarray, advice: np.ndarray) -> np.ndarray:
+    """It comes last: flat; or as further columns, of each agent's own figures if it has a row for each."""
+    count, rows = len(observations), observations.shape[1:-1]
+    if not rows or advice.shape[1:2] == rows:
+        more = advice.reshape(count, *rows, -1)
+    else:
+        more = advice.reshape(count, 1, -1).repeat(rows[0], axis=1)
+    return np.concatenate([observations, more], axis=-1, dtype=np.float32)
 
 
 class CandidatesObserver:
@@ -149,7 +170,10 @@ def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarra
     count = len(np.atleast_2d(state.item))
     observer, board = _tools(viewer, observation, terms_of(state), count, threading.get_ident())
     board.suppose(state)
-    return observer(board)
+    if viewer != "allocator" or not isinstance(state, State) or state.advice is None:
+        return observer(board)
+    advice = state.advice if state.item.ndim > 1 else state.advice[None]
+    return with_advice(observer(board), advice / state.advice_unit)
 
 
 def terms_of(state: BlindState) -> Terms:

@@ -82,8 +82,10 @@ class _Policy(BuiltIn):
         observations = observe_as(self._viewer, state, self._observation) if rows is None else rows
         if self._wrapping:
             if not state.t:
-                space = spaces.Box(-1, 1, observations.shape[1:])
-                space = Observer(self._observation, self._viewer, terms_of(state)).space if rows is None else space
+                kind = self._observation if rows is None else "flat"
+                space = Observer(kind, self._viewer, terms_of(state)).space
+                if space.shape != observations.shape[1:]:  # with advice, or of candidates
+                    space = spaces.Box(-np.inf, np.inf, observations.shape[1:])
                 self._games = [WrappedGame(self._wrapping.wraps, space, actions) for _ in observations]
             if self._games is None:
                 raise InputError("its wrappers must see the game from its first item")
@@ -175,7 +177,7 @@ class PolicyAllocator(_Policy):
         return checkpoints.save(self._network("allocator", "all"), path)
 
     def stand_in(self, terms: Terms) -> CompiledAllocator | None:
-        if self._bare_policy is None or self._guard is not False or terms.is_weighted:
+        if self._bare_policy is None or self._guard is not False or terms.is_weighted or terms.advice:
             return None
         return stand_in_for(self._bare_policy, self.name, self._deterministic)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import InputError, brief, flag
+from fairdiv_gym.batches.seen_seats import SeenSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.rules import GAME, envy
@@ -51,6 +52,17 @@ class ShapedReward(ObjectiveReward):
         rewards += super().of_giving(games, winners)
         _add_softness(games.memory.words, self.scale, rewards)
         return rewards
+
+    def of_giving_unseen(self, games: Board, winners: np.ndarray, eyes: SeenSeat) -> np.ndarray:
+        """The rewards are those of the seen game, and show nothing true. The last also makes up the difference."""
+        before = self._level(eyes.seen)
+        games.give(winners)
+        seen = eyes.caught_up(games)
+        return self._level(seen if games.t < games.horizon else games) - before
+
+    def _level(self, games: Board) -> np.ndarray:
+        _add_softness(games.memory.words, self.scale, level := self.scale * self.objective.of_games(games))
+        return level
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ class AllocatorSettings(Settings):
         reward = reward_for("allocator", objective, self.reward, self.shaping)
         core = Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
         if self.guard is not False:
-            core.guard_alone = GuardAlone(core.games, self.guard)
+            core.guard_alone = GuardAlone(core.shown, self.guard)
         return core
 
 

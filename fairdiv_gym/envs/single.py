@@ -49,6 +49,7 @@ class AllocatorEnv(AllocatorSettings, SingleEnv):
             vector of each agent's gain, as in MO-Gymnasium.
         shaping: reward the fall in a soft maximum of the envies, which is easier to learn from. The sum is the same.
         entitlements: as for `play`. Unequal ones are added to the observation.
+        information, advice: as for `play`. The observation is of the seen game, and ends with the advice.
         running_metrics: put the metrics in every `info`, and not only the last.
         render_mode: "ansi", "human" or "rgb_array".
 
@@ -82,6 +83,7 @@ class AdversaryEnv(AdversarySettings, SingleEnv):
         n_agents, horizon: by default 2, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game.
+        information: what the allocator sees, as for `play`. You see the true game.
         shaping, entitlements, running_metrics, render_mode: as for `AllocatorEnv`.
 
     Example:

@@ -122,7 +122,7 @@ class TrainingEnv:
         for _ in range(_GAMES):
             game, seen = WrappedGame(wraps, core.observation_space, core.action_space), env.reset()[0]
             for t in range(min(_STEPS, core.games.horizon)):
-                if not _agree(shown := game.show(core.observer(core.games)[0]), seen):
+                if not _agree(shown := game.show(core.observe()[0]), seen):
                     there, here = (brief(np.round(each, 3).tolist()) for each in (seen, shown))
                     return f"at item {t} it sees {there} there, and would see {here}"
                 sent = game.send(action := actions.sample())

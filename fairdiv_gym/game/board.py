@@ -1,6 +1,7 @@
 """A batch of games with no players: items are shown and given from outside."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -35,11 +36,11 @@ class Board:
     def __init__(self, terms: Terms, count: int, record: bool = False) -> None:
         self.terms, self.count = terms, count
         self.n_agents, self.horizon = n, horizon = terms.n_agents, terms.horizon
-        self.memory = Structs(count, game_memory(n), game_constants(terms))
+        self.memory = Structs(count, game_memory(n, math.prod(terms.advice_shape)), game_constants(terms))
         self.entitlements, record = np.broadcast_to(terms.weights, (count, n)), record or terms.records
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
-        self._shown_horizon = None if terms.open_ended else horizon
+        self._shown_horizon, self._has_types = None if terms.open_ended else horizon, terms.n_types > 0
         self.seeds, self.numbers, self.t = np.zeros(count, np.int64), np.arange(count), 0
 
     def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
@@ -48,6 +49,9 @@ class Board:
         self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
         self.memory.clear()
         self.memory["number"][:], self.memory["last_winner"][:] = self.numbers, NO_ONE
+        self.memory["last_reward"][:] = NO_ONE
+        if self.terms.advice and self.terms.advice.given:
+            self.memory["advice"][:] = self.terms.advice.given
         if self.terms.entitlements_vary:
             self.entitle(np.array([self.terms_of(g).weights for g in range(self.count)]))
 
@@ -86,6 +90,14 @@ class Board:
 
     def envy(self) -> np.ndarray:
         return self.memory["envy"].copy()
+
+    def advice(self) -> np.ndarray | None:
+        """(games, …), as it now stands."""
+        return self.memory["advice"].reshape(self.count, *self.terms.advice_shape).copy() if self.terms.advice else None
+
+    def advice_told_once(self) -> np.ndarray | None:
+        """For a record. A lookahead has none, since it moves with the game."""
+        return None if self.terms.advice and self.terms.advice.kind == "lookahead" else self.advice()
 
     def restore(self, fields: Mapping[str, np.ndarray]) -> None:
         """Go on from these contents of `memory`."""
@@ -137,6 +149,10 @@ class Board:
             memory["waste"].copy(),
             None if isinstance(published, Panels) else published,
             last_winner=memory["last_winner"].copy(),
+            last_reward=memory["last_reward"].copy(),
+            item_type=memory["item_type"].copy() if self._has_types else np.full(self.count, NO_ONE),
+            advice=self.advice(),
+            advice_unit=self.terms.advice.unit(self.horizon) if self.terms.advice else 1,
             **self._known_to_all(),
         )
 

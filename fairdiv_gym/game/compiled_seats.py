@@ -103,12 +103,15 @@ class CompiledSeat:
             self.memory["choice"][:] = moves if self.seat == "allocator" else 0
         return self.run(self.setup.kernel, board)
 
-    def run(self, kernel: Kernel, board: Board) -> np.ndarray:
-        """In every game, on this seat's memory. Returns its answers."""
+    def code_of(self, kernel: Kernel) -> MachineCode:
         if kernel not in self._code:
             self._code[kernel] = MachineCode(kernel, self._structs)
+        return self._code[kernel]
+
+    def run(self, kernel: Kernel, board: Board) -> np.ndarray:
+        """In every game, on this seat's memory. Returns its answers."""
         try:
-            move_each(board.memory.words, self.memory.words, self._code[kernel].address, self._answers)
+            move_each(board.memory.words, self.memory.words, self.code_of(kernel).address, self._answers)
         except Exception as error:
             raise self.blamed(board, error) or error from None
         return self._answers

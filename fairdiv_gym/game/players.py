@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.state import BlindState, State
-from fairdiv_gym.game.terms import LIMITS, NO_LIMITS, Limits, OwnTerms, Terms
+from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, NO_LIMITS, Limits, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Own
 
 Seat = Literal["allocator", "adversary"]
 METHODS: dict[Seat, str] = {"allocator": "allocate", "adversary": "next_item"}
 SHOWN_IN_THE_STATE = ("entitlements", "open_ended")  # and so supported by a user's player
-_KEPT_BY_THE_GAME = LIMITS  # these ask nothing of a player
-_BOUNDS_HOLD_UNDER = ("entitlements", "open_ended", *LIMITS)
+_KEPT_BY_THE_GAME = (*LIMITS, *KNOWLEDGE)  # these ask nothing of a player
+_BOUNDS_HOLD_UNDER = ("entitlements", "open_ended", "advice", *LIMITS)
 
 
 class Allocator:
@@ -170,6 +170,10 @@ class CompiledAdversary(Compiled):
     def publish(self, n_agents: int) -> Distribution | Panels | None:
         return None
 
+    def chosen_errors(self) -> np.ndarray | None:
+        """(instances, n): the factors by which it makes the advice err, in each of its instances in turn."""
+        return None
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -200,6 +204,7 @@ def own_terms_of(adversary: Player) -> OwnTerms:
     return OwnTerms(
         min((each.n_agents for each in members if each.n_agents), default=None),
         min((each.horizon for each in members if each.horizon), default=None),
+        sizes_differ=any(each.sizes_differ for each in members),
     )
 
 

@@ -22,12 +22,13 @@ NO_ONE = -1
 MOST_ROUNDING = 1e-3  # of an item, so that however long the game, no real envy passes for rounding
 
 
-def game_memory(n: int) -> dict[str, Own]:
+def game_memory(n: int, advice: int = 0) -> dict[str, Own]:
     return {
         "t": Own((), np.int64),  # items given so far
         "number": Own((), np.int64),  # of this game, among those of its seed
         "last_winner": Own((), np.int64),  # NO_ONE before the first item
         "item_type": Own((), np.int64),  # where the adversary publishes a distribution
+        "last_reward": Own(),  # of the last winner, in a game that is seen under `bandit`; otherwise NO_ONE
         "envy": Own(),  # the largest envy of any agent for any other, or 0
         "peak_envy": Own(),
         "waste": Own(),
@@ -39,12 +40,13 @@ def game_memory(n: int) -> dict[str, Own]:
         "worth": Own((n, n)),
         "best_item": Own((n, n)),  # [i, j]: i's value for the best item of j's
         "best_rate": Own((n, n)),  # [i, j]: the largest v_i / v_j over j's items
+        "advice": Own((advice,)),  # flat
     }
 
 
 def game_constants(terms: Terms) -> dict[str, ArrayLike]:
     size = {"n_agents": terms.n_agents, "horizon": terms.horizon, "is_weighted": int(terms.is_weighted)}
-    return {**size, **for_kernels(terms.weights)}
+    return {**size, "n_types": terms.n_types, **for_kernels(terms.weights)}
 
 
 GAME = struct_type(game_memory(2), game_constants(Terms(2, 1)))
@@ -59,11 +61,13 @@ _ALLOCATION = (
     "utilities",
     "counts",
     "last_winner",
+    "last_reward",
+    "advice",
     "envy",
     "peak_envy",
     "waste",
 )
-NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "item_type"))
+NON_ADAPTIVE_VIEW = GAME.view(_BLIND, write=("item", "item_type", "advice"))
 ADAPTIVE_VIEW = GAME.view(_ALLOCATION, write=("item", "item_type"))
 ALLOCATOR_VIEW = GAME.view(_ALLOCATION)
 

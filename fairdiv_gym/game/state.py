@@ -60,6 +60,9 @@ class State(BlindState):
         worth: (n, n), agent i's value for j's bundle. `utilities` and `envy` follow from it.
         counts: (n,), the number of items that each agent holds.
         last_winner: the agent who got the last item, whoever chose that; −1 before the first.
+        item_type: the column of the adversary's table that the item on show is; −1 if that is not known.
+        last_reward: under `information="bandit"`, what the last winner got from their item; −1 if that is not known.
+        advice: under `advice=`, an array of what is foretold; otherwise None.
         peak_envy: the largest envy after any item so far.
         waste: the value lost so far by not giving each item to whoever valued it most.
         distribution: what models 1 to 3 publish, with `.values` and `.probabilities`; otherwise None.
@@ -78,6 +81,10 @@ class State(BlindState):
     waste: np.ndarray
     distribution: Distribution | None
     last_winner: Any = field(default=NO_ONE, kw_only=True)  # a whole number, or in a batch an array of them
+    item_type: Any = field(default=NO_ONE, kw_only=True)
+    last_reward: Any = field(default=NO_ONE, kw_only=True)
+    advice: Any = field(default=None, kw_only=True)
+    advice_unit: float = field(default=1, kw_only=True, repr=False)  # what an observation divides it by
 
     @property
     def utilities(self) -> np.ndarray:
@@ -95,8 +102,21 @@ class State(BlindState):
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["State"]:
         batched = self.item, self.offered, self.rng, self.worth, self.counts, self.peak_envy, self.waste, distributions
         n, horizon, t, is_weighted = self.n_agents, self.horizon, self.t, self.is_weighted
-        by_keyword = self.games.tolist(), self.entitlements, self.last_winner.tolist()
-        for number, owed, winner, *fields in zip(*by_keyword, *batched, strict=True):
+        advised = [None] * len(self.item) if self.advice is None else self.advice
+        lasts = self.last_winner.tolist(), self.last_reward.tolist(), self.item_type.tolist()
+        by_keyword = self.games.tolist(), self.entitlements, advised, *lasts
+        for number, owed, advice, winner, reward, item_type, *fields in zip(*by_keyword, *batched, strict=True):
             yield State(
-                n, horizon, t, *fields, games=number, entitlements=owed, is_weighted=is_weighted, last_winner=winner
+                n,
+                horizon,
+                t,
+                *fields,
+                games=number,
+                entitlements=owed,
+                is_weighted=is_weighted,
+                last_winner=winner,
+                last_reward=reward,
+                item_type=item_type,
+                advice=advice,
+                advice_unit=self.advice_unit,
             )

@@ -17,10 +17,15 @@ from fairdiv_gym.base.errors import CannotPlayError, NewerFormatError, flag, num
 from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.distributions import Distribution, Panels, Table
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.knowledge import Advice, Information
 
 LIMITS = ("grid", "least", "table", "reorder")
+KNOWLEDGE = ("information", "advice")
+FULL, NONE = "full", "none"  # what a user types for the plain game's information, and its advice
 IN_WORDS = {
     "entitlements": "unequal entitlements",
+    "information": "partial information",
+    "advice": "advice",
     "open_ended": "a game with no horizon",
     "grid": "a grid of values (grid)",
     "least": "a least value (least)",
@@ -83,12 +88,17 @@ class Terms:
     limits: Limits = NO_LIMITS
     entitlements: Entitlements | None = None  # None if equal. Where games draw their agents, perhaps the whole table's
     records: bool = False  # whether games keep their items and owners, as a measure needs
+    information: Information | None = None  # None if the allocator sees the values
+    advice: Advice | None = None
+    seen_types: int = 0  # in the game that an allocator sees under `bandit`, the number of item types
 
     @cached_property
     def departures(self) -> dict[str, object]:
         """By name, the terms in which this game differs from the plain one."""
         terms = {
             "entitlements": self.entitlements,
+            "information": self.information,
+            "advice": self.advice,
             "open_ended": self.open_ended,
             "grid": self.limits.grid,
             "least": self.limits.least,
@@ -131,11 +141,33 @@ class Terms:
             limits.horizon(stored["horizon"]),
             open_ended=flag("open_ended", stored.get("open_ended", False)),
             limits=within,
+            information=Information.of_plain(stored.get("information")),
+            advice=Advice.of_plain(stored.get("advice")),
         ).entitled(owed)
 
     def as_keywords(self) -> dict[str, object]:
         """What a user would type to be sure of these terms, whatever a table or an attack brings. Not the limits."""
-        return {"entitlements": ",".join(map(str, self.entitlements or [1] * self.n_agents))}
+        owed = ",".join(map(str, self.entitlements or [1] * self.n_agents))
+        return {"entitlements": owed, "information": str(self.information or FULL), "advice": str(self.advice or NONE)}
+
+    @property
+    def n_types(self) -> int:
+        """Of the table that each item is a column of; or 0."""
+        published = self.distribution.population if isinstance(self.distribution, Panels) else self.distribution
+        table = published if isinstance(published, Table) else self.limits.table
+        return len(table.items) if table else self.seen_types or (self.information and self.information.types) or 0
+
+    @property
+    def advice_shape(self) -> tuple[int, ...]:
+        return self.advice.shape(self.n_agents, self.horizon) if self.advice else (0,)
+
+    @property
+    def as_seen(self) -> "Terms":
+        """Those of the game that the allocator plays. Under partial information it has no table of the values."""
+        if not self.information:
+            return self
+        types = self.n_types if self.information.kind == "bandit" else 0
+        return replace(self, information=None, distribution=None, limits=NO_LIMITS, records=False, seen_types=types)
 
     @property
     def is_weighted(self) -> bool:
@@ -181,6 +213,7 @@ class OwnTerms:
     entitlements: Entitlements | None = None  # of those agents
     draws_agents: bool = False  # each game draws its own from them instead
     made_for: Terms | None = None  # the terms of an attack or a proof
+    sizes_differ: bool = False  # between its instances. The size above is then the least
 
     @staticmethod
     def of_table(table: Table, horizon: int | None = None) -> "OwnTerms":
@@ -206,6 +239,6 @@ def refusal(part: str, term: str, fix: str) -> CannotPlayError:
 
 
 def _as_plain(term: object) -> object:
-    if isinstance(term, Table):
+    if isinstance(term, Table | Information | Advice):
         return term.as_plain()
     return entitlements.as_plain(term) if isinstance(term, tuple) else term

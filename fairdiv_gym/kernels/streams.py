@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from fairdiv_gym.kernels.jit import inlined, jitted
 
 ADVERSARY, ALLOCATOR = 0, 1
+INFORMATION, ADVICE = 5, 6  # their noise has streams of its own, so the items stay the same when it is switched on
 COPY_OF_ALLOCATOR = 4  # the seat of an adversary's own copy of the allocator. Mixtures have 2 and 3
 U64 = np.uint64
 STREAM_WORDS = 5  # NumPy's SFC64 keeps half a word of spare bits after its four

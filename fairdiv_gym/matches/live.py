@@ -16,15 +16,18 @@ from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unkno
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import innermost
+from fairdiv_gym.game.knowledge import OWN, Information
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
 from fairdiv_gym.game.players import Mixture, envy_bound_of
 from fairdiv_gym.game.state import State
-from fairdiv_gym.game.terms import OwnTerms, Terms
+from fairdiv_gym.game.terms import FULL, OwnTerms, Terms, refusal
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.unseen import Unseen
 from fairdiv_gym.measures.evaluate import Evaluation, with_measures
 from fairdiv_gym.measures.measure import MeasureSpecs
 from fairdiv_gym.resolver.entitlements import listed
 from fairdiv_gym.resolver.entry_points import GAME, Given
+from fairdiv_gym.resolver.knowledge import KnowledgeLike, term_of
 from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.stored import live_games
 from fairdiv_gym.user_code import checks
@@ -47,6 +50,8 @@ class Game:
         agents: the agents' names. An item may then map names to values, and owners are names.
         record: keep every item and its owner, for `results().values`, `.owners` and `.alpha`, and for measures.
         entitlements: what each agent is owed, as a list, or as a mapping or Series by name.
+        information: as for `play`. `bandit` also takes the number of item types, as in "bandit:types=8".
+        advice: the figures themselves, as in "totals:given=[30,25]", since the items are not known beforehand.
 
     Example:
         >>> game = fd.Game("pace", agents=["North", "South"])
@@ -79,7 +84,11 @@ class Game:
         self._spec = os.fspath(allocator) if isinstance(allocator, str | os.PathLike) else None
         self._allocator = None if allocator is None else specs.resolve_allocator(allocator)
         player = self._allocator.player if self._allocator else None
-        self._games = Games(Match(player, None, terms), 1)
+        if terms.advice and not terms.advice.given:
+            raise refusal(GAME.name, "advice", "No one knows its items. Give the figures, as in totals:given=[30,25].")
+        if terms.information and player is None:
+            raise InputError("Information is what an allocator sees, and this game has none.\nName one.")
+        self._games, self._unseen = Games(Match(player, None, terms), 1), Unseen()
         self._games.start(seed)
         self._outside_at_start = {
             k: v for rule in self._games.match.rules for k, v in outside_state(rule.player).items()
@@ -89,39 +98,54 @@ class Game:
         allocator, length = self._allocator and self._allocator.label, f" of {self.horizon:,}" if self.horizon else ""
         return f"<Game of {allocator or 'no allocator'}: {self.n_agents} agents, {self._games.t:,}{length} items given>"
 
-    def offer(self, item: Item) -> Agent:
-        """The allocator decides, and the item is given. Returns its owner. A bad item changes nothing."""
+    def offer(self, item: Item | None = None, *, seen: Item | None = None, item_type: int | None = None) -> Agent:
+        """The allocator decides, and the item is given. Returns its owner. A bad item changes nothing.
+
+        Under partial information you may pass what is `seen` yourself. `bandit` needs the `item_type`. With either,
+        `item` may be None, where the true values are unknown. `bandit` then waits for you to `report` the reward.
+        """
         games = self._games
         if self._allocator is None or games.t == games.horizon:
             self._refuse_to_decide()
-        is_ready = type(item) is np.ndarray and item.dtype is _FLOAT and item.shape == (self.n_agents,)
-        values: Any = item if is_ready else self._values(item, in_range=False)
-        if (winner := games.offer(values)) < 0:
-            self._values(item)  # says what is wrong with it
-        if self._record is not None:
-            self._record += np.append(values, winner).tobytes()
+        if games.terms.information or seen is not None or item_type is not None:
+            winner = self._give_slowly(item, None, seen, item_type)
+        else:
+            is_ready = type(item) is np.ndarray and item.dtype is _FLOAT and item.shape == (self.n_agents,)
+            values: Any = item if is_ready else self._values(item, in_range=False)
+            if (winner := games.offer(values)) < 0:
+                self._values(item)  # says what is wrong with it
+            if self._record is not None:
+                self._record += np.append(values, winner).tobytes()
         return self.agents[winner] if self.agents else winner
 
-    def suggest(self, item: Item) -> Agent:
+    def suggest(self, item: Item | None = None, *, seen: Item | None = None, item_type: int | None = None) -> Agent:
         """Whom `offer` would choose. Nothing changes, not even the allocator's random stream."""
-        return self._twin(record=None).offer(item)
+        return self._twin(record=None).offer(item, seen=seen, item_type=item_type)
 
-    def give(self, item: Item, agent: Agent) -> None:
+    def give(self, item: Item | None, agent: Agent, *, seen: Item | None = None, item_type: int | None = None) -> None:
         """You decide. The allocator is still asked, so that its notes and its random stream move on as in `offer`."""
-        games = self._games
         self._refuse_past_the_end()
-        values, winner = self._values(item), self._index(agent)
-        games.show(values)
-        if self._allocator:
-            games.choose()
-        games.give(np.array([winner]))
+        self._give_slowly(item, self._index(agent), seen, item_type)
+
+    def _give_slowly(self, item: Item | None, winner: int | None, seen: Item | None, item_type: object) -> int:
+        games, is_unknown = self._games, item is None and bool(self._games.terms.information)
+        values = np.zeros(self.n_agents) if is_unknown else self._values(item)
+        with self._unseen.giving(games, is_unknown, None if seen is None else self._values(seen), item_type):
+            games.show(values)
+            choice = int(games.choose()[0]) if self._allocator else 0
+            games.give(np.array([winner := choice if winner is None else winner]))
         if self._record is not None:
             self._record += np.append(values, winner).tobytes()
+        return winner
+
+    def report(self, reward: float, t: int | None = None) -> None:
+        """Under `bandit`, what the winner got from item number `t`, from 0 to 1. By default, from the last item."""
+        self._unseen.report(self._games, reward, self._games.t - 1 if t is None else t)
 
     @property
     def state(self) -> State:
-        """A copy of the game as it stands. Its `item` is the last one, and its `rng` is None."""
-        return next(self._games.state([None]).each_game([None]))  # type: ignore[list-item]
+        """A copy of the game as the allocator sees it. Its `item` is the last one, and its `rng` is None."""
+        return next(self._games.as_seen().state([None]).each_game([None]))  # type: ignore[list-item]
 
     @property
     def envy_bound(self) -> float | None:
@@ -141,6 +165,8 @@ class Game:
 
     def results(self, measures: MeasureSpecs | None = None) -> Evaluation:
         """Every metric, for the items given so far. `measures` are as for `play`, and need `record=True`."""
+        if self._unseen.lacks_truth:
+            raise InputError("Some items came with no true values, so there is no true game to score.\nSee game.state.")
         outcome = Evaluation.of(self._games)
         if self._record is not None:
             rows = np.frombuffer(bytes(self._record)).reshape(-1, self.n_agents + 1)
@@ -155,25 +181,28 @@ class Game:
 
     def _twin(self, record: bytearray | None) -> "Game":
         twin = object.__new__(Game)
-        vars(twin).update(vars(self), _games=self._games.copy(), _record=record)
+        vars(twin).update(vars(self), _games=self._games.copy(), _record=record, _unseen=self._unseen.copy())
         return twin
 
     def save(self, path: files.PathLike) -> Path:
         """Write the game as JSON, atomically. The file does not grow with the items, unless they are recorded."""
         games, allocator = self._games, self._allocator
         for rule in games.match.rules if not isinstance(games.match.allocator, Mixture) else ():
-            checks.check_stored(rule, innermost(games.seats["allocator"]), games, self._outside_at_start)
+            checks.check_stored(rule, innermost(games.seats["allocator"]), games.as_seen(), self._outside_at_start)
         who = {"spec": self._spec, "label": allocator and allocator.label, "agents": self.agents}
+        who |= {"unseen": self._unseen.as_plain()} if games.terms.information else {}
         return live_games.write(path, games, self._record, who | {"identity": allocator and allocator.identity.stored})
 
     @staticmethod
-    def load(path: files.PathLike, allocator: specs.AllocatorSpec | None = None) -> "Game":
+    def load(
+        path: files.PathLike, allocator: specs.AllocatorSpec | None = None, *, information: KnowledgeLike | None = None
+    ) -> "Game":
         """A saved game, which goes on as if it had never stopped.
 
-        Opening one runs no code. So if the allocator was your own, give it here as you gave it to `Game`.
+        Opening one runs no code. So if the allocator or the information was your own, give it here again.
         """
         try:
-            return Game._restored(live_games.read(path), allocator, path)
+            return Game._restored(live_games.read(path), allocator, information, path)
         except FairDivError:
             raise
         except files.DAMAGE as error:
@@ -183,7 +212,9 @@ class Game:
             ) from None
 
     @staticmethod
-    def _restored(stored: Mapping[str, Any], allocator: specs.AllocatorSpec | None, path: files.PathLike) -> "Game":
+    def _restored(
+        stored: Mapping[str, Any], allocator: specs.AllocatorSpec | None, information: object, path: files.PathLike
+    ) -> "Game":
         if allocator is None and stored["label"] is not None:
             if stored["spec"] is None or not specs.runs_no_code(stored["spec"]):
                 raise InputError(
@@ -193,9 +224,14 @@ class Game:
             allocator = stored["spec"]
         game, terms = object.__new__(Game), Terms.of_plain(stored["terms"])
         terms.require(GAME.name, GAME.supports)
+        given, had = term_of(Information, information, terms.information), terms.information
+        if given != had and not (given and had and given.kind == had.kind == OWN):
+            raise InputError(f"{path} was played under the information {had or FULL}.\nLeave information= out.")
+        terms = replace(terms, information=given)
         game._begin(allocator, terms, limits.seed(stored["seed"]), tuple(stored["agents"] or ()))
         is_same = not game._allocator or game._allocator.identity.is_version(stored["identity"])
         live_games.restore(game._games, stored, is_same and game._spec == stored["spec"])
+        game._unseen = Unseen.of_plain(stored.get("unseen", {}), game._games)
         game._record = live_games.record_of(stored, game._games)
         if not is_same:
             warnings.warn(

@@ -6,11 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, whole
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.knowledge import OWN, Advice
 from fairdiv_gym.matches import specs
 from fairdiv_gym.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
@@ -56,7 +58,13 @@ def replay(
 
 def played_again(game: SavedGame, allocator: specs.AllocatorSpec, seed: int) -> SavedGame:
     """The same items, against another allocator."""
-    match = Match.under(game.terms, specs.allocator(allocator), fixed_items(game.values.T))
+    terms, advice = game.terms, game.terms.advice
+    if advice and game.advice is not None and "given" in advice.options[advice.kind]:  # with the same errors
+        terms = replace(terms, advice=Advice(advice.kind, given=tuple(game.advice.tolist())))
+    items = fixed_items(game.values.T)
+    match = Match.under(
+        terms, specs.allocator(allocator), Limited(terms.limits, items) if terms.limits.table else items
+    )
     again = SavedGame.played(match, limits.seed(seed), 0, specs.label(allocator), "the same items")
     return replace(again, agents=game.agents)
 
@@ -65,6 +73,8 @@ def page_of(*games: SavedGame) -> Page:
     (n, horizon), adversary = games[0].values.shape, games[0].adversary
     limits.fits("The page", 14 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
     about = f"{n} agents and {counted(horizon, 'item')}" + (f", from {adversary}." if adversary else ".")
+    for term in filter(None, (games[0].terms.information, games[0].terms.advice)):
+        about += f" The allocator's {term.name} is {term}."
     title = " beside ".join(game.allocator for game in games)
     return Page({"title": f"A game of {title}", "about": about, "horizon": horizon, "games": list(map(_shown, games))})
 
@@ -76,6 +86,8 @@ def _shown(game: SavedGame) -> dict[str, object]:
         "agents": game.agents or [f"agent {i}" for i in range(len(weights))],
         "entitlements": weights.tolist(),
         "values": [_short(row) for row in game.values],
+        "seen": None if game.seen is None else [_short(row) for row in game.seen],
+        "advice": _advised_and_true(game),
         "owners": game.owners.tolist(),
         "overruled": game.overruled,
         "envy": _short(envy),
@@ -83,6 +95,14 @@ def _shown(game: SavedGame) -> dict[str, object]:
         "peak": int(envy.argmax()),
         "breach": first_breach(game.values, game.owners, weights),
     }
+
+
+def _advised_and_true(game: SavedGame) -> list[list[float]] | None:
+    """For advice of a built-in kind, with one figure an agent."""
+    advice = game.terms.advice
+    if not advice or advice.kind == OWN or game.advice is None or game.advice.shape != (len(game.values),):
+        return None
+    return [_short(game.advice), _short(advice.exact(game.values))]
 
 
 def _short(numbers: np.ndarray) -> list[float]:

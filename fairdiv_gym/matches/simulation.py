@@ -3,17 +3,21 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
+from fairdiv_gym.adversaries import non_adaptive
+from fairdiv_gym.adversaries.non_adaptive import instance_names
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import flag, whole
-from fairdiv_gym.base.progress import progress_if
+from fairdiv_gym.base.errors import InputError, flag, whole
+from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.progress import part_of, progress_if
 from fairdiv_gym.base.slices import in_threads
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
+from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, own_terms_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.spot_checks import checked
 from fairdiv_gym.measures.measure import Measure, MeasureSpecs, measures_of
@@ -21,7 +25,7 @@ from fairdiv_gym.measures.readings import NO_READINGS, Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval, unit_of
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, result_columns
+from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, joined, result_columns
 from fairdiv_gym.resolver.entitlements import with_column
 from fairdiv_gym.resolver.entry_points import PLAY, EntryPoint, Given
 from fairdiv_gym.resolver.resolve import resolve_against
@@ -63,19 +67,37 @@ def play(
         measures: built-in names such as "regret", or functions of `values` (n, T) and `owners` (T,).
         at: numbers of items, after each of which every metric and measure is read, for `Results.curves`.
         entitlements: what each agent is owed: a list, a mapping or Series by name, or a column of the table.
+        information: what the allocator sees in place of the values: "noisy:sd=0.1", "ranks", "bandit", or a function.
+        advice: what it is told of the items to come: "totals:error=1.25", "largest", "lookahead", or a function.
 
     Example:
         >>> results = fd.play("clique-rounding", "food-bank", horizon=1000, games=20)
         >>> bool(results.pareto_optimal.all())
         True
     """
-    match = match_of(PLAY, specs.allocator(allocator), adversary, n_agents, horizon, terms)
-    readings = Readings(measures_of(measures), stops_of(at, match.terms.horizon))
+    player, (opponent, terms) = specs.allocator(allocator), with_column(adversary, terms)
+    opponent = specs.adversary(opponent)
     count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
-    with progress_if(progress, "Playing") as advance, checked(match, seed, range(count)):
-        items = count * match.terms.horizon
-        watcher = None if advance is None else lambda played: advance(played / items)
-        return simulate(match, count, seed, record, threads, advance=watcher, readings=readings)
+    has_own_sizes = own_terms_of(opponent).sizes_differ and n_agents is None and horizon is None
+    if has_own_sizes and isinstance(opponent, non_adaptive.Sequence):
+        if record or at is not None:
+            raise InputError("Games of different sizes share no record or curve.\nPick one size, as in size='5x20'.")
+        tables = list(opponent.instances.values())[:count]
+        matches = [match_of(PLAY, player, non_adaptive.Sequence(each), None, None, terms) for each in tables]
+        batches = [(matches[g % len(matches)], range(g, g + 1)) for g in range(count)]
+    else:
+        batches = [(match_of(PLAY, player, opponent, n_agents, horizon, terms), range(count))]
+    readings, parts = Readings(measures_of(measures), stops_of(at, batches[0][0].terms.horizon)), []
+    with progress_if(progress, "Playing") as advance:
+        share = 1 / sum(len(numbers) * match.terms.horizon for match, numbers in batches)
+        for match, numbers in batches:
+            with checked(match, seed, numbers):
+                watcher = advance and part_of(advance, share)
+                parts.append(simulate(match, len(numbers), seed, record, threads, numbers.start, watcher, readings))
+    results, names = parts[0] if len(parts) == 1 else joined(parts), instance_names(opponent)
+    if count < len(names):
+        log.warning(f"Only the first {count:,} of {len(names):,} instances are played. Ask for games={len(names)}.")
+    return replace(results, instances=np.resize(names, count)) if names else results
 
 
 def match_of(
@@ -177,7 +199,7 @@ def play_columns(
     `advance` is told of the items played.
     """
     n, horizon = match.terms.n_agents, match.terms.horizon
-    a_record = (8 * n + 4) * horizon + 8 * n * n
+    a_record = (8 * n * (1 + bool(match.terms.information)) + 4) * horizon + 8 * n * n
     recorded = a_record if record else 0
     fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
     limits.fits(

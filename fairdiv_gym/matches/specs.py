@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.adversaries import Correlated
+from fairdiv_gym.adversaries.instances import files_in, is_folder
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.adversaries.most_value import ValueAdversary
 from fairdiv_gym.agents.guard import Guarded
@@ -258,6 +259,7 @@ def _files_of(spec: str) -> list[str]:
     name, options = syntax.split(spec)
     home = name.rpartition(":")[0]
     named = [] if name in ALLOCATORS or name in ADVERSARIES else [name, home, home.replace(".", "/") + ".py"]
+    named += [str(path) for path in files_in(options["table"])] if is_folder(options.get("table")) else []
     return [path for path in (*named, *options.values()) if isinstance(path, str) and syntax.is_file(path)]
 
 

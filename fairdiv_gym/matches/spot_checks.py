@@ -16,6 +16,7 @@ from fairdiv_gym.user_code.compiling import CAUSES, UsersCompiled
 from fairdiv_gym.user_code.fingerprints import outside_state
 from fairdiv_gym.user_code.trials import first_difference, rules_in
 
+_SHOWN_TOO = ("item_type", "advice")
 _LEAST_ITEMS, _ONE_IN = 500, 10_000  # of the call's items. That takes a few hundredths of a long call's time
 
 
@@ -66,17 +67,18 @@ def _moves(
     numbers: range,
     length: int,
     only: Seat | None = None,
-    script: list[tuple[np.ndarray, np.ndarray]] | None = None,
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each move, and its items' types. With a script, `only` that seat moves, and the other repeats the script."""
+    script: list[tuple[np.ndarray, list[np.ndarray]]] | None = None,
+) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+    """Each move, and all that was shown with it. With a script, `only` that seat moves, and the other repeats it."""
     games = Games(dataclasses.replace(match, adversary=None) if only == "allocator" else match, len(numbers))
     games.start(seed, numbers[0])
     with suppress(PlayerError), np.errstate(all="ignore"):
         for t in range(length):
             if script and only == "allocator":
-                games.memory["item"][:], games.memory["item_type"][:] = script[t][0][:, :-1], script[t][1]
+                games.memory["item"][:], games.memory["item_type"][:] = script[t][0][:, :-1], script[t][1][0]
+                games.memory["advice"][:] = script[t][1][1]
             else:
                 games.next_items()
             winners = script[t][0][:, -1].astype(np.int64) if script and only == "adversary" else games.choose()
-            yield np.column_stack([games.memory["item"], winners]), games.memory["item_type"].copy()
+            yield np.column_stack([games.memory["item"], winners]), [games.memory[name].copy() for name in _SHOWN_TOO]
             games.give(winners)

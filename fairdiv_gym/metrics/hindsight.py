@@ -9,7 +9,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import envy_between
-from fairdiv_gym.game.terms import LIMITS, Terms
+from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, Terms
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def fractional_bound(values: np.ndarray, weight: float, entitlements: np.ndarray
 
 def best_allocation(values: np.ndarray, weight: float, seconds: float, terms: Terms) -> Hindsight:
     """Items with the same values are counted together. The fractional solution, rounded, is the answer to beat."""
-    terms.require("hindsight", ("entitlements", *LIMITS))
+    terms.require("hindsight", ("entitlements", *LIMITS, *KNOWLEDGE))
     unit = float(values.max()) or 1.0
     types, type_of, counts = np.unique(values / unit, axis=1, return_inverse=True, return_counts=True)
     bound, amounts = _solve(types, counts, weight, terms.weights, None)

@@ -1,7 +1,8 @@
 """What `play` returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -36,6 +37,9 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         measures: for each measure that was asked for, (games,).
         at, curves: the numbers of items that were asked for; and for each metric and measure, (games, len(at)).
         entitlements: (games, n), with a mean of 1; or None if they are equal.
+        seen, advice: if recorded, the values (games, n, T) that the allocator saw; and what it was foretold, once.
+        instances: (games,), the name of each game's instance, where the adversary has a set of them.
+        terms: all that both players knew, such as `.information` and `.advice`.
 
     Example:
         >>> results = fd.play("pace", "food-bank", horizon=100, games=50)
@@ -54,6 +58,9 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     at: tuple[int, ...] = ()
     curves: dict[str, np.ndarray] = field(default_factory=dict)
     entitlements: np.ndarray | None = None
+    seen: np.ndarray | None = None
+    advice: np.ndarray | None = None
+    instances: np.ndarray | None = None
     terms: Terms = field(kw_only=True, compare=False)
 
     def __repr__(self) -> str:
@@ -65,7 +72,8 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         """A pandas data frame with one row a game, and one column a metric or measure."""
         from pandas import DataFrame
 
-        return DataFrame({name: getattr(self, name) for name in METRICS} | self.measures).rename_axis("game")
+        named = {} if self.instances is None else {"instance": self.instances}
+        return DataFrame(named | {name: getattr(self, name) for name in METRICS} | self.measures).rename_axis("game")
 
     def plot(self) -> "Figure":
         """A Matplotlib figure: how envy and welfare are spread; and envy over time, given `at` or recorded games."""
@@ -102,4 +110,26 @@ def result_columns(games: Games, with_record: bool = False) -> dict[str, np.ndar
         columns["entitlements"] = games.entitlements
     if with_record:
         columns |= {"worth": games.worth(), "values": games.values, "owners": games.owners}
+        columns |= {"seen": games.eyes.memory["record"]} if games.eyes else {}
+        columns |= {"advice": told} if (told := games.advice_told_once()) is not None else {}
     return columns
+
+
+def joined(parts: Sequence[Results]) -> Results:
+    """Of games that differ in size, and were not recorded. An agent whom a game lacks has the utility NaN."""
+    widest = max(parts, key=lambda part: part.utilities.shape[1])
+    utilities = np.full((len(parts), widest.utilities.shape[1]), np.nan)
+    for row, part in zip(utilities, parts, strict=True):
+        row[: part.utilities.size] = part.utilities
+    names = [*METRICS, *["overruled"] * (widest.overruled is not None)]
+    bounds = [part.envy_bound for part in parts]
+    columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return replace(
+        widest,
+        **columns,
+        utilities=utilities,
+        entitlements=None if widest.entitlements is None else widest.entitlements.repeat(len(parts), axis=0),
+        envy_bound=None if None in bounds else max(cast(list[float], bounds)),
+        has_chance=any(part.has_chance for part in parts),
+        measures={name: np.concatenate([part.measures[name] for part in parts]) for name in widest.measures},
+    )

@@ -13,6 +13,7 @@ from fairdiv_gym.base.errors import refuse_unknown_keywords
 
 if TYPE_CHECKING:
     from fairdiv_gym.resolver.entitlements import EntitlementsLike
+    from fairdiv_gym.resolver.knowledge import KnowledgeLike
     from fairdiv_gym.tables.reading import TableLike
 
 Arguments = ParamSpec("Arguments")
@@ -23,6 +24,8 @@ class OtherThanGrid(TypedDict, total=False):
     """For the functions in which `grid` has a place of its own."""
 
     entitlements: "EntitlementsLike | None"
+    information: "KnowledgeLike | None"
+    advice: "KnowledgeLike | None"
     least: float | None
     table: "TableLike | None"
     reorder: "TableLike | None"
@@ -37,6 +40,8 @@ class Given(OtherThanGrid, total=False):
 KEYWORDS = tuple(Given.__annotations__)
 FLAGS: dict[str, dict[str, object]] = {
     "entitlements": {"metavar": "E", "help": "what each agent is owed: 3,2,1 or North=3,South=2; or a table's column"},
+    "information": {"metavar": "I", "help": "what the allocator sees: noisy:sd=0.1, ranks, bandit, or FILE.py:NAME"},
+    "advice": {"metavar": "A", "help": "what it is foretold: totals:error=1.25, largest, lookahead, or FILE.py:NAME"},
     "grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
     "least": {"type": float, "metavar": "V", "help": "no value lies between 0 and V"},
     "table": {"metavar": "TABLE", "help": "only this table's item types may come"},
@@ -67,17 +72,18 @@ class EntryPoint:
         return checked
 
 
-PLAY = EntryPoint("play", ("entitlements",), 5, 10_000)
-STUDY = EntryPoint("Study", ("entitlements",), 5, 10_000)
-GAME = EntryPoint("Game", ("entitlements", "open_ended"), 5)
+_KNOWLEDGE = ("information", "advice")
+PLAY = EntryPoint("play", ("entitlements", *_KNOWLEDGE), 5, 10_000)
+STUDY = EntryPoint("Study", ("entitlements", *_KNOWLEDGE), 5, 10_000)
+GAME = EntryPoint("Game", ("entitlements", *_KNOWLEDGE, "open_ended"), 5)
 EVALUATE = EntryPoint("evaluate", ("entitlements",))
 HINDSIGHT = EntryPoint("hindsight", ("entitlements",))
-ALLOCATOR_ENV = EntryPoint("AllocatorEnv", ("entitlements",), 5, 100)
-ADVERSARY_ENV = EntryPoint("AdversaryEnv", ("entitlements", "grid", "table"), 2, 100)
+ALLOCATOR_ENV = EntryPoint("AllocatorEnv", ("entitlements", *_KNOWLEDGE), 5, 100)
+ADVERSARY_ENV = EntryPoint("AdversaryEnv", ("entitlements", "information", "grid", "table"), 2, 100)
 CANDIDATES_ENV = EntryPoint("AdversaryEnv with candidates", (*ADVERSARY_ENV.supports, "least", "reorder"), 2, 100)
 TWO_SEAT_ENV = EntryPoint("TwoSeatEnv", ("entitlements", "grid", "table"), 2, 100)
-STRESS = EntryPoint("stress", ("entitlements", "grid", "least", "table", "reorder"), 2, 50)
-TRAIN = EntryPoint("train", ("entitlements",), 5, 100)
+STRESS = EntryPoint("stress", ("entitlements", *_KNOWLEDGE, "grid", "least", "table", "reorder"), 2, 50)
+TRAIN = EntryPoint("train", ("entitlements", "information"), 5, 100)
 SELFPLAY = EntryPoint("selfplay", ("grid",), 2, 20)
 SOLVER = EntryPoint("The solver", ("entitlements", "grid", "table"), 2, 50)
 BEST_ONLINE = EntryPoint("The best online allocator", ())

@@ -8,10 +8,12 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.knowledge import Advice, Information
 from fairdiv_gym.game.players import AdversaryPlayer, Mixture, facing, name_of, own_terms_of
 from fairdiv_gym.game.terms import IN_WORDS, LIMITS, Limits, OwnTerms, Terms, checked_limits, refusal
 from fairdiv_gym.resolver.entitlements import Listed, in_agents_order, listed, with_column
 from fairdiv_gym.resolver.entry_points import EntryPoint, Given
+from fairdiv_gym.resolver.knowledge import term_of
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 _NOTHING = OwnTerms()
@@ -24,20 +26,38 @@ def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, 
             raise refusal(
                 entry.name, name, "Leave it out. It limits an adversary that chooses its items, as in stress."
             )
+    if own.sizes_differ and (n_agents is None or horizon is None):
+        raise CannotPlayError(
+            f"The instances differ in size, and {entry.name} takes one.\nGive both the agents and the horizon, to play "
+            "the start of each. Or give neither to play or a study, which then play each at its own size."
+        )
     within, given = _limits(given)
     own = OwnTerms.of_limits(within) if within.table else own
     owed = None if given.get("entitlements") is None else listed(given["entitlements"])
     n = limits.agents(_first(n_agents, own.n_agents, _agents_entitled(owed, own), entry.n_agents))
     length = _first(horizon, own.horizon, entry.horizon)
+    brought = own.made_for or Terms(n, 1)
     terms = replace(
-        own.made_for or Terms(n, 1),
+        brought,
         n_agents=n,
         horizon=limits.HORIZON if length is None else limits.horizon(length),
         open_ended=length is None,
         limits=within.first(n),
+        information=term_of(Information, given.get("information"), brought.information),
+        advice=term_of(Advice, given.get("advice"), brought.advice),
     ).entitled(_entitlements(owed, n, own))
     terms.require(entry.name, entry.supports, "Leave that term out, also where a table or a file brings it.")
+    if terms.advice:
+        _check_advice(terms.advice, terms)
     return terms
+
+
+def _check_advice(advice: Advice, terms: Terms) -> None:
+    if advice.given is None and not terms.open_ended:
+        size, fix = 8 * terms.n_agents * terms.horizon, "Play fewer agents or items."
+        limits.fits("The items of one game, which advice must keep,", size, limits.KEPT_ITEMS_BYTES, fix)
+    elif advice.given is not None and len(advice.given) != terms.n_agents:
+        raise InputError(f"The advice gives {len(advice.given)} figures for {terms.n_agents} agents.\nGive one each.")
 
 
 def resolve_against(

@@ -96,12 +96,11 @@ def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.n
     if not 0 <= t <= games.horizon or board["counts"].sum() != t:
         raise ValueError(f"it has given {t:,} items, which its horizon or its bundles deny")
     most_gain = (1 + 1e-9 * games.terms.is_weighted) / games.terms.weights.min()
-    highest = {"item_type": 0, "item": 1, "best_item": most_gain, "best_rate": np.inf}
-    highest |= {"number": 0, "last_winner": games.n_agents - 1}
+    highest = {"item_type": max(0, games.terms.n_types - 1), "item": 1, "best_item": most_gain, "best_rate": np.inf}
+    highest |= {"number": 0, "last_winner": games.n_agents - 1, "last_reward": 1, "advice": np.inf}
     for name, field in board.items():
-        if not np.all(
-            (field >= (NO_ONE if name == "last_winner" else 0)) & (field <= highest.get(name, t * most_gain))
-        ):
+        lowest = NO_ONE if name in ("last_winner", "last_reward") else 0
+        if not np.all((field >= lowest) & (field <= highest.get(name, t * most_gain))):
             raise ValueError(f"{name} is out of range")
     return board
 

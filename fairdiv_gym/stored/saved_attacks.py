@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.adversaries.instances import Instances
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.adversaries.limited import held_to, made_for
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
-from fairdiv_gym.base.errors import InputError, NewerFormatError, flag, one_of, whole
+from fairdiv_gym.base.errors import InputError, NewerFormatError, flag, number, one_of, whole
 from fairdiv_gym.base.limits import waste_weight
+from fairdiv_gym.game.knowledge import MOST_ERROR
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.rules import are_values
@@ -38,11 +40,13 @@ class Strategy:
     network: Network | None = None
     planner: Planning | None = None
     reply: BestReply | None = None  # the exact best reply to one allocator
+    errors: np.ndarray | None = None  # (n,), beside a sequence: the factors by which the advice is off
 
     @cached_property
     def player(self) -> AdversaryPlayer:
         if self.sequence is not None:
-            return fixed_items(self.sequence)
+            is_plain = self.errors is None
+            return fixed_items(self.sequence) if is_plain else Instances(self.sequence[None], np.array([self.errors]))
         if self.network:
             return NetworkAdversary(self.network, "learned adversary")
         if policy := self.planner or self.reply:
@@ -55,6 +59,7 @@ class Strategy:
         network, planner = self.network, self.planner
         return {
             "values": None if self.sequence is None else self.sequence.T.tolist(),
+            **({} if self.errors is None else {"errors": self.errors.tolist()}),
             "spec": self.spec,
             "network": network and {**checkpoints.architecture(network), "weights": network.weights.tolist()},
             "planner": planner
@@ -104,7 +109,10 @@ def strategy_of(content: Mapping[str, Any]) -> Strategy:
         values = np.array(content["values"], float)
         if values.ndim != 2 or not values.size or not are_values(values):
             raise InputError("its values are not a matrix of numbers in [0, 1]")
-        return Strategy(sequence=values.T)
+        errors = [number("Each of its errors", each, 1 / MOST_ERROR, MOST_ERROR) for each in content.get("errors", ())]
+        if len(errors) not in (0, len(values)):
+            raise InputError("it has not one error for each agent")
+        return Strategy(sequence=values.T, errors=np.array(errors) if errors else None)
     if content.get("network") is not None:
         weights = np.array(content["network"]["weights"], np.float32)
         return Strategy(network=checkpoints.network_of(content["network"], "adversary", weights))

@@ -15,6 +15,7 @@ from fairdiv_gym.game.board import Board, History
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.entitlements import Entitlements
 from fairdiv_gym.game.players import envy_bound_of
+from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.evaluate import Evaluation, as_matrix, evaluation_of
 from fairdiv_gym.metrics.results import Results
@@ -32,6 +33,8 @@ class SavedGame:
     envy_bound: float | None = None  # what the allocator is proved to keep
     overruled: tuple[int, ...] = ()  # the items at which a guard changed the allocator's choice
     agents: tuple[str, ...] = ()  # their names, if a table gave any
+    seen: np.ndarray | None = None  # (n, T), under partial information
+    advice: np.ndarray | None = None  # what the allocator was told before the first item
 
     def __post_init__(self) -> None:
         over = replace(self.terms, horizon=len(self.owners), distribution=None, records=False)
@@ -47,7 +50,9 @@ class SavedGame:
         assert results.values is not None
         assert results.owners is not None
         moves = results.values[game], results.owners[game]
-        return SavedGame(allocator, adversary, *moves, results.terms_of(game), results.envy_bound)
+        seen, advice = (None if each is None else each[game] for each in (results.seen, results.advice))
+        terms = results.terms_of(game)
+        return SavedGame(allocator, adversary, *moves, terms, results.envy_bound, seen=seen, advice=advice)
 
     @staticmethod
     def played(match: Match, seed: int, number: int = 0, allocator: str = "", adversary: str = "") -> "SavedGame":
@@ -61,12 +66,15 @@ class SavedGame:
         terms, marks = games.terms_of(0), tuple(np.flatnonzero(np.diff(counts)).tolist())
         moves, bound = (games.values[0], games.owners[0]), envy_bound_of(match.allocator, terms)
         names = terms.distribution.agents if isinstance(terms.distribution, Table) else ()
-        return SavedGame(allocator, adversary, *moves, terms, bound, marks, names)
+        seen, advice = games.eyes.memory["record"][0].copy() if games.eyes else None, games.advice_told_once()
+        told = None if advice is None else advice[0]
+        return SavedGame(allocator, adversary, *moves, terms, bound, marks, names, seen, told)
 
     def save(self, path: files.PathLike) -> Path:
         players = {"allocator": self.allocator, "adversary": self.adversary, "agents": self.agents}
         moves = {"values": self.values.tolist(), "owners": self.owners.tolist(), "overruled": self.overruled}
         game = {**players, "terms": self.terms.as_plain(), "envy_bound": self.envy_bound, **moves}
+        game |= {name: each.tolist() for name in ("seen", "advice") if (each := getattr(self, name)) is not None}
         return files.write(path, json.dumps({"kind": "saved game", "format": FORMAT, **game}) + "\n")
 
     @staticmethod
@@ -85,10 +93,15 @@ class SavedGame:
             marks = tuple(whole("An overruled item", t, 0, terms.horizon - 1) for t in content.get("overruled", ()))
             if len(names := tuple(map(str, content.get("agents", ())))) not in (0, terms.n_agents):
                 raise ValueError("it has not one name for each agent.")
+            seen, advice = (np.array(content[name], float) if name in content else None for name in ("seen", "advice"))
+            if seen is not None and (seen.shape != values.shape or not are_values(seen)):
+                raise ValueError("what it has seen does not fit its values.")
+            if advice is not None and not np.isfinite(advice).all():
+                raise ValueError("its advice is not finite.")
         except files.DAMAGE as error:
             raise InputError(f"{path}: {error}") from None
         players = str(content.get("allocator")), str(content.get("adversary"))
-        return SavedGame(*players, values, owners, terms, bound, marks, names)
+        return SavedGame(*players, values, owners, terms, bound, marks, names, seen, advice)
 
     def evaluation(self) -> Evaluation:
         return evaluation_of(self.values, self.owners, self.terms)

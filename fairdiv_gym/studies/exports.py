@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.notices import one_line
+from fairdiv_gym.game.terms import KNOWLEDGE
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.studies.leaderboards import leaderboards
 from fairdiv_gym.studies.outcomes import Outcomes
@@ -33,7 +34,8 @@ def _described(row: RankedCell) -> dict[str, object]:
 
 def _extras(row: RankedCell) -> dict[str, object]:
     of_attack = {"forced": row.forced and row.forced.mean, "attack_from": row.cell.attack_from}
-    return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled, **of_attack}
+    known = {term: row.scenario.terms.as_keywords()[term] for term in KNOWLEDGE}
+    return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled, **of_attack, **known}
 
 
 def json_row(summary: Summary, row: RankedCell) -> dict[str, object]:

@@ -55,8 +55,8 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
     )
     if games_csv:
         frame = store.games_table(outcomes).to_pandas().assign(format=exports.FORMAT)
-        for column in frame.select_dtypes("category"):
-            frame[column] = frame[column].map(exports.csv_text)
+        for column in frame.select_dtypes(exclude=["number", "bool"]):
+            frame[column] = frame[column].map(lambda cell: exports.csv_text(cell) if isinstance(cell, str) else cell)
         with files.atomically(home / "games.csv") as partial:
             frame.rename(columns=exports.csv_text).to_csv(partial, index=False)
     return files.write(home / "report.html", page)

@@ -145,6 +145,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
     ]
     agents = "agents with entitlements" if scenario.entitlements else "agents"
     size = f"{scenario.n_agents} {agents}, {scenario.horizon:,} items, {scenario.games:,} games"
+    size += "".join(f", {term.name} {term}" for term in (scenario.terms.information, scenario.terms.advice) if term)
     title = (
         f"{scenario.adversary}: {size}"
         if scenario.id.startswith(scenario.adversary)

@@ -14,7 +14,7 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, NewerFormatError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import KNOWLEDGE, Terms
 from fairdiv_gym.measures.measure import Measure, Scale
 from fairdiv_gym.measures.readings import column_of, stops_of
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
@@ -160,7 +160,8 @@ def _scenario(stored: dict[str, Any]) -> Scenario:
     model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))
     in_format_2 = track.removeprefix("attacked for ") if track.startswith("attacked for ") else ""
     attacked_for = str(stored.get("attacked_for", in_format_2))
-    return Scenario(str(stored["id"]), str(stored["adversary"]), model, terms, games, track, attacked_for)
+    instances = tuple(map(str, stored.get("instances", ())))
+    return Scenario(str(stored["id"]), str(stored["adversary"]), model, terms, games, track, attacked_for, instances)
 
 
 def stem(outcomes: Outcomes, allocator: str, scenario: Scenario) -> str:
@@ -277,13 +278,18 @@ def games_table(outcomes: Outcomes) -> "pa.Table":
             pa.string() if name in ("id", "adversary") else pa.int64(),
         )
     columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
+    for term in (term for term in KNOWLEDGE if any(getattr(each.terms, term) for each in outcomes.scenarios)):
+        columns[term] = repeated([scenario.terms.as_keywords()[term] for _, scenario, _ in played], pa.string())
+    if any(each.instances for each in outcomes.scenarios):
+        names = [np.resize(np.array(scenario.instances or [None], object), scenario.games) for _, scenario, _ in played]
+        columns["instance"] = pa.chunked_array(names, pa.string())
     verdicts = [*VERDICTS, *(name for name, scale in outcomes.measures.items() if scale.kind == "verdict")]
     for name in (*METRICS, *outcomes.measures):
         arrow_type, stored = (
             pa.bool_() if name in verdicts else pa.float64(),
             name if name in METRICS else column_of(name),
         )
-        columns[name] = pa.chunked_array(
+        columns[f"measure_{name}" if name in columns else name] = pa.chunked_array(
             [cell.columns.get(stored, pa.nulls(scenario.games, arrow_type)) for _, scenario, cell in played], arrow_type
         )
     return pa.table(columns)

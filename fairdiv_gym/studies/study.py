@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
+from fairdiv_gym.adversaries import non_adaptive
 from fairdiv_gym.adversaries.attack import StudyAttack
 from fairdiv_gym.attacks.objectives import objective_of
 from fairdiv_gym.attacks.target import check_size
@@ -52,6 +53,7 @@ class Scenario:
     games: int
     track: str = ""  # scenarios of one track are ranked together
     attacked_for: str = ""  # the objective, if the adversary is `attack`
+    instances: tuple[str, ...] = ()  # their names, if the adversary has a set. Game g plays number g, round and round
 
     def __repr__(self) -> str:
         shown = ("id", "adversary", "model", "n_agents", "horizon", "games")
@@ -91,7 +93,8 @@ class Study:
         seed: game g has the same seed for every allocator.
         name: the report's title.
         scenario: further single scenarios, as mappings with an id, adversary, agents, horizon, games, track and
-            entitlements.
+            terms.
+        information, advice: as for `play`.
         measures, at, entitlements: as for `play`. Each scenario takes those numbers of `at` that its horizon allows.
 
     Example:
@@ -128,6 +131,8 @@ class Study:
         self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
         given = cast(Given, {"entitlements": entitlements, **terms})
         self.adversaries = _players(adversaries, lambda each: specs.resolve_adversary(with_column(each, given)[0]))
+        for label in list(self.adversaries) if pairs == [(None, None)] else ():
+            self._split_by_size(label)
         self.scenarios = [
             self._scenario(None, label, *size, games, "", without_column(given))
             for label in self.adversaries
@@ -135,6 +140,15 @@ class Study:
         ]
         self.scenarios += [self._single(entry, games, given) for entry in _listed(scenario)]
         self._check()
+
+    def _split_by_size(self, label: str) -> None:
+        """A set of instances becomes one adversary for each of its sizes."""
+        whole = self.adversaries[label]
+        if isinstance(whole.player, non_adaptive.Sequence) and len(whole.player.sizes) > 1:
+            del self.adversaries[label]
+            for size in whole.player.sizes:
+                part, spec = replace(whole.player, size=size), f"{whole.label},size={size}"
+                self.adversaries[f"{label},size={size}"] = Resolved(part, spec, whole.identity)
 
     def _single(self, entry: object, games: int, given: Given) -> Scenario:
         keys = entry if isinstance(entry, Mapping) else {}
@@ -171,12 +185,13 @@ class Study:
         if isinstance(player, StudyAttack):
             check_size(terms)
             objective_of(player.objective, player.waste_weight, terms.limits)
-            model, track = 5 if player.adaptive else 4, track or f"attacked for {attacked_for}"
+            model, track = 5 if player.adaptive and not terms.advice else 4, track or f"attacked for {attacked_for}"
         name = name or f"{label}, n={terms.n_agents}, T={terms.horizon}"
         model = model or (5 if is_adaptive(player) else 4)
-        return Scenario(
-            name, label, model, replace(terms, distribution=None, limits=NO_LIMITS), games, track, attacked_for
-        )
+        if games < len(names := non_adaptive.instance_names(player)):
+            log.warning(f"{name} plays only the first {games:,} of its {len(names):,} instances. Ask for more games.")
+        own = replace(terms, distribution=None, limits=NO_LIMITS)
+        return Scenario(name, label, model, own, games, track, attacked_for, names)
 
     def _check(self) -> None:
         if not self.allocators or not self.scenarios:

@@ -9,25 +9,27 @@ import numpy as np
 
 from fairdiv_gym.game.moves import PROBABILITY_SLACK, IllegalMoveError
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.game.rules import envy, envy_between, is_value
+from fairdiv_gym.game.rules import NO_ONE, envy, envy_between, is_value
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.user_code.numba_views import by_answer
 
 
-def state_memory(n: int, is_blind: bool, read: Collection[str] = ()) -> dict[str, Own]:
+def state_memory(terms: Terms, is_blind: bool, read: Collection[str] = ()) -> dict[str, Own]:
     """An array that the rule never reads is empty, and so costs nothing to fill."""
 
     def array(name: str, ndim: int = 1, dtype: type = np.float64) -> Own:
-        return Own((n if name in read else 0,) * ndim, dtype, row_major=True)
+        return Own((terms.n_agents if name in read else 0,) * ndim, dtype, row_major=True)
 
     fields = {"t": Own((), np.int64), "item": array("item"), "offered": array("offered")}
     fields |= {"entitlements": array("entitlements"), "is_weighted": Own((), np.int64), "games": Own((), np.int64)}
     if not is_blind:
         fields |= {"utilities": array("utilities"), "counts": array("counts", 1, np.int64)}
         fields |= {"worth": array("worth", 2), "envy": array("envy", 2), "peak_envy": Own(), "waste": Own()}
-        fields |= {"last_winner": Own((), np.int64)}
+        fields |= {"last_winner": Own((), np.int64), "item_type": Own((), np.int64), "last_reward": Own()}
+        fields |= {"advice": Own(tuple(side * ("advice" in read) for side in terms.advice_shape), row_major=True)}
     return {"is_moving": Own((), np.int64), **{f"state_{name}": field for name, field in fields.items()}}
 
 
@@ -53,6 +55,9 @@ def _weighted_envy(game: Struct, i: int, j: int) -> float:
 def _copy_state(game: Struct, me: Struct) -> None:
     _copy_blind_state(game, me)
     me.state_peak_envy, me.state_waste, me.state_last_winner = game.peak_envy, game.waste, game.last_winner
+    me.state_item_type, me.state_last_reward = game.item_type if game.n_types else NO_ONE, game.last_reward
+    for k in range(me.state_advice.size):
+        me.state_advice.flat[k] = game.advice[k]
     for i in range(len(me.state_utilities)):
         me.state_utilities[i] = game.utilities[i] * game.entitlements[i]
     for i in range(len(me.state_counts)):

@@ -151,6 +151,7 @@ def _machine_code(player: UsersCompiled, terms: Terms) -> Setup:
     shared = _shared(terms)
     identity = fingerprint(player.uncompiled, True), player.seat, *((name, np.ndim(x)) for name, x in shared.items())
     key = (*identity, terms.n_agents, terms.horizon, terms.is_weighted, np.shape(shared.get("published_values", ())))
+    key += (terms.advice_shape,)
     if key in _programs:
         return _programs[key]
     rule = Rule(player.uncompiled, player.seat, terms)
@@ -217,10 +218,11 @@ def _compile(
         elif start.shape == example.shape:
             initial[f"note_{name}"] = start
     shared = _shared(terms)
-    struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(n, is_blind)}, shared)
-    if (key := (*identity, struct.name)) not in _kernels:
+    struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(terms, is_blind)}, shared)
+    if (key := (*identity, struct.name, not terms.advice)) not in _kernels:
         serial = next(_serial_numbers)
         others: dict[str, numba_views.View | None] = {"horizon": None} if terms.open_ended else {}
+        others |= {} if terms.advice or is_blind else {"advice": None}
         if not is_blind and "published_values" in shared:
             others["distribution"] = numba_views.view_of(struct, "published_", f"distribution_{serial}", {})
         elif not is_blind and not isinstance(terms.distribution, Marginals | Panels):
@@ -242,7 +244,7 @@ def _compile(
             name: (notes[name][0], notes[name][1].astype(dtype)) for name, dtype in too_narrow.items()
         }
         return _compile(player, terms, notes | wider, identity)
-    return Setup(kernel, shared, own, compiled_moves.state_memory(n, is_blind, read), initial)
+    return Setup(kernel, shared, own, compiled_moves.state_memory(terms, is_blind, read), initial)
 
 
 def _kernel_again(player: UsersCompiled, terms: Terms) -> numba_views.Kernel:

@@ -52,6 +52,8 @@ class Rule:
             for _ in range(min(items, board.horizon - board.t)):
                 if self.seat == "allocator":
                     board.show([_awkward_item(board.n_agents, script) for script in scripts])
+                    if not board.t:  # the advice of a trial is made up
+                        board.memory["advice"][:] = 0.5 + np.arange(board.memory["advice"].shape[1]) % 3 / 4
                 if before_each:
                     before_each(seated, board)
                 winners = seated.move(board)

@@ -107,6 +107,7 @@ def train(
         advance: is told of each share of the work done.
         progress: show a progress bar.
         entitlements: as for `play`. The network reads them, and so plays any others too.
+        information: as for `play`.
 
     Example:
         >>> trained = fd.train.train("food-bank", horizon=10, steps=1000, games=10)

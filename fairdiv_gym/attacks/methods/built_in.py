@@ -79,7 +79,7 @@ def _forms(spec: str, target: Target, seed: int) -> Iterator[Strategy]:
     """Itself, if it may play; and one of its games as a fixed sequence, stopped at its best point."""
     adversary = specs.adversary(spec)
     yield Strategy(sequence=_recorded(adversary, target, seed))
-    if target.has_chance and (target.adaptive or not is_adaptive(adversary)):
+    if target.has_chance and not target.is_foretold and (target.adaptive or not is_adaptive(adversary)):
         yield Strategy(spec=spec)
 
 
@@ -87,4 +87,4 @@ def _recorded(adversary: AdversaryPlayer, target: Target, seed: int) -> np.ndarr
     return target.stopped(target.items_of(adversary, derived_seed(seed, 5)), derived_seed(seed, 6))
 
 
-METHOD = Method("built-in", best_built_in, place=0, copies=1, most_rounds=1)
+METHOD = Method("built-in", best_built_in, place=0, copies=1, most_rounds=1, takes_advice=True)

@@ -5,7 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from fairdiv_gym.attacks.methods.beam import beam
-from fairdiv_gym.attacks.methods.interface import Found, Method, Round
+from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
+from fairdiv_gym.attacks.target import Target
+from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.random_items import any_item, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
@@ -13,6 +15,7 @@ from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.user_code.checks import UntrueCopyError
 
 _BROOD = 64
+_PATIENCE = 60  # generations with no gain, under advice
 _MOST_VALUES = 2**22  # in one brood
 
 
@@ -73,6 +76,8 @@ def _vary(children: np.ndarray, types: np.ndarray, decades: float, only_order: b
 def climb(turn: Round) -> Found:
     """Mostly from the best sequence. Some rounds let the beam find a new ending for it."""
     target, rng = turn.target, turn.rng
+    if target.is_foretold:
+        return _climb_with_errors(turn)
     sequence = rng.random((target.horizon, target.n_agents))
     if turn.known:
         sequence = turn.known[0 if rng.random() < 0.75 else rng.integers(len(turn.known))]
@@ -91,4 +96,40 @@ def climb(turn: Round) -> Found:
     return Found(Strategy(target.stopped(sequence, turn.next_seed())), generations * cost * brood)
 
 
-METHOD = Method("climb", climb, place=3, longest_round=8)
+def _climb_with_errors(turn: Round) -> Found:
+    """Items and errors together. A climb that has stalled begins again, from random items or from a known sequence."""
+    target, rng, n = turn.target, turn.rng, turn.target.n_agents
+    goes_on = turn.kept and len(turn.kept["sequence"]) == target.horizon and turn.kept["idle"] < _PATIENCE
+    kept, first = turn.kept if goes_on else {}, rng.random((target.horizon, n))
+    if turn.known and rng.random() < 0.3:
+        first = turn.known[rng.integers(len(turn.known))]
+    sequence, powers = kept.get("sequence", first), kept.get("powers", rng.choice([-1.0, 1.0], n))
+    brood = int(np.clip(min(turn.items // (target.horizon * target.streams), _MOST_VALUES // sequence.size), 2, _BROOD))
+    generations, idle = max(1, turn.items // (target.horizon * target.streams * brood)), int(kept.get("idle", 0))
+    for _ in range(generations):
+        children, tries = np.repeat(sequence[None], brood, axis=0), np.repeat(powers[None], brood, axis=0)
+        _vary(children, target.types, target.decades, target.limits.reorder, turn.stream)
+        tries[1:] += rng.standard_normal((brood - 1, n)) * (rng.random((brood - 1, n)) < 0.2 / n)
+        errors = target.most_error ** tries.clip(-1, 1, out=tries)
+        fitness = target.evaluate(children, turn.next_seed(), errors=errors).fitness
+        best = brood - 1 - fitness[::-1].argmax()
+        sequence, powers, idle = children[best], tries[best], 0 if fitness[best] > fitness[0] + 1e-4 else idle + 1
+    strategy = Strategy(sequence, errors=target.most_error**powers)
+    state = {"sequence": sequence, "powers": powers, "idle": np.array(idle)}
+    return Found(strategy, generations * brood * target.horizon * target.streams, state)
+
+
+def _check(kept: Arrays, target: Target) -> None:
+    if kept and not (are_values(kept["sequence"]) and kept["powers"].shape == (target.n_agents,) and "idle" in kept):
+        raise ValueError("its climb holds no sequence of items")
+
+
+METHOD = Method(
+    "climb",
+    climb,
+    place=3,
+    longest_round=8,
+    takes_advice=True,
+    priority=lambda target: 1 + 5 * target.is_foretold,
+    check=_check,
+)

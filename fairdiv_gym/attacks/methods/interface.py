@@ -64,5 +64,6 @@ class Method:
     longest_round: float = 1.0  # its rounds grow to this many times their first length
     priority: Callable[[Target], float] = lambda target: 1.0  # its share of the budget is in proportion to this
     uses_torch: bool = False
+    takes_advice: bool = False  # it tries whole sequences, which advice can be read from
     check_size: Callable[[Terms], object] = lambda terms: None  # raises `InputError` for a game that is too large
     check: Callable[[Arrays, Target], object] = lambda kept, target: None  # raises `ValueError` for a damaged `kept`

@@ -223,4 +223,4 @@ def _item_in_words(starts: np.ndarray, ends: np.ndarray, length: int) -> str:
     return "; ".join(parts) or "worthless"
 
 
-METHOD = Method("programs", evolve, place=2, check=_check)
+METHOD = Method("programs", evolve, place=2, check=_check, takes_advice=True)

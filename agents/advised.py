@@ -1,0 +1,94 @@
+"""Rules that read the advice. Their guarantees were tested at small sizes, and are not proved here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.knowledge import OWN
+from fairdiv_gym.game.players import CompiledAllocator, Setup
+from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.rules import TOLERANCE
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.structs import Own, Struct
+
+
+def _require_advice(name: str, kind: str, terms: Terms) -> None:
+    """A user's function may stand in, if it gives one figure an agent."""
+    if not terms.advice or terms.advice.kind not in (kind, OWN) or terms.advice_shape != (terms.n_agents,):
+        raise CannotPlayError(f"{name} needs the advice {kind}.\nGive the game advice={kind!r}, or --advice {kind}.")
+
+
+@kernel
+def known_totals(game: Struct, me: Struct) -> int:
+    n, active = game.n_agents, 0
+    for i in range(n):
+        if i != game.last_winner:
+            me.best_lost[i] = max(me.best_lost[i], me.last_item[i])
+        me.last_item[i] = game.item[i]
+        active += not me.is_retired[i]
+    winner, highest = 0, -1.0
+    for i in range(n):
+        total, best_other = game.advice[i], max(me.best_lost[i], game.item[i])
+        is_content = n * game.utilities[i] + (n - 1) * best_other >= total * (1 - TOLERANCE / 10)
+        if is_content and active > 1 and not me.is_retired[i]:
+            me.is_retired[i], active = True, active - 1
+        share = game.item[i] / total if total > 0 else 0.0
+        if not me.is_retired[i] and share > highest:
+            winner, highest = i, share
+    return winner
+
+
+@register(
+    "known-totals",
+    "To the active agent who values the item most, as a share of their advised total. An agent retires once their "
+    "utility, plus (n − 1)/n of the best item that they lack, is 1/n of that total.",
+    guarantee="With true totals, PROP1, and EF1 for two agents: tested, and not proved.",
+    needs="advice=totals.",
+)
+@dataclass(frozen=True)
+class KnownTotals(CompiledAllocator):
+    supports = ("open_ended",)
+
+    def setup(self, terms: Terms) -> Setup:
+        _require_advice(self.name, "totals", terms)
+        each = Own((terms.n_agents,))
+        return Setup(
+            known_totals, notes={"best_lost": each, "last_item": each, "is_retired": Own(each.shape, np.bool_)}
+        )
+
+
+@kernel
+def known_largest(game: Struct, me: Struct) -> int:
+    """`me.slack` is n²·U − G + 1, in values that are scaled by the advice. Wrong advice can use it up."""
+    n, winner, most = game.n_agents, 0, -1.0
+    if game.t:
+        me.slack[game.last_winner] += n * n * me.scaled[game.last_winner]
+    for i in range(n):
+        me.scaled[i] = min(1.0, game.item[i] / game.advice[i]) if game.advice[i] > 0 else 0.0
+        if me.scaled[i] == 1 and not me.has_met_largest[i]:
+            me.scaled[i], me.has_met_largest[i] = 0.0, True
+        me.slack[i] -= me.scaled[i]
+        room = max(TOLERANCE, n * n + n + me.slack[i])
+        relief = 1 / room - 1 / (room + n * n * me.scaled[i])
+        if relief > most or (relief == most and game.item[i] > game.item[winner]):
+            winner, most = i, relief
+    return winner
+
+
+@register(
+    "known-largest",
+    "To the agent who leaves Σ 1 / (n² + n + 1 + n²·U − G) least. U is an agent's utility, and G is 1 plus their value "
+    "for all items so far, both in units of their advised largest value, whose first item counts as 0.",
+    needs="advice=largest.",
+    source="Choo and others 2025",
+)
+@dataclass(frozen=True)
+class KnownLargest(CompiledAllocator):
+    supports = ("open_ended",)
+
+    def setup(self, terms: Terms) -> Setup:
+        _require_advice(self.name, "largest", terms)
+        each = Own((terms.n_agents,))
+        return Setup(known_largest, notes={"slack": each, "scaled": each, "has_met_largest": Own(each.shape, np.bool_)})

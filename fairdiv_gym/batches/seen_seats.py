@@ -1,0 +1,234 @@
+"""Under partial information the allocator plays a *seen game*, which the same rules keep from what it is shown.
+
+So every rule, network and guard works unchanged, on estimates. The true game is the one that is scored. Before each
+move this seat *looks*: the seen game catches up on who won the last item, and then gets the new item's seen values.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Self, cast
+
+import numpy as np
+
+from fairdiv_gym.base import limits, plain
+from fairdiv_gym.base.errors import CannotPlayError, brief
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.knowledge import OWN, Information
+from fairdiv_gym.game.loop import SEAT
+from fairdiv_gym.game.players import CompiledAllocator, Player, Setup
+from fairdiv_gym.game.rules import GAME, are_values, game_memory, give
+from fairdiv_gym.game.seats import Seated
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.normal import normal
+from fairdiv_gym.kernels.ranks import BLOCK, rank, sort_in_last_block
+from fairdiv_gym.kernels.streams import INFORMATION, Generators, generator, seed_stream, seed_streams, uniform, words_of
+from fairdiv_gym.kernels.structs import Own, Struct, call, row_from
+
+_KINDS = ("noisy", "ranks", "bandit", OWN)
+_NOISY, _RANKS, _BANDIT, _TOLD = range(len(_KINDS))  # values that are told come from Python
+_LONGEST_SCAN = 2048  # of earlier values. Up to there, to compare with them all is faster than to keep them sorted
+
+
+@inlined
+def _remember(me: Struct, t: int) -> None:
+    """A short memory is a ring. A long one that forgets nothing has room for a block, and is kept sorted."""
+    place = t % me.history.shape[1]
+    for i in range(len(me.history)):
+        me.history[i, place] = me.true_item[i]
+        if len(me.block) and (t + 1) % BLOCK == 0:
+            sort_in_last_block(me.history[i], t + 1, me.block)
+
+
+@inlined
+def _catch_up(game: Struct, me: Struct, seen: Struct) -> None:
+    if seen.t < game.t:
+        winner = game.last_winner
+        if me.kind == _RANKS:
+            _remember(me, seen.t)
+        if me.kind == _BANDIT and not me.awaits_reward:
+            value = me.true_item[winner]
+            seen.last_reward = value if me.is_exact else 1.0 * (uniform(me.rng) < value)
+            me.wins[seen.item_type, winner] += 1
+            me.rewards[seen.item_type, winner] += seen.last_reward
+        give(seen, winner)
+
+
+@inlined
+def _add_noise(game: Struct, me: Struct, seen: Struct, rng: np.ndarray) -> None:
+    for i in range(game.n_agents):
+        seen.item[i] = min(1.0, max(0.0, game.item[i] + me.sd * normal(rng)))
+
+
+@inlined
+def _rank(game: Struct, me: Struct, seen: Struct) -> None:
+    known, in_order = min(game.t, me.history.shape[1]), game.t - game.t % BLOCK if len(me.block) else 0
+    for i in range(game.n_agents):
+        seen.item[i] = rank(game.item[i], me.history[i], in_order, known)
+
+
+@inlined
+def _estimate(game: Struct, me: Struct, seen: Struct) -> None:
+    """An upper confidence bound on each agent's value for this type."""
+    doubt = math.log(game.t + 1) / 2
+    for i in range(game.n_agents):
+        wins, rewards = me.wins[game.item_type, i], me.rewards[game.item_type, i]
+        seen.item[i] = min(1.0, rewards / wins + me.bonus * math.sqrt(doubt / wins)) if wins else 1.0
+
+
+@inlined
+def _look(game: Struct, me: Struct) -> Struct:
+    """An adversary that only asks sets `me.other_seed`, and so learns nothing of the real noise."""
+    seen = row_from(GAME, me.seen_row)
+    _catch_up(game, me, seen)
+    seen.item_type = game.item_type if me.kind == _BANDIT else 0
+    if me.is_told:
+        pass
+    elif me.kind == _NOISY:
+        if me.other_seed:
+            seed_stream(me.other_rng, me.other_seed, 0, INFORMATION)
+        _add_noise(game, me, seen, me.other_rng if me.other_seed else me.rng)
+    elif me.kind == _RANKS:
+        _rank(game, me, seen)
+    elif me.kind == _BANDIT:
+        _estimate(game, me, seen)
+    me.other_seed = 0
+    for i in range(game.n_agents):
+        me.true_item[i] = game.item[i]
+    for i in range(len(me.record)):
+        me.record[i, game.t] = seen.item[i]
+    for k in range(len(game.advice)):
+        seen.advice[k] = game.advice[k]
+    return seen
+
+
+@kernel
+def catch_up(game: Struct, me: Struct) -> int:
+    _catch_up(game, me, row_from(GAME, me.seen_row))
+    return 0
+
+
+@kernel
+def look(game: Struct, me: Struct) -> int:
+    _look(game, me)
+    return me.seen_row
+
+
+@kernel
+def look_and_allocate(game: Struct, me: Struct) -> int:
+    return call(me.inner_entry, _look(game, me), row_from(SEAT, me.inner_row))
+
+
+def seen_setup(terms: Terms, allocator: Player | None) -> Setup:
+    n, information = terms.n_agents, cast(Information, terms.information)
+    if terms.entitlements_vary:
+        raise CannotPlayError("Partial information needs the same entitlements in every game.\nLeave pick=random out.")
+    types = terms.n_types * (information.kind == "bandit")
+    if information.kind == "bandit" and not types:
+        raise CannotPlayError(
+            "The information bandit learns by item type, and these items have no types.\nDraw them from a table; give "
+            "an attack table=; or in a live game, say how many there are, as in bandit:types=8."
+        )
+    kept = min(information.memory or terms.horizon, terms.horizon) * (information.kind == "ranks")
+    is_sorted, fix = kept == terms.horizon > _LONGEST_SCAN, "Rank among fewer, as in ranks:memory=1000."
+    limits.fits("The earlier items, which ranks must keep,", 8 * n * kept, limits.KEPT_ITEMS_BYTES, fix)
+    shared = {"kind": _KINDS.index(information.kind), "sd": information.sd, "bonus": information.bonus}
+    notes = {"true_item": Own((n,)), "history": Own((n if kept else 0, kept), row_major=True)}
+    notes |= dict.fromkeys(("wins", "rewards"), Own((types, n), row_major=True))
+    scratch = dict.fromkeys(("seen_row", "other_seed", "is_told", "awaits_reward"), Own((), np.int64))
+    scratch |= {"other_rng": Own((4,), np.uint64), "record": Own((0, 0)), "block": Own((BLOCK * is_sorted,))}
+    shared |= {"is_exact": int(information.reward == "exact")}
+    return Setup(look_and_allocate, shared, notes, scratch, reviews=True, inner=allocator)
+
+
+class _Eyes(CompiledAllocator):
+    name = "information"
+
+
+class SeenSeat(CompiledSeat):
+    """`seat_at` seats the allocator at the seen game. An env has none, and shows that game to its user."""
+
+    def __init__(self, board: Board, setup: Setup, seat_at: Callable[[Board], Seated] | None = None) -> None:
+        self.seen, self.information = (
+            Board(board.terms.as_seen, board.count),
+            cast(Information, board.terms.information),
+        )
+        record = {"record": Own(board.values.shape[1:] if board.values.size else (0, 0))}
+        setup = replace(setup, scratch={**setup.scratch, **record})
+        super().__init__(board, _Eyes(), setup, "allocator", seat_at and seat_at(self.seen))
+        self.needs_no_python &= self.information.kind != OWN
+
+    def _link(self) -> None:
+        super()._link()
+        self.memory["seen_row"][:] = self.seen.memory.addresses()
+
+    def start(self, board: Board) -> None:
+        self.memory.clear()
+        seed_streams(self.memory["rng"], board.seeds, board.numbers, INFORMATION)
+        self.seen.start(board.seeds, board.numbers)
+        if self.inner:
+            self.inner.start(self.seen)
+        self._link()
+
+    def caught_up(self, board: Board) -> Board:
+        """The seen game, once it holds every item that has been given."""
+        self.run(catch_up, board)
+        self.seen.t = board.t
+        return self.seen
+
+    def look(self, board: Board, other_streams: Generators | None = None) -> Board:
+        """The seen game, with the item on show."""
+        if self.information.kind == OWN and not self.memory["is_told"].any():
+            self.caught_up(board).show(self._by_own_function(board, other_streams))
+        self.run(look, board)
+        self.seen.t = board.t
+        return self.seen
+
+    def _by_own_function(self, board: Board, other_streams: Generators | None) -> np.ndarray:
+        items, streams = board.memory["item"].copy(), self.memory["rng"]
+        for g, item in enumerate(items):
+            rng = other_streams[g] if other_streams else generator(streams[g])
+            where = f"item {board.t} of game {board.numbers[g]}"
+            seen = self.information.call(item, rng, where)
+            if seen.shape != item.shape or not are_values(seen):
+                fix = f"Return one number from 0 to 1 for each of the {len(item)} agents."
+                raise self.information.fault(f"returned {brief(seen.tolist())}", where, fix)
+            items[g], streams[g] = seen, streams[g] if other_streams else words_of(rng)
+        return items
+
+    def move(self, board: Board) -> np.ndarray:
+        return (
+            self.run(look_and_allocate, board)
+            if self.needs_no_python
+            else cast(Seated, self.inner).move(self.look(board))
+        )
+
+    def foresee(self, board: Board, streams: Generators) -> np.ndarray:
+        self.memory["other_seed"][:] = (streams.streams[:, 0] >> np.uint64(1)) | np.uint64(1)
+        streams.were_used |= self.information.kind == "noisy"
+        return cast(Seated, self.inner).foresee(self.look(board, streams), streams)
+
+    def report(self, item_type: int, winner: int, reward: float) -> None:
+        """In a single game, a reward that was awaited."""
+        self.memory["wins"][0, item_type, winner] += 1
+        self.memory["rewards"][0, item_type, winner] += reward
+
+    def select(self, rows: np.ndarray) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), seen=self.seen.copy(rows), _answers=np.zeros(len(rows), np.int64))
+        twin.memory, twin.inner = self.memory.select(rows), self.inner and self.inner.select(rows)
+        twin._link()
+        return twin
+
+    def notes(self) -> dict[str, object]:
+        """Once it has caught up."""
+        board = {name: plain.as_plain(self.seen.memory[name]) for name in game_memory(self.seen.n_agents)}
+        return super().notes() | {"seen": board}
+
+    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+        fields = {name: plain.like(self.seen.memory[name], field, name) for name, field in stored["seen"].items()}
+        self.seen.restore(fields | {name: board.memory[name] for name in ("t", "counts", "last_winner")})
+        self.seen.memory["item_type"][:] = 0  # compiled code trusts those four as indices
+        super().restore({name: note for name, note in stored.items() if name != "seen"}, self.seen)
