@@ -1,4 +1,8 @@
-"""Model 5: the adversary sees every past decision before it sets the next item."""
+"""Model 5: the adversary sees every past decision before it sets the next item.
+
+These scripts are for two agents. There, a chore for one moves both envies as a good for the other would. So each plays
+chores by negating its items, and among mixed items it keeps to goods.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,13 +22,23 @@ from fairdiv_gym.minimax.weighted import best_weighted_item
 
 
 @inlined
+def show_pair(game: Struct, first: float, second: float) -> None:
+    game.item[0], game.item[1] = (first, second) if game.highest else (0.0 - first, 0.0 - second)
+
+
+@inlined
+def lead_of(game: Struct) -> int:
+    """Of agent 0 over agent 1: by goods, or by having fewer chores."""
+    return (game.counts[0] - game.counts[1]) * (1 if game.highest else -1)
+
+
+@inlined
 def tempt_leader(game: Struct, lead: int, trailer_value: float, target: float) -> None:
     """Of agents 0 and 1, whoever is ahead values the item at 1. Once envy hits the target, nobody does."""
     for i in range(game.n_agents):
         game.item[i] = 0.0
     if game.peak_envy < target:
-        game.item[0] = 1.0 if lead >= 0 else trailer_value
-        game.item[1] = 1.0 if lead <= 0 else trailer_value
+        show_pair(game, 1.0 if lead >= 0 else trailer_value, 1.0 if lead <= 0 else trailer_value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +58,7 @@ class Walk(CompiledAdversary):
 
 @kernel
 def envy_walk(game: Struct, me: Struct) -> int:
-    lead = game.counts[0] - game.counts[1]
+    lead = lead_of(game)
     tempt_leader(game, lead, (abs(lead) + 1) ** me.r - abs(lead) ** me.r, me.target)
     return 0
 
@@ -72,7 +86,7 @@ class EnvyWalk(Walk):
 
 @kernel
 def staircase(game: Struct, me: Struct) -> int:
-    lead = game.counts[0] - game.counts[1]
+    lead = lead_of(game)
     tempt_leader(game, lead, max(0, me.steps - abs(lead)) / me.steps, me.target)
     return 0
 
@@ -108,7 +122,7 @@ def envies_on_grid(game: Struct, grid: int) -> tuple[int, int]:
 def minimax(game: Struct, me: Struct) -> int:
     a, b = envies_on_grid(game, me.grid)
     _, x, y = best_item(me.excess[game.horizon - game.t - 1], a, b, me.grid)
-    game.item[0], game.item[1] = x / me.grid, y / me.grid
+    show_pair(game, x / me.grid, y / me.grid)
     return 0
 
 
@@ -116,13 +130,13 @@ def minimax(game: Struct, me: Struct) -> int:
 def minimax_for_cost(game: Struct, me: Struct) -> int:
     a, b = envies_on_grid(game, me.grid)
     x, y = best_weighted_item(me.excess[game.horizon - game.t - 1], a, b, me.grid, me.weight)
-    game.item[0], game.item[1] = x / me.grid, y / me.grid
+    show_pair(game, x / me.grid, y / me.grid)
     return 0
 
 
 @register(
     "minimax",
-    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1, for envy + waste_weight × waste.",
+    "Optimal play in the two-agent game whose values are multiples of 1/grid, for envy + waste_weight × waste.",
     guarantee="Forces the game's value on every allocator, in every game.",
     needs="2 agents.",
     model=5,

@@ -8,6 +8,7 @@ import numpy as np
 from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.rules import spread
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.random_items import log_uniform
@@ -63,7 +64,7 @@ def assorted(game: Struct, me: Struct) -> int:
         value = min(1.0, max(0.0, value + 0.25 * (me.family == SPARSE)))
         if me.levels and me.family != HEAVY_TAILED:
             value = np.rint(value * me.levels) / me.levels
-        game.item[i] = me.scale[i] * value * (uniform(rng) < me.density)
+        game.item[i] = me.scale[i] * spread(game, value) if uniform(rng) < me.density else 0.0
     return 0
 
 

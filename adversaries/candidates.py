@@ -97,7 +97,9 @@ class Candidates(CompiledAdversary):
     adaptive = True
 
     def setup(self, terms: Terms) -> Setup:
-        setup = candidates.candidates_setup(offer, replace(terms, limits=self.limits or terms.limits))
+        setup = candidates.candidates_setup(
+            offer, replace(terms, limits=self.limits.as_kind(terms.kind) or terms.limits)
+        )
         return replace(setup, asks=Asking(begin, next_question, weigh, finish_offer, show_pick=show_pick))
 
 

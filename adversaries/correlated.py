@@ -10,6 +10,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, one_of, whole
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.distributions import Panels, Table
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -105,42 +106,16 @@ class Correlated(TypeDraws):
         elif self.types is not None:
             raise InputError("correlated takes a table or a number of invented types.\nGive only one of them.")
         table = invented_population(self.types) if self.types else self.table
-        object.__setattr__(self, "table", as_table(table, self.probabilities))
+        object.__setattr__(self, "table", as_table(table, self.probabilities, may_be_signed=True))
 
     def own_terms(self) -> OwnTerms:
         own = replace(OwnTerms.of_table(self.table), draws_agents=self.pick == "random")
         return replace(own, n_agents=None) if own.draws_agents or self.types else own
 
-    def publish(self, n_agents: int) -> Table | Panels:
-        first = self.table.first(n_agents)
-        return first if self.pick == "first" else Panels(self.table, n_agents)
-
-
-# Invented: no real pantry or donation stands behind these numbers.
-_DONATIONS = ("produce", "bread", "dairy", "frozen meat", "tinned food", "rice and pasta", "baby formula", "toiletries")
-_DONATIONS_A_WEEK = (22, 20, 12, 6, 18, 12, 3, 7)
-_PANTRIES = {
-    "Family centre": (8, 5, 9, 7, 5, 6, 10, 7),
-    "Soup kitchen": (9, 7, 5, 10, 6, 9, 0, 1),
-    "Seniors' club": (7, 6, 7, 5, 8, 4, 0, 5),
-    "Night shelter": (3, 8, 4, 0, 7, 2, 1, 10),
-    "Mobile pantry": (4, 6, 0, 0, 10, 9, 6, 6),
-}
-FOOD_BANK = Table(
-    np.array(list(_PANTRIES.values()), float), np.array(_DONATIONS_A_WEEK, float), tuple(_PANTRIES), _DONATIONS, 10
-)
-
-
-@register(
-    "food-bank", "An invented food bank: five pantries, eight kinds of donation.", needs="At most 5 agents.", model=3
-)
-@dataclass(frozen=True)
-class FoodBank(TypeDraws):
-    def own_terms(self) -> OwnTerms:
-        return OwnTerms.of_table(FOOD_BANK)
-
-    def publish(self, n_agents: int) -> Table:
-        return FOOD_BANK.first(n_agents)
+    def publish(self, n_agents: int, kind: Kind = GOODS) -> Table | Panels:
+        table = self.table.spread_over(kind) if self.types else self.table.as_kind(kind)
+        first = table.first(n_agents)
+        return first if self.pick == "first" else Panels(table, n_agents)
 
 
 @register(
@@ -156,12 +131,14 @@ class Lopsided(TypeDraws):
 
     waste_weight: float = DEFAULT_WASTE_WEIGHT
 
+    supports = ("entitlements",)
+
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)
 
     def low_value(self, n_agents: int) -> float:
         return self.waste_weight * (n_agents - 1) / (n_agents + self.waste_weight * (n_agents - 1))
 
-    def publish(self, n_agents: int) -> Table:
+    def publish(self, n_agents: int, kind: Kind = GOODS) -> Table:
         item = np.append(1, np.full(n_agents - 1, self.low_value(n_agents)))
         return Table(item[:, None], np.ones(1), tuple(f"agent {i}" for i in range(n_agents)), ("item 0",))

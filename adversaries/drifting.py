@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fairdiv_gym.adversaries.correlated import FOOD_BANK
+from fairdiv_gym.adversaries.scenarios import FOOD_BANK, ROTA
 from fairdiv_gym.base.errors import number, one_of, whole
-from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -58,7 +57,8 @@ def drifting(game: Struct, me: Struct) -> int:
 
 @register(
     "drifting",
-    "A table's types, by default the food bank's, whose frequencies move. With seasons, each type's rises and falls by "
+    "A table's types, by default the food bank's or the rota's, whose frequencies move. With seasons, each type's "
+    "rises and falls by "
     "a factor of exp(strength), so many periods a game. With a shift, all jump to the opposite season once. With "
     "bursts, half of the time one type takes 1 − exp(−strength) of the items, for a tenth of a period.",
     model=4,
@@ -74,17 +74,13 @@ class Drifting(CompiledAdversary):
         one_of("pattern", self.pattern, PATTERNS)
         number("drifting's strength", self.strength, 0, 4)
         whole("drifting's periods", self.periods, 1, 10**6)
-        object.__setattr__(self, "table", None if self.table is None else as_table(self.table))
-
-    @property
-    def types(self) -> Table:
-        return self.table or FOOD_BANK
+        object.__setattr__(self, "table", None if self.table is None else as_table(self.table, may_be_signed=True))
 
     def own_terms(self) -> OwnTerms:
-        return OwnTerms.of_table(self.types)
+        return OwnTerms.of_table(self.table or FOOD_BANK)
 
     def setup(self, terms: Terms) -> Setup:
-        table = self.types.first(terms.n_agents)
+        table = (self.table or (ROTA if terms.is_signed else FOOD_BANK)).as_kind(terms.kind).first(terms.n_agents)
         shared = {"types": table.values.T, "alias": alias_table(table.probabilities)}
         options = {"pattern": PATTERNS.index(self.pattern), "strength": float(self.strength), "periods": self.periods}
         notes = {"phases": Own((len(table.items),)), "change": Own()}

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.distributions import Marginals
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -32,9 +33,14 @@ def identical(game: Struct, me: Struct) -> int:
     return 0
 
 
+def _on_a_grid(grid: int, kind: Kind) -> Marginals:
+    steps = kind.steps(grid).astype(float)
+    return Marginals.of([steps], [np.ones(len(steps))], grid)
+
+
 @register(
     "identical",
-    "All values i.i.d.: uniform on 0, 1/grid, …, 1, or on your values or table.",
+    "All values i.i.d.: uniform on the multiples of 1/grid, or on your values or table.",
     source="Zeng and Psomas 2020",
     model=1,
 )
@@ -46,7 +52,7 @@ class Identical(CompiledAdversary):
         values: the possible values.
         probabilities: one for each value; by default equal.
         table: in place of `values`, a table whose cells are pooled.
-        grid: with neither, values are uniform on 0, 1/grid, …, 1.
+        grid: with neither, values are uniform on the multiples of 1/grid: from 0 to 1, for goods.
 
     Example:
         >>> fd.play("round-robin", fd.adversaries.Identical([1]), n_agents=2, horizon=3, games=1).envy
@@ -63,7 +69,7 @@ class Identical(CompiledAdversary):
     def __post_init__(self) -> None:
         steps = limits.grid(self.grid)
         if self.values is None and self.table is None and self.probabilities is None:
-            common, own = Marginals.of([np.arange(steps + 1.0)], [np.ones(steps + 1)], steps), OwnTerms()
+            common, own = _on_a_grid(steps, GOODS), OwnTerms()
         elif self.grid != 100:
             raise InputError("identical takes a grid, values or a table.\nGive only one of them.")
         else:
@@ -76,11 +82,14 @@ class Identical(CompiledAdversary):
         """Pooled cells suit any number of agents, so only its entitlements tie a game to the table's rows."""
         return replace(self._own, n_agents=None)
 
-    def publish(self, n_agents: int) -> Marginals:
-        return Marginals(self._common.each * n_agents)
+    def publish(self, n_agents: int, kind: Kind = GOODS) -> Marginals:
+        is_invented = self.values is None and self.table is None and kind is not GOODS
+        common = _on_a_grid(self.grid, kind) if is_invented else self._common.as_kind(kind)
+        return Marginals(common.each * n_agents)
 
     def setup(self, terms: Terms) -> Setup:
-        (support,), (chances,) = self._common.values, self._common.probabilities
+        common = self.publish(1, terms.kind)
+        (support,), (chances,) = common.values, common.probabilities
         shared: dict[str, ArrayLike] = {
             "support": support,
             "alias": alias_table(chances),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.distributions import Marginals
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -80,15 +81,15 @@ class Independent(CompiledAdversary):
     def own_terms(self) -> OwnTerms:
         return replace(self._own, n_agents=len(self._given.each) if self._given else None)
 
-    def publish(self, n_agents: int) -> Marginals:
+    def publish(self, n_agents: int, kind: Kind = GOODS) -> Marginals:
         if self._given is None:
             supports, weights = ([np.array(part, float) for part in parts] for parts in zip(*_TASTES, strict=True))
-            return Marginals((Marginals.of(supports, weights).each * n_agents)[:n_agents])
+            return Marginals((Marginals.of(list(map(kind.spread, supports)), weights).each * n_agents)[:n_agents])
         if n_agents > len(self._given.each):
             raise CannotPlayError(
                 f"independent has {len(self._given.each)} distributions, not {n_agents}.\nAsk for fewer agents."
             )
-        return Marginals(self._given.each[:n_agents])
+        return Marginals(self._given.as_kind(kind).each[:n_agents])
 
     def setup(self, terms: Terms) -> Setup:
         assert isinstance(terms.distribution, Marginals)

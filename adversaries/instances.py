@@ -30,7 +30,7 @@ def instance(game: Struct, me: Struct) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Instances(CompiledAdversary):
-    """Items that are known to lie in [0, 1]. An attack on advice also chooses its errors."""
+    """Items whose values are known to be at most 1 in size. An attack on advice also chooses its errors."""
 
     items: np.ndarray  # (instances, T, n)
     errors: np.ndarray | None = None  # (instances, n)
@@ -47,6 +47,8 @@ class Instances(CompiledAdversary):
         if terms.horizon > self.items.shape[1] or terms.n_agents > self.items.shape[2]:
             horizon, n = self.items.shape[1:]
             raise CannotPlayError(f"This attack has {n} agents and {horizon:,} items.\nLeave the size out.")
+        if not terms.kind.holds(self.items):
+            raise CannotPlayError(f"This attack's items are not {terms.kind.in_words}.\nLeave the kind out.")
         return Setup(instance, {"instances": self.items})
 
 
@@ -77,7 +79,7 @@ def instances_in(given: Any) -> dict[str, Table] | None:
         return None
     named = {str(each) if isinstance(each, str | Path) else f"instance {k}": each for k, each in members.items()}
     is_named = isinstance(given, Mapping) or len(named) < len(members)
-    return {str(name): as_table(each) for name, each in (members if is_named else named).items()}
+    return {str(name): as_table(each, may_be_signed=True) for name, each in (members if is_named else named).items()}
 
 
 def _is_a_table(member: Any) -> bool:

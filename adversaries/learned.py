@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.adversaries.candidates import picking_setup
+from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
+from fairdiv_gym.game.rules import spread
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
@@ -31,8 +33,8 @@ def blind_network(game: Struct, me: Struct) -> int:
 def show_scores(game: Struct, me: Struct) -> int:
     forward(me)
     for i in range(game.n_agents):
-        value = value_of(me.scores[i], me.has_tiny_values)
-        game.item[i] = np.rint(value * me.grid) / me.grid if me.grid else value
+        value = spread(game, value_of(me.scores[i], me.has_tiny_values))
+        game.item[i] = np.rint(value * me.grid) / me.grid + 0.0 if me.grid else value
     return 0
 
 
@@ -43,6 +45,10 @@ class NetworkAdversary(CompiledAdversary):
     @property
     def adaptive(self) -> bool:  # type: ignore[override]
         return self.network.reads != "blind"
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return (self.network.kind,)
 
     def setup(self, terms: Terms) -> Setup:
         if self.network.reads == "candidates":

@@ -8,6 +8,7 @@ from fairdiv_gym.adversaries.non_adaptive import Sequence
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.compiled_seats import inner_choice
 from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
     CompiledAdversary,
@@ -96,15 +97,15 @@ class Limited(CompiledAdversary):
         if self.terms:
             return OwnTerms.of_attack(self.terms)
         inner, table = OwnTerms() if self.inner is None else own_terms_of(self.inner), OwnTerms.of_limits(self.limits)
-        return OwnTerms(table.n_agents or inner.n_agents, table.horizon or inner.horizon, table.names)
+        return OwnTerms(table.n_agents or inner.n_agents, table.horizon or inner.horizon, table.names, kind=table.kind)
 
-    def publish(self, n_agents: int) -> Table | None:
-        return self.limits.first(n_agents).table
+    def publish(self, n_agents: int, kind: Kind = GOODS) -> Table | None:
+        return self.limits.as_kind(kind).first(n_agents).table
 
     def setup(self, terms: Terms) -> Setup:
         if not self.limits.table:
             return Setup(nearest_values, value_limits(self.limits), reviews=True, inner=self.inner)
-        types = self.limits.types(terms.n_agents)
+        types = self.limits.as_kind(terms.kind).types(terms.n_agents)
         if self.limits.reorder and terms.horizon != len(types):
             raise CannotPlayError(
                 f"There are {len(types):,} items to reorder, and the horizon is {terms.horizon:,}.\nLeave it out."

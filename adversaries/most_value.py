@@ -167,6 +167,7 @@ class ValueAdversary(CompiledAdversary):
     name: str = "value function"
 
     adaptive = True
+    supports = ("entitlements",)
 
     def setup(self, terms: Terms) -> Setup:
         n, grid = terms.n_agents, terms.limits.grid or 0

@@ -10,6 +10,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, one_of, whole
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.kinds import CHORES, MIXED
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -23,14 +24,15 @@ from fairdiv_gym.tables.reading import as_table
 def segments(game: Struct, me: Struct) -> int:
     segment = game.t * game.n_agents // game.horizon
     for i in range(game.n_agents):
-        game.item[i] = 0.0 if segment >= me.stop else 1.0 if i == segment else me.epsilon
+        game.item[i] = 0.0 if segment >= me.stop else me.own if i == segment else me.others
     return 0
 
 
 @register(
     "segments",
     "Instance I: agent k values the k-th n-th of the items at 1, the others at epsilon. "
-    "With stop=k, later items are worthless (I_k).",
+    "With stop=k, later items are worthless (I_k). "
+    "As chores they cost epsilon and 1; mixed, they are worth 1 and −epsilon.",
     guarantee="With vanishing envy, no allocator is much better than 1/n-Pareto efficient.",
     source="Zeng and Psomas 2020",
     model=4,
@@ -49,7 +51,9 @@ class Segments(CompiledAdversary):
         stop = int(self.stop or terms.n_agents)
         if stop > terms.n_agents:
             raise CannotPlayError(f"segments has one segment an agent, so stop={stop} needs at least {stop} agents.")
-        return Setup(segments, {"epsilon": float(self.epsilon), "stop": stop})
+        epsilon = float(self.epsilon)
+        own, others = {CHORES: (0 - epsilon, -1.0), MIXED: (1.0, 0 - epsilon)}.get(terms.kind, (1.0, epsilon))
+        return Setup(segments, {"own": own, "others": others, "stop": stop})
 
 
 @kernel
@@ -107,7 +111,7 @@ class Sequence(CompiledAdversary):
         one_of("repeat", self.repeat, ("never", "cycle", "blocks"))
         if self.table is None:
             raise InputError("sequence has no items.\nName a table whose columns they are: sequence:table=items.csv")
-        object.__setattr__(self, "table", instances_in(self.table) or as_table(self.table))
+        object.__setattr__(self, "table", instances_in(self.table) or as_table(self.table, may_be_signed=True))
         if self.size is not None:
             kept = {name: each for name, each in self.instances.items() if size_of(each) == self.size}
             if not kept:
@@ -137,7 +141,7 @@ class Sequence(CompiledAdversary):
     def own_terms(self) -> OwnTerms:
         if self.instances:
             agents, items = (min(each.raw.shape[axis] for each in self._tables) for axis in (0, 1))
-            return OwnTerms(agents, items, sizes_differ=len(self.sizes) > 1)
+            return OwnTerms(agents, items, sizes_differ=len(self.sizes) > 1, kind=self._tables[0].kind)
         return OwnTerms.of_table(self.table, len(self.table.items) if self.repeat == "never" else None)
 
     def setup(self, terms: Terms) -> Setup:
@@ -145,9 +149,9 @@ class Sequence(CompiledAdversary):
             for name, each in self.instances.items():
                 if len(each.agents) < terms.n_agents or len(each.items) < terms.horizon:
                     raise CannotPlayError(f"{name} has only the size {size_of(each)}.\nAsk for a smaller one, or none.")
-            items = [each.values[: terms.n_agents, : terms.horizon].T for each in self._tables]
+            items = [each.as_kind(terms.kind).values[: terms.n_agents, : terms.horizon].T for each in self._tables]
             return Instances(np.array(items)).setup(terms)
-        columns = self.table.first(terms.n_agents).values.T
+        columns = self.table.as_kind(terms.kind).first(terms.n_agents).values.T
         lengths = np.ones(len(columns), np.int64)
         if self.repeat == "blocks":
             ends = np.round(np.cumsum(self.table.probabilities) * terms.horizon).astype(np.int64)
@@ -163,7 +167,7 @@ class Sequence(CompiledAdversary):
 
 
 def fixed_items(items: np.ndarray) -> Sequence:
-    """From items (T, n) that are known to lie in [0, 1]."""
+    """From items (T, n) whose values are known to be at most 1 in size."""
     horizon, n = items.shape
     return Sequence(Table(items.T, np.ones(horizon), tuple(map(str, range(n))), tuple(map(str, range(horizon)))))
 

@@ -14,6 +14,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.foresight import ask, begin_asking
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import Asking, CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -21,7 +22,7 @@ from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.lanes import LANES, store
 from fairdiv_gym.kernels.streams import uniform
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.lookahead.potentials import highest_value
+from fairdiv_gym.lookahead.potentials import first_least, item_size
 from fairdiv_gym.lookahead.questions import default_candidates, note_shown, question_memory, show_best, show_question
 from fairdiv_gym.networks import value_files
 from fairdiv_gym.networks.planner_value import (
@@ -54,7 +55,7 @@ def _expected_harm(game: Struct, me: Struct) -> float:
 
 @inlined
 def _keep_if_best(game: Struct, me: Struct, expected: float) -> None:
-    is_idle = game.envy == 0 and highest_value(game) == 0  # a poor value function would wait for ever
+    is_idle = game.envy == 0 and item_size(game) == 0  # a poor value function would wait for ever
     if me.asked == 1 or (expected > me.expected and not is_idle):
         me.expected, me.best_type = expected, game.item_type
         for i in range(game.n_agents):
@@ -138,6 +139,24 @@ def planner(game: Struct, me: Struct) -> int:
     return _finish(game, me)
 
 
+@kernel
+def planner_or_guesser(game: Struct, me: Struct) -> int:
+    """For signed items, which `_for_all` cannot make. With no allocator to ask, it assumes the least harmful winner."""
+    _begin(game, me)
+    while _next_question(game, me):
+        if len(me.chain):
+            ask(game, me)
+        else:
+            look_at_item(game, me, 0)
+            for a in range(game.n_agents):
+                me.odds[a] = harm_if_won(game, me, a)
+            winner = first_least(me.odds, 0.0)
+            for a in range(game.n_agents):
+                me.odds[a] = a == winner
+        _weigh(game, me)
+    return _finish(game, me)
+
+
 def shipped_weights(opponent: int) -> np.ndarray:
     return value_files.planners_weights(OPPONENTS[opponent])
 
@@ -187,6 +206,8 @@ class Planning(CompiledAdversary):
             "outcomes": Own((n, EXPECTED), row_major=True),
         }
         scratch |= {**value_memory(n), **foresight.foresight_memory(n), "member": Own((), np.int64), "expected": Own()}
+        if terms.is_signed:
+            return Setup(planner_or_guesser, shared, notes, scratch, asks=Asking(begin, next_question, weigh, finish))
         asking = Asking(begin, next_question, weigh, finish, with_no_one_to_ask=_for_all(terms, self.waste_weight))
         return Setup(planner, shared, notes, scratch, asks=asking)
 
@@ -207,6 +228,10 @@ class Planner(CompiledAdversary):
     def __post_init__(self) -> None:
         one_of("planner's against", self.against, ("opponent", "all"))
         limits.waste_weight(self.waste_weight)
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return (GOODS,) if self.against == "all" else tuple(Kind)
 
     def own_terms(self) -> OwnTerms:
         return OwnTerms(horizon=200)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.kinds import CHORES, GOODS
 from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
@@ -40,23 +41,43 @@ def known_totals(game: Struct, me: Struct) -> int:
     return winner
 
 
+@kernel
+def known_total_costs(game: Struct, me: Struct) -> int:
+    """Costs and totals are both negative, so their ratios are shares."""
+    n, active, winner, least = game.n_agents, 0, 0, np.inf
+    for i in range(n):
+        active += not me.is_retired[i]
+    for i in range(n):
+        total = game.advice[i]
+        has_enough = total < 0 and game.utilities[i] / total >= (n - 1) / n**2 * (1 - TOLERANCE / 10)
+        if has_enough and active > 1 and not me.is_retired[i]:
+            me.is_retired[i], active = True, active - 1
+        share = game.item[i] / total if total < 0 else 0.0
+        if not me.is_retired[i] and share < least:
+            winner, least = i, share
+    return winner
+
+
 @register(
     "known-totals",
     "To the active agent who values the item most, as a share of their advised total. An agent retires once their "
-    "utility, plus (n − 1)/n of the best item that they lack, is 1/n of that total.",
-    guarantee="With true totals, PROP1, and EF1 for two agents: tested, and not proved.",
+    "utility, plus (n − 1)/n of the best item that they lack, is 1/n of that total. A chore goes to the active agent "
+    "whom it costs the least share, and an agent retires at (n − 1)/n² of their total cost.",
+    guarantee="With true totals, PROP1, and EF1 for two agents; for chores, at most 2 − 1/n times the maximin share's "
+    "cost. Tested, and not proved.",
     needs="advice=totals.",
 )
 @dataclass(frozen=True)
 class KnownTotals(CompiledAllocator):
-    supports = ("open_ended",)
+    supports = ("kind", "open_ended")
+    kinds = (GOODS, CHORES)
 
     def setup(self, terms: Terms) -> Setup:
         _require_advice(self.name, "totals", terms)
-        each = Own((terms.n_agents,))
-        return Setup(
-            known_totals, notes={"best_lost": each, "last_item": each, "is_retired": Own(each.shape, np.bool_)}
-        )
+        each, notes = Own((terms.n_agents,)), {"is_retired": Own((terms.n_agents,), np.bool_)}
+        if terms.kind is CHORES:
+            return Setup(known_total_costs, notes=notes)
+        return Setup(known_totals, notes={"best_lost": each, "last_item": each, **notes})
 
 
 @kernel

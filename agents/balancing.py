@@ -58,7 +58,7 @@ class BalancingWalk(CompiledAllocator):
 
     @property
     def supports(self) -> tuple[str, ...]:
-        return () if self.c is None else ("open_ended",)
+        return ("kind",) if self.c is None else ("kind", "open_ended")
 
     def setup(self, terms: Terms) -> Setup:
         c = float(self.c or max(1, math.log(terms.horizon)))

@@ -14,7 +14,7 @@ from fairdiv_gym.lookahead.kept_terms import kept_memory, set_kept_changes
 from fairdiv_gym.lookahead.potentials import (
     envy_after,
     first_least,
-    highest_value,
+    item_size,
     open_ended_steepness,
     potential_changes,
     potential_memory,
@@ -28,12 +28,12 @@ _STEEPEST_KEPT = 5  # beyond it, rounding can decide a choice, and the two forms
 def potential(game: Struct, me: Struct) -> int:
     s = me.s if me.s else open_ended_steepness(game)
     total = potential_changes(game, me, s, None)
-    return first_least(me.changes, total * s * highest_value(game))
+    return first_least(me.changes, total * s * item_size(game))
 
 
 @kernel
 def potential_from_kept_terms(game: Struct, me: Struct) -> int:
-    """The same choices, faster, where s is fixed and entitlements are equal."""
+    """The same choices, faster, for goods, where s is fixed and entitlements are equal."""
     total = set_kept_changes(game, me, me.s)
     return first_least(me.changes[: game.n_agents], total)
 
@@ -49,7 +49,7 @@ def potential_from_kept_terms(game: Struct, me: Struct) -> int:
 class Potential(CompiledAllocator):
     s: float | None = None
 
-    supports = ("entitlements", "open_ended")
+    supports = ("entitlements", "kind", "open_ended")
     unsolvable_because = None
 
     def __post_init__(self) -> None:
@@ -72,7 +72,7 @@ class Potential(CompiledAllocator):
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
         s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon, float(terms.weights.min()))
-        if 0 < s <= _STEEPEST_KEPT and not terms.is_weighted and n <= _MOST_KEPT:
+        if 0 < s <= _STEEPEST_KEPT and not (terms.is_weighted or terms.is_signed) and n <= _MOST_KEPT:
             return Setup(potential_from_kept_terms, {"s": s}, scratch=kept_memory(n))
         return Setup(potential, {"s": s}, scratch=potential_memory(n))
 
@@ -80,7 +80,7 @@ class Potential(CompiledAllocator):
 @kernel
 def greedy_envy(game: Struct, me: Struct) -> int:
     envy_after(game, me.felt, me.after)
-    return first_least(me.after, highest_value(game))
+    return first_least(me.after, item_size(game))
 
 
 @register(
@@ -90,7 +90,7 @@ def greedy_envy(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class GreedyEnvy(CompiledAllocator):
-    supports = ("entitlements", "open_ended")
+    supports = ("entitlements", "kind", "open_ended")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:

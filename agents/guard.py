@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tightly_guarded
-from fairdiv_gym.agents.welfare import Pace
+from fairdiv_gym.agents.welfare import Pace, Utilitarian
 from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.board import Board
@@ -89,8 +89,8 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
 
 @register(
     "guarded",
-    "The inner allocator (by default pace), unless its choice would break the proof; then the safe agent who values "
-    "the item most. Other options go to the inner allocator.",
+    "The inner allocator (by default pace, or with chores utilitarian), unless its choice would break the proof; then "
+    "the safe agent who values the item most. Other options go to the inner allocator.",
     guarantee="Envy is at most the bound after every item, against any adversary. By default that is the least proved, "
     "about 2√(T ln(n(n−1)) / n); with tight=true, a fifth to two fifths less.",
 )
@@ -119,12 +119,14 @@ class Guarded(CompiledAllocator):
 
     @property
     def supports(self) -> tuple[str, ...]:
-        return () if self.tight else ("entitlements",) if self.bound is not None else ("entitlements", "open_ended")
+        if self.tight:
+            return ("kind",)
+        return ("entitlements", "kind") if self.bound is not None else ("entitlements", "kind", "open_ended")
 
     def fix_for(self, term: str) -> str:
         if term == "open_ended":
             return "Give a horizon, or take the default guard: no fixed bound holds for ever."
-        return "Take the default guard: the tight one is proved for the plain game only." if self.tight else ""
+        return "Take the default guard: the tight one is proved for equal entitlements only." if self.tight else ""
 
     def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
         return self.proved_bound(Terms(n_agents, horizon, open_ended=open_ended))
@@ -134,7 +136,7 @@ class Guarded(CompiledAllocator):
         n_agents, horizon = terms.n_agents, terms.horizon
         if terms.open_ended:
             return open_ended_bound(terms)
-        least = least_bound(n_agents, horizon, terms.entitlements)[0]
+        least = least_bound(n_agents, horizon, terms.entitlements, terms.kind)[0]
         if not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
             least = min(least, least_tight_bound(n_agents, horizon))
         if self.bound is not None and self.bound < least:
@@ -152,7 +154,8 @@ class Guarded(CompiledAllocator):
         return bound < least_bound(*size)[0] or (self.tight and bound >= least_tight_bound(*size))
 
     def setup(self, terms: Terms) -> Setup:
-        return self.checking(terms, Pace() if self.inner is None else self.inner)
+        default = Utilitarian() if terms.is_signed else Pace()
+        return self.checking(terms, default if self.inner is None else self.inner)
 
     def checking(self, terms: Terms, inner: AllocatorPlayer | None = None, only_marks: bool = False) -> Setup:
         """With no inner allocator, choices come from outside. `only_marks` sets `me.safe`, and names no winner."""
@@ -161,12 +164,12 @@ class Guarded(CompiledAllocator):
             check, (shared, scratch) = mark_tightly_safe if only_marks else tightly_guarded, tight_memory(terms, bound)
         else:
             check, scratch = mark_safe if only_marks else guarded, potential_memory(n)
-            s = 0.0 if terms.open_ended else least_bound(n, terms.horizon, terms.entitlements)[1]
+            s = 0.0 if terms.open_ended else least_bound(n, terms.horizon, terms.entitlements, terms.kind)[1]
             shared = {
                 "s": s,
                 "bound": bound,
                 "rise": float(rise(s, n, terms.weights.min())) if s else 0.0,
-                "rises": rises(s, terms.weights) if s and terms.is_weighted else np.zeros((0, 0)),
+                "rises": rises(s, terms.weights, terms.kind) if s and terms.is_weighted else np.zeros((0, 0)),
                 "log_pairs": math.log(n * (n - 1)),
             }
         notes = {"overruled": Own((), np.int64), "risen": Own()}

@@ -18,11 +18,11 @@ class Informed(CompiledAllocator):
     unsolvable_because = "it reads the items' distribution"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "prior", None if self.prior is None else as_table(self.prior))
+        object.__setattr__(self, "prior", None if self.prior is None else as_table(self.prior, may_be_signed=True))
 
     def distribution(self, terms: Terms) -> Distribution:
         if self.prior is not None:
-            return self.prior.first(terms.n_agents)
+            return self.prior.as_kind(terms.kind).first(terms.n_agents)
         if not isinstance(terms.distribution, Table | Marginals):
             raise CannotPlayError(
                 f"{self.name} needs the items' distribution, which only models 1 to 3 publish, and only under full "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
+from fairdiv_gym.game.kinds import GOODS, MIXED, Kind
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
@@ -35,7 +36,12 @@ class NetworkAllocator(CompiledAllocator):
 
     @property
     def supports(self) -> tuple[str, ...]:
-        return ("entitlements",) if self.network.reads == "entitlements" else ()
+        trained_for = {"entitlements": self.network.reads == "entitlements", "kind": self.network.kind is not GOODS}
+        return tuple(filter(trained_for.get, trained_for))
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return tuple(Kind) if self.network.kind is MIXED else (self.network.kind,)
 
     @property
     def unsolvable_because(self) -> str | None:

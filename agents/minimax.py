@@ -38,7 +38,7 @@ def outlook(excess: np.ndarray, a: float, b: float) -> float:
 
 @register(
     "minimax",
-    "Optimal play in the two-agent game whose values lie on 0, 1/grid, …, 1, for envy + waste_weight × waste.",
+    "Optimal play in the two-agent game whose values are multiples of 1/grid, for envy + waste_weight × waste.",
     guarantee="On that grid, that cost is at most the game's value, and no allocator can promise less.",
     needs="2 agents.",
 )
@@ -47,6 +47,7 @@ class Minimax(CompiledAllocator):
     grid: int = 4
     waste_weight: float = 0.0
 
+    supports = ("kind",)
     unsolvable_because = None
 
     def __post_init__(self) -> None:

@@ -28,7 +28,7 @@ def random(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Random(CompiledAllocator):
-    supports = ("entitlements", "open_ended")
+    supports = ("entitlements", "kind", "open_ended")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
@@ -43,7 +43,7 @@ def round_robin(game: Struct, me: Struct) -> int:
 @register("round-robin", "To each agent in turn.", guarantee="EF1 if all items are the same.")
 @dataclass(frozen=True)
 class RoundRobin(CompiledAllocator):
-    supports = ("entitlements", "open_ended")
+    supports = ("entitlements", "kind", "open_ended")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
@@ -54,27 +54,31 @@ class RoundRobin(CompiledAllocator):
 def balanced_like(game: Struct, me: Struct) -> int:
     # The last item is counted only now, because a guard or a caller may have given it to someone else.
     # An item that its owner does not value is not counted: it would cost them a turn, and break the bound.
+    # A chore counts as −1.
     if game.t:
         me.liked[game.last_winner] += me.liked_last[game.last_winner]
-    fewest = np.inf
+    best_sign, fewest = -1.0, np.inf
     for i in range(game.n_agents):
-        me.liked_last[i] = game.item[i] > 0
-        if game.item[i] > 0 and me.liked[i] < fewest:
-            fewest = me.liked[i]
+        me.liked_last[i] = np.sign(game.item[i])
+        best_sign = max(best_sign, me.liked_last[i])
     for i in range(game.n_agents):
-        me.odds[i] = fewest == np.inf or (game.item[i] > 0 and me.liked[i] == fewest)
+        if me.liked_last[i] == best_sign:
+            fewest = min(fewest, best_sign * me.liked[i])
+    for i in range(game.n_agents):
+        me.odds[i] = me.liked_last[i] == best_sign and best_sign * me.liked[i] == fewest
     return draw(me.odds, me.rng)
 
 
 @register(
     "balanced-like",
-    "At random among the agents with fewest items who value it.",
-    guarantee="Envy at most 1 on 0/1 values.",
+    "At random among the agents with fewest items who value it. A chore goes to one who does not mind it, or else to "
+    "one with the fewest chores.",
+    guarantee="Envy at most 1 if all values are −1, 0 or 1.",
     source="Aleksandrov, Aziz, Gaspers and Walsh 2015",
 )
 @dataclass(frozen=True)
 class BalancedLike(CompiledAllocator):
-    supports = ("open_ended",)
+    supports = ("kind", "open_ended")
     unsolvable_because = "it reads how many items each agent holds"
 
     def setup(self, terms: Terms) -> Setup:

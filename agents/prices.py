@@ -15,7 +15,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.lookahead.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
-from fairdiv_gym.lookahead.potentials import first_least, highest_value
+from fairdiv_gym.lookahead.potentials import first_least, item_size
 
 _MOST_TYPES = 200  # of a published distribution; a larger one is sampled
 # For each forecast, c and the offset. They were tuned for w = 1/4, on invented distributions only.
@@ -26,7 +26,7 @@ _CONSTANTS = {"recent": (0.12, -1.6), "published": (0.12, -1.2), "none": (0.16, 
 def envy_prices(game: Struct, me: Struct) -> int:
     reach, temperature = update_forecast(game, me)
     set_risks(game, me, reach, temperature)
-    return first_least(me.risks, highest_value(game))
+    return first_least(me.risks, item_size(game))
 
 
 @register(
@@ -42,7 +42,7 @@ class EnvyPrices(CompiledAllocator):
     c: float | None = None  # the temperature is c √(items left)
     offset: float | None = None
 
-    supports = ("entitlements",)
+    supports = ("entitlements", "kind")
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)

@@ -42,7 +42,7 @@ def utilitarian(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Utilitarian(CompiledAllocator):
-    supports = ("entitlements", "open_ended")
+    supports = ("entitlements", "kind", "open_ended")
     reads_distribution = True
     unsolvable_because = None
 
@@ -83,7 +83,7 @@ def quantile(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Quantile(Informed):
-    supports = ("open_ended",)
+    supports = ("kind", "open_ended")
 
     def setup(self, terms: Terms) -> Setup:
         marginals, rows = self.distribution(terms).marginals().distinct()

@@ -3,6 +3,7 @@
 import argparse
 import logging
 import operator
+import os
 import statistics
 import subprocess
 import sys
@@ -11,9 +12,10 @@ from collections.abc import Callable
 from typing import Any
 
 # With --tiny, a benchmark only shows that it still runs, and its figures mean nothing.
-TINY = "--tiny" in sys.argv
-if TINY:
+if "--tiny" in sys.argv:
     sys.argv.remove("--tiny")
+    os.environ["TINY_BENCHMARK"] = "1"  # which its worker processes inherit
+TINY = "TINY_BENCHMARK" in os.environ
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 

@@ -1,5 +1,6 @@
 """The game, in plain NumPy and by brute force. It shares no code with the package."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ class Game:
     table: tuple | None = None  # the items that may come
     reorder: bool = False  # each of them once
     ranks: int | None = None  # the allocator sees each value's rank among so many earlier ones
+    signs: tuple = (1,)  # that a value may have
 
     @property
     def owed(self):
@@ -27,7 +29,8 @@ class Game:
         """All that may come, on a grid or from a table."""
         if self.table:
             return list(self.table)
-        values = [k / self.grid for k in range(self.grid + 1) if k == 0 or k / self.grid >= self.least]
+        sizes = [k / self.grid for k in range(self.grid + 1) if k == 0 or k / self.grid >= self.least]
+        values = sorted({sign * size for sign in self.signs for size in sizes})
         return list(itertools.product(values, repeat=self.n_agents))
 
     def allows(self, values):
@@ -38,12 +41,19 @@ class Game:
             return sorted(shown) == sorted(self.table)
         if self.grid or self.table:
             return set(shown) <= set(self.items)
-        return all(value == 0 or self.least <= value <= 1 for item in shown for value in item)
+        return all(
+            value == 0 or (self.least <= abs(value) <= 1 and np.sign(value) in self.signs)
+            for item in shown
+            for value in item
+        )
+
+    def envies(self, values, owners):
+        """By how much each prefers each other's bundle, each bundle counted for a unit of entitlement."""
+        bundles = np.reshape(values, (self.n_agents, -1)) @ np.eye(self.n_agents)[list(owners)] / self.owed
+        return (bundles - bundles.diagonal()[:, None])[~np.eye(self.n_agents, dtype=bool)]
 
     def envy(self, values, owners):
-        """The most by which anyone prefers another's bundle, each bundle counted for a unit of entitlement."""
-        bundles = np.reshape(values, (self.n_agents, -1)) @ np.eye(self.n_agents)[list(owners)] / self.owed
-        return float((bundles - bundles.diagonal()[:, None]).max())
+        return float(self.envies(values, owners).max(initial=0))
 
     def waste(self, values, owners):
         return float(sum(max(item) - item[owner] for item, owner in zip(np.transpose(values), owners, strict=True)))
@@ -61,16 +71,17 @@ class Game:
         return seen
 
     def greedy_owners(self, values):
-        """Each item goes to the first agent who leaves the least envy, by what is seen."""
+        """Each item goes to the first agent who leaves the largest envy least, by what is seen."""
         owners, values = [], self.seen(values)
         for t in range(np.shape(values)[1]):
-            after = [self.envy(np.array(values)[:, : t + 1], [*owners, agent]) for agent in range(self.n_agents)]
+            after = [self.envies(np.array(values)[:, : t + 1], [*owners, a]).max() for a in range(self.n_agents)]
             owners.append(int(np.argmin(np.round(after, 9))))
         return owners
 
     def greedy_envy(self, values):
         return self.envy(values, self.greedy_owners(values))
 
+    @functools.cache  # noqa: B019  (the games are few)
     def worst_case_of_greedy(self, may_stop=False):
         lengths = range(1, self.horizon + 1) if may_stop else [self.horizon]
         orders = itertools.chain(*(itertools.product(self.items, repeat=length) for length in lengths))

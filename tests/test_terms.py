@@ -16,7 +16,7 @@ from fairdiv_gym.cli import main
 from fairdiv_gym.studies import Study, run_study
 from tests import reference
 
-TERMS = ("entitlements", "information", "advice", "grid", "least", "table", "reorder")
+TERMS = ("entitlements", "kind", "information", "advice", "grid", "least", "table", "reorder")
 LIMITS = {"grid", "least", "table", "reorder"}
 KNOWLEDGE = {"information", "advice"}
 REFUSALS = {
@@ -31,10 +31,10 @@ REFUSALS = {
     "TwoSeatEnv": {"least", "reorder", *KNOWLEDGE},
     "stress": set(),
     "train": {"advice", *LIMITS},
-    "selfplay": {"entitlements", "least", "table", "reorder", *KNOWLEDGE},
+    "selfplay": {"entitlements", "kind", "least", "table", "reorder", *KNOWLEDGE},
     "The solver": {"least", "reorder", *KNOWLEDGE},
-    "The best online allocator": {"entitlements", *LIMITS, *KNOWLEDGE},
-    "The market": LIMITS | KNOWLEDGE,
+    "The best online allocator": {"entitlements", "kind", *LIMITS, *KNOWLEDGE},
+    "The market": {"kind", *LIMITS, *KNOWLEDGE},
 }
 
 RULE = "greedy-envy"
@@ -42,9 +42,13 @@ VALUES = np.array([[1, 0.5, 0.75], [0.75, 1, 0.75]])
 ITEMS = tuple(map(tuple, VALUES.T))
 PLAIN = reference.Game(2, 3)
 OWED = replace(PLAIN, entitlements=(3, 1))
+CHORES, MIXED = replace(PLAIN, signs=(-1,)), replace(PLAIN, signs=(-1, 1))
+SIGNED = {(1,): VALUES, (-1,): -VALUES, (-1, 1): VALUES * [[1, -1, -1], [1, -1, 1]]}
 WITH_COLUMN = "owed.csv:entitlements=families"
 FILES = {
     "plain.csv": "pantry,rice,beans,oil\nNorth,1,0.5,0.75\nSouth,0.75,1,0.75\n",
+    "chores.csv": "pantry,rice,beans,oil\nNorth,-1,-0.5,-0.75\nSouth,-0.75,-1,-0.75\n",
+    "mixed.csv": "pantry,rice,beans,oil\nNorth,1,-0.5,-0.75\nSouth,0.75,-1,0.75\n",
     "owed.csv": "pantry,families,rice,beans,oil\nNorth,600,1,0.5,0.75\nSouth,200,0.75,1,0.75\n",
 }
 
@@ -65,24 +69,40 @@ class Way:
         return [word for name, text in texts.items() for word in (f"--{name}", text)]
 
     @property
+    def values(self):
+        """Those of its table."""
+        return SIGNED[self.game.signs]
+
+    @property
+    def file(self):
+        return self.table or ("mixed.csv" if self.game.signs == MIXED.signs else "plain.csv")
+
+    @property
     def adversary(self):
         """And the items that it shows."""
         if not self.attack:
-            return f"sequence:table={self.table or 'plain.csv'}".replace(".csv:", ".csv,"), VALUES
+            return f"sequence:table={self.file}".replace(".csv:", ".csv,"), self.values
         saved = str(attack_under(self.attack.choosing(), out=f"attack-{id(self.attack)}").saved)
         return saved, fd.play("round-robin", saved, games=1, record=True).values[0]
 
     def choosing(self):
         """For an adversary that chooses its items: from the table, or else on a grid, so that all can be tried."""
         if self.table:
-            return Way(self.term, replace(self.game, table=ITEMS), self.keywords | {"table": self.table})
+            return Way(
+                self.term,
+                replace(self.game, table=tuple(map(tuple, self.values.T))),
+                self.keywords | {"table": self.table},
+            )
         if self.term in ("table", "reorder", "grid"):
             return self
-        return Way(self.term, replace(self.game, grid=4), self.keywords | {"grid": 4})
+        grid = 4 // len(self.game.signs)
+        return Way(self.term, replace(self.game, grid=grid), self.keywords | {"grid": grid})
 
 
 BY_KEYWORD = {
     "entitlements": Way("entitlements", OWED, {"entitlements": [3, 1]}),
+    "chores": Way("kind", CHORES, {"kind": "chores"}),
+    "mixed": Way("kind", MIXED, {"kind": "mixed"}),
     "information": Way("information", replace(PLAIN, ranks=2), {"information": "ranks:memory=2"}),
     "advice": Way("advice", PLAIN, {"advice": "totals:given=[3,2]"}),  # tests/matches/test_advice.py reads it too
     "grid": Way("grid", replace(PLAIN, grid=2), {"grid": 2}),
@@ -94,6 +114,12 @@ BY_TABLE = {
     "a table's entitlements": Way("entitlements", OWED, table=WITH_COLUMN),
     "a column's name": Way("entitlements", OWED, {"entitlements": "families"}, "owed.csv"),
     "entitlements by name": Way("entitlements", OWED, {"entitlements": "South=1,North=3"}, "plain.csv"),
+    "a table of costs": Way("kind", CHORES, table="plain.csv:kind=chores"),
+    "a table of chores": Way("kind", CHORES, table="chores.csv:kind=chores"),
+    "a table of mixed items": Way("kind", MIXED, table="mixed.csv:kind=mixed"),
+    "costs, by the game's kind": Way("kind", CHORES, {"kind": "chores"}, "plain.csv"),
+    "chores, by the game's kind": Way("kind", CHORES, {"kind": "chores"}, "chores.csv"),
+    "chores that are owed": Way("kind", replace(OWED, signs=(-1,)), {"kind": "chores"}, WITH_COLUMN),
     "equal ones over a table's": Way("", PLAIN, {"entitlements": [1, 1]}, WITH_COLUMN),
     "others over a table's": Way(
         "entitlements", replace(PLAIN, entitlements=(1, 2)), {"entitlements": [1, 2]}, WITH_COLUMN
@@ -182,22 +208,22 @@ def a_studys_attack(way):
 @crossed("Game", BY_KEYWORD)
 def a_live_game_and_its_file(way):
     game = fd.Game(RULE, 2, **way.keywords)
-    owners = [game.offer(ITEMS[0])]
+    owners = [game.offer(way.values[:, 0])]
     game = fd.Game.load(game.save("game.json"))
-    assert [*owners, *map(game.offer, ITEMS[1:])] == way.game.greedy_owners(VALUES)
-    assert_greedy(way, VALUES, game.results().envy)
+    assert [*owners, *map(game.offer, way.values.T[1:])] == way.game.greedy_owners(way.values)
+    assert_greedy(way, way.values, game.results().envy)
 
 
 @crossed("evaluate", BY_KEYWORD, BY_TABLE)
 def evaluate(way):
-    outcome = fd.evaluate(way.table or "plain.csv", [1, 1, 0], **way.keywords)
-    assert outcome.envy == pytest.approx(way.game.envy(VALUES, [1, 1, 0]))
+    outcome = fd.evaluate(way.file, [1, 1, 0], **way.keywords)
+    assert outcome.envy == pytest.approx(way.game.envy(way.values, [1, 1, 0]))
 
 
 @crossed("hindsight", BY_KEYWORD, BY_TABLE)
 def hindsight(way):
-    best = fd.theory.hindsight(way.table or "plain.csv", 0.5, **way.keywords)
-    assert best.cost == pytest.approx(way.game.least_cost_in_hindsight(VALUES, 0.5))
+    best = fd.theory.hindsight(way.file, 0.5, **way.keywords)
+    assert best.cost == pytest.approx(way.game.least_cost_in_hindsight(way.values, 0.5))
 
 
 @crossed("AllocatorEnv", BY_KEYWORD, BY_TABLE, BY_FILE)
@@ -213,7 +239,10 @@ def the_allocators_envs(way):
 
 
 def actions_and_values(way):
-    return ([2, 1, 0], VALUES[:, ::-1]) if way.game.table else (np.rint(VALUES.T * way.game.grid).astype(int), None)
+    if way.game.table:
+        return [2, 1, 0], way.values[:, ::-1]
+    steps = np.rint(way.values.T * way.game.grid).astype(int)
+    return steps + way.game.grid if way.game.signs == MIXED.signs else abs(steps), steps.T / way.game.grid
 
 
 @crossed("AdversaryEnv", BY_KEYWORD, BY_TABLE)
@@ -221,7 +250,6 @@ def the_adversarys_env(way):
     way = way.choosing()
     env, (actions, values) = fd.envs.AdversaryEnv(allocator=RULE, horizon=3, **way.keywords), actions_and_values(way)
     env.reset()
-    values = actions.T / way.game.grid if values is None else values
     assert_greedy(way, values, sum(env.step(action)[1] for action in actions))
 
 
@@ -245,7 +273,6 @@ def both_seats(way):
     for action, owner in zip(actions, (1, 1, 0), strict=True):
         env.step(action)
         env.step(owner)
-    values = actions.T / way.game.grid if values is None else values
     assert env.infos["allocator"]["envy"] == pytest.approx(way.game.envy(values, [1, 1, 0]))
 
 
@@ -280,7 +307,9 @@ def fairdiv_train_over_seeds(way):
     (run,) = command("train", "--adversary", way.adversary[0], "--steps", 1, "--games", 2, "--seeds", 1, *way.flags)[
         "runs"
     ]
-    assert_greedy(way, VALUES, next(row for row in run["rows"] if row["allocator"] == RULE)["metrics"]["envy"]["mean"])
+    assert_greedy(
+        way, way.values, next(row for row in run["rows"] if row["allocator"] == RULE)["metrics"]["envy"]["mean"]
+    )
 
 
 @crossed("selfplay", BY_KEYWORD)
@@ -322,20 +351,21 @@ def fairdiv_solve(way):
     assert command("replay", solved["instance"])["metrics"]["envy"] == pytest.approx(solved["value"])
 
 
-@crossed("The best online allocator", {"a table's entitlements": BY_TABLE["a table's entitlements"]})
+@crossed("The best online allocator", {name: BY_TABLE[name] for name in ("a table's entitlements", "a table of costs")})
 def the_best_online_cost(way):
     fd.theory.best_online_cost(way.table, 3)
 
 
 @crossed("The market", BY_KEYWORD, BY_TABLE)
 def fairdiv_market(way):
-    shares = command("market", way.table or "plain.csv", *way.flags)["equal_budgets"]["shares"]
+    shares = command("market", way.file, *way.flags)["equal_budgets"]["shares"]
     assert way.game.clears_the_market(VALUES, np.vectorize(lambda text: float(Fraction(text)))(shares))
 
 
 @crossed("The market", BY_TABLE)
 def equilibrium(way):
-    shares = fd.market.equilibrium(way.table, way.keywords.get("entitlements")).shares
+    table = fd.read_table(way.table, kind="chores") if "kind" in way.keywords else way.table
+    shares = fd.market.equilibrium(table, way.keywords.get("entitlements")).shares
     assert way.game.clears_the_market(VALUES, shares.astype(float))
 
 
@@ -356,6 +386,8 @@ def test_each_term_changes_the_references_numbers():
     games = [way.choosing().game for way in BY_KEYWORD.values()]
     assert len({round(game.worst_case_of_greedy(), 9) for game in games}) >= 4
     assert all(not game.allows(VALUES * 0.9) for game in games)
+    assert len({PLAIN.envy(values, [1, 1, 0]) for values in SIGNED.values()}) == 3
+    assert CHORES.greedy_owners(-VALUES) != PLAIN.greedy_owners(VALUES)
     ranked = BY_KEYWORD["information"].choosing().game
     assert ranked.greedy_envy(VALUES) != pytest.approx(PLAIN.greedy_envy(VALUES))
     assert ranked.worst_case_of_greedy() != pytest.approx(replace(ranked, ranks=None).worst_case_of_greedy())

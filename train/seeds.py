@@ -17,8 +17,8 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.networks.checkpoints import SUFFIX
-from fairdiv_gym.resolver.entitlements import with_column
 from fairdiv_gym.resolver.entry_points import STRESS, Given
+from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.runs.run import STATE, with_id
 from fairdiv_gym.train.allocators.config import as_mix
 from fairdiv_gym.train.allocators.training import Trained, train
@@ -62,7 +62,7 @@ def over_seeds(
     if is_attack:
         players = [specs.resolve_allocator(cast(specs.AllocatorSpec, opponent))]
     else:
-        opponents = [with_column(each, cast(Given, options)) for each in as_mix(cast(specs.AdversarySpec, opponent))]
+        opponents = [with_options(each, cast(Given, options)) for each in as_mix(cast(specs.AdversarySpec, opponent))]
         players = [specs.resolve_adversary(each) for each, _ in opponents]
         options = dict(opponents[0][1]) if opponents else options
     settings = {key: value for key, value in options.items() if key not in ("minutes", "steps", "games")}

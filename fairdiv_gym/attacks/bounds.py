@@ -37,7 +37,7 @@ def exact_reply(target: Target) -> BestReply | None:
     is_built_in = isinstance(allocator, Compiled) and not hasattr(allocator, "uncompiled")
     if not grid or not is_solved_by_induction(target.terms) or objective.function or objective.name != "envy":
         return None
-    return _solved(target) if is_affordable(target.horizon, grid, is_built_in) else None
+    return _solved(target) if is_affordable(target.horizon, grid * target.kind.span, is_built_in) else None
 
 
 @lru_cache(maxsize=1)
@@ -49,7 +49,8 @@ def _solved(target: Target) -> BestReply | None:
 
 
 def _by_every_sequence(target: Target) -> Bound | None:
-    items = None if target.has_chance or target.limits.reorder else target.limits.every_item(target.n_agents, 10**4)
+    is_swept = not (target.has_chance or target.limits.reorder)
+    items = target.limits.every_item(target.n_agents, target.kind, 10**4) if is_swept else None
     if items is None or seconds_for(target, len(items)) > _SWEEP_SECONDS:
         return None
     try:
@@ -77,13 +78,13 @@ def bound(target: Target) -> Bound | None:
 
 def random_search(target: Target, items: int, seed: int) -> np.ndarray:
     """The best sequence among about that many uniform random items, stopped at its best point."""
-    rng, shape = np.random.default_rng(derived_seed(seed, 3)), (target.horizon, target.n_agents)
+    rng = np.random.default_rng(derived_seed(seed, 3))
     count = max(4, int(min(items, _MOST_RANDOM_ITEMS / target.slowness)) // (target.horizon * target.streams))
     at_once = min(count, max(1, 2**20 // (target.horizon * target.n_agents)))
-    best, highest = np.random.default_rng(seed).random(shape), -np.inf  # in case there is no time to search
+    best, highest = target.random_items(np.random.default_rng(seed)), -np.inf  # in case there is no time to search
     with suppress(OutOfTimeError):
         for _ in range(count // at_once):
-            sequences = rng.random((at_once, *shape))
+            sequences = target.random_items(rng, at_once)
             scores = target.evaluate(sequences, derived_seed(seed, 4)).scores
             if scores.max() > highest:
                 best, highest = sequences[scores.argmax()], scores.max()

@@ -13,7 +13,6 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import DivergedError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.slices import OutOfTimeError, clock, look, no_time_limit, time_limit
-from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.simulation import side_by_side
 from fairdiv_gym.networks.network import Network
@@ -147,7 +146,7 @@ class Ensemble:
     def _fall_back(self, name: str) -> None:
         """So that there is always an attack to report."""
         if not self.strategies:
-            items = np.random.default_rng(self.seed).random((self.target.horizon, self.target.n_agents))
+            items = self.target.random_items(np.random.default_rng(self.seed))
             with no_time_limit():
                 score = float(self.target.evaluate(items[None], self.seed, to_the_end=True).scores[0])
                 self.consider(name, Strategy(items), ["Random items, since no round ended in time."], score)
@@ -214,7 +213,7 @@ class Ensemble:
             if kind == "kept":
                 home, _, part = name.rpartition("/")
                 self.kept[home] = {**self.kept.get(home, {}), part: array}
-            elif array.shape == (self.target.horizon, self.target.n_agents) and are_values(array):
+            elif array.shape == (self.target.horizon, self.target.n_agents) and self.target.kind.holds(array):
                 policy = counts["policies"].get(name)
                 self.sequences[name], self.strategies[name] = array, strategy_of(policy) if policy else Strategy(array)
             else:

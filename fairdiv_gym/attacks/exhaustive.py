@@ -47,7 +47,7 @@ class Sweep:
     @cached_property
     def _unit(self) -> float:
         """Rounding errors are in proportion to the values, however small those are."""
-        return 1.0 if self.target.objective.function else 2.0 ** math.ceil(math.log2(self.items.max() or 1))
+        return 1.0 if self.target.objective.function else 2.0 ** math.ceil(math.log2(abs(self.items).max() or 1))
 
     def run(self) -> "Sweep":
         target = self.target

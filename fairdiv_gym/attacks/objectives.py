@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.terms import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.measures.measure import Measure, is_measure
-from fairdiv_gym.metrics.declarations import measure
+from fairdiv_gym.metrics.declarations import measure, undefined_under
 from fairdiv_gym.metrics.objectives import OBJECTIVES, Objective, waste_weight_for
 from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.user_code import loading
@@ -29,6 +29,7 @@ class OfResults(loading.Portable):
     def __call__(self, games: Board) -> np.ndarray:
         owed = games.entitlements if games.terms.is_weighted else None
         held = {"utilities": games.utilities(), "worth": games.worth(), "entitlements": owed}
+        held |= undefined_under(games.terms)
         try:
             answer = self.function(Results(**measure(games), **held, terms=games.terms))  # type: ignore[arg-type]
         except Exception as error:
@@ -45,7 +46,7 @@ class OfResults(loading.Portable):
         return scores.astype(float)
 
 
-def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> Objective:
+def objective_of(spec: ObjectiveSpec, waste_weight: object, terms: Terms) -> Objective:
     """From a name, "cost", a function, or file.py:function."""
     if spec == "cost":
         return Objective("envy", waste_weight_for(spec, waste_weight))
@@ -57,7 +58,8 @@ def objective_of(spec: ObjectiveSpec, waste_weight: object, within: Limits) -> O
         return Objective(measured.name, function=measured)
     if not callable(function):
         objective = Objective(one_of("objective", spec, [*OBJECTIVES, "cost", *BUILT_IN]))
-        if objective.is_won_by_worthless_items and within.allow_stopping:
+        objective.metric.check(terms)
+        if objective.is_won_by_worthless_items(terms) and terms.limits.allow_stopping:
             raise InputError(
                 f"Any allocator's {spec} is 0 on worthless items, so an attack would show nothing.\n"
                 "Fix the items, with --reorder or a --table of types that are worth something; or attack shortfall."

@@ -36,7 +36,7 @@ class Counterexample:
 class _Shrinker:
     def __init__(self, target: Target, above: float, seed: int) -> None:
         self.target, self.seed = target, derived_seed(seed, 7)
-        self.above = above + ROUNDING * max(abs(above), unit_of(target.types.max(initial=0)))  # beyond rounding
+        self.above = above + ROUNDING * max(abs(above), unit_of(abs(target.types).max(initial=0)))  # beyond rounding
         self.spare = _TRIAL_ITEMS / target.slowness
 
     def failing(self, sequences: np.ndarray) -> np.ndarray:
@@ -63,7 +63,8 @@ class _Shrinker:
 
     def items(self, n: int) -> np.ndarray | None:
         limits = self.limits_for(n)
-        return (limits if limits.grid or limits.table else replace(limits, grid=4 if n == 2 else 2)).every_item(n, 1000)
+        finite = limits if limits.grid or limits.table else replace(limits, grid=4 if n == 2 else 2)
+        return finite.every_item(n, self.target.kind, 1000)
 
     def all_tried(self, n: int, horizon: int) -> bool:
         items = None if self.target.limits.reorder else self.items(n)
@@ -113,12 +114,12 @@ class _Shrinker:
     def _rounder(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """Each form that is rounder than they are, and within the limits. Tiny values keep a digit or two."""
         grid, least = self.target.limits.grid, self.target.limits.least
-        forms = [np.rint(values * k) / k for k in _DENOMINATORS if not grid or grid % k == 0]
+        forms = [np.rint(values * k) / k + 0.0 for k in _DENOMINATORS if not grid or grid % k == 0]
         forms += [np.vectorize(lambda value, k=k: float(f"{value:.{k}g}"))(values) for k in (1, 2, 3) if not grid]
         for form in forms:
             if np.array_equal(form, values):
                 return
-            if np.all((form == 0) | (form >= least)):
+            if np.all((form == 0) | (np.abs(form) >= least)):
                 yield form
 
     def shrunk(self, sequence: np.ndarray) -> np.ndarray:

@@ -59,7 +59,7 @@ def stress(
         n_agents, horizon: by default 2 and 50, or the size of the table.
         objective, waste_weight: what to maximise. A name from `fairdiv list`; "cost", which is envy + waste_weight ×
             waste, by default at 1/4; or a function from `Results` to one number a game. Or a measure, to make worse.
-        grid, least: values are 0, 1/grid, …, 1; or none lies between 0 and `least`.
+        grid, least: values are multiples of 1/grid; or none but 0 is smaller than `least` in size.
         table, reorder: only that table's item types may come; or its items come once each, in any order.
         information, advice: as for `play`. Under advice the attack is non-adaptive, and chooses the errors too.
         adaptive: if false, the adversary sees nothing of the allocation.
@@ -68,7 +68,7 @@ def stress(
         smallest, above: also shrink a failure, which is an objective above `above`; or below it, for a measure where
             higher is better. Where that is 0, a failure of envy is a breach of EF1, and the attack aims at that; and a
             failure of a measure is within 1% of the worst that was found.
-        entitlements: as for `play`.
+        entitlements, kind: as for `play`.
         minutes, steps, games, seed, out, advance, progress: as for `train`.
 
     Example:
@@ -84,7 +84,7 @@ def stress(
     config = StressConfig(
         allocator=specs.resolve_allocator(allocator),
         terms=game,
-        objective=objective_of(objective, waste_weight, game.limits),
+        objective=objective_of(objective, waste_weight, game),
         adaptive=flag("adaptive", adaptive),
         methods=methods_of(method),
         growth=flag("growth", growth),

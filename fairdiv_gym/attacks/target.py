@@ -19,6 +19,7 @@ from fairdiv_gym.base.slices import instalments
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
+from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
     AllocatorPlayer,
@@ -30,6 +31,7 @@ from fairdiv_gym.game.players import (
 )
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.random_items import Choices
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
 from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scored_games, scores, scores_of, simulate
@@ -124,9 +126,18 @@ class Target:
     def limits(self) -> Limits:
         return self.terms.limits
 
+    @property
+    def kind(self) -> Kind:
+        return self.terms.kind
+
+    def random_items(self, rng: np.random.Generator, *count: int) -> np.ndarray:
+        """(*count, T, n), uniform."""
+        return self.kind.spread(rng.random((*count, self.horizon, self.n_agents)))
+
     def after_trial(self, compile_it: bool = False) -> "Target":
         """Knows whether chance enters, and with `compile_it` has a stand-in if the allocator compiles."""
-        items = fixed_items(np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2)
+        halves = np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2
+        items = fixed_items(self.kind.spread(halves))
         tried = replace(self, has_chance=games_differ(self.match(items)))
         if isinstance(self.allocator, BuiltIn) and (compiled := self.allocator.stand_in(self.terms)):
             return replace(tried, stand_in=compiled)
@@ -204,10 +215,10 @@ class Target:
     def may_stop(self) -> bool:
         return self.limits.allow_stopping and not self.objective.function and not self.is_foretold
 
-    @property
-    def decades(self) -> float:
-        """How many powers of ten the values may span."""
-        return -float(np.log10(self.limits.least)) if self.limits.least else min(300.0, max(6.0, self.horizon / 3))
+    @cached_property
+    def choices(self) -> Choices:
+        decades = -float(np.log10(self.limits.least)) if self.limits.least else min(300.0, max(6.0, self.horizon / 3))
+        return Choices(self.types, decades, -self.kind.lowest / self.kind.span)
 
     def evaluate(
         self, sequences: np.ndarray, seed: int, to_the_end: bool = False, errors: np.ndarray | None = None
@@ -243,7 +254,7 @@ class Target:
 
     def stopped(self, sequence: np.ndarray, seed: int) -> np.ndarray:
         """The sequence (T, n), with worthless items after its best point."""
-        return sequence * (np.arange(self.horizon) < self.evaluate(sequence[None], seed).stops[0])[:, None]
+        return np.where(np.arange(self.horizon)[:, None] < self.evaluate(sequence[None], seed).stops[0], sequence, 0.0)
 
     def validate(self, adversary: AdversaryPlayer, seed: int) -> np.ndarray:
         """The objective in the games that choose between attacks. One game stands for all, if a few agree."""

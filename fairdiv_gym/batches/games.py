@@ -10,7 +10,6 @@ from fairdiv_gym.batches.seen_seats import SeenSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.loop import offer_first, play_rounds
-from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.game.seats import Seated
 
 _TOGETHER, _SMALL_GAME = 4, 2**15  # games that take each step together, if each has fewer bytes than this
@@ -61,7 +60,7 @@ class Games(Board):
         return seated.memory["overruled"].copy() if isinstance(seated, CompiledSeat) and is_guard else None
 
     def offer(self, item: np.ndarray) -> int:
-        """`show`, `choose` and `give` for a single game. Returns the winner, or −1 if a value is not in [0, 1]."""
+        """`show`, `choose` and `give` for a single game. Returns the winner, or −1 if a value is out of range."""
         allocator = self.seats["allocator"]
         if isinstance(allocator, CompiledSeat) and allocator.needs_no_python:  # one call in place of three
             try:
@@ -70,7 +69,7 @@ class Games(Board):
                 raise allocator.blamed(self, error) or error from None
             self.t += winner >= 0
             return winner
-        if not are_values(item):
+        if not self.terms.kind.holds(item):
             return -1
         self.show(item)
         self.give(winners := self.choose())

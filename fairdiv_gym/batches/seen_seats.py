@@ -18,7 +18,7 @@ from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.knowledge import OWN, Information
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.players import CompiledAllocator, Player, Setup
-from fairdiv_gym.game.rules import GAME, are_values, game_memory, give
+from fairdiv_gym.game.rules import GAME, game_memory, give
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
@@ -192,7 +192,7 @@ class SeenSeat(CompiledSeat):
             rng = other_streams[g] if other_streams else generator(streams[g])
             where = f"item {board.t} of game {board.numbers[g]}"
             seen = self.information.call(item, rng, where)
-            if seen.shape != item.shape or not are_values(seen):
+            if seen.shape != item.shape or not board.terms.kind.holds(seen):
                 fix = f"Return one number from 0 to 1 for each of the {len(item)} agents."
                 raise self.information.fault(f"returned {brief(seen.tolist())}", where, fix)
             items[g], streams[g] = seen, streams[g] if other_streams else words_of(rng)

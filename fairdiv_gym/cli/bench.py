@@ -1,18 +1,23 @@
 """`fairdiv bench` and `fairdiv report`."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
+from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.cli.compiling_ahead import compiling_ahead
 from fairdiv_gym.cli.output import explain, print_json, print_table, say
 from fairdiv_gym.game.players import Compiled
+from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.resolver.entry_points import KEYWORDS
+from fairdiv_gym.runs.run import with_id
+from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.studies import Study, running, standard_suite, write_report
 from fairdiv_gym.studies.exports import json_row
 from fairdiv_gym.studies.leaderboards import leaderboards
@@ -36,6 +41,9 @@ def run(arguments: Namespace) -> int:
         Workers(arguments.jobs, arguments.scheduler),
         _study(arguments).add_readings(arguments.measure, arguments.at),
     )
+    folder = arguments.out or (
+        with_id("runs/bench-{id}", lambda release: study.as_toml()) if arguments.report else None
+    )
     is_study = bool(arguments.study or arguments.suite)
     in_python = any(
         not isinstance(each.player, Compiled) for each in (*study.allocators.values(), *study.adversaries.values())
@@ -46,20 +54,34 @@ def run(arguments: Namespace) -> int:
     built_in = [card.name for card in cards("allocator") if card.name in study.allocators and len(study.allocators) > 2]
     networks_first = sorted(built_in, key=lambda name: name.startswith("learned"))[::-1]  # they take the longest
     with compiling_ahead([] if workers.are_elsewhere else networks_first), progress_bar("Playing") as advance:
-        summary = Summary(
-            running.run(study, workers, arguments.out, is_study and arguments.json, arguments.typed, advance)
-        )
+        summary = Summary(running.run(study, workers, folder, is_study and arguments.json, arguments.typed, advance))
+    pages = _write_pages(study, summary, folder) if arguments.report and folder else {}
     if arguments.json:
         ranked = {track.name: track_json(summary, track) for track in tracks(summary)}
-        print_json({"rows": [json_row(summary, row) for row in summary.in_study_order()], "tracks": ranked})
+        rows = [json_row(summary, row) for row in summary.in_study_order()]
+        print_json({"rows": rows, "tracks": ranked, **{name: str(path) for name, path in pages.items()}})
     else:
         _show(summary, arguments, is_study)
-        if arguments.out:
-            say(f"Results are in {arguments.out}. Draw them with: fairdiv report {arguments.out}")
+        for name, path in pages.items():
+            say(f"{name.title()}: {path.resolve()}")
+        if folder and not pages:
+            say(f"Results are in {folder}. Draw them with: fairdiv report {folder}")
     failed = [row for row in summary.rows if row.cell.has_failed]
     for row in failed:
         log.error(f"fairdiv: {row.allocator} failed in {row.scenario.id}: {row.cell.reason}")
     return 0 if not failed else 1 if summary.with_status("played") else 2
+
+
+def _write_pages(study: Study, summary: Summary, folder: files.PathLike) -> dict[str, Path]:
+    """The report; and the first game of the first scenario that is no attack, for its two best allocators."""
+    pages = {"report": write_report(folder)}
+    for scenario in [each for each in study.scenarios if not each.attacked_for][:1]:
+        adversary, games = study.adversaries[scenario.adversary].player, []
+        for name in [row.allocator for row in summary.of(scenario) if row.envy][:2]:
+            match = scenario.match(study.allocators[name].player, adversary)
+            games.append(SavedGame.played(match, study.seed, 0, name, scenario.adversary))
+        pages |= {"game": page_of(*games).save(files.expanded(folder) / "game.html")} if games else {}
+    return pages
 
 
 def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:

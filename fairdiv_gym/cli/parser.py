@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn, cast
@@ -40,6 +41,10 @@ _NewCommand = Callable[..., _AddArgument]
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-[\d.]")  # so that -1,-2 is a list of values, and no flag
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}\nSee `{self.prog} --help`.\n")
 
@@ -132,6 +137,7 @@ def _add_benchmarking(command: _NewCommand) -> None:
         metavar="T,T",
         help="also read every metric and measure after these numbers of items",
     )
+    add("--report", action="store_true", help="also write the report, and a page that steps through a game")
     add("--ranks", action="store_true", help="for a study with tracks, also print each track's ranks and intervals")
     add("--tables", action="store_true", help="for a study, also print each scenario's table")
     add("--allocator", **_SPECS, help="a name, a checkpoint or file.py:Name; repeat for more (default: all)")

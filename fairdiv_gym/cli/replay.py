@@ -8,8 +8,9 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, number
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.cli.output import print_json, print_table, say
+from fairdiv_gym.game.kinds import CHORES
 from fairdiv_gym.matches import replaying
-from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.declarations import metrics_under
 from fairdiv_gym.metrics.hindsight import best_allocation
 from fairdiv_gym.proofs.proof import SUFFIX
 from fairdiv_gym.stored.saved_games import SavedGame
@@ -37,7 +38,7 @@ def replay(arguments: Namespace) -> None:
     if arguments.json:
         in_hindsight = best and {**asdict(best), "owners": best.owners.tolist(), "waste_weight": weight}
         moves = {"values": game.values.tolist(), "owners": game.owners.tolist(), "envy": felt.max(axis=1).tolist()}
-        metrics = {name: getattr(outcome, name) for name in METRICS}
+        metrics = {name: getattr(outcome, name) for name in metrics_under(game.terms)}
         return print_json(
             {
                 "allocator": game.allocator,
@@ -47,6 +48,7 @@ def replay(arguments: Namespace) -> None:
                 "hindsight": in_hindsight,
             }
         )
+    heading, shown = ("costs", 0 - game.values) if game.terms.kind is CHORES else ("values", game.values)
     rows = [
         (
             t,
@@ -55,11 +57,9 @@ def replay(arguments: Namespace) -> None:
             " ".join(f"{envy:.2f}" for envy in felt[t]),
             f"{waste[t]:.2f}",
         )
-        for t, (item, owner) in enumerate(zip(game.values.T, game.owners, strict=True))
+        for t, (item, owner) in enumerate(zip(shown.T, game.owners, strict=True))
     ]
-    print_table(
-        f"{game.allocator} against {game.adversary}", ("item", "values", "to agent", "envy felt", "waste"), rows
-    )
+    print_table(f"{game.allocator} against {game.adversary}", ("item", heading, "to agent", "envy felt", "waste"), rows)
     say(f"Envy {outcome.envy:g} (peak {outcome.peak_envy:g}), waste {outcome.waste:g}, welfare {outcome.welfare:.1%}.")
     if best:
         proof = f"another allocation may cost up to {best.gap:.3g} less" if best.gap else "the best of whole items"

@@ -19,6 +19,7 @@ from fairdiv_gym.base.slices import OutOfTimeError, clock, no_time_limit, time_l
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.cli.output import print_json, say
 from fairdiv_gym.cli.parser import terms_in
+from fairdiv_gym.game.kinds import CHORES, GOODS
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import with_grace
@@ -76,7 +77,8 @@ def _solve_long(arguments: Namespace, question: Question) -> None:
     if arguments.json:
         size = {"horizon": horizon, "grid": grid, "allocator": arguments.allocator, "waste_weight": cost.waste_weight}
         return print_json({**size, "value": value, "optimal": optimal, "instance": str(path)})
-    say(f"2 agents, {horizon:,} items, values on the grid 0, 1/{grid}, …, 1.")
+    values = {GOODS: "items, values on the grid 0", CHORES: "chores, costs on the grid 0"}.get(question.terms.kind)
+    say(f"2 agents, {horizon:,} {values or 'mixed items, values on the grid −1, …, 0'}, 1/{grid}, …, 1.")
     what = "cost" if cost.waste_weight else "envy"
     if cost.waste_weight:
         say(f"Optimal play by both ends with a cost, envy + {cost.waste_weight:g} × waste, of {optimal:g}.")
@@ -154,7 +156,7 @@ def _tell(solved: Solution, arguments: Namespace, horizon: int, objective: str) 
     elif arguments.level is not None and solved.high < solved.level:
         say(f"No adversary can force {aim}.")
     if arguments.values and solved.low:
-        say("Where a value exceeds 1, these figures take all values as divided by the largest.")
+        say("Where a value exceeds 1 in size, these figures take all values as divided by the largest.")
 
 
 def _worst_game(allocator: str, terms: Terms, items: np.ndarray, length: int) -> SavedGame:

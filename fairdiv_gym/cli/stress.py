@@ -70,7 +70,7 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {games} fresh games"
     title += "".join(f", {name} {limit}" for name, limit in terms_in(arguments).items())
     print_table(title, ("method", f"{objective} forced"), rows)
-    if (values := attack.worst_game.values).any() and (least := values[values > 0].min()) < 1e-6:
+    if (sizes := abs(attack.worst_game.values)).any() and (least := sizes[sizes > 0].min()) < 1e-6:
         explain(f"The worst game has values as small as {least:.0e}. To rule those out, add --least 0.01.\n")
     if attack.words and not arguments.smallest:
         say(f"The best program forces {figure(attack.methods['programs'].mean)}:")

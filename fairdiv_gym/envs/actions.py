@@ -3,24 +3,27 @@
 import numpy as np
 from gymnasium import spaces
 
+from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.moves import as_finite, as_indices
 from fairdiv_gym.game.terms import Limits
 
 
 class ItemActions:
-    def __init__(self, n_agents: int, within: Limits) -> None:
-        self.n_agents, self._grid = n_agents, within.grid
-        self._types = within.types(n_agents) if within.table else None
+    def __init__(self, n_agents: int, within: Limits, kind: Kind) -> None:
+        self.n_agents, self._kind = n_agents, kind
+        self._on_grid = kind.steps(within.grid) / within.grid if within.grid else None
+        self._types = within.as_kind(kind).types(n_agents) if within.table else None
         self.space: spaces.Space = spaces.Box(-1, 1, (n_agents,))
         if self._types is not None:
             self.space = spaces.Discrete(len(self._types))
-        elif self._grid:
-            self.space = spaces.MultiDiscrete([self._grid + 1] * n_agents)
+        elif self._on_grid is not None:
+            self.space = spaces.MultiDiscrete([len(self._on_grid)] * n_agents)
 
     def items(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         """The values, (*batch, n). A Box action is clipped to its bounds, as Gymnasium expects."""
         if self._types is not None:
             return self._types[as_indices(actions, batch, len(self._types), "an item type")]
-        if self._grid:
-            return as_indices(actions, (*batch, self.n_agents), self._grid + 1, "a step of the grid") / self._grid
-        return (np.clip(as_finite(actions, (*batch, self.n_agents)).astype(float), -1, 1) + 1) / 2
+        shape = *batch, self.n_agents
+        if self._on_grid is not None:
+            return self._on_grid[as_indices(actions, shape, len(self._on_grid), "a step of the grid")]
+        return self._kind.spread((np.clip(as_finite(actions, shape).astype(float), -1, 1) + 1) / 2)

@@ -14,6 +14,7 @@ from fairdiv_gym.envs.settings import ItemSettings, with_settings
 from fairdiv_gym.game.moves import IllegalMoveError
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.resolver.entry_points import TWO_SEAT_ENV
+from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.user_code.loading import Portable
 
 
@@ -26,8 +27,8 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
             1/4 in `train` and in studies.
         equal_spaces: give both seats one observation space and one `Discrete` action space, as Tianshou and SuperSuit
             demand. An observation is then a dictionary, with an "action_mask". It needs a grid or a table.
-        n_agents, horizon, observation, reward, shaping, render_mode, grid, table, adaptive, entitlements: as for
-            `AdversaryEnv`.
+        n_agents, horizon, observation, reward, shaping, render_mode, grid, table, adaptive, entitlements, kind: as
+            for `AdversaryEnv`.
 
     Example:
         >>> env = fd.envs.TwoSeatEnv(horizon=10, grid=4)
@@ -43,7 +44,8 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
     metadata = {**rendering.METADATA, "name": "fairdiv_two_seat_v0", "is_parallelizable": False}  # noqa: RUF012
 
     def _core_of(self, count: int) -> Core:
-        self._items, match = self._actions_and_match(TWO_SEAT_ENV, None)
+        terms = resolve(TWO_SEAT_ENV, self.n_agents, self.horizon, self._given)
+        self._items, match = self._actions_and_match(terms, None)
         reward = reward_for("allocator", Objective.of("envy", self.waste_weight), self.reward, self.shaping)
         if isinstance(reward, UtilitiesReward):
             raise InputError("A zero-sum game has no vector of rewards.\nGive a function reward(before, after).")

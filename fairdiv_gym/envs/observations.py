@@ -13,6 +13,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
 from fairdiv_gym.game.entitlements import checked_entitlements
+from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
 from fairdiv_gym.game.state import BlindState, State
@@ -73,16 +74,16 @@ _FEATURES = {
 
 class Observer:
     def __init__(self, observation: object, viewer: Viewer, terms: Terms) -> None:
-        n = terms.n_agents
+        n, lowest = terms.n_agents, terms.kind.lowest
         self._is_flat, self._viewer = one_of("observation", observation, ("flat", "agents")) == "flat", viewer
         self._scratch = Structs(1, {} if self._is_flat else features.feature_memory(n), {})
         if not self._is_flat:
             self.space = spaces.Box(-1, 1, (n, len(_FEATURES[viewer])))
         elif viewer == "blind":
-            self.space = spaces.Box(0, 1, (1 + 2 * n,))
+            self.space = spaces.Box(lowest, 1, (1 + 2 * n,))
         else:
             bound = np.full(n * n, math.sqrt(terms.horizon) * (1 + 1e-6) / terms.least_entitlement)
-            low, high = np.append(np.zeros(1 + 3 * n), -bound), np.append(np.ones(1 + 3 * n), bound)
+            low, high = np.append(np.full(1 + 3 * n, lowest), -bound), np.append(np.ones(1 + 3 * n), bound)
             self.space = spaces.Box(low.astype(np.float32), high.astype(np.float32))
         # A tuple's length is part of its type, so a small n is compiled in, which halves the time.
         self._few = (0,) * n if n <= 8 else ()
@@ -93,8 +94,8 @@ class Observer:
             self.space = spaces.Box(low, high)
         self._advice = terms.advice if viewer == "allocator" else None
         if self._advice:
-            least = -np.inf if self._advice.kind == OWN else 0.0
             most = np.inf if self._advice.kind == OWN or self._advice.given else self._advice.error * (1 + 1e-6)
+            least = -most if self._advice.kind == OWN or terms.is_signed else 0.0
             low = with_advice(self.space.low[None], np.full((1, *terms.advice_shape), least))[0]
             high = with_advice(self.space.high[None], np.full((1, *terms.advice_shape), most))[0]
             self.space = spaces.Box(low, high)
@@ -179,7 +180,7 @@ def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarra
 def terms_of(state: BlindState) -> Terms:
     """Of a board that can `suppose` the state."""
     owed = checked_entitlements(np.atleast_2d(state.entitlements)[0].tolist()) if state.is_weighted else None
-    return Terms(state.n_agents, state.horizon, entitlements=owed)
+    return Terms(state.n_agents, state.horizon, entitlements=owed, kind=Kind(state.kind))
 
 
 @lru_cache(maxsize=8)

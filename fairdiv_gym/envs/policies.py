@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from fairdiv_gym.envs.stand_ins import stand_in_for
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
 from fairdiv_gym.envs.wrappers import WrappedGame, Wrapping
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.moves import as_indices, drawn_from
 from fairdiv_gym.game.players import BuiltIn, CompiledAllocator, Seat
 from fairdiv_gym.game.state import BlindState
@@ -31,7 +33,8 @@ from fairdiv_gym.tables.reading import TableLike, as_table
 
 
 class _Policy(BuiltIn):
-    supports = ("entitlements",)
+    supports = ("entitlements", "kind")
+    _kind = GOODS
     _wrapping: Wrapping | None = None
     _games: list[WrappedGame] | None = None
 
@@ -43,6 +46,7 @@ class _Policy(BuiltIn):
         normalize: Normalize,
         observation: str | None,
         wrappers: Wrappers,
+        kind: str | None,
     ) -> None:
         self.name = getattr(model, "__name__", type(model).__name__)
         env = training_env_of(model, wrappers)
@@ -52,10 +56,17 @@ class _Policy(BuiltIn):
             normalize = env.normalize if env else False
         self._predictor, self._viewer = predictor_for(model, normalize), viewer
         self._deterministic = flag("deterministic", deterministic)
+        trained_on = Kind.of(kind) if kind is not None else env.core.games.terms.kind if env and env.core else GOODS
+        if trained_on is not GOODS:  # stored studies know a policy by its attributes, so one for goods gains none
+            self._kind = trained_on
         own = env.core.observer.kind if env and env.core else self._predictor.observation
         kinds = ("flat", "agents", "candidates") if viewer == "adaptive" else ("flat", "agents")
         self._observation = one_of("observation", observation or own, kinds)
         self._memory: np.ndarray | None = None  # a recurrent policy's, with the game as its first axis
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return (self._kind,)
 
     def __deepcopy__(self, memo: object) -> Self:
         """The weights are shared, and the memory is replaced at each step, never changed in place."""
@@ -73,7 +84,7 @@ class _Policy(BuiltIn):
     def _network(self, seat: Seat, reads: str) -> Network:
         if not hasattr(self._bare_policy, "row_scores") or not self._deterministic:
             raise InputError("Only a RowPolicy, deterministic and with no wrappers, can be saved.\nUse model.save.")
-        return self._bare_policy.network(seat, reads)
+        return replace(self._bare_policy.network(seat, reads), kind=self._kind)
 
     def _answer(
         self, state: BlindState, likeliest: bool, actions: spaces.Space[Any], rows: np.ndarray | None = None
@@ -150,6 +161,7 @@ class PolicyAllocator(_Policy):
             a Gymnasium env, from the innermost out. If the model has an env, the player is checked against it.
         guard: True, "tight" or a bound, to choose only among the safe agents, as under the env's action masks. By
             default False; but a `MaskablePPO` has the guard of its env, and must be told if it has no env of ours.
+        kind: of the items that it plays. By default that of the model's env, or else goods.
 
     Example:
         >>> by_value = fd.envs.PolicyAllocator(lambda rows: rows[:, :, 0], deterministic=True, observation="agents")
@@ -166,8 +178,9 @@ class PolicyAllocator(_Policy):
         observation: str | None = None,
         guard: GuardOption | None = None,
         wrappers: Wrappers = None,
+        kind: str | None = None,
     ) -> None:
-        super().__init__(model, "allocator", deterministic, normalize, observation, wrappers)
+        super().__init__(model, "allocator", deterministic, normalize, observation, wrappers, kind)
         self._guard = guard_of(model) if guard is None else guard
 
     def save(self, path: files.PathLike) -> Path:
@@ -217,7 +230,7 @@ class PolicyAdversary(_Policy):
         deterministic: take the likeliest action. With False, actions are drawn from logits.
         action: "candidates", for a function or a module that picks among them. An SB3 model shows that itself.
         least, reorder: as an env with candidates had them; by default those of the model's env.
-        normalize, observation, wrappers: as for `PolicyAllocator`.
+        normalize, observation, wrappers, kind: as for `PolicyAllocator`.
 
     Example:
         >>> all_ones = fd.envs.PolicyAdversary(lambda observations: np.ones((len(observations), 2)))
@@ -239,10 +252,13 @@ class PolicyAdversary(_Policy):
         action: str | None = None,
         least: float | None = None,
         reorder: TableLike | None = None,
+        kind: str | None = None,
     ) -> None:
         if action is not None and one_of("action", action, ("values", "candidates")) == "candidates":
             observation = action
-        super().__init__(model, "adaptive" if adaptive else "blind", deterministic, normalize, observation, wrappers)
+        super().__init__(
+            model, "adaptive" if adaptive else "blind", deterministic, normalize, observation, wrappers, kind
+        )
         within, env = limits_of(grid, least, table, reorder), training_env_of(model, wrappers)
         if not within and env and env.core:
             within = env.core.games.terms.limits
@@ -256,10 +272,14 @@ class PolicyAdversary(_Policy):
                 "This model has continuous actions, and no logits to draw from.\n"
                 "Leave deterministic=True, or train it on an env with a grid or a table."
             )
-        self.adaptive, self._grid, self._table = adaptive, grid, None if table is None else as_table(table)
+        self.adaptive, self._grid, self._table = (
+            adaptive,
+            grid,
+            None if table is None else as_table(table, may_be_signed=True),
+        )
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:
-        actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None))
+        actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None), Kind(state.kind))
         answer = self._answer(state, self._deterministic, actions.space)
         return actions.items(self._choice(answer, state, actions.space), (len(state.item),))
 
@@ -271,5 +291,5 @@ class PolicyAdversary(_Policy):
     def save(self, path: files.PathLike, n_agents: int, horizon: int) -> Path:
         """A `RowPolicy` on candidates as an .attack file, which any command can play, by default at that size."""
         within = self.offered_by.limits if isinstance(self.offered_by, Candidates) else NO_LIMITS
-        terms = Terms(limits.agents(n_agents), limits.horizon(horizon), limits=within)
+        terms = Terms(limits.agents(n_agents), limits.horizon(horizon), limits=within, kind=self._kind)
         return files.write(path, as_json(Strategy(network=self._network("adversary", "candidates")), terms, {}))

@@ -18,11 +18,12 @@ from fairdiv_gym.envs.core import AdversaryCore, CandidatesCore, Core
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import RewardFunction, UtilitiesReward, reward_for
 from fairdiv_gym.game.players import AllocatorPlayer
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import match_of
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.resolver.entry_points import ADVERSARY_ENV, ALLOCATOR_ENV, CANDIDATES_ENV, KEYWORDS, EntryPoint, Given
+from fairdiv_gym.resolver.entry_points import ADVERSARY_ENV, ALLOCATOR_ENV, CANDIDATES_ENV, KEYWORDS, Given
 from fairdiv_gym.resolver.resolve import resolve
 
 Class = TypeVar("Class", bound=type)
@@ -69,7 +70,8 @@ class Settings(_TermFields):
         core = self._core_of(count)
         core.has_running_metrics = flag("running_metrics", self.running_metrics)
         if isinstance(core.reward, UtilitiesReward):  # as MO-Gymnasium looks for them
-            self.reward_space, self.reward_dim = spaces.Box(0, 1, (core.games.n_agents,)), core.games.n_agents
+            kind, self.reward_dim = core.games.terms.kind, core.games.n_agents
+            self.reward_space = spaces.Box(kind.lowest, kind.highest, (self.reward_dim,))
         self.n_agents, self.horizon = core.games.n_agents, core.games.horizon
         return core
 
@@ -99,9 +101,8 @@ class ItemSettings(Settings):
 
     adaptive: bool = True
 
-    def _actions_and_match(self, entry: EntryPoint, allocator: AllocatorPlayer | None) -> tuple[ItemActions, Match]:
-        terms = resolve(entry, self.n_agents, self.horizon, self._given)
-        return ItemActions(terms.n_agents, terms.limits), Match(allocator, None, terms)
+    def _actions_and_match(self, terms: Terms, allocator: AllocatorPlayer | None) -> tuple[ItemActions, Match]:
+        return ItemActions(terms.n_agents, terms.limits, terms.kind), Match(allocator, None, terms)
 
     def _adversarys_observer(self, match: Match) -> Observer:
         return Observer(self.observation, "adaptive" if flag("adaptive", self.adaptive) else "blind", match.terms)
@@ -116,17 +117,19 @@ class AdversarySettings(ItemSettings):
     def _core_of(self, count: int) -> Core:
         allocator, objective = specs.allocator(self.allocator), Objective.of(self.objective)
         reward = reward_for("adversary", objective, self.reward, self.shaping)
-        if objective.is_won_by_worthless_items and self.table is None and self.reorder is None:
+        picks = one_of("action", self.action, ("values", "candidates")) == "candidates"
+        terms = resolve(CANDIDATES_ENV if picks else ADVERSARY_ENV, self.n_agents, self.horizon, self._given)
+        objective.metric.check(terms)
+        if objective.is_won_by_worthless_items(terms) and not terms.limits.table:
             warnings.warn(
                 f"Worthless items make any allocator's {self.objective} 0. Give the env a table.", stacklevel=2
             )
-        if one_of("action", self.action, ("values", "candidates")) == "values":
-            actions, match = self._actions_and_match(ADVERSARY_ENV, allocator)
+        if not picks:
+            actions, match = self._actions_and_match(terms, allocator)
             return AdversaryCore(match, count, self._adversarys_observer(match), reward, actions)
         if not flag("adaptive", self.adaptive) or self.observation != "flat":
             raise InputError(
                 "With action='candidates', the adversary is adaptive, and observes one row for each candidate.\n"
                 "Leave out adaptive= and observation=."
             )
-        terms = resolve(CANDIDATES_ENV, self.n_agents, self.horizon, self._given)
         return CandidatesCore(Match(allocator, Candidates(), terms), count, reward)

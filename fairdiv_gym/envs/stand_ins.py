@@ -55,6 +55,8 @@ class RowsStandIn(CompiledAllocator):
     network: Network
     sharpness: float
 
+    supports = ("kind",)
+
     def setup(self, terms: Terms) -> Setup:
         setup = self.network.setup(by_rows, terms.n_agents)
         return Setup(by_rows, {**setup.shared, "sharpness": self.sharpness}, scratch=setup.scratch)
@@ -66,6 +68,8 @@ class LayersStandIn(CompiledAllocator):
     layers: list[tuple[np.ndarray, np.ndarray]]  # each one's weights (inputs, outputs) and biases
     is_relu: bool  # or else tanh
     sharpness: float
+
+    supports = ("kind",)
 
     def setup(self, terms: Terms) -> Setup:
         if len(self.layers[0][0]) != 1 + terms.n_agents * (3 + terms.n_agents):

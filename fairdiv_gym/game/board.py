@@ -157,7 +157,8 @@ class Board:
         )
 
     def _known_to_all(self) -> dict[str, Any]:
-        return {"games": self.numbers.copy(), "entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
+        owed = {"entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
+        return {"games": self.numbers.copy(), "kind": self.terms.kind, **owed}
 
     def suppose(self, state: BlindState) -> None:
         """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""

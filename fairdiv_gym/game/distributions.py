@@ -12,6 +12,7 @@ import numpy as np
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.kinds import CHORES, GOODS, Kind
 from fairdiv_gym.kernels.sampling import panel_of
 
 
@@ -39,6 +40,7 @@ class Table:
     items: tuple[str, ...]
     scale: float = 1.0
     entitlements: Entitlements | None = field(default=None, metadata=LATER)  # if the table has a column of them
+    kind: Kind | None = field(default=None, metadata=LATER)  # if it was read as one
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -60,6 +62,17 @@ class Table:
             raise CannotPlayError(f"The table has {len(self.agents):,} agents, not {n:,}.\nAsk for fewer agents.")
         return self if n == len(self.agents) else self.rows(range(n))
 
+    def as_kind(self, kind: Kind) -> "Table":
+        """For a game of that kind, which refuses values outside its range."""
+        if self.kind is GOODS and kind is CHORES:
+            raise CannotPlayError("The table was read as goods, and the game is of chores.\nGive only one kind.")
+        is_of_costs = kind.sign_for(self.values.min(), self.values.max(), "The table") < 0
+        return replace(self, raw=0 - self.raw) if is_of_costs else self
+
+    def spread_over(self, kind: Kind) -> "Table":
+        """Of invented numbers, which serve every kind."""
+        return self if kind is GOODS else replace(self, raw=kind.spread(self.raw, self.scale))
+
     def marginals(self) -> "Marginals":
         """Each agent's own distribution."""
         return Marginals.of(list(self.raw), [self.weights] * len(self.raw), self.scale)
@@ -74,7 +87,7 @@ class Table:
         raw, weights, scale = np.array(stored["values"], float), np.array(stored["weights"], float), stored["scale"]
         agents, items = (tuple(map(str, stored[names])) for names in ("agents", "items"))
         fits = raw.shape == (len(agents), len(items)) and weights.shape == (len(items),) and 0 < scale < np.inf
-        if not (fits and raw.min() >= 0 and raw.max() <= scale and weights.min() >= 0 and 0 < weights.sum() < np.inf):
+        if not (fits and np.abs(raw).max() <= scale and weights.min() >= 0 and 0 < weights.sum() < np.inf):
             raise ValueError("its table is not one of values and their weights")
         return Table(raw, weights, agents, items, float(scale))
 
@@ -111,6 +124,16 @@ class Marginals:
 
     def marginals(self) -> "Marginals":
         return self
+
+    def as_kind(self, kind: Kind) -> "Marginals":
+        """As `Table.as_kind`."""
+        values = np.concatenate(self.distinct()[0].values)
+        if kind.sign_for(values.min(), values.max(), "The distribution") > 0:
+            return self
+        negated = {
+            each: replace(each, raw=0 - each.raw[:, ::-1], weights=each.weights[::-1]) for each in set(self.each)
+        }
+        return Marginals(tuple(negated[each] for each in self.each))
 
     def distinct(self) -> tuple["Marginals", np.ndarray]:
         """Each shared distribution once, and which is each agent's. Identical agents so take no more memory."""

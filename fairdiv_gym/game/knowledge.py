@@ -121,7 +121,7 @@ class Advice(_Term):
         if self.given is not None:
             if not isinstance(self.given, list | tuple) or self.error > 1:
                 raise InputError("given= is a list of each agent's figure, and takes no error.\nWrite given=[3,2.5].")
-            object.__setattr__(self, "given", tuple(number("Each given figure", each, 0) for each in self.given))
+            object.__setattr__(self, "given", tuple(number("Each given figure", each, -1e300) for each in self.given))
 
     def shape(self, n: int, horizon: int) -> tuple[int, ...]:
         if self.kind != OWN:

@@ -62,10 +62,10 @@ def move_each(games: np.ndarray, seats: np.ndarray, move: int, answers: np.ndarr
 
 @jitted
 def offer_first(games: np.ndarray, allocators: np.ndarray, allocate: int, item: np.ndarray) -> int:
-    """Play one item in the first game. Returns the winner; or −1, with nothing changed, if a value is not in [0, 1]."""
+    """Play one item in the first game. Returns the winner; or −1, with nothing changed, if a value is out of range."""
     game = row_at(GAME, games, 0)
     for i in range(game.n_agents):
-        if not is_value(item[i]):
+        if not is_value(game, item[i]):
             return -1
     for i in range(game.n_agents):
         game.item[i] = item[i]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.game.distributions import Distribution, Panels
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, NO_LIMITS, Limits, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import Kernel
@@ -15,9 +16,9 @@ from fairdiv_gym.kernels.structs import Own
 
 Seat = Literal["allocator", "adversary"]
 METHODS: dict[Seat, str] = {"allocator": "allocate", "adversary": "next_item"}
-SHOWN_IN_THE_STATE = ("entitlements", "open_ended")  # and so supported by a user's player
+SHOWN_IN_THE_STATE = ("entitlements", "kind", "open_ended")  # and so supported by a user's player
 _KEPT_BY_THE_GAME = (*LIMITS, *KNOWLEDGE)  # these ask nothing of a player
-_BOUNDS_HOLD_UNDER = ("entitlements", "open_ended", "advice", *LIMITS)
+_BOUNDS_HOLD_UNDER = ("entitlements", "kind", "open_ended", "advice", *LIMITS)
 
 
 class Allocator:
@@ -53,7 +54,7 @@ class Adversary:
     adaptive = True  # False: the adversary gets a `BlindState`, with nothing of the allocation
 
     def next_item(self, state: State) -> ArrayLike:
-        """Return each agent's value for the next item, in [0, 1]."""
+        """Return each agent's value for the next item: in [0, 1] for goods, [−1, 0] for chores, or [−1, 1]."""
         raise NotImplementedError("write next_item(self, state)")
 
 
@@ -118,6 +119,11 @@ class BuiltIn:
     def supports(self) -> Collection[str]:
         return ()
 
+    @property
+    def kinds(self) -> Collection[Kind]:
+        """Of item that it plays, where it supports that term but not all of its kinds."""
+        return tuple(Kind)
+
     def stand_in(self, terms: Terms) -> "CompiledAllocator | None":
         """A faster form of this allocator, for searches, which agrees with it up to rounding."""
         return None
@@ -161,13 +167,13 @@ class CompiledAllocator(Compiled):
 class CompiledAdversary(Compiled):
     adaptive: bool = False
 
-    supports: Collection[str] = ("entitlements",)
+    supports: Collection[str] = ("entitlements", "kind")
 
     def kept_limits(self) -> Limits:
         """Those that it holds its own items to."""
         return NO_LIMITS
 
-    def publish(self, n_agents: int) -> Distribution | Panels | None:
+    def publish(self, n_agents: int, kind: Kind = GOODS) -> Distribution | Panels | None:
         return None
 
     def chosen_errors(self) -> np.ndarray | None:
@@ -212,8 +218,8 @@ def facing(terms: Terms, adversary: AdversaryPlayer | None) -> Terms:
     """With what this adversary makes known: its distribution, and the limits that it keeps."""
     if not isinstance(adversary, CompiledAdversary):
         return replace(terms, distribution=None)
-    within = adversary.kept_limits().first(terms.n_agents) or terms.limits
-    return replace(terms, distribution=adversary.publish(terms.n_agents), limits=within)
+    within = adversary.kept_limits().as_kind(terms.kind).first(terms.n_agents) or terms.limits
+    return replace(terms, distribution=adversary.publish(terms.n_agents, terms.kind), limits=within)
 
 
 def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | None:
@@ -221,7 +227,7 @@ def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | No
     if not isinstance(allocator, CompiledAllocator) or terms.entitlements_vary:
         return None
     is_proved = not terms.unsupported(_BOUNDS_HOLD_UNDER) and not terms.unsupported(supported_by(allocator))
-    return allocator.proved_bound(terms) if is_proved else None
+    return allocator.proved_bound(terms) if is_proved and terms.kind in allocator.kinds else None
 
 
 def is_adaptive(adversary: Player | None) -> bool:

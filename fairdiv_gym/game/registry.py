@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
+from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
     AllocatorPlayer,
@@ -63,3 +64,9 @@ def require_support(player: AllocatorPlayer | AdversaryPlayer, terms: Terms) -> 
         able = ", ".join(sorted(card.name for card in cards if not card.needs and term in card.player().supports))
         advice = player.fix_for(term) if isinstance(player, BuiltIn) else ""
         raise refusal(name_of(player), term, advice or "Take another player" + (f", such as {able}." if able else "."))
+    if isinstance(player, BuiltIn) and terms.kind not in player.kinds:
+        own = " and ".join(each.in_words for each in sorted(player.kinds))
+        raise CannotPlayError(
+            f"{name_of(player)} does not support {terms.kind.in_words} (kind): it is for {own}.\n"
+            "Give the game that kind, or take another player."
+        )

@@ -4,6 +4,8 @@
 
 A game holds each bundle's values *for each unit of its owner's entitlement*. So envy, EF1 and the rules that compare
 utilities are weighted as they stand. Entitlements have a mean of 1, and with equal ones nothing changes.
+
+A chore is a negative value. Envy, waste and Pareto optimality keep their definitions.
 """
 
 import numpy as np
@@ -38,14 +40,17 @@ def game_memory(n: int, advice: int = 0) -> dict[str, Own]:
         "best_bundle": Own((n,)),  # the largest in each row of `worth`
         "counts": Own((n,), np.int64),
         "worth": Own((n, n)),
-        "best_item": Own((n, n)),  # [i, j]: i's value for the best item of j's
-        "best_rate": Own((n, n)),  # [i, j]: the largest v_i / v_j over j's items
+        "best_item": Own((n, n)),  # [i, j]: i's value for the best good of j's, or 0
+        "best_rate": Own((n, n)),  # [i, j]: the largest v_i / v_j over j's goods, and over i's chores
+        "worst_chore": Own((n,)),  # the largest cost among each agent's own items, or 0
+        "unwasted": Own(),  # with signed values: the goods' worth to their owners, and the chores' least costs
         "advice": Own((advice,)),  # flat
     }
 
 
 def game_constants(terms: Terms) -> dict[str, ArrayLike]:
     size = {"n_agents": terms.n_agents, "horizon": terms.horizon, "is_weighted": int(terms.is_weighted)}
+    size |= {"lowest": terms.kind.lowest, "highest": terms.kind.highest}  # of a value
     return {**size, "n_types": terms.n_types, **for_kernels(terms.weights)}
 
 
@@ -101,30 +106,77 @@ def envy_matrix(worth: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def is_value(number: float) -> bool:
-    """NaN is none. For arrays, there is `are_values`."""
-    return 0 <= number <= 1
+def is_signed(game: Struct) -> bool:
+    return game.lowest < 0
 
 
-def are_values(numbers: np.ndarray) -> bool:
-    return not numbers.size or (is_value.py_func(numbers.min()) and is_value.py_func(numbers.max()))
+@inlined
+def is_value(game: Struct, number: float) -> bool:
+    """NaN is none. For arrays, there is `Kind.holds`."""
+    return game.lowest <= number <= game.highest
+
+
+@inlined
+def spread(game: Struct, number: float) -> float:
+    """As `Kind.spread`."""
+    return game.lowest + (game.highest - game.lowest) * number if game.highest else 0.0 - number
 
 
 @inlined
 def envy_beyond(game: Struct, items: int) -> float:
-    """The largest envy once so many items, 0 or 1, are taken from the envied bundle. Rounding counts as 0."""
+    """The largest envy once so many items, 0 or 1, are removed: a good of the envied, or a chore of the envier's.
+
+    Rounding counts as 0.
+    """
     largest = 0.0
     for j in range(game.n_agents):
         for i in range(game.n_agents):
-            excess = envy(game, i, j) - items * game.best_item[i, j]
-            rounding = min(TOLERANCE * game.worth[i, j], MOST_ROUNDING * game.best_item[i, j])
-            largest = larger(excess if excess > rounding else 0.0, largest)
+            removed = larger(game.worst_chore[i], game.best_item[i, j])
+            excess = envy(game, i, j) - items * removed
+            size = larger(larger(game.worth[i, j], -game.utilities[i]), removed)
+            largest = larger(excess if excess > min(TOLERANCE * size, MOST_ROUNDING * removed) else 0.0, largest)
     return largest
 
 
 @inlined
 def give(game: Struct, agent: int) -> None:
     """Give the item on show to `agent`, for good. O(n): only the winner's bundle changes."""
+    if is_signed(game):
+        _add_signed_item(game, agent)
+    else:
+        _add_good(game, agent)
+    game.peak_envy = larger(game.envy, game.peak_envy)
+    game.counts[np.uint64(agent)] += 1
+    game.last_winner = agent
+    game.t += 1
+
+
+@inlined
+def _add_signed_item(game: Struct, winner: int) -> None:
+    n, own, highest, game.envy = game.n_agents, game.item[winner], -np.inf, 0.0
+    game.utilities[winner] += gain(game, winner, winner)
+    game.worst_chore[winner] = larger(-gain(game, winner, winner), game.worst_chore[winner])
+    for i in range(n):
+        value, was_best = game.item[i], game.worth[i, winner] == game.best_bundle[i]
+        game.worth[i, winner] += gain(game, i, winner)
+        game.offered[i] += value
+        game.best_item[i, winner] = larger(gain(game, i, winner), game.best_item[i, winner])
+        if own < 0:  # no rate makes it efficient for the winner to keep a chore that i would do for nothing
+            game.best_rate[winner, i] = larger(own / value if value < 0 else np.inf, game.best_rate[winner, i])
+        elif value > 0:
+            game.best_rate[i, winner] = larger(value / abs(own), game.best_rate[i, winner])
+        best = game.worth[i, winner] if was_best else larger(game.worth[i, winner], game.best_bundle[i])
+        for j in range(n if was_best and value < 0 else 0):
+            best = larger(game.worth[i, j], best)
+        game.best_bundle[i] = best
+        highest, game.envy = larger(value, highest), larger(envy_felt(game, i), game.envy)
+    game.waste += highest - own
+    game.unwasted += max(0.0, own) + max(0.0, -highest)
+
+
+@inlined
+def _add_good(game: Struct, agent: int) -> None:
+    """The same, faster, where no bundle can lose value."""
     n, winner = game.n_agents, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
     own, per_entitlement, bundle = game.item[winner], game.per_entitlement[winner], agent * n
     utility = game.utilities[winner] + own * per_entitlement
@@ -145,8 +197,4 @@ def give(game: Struct, agent: int) -> None:
         highest, largest = greater(values, highest), greater(envy_between(best_bundle, utilities), largest)
     game.utilities[winner] = utility
     game.envy = greatest(largest)
-    game.peak_envy = larger(game.envy, game.peak_envy)
     game.waste += greatest(highest) - own
-    game.counts[winner] += 1
-    game.last_winner = agent
-    game.t += 1

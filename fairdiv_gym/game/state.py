@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.game.distributions import Distribution
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.rules import NO_ONE, envy_matrix
 
 
@@ -25,6 +26,7 @@ class BlindState:
         rng: this seat's own NumPy generator in this game.
         games: the game's number among those of its seed. In a batch, each row's.
         entitlements: (n,), read-only, with a mean of 1. All are 1 unless the game `is_weighted`.
+        kind: "goods", "chores" or "mixed". A chore has a negative value.
 
     Example:
         >>> def fading(state):
@@ -43,13 +45,16 @@ class BlindState:
     games: Any = field(default=0, kw_only=True)  # a whole number, or in a batch an array of them
     entitlements: np.ndarray = field(default_factory=lambda: np.ones(1), kw_only=True)
     is_weighted: bool = field(default=False, kw_only=True)
+    kind: Kind = field(default=GOODS, kw_only=True)
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["BlindState"]:
         """The states that a batched state holds."""
-        n, horizon, t, is_weighted = self.n_agents, self.horizon, self.t, self.is_weighted
+        n, horizon, t, is_weighted, kind = self.n_agents, self.horizon, self.t, self.is_weighted, self.kind
         batched = self.item, self.offered, self.rng
         for number, owed, *fields in zip(self.games.tolist(), self.entitlements, *batched, strict=True):
-            yield BlindState(n, horizon, t, *fields, games=number, entitlements=owed, is_weighted=is_weighted)
+            yield BlindState(
+                n, horizon, t, *fields, games=number, entitlements=owed, is_weighted=is_weighted, kind=kind
+            )
 
 
 @dataclass(slots=True)
@@ -101,7 +106,7 @@ class State(BlindState):
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["State"]:
         batched = self.item, self.offered, self.rng, self.worth, self.counts, self.peak_envy, self.waste, distributions
-        n, horizon, t, is_weighted = self.n_agents, self.horizon, self.t, self.is_weighted
+        n, horizon, t, is_weighted, kind = self.n_agents, self.horizon, self.t, self.is_weighted, self.kind
         advised = [None] * len(self.item) if self.advice is None else self.advice
         lasts = self.last_winner.tolist(), self.last_reward.tolist(), self.item_type.tolist()
         by_keyword = self.games.tolist(), self.entitlements, advised, *lasts
@@ -114,6 +119,7 @@ class State(BlindState):
                 games=number,
                 entitlements=owed,
                 is_weighted=is_weighted,
+                kind=kind,
                 last_winner=winner,
                 last_reward=reward,
                 item_type=item_type,

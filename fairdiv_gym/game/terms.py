@@ -17,6 +17,7 @@ from fairdiv_gym.base.errors import CannotPlayError, NewerFormatError, flag, num
 from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.distributions import Distribution, Panels, Table
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.knowledge import Advice, Information
 
 LIMITS = ("grid", "least", "table", "reorder")
@@ -24,6 +25,7 @@ KNOWLEDGE = ("information", "advice")
 FULL, NONE = "full", "none"  # what a user types for the plain game's information, and its advice
 IN_WORDS = {
     "entitlements": "unequal entitlements",
+    "kind": "chores or mixed items (kind)",
     "information": "partial information",
     "advice": "advice",
     "open_ended": "a game with no horizon",
@@ -38,8 +40,8 @@ IN_WORDS = {
 class Limits:
     """On the items that the adversary may show."""
 
-    grid: int | None = None  # values are 0, 1/grid, …, 1
-    least: float = 0.0  # no value lies between 0 and this
+    grid: int | None = None  # values are multiples of 1/grid
+    least: float = 0.0  # no value but 0 is smaller than this in size
     table: Table | None = None  # only its columns are items
     reorder: bool = False  # and each of them comes once
 
@@ -48,6 +50,9 @@ class Limits:
 
     def first(self, n: int) -> "Limits":
         return replace(self, table=self.table.first(n)) if self.table else self
+
+    def as_kind(self, kind: Kind) -> "Limits":
+        return replace(self, table=self.table.as_kind(kind)) if self.table else self
 
     def types(self, n: int) -> np.ndarray:
         """(m, n); with no table, none."""
@@ -58,15 +63,16 @@ class Limits:
         """Whether the adversary can keep what it has, by showing worthless items from then on."""
         return not self.table or (not self.reorder and not self.table.values.any(axis=0).all())
 
-    def every_item(self, n: int, most: int) -> np.ndarray | None:
+    def every_item(self, n: int, kind: Kind, most: int) -> np.ndarray | None:
         """(m, n), if there are no more than `most`."""
         if self.table:
             types = np.unique(self.types(n), axis=0)
             return types if len(types) <= most else None
-        if not self.grid or n * math.log(self.grid + 1) > math.log(most):
+        if not self.grid or n * math.log(kind.span * self.grid + 1) > math.log(most):
             return None
-        items = np.indices((self.grid + 1,) * n).reshape(n, -1).T / self.grid
-        return items[((items == 0) | (items >= self.least)).all(axis=1)]
+        values = kind.steps(self.grid) / self.grid
+        values = values[(values == 0) | (np.abs(values) >= self.least)]
+        return values[np.indices((len(values),) * n).reshape(n, -1).T]
 
 
 NO_LIMITS = Limits()
@@ -91,12 +97,14 @@ class Terms:
     information: Information | None = None  # None if the allocator sees the values
     advice: Advice | None = None
     seen_types: int = 0  # in the game that an allocator sees under `bandit`, the number of item types
+    kind: Kind = GOODS
 
     @cached_property
     def departures(self) -> dict[str, object]:
         """By name, the terms in which this game differs from the plain one."""
         terms = {
             "entitlements": self.entitlements,
+            "kind": self.is_signed and self.kind,
             "information": self.information,
             "advice": self.advice,
             "open_ended": self.open_ended,
@@ -133,9 +141,9 @@ class Terms:
         n, owed = limits.agents(stored["n_agents"]), entitlements.of_plain(stored.get("entitlements"))
         if owed and len(owed) != n and not (may_draw_agents and len(owed) > n):
             raise ValueError(f"it has {len(owed)} entitlements for {n} agents")
-        within = checked_limits(stored.get("grid"), stored.get("least"))
+        within, kind = checked_limits(stored.get("grid"), stored.get("least")), Kind.of(stored.get("kind", GOODS))
         if table := stored.get("reorder", stored.get("table")):
-            within = Limits(table=Table.of_plain(table).first(n), reorder="reorder" in stored)
+            within = Limits(table=Table.of_plain(table).first(n).as_kind(kind), reorder="reorder" in stored)
         return Terms(
             n,
             limits.horizon(stored["horizon"]),
@@ -143,12 +151,14 @@ class Terms:
             limits=within,
             information=Information.of_plain(stored.get("information")),
             advice=Advice.of_plain(stored.get("advice")),
+            kind=kind,
         ).entitled(owed)
 
     def as_keywords(self) -> dict[str, object]:
         """What a user would type to be sure of these terms, whatever a table or an attack brings. Not the limits."""
         owed = ",".join(map(str, self.entitlements or [1] * self.n_agents))
-        return {"entitlements": owed, "information": str(self.information or FULL), "advice": str(self.advice or NONE)}
+        known = {"information": str(self.information or FULL), "advice": str(self.advice or NONE)}
+        return {"entitlements": owed, "kind": str(self.kind), **known}
 
     @property
     def n_types(self) -> int:
@@ -168,6 +178,11 @@ class Terms:
             return self
         types = self.n_types if self.information.kind == "bandit" else 0
         return replace(self, information=None, distribution=None, limits=NO_LIMITS, records=False, seen_types=types)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether a value may be negative."""
+        return self.kind is not GOODS
 
     @property
     def is_weighted(self) -> bool:
@@ -214,10 +229,11 @@ class OwnTerms:
     draws_agents: bool = False  # each game draws its own from them instead
     made_for: Terms | None = None  # the terms of an attack or a proof
     sizes_differ: bool = False  # between its instances. The size above is then the least
+    kind: Kind | None = None
 
     @staticmethod
     def of_table(table: Table, horizon: int | None = None) -> "OwnTerms":
-        return OwnTerms(len(table.agents), horizon, table.agents, table.entitlements)
+        return OwnTerms(len(table.agents), horizon, table.agents, table.entitlements, kind=table.kind)
 
     @staticmethod
     def of_limits(within: Limits) -> "OwnTerms":
@@ -226,12 +242,14 @@ class OwnTerms:
 
     @staticmethod
     def of_attack(terms: Terms) -> "OwnTerms":
-        return OwnTerms(terms.n_agents, terms.horizon, OwnTerms.of_limits(terms.limits).names, made_for=terms)
+        names = OwnTerms.of_limits(terms.limits).names
+        return OwnTerms(terms.n_agents, terms.horizon, names, made_for=terms, kind=terms.kind)
 
     @property
     def departures(self) -> set[str]:
         """The names of those that it brings."""
-        return {*(self.made_for.departures if self.made_for else ()), *["entitlements"] * bool(self.entitlements)}
+        own = {"entitlements": bool(self.entitlements), "kind": self.kind not in (None, GOODS)}
+        return {*(self.made_for.departures if self.made_for else ()), *filter(own.get, own)}
 
 
 def refusal(part: str, term: str, fix: str) -> CannotPlayError:
@@ -241,4 +259,6 @@ def refusal(part: str, term: str, fix: str) -> CannotPlayError:
 def _as_plain(term: object) -> object:
     if isinstance(term, Table | Information | Advice):
         return term.as_plain()
+    if isinstance(term, Kind):
+        return str(term)
     return entitlements.as_plain(term) if isinstance(term, tuple) else term

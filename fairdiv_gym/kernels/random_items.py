@@ -1,6 +1,7 @@
 """Random values and items, as the attacks' searches propose them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,43 +14,62 @@ def log_uniform(low: float, high: float, rng: np.ndarray) -> float:
     return low * math.exp(uniform(rng) * math.log(high / low))
 
 
+class Choices(NamedTuple):
+    """What a search may draw its items from."""
+
+    types: np.ndarray  # (m, n); with none, any values
+    decades: float  # how many powers of ten their sizes may span
+    chores: float  # the chance that a value is negative
+
+
 @inlined
-def any_value(decades: float, rng: np.ndarray) -> float:
+def any_sign(chores: float, rng: np.ndarray) -> float:
+    return 1.0 if chores == 0 else -1.0 if chores == 1 or uniform(rng) < chores else 1.0
+
+
+@inlined
+def any_size(decades: float, rng: np.ndarray) -> float:
     """Often 0 or 1, and sometimes as small as 10^−decades: rules that compare ratios fail on tiny values."""
-    kind = uniform(rng)
-    if kind < 0.5:
-        return 1.0 if kind < 0.25 else 0.0
-    return uniform(rng) if kind < 0.8 else 10.0 ** (-uniform(rng) * (3.0 if kind < 0.9 else decades))
+    form = uniform(rng)
+    if form < 0.5:
+        return 1.0 if form < 0.25 else 0.0
+    return uniform(rng) if form < 0.8 else 10.0 ** (-uniform(rng) * (3.0 if form < 0.9 else decades))
 
 
 @inlined
-def nudged(value: float, rng: np.ndarray) -> float:
-    """A little more or less, on a linear or a logarithmic scale."""
-    step = log_uniform(0.003, 1.0, rng) * (2 * uniform(rng) - 1)
-    kind = uniform(rng)
-    moved = value + step / 2 if kind < 0.4 else value * math.exp(2 * step) if kind < 0.8 else value ** (1 + step / 2)
-    return min(1.0, moved) if moved > 1e-300 else 0.0
+def any_value(choices: Choices, rng: np.ndarray) -> float:
+    return any_size(choices.decades, rng) * any_sign(choices.chores, rng) + 0.0
 
 
 @inlined
-def any_item(item: np.ndarray, types: np.ndarray, decades: float, rng: np.ndarray) -> None:
-    """One of the `types` (m, n), if there are any. Otherwise a few agents stand out from a common value."""
-    n = len(item)
+def nudged(value: float, chores: float, rng: np.ndarray) -> float:
+    """A little larger or smaller in size, on a linear or a logarithmic scale."""
+    size, step, form = abs(value), log_uniform(0.003, 1.0, rng) * (2 * uniform(rng) - 1), uniform(rng)
+    moved = size + step / 2 if form < 0.4 else size * math.exp(2 * step) if form < 0.8 else size ** (1 + step / 2)
+    return math.copysign(min(1.0, moved), value or any_sign(chores, rng)) if moved > 1e-300 else 0.0
+
+
+@inlined
+def any_item(item: np.ndarray, choices: Choices, rng: np.ndarray) -> None:
+    """One of the types, if there are any. Otherwise a few agents stand out from a common value."""
+    n, types = len(item), choices.types
     if len(types):
         chosen = below(len(types), rng)
         for i in range(n):
             item[i] = types[chosen, i]
         return
-    kind = uniform(rng)
-    common = 0.0 if kind < 0.4 else any_value(decades, rng)
+    if 0 < choices.chores < 1:  # an item that is a good to one agent and a chore to another is easy to give
+        choices = Choices(types, choices.decades, below(3, rng) / 2)
+    form = uniform(rng)
+    common = 0.0 if form < 0.4 and choices.chores < 1 else any_value(choices, rng)
     for i in range(n):
-        item[i] = any_value(decades, rng) if kind > 0.7 else common
+        item[i] = any_value(choices, rng) if form > 0.7 else common
     for _ in range(below(3, rng)):
-        item[below(n, rng)] = any_value(decades, rng)
-    item[below(n, rng)] = 1.0
+        item[below(n, rng)] = any_value(choices, rng)
+    item[below(n, rng)] = any_sign(choices.chores, rng)
 
 
 @inlined
 def nearest_value(value: float, grid: int, least: float) -> float:
-    value = np.rint(value * grid) / grid if grid else value
-    return value if value >= least else least if value > least / 2 else 0.0
+    size = np.rint(abs(value) * grid) / grid if grid else abs(value)
+    return math.copysign(size if size >= least else least if size > least / 2 else 0.0, value) + 0.0

@@ -3,6 +3,9 @@
 Draw the winner a with chance e_a / n. That multiplies the term of (i, j) by at most
 C[i, j] = 1 + (e_j·(exp(s / e_j) − 1) + e_i·(exp(−s / e_i) − 1)) / n on average, and so some winner does no worse.
 C is largest where both entitlements are the least.
+
+That factor is convex in i's value, so the ends of its range are the worst. A chore moves the envy the other way, and
+has C[j, i] in place of C[i, j]. Under unequal entitlements the two differ, and mixed items must allow for the larger.
 """
 
 import math
@@ -12,6 +15,7 @@ from functools import lru_cache
 import numpy as np
 
 from fairdiv_gym.game.entitlements import Entitlements
+from fairdiv_gym.game.kinds import CHORES, GOODS, Kind
 from fairdiv_gym.game.terms import Terms
 
 _STEEPEST = 10.0  # steeper potentials would lose digits, and help only games of one or two items
@@ -22,10 +26,11 @@ def rise(s: np.ndarray | float, n: int, least: float = 1.0) -> np.ndarray:
     return np.log1p(4 * least * np.sinh(np.divide(s, 2 * least)) ** 2 / n) / s
 
 
-def rises(s: float, entitlements: np.ndarray) -> np.ndarray:
+def rises(s: float, entitlements: np.ndarray, kind: Kind) -> np.ndarray:
     """(n, n): ln C[i, j] / s, and 0 where i = j."""
     up, down = (entitlements * np.expm1(sign * s / entitlements) for sign in (1, -1))
-    return np.log1p((up + down[:, None]) / len(entitlements)) / s * (1 - np.eye(len(entitlements)))
+    of_goods = np.log1p((up + down[:, None]) / len(entitlements)) / s * (1 - np.eye(len(entitlements)))
+    return of_goods if kind is GOODS else of_goods.T.copy() if kind is CHORES else np.maximum(of_goods, of_goods.T)
 
 
 def bound_at(s: np.ndarray | float, n: int, horizon: int, least: float = 1.0) -> np.ndarray:
@@ -46,14 +51,16 @@ def _least(
 
 
 @lru_cache(maxsize=1000)
-def least_bound(n: int, horizon: int, entitlements: Entitlements | None = None) -> tuple[float, float]:
+def least_bound(
+    n: int, horizon: int, entitlements: Entitlements | None = None, kind: Kind = GOODS
+) -> tuple[float, float]:
     """The least envy that the guard's proof can promise, and its s. Under entitlements, that is ln(Σ C^T) / s."""
     if entitlements is None:
         return _least(lambda candidates: bound_at(candidates, n, horizon), _STEEPEST, 101, 6)
     owed, pairs = np.array(entitlements, float), ~np.eye(n, dtype=bool)
 
     def bounds(candidates: np.ndarray) -> np.ndarray:
-        return np.array([np.logaddexp.reduce(s * horizon * rises(s, owed)[pairs]) / s for s in candidates])
+        return np.array([np.logaddexp.reduce(s * horizon * rises(s, owed, kind)[pairs]) / s for s in candidates])
 
     return _least(bounds, _STEEPEST * owed.min(), 7, 9)
 

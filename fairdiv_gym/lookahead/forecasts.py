@@ -187,7 +187,9 @@ def set_risks(game: Struct, me: Struct, reach: float, temperature: float) -> flo
         for j in range(n):
             felt += me.prices[i * n + j]
         for a in range(n):  # i's envies all shrink if i wins; otherwise only that of the winner grows
-            growth = math.exp(min(gain(game, i, a) / temperature, 300.0)) if game.is_weighted else me.growth[i]
+            growth = me.growth[i]
+            if game.is_weighted:
+                growth = math.exp(max(-300.0, min(gain(game, i, a) / temperature, 300.0)))
             me.risks[a] += felt / growth if a == i else felt + me.prices[i * n + a] * (growth - 1)
     highest = highest_value(game)
     for a in range(n):

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fairdiv_gym.game.rules import TOLERANCE, envy, envy_between, gain
+from fairdiv_gym.game.rules import TOLERANCE, envy, envy_between, gain, is_signed
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.lanes import LANES, greater, greatest, read, same_in_all
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -40,7 +40,7 @@ def set_summands(
     for i in range(n):
         own, of_i = game.utilities[i] if drift is None else game.utilities[i] + reach * drift[i, i], -np.inf
         if item is not None:
-            own = own if item[i] > 0 else np.inf
+            own = own if item[i] != 0 else np.inf
         for j in range(n):
             apart = i != j if group_of is None else group_of[i] != group_of[j]
             theirs = game.worth[i, j] if drift is None else game.worth[i, j] + reach * drift[i, j]
@@ -63,7 +63,7 @@ def set_changes(game: Struct, me: Struct, s: float) -> float:
     exponentiate(growth, 0.0, s)
     for i in range(n):
         x, felt = s * game.item[i], 0.0
-        rise = growth[i] - 1 if x > 1e-4 else x + x * x * (1 / 2 + x * (1 / 6))
+        rise = growth[i] - 1 if abs(x) > 1e-4 else x + x * x * (1 / 2 + x * (1 / 6))
         for j in range(n):
             felt += summands[i * n + j]
             me.changes[j] += rise * summands[i * n + j]  # i's envy of j grows if j wins
@@ -119,14 +119,48 @@ def envy_after(game: Struct, felt: np.ndarray, after: np.ndarray) -> None:
             if i != a:
                 largest = larger(larger(felt[i], envy(game, i, a) + gain(game, i, a)), largest)
         after[a] = largest
+    if is_signed(game):
+        _signed_envy_after(game, felt, after)
+
+
+@inlined
+def _signed_envy_after(game: Struct, felt: np.ndarray, after: np.ndarray) -> None:
+    """A chore can lower an agent's largest envy, and their second largest may then count."""
+    n = game.n_agents
+    for a in range(n):
+        after[a] = felt[a] - gain(game, a, a)
+    for i in range(n):
+        most_envied, second = -1, -np.inf
+        for j in range(n):
+            if j != i and most_envied < 0 and envy(game, i, j) == felt[i]:
+                most_envied = j
+            elif j != i:
+                second = larger(envy(game, i, j), second)
+        for a in range(n):
+            of_others = second if a == most_envied else felt[i]
+            after[a] = larger(larger(of_others, envy(game, i, a) + gain(game, i, a)), after[a]) if a != i else after[a]
 
 
 @inlined
 def highest_value(game: Struct) -> float:
+    if is_signed(game):
+        best = -np.inf
+        for i in range(game.n_agents):
+            best = larger(game.item[i], best)
+        return best
     highest = same_in_all(0.0)
     for i in range(0, game.n_agents, LANES):
         highest = greater(read(game.item, i, game.n_agents), highest)
     return greatest(highest)
+
+
+@inlined
+def item_size(game: Struct) -> float:
+    """The largest of its values and its costs."""
+    size = highest_value(game)
+    for i in range(game.n_agents if is_signed(game) else 0):
+        size = larger(-game.item[i], size)
+    return size
 
 
 @inlined

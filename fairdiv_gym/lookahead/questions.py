@@ -3,6 +3,9 @@
 A rule that balances well does worst where it is indifferent, and random items seldom land there. So most questions
 seek a tie: they lower the winner's value again and again, by ever smaller steps. The others change one value of
 `me.best`, which the adversary keeps. Where few items are allowed, they are simply listed.
+
+A search makes either goods or chores, as `me.sign` says. Among mixed items each search draws its sign, and single
+values may then cross 0.
 """
 
 import math
@@ -10,15 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.game.rules import spread
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.lookahead.potentials import highest_value
+from fairdiv_gym.lookahead.potentials import item_size
 
 MOST_LISTED = 130  # with no more allowed items than this, all are tried
-FIRST_ITEMS = 3  # all ones, the last item, and a worthless one
+FIRST_ITEMS = 3  # all ones or all −1, the last item, and a worthless one
 _TIE_SHARE = 0.7  # of the questions
 _FIRST_SHRINK, _LAST_SHRINK = 0.25, 0.003
 _RANDOM_STARTS = 12  # in place of the search for a tie, where the allocator draws at random
@@ -37,7 +41,7 @@ def value_limits(within: Limits) -> dict[str, float]:
 def question_memory(terms: Terms, candidates: int | None) -> tuple[dict[str, Any], dict[str, Own], dict[str, Own]]:
     """Shared values, notes and scratch, for asking about so many candidates before each item."""
     n, within = terms.n_agents, terms.limits
-    listed = within.types(n) if within.table else within.every_item(n, MOST_LISTED)
+    listed = within.types(n) if within.table else within.every_item(n, terms.kind, MOST_LISTED)
     listed = np.zeros((0, n)) if listed is None else listed
     candidates = min(len(listed), MOST_LISTED) or candidates or default_candidates(n)
     tie_steps = max(1, int(_TIE_SHARE * candidates))
@@ -45,34 +49,37 @@ def question_memory(terms: Terms, candidates: int | None) -> tuple[dict[str, Any
     shared = {"listed": listed, "candidates": candidates, "tie_steps": tie_steps, "decay": decay}
     used = Own((len(listed) if within.reorder else 0,), np.bool_)
     notes = {"last": Own((n,)), "meets_chance": Own((), np.int64), "used": used}
-    scratch = {"asked": Own((), np.int64), "best_type": Own((), np.int64), "shrink": Own()}
+    scratch = {"asked": Own((), np.int64), "best_type": Own((), np.int64), "shrink": Own(), "sign": Own()}
     return shared | value_limits(within), notes, scratch | dict.fromkeys(("tie", "best"), Own((n,)))
 
 
 @inlined
 def _seek_tie(game: Struct, me: Struct, step: int) -> None:
-    """From all ones, lower the value of whoever won the last item that was tried."""
+    """From all ones, lower the value of whoever won the last item that was tried; or raise their cost."""
     n, highest = game.n_agents, 0.0
     for i in range(n):
-        me.tie[i] = me.tie[i] * (1 - me.shrink * me.odds[i]) if step else 1.0
+        factor = 1 - me.shrink * me.odds[i]
+        me.tie[i] = 1.0 if not step else me.tie[i] * factor if me.sign > 0 else me.tie[i] / factor
     if step == 0:
         me.tie[below(n, me.rng)] += 1e-9
     me.shrink = me.shrink * me.decay if step else _FIRST_SHRINK
     for i in range(n):
         highest = max(highest, me.tie[i])
     for i in range(n):
-        game.item[i] = me.tie[i] / highest
+        game.item[i] = me.sign * me.tie[i] / highest
 
 
 @inlined
 def _vary_best(game: Struct, me: Struct) -> None:
-    """One value goes to 0, or to 1, or moves by a step that is mostly small. The largest is then 1."""
+    """One value goes to 0, or to size 1, or moves by a step that is mostly small. The item then has size 1."""
     n, rng, agent = game.n_agents, me.rng, below(game.n_agents, me.rng)
     kind, step = uniform(rng), (0.01 + uniform(rng) ** 3) * (uniform(rng) - uniform(rng))
     for i in range(n):
         game.item[i] = me.best[i]
-    game.item[agent] = 0.0 if kind < 0.08 else 1.0 if kind < 0.16 else max(0.0, me.best[agent] + step)
-    highest = highest_value(game)
+    moved = me.best[agent] + step
+    is_allowed = game.highest if moved > 0 else game.lowest
+    game.item[agent] = 0.0 if kind < 0.08 else me.sign if kind < 0.16 else moved if is_allowed else 0.0
+    highest = item_size(game)
     for i in range(n if highest else 0):
         game.item[i] /= highest
 
@@ -101,15 +108,19 @@ def show_question(game: Struct, me: Struct, k: int) -> None:
     if len(me.listed):
         _show_listed(game, me, k if k >= 0 and me.candidates == len(me.listed) else below(len(me.listed), me.rng))
         return
+    if k == 0:
+        me.sign = 1.0 if not game.lowest else -1.0 if not game.highest else 1.0 - 2 * below(2, me.rng)
     if k < FIRST_ITEMS:
         for i in range(n):
-            game.item[i] = uniform(me.rng) if k < 0 else 1.0 if k == 0 else me.last[i] if k == 1 else 0.0
+            game.item[i] = (
+                spread(game, uniform(me.rng)) if k < 0 else me.sign if k == 0 else me.last[i] if k == 1 else 0.0
+            )
     elif not me.meets_chance and k < FIRST_ITEMS + me.tie_steps:
         _seek_tie(game, me, k - FIRST_ITEMS)
     elif me.meets_chance and k < FIRST_ITEMS + min(_RANDOM_STARTS, me.tie_steps):
         for i in range(n):
-            game.item[i] = max(0.0, 2 * uniform(me.rng) - 1)
-        game.item[below(n, me.rng)] = 1.0
+            game.item[i] = me.sign * max(0.0, 2 * uniform(me.rng) - 1) + 0.0
+        game.item[below(n, me.rng)] = me.sign
     else:
         _vary_best(game, me)
     for i in range(n if me.grid or me.least else 0):

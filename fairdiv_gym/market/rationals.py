@@ -11,7 +11,8 @@ from gmpy2 import mpq
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief
-from fairdiv_gym.game.terms import OwnTerms
+from fairdiv_gym.game.kinds import GOODS
+from fairdiv_gym.game.terms import OwnTerms, refusal
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import as_table
 
@@ -63,6 +64,8 @@ def exact_values(values: Any) -> tuple[np.ndarray, OwnTerms]:
         matrix = exact(values, "values", 2)
         return matrix, OwnTerms(names=tuple(f"agent {i}" for i in range(len(matrix))))
     table = as_table(values, what="values")
+    if table.kind not in (None, GOODS):
+        raise refusal("The market", "kind", "It has no such form. For negative values, see theory.hindsight.")
     return exact(table.raw, "values", 2) * exact(table.weights, "weights", 1), OwnTerms.of_table(table)
 
 

@@ -15,7 +15,8 @@ from fairdiv_gym.market.flow import Bundle
 from fairdiv_gym.market.prices import Clearing, clear
 from fairdiv_gym.market.rationals import ONE, ZERO, exact_values, fractions
 from fairdiv_gym.market.transfers import Allocation
-from fairdiv_gym.resolver.entitlements import listed, with_column
+from fairdiv_gym.resolver.entitlements import listed
+from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.tables.objects import in_order_of
 
 
@@ -101,7 +102,7 @@ def cisef(values: ArrayLike, entitlements: ArrayLike | None = None) -> Cisef:
 
 def _market(values: Any, budgets: Any, what: str) -> tuple[np.ndarray, Any]:
     """Budgets are not scaled as a game's entitlements are, since they are the unit of the prices."""
-    values, given = with_column(values, {"entitlements": budgets})
+    values, given = with_options(values, {"entitlements": budgets})
     (matrix, own), budgets = exact_values(values), given["entitlements"]
     if budgets is None:
         return matrix, own.entitlements and np.array(own.entitlements, object)

@@ -7,6 +7,7 @@ import numpy as np
 from fairdiv_gym.adversaries import Correlated, Identical
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.players import Player, name_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import match_of, simulate
@@ -15,7 +16,9 @@ from fairdiv_gym.resolver.entry_points import PLAY
 _SIZES = ((2, 1), (2, 20), (3, 2), (3, 20), (5, 23))
 
 
-def check_allocator(allocator: specs.AllocatorSpec, sizes: Iterable[tuple[int, int]] = _SIZES) -> None:
+def check_allocator(
+    allocator: specs.AllocatorSpec, sizes: Iterable[tuple[int, int]] = _SIZES, kind: str = "goods"
+) -> None:
     """Raise `PlayerError` unless the allocator moves legally and reproducibly, on awkward items too.
 
     It also warns if the allocator draws from a generator of its own.
@@ -23,31 +26,37 @@ def check_allocator(allocator: specs.AllocatorSpec, sizes: Iterable[tuple[int, i
     Args:
         allocator: a spec or a player.
         sizes: the (agents, horizon) pairs to try.
+        kind: of the items in those games.
 
     Example:
         >>> fd.check_allocator(lambda state: state.item.argmax())
     """
-    player = specs.allocator(allocator)
+    player, spread = specs.allocator(allocator), Kind.of(kind).spread
     trials = {}
     for n, horizon in sizes:
         adversaries = {
-            "random values": Identical([0, 0.3, 1]),
+            "random values": Identical(spread(np.array([0, 0.3, 1]))),
             "nothing but ties": Identical([1]),
             "worthless items": Identical([0]),
-            "an agent who values nothing": Correlated(np.arange(n)[:, None] * np.array([0, 0.5, 1]) / n),
+            "an agent who values nothing": Correlated(np.arange(n)[:, None] * spread(np.array([0, 0.5, 1])) / n),
             "an adaptive adversary": specs.adversary("envy-walk"),
         }
         for what, adversary in adversaries.items():
-            trials[f"{what}, {n} agents, {horizon} items"] = match_of(PLAY, player, adversary, n, horizon, {})
+            trials[f"{what}, {n} agents, {horizon} items"] = match_of(
+                PLAY, player, adversary, n, horizon, {"kind": kind}
+            )
     _check(player, trials)
 
 
-def check_adversary(adversary: specs.AdversarySpec, sizes: Iterable[tuple[int, int]] = _SIZES) -> None:
+def check_adversary(
+    adversary: specs.AdversarySpec, sizes: Iterable[tuple[int, int]] = _SIZES, kind: str = "goods"
+) -> None:
     """Raise `PlayerError` unless the adversary shows legal items, reproducibly.
 
     Args:
         adversary: a spec or a player.
         sizes: the (agents, horizon) pairs to try.
+        kind: of the items in those games.
 
     Example:
         >>> fd.check_adversary(lambda state: state.rng.random(state.n_agents))
@@ -58,7 +67,7 @@ def check_adversary(adversary: specs.AdversarySpec, sizes: Iterable[tuple[int, i
         for name in ("random", "greedy-envy"):
             try:
                 trials[f"{name}, {n} agents, {horizon} items"] = match_of(
-                    PLAY, specs.allocator(name), player, n, horizon, {}
+                    PLAY, specs.allocator(name), player, n, horizon, {"kind": kind}
                 )
             except CannotPlayError:
                 break

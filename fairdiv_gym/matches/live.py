@@ -50,6 +50,7 @@ class Game:
         agents: the agents' names. An item may then map names to values, and owners are names.
         record: keep every item and its owner, for `results().values`, `.owners` and `.alpha`, and for measures.
         entitlements: what each agent is owed, as a list, or as a mapping or Series by name.
+        kind: as for `play`. Offer a chore with negative values.
         information: as for `play`. `bandit` also takes the number of item types, as in "bandit:types=8".
         advice: the figures themselves, as in "totals:given=[30,25]", since the items are not known beforehand.
 
@@ -264,12 +265,12 @@ class Game:
             and set(map(type, item)) == {float}
         ):
             return np.array(item, float)
+        kind = self._games.terms.kind
         try:
-            return as_items(item, (self.n_agents,)).astype(float)
+            return as_items(item, (self.n_agents,), kind).astype(float)
         except IllegalMoveError as error:
-            raise InputError(
-                f"Item {self._games.t} is refused: {error}.\nGive each agent a value from 0 to 1."
-            ) from None
+            fix = f"Give each agent a value from {kind.lowest} to {kind.highest}, as the game's kind is {kind}."
+            raise InputError(f"Item {self._games.t} is refused: {error}.\n{fix}") from None
 
     def _index(self, agent: Agent) -> int:
         if self.agents and isinstance(agent, str):

@@ -12,11 +12,12 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, whole
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.kinds import CHORES, MIXED
 from fairdiv_gym.game.knowledge import OWN, Advice
 from fairdiv_gym.matches import specs
 from fairdiv_gym.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
-from fairdiv_gym.proofs.proof import SUFFIX, Proof
+from fairdiv_gym.proofs.proof import REMOVED, SUFFIX, Proof, kind_of
 from fairdiv_gym.stored.pages import Page
 from fairdiv_gym.stored.saved_games import SavedGame
 
@@ -72,11 +73,21 @@ def played_again(game: SavedGame, allocator: specs.AllocatorSpec, seed: int) -> 
 def page_of(*games: SavedGame) -> Page:
     (n, horizon), adversary = games[0].values.shape, games[0].adversary
     limits.fits("The page", 14 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
-    about = f"{n} agents and {counted(horizon, 'item')}" + (f", from {adversary}." if adversary else ".")
+    kind = games[0].terms.kind
+    items = counted(horizon, {CHORES: "chore", MIXED: "mixed item"}.get(kind, "item"))
+    about = f"{n} agents and {items}" + (f", from {adversary}." if adversary else ".")
     for term in filter(None, (games[0].terms.information, games[0].terms.advice)):
         about += f" The allocator's {term.name} is {term}."
     title = " beside ".join(game.allocator for game in games)
-    return Page({"title": f"A game of {title}", "about": about, "horizon": horizon, "games": list(map(_shown, games))})
+    return Page(
+        {
+            "title": f"A game of {title}",
+            "about": about,
+            "horizon": horizon,
+            "kind": kind,
+            "games": list(map(_shown, games)),
+        }
+    )
 
 
 def _shown(game: SavedGame) -> dict[str, object]:
@@ -122,7 +133,14 @@ def _of_proof(proof: Proof) -> Page:
         "peak": 0,
     }
     cases = [case | {"item": [str(Fraction(each)) for each in case["item"]]} for case in tree["cases"]]
-    walked = {"cases": cases, "objective": tree["objective"]}
+    walked = {"cases": cases, "objective": tree["objective"], "removed": REMOVED[kind_of(tree)]}
     return Page(
-        {"title": "A proof", "about": proof.claim, "horizon": tree["horizon"], "games": [empty], "proof": walked}
+        {
+            "title": "A proof",
+            "about": proof.claim,
+            "horizon": tree["horizon"],
+            "kind": kind_of(tree),
+            "games": [empty],
+            "proof": walked,
+        }
     )

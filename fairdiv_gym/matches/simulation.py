@@ -22,13 +22,13 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.spot_checks import checked
 from fairdiv_gym.measures.measure import Measure, MeasureSpecs, measures_of
 from fairdiv_gym.measures.readings import NO_READINGS, Readings, stops_of
-from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.declarations import METRICS, undefined_under
 from fairdiv_gym.metrics.intervals import Interval, interval, unit_of
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, joined, result_columns
-from fairdiv_gym.resolver.entitlements import with_column
 from fairdiv_gym.resolver.entry_points import PLAY, EntryPoint, Given
 from fairdiv_gym.resolver.resolve import resolve_against
+from fairdiv_gym.resolver.table_options import with_options
 
 Answer = TypeVar("Answer")
 TRIAL_GAMES = 8
@@ -67,6 +67,7 @@ def play(
         measures: built-in names such as "regret", or functions of `values` (n, T) and `owners` (T,).
         at: numbers of items, after each of which every metric and measure is read, for `Results.curves`.
         entitlements: what each agent is owed: a list, a mapping or Series by name, or a column of the table.
+        kind: "goods", "chores" or "mixed". A chore has a negative value. By default a table's own, or else goods.
         information: what the allocator sees in place of the values: "noisy:sd=0.1", "ranks", "bandit", or a function.
         advice: what it is told of the items to come: "totals:error=1.25", "largest", "lookahead", or a function.
 
@@ -75,7 +76,7 @@ def play(
         >>> bool(results.pareto_optimal.all())
         True
     """
-    player, (opponent, terms) = specs.allocator(allocator), with_column(adversary, terms)
+    player, (opponent, terms) = specs.allocator(allocator), with_options(adversary, terms)
     opponent = specs.adversary(opponent)
     count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
     has_own_sizes = own_terms_of(opponent).sizes_differ and n_agents is None and horizon is None
@@ -109,7 +110,7 @@ def match_of(
     given: Given,
 ) -> Match:
     """From unchecked input."""
-    spec, given = with_column(adversary, given)
+    spec, given = with_options(adversary, given)
     opponent = specs.adversary(spec)
     return Match(allocator, opponent, resolve_against(entry, opponent, n_agents, horizon, given))
 
@@ -145,6 +146,7 @@ def simulate(
     has_chance = bool(columns.pop(CHANCE).any())
     return Results(
         **columns,
+        **undefined_under(match.terms),
         envy_bound=bound,
         has_chance=has_chance,
         measures=measures,

@@ -13,13 +13,13 @@ from fairdiv_gym.base.errors import InputError, flag, unknown
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
-from fairdiv_gym.game.terms import OwnTerms, Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.metrics.alpha import alpha, distinct_items
-from fairdiv_gym.metrics.declarations import Metrics, measure
-from fairdiv_gym.resolver.entitlements import with_column
+from fairdiv_gym.metrics.declarations import Metrics, measure, undefined_under
 from fairdiv_gym.resolver.entry_points import EVALUATE, Given
 from fairdiv_gym.resolver.resolve import resolve
+from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.tables.cells import as_text
 from fairdiv_gym.tables.objects import in_order_of, is_more_than_a_matrix
 from fairdiv_gym.tables.reading import TableLike, as_table
@@ -45,13 +45,17 @@ class Evaluation(Metrics[float, bool]):
     def of(game: Board, values: np.ndarray | None = None, owners: np.ndarray | None = None) -> "Evaluation":
         metrics = {name: column[0].item() for name, column in measure(game).items()}
         utilities, worth = game.utilities()[0], game.worth()[0]
-        return Evaluation(**metrics, utilities=utilities, worth=worth, values=values, owners=owners)
+        return Evaluation(
+            **metrics, **undefined_under(game.terms), utilities=utilities, worth=worth, values=values, owners=owners
+        )
 
     @cached_property
     def alpha(self) -> float:
         """No fractional allocation gives every agent more than 1 / alpha times their utility."""
         if self.values is None:
             raise InputError("Alpha needs the items, which this game did not keep.\nUse Game(..., record=True).")
+        if self.values.min(initial=0) < 0:
+            raise refusal("Alpha", "kind", "Take pareto_optimal, or welfare.")
         items, counts = distinct_items(self.values)
         return alpha(items * counts, self.utilities)
 
@@ -68,25 +72,30 @@ def evaluate(
     """Measure an allocation that was made anywhere.
 
     Args:
-        values: (n, T), agent i's value for item t, from 0 to 1. Or any table, which is scaled as for `play`.
+        values: (n, T), agent i's value for item t, of size at most 1. Or any table, which is scaled as for `play`.
         owners: (T,), the agent who got each item, by number or by name. A Series or a mapping is matched to the items
             by its labels. Or each agent's bundle, as {agent: [items]}, which is what fairpyx returns.
         raw: take the values in their own units, however large, and give the results in those.
-        measures, entitlements: as for `play`.
+        measures, entitlements, kind: as for `play`.
 
     Example:
         >>> fd.evaluate([[0.9, 0.1], [0.2, 0.8]], owners=[0, 1]).envy_free
         True
     """
     raw, own, names = flag("raw", raw), OwnTerms(), tuple[str, ...]()
-    values, terms = with_column(values, terms)
+    values, terms = with_options(values, terms)
     if is_more_than_a_matrix(values):
-        table = as_table(values, what="values" if raw else "The table")
+        table = as_table(values, what="values" if raw else "The table", may_be_signed=True)
         if np.ptp(table.probabilities) > 0:
             log.info("The table's weights are ignored: each column is one item.")
         values, own, names = table.raw if raw else table.values, OwnTerms.of_table(table), table.items
     items = as_matrix(values)
     game = resolve(EVALUATE, len(items), items.shape[1], terms, own)
+    if own.names:
+        table = table.as_kind(game.kind)
+        items = as_matrix(table.raw if raw else table.values)
+    elif np.isfinite(items).all():
+        items = 0 + items * game.kind.sign_for(items.min(), items.max(), "values")
     names = names or tuple(f"item {t}" for t in range(game.horizon))
     owners = in_order_of(names, _owners_by_item(owners, names), "owners", "item")
     return with_measures(evaluation_of(items, _numbered(owners, own.names), game, raw), measures, game)
@@ -110,9 +119,10 @@ def evaluation_of(items: np.ndarray, owners: object, terms: Terms, raw: bool = F
         raise InputError(
             f"values has shape {items.shape}, and the game {terms.n_agents} agents and {terms.horizon} items."
         )
-    for i, t in np.argwhere(~((items >= 0) & (items <= (1e150 if raw else 1))))[:1]:
-        fix = "Values lie in [0, 1]: divide by the largest, or use raw=True."
-        raise InputError(f"values[{i}, {t}] is {items[i, t]}.\n{'Give finite values of 0 or more.' if raw else fix}")
+    kind, largest = terms.kind, 1e150 if raw else 1
+    for i, t in np.argwhere(~((items >= kind.lowest * largest) & (items <= kind.highest * largest)))[:1]:
+        fix = f"Values lie in [{kind.lowest}, {kind.highest}]: divide by the largest, or use raw=True."
+        raise InputError(f"values[{i}, {t}] is {items[i, t]}.\n{'Give finite values.' if raw else fix}")
     try:
         winners = as_indices(owners, (terms.horizon,), terms.n_agents, "an agent").astype(np.int64)
     except IllegalMoveError as error:

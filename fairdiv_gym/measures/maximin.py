@@ -8,14 +8,15 @@ from fairdiv_gym.kernels.jit import inlined, jitted
 
 def maximin_share(values: np.ndarray, at_least: float, entitlements: np.ndarray) -> float:
     """The most, over all ways to cut the items into n bundles, of the least bundle ÷ its entitlement; or `at_least`."""
-    items, n = np.sort(values[values > 0])[::-1].copy(), len(entitlements)
-    if len(items) < n:
+    items, n = values[np.argsort(-np.abs(values))][: np.count_nonzero(values)], len(entitlements)
+    if len(items) < n and values.min() >= 0:
         return at_least
-    rest, loads = np.append(items[::-1].cumsum()[::-1], 0.0), np.zeros((len(items) + 1, n))
+    goods_left = np.append(items[::-1].clip(min=0).cumsum()[::-1], 0.0)
+    loads = np.zeros((len(items) + 1, n))
     tried, depth, best = np.zeros(len(items) + 1, np.int64), 0, at_least
     for steps in slices(2**62):
-        best, depth = _search(items, rest, np.array(entitlements), best, loads, tried, depth, 1000 * len(steps))
-        if depth < 0:
+        best, depth = _search(items, goods_left, np.array(entitlements), best, loads, tried, depth, 1000 * len(steps))
+        if depth < 0 or best >= items.sum() / n:  # no cut beats an even one
             break
     return best
 
@@ -25,7 +26,7 @@ def _lack(loads: np.ndarray, entitlements: np.ndarray, best: float) -> float:
     """What the bundles need, for all to be clearly better than `best`."""
     lack = 0.0
     for j in range(len(loads)):
-        lack += max(0.0, best * (1 + 1e-12) * entitlements[j] + 1e-300 - loads[j])
+        lack += max(0.0, (best + 1e-12 * abs(best)) * entitlements[j] + 1e-300 - loads[j])
     return lack
 
 
@@ -40,7 +41,7 @@ def _has_a_twin(loads: np.ndarray, entitlements: np.ndarray, j: int) -> bool:
 @jitted
 def _search(
     items: np.ndarray,
-    rest: np.ndarray,
+    goods_left: np.ndarray,
     entitlements: np.ndarray,
     best: float,
     loads: np.ndarray,
@@ -60,7 +61,7 @@ def _search(
             for j in range(n):
                 least = min(least, loads[k, j] / entitlements[j])
             best, k = max(best, least), k - 1
-        elif tried[k] == n or _lack(loads[k], entitlements, best) > rest[k]:
+        elif tried[k] == n or _lack(loads[k], entitlements, best) > goods_left[k]:
             k -= 1
         else:
             bundle, tried[k] = tried[k], tried[k] + 1

@@ -15,6 +15,7 @@ import numpy as np
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.kinds import MIXED
 from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, Terms
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
@@ -25,7 +26,7 @@ MeasureSpec = str | Callable[..., object]
 MeasureSpecs = MeasureSpec | Iterable[MeasureSpec] | Mapping[str, MeasureSpec]  # a mapping gives each a name
 Better = Literal["lower", "higher"]
 _TAKEN = {*METRICS, "allocator", "adversary", "scenario", "model", "n_agents", "horizon", "game", "games", "track"}
-_SUPPORTED = ("entitlements", "open_ended", *LIMITS, *KNOWLEDGE)
+_SUPPORTED = ("entitlements", "kind", "open_ended", *LIMITS, *KNOWLEDGE)
 _LARGEST = 1e100  # so that the squares in an interval stay finite
 _ONE_AT_A_TIME = threading.RLock()  # a user's Python code is never run on two threads
 
@@ -51,7 +52,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Measure(loading.Portable):
-    """The function's attribute `better` may be "higher". A built-in one also has `scale`, `most_items` and `work`."""
+    """The function's attribute `better` may be "higher". A built-in one has further traits."""
 
     name: str
     function: Callable[..., object]
@@ -88,10 +89,11 @@ class Measure(loading.Portable):
         return vars(self.function).get("work", 500) if self.is_built_in else 500
 
     def check(self, terms: Terms) -> None:
-        terms.require(f"The measure {self.name}", _SUPPORTED)
-        if self.is_built_in and terms.horizon > (most := vars(self.function).get("most_items", math.inf)):
+        traits = vars(self.function) if self.is_built_in else {}
+        terms.require(f"The measure {self.name}", {*_SUPPORTED} - ({"kind"} if traits.get("is_for_goods") else set()))
+        if terms.horizon > (most := traits.get("most_mixed_items" if terms.kind is MIXED else "most_items", math.inf)):
             raise InputError(
-                f"{self.name} is exact, and takes at most {most} items, not {terms.horizon:,}.\n"
+                f"{self.name} is exact, and takes at most {most} items of this kind, not {terms.horizon:,}.\n"
                 "Play shorter games; or take prop1_ratio, which suits any size."
             )
 

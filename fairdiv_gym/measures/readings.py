@@ -9,8 +9,9 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, whole
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.measure import Measure
-from fairdiv_gym.metrics.declarations import METRICS, measure
+from fairdiv_gym.metrics.declarations import METRICS, measure, metrics_under
 
 _MOST_STOPS = 1000
 
@@ -39,9 +40,10 @@ class Readings:
     def pauses(self, horizon: int) -> list[int]:
         return [*(t for t in self.at if t < horizon), horizon]
 
-    def columns(self, horizon: int) -> set[str]:
+    def columns(self, terms: Terms) -> set[str]:
         """Those that `of` gives over a whole game."""
-        curves = {column_of(name, t) for name in (*METRICS, *self.measures) for t in self.at if t <= horizon}
+        names = *metrics_under(terms), *self.measures
+        curves = {column_of(name, t) for name in names for t in self.at if t <= terms.horizon}
         return curves | set(map(column_of, self.measures))
 
     def of(self, games: Board) -> dict[str, np.ndarray]:
@@ -54,7 +56,7 @@ class Readings:
 
     def taken_from(self, columns: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """The measures (games,) and the curves (games, len(at)). They are removed from `columns`."""
-        names = [*METRICS, *self.measures] if self.at else []
+        names = [name for name in (*METRICS, *self.measures) if self.at and column_of(name, self.at[0]) in columns]
         curves = {name: np.column_stack([columns.pop(column_of(name, t)) for t in self.at]) for name in names}
         return {name: columns.pop(column_of(name)) for name in self.measures}, curves
 

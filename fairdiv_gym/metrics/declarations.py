@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Annotated, Generic, Literal, TypeVar, get_args
+from typing import Annotated, Any, Generic, Literal, NoReturn, TypeVar, get_args
 
 import numpy as np
 
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import GAME, envy_beyond
+from fairdiv_gym.game.terms import Terms, refusal
 from fairdiv_gym.kernels.jit import Kernel, jitted, kernel
 from fairdiv_gym.kernels.structs import MachineCode, Struct, call_formula, row_at
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
@@ -17,6 +18,18 @@ from fairdiv_gym.metrics.pareto import pareto_optimal
 
 Number = TypeVar("Number")
 Verdict = TypeVar("Verdict")
+
+
+@dataclass(frozen=True)
+class Undefined:
+    """Stands in a result for a metric that only goods have. Any use of it as a number is refused."""
+
+    label: str
+
+    def refuse(self, *arguments: object, **keywords: object) -> NoReturn:
+        raise refusal(self.label, "kind", "It has no meaning for negative values. Take least-utility, or welfare.")
+
+    __array__ = __float__ = __bool__ = __getitem__ = __lt__ = __gt__ = mean = refuse
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,7 @@ class Metric:
     better: Literal["lower", "higher"]
     formula: Kernel | Callable[[Board], np.ndarray]
     scale: Literal["value", "share", "verdict"] = "value"  # a share lies in [0, 1], and a verdict is true or false
+    is_for_goods: bool = False  # and has no meaning where a value may be negative
 
     @cached_property
     def address(self) -> int:
@@ -48,7 +62,12 @@ class Metric:
             return f"the most envy beyond what {self.label} allows, or 0"
         return self.meaning if self.sign > 0 else f"{self.meaning}; negated, since the allocator wants it high"
 
+    def check(self, terms: Terms) -> None:
+        if self.is_for_goods and terms.is_signed:
+            Undefined(self.label).refuse()
+
     def amounts(self, games: Board) -> np.ndarray:
+        self.check(games.terms)
         amounts = np.empty(games.count)
         _apply_to_each(games.memory.words, self.address, amounts)
         return amounts
@@ -91,7 +110,8 @@ def _ef1(game: Struct) -> float:
 
 
 def _welfare(games: Board) -> np.ndarray:
-    total, waste = games.utilities().sum(axis=1), games.memory["waste"]
+    total = games.memory["unwasted"] if games.terms.is_signed else games.utilities().sum(axis=1)
+    waste = games.memory["waste"]
     return np.divide(total, total + waste, out=np.ones(games.count), where=waste > 0)
 
 
@@ -125,9 +145,9 @@ def _shortfall(game: Struct) -> float:
 
 
 _ENVY = "the most by which any agent prefers another's bundle at the end, or 0"
-_EF1 = "no envy exceeds the envier's value for the best item in the envied bundle"
+_EF1 = "every envy ends if one item is removed: a good of the envied bundle, or a chore of the envier's own"
 _PARETO = "no fractional allocation is better for some agent and as good for all; so no allocation of whole items is"
-_WELFARE = "the sum of utilities ÷ the largest possible; 1 if nothing has value"
+_WELFARE = "the sum of utilities ÷ the largest possible, or for chores the least possible cost ÷ the cost; 1 if 0 ÷ 0"
 _WASTE = "the sum over items of the highest value, less the winner's"
 _SHORTFALL = "the most that any agent lacks of 1/n of their value for all items"
 
@@ -142,7 +162,8 @@ class Metrics(Generic[Number, Verdict]):
     welfare: Annotated[Number, Metric("welfare", _WELFARE, "higher", _welfare, "share")]
     waste: Annotated[Number, Metric("waste", _WASTE, "lower", _waste)]
     nash_welfare: Annotated[
-        Number, Metric("Nash welfare", "the geometric mean of the utilities", "higher", _nash_welfare)
+        Number,
+        Metric("Nash welfare", "the geometric mean of the utilities", "higher", _nash_welfare, is_for_goods=True),
     ]
     least_utility: Annotated[
         Number, Metric("least utility", "the utility of the poorest agent", "higher", _least_utility)
@@ -154,6 +175,16 @@ METRICS: dict[str, Metric] = {field.name: get_args(field.type)[1] for field in f
 VERDICTS = [name for name, metric in METRICS.items() if metric.scale == "verdict"]
 
 
+def metrics_under(terms: Terms) -> dict[str, Metric]:
+    """Those that have a meaning there."""
+    return {name: metric for name, metric in METRICS.items() if not (metric.is_for_goods and terms.is_signed)}
+
+
+def undefined_under(terms: Terms) -> dict[str, Any]:
+    """The other fields of `Metrics`."""
+    return {name: Undefined(METRICS[name].label) for name in METRICS.keys() - metrics_under(terms)}
+
+
 def measure(games: Board) -> dict[str, np.ndarray]:
     """Each metric of these games as they stand."""
-    return {name: metric.of_games(games) for name, metric in METRICS.items()}
+    return {name: metric.of_games(games) for name, metric in metrics_under(games.terms).items()}

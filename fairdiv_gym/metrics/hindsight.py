@@ -22,14 +22,14 @@ class Hindsight:
 
 def fractional_bound(values: np.ndarray, weight: float, entitlements: np.ndarray) -> float:
     types, counts = np.unique(values, axis=1, return_counts=True)
-    unit = float(values.max()) or 1.0  # the solver's tolerances are absolute, and suit values near 1
+    unit = float(np.abs(values).max()) or 1.0  # the solver's tolerances are absolute, and suit values near 1
     return unit * _solve(types / unit, counts, weight, entitlements, None)[0]
 
 
 def best_allocation(values: np.ndarray, weight: float, seconds: float, terms: Terms) -> Hindsight:
     """Items with the same values are counted together. The fractional solution, rounded, is the answer to beat."""
-    terms.require("hindsight", ("entitlements", *LIMITS, *KNOWLEDGE))
-    unit = float(values.max()) or 1.0
+    terms.require("hindsight", ("entitlements", "kind", *LIMITS, *KNOWLEDGE))
+    unit = float(np.abs(values).max()) or 1.0
     types, type_of, counts = np.unique(values / unit, axis=1, return_inverse=True, return_counts=True)
     bound, amounts = _solve(types, counts, weight, terms.weights, None)
     proved, candidates = bound, [amounts]

@@ -9,6 +9,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import number, one_of
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import GAME, give
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import Kernel, jitted
 from fairdiv_gym.kernels.structs import call_formula, row_at
 from fairdiv_gym.metrics.declarations import METRICS, Metric
@@ -34,9 +35,8 @@ class Objective:
         """Beside a user's function, compiled code follows envy."""
         return OBJECTIVES["envy" if self.function else self.name]
 
-    @property
-    def is_won_by_worthless_items(self) -> bool:
-        return self.metric.sign < 0
+    def is_won_by_worthless_items(self, terms: Terms) -> bool:
+        return self.metric.sign < 0 and not terms.is_signed
 
     def of_games(self, games: Board) -> np.ndarray:
         if self.function:

@@ -10,7 +10,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.entitlements import checked_entitlements
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.metrics.declarations import METRICS, Metrics, measure
+from fairdiv_gym.metrics.declarations import Metrics, measure, metrics_under
 from fairdiv_gym.metrics.drawing import draw_results
 from fairdiv_gym.metrics.intervals import figure
 
@@ -73,7 +73,8 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         from pandas import DataFrame
 
         named = {} if self.instances is None else {"instance": self.instances}
-        return DataFrame(named | {name: getattr(self, name) for name in METRICS} | self.measures).rename_axis("game")
+        metrics = {name: getattr(self, name) for name in metrics_under(self.terms)}
+        return DataFrame(named | metrics | self.measures).rename_axis("game")
 
     def plot(self) -> "Figure":
         """A Matplotlib figure: how envy and welfare are spread; and envy over time, given `at` or recorded games."""
@@ -121,7 +122,7 @@ def joined(parts: Sequence[Results]) -> Results:
     utilities = np.full((len(parts), widest.utilities.shape[1]), np.nan)
     for row, part in zip(utilities, parts, strict=True):
         row[: part.utilities.size] = part.utilities
-    names = [*METRICS, *["overruled"] * (widest.overruled is not None)]
+    names = [*metrics_under(widest.terms), *["overruled"] * (widest.overruled is not None)]
     bounds = [part.envy_bound for part in parts]
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     return replace(

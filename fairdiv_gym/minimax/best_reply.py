@@ -1,7 +1,7 @@
 """The adversary's exact best reply to a fixed allocator."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.slices import look
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import AllocatorPlayer, BuiltIn
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
@@ -31,9 +33,14 @@ class BestReply(BuiltIn):
     grid: int
     states: list[np.ndarray]  # for each t, ascending codes of the states that it plans for
     moves: list[np.ndarray]  # for each t and state, the item's place in `grid_items`
+    kind: Kind = field(default=GOODS, metadata=LATER)
 
     name = "best reply"
-    supports = ("entitlements",)
+    supports = ("entitlements", "kind")
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return (self.kind,)
 
     def __deepcopy__(self, memo: object) -> "BestReply":
         return self  # it keeps no notes
@@ -48,11 +55,12 @@ class BestReply(BuiltIn):
         if not len(known):
             return np.zeros_like(state.item)
         places = np.searchsorted(known, codes).clip(max=len(known) - 1)
-        return grid_items(self.grid)[np.where(known[places] == codes, self.moves[state.t][places], 0)] / self.grid
+        moves = np.where(known[places] == codes, self.moves[state.t][places], 0)
+        return grid_items(self.grid, self.kind)[moves] / self.grid
 
     def as_met_by(self, allocator: AllocatorPlayer, terms: Terms) -> "BestReply":
         """With plans for only the states that its games against this allocator can reach: few enough to store."""
-        oracle, items = oracle_for(allocator, terms), grid_items(self.grid)
+        oracle, items = oracle_for(allocator, terms), grid_items(self.grid, self.kind)
         reached, states, moves = np.zeros(1, np.int64), [], []
         for t, (planned, plans) in enumerate(zip(self.states, self.moves, strict=True)):
             is_met = np.isin(planned, reached)
@@ -64,24 +72,25 @@ class BestReply(BuiltIn):
             reached = _codes(
                 np.concatenate([(envies - change)[second < 1], (envies + change)[second > 0]]), self.grid * (t + 1)
             )
-        return BestReply(self.value, self.grid, states, moves)
+        return BestReply(self.value, self.grid, states, moves, self.kind)
 
     def as_plain(self) -> dict[str, object]:
         plans = [[states.tolist(), moves.tolist()] for states, moves in zip(self.states, self.moves, strict=True)]
-        return {"value": self.value, "grid": self.grid, "plans": plans}
+        return {"value": self.value, "grid": self.grid, "items": str(self.kind), "plans": plans}
 
     @staticmethod
     def of_plain(stored: Mapping[str, Any]) -> "BestReply":
-        grid = limits.grid(stored["grid"])
+        grid, kind = limits.grid(stored["grid"]), Kind.of(stored.get("items", GOODS))
         states, moves = zip(*(np.array(plan, np.int64).reshape(2, -1) for plan in stored["plans"]), strict=True)
-        if not all(np.all((each >= 0) & (each < (grid + 1) ** 2)) for each in moves):
+        if not all(np.all((each >= 0) & (each < (kind.span * grid + 1) ** 2)) for each in moves):
             raise ValueError("its exact reply plans an item that is not on its grid")
-        return BestReply(float(stored["value"]), grid, list(states), list(moves))
+        return BestReply(float(stored["value"]), grid, list(states), list(moves), kind)
 
 
-def grid_items(grid: int) -> np.ndarray:
-    """((K + 1)², 2), the worthless item first."""
-    return np.indices((grid + 1, grid + 1)).reshape(2, -1).T.copy()
+def grid_items(grid: int, kind: Kind) -> np.ndarray:
+    """(items, 2), in steps of the grid. The worthless item is first."""
+    steps = np.array(sorted(kind.steps(grid), key=abs))
+    return steps[np.indices((len(steps),) * 2).reshape(2, -1).T].copy()
 
 
 def _codes(states: np.ndarray, reach: int) -> np.ndarray:
@@ -107,7 +116,7 @@ def best_reply(allocator: AllocatorPlayer, terms: Terms, cost: Objective = ENVY,
     """
     horizon, grid = checked_size(terms.horizon, terms.limits.grid or 1, _most_bytes)
     oracle = oracle_for(allocator, terms)
-    solver = _Solver(oracle, horizon, grid, cost.waste_weight, advance or (lambda share: None))
+    solver = _Solver(oracle, horizon, grid, terms.kind, cost.waste_weight, advance or (lambda share: None))
     certain = solver.if_deterministic()
     reply = certain or solver.by_induction()
     _replay(allocator, reply, terms, cost, 2 if certain else _REPLAYS)
@@ -138,10 +147,10 @@ class _Reached(NamedTuple):
 
 class _Solver:
     def __init__(
-        self, oracle: Oracle, horizon: int, grid: int, weight: float, advance: Callable[[float], None]
+        self, oracle: Oracle, horizon: int, grid: int, kind: Kind, weight: float, advance: Callable[[float], None]
     ) -> None:
         self.oracle, self.horizon, self.grid, self.weight, self.advance = oracle, horizon, grid, weight, advance
-        self.items = grid_items(grid)
+        self.kind, self.items = kind, grid_items(grid, kind)
 
     def _chunks(self, t: int, codes: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         size = max(1, _CHUNK // len(self.items))
@@ -165,7 +174,7 @@ class _Solver:
     def _most_to_come(self, t: int, envy: np.ndarray) -> np.ndarray:
         """The final envy, plus the weighted waste of the items after t, at the very most."""
         left = self.grid * (self.horizon - t - 1)
-        return np.maximum(envy + left, 0) + self.weight * left
+        return np.maximum(envy + left, 0) + self.weight * self.kind.span * left
 
     def if_deterministic(self) -> BestReply | None:
         """With no chance in it, the game is a search for the worst state, which worthless items then keep."""
@@ -185,7 +194,7 @@ class _Solver:
             place, move = divmod(origin[place], len(self.items))
             states.append(codes[[place]])
             moves.append(np.array([move]))
-        return BestReply(float(sure) / self.grid, self.grid, states[::-1], moves[::-1])
+        return BestReply(float(sure) / self.grid, self.grid, states[::-1], moves[::-1], self.kind)
 
     def by_induction(self) -> BestReply:
         layers, moves = [np.zeros(1, np.int32)], []
@@ -203,7 +212,7 @@ class _Solver:
                 _maximise(states + reach, self.items, chances, later, self.weight, values[start:], best[start:])
             moves.append(best)
             self.advance(0.5 / self.horizon)
-        return BestReply(float(values[0]) / self.grid, self.grid, layers[:-1], moves[::-1])
+        return BestReply(float(values[0]) / self.grid, self.grid, layers[:-1], moves[::-1], self.kind)
 
 
 @jitted

@@ -5,6 +5,9 @@ and swapping them changes nothing. So the value is max(a, b) + excess[items left
 commutes with every min and max, and can be put back at the end.
 
 The value is monotone in both envies, so the excess falls as the gap grows, and ends at its first zero.
+
+Every kind of item has the same game. A chore for one agent moves both envies, and the waste, as a good for the other
+would. And an item that is a good to one and a chore to the other can be given so that both envies fall, with no waste.
 """
 
 from functools import lru_cache

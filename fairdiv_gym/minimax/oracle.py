@@ -11,6 +11,7 @@ from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds, blame
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, name_of
+from fairdiv_gym.game.registry import require_support
 from fairdiv_gym.game.rules import GAME
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
@@ -40,9 +41,10 @@ def oracle_for(allocator: AllocatorPlayer, terms: Terms) -> Oracle:
     if isinstance(allocator, Mixture):
         refuse(allocator, "it is a list of allocators")
     if not isinstance(allocator, CompiledAllocator):
-        return _PythonOracle(allocator, terms.horizon, terms.limits.grid or 1)
+        return _PythonOracle(allocator, terms)
     if allocator.unsolvable_because:
         refuse(allocator, allocator.unsolvable_because)
+    require_support(allocator, terms)
     setup = allocator.setup(terms)
     inner = None if setup.inner is None else oracle_for(cast(AllocatorPlayer, setup.inner), terms)
     board = Board(terms, 1)
@@ -95,8 +97,9 @@ class _Overstepped(BaseException):
 class _EnvyState:
     """The part of `State` that the solver can supply."""
 
-    def __init__(self, horizon: int, t: int, item: np.ndarray, envy: np.ndarray) -> None:
-        self.n_agents, self.horizon, self.t, self.item, self.envy, self.distribution = 2, horizon, t, item, envy, None
+    def __init__(self, terms: Terms, t: int, item: np.ndarray, envy: np.ndarray) -> None:
+        self.n_agents, self.horizon, self.kind, self.distribution = 2, terms.horizon, terms.kind, None
+        self.t, self.item, self.envy = t, item, envy
         self.entitlements, self.is_weighted = np.ones(item.shape), False
 
     def __getattr__(self, name: str) -> NoReturn:
@@ -110,9 +113,9 @@ class _EnvyState:
 class _PythonOracle:
     """What the player depends on is not declared but watched."""
 
-    def __init__(self, allocator: AllocatorPlayer, horizon: int, grid: int) -> None:
+    def __init__(self, allocator: AllocatorPlayer, terms: Terms) -> None:
         self.allocator: Any = copies.for_a_batch(allocator)  # it is shown less than a `State`
-        self.horizon, self.grid = horizon, grid
+        self.terms, self.grid = terms, terms.limits.grid or 1
 
     def __call__(self, t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
         envies = np.zeros((len(states) * len(items), 2, 2))
@@ -152,9 +155,9 @@ class _PythonOracle:
     def _ask(self, t: int, items: np.ndarray, envies: np.ndarray) -> np.ndarray:
         try:
             if hasattr(self.allocator, "allocate_batch"):
-                odds = as_odds(self.allocator.allocate_batch(_EnvyState(self.horizon, t, items, envies)), items.shape)
+                odds = as_odds(self.allocator.allocate_batch(_EnvyState(self.terms, t, items, envies)), items.shape)
                 return odds[:, 1] / odds.sum(axis=1)
-            states = (_EnvyState(self.horizon, t, item, envy) for item, envy in zip(items, envies, strict=True))
+            states = (_EnvyState(self.terms, t, item, envy) for item, envy in zip(items, envies, strict=True))
             return np.array([_chance(self.allocator.allocate(state)) for state in states])
         except _Overstepped as reason:
             refuse(self.allocator, str(reason))

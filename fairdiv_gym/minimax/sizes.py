@@ -7,7 +7,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, whole
 from fairdiv_gym.game.terms import Terms
 
-SUPPORTED = ("grid", "least")  # under a least value, the answer on the whole grid is an upper bound
+SUPPORTED = ("kind", "grid", "least")  # under a least value, the answer on the whole grid is an upper bound
 
 
 def checked_size(

@@ -1,12 +1,13 @@
 """A few promising items, each with a row of features. A policy in the adversary's seat then only has to pick one.
 
 The items that hurt a good rule lie on thin ties, which a policy that draws its values would never hit. So we ask a
-copy of the allocator about many items, and keep these n + 7:
+copy of the allocator about many items, and keep these n + 10:
 
-    0, 1, 2     all ones, the last item, and a worthless one; or the first three, where the allowed items are listed
+    0, 1, 2     all ones or all −1, the last item, and a worthless one; or the first three, where items are listed
     3, 4, 5     the best by a soft maximum of the envies, and by a soft maximum and minimum of mutual envy
     6           the one with the most expected waste
-    7 + i       the last that agent i won in the search for a tie; with no such search, the best that i would win
+    7, 8, 9     the three of `lookahead/slights.py`, which hurt the rules that compare ratios
+    10 + i      the last that agent i won in the search for a tie; with no such search, the best that i would win
 
 A row holds what the item would do to eight soft maxima, as `planner_value.py` defines them. Nothing here is learned,
 and no feature's meaning depends on n or T. A checkpoint depends on all of this, so none of it may change.
@@ -22,6 +23,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.lanes import LANES, lane, same_in_all, store
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead import slights
 from fairdiv_gym.lookahead.potentials import highest_value
 from fairdiv_gym.lookahead.questions import FIRST_ITEMS, question_memory, show_question
 from fairdiv_gym.networks import planner_value
@@ -48,7 +50,8 @@ CANDIDATE_FEATURES = (
 # The columns of `me.outlooks`, after the soft maxima; and those by which rows 3 to 6 are the best.
 _WASTE, _CHANCE, _MEAN_VALUE = range(LANES, LANES + 3)
 _AIMS = (1, 4, 6, _WASTE)
-_FIRST_AGENT = FIRST_ITEMS + len(_AIMS)
+_FIRST_SLIGHT = FIRST_ITEMS + len(_AIMS)
+_FIRST_AGENT = _FIRST_SLIGHT + slights.COUNT
 
 
 def count_for(n_agents: int) -> int:
@@ -65,7 +68,7 @@ def _soft_maxima() -> np.ndarray:
 
 def candidates_setup(kernel: Kernel, terms: Terms) -> Setup:
     n, count, (shared, notes, scratch) = terms.n_agents, count_for(terms.n_agents), question_memory(terms, None)
-    scratch |= planner_value.value_memory(n) | foresight.foresight_memory(n)
+    scratch |= planner_value.value_memory(n) | foresight.foresight_memory(n) | slights.MEMORY
     scratch |= {"items": Own((count, n), row_major=True), "types": Own((count,), np.int64), "pick": Own((), np.int64)}
     scratch |= {"outlooks": Own((count, _MEAN_VALUE + 1), row_major=True), "outlook": Own((2 * LANES,))}
     scratch |= {"rows": Own((count, len(CANDIDATE_FEATURES)), np.float32)}
@@ -82,12 +85,15 @@ def begin_search(game: Struct, me: Struct) -> None:
 @inlined
 def show_next_question(game: Struct, me: Struct) -> bool:
     """Returns whether there is one. Those that vary an item take the best rows in turn, that for waste least often."""
-    if me.asked == me.candidates:
+    if me.asked == me.candidates + slights.questions(game, me):
         return False
-    turn = me.asked % 7
-    for i in range(game.n_agents):
-        me.best[i] = me.items[FIRST_ITEMS + (turn % 3 if turn < 6 else 3), i]
-    show_question(game, me, me.asked)
+    if me.asked >= me.candidates:
+        slights.show_slight(game, me, me.asked - me.candidates)
+    else:
+        turn = me.asked % 7
+        for i in range(game.n_agents):
+            me.best[i] = me.items[FIRST_ITEMS + (turn % 3 if turn < 6 else 3), i]
+        show_question(game, me, me.asked)
     me.asked += 1
     return True
 
@@ -134,11 +140,14 @@ def weigh_answer(game: Struct, me: Struct) -> None:
     question, own = me.asked - 1, _FIRST_AGENT + _foresee(game, me)
     me.meets_chance |= question < 2 and me.outlook[_CHANCE] > 0
     has_ties = not me.meets_chance and not len(me.listed)
+    slight = slights.weigh_slight(me, question - me.candidates) if question >= me.candidates else -1
     for row in range(len(me.items)):
         if row < FIRST_ITEMS:
             is_kept = row == question
-        elif row < _FIRST_AGENT:
+        elif row < _FIRST_SLIGHT:
             is_kept = me.outlook[_AIMS[row - FIRST_ITEMS]] > me.outlooks[row, _AIMS[row - FIRST_ITEMS]]
+        elif row < _FIRST_AGENT:
+            is_kept = row - _FIRST_SLIGHT == slight
         elif has_ties:
             is_kept = row == own and FIRST_ITEMS <= question < FIRST_ITEMS + me.tie_steps
         else:

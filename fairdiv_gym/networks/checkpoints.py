@@ -12,11 +12,13 @@ import numpy as np
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of, whole
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
 from fairdiv_gym.networks.network import FEATURE_SETS, Network
 
-FORMAT = 3  # format 2 knew no tight guard, and format 1 recorded only the seat, the set of features and the grid
+# Format 3 knew only goods, and format 2 no tight guard. Format 1 had only the seat, the set of features and the grid.
+FORMAT = 4
 SUFFIX = ".safetensors"
 
 
@@ -57,6 +59,7 @@ def architecture(network: Network) -> dict[str, object]:
         "has_tiny_values": network.has_tiny_values,
         "is_guarded": network.is_guarded,
         "waste_weight": network.waste_weight,
+        "items": str(network.kind),
     }
 
 
@@ -80,6 +83,7 @@ def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mappi
         flag("has_tiny_values", about.get("has_tiny_values", False)),
         guard_kind(about.get("is_guarded", False)),
         limits.waste_weight(about.get("waste_weight", DEFAULT_WASTE_WEIGHT)),
+        Kind.of(about.get("items", GOODS)),
     )
     if isinstance(weights, Mapping):
         expected = {name: (tensor.shape, np.float32) for name, tensor in blank.layout.tensors.items()}

@@ -96,7 +96,7 @@ def full_state(game: Struct, n: int, out: np.ndarray) -> None:
 
 @inlined
 def allocator_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
-    n, item = game.n_agents, game.item
+    n, item, span = game.n_agents, game.item, game.highest - game.lowest
     per_root_left, highest = 1 / math.sqrt(max(1, game.horizon - game.t)), highest_value(game)
     envy_after(game, me.felt, me.after)
     for sharp in (False, True):  # a loop, so that the potential is compiled once
@@ -106,13 +106,13 @@ def allocator_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
     for i in range(n):
         largest = larger(me.felt[i], largest)
         mean += item[i] / n
-        top_bid = larger(_pace_bid(game, i), top_bid)
+        top_bid = larger(abs(_pace_bid(game, i)), top_bid)
     for i in range(n):
         felt, drawn = me.felt[i], _envy_drawn(game, i)
         of_envy = EnvyFeatures(
             value=item[i],
-            value_less_highest=item[i] - highest,
-            value_less_mean=item[i] - mean,
+            value_less_highest=(item[i] - highest) / span,
+            value_less_mean=(item[i] - mean) / span,
             envy_felt=squash(felt),
             envy_felt_per_root_items_left=squash(felt * per_root_left),
             envy_drawn=squash(drawn),
@@ -207,9 +207,11 @@ def _envy_drawn(game: Struct, j: int) -> float:
 
 @inlined
 def _pace_bid(game: Struct, i: int) -> float:
-    return game.item[i] / (game.utilities[i] + 1e-3)
+    """A good counts for more with an agent who has little, and a chore with one who bears much."""
+    held = abs(game.utilities[i]) + 1e-3
+    return game.item[i] / held if game.item[i] >= 0 else game.item[i] * held
 
 
 @inlined
 def _surplus(game: Struct, i: int) -> float:
-    return squash((game.n_agents * game.utilities[i] - game.offered[i]) / (game.offered[i] + 1))
+    return squash((game.n_agents * game.utilities[i] - game.offered[i]) / (abs(game.offered[i]) + 1))

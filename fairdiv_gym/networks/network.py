@@ -1,7 +1,7 @@
 """A network's weights, and its compiled forward pass.
 
 An allocator gives the item to the highest score. An adversary either picks the candidate with the highest score, or
-reads each agent's score, from −1 to 1, as their value.
+reads each agent's score, from −1 to 1, as a number from 0 to 1, which `spread` makes their value.
 """
 
 import math
@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
+from fairdiv_gym.base.version import LATER
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import Seat, Setup
 from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -64,6 +66,7 @@ class Network:
     has_tiny_values: bool = False  # an adversary's; see `value_of`
     is_guarded: bool | str = False  # an allocator plays behind the guard, which may be "tight"
     waste_weight: float = DEFAULT_WASTE_WEIGHT  # what the features "prices" are computed for
+    kind: Kind = field(default=GOODS, metadata=LATER)  # of the items that it was trained on
 
     def __post_init__(self) -> None:
         if self.weights.size and (self.weights.shape[-1:], self.weights.dtype) != ((self.layout.size,), np.float32):

@@ -68,7 +68,7 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
             me.regrets[a, k] = squash(8 * (me.risks[a] - least) / (0.75 + weight))
     me.risk = -temperature * math.log(no_envy + 1e-300)
     for a in range(n):
-        top_bid = max(top_bid, _nash_bid(game, a))
+        top_bid = max(top_bid, abs(_nash_bid(game, a)))
     for a in range(n):
         felt_price = drawn_price = planned = 0.0
         felt = drawn = -np.inf
@@ -91,7 +91,7 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
             size_of_sample=me.sampled / (me.sampled + 30),
             weighted_waste_if_won=squash(8 * weight * (highest - item[a]) / (0.75 + weight)),
             waste_weight=(weight - 0.25) / (weight + 0.25),
-            value_over_own_mean=squash(item[a] * (game.t + 1) / (game.offered[a] + item[a] + 1e-9) - 1),
+            value_over_own_mean=squash(item[a] * (game.t + 1) / (abs(game.offered[a] + item[a]) + 1e-9) - 1),
             nash_bid_per_highest_bid=squash(4 * (_nash_bid(game, a) / top_bid - 1)),
             place_per_items_seen=(2 * a / (n - 1) - 1) / (game.t + 1),
         )
@@ -106,4 +106,4 @@ def _nash_bid(game: Struct, i: int) -> float:
     """The item's value, as a share of the utility that i can expect at the end."""
     mean_value = (game.offered[i] + game.item[i] + 0.5) / (game.t + 2)
     expected = 1.5 * mean_value * (game.horizon - game.t - 1) / game.n_agents
-    return game.item[i] / (game.utilities[i] + gain(game, i, i) / 2 + expected + 1e-9)
+    return game.item[i] / (abs(game.utilities[i] + gain(game, i, i) / 2 + expected) + 1e-9)

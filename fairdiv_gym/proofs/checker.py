@@ -44,15 +44,15 @@ def _whole(given: object, least: int, what: str) -> int:
     return cast(int, given)
 
 
-def _number(text: object) -> Fraction:
-    is_plain = isinstance(text, str) and re.fullmatch(r"[0-9]+([./][0-9]+)?", text)
-    _require(bool(is_plain), f"{text!r:.40} is no fraction from 0 up, written as text")
+def _number(text: object, signed: bool = False) -> Fraction:
+    is_plain = isinstance(text, str) and re.fullmatch(r"-?" * signed + r"[0-9]+([./][0-9]+)?", text)
+    _require(bool(is_plain), f"{text!r:.40} is no fraction{'' if signed else ' from 0 up'}, written as text")
     return Fraction(str(text))
 
 
 def _numbers(texts: object) -> tuple[Fraction, ...]:
     _require(isinstance(texts, list | tuple), f"{texts!r:.40} is no list")
-    return tuple(map(_number, cast(Sequence[object], texts)))
+    return tuple(_number(each, signed=True) for each in cast(Sequence[object], texts))
 
 
 def _agents(given: Sequence[object], n: int, where: str) -> Sequence[int]:
@@ -76,13 +76,15 @@ def _game(proof: Mapping[str, Any]) -> Theorem:
 
 
 def _amount(game: Theorem, who: Sequence[int], worth: Rows, best: Rows, waste: Fraction) -> Fraction:
+    """`best[i][j]` is i's value for the best good of j's, and `best[i][i]` the cost of i's own worst chore."""
     owed = game.entitlements
     if game.objective == "shortfall":
         (i,) = who
         return sum(worth[i], Fraction(0)) * owed[i] / len(worth) - worth[i][i]
     i, j = who or (0, 0)
     envy = worth[i][j] / owed[j] - worth[i][i] / owed[i]
-    return envy - best[i][j] / owed[j] if game.objective == "ef1" else envy + game.waste_weight * waste
+    removed = max(best[i][j] / owed[j], best[i][i] / owed[i])
+    return envy - removed if game.objective == "ef1" else envy + game.waste_weight * waste
 
 
 def check(proof: Mapping[str, Any]) -> Theorem:
@@ -106,7 +108,8 @@ def check(proof: Mapping[str, Any]) -> Theorem:
         _require(is_allowed, f"the item of {where} is not allowed")
         for winner, branch in enumerate(case["branches"]):
             now = tuple(tuple(worth[i][j] + item[i] * (j == winner) for j in agents) for i in agents)
-            top = tuple(tuple(max(best[i][j], item[i] * (j == winner)) for j in agents) for i in agents)
+            removable = [0 - item[i] if i == winner else item[i] for i in agents]
+            top = tuple(tuple(max(best[i][j], removable[i] * (j == winner)) for j in agents) for i in agents)
             lost = waste + max(item) - item[winner]
             _require(set(branch) in _BRANCHES, f"a branch of {where} neither ends nor goes on")
             if "case" in branch:

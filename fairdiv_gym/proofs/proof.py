@@ -13,6 +13,7 @@ from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.entitlements import of_plain
+from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.players import BuiltIn
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import OwnTerms, Terms
@@ -24,10 +25,19 @@ _HOW_TO_READ = (
     "Start at case 1. The adversary shows the case's item, and the winner's column says what follows. In “case 2 as "
     "1, 0”, agents 1 and 0 take the parts that agents 0 and 1 have in case 2."
 )
+REMOVED = {  # by EF1
+    Kind.GOODS: "the best item of the envied bundle",
+    Kind.CHORES: "the envier's worst chore",
+    Kind.MIXED: "the best good of the envied bundle, or else the envier's worst chore",
+}
 
 
 def _numbers(tree: Mapping[str, Any]) -> set[Fraction]:
     return {Fraction(value) for item in [tree.get("values", ()), *tree.get("types", ())] for value in item}
+
+
+def kind_of(tree: Mapping[str, Any]) -> Kind:
+    return Kind.of_range(float(min(_numbers(tree))), float(max(_numbers(tree))))
 
 
 def _listed(numbers: Iterable[Fraction]) -> str:
@@ -109,7 +119,7 @@ class Proof:
     @property
     def _legend(self) -> str:
         is_ef1 = self.tree["objective"] == "ef1"
-        return _HOW_TO_READ + " Each envy is what remains without the best item of the envied bundle." * is_ef1
+        return _HOW_TO_READ + f" Each envy is what remains without {REMOVED[kind_of(self.tree)]}." * is_ef1
 
     def __str__(self) -> str:
         rows = self._rows()
@@ -139,20 +149,24 @@ class Proof:
 
 class ProofAdversary(BuiltIn):
     name = "proof"
-    supports = ("entitlements",)
+    supports = ("entitlements", "kind")
 
     def __init__(self, tree: Mapping[str, Any]) -> None:
         self.tree, self.number, self.real = tree, 0, list(range(tree["agents"]))
-        self.scale = max(_numbers(tree) | {Fraction(1)})
+        self.scale = max(Fraction(1), *map(abs, _numbers(tree)))
 
     def __getstate__(self) -> dict[str, object]:
         """Stored studies know it by these entries, among which release 0.3.0 had the counts."""
         notes = {"tree": self.tree, "number": self.number, "real": self.real}
         return notes | {"counts": [0] * len(self.real), "scale": self.scale}
 
+    @property
+    def kinds(self) -> set[Kind]:
+        return {kind_of(self.tree), Kind.MIXED}
+
     def own_terms(self) -> OwnTerms:
-        terms = Terms(self.tree["agents"], self.tree["horizon"]).entitled(of_plain(self.tree.get("entitlements")))
-        return OwnTerms.of_attack(terms)
+        terms = Terms(self.tree["agents"], self.tree["horizon"], kind=kind_of(self.tree))
+        return OwnTerms.of_attack(terms.entitled(of_plain(self.tree.get("entitlements"))))
 
     def next_item(self, state: State) -> list[float]:
         if state.n_agents != len(self.real):

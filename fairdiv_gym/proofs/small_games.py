@@ -3,7 +3,7 @@
 Every objective is the largest of some *cells*, and an item adds a fixed amount to each cell, given its winner:
 
     envy       a cell for each pair, E[i, j]
-    ef1        the same, less i's value for j's best item; so a rise counts only up to that value
+    ef1        the same, less the cell's largest rise so far, which came from j's best good or from i's worst chore
     shortfall  a cell for each agent
     cost       a cell for each pair, and one for no envy; every cell also rises by the weighted waste
 """
@@ -28,11 +28,12 @@ _MOST_RENAMED = 6  # agents; with more, trying every renaming costs more than it
 Item = tuple[Fraction, ...]
 
 
-def as_fraction(what: str, value: object) -> Fraction:
+def as_fraction(what: str, value: object, signed: bool = False) -> Fraction:
     """A float counts as the simplest fraction that rounds to it, so that 0.1 is a tenth and 1 / 3 a third."""
-    if isinstance(value, Fraction) and 0 <= value <= 1e300:
+    lowest = -1e300 if signed else 0
+    if isinstance(value, Fraction) and lowest <= value <= 1e300:
         return value
-    real = number(what, value, 0)
+    real = number(what, value, lowest)
     simple = Fraction(real).limit_denominator(10**6)
     return simple if math.isclose(simple, real, rel_tol=1e-14) else Fraction(repr(real))
 
@@ -61,9 +62,9 @@ class SmallGame:
                 f"{most:,}.\nTake fewer values or agents. Three agents with five values, or four with three, work."
             )
         if not self.largest:
-            raise InputError("Every value is 0, so there is no game.\nGive a positive value too.")
-        if min(filter(None, self._numbers)) / self.scale < _LEAST_VALUE:
-            raise InputError("A value is too small for a float.\nKeep each at 0, or above 1e-300.")
+            raise InputError("Every value is 0, so there is no game.\nGive another value too.")
+        if min(map(abs, filter(None, self._numbers))) / self.scale < _LEAST_VALUE:
+            raise InputError("A value is too small for a float.\nKeep each at 0, or above 1e-300 in size.")
         if self.largest * (self.n_agents / min(self._owed) + self.waste_weight) / self.unit > _MOST_UNITS:
             raise InputError(
                 f"The numbers {brief([float(each) for each in self.values or self.types[0]])} have too many digits to "
@@ -103,11 +104,12 @@ class SmallGame:
 
     @property
     def largest(self) -> Fraction:
-        return self._numbers[-1] if self._numbers else Fraction(0)
+        """In size."""
+        return max(map(abs, self._numbers), default=Fraction(0))
 
     @property
     def scale(self) -> Fraction:
-        """What the user's numbers are divided by, to lie in [0, 1]."""
+        """What the user's numbers are divided by, to be at most 1 in size."""
         return max(self.largest, Fraction(1))
 
     @cached_property

@@ -1,57 +1,36 @@
 """Entitlements as users give them: a list, a mapping or Series by name, text from a command, or a table's column."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.base import syntax
 from fairdiv_gym.base.errors import InputError, brief, unknown
-from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.entitlements import Entitlements, checked_entitlements
-from fairdiv_gym.resolver.entry_points import Given
-from fairdiv_gym.tables.reading import read_table
 
 EntitlementsLike = ArrayLike | Sequence[Fraction] | Mapping[str, object] | str
 Listed = list[object] | dict[str, object]  # in the agents' order, or by their labels
-Spec = TypeVar("Spec")
 
 
-def with_column(table: Spec, given: Given) -> tuple[Spec | str | Table, Given]:
-    """Where the entitlements name a column: the table's spec or frame, to be read with it; and the other terms."""
-    if (rest := without_column(given)) is given or table is None:
-        return table, given
-    column = given["entitlements"]
-    if isinstance(table, str | os.PathLike):
-        name, options = syntax.split(spec := str(table))
-        if any(syntax.is_file(each) for each in (name, *options.values()) if isinstance(each, str)):
-            return f"{spec}{',' if options else ':'}entitlements={column}", rest
-    elif hasattr(table, "columns") or isinstance(table, Mapping):
-        return read_table(table, entitlements=column), rest  # type: ignore[arg-type]
-    raise _no_such_column(column)
-
-
-def without_column(given: Given) -> Given:
-    owed = given.get("entitlements")
-    return given | {"entitlements": None} if isinstance(owed, str) and _from_text(owed) is None else given
-
-
-def _no_such_column(text: object) -> InputError:
+def no_such_column(text: object) -> InputError:
     return InputError(
         f"entitlements is {brief(text)}, which is no list of numbers, and there is no table with such a column.\n"
         "Write it like 3,2,1 or North=3,South=2; or give a table's file or data frame."
     )
 
 
+def names_a_column(given: object) -> bool:
+    return isinstance(given, str) and _from_text(given) is None
+
+
 def listed(given: Any) -> Listed:
     """From any form but a column's name. The numbers are not yet checked."""
     if isinstance(given, str):
         if (numbers := _from_text(given)) is None:
-            raise _no_such_column(given)
+            raise no_such_column(given)
         return numbers
     if callable(getattr(given, "items", None)):
         return _by_label([(str(label), _plain(each)) for label, each in given.items()])

@@ -24,6 +24,7 @@ class OtherThanGrid(TypedDict, total=False):
     """For the functions in which `grid` has a place of its own."""
 
     entitlements: "EntitlementsLike | None"
+    kind: str | None
     information: "KnowledgeLike | None"
     advice: "KnowledgeLike | None"
     least: float | None
@@ -40,10 +41,11 @@ class Given(OtherThanGrid, total=False):
 KEYWORDS = tuple(Given.__annotations__)
 FLAGS: dict[str, dict[str, object]] = {
     "entitlements": {"metavar": "E", "help": "what each agent is owed: 3,2,1 or North=3,South=2; or a table's column"},
+    "kind": {"metavar": "K", "help": "of item: goods (the default), chores or mixed; a chore's value is negative"},
     "information": {"metavar": "I", "help": "what the allocator sees: noisy:sd=0.1, ranks, bandit, or FILE.py:NAME"},
     "advice": {"metavar": "A", "help": "what it is foretold: totals:error=1.25, largest, lookahead, or FILE.py:NAME"},
-    "grid": {"type": int, "metavar": "K", "help": "the adversary's values are 0, 1/K, ..., 1"},
-    "least": {"type": float, "metavar": "V", "help": "no value lies between 0 and V"},
+    "grid": {"type": int, "metavar": "K", "help": "the adversary's values are multiples of 1/K"},
+    "least": {"type": float, "metavar": "V", "help": "no value but 0 is smaller than V in size"},
     "table": {"metavar": "TABLE", "help": "only this table's item types may come"},
     "reorder": {"metavar": "TABLE", "help": "this table's items come once each, and only their order is chosen"},
 }
@@ -72,19 +74,20 @@ class EntryPoint:
         return checked
 
 
+_BASIC = ("entitlements", "kind")
 _KNOWLEDGE = ("information", "advice")
-PLAY = EntryPoint("play", ("entitlements", *_KNOWLEDGE), 5, 10_000)
-STUDY = EntryPoint("Study", ("entitlements", *_KNOWLEDGE), 5, 10_000)
-GAME = EntryPoint("Game", ("entitlements", *_KNOWLEDGE, "open_ended"), 5)
-EVALUATE = EntryPoint("evaluate", ("entitlements",))
-HINDSIGHT = EntryPoint("hindsight", ("entitlements",))
-ALLOCATOR_ENV = EntryPoint("AllocatorEnv", ("entitlements", *_KNOWLEDGE), 5, 100)
-ADVERSARY_ENV = EntryPoint("AdversaryEnv", ("entitlements", "information", "grid", "table"), 2, 100)
+PLAY = EntryPoint("play", (*_BASIC, *_KNOWLEDGE), 5, 10_000)
+STUDY = EntryPoint("Study", (*_BASIC, *_KNOWLEDGE), 5, 10_000)
+GAME = EntryPoint("Game", (*_BASIC, *_KNOWLEDGE, "open_ended"), 5)
+EVALUATE = EntryPoint("evaluate", _BASIC)
+HINDSIGHT = EntryPoint("hindsight", _BASIC)
+ALLOCATOR_ENV = EntryPoint("AllocatorEnv", (*_BASIC, *_KNOWLEDGE), 5, 100)
+ADVERSARY_ENV = EntryPoint("AdversaryEnv", (*_BASIC, "information", "grid", "table"), 2, 100)
 CANDIDATES_ENV = EntryPoint("AdversaryEnv with candidates", (*ADVERSARY_ENV.supports, "least", "reorder"), 2, 100)
-TWO_SEAT_ENV = EntryPoint("TwoSeatEnv", ("entitlements", "grid", "table"), 2, 100)
-STRESS = EntryPoint("stress", ("entitlements", *_KNOWLEDGE, "grid", "least", "table", "reorder"), 2, 50)
-TRAIN = EntryPoint("train", ("entitlements", "information"), 5, 100)
+TWO_SEAT_ENV = EntryPoint("TwoSeatEnv", (*_BASIC, "grid", "table"), 2, 100)
+STRESS = EntryPoint("stress", (*_BASIC, *_KNOWLEDGE, "grid", "least", "table", "reorder"), 2, 50)
+TRAIN = EntryPoint("train", (*_BASIC, "information"), 5, 100)
 SELFPLAY = EntryPoint("selfplay", ("grid",), 2, 20)
-SOLVER = EntryPoint("The solver", ("entitlements", "grid", "table"), 2, 50)
+SOLVER = EntryPoint("The solver", (*_BASIC, "grid", "table"), 2, 50)
 BEST_ONLINE = EntryPoint("The best online allocator", ())
 MARKET = EntryPoint("The market", ("entitlements",), 5, 10_000)

@@ -8,12 +8,14 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.knowledge import Advice, Information
 from fairdiv_gym.game.players import AdversaryPlayer, Mixture, facing, name_of, own_terms_of
 from fairdiv_gym.game.terms import IN_WORDS, LIMITS, Limits, OwnTerms, Terms, checked_limits, refusal
-from fairdiv_gym.resolver.entitlements import Listed, in_agents_order, listed, with_column
+from fairdiv_gym.resolver.entitlements import Listed, in_agents_order, listed
 from fairdiv_gym.resolver.entry_points import EntryPoint, Given
 from fairdiv_gym.resolver.knowledge import term_of
+from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.tables.reading import TableLike, as_table
 
 _NOTHING = OwnTerms()
@@ -36,23 +38,30 @@ def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, 
     owed = None if given.get("entitlements") is None else listed(given["entitlements"])
     n = limits.agents(_first(n_agents, own.n_agents, _agents_entitled(owed, own), entry.n_agents))
     length = _first(horizon, own.horizon, entry.horizon)
-    brought = own.made_for or Terms(n, 1)
+    brought, kind = own.made_for or Terms(n, 1), Kind.of(_first(given.get("kind"), own.kind, GOODS))
     terms = replace(
         brought,
         n_agents=n,
         horizon=limits.HORIZON if length is None else limits.horizon(length),
         open_ended=length is None,
-        limits=within.first(n),
+        kind=kind,
+        limits=within.as_kind(kind).first(n),
         information=term_of(Information, given.get("information"), brought.information),
         advice=term_of(Advice, given.get("advice"), brought.advice),
     ).entitled(_entitlements(owed, n, own))
     terms.require(entry.name, entry.supports, "Leave that term out, also where a table or a file brings it.")
+    if terms.information:
+        terms.require("Partial information", IN_WORDS.keys() - {"kind"}, "Leave out one of the two terms.")
     if terms.advice:
         _check_advice(terms.advice, terms)
     return terms
 
 
 def _check_advice(advice: Advice, terms: Terms) -> None:
+    if advice.kind == "largest" and terms.is_signed:
+        raise refusal("The advice largest", "kind", "Take totals or lookahead, or write your own.")
+    if advice.given and not terms.kind.holds(np.sign(advice.given)):
+        raise InputError(f"The advice {advice} has a sign that no total of {terms.kind} has.\nA cost is negative.")
     if advice.given is None and not terms.open_ended:
         size, fix = 8 * terms.n_agents * terms.horizon, "Play fewer agents or items."
         limits.fits("The items of one game, which advice must keep,", size, limits.KEPT_ITEMS_BYTES, fix)
@@ -81,7 +90,7 @@ def limits_of(grid: object, least: object, table: TableLike | None, reorder: Tab
         raise InputError("table and reorder each fix the items' values.\nGive one of them, with no grid or least.")
     if (items := table if reorder is None else reorder) is None:
         return checked_limits(grid, least)
-    types = as_table(items)
+    types = as_table(items, may_be_signed=True)
     if reorder is not None and np.ptp(types.probabilities) > 0:
         raise InputError("reorder shows each column once, but the table has weights.\nDrop them, or use table.")
     return Limits(table=types, reorder=reorder is not None)
@@ -89,8 +98,8 @@ def limits_of(grid: object, least: object, table: TableLike | None, reorder: Tab
 
 def _limits(given: Given) -> tuple[Limits, Given]:
     """And the other terms, without a column that has been read."""
-    table, given = with_column(given.get("table"), given)
-    reorder, given = with_column(given.get("reorder"), given)
+    table, given = with_options(given.get("table"), given)
+    reorder, given = with_options(given.get("reorder"), given)
     return limits_of(given.get("grid"), given.get("least"), table, reorder), given
 
 

@@ -12,13 +12,14 @@ from fairdiv_gym.base import files, limits, plain
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.compiled_seats import CompiledSeat
-from fairdiv_gym.game.rules import NO_ONE, are_values, game_memory
+from fairdiv_gym.game.rules import NO_ONE, game_memory
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.user_code.compiled_seats import as_attributes
 
 # Format 2 had its terms in parts. Format 1 had no entitlements, and could not say that two notes are one object.
 FORMAT = 3
 _KIND = "live game"
+_OF_VALUES = ("item", "utilities", "offered", "best_bundle", "worth", "advice")  # which a chore makes negative
 
 
 def write(path: files.PathLike, games: Games, record: bytearray | None, about: Mapping[str, object]) -> Path:
@@ -61,7 +62,7 @@ def record_of(stored: Mapping[str, Any], games: Games) -> bytearray | None:
     if stored["record"] is None:
         return None
     rows = np.array(stored["record"], float).reshape(games.t, games.n_agents + 1)
-    if not (are_values(rows[:, :-1]) and np.isin(rows[:, -1], range(games.n_agents)).all()):
+    if not (games.terms.kind.holds(rows[:, :-1]) and np.isin(rows[:, -1], range(games.n_agents)).all()):
         raise ValueError("its record is not of items and their owners")
     return bytearray(rows.tobytes())
 
@@ -97,10 +98,19 @@ def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.n
         raise ValueError(f"it has given {t:,} items, which its horizon or its bundles deny")
     most_gain = (1 + 1e-9 * games.terms.is_weighted) / games.terms.weights.min()
     highest = {"item_type": max(0, games.terms.n_types - 1), "item": 1, "best_item": most_gain, "best_rate": np.inf}
-    highest |= {"number": 0, "last_winner": games.n_agents - 1, "last_reward": 1, "advice": np.inf}
+    highest |= {
+        "number": 0,
+        "last_winner": games.n_agents - 1,
+        "last_reward": 1,
+        "advice": np.inf,
+        "worst_chore": most_gain,
+    }
+    highest |= {"waste": 2 * t * most_gain} if games.terms.is_signed else {}
     for name, field in board.items():
-        lowest = NO_ONE if name in ("last_winner", "last_reward") else 0
-        if not np.all((field >= lowest) & (field <= highest.get(name, t * most_gain))):
+        most = highest.get(name, t * most_gain)
+        is_signed = games.terms.is_signed and name in _OF_VALUES
+        lowest = NO_ONE if name in ("last_winner", "last_reward") else -most if is_signed else 0
+        if not np.all((field >= lowest) & (field <= most)):
             raise ValueError(f"{name} is out of range")
     return board
 

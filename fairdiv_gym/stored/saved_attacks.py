@@ -16,10 +16,10 @@ from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import InputError, NewerFormatError, flag, number, one_of, whole
 from fairdiv_gym.base.limits import waste_weight
+from fairdiv_gym.game.kinds import GOODS, MIXED
 from fairdiv_gym.game.knowledge import MOST_ERROR
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
-from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.game.terms import Limits, Terms, checked_limits
 from fairdiv_gym.minimax.best_reply import BestReply
 from fairdiv_gym.networks import checkpoints
@@ -81,10 +81,11 @@ def as_json(strategy: Strategy, terms: Terms, about: Mapping[str, object]) -> st
 def load(path: files.PathLike) -> AdversaryPlayer:
     content = files.read_json(path, "attack", FORMAT)
     try:
-        player = strategy_of(content).player
-        return (
-            made_for(Terms.of_plain(content["terms"]), player) if content["format"] > 2 else _migrated(content, player)
-        )
+        strategy = strategy_of(content)
+        terms = Terms.of_plain(content["terms"]) if content["format"] > 2 else None
+        if strategy.sequence is not None and not (terms.kind if terms else GOODS).holds(strategy.sequence):
+            raise ValueError("its values are not of its kind")
+        return made_for(terms, strategy.player) if terms else _migrated(content, strategy.player)
     except NewerFormatError:
         raise
     except files.DAMAGE as error:
@@ -107,8 +108,8 @@ def _migrated(content: Mapping[str, Any], player: AdversaryPlayer) -> AdversaryP
 def strategy_of(content: Mapping[str, Any]) -> Strategy:
     if content.get("values") is not None:
         values = np.array(content["values"], float)
-        if values.ndim != 2 or not values.size or not are_values(values):
-            raise InputError("its values are not a matrix of numbers in [0, 1]")
+        if values.ndim != 2 or not values.size or not MIXED.holds(values):
+            raise InputError("its values are not a matrix of numbers in [−1, 1]")
         errors = [number("Each of its errors", each, 1 / MOST_ERROR, MOST_ERROR) for each in content.get("errors", ())]
         if len(errors) not in (0, len(values)):
             raise InputError("it has not one error for each agent")

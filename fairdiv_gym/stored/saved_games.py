@@ -15,7 +15,6 @@ from fairdiv_gym.game.board import Board, History
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.entitlements import Entitlements
 from fairdiv_gym.game.players import envy_bound_of
-from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.evaluate import Evaluation, as_matrix, evaluation_of
 from fairdiv_gym.metrics.results import Results
@@ -94,7 +93,7 @@ class SavedGame:
             if len(names := tuple(map(str, content.get("agents", ())))) not in (0, terms.n_agents):
                 raise ValueError("it has not one name for each agent.")
             seen, advice = (np.array(content[name], float) if name in content else None for name in ("seen", "advice"))
-            if seen is not None and (seen.shape != values.shape or not are_values(seen)):
+            if seen is not None and (seen.shape != values.shape or not terms.kind.holds(seen)):
                 raise ValueError("what it has seen does not fit its values.")
             if advice is not None and not np.isfinite(advice).all():
                 raise ValueError("its advice is not finite.")

@@ -153,5 +153,5 @@ class Attacks:
 
 
 def _target(allocator: AllocatorPlayer, attack: StudyAttack, scenario: Scenario) -> Target:
-    terms = replace(scenario.terms, limits=attack.limits.first(scenario.n_agents))
-    return Target(allocator, terms, objective_of(attack.objective, attack.waste_weight, terms.limits), attack.adaptive)
+    terms = replace(scenario.terms, limits=attack.limits.as_kind(scenario.terms.kind).first(scenario.n_agents))
+    return Target(allocator, terms, objective_of(attack.objective, attack.waste_weight, terms), attack.adaptive)

@@ -124,7 +124,7 @@ def play_part(
         with checked(match, seed, range(part.first, part.first + part.count)):
             played = play_columns(measured, part.count, seed, False, threads, part.first, advance, pauses, read)
         envy_after = {t: played[f"envy after {t}"] for t in pauses}
-        kept = (*METRICS, OVERRULED, OBJECTIVE, *sorted(readings.columns(scenario.horizon)))
+        kept = (*METRICS, OVERRULED, OBJECTIVE, *sorted(readings.columns(scenario.terms)))
         columns = {name: played[name] for name in kept if name in played}
         if stop:
             columns[ENVY_AT_STOP] = envy_after[stop]
@@ -190,7 +190,7 @@ def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
 def _ex_ante_alpha(match: Match, utilities: np.ndarray, seed: int) -> float | None:
     """Over a table's expected items; otherwise over the items of the first few games."""
     n, horizon, table = match.terms.n_agents, match.terms.horizon, match.terms.distribution
-    if n > _ALPHA_AGENTS:
+    if n > _ALPHA_AGENTS or match.terms.is_signed:
         return None
     if isinstance(table, Table):
         return alpha(table.values * table.probabilities * horizon, utilities.mean(axis=0))

@@ -34,7 +34,7 @@ def _described(row: RankedCell) -> dict[str, object]:
 
 def _extras(row: RankedCell) -> dict[str, object]:
     of_attack = {"forced": row.forced and row.forced.mean, "attack_from": row.cell.attack_from}
-    known = {term: row.scenario.terms.as_keywords()[term] for term in KNOWLEDGE}
+    known = {term: row.scenario.terms.as_keywords()[term] for term in (*KNOWLEDGE, "kind")}
     return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled, **of_attack, **known}
 
 

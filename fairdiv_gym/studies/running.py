@@ -62,7 +62,7 @@ def _play(
 
     def is_done(part: Part) -> bool:
         """A new allocator's attack may do an old one more harm than any before, and a new measure needs the games."""
-        outcome, wanted = outcomes.done.get(part), study.readings.columns(study.scenarios[part.scenario].horizon)
+        outcome, wanted = outcomes.done.get(part), study.readings.columns(study.scenarios[part.scenario].terms)
         if not outcome or outcome.status == "failed" or outcome.attack_from != attacks.best_from(cell_of(part)):
             return False
         return outcome.status == "skipped" or wanted <= outcome.columns.keys()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fairdiv_gym.base.notices import counted
+from fairdiv_gym.game.kinds import CHORES, MIXED
 from fairdiv_gym.measures.measure import Scale
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.metrics.intervals import Interval, decimals_for, figure
@@ -17,6 +18,10 @@ LEGEND = (
     "fixed stop under model 4, and at each game's peak under model 5."
 )
 MEASURES = "Measures"
+_WELFARE = {
+    CHORES: ["Welfare is the least possible cost of the chores ÷ their cost to those who got them."],
+    MIXED: ["Welfare is (the goods' value + the chores' least cost) ÷ (the goods' most value + the chores' cost)."],
+}
 
 
 class SheetEntry(NamedTuple):
@@ -143,8 +148,10 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         for row in summary.of(scenario)
         if row.overruled is not None
     ]
+    of_kind = _WELFARE.get(kind := scenario.terms.kind, [])
+    what = kind.in_words if of_kind else "items"
     agents = "agents with entitlements" if scenario.entitlements else "agents"
-    size = f"{scenario.n_agents} {agents}, {scenario.horizon:,} items, {scenario.games:,} games"
+    size = f"{scenario.n_agents} {agents}, {scenario.horizon:,} {what}, {scenario.games:,} games"
     size += "".join(f", {term.name} {term}" for term in (scenario.terms.information, scenario.terms.advice) if term)
     title = (
         f"{scenario.adversary}: {size}"
@@ -153,8 +160,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         if len(scenario.adversary) < 60
         else f"{scenario.id}: {size}"
     )
-    caption = [f"Not played: {', '.join(absent)}.", *of_guards] if absent else of_guards
-    return Sheet(title, header, rows, notes + of_guards, caption)
+    not_played = [f"Not played: {', '.join(absent)}."] if absent else []
+    return Sheet(title, header, rows, of_kind + notes + of_guards, of_kind + not_played + of_guards)
 
 
 def curve_sheets(summary: Summary, scenario: Scenario) -> list[Sheet]:

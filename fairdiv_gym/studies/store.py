@@ -278,7 +278,9 @@ def games_table(outcomes: Outcomes) -> "pa.Table":
             pa.string() if name in ("id", "adversary") else pa.int64(),
         )
     columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
-    for term in (term for term in KNOWLEDGE if any(getattr(each.terms, term) for each in outcomes.scenarios)):
+    for term in (
+        term for term in ("kind", *KNOWLEDGE) if any(term in each.terms.departures for each in outcomes.scenarios)
+    ):
         columns[term] = repeated([scenario.terms.as_keywords()[term] for _, scenario, _ in played], pa.string())
     if any(each.instances for each in outcomes.scenarios):
         names = [np.resize(np.array(scenario.instances or [None], object), scenario.games) for _, scenario, _ in played]

@@ -26,9 +26,10 @@ from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
 from fairdiv_gym.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.measures.readings import Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
-from fairdiv_gym.resolver.entitlements import EntitlementsLike, with_column, without_column
+from fairdiv_gym.resolver.entitlements import EntitlementsLike
 from fairdiv_gym.resolver.entry_points import KEYWORDS, STUDY, Given
 from fairdiv_gym.resolver.resolve import resolve_against
+from fairdiv_gym.resolver.table_options import with_options, without_column
 from fairdiv_gym.studies.shipped_attacks import shipped_attacks
 from fairdiv_gym.user_code.trials import Rule
 
@@ -94,7 +95,7 @@ class Study:
         name: the report's title.
         scenario: further single scenarios, as mappings with an id, adversary, agents, horizon, games, track and
             terms.
-        information, advice: as for `play`.
+        kind, information, advice: as for `play`.
         measures, at, entitlements: as for `play`. Each scenario takes those numbers of `at` that its horizon allows.
 
     Example:
@@ -130,7 +131,7 @@ class Study:
         self.known_attacks: dict[str, str] = {}  # that need no search
         self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
         given = cast(Given, {"entitlements": entitlements, **terms})
-        self.adversaries = _players(adversaries, lambda each: specs.resolve_adversary(with_column(each, given)[0]))
+        self.adversaries = _players(adversaries, lambda each: specs.resolve_adversary(with_options(each, given)[0]))
         for label in list(self.adversaries) if pairs == [(None, None)] else ():
             self._split_by_size(label)
         self.scenarios = [
@@ -158,7 +159,7 @@ class Study:
                 f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
             )
         own = cast(Given, {name: keys[name] for name in KEYWORDS if name in keys})
-        label, given = cast(tuple[str, Given], with_column(spec, given | own))
+        label, given = cast(tuple[str, Given], with_options(spec, given | own))
         if label not in self.adversaries:
             self.adversaries |= _players(label, specs.resolve_adversary)
         games = limits.games(keys.get("games", games))
@@ -184,7 +185,7 @@ class Study:
             raise InputError(f"The scenario {name or label} cannot have the track {brief(track)}.\nLeave it out.")
         if isinstance(player, StudyAttack):
             check_size(terms)
-            objective_of(player.objective, player.waste_weight, terms.limits)
+            objective_of(player.objective, player.waste_weight, terms)
             model, track = 5 if player.adaptive and not terms.advice else 4, track or f"attacked for {attacked_for}"
         name = name or f"{label}, n={terms.n_agents}, T={terms.horizon}"
         model = model or (5 if is_adaptive(player) else 4)
@@ -212,7 +213,7 @@ class Study:
         for measure in self.readings.measures.values():
             for each in self.scenarios:
                 measure.check(each.terms)
-        size = games * 8 * (len(METRICS) + 6 + len(self.readings.columns(longest)))
+        size = games * 8 * (len(METRICS) + 6 + len(self.readings.columns(Terms(2, longest))))
         limits.fits(f"The results of {games:,} games", size, limits.RESULT_BYTES, "Split the study.")
 
     def add_readings(self, measures: MeasureSpecs | None, at: Iterable[int] | None) -> "Study":

@@ -9,6 +9,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.game.distributions import Table, as_fraction
 from fairdiv_gym.game.entitlements import checked_entitlements
+from fairdiv_gym.game.kinds import CHORES, Kind
 from fairdiv_gym.tables.doubts import AS_A_LOG, SKIP, DoubtError
 from fairdiv_gym.tables.meaning import as_values
 from fairdiv_gym.tables.source import Labelled, Source, is_weight_label
@@ -55,7 +56,7 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source, may_repeat: b
     if not labels.is_log:
         matrix = as_values(matrix, labels.columns, labels.title, source, notes)
     matrix = checked_values(matrix, labels, source, notes)
-    scale = max(1.0, float(matrix.max()))
+    scale = max(1.0, float(np.abs(matrix).max()))
     notes.append(f"divided by {scale:g}" if scale > 1 else "not scaled")
     agents = tuple(name or f"agent {i}" for i, name in enumerate(labels.rows))
     items = tuple(name or f"item {k}" for k, name in enumerate(labels.columns))
@@ -63,7 +64,7 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source, may_repeat: b
         entitlements = checked_entitlements(owed.astype(float).tolist(), agents) if len(owed) else None
     except InputError as error:
         raise InputError(f"{source.path}, {brief(labels.entitled_by)}: {error}") from None
-    return Table(matrix, weights, agents, items, scale, entitlements), notes
+    return Table(matrix, weights, agents, items, scale, entitlements, Kind(source.kind) if source.kind else None), notes
 
 
 def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: list[str]) -> np.ndarray:
@@ -73,6 +74,11 @@ def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: 
 
     floats = matrix.astype(float, copy=False)
     refuse(np.abs(floats) > 1e300, "{} is not a finite number.", "Correct it.")
+    if source.kind == CHORES:
+        if (floats < 0).any():
+            refuse(floats > 0, "{} is positive, and other cells are negative.", "Correct it, or use {}:kind=mixed")
+        notes += ["with costs read as negative values"] if (floats > 0).any() else []
+        matrix, floats = 0 - np.abs(matrix), 0 - np.abs(floats)
     if source.missing is None:
         for k in np.flatnonzero(np.isnan(floats).all(axis=0))[:1] if len(floats) > 1 and not labels.is_log else ():
             options = {"drop=COLUMN": "it is no item", "missing=0": "blanks are worth 0"}
@@ -81,15 +87,16 @@ def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: 
     elif blanks := np.isnan(floats).sum():
         lowest = np.nan_to_num(np.fmin.reduce(floats, axis=None))
         filler = float(lowest if source.missing == "lowest" else source.missing)
+        filler = 0 - abs(filler) if source.kind == CHORES else filler
         matrix = np.where(np.isnan(floats), filler, matrix)
         notes.append(f"{blanks:,} blanks read as {filler:g}")
-    if not source.shift and (floats < 0).any():
+    if not (source.shift or source.is_signed) and (floats < 0).any():
         i, k = map(int, np.argwhere(floats < 0)[0])
         negative, has_goods = np.unique(floats[floats < 0]), (floats > 0).any()
-        options = {f"blank={negative[0]:g}": "it means no value"} if len(negative) == 1 else {}
-        options |= {"shift=true": "the items are goods, on a scale that starts below 0"}
-        cause = f"{matrix[i, k]} is negative, as a chore is, and the game's items are goods."
-        raise DoubtError(source, labels.place(i, k), cause, options if has_goods else {})
+        options = {"kind=mixed": "some items are chores"} if has_goods else {"kind=chores": "the items are chores"}
+        options |= {f"blank={negative[0]:g}": "it means no value"} if has_goods and len(negative) == 1 else {}
+        options |= {"shift=true": "the items are goods, on a scale that starts below 0"} if has_goods else {}
+        raise DoubtError(source, labels.place(i, k), f"{matrix[i, k]} is negative, as a chore's value is.", options)
     if source.shift and (lowest := matrix.min()) < 0:
         distinct, which = np.unique(matrix, return_inverse=True)
         raised = np.array([as_fraction(value) - as_fraction(lowest) for value in distinct], matrix.dtype)

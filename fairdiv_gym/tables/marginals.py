@@ -8,7 +8,7 @@ import numpy as np
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.distributions import Marginals
-from fairdiv_gym.game.rules import are_values
+from fairdiv_gym.game.kinds import MIXED, Kind
 from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.tables import reading
 from fairdiv_gym.tables.checks import checked_values, checked_weights
@@ -33,9 +33,10 @@ def as_marginals(
         if isinstance(loaded.cells, list) and not find_roles(loaded.cells, table) and not table.spellings:
             rows, _ = trim(loaded.cells, table, spaced=loaded.separator == " ")
             if "value" in _columns_of(rows):
-                return _from_atoms(rows, table, pooled, loaded.separator), OwnTerms()
+                kind = Kind(table.kind) if table.kind else None
+                return _from_atoms(rows, table, pooled, loaded.separator), OwnTerms(kind=kind)
         table = reading.table_of(loaded, table)
-    table = reading.as_table(table)
+    table = reading.as_table(table, may_be_signed=True)
     own = OwnTerms.of_table(table)
     if pooled:
         return Marginals.of([table.raw.ravel()], [np.tile(table.weights, len(table.raw))], table.scale), own
@@ -57,9 +58,9 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
         raise source.error("", "values and probabilities need one list each for every agent.", "Give both as many.")
     for i, support in enumerate(supports):
         floats = support.astype(float)
-        if not floats.size or not are_values(floats):
+        if not floats.size or not MIXED.holds(floats):
             cause = f"its values are {brief(floats.tolist())}."
-            raise source.error(f"distribution {i + 1}", cause, "Give numbers in [0, 1].")
+            raise source.error(f"distribution {i + 1}", cause, "Give numbers in [0, 1], or for chores in [−1, 0].")
     weights = [
         np.ones(len(support)) if probabilities is None else reading.as_weights(probabilities[i], len(support), source)
         for i, support in enumerate(supports)
@@ -84,7 +85,7 @@ def _from_atoms(rows: list[TextRow], source: Source, pooled: bool, separator: st
     weights = column("weight")[0][:, 0] if "weight" in columns else np.ones(len(body))
     groups = [np.arange(len(body))] if pooled else [np.flatnonzero(agents == agent) for agent in dict.fromkeys(agents)]
     masses = [checked_weights(weights[group], [f"row {lines[k]}" for k in group], source) for group in groups]
-    scale = max(1.0, float(values.max()))
+    scale = max(1.0, float(np.abs(values).max()))
     notes.append(f"divided by {scale:g}" if scale > 1 else "not scaled")
     log.info(f"{source.path}: {len(groups):,} distributions, {len(body):,} values, {', '.join(notes)}.")
     return Marginals.of([values[group] for group in groups], masses, scale)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fairdiv_gym.base.errors import brief
+from fairdiv_gym.game.kinds import CHORES
 from fairdiv_gym.tables.cells import is_number, to_number
 from fairdiv_gym.tables.doubts import DoubtError
 from fairdiv_gym.tables.headings import is_of_costs, is_of_ranks
@@ -24,9 +25,9 @@ def as_values(numbers: np.ndarray, headings: Sequence[str], title: str, source: 
         numbers = np.where(np.isin(numbers.astype(float), np.array(codes, float)), np.nan, numbers)
     floats = numbers.astype(float, copy=False)
     top = np.fmax.reduce(floats, axis=None)
-    if source.keep != "all" and all(map(is_of_costs, headings)):
-        cause = f"{brief(headings[0])} looks like the cost of chores, and the game's items are goods."
-        raise DoubtError(source, "", cause, {"keep=all": "more is better all the same"})
+    if source.keep != "all" and source.kind != CHORES and all(map(is_of_costs, headings)):
+        options = {"kind=chores": "the items are chores", "keep=all": "more is better all the same"}
+        raise DoubtError(source, "", f"{brief(headings[0])} looks like the cost of chores.", options)
     if source.ranks:
         if np.any(floats < 1):
             raise DoubtError(source, "", "ranks start at 1, and it holds less.", {"blank=0": "0 means no rank"})
@@ -40,5 +41,6 @@ def as_values(numbers: np.ndarray, headings: Sequence[str], title: str, source: 
         if floats.ndim == 2 and top == floats.shape[1] > 2 and (np.sort(floats) == np.arange(1, top + 1)).all():
             notes.append("each row could be a ranking, and is read as values (if 1 is the best, use ranks=true)")
     if top in _COMMON_CODES and 0 < _APART * floats[floats < top].max(initial=0) <= top:
-        notes.append(f"{top:g} is read as the best value (if it means not rated, use blank={top:g})")
+        meant = "largest cost" if source.kind == CHORES else "best value"
+        notes.append(f"{top:g} is read as the {meant} (if it means not rated, use blank={top:g})")
     return numbers

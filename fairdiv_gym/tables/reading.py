@@ -22,6 +22,7 @@ from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import brief, unknown
 from fairdiv_gym.base.notices import log, one_line
 from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.kinds import MIXED
 from fairdiv_gym.tables import layout, nested, objects
 from fairdiv_gym.tables.checks import checked_weights, to_table
 from fairdiv_gym.tables.doubts import showing
@@ -44,7 +45,7 @@ SUFFIXES = tuple(f".{each}" for each in "csv tsv txt dat json jsonl xlsx xlsm xl
 def read_table(path: TableLike, **options: Any) -> Table:
     """Read a valuation table. One line on stderr says what was read.
 
-    Returns a table with `.values` (n, m) in [0, 1], `.probabilities` (m,), `.agents` and `.items`.
+    Returns a table with `.values` (n, m) of size at most 1, `.probabilities` (m,), `.agents` and `.items`.
 
     Args:
         path: the file, which options may follow, as in "table.csv:missing=0". Or a data frame, or another such value.
@@ -148,15 +149,22 @@ def _as_rows(cells: Labelled | np.ndarray, source: Source, most: int | None = No
     return [TextRow(0, [""] * names + header), *(TextRow(line, [name] * names + row) for line, name, row in rows)]
 
 
-def as_table(table: TableLike, probabilities: ArrayLike | None = None, what: str = "The table") -> Table:
-    """The one door for tables: a `Table`, a path, a matrix, a data frame, {agent: {item: value}}, a tensor…"""
-    source = Source(what, is_object=True)
+def as_table(
+    table: TableLike, probabilities: ArrayLike | None = None, what: str = "The table", may_be_signed: bool = False
+) -> Table:
+    """The one door for tables: a `Table`, a path, a matrix, a data frame, {agent: {item: value}}, a tensor…
+
+    A Python value has no options. With `may_be_signed` it may hold negative numbers all the same, and the caller must
+    go on to `as_kind`.
+    """
+    source = Source(what, is_object=True, kind=MIXED if may_be_signed else None)
     if isinstance(table, str | os.PathLike):
         table = read_table(table)
     elif isinstance(table, Source):
         table = table_of(load(table), table)
     elif not isinstance(table, Table):
         table, notes = parse(objects.load(table, source), source)
+        table = replace(table, kind=None)
         if unusual := [note for note in notes if not note.startswith(_USUAL_NOTES)]:
             log.info(f"{what}: {', '.join(unusual)}.")
         if table.scale > 1 and what == "The table":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fairdiv_gym.tables.cells import is_number, is_word
 from fairdiv_gym.tables.doubts import AS_A_LOG, DoubtError
-from fairdiv_gym.tables.headings import is_date, is_id_label, role_of
+from fairdiv_gym.tables.headings import is_date, is_id_label, is_of_costs, role_of
 from fairdiv_gym.tables.order import time_columns
 from fairdiv_gym.tables.source import Source, TextRow
 
@@ -36,11 +36,13 @@ class Roles:
 
 
 def roles_in(cells: list[str]) -> dict[str, int]:
-    """By their headings. Of several with one role, the plainest heading wins, and then the first."""
+    """By their headings. Of several with one role, the plainest heading wins, and then the first. A cost comes last."""
     found: dict[str, int] = {}
     roles = {k: role for k, role in enumerate(map(role_of, cells)) if role}
     for k in sorted(roles, key=lambda k: cells[k].lower().removesuffix("s") not in NEEDED):
         found.setdefault(roles[k], k)
+    for k in (k for k, cell in enumerate(cells) if is_of_costs(cell) and k not in roles):
+        found.setdefault("value", k)
     return found
 
 

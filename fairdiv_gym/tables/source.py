@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, whole
 from fairdiv_gym.base.version import LATER
+from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.tables.cells import is_number
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
@@ -19,6 +20,7 @@ _CHOICES = {
     "arrivals": ("rows",),
     "decimal": ("point", "comma"),
     "duplicates": ("keep",),
+    "kind": tuple(map(str, Kind)),
 }
 Column = str | int  # a heading, or a number from 1
 
@@ -55,6 +57,7 @@ class Source:
     drop: Any = None  # or the columns, and the named rows, that do not
     words: Any = None  # what words such as "yes" are worth
     skip: int | None = field(default=None, metadata=LATER)  # so many lines at the top are left out
+    kind: str | None = field(default=None, metadata=LATER)  # of the items. For "chores", positive numbers are costs
     is_object: bool = False  # it is no file, but a Python value
 
     def __post_init__(self) -> None:
@@ -70,12 +73,18 @@ class Source:
         if self.words is not None:
             object.__setattr__(self, "words", _worths(self.words))
         if self.missing not in (None, "lowest"):
-            number("missing", self.missing, 0)
+            number("missing", self.missing, -1e300 if self.is_signed else 0)
+        if self.is_signed:
+            self.refuse_options(["shift", "ranks"], f"it makes goods, and kind={self.kind} was given too")
         for name in ("skip", "valued_by", *["agents"] * isinstance(self.agents, int | float)):
             if getattr(self, name) is not None:
                 whole(name, getattr(self, name), int(name != "skip"), 10**9)
         if self.encoding is not None:
             object.__setattr__(self, "encoding", str(self.encoding))
+
+    @property
+    def is_signed(self) -> bool:
+        return self.kind in (Kind.CHORES, Kind.MIXED)
 
     def error(self, place: str, cause: str, fix: str) -> InputError:
         """Where one option surely settles it, `fix` has "{}:" before that, and so becomes a spec to copy."""

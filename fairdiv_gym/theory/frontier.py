@@ -106,7 +106,9 @@ class Family:
         """Those that need a distribution are told the n types, equally likely."""
         prior = {"prior": _segment_values(self.n_agents, self.epsilon)}
         return {
-            card.name: card.player(**prior if "prior" in card.parameters else {}) for card in specs.cards("allocator")
+            card.name: card.player(**prior if "prior" in card.parameters else {})
+            for card in specs.cards("allocator")
+            if "advice" not in card.needs
         }
 
     def place(self, allocator: specs.AllocatorSpec, games: int, seed: int) -> Placement:

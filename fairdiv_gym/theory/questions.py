@@ -42,13 +42,15 @@ class Question:
             raise InputError(f"values and {others[0]} each say which items may come.\nGive only one of them.")
         listed: tuple[Fraction, ...] = ()
         if isinstance(values, list | tuple | range | set | np.ndarray) and all(isinstance(v, Real) for v in values):
-            listed = tuple(sorted({as_fraction("Each value", each) for each in values}))
+            listed = tuple({as_fraction("Each value", each, signed=True) for each in values})
         elif values is not None:
             given = given | {"table": cast(TableLike, values)}
         elif not others and given.get("reorder") is None:
             given = given | {"grid": _DEFAULT_GRID}
         name = "cost" if weight else "envy" if name == "cost" else name
-        return Question(resolve(SOLVER, n_agents, horizon, given), listed, name, weight)
+        terms = resolve(SOLVER, n_agents, horizon, given)
+        sign = terms.kind.sign_for(float(min(listed, default=0)), float(max(listed, default=0)), "values")
+        return Question(terms, tuple(sorted(sign * each for each in listed)), name, weight)
 
     @property
     def cost(self) -> Objective:
@@ -62,10 +64,12 @@ class Question:
     def small_game(self) -> SmallGame:
         terms, values, types = self.terms, self.values, set[tuple[Fraction, ...]]()
         if table := terms.limits.table:
-            numbers = table.raw if table.scale == max(1, table.raw.max()) else table.values
-            types = {tuple(as_fraction("Each value", each) for each in item) for item in numbers.T.tolist()}
+            numbers = table.raw if table.scale == max(1, abs(table.raw).max()) else table.values
+            types = {
+                tuple(as_fraction("Each value", each, signed=True) for each in item) for item in numbers.T.tolist()
+            }
         elif terms.limits.grid:
             steps = whole("The grid", terms.limits.grid, 1, limits.SOLVER_GRID)
-            values = tuple(Fraction(k, steps) for k in range(steps + 1))
+            values = tuple(Fraction(k, steps) for k in sorted(terms.kind.steps(steps).tolist()))
         weight = as_fraction("The waste weight", self.waste_weight)
         return SmallGame(terms.n_agents, self.objective, weight, values, tuple(sorted(types)), terms.entitlements or ())

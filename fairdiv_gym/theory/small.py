@@ -33,7 +33,7 @@ _LONGEST_SWEEP = 1800  # seconds
 
 @dataclass(frozen=True)
 class Solution:
-    """What `solve_game` returns. Where a value exceeds 1, all are divided by the largest, and so are these figures.
+    """What `solve_game` returns. Values above 1 in size are divided by the largest, and so are these figures.
 
     Attributes:
         low, high: the adversary is proved to force at least `low`, and at most `high`. They differ if time ran out.
@@ -82,14 +82,14 @@ def solve_game(
 
     Args:
         horizon, n_agents: the most items, and the agents: by default two, or a table's.
-        values, grid, table: each agent's value for an item is one of a list, or of 0, 1/grid, …, 1; or each item is a
-            column of a table, which `values` takes too. By default, the grid is 4.
+        values, grid, table: each agent's value for an item is one of a list, or a multiple of 1/grid; or each item is
+            a column of a table, which `values` takes too. By default, the grid is 4.
         objective, waste_weight: "envy"; "ef1", the envy beyond what EF1 allows; "shortfall"; or "cost", which is
             envy + waste_weight × waste, by default at 1/4.
         allocator: by default, the best one. A deterministic rule that you name is played every sequence.
         level: find the fewest items that force so much.
         time_limit: in seconds. Without one, a hopeless size is refused.
-        entitlements: as for `play`.
+        entitlements, kind: as for `play`.
 
     Example:
         >>> solved = fd.theory.solve_game(7, n_agents=3, values=[1, 2], objective="ef1")
@@ -139,7 +139,7 @@ def fewest_items(
     """The fewest items that force a level on every allocator; None if `horizon` are too few. It needs no game's value.
 
     Args:
-        horizon, n_agents, values, grid, table, objective, waste_weight, entitlements: as for `solve_game`.
+        horizon, n_agents, values, grid, table, objective, waste_weight, entitlements, kind: as for `solve_game`.
         level: by default, anything above 0: for ef1, a breach.
 
     Example:

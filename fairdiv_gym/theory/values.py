@@ -17,9 +17,9 @@ from fairdiv_gym.metrics.hindsight import Hindsight, best_allocation
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.minimax.online import BestOnline, Types, solve_online
 from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.resolver.entitlements import with_column
 from fairdiv_gym.resolver.entry_points import BEST_ONLINE, HINDSIGHT, SOLVER, Given, OtherThanGrid
 from fairdiv_gym.resolver.resolve import resolve
+from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.tables.reading import TableLike, as_table
 from fairdiv_gym.theory.questions import Question, Values
 from fairdiv_gym.theory.small import solved, within
@@ -46,12 +46,12 @@ def game_value(
 
     Args:
         horizon: the number of items.
-        grid: values are 0, 1/grid, …, 1; by default, quarters.
+        grid: values are multiples of 1/grid; by default, quarters.
         allocator: by default, optimal play. Otherwise the value is the expected cost under the best reply to this
             allocator. In a long game, its odds may depend only on the two envies, the item and the time.
         waste_weight: the cost of a unit of waste. By default 0; or 1/4, for the objective "cost".
-        n_agents, values, table, objective, entitlements, time_limit: as for `solve_game`. If time runs out, the error
-            gives the bracket.
+        n_agents, values, table, objective, entitlements, kind, time_limit: as for `solve_game`. If time runs out, the
+            error gives the bracket.
 
     Example:
         >>> fd.theory.game_value(20, 4), fd.theory.game_value(20, 4, "greedy-envy")
@@ -85,16 +85,21 @@ def value_by_induction(question: Question) -> float:
 def fast_reply(allocator: AllocatorPlayer, question: Question, advance: Advance = None) -> BestReply | None:
     """None where that solver refuses the allocator, but playing it every sequence would soon give the answer."""
 
+    span = question.terms.kind.span
+
     def so_far() -> Bracket:
         proved = None if question.waste_weight else envy_bound_of(allocator, question.terms)
-        return Bracket(0.0, min(question.terms.horizon * (1 + question.waste_weight), proved or math.inf))
+        return Bracket(0.0, min(question.terms.horizon * (1 + span * question.waste_weight), proved or math.inf))
 
     try:
         with bracketed(so_far):
             return best_reply(allocator, question.terms, question.cost, advance)
     except CannotPlayError:
-        target, kinds = Target(allocator, question.terms, question.cost), ((question.terms.limits.grid or 1) + 1) ** 2
-        if seconds_for(target, kinds) > _LONGEST_FALLBACK or target.after_trial().has_chance:
+        target, items = (
+            Target(allocator, question.terms, question.cost),
+            (span * (question.terms.limits.grid or 1) + 1) ** 2,
+        )
+        if seconds_for(target, items) > _LONGEST_FALLBACK or target.after_trial().has_chance:
             raise
         return None
 
@@ -130,7 +135,8 @@ def best_online_allocator(table: TableLike, horizon: int, waste_weight: float = 
 
 def _types_and_horizon(given: TableLike, horizon: object) -> tuple[Types, int]:
     table = as_table(given)
-    return Types.of(table), resolve(BEST_ONLINE, None, limits.horizon(horizon), {}, OwnTerms.of_table(table)).horizon
+    terms = resolve(BEST_ONLINE, None, limits.horizon(horizon), {}, OwnTerms.of_table(table))
+    return Types.of(table), terms.horizon
 
 
 @HINDSIGHT.takes_terms
@@ -149,14 +155,15 @@ def hindsight(
         values: (n, T), agent i's value for item t.
         waste_weight: the cost of a unit of waste.
         time_limit: the seconds to spend on whole items. With 0, the fractional solution is only rounded.
-        entitlements: as for `play`.
+        entitlements, kind: as for `play`.
 
     Example:
         >>> best = fd.theory.hindsight([[1, 1, 1], [0.5, 0.5, 0.5]])
         >>> best.bound, best.cost, best.gap
         (0.1875, 0.625, 0.0)
     """
-    values, terms = with_column(values, terms)
-    table = as_table(values)
+    values, terms = with_options(values, terms)
+    table = as_table(values, may_be_signed=True)
     game = resolve(HINDSIGHT, None, len(table.items), terms, OwnTerms.of_table(table))
-    return best_allocation(table.values, limits.waste_weight(waste_weight), number("time_limit", time_limit, 0), game)
+    items = table.as_kind(game.kind).values
+    return best_allocation(items, limits.waste_weight(waste_weight), number("time_limit", time_limit, 0), game)

@@ -83,7 +83,7 @@ def _drawn_winner(answer: np.ndarray, game: Struct, me: Struct) -> int:
     for i in range(game.n_agents):
         me.odds[i] = answer[i]
         total += me.odds[i]
-        if not is_value(me.odds[i]):
+        if not 0 <= me.odds[i] <= 1:
             raise IllegalMoveError("a probability is outside [0, 1], or is not a number")
     if abs(total - 1) > PROBABILITY_SLACK:
         raise IllegalMoveError("the probabilities do not sum to 1")
@@ -100,8 +100,8 @@ def _shown_item(answer: np.ndarray, game: Struct, me: Struct) -> int:
     if len(answer) != game.n_agents:
         raise IllegalMoveError("its answer does not have one value for each agent")
     for i in range(game.n_agents):
-        if not is_value(answer[i]):
-            raise IllegalMoveError("a value is outside [0, 1], or is not a number")
+        if not is_value(game, answer[i]):
+            raise IllegalMoveError("a value is outside [0, 1] or the range of the game's kind, or is not a number")
         game.item[i] = answer[i]
     return 0
 

@@ -150,7 +150,14 @@ def _machine_code(player: UsersCompiled, terms: Terms) -> Setup:
     """Compiled once in each process, for each version of the player's code, parameters and globals."""
     shared = _shared(terms)
     identity = fingerprint(player.uncompiled, True), player.seat, *((name, np.ndim(x)) for name, x in shared.items())
-    key = (*identity, terms.n_agents, terms.horizon, terms.is_weighted, np.shape(shared.get("published_values", ())))
+    key = (
+        *identity,
+        terms.n_agents,
+        terms.horizon,
+        terms.is_weighted,
+        terms.kind,
+        np.shape(shared.get("published_values", ())),
+    )
     key += (terms.advice_shape,)
     if key in _programs:
         return _programs[key]
@@ -219,9 +226,10 @@ def _compile(
             initial[f"note_{name}"] = start
     shared = _shared(terms)
     struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(terms, is_blind)}, shared)
-    if (key := (*identity, struct.name, not terms.advice)) not in _kernels:
+    if (key := (*identity, struct.name, not terms.advice, terms.kind)) not in _kernels:
         serial = next(_serial_numbers)
-        others: dict[str, numba_views.View | None] = {"horizon": None} if terms.open_ended else {}
+        others: dict[str, numba_views.View | str | None] = {"kind": str(terms.kind)}
+        others |= {"horizon": None} if terms.open_ended else {}
         others |= {} if terms.advice or is_blind else {"advice": None}
         if not is_blind and "published_values" in shared:
             others["distribution"] = numba_views.view_of(struct, "published_", f"distribution_{serial}", {})

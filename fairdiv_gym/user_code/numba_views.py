@@ -40,8 +40,8 @@ class View(StructType):
 
     name: str
 
-    def __init__(self, label: str, fields: Iterable[Field], others: Mapping[str, "View | None"]) -> None:
-        """`others` are attributes that are None, or views themselves. The field `rng` is a NumPy generator."""
+    def __init__(self, label: str, fields: Iterable[Field], others: Mapping[str, "View | str | None"]) -> None:
+        """`others` are attributes that are None, texts, or views. The field `rng` is a NumPy generator."""
         super().__init__(tuple(fields))
         self.name, self.others = f"{label}({self.name}, {list(others.items())})", dict(others)
         self.methods: dict[str, Any] = {}
@@ -52,7 +52,7 @@ class View(StructType):
         return _GENERATOR if name == "rng" else super().type_of(name)
 
 
-def view_of(struct: StructType, prefix: str, label: str, others: Mapping[str, View | None]) -> View:
+def view_of(struct: StructType, prefix: str, label: str, others: Mapping[str, View | str | None]) -> View:
     """The fields whose names start with `prefix`. Numba knows a type by its name, so `label` must be unique."""
     fields = [f._replace(name=f.name.removeprefix(prefix)) for f in struct.fields.values() if f.name.startswith(prefix)]
     return View(label, [*fields, struct.fields["rng"]] if prefix == "state_" else fields, others)
@@ -93,7 +93,8 @@ class _Attributes(AttributeTemplate):
     def generic_resolve(self, view: View, name: str) -> Any:
         view.read.add(name)
         if name in view.others:
-            return view.others[name] or types.none
+            other = view.others[name]
+            return types.literal(other) if isinstance(other, str) else other or types.none
         if name in view.fields:
             held = view.type_of(name)
             is_array = isinstance(held, types.Array)
@@ -106,7 +107,7 @@ class _Attributes(AttributeTemplate):
 @lower_getattr_generic(View)
 def _read(context: Any, builder: Any, view: View, row: Any, name: str) -> Any:
     if name in view.others:
-        return row if view.others[name] else context.get_dummy_value()
+        return row if isinstance(view.others[name], View) else context.get_dummy_value()
     if name == "rng":
         return _generator_at(context, builder, builder.load(builder.gep(row, [cgutils.intp_t(view.fields[name].word)])))
     value = read_field(context, builder, view, row, name)

@@ -51,7 +51,7 @@ class Rule:
                 reseed(generator, 0)
             for _ in range(min(items, board.horizon - board.t)):
                 if self.seat == "allocator":
-                    board.show([_awkward_item(board.n_agents, script) for script in scripts])
+                    board.show([self.terms.kind.spread(_awkward_item(board.n_agents, each)) for each in scripts])
                     if not board.t:  # the advice of a trial is made up
                         board.memory["advice"][:] = 0.5 + np.arange(board.memory["advice"].shape[1]) % 3 / 4
                 if before_each:
@@ -70,10 +70,14 @@ def _awkward_item(n: int, rng: np.random.Generator) -> np.ndarray:
     return rng.integers(grid + 1, size=n) / grid
 
 
+def _size(move: np.ndarray) -> float:
+    return float(np.abs(move[:, :-1]).max())
+
+
 def first_difference(moves: Iterable[np.ndarray], others: Iterable[np.ndarray]) -> int | None:
     """The number of the first item at which they differ by more than rounding, or at which only one has failed."""
     for t, (one, other) in enumerate(zip_longest(moves, others)):
-        if one is None or other is None or np.any(np.abs(one - other) > 1e-9 * np.abs(one) + 1e-12 * one[:, :-1].max()):
+        if one is None or other is None or np.any(np.abs(one - other) > 1e-9 * np.abs(one) + 1e-12 * _size(one)):
             return t
     return None
 

@@ -69,8 +69,11 @@ def test_every_env(tmp_path):
 def test_every_player_and_result(tmp_path):
     model, attacker = (PPO("MlpPolicy", gym.make(name, n_agents=2), verbose=1) for name in (ALLOCATOR, ADVERSARY))
     panels = specs.adversary("correlated:pick=random,types=5")
-    pairs = [(card.player(), panels) for card in specs.cards("allocator")] + [(PolicyAllocator(model), panels)]
-    adversaries = [card.player() for card in specs.cards("adversary") if card.name not in ("sequence", "attack")]
+    pairs = [(card.player(), panels) for card in specs.cards("allocator") if "advice" not in card.needs]
+    pairs += [(PolicyAllocator(model), panels)]
+    adversaries = [
+        card.player() for card in specs.cards("adversary") if card.name not in ("sequence", "attack", "rota")
+    ]
     adversaries += [
         specs.adversary("sequence:table=[[1,0,1],[0,1,1]],repeat=cycle,shuffle=true"),
         PolicyAdversary(attacker),

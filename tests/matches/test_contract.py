@@ -9,7 +9,7 @@ from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.matches.specs import cards
 
 
-@pytest.mark.parametrize("name", [card.name for card in cards("allocator")])
+@pytest.mark.parametrize("name", [card.name for card in cards("allocator") if "advice" not in card.needs])
 def test_our_allocators_keep_the_contract(name):
     assert fd.check_allocator(name) is None
 

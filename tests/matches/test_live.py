@@ -15,7 +15,11 @@ from fairdiv_gym.matches import specs
 from tests.matches.test_compiling import WithNotes, by_chance
 
 ITEMS = np.random.default_rng(0).integers(0, 5, (30, 2)) / 4
-BUILT_IN = [card.name + ":prior=[[1,0.5],[0.25,1]]" * ("prior" in card.parameters) for card in specs.cards("allocator")]
+BUILT_IN = [
+    card.name + ":prior=[[1,0.5],[0.25,1]]" * ("prior" in card.parameters)
+    for card in specs.cards("allocator")
+    if "advice" not in card.needs
+]
 
 
 class Tally:

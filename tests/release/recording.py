@@ -299,7 +299,7 @@ def parameters_of(function):
     """Each named parameter: its name, whether it may be given by position, and its default."""
     try:
         parameters = inspect.signature(function).parameters.values()
-    except ValueError:  # an exception class
+    except (ValueError, TypeError):  # an exception class, or a constant
         return []
     return [
         [each.name, each.kind is not each.KEYWORD_ONLY, None if each.default is each.empty else repr(each.default)]

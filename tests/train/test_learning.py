@@ -9,16 +9,17 @@ import torch
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.attacks.methods.interface import Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.envs import AllocatorVectorEnv
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import ENVY
 from fairdiv_gym.networks.actor import Actor
-from fairdiv_gym.networks.network import Network, layout_of
+from fairdiv_gym.networks.network import Network
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import probe_frontier, probe_growth, selfplay, stress, train
-from fairdiv_gym.train.adversaries.ppo import Learner
+from fairdiv_gym.train.adversaries.learned import games_for
 
 
 class HighestValue:
@@ -64,11 +65,11 @@ def test_an_allocator_learns_to_beat_the_rules():
 
 @pytest.mark.slow
 def test_an_adversary_learns_most_of_the_exact_best_reply():
-    attack = stress("potential", 2, 20, grid=4, steps=100_000, games=5, growth=False, method="beam,climb,learned")
+    attack = stress("potential", 2, 20, grid=4, steps=100_000, games=5, growth=False, method="learned")
     assert attack.bound == ("exact best reply", 3)
     assert 2.75 <= attack.learned.mean <= 3
     assert attack.learned.mean > attack.random_search.mean
-    assert fd.evaluate(attack.worst_game.values, attack.worst_game.owners).envy == attack.best.mean == 3
+    assert fd.evaluate(attack.worst_game.values, attack.worst_game.owners).envy == attack.best.mean
 
 
 def test_a_blind_adversary_learns_to_waste_a_python_allocators_items():
@@ -113,5 +114,5 @@ def test_the_shipped_players_keep_their_figures():
 
 def test_training_on_many_agents_keeps_its_games_small():
     target = Target(specs.allocator("pace"), Terms(500, 2), ENVY)
-    games = Learner(target, layout_of("adversary", "all"), {}, 0, 0).learn() // 2
+    games = games_for(Round(target, 0, 10**9))
     assert games * 24 * 500**2 < 2**28

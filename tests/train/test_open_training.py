@@ -15,7 +15,7 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.actor import Actor
-from fairdiv_gym.networks.network import Network, scores_for, values_of
+from fairdiv_gym.networks.network import LOWEST_SCORE, Network, value_of
 from fairdiv_gym.networks.simple_rules import simple_rules
 from fairdiv_gym.train import selfplay, train
 from fairdiv_gym.train.allocators.rollouts import Task, explore
@@ -104,10 +104,11 @@ def test_an_old_network_is_a_start_that_plays_as_it_did_and_a_loss_is_told(faird
     assert "With hindsight" in printed
 
 
-def test_tiny_values_are_reached_and_inverted():
-    values, back = np.array([1e-60, 1e-9, 0.01, 0.02, 0.5, 1]), np.empty(6)
-    values_of(scores_for(values, True), True, back)
-    assert back == pytest.approx(values, rel=1e-9, abs=0)
+def test_a_score_reaches_every_value_down_to_tiny_ones():
+    values = np.array([value_of.py_func(score, True) for score in np.linspace(LOWEST_SCORE, 1, 400)])
+    assert (values[0], values[-1]) == (0, 1)
+    assert values[1] < 1e-60
+    assert np.all(np.diff(values) > 0)
 
 
 @pytest.mark.slow

@@ -40,14 +40,18 @@ def _ppo_state(kept: Arrays) -> Arrays:
     return {name.removeprefix(_PPO): array for name, array in kept.items() if name.startswith(_PPO)}
 
 
+def games_for(turn: Round) -> int:
+    """In one round of PPO."""
+    steps = min(_ROUND_STEPS, 8 * turn.items / ITEMS_A_STEP)
+    return max(2, int(min(steps // turn.target.horizon, _ROUND_PAIRS // turn.target.n_agents**2)))
+
+
 def _learn_to_pick(turn: Round) -> Found:
     from fairdiv_gym.train.adversaries.ppo import Learner
 
-    target = turn.target
-    steps = min(_ROUND_STEPS, 8 * turn.items / ITEMS_A_STEP)
-    games = max(2, int(min(steps // target.horizon, _ROUND_PAIRS // target.n_agents**2)))
+    target, games = turn.target, games_for(turn)
     learner = Learner(target, games, _ppo_state(turn.kept), turn.next_seed(), turn.progress)
-    strategy = Strategy(network=replace(learner.learn(), grid=target.limits.grid))
+    strategy = Strategy(network=replace(learner.learn(), grid=target.limits.grid, kind=target.kind))
     match, count = target.search_match(strategy.player), _JUDGED_GAMES[target.has_chance]
     harms = scores(match, target.objective, count, validation_seed(turn.run_seed)).each
     score = harms.mean() - harms.std() / np.sqrt(count)  # less its noise, since other methods are judged on more games
@@ -57,7 +61,7 @@ def _learn_to_pick(turn: Round) -> Found:
 
 def _network(target: Target, weights: np.ndarray) -> Network:
     reads = "all" if target.adaptive else "blind"
-    return Network("adversary", reads, weights, target.limits.grid, has_tiny_values=True)
+    return Network("adversary", reads, weights, target.limits.grid, has_tiny_values=True, kind=target.kind)
 
 
 def _climb(turn: Round) -> Found:

@@ -46,6 +46,7 @@ class TrainConfig:
             raise InputError("There is no adversary to train against.\nName at least one.")
         for terms in (terms for own in self.terms for terms in own):
             limits.rollout(terms.n_agents, terms.horizon)
+            _objective(self.aim, 0.0).metric.check(terms)
 
     @property
     def tasks(self) -> list[list[Task]]:

@@ -95,7 +95,7 @@ class _Explorer(CompiledAllocator):
     network: Network
 
     name = "network"
-    supports = ("entitlements",)
+    supports = ("entitlements", "kind")
 
     def setup(self, terms: Terms) -> Setup:
         n, horizon = terms.n_agents, terms.horizon

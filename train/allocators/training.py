@@ -15,15 +15,16 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance, part_of, progress_if, stage
 from fairdiv_gym.base.slices import OutOfTimeError, seconds_left, time_limit
 from fairdiv_gym.envs.rewards import RewardFunction
+from fairdiv_gym.game.kinds import MIXED
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval
 from fairdiv_gym.networks.checkpoints import guard_kind
-from fairdiv_gym.resolver.entitlements import with_column
 from fairdiv_gym.resolver.entry_points import TRAIN, Given
 from fairdiv_gym.resolver.resolve import resolve_against
+from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
@@ -107,6 +108,7 @@ def train(
         advance: is told of each share of the work done.
         progress: show a progress bar.
         entitlements: as for `play`. The network reads them, and so plays any others too.
+        kind: as for `play`. The network plays only that kind; or any, if it was trained on mixed items.
         information: as for `play`.
 
     Example:
@@ -115,7 +117,7 @@ def train(
         (10, 8)
     """
     weights = tuple(map(limits.waste_weight, (waste_weight, *more_weights)))
-    opponents = [with_column(each, terms) for each in as_mix(adversary)]
+    opponents = [with_options(each, terms) for each in as_mix(adversary)]
     adversaries = tuple(specs.resolve_adversary(each) for each, _ in opponents)
     first = [
         resolve_against(TRAIN, each.player, n_agents, horizon, given)
@@ -123,12 +125,13 @@ def train(
     ]
     more = [(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
     start = start_of(start_from, width, flag("envy_only", envy_only), any(each.is_weighted for each in first))
+    kind = first[0].kind if len({each.kind for each in first}) == 1 else MIXED
     config = TrainConfig(
         adversaries,
         tuple((each, *(_resized(each, *size) for size in more)) for each in first),
         *aim_of(objective, reward),
         waste_weights=weights,
-        start=replace(start, is_guarded=guard_kind(guard), waste_weight=weights[0]),
+        start=replace(start, is_guarded=guard_kind(guard), waste_weight=weights[0], kind=kind),
         budget=Budget.of(minutes, steps, 1),
         games=limits.games(games),
         seed=limits.seed(seed),

@@ -18,6 +18,7 @@ import numpy as np
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.kinds import GOODS
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.minimax.best_reply import grid_items
@@ -65,7 +66,7 @@ class Window:
     def __init__(self, start: Network, terms: Terms, waste_weight: float) -> None:
         horizon, grid = terms.horizon, terms.limits.grid or 1
         self.network, self.terms, self.horizon = start, terms, horizon
-        reach, items = math.ceil(grid * math.sqrt(horizon)), grid_items(grid)
+        reach, items = math.ceil(grid * math.sqrt(horizon)), grid_items(grid, GOODS)
         larger, smaller = np.tril_indices(2 * reach + 1)
         places = np.zeros((2 * reach + 1, 2 * reach + 1), np.int64)
         places[larger, smaller] = places[smaller, larger] = np.arange(len(larger))

@@ -17,7 +17,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.rules import GAME, envy
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.random_items import any_item, log_uniform, nudged
+from fairdiv_gym.kernels.random_items import Choices, any_item, any_sign, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.kernels.structs import Struct, row_at
 from fairdiv_gym.kernels.vectors import padded
@@ -32,7 +32,7 @@ _MOST_BYTES = 2**26  # of the copies at one time
 
 
 @inlined
-def _balance(item: np.ndarray, game: Struct, s: float, rates: np.ndarray, rng: np.ndarray) -> None:
+def _balance(item: np.ndarray, game: Struct, s: float, sign: float, rates: np.ndarray, rng: np.ndarray) -> None:
     """An item that, to first order, changes Σ exp(s·E) alike whoever wins, so that no choice is a good one.
 
     Its values are the stationary distribution of the chain that moves from i to j at the rate exp(s·E[i, j]).
@@ -55,7 +55,7 @@ def _balance(item: np.ndarray, game: Struct, s: float, rates: np.ndarray, rng: n
             item[j] = inflow / outflow
             highest = max(highest, item[j])
     for i in range(n):
-        item[i] /= highest
+        item[i] = sign * item[i] / highest + 0.0
 
 
 @jitted
@@ -63,29 +63,32 @@ def _fill_tries(
     tries: np.ndarray,
     games: np.ndarray,
     recent: np.ndarray,
-    types: np.ndarray,
+    choices: Choices,
     steepness: float,
     balanced_share: float,
     rates: np.ndarray,
     rng: np.ndarray,
 ) -> None:
     """Fill `tries` (games, tries, n): new items, balanced ones, and recent ones with a few values changed."""
-    count, each, n = tries.shape
+    (count, each, n), chores = tries.shape, choices.chores
     for g in range(count):
         game = row_at(GAME, games, g * (len(games) // count))
         for k in range(each):
             item, kind = tries[g, k], uniform(rng)
             if kind < balanced_share:
-                _balance(item, game, steepness * log_uniform(0.5, 2.0, rng), rates, rng)
+                _balance(item, game, steepness * log_uniform(0.5, 2.0, rng), any_sign(chores, rng), rates, rng)
             elif uniform(rng) < 0.35:
-                any_item(item, types, 3.0, rng)
+                any_item(item, choices, rng)
             else:
                 which = below(_RECENT, rng)
                 for i in range(n):
                     item[i] = recent[g, which, i]
                 for _ in range(below(3, rng)):
                     agent = below(n, rng)
-                    item[agent] = nudged(item[agent], rng) if uniform(rng) < 0.7 else float(below(2, rng))
+                    if uniform(rng) < 0.7:
+                        item[agent] = nudged(item[agent], chores, rng)
+                    else:
+                        item[agent] = any_sign(chores, rng) if below(2, rng) else 0.0
 
 
 @jitted
@@ -162,21 +165,22 @@ def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     limiter = Limited(target.limits) if target.limits else None
     games = Games(Match.under(target.terms, target.searched, limiter), streams)
     games.start(turn.next_seed())
-    sequence, recent = np.zeros((target.horizon, n)), np.ones((1, _RECENT, n))
+    sequence, recent = np.zeros((target.horizon, n)), target.kind.spread(np.ones((1, _RECENT, n)))
     for item in () if opening is None else opening:
         sequence[games.t] = recent[0, games.t % _RECENT] = item
         _play(games, item)
     price = max(1, target.horizon // 4) if target.measure else 1  # it is measured after every item, and not once
-    first, listed = games.t, target.limits.every_item(n, _MOST_LISTED)
+    first, listed = games.t, target.limits.every_item(n, target.kind, _MOST_LISTED)
     at_once = min(turn.items // (target.horizon - first) // price, _MOST_BYTES // games.match.game_bytes) // streams
     each = len(listed) if listed is not None else int(np.clip(math.sqrt(at_once) * 2 ** turn.rng.uniform(0, 2), 4, 400))
     width, ranking = max(1, at_once // each), _Ranking(turn)
     balanced = ranking.steepness * 2 ** turn.rng.uniform(-1, 2), turn.rng.choice([0, 0.1, 0.4])
+    choices = target.choices._replace(decades=3.0)
     history, played, best = [], 0, _Peak(-np.inf, 0, 0, sequence[0])
     while games.t < target.horizon:
         tries = np.empty((len(recent), each, n))
         if listed is None:
-            _fill_tries(tries, games.memory.words, recent, target.types, *balanced, ranking.summands, turn.stream)
+            _fill_tries(tries, games.memory.words, recent, choices, *balanced, ranking.summands, turn.stream)
         else:
             tries[:] = listed
         games = games.copy(_rows_of(np.arange(len(recent)).repeat(each), streams))

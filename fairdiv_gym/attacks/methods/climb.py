@@ -7,9 +7,8 @@ import numpy as np
 from fairdiv_gym.attacks.methods.beam import beam
 from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
 from fairdiv_gym.attacks.target import Target
-from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.random_items import any_item, any_value, log_uniform, nudged
+from fairdiv_gym.kernels.random_items import Choices, any_item, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.user_code.checks import UntrueCopyError
@@ -46,7 +45,7 @@ def _rearrange(sequence: np.ndarray, first: int, length: int, rng: np.ndarray) -
 
 
 @jitted
-def _vary(children: np.ndarray, types: np.ndarray, decades: float, only_order: bool, rng: np.ndarray) -> None:
+def _vary(children: np.ndarray, choices: Choices, only_order: bool, rng: np.ndarray) -> None:
     """Change a stretch or two of every sequence but the first."""
     _, horizon, n = children.shape
     for g in range(1, len(children)):
@@ -56,20 +55,20 @@ def _vary(children: np.ndarray, types: np.ndarray, decades: float, only_order: b
             first, agent, kind = below(horizon - length + 1, rng), below(n, rng), uniform(rng)
             if kind < 0.3 or (only_order and kind < 0.8):
                 _rearrange(sequence, first, length, rng)
-            elif kind < 0.35 or len(types):
-                any_item(sequence[first], types, decades, rng)
+            elif kind < 0.35 or len(choices.types):
+                any_item(sequence[first], choices, rng)
                 for t in range(first + 1, first + length):
                     for i in range(n):
                         sequence[t, i] = sequence[first, i]
             elif kind < 0.55:
-                value = any_value(decades, rng)
+                value = any_value(choices, rng)
                 for t in range(first, first + length):
                     sequence[t, agent] = value
             else:  # scale the stretch, evenly or more and more
-                factor = nudged(0.5, rng) * 2
+                factor = nudged(0.5, 0.0, rng) * 2
                 growth = factor ** (1 / length) if kind < 0.65 else 1.0
                 for t in range(first, first + length):
-                    sequence[t, agent] = min(1.0, sequence[t, agent] * factor)
+                    sequence[t, agent] = max(-1.0, min(1.0, sequence[t, agent] * factor)) + 0.0
                     factor *= growth
 
 
@@ -78,7 +77,7 @@ def climb(turn: Round) -> Found:
     target, rng = turn.target, turn.rng
     if target.is_foretold:
         return _climb_with_errors(turn)
-    sequence = rng.random((target.horizon, target.n_agents))
+    sequence = target.random_items(rng)
     if turn.known:
         sequence = turn.known[0 if rng.random() < 0.75 else rng.integers(len(turn.known))]
     if turn.known and not target.has_chance and rng.random() < 0.5:
@@ -90,7 +89,7 @@ def climb(turn: Round) -> Found:
     generations = max(1, turn.items // (cost * brood))
     for _ in range(generations):
         children = np.repeat(sequence[None], brood, axis=0)
-        _vary(children, target.types, target.decades, target.limits.reorder, turn.stream)
+        _vary(children, target.choices, target.limits.reorder, turn.stream)
         fitness = target.evaluate(children, turn.next_seed()).fitness
         sequence = children[brood - 1 - fitness[::-1].argmax()]  # a child wins a tie
     return Found(Strategy(target.stopped(sequence, turn.next_seed())), generations * cost * brood)
@@ -100,7 +99,7 @@ def _climb_with_errors(turn: Round) -> Found:
     """Items and errors together. A climb that has stalled begins again, from random items or from a known sequence."""
     target, rng, n = turn.target, turn.rng, turn.target.n_agents
     goes_on = turn.kept and len(turn.kept["sequence"]) == target.horizon and turn.kept["idle"] < _PATIENCE
-    kept, first = turn.kept if goes_on else {}, rng.random((target.horizon, n))
+    kept, first = turn.kept if goes_on else {}, target.random_items(rng)
     if turn.known and rng.random() < 0.3:
         first = turn.known[rng.integers(len(turn.known))]
     sequence, powers = kept.get("sequence", first), kept.get("powers", rng.choice([-1.0, 1.0], n))
@@ -108,7 +107,7 @@ def _climb_with_errors(turn: Round) -> Found:
     generations, idle = max(1, turn.items // (target.horizon * target.streams * brood)), int(kept.get("idle", 0))
     for _ in range(generations):
         children, tries = np.repeat(sequence[None], brood, axis=0), np.repeat(powers[None], brood, axis=0)
-        _vary(children, target.types, target.decades, target.limits.reorder, turn.stream)
+        _vary(children, target.choices, target.limits.reorder, turn.stream)
         tries[1:] += rng.standard_normal((brood - 1, n)) * (rng.random((brood - 1, n)) < 0.2 / n)
         errors = target.most_error ** tries.clip(-1, 1, out=tries)
         fitness = target.evaluate(children, turn.next_seed(), errors=errors).fitness
@@ -120,7 +119,9 @@ def _climb_with_errors(turn: Round) -> Found:
 
 
 def _check(kept: Arrays, target: Target) -> None:
-    if kept and not (are_values(kept["sequence"]) and kept["powers"].shape == (target.n_agents,) and "idle" in kept):
+    if kept and not (
+        target.kind.holds(kept["sequence"]) and kept["powers"].shape == (target.n_agents,) and "idle" in kept
+    ):
         raise ValueError("its climb holds no sequence of items")
 
 

@@ -15,7 +15,6 @@ from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
 from fairdiv_gym.attacks.planning import POPULATION, Evolution, Played
 from fairdiv_gym.attacks.target import Target
-from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.lookahead.questions import default_candidates
 from fairdiv_gym.matches.budgets import validation_seed
 from fairdiv_gym.networks.planner_value import checked_weights
@@ -143,7 +142,7 @@ def _check(kept: Arrays, target: Target) -> None:
         checked_weights(kept[name])
     if "equations" in kept and kept["equations"].shape != planning.EQUATIONS:
         raise ValueError("its equations have the wrong shape")
-    if "game" in kept and not (kept["game"].shape[1:] == (target.n_agents,) and are_values(kept["game"])):
+    if "game" in kept and not (kept["game"].shape[1:] == (target.n_agents,) and target.kind.holds(kept["game"])):
         raise ValueError("the planner's game is not a sequence of items")
 
 

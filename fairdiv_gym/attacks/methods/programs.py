@@ -13,9 +13,8 @@ from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.notices import counted
-from fairdiv_gym.game.rules import are_values
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.random_items import any_item, any_value, log_uniform, nudged
+from fairdiv_gym.kernels.random_items import Choices, any_item, any_sign, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.stored.saved_attacks import Strategy
 
@@ -29,7 +28,7 @@ class Programs(NamedTuple):
     shares: np.ndarray  # (programs, phases): in proportion to each phase's length
     cycles: np.ndarray  # (programs, phases): the number of items in its cycle
     starts: np.ndarray  # (programs, phases, CYCLE, n): their values when the phase starts
-    ends: np.ndarray  # and when it ends; 0 where they do not move
+    ends: np.ndarray  # and, but for their signs, when it ends; 0 where they do not move
 
     @staticmethod
     def blank(count: int, n: int) -> "Programs":
@@ -58,29 +57,30 @@ def _unroll(bounds: np.ndarray, cycles: np.ndarray, starts: np.ndarray, ends: np
             for k in range(cycle):
                 for i in range(out.shape[2]):
                     value, end = starts[g, p, k, i], ends[g, p, k, i]
-                    factor = (end / value) ** (cycle / max(1, last - first)) if end and value else 1.0
+                    factor = abs(end / value) ** (cycle / max(1, last - first)) if end and value else 1.0
                     for t in range(first + k, last, cycle):
-                        out[g, t, i] = min(1.0, value)
+                        out[g, t, i] = max(-1.0, min(1.0, value))
                         value *= factor
 
 
 @inlined
-def _new_phase(starts: np.ndarray, ends: np.ndarray, types: np.ndarray, decades: float, rng: np.ndarray) -> None:
+def _new_phase(starts: np.ndarray, ends: np.ndarray, choices: Choices, rng: np.ndarray) -> None:
     for k in range(CYCLE):
-        any_item(starts[k], types, decades, rng)
+        any_item(starts[k], choices, rng)
         for i in range(starts.shape[1]):
-            ends[k, i] = any_value(decades, rng) if not len(types) and 0 < starts[k, i] < 1 and below(2, rng) else 0.0
+            moves = not len(choices.types) and 0 < abs(starts[k, i]) < 1 and below(2, rng)
+            ends[k, i] = any_value(choices, rng) if moves else 0.0
 
 
 @jitted
-def _mutate(programs: Programs, changes: np.ndarray, types: np.ndarray, decades: float, rng: np.ndarray) -> None:
+def _mutate(programs: Programs, changes: np.ndarray, choices: Choices, rng: np.ndarray) -> None:
     """Make that many changes to each program. With −1, draw it anew."""
     shares, cycles, starts, ends = programs
     n = starts.shape[3]
     for g in range(len(changes)):
         for p in range(PHASES if changes[g] < 0 else 0):
             shares[g, p], cycles[g, p] = log_uniform(0.002, 1.0, rng), 1 + below(1 + below(CYCLE, rng), rng)
-            _new_phase(starts[g, p], ends[g, p], types, decades, rng)
+            _new_phase(starts[g, p], ends[g, p], choices, rng)
         for _ in range(changes[g]):
             p, i, kind = below(PHASES, rng), below(n, rng), uniform(rng)
             k = below(cycles[g, p], rng)
@@ -91,7 +91,7 @@ def _mutate(programs: Programs, changes: np.ndarray, types: np.ndarray, decades:
             elif kind < 0.27:
                 cycles[g, p] = 1 + below(CYCLE, rng)
             elif kind < 0.32:
-                _new_phase(starts[g, p], ends[g, p], types, decades, rng)
+                _new_phase(starts[g, p], ends[g, p], choices, rng)
             elif kind < 0.38:  # the phase goes on as another ends, or repeats it
                 other, goes_on = below(PHASES, rng), below(2, rng)
                 cycles[g, p] = cycles[g, other]
@@ -99,18 +99,19 @@ def _mutate(programs: Programs, changes: np.ndarray, types: np.ndarray, decades:
                     for j in range(n):
                         start, end = starts[g, other, c, j], ends[g, other, c, j]
                         starts[g, p, c, j], ends[g, p, c, j] = (end, 0.0) if goes_on and end and start else (start, end)
-            elif kind < 0.45 or len(types):
-                any_item(starts[g, p, k], types, decades, rng)
+            elif kind < 0.45 or len(choices.types):
+                any_item(starts[g, p, k], choices, rng)
             elif kind < 0.55:
-                starts[g, p, k, i], ends[g, p, k, i] = any_value(decades, rng), 0.0
+                starts[g, p, k, i], ends[g, p, k, i] = any_value(choices, rng), 0.0
             elif kind < 0.62:
-                starts[g, p, k, i], ends[g, p, k, i] = 10.0 ** (-decades * uniform(rng)), any_value(decades, rng)
+                tiny = 10.0 ** (-choices.decades * uniform(rng)) * any_sign(choices.chores, rng)
+                starts[g, p, k, i], ends[g, p, k, i] = tiny, any_value(choices, rng)
             elif kind < 0.67:
-                ends[g, p, k, i] = any_value(decades, rng)
+                ends[g, p, k, i] = any_value(choices, rng)
             elif kind < 0.85:
-                starts[g, p, k, i] = nudged(starts[g, p, k, i], rng)
+                starts[g, p, k, i] = nudged(starts[g, p, k, i], choices.chores, rng)
             else:
-                ends[g, p, k, i] = nudged(ends[g, p, k, i] or starts[g, p, k, i], rng)
+                ends[g, p, k, i] = nudged(ends[g, p, k, i] or starts[g, p, k, i], choices.chores, rng)
 
 
 def _check(kept: Arrays, target: Target) -> None:
@@ -125,7 +126,7 @@ def _check(kept: Arrays, target: Target) -> None:
         and kept["idle"].shape == (_ISLANDS,)
         and np.isin(programs.cycles, range(1, CYCLE + 1)).all()
         and np.all((programs.shares > 0) & (programs.shares <= 1e6))
-        and are_values(np.array([programs.starts, programs.ends]))
+        and target.kind.holds(np.array([programs.starts, programs.ends]))
     ):
         raise ValueError("its programs are out of range")
 
@@ -144,7 +145,7 @@ def evolve(turn: Round) -> Found:
         children, changes = parents.take(islands.repeat(brood)), turn.rng.geometric(0.5, (_ISLANDS, brood))
         changes[:, 0] = 0  # the parent meets the same streams as its children
         changes[idle >= _PATIENCE] = -1
-        _mutate(children, changes.ravel(), target.types, target.decades, turn.stream)
+        _mutate(children, changes.ravel(), target.choices, turn.stream)
         fitness = target.evaluate(children.sequences(target.horizon), turn.next_seed()).fitness.reshape(_ISLANDS, brood)
         winners, top = brood - 1 - fitness[:, ::-1].argmax(axis=1), fitness.max(axis=1)  # a child wins a tie
         gained = (top > fitness[:, 0] + 1e-3 * abs(top)) & (not target.has_chance)
@@ -164,7 +165,7 @@ def _simplest(program: Programs, turn: Round) -> Programs:
     target, seed = turn.target, turn.next_seed()
     for _ in range(min(30, turn.items // (400 * target.horizon))):
         used = np.arange(CYCLE)[:, None] < program.cycles[0, :, None, None]
-        places = np.argwhere((np.array([program.starts[0], program.ends[0]]) > 0) & used)[:100]
+        places = np.argwhere((np.array([program.starts[0], program.ends[0]]) != 0) & used)[:100]
         trials = program.take(np.zeros(len(places) + 1, np.int64))
         for row, (is_end, *place) in enumerate(places, 1):
             (trials.ends if is_end else trials.starts)[row, *place] = 0
@@ -193,14 +194,12 @@ def _shown_in_words(items: np.ndarray) -> str:
     parts = []
     for agent in np.flatnonzero(items.any(axis=0)):
         values = items[:, agent]
-        steps, positive = np.diff(values), values[values > 0]
+        steps, others = np.diff(values), values[values != 0]
         if not steps.any():
             parts.append(f"agent {agent} values {values[0]:.3g}")
         elif (steps >= 0).all() or (steps <= 0).all():
-            moves = (
-                f"goes from {positive[0]:.3g} to {positive[-1]:.3g}" if np.ptp(positive) else f"is {positive[0]:.3g}"
-            )
-            zeros = f"0 for {len(values) - len(positive):,} of them"
+            moves = f"goes from {others[0]:.3g} to {others[-1]:.3g}" if np.ptp(others) else f"is {others[0]:.3g}"
+            zeros = f"0 for {len(values) - len(others):,} of them"
             told = (
                 f"is {zeros}, then {moves}" if not values[0] else moves if values[-1] else f"{moves}, then is {zeros}"
             )
@@ -213,12 +212,12 @@ def _shown_in_words(items: np.ndarray) -> str:
 def _item_in_words(starts: np.ndarray, ends: np.ndarray, length: int) -> str:
     parts = []
     for agent in np.flatnonzero(starts):
-        start, end = starts[agent], ends[agent] or starts[agent]
-        if abs(end / start - 1) < 1e-3 or length == 1:
+        start, growth = starts[agent], abs(ends[agent] / starts[agent]) or 1.0
+        if abs(growth - 1) < 1e-3 or length == 1:
             parts.append(f"agent {agent} values {start:.3g}")
         else:
-            factor = (max(start, end) / min(start, end)) ** (1 / length)
-            moves = "grows" if end > start else "shrinks"
+            factor = max(growth, 1 / growth) ** (1 / length)
+            moves = "grows" if growth > 1 else "shrinks"
             parts.append(f"agent {agent}'s value {moves} {factor:.4g} times an item, from {start:.3g}")
     return "; ".join(parts) or "worthless"
 
