@@ -19,6 +19,7 @@ nav:
       - Measure: measures.md
       - Set the terms: terms.md
       - Weigh the agents: entitlements.md
+      - Divide chores: chores.md
       - Hide the values: information.md
       - Give advice: advice.md
       - Stress-test: stress-testing.md

@@ -65,7 +65,7 @@ def known_total_costs(game: Struct, me: Struct) -> int:
     "whom it costs the least share, and an agent retires at (n − 1)/n² of their total cost.",
     guarantee="With true totals, PROP1, and EF1 for two agents; for chores, at most 2 − 1/n times the maximin share's "
     "cost. Tested, and not proved.",
-    needs="advice=totals.",
+    needs="advice=totals; and goods or chores, not both.",
 )
 @dataclass(frozen=True)
 class KnownTotals(CompiledAllocator):

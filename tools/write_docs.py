@@ -29,7 +29,7 @@ def players_page() -> str:
         name = "<br>".join(f"`{text}`" for text in [card.name, *card.usage])
         rule = card.summary + (f" Needs: {card.needs}" if card.needs else "")
         if not card.model and (supports := card.player().supports):
-            rule += f" Supports {' and '.join(IN_WORDS[term] for term in supports)}."
+            rule += f" Supports {'; '.join(IN_WORDS[term].removesuffix(' (kind)') for term in supports)}."
         return f"| {f'{card.model} | ' if card.model else ''}{name} | {rule} | {card.guarantee} | {card.source} |\n"
 
     header = "| Name and parameters | Rule | Guarantee | Source |\n"
