@@ -1,10 +1,11 @@
 """Models 4 and 5 as the paper has them: the adversary knows the allocator. `studies/attacking.py` does the search."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, flag, whole
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Limits, OwnTerms, Terms
@@ -14,7 +15,8 @@ from fairdiv_gym.resolver.resolve import limits_of
 @register(
     "attack",
     "The searches of stress, run against each allocator for so many steps. The best attack that was found on any "
-    "allocator of the study then plays. With adaptive=false, it is of model 4.",
+    "allocator of the study then plays. With adaptive=false, it is of model 4. With again=STEPS, a second search "
+    "follows, and the better attack counts.",
     needs="bench, or a study.",
     model=5,
 )
@@ -29,10 +31,13 @@ class StudyAttack(CompiledAdversary):
     adaptive: bool = True
     steps: int = 200_000
     seed: int | None = None  # by default the study's
+    again: int | None = field(default=None, metadata=LATER)  # the steps of a second search, from the start
 
     def __post_init__(self) -> None:
         flag("attack's adaptive", self.adaptive)
         whole("attack's steps", self.steps, 1, 10**12)
+        if self.again is not None:
+            whole("attack's again", self.again, 1, 10**12)
         if self.seed is not None:
             limits.seed(self.seed)
         within = self.limits  # reads a table's file now, so that the player can travel

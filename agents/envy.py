@@ -73,8 +73,8 @@ class Potential(CompiledAllocator):
         n = terms.n_agents
         s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon, float(terms.weights.min()))
         if 0 < s <= _STEEPEST_KEPT and not (terms.is_weighted or terms.is_signed) and n <= _MOST_KEPT:
-            return Setup(potential_from_kept_terms, {"s": s}, scratch=kept_memory(n))
-        return Setup(potential, {"s": s}, scratch=potential_memory(n))
+            return Setup(potential_from_kept_terms, {"s": s}, scratch=kept_memory(n), ranking="changes")
+        return Setup(potential, {"s": s}, scratch=potential_memory(n), ranking="changes")
 
 
 @kernel
@@ -94,4 +94,4 @@ class GreedyEnvy(CompiledAllocator):
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
-        return Setup(greedy_envy, scratch={"felt": Own((terms.n_agents,)), "after": Own((terms.n_agents,))})
+        return Setup(greedy_envy, scratch=dict.fromkeys(("felt", "after"), Own((terms.n_agents,))), ranking="after")

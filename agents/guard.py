@@ -3,7 +3,7 @@
 Let Φ = Σ_{i≠j} exp(s·E[i, j]). A uniformly random winner multiplies Φ by at most C(s) on average, so some winner
 does no worse. The guard calls a winner *safe* if ln Φ / s stays under a limit that rises by ln C / s with each
 item. A safe winner therefore always exists, and no envy exceeds ln Φ / s. `tight_guard.py` proves a lower bound
-in the same way, with another potential.
+in the same way, with another potential. `learned_guard.py` adds a learned limit inside that one.
 """
 
 import math
@@ -11,12 +11,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fairdiv_gym.agents.learned_guard import learned_guarded, learned_memory, mark_allowed
 from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tightly_guarded
 from fairdiv_gym.agents.welfare import Pace, Utilitarian
 from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.compiled_seats import CompiledSeat, inner_choice
+from fairdiv_gym.game.compiled_seats import CompiledSeat, inner_choice, is_preferred
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup, name_of
 from fairdiv_gym.game.registry import register, require_support
 from fairdiv_gym.game.terms import Terms
@@ -26,14 +27,18 @@ from fairdiv_gym.lookahead.envy_bounds import least_bound, open_ended_bound, ris
 from fairdiv_gym.lookahead.potentials import open_ended_steepness, potential_memory, set_changes, set_summands
 from fairdiv_gym.lookahead.tight_bounds import least_tight_bound
 from fairdiv_gym.lookahead.tight_sums import tight_memory
+from fairdiv_gym.networks import value_files
 
-GuardOption = bool | float | str  # as envs and training take it: whether to guard; or the bound; or "tight"
+GuardOption = bool | float | str  # as envs and training take it: whether to guard; or the bound; or its name
+NAMES = ("tight", "learned")
+LEARNED_ROOM = 1.1  # the learned limit, as a multiple of the value of the game for two agents
+_PROVED_ROOM = 1.1  # under the least tight bound, the proved guard would overrule the learned one
 _SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice
 
 
 @kernel
 def guarded(game: Struct, me: Struct) -> int:
-    """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who values the item most."""
+    """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who is preferred."""
     choice = inner_choice(game, me)
     s, limit = advance_limit(game, me)
     if (
@@ -45,7 +50,7 @@ def guarded(game: Struct, me: Struct) -> int:
         return choice
     winner = -1
     for a in range(game.n_agents):
-        if me.changes[a] <= room and (winner < 0 or game.item[a] > game.item[winner]):
+        if me.changes[a] <= room and (winner < 0 or is_preferred(game, me, a, winner)):
             winner = a
     me.overruled += winner != choice
     return winner
@@ -90,15 +95,18 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
 @register(
     "guarded",
     "The inner allocator (by default pace, or with chores utilitarian), unless its choice would break the proof; then "
-    "the safe agent who values the item most. Other options go to the inner allocator.",
+    "the safe agent who values the item most. With learned=true, it also keeps the learned value of the game under a "
+    "limit, and falls back on the inner allocator's ranking. Other options go to the inner allocator.",
     guarantee="Envy is at most the bound after every item, against any adversary. By default that is the least proved, "
-    "about 2√(T ln(n(n−1)) / n); with tight=true, a fifth to two fifths less.",
+    "about 2√(T ln(n(n−1)) / n); with tight=true, a fifth to two fifths less. With learned=true, attacks have forced "
+    "about half of the default: measured, and not proved.",
 )
 @dataclass(frozen=True)
 class Guarded(CompiledAllocator):
     inner: AllocatorPlayer | None = None
     bound: float | None = None
     tight: bool = field(default=False, metadata=LATER)
+    learned: bool | float = field(default=False, metadata=LATER)
     name: str = field(init=False, default="guarded")
 
     unsolvable_because = None  # if the inner allocator is solvable
@@ -107,25 +115,30 @@ class Guarded(CompiledAllocator):
         if self.bound is not None:
             number("The guard's bound", self.bound, 0)
         flag("The guard's tight", self.tight)
+        if not isinstance(self.learned, bool):
+            number("The learned guard's limit", self.learned, 0.01, 100)
         if self.inner is not None:
-            object.__setattr__(self, "name", f"{'tightly ' if self.tight else ''}guarded {name_of(self.inner)}")
+            how = "learned-" if self.learned else "tightly " if self.tight else ""
+            object.__setattr__(self, "name", f"{how}guarded {name_of(self.inner)}")
 
     @staticmethod
     def of(option: GuardOption, inner: AllocatorPlayer | None = None) -> "Guarded":
         """For a `guard=` that is not False."""
         if isinstance(option, str):
-            return Guarded(inner, tight=bool(one_of("guard", option, ["tight"])))
+            return Guarded(inner, tight=one_of("guard", option, NAMES) == "tight", learned=option == "learned")
         return Guarded(inner, None if option is True else option)
 
     @property
     def supports(self) -> tuple[str, ...]:
-        if self.tight:
-            return ("kind",)
+        if self.tight or self.learned:
+            return () if self.learned else ("kind",)
         return ("entitlements", "kind") if self.bound is not None else ("entitlements", "kind", "open_ended")
 
     def fix_for(self, term: str) -> str:
         if term == "open_ended":
             return "Give a horizon, or take the default guard: no fixed bound holds for ever."
+        if self.learned:
+            return "Take the default guard: the learned one knows only goods, and equal entitlements."
         return "Take the default guard: the tight one is proved for equal entitlements only." if self.tight else ""
 
     def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
@@ -137,7 +150,10 @@ class Guarded(CompiledAllocator):
         if terms.open_ended:
             return open_ended_bound(terms)
         least = least_bound(n_agents, horizon, terms.entitlements, terms.kind)[0]
-        if not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
+        if self.learned:
+            tightest = least_tight_bound(n_agents, horizon)
+            least = tightest if self.tight or self.bound is not None else max(least, _PROVED_ROOM * tightest)
+        elif not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
             least = min(least, least_tight_bound(n_agents, horizon))
         if self.bound is not None and self.bound < least:
             raise CannotPlayError(
@@ -151,17 +167,31 @@ class Guarded(CompiledAllocator):
         if terms.open_ended or terms.is_weighted:
             return False
         size, bound = (terms.n_agents, terms.horizon), self.proved_bound(terms)
-        return bound < least_bound(*size)[0] or (self.tight and bound >= least_tight_bound(*size))
+        return bool(self.learned) or bound < least_bound(*size)[0] or (self.tight and bound >= least_tight_bound(*size))
 
     def setup(self, terms: Terms) -> Setup:
         default = Utilitarian() if terms.is_signed else Pace()
-        return self.checking(terms, default if self.inner is None else self.inner)
+        inner = default if self.inner is None else self.inner
+        by_ranking = bool(self.learned) or (isinstance(inner, CompiledAllocator) and inner.ranks_for_any_guard)
+        return self.checking(terms, inner, by_ranking=by_ranking)
 
-    def checking(self, terms: Terms, inner: AllocatorPlayer | None = None, only_marks: bool = False) -> Setup:
+    def value_weights(self, n: int) -> np.ndarray | None:
+        return value_files.shipped("guard", n) if self.learned else None
+
+    def checking(
+        self, terms: Terms, inner: AllocatorPlayer | None = None, only_marks: bool = False, by_ranking: bool = False
+    ) -> Setup:
         """With no inner allocator, choices come from outside. `only_marks` sets `me.safe`, and names no winner."""
         n, bound = terms.n_agents, 0.0 if terms.open_ended else self.proved_bound(terms)
         if self.is_tight(terms):
             check, (shared, scratch) = mark_tightly_safe if only_marks else tightly_guarded, tight_memory(terms, bound)
+            if (weights := self.value_weights(n)) is not None:
+                room = LEARNED_ROOM if self.learned is True else float(self.learned)
+                check, more = (
+                    mark_allowed if only_marks else learned_guarded,
+                    learned_memory(terms, weights, room),
+                )
+                shared, scratch = shared | more[0], scratch | more[1]
         else:
             check, scratch = mark_safe if only_marks else guarded, potential_memory(n)
             s = 0.0 if terms.open_ended else least_bound(n, terms.horizon, terms.entitlements, terms.kind)[1]
@@ -173,7 +203,15 @@ class Guarded(CompiledAllocator):
                 "log_pairs": math.log(n * (n - 1)),
             }
         notes = {"overruled": Own((), np.int64), "risen": Own()}
-        return Setup(check, shared, notes, {**scratch, "safe": Own((n,), np.bool_)}, inner=inner, reviews=True)
+        return Setup(
+            check,
+            shared,
+            notes,
+            {**scratch, "safe": Own((n,), np.bool_)},
+            inner=inner,
+            reviews=True,
+            follows_ranking=by_ranking,
+        )
 
 
 class GuardAlone:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
@@ -9,25 +11,38 @@ from fairdiv_gym.game.kinds import GOODS, MIXED, Kind
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.kernels.jit import kernel
+from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
+from fairdiv_gym.lookahead.forecasts import update_forecast
 from fairdiv_gym.networks.checkpoints import shipped
 from fairdiv_gym.networks.features import allocator_features
 from fairdiv_gym.networks.network import Network, best_row
-from fairdiv_gym.networks.price_features import price_features
+from fairdiv_gym.networks.price_features import clear_winner, price_features
+
+
+@inlined
+def _best_scored(me: Struct) -> int:
+    best = best_row(me)
+    for a in range(len(me.ranking)):
+        me.ranking[a] = -me.scores[a]
+    return best
 
 
 @kernel
 def highest_score(game: Struct, me: Struct) -> int:
     allocator_features(game, me, me.rows)
-    return best_row(me)
+    return _best_scored(me)
 
 
 @kernel
 def highest_score_with_prices(game: Struct, me: Struct) -> int:
+    reach, temperature = update_forecast(game, me)
+    winner = clear_winner(game, me, reach, temperature)
+    if winner >= 0:
+        return winner
     allocator_features(game, me, me.rows)
-    price_features(game, me, me.rows)
-    return best_row(me)
+    price_features(game, me, me.rows, reach, temperature)
+    return _best_scored(me)
 
 
 class NetworkAllocator(CompiledAllocator):
@@ -51,6 +66,9 @@ class NetworkAllocator(CompiledAllocator):
 
     def proved_bound(self, terms: Terms) -> float | None:
         return Guarded.of(self.network.is_guarded).proved_bound(terms) if self.network.is_guarded else None
+
+    def value_weights(self, n: int) -> np.ndarray | None:
+        return Guarded.of(self.network.is_guarded).value_weights(n) if self.network.is_guarded else None
 
     def setup(self, terms: Terms) -> Setup:
         network = self.network
@@ -102,3 +120,14 @@ class LearnedV2(NetworkAllocator):
     @property
     def network(self) -> Network:  # type: ignore[override]
         return replace(shipped(self.name, "allocator"), waste_weight=float(self.waste_weight))
+
+
+@register(
+    "learned-v3",
+    "As learned-v2, on the lazy forecast of envy-prices-v2, to which it leaves the clear choices. It trained on long "
+    "games too, and plays inside the learned guard.",
+    guarantee="The guard's bound on envy, after every item and against any adversary. Attacks have forced about half "
+    "of it.",
+)
+class LearnedV3(LearnedV2):
+    pass

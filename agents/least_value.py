@@ -11,7 +11,6 @@ from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look_at_time, sum_if_won, tight_memory
 from fairdiv_gym.networks import value_files
 from fairdiv_gym.networks.game_value import best_reply, look_at_position, network_constants, network_memory
 
@@ -27,31 +26,11 @@ def _is_new_position(game: Struct, me: Struct) -> bool:
     return is_new
 
 
-@inlined
-def _best_winner(game: Struct, me: Struct) -> int:
+@kernel
+def least_value(game: Struct, me: Struct) -> int:
     if _is_new_position(game, me):
         look_at_position(game, me, game.horizon - game.t - 1)
     return best_reply(game, me)
-
-
-@kernel
-def least_value(game: Struct, me: Struct) -> int:
-    return _best_winner(game, me)
-
-
-@kernel
-def least_safe_value(game: Struct, me: Struct) -> int:
-    best = _best_winner(game, me)
-    look_at_time(game, me)
-    if is_far_from_the_bound(game, me):
-        return best
-    whole, winner = add_up(game, me, False), -1
-    if sum_if_won(game, me, whole, best, False) <= 1:
-        return best
-    for a in range(game.n_agents):
-        if (winner < 0 or me.harms[a] < me.harms[winner]) and sum_if_won(game, me, whole, a, False) <= 1:
-            winner = a
-    return winner if winner >= 0 else best
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +47,7 @@ class ValueAllocator(CompiledAllocator):
 
     unsolvable_because = None
 
-    def weights_for(self, n: int) -> np.ndarray:
+    def value_weights(self, n: int) -> np.ndarray:
         return self.weights
 
     def guard(self, terms: Terms) -> Guarded:
@@ -82,27 +61,10 @@ class ValueAllocator(CompiledAllocator):
     def setup(self, terms: Terms) -> Setup:
         if self.is_guarded:
             guard = self.guard(terms)
-            return guard.checking(terms, _AmongSafeWinners(replace(self, is_guarded=False), guard))
+            return guard.checking(terms, replace(self, is_guarded=False), by_ranking=guard.is_tight(terms))
         n, shared = terms.n_agents, network_constants(self.weights, self.waste_weight)
         seen = {"seen_items": Own((), np.int64), "seen_worth": Own((n, n), row_major=True)}
-        return Setup(least_value, shared, scratch=network_memory(n) | seen)
-
-
-@dataclass(frozen=True)
-class _AmongSafeWinners(CompiledAllocator):
-    """Left to itself, the guard falls back on whoever values the item most, and an adversary can live on that."""
-
-    unguarded: ValueAllocator
-    guard: Guarded
-
-    unsolvable_because = None
-
-    def setup(self, terms: Terms) -> Setup:
-        plain = self.unguarded.setup(terms)
-        if not self.guard.is_tight(terms):
-            return plain
-        shared, scratch = tight_memory(terms, self.guard.proved_bound(terms))
-        return Setup(least_safe_value, {**plain.shared, **shared}, scratch={**plain.scratch, **scratch})
+        return Setup(least_value, shared, scratch=network_memory(n) | seen, ranking="harms")
 
 
 @register(
@@ -121,11 +83,11 @@ class LearnedRobustV2(CompiledAllocator):
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)
 
-    def weights_for(self, n: int) -> np.ndarray:
+    def value_weights(self, n: int) -> np.ndarray:
         return value_files.shipped("allocator", n)
 
     def proved_bound(self, terms: Terms) -> float | None:
-        return ValueAllocator(self.weights_for(terms.n_agents)).proved_bound(terms)
+        return ValueAllocator(self.value_weights(terms.n_agents)).proved_bound(terms)
 
     def setup(self, terms: Terms) -> Setup:
-        return ValueAllocator(self.weights_for(terms.n_agents), self.waste_weight).setup(terms)
+        return ValueAllocator(self.value_weights(terms.n_agents), self.waste_weight).setup(terms)

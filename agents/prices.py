@@ -1,6 +1,7 @@
 """`envy-prices`: trade envy against waste, with a price on each envy. `lookahead/forecasts.py` has the method."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +44,7 @@ class EnvyPrices(CompiledAllocator):
     offset: float | None = None
 
     supports = ("entitlements", "kind")
+    is_lazy: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)
@@ -76,10 +78,21 @@ class EnvyPrices(CompiledAllocator):
             "waste_weight": float(self.waste_weight),
             "c": float(c if self.c is None else self.c),
             "offset": float(offset if self.offset is None else self.offset),
+            "is_lazy": int(self.is_lazy),
             "published": types,
             "chances": chances,
         }
-        return Setup(envy_prices, shared, forecast_notes(n, size), forecast_scratch(n, size))
+        return Setup(envy_prices, shared, forecast_notes(n, size), forecast_scratch(n, size), ranking="risks")
+
+
+@register(
+    "envy-prices-v2",
+    "The same as envy-prices, many times faster: it plans only as often as its prices can move.",
+    guarantee="None is proved.",
+)
+class EnvyPricesV2(EnvyPrices):
+    is_lazy = True
+    ranks_for_any_guard = True
 
 
 def _sample_of(distribution: Distribution) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairdiv_gym.game.compiled_seats import inner_choice
+from fairdiv_gym.game.compiled_seats import inner_choice, is_preferred
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look_at_time, sum_if_won
@@ -10,7 +10,7 @@ from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look
 
 @kernel
 def tightly_guarded(game: Struct, me: Struct) -> int:
-    """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who values the item most."""
+    """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who is preferred."""
     n, choice = game.n_agents, inner_choice(game, me)
     look_at_time(game, me)
     if is_far_from_the_bound(game, me):
@@ -21,12 +21,12 @@ def tightly_guarded(game: Struct, me: Struct) -> int:
     for a in range(n):
         me.safe[a] = a != choice  # not yet found unsafe
     for _ in range(n - 1):
-        winner = _keenest_safe(game, me)
+        winner = preferred_safe(game, me)
         if sum_if_won(game, me, whole, winner, False) <= 1:
             me.overruled += 1
             return winner
         me.safe[winner] = False
-    winner = _safest(game, me)
+    winner = safest(game, me)
     me.overruled += winner != choice
     return winner
 
@@ -39,21 +39,21 @@ def mark_tightly_safe(game: Struct, me: Struct) -> int:
         me.safe[a] = sum_if_won(game, me, whole, a, False) <= 1
         is_any_safe |= me.safe[a]
     if not is_any_safe:
-        me.safe[_safest(game, me)] = True
+        me.safe[safest(game, me)] = True
     return 0
 
 
 @inlined
-def _keenest_safe(game: Struct, me: Struct) -> int:
+def preferred_safe(game: Struct, me: Struct) -> int:
     winner = -1
     for a in range(game.n_agents):
-        if me.safe[a] and (winner < 0 or game.item[a] > game.item[winner]):
+        if me.safe[a] and (winner < 0 or is_preferred(game, me, a, winner)):
             winner = a
     return winner
 
 
 @inlined
-def _safest(game: Struct, me: Struct) -> int:
+def safest(game: Struct, me: Struct) -> int:
     """For when rounding leaves no one safe, or a caller has given items past the bound. It leads back towards it."""
     whole, winner, least = add_up(game, me, True), 0, np.inf
     for a in range(game.n_agents):

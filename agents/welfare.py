@@ -15,8 +15,8 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import stacked
 from fairdiv_gym.kernels.streams import draw, uniform
-from fairdiv_gym.kernels.structs import Struct
-from fairdiv_gym.kernels.vectors import only_place_of
+from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.vectors import larger, only_place_of
 from fairdiv_gym.lookahead.potentials import highest_value, whose_turn
 
 
@@ -97,6 +97,7 @@ def pace(game: Struct, me: Struct) -> int:
     winner, highest = 0, 0.0
     for i in range(game.n_agents):
         bid = game.item[i] / game.utilities[i]  # infinite with no utility yet; NaN, and out, with no value either
+        me.ranking[i] = -larger(bid, 0.0)
         if bid > highest * (1 + TOLERANCE):
             winner, highest = i, bid
     return winner
@@ -114,7 +115,7 @@ class Pace(CompiledAllocator):
     unsolvable_because = "it reads each agent's utility"
 
     def setup(self, terms: Terms) -> Setup:
-        return Setup(pace)
+        return Setup(pace, scratch={"ranking": Own((terms.n_agents,))}, ranking="ranking")
 
 
 @kernel
@@ -127,6 +128,7 @@ def nash_greedy(game: Struct, me: Struct) -> int:
             bid = game.entitlements[i] * before**me.p * math.expm1(me.p * math.log1p(bid)) / me.p
         elif game.is_weighted:
             bid = game.entitlements[i] * math.log1p(bid)
+        me.ranking[i] = -larger(bid, 0.0)
         if bid > highest * (1 + TOLERANCE):
             winner, highest = i, bid
     return winner
@@ -150,4 +152,5 @@ class NashGreedy(CompiledAllocator):
         number("nash-greedy's xi", self.xi, 1e-9, 1e9)
 
     def setup(self, terms: Terms) -> Setup:
-        return Setup(nash_greedy, {"p": float(self.p), "xi": float(self.xi)})
+        shared = {"p": float(self.p), "xi": float(self.xi)}
+        return Setup(nash_greedy, shared, scratch={"ranking": Own((terms.n_agents,))}, ranking="ranking")

@@ -14,6 +14,7 @@ RUNS = {
     "attacks": "--seeds 1",
     "baselines": "{data}/household_items.csv",
     "baselines speed": "",
+    "both_sides": "{data}/household_items.csv --seeds 1",
     "bracket": "--seeds 1",
     "intervals": "",
     "knowledge": "",

@@ -1,6 +1,6 @@
-"""Pack the reference rules' attacks from a run of `fairdiv bench --suite=3 --out FOLDER`.
+"""Pack the attacks from a run of `fairdiv bench --suite=VERSION --out FOLDER`.
 
-Run as `python -m tools.ship_attacks FOLDER`.
+Run as `python -m tools.ship_attacks VERSION FOLDER`. A published version's archive never changes.
 """
 
 import sys
@@ -9,15 +9,13 @@ from pathlib import Path
 
 from fairdiv_gym.studies import standard_suite, store
 from fairdiv_gym.studies.attacking import Attacks
-from fairdiv_gym.studies.shipped_attacks import ARCHIVE, entry_of
-from fairdiv_gym.studies.study import REFERENCE_RULES
+from fairdiv_gym.studies.shipped_attacks import archive_of, entry_of
 
 if __name__ == "__main__":
-    folder, suite = Path(sys.argv[1]), standard_suite(version=3)
+    version, folder = int(sys.argv[1]), Path(sys.argv[2])
+    suite = standard_suite(version=version)
     attacks = Attacks(suite, store.begin(folder, suite, None), folder)
-    with zipfile.ZipFile(ARCHIVE, "w") as archive:
-        for name, scenario in attacks.cells:
-            if name in REFERENCE_RULES[3]:
-                undated = zipfile.ZipInfo(entry_of(name, scenario.id))
-                archive.writestr(undated, attacks.found[name, scenario], zipfile.ZIP_DEFLATED)
-    print(ARCHIVE)
+    with zipfile.ZipFile(archive_of(version), "x") as archive:
+        for (name, scenario), text in attacks.found.items():
+            archive.writestr(zipfile.ZipInfo(entry_of(name, scenario.id)), text, zipfile.ZIP_LZMA)  # undated
+    print(archive_of(version))

@@ -1,9 +1,10 @@
-"""Train the values of the game that ship: `learned-robust-v2`'s, or those of the adversary for all.
+"""Train the values of the game that ship: `learned-robust-v2`'s, the learned guard's, or the adversary's for all.
 
-Run as `python -m tools.train_game_values allocator`, or `adversary`. Numbers after it name the files to train, by their
-fewest agents. Each goes on from its present weights; if it is deleted, from those for fewer agents, or else afresh. The
-shipped files had about three times these steps, over several runs, and those for two agents then went through
-`tools.tune_two_agents`. Runs differ, so attack the result before you keep it.
+Run as `python -m tools.train_game_values allocator`, `guard` or `adversary`. Numbers after it name the files to train,
+by their fewest agents. Each goes on from its present weights; if it is deleted, from those for fewer agents, or else
+afresh. The allocator's and the adversary's files had about three times these steps, over several runs, and those for
+two agents then went through `tools.tune_two_agents`. The guard's began as copies of the allocator's. Runs differ, so
+attack the result before you keep it.
 """
 
 import sys
@@ -11,7 +12,6 @@ from typing import NamedTuple, cast
 
 import torch
 
-from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.metrics.objectives import ENVY
 from fairdiv_gym.networks import value_files
@@ -38,13 +38,13 @@ COURSES = {
 }
 
 if __name__ == "__main__":
-    seat = cast(Seat, sys.argv[1])
+    user = cast(value_files.User, sys.argv[1])
     torch.set_num_threads(1)
     for fewest in [*map(int, sys.argv[2:])] or COURSES:
         course = COURSES[fewest]
         sizes = [Terms(n, T, limits=Limits(grid)) for n in course.agents for grid in course.grids for T in HORIZONS]
-        learning = ValueLearning(sizes, ENVY, {}, seat, course.positions)
-        if value_files.shipped_path(seat, 2).exists():
-            learning.start_from(value_files.shipped(seat, fewest), seed=1)
+        learning = ValueLearning(sizes, ENVY, {}, user, course.positions)
+        if value_files.shipped_path(user, 2).exists():
+            learning.start_from(value_files.shipped(user, fewest), seed=1)
         value = learning.learn(course.steps, seed=1, pace=0.5)
-        print(value_files.save(value, value_files.shipped_path(seat, fewest)), flush=True)
+        print(value_files.save(value, value_files.shipped_path(user, fewest)), flush=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.methods import TORCH_FREE, climb
+from fairdiv_gym.attacks.stretching import best_stretched
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
 from fairdiv_gym.base.notices import log
@@ -58,15 +59,6 @@ def can_grow(target: Target) -> bool:
     return not target.limits.reorder and not is_a_ratio and size <= _MOST_VALUES
 
 
-def stretched(sequence: np.ndarray, horizon: int) -> list[np.ndarray]:
-    """Longer forms of it: padded, in slow motion, run again and again, and with a last stretch repeated."""
-    used = sequence[: int(np.flatnonzero(sequence.any(axis=1)).max(initial=0)) + 1]
-    length, t = len(used), np.arange(horizon)
-    forms = [np.pad(used, ((0, horizon - length), (0, 0))), used[t * length // horizon], used[t % length]]
-    periods = sorted({period for period in (1, 2, 3, 4, 6, 12, length // 4, length // 2) if 0 < period < length})
-    return forms + [used[np.where(t < length, t, length - period + (t - length) % period)] for period in periods]
-
-
 def measure_growth(
     found: Ensemble, forced: Interval, budget: Budget, games: int, advance: Callable[[float], None]
 ) -> Growth | None:
@@ -81,9 +73,7 @@ def measure_growth(
         longer.kept = dict(found.kept)  # none of it depends on the horizon
         try:
             for sequence in found.sequences.values():
-                forms = np.array(stretched(sequence, target.horizon))
-                form = forms[target.evaluate(forms, longer.seed).fitness.argmax()]
-                longer.consider(climb.METHOD.name, Strategy(sequence=target.stopped(form, longer.seed)))
+                longer.consider(climb.METHOD.name, Strategy(best_stretched(sequence, target, longer.seed)))
             target, rivals = longer.run().target, [longer.best, *policies]
             best = rivals[np.argmax([target.validate(each.player, found.seed).mean() for each in rivals])]
             with time_limit(seconds_left() / (1 if factor == FACTORS[-1] else 5)):

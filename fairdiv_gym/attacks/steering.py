@@ -1,4 +1,4 @@
-"""A beam search against an allocator that plays by a learned value, which the adversary therefore knows.
+"""A beam search against an allocator that plays or is guarded by a learned value, which the adversary therefore knows.
 
 The hardest item for such an allocator is a tie, so the least change to it decides the winner. The search tries every
 winner of every such item, and keeps the games in which the allocator's own value has risen most, and is still rising.
@@ -15,24 +15,31 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.players import CompiledAllocator
 from fairdiv_gym.game.rules import envy_matrix
 
 _TILTS = 1e-4 * 4.0 ** np.arange(7)  # the shares by which the others' values fall, until the chosen agent wins
 
 
 def can_steer(target: Target) -> bool:
-    is_known = isinstance(target.allocator, ValueAllocator | LearnedRobustV2) and target.n_agents <= MOST_FOR_NEWTON
-    return is_known and not target.limits and target.objective.name in UNDER_PEAK_ENVY and not target.objective.function
+    allocator = target.allocator
+    is_known = isinstance(allocator, CompiledAllocator) and allocator.value_weights(target.n_agents) is not None
+    is_of_envy = target.objective.name in UNDER_PEAK_ENVY and not target.objective.function
+    return is_known and is_of_envy and not target.limits and target.n_agents <= MOST_FOR_NEWTON
 
 
-def steered(target: Target, width: int, patience: float) -> np.ndarray:
+def steered(target: Target, opening: np.ndarray, width: int, patience: float) -> np.ndarray:
     """The items (T, n) of the worst game found. A game is rated as if its value rose for `patience` more items."""
-    n, weight = target.n_agents, target.objective.waste_weight
-    allocator = cast(ValueAllocator | LearnedRobustV2, target.allocator)
-    player = ValueAdversary(allocator.weights_for(n), allocator.waste_weight, is_traced=True)
+    n, weight, allocator = target.n_agents, target.objective.waste_weight, cast(CompiledAllocator, target.allocator)
+    own_weight = allocator.waste_weight if isinstance(allocator, ValueAllocator | LearnedRobustV2) else 0.0
+    player = ValueAdversary(cast(np.ndarray, allocator.value_weights(n)), own_weight, is_traced=True)
     games, history, most, end = Games(Match.under(target.terms, allocator, player), 1), [], 0.0, (0, 0)
     games.start(0)
-    for t in range(target.horizon):
+    for item in opening:
+        games.show(item)
+        games.give(games.choose())
+        history.append((np.zeros(1, np.int64), item[None]))
+    for t in range(len(opening), target.horizon):
         games.next_items()
         seat = cast(CompiledSeat, games.seats["adversary"]).memory
         rise = (seat["harm"] - seat["value"]) * min(patience, target.horizon - t - 1)

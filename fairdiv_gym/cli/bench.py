@@ -104,7 +104,7 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
                 else "Add --tables for each scenario's table."
             )
     if arguments.suite == 1:
-        say("These adversaries are fixed scripts, which can flatter an allocator. --suite=3 attacks each one.")
+        say("These adversaries are fixed scripts, which can flatter an allocator. --suite=4 attacks each one.")
 
 
 def _print(sheets: list[Sheet], legend: str) -> None:

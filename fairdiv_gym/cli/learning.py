@@ -68,7 +68,7 @@ def train(arguments: Namespace) -> int:
         "envy_only": arguments.envy_only,
         "more_sizes": list(map(_size, arguments.also_size)),
     }
-    later = {name: getattr(arguments, name) for name in ("objective", "reward", "start_from", "width", "guard")}
+    later = {name: getattr(arguments, name) for name in ("objective", "reward", "start_from", "width", "guard", "lazy")}
     options |= {name: value for name, value in later.items() if value is not None and value is not False}
     options |= {"more_weights": arguments.also_weight} if arguments.also_weight else {}
     return each_seed(

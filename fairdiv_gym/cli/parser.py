@@ -127,8 +127,8 @@ def _add_benchmarking(command: _NewCommand) -> None:
     )
     add = command("bench", "bench:run", summary, flags, STUDY)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
-    suite = {"nargs": "?", "type": int, "choices": (1, 2, 3), "const": 1, "default": False}
-    add("--suite", **suite, help="run a standard suite; 3 is the latest, and 1 plays only fixed scripts")
+    suite = {"nargs": "?", "type": int, "choices": (1, 2, 3, 4), "const": 1, "default": False}
+    add("--suite", **suite, help="run a standard suite; 4 is the latest, and 1 plays only fixed scripts")
     add("--measure", **_SPECS, help="also compute this: a name such as regret, or file.py:function; repeat for more")
     add(
         "--at",
@@ -178,8 +178,9 @@ def _add_learning(command: _NewCommand) -> None:
     add("--reward", metavar="FILE.py:NAME", help="maximise your own reward(before, after) instead")
     add("--start-from", metavar="CHECKPOINT", help="go on from this network, such as learned-v2")
     add("--width", type=int, metavar="U", help="the number of units in each layer (default 32)")
-    guard = {"nargs": "?", "choices": ("tight",), "const": True, "default": False}
-    add("--guard", **guard, help="train and play behind the guard, or the tight one, so that envy has a proved bound")
+    guard = {"nargs": "?", "choices": ("tight", "learned"), "const": True, "default": False}
+    add("--guard", **guard, help="train and play behind the guard, or the tight or the learned one")
+    add("--lazy", action="store_true", help="plan seldom, and leave clear choices to envy-prices-v2; for long games")
     add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 
     defaults = {"games": 200, "out": "runs/stress-{id}"}

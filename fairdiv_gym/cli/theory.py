@@ -73,18 +73,19 @@ def probe_bracket(arguments: Namespace) -> None:
     }
     if arguments.json:
         return print_json({"rows": [row._asdict() for row in rows], "per_root": fits, "picture": str(picture)})
-    header = "on the defender", "exact", f"on {arguments.allocator}", "proved"
+    header = "proved low", "on the defender", "exact", f"on {arguments.allocator}", "proved high"
     cells = [
         (
             row.n_agents,
             row.horizon,
+            figure(row.lower_bound),
             figure(row.defended) + " *" * row.is_exhaustive,
             *("" if each is None else figure(each) for each in (row.exact, row.attacked, row.proved)),
         )
         for row in rows
     ]
     print_table("Envy forced by an adaptive adversary", ("agents", "items", *header), cells)
-    order = "defended", "exact", "attacked", "proved"
+    order = "lower_bound", "defended", "exact", "attacked", "proved"
     by_agents = [(n, *(f"{fit[name]:.2f}" if name in fit else "" for name in order)) for n, fit in fits.items()]
     print_table("The c of the best fit to c·√T", ("agents", *header), by_agents)
     explain(

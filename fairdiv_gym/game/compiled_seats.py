@@ -16,15 +16,23 @@ from fairdiv_gym.game.players import Compiled, CompiledAllocator, Seat, Setup
 from fairdiv_gym.game.seats import STREAMS, Seated
 from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.streams import Generators, have_moved, seed_streams
-from fairdiv_gym.kernels.structs import MachineCode, Own, Struct, Structs, call, row_from
+from fairdiv_gym.kernels.structs import MachineCode, Own, Struct, Structs, call, floats_at, row_from
 
-_REVIEWING = dict.fromkeys(("choice", "inner_entry", "inner_row"), Own((), np.int64))
+_REVIEWING = dict.fromkeys(("choice", "inner_entry", "inner_row", "inner_ranking"), Own((), np.int64))
 
 
 @inlined
 def inner_choice(game: Struct, me: Struct) -> int:
     """For a kernel that takes choices: the inner player's move."""
     return call(me.inner_entry, game, row_from(SEAT, me.inner_row)) if me.inner_row else me.choice
+
+
+@inlined
+def is_preferred(game: Struct, me: Struct, agent: int, other: int) -> bool:
+    """For a guard: whether its inner rule ranks this winner above the other. With no ranking, the higher value wins."""
+    if me.inner_ranking:
+        return floats_at(me.inner_ranking)[agent] < floats_at(me.inner_ranking)[other]
+    return game.item[agent] > game.item[other]
 
 
 class CompiledSeat:
@@ -49,6 +57,12 @@ class CompiledSeat:
             self.memory["inner_row"][:] = self.inner.memory.addresses()
         elif self.setup.reviews:
             self.memory["inner_row"][:] = 0
+        if self.setup.follows_ranking:
+            self.memory["inner_ranking"][:] = self.inner.rankings() if isinstance(self.inner, CompiledSeat) else 0
+
+    def rankings(self) -> np.ndarray | int:
+        """The address of each game's; or 0, if this player leaves none."""
+        return self.memory.addresses() + 8 * self.memory.span(self.setup.ranking)[0] if self.setup.ranking else 0
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)

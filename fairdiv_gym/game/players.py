@@ -96,6 +96,8 @@ class Setup:
     reviews: bool = False  # it reviews another's choices, which it gets from `inner_choice`
     inner: "Player | None" = None  # who makes them, unless they come from outside
     asks: "Asking | None" = None
+    ranking: str = ""  # the field in which an allocator leaves a score for each winner, of which the least is the best
+    follows_ranking: bool = False  # it reviews an allocator, and falls back on that one's ranking
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,9 @@ class Compiled(BuiltIn):
 
 class CompiledAllocator(Compiled):
     reads_distribution: ClassVar[bool] = False
+    # The learned guard falls back on any rule's ranking. The others were released falling back on the values, and a
+    # name keeps its play. So they follow only the rules that say this.
+    ranks_for_any_guard: ClassVar[bool] = False
 
     @property
     def unsolvable_because(self) -> str | None:
@@ -158,6 +163,10 @@ class CompiledAllocator(Compiled):
         rounding changes no choice; and to make random choices by `draw(me.odds, me.rng)`.
         """
         return "it is not declared solvable"
+
+    def value_weights(self, n: int) -> np.ndarray | None:
+        """Those of a learned value of the game that it goes by. An adversary who knows its code knows them."""
+        return None
 
     def proved_bound(self, terms: Terms) -> float | None:
         """The envy that it is proved never to exceed against any adversary; if open-ended, in `horizon` items."""

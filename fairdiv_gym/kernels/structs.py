@@ -266,6 +266,16 @@ def words_at(typing: Any, address: Any) -> Any:
     return types.CPointer(types.int64)(types.int64), build
 
 
+@intrinsic
+def floats_at(typing: Any, address: Any) -> Any:
+    """Likewise, a field of floats."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.float64)(types.int64), build
+
+
 def _call_by_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """In Numba's own calling convention, so that an exception in the kernel reaches Python."""
     convention, returned, structs = context.call_conv, signature.return_type, signature.args[1:]

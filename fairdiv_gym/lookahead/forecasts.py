@@ -8,6 +8,10 @@ a soft form of the final envy, where F is the mean change in E that an item brin
 are the prices λ[i, j] of envy. F comes from a plan: a fractional allocation of the sample. The best plan, which
 minimises risk + w × waste, gives each item to the highest bid (w + Σ_j λ[a, j])·v_a − Σ_i λ[i, a]·v_i. We track it
 with a few steps of Frank and Wolfe's method for each item, starting from the last plan.
+
+A price hardly moves until envy has moved by about τ. So a *lazy* forecast, once its sample is full, samples and plans
+only once in 12τ items. Its sample then also reaches further back. It must not sample without planning, since a plan
+that has not been mended for a new item gives a noisy forecast.
 """
 
 import math
@@ -25,6 +29,7 @@ RECENT = 100  # the items in a sample of the past
 # A plan fits its own sample too well, so the forecast from k recent items is shrunk by _TRUST × k / (k + _DOUBT).
 _TRUST, _DOUBT = 0.5, 30
 _STEPS = 5  # for each item. With fewer, the cost rises
+_LAZY_PERIOD = 12.0  # times τ
 _LONGEST_STEP = 4.0  # in the logarithm of a price
 
 
@@ -156,19 +161,23 @@ def update_forecast(game: Struct, me: Struct) -> tuple[float, float]:
     """Learn from the item on show. Returns how many times the plan is expected to come, and the temperature."""
     left, item, width = game.horizon - game.t - 1, game.item, me.sample.shape[1]
     temperature, reach = me.c * math.sqrt(left + 1) * game.spread, 0.0
+    is_early = game.t < RECENT
+    is_due = not me.is_lazy or is_early or left % max(1, int(_LAZY_PERIOD * temperature)) == 0
+    steps = _STEPS - 1 if me.is_lazy and is_early else _STEPS
     if len(me.published):
         reach = left
         for k in range(len(me.published) if me.sampled == 0 else 0):
             plan_item(game, me, k, me.published[k], me.chances[k])
         me.sampled = len(me.published)
     elif width:
-        plan_item(game, me, me.sampled % width, item, 1.0)
-        me.sampled += 1
+        if is_due:
+            plan_item(game, me, me.sampled % width, item, 1.0)
+            me.sampled += 1
         reach = left * _TRUST / (min(me.sampled, width) + _DOUBT)
-    for i in range(game.n_agents):
+    for i in range(game.n_agents if is_due else 0):
         for k in range(min(me.sampled, width)):
             me.by_item[i, k] = me.sample[i, k]
-    for _ in range(_STEPS if reach else 0):
+    for _ in range(steps if reach and is_due else 0):
         set_prices(game, me, reach, temperature)
         improve_plan(game, me, reach, temperature)
     return reach, temperature

@@ -92,7 +92,9 @@ def adversary(spec: AdversarySpec) -> AdversaryPlayer:
     return Correlated(spec) if is_table else cast(AdversaryPlayer, _player(spec, "adversary"))
 
 
-def guard(allocator: AllocatorSpec, bound: float | None = None, tight: bool = False) -> Guarded:
+def guard(
+    allocator: AllocatorSpec, bound: float | None = None, tight: bool = False, learned: bool | float = False
+) -> Guarded:
     """Make any allocator provably fair: its envy stays under a bound after every item, against any adversary.
 
     A choice is overruled only when the proof demands it. `Results.envy_bound` and `.overruled` show the bound, and
@@ -102,13 +104,15 @@ def guard(allocator: AllocatorSpec, bound: float | None = None, tight: bool = Fa
         allocator: a spec or a player.
         bound: by default the least that is proved for the game's size. A game with no horizon takes none.
         tight: promise a lower bound, by a proof that needs the horizon. A `bound` that only this proof allows uses it.
+        learned: also overrule a choice after which the learned value of the game would exceed a limit. That is 1.1
+            times the value for two agents, or this many times. Attacks then force far less than the proved bound.
 
     Example:
         >>> results = fd.play(fd.guard("utilitarian"), [[1], [0.9]], horizon=1000, games=1)
         >>> round(results.envy_bound, 1), bool(results.peak_envy[0] <= results.envy_bound)
         (37.2, True)
     """
-    return Guarded(cast(AllocatorPlayer, _player(allocator, "allocator")), bound, tight)
+    return Guarded(cast(AllocatorPlayer, _player(allocator, "allocator")), bound, tight, learned)
 
 
 def is_mix(spec: object) -> bool:

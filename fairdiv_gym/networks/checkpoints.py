@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import InputError, brief, flag, one_of, whole
+from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, whole
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import Seat
@@ -59,13 +59,14 @@ def architecture(network: Network) -> dict[str, object]:
         "has_tiny_values": network.has_tiny_values,
         "is_guarded": network.is_guarded,
         "waste_weight": network.waste_weight,
+        "margin": network.margin,
         "items": str(network.kind),
     }
 
 
 def guard_kind(given: object) -> bool | str:
     """From an unchecked `Network.is_guarded`."""
-    return one_of("guard", given, ["tight"]) if isinstance(given, str) else flag("guard", given)
+    return one_of("guard", given, ["tight", "learned"]) if isinstance(given, str) else flag("guard", given)
 
 
 def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mapping[str, np.ndarray]) -> Network:
@@ -84,6 +85,7 @@ def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mappi
         guard_kind(about.get("is_guarded", False)),
         limits.waste_weight(about.get("waste_weight", DEFAULT_WASTE_WEIGHT)),
         Kind.of(about.get("items", GOODS)),
+        number("Its margin", about.get("margin", 0), 0),
     )
     if isinstance(weights, Mapping):
         expected = {name: (tensor.shape, np.float32) for name, tensor in blank.layout.tensors.items()}

@@ -67,6 +67,8 @@ class Network:
     is_guarded: bool | str = False  # an allocator plays behind the guard, which may be "tight"
     waste_weight: float = DEFAULT_WASTE_WEIGHT  # what the features "prices" are computed for
     kind: Kind = field(default=GOODS, metadata=LATER)  # of the items that it was trained on
+    # If not 0, it reads a lazy forecast, and is asked only where `clear_winner` finds none.
+    margin: float = field(default=0.0, metadata=LATER)
 
     def __post_init__(self) -> None:
         if self.weights.size and (self.weights.shape[-1:], self.weights.dtype) != ((self.layout.size,), np.float32):
@@ -103,11 +105,14 @@ class Network:
     def setup(self, kernel: Kernel, n: int) -> Setup:
         """For a kernel that fills a row of `me.rows` for each agent, and calls `forward`."""
         rows = Own((n, len(FEATURE_SETS[self.seat]["entitlements" if self.reads_prices else "all"])), np.float32)
-        output = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
-        shared, notes, scratch = price_memory(n, self.waste_weight) if self.reads_prices else ({}, {}, {})
+        output: dict[str, float] = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
+        output |= {"margin": float(self.margin)}
+        shared, notes, scratch = (
+            price_memory(n, self.waste_weight, self.margin > 0) if self.reads_prices else ({}, {}, {})
+        )
         weights, room = self.forward_memory(n)
-        scratch |= features.feature_memory(n) | room | {"rows": rows}
-        return Setup(kernel, {**weights, **output, **shared}, notes, scratch)
+        scratch |= features.feature_memory(n) | room | {"rows": rows, "ranking": Own((n,))}
+        return Setup(kernel, {**weights, **output, **shared}, notes, scratch, ranking="ranking")
 
 
 @inlined

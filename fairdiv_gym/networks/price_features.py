@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.game.rules import envy, gain
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.lookahead.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks, update_forecast
-from fairdiv_gym.lookahead.potentials import highest_value
+from fairdiv_gym.lookahead.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks
+from fairdiv_gym.lookahead.potentials import first_least, highest_value
 from fairdiv_gym.networks.features import ALLOCATOR_FEATURES, squash, store
 
 _TRUSTS = (0.0, 2.0, 1.0)  # multiples of the forecast. The last leaves the prices that the next item starts from
@@ -46,19 +46,20 @@ class EntitlementFeatures(NamedTuple):
 PRICE_FEATURES, ENTITLEMENT_FEATURES = PriceFeatures._fields, EntitlementFeatures._fields
 
 
-def price_memory(n: int, waste_weight: float) -> tuple[dict[str, ArrayLike], dict[str, Own], dict[str, Own]]:
+def price_memory(
+    n: int, waste_weight: float, is_lazy: bool
+) -> tuple[dict[str, ArrayLike], dict[str, Own], dict[str, Own]]:
     """Shared values, notes and scratch."""
     shared: dict[str, ArrayLike] = {"waste_weight": float(waste_weight), "c": _C, "offset": _OFFSET}
-    shared |= {"published": np.zeros((0, n)), "chances": np.zeros(0)}
+    shared |= {"published": np.zeros((0, n)), "chances": np.zeros(0), "is_lazy": int(is_lazy)}
     scratch = {**forecast_scratch(n, RECENT), "regrets": Own((n, len(_TRUSTS))), "risk": Own()}
     return shared, forecast_notes(n, RECENT), scratch
 
 
 @inlined
-def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
-    """Also sets `me.risk`, the game's risk before this item."""
+def price_features(game: Struct, me: Struct, rows: np.ndarray, reach: float, temperature: float) -> None:
+    """After `update_forecast`. Also sets `me.risk`, the game's risk before this item."""
     n, item, weight, highest = game.n_agents, game.item, me.waste_weight, highest_value(game)
-    reach, temperature = update_forecast(game, me)
     no_envy, top_bid = 0.0, 1e-300
     for k in range(len(_TRUSTS)):
         no_envy, least = set_risks(game, me, _TRUSTS[k] * reach, temperature), np.inf
@@ -99,6 +100,19 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
         if game.is_weighted:
             owed = EntitlementFeatures(squash(math.log(game.entitlements[a])), squash(gain(game, a, a)))
             store(rows, a, len(ALLOCATOR_FEATURES) + len(row), owed)
+
+
+@inlined
+def clear_winner(game: Struct, me: Struct, reach: float, temperature: float) -> int:
+    """The one whose risk is the least by more than `me.margin` ÷ τ²; or −1. It also sets `me.ranking`."""
+    if not me.margin:
+        return -1
+    set_risks(game, me, reach, temperature)
+    winner, rivals = first_least(me.risks, 0.0), 0
+    for a in range(game.n_agents):
+        me.ranking[a] = me.risks[a]
+        rivals += me.risks[a] < me.risks[winner] + me.margin / temperature**2
+    return winner if rivals == 1 else -1
 
 
 @inlined

@@ -5,16 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
-from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.checkpoints import SUFFIX, read_tensors, write_tensors
 from fairdiv_gym.networks.game_value import checked_weights
 
 KIND, PLANNERS_KIND, FORMAT = "value function", "planner's weights", 1
+User = Literal["allocator", "adversary", "guard"]  # each has values that were learned for its own needs
 _SHIPPED = Path(__file__).with_name("shipped")
 
 
@@ -47,14 +48,14 @@ def load(path: files.PathLike) -> ValueFunction:
         raise InputError(f"{path} is damaged ({str(error).splitlines()[0]}).\nCopy or train it again.") from None
 
 
-def shipped_path(seat: Seat, fewest_agents: int) -> Path:
-    return _SHIPPED / f"value-for-{seat}-{fewest_agents}{SUFFIX}"
+def shipped_path(user: User, fewest_agents: int) -> Path:
+    return _SHIPPED / f"value-for-{user}-{fewest_agents}{SUFFIX}"
 
 
 @cache
-def shipped(seat: Seat, n: int) -> np.ndarray:
+def shipped(user: User, n: int) -> np.ndarray:
     """Each file serves from its number of agents up to the next one's."""
-    return load(next(path for fewest in range(n, 1, -1) if (path := shipped_path(seat, fewest)).exists())).weights
+    return load(next(path for fewest in range(n, 1, -1) if (path := shipped_path(user, fewest)).exists())).weights
 
 
 def planners_path(opponent: str) -> Path:

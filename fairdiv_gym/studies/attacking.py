@@ -38,9 +38,11 @@ def _or_failure(work: Callable[[], Answer]) -> Answer | Outcome:
         return failure(error)
 
 
-def _search(target: Target, steps: int, seed: int, name: str) -> str:
+def _search(target: Target, attack: StudyAttack, seed: int, name: str) -> str:
     """The best attack, as the text of its file."""
-    found = Ensemble(target.after_trial(compile_it=True), TORCH_FREE, Budget(None, steps), seed).run()
+    tried, budgets = target.after_trial(compile_it=True), filter(None, (attack.steps, attack.again))
+    searches = [Ensemble(tried, TORCH_FREE, Budget(None, steps), seed).run() for steps in budgets]
+    found = max(searches, key=lambda each: each.records[each.ranking()[0]].score or 0)
     method = found.ranking()[0]
     about = {"allocator": name, "method": method, "words": found.records[method].words}
     return saved_attacks.as_json(found.strategies[method], target.terms, about)
@@ -110,7 +112,7 @@ class Attacks:
     def search(self, workers: Workers, searched: Callable[[], None]) -> None:
         def task(cell: Cell) -> Callable[[], str | Outcome]:
             target, attack, seed = self._task(cell)
-            return partial(_or_failure, partial(_search, target, attack.steps, seed, cell[0]))
+            return partial(_or_failure, partial(_search, target, attack, seed, cell[0]))
 
         for cell, answer in workers.run(
             [(cell, task(cell)) for cell in self.unsearched], partial(rules_in_cell, self.study)

@@ -1,19 +1,23 @@
-"""The attacks that version 3 of the suite finds on its reference rules, so that no user need find them again.
+"""The attacks that a version of the suite has found on built-in rules, so that no user need find them again.
 
-`python -m tools.ship_attacks FOLDER` packs them from a finished run of the whole suite.
+`python -m tools.ship_attacks VERSION FOLDER` packs them from a finished run of the whole suite.
 """
 
 import zipfile
 from pathlib import Path
 
-ARCHIVE = Path(__file__).with_name("suite-v3-attacks.zip")
+
+def archive_of(version: int) -> Path:
+    return Path(__file__).with_name(f"suite-v{version}-attacks.zip")
 
 
 def entry_of(allocator: str, scenario_id: str) -> str:
     return f"{scenario_id}/{allocator}.attack"
 
 
-def shipped_attacks() -> dict[str, str]:
-    """The text of each, by `entry_of`."""
-    with zipfile.ZipFile(ARCHIVE) as archive:
+def shipped_attacks(version: int) -> dict[str, str]:
+    """The text of each, by `entry_of`. The first two versions have none."""
+    if not archive_of(version).exists():
+        return {}
+    with zipfile.ZipFile(archive_of(version)) as archive:
         return {name: archive.read(name).decode() for name in archive.namelist()}

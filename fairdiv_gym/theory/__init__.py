@@ -4,7 +4,7 @@ from fairdiv_gym.proofs.proof import Proof
 from fairdiv_gym.theory.experiments import reproduce
 from fairdiv_gym.theory.frontier import welfare_frontier
 from fairdiv_gym.theory.small import Solution, fewest_items, solve_game
-from fairdiv_gym.theory.values import best_online_allocator, best_online_cost, game_value, hindsight
+from fairdiv_gym.theory.values import best_online_allocator, best_online_cost, game_value, hindsight, lower_bound
 
 __all__ = [
     "Proof",
@@ -14,6 +14,7 @@ __all__ = [
     "fewest_items",
     "game_value",
     "hindsight",
+    "lower_bound",
     "reproduce",
     "solve_game",
     "welfare_frontier",

@@ -13,17 +13,21 @@ from fairdiv_gym.attacks.defender import defend
 from fairdiv_gym.attacks.methods import TORCH_FREE
 from fairdiv_gym.attacks.stress import stress
 from fairdiv_gym.base import figures
+from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.theory.values import lower_bound
 
 AGENTS, HORIZONS = (2, 3, 5, 10), (10, 25, 50, 100, 200)
-EXACT_GRID = 100
+EXACT_GRID, POOLED_GRID = 100, 10
+BANDS = {"proved": ("lower_bound", "proved", "0.92"), "measured": ("defended", "attacked", "0.75")}
 LABELS = {
-    "proved": "proved bound",
+    "proved": "proved upper bound",
     "attacked": "best attack on the allocator",
     "exact": f"exact value on grid {EXACT_GRID}",
     "defended": "adversary for all, on the defender",
+    "lower_bound": "proved lower bound",
 }
 
 
@@ -35,6 +39,7 @@ class Bracket(NamedTuple):
     exact: float | None
     attacked: float  # what the best attack forces on the allocator
     proved: float  # by the tight guard
+    lower_bound: float  # what `pooled` is proved to force; with two agents, the exact value
 
 
 def bracket(terms: Terms, allocator: str, width: int, budget: Budget, seed: int, out: Path) -> Bracket:
@@ -52,7 +57,16 @@ def bracket(terms: Terms, allocator: str, width: int, budget: Budget, seed: int,
     )
     exact = optimal_value(horizon, EXACT_GRID) if n == 2 and horizon <= 2000 else None
     defence = defend(Planner("all"), terms, width, seed)
-    return Bracket(n, horizon, *defence, exact, attack.best.mean, Guarded(tight=True).proved_bound(terms))
+    proved = Guarded(tight=True).proved_bound(terms), exact or _lower_bound(n, horizon)
+    return Bracket(n, horizon, *defence, exact, attack.best.mean, *proved)
+
+
+def _lower_bound(n: int, horizon: int) -> float:
+    """Where its table is too large, that of a shorter game, which holds too."""
+    try:
+        return lower_bound(horizon, n, POOLED_GRID)
+    except CannotPlayError:
+        return _lower_bound(n, horizon * 3 // 4)
 
 
 def curves(rows: Sequence[Bracket], n: int) -> dict[str, dict[int, float]]:
@@ -71,10 +85,14 @@ def draw(rows: Sequence[Bracket], path: Path) -> None:
     counts = sorted({row.n_agents for row in rows})
     columns = min(2, len(counts))
     lines = -(-len(counts) // columns)
-    with figures.drawing(path, 3.8 * columns + 2.6 * (columns == 1), 2.9 * lines + 0.8) as figure:
+    with figures.drawing(path, 3.8 * columns + 2.6 * (columns == 1), 2.9 * lines + 1.2) as figure:
         panels, handles = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel(), {}
         for axes, n in zip(panels, counts, strict=False):
-            for name, curve in curves(rows, n).items():
+            own = curves(rows, n)
+            for band, (low, high, shade) in BANDS.items():
+                ends = ([0, *own[side].values()] for side in (low, high))
+                handles[f"the {band} bracket"] = axes.fill_between([0, *own[low]], *ends, color=shade, linewidth=0)
+            for name, curve in own.items():
                 look, horizons = figures.look(list(LABELS).index(name), line=False), np.linspace(0, max(curve), 200)
                 (handles[LABELS[name]],) = axes.plot(list(curve), list(curve.values()), **look)
                 axes.plot(horizons, per_root(curve) * np.sqrt(horizons), color=look["color"], linewidth=0.9)

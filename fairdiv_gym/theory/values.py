@@ -17,6 +17,7 @@ from fairdiv_gym.metrics.hindsight import Hindsight, best_allocation
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.minimax.online import BestOnline, Types, solve_online
 from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.minimax.pooled import pooled_table
 from fairdiv_gym.resolver.entry_points import BEST_ONLINE, HINDSIGHT, SOLVER, Given, OtherThanGrid
 from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.resolver.table_options import with_options
@@ -102,6 +103,23 @@ def fast_reply(allocator: AllocatorPlayer, question: Question, advance: Advance 
         if seconds_for(target, items) > _LONGEST_FALLBACK or target.after_trial().has_chance:
             raise
         return None
+
+
+def lower_bound(horizon: int, n_agents: int = 2, grid: int = 10) -> float:
+    """The final envy that the adversary `pooled` is proved to force on every allocator, in every game.
+
+    So the game's value is at least this, for any number of agents. With two, it is that value.
+
+    Args:
+        horizon, n_agents: the items, which are goods, and the agents, who are owed the same.
+        grid: the adversary's values are multiples of 1/grid. A finer grid gives more, and takes longer.
+
+    Example:
+        >>> fd.theory.lower_bound(8, n_agents=3, grid=4)
+        1.5
+    """
+    n, horizon, grid = limits.agents(n_agents), limits.horizon(horizon), limits.grid(grid)
+    return optimal_value(horizon, grid) if n == 2 else pooled_table(n, horizon, grid).forced
 
 
 def best_online_cost(table: TableLike, horizon: int, waste_weight: float = DEFAULT_WASTE_WEIGHT) -> float:

@@ -105,7 +105,7 @@ def test_the_gradient_that_learning_follows_is_that_of_the_hardest_item(seed):
 
 
 def test_steering_finds_a_real_game_that_is_worse_than_the_planners():
-    items = steered(Target(specs.allocator(OURS), Terms(3, 60), ENVY), width=20, patience=5)
+    items = steered(Target(specs.allocator(OURS), Terms(3, 60), ENVY), np.zeros((0, 3)), width=20, patience=5)
     forced = fd.play(OURS, fixed_items(items), games=1).envy[0]
     ours, potential = (fd.play(rule, "planner", 3, 60, 3).envy.max() for rule in (OURS, "potential"))
     assert ours < forced < 0.8 * potential

@@ -26,7 +26,7 @@ PLAYING = (
     "potential",
     "quantile",
 )
-PLAYING += ("random", "round-robin", "utilitarian")
+PLAYING += ("envy-prices-v2", "random", "round-robin", "utilitarian")
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
@@ -45,7 +45,7 @@ def test_a_rule_keeps_the_contract_or_is_refused_by_name(name, kind):
     "name", [card.name for card in specs.cards("adversary") if card.name not in ("attack", "sequence")]
 )
 def test_an_adversary_makes_items_of_the_kind_or_is_refused_by_name(name, kind):
-    if name in ("food-bank", "lopsided", "learned"):
+    if name in ("food-bank", "lopsided", "learned", "pooled"):
         with pytest.raises(fd.CannotPlayError, match=rf"{name} does not support .*\(kind\)"):
             fd.play("random", name, 2, 30, kind=kind)
         return

@@ -1,6 +1,6 @@
 """All that `train` is asked to do, as one checked value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -27,6 +27,8 @@ from fairdiv_gym.train.allocators.rollouts import Task
 from fairdiv_gym.user_code import loading
 from fairdiv_gym.user_code.fingerprints import fingerprint
 from fairdiv_gym.user_code.identities import Identity
+
+_LAZY_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class TrainConfig:
             "entitlements": any(own[0].is_weighted for own in self.terms)
             and fingerprint([as_plain(own[0].entitlements) for own in self.terms]),
             "guard": self.start.is_guarded,
+            "margin": self.start.margin,
             "terms": any(own[0].later_departures for own in self.terms)
             and [own[0].later_departures for own in self.terms],
         }
@@ -127,3 +130,9 @@ def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool, i
     if envy_only and player.network.reads != "envy":
         raise InputError(f"{specs.label(spec)} reads more than the envies.\nDrop --envy-only, or start from another.")
     return player.network if player.network.reads == "entitlements" else player.network.reading(reads)
+
+
+def made_lazy(network: Network) -> Network:
+    if not network.reads_prices:
+        raise InputError("A network that reads only the envies has no forecast to be lazy about.\nDrop one of the two.")
+    return replace(network, margin=_LAZY_MARGIN)

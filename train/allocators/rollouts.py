@@ -20,10 +20,11 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.streams import ALLOCATOR, draw, seed_streams
 from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.lookahead.forecasts import update_forecast
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.features import allocator_features
 from fairdiv_gym.networks.network import SHARPNESS, Network, forward
-from fairdiv_gym.networks.price_features import price_features
+from fairdiv_gym.networks.price_features import clear_winner, price_features
 
 GROUP = 8
 _CERTAIN = 0.99  # a choice that was this likely teaches next to nothing, and is not kept
@@ -85,8 +86,13 @@ def drawn_choice(game: Struct, me: Struct) -> int:
 
 @kernel
 def drawn_choice_with_prices(game: Struct, me: Struct) -> int:
+    reach, temperature = update_forecast(game, me)
+    winner = clear_winner(game, me, reach, temperature)
+    if winner >= 0:
+        me.winners[game.t] = -1
+        return winner
     allocator_features(game, me, me.rows)
-    price_features(game, me, me.rows)
+    price_features(game, me, me.rows, reach, temperature)
     return _draw_and_note(game, me, me.risk)
 
 

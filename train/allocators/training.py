@@ -27,7 +27,7 @@ from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
-from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, start_of
+from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, made_lazy, start_of
 from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
 from fairdiv_gym.train.allocators.rollouts import Task
 
@@ -78,6 +78,7 @@ def train(
     width: int | None = None,
     guard: bool | str = False,
     envy_only: bool = False,
+    lazy: bool = False,
     minutes: float | None = None,
     steps: int | None = None,
     games: int = 500,
@@ -99,8 +100,9 @@ def train(
         more_sizes, more_weights: further (agents, horizon) pairs, and further waste weights, to train on.
         start_from: a checkpoint, or a shipped network's name. By default, the simple rule that does best.
         width: the number of units in each layer, by default 32.
-        guard: train and play behind the guard, which may be "tight". The rivals in the table then do too.
+        guard: train and play behind the guard, which may be "tight" or "learned". The rivals then do too.
         envy_only: read only the envies, the item and the time, so that `game_value` can solve it.
+        lazy: read the forecast of `envy-prices-v2`, and leave clear choices to that rule. Long games are then fast.
         minutes, steps: the budget, by default one minute. With `steps`, a seed gives the same weights.
         games: the number of fresh games for each row of the table.
         seed: the random seed.
@@ -125,6 +127,7 @@ def train(
     ]
     more = [(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
     start = start_of(start_from, width, flag("envy_only", envy_only), any(each.is_weighted for each in first))
+    start = made_lazy(start) if flag("lazy", lazy) else start
     kind = first[0].kind if len({each.kind for each in first}) == 1 else MIXED
     config = TrainConfig(
         adversaries,

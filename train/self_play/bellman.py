@@ -4,6 +4,9 @@ A position's *residual* is the value after the hardest item and the best reply, 
 adversary, the allocator's final envy is at most the first value plus the sum of the residuals along the game. For the
 allocator we minimise that, with a soft maximum over many positions in place of each residual. The mirror image of
 that fails for the adversary, whose value then sinks to the largest envy. So there we minimise the residuals' cosh.
+
+The guard's value is learned as the allocator's is, but from other positions. Its inner rule may go wherever the value
+is under the limit, so there the adversary picks among the allowed winners too.
 """
 
 import math
@@ -23,13 +26,13 @@ from fairdiv_gym.base.errors import DivergedError
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat
-from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import Structs
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.game_value import HIDDEN, INPUTS, ONE, SIZE, Layers
 from fairdiv_gym.networks.network import Network
-from fairdiv_gym.networks.value_files import ValueFunction
+from fairdiv_gym.networks.value_files import User, ValueFunction
+from fairdiv_gym.train.self_play.guarded_games import game_inside_the_guard
 from fairdiv_gym.train.self_play.positions import SteeredGames, stride
 
 if TYPE_CHECKING:
@@ -37,10 +40,12 @@ if TYPE_CHECKING:
 
 _STEPS_A_ROUND = 2000
 _LEARNING_RATE, _WARM_UP = 4e-3, 100
-_HARSHNESS = {"allocator": 35, "adversary": 12}  # a residual's exponent is this × √(items left) × the residual
+# A residual's exponent is this × √(items left) × the residual.
+_HARSHNESS = {"allocator": 35, "guard": 35, "adversary": 12}
 _MOST_EXPONENT = 1.5  # beyond it, a position's stake grows only as a logarithm
 _TOO_LOW, _REVIVAL = 0.05, 0.2
 _SPARRING_PERIOD, _LONGEST_SPARRING = 20, 200  # in steps, and in items
+_GUARDED_SHARE = 0.85  # of the guard's sparring
 _TIED = 0.03  # a winner's harm may be so far above the least, and still count
 # `whitened` are the weights for inputs × `whitening`. Under a waste weight, each item adds a cost that the value omits.
 _STATE = {"whitened": (SIZE,), "whitening": (INPUTS, INPUTS), "cost_an_item": ()}
@@ -69,8 +74,8 @@ def _shares_of_the_tie(seat: Structs) -> np.ndarray:
 class _Loss:
     """The mean over some horizons, each in units of its root, for one number of agents and one grid."""
 
-    def __init__(self, sizes: Sequence[Terms], player: ValueAdversary, seat: Seat, positions: int, seed: int) -> None:
-        self.horizons, self.seat, longest = np.array([terms.horizon for terms in sizes]), seat, sizes[-1]
+    def __init__(self, sizes: Sequence[Terms], player: ValueAdversary, user: User, positions: int, seed: int) -> None:
+        self.horizons, self.user, longest = np.array([terms.horizon for terms in sizes]), user, sizes[-1]
         self.games = SteeredGames(longest.n_agents, self.horizons.tolist(), positions, seed)
         self.board = Games(Match(None, player, longest), self.games.count * self.games.tries + len(sizes))
         self.board.start(seed)
@@ -81,9 +86,9 @@ class _Loss:
         left, horizons = games.left.repeat(games.tries), games.horizons.repeat(games.tries)
         seat, count = self._moved(tried.reshape(-1, *games.pairs.shape), left), len(left)
         residuals = (seat["harm"] - seat["value"] - cost_an_item)[:count] * np.sqrt(left + 1)
-        is_bound = self.seat == "allocator"
+        is_bound = self.user != "adversary"
         errors = residuals if is_bound else np.abs(residuals)
-        exponents = _HARSHNESS[self.seat] * errors
+        exponents = _HARSHNESS[self.user] * errors
         capped, beyond = exponents.clip(max=_MOST_EXPONENT), 1 + np.log1p((exponents - _MOST_EXPONENT).clip(0))
         shares = stride(left) * games.steps.repeat(games.tries) / np.sqrt(horizons) / count
         stakes = shares * beyond * (np.exp(capped) if is_bound else np.sign(residuals) * np.sinh(capped))
@@ -102,7 +107,10 @@ class _Loss:
         """Play a real game, against a planner or a `potential` that is new each time."""
         rng, terms, player = self.games.rng, self.board.terms, cast(ValueAdversary, self.board.match.adversary)
         terms = replace(terms, horizon=min(terms.horizon, _LONGEST_SPARRING))
-        if self.seat == "allocator":
+        if self.user == "guard" and rng.random() < _GUARDED_SHARE:
+            self.games.remember(*game_inside_the_guard(player.weights, terms, rng))
+            return
+        if self.user != "adversary":
             weights = varied(shipped_weights(DETERMINISTIC), rng.normal(0, rng.uniform(0, 0.4), (1, GENES)))
             allocator = ValueAllocator(player.weights, player.waste_weight, is_guarded=False)
             match = Match(allocator, Planning(weights, player.waste_weight), terms)
@@ -131,11 +139,11 @@ class ValueLearning:
         sizes: Sequence[Terms],
         objective: Objective,
         state: Mapping[str, np.ndarray],
-        seat: Seat = "allocator",
+        user: User = "allocator",
         positions: int = 512,
     ) -> None:
         self.sizes, self.waste_weight, self.state = sizes, objective.waste_weight, dict(state)
-        self.seat, self.positions = seat, positions
+        self.user, self.positions = user, positions
         if state and {name: array.shape for name, array in state.items()} != _STATE:
             raise ValueError("its value function has the wrong shape")
 
@@ -183,9 +191,10 @@ class ValueLearning:
         groups = [{"params": [each], "lr": rate} for each, rate in zip(learned, rates.tolist(), strict=True)]
         optimizer = torch.optim.Adam(groups, betas=(0.9, 0.995), fused=True)
         schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, share_of_the_rate)
+        period = _SPARRING_PERIOD // (2 if self.user == "guard" else 1)
         for step in range(steps):
-            if step % _SPARRING_PERIOD == 0:
-                losses[step // _SPARRING_PERIOD % len(losses)].spar()
+            if step % period == 0:
+                losses[step // period % len(losses)].spar()
             inputs, stakes, by_cost = zip(*(loss.gradient(cost_an_item.item()) for loss in losses), strict=True)
             outputs = _output(torch.from_numpy(np.concatenate(inputs)).float() @ whitening, *layers)
             optimizer.zero_grad()
@@ -200,9 +209,9 @@ class ValueLearning:
         return self.first(seed)
 
     def _losses(self, weights: np.ndarray, seed: int) -> list[_Loss]:
-        player = ValueAdversary(weights, self.waste_weight, is_traced=True, may_wait=self.seat == "allocator")
+        player = ValueAdversary(weights, self.waste_weight, is_traced=True, may_wait=self.user != "adversary")
         alike = [list(own) for _, own in groupby(self.sizes, lambda terms: (terms.n_agents, terms.limits.grid))]
-        return [_Loss(own, player, self.seat, self.positions // len(alike), seed + k) for k, own in enumerate(alike)]
+        return [_Loss(own, player, self.user, self.positions // len(alike), seed + k) for k, own in enumerate(alike)]
 
     def _plain(self, whitened: np.ndarray) -> np.ndarray:
         (first, last, direct), whitening = Layers.of(whitened), self.state["whitening"]

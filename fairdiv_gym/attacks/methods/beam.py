@@ -5,13 +5,16 @@ places counts before it is the largest. No one s suits every allocator, and each
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from fairdiv_gym.adversaries.limited import Limited
 from fairdiv_gym.attacks.methods.interface import Found, Method, Round
 from fairdiv_gym.attacks.steering import can_steer, steered
+from fairdiv_gym.attacks.stretching import best_stretched, shortened
+from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
@@ -28,6 +31,8 @@ from fairdiv_gym.stored.saved_attacks import Strategy
 _RECENT = 4  # items that each game remembers, to vary
 _MOST_LISTED = 130  # with no more allowed items than this, all are tried
 _STEERED_ITEMS = 5  # times n²: the work of one item of a steered game
+_OPENING, _OPENING_SHARE = (10, 31), 0.4  # its length, and the share of the rounds that have one
+_STRETCHED_SHARE = 0.25  # of the rounds in a long game, which search a shorter one
 _MOST_BYTES = 2**26  # of the copies at one time
 
 
@@ -214,12 +219,24 @@ def _play(games: Games, items: np.ndarray) -> None:
     games.give(games.choose())
 
 
+def random_opening(target: Target, rng: np.random.Generator) -> np.ndarray:
+    """A few random items. They lead an allocator to positions that no search for envy would, and where it is weak."""
+    items = target.random_items(rng)[: min(rng.integers(*_OPENING), target.horizon // 3)]
+    return items * rng.random(target.n_agents) ** rng.integers(2)
+
+
 def _search(turn: Round) -> Found:
     """Where the allocator's own value is known, one copy of the method is guided by that."""
-    if not (turn.copy and can_steer(turn.target)):
-        return beam(turn)
-    width = turn.items / (_STEERED_ITEMS * turn.target.n_agents**2 * turn.target.horizon) * turn.rng.uniform(0.5, 1.5)
-    return Found(Strategy(steered(turn.target, max(1, int(width)), 2 ** turn.rng.uniform(1, 5))), turn.items)
+    target, rng = turn.target, turn.rng
+    if rng.random() < _STRETCHED_SHARE and (shorter := shortened(target, target.horizon // int(rng.integers(3, 12)))):
+        found = beam(replace(turn, target=shorter))
+        sequence = best_stretched(cast(np.ndarray, found.strategy.sequence), target, turn.next_seed())
+        return replace(found, strategy=Strategy(sequence))
+    opening = random_opening(target, rng)[: None if rng.random() < _OPENING_SHARE else 0]
+    if not (turn.copy and can_steer(target)):
+        return beam(turn, opening)
+    width = turn.items / (_STEERED_ITEMS * target.n_agents**2 * target.horizon) * rng.uniform(0.5, 1.5)
+    return Found(Strategy(steered(target, opening, max(1, int(width)), 2 ** rng.uniform(1, 5))), turn.items)
 
 
 METHOD = Method("beam", _search, place=1, longest_round=8)  # a wide beam finds what many narrow ones miss

@@ -11,6 +11,7 @@ import numpy as np
 
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
+from fairdiv_gym.attacks.stretching import shortened
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.kernels.jit import inlined, jitted
@@ -21,6 +22,7 @@ from fairdiv_gym.stored.saved_attacks import Strategy
 PHASES, CYCLE = 4, 5
 _ISLANDS, _BROOD = 8, 32
 _PATIENCE = 40  # generations with no gain, after which an island starts afresh
+_SHORT = 80  # items
 _MOST_VALUES = 2**22  # in the sequences of one generation
 
 
@@ -132,8 +134,8 @@ def _check(kept: Arrays, target: Target) -> None:
 
 
 def evolve(turn: Round) -> Found:
-    """On each island, the best of a brood replaces its parent."""
-    target, islands = turn.target, np.arange(_ISLANDS)
+    """On each island, the best of a brood replaces its parent. In a long game, one copy breeds on a short one."""
+    target, islands = (shortened(turn.target, _SHORT) if turn.copy else None) or turn.target, np.arange(_ISLANDS)
     cost = _ISLANDS * target.horizon * target.streams
     brood = int(np.clip(min(turn.items // cost, _MOST_VALUES // (cost * target.n_agents)), 2, _BROOD))
     if turn.kept:
@@ -151,6 +153,9 @@ def evolve(turn: Round) -> Found:
         gained = (top > fitness[:, 0] + 1e-3 * abs(top)) & (not target.has_chance)
         parents, idle = children.take(islands * brood + winners), np.where(gained | (idle >= _PATIENCE), 0, idle + 1)
         idle[top.argmax()] = 0
+    if target is not turn.target:
+        target = turn.target
+        top = target.evaluate(parents.sequences(target.horizon), turn.next_seed()).fitness
     best = parents.take(np.array([top.argmax()]))
     best = best if target.has_chance else _simplest(best, turn)
     sequence = target.stopped(best.sequences(target.horizon)[0], turn.next_seed())
