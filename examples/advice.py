@@ -1,21 +1,21 @@
-"""The guarantee against the error: the PROP1 ratio of `known-totals`, on random items and under attack."""
+"""The guarantee against the error of advice, on typical items and under attack: a figure, and a table for a paper."""
 
-from matplotlib.figure import Figure
+from pathlib import Path
 
-import fairdiv_gym as fd
+from fairdiv_gym.studies import Study, paper_table, run_study, write_report
 
-errors, typical, attacked = [1, 1.1, 1.25, 1.5, 2], [], []
-for error in errors:
-    game = {"n_agents": 3, "horizon": 20, "advice": f"totals:error={error}"}
-    played = fd.play("known-totals", "identical", games=1000, measures="prop1_ratio", **game)
-    typical.append(played.measures["prop1_ratio"].mean())
-    attacked.append(fd.stress("known-totals", objective="prop1_ratio", steps=20_000, growth=False, **game).best.mean)
-    print(f"error {error}: typical {typical[-1]:.2f}, attacked {attacked[-1]:.2f}")
-
-figure = Figure((5, 3.4), layout="constrained")
-axes = figure.subplots()
-axes.plot(errors, typical, marker="o", label="random items and errors")
-axes.plot(errors, attacked, marker="s", label="the worst that was found")
-axes.set(xlabel="error of the advised totals", ylabel="share of PROP1 that is kept", ylim=(0, 1.05))
-axes.legend(frameon=False)
-figure.savefig("advice.png")
+study = Study(
+    ["known-totals", "pace"],
+    {"typical": "identical", "attacked": "attack:objective=prop1_ratio,steps=20000"},
+    agents=3,
+    horizons=20,
+    games=500,
+    advice="totals:error={error}",
+    measures="prop1_ratio",
+    sweep={"error": [1, 1.1, 1.25, 1.5, 2]},
+)
+games = run_study(study, "runs/advice")
+write_report("runs/advice")  # with runs/advice/figures/sweep-error-prop1_ratio.pdf
+table = {"rows": "error", "columns": ["adversary", "allocator"], "labels": {"prop1_ratio": "PROP1 ratio"}}
+Path("runs/advice/table.tex").write_text(paper_table(games, "prop1_ratio", **table))
+print(paper_table(games, "prop1_ratio", format="markdown", **table))

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from fairdiv_gym.studies import load_study
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
@@ -64,10 +66,13 @@ def test_each_kind_of_information_adds_regret(figures_of):
 
 
 def test_the_guarantee_falls_as_the_error_grows(figures_of):
-    figures = figures_of("advice.py")
-    typical, attacked = figures[1::3], figures[2::3]
+    figures_of("advice.py")
+    ratio = load_study("runs/advice").query("allocator == 'known-totals'").groupby(["adversary", "error"]).prop1_ratio
+    typical, attacked = (ratio.mean()[each].tolist() for each in ("typical", "attacked"))
     assert typical[0] == attacked[0] == 1 > typical[-1] > attacked[-1]
-    assert Path("advice.png").stat().st_size
+    assert Path("runs/advice/figures/sweep-error-prop1_ratio.pdf").stat().st_size
+    assert Path("runs/advice/table.tex").read_text().count(r"\begin{table}") == 1
+    assert len((EXAMPLES / "advice.py").read_text().splitlines()) <= 25
 
 
 def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog):

@@ -1,4 +1,4 @@
-"""What an attack is held against: random search from below, and the best proved bound from above."""
+"""What an attack is held against: noise and random search from below, and the best proved bound from above."""
 
 from contextlib import suppress
 from functools import lru_cache
@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairdiv_gym.adversaries import Correlated, Identical, Sequence
 from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
-from fairdiv_gym.game.players import Compiled, envy_bound_of
+from fairdiv_gym.game.players import AdversaryPlayer, Compiled, envy_bound_of
+from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.minimax.sizes import is_solved_by_induction
@@ -74,6 +76,13 @@ def bound(target: Target) -> Bound | None:
         return None
     proved = envy_bound_of(target.allocator, target.terms)
     return Bound(PROVED, proved) if proved else None
+
+
+def noise(within: Limits) -> AdversaryPlayer:
+    """Plain random items: uniform on what the limits allow."""
+    if within.table:
+        return Sequence(within.table, shuffle=True) if within.reorder else Correlated(within.table)
+    return Identical(grid=within.grid or 100)
 
 
 def random_search(target: Target, items: int, seed: int) -> np.ndarray:

@@ -25,7 +25,7 @@ from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.matches.budgets import fresh_seed
 from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import Scores
-from fairdiv_gym.metrics.intervals import Interval
+from fairdiv_gym.metrics.intervals import ROUNDING, Interval
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.stored.saved_attacks import Strategy
@@ -42,11 +42,12 @@ class Attack:
         games: the fewest fresh games behind any figure, which may be fewer than were asked for if time ran out.
         words: the best program that was evolved, one line a phase.
         bound: no adversary can force more; or None.
-        growth: `.forced` by horizon, its `.exponent` and a `.verdict`; or None.
+        growth: `.forced` by horizon, its `.exponent`, the `.laws` that fit it, and a `.verdict`; or None.
         smallest: if asked for and found, a small failure: `.game`, `.forced`, `.share` and `.is_shortest`.
         worst_game: the worst fresh game of any method.
         adversary, learned, diverged: the learned method's network, its figure, and whether its training reached NaN.
         built_in, random_search: each built-in adversary's figure, and that of the best of many random sequences.
+        noise, beats_noise: the figure of plain random items; and whether the attack beats it, beyond both intervals.
         saved, checkpoint: the files of the best adversary, and of the network.
         instance, picture, page: the worst game's file, its picture, and a page that steps through it.
 
@@ -74,6 +75,8 @@ class Attack:
     saved: Path | None = None
     page: Path | None = None
     games: int | None = None
+    noise: Interval | None = None
+    beats_noise: bool = True
 
     @property
     def best(self) -> Interval:
@@ -92,11 +95,13 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
         lucky = Strategy(bounds.random_search(target, int(found.steps * ITEMS_A_STEP / target.slowness), seed))
     with time_limit(0.2 * seconds_left()):
         by_luck = target.forced(lucky.player, config.games, seed)
+    with time_limit(0.2 * seconds_left()):
+        noise = target.forced(bounds.noise(target.limits), config.games, seed)
     built_ins: dict[str, Scores] = {}
     with suppress(OutOfTimeError), time_limit(0.6 * seconds_left()):
         if built_in.METHOD in config.methods:
             built_ins = _on_fresh_games(built_in.built_in_strategies(target, seed), target, config, is_needed=False)
-    varied = [each for each in (*outcomes.values(), *built_ins.values(), by_luck) if np.ptp(each.interval)]
+    varied = [each for each in (*outcomes.values(), *built_ins.values(), by_luck, noise) if np.ptp(each.interval)]
     if (games := min((len(each.each) for each in varied), default=config.games)) < config.games:
         log.warning(f"Time ran out, so some figures rest on only {games:,} games. Run it again to score more.")
     if absent := [method.name for method in config.methods if method.name not in outcomes and not config.budget.steps]:
@@ -118,7 +123,16 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
         best_adversary=made_for(target.terms, found.best.player),
         words=tuple(found.records[programs.METHOD.name].words) if programs.METHOD.name in methods else (),
         games=games,
+        noise=noise.interval,
+        beats_noise=_is_above(outcomes[ranking[0]], noise),
     )
+
+
+def _is_above(attack: Scores, noise: Scores) -> bool:
+    """An attack whose games all agree is taken at its figure, as the tables show it."""
+    low = attack.interval.low if np.ptp(attack.each) else attack.interval.mean
+    high = noise.interval.high if np.ptp(noise.each) else noise.interval.mean
+    return bool(low > high + ROUNDING * abs(high))
 
 
 def _on_fresh_games(
@@ -141,6 +155,7 @@ def negated(attack: Attack) -> Attack:
         built_in={name: each.negated() for name, each in attack.built_in.items()},
         methods={name: each.negated() for name, each in attack.methods.items()},
         random_search=attack.random_search.negated(),
+        noise=attack.noise and attack.noise.negated(),
         bound=bound and bound._replace(value=0 - bound.value),
         smallest=small and replace(small, forced=0 - small.forced),
     )

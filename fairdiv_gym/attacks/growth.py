@@ -15,11 +15,19 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import stage
 from fairdiv_gym.base.slices import OutOfTimeError, seconds_left, time_limit
 from fairdiv_gym.matches.budgets import Budget, derived_seed
-from fairdiv_gym.metrics.intervals import Interval, log_slope
+from fairdiv_gym.metrics.intervals import Interval, Unanimous, Z, log_slope
 from fairdiv_gym.stored.saved_attacks import Strategy
 
 FACTORS = (4, 16)
-_VERDICTS = {"flat": 0.2, "about √T": 0.7, "between √T and linear": 0.85, "linear": np.inf}  # by their highest slopes
+_LAWS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "flat": np.ones_like,
+    "log T": np.log1p,
+    "√T": np.sqrt,
+    "linear": lambda horizons: horizons,
+}
+_SLACK = 0.15  # in ln harm, beside a figure's own error: searches vary, and no law holds exactly in a short game
+_CLOSE = 4.0  # a law whose χ² is within this of the least is not ruled out
+_MISFIT = 6.0  # a χ² beyond this, for each degree of freedom, is no fit
 _STEEPEST = 1.05  # no harm can outgrow T for long, so a steeper fit shows only that the short games are too short
 _MOST_VALUES = 10**6  # in the longest sequence; fewer for a slow allocator
 
@@ -35,22 +43,52 @@ class Growth:
         return None if slope is None or slope > _STEEPEST else min(1.0, slope)
 
     @property
+    def fits(self) -> dict[str, float]:
+        """For each law, the χ² of its best multiple, on a logarithmic scale."""
+        if not (harmed := self._harmed):
+            return {}
+        horizons, (mean, low, high) = np.array(list(harmed), float), np.array(list(harmed.values())).T
+        is_known = [isinstance(each, Unanimous) for each in harmed.values()]
+        weights = 1 / (_SLACK**2 + np.where(is_known, 0, (high - low) / (2 * Z * mean)) ** 2)
+        residuals = {name: np.log(mean / law(horizons)) for name, law in _LAWS.items()}
+        return {
+            name: float(weights @ (each - np.average(each, weights=weights)) ** 2) for name, each in residuals.items()
+        }
+
+    @property
+    def laws(self) -> list[str]:
+        """Those that the data cannot tell from the best, slowest first."""
+        fits = self.fits
+        return [name for name, misfit in fits.items() if misfit <= min(fits.values()) + _CLOSE]
+
+    @property
     def verdict(self) -> str:
         if not any(forced.mean for forced in self.forced.values()):
             return "flat"
-        if (slope := self._slope) is None:
+        if not (laws := self.laws):
             return "unknown"
-        return next(verdict for verdict, below in _VERDICTS.items() if slope < below)
+        names, fits = list(_LAWS), self.fits
+        if len(laws) == 1 and fits[laws[0]] > _MISFIT * (len(self._harmed) - 1) and 0 < (self.exponent or 1) < 1:
+            laws = sorted(sorted(names, key=fits.__getitem__)[:2], key=names.index)
+        if len(laws) > 1:
+            return f"between {laws[0]} and {laws[-1]}"
+        return laws[0] if laws[0] in ("flat", "linear") else f"about {laws[0]}"
 
     @property
     def text(self) -> str:
-        return self.verdict if self.exponent is None else f"{self.verdict}, T^{self.exponent:.2f}"
+        doubt = " (the data cannot tell which)" * (len(self.laws) > 1)
+        return self.verdict + doubt + ("" if self.exponent is None else f", T^{self.exponent:.2f}")
+
+    @property
+    def _harmed(self) -> dict[int, Interval]:
+        """From the first horizon with any harm, if that leaves two or more, all with some."""
+        harmed = dict(dropwhile(lambda point: point[1].mean <= 0, sorted(self.forced.items())))
+        return harmed if len(harmed) > 1 and min(harmed.values()).mean > 0 else {}
 
     @property
     def _slope(self) -> float | None:
-        """Of log harm against log T, from the first horizon with any harm."""
-        harmed = dict(dropwhile(lambda point: point[1].mean <= 0, sorted(self.forced.items())))
-        return log_slope(harmed).mean if len(harmed) > 1 and min(harmed.values()).mean > 0 else None
+        """Of log harm against log T."""
+        return log_slope(self._harmed).mean if self._harmed else None
 
 
 def can_grow(target: Target) -> bool:

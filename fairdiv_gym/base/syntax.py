@@ -28,11 +28,11 @@ def split(spec: str) -> tuple[str, dict[str, Any]]:
         key = key.replace("-", "_")
         if key in options:
             raise InputError(f"{brief(spec)} sets {key} twice.\nKeep one.")
-        options[key] = _literal(value)
+        options[key] = literal(value)
     return name.strip(), options
 
 
-def _literal(text: str) -> object:
+def literal(text: str) -> object:
     if text.lower() in ("true", "false", "none"):
         return {"true": True, "false": False, "none": None}[text.lower()]
     for read in (int, float, json.loads):

@@ -1,4 +1,4 @@
-"""`fairdiv bench` and `fairdiv report`."""
+"""`fairdiv bench`."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -18,7 +18,7 @@ from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.resolver.entry_points import KEYWORDS
 from fairdiv_gym.runs.run import with_id
 from fairdiv_gym.stored.saved_games import SavedGame
-from fairdiv_gym.studies import Study, running, standard_suite, write_report
+from fairdiv_gym.studies import Study, running, standard_suite, sweeps, write_report
 from fairdiv_gym.studies.exports import json_row
 from fairdiv_gym.studies.leaderboards import leaderboards
 from fairdiv_gym.studies.sheets import LEGEND, MEASURES, Sheet, curve_sheets, scenario_sheet
@@ -32,6 +32,7 @@ _KEYS = {
     "horizon": "horizons",
     "games": "games",
     "seed": "seed",
+    "sweep": "sweep",
     **{term: term for term in KEYWORDS},
 }
 
@@ -45,9 +46,8 @@ def run(arguments: Namespace) -> int:
         with_id("runs/bench-{id}", lambda release: study.as_toml()) if arguments.report else None
     )
     is_study = bool(arguments.study or arguments.suite)
-    in_python = any(
-        not isinstance(each.player, Compiled) for each in (*study.allocators.values(), *study.adversaries.values())
-    )
+    players = *study.allocators.values(), *study.adversaries.values(), *study.filled.values()
+    in_python = any(not isinstance(each.player, Compiled) for each in players if each.player is not None)
     has_attacks = any(each.attacked_for for each in study.scenarios)
     if is_study and (in_python or has_attacks) and workers == Workers():  # threads cannot share out Python code
         workers = Workers(cores())
@@ -76,9 +76,9 @@ def _write_pages(study: Study, summary: Summary, folder: files.PathLike) -> dict
     """The report; and the first game of the first scenario that is no attack, for its two best allocators."""
     pages = {"report": write_report(folder)}
     for scenario in [each for each in study.scenarios if not each.attacked_for][:1]:
-        adversary, games = study.adversaries[scenario.adversary].player, []
+        adversary, games = study.adversary_in(scenario), []
         for name in [row.allocator for row in summary.of(scenario) if row.envy][:2]:
-            match = scenario.match(study.allocators[name].player, adversary)
+            match = scenario.match(study.allocator_in(name, scenario), adversary)
             games.append(SavedGame.played(match, study.seed, 0, name, scenario.adversary))
         pages |= {"game": page_of(*games).save(files.expanded(folder) / "game.html")} if games else {}
     return pages
@@ -96,7 +96,7 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
         shown = [each for each in boards if shows_all or each is boards[0] or each.title.startswith(MEASURES)]
         _print(shown, BOUNDS if is_brief else legend)
         if headline := Headline.of(summary):
-            explain(f"Undominated in typical welfare and attacked envy: {', '.join(headline.undominated)}.")
+            explain(f"Undominated in typical cost and attacked envy: {', '.join(headline.undominated)}.")
         if not arguments.tables:
             say(
                 "Add --ranks for each track's ranks and intervals."
@@ -122,6 +122,7 @@ def _study(arguments: Namespace) -> Study:
         key: getattr(arguments, flag) for flag, key in _KEYS.items() if getattr(arguments, flag) is not None
     }
     if not arguments.study and not arguments.suite:
+        keys |= {"sweep": sweeps.from_flags(arguments.sweep)} if arguments.sweep else {}
         return Study(arguments.allocator, keys.pop("adversaries", _MODELS), name="Benchmark", **keys)
     for flag in (flag for flag, key in _KEYS.items() if key in keys):
         raise InputError(
@@ -133,10 +134,3 @@ def _study(arguments: Namespace) -> Study:
     if arguments.suite:
         return standard_suite(*arguments.allocator or [], version=arguments.suite)
     return Study.from_file(arguments.study).add_allocators(arguments.allocator or [])
-
-
-def report(arguments: Namespace) -> None:
-    page = write_report(arguments.folder, arguments.games_csv).resolve()
-    if arguments.json:
-        return print_json({"report": str(page)})
-    say(f"Report: {page}")

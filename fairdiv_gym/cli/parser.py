@@ -137,6 +137,7 @@ def _add_benchmarking(command: _NewCommand) -> None:
         metavar="T,T",
         help="also read every metric and measure after these numbers of items",
     )
+    add("--sweep", action="append", metavar="NAME=A,B,C", help="fill {NAME} in any spec or term; repeat for a grid")
     add("--report", action="store_true", help="also write the report, and a page that steps through a game")
     add("--ranks", action="store_true", help="for a study with tracks, also print each track's ranks and intervals")
     add("--tables", action="store_true", help="for a study, also print each scenario's table")
@@ -149,9 +150,15 @@ def _add_benchmarking(command: _NewCommand) -> None:
     )
     add("--horizon", **_HORIZONS, help=f"the number of items; repeat for more (default {STUDY.horizon})")
 
-    add = command("report", "bench:report", "draw a stored study as one HTML page", "--json")
+    add = command("report", "report:run", "draw a stored study as one HTML page, or print a table of it", "--json")
     add("folder", metavar="DIR", help="the folder that bench --out wrote")
     add("--games-csv", action="store_true", help="also write games.csv, with one row a game")
+    add("--table", metavar="METRIC", help="instead, print one table for a paper: of cost, welfare, a measure, ...")
+    add("--rows", metavar="A,B", help="what labels its rows (default allocator)")
+    add("--columns", metavar="A,B", help="and its columns, such as adversary, horizon, scenario or a name of the sweep")
+    add("--where", action="append", metavar="NAME=VALUE", help="keep only these games; repeat for more")
+    add("--label", action="append", metavar="NAME=TEXT", help="print this text for a name or a value; repeat for more")
+    add("--format", choices=("latex", "markdown"), help="of the table (default latex)")
 
 
 def _add_learning(command: _NewCommand) -> None:

@@ -35,6 +35,8 @@ def _as_json(attack: Attack) -> dict[str, object]:
         "learned": attack.learned and attack.learned.mean,
         "built_in": {name: forced.mean for name, forced in attack.built_in.items()},
         "random_search": attack.random_search.mean,
+        "noise": attack.noise and attack.noise._asdict(),
+        "beats_noise": attack.beats_noise,
         "bound": attack.bound and attack.bound._asdict(),
         "program": attack.words,
         "growth": growth
@@ -42,6 +44,7 @@ def _as_json(attack: Attack) -> dict[str, object]:
             "forced": {horizon: forced.mean for horizon, forced in growth.forced.items()},
             "exponent": growth.exponent,
             "verdict": growth.verdict,
+            "fits": growth.fits,
         },
         "smallest": small
         and {
@@ -65,11 +68,14 @@ def _show(attack: Attack, arguments: Namespace) -> None:
         for name, forced in attack.methods.items()
     ]
     rows.append(("random search, to compare", attack.random_search.text()))
+    rows += [("plain random items, to compare", attack.noise.text())] if attack.noise else []
     rows.append((attack.bound.kind, figure(attack.bound.value)) if attack.bound else ("proved bound", "none known"))
     games = f"{attack.games:,} to {arguments.games:,}" if attack.games != arguments.games else f"{attack.games:,}"
     title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {games} fresh games"
     title += "".join(f", {name} {limit}" for name, limit in terms_in(arguments).items())
     print_table(title, ("method", f"{objective} forced"), rows)
+    if not attack.beats_noise:
+        explain("This attack is no better than plain random items. That is no proof that none is.\n")
     if (sizes := abs(attack.worst_game.values)).any() and (least := sizes[sizes > 0].min()) < 1e-6:
         explain(f"The worst game has values as small as {least:.0e}. To rule those out, add --least 0.01.\n")
     if attack.words and not arguments.smallest:

@@ -1,7 +1,18 @@
 """Studies: a grid of allocators and scenarios, run, stored, summarised and reported."""
 
 from fairdiv_gym.studies.frames import load_curves, load_study, run_study, summarise
+from fairdiv_gym.studies.paper_tables import paper_table
 from fairdiv_gym.studies.report import write_report
-from fairdiv_gym.studies.study import Study, standard_suite
+from fairdiv_gym.studies.study import Study
+from fairdiv_gym.studies.suites import standard_suite
 
-__all__ = ["Study", "load_curves", "load_study", "run_study", "standard_suite", "summarise", "write_report"]
+__all__ = [
+    "Study",
+    "load_curves",
+    "load_study",
+    "paper_table",
+    "run_study",
+    "standard_suite",
+    "summarise",
+    "write_report",
+]

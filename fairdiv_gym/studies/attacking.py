@@ -24,8 +24,9 @@ from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.studies import store
 from fairdiv_gym.studies.cells import Outcome, failure
 from fairdiv_gym.studies.outcomes import Outcomes
+from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.shipped_attacks import entry_of
-from fairdiv_gym.studies.study import Scenario, Study, rules_in_cell
+from fairdiv_gym.studies.study import Study, rules_in_cell
 
 Answer = TypeVar("Answer")
 Cell = tuple[str, Scenario]  # an allocator's name, and a scenario
@@ -80,7 +81,7 @@ class Attacks:
             files.write(self._path(cell, saved_attacks.SUFFIX), attack)
 
     def attack(self, scenario: Scenario) -> StudyAttack | None:
-        player = self.study.adversaries[scenario.adversary].player
+        player = self.study.adversary_in(scenario)
         return player if isinstance(player, StudyAttack) else None
 
     def _path(self, cell: Cell, suffix: str) -> Path:
@@ -100,7 +101,7 @@ class Attacks:
 
     def _task(self, cell: Cell) -> tuple[Target, StudyAttack, int]:
         name, scenario = cell
-        attack, allocator = self.attack(scenario), self.study.allocators[name].player
+        attack, allocator = self.attack(scenario), self.study.allocator_in(name, scenario)
         assert attack
         seed = derived_seed(self.study.seed if attack.seed is None else attack.seed, 8)
         return _target(allocator, attack, scenario), attack, seed

@@ -27,7 +27,7 @@ from fairdiv_gym.metrics.hindsight import fractional_bound
 from fairdiv_gym.metrics.intervals import unit_of
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, result_columns
-from fairdiv_gym.studies.study import Scenario
+from fairdiv_gym.studies.scenarios import Scenario
 
 # Stored studies number their parts by these two, so they are part of the format.
 _PART_GAMES, _PART_VALUES = 50_000, 10**8

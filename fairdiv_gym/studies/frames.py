@@ -1,5 +1,6 @@
 """Studies from Python, as pandas data frames."""
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from fairdiv_gym.base import files
@@ -8,6 +9,7 @@ from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.studies import running, store
 from fairdiv_gym.studies.exports import curve_rows, flat_rows
+from fairdiv_gym.studies.games_table import games_table
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.study import Study
@@ -25,6 +27,8 @@ def run_study(
     progress: bool = False,
 ) -> "DataFrame":
     """Play a study. Returns a data frame with one row a game.
+
+    Its column `cost` is envy + `cost_weight` × waste. Under `attack`, `forced` is the objective of the attack.
 
     Cells that were not played are listed, with their reasons, in `.attrs["skipped"]` and `.attrs["failed"]`.
     So is a cell in which a measure failed. It keeps its games, and its other measures.
@@ -94,7 +98,7 @@ def load_curves(folder: files.PathLike) -> "DataFrame":
 
 
 def _games(outcomes: Outcomes) -> "DataFrame":
-    frame = store.games_table(outcomes).to_pandas()
+    frame = games_table(outcomes).to_pandas()
     for status in ("skipped", "failed"):
         cells = [
             (name, scenario.id, cell.reason)
@@ -102,6 +106,9 @@ def _games(outcomes: Outcomes) -> "DataFrame":
             if (cell.has_failed if status == "failed" else cell.status == status)
         ]
         frame.attrs[status] = [dict(zip(("allocator", "scenario", "reason"), cell, strict=True)) for cell in cells]
+    exact = [[name, scenario.id] for (name, scenario), cell in outcomes.cells().items() if not cell.has_chance]
+    scales = {name: asdict(scale) for name, scale in outcomes.measures.items()}
+    frame.attrs |= {"seed": outcomes.seed, "measures": scales, "without_chance": exact, "sweep": outcomes.swept}
     for cell in frame.attrs["failed"]:
         log.warning("{allocator} failed in {scenario}: {reason}".format(**cell))
     return frame

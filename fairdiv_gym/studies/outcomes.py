@@ -5,9 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.measures.measure import Scale
-from fairdiv_gym.studies.cells import Outcome, Part, parts
-from fairdiv_gym.studies.study import Scenario
+from fairdiv_gym.measures.readings import column_of
+from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.studies.cells import OBJECTIVE, Outcome, Part, parts
+from fairdiv_gym.studies.scenarios import Scenario
+
+COST, FORCED = DERIVED = "cost", "forced"  # envy + waste / 4; and under the adversary `attack`, its objective
+
+
+def sample_of(cell: Outcome, name: str) -> np.ndarray | None:
+    """A metric, a measure, or one of `DERIVED`, for each game. None if the cell does not hold it."""
+    columns = cell.columns
+    if name in METRICS or column_of(name) in columns:
+        return columns.get(name if name in METRICS else column_of(name))
+    if name == COST and "waste" in columns:
+        return columns["envy"] + DEFAULT_WASTE_WEIGHT * columns["waste"]
+    return columns.get(OBJECTIVE) if name == FORCED else None
 
 
 @dataclass
@@ -21,6 +36,16 @@ class Outcomes:
     hindsight: dict[str, np.ndarray] = field(default_factory=dict)  # by scenario's id: the cost of its first games
     measures: dict[str, Scale] = field(default_factory=dict)
     at: tuple[int, ...] = ()
+
+    @property
+    def swept(self) -> list[str]:
+        """The names of its sweep."""
+        return list(dict.fromkeys(name for scenario in self.scenarios for name, _ in scenario.point))
+
+    def scale_of(self, name: str) -> Scale:
+        """Of anything that `sample_of` gives."""
+        metric = METRICS.get(name)
+        return Scale(metric.better, metric.scale) if metric else self.measures.get(name, Scale())
 
     def parts(self) -> list[Part]:
         return list(parts(len(self.allocators), self.scenarios, self.manifest.get("earlier_games", {})))

@@ -1,17 +1,24 @@
 """The report's figures. Each returns its caption, or None if the study has nothing to draw."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from fairdiv_gym.base import figures
+from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import TAIL, Interval, student_quantile
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, stops
+from fairdiv_gym.studies.outcomes import COST, sample_of
+from fairdiv_gym.studies.paper_layout import short_labels
+from fairdiv_gym.studies.paper_tables import Sample
+from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.statistics import RankedCell, Summary
 from fairdiv_gym.studies.tracks import Headline
 
@@ -211,34 +218,33 @@ def headline(shown: Headline, path: Path) -> None:
     with figures.drawing(path, 9, 4.8, _FORMATS) as figure:
         axes = figure.subplots()
         front = np.array([[each.mean for each in shown.points[name]] for name in undominated])
-        axes.step(front[:, 0], 100 * front[:, 1], where="post", color="0.8", zorder=0)
-        for k, (name, (envy, welfare)) in enumerate(sorted(shown.points.items(), key=lambda pair: -pair[1][1].mean)):
+        axes.step(*front.T, where="post", color="0.8", zorder=0)
+        for k, (name, (envy, cost)) in enumerate(sorted(shown.points.items(), key=lambda pair: pair[1][1].mean)):
             style = figures.look(k, line=False, markersize=8, fillstyle="full" if name in undominated else "none")
-            axes.plot(envy[1:], [100 * welfare.mean] * 2, color=style["color"], linewidth=0.8)
-            axes.plot(envy.mean, 100 * welfare.mean, label=figures.plain(name, 30), **style)
+            axes.plot(envy[1:], [cost.mean] * 2, color=style["color"], linewidth=0.8)
+            axes.plot(envy.mean, cost.mean, label=figures.plain(name, 30), **style)
         size = f"{shown.scenario.n_agents} agents, {shown.scenario.horizon:,} items"
-        axes.set(xscale="log" if front[:, 0].min() > 0 else "symlog", ylabel="welfare on typical items, %")
-        axes.set(xlabel=f"envy under attack ({size})")
-        axes.margins(0.08, 0.08)
-        low, high = axes.get_ylim()
-        axes.set_ylim(low, high + 0.15 * (high - low))
-        if axes.get_xscale() == "log":
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 100])
-        axes.xaxis.set_major_formatter("{x:,.4g}")
-        axes.xaxis.set_minor_formatter("")
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-        _name_points(axes, undominated, front * [1, 100])
+        axes.set(xlabel=f"envy under attack ({size})", ylabel=f"{shown.cost}, on typical items")
+        axes.set(xscale="log" if front[:, 0].min() > 0 else "symlog")
+        axes.set(yscale="log" if front[:, 1].min() > 0 else "linear")
+        axes.margins(0.08, 0.2)
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:,.4g}")
+            axis.set_minor_formatter("")
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+        _name_points(axes, undominated, front)
 
 
 def _name_points(axes: "Axes", names: Sequence[str], points: np.ndarray) -> None:
-    """In two rows along the top, since the best are often close together. The points run from left to right."""
+    """In two rows along the bottom, since the best are often close together. The points run from left to right."""
     line, across = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.6}, -0.02
-    look: dict[str, Any] = {"textcoords": "axes fraction", "ha": "center", "va": "top", "size": 9, "arrowprops": line}
+    look: dict[str, Any] = {"textcoords": "axes fraction", "ha": "center", "size": 9, "arrowprops": line}
     for k, (name, point) in enumerate(zip(names, points, strict=True)):
         own = (axes.transScale + axes.transLimits).transform(point)[0]
         across = max(own - 0.08, across + min(0.13, 0.9 / len(names)))
-        axes.annotate(figures.plain(name, 30), point, (across, 0.99 - 0.06 * (k % 2)), **look)
+        axes.annotate(figures.plain(name, 30), point, (across, 0.02 + 0.06 * (k % 2)), **look)
 
 
 def growth(summary: Summary, path: Path) -> str | None:
@@ -267,10 +273,64 @@ def growth(summary: Summary, path: Path) -> str | None:
     return _caption("Growth of envy with T, with 95% intervals.", len(series), _MOST_PANELS)
 
 
+def _series_over(name: str, scenarios: Iterable[Scenario]) -> list[list[Scenario]]:
+    """Those that differ only in one name of the sweep. Every point lists its scenarios in the same order."""
+    series, seen = dict[object, list[Scenario]](), Counter[object]()
+    for each in scenarios:
+        if name in dict(each.point):
+            seen[each.adversary, each.point] += 1
+            others = tuple(pair for pair in each.point if pair[0] != name)
+            series.setdefault((each.adversary, others, seen[each.adversary, each.point]), []).append(each)
+    return list(series.values())
+
+
+def _shared_title(series: list[Scenario]) -> str:
+    first, *others = (each.id.split(", ") for each in series)
+    title = ", ".join(part for part in first if all(part in other for other in others))
+    return short_labels([title], {})[title]
+
+
+def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
+    """A panel for each setting of all else, and in it a line for each allocator."""
+    scale, every_series = summary.outcomes.scale_of(metric), _series_over(name, summary.outcomes.scenarios)
+    panels = [dict[str, dict[object, Interval]]() for _ in every_series]
+    panel_of = {each.id: panel for panel, series in zip(panels, every_series, strict=True) for each in series}
+    for row in summary.in_study_order():
+        scenario, values = row.scenario, sample_of(row.cell, metric)
+        if values is not None and scenario.id in panel_of:
+            sample = Sample({"horizon": scenario.horizon}, np.arange(len(values)), values, row.cell.has_chance, False)
+            panel_of[scenario.id].setdefault(row.allocator, {})[dict(scenario.point)[name]] = sample.score(scale).value
+    if not any(panels):
+        return None
+    titles = list(map(_shared_title, every_series))
+    with _panels(summary, path, titles, figures.plain(name, 30), figures.plain(metric, 30)) as drawn:
+        for axes, lines in zip(drawn, panels, strict=False):
+            for allocator, line in lines.items():
+                are_numbers = all(type(each) in (int, float) for each in line)
+                places = sorted(line, key=float) if are_numbers else list(line)  # type: ignore[arg-type]
+                mean, low, high = np.array([line[each] for each in places]).T
+                across = np.array(places if are_numbers else [figures.plain(str(each), 14) for each in places])
+                style = figures.look(summary.outcomes.allocators.index(allocator), are_numbers, fillstyle="none")
+                axes.errorbar(across, mean, np.abs([mean - low, high - mean]), **style)
+                if are_numbers and 0 < _WIDE * across[0] <= across[-1]:
+                    axes.set_xscale("log")
+    text = f"The mean of {metric} against {name}, with 95% intervals. {scale.better.title()} is better."
+    return _caption(text, len(panels), _MOST_PANELS)
+
+
+def _sweep_plots(summary: Summary) -> Iterator[tuple[str, tuple[str, Callable[[Summary, Path], str | None]]]]:
+    outcomes = summary.outcomes
+    for name, (k, metric) in product(outcomes.swept, enumerate(dict.fromkeys([*outcomes.measures, COST, *METRICS]))):
+        if any(sample_of(row.cell, metric) is not None for row in summary.rows):
+            file = f"sweep-{name}-{metric if metric.isidentifier() else k}"
+            yield file, (f"{metric} against {name}", partial(swept, name, metric))
+
+
 def plots_of(summary: Summary) -> dict[str, tuple[str, Callable[[Summary, Path], str | None]]]:
     """By the name of each one's file: its title, and what draws it."""
     names = ["envy", *summary.outcomes.measures] if summary.outcomes.at else []
     return {
+        **dict(_sweep_plots(summary)),
         "heat-map": ("Allocators × adversaries", heat_map),
         "tradeoff": ("Envy against efficiency", tradeoff),
         "over-time": ("Envy over time", over_time),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fairdiv_gym.base import files
 from fairdiv_gym.studies import exports, store
+from fairdiv_gym.studies.games_table import games_table
 from fairdiv_gym.studies.leaderboards import leaderboards
 from fairdiv_gym.studies.plots import headline, plots_of
 from fairdiv_gym.studies.sheets import LEGEND, scenario_sheet
@@ -54,7 +55,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         objects=_given_as_objects(outcomes.manifest["study"]),
     )
     if games_csv:
-        frame = store.games_table(outcomes).to_pandas().assign(format=exports.FORMAT)
+        frame = games_table(outcomes).to_pandas().assign(format=exports.FORMAT)
         for column in frame.select_dtypes(exclude=["number", "bool"]):
             frame[column] = frame[column].map(lambda cell: exports.csv_text(cell) if isinstance(cell, str) else cell)
         with files.atomically(home / "games.csv") as partial:

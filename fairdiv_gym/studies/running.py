@@ -85,11 +85,9 @@ def _play(
         name, scenario = cell = cell_of(part)
         if cell in attacks.failed:
             return partial(replace, attacks.failed[cell])
-        adversary, objective = (
-            attacks.best(cell) if cell in attacks.found else (study.adversaries[scenario.adversary].player, None)
-        )
+        adversary, objective = attacks.best(cell) if cell in attacks.found else (study.adversary_in(scenario), None)
         threads, watcher = (1, None) if workers.are_elsewhere else (workers.jobs, partial(report, part))
-        players = study.allocators[name].player, adversary
+        players = study.allocator_in(name, scenario), adversary
         return partial(
             play_part, players, scenario, part, study.seed, in_full, threads, watcher, objective, study.readings
         )
@@ -112,7 +110,7 @@ def _play(
 
 def _add_hindsight(study: Study, outcomes: Outcomes, workers: Workers, folder: Path | None) -> None:
     tasks = [
-        (each, partial(hindsight_costs, study.adversaries[each.adversary].player, each, study.seed))
+        (each, partial(hindsight_costs, study.adversary_in(each), each, study.seed))
         for each in study.scenarios
         if len(outcomes.hindsight.get(each.id, ())) < hindsight_games(each)
     ]

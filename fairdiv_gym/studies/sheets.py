@@ -3,19 +3,22 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.kinds import CHORES, MIXED
 from fairdiv_gym.measures.measure import Scale
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.metrics.intervals import Interval, decimals_for, figure
 from fairdiv_gym.studies.comparisons import Standing
+from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.statistics import Leaderboard, Summary
-from fairdiv_gym.studies.study import Scenario
+from fairdiv_gym.studies.sweeps import in_words
 
 LEGEND = (
     "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank, "
     "allowing for the number of comparisons. Envy is ranked at the end under models 1 to 3, at the adversary's best "
-    "fixed stop under model 4, and at each game's peak under model 5."
+    "fixed stop under model 4, and at each game's peak under model 5. "
+    f"Cost is the final envy + {DEFAULT_WASTE_WEIGHT:g} × waste."
 )
 MEASURES = "Measures"
 _WELFARE = {
@@ -36,7 +39,6 @@ class Sheet:
     header: list[str]
     rows: list[list[SheetEntry]]
     notes: list[str]
-    caption: list[str] | None = None  # the notes for a paper, where those hold advice
 
     def __post_init__(self) -> None:
         """Every figure of a column gets the same number of decimals."""
@@ -113,6 +115,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         summary.envy_label(scenario),
         "rank",
         "welfare",
+        "cost",
         *(METRICS[name].label for name in VERDICTS),
     ]
     measures = summary.outcomes.measures
@@ -131,6 +134,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
                     SheetEntry(row.allocator),
                     *_standing(row.envy),
                     *_standing(row.welfare, True),
+                    number(cost) if (cost := row.cost) else SheetEntry(""),
                     *rates,
                     *(entry for name in measures for entry in _of_measure(row.measures.get(name), measures[name])),
                     *([lower_bound(row.forced), SheetEntry(row.cell.attack_from or "")] if row.forced else []),
@@ -141,7 +145,6 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
             reason = row.cell.reason.removeprefix(f"{row.allocator} ")  # so that one note serves several
             reasons.setdefault((row.cell.status, reason), []).append(row.allocator)
     notes = [f"{status.title()} {', '.join(names)}: {reason}" for (status, reason), names in reasons.items()]
-    absent = [name for names in reasons.values() for name in names]
     of_guards = [
         f"{row.allocator}: envy is proved to stay under {figure(row.cell.envy_bound or 0)}; "
         f"{figure(100 * row.overruled)}% of its choices were overruled."
@@ -153,6 +156,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
     agents = "agents with entitlements" if scenario.entitlements else "agents"
     size = f"{scenario.n_agents} {agents}, {scenario.horizon:,} {what}, {scenario.games:,} games"
     size += "".join(f", {term.name} {term}" for term in (scenario.terms.information, scenario.terms.advice) if term)
+    size += in_words(scenario.point) if scenario.id.startswith(scenario.adversary) else ""
     title = (
         f"{scenario.adversary}: {size}"
         if scenario.id.startswith(scenario.adversary)
@@ -160,8 +164,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         if len(scenario.adversary) < 60
         else f"{scenario.id}: {size}"
     )
-    not_played = [f"Not played: {', '.join(absent)}."] if absent else []
-    return Sheet(title, header, rows, of_kind + notes + of_guards, of_kind + not_played + of_guards)
+    return Sheet(title, header, rows, of_kind + notes + of_guards)
 
 
 def curve_sheets(summary: Summary, scenario: Scenario) -> list[Sheet]:

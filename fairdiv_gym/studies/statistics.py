@@ -9,8 +9,8 @@ from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, OBJECTIVE, OVERRULED, Outcome
 from fairdiv_gym.studies.comparisons import Score, Standing, standings
-from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.study import Scenario
+from fairdiv_gym.studies.outcomes import COST, Outcomes, sample_of
+from fairdiv_gym.studies.scenarios import Scenario
 
 MODELS = {1: "identical agents", 2: "independent agents", 3: "correlated agents", 4: "non-adaptive", 5: "adaptive"}
 ENVY_LABELS = {"envy": "final envy", ENVY_AT_STOP: "envy at the best stop", "peak_envy": "peak envy"}
@@ -35,6 +35,11 @@ class RankedCell:
     def forced(self) -> Interval | None:
         """Under the adversary `attack`, its objective."""
         sample = self.cell.columns.get(OBJECTIVE)
+        return None if sample is None else interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
+
+    @property
+    def cost(self) -> Interval | None:
+        sample = sample_of(self.cell, COST)
         return None if sample is None else interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
 
     @cached_property

@@ -14,13 +14,15 @@ from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, NewerFormatError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
-from fairdiv_gym.game.terms import KNOWLEDGE, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.measure import Measure, Scale
 from fairdiv_gym.measures.readings import column_of, stops_of
-from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
+from fairdiv_gym.studies import sweeps
 from fairdiv_gym.studies.cells import Outcome, Part
+from fairdiv_gym.studies.games_table import games_table
 from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.study import Scenario, Study
+from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.studies.study import Study
 from fairdiv_gym.user_code import identities
 from fairdiv_gym.user_code.identities import Identity
 
@@ -40,6 +42,7 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
         "seed": study.seed,
         "allocators": {name: player.identity for name, player in study.allocators.items()},
         "adversaries": {name: player.identity for name, player in study.adversaries.items()},
+        **({"filled": _filled(study)} if study.is_swept else {}),
         "scenarios": [vars(scenario) | {"terms": scenario.terms.as_plain()} for scenario in study.scenarios],
         "measures": {name: _identity(each) for name, each in study.readings.measures.items()},
     }
@@ -79,6 +82,10 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
     return load(folder)
 
 
+def _filled(study: Study) -> dict[str, Identity]:
+    return {f"the {seat} {spec}": player.identity for (seat, spec), player in study.filled.items()}
+
+
 def _identity(measure: Measure) -> Identity:
     return Identity.of_spec(measure.name, [], measure)
 
@@ -98,6 +105,9 @@ def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> No
         kept = {name: player.identity for name, player in players.items() if name in before[seat]}
         changed = identities.changed(kept, before[seat], folder)
         faults += [f"{name}, or a file that it reads, has changed" for name in changed]
+    kept = {name: identity for name, identity in _filled(study).items() if name in before.get("filled", ())}
+    changed = identities.changed(kept, before.get("filled"), folder)
+    faults += [f"{name}, or a file that it reads, has changed" for name in changed]
     held = {name for name in stored.measures for each in stored.done.values() if column_of(name) in each.columns}
     kept = {name: _identity(each) for name, each in study.readings.measures.items() if name in held}
     faults += [f"it has the measure {name}, which this study lacks" for name in held - kept.keys()]
@@ -161,7 +171,8 @@ def _scenario(stored: dict[str, Any]) -> Scenario:
     in_format_2 = track.removeprefix("attacked for ") if track.startswith("attacked for ") else ""
     attacked_for = str(stored.get("attacked_for", in_format_2))
     instances = tuple(map(str, stored.get("instances", ())))
-    return Scenario(str(stored["id"]), str(stored["adversary"]), model, terms, games, track, attacked_for, instances)
+    names, point = (str(stored["id"]), str(stored["adversary"])), sweeps.point_of(dict(stored.get("point", ())))
+    return Scenario(*names, model, terms, games, track, attacked_for, instances, point)
 
 
 def stem(outcomes: Outcomes, allocator: str, scenario: Scenario) -> str:
@@ -252,49 +263,6 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
         return None
     files.stored(about, path, "cell", FORMAT)
     return outcome
-
-
-def games_table(outcomes: Outcomes) -> "pa.Table":
-    """An Arrow table with one row a game."""
-    import pyarrow as pa
-
-    played = [
-        (allocator, scenario, cell)
-        for (allocator, scenario), cell in outcomes.cells().items()
-        if cell.status == "played"
-    ]
-    counts = [scenario.games for _, scenario, _ in played]
-
-    def repeated(values: list[object], arrow_type: pa.DataType) -> pa.Array:
-        cells = pa.array(values, arrow_type)
-        return (cells.dictionary_encode() if arrow_type == pa.string() else cells).take(
-            np.repeat(np.arange(len(values)), counts)
-        )
-
-    columns = {"allocator": repeated([allocator for allocator, _, _ in played], pa.string())}
-    for column, name in (("scenario", "id"), *((name, name) for name in ("adversary", "model", "n_agents", "horizon"))):
-        columns[column] = repeated(
-            [getattr(scenario, name) for _, scenario, _ in played],
-            pa.string() if name in ("id", "adversary") else pa.int64(),
-        )
-    columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
-    for term in (
-        term for term in ("kind", *KNOWLEDGE) if any(term in each.terms.departures for each in outcomes.scenarios)
-    ):
-        columns[term] = repeated([scenario.terms.as_keywords()[term] for _, scenario, _ in played], pa.string())
-    if any(each.instances for each in outcomes.scenarios):
-        names = [np.resize(np.array(scenario.instances or [None], object), scenario.games) for _, scenario, _ in played]
-        columns["instance"] = pa.chunked_array(names, pa.string())
-    verdicts = [*VERDICTS, *(name for name, scale in outcomes.measures.items() if scale.kind == "verdict")]
-    for name in (*METRICS, *outcomes.measures):
-        arrow_type, stored = (
-            pa.bool_() if name in verdicts else pa.float64(),
-            name if name in METRICS else column_of(name),
-        )
-        columns[f"measure_{name}" if name in columns else name] = pa.chunked_array(
-            [cell.columns.get(stored, pa.nulls(scenario.games, arrow_type)) for _, scenario, cell in played], arrow_type
-        )
-    return pa.table(columns)
 
 
 def write_games(folder: Path, outcomes: Outcomes) -> None:

@@ -4,8 +4,9 @@ import contextlib
 import inspect
 import json
 import tomllib
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -17,8 +18,7 @@ from fairdiv_gym.attacks.target import check_size
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, is_adaptive, own_terms_of
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, Seat, is_adaptive, own_terms_of
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.terms import NO_LIMITS, Terms
 from fairdiv_gym.matches import specs
@@ -30,7 +30,10 @@ from fairdiv_gym.resolver.entitlements import EntitlementsLike
 from fairdiv_gym.resolver.entry_points import KEYWORDS, STUDY, Given
 from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.resolver.table_options import with_options, without_column
-from fairdiv_gym.studies.shipped_attacks import shipped_attacks
+from fairdiv_gym.studies import sweeps
+from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.studies.sweeps import Point, filled
+from fairdiv_gym.user_code.identities import Identity
 from fairdiv_gym.user_code.trials import Rule
 
 Spec = TypeVar("Spec")
@@ -38,49 +41,7 @@ Held = TypeVar("Held", bound=Player)
 Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
 
 FORMAT = 1
-_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track")
-REFERENCE_RULES = {  # for each version of the suite
-    2: ("random", "pace", "potential", "guarded", "envy-prices"),
-    3: ("random", "pace", "potential", "guarded", "envy-prices", "learned-robust-v2"),
-    4: ("random", "pace", "potential", "guarded", "envy-prices-v2", "learned-robust-v2", "learned-v3"),
-}
-
-
-@dataclass(frozen=True)
-class Scenario:
-    id: str
-    adversary: str  # its label
-    model: int
-    terms: Terms  # without what the adversary makes known
-    games: int
-    track: str = ""  # scenarios of one track are ranked together
-    attacked_for: str = ""  # the objective, if the adversary is `attack`
-    instances: tuple[str, ...] = ()  # their names, if the adversary has a set. Game g plays number g, round and round
-
-    def __repr__(self) -> str:
-        shown = ("id", "adversary", "model", "n_agents", "horizon", "games")
-        return f"Scenario({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
-
-    @property
-    def n_agents(self) -> int:
-        return self.terms.n_agents
-
-    @property
-    def horizon(self) -> int:
-        return self.terms.horizon
-
-    @property
-    def entitlements(self) -> tuple[str, ...]:
-        """As fractions; none if they are equal."""
-        return tuple(map(str, self.terms.entitlements or ()))
-
-    @property
-    def but_for_horizon(self) -> tuple[object, ...]:
-        """Scenarios that share this show how a figure grows with T."""
-        return self.adversary, replace(self.terms, horizon=1)
-
-    def match(self, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer) -> Match:
-        return Match.under(self.terms, allocator, adversary)
+_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "point")
 
 
 class Study:
@@ -96,6 +57,8 @@ class Study:
         name: the report's title.
         scenario: further single scenarios, as mappings with an id, adversary, agents, horizon, games, track and
             terms.
+        sweep: names and their values, such as {"error": [1, 1.25, 2]}. Each scenario is played at every point of
+            their grid, on the same seeds. The point fills `{error}` in any spec, size or term, and becomes a column.
         kind, information, advice: as for `play`.
         measures, at, entitlements: as for `play`. Each scenario takes those numbers of `at` that its horizon allows.
 
@@ -119,29 +82,61 @@ class Study:
         measures: MeasureSpecs | None = None,
         at: Sequence[int] | None = None,
         entitlements: EntitlementsLike | None = None,
+        *,
+        sweep: Mapping[str, Iterable[object]] | None = None,
         **terms: object,
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {brief(name)}.")
         self.name, self.seed, games = name, limits.seed(seed), limits.games(games)
-        pairs = _sizes(agents, horizons, sizes)
-        self.allocators = _players(
-            [card.name for card in specs.cards("allocator")] if allocators is None else allocators,
-            specs.resolve_allocator,
-        )
         self.known_attacks: dict[str, str] = {}  # that need no search
         self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
-        given = cast(Given, {"entitlements": entitlements, **terms})
-        self.adversaries = _players(adversaries, lambda each: specs.resolve_adversary(with_options(each, given)[0]))
-        for label in list(self.adversaries) if pairs == [(None, None)] else ():
+        given, points, singles = (
+            cast(Given, {"entitlements": entitlements, **terms}),
+            sweeps.points_of(sweep),
+            _listed(scenario),
+        )
+        for unused in {*(sweep or ())} - {
+            *sweeps.names_in([allocators, adversaries, agents, horizons, sizes, singles, given])
+        }:
+            raise InputError(f"Nothing uses the sweep's {unused}.\nWrite {{{unused}}} in a spec or a term, or drop it.")
+        self.is_swept = bool(sweep) or any(isinstance(each, Mapping) and each.get("point") for each in singles)
+        self.filled: dict[tuple[Seat, str], Resolved[Any]] = {}  # in a swept study, the player of each filled spec
+        self._specs: dict[tuple[str, Point], str] = {}  # and by its label, each adversary's spec at each point
+        self.allocators: dict[str, Resolved[AllocatorPlayer]] = {}
+        self.adversaries = _players(adversaries, partial(self._adversary, given=filled(given, points[0])))
+        for label in list(self.adversaries) if (agents, horizons, sizes) == (None,) * 3 else ():
             self._split_by_size(label)
         self.scenarios = [
-            self._scenario(None, label, *size, games, "", without_column(given))
+            self._scenario(None, label, *size, games, "", given, point)
             for label in self.adversaries
-            for size in pairs
+            for point in points
+            for size in _sizes(*filled([agents, horizons, sizes], point))
         ]
-        self.scenarios += [self._single(entry, games, given) for entry in _listed(scenario)]
-        self._check()
+        self.scenarios += [each for entry in singles for each in self._singles(entry, games, given, points)]
+        self.add_allocators([card.name for card in specs.cards("allocator")] if allocators is None else allocators)
+
+    def _adversary(self, spec: AdversarySpec, given: Given) -> Resolved[AdversaryPlayer]:
+        is_unfilled = self.is_swept and isinstance(spec, str)
+        return _unfilled(spec) if is_unfilled else specs.resolve_adversary(with_options(spec, given)[0])
+
+    def _at(self, seat: Seat, spec: str) -> Any:
+        if (seat, spec) not in self.filled:
+            self.filled[seat, spec] = (specs.resolve_allocator if seat == "allocator" else specs.resolve_adversary)(
+                spec
+            )
+        return self.filled[seat, spec].player
+
+    def allocator_in(self, name: str, scenario: Scenario) -> AllocatorPlayer:
+        listed = self.allocators[name]
+        return self._at("allocator", filled(listed.label, scenario.point)) if listed.player is None else listed.player
+
+    def adversary_in(self, scenario: Scenario) -> AdversaryPlayer:
+        return self._adversary_at(scenario.adversary, scenario.point)
+
+    def _adversary_at(self, label: str, point: Point) -> AdversaryPlayer:
+        player = self.adversaries[label].player
+        return self._at("adversary", self._specs[label, point]) if player is None else player
 
     def _split_by_size(self, label: str) -> None:
         """A set of instances becomes one adversary for each of its sizes."""
@@ -152,26 +147,43 @@ class Study:
                 part, spec = replace(whole.player, size=size), f"{whole.label},size={size}"
                 self.adversaries[f"{label},size={size}"] = Resolved(part, spec, whole.identity)
 
-    def _single(self, entry: object, games: int, given: Given) -> Scenario:
+    def _singles(self, entry: object, games: int, given: Given, points: list[Point]) -> Iterator[Scenario]:
+        """At each point; or at its own, if it names one."""
         keys = entry if isinstance(entry, Mapping) else {}
         _known_keys("key of a scenario", keys, [*_SCENARIO_KEYS, *KEYWORDS])
-        if not isinstance(spec := keys.get("adversary"), str):
+        if not isinstance(label := keys.get("adversary"), str):
             raise InputError(
                 f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
             )
-        own = cast(Given, {name: keys[name] for name in KEYWORDS if name in keys})
-        label, given = cast(tuple[str, Given], with_options(spec, given | own))
+        given = given | cast(Given, {name: keys[name] for name in KEYWORDS if name in keys})
+        label = label if self.is_swept else cast(str, with_options(label, given)[0])
         if label not in self.adversaries:
-            self.adversaries |= _players(label, specs.resolve_adversary)
-        games = limits.games(keys.get("games", games))
-        return self._scenario(
-            keys.get("id"), label, keys.get("agents"), keys.get("horizon"), games, keys.get("track", ""), given
-        )
+            self.adversaries[label] = self._adversary(label, {})
+        name, games = keys.get("id"), limits.games(keys.get("games", games))
+        for point in [sweeps.point_of(keys["point"])] if "point" in keys else points:
+            own = name + sweeps.in_words(point) if isinstance(name, str) and "point" not in keys else name
+            n, horizon = filled([keys.get("agents"), keys.get("horizon")], point)
+            yield self._scenario(own, label, n, horizon, games, keys.get("track", ""), given, point)
 
     def _scenario(
-        self, name: object, label: str, n: object, horizon: object, games: int, track: object, given: Given
+        self,
+        name: object,
+        label: str,
+        n: object,
+        horizon: object,
+        games: int,
+        track: object,
+        given: Given,
+        point: Point,
     ) -> Scenario:
-        player = self.adversaries[label].player
+        given, listed = filled(given, point), self.adversaries[label]
+        if listed.player is None:
+            spec = cast(str, with_options(filled(listed.label, point), given)[0])
+            if self._specs.setdefault((label, point), spec) != spec:
+                raise InputError(
+                    f"Two scenarios read {label} in different ways.\nWrite its options in each one's spec."
+                )
+        player, given = self._adversary_at(label, point), without_column(given)
         try:
             terms = resolve_against(STUDY, player, n, horizon, given)
         except CannotPlayError as error:
@@ -188,12 +200,12 @@ class Study:
             check_size(terms)
             objective_of(player.objective, player.waste_weight, terms)
             model, track = 5 if player.adaptive and not terms.advice else 4, track or f"attacked for {attacked_for}"
-        name = name or f"{label}, n={terms.n_agents}, T={terms.horizon}"
+        name = name or f"{label}, n={terms.n_agents}, T={terms.horizon}{sweeps.in_words(point)}"
         model = model or (5 if is_adaptive(player) else 4)
         if games < len(names := non_adaptive.instance_names(player)):
             log.warning(f"{name} plays only the first {games:,} of its {len(names):,} instances. Ask for more games.")
         own = replace(terms, distribution=None, limits=NO_LIMITS)
-        return Scenario(name, label, model, own, games, track, attacked_for, names)
+        return Scenario(name, label, model, own, games, track, attacked_for, names, point)
 
     def _check(self) -> None:
         if not self.allocators or not self.scenarios:
@@ -224,7 +236,13 @@ class Study:
         return self
 
     def add_allocators(self, allocators: Several[AllocatorSpec]) -> "Study":
-        self.allocators |= _players(allocators, specs.resolve_allocator)
+        def resolved(spec: AllocatorSpec) -> Resolved[AllocatorPlayer]:
+            is_unfilled = self.is_swept and isinstance(spec, str) and any(sweeps.names_in(spec))
+            return _unfilled(spec) if is_unfilled else specs.resolve_allocator(spec)
+
+        self.allocators |= _players(allocators, resolved)
+        for name, scenario in product(self.allocators, self.scenarios):
+            self.allocator_in(name, scenario)  # so that every file is read now
         self._check()
         return self
 
@@ -278,38 +296,23 @@ class Study:
         for each in self.scenarios:
             adversary = self.adversaries[each.adversary]
             values = each.id, adversary.label, each.n_agents, each.horizon, each.games, each.track
-            needed = {*each.terms.departures, *own_terms_of(adversary.player).departures}
+            needed = {*each.terms.departures, *own_terms_of(self.adversary_in(each)).departures}
             keywords = ((key, value) for key, value in each.terms.as_keywords().items() if key in needed)
-            entries = [*zip(_SCENARIO_KEYS, values, strict=True), *keywords]
+            entries = [*zip(_SCENARIO_KEYS, values, strict=False), *keywords]
             text += "\n[[scenario]]\n" + "".join(line(key, value) for key, value in entries if value)
+            text += f"point = {{{', '.join(line(*pair)[:-1] for pair in each.point)}}}\n" * bool(each.point)
         return text
 
 
 def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:
     """The user's own objects in it."""
     allocator, scenario = cell
-    return scenario.match(study.allocators[allocator].player, study.adversaries[scenario.adversary].player).rules
+    return scenario.match(study.allocator_in(allocator, scenario), study.adversary_in(scenario)).rules
 
 
-def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:
-    """The standard suite, for the built-in allocators and yours.
-
-    Args:
-        allocators: your own, as specs or players.
-        version: 1 plays fixed scripts. 2 has a typical, a drifting and an attacked track. 3 ranks adaptive and
-            non-adaptive attacks apart. 4 has newer players, and runs the searches of both 2 and 3. Since attacks take
-            time, from 2 on yours are joined by only a few reference rules.
-
-    Example:
-        >>> fd.studies.standard_suite("potential:s=1", version=3).name
-        'Standard suite v3'
-    """
-    suite = Study.from_file(Path(__file__).with_name(f"suite-v{whole('The version of the suite', version, 1, 4)}.toml"))
-    if version > 1 and allocators:
-        suite.allocators = {name: suite.allocators[name] for name in REFERENCE_RULES[version]}
-    if allocators or version > 3:  # version 3, with no allocator named, searches for its attacks
-        suite.known_attacks = shipped_attacks(version)
-    return suite.add_allocators(allocators)
+def _unfilled(spec: object) -> Resolved[Any]:
+    """Stands for the players that a spec becomes at the points of a sweep. It has no player of its own."""
+    return Resolved(None, str(spec), Identity.of_spec(str(spec), [], None))
 
 
 def _listed(value: object) -> list[Any]:

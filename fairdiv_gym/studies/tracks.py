@@ -18,9 +18,10 @@ from fairdiv_gym.base.notices import counted
 from fairdiv_gym.metrics.intervals import Interval, figure, interval
 from fairdiv_gym.studies.cells import OBJECTIVE
 from fairdiv_gym.studies.comparisons import Score, mean_over, standings
+from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.sheets import Sheet, SheetEntry, lower_bound, mean_of, number, upper_bound
 from fairdiv_gym.studies.statistics import RankedCell, Summary
-from fairdiv_gym.studies.study import Scenario
+from fairdiv_gym.studies.sweeps import in_words
 
 BOUNDS = "≥ marks the worst that an attack found, and so a lower bound. ≤ marks a proved upper bound."
 LEGEND = (
@@ -82,11 +83,11 @@ class Track:
 
 
 def tracks(summary: Summary) -> list[Track]:
-    """None, unless the study names a track or holds an attack."""
+    """None, unless the study names a track or holds an attack. Each point of a sweep has tracks of its own."""
     groups: dict[str, list[Scenario]] = {}
     for scenario in summary.outcomes.scenarios:
         if name := scenario.track or (TYPICAL if scenario.model <= 3 else ""):
-            groups.setdefault(name, []).append(scenario)
+            groups.setdefault(name + in_words(scenario.point), []).append(scenario)
     found = []
     for name, scenarios in groups.items() if any(each.track for each in summary.outcomes.scenarios) else ():
         played = {(row.allocator, row.scenario): row for row in summary.with_status("played")}
@@ -122,6 +123,8 @@ def forced(row: RankedCell) -> Score:
 def track_sheet(summary: Summary, track: Track) -> Sheet:
     header, rows = _attacked(track) if track.attacked_for else _unattacked(summary, track)
     notes = [f"Not ranked, since they cannot play every scenario: {', '.join(track.absent)}."] if track.absent else []
+    if track.attacked_for and any(forced(row).value.mean < 0 for own in track.rows.values() for row in own):
+        notes.append("An objective that the allocator wants high is negated here, so that more is always worse.")
     title = f"{track.name[0].upper()}{track.name[1:]} ({counted(len(track.scenarios), 'scenario')})"
     return Sheet(title, ["allocator", *header], sorted(rows, key=lambda row: row[1].order or 0), notes)
 
@@ -160,7 +163,8 @@ def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
     return [dict(zip(sheet.header, row, strict=True)) for row in figures]
 
 
-def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
+def _excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
+    """Its name, and how it is scored. It is the whole cost, if hindsight is not known in every scenario."""
     hindsight = summary.outcomes.hindsight
     has_hindsight = all(each.id in hindsight for each in track.scenarios)
 
@@ -168,8 +172,12 @@ def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[Sh
         least = hindsight[row.scenario.id] if has_hindsight else np.zeros(row.scenario.games)
         return _score(row, np.maximum(0, _cost(row)[: len(least)] - least), 1 / math.sqrt(row.scenario.horizon))
 
+    return "cost above hindsight ÷ √T" if has_hindsight else "cost ÷ √T", excess
+
+
+def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
+    cost, excess = _excess_cost(summary, track)
     by_cost, by_envy = track.places(lambda row: _score(row, _cost(row))), track.places(_per_root("envy"))
-    cost = "cost above hindsight ÷ √T" if has_hindsight else "cost ÷ √T"
     return ["cost rank", cost, "envy rank", "envy ÷ √T", "peak envy ÷ √T", "welfare", "Pareto optimal"], [
         [
             SheetEntry(name),
@@ -204,11 +212,12 @@ def _attacked(track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
 
 @dataclass(frozen=True)
 class Headline:
-    """Typical welfare against attacked envy."""
+    """Typical cost against attacked envy."""
 
     scenario: Scenario  # the longest attack for envy
-    points: dict[str, tuple[Interval, Interval]]  # each allocator's envy there, and its typical welfare
+    points: dict[str, tuple[Interval, Interval]]  # each allocator's envy there, and its typical cost
     bounds: dict[str, float]
+    cost: str  # its name
 
     @staticmethod
     def of(summary: Summary) -> "Headline | None":
@@ -217,19 +226,20 @@ class Headline:
         if not typical or not attacked:
             return None
         rows = {name: own[attacked.series[-1]] for name, own in attacked.rows.items() if name in typical.rows}
-        points = {name: (forced(row).value, typical.mean(name, share("welfare"))) for name, row in rows.items()}
+        cost, excess = _excess_cost(summary, typical)
+        points = {name: (forced(row).value, typical.mean(name, excess)) for name, row in rows.items()}
         bounds = {name: row.cell.envy_bound for name, row in rows.items() if row.cell.envy_bound}
-        return Headline(attacked.scenarios[attacked.series[-1]], points, bounds) if points else None
+        return Headline(attacked.scenarios[attacked.series[-1]], points, bounds, cost) if points else None
 
     @property
     def undominated(self) -> list[str]:
         """Least envy first. Envies within 1% count as equal, or luck would part rules with one bound."""
-        means = {name: (envy.mean, -welfare.mean) for name, (envy, welfare) in self.points.items()}
+        means = {name: (envy.mean, cost.mean) for name, (envy, cost) in self.points.items()}
 
         def is_dominated(own: tuple[float, float]) -> bool:
             return any(
-                (envy <= 1.01 * own[0] and loss < own[1]) or (1.01 * envy < own[0] and loss <= own[1])
-                for envy, loss in means.values()
+                (envy <= 1.01 * own[0] and cost < own[1]) or (1.01 * envy < own[0] and cost <= own[1])
+                for envy, cost in means.values()
             )
 
         return sorted((name for name, own in means.items() if not is_dominated(own)), key=means.__getitem__)
@@ -237,12 +247,12 @@ class Headline:
     @property
     def story(self) -> str:
         told = "; ".join(
-            f"{name} (envy {figure(self.points[name][0].mean)}, welfare {self.points[name][1].mean:.1%})"
+            f"{name} (envy {figure(self.points[name][0].mean)}, cost {figure(self.points[name][1].mean)})"
             for name in self.undominated
         )
         proved = f" Only {', '.join(self.bounds)} can promise that no attack does much worse." if self.bounds else ""
         return (
-            "Each allocator's welfare on typical items is set against the envy that an attack forces on it, with "
-            f"{self.scenario.n_agents} agents and {self.scenario.horizon:,} items. The top left corner is best. "
+            f"Each allocator's {self.cost} on typical items is set against the envy that an attack forces on it, with "
+            f"{self.scenario.n_agents} agents and {self.scenario.horizon:,} items. The bottom left corner is best. "
             f"No other allocator does better on both counts than these: {told}.{proved}"
         )

@@ -24,7 +24,8 @@ from fairdiv_gym.studies import Study, run_study, summarise
     ("means", "verdict", "exponent"),
     [
         ((0, 40, 280), "linear", None),
-        ((0, 4, 8), "about √T", 0.5),
+        ((2, 4, 8), "about √T", 0.5),
+        ((0, 4, 8), "between log T and √T", 0.5),  # two lengths cannot tell them apart
         ((4, 21, 110), "linear", None),
         ((5, 20.5, 84), "linear", 1),
         ((0, 0, 9), "unknown", None),

@@ -191,6 +191,26 @@ def test_a_large_cell_is_played_in_parts_that_join_up(tmp_path):
 def test_a_folder_of_format_one_opens_whole():
     stored = Path(__file__).with_name("format-1")
     frame = load_study(stored)
-    pd.testing.assert_frame_equal(frame, pd.read_parquet(stored / "results.parquet"))
+    pd.testing.assert_frame_equal(
+        frame.drop(columns=["cost", "cost_weight"]), pd.read_parquet(stored / "results.parquet")
+    )
+    assert frame.cost.tolist() == (frame.envy + frame.cost_weight * frame.waste).tolist()
     assert frame.envy.tolist() == pytest.approx([0, 0])
     assert summarise(stored).status.tolist() == ["played", "skipped"]
+
+
+def test_a_swept_study_resumes_after_a_kill_and_runs_on_a_cluster(folder, cluster):
+    (folder / "swept.toml").write_text(
+        'allocators = ["mine.py:Slow", "potential:s={s}"]\nadversaries = ["{items}"]\nagents = 3\nhorizons = 8\n'
+        'games = 10\nsweep = {s = [0.1, 0.5, 1, 2], items = ["t.csv", "identical"]}\n'
+    )
+    run_study(folder / "swept.toml", folder / "swept", jobs=1)
+    run_study(folder / "swept.toml", folder / "swept-dask", scheduler=cluster.scheduler_address)
+    command = [sys.executable, "-m", "fairdiv_gym", "bench", "swept.toml", "--out", "swept-killed", "--jobs", "1"]
+    with subprocess.Popen(command, cwd=folder) as process:
+        wait_for_cells(folder / "swept-killed", 2)
+        process.kill()
+    assert 2 <= len(list(folder.glob("swept-killed/cells/*.parquet"))) < 16
+    run_study(folder / "swept.toml", folder / "swept-killed")
+    assert_identical(folder / "swept", folder / "swept-dask")
+    assert_identical(folder / "swept", folder / "swept-killed")
