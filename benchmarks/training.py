@@ -41,25 +41,25 @@ def on_real_data(data: Path, minutes: float, seed: int) -> Figures:
         ("courses", courses, small, 0.25, "<= 1"),
     ):
         rules = [
-            f"envy-prices:waste_weight={weight},forecast={forecast}" for forecast in ("published", "recent", "none")
+            f"envy-prices-v2:waste_weight={weight},forecast={forecast}" for forecast in ("published", "recent", "none")
         ]
         told, *others = (cost(fd.guard(rule), panels, size, weight, seed) for rule in (*rules, "pace", "nash-greedy"))
         ours, row = (
-            cost(f"learned-v2:waste_weight={weight}", panels, size, weight, seed),
+            cost(f"learned-v3:waste_weight={weight}", panels, size, weight, seed),
             f"{name}, n = {size[0]}, w = {weight}",
         )
-        figures[f"learned-v2, {row}: ÷ the best rule"] = ours / min(others), target
-        figures[f"learned-v2, {row}: ÷ the rule that is told the table"] = ours / told, ""
+        figures[f"learned-v3, {row}: ÷ the best rule"] = ours / min(others), target
+        figures[f"learned-v3, {row}: ÷ the rule that is told the table"] = ours / told, ""
     return figures
 
 
 def on_each_family(minutes: float, seed: int) -> Figures:
     def excess(family: str, size: tuple[int, int, int]) -> float:
-        ours, pace = (cost(name, f"assorted:family={family}", size, 0.25, seed) for name in ("learned-v2", "guarded"))
+        ours, pace = (cost(name, f"assorted:family={family}", size, 0.25, seed) for name in ("learned-v3", "guarded"))
         return ours / (1.05 * pace + 0.05)
 
     worst = max(excess(family, size) for family in FAMILIES for size in ((2, 50, 500), (5, 100, 300), (20, 500, 10)))
-    return {"learned-v2 ÷ (1.05 × pace + 0.05), on the worst family and size": (worst, "<= 1")}
+    return {"learned-v3 ÷ (1.05 × pace + 0.05), on the worst family and size": (worst, "<= 1")}
 
 
 def two_agents(minutes: float, seed: int) -> Figures:

@@ -40,8 +40,10 @@ class Story:
         self.parts.insert(len(self.parts) if place is None else place, image)
 
     def write(self) -> Path:
-        style = "body{font:16px/1.6 system-ui;max-width:62rem;margin:2rem auto}img{max-width:100%;margin-top:1rem}"
-        page = f'<!doctype html><meta charset="utf-8"><title>fairdiv-gym</title><style>{style}</style>'
+        style = "body{font:16px/1.6 system-ui;max-width:62rem;margin:2rem auto;padding:0 1rem;overflow-wrap:anywhere}"
+        page = '<!doctype html><meta charset="utf-8"><title>fairdiv-gym</title><link rel="icon" href="data:,">'
+        page += '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        page += f"<style>{style}img{{max-width:100%;margin-top:1rem}}</style>"
         (self.folder / "report.html").write_text(page + "\n".join(self.parts), "utf-8")
         return self.folder / "report.html"
 

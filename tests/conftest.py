@@ -42,17 +42,54 @@ def fairdiv(capsys, tmp_path, monkeypatch):
     return run
 
 
-@pytest.fixture
-def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not ((chromium and driver) or os.environ.get("CI")):
+def firefox():
+    options = webdriver.FirefoxOptions()
+    options.binary_location = shutil.which("firefox-esr") or shutil.which("firefox")
+    options.add_argument("--headless")
+    options.set_preference("network.dns.disabled", True)
+    return webdriver.Firefox(options, webdriver.FirefoxService(shutil.which("geckodriver")))
+
+
+def chromium():
+    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not ((binary and driver) or os.environ.get("CI")):
         pytest.skip("needs chromium and chromedriver on the PATH")
     options = webdriver.ChromeOptions()
-    options.binary_location = chromium
+    options.binary_location = binary
     quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     quiet += " disable-component-update disable-sync"
     for flag in [*quiet.split(), *["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]:
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
+    return webdriver.Chrome(options, webdriver.ChromeService(driver))
+
+
+@pytest.fixture(scope="module")
+def open_browser():
+    """Chromium; or with FAIRDIV_BROWSER=firefox, Firefox and geckodriver from the PATH."""
+    with {"chromium": chromium, "firefox": firefox}[os.environ.get("FAIRDIV_BROWSER", "chromium")]() as driver:
+        yield driver
+
+
+@pytest.fixture
+def browser(open_browser):
+    """Chromium also fails a test whose page logged an error."""
+    open_browser.set_window_size(1100, 900)
+    open_browser.get("about:blank")
+    yield open_browser
+    if isinstance(open_browser, webdriver.Chrome):
+        assert open_browser.get_log("browser") == []
+
+
+@pytest.fixture
+def width_on_a_phone(browser):
+    """That which a page takes in a frame of 360 pixels. No window can be made so narrow."""
+
+    def measure(page):
+        assert 'name="viewport" content="width=device-width' in page.read_text("utf-8")
+        (frame := page.with_name("phone.html")).write_text(f'<iframe src="{page.name}" width="360" height="700">')
+        browser.get(frame.as_uri())
+        browser.switch_to.frame(0)
+        return browser.execute_script("return document.documentElement.scrollWidth")
+
+    return measure

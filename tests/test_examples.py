@@ -75,7 +75,7 @@ def test_the_guarantee_falls_as_the_error_grows(figures_of):
     assert len((EXAMPLES / "advice.py").read_text().splitlines()) <= 25
 
 
-def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog):
+def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog, width_on_a_phone):
     caplog.set_level("INFO", "fairdiv_gym")  # so that the level is put back afterwards
     runpy.run_path(str(EXAMPLES / "demo.py"))["main"](tmp_path, attack_steps=30_000, training_steps=100)
     printed = capsys.readouterr().out
@@ -83,3 +83,4 @@ def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog):
     assert mended <= bound < broken
     assert len(printed.splitlines()) < 30
     assert (tmp_path / "report.html").read_text().count("<img") == 3
+    assert width_on_a_phone(tmp_path / "report.html") <= 360

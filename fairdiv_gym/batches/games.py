@@ -23,6 +23,8 @@ class Games(Board):
         super().__init__(match.terms, count, record)
         self.match, self.has_outside_coins = match, match.has_outside_coins
         self.seats = {seat: match.seated(seat, self) for seat in IN_TURN if match.player(seat) is not None}
+        is_tallied = record and self._guard_count() is not None
+        self._tallies = np.zeros((count, self.horizon * is_tallied), np.int32)  # `overruled`, after each item
 
     def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
         super().start(seed, first)
@@ -53,11 +55,17 @@ class Games(Board):
         """Whether a player has drawn from its stream. If none has, every game of the match is like these."""
         return any(seated.has_drawn() for seated in self.seats.values())
 
+    def _guard_count(self) -> np.ndarray | None:
+        seated = self.eyes.inner if self.eyes else self.seats.get("allocator")
+        return seated.memory["overruled"] if isinstance(seated, CompiledSeat) and "overruled" in seated.memory else None
+
     def overruled(self) -> np.ndarray | None:
         """Under a guard, how many of the allocator's choices it has overruled in each game."""
-        seated = self.eyes.inner if self.eyes else self.seats.get("allocator")
-        is_guard = isinstance(seated, CompiledSeat) and "overruled" in seated.memory
-        return seated.memory["overruled"].copy() if isinstance(seated, CompiledSeat) and is_guard else None
+        return None if (count := self._guard_count()) is None else count.copy()
+
+    def overruled_items(self) -> np.ndarray | None:
+        """(games, T), for recorded games that `run` has played under a guard."""
+        return np.diff(self._tallies, prepend=0) > 0 if self._tallies.size else None
 
     def offer(self, item: np.ndarray) -> int:
         """`show`, `choose` and `give` for a single game. Returns the winner, or −1 if a value is out of range."""
@@ -83,7 +91,8 @@ class Games(Board):
             adversary.face(allocator)
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
             winners = np.empty(_TOGETHER if self.memory.words[:1].nbytes < _SMALL_GAME else 1, np.int64)
-            rounds, records = until - first, (self.values, self.owners, envy_sums, winners)
+            word = allocator.memory.span("overruled")[0] if self._tallies.size else 0
+            rounds, records = until - first, (self.values, self.owners, envy_sums, winners, self._tallies, word)
             most = _ASKING_STEPS if self.match.asks else _STEPS
             try:
                 for steps in slices(-(-self.count // len(winners)) * rounds, most):
@@ -95,6 +104,8 @@ class Games(Board):
             look()
             self.next_items()
             self.give(self.choose())
+            if self._tallies.size and (count := self._guard_count()) is not None:
+                self._tallies[:, self.t - 1] = count
             if sum_envy:
                 envy_sums[self.t - first - 1] = self.memory["envy"].sum()
         return envy_sums
@@ -104,4 +115,5 @@ class Games(Board):
         rows = np.arange(self.count) if rows is None else rows
         twin = super().copy(rows, with_record)
         twin.seats = {seat: seated.select(rows) for seat, seated in self.seats.items()}
+        twin._tallies = self._tallies[rows, : None if with_record else 0]
         return twin

@@ -29,8 +29,11 @@ def play_rounds(
     owners: np.ndarray,
     envy_sums: np.ndarray,
     winners: np.ndarray,
+    tallies: np.ndarray,
+    tallied_word: int,
 ) -> None:
-    """Play `rounds` more items of each game. `values`, `owners` and `envy_sums` are filled, unless they are empty.
+    """Play `rounds` more items of each game. `values`, `owners`, `envy_sums` and `tallies` are filled, unless they are
+    empty. The last takes one word of the allocator's notes after each item.
 
     A few games take each step together, so that the processor works on one while another waits for its last result.
     `winners` is room for that many. Such a group plays all its rounds before the next begins. Of the steps of all the
@@ -49,6 +52,8 @@ def play_rounds(
                     owners[g, game.t] = winners[g - first]
                     for i in range(game.n_agents):
                         values[g, i, game.t] = game.item[i]
+                    if tallies.size:
+                        tallies[g, game.t] = allocators[g, tallied_word]
                 give(game, winners[g - first])
                 if envy_sums.size:
                     envy_sums[k] += game.envy

@@ -17,7 +17,7 @@ from fairdiv_gym.game.knowledge import OWN, Advice
 from fairdiv_gym.matches import specs
 from fairdiv_gym.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
-from fairdiv_gym.proofs.proof import REMOVED, SUFFIX, Proof, kind_of
+from fairdiv_gym.proofs.proof import SUFFIX, Proof, kind_of
 from fairdiv_gym.stored.pages import Page
 from fairdiv_gym.stored.saved_games import SavedGame
 
@@ -51,7 +51,7 @@ def replay(
             )
         return _of_proof(game)
     if isinstance(game, Results) and game.owners is not None:
-        game = SavedGame.of(game, whole("The game's number", number, 0, len(game.owners) - 1), "the allocator", "")
+        game = SavedGame.of(game, whole("The game's number", number, 0, len(game.owners) - 1), *game.players)
     if not isinstance(game, SavedGame):
         raise InputError(f"{brief(game)} holds no items to replay.\nPlay with record=True, or name a saved game.")
     return page_of(game, *([] if allocator is None else [played_again(game, allocator, seed)]))
@@ -72,7 +72,7 @@ def played_again(game: SavedGame, allocator: specs.AllocatorSpec, seed: int) -> 
 
 def page_of(*games: SavedGame) -> Page:
     (n, horizon), adversary = games[0].values.shape, games[0].adversary
-    limits.fits("The page", 14 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
+    limits.fits("The page", 17 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
     kind = games[0].terms.kind
     items = counted(horizon, {CHORES: "chore", MIXED: "mixed item"}.get(kind, "item"))
     about = f"{n} agents and {items}" + (f", from {adversary}." if adversary else ".")
@@ -104,8 +104,22 @@ def _shown(game: SavedGame) -> dict[str, object]:
         "envy": _short(envy),
         "bound": game.envy_bound,
         "peak": int(envy.argmax()),
-        "breach": first_breach(game.values, game.owners, weights),
+        "breach": _breach(game),
     }
+
+
+def _breach(game: SavedGame) -> dict[str, float] | None:
+    """The first of EF1: after how many items, between whom, and the envy that remains without one item."""
+    weights = game.terms.weights
+    if (t := first_breach(game.values, game.owners, weights)) is None:
+        return None
+    bundles = [game.values[:, :t][:, game.owners[:t] == j] / weight for j, weight in enumerate(weights)]
+    worth = np.transpose([each.sum(axis=1) for each in bundles])
+    best_good = np.transpose([each.max(axis=1, initial=0) for each in bundles])
+    worst_chore = np.array([0 - each[i].min(initial=0) for i, each in enumerate(bundles)])
+    remains = worth - np.maximum(best_good, worst_chore[:, None]) - worth.diagonal()[:, None]
+    i, j = np.unravel_index(remains.argmax(), remains.shape)
+    return {"item": t, "envious": int(i), "envied": int(j), "amount": float(remains[i, j])}
 
 
 def _advised_and_true(game: SavedGame) -> list[list[float]] | None:
@@ -117,7 +131,7 @@ def _advised_and_true(game: SavedGame) -> list[list[float]] | None:
 
 
 def _short(numbers: np.ndarray) -> list[float]:
-    return [float(f"{each:.9g}") for each in numbers.tolist()]
+    return [float(f"{each:.12g}") for each in numbers.tolist()]
 
 
 def _of_proof(proof: Proof) -> Page:
@@ -126,6 +140,7 @@ def _of_proof(proof: Proof) -> Page:
         "allocator": "Your choices",
         "agents": [f"agent {i}" for i in agents],
         "entitlements": [float(Fraction(each)) for each in tree.get("entitlements", [1] * len(agents))],
+        "overruled": [],
         "values": [[] for _ in agents],
         "owners": [],
         "envy": [0],
@@ -133,7 +148,7 @@ def _of_proof(proof: Proof) -> Page:
         "peak": 0,
     }
     cases = [case | {"item": [str(Fraction(each)) for each in case["item"]]} for case in tree["cases"]]
-    walked = {"cases": cases, "objective": tree["objective"], "removed": REMOVED[kind_of(tree)]}
+    walked = {"cases": cases, "objective": tree["objective"], "waste_weight": tree["waste_weight"]}
     return Page(
         {
             "title": "A proof",

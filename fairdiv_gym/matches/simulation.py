@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple, TypeVar, Unpack
+from typing import Any, NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
@@ -98,7 +98,8 @@ def play(
     results, names = parts[0] if len(parts) == 1 else joined(parts), instance_names(opponent)
     if count < len(names):
         log.warning(f"Only the first {count:,} of {len(names):,} instances are played. Ask for games={len(names)}.")
-    return replace(results, instances=np.resize(names, count)) if names else results
+    players = specs.label(allocator), specs.label(adversary) if isinstance(adversary, str | os.PathLike) else ""
+    return replace(results, instances=np.resize(names, count) if names else None, players=players)
 
 
 def match_of(
@@ -141,7 +142,8 @@ def simulate(
     bound = envy_bound_of(match.allocator, match.terms)
     if match.terms.entitlements_vary and envy_bound_of(match.allocator, match.terms.of_game(seed, first)):
         bound = max(envy_bound_of(match.allocator, match.terms.of_game(seed, first + g)) or 0 for g in range(count))
-    columns = play_columns(match, count, seed, record, threads, first, advance, readings.pauses(horizon), read)
+    pauses = readings.pauses(horizon)
+    columns: dict[str, Any] = play_columns(match, count, seed, record, threads, first, advance, pauses, read)
     measures, curves = readings.taken_from(columns)
     has_chance = bool(columns.pop(CHANCE).any())
     return Results(

@@ -8,6 +8,7 @@ import numpy as np
 
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.entitlements import checked_entitlements
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.declarations import Metrics, measure, metrics_under
@@ -32,6 +33,9 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         values: (games, n, T), agent i's value for item t.
         owners: (games, T), the agent who got item t.
         overruled: (games,), under a guard, how many of the allocator's choices it overruled; otherwise None.
+        overruled_items: (games, T), under a guard and if recorded, whether it overruled each choice.
+        agents: (games, n), if recorded, the agents' names from a table.
+        players: the names of the allocator and the adversary.
         envy_bound: the envy that the allocator is proved never to exceed at this size, or None.
         has_chance: whether a player drew from its random stream. If not, every seed gives these same games.
         measures: for each measure that was asked for, (games,).
@@ -61,6 +65,9 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     seen: np.ndarray | None = None
     advice: np.ndarray | None = None
     instances: np.ndarray | None = None
+    overruled_items: np.ndarray | None = None
+    agents: np.ndarray | None = None
+    players: tuple[str, str] = field(default=("the allocator", ""), compare=False)
     terms: Terms = field(kw_only=True, compare=False)
 
     def __repr__(self) -> str:
@@ -113,7 +120,14 @@ def result_columns(games: Games, with_record: bool = False) -> dict[str, np.ndar
         columns |= {"worth": games.worth(), "values": games.values, "owners": games.owners}
         columns |= {"seen": games.eyes.memory["record"]} if games.eyes else {}
         columns |= {"advice": told} if (told := games.advice_told_once()) is not None else {}
+        columns |= {"overruled_items": marks} if (marks := games.overruled_items()) is not None else {}
+        if all(names := [_agents_of(games.terms_of(g)) for g in range(games.count)]):
+            columns["agents"] = np.array(names, object)
     return columns
+
+
+def _agents_of(terms: Terms) -> tuple[str, ...]:
+    return terms.distribution.agents if isinstance(terms.distribution, Table) else ()
 
 
 def joined(parts: Sequence[Results]) -> Results:

@@ -1,12 +1,17 @@
-"""The page that steps through a game: `replay.html`, with its data inside. It needs no network and no other file."""
+"""The page that steps through a game: the files of `replay/` and the data, joined. It needs no network."""
 
 import html
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from fairdiv_gym.base import files
+
+
+def _source(name: str) -> str:
+    return (Path(__file__).with_name("replay") / name).read_text("utf-8")
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,8 @@ class Page:
     def html(self) -> str:
         """With no "<" in its data, no name can end the script that holds it."""
         stored = json.dumps(self.data, separators=(",", ":")).replace("<", r"\u003c")
-        return Path(__file__).with_name("replay.html").read_text("utf-8").replace(">DATA<", f">{stored}<")
+        page = re.sub(r"/\* include (\S+) \*/", lambda place: _source(place[1]), _source("page.html"))
+        return page.replace(">DATA<", f">{stored}<")
 
     def save(self, path: files.PathLike) -> Path:
         """As one HTML file that works offline."""

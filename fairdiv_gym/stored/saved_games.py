@@ -12,12 +12,12 @@ from fairdiv_gym.base.errors import InputError, number, whole
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board, History
-from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.entitlements import Entitlements
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.evaluate import Evaluation, as_matrix, evaluation_of
-from fairdiv_gym.metrics.results import Results
+from fairdiv_gym.metrics.declarations import undefined_under
+from fairdiv_gym.metrics.results import CHANCE, Results, result_columns
 
 FORMAT = 3  # format 2 had entitlements in place of the terms. Format 1 had only the players, the values and the owners
 
@@ -50,24 +50,19 @@ class SavedGame:
         assert results.owners is not None
         moves = results.values[game], results.owners[game]
         seen, advice = (None if each is None else each[game] for each in (results.seen, results.advice))
-        terms = results.terms_of(game)
-        return SavedGame(allocator, adversary, *moves, terms, results.envy_bound, seen=seen, advice=advice)
+        marks = () if results.overruled_items is None else np.flatnonzero(results.overruled_items[game]).tolist()
+        names, terms = () if results.agents is None else results.agents[game], results.terms_of(game)
+        return SavedGame(allocator, adversary, *moves, terms, results.envy_bound, (*marks,), (*names,), seen, advice)
 
     @staticmethod
     def played(match: Match, seed: int, number: int = 0, allocator: str = "", adversary: str = "") -> "SavedGame":
-        """That game of the match. Under a guard it is played item by item, to see where the guard overrules."""
-        games, counts = Games(match, 1, record=True), [0]
+        """That game of the match."""
+        games = Games(match, 1, record=True)
         games.start(seed, number)
-        while games.t < games.horizon and games.overruled() is not None:
-            games.run(games.t + 1)
-            counts += cast(np.ndarray, games.overruled()).tolist()
         games.run(games.horizon)
-        terms, marks = games.terms_of(0), tuple(np.flatnonzero(np.diff(counts)).tolist())
-        moves, bound = (games.values[0], games.owners[0]), envy_bound_of(match.allocator, terms)
-        names = terms.distribution.agents if isinstance(terms.distribution, Table) else ()
-        seen, advice = games.eyes.memory["record"][0].copy() if games.eyes else None, games.advice_told_once()
-        told = None if advice is None else advice[0]
-        return SavedGame(allocator, adversary, *moves, terms, bound, marks, names, seen, told)
+        terms, columns = games.terms_of(0), result_columns(games, with_record=True) | {CHANCE: games.has_chance()}
+        results = Results(**columns, **undefined_under(terms), terms=terms)  # type: ignore[arg-type]
+        return SavedGame.of(replace(results, envy_bound=envy_bound_of(match.allocator, terms)), 0, allocator, adversary)
 
     def save(self, path: files.PathLike) -> Path:
         players = {"allocator": self.allocator, "adversary": self.adversary, "agents": self.agents}

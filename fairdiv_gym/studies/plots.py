@@ -33,8 +33,9 @@ _MOST_COLUMNS = 60
 _WIDE = 30  # the ratio from which an axis is logarithmic
 
 
-def _style(summary: Summary, row: RankedCell, line: bool = True) -> dict[str, Any]:
-    return figures.look(summary.outcomes.allocators.index(row.allocator), line, fillstyle="none", linewidth=1.2)
+def _style(summary: Summary, allocator: str, line: bool = True) -> dict[str, Any]:
+    """An allocator has one marker and one colour in all of a report's figures."""
+    return figures.look(summary.outcomes.allocators.index(allocator), line, fillstyle="none", linewidth=1.2)
 
 
 def _envy(row: RankedCell) -> Interval:
@@ -58,10 +59,7 @@ def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> 
             axes.set(xlabel=x if k >= len(titles) - columns else "", ylabel="" if k % columns else y)
             axes.tick_params(labelsize=8)
         yield panels
-        keys = [
-            Line2D([], [], fillstyle="none", label=figures.plain(name, 30), **figures.look(k))
-            for k, name in enumerate(names)
-        ]
+        keys = [Line2D([], [], label=figures.plain(name, 30), **_style(summary, name)) for name in names]
         figure.legend(handles=keys, loc="outside upper center", ncols=max(3, columns + 1))
 
 
@@ -137,7 +135,7 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
     with _panels(summary, path, list(played), "", "welfare") as panels:
         for axes, rows in zip(panels, played.values(), strict=False):
             for row in rows:
-                envy, welfare, style = _envy(row), row.metrics["welfare"], _style(summary, row, line=False)
+                envy, welfare, style = _envy(row), row.metrics["welfare"], _style(summary, row.allocator, line=False)
                 axes.plot(
                     envy[1:], [welfare.mean] * 2, [envy.mean] * 2, welfare[1:], color=style["color"], linewidth=0.8
                 )
@@ -173,7 +171,11 @@ def over_time(summary: Summary, path: Path) -> str | None:
         for axes, rows in zip(panels, played.values(), strict=False):
             for k, row in enumerate(rows):
                 _band(
-                    axes, [0, *stops(row.scenario.horizon)], _trace(row), _style(summary, row), markevery=(1 + k % 5, 5)
+                    axes,
+                    [0, *stops(row.scenario.horizon)],
+                    _trace(row),
+                    _style(summary, row.allocator),
+                    markevery=(1 + k % 5, 5),
                 )
             _from_zero(axes, "y", (max(row.cell.trace) for row in rows))
             axes.locator_params(axis="x", nbins=3)
@@ -191,7 +193,7 @@ def curves(name: str, summary: Summary, path: Path) -> str | None:
     with _panels(summary, path, list(lines), "items given", figures.plain(name, 30)) as panels:
         for axes, own in zip(panels, lines.values(), strict=False):
             for row, curve in own:
-                _band(axes, times := list(curve), np.array(list(curve.values())), _style(summary, row))
+                _band(axes, times := list(curve), np.array(list(curve.values())), _style(summary, row.allocator))
             if times[-1] >= _WIDE * times[0]:
                 axes.set_xscale("log")
                 axes.set_xticks(ticks := _spaced(times), [f"{t:,}" for t in ticks])
@@ -211,7 +213,7 @@ def _spaced(horizons: list[int]) -> list[int]:
     return kept[::-1]
 
 
-def headline(shown: Headline, path: Path) -> None:
+def headline(summary: Summary, shown: Headline, path: Path) -> None:
     from matplotlib.ticker import LogLocator
 
     undominated = shown.undominated
@@ -219,8 +221,9 @@ def headline(shown: Headline, path: Path) -> None:
         axes = figure.subplots()
         front = np.array([[each.mean for each in shown.points[name]] for name in undominated])
         axes.step(*front.T, where="post", color="0.8", zorder=0)
-        for k, (name, (envy, cost)) in enumerate(sorted(shown.points.items(), key=lambda pair: pair[1][1].mean)):
-            style = figures.look(k, line=False, markersize=8, fillstyle="full" if name in undominated else "none")
+        for name, (envy, cost) in sorted(shown.points.items(), key=lambda pair: pair[1][1].mean):
+            style = _style(summary, name, line=False)
+            style["markersize"] = 8
             axes.plot(envy[1:], [cost.mean] * 2, color=style["color"], linewidth=0.8)
             axes.plot(envy.mean, cost.mean, label=figures.plain(name, 30), **style)
         size = f"{shown.scenario.n_agents} agents, {shown.scenario.horizon:,} items"
@@ -264,7 +267,7 @@ def growth(summary: Summary, path: Path) -> str | None:
         for axes, lines in zip(panels, series.values(), strict=False):
             for rows in lines.values():
                 horizons, (mean, low, high) = [row.scenario.horizon for row in rows], np.array(list(map(_envy, rows))).T
-                axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0]))
+                axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0].allocator))
             axes.set(xscale="log", ylabel=summary.envy_label(rows[0].scenario))
             _from_zero(axes, "y", (_envy(row).mean for rows in lines.values() for row in rows))
             played = sorted({row.scenario.horizon for rows in lines.values() for row in rows})
@@ -310,7 +313,7 @@ def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
                 places = sorted(line, key=float) if are_numbers else list(line)  # type: ignore[arg-type]
                 mean, low, high = np.array([line[each] for each in places]).T
                 across = np.array(places if are_numbers else [figures.plain(str(each), 14) for each in places])
-                style = figures.look(summary.outcomes.allocators.index(allocator), are_numbers, fillstyle="none")
+                style = _style(summary, allocator, are_numbers)
                 axes.errorbar(across, mean, np.abs([mean - low, high - mean]), **style)
                 if are_numbers and 0 < _WIDE * across[0] <= across[-1]:
                     axes.set_xscale("log")

@@ -37,7 +37,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         )
     (boards, legend), opening = leaderboards(summary), None
     if shown := Headline.of(summary):
-        headline(shown, path := home / "figures" / "headline.svg")
+        headline(summary, shown, path := home / "figures" / "headline.svg")
         opening = {"story": shown.story, "svg": base64.b64encode(path.read_bytes()).decode()}
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True).from_string(
         Path(__file__).with_name("report.html").read_text("utf-8")

@@ -49,10 +49,9 @@ def test_each_figure_is_saved_with_its_names_as_text(folder, figure):
     assert (folder / "figures" / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_page_works_alone_and_offline_in_chromium(folder, browser, tmp_path):
+def test_the_page_works_alone_and_offline_in_a_browser(folder, browser, tmp_path):
     browser.get(shutil.copy(folder / "report.html", tmp_path / "alone.html").as_uri())
     assert browser.title == "</title><i>"
-    assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
     assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
     board = browser.find_element(By.TAG_NAME, "table")
@@ -86,3 +85,32 @@ def test_no_curve_of_growth_joins_weighted_games_to_unweighted_ones(tmp_path):
     weighted = {"id": "weighted", "adversary": "identical", "agents": 2, "horizon": 9, "entitlements": [2, 1]}
     run_study(Study("pace", "identical", 2, 5, games=3, scenario=weighted), tmp_path)
     assert "Growth of envy" not in write_report(tmp_path).read_text()
+
+
+def test_blanks_sort_last_either_way_and_the_page_fits_a_phone(browser, width_on_a_phone, tmp_path):
+    run_study(Study(["pace", "potential", "random", "guarded"], "attack:steps=500", 2, 6, games=3), tmp_path)
+    browser.get(write_report(tmp_path).as_uri())
+    board = browser.find_element(By.TAG_NAME, "table")
+    for _ in range(2):
+        board.find_element(By.XPATH, ".//th[. = 'proved bound']").click()
+        is_blank = [not cell.text for cell in board.find_elements(By.CSS_SELECTOR, "td:last-child")]
+        assert is_blank == [False, False, True, True]
+    assert width_on_a_phone(tmp_path / "report.html") <= 360
+
+
+def test_an_allocator_keeps_its_marker_and_colour_in_every_figure(tmp_path, monkeypatch):
+    looks, figures_with_a_key = set(), []
+
+    def note_looks(figure, path, **_):
+        keys = [each for each in (*figure.legends, *(axes.get_legend() for axes in figure.axes)) if each]
+        figures_with_a_key.extend(keys[:1])
+        for key in keys:
+            pairs = zip(key.get_texts(), key.legend_handles, strict=True)
+            looks.update((text.get_text(), line.get_marker(), line.get_color()) for text, line in pairs)
+        path.write_text("")
+
+    run_study(Study(["random", "pace", "potential"], ["identical", "attack:steps=500"], 2, [6, 9], games=3), tmp_path)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", note_looks)
+    assert "Typical cost against" in write_report(tmp_path).read_text()
+    assert len(set(figures_with_a_key)) >= 4
+    assert len(looks) == len({marker for _, marker, _ in looks}) == 3

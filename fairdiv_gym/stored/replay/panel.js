@@ -1,0 +1,57 @@
+// One game's part of the page: its links, its chart, what happened at this item, and its tables.
+
+function link(text, act) {
+  const element = make("a", text, { href: "#" });
+  element.onclick = event => {
+    event.preventDefault();
+    act();
+  };
+  return element;
+}
+
+/** The nearest item that a guard overruled in these games, forwards (1) or back (−1), going round at the ends. */
+function goToOverruled(games, direction) {
+  const items = games.flatMap(game => game.overruled).map(k => k + 1).sort((a, b) => direction * (a - b));
+  if (items.length) goTo(items.find(t => direction * (t - now) > 0) ?? items[0]);
+}
+
+function landmarks(game) {
+  const jump = (text, t) => link(`${text} (item ${count(t)})`, () => goTo(t)), overruled = game.overruled.length;
+  return [
+    game.breach ? jump("First breach of EF1", game.breach.item) : "EF1 always holds. ",
+    jump("Peak", game.peak),
+    ...(overruled ? [link(`Next overruled item (${count(overruled)} in all)`, () => goToOverruled([game], 1))] : []),
+  ];
+}
+
+function statusAt(game, t, most, reveal) {
+  const pair = ({ envious, envied }) => `${game.agents[envious]} envies ${game.agents[envied]}`;
+  const parts = [t ? `Item ${count(t)} went to ${game.agents[game.owners[t - 1]]}. ` : "No item has come yet. "];
+  parts.push(most ? link(`${pair(most)} most, by ${amount(most.envy)}.`, reveal) : "No one envies anyone.");
+  if (game.overruled.includes(t - 1)) parts.push(make("span", "The guard overruled.", { class: "overruled" }));
+  if (game.breach?.item === t) {
+    const text = `EF1 fails: whichever item is removed, ${pair(game.breach)} by ${amount(game.breach.amount)} or more.`;
+    parts.push(make("span", text, { class: "breach" }));
+  }
+  return parts;
+}
+
+/** Makes what does not change from item to item. Returns the function that shows the rest. */
+function panel(game) {
+  const { svg, point } = chart(game), status = make("p", null, { class: "status" });
+  const envies = scrollingBox(".most"), bundles = scrollingBox(".winner");
+  const leftOut = `Beyond the first ${MOST_AGENTS} agents, only the winner and the pair with the most envy are shown.`;
+  document.querySelector("main").append(make("section", [
+    make("h2", game.allocator), make("p", data.proof ? [] : landmarks(game)), svg, status,
+    make("p", envyCaption(game), { class: "caption" }), envies.box,
+    make("p", BUNDLES, { class: "caption" }), bundles.box,
+    make("p", game.agents.length > MOST_AGENTS ? leftOut : "", { class: "note" }),
+  ]));
+  return t => {
+    const state = position(game, t), shown = agentsShown(game, t, state.most);
+    point(t);
+    status.replaceChildren(...statusAt(game, t, state.most, envies.follow));
+    envies.hold(envyTable(game, shown, state));
+    bundles.hold(bundlesTable(game, t, shown, state));
+  };
+}
