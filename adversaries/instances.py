@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -63,7 +62,7 @@ def is_folder(path: object) -> bool:
     return isinstance(path, str | Path) and bool(str(path)) and os.path.isdir(files.expanded(path))  # noqa: PTH112
 
 
-def instances_in(given: Any) -> dict[str, Table] | None:
+def instances_in(given: object) -> dict[str, Table] | None:
     """By name, the tables of a folder, of a list, or of a mapping to them. None if it is one table."""
     source = source_of(given, {}) if isinstance(given, str | Path) else given
     if isinstance(source, Source):
@@ -82,7 +81,7 @@ def instances_in(given: Any) -> dict[str, Table] | None:
     return {str(name): as_table(each, may_be_signed=True) for name, each in (members if is_named else named).items()}
 
 
-def _is_a_table(member: Any) -> bool:
+def _is_a_table(member: object) -> bool:
     """And no row of one."""
     if isinstance(member, str | Path | Table) or getattr(member, "ndim", None) == 2:
         return True

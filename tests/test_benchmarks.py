@@ -22,7 +22,7 @@ RUNS = {
     "market": "{data}/household_items.csv",
     "planner": "--seeds 1",
     "rivals": "",
-    "rules": "{data}/household_items.csv",
+    "guard": "{data}/household_items.csv",
     "solver": "",
     "speed": "",
     "studies": "",

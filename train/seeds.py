@@ -6,12 +6,13 @@ from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from fairdiv_gym.attacks.stress import Attack, stress
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError
 from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.players import Player, Seat
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
@@ -121,5 +122,5 @@ def _unpack_here(folder: Path | None, result: Outcome, written: dict[str, bytes]
         return result
     for name, content in written.items():
         files.write(folder / name, content)
-    paths: dict[str, Any] = {name: folder / path.name for name, path in vars(result).items() if isinstance(path, Path)}
+    paths: Keywords = {name: folder / path.name for name, path in vars(result).items() if isinstance(path, Path)}
     return replace(result, **paths)

@@ -2,15 +2,15 @@
 
 import sys
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP, Arrays, Found, Method, Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import DivergedError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.slices import OutOfTimeError, clock, look, no_time_limit, time_limit
 from fairdiv_gym.matches.budgets import Budget, derived_seed
@@ -205,7 +205,7 @@ class Ensemble:
         counts = {"records": records, "policies": policies, "has_chance": self.target.has_chance}
         return arrays | {f"best/{name}": sequence for name, sequence in self.sequences.items()}, counts
 
-    def restore(self, arrays: Arrays, counts: Mapping[str, Any]) -> None:
+    def restore(self, arrays: Arrays, counts: Stored) -> None:
         self.target = replace(self.target, has_chance=True) if counts["has_chance"] else self.target
         self.records |= {name: Record(**record) for name, record in counts["records"].items()}
         for key, array in arrays.items():

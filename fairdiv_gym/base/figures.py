@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.notices import one_line
+from fairdiv_gym.base.syntax import Keywords
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +31,7 @@ _STYLE: Any = {
 }
 
 
-def look(k: int, line: bool = True, **changes: object) -> dict[str, Any]:
+def look(k: int, line: bool = True, **changes: object) -> Keywords:
     """Matplotlib's options for the k-th series. Marker and dashes differ too, so that colour is never the only sign."""
     dashes = _DASHES[k // len(COLOURS) % len(_DASHES)] if line else ""
     defaults = {"color": COLOURS[k % len(COLOURS)], "marker": _MARKERS[k % len(_MARKERS)], "markersize": 5}

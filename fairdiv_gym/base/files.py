@@ -7,7 +7,7 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -17,6 +17,7 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, NewerFormatError, brief, unknown
 from fairdiv_gym.base.notices import log
 
+Stored = Mapping[str, Any]  # JSON that a file held. Its reader checks each entry by using it, and catches `DAMAGE`
 PathLike = str | os.PathLike[str]
 
 DAMAGE = (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RecursionError)  # from reading bad JSON

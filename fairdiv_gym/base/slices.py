@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Answer = TypeVar("Answer")
 _SLICE_SECONDS, _GROWTH = 0.05, 8
@@ -113,7 +113,7 @@ def instalments(count: int, play: Callable[[range], Answer], is_needed: bool = T
 
 
 def in_threads(
-    work: Callable[..., Answer], tasks: Iterable[tuple[Any, ...]], threads: int
+    work: Callable[..., Answer], tasks: Iterable[tuple[object, ...]], threads: int
 ) -> Generator[Answer, None, None]:
     """The answers, in order. If the caller stops, as by Ctrl-C, each thread does so at its next `look`."""
     if threads == 1:

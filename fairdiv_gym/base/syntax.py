@@ -7,6 +7,7 @@ from typing import Any
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.base.files import expanded
 
+Keywords = dict[str, Any]  # arguments that are passed on with **, to a function that checks them
 _BEFORE_OPTION = re.compile(r"[:,]\s*(?=[A-Za-z_][\w-]*\s*=)")
 
 
@@ -17,7 +18,7 @@ def is_file(name: str) -> bool:
         return False
 
 
-def split(spec: str) -> tuple[str, dict[str, Any]]:
+def split(spec: str) -> tuple[str, Keywords]:
     """The name and the options. A value is a number, true, false, a JSON list, or else text."""
     if is_file(spec):
         return spec, {}

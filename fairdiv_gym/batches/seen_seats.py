@@ -5,14 +5,15 @@ move this seat *looks*: the seen game catches up on who won the last item, and t
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self, cast
+from typing import Self, cast
 
 import numpy as np
 
 from fairdiv_gym.base import limits, plain
 from fairdiv_gym.base.errors import CannotPlayError, brief
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.knowledge import OWN, Information
@@ -227,7 +228,7 @@ class SeenSeat(CompiledSeat):
         board = {name: plain.as_plain(self.seen.memory[name]) for name in game_memory(self.seen.n_agents)}
         return super().notes() | {"seen": board}
 
-    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+    def restore(self, stored: Stored, board: Board) -> None:
         fields = {name: plain.like(self.seen.memory[name], field, name) for name, field in stored["seen"].items()}
         self.seen.restore(fields | {name: board.memory[name] for name in ("t", "counts", "last_winner")})
         self.seen.memory["item_type"][:] = 0  # compiled code trusts those four as indices

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_bar
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.cli.compiling_ahead import compiling_ahead
 from fairdiv_gym.cli.output import explain, print_json, print_table, say
 from fairdiv_gym.game.players import Compiled
@@ -20,10 +20,11 @@ from fairdiv_gym.runs.run import with_id
 from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.studies import Study, running, standard_suite, sweeps, write_report
 from fairdiv_gym.studies.exports import json_row
+from fairdiv_gym.studies.headline import Headline
 from fairdiv_gym.studies.leaderboards import leaderboards
 from fairdiv_gym.studies.sheets import LEGEND, MEASURES, Sheet, curve_sheets, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import BOUNDS, OVERVIEW, Headline, track_json, tracks
+from fairdiv_gym.studies.tracks import BOUNDS, OVERVIEW, track_json, tracks
 
 _MODELS = ["identical:grid=4", "independent", "correlated", "segments", "staircase"]
 _KEYS = {
@@ -118,7 +119,7 @@ def _print(sheets: list[Sheet], legend: str) -> None:
 
 
 def _study(arguments: Namespace) -> Study:
-    keys: dict[str, Any] = {
+    keys: Keywords = {
         key: getattr(arguments, flag) for flag, key in _KEYS.items() if getattr(arguments, flag) is not None
     }
     if not arguments.study and not arguments.suite:

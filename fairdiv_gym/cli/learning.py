@@ -18,7 +18,7 @@ from fairdiv_gym.theory.frontier import Family
 from fairdiv_gym.train.allocators.comparison import TRAINED
 
 
-def _learn(job: Callable[..., Any], arguments: Namespace, *given: Any, **options: Any) -> Any:
+def _learn(job: Callable[..., object], arguments: Namespace, *given: object, **options: object) -> Any:
     budget = {"minutes": arguments.minutes, "steps": arguments.steps, "seed": arguments.seed, "out": arguments.out}
     with progress_bar("Attacking" if job is learning.stress else "Training") as advance:
         return job(*given, **options, **budget, advance=advance)

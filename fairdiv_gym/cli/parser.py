@@ -8,10 +8,11 @@ from functools import partial
 from typing import Any, NoReturn, cast
 
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.base.version import VERSION
 from fairdiv_gym.resolver.entry_points import FLAGS, MARKET, SELFPLAY, SOLVER, STRESS, STUDY, TRAIN, EntryPoint, Given
 
-_FLAGS: dict[str, dict[str, Any]] = {
+_FLAGS: dict[str, Keywords] = {
     "--agents": {"type": int, "metavar": "N", "help": "the number of agents"},
     "--horizon": {"type": int, "metavar": "T", "help": "the number of items in a game"},
     "--games": {"type": int, "metavar": "G", "help": "the number of games for each figure"},
@@ -94,7 +95,7 @@ def _command(
             options = options | {"help": f"{options['help']} (default {size}, or the table's)"}
         command.add_argument(flag, **options)
     for term, declared in FLAGS.items() if entry else ():
-        shown: dict[str, Any] = declared if entry and term in entry.supports else declared | {"help": argparse.SUPPRESS}
+        shown: Keywords = declared if entry and term in entry.supports else declared | {"help": argparse.SUPPRESS}
         command.add_argument(f"--{term}", **shown)
     return command.add_argument
 

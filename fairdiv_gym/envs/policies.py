@@ -18,7 +18,7 @@ from fairdiv_gym.envs.observations import Observer, Viewer, observe_as, terms_of
 from fairdiv_gym.envs.predictors import Model, Normalize, Sb3Predictor, predictor_for
 from fairdiv_gym.envs.stand_ins import stand_in_for
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
-from fairdiv_gym.envs.wrappers import WrappedGame, Wrapping
+from fairdiv_gym.envs.wrappers import Space, WrappedGame, Wrapping
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.moves import as_indices, drawn_from
@@ -86,9 +86,7 @@ class _Policy(BuiltIn):
             raise InputError("Only a RowPolicy, deterministic and with no wrappers, can be saved.\nUse model.save.")
         return replace(self._bare_policy.network(seat, reads), kind=self._kind)
 
-    def _answer(
-        self, state: BlindState, likeliest: bool, actions: spaces.Space[Any], rows: np.ndarray | None = None
-    ) -> np.ndarray:
+    def _answer(self, state: BlindState, likeliest: bool, actions: Space, rows: np.ndarray | None = None) -> np.ndarray:
         """Actions, or logits. `actions` are those of the bare env, and `rows` those of its candidates."""
         observations = observe_as(self._viewer, state, self._observation) if rows is None else rows
         if self._wrapping:
@@ -104,7 +102,7 @@ class _Policy(BuiltIn):
         answer, self._memory = self._predictor(observations, self._memory if state.t else None, likeliest)
         return answer
 
-    def _choice(self, answer: np.ndarray, state: BlindState, actions: spaces.Space[Any]) -> np.ndarray:
+    def _choice(self, answer: np.ndarray, state: BlindState, actions: Space) -> np.ndarray:
         """The action that reaches the bare env. Logits are drawn from, where the policy's actions are discrete."""
         space = self._games[0].env.action_space if self._games else actions
         if answer.dtype.kind == "f" and not isinstance(space, spaces.Box):

@@ -12,6 +12,7 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import nn
 
 from fairdiv_gym.base.errors import InputError, whole
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.actor import Actor
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH, Layout
@@ -25,7 +26,7 @@ def _falling_rate(share_left: float) -> float:
     return 6e-3 * share_left
 
 
-PPO_SETTINGS: dict[str, Any] = {
+PPO_SETTINGS: Keywords = {
     "gamma": 1.0,
     "gae_lambda": 0.97,
     "learning_rate": _falling_rate,
@@ -89,7 +90,7 @@ class RowPolicy(ActorCriticPolicy):
         self.layout = Layout(inputs, whole("RowPolicy's width", width, 1, MOST_WIDTH))
         super().__init__(observation_space, action_space, lr_schedule, **options)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> Keywords:
         known = super()._get_constructor_parameters()
         return {**known, "net_arch": None, "activation_fn": None, "width": self.layout.width}
 
@@ -112,7 +113,7 @@ class RowPolicy(ActorCriticPolicy):
             )
         return Network(seat, reads, self.actor.weights, width=self.layout.width)
 
-    def get_distribution(self, obs: PyTorchObs, action_masks: Any = None) -> Distribution:
+    def get_distribution(self, obs: PyTorchObs, action_masks: np.ndarray | None = None) -> Distribution:
         scores = self.row_scores(torch.as_tensor(obs))
         if isinstance(self.action_space, spaces.Box):
             return self.action_dist.proba_distribution(scores, self.log_std)
@@ -125,14 +126,14 @@ class RowPolicy(ActorCriticPolicy):
         return self.critic(torch.as_tensor(obs).float())
 
     def forward(
-        self, obs: torch.Tensor, deterministic: bool = False, action_masks: Any = None
+        self, obs: torch.Tensor, deterministic: bool = False, action_masks: np.ndarray | None = None
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         distribution = self.get_distribution(obs, action_masks)
         actions = distribution.get_actions(deterministic)
         return actions, self.predict_values(obs), distribution.log_prob(actions)
 
     def evaluate_actions(
-        self, obs: PyTorchObs, actions: torch.Tensor, action_masks: Any = None
+        self, obs: PyTorchObs, actions: torch.Tensor, action_masks: np.ndarray | None = None
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor | None]:
         distribution = self.get_distribution(obs, action_masks)
         return self.predict_values(obs), distribution.log_prob(actions), distribution.entropy()
@@ -143,7 +144,7 @@ class RowPolicy(ActorCriticPolicy):
         state: tuple[np.ndarray, ...] | None = None,
         episode_start: np.ndarray | None = None,
         deterministic: bool = False,
-        action_masks: Any = None,
+        action_masks: np.ndarray | None = None,
     ) -> tuple[np.ndarray, tuple[np.ndarray, ...] | None]:
         """As for any policy, but with any number of rows, and with `MaskablePPO`'s masks."""
         rows = torch.as_tensor(np.asarray(observation), device=self.device)

@@ -143,15 +143,15 @@ def _agree(ours: Any, theirs: Any) -> bool:
     return np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs, rtol=1e-4, atol=1e-5)
 
 
-def _normalises(layer: Any) -> bool:
+def _normalises(layer: object) -> bool:
     return bool(vars(layer).get("norm_obs"))
 
 
-def _stacks(layer: Any) -> bool:
+def _stacks(layer: object) -> bool:
     return "stacked_obs" in vars(layer)
 
 
-def training_env_of(model: Any, wrappers: Wrappers) -> TrainingEnv | None:
+def training_env_of(model: object, wrappers: Wrappers) -> TrainingEnv | None:
     if isinstance(wrappers, gymnasium.vector.VectorEnv):
         raise InputError(f"wrappers= takes no Gymnasium vector env.\n{_GIVE_WRAPPERS}")
     is_an_env = hasattr(wrappers, "reset") and not isinstance(wrappers, type)
@@ -175,7 +175,7 @@ def wraps_for(model: Any, wrappers: Any, env: TrainingEnv | None) -> list[Wrap]:
     return wraps
 
 
-def _check_actions(space: Any) -> None:
+def _check_actions(space: object) -> None:
     """A saved model leaves out its env, but its action space may show that the env was wrapped."""
     if isinstance(space, spaces.Box) and (np.any(space.low != -1) or np.any(space.high != 1)) and space.is_bounded():
         raise InputError(f"This model's actions are {space}, and our envs' run from −1 to 1.\n{_GIVE_WRAPPERS}")

@@ -13,11 +13,12 @@ from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.envs.core import Core
 
 Env = gymnasium.Env[Any, Any]
+Space = gymnasium.Space[Any]
 Wrap = Callable[[Env], Env]
 OF_OBSERVATIONS = (gymnasium.ObservationWrapper, FrameStackObservation)
 
 
-def layers_of(env: Any) -> Iterator[Any]:
+def layers_of(env: object) -> Iterator[Any]:
     """Its Gymnasium wrappers, from the outermost in."""
     while isinstance(env, gymnasium.Wrapper):
         yield env
@@ -38,7 +39,7 @@ class Again:
         return wrapper
 
 
-def _shared_spaces(envs: Sequence[Any]) -> dict[int, Any]:
+def _shared_spaces(envs: Sequence[object]) -> dict[int, Any]:
     return {id(part): part for env in envs for part in vars(env).values() if isinstance(part, spaces.Space)}
 
 
@@ -47,7 +48,7 @@ class _Arrived(BaseException):  # so that no wrapper catches it
 
 
 class _StandIn(Env):
-    def __init__(self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any]) -> None:
+    def __init__(self, observation_space: Space, action_space: Space) -> None:
         self.observation_space, self.action_space = observation_space, action_space
         self.observation: np.ndarray | None = None
         self.action: Any = None
@@ -56,10 +57,10 @@ class _StandIn(Env):
     def np_random(self) -> np.random.Generator:
         raise InputError("one of its wrappers draws random numbers; leave that one out of wrappers=")
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: object = None) -> tuple[object, dict[str, object]]:
         return self.observation, {}
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: object) -> tuple[object, float, bool, bool, dict[str, object]]:
         """Outside an env there is no reward, so a wrapper that shows it to the policy makes the logits NaN."""
         self.action = action
         if self.observation is None:
@@ -70,7 +71,7 @@ class _StandIn(Env):
 class WrappedGame:
     """One game's wrappers. `show` and `send` take turns."""
 
-    def __init__(self, wraps: Sequence[Wrap], observation_space: spaces.Space[Any], actions: spaces.Space[Any]) -> None:
+    def __init__(self, wraps: Sequence[Wrap], observation_space: Space, actions: Space) -> None:
         self._stand_in = _StandIn(observation_space, actions)
         self.env: Env = self._stand_in
         for wrap in wraps:
@@ -100,7 +101,7 @@ class WrappedGame:
             raise InputError("one of its wrappers turns the same action into different ones")
         return shown
 
-    def send(self, action: Any) -> Any:
+    def send(self, action: object) -> Any:
         """What the env receives in place of the policy's action."""
         self._stand_in.observation = None
         try:

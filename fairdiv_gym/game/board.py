@@ -3,11 +3,12 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game import loop
 from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.entitlements import for_kernels
@@ -156,7 +157,7 @@ class Board:
             **self._known_to_all(),
         )
 
-    def _known_to_all(self) -> dict[str, Any]:
+    def _known_to_all(self) -> Keywords:
         owed = {"entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
         return {"games": self.numbers.copy(), "kind": self.terms.kind, **owed}
 

@@ -1,13 +1,13 @@
 """The seat of a compiled player, and of the player whose choices it reviews."""
 
 import copy
-from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from fairdiv_gym.base import plain
 from fairdiv_gym.base.errors import PlayerError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game import rules
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Panels
@@ -138,7 +138,7 @@ class CompiledSeat:
         own = {name: plain.as_plain(self.memory[name]) for name in ("rng", *self.setup.notes)}
         return own | {"inner": self.inner and self.inner.notes()}
 
-    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+    def restore(self, stored: Stored, board: Board) -> None:
         if stored.keys() != {"rng", "inner", *self.setup.notes}:
             raise KeyError(", ".join(stored))
         for name in ("rng", *self.setup.notes):

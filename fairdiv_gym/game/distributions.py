@@ -1,15 +1,15 @@
 """What adversary models 1 to 3 publish: the distribution of their items."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.entitlements import Entitlements, scaled
 from fairdiv_gym.game.kinds import CHORES, GOODS, Kind
@@ -83,7 +83,7 @@ class Table:
         return {**numbers, "scale": float(self.scale), "agents": self.agents, "items": self.items}
 
     @staticmethod
-    def of_plain(stored: Mapping[str, Any]) -> "Table":
+    def of_plain(stored: Stored) -> "Table":
         raw, weights, scale = np.array(stored["values"], float), np.array(stored["weights"], float), stored["scale"]
         agents, items = (tuple(map(str, stored[names])) for names in ("agents", "items"))
         fits = raw.shape == (len(agents), len(items)) and weights.shape == (len(items),) and 0 < scale < np.inf

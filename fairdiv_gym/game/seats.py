@@ -1,10 +1,10 @@
 """A seat: a player at a board, with its notes and its random streams. Every kind answers the same calls."""
 
-from collections.abc import Mapping
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.kernels.streams import ADVERSARY, ALLOCATOR, Generators
@@ -29,7 +29,7 @@ class Seated(Protocol):
     def notes(self) -> dict[str, object]:
         """All that the player remembers of a single game, its stream included, as plain JSON values."""
 
-    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+    def restore(self, stored: Stored, board: Board) -> None:
         """Just after `start`, go on from those notes, which are not yet checked."""
 
     def has_drawn(self) -> bool:

@@ -5,15 +5,15 @@ bounds, solves or measures lists the names that it supports, and `Terms.require`
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, NewerFormatError, flag, number
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.distributions import Distribution, Panels, Table
 from fairdiv_gym.game.entitlements import Entitlements, scaled
@@ -134,7 +134,7 @@ class Terms:
         return size | {name: _as_plain(term) for name, term in self.departures.items()}
 
     @staticmethod
-    def of_plain(stored: Mapping[str, Any], may_draw_agents: bool = False) -> "Terms":
+    def of_plain(stored: Stored, may_draw_agents: bool = False) -> "Terms":
         """A term that is missing takes its default. A damaged one raises one of `files.DAMAGE`."""
         for name in stored.keys() - {"n_agents", "horizon", *IN_WORDS}:
             raise NewerFormatError(f"The game has the term {name!r}, which this release lacks.\nUpgrade fairdiv-gym.")

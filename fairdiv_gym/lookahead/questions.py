@@ -9,10 +9,10 @@ values may then cross 0.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.rules import spread
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.kernels.jit import inlined
@@ -38,7 +38,7 @@ def value_limits(within: Limits) -> dict[str, float]:
     return {"grid": grid, "least": math.ceil(within.least * grid - 1e-9) / grid if grid else float(within.least)}
 
 
-def question_memory(terms: Terms, candidates: int | None) -> tuple[dict[str, Any], dict[str, Own], dict[str, Own]]:
+def question_memory(terms: Terms, candidates: int | None) -> tuple[Keywords, dict[str, Own], dict[str, Own]]:
     """Shared values, notes and scratch, for asking about so many candidates before each item."""
     n, within = terms.n_agents, terms.limits
     listed = within.types(n) if within.table else within.every_item(n, terms.kind, MOST_LISTED)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import innermost
@@ -214,7 +215,7 @@ class Game:
 
     @staticmethod
     def _restored(
-        stored: Mapping[str, Any], allocator: specs.AllocatorSpec | None, information: object, path: files.PathLike
+        stored: Stored, allocator: specs.AllocatorSpec | None, information: object, path: files.PathLike
     ) -> "Game":
         if allocator is None and stored["label"] is not None:
             if stored["spec"] is None or not specs.runs_no_code(stored["spec"]):

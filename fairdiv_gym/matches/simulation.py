@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar, Unpack
+from typing import NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from fairdiv_gym.base.errors import InputError, flag, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import part_of, progress_if
 from fairdiv_gym.base.slices import in_threads
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, own_terms_of
@@ -143,7 +144,7 @@ def simulate(
     if match.terms.entitlements_vary and envy_bound_of(match.allocator, match.terms.of_game(seed, first)):
         bound = max(envy_bound_of(match.allocator, match.terms.of_game(seed, first + g)) or 0 for g in range(count))
     pauses = readings.pauses(horizon)
-    columns: dict[str, Any] = play_columns(match, count, seed, record, threads, first, advance, pauses, read)
+    columns: Keywords = play_columns(match, count, seed, record, threads, first, advance, pauses, read)
     measures, curves = readings.taken_from(columns)
     has_chance = bool(columns.pop(CHANCE).any())
     return Results(

@@ -19,6 +19,7 @@ from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.agents.least_value import ValueAllocator
 from fairdiv_gym.base import files, limits, syntax
 from fairdiv_gym.base.errors import InputError, brief, unknown
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.players import (
     METHODS,
     AdversaryPlayer,
@@ -175,7 +176,7 @@ def _names_in(spec: str) -> list[str]:
     return [name, *([str(options["inner"])] if name == Guarded.name and options.get("inner") is not None else [])]
 
 
-def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
+def _named(name: str, options: Keywords, seat: Seat) -> object:
     if name in _CARDS[seat]:
         return _built_in(_CARDS[seat][name], options)
     if name in ALLOCATORS or name in ADVERSARIES:
@@ -213,7 +214,7 @@ def _named(name: str, options: dict[str, Any], seat: Seat) -> object:
     raise unknown(seat, name, _CARDS[seat])
 
 
-def _from_checkpoint(name: str, options: dict[str, Any], seat: Seat) -> Compiled:
+def _from_checkpoint(name: str, options: Keywords, seat: Seat) -> Compiled:
     """A network has its own seat. A value function gives a player for either."""
     model = value_files.load(name) if value_files.holds_one(name) else checkpoints.load(name, seat)
     takes_weight = isinstance(model, ValueFunction) or model.reads_prices
@@ -229,7 +230,7 @@ def _from_checkpoint(name: str, options: dict[str, Any], seat: Seat) -> Compiled
     return ValueAllocator(model.weights, model.waste_weight, name=name)
 
 
-def _built_in(card: Card, options: dict[str, Any]) -> Compiled:
+def _built_in(card: Card, options: Keywords) -> Compiled:
     """Options that the player does not know go to its inner allocator, or its table if it reads one."""
     if "inner" in card.parameters and options.get("inner") is not None:
         theirs = {key: value for key, value in options.items() if key not in card.parameters}

@@ -1,13 +1,13 @@
 """What a live game does not know: the true values of some items, and the rewards that are still to be reported."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.base.errors import InputError, flag, number, whole
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.rules import NO_ONE
 
@@ -61,7 +61,7 @@ class Unseen:
         return {"lacks_truth": self.lacks_truth, "awaited": [[t, *rest] for t, rest in self.awaited.items()]}
 
     @staticmethod
-    def of_plain(stored: Mapping[str, Any], games: Games) -> "Unseen":
+    def of_plain(stored: Stored, games: Games) -> "Unseen":
         awaited = {
             t: (whole("A type", kind, 0, games.terms.n_types - 1), whole("A winner", winner, 0, games.n_agents - 1))
             for t, kind, winner in stored.get("awaited", ())

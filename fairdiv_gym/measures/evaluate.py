@@ -163,7 +163,7 @@ def _owners_by_item(owners: Any, items: Sequence[str]) -> Any:
     return by_item
 
 
-def _numbered(owners: Any, agents: Sequence[str]) -> Any:
+def _numbered(owners: object, agents: Sequence[str]) -> Any:
     """Names become numbers. Numbers are always places among the agents."""
     is_numeric = isinstance(owners, np.ndarray) and owners.dtype.kind in "biuf"
     if not agents or is_numeric or not np.iterable(owners):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any, Literal, cast
+from typing import Literal, cast
 
 import numpy as np
 
@@ -106,7 +106,7 @@ class Measure(loading.Portable):
         look()
         more = {"entitlements": entitlements.copy()} if self._takes_entitlements else {}
         try:
-            answer: Any = self.function(values.copy(), owners.astype(np.int64), **more)
+            answer: object = self.function(values.copy(), owners.astype(np.int64), **more)
         except Exception as error:
             raise self._failure(f"raised {type(error).__name__} on a game of {len(owners):,} items: {error}") from error
         number = answer.item() if isinstance(answer, np.ndarray | np.generic) and answer.size == 1 else answer

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Annotated, Any, Generic, Literal, NoReturn, TypeVar, get_args
+from typing import Annotated, Generic, Literal, NoReturn, TypeVar, get_args
 
 import numpy as np
 
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import GAME, envy_beyond
 from fairdiv_gym.game.terms import Terms, refusal
@@ -180,7 +181,7 @@ def metrics_under(terms: Terms) -> dict[str, Metric]:
     return {name: metric for name, metric in METRICS.items() if not (metric.is_for_goods and terms.is_signed)}
 
 
-def undefined_under(terms: Terms) -> dict[str, Any]:
+def undefined_under(terms: Terms) -> Keywords:
     """The other fields of `Metrics`."""
     return {name: Undefined(METRICS[name].label) for name in METRICS.keys() - metrics_under(terms)}
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Table
@@ -138,7 +139,7 @@ def joined(parts: Sequence[Results]) -> Results:
         row[: part.utilities.size] = part.utilities
     names = [*metrics_under(widest.terms), *["overruled"] * (widest.overruled is not None)]
     bounds = [part.envy_bound for part in parts]
-    columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    columns: Keywords = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     return replace(
         widest,
         **columns,

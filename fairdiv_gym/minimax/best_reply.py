@@ -1,12 +1,13 @@
 """The adversary's exact best reply to a fixed allocator."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fairdiv_gym.base import limits
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.base.version import LATER
@@ -79,7 +80,7 @@ class BestReply(BuiltIn):
         return {"value": self.value, "grid": self.grid, "items": str(self.kind), "plans": plans}
 
     @staticmethod
-    def of_plain(stored: Mapping[str, Any]) -> "BestReply":
+    def of_plain(stored: Stored) -> "BestReply":
         grid, kind = limits.grid(stored["grid"]), Kind.of(stored.get("items", GOODS))
         states, moves = zip(*(np.array(plan, np.int64).reshape(2, -1) for plan in stored["plans"]), strict=True)
         if not all(np.all((each >= 0) & (each < (kind.span * grid + 1) ** 2)) for each in moves):

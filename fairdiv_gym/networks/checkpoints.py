@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, whole
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import Seat
@@ -29,7 +29,7 @@ def write_tensors(path: files.PathLike, tensors: Mapping[str, np.ndarray], metad
     return files.write(path, save(arrays, {key: json.dumps(value) for key, value in metadata.items()}))
 
 
-def read_tensors(path: files.PathLike, kind: str, newest: int) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+def read_tensors(path: files.PathLike, kind: str, newest: int) -> tuple[dict[str, np.ndarray], Stored]:
     from safetensors import safe_open
 
     files.read_bytes(path)  # for its errors
@@ -69,7 +69,7 @@ def guard_kind(given: object) -> bool | str:
     return one_of("guard", given, ["tight", "learned"]) if isinstance(given, str) else flag("guard", given)
 
 
-def network_of(about: Mapping[str, Any], seat: Seat, weights: np.ndarray | Mapping[str, np.ndarray]) -> Network:
+def network_of(about: Stored, seat: Seat, weights: np.ndarray | Mapping[str, np.ndarray]) -> Network:
     """From an unchecked `architecture`, and flat weights or tensors."""
     reads = one_of("set of features", about.get("reads"), FEATURE_SETS[seat])
     if about.get("features", list(FEATURE_SETS[seat][reads])) != list(FEATURE_SETS[seat][reads]):

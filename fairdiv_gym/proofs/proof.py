@@ -3,14 +3,14 @@
 import copy
 import json
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.entitlements import of_plain
 from fairdiv_gym.game.kinds import Kind
@@ -32,11 +32,11 @@ REMOVED = {  # by EF1
 }
 
 
-def _numbers(tree: Mapping[str, Any]) -> set[Fraction]:
+def _numbers(tree: Stored) -> set[Fraction]:
     return {Fraction(value) for item in [tree.get("values", ()), *tree.get("types", ())] for value in item}
 
 
-def kind_of(tree: Mapping[str, Any]) -> Kind:
+def kind_of(tree: Stored) -> Kind:
     return Kind.of_range(float(min(_numbers(tree))), float(max(_numbers(tree))))
 
 
@@ -57,7 +57,7 @@ class Proof:
         every online allocator break EF1, by 1 or more, within 3 items.
     """
 
-    tree: Mapping[str, Any]
+    tree: Stored
     _theorem: Theorem = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -99,7 +99,7 @@ class Proof:
             f"within {counted(proved.items, 'item')}."
         )
 
-    def _outcome(self, branch: Mapping[str, Any]) -> str:
+    def _outcome(self, branch: Stored) -> str:
         if "case" in branch:
             parts = f" as {', '.join(map(str, branch['renaming']))}" if "renaming" in branch else ""
             return f"case {branch['case'] + 1}{parts}"
@@ -151,7 +151,7 @@ class ProofAdversary(BuiltIn):
     name = "proof"
     supports = ("entitlements", "kind")
 
-    def __init__(self, tree: Mapping[str, Any]) -> None:
+    def __init__(self, tree: Stored) -> None:
         self.tree, self.number, self.real = tree, 0, list(range(tree["agents"]))
         self.scale = max(Fraction(1), *map(abs, _numbers(tree)))
 

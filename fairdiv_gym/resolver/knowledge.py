@@ -1,7 +1,7 @@
 """From what a user passes as `information=` or `advice=`, to the term."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from fairdiv_gym.base import syntax
 from fairdiv_gym.base.errors import InputError, brief
@@ -22,7 +22,7 @@ class _UsersFunction(loading.Portable):
         return self.function(*arguments)
 
 
-def term_of(kind: type[Term], given: Any, brought: Term | None) -> Term | None:
+def term_of(kind: type[Term], given: object, brought: Term | None) -> Term | None:
     """With nothing given, what the adversary has brought. A function's attribute `error` is that option."""
     if given is None or isinstance(given, kind):
         return given or brought

@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import DivergedError, InputError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.slices import OutOfTimeError, clock, time_limit
@@ -64,7 +65,7 @@ class Process(Protocol):
     def state(self) -> tuple[Arrays, dict[str, object]]:
         """All that it takes to go on: arrays, and counts that are plain JSON."""
 
-    def restore(self, arrays: Arrays, counts: Mapping[str, Any]) -> None:
+    def restore(self, arrays: Arrays, counts: Stored) -> None:
         """Raises `ValueError` or `KeyError` if they are damaged."""
 
 
@@ -94,7 +95,7 @@ class Run:
         self.config, self.budget = identities.as_stored(config), budget
         self.folder = self.checkpoint = None
         self.diverged = False
-        self._stored: tuple[Arrays, dict[str, Any]] | None = None
+        self._stored: tuple[Arrays, Stored] | None = None
         if out is None:
             return
         path = with_id(out, lambda release: json.dumps(config, default=lambda identity: identity.for_folders(release)))
@@ -151,7 +152,7 @@ class Run:
         """The time limit of all that follows the rounds."""
         return time_limit(with_grace(self.budget.seconds) - (clock.now() - self.started))
 
-    def _resume(self, process: Process, arrays: Arrays, about: dict[str, Any]) -> float:
+    def _resume(self, process: Process, arrays: Arrays, about: Stored) -> float:
         try:
             if not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("it holds NaN or infinity")
@@ -165,7 +166,7 @@ class Run:
         log.info(f"Resuming {self.folder} at {min(1, process.progress(seconds)):.0%} of the budget.")
         return seconds
 
-    def _migrated(self, arrays: Arrays, about: dict[str, Any]) -> tuple[Arrays, dict[str, object]]:
+    def _migrated(self, arrays: Arrays, about: Stored) -> tuple[Arrays, dict[str, object]]:
         assert self.folder
         assert self.checkpoint
         home = self.folder / f"format-{about['format']}"

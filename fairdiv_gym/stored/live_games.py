@@ -10,6 +10,7 @@ import numpy as np
 
 from fairdiv_gym.base import files, limits, plain
 from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.rules import NO_ONE, game_memory
@@ -46,7 +47,7 @@ def read(path: files.PathLike) -> dict[str, Any]:
     return game if content["format"] > 2 else _migrated(game)
 
 
-def restore(games: Games, stored: Mapping[str, Any], is_same_allocator: bool) -> None:
+def restore(games: Games, stored: Stored, is_same_allocator: bool) -> None:
     """Into a game that has just begun. A field that the file lacks keeps its first value.
 
     So does a note, if the allocator is the one that played. Otherwise a missing note shows that this is another rule.
@@ -58,7 +59,7 @@ def restore(games: Games, stored: Mapping[str, Any], is_same_allocator: bool) ->
         seated.restore(_filled(notes, seated.notes()) if is_same_allocator else notes, games)
 
 
-def record_of(stored: Mapping[str, Any], games: Games) -> bytearray | None:
+def record_of(stored: Stored, games: Games) -> bytearray | None:
     if stored["record"] is None:
         return None
     rows = np.array(stored["record"], float).reshape(games.t, games.n_agents + 1)
@@ -67,7 +68,7 @@ def record_of(stored: Mapping[str, Any], games: Games) -> bytearray | None:
     return bytearray(rows.tobytes())
 
 
-def _as_source(notes: Mapping[str, Any], seated: Seated | None) -> Mapping[str, Any]:
+def _as_source(notes: Stored, seated: Seated | None) -> Stored:
     """Until format 3, a user's compiled rule stored its memory as our own kernels do."""
     if type(seated) is CompiledSeat:
         return (
@@ -80,7 +81,7 @@ def _as_source(notes: Mapping[str, Any], seated: Seated | None) -> Mapping[str, 
     return notes
 
 
-def _filled(notes: Mapping[str, Any], first: Mapping[str, Any]) -> dict[str, Any]:
+def _filled(notes: Stored, first: Stored) -> dict[str, Any]:
     inner = {"inner": _filled(notes["inner"], first["inner"])} if notes.get("inner") and first.get("inner") else {}
     return {**first, **notes, **inner}
 

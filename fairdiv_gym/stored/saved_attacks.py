@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import InputError, NewerFormatError, flag, number, one_of, whole
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.limits import waste_weight
 from fairdiv_gym.game.kinds import GOODS, MIXED
 from fairdiv_gym.game.knowledge import MOST_ERROR
@@ -93,7 +93,7 @@ def load(path: files.PathLike) -> AdversaryPlayer:
         raise InputError(f"{path} is a damaged attack ({cause}).\nCopy it again, or rerun the attack.") from None
 
 
-def _migrated(content: Mapping[str, Any], player: AdversaryPlayer) -> AdversaryPlayer:
+def _migrated(content: Stored, player: AdversaryPlayer) -> AdversaryPlayer:
     stored = content["limits"]
     if "table" in stored:
         within = Limits(table=as_table(stored["table"], stored["weights"]), reorder=flag("reorder", stored["reorder"]))
@@ -105,7 +105,7 @@ def _migrated(content: Mapping[str, Any], player: AdversaryPlayer) -> AdversaryP
     return made_for(replace(Terms.of_plain(parts), limits=within), player)
 
 
-def strategy_of(content: Mapping[str, Any]) -> Strategy:
+def strategy_of(content: Stored) -> Strategy:
     if content.get("values") is not None:
         values = np.array(content["values"], float)
         if values.ndim != 2 or not values.size or not MIXED.holds(values):

@@ -1,70 +1,32 @@
 """The report's figures. Each returns its caption, or None if the study has nothing to draw."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from fairdiv_gym.base import figures
-from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.metrics.intervals import TAIL, Interval, student_quantile
 from fairdiv_gym.studies.cells import ENVY_AT_STOP, stops
-from fairdiv_gym.studies.outcomes import COST, sample_of
-from fairdiv_gym.studies.paper_layout import short_labels
-from fairdiv_gym.studies.paper_tables import Sample
-from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.studies.panels import FORMATS, WIDE, caption_for, small_multiples, style_of
 from fairdiv_gym.studies.statistics import RankedCell, Summary
-from fairdiv_gym.studies.tracks import Headline
+from fairdiv_gym.studies.sweep_plots import sweep_plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_FORMATS = (".pdf",)
 _MARKS = {"envy": "", ENVY_AT_STOP: " †", "peak_envy": " ‡"}
-_MOST_PANELS = 24
 _MOST_COLUMNS = 60
-_WIDE = 30  # the ratio from which an axis is logarithmic
-
-
-def _style(summary: Summary, allocator: str, line: bool = True) -> dict[str, Any]:
-    """An allocator has one marker and one colour in all of a report's figures."""
-    return figures.look(summary.outcomes.allocators.index(allocator), line, fillstyle="none", linewidth=1.2)
 
 
 def _envy(row: RankedCell) -> Interval:
     assert row.envy
     return row.envy.value
-
-
-@contextmanager
-def _panels(summary: Summary, path: Path, titles: list[str], x: str, y: str) -> Iterator[list["Axes"]]:
-    """Small multiples with one legend, in rows that are as full as they can be."""
-    from matplotlib.lines import Line2D
-
-    titles = titles[:_MOST_PANELS]
-    columns = min((4, 3) if len(titles) > 6 else (3, 2), key=lambda columns: -len(titles) % columns)
-    columns = min(columns, len(titles))
-    rows, names = math.ceil(len(titles) / columns), summary.outcomes.allocators
-    with figures.drawing(path, max(7, 2.9 * columns), 2.6 * rows + 0.6 + 0.07 * len(names), _FORMATS) as figure:
-        panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
-        for k, (axes, title) in enumerate(zip(panels, titles, strict=True)):
-            axes.set_title(figures.plain(title, 30), size=9)
-            axes.set(xlabel=x if k >= len(titles) - columns else "", ylabel="" if k % columns else y)
-            axes.tick_params(labelsize=8)
-        yield panels
-        keys = [Line2D([], [], label=figures.plain(name, 30), **_style(summary, name)) for name in names]
-        figure.legend(handles=keys, loc="outside upper center", ncols=max(3, columns + 1))
-
-
-def _caption(text: str, count: int, most: int) -> str:
-    return text if count <= most else f"{text} Only the first {most} of {count:,} are drawn; the tables hold all."
 
 
 def _played(summary: Summary) -> dict[str, list[RankedCell]]:
@@ -78,7 +40,7 @@ def _from_zero(axes: "Axes", axis: Literal["x", "y"], means: Iterable[float]) ->
     """An axis for envy, which reaches 0. If the means span powers of ten, it is logarithmic above a few of them."""
     positive, ticks = [mean for mean in means if mean > 1e-9], getattr(axes, f"{axis}axis")
     highest = max(getattr(axes.dataLim, f"{axis}1"), 1e-9 if positive else 1)
-    if not positive or max(positive) < _WIDE * min(positive):
+    if not positive or max(positive) < WIDE * min(positive):
         axes.set(**{f"{axis}lim": (-0.04 * highest, 1.06 * highest)})
         axes.locator_params(axis=axis, nbins=4)
         return
@@ -105,7 +67,7 @@ def heat_map(summary: Summary, path: Path) -> str | None:
         ("envy ÷ √T", LogNorm(0.01, max(1, np.nanmax(grid[0])), clip=True), "Oranges", ".2f"),
         ("welfare, %", Normalize(min(90, 10 * (np.nanmin(grid[1]) // 10)), 100), "Oranges_r", ".1f"),
     )
-    with figures.drawing(path, max(7, 3.4 + 0.5 * len(scenarios)), 2.8 + 0.52 * len(names), _FORMATS) as figure:
+    with figures.drawing(path, max(7, 3.4 + 0.5 * len(scenarios)), 2.8 + 0.52 * len(names), FORMATS) as figure:
         panels = figure.subplots(2, 1, sharex=True)
         for axes, cells, (label, scale, colours, form) in zip(panels, grid, maps, strict=True):
             shades = np.ma.masked_invalid(cells).clip(scale.vmin or 0)
@@ -126,16 +88,16 @@ def heat_map(summary: Summary, path: Path) -> str | None:
         "Each allocator against each adversary. Darker is worse, and a grey cell was not played. Envy is the final "
         "envy, or the envy at the best stop (†), or the peak envy (‡); its colours follow a logarithmic scale."
     )
-    return _caption(text, len(summary.outcomes.scenarios), _MOST_COLUMNS)
+    return caption_for(text, len(summary.outcomes.scenarios), _MOST_COLUMNS)
 
 
 def tradeoff(summary: Summary, path: Path) -> str | None:
     if not (played := _played(summary)):
         return None
-    with _panels(summary, path, list(played), "", "welfare") as panels:
+    with small_multiples(summary, path, list(played), "", "welfare") as panels:
         for axes, rows in zip(panels, played.values(), strict=False):
             for row in rows:
-                envy, welfare, style = _envy(row), row.metrics["welfare"], _style(summary, row.allocator, line=False)
+                envy, welfare, style = _envy(row), row.metrics["welfare"], style_of(summary, row.allocator, line=False)
                 axes.plot(
                     envy[1:], [welfare.mean] * 2, [envy.mean] * 2, welfare[1:], color=style["color"], linewidth=0.8
                 )
@@ -145,12 +107,10 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
             _from_zero(axes, "x", (_envy(row).mean for row in rows))
             axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
             axes.yaxis.set_major_formatter("{x:.0%}" if np.ptp(axes.get_ylim()) > 0.06 else "{x:.1%}")
-    return _caption(
-        "Envy against efficiency, with 95% intervals. The top left corner is best.", len(played), _MOST_PANELS
-    )
+    return caption_for("Envy against efficiency, with 95% intervals. The top left corner is best.", len(played))
 
 
-def _band(axes: "Axes", times: Sequence[int], ends: np.ndarray, style: dict[str, Any], **more: Any) -> None:
+def _band(axes: "Axes", times: Sequence[int], ends: np.ndarray, style: Keywords, **more: Any) -> None:
     """`ends` is (times, 3): the mean and its interval."""
     axes.fill_between(times, ends[:, 1], ends[:, 2], color=style["color"], alpha=0.2, linewidth=0)
     axes.plot(times, ends[:, 0], **style, **more)
@@ -167,19 +127,19 @@ def _trace(row: RankedCell) -> np.ndarray:
 def over_time(summary: Summary, path: Path) -> str | None:
     if not (played := _played(summary)):
         return None
-    with _panels(summary, path, list(played), "items given", "mean envy") as panels:
+    with small_multiples(summary, path, list(played), "items given", "mean envy") as panels:
         for axes, rows in zip(panels, played.values(), strict=False):
             for k, row in enumerate(rows):
                 _band(
                     axes,
                     [0, *stops(row.scenario.horizon)],
                     _trace(row),
-                    _style(summary, row.allocator),
+                    style_of(summary, row.allocator),
                     markevery=(1 + k % 5, 5),
                 )
             _from_zero(axes, "y", (max(row.cell.trace) for row in rows))
             axes.locator_params(axis="x", nbins=3)
-    return _caption("Mean envy over time, with 95% intervals as bands.", len(played), _MOST_PANELS)
+    return caption_for("Mean envy over time, with 95% intervals as bands.", len(played))
 
 
 def curves(name: str, summary: Summary, path: Path) -> str | None:
@@ -190,18 +150,18 @@ def curves(name: str, summary: Summary, path: Path) -> str | None:
     }
     if not (lines := {title: own for title, own in lines.items() if own}):
         return None
-    with _panels(summary, path, list(lines), "items given", figures.plain(name, 30)) as panels:
+    with small_multiples(summary, path, list(lines), "items given", figures.plain(name, 30)) as panels:
         for axes, own in zip(panels, lines.values(), strict=False):
             for row, curve in own:
-                _band(axes, times := list(curve), np.array(list(curve.values())), _style(summary, row.allocator))
-            if times[-1] >= _WIDE * times[0]:
+                _band(axes, times := list(curve), np.array(list(curve.values())), style_of(summary, row.allocator))
+            if times[-1] >= WIDE * times[0]:
                 axes.set_xscale("log")
                 axes.set_xticks(ticks := _spaced(times), [f"{t:,}" for t in ticks])
                 axes.set_xticks([], minor=True)
             means = [point.mean for _, curve in own for point in curve.values()]
             if min(means) >= 0 and max(means) > 1:
                 _from_zero(axes, "y", means)
-    return _caption(f"The mean of {name} over time, with 95% intervals as bands.", len(lines), _MOST_PANELS)
+    return caption_for(f"The mean of {name} over time, with 95% intervals as bands.", len(lines))
 
 
 def _spaced(horizons: list[int]) -> list[int]:
@@ -211,43 +171,6 @@ def _spaced(horizons: list[int]) -> list[int]:
         if horizon * gap <= kept[-1]:
             kept.append(horizon)
     return kept[::-1]
-
-
-def headline(summary: Summary, shown: Headline, path: Path) -> None:
-    from matplotlib.ticker import LogLocator
-
-    undominated = shown.undominated
-    with figures.drawing(path, 9, 4.8, _FORMATS) as figure:
-        axes = figure.subplots()
-        front = np.array([[each.mean for each in shown.points[name]] for name in undominated])
-        axes.step(*front.T, where="post", color="0.8", zorder=0)
-        for name, (envy, cost) in sorted(shown.points.items(), key=lambda pair: pair[1][1].mean):
-            style = _style(summary, name, line=False)
-            style["markersize"] = 8
-            axes.plot(envy[1:], [cost.mean] * 2, color=style["color"], linewidth=0.8)
-            axes.plot(envy.mean, cost.mean, label=figures.plain(name, 30), **style)
-        size = f"{shown.scenario.n_agents} agents, {shown.scenario.horizon:,} items"
-        axes.set(xlabel=f"envy under attack ({size})", ylabel=f"{shown.cost}, on typical items")
-        axes.set(xscale="log" if front[:, 0].min() > 0 else "symlog")
-        axes.set(yscale="log" if front[:, 1].min() > 0 else "linear")
-        axes.margins(0.08, 0.2)
-        for axis in (axes.xaxis, axes.yaxis):
-            if axis.get_scale() == "log":
-                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:,.4g}")
-            axis.set_minor_formatter("")
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
-        _name_points(axes, undominated, front)
-
-
-def _name_points(axes: "Axes", names: Sequence[str], points: np.ndarray) -> None:
-    """In two rows along the bottom, since the best are often close together. The points run from left to right."""
-    line, across = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.6}, -0.02
-    look: dict[str, Any] = {"textcoords": "axes fraction", "ha": "center", "size": 9, "arrowprops": line}
-    for k, (name, point) in enumerate(zip(names, points, strict=True)):
-        own = (axes.transScale + axes.transLimits).transform(point)[0]
-        across = max(own - 0.08, across + min(0.13, 0.9 / len(names)))
-        axes.annotate(figures.plain(name, 30), point, (across, 0.02 + 0.06 * (k % 2)), **look)
 
 
 def growth(summary: Summary, path: Path) -> str | None:
@@ -263,77 +186,24 @@ def growth(summary: Summary, path: Path) -> str | None:
         + ", weighted" * bool(each.entitlements)
         for each in firsts
     ]
-    with _panels(summary, path, titles, "horizon, T", "") as panels:
+    with small_multiples(summary, path, titles, "horizon, T", "") as panels:
         for axes, lines in zip(panels, series.values(), strict=False):
             for rows in lines.values():
                 horizons, (mean, low, high) = [row.scenario.horizon for row in rows], np.array(list(map(_envy, rows))).T
-                axes.errorbar(horizons, mean, (mean - low, high - mean), **_style(summary, rows[0].allocator))
+                axes.errorbar(horizons, mean, (mean - low, high - mean), **style_of(summary, rows[0].allocator))
             axes.set(xscale="log", ylabel=summary.envy_label(rows[0].scenario))
             _from_zero(axes, "y", (_envy(row).mean for rows in lines.values() for row in rows))
             played = sorted({row.scenario.horizon for rows in lines.values() for row in rows})
             axes.set_xticks(ticks := _spaced(played), [f"{horizon:,}" for horizon in ticks])
             axes.set_xticks([], minor=True)
-    return _caption("Growth of envy with T, with 95% intervals.", len(series), _MOST_PANELS)
-
-
-def _series_over(name: str, scenarios: Iterable[Scenario]) -> list[list[Scenario]]:
-    """Those that differ only in one name of the sweep. Every point lists its scenarios in the same order."""
-    series, seen = dict[object, list[Scenario]](), Counter[object]()
-    for each in scenarios:
-        if name in dict(each.point):
-            seen[each.adversary, each.point] += 1
-            others = tuple(pair for pair in each.point if pair[0] != name)
-            series.setdefault((each.adversary, others, seen[each.adversary, each.point]), []).append(each)
-    return list(series.values())
-
-
-def _shared_title(series: list[Scenario]) -> str:
-    first, *others = (each.id.split(", ") for each in series)
-    title = ", ".join(part for part in first if all(part in other for other in others))
-    return short_labels([title], {})[title]
-
-
-def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
-    """A panel for each setting of all else, and in it a line for each allocator."""
-    scale, every_series = summary.outcomes.scale_of(metric), _series_over(name, summary.outcomes.scenarios)
-    panels = [dict[str, dict[object, Interval]]() for _ in every_series]
-    panel_of = {each.id: panel for panel, series in zip(panels, every_series, strict=True) for each in series}
-    for row in summary.in_study_order():
-        scenario, values = row.scenario, sample_of(row.cell, metric)
-        if values is not None and scenario.id in panel_of:
-            sample = Sample({"horizon": scenario.horizon}, np.arange(len(values)), values, row.cell.has_chance, False)
-            panel_of[scenario.id].setdefault(row.allocator, {})[dict(scenario.point)[name]] = sample.score(scale).value
-    if not any(panels):
-        return None
-    titles = list(map(_shared_title, every_series))
-    with _panels(summary, path, titles, figures.plain(name, 30), figures.plain(metric, 30)) as drawn:
-        for axes, lines in zip(drawn, panels, strict=False):
-            for allocator, line in lines.items():
-                are_numbers = all(type(each) in (int, float) for each in line)
-                places = sorted(line, key=float) if are_numbers else list(line)  # type: ignore[arg-type]
-                mean, low, high = np.array([line[each] for each in places]).T
-                across = np.array(places if are_numbers else [figures.plain(str(each), 14) for each in places])
-                style = _style(summary, allocator, are_numbers)
-                axes.errorbar(across, mean, np.abs([mean - low, high - mean]), **style)
-                if are_numbers and 0 < _WIDE * across[0] <= across[-1]:
-                    axes.set_xscale("log")
-    text = f"The mean of {metric} against {name}, with 95% intervals. {scale.better.title()} is better."
-    return _caption(text, len(panels), _MOST_PANELS)
-
-
-def _sweep_plots(summary: Summary) -> Iterator[tuple[str, tuple[str, Callable[[Summary, Path], str | None]]]]:
-    outcomes = summary.outcomes
-    for name, (k, metric) in product(outcomes.swept, enumerate(dict.fromkeys([*outcomes.measures, COST, *METRICS]))):
-        if any(sample_of(row.cell, metric) is not None for row in summary.rows):
-            file = f"sweep-{name}-{metric if metric.isidentifier() else k}"
-            yield file, (f"{metric} against {name}", partial(swept, name, metric))
+    return caption_for("Growth of envy with T, with 95% intervals.", len(series))
 
 
 def plots_of(summary: Summary) -> dict[str, tuple[str, Callable[[Summary, Path], str | None]]]:
     """By the name of each one's file: its title, and what draws it."""
     names = ["envy", *summary.outcomes.measures] if summary.outcomes.at else []
     return {
-        **dict(_sweep_plots(summary)),
+        **dict(sweep_plots(summary)),
         "heat-map": ("Allocators × adversaries", heat_map),
         "tradeoff": ("Envy against efficiency", tradeoff),
         "over-time": ("Envy over time", over_time),

@@ -7,11 +7,12 @@ from pathlib import Path
 from fairdiv_gym.base import files
 from fairdiv_gym.studies import exports, store
 from fairdiv_gym.studies.games_table import games_table
+from fairdiv_gym.studies.headline import Headline, draw_headline
 from fairdiv_gym.studies.leaderboards import leaderboards
-from fairdiv_gym.studies.plots import headline, plots_of
+from fairdiv_gym.studies.plots import plots_of
 from fairdiv_gym.studies.sheets import LEGEND, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import Headline, tracks
+from fairdiv_gym.studies.tracks import tracks
 
 
 def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
@@ -37,7 +38,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         )
     (boards, legend), opening = leaderboards(summary), None
     if shown := Headline.of(summary):
-        headline(summary, shown, path := home / "figures" / "headline.svg")
+        draw_headline(summary, shown, path := home / "figures" / "headline.svg")
         opening = {"story": shown.story, "svg": base64.b64encode(path.read_bytes()).decode()}
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True).from_string(
         Path(__file__).with_name("report.html").read_text("utf-8")

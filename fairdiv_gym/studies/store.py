@@ -164,7 +164,7 @@ def load(folder: Path) -> Outcomes:
     return outcomes
 
 
-def _scenario(stored: dict[str, Any]) -> Scenario:
+def _scenario(stored: files.Stored) -> Scenario:
     in_format_3 = {name: stored.get(name) for name in ("n_agents", "horizon", "entitlements")}
     terms, games = Terms.of_plain(stored.get("terms", in_format_3), may_draw_agents=True), limits.games(stored["games"])
     model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))

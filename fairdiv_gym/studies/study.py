@@ -1,14 +1,9 @@
 """A study: which allocators meet which scenarios, from Python or from a TOML file."""
 
-import contextlib
-import inspect
-import json
-import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 from fairdiv_gym.adversaries import non_adaptive
@@ -16,9 +11,9 @@ from fairdiv_gym.adversaries.attack import StudyAttack
 from fairdiv_gym.attacks.objectives import objective_of
 from fairdiv_gym.attacks.target import check_size
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, unknown, whole
+from fairdiv_gym.base.errors import CannotPlayError, InputError, brief
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, Seat, is_adaptive, own_terms_of
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, Seat, is_adaptive
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.terms import NO_LIMITS, Terms
 from fairdiv_gym.matches import specs
@@ -32,6 +27,7 @@ from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.resolver.table_options import with_options, without_column
 from fairdiv_gym.studies import sweeps
 from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.studies.study_files import SCENARIO_KEYS, check_keys, listed, read_study, spelled_out
 from fairdiv_gym.studies.sweeps import Point, filled
 from fairdiv_gym.user_code.identities import Identity
 from fairdiv_gym.user_code.trials import Rule
@@ -39,9 +35,6 @@ from fairdiv_gym.user_code.trials import Rule
 Spec = TypeVar("Spec")
 Held = TypeVar("Held", bound=Player)
 Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
-
-FORMAT = 1
-_SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "point")
 
 
 class Study:
@@ -94,7 +87,7 @@ class Study:
         given, points, singles = (
             cast(Given, {"entitlements": entitlements, **terms}),
             sweeps.points_of(sweep),
-            _listed(scenario),
+            listed(scenario),
         )
         for unused in {*(sweep or ())} - {
             *sweeps.names_in([allocators, adversaries, agents, horizons, sizes, singles, given])
@@ -128,8 +121,8 @@ class Study:
         return self.filled[seat, spec].player
 
     def allocator_in(self, name: str, scenario: Scenario) -> AllocatorPlayer:
-        listed = self.allocators[name]
-        return self._at("allocator", filled(listed.label, scenario.point)) if listed.player is None else listed.player
+        entry = self.allocators[name]
+        return self._at("allocator", filled(entry.label, scenario.point)) if entry.player is None else entry.player
 
     def adversary_in(self, scenario: Scenario) -> AdversaryPlayer:
         return self._adversary_at(scenario.adversary, scenario.point)
@@ -150,7 +143,7 @@ class Study:
     def _singles(self, entry: object, games: int, given: Given, points: list[Point]) -> Iterator[Scenario]:
         """At each point; or at its own, if it names one."""
         keys = entry if isinstance(entry, Mapping) else {}
-        _known_keys("key of a scenario", keys, [*_SCENARIO_KEYS, *KEYWORDS])
+        check_keys("key of a scenario", keys, [*SCENARIO_KEYS, *KEYWORDS])
         if not isinstance(label := keys.get("adversary"), str):
             raise InputError(
                 f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
@@ -176,9 +169,9 @@ class Study:
         given: Given,
         point: Point,
     ) -> Scenario:
-        given, listed = filled(given, point), self.adversaries[label]
-        if listed.player is None:
-            spec = cast(str, with_options(filled(listed.label, point), given)[0])
+        given, entry = filled(given, point), self.adversaries[label]
+        if entry.player is None:
+            spec = cast(str, with_options(filled(entry.label, point), given)[0])
             if self._specs.setdefault((label, point), spec) != spec:
                 raise InputError(
                     f"Two scenarios read {label} in different ways.\nWrite its options in each one's spec."
@@ -249,59 +242,11 @@ class Study:
     @staticmethod
     def from_file(path: files.PathLike) -> "Study":
         """The keys are the arguments above. Files are found from the study's own folder."""
-        text = files.decode(files.read_bytes(path), path)
-        try:
-            keys = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            hint = "Correct it there. Text goes in straight quotes, and a path with backslashes in single ones."
-            raise InputError(f"{path} is not valid TOML: {error}.\n{hint}") from None
-        try:
-            _known_keys("key", keys, ["format", *dict.fromkeys([*inspect.signature(Study).parameters, *KEYWORDS])])
-            if whole("format", keys.pop("format", FORMAT), 1, 10**6) > FORMAT:
-                raise InputError(f"This release reads studies up to format {FORMAT}.\nUpgrade fairdiv-gym.")
-            for key in keys.keys() & {"allocators", "adversaries"}:
-                for spec in keys[key].values() if isinstance(keys[key], dict) else _listed(keys[key]):
-                    if not isinstance(spec, str):
-                        raise InputError(
-                            f'{key} holds {brief(spec)}.\nList specs as text, such as ["random", "segments"].'
-                        )
-            with contextlib.chdir(files.expanded(path).parent):
-                keys.setdefault("name", Path(path).stem)
-                return Study(**keys)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        return read_study(path, Study)
 
     def as_toml(self) -> str:
         """The same study, spelled out. A player that was given as an object appears by name."""
-
-        def line(key: str, value: object) -> str:
-            return f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
-
-        def named(players: Mapping[str, Resolved[Player]]) -> str:
-            return (
-                "{"
-                + ", ".join(
-                    line(json.dumps(name, ensure_ascii=False), each.label)[:-1] for name, each in players.items()
-                )
-                + "}"
-            )
-
-        renamed = any(name != each.label for name, each in self.allocators.items())
-        text = line("format", FORMAT) + line("name", self.name) + line("seed", self.seed)
-        text += f"allocators = {named(self.allocators)}\n" if renamed else line("allocators", list(self.allocators))
-        if measures := self.readings.measures:
-            pairs = (line(json.dumps(name), each.spec or name)[:-1] for name, each in measures.items())
-            text += f"measures = {{{', '.join(pairs)}}}\n"
-        text += line("at", self.readings.at) if self.readings.at else ""
-        for each in self.scenarios:
-            adversary = self.adversaries[each.adversary]
-            values = each.id, adversary.label, each.n_agents, each.horizon, each.games, each.track
-            needed = {*each.terms.departures, *own_terms_of(self.adversary_in(each)).departures}
-            keywords = ((key, value) for key, value in each.terms.as_keywords().items() if key in needed)
-            entries = [*zip(_SCENARIO_KEYS, values, strict=False), *keywords]
-            text += "\n[[scenario]]\n" + "".join(line(key, value) for key, value in entries if value)
-            text += f"point = {{{', '.join(line(*pair)[:-1] for pair in each.point)}}}\n" * bool(each.point)
-        return text
+        return spelled_out(self)
 
 
 def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:
@@ -315,16 +260,6 @@ def _unfilled(spec: object) -> Resolved[Any]:
     return Resolved(None, str(spec), Identity.of_spec(str(spec), [], None))
 
 
-def _listed(value: object) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | range) else [value]
-
-
-def _known_keys(what: str, keys: Iterable[str], known: Sequence[str]) -> None:
-    for key in keys:
-        if key not in known:
-            raise unknown(what, key, known)
-
-
 def _no_repeats(what: str, names: list[str]) -> None:
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
@@ -332,7 +267,7 @@ def _no_repeats(what: str, names: list[str]) -> None:
 
 
 def _players(given: object, resolve: Callable[[Any], Resolved[Held]]) -> dict[str, Resolved[Held]]:
-    resolved = [resolve(spec) for spec in (given.values() if isinstance(given, Mapping) else _listed(given))]
+    resolved = [resolve(spec) for spec in (given.values() if isinstance(given, Mapping) else listed(given))]
     labels = list(map(str, given)) if isinstance(given, Mapping) else [player.label for player in resolved]
     _no_repeats("player", labels)
     return dict(zip(labels, resolved, strict=True))
@@ -340,11 +275,11 @@ def _players(given: object, resolve: Callable[[Any], Resolved[Held]]) -> dict[st
 
 def _sizes(agents: object, horizons: object, sizes: object) -> list[tuple[int | None, int | None]]:
     if sizes is None:
-        pairs = list(product(_listed(agents), _listed(horizons)))
+        pairs = list(product(listed(agents), listed(horizons)))
     elif agents is not None or horizons is not None:
         raise InputError("sizes stands in for agents and horizons.\nGive one or the other.")
     else:
-        pairs = _listed(sizes)
+        pairs = listed(sizes)
     for pair in pairs:
         if not isinstance(pair, list | tuple) or len(pair) != 2:
             raise InputError(

@@ -15,7 +15,7 @@ from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.growth import Growth
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import counted
-from fairdiv_gym.metrics.intervals import Interval, figure, interval
+from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.studies.cells import OBJECTIVE
 from fairdiv_gym.studies.comparisons import Score, mean_over, standings
 from fairdiv_gym.studies.scenarios import Scenario
@@ -163,7 +163,7 @@ def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
     return [dict(zip(sheet.header, row, strict=True)) for row in figures]
 
 
-def _excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
+def excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
     """Its name, and how it is scored. It is the whole cost, if hindsight is not known in every scenario."""
     hindsight = summary.outcomes.hindsight
     has_hindsight = all(each.id in hindsight for each in track.scenarios)
@@ -176,7 +176,7 @@ def _excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
 
 
 def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
-    cost, excess = _excess_cost(summary, track)
+    cost, excess = excess_cost(summary, track)
     by_cost, by_envy = track.places(lambda row: _score(row, _cost(row))), track.places(_per_root("envy"))
     return ["cost rank", cost, "envy rank", "envy ÷ √T", "peak envy ÷ √T", "welfare", "Pareto optimal"], [
         [
@@ -208,51 +208,3 @@ def _attacked(track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
         )
     worst = f"worst found at n = {longest.n_agents}, T = {longest.horizon:,}"
     return ["rank", worst, "growth", *(["proved bound"] if is_of_envy else [])], rows
-
-
-@dataclass(frozen=True)
-class Headline:
-    """Typical cost against attacked envy."""
-
-    scenario: Scenario  # the longest attack for envy
-    points: dict[str, tuple[Interval, Interval]]  # each allocator's envy there, and its typical cost
-    bounds: dict[str, float]
-    cost: str  # its name
-
-    @staticmethod
-    def of(summary: Summary) -> "Headline | None":
-        typical = next((track for track in tracks(summary) if track.name == TYPICAL), None)
-        attacked = next((track for track in tracks(summary) if track.attacked_for == "envy"), None)
-        if not typical or not attacked:
-            return None
-        rows = {name: own[attacked.series[-1]] for name, own in attacked.rows.items() if name in typical.rows}
-        cost, excess = _excess_cost(summary, typical)
-        points = {name: (forced(row).value, typical.mean(name, excess)) for name, row in rows.items()}
-        bounds = {name: row.cell.envy_bound for name, row in rows.items() if row.cell.envy_bound}
-        return Headline(attacked.scenarios[attacked.series[-1]], points, bounds, cost) if points else None
-
-    @property
-    def undominated(self) -> list[str]:
-        """Least envy first. Envies within 1% count as equal, or luck would part rules with one bound."""
-        means = {name: (envy.mean, cost.mean) for name, (envy, cost) in self.points.items()}
-
-        def is_dominated(own: tuple[float, float]) -> bool:
-            return any(
-                (envy <= 1.01 * own[0] and cost < own[1]) or (1.01 * envy < own[0] and cost <= own[1])
-                for envy, cost in means.values()
-            )
-
-        return sorted((name for name, own in means.items() if not is_dominated(own)), key=means.__getitem__)
-
-    @property
-    def story(self) -> str:
-        told = "; ".join(
-            f"{name} (envy {figure(self.points[name][0].mean)}, cost {figure(self.points[name][1].mean)})"
-            for name in self.undominated
-        )
-        proved = f" Only {', '.join(self.bounds)} can promise that no attack does much worse." if self.bounds else ""
-        return (
-            f"Each allocator's {self.cost} on typical items is set against the envy that an attack forces on it, with "
-            f"{self.scenario.n_agents} agents and {self.scenario.horizon:,} items. The bottom left corner is best. "
-            f"No other allocator does better on both counts than these: {told}.{proved}"
-        )

@@ -1,4 +1,4 @@
-"""Any text as plain text in LaTeX and in Markdown, and tables of it. The LaTeX needs only booktabs, under pdfLaTeX."""
+"""A name as plain text in LaTeX and in Markdown, and tables of it. The LaTeX needs only booktabs, under pdfLaTeX."""
 
 import re
 import textwrap

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.tables.cells import as_text, is_word
 from fairdiv_gym.tables.loaded import Loaded
 from fairdiv_gym.tables.roles import NEEDED, roles_in
@@ -56,7 +57,7 @@ def unnest(data: object, source: Source) -> Loaded:
     return Loaded(table)
 
 
-def _beside_valuations(parts: Mapping[str, Any], source: Source) -> Loaded:
+def _beside_valuations(parts: Stored, source: Source) -> Loaded:
     inner, used = parts["valuations"], {"valuations"}
     weights = {label: parts[label] for label in WEIGHT_LABELS if label in parts}
     if isinstance(inner, list) and inner and isinstance(inner[0], list):
@@ -83,7 +84,7 @@ def _names(given: object, count: int, key: str, source: Source) -> list[str]:
     return [as_text(name) for name in given]
 
 
-def _split(parts: Mapping[str, Any], source: Source) -> list[TextRow]:
+def _split(parts: Stored, source: Source) -> list[TextRow]:
     if not isinstance(parts["data"], list):
         raise _wrong_shape(source)
     table = by_name([parts["columns"], *parts["data"]], [""] * (len(parts["data"]) + 1), source)

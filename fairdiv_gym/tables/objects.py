@@ -54,7 +54,7 @@ def _plain(row: object, source: Source) -> object:
     return row.to_dict() if hasattr(row, "to_dict") else list(row) if isinstance(row, np.ndarray | range) else row
 
 
-def in_order_of(names: Sequence[str], given: Any, what: str, kind: str) -> Any:
+def in_order_of(names: Sequence[str], given: object, what: str, kind: str) -> Any:
     """A Series or a mapping is matched by its labels to a table's agents or items. A list is in their order already."""
     if not hasattr(given, "items") or not callable(given.items):
         return unwrapped(given, Source(what))

@@ -42,7 +42,7 @@ _FOR_LOGS = ("repeats", "unnamed", "agents", "valued_by", "arrivals")
 SUFFIXES = tuple(f".{each}" for each in "csv tsv txt dat json jsonl xlsx xlsm xls npy parquet gz instance".split())  # noqa: SIM905
 
 
-def read_table(path: TableLike, **options: Any) -> Table:
+def read_table(path: TableLike, **options: object) -> Table:
     """Read a valuation table. One line on stderr says what was read.
 
     Returns a table with `.values` (n, m) of size at most 1, `.probabilities` (m,), `.agents` and `.items`.

@@ -1,12 +1,12 @@
 """The seat of a user's compiled rule. It stores its notes as the rule's source would, so either can open the game."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from fairdiv_gym.base import plain
 from fairdiv_gym.base.errors import PlayerError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.moves import blame
@@ -35,7 +35,7 @@ class UsersCompiledSeat(CompiledSeat):
         first, memory = self.setup.initial, {name: self.memory[name] for name in ("rng", *self.setup.notes)}
         return as_attributes({name: note for name, note in memory.items() if np.any(note != first.get(name))})
 
-    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+    def restore(self, stored: Stored, board: Board) -> None:
         source = PythonSeat(vars(self.player)["uncompiled"], self.seat)
         source.start(board)
         source.restore(stored, board)

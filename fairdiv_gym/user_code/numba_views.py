@@ -13,7 +13,10 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite.ir import IRBuilder, Value
 from numba.core import cgutils, ir, types
+from numba.core.base import BaseContext
+from numba.core.dispatcher import Dispatcher
 from numba.core.imputils import (
     impl_ret_borrowed,
     lower_builtin,
@@ -21,7 +24,7 @@ from numba.core.imputils import (
     lower_getattr_generic,
     lower_setattr_generic,
 )
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.core.typing.templates import AttributeTemplate, Signature, infer_getattr
 from numba.extending import intrinsic, models, overload, overload_method, register_model
 
 from fairdiv_gym.kernels.jit import Kernel
@@ -44,11 +47,11 @@ class View(StructType):
         """`others` are attributes that are None, texts, or views. The field `rng` is a NumPy generator."""
         super().__init__(tuple(fields))
         self.name, self.others = f"{label}({self.name}, {list(others.items())})", dict(others)
-        self.methods: dict[str, Any] = {}
+        self.methods: dict[str, Dispatcher] = {}
         self.read: set[str] = set()
         self.too_narrow: dict[str, type] = {}  # fields that need a wider type for what the code assigns to them
 
-    def type_of(self, name: str) -> Any:
+    def type_of(self, name: str) -> types.Type | None:
         return _GENERATOR if name == "rng" else super().type_of(name)
 
 
@@ -66,7 +69,7 @@ class _ArrayOrNone(types.Array):
 
 
 @lower_builtin(operator.is_, _ArrayOrNone, types.none)
-def _is_none(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _is_none(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: Any) -> Any:
     return cgutils.is_null(builder, context.make_array(signature.args[0])(context, builder, arguments[0]).data)
 
 
@@ -74,7 +77,7 @@ def _is_none(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @lower_cast(_ArrayOrNone, types.Array)
 @lower_cast(_ArrayOrNone, _ArrayOrNone)
 @lower_cast(types.NoneType, _ArrayOrNone)
-def _as_array(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+def _as_array(context: BaseContext, builder: IRBuilder, given: Any, wanted: Any, value: Any) -> Any:
     if given == types.none:
         return context.get_constant_null(wanted)
     if (given.dtype, given.ndim) != (wanted.dtype, wanted.ndim):
@@ -90,7 +93,7 @@ register_model(_ArrayOrNone)(models.ArrayModel)
 class _Attributes(AttributeTemplate):
     key = View
 
-    def generic_resolve(self, view: View, name: str) -> Any:
+    def generic_resolve(self, view: View, name: str) -> types.Type | None:
         view.read.add(name)
         if name in view.others:
             other = view.others[name]
@@ -105,7 +108,7 @@ class _Attributes(AttributeTemplate):
 
 
 @lower_getattr_generic(View)
-def _read(context: Any, builder: Any, view: View, row: Any, name: str) -> Any:
+def _read(context: BaseContext, builder: IRBuilder, view: View, row: Value, name: str) -> Value:
     if name in view.others:
         return row if isinstance(view.others[name], View) else context.get_dummy_value()
     if name == "rng":
@@ -121,7 +124,7 @@ def _read(context: Any, builder: Any, view: View, row: Any, name: str) -> Any:
     )
 
 
-def _generator_at(context: Any, builder: Any, stream: Any) -> Any:
+def _generator_at(context: BaseContext, builder: IRBuilder, stream: Value) -> Value:
     """A NumPy generator whose state is the seat's stream, which is laid out as NumPy's own SFC64 is."""
     source = cgutils.create_struct_proxy(types.NumPyRandomBitGeneratorType("bit_generator"))(context, builder)
     source.state = source.state_address = stream
@@ -141,7 +144,9 @@ def _copy_into(note: np.ndarray, value: np.ndarray) -> None:
 
 
 @lower_setattr_generic(View)
-def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+def _write(
+    context: BaseContext, builder: IRBuilder, signature: Signature, arguments: tuple[Value, Value], name: str
+) -> None:
     (view, given), (row, value), held = signature.args, arguments, signature.args[0].type_of(name)
     is_set = cgutils.true_bit
     if isinstance(given, types.Optional):
@@ -159,7 +164,7 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str
             write_field(context, builder, types.void(view, held), (row, value), name)
 
 
-def _note_widenings(dispatchers: Iterable[Any], notes: View) -> None:
+def _note_widenings(dispatchers: Iterable[Dispatcher], notes: View) -> None:
     """Numba would cut a float down to fit a note that began as a whole number, and say nothing."""
     for code in (code for dispatcher in dispatchers for code in dispatcher.overloads.values()):
         type_of = code.type_annotation.typemap
@@ -174,19 +179,19 @@ def _note_widenings(dispatchers: Iterable[Any], notes: View) -> None:
 
 
 @intrinsic
-def _as(typing: Any, view: Any, struct: Any) -> Any:
+def _as(typing: object, view: types.TypeRef, struct: StructType) -> tuple[Signature, object]:
     return view.instance_type(view, struct), lambda context, builder, signature, arguments: arguments[1]
 
 
 @cache
 def _allow_method(name: str) -> None:
     @overload_method(View, name, strict=False)
-    def call(view: View, *arguments: Any) -> Any:
+    def call(view: View, *arguments: types.Type) -> object:
         method = view.methods.get(name)
         return (lambda view, *arguments: method(view, *arguments)) if method else None
 
 
-def _with_helpers(function: FunctionType, done: dict[FunctionType, Any]) -> Any:
+def _with_helpers(function: FunctionType, done: dict[FunctionType, Dispatcher]) -> Dispatcher:
     """The function, compiled along with the user's own functions that it calls."""
     if function not in done:
         cells = tuple(CellType() for _ in function.__closure__ or ())
@@ -210,10 +215,14 @@ class CannotCompileError(Exception):
 
 
 def users_call(
-    function: FunctionType, state: View, notes: View | None, methods: Mapping[str, FunctionType], more: tuple[Any, ...]
-) -> Any:
+    function: FunctionType,
+    state: View,
+    notes: View | None,
+    methods: Mapping[str, FunctionType],
+    more: tuple[object, ...],
+) -> Dispatcher:
     """Compiled code `(me) -> answer` that calls `function(self, state)`, or `function(state, *more)`."""
-    done: dict[FunctionType, Any] = {}
+    done: dict[FunctionType, Dispatcher] = {}
     rule = _with_helpers(function, done)
     for name, method in methods.items() if notes else ():
         _allow_method(name)
@@ -241,21 +250,21 @@ def users_call(
 class UsersKernel(Kernel):
     """Made anew in each process, by calling `again`."""
 
-    def __init__(self, function: Callable[..., Any], again: Callable[[], Kernel]) -> None:
+    def __init__(self, function: Callable[..., object], again: Callable[[], Kernel]) -> None:
         self.dispatcher, self._again = numba.njit(function, **_OPTIONS), again
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self._again, ()
 
 
-def by_answer(whole: Callable[..., Any], numbers: Callable[..., Any]) -> Callable[..., Any]:
+def by_answer(whole: Callable[..., int], numbers: Callable[..., int]) -> Callable[..., int]:
     """A function `(answer, game, me)` for compiled code, which is `whole` if the answer is a whole number."""
 
-    def chosen(answer: Any, game: Any, me: Any) -> int:
+    def chosen(answer: object, game: object, me: object) -> int:
         raise NotImplementedError
 
     @overload(chosen, strict=False, jit_options={"forceinline": True})
-    def choose(answer: Any, game: Any, me: Any) -> Callable[..., Any]:
+    def choose(answer: object, game: object, me: object) -> Callable[..., object]:
         return whole if isinstance(answer, types.Integer) else numbers
 
     return chosen

@@ -2,12 +2,13 @@
 
 import copy
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
 from fairdiv_gym.base import plain
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import as_items, as_odds, as_winner, blame, drawn_from
 from fairdiv_gym.game.players import METHODS, Player, Seat, is_adaptive, name_of
@@ -36,7 +37,7 @@ class _UsersSeat:
         changes = notes.saved(self.copies[0], self.player, self.generators[0])
         return {"stream": plain.as_plain(self.generators[0].bit_generator.state), "attributes": changes}
 
-    def restore(self, stored: Mapping[str, Any], board: Board) -> None:
+    def restore(self, stored: Stored, board: Board) -> None:
         stream = self.generators[0]
         stream.bit_generator.state = plain.from_plain(stored["stream"])
         notes.restore(self.copies[0], stored["attributes"], stream)

@@ -38,7 +38,7 @@ def _home(code: type | ModuleType) -> str:
     return code.__module__ if isinstance(code, type) else code.__name__
 
 
-def _undoing(value: Any) -> Callable[[], object]:
+def _undoing(value: object) -> Callable[[], object]:
     if is_generator(value):
         return partial(set_state, value, state_of(value))
     if isinstance(value, np.ndarray):
@@ -58,7 +58,7 @@ def _refill(collection: Any, before: Any) -> None:
         (collection.update if isinstance(collection, set | dict) else collection.extend)(before)
 
 
-def _variables(holder: Any) -> dict[str, object]:
+def _variables(holder: object) -> dict[str, object]:
     if isinstance(holder, FunctionType):
         return {name: holder.__globals__[name] for name in names_in(holder) if name in holder.__globals__}
     if isinstance(holder, CellType):
@@ -68,7 +68,7 @@ def _variables(holder: Any) -> dict[str, object]:
     return attributes_of(holder)
 
 
-def _rebind(holder: Any, before: dict[str, object]) -> None:
+def _rebind(holder: object, before: dict[str, object]) -> None:
     kind = type if isinstance(holder, type) else object
     put, drop = partial(kind.__setattr__, holder), partial(kind.__delattr__, holder)
     if isinstance(holder, FunctionType):

@@ -12,10 +12,11 @@ import fairdiv_gym as fd
 from fairdiv_gym.studies import Study, attacking, run_study, standard_suite, store, summarise, write_report
 from fairdiv_gym.studies.attacking import Attacks
 from fairdiv_gym.studies.comparisons import Score
+from fairdiv_gym.studies.headline import Headline
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.plots import _spaced
 from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import Headline, Track, tracks
+from fairdiv_gym.studies.tracks import Track, tracks
 from fairdiv_gym.theory import game_value
 
 ATTACK = "attack:steps=3000"

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import torch
@@ -13,6 +13,7 @@ from fairdiv_gym.adversaries.candidates import Candidates
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import DivergedError
 from fairdiv_gym.base.slices import look
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs.core import CandidatesCore
 from fairdiv_gym.envs.rewards import can_shape, reward_for
@@ -31,7 +32,7 @@ class Learner:
         terms = target.search_match(Candidates()).terms
         reward = reward_for("adversary", target.objective, None, can_shape(target.objective))
         env = CoreVecEnv(CandidatesCore(Match(target.searched, Candidates(), terms), games, reward))
-        sizes: dict[str, Any] = {
+        sizes: Keywords = {
             "n_steps": terms.horizon,
             "batch_size": max(2, -(-games * terms.horizon // _MINIBATCHES)),
         }

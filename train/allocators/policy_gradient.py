@@ -7,12 +7,13 @@ several times slower an item, and far noisier. Each round here takes one step of
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fairdiv_gym.agents.envy import GreedyEnvy
 from fairdiv_gym.agents.learned import NetworkAllocator
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.matches.budgets import Budget, derived_seed, validation_seed
 from fairdiv_gym.matches.simulation import games_differ, side_by_side
 from fairdiv_gym.networks.network import SHARPNESS, Network
@@ -147,7 +148,7 @@ class PolicyGradient:
             self.counts
         )
 
-    def restore(self, arrays: Mapping[str, np.ndarray], counts: Mapping[str, Any]) -> None:
+    def restore(self, arrays: Mapping[str, np.ndarray], counts: Stored) -> None:
         from fairdiv_gym.networks.actor import restore_moments
 
         self.actor.adopt(arrays["weights"])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fairdiv_gym.attacks.methods import TORCH_FREE, built_in, planner
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.slices import clock
@@ -113,7 +114,7 @@ class _SelfPlay:
         best = {"network" if isinstance(self.network, Network) else "best": self.network.weights}
         return {**self.learner.state, **best}, {**counts, "is_confirmed": self.is_confirmed}
 
-    def restore(self, arrays: Mapping[str, np.ndarray], counts: Mapping[str, Any]) -> None:
+    def restore(self, arrays: Mapping[str, np.ndarray], counts: Stored) -> None:
         learned = {name: array for name, array in arrays.items() if name not in ("network", "best")}
         self.learner = type(self.learner)(self.sizes, self.objective, learned)
         if "network" in arrays:
