@@ -1,7 +1,6 @@
 """Models 4 and 5 as the paper has them: the adversary knows the allocator. `studies/attacking.py` does the search."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, flag, whole
@@ -10,6 +9,7 @@ from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Limits, OwnTerms, Terms
 from fairdiv_gym.resolver.resolve import limits_of
+from fairdiv_gym.tables.reading import TableLike
 
 
 @register(
@@ -26,8 +26,8 @@ class StudyAttack(CompiledAdversary):
     waste_weight: float | None = None
     grid: int | None = None
     least: float | None = None
-    table: Any = None
-    reorder: Any = None
+    table: TableLike | None = None
+    reorder: TableLike | None = None
     adaptive: bool = True
     steps: int = 200_000
     seed: int | None = None  # by default the study's

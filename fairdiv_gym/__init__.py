@@ -1,7 +1,7 @@
 """Online fair division as a game. Importing this package registers its Gymnasium envs."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 
@@ -72,7 +72,7 @@ _HOMES = {
 _PACKAGES = ("adversaries", "envs", "market", "studies", "theory", "train")
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in _PACKAGES:
         return import_module(f"{__name__}.{name}")
     if name not in _HOMES:

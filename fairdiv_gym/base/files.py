@@ -128,7 +128,7 @@ def write(path: PathLike, content: str | bytes) -> Path:
     return expanded(path)
 
 
-def read_json(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+def read_json(path: PathLike, kind: str, newest: int) -> Stored:
     """One of our own JSON files, of this kind and of a format that this release knows."""
     text = decode(read_bytes(path), path)
     try:
@@ -138,7 +138,7 @@ def read_json(path: PathLike, kind: str, newest: int) -> dict[str, Any]:
     return stored(content, path, kind, newest)
 
 
-def stored(content: object, path: PathLike, kind: str, newest: int) -> dict[str, Any]:
+def stored(content: object, path: PathLike, kind: str, newest: int) -> Stored:
     if not isinstance(content, dict) or content.get("kind") != kind or type(content.get("format")) is not int:
         raise InputError(f"{path} is not a fairdiv-gym {kind}, or it is damaged.\nCheck the path.")
     if not 1 <= content["format"] <= newest:

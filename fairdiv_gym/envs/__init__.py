@@ -1,7 +1,7 @@
 """Gymnasium, Stable-Baselines3 and PettingZoo environments, all on the same rules."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fairdiv_gym.base.version import require_torch
 from fairdiv_gym.envs.observations import observe
@@ -34,7 +34,7 @@ _LAZY = {"TwoSeatEnv": "aec", "LogMetrics": "sb3", "make_sb3_env": "sb3"}
 _LAZY |= {"RowPolicy": "row_policy", "PPO_SETTINGS": "row_policy"}
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """These load PettingZoo and torch, so they wait until they are asked for."""
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,14 +1,13 @@
 """A game as text or as a picture: the item, the bundles and the envy matrix."""
 
-from typing import Any
-
 import numpy as np
 
 from fairdiv_gym.base.errors import one_of
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.rules import envy_matrix
 
-METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 4}
+METADATA: Keywords = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 4}
 _MOST_AGENTS_AS_TEXT = 12
 
 

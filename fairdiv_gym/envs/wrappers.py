@@ -39,7 +39,7 @@ class Again:
         return wrapper
 
 
-def _shared_spaces(envs: Sequence[object]) -> dict[int, Any]:
+def _shared_spaces(envs: Sequence[object]) -> dict[int, object]:
     return {id(part): part for env in envs for part in vars(env).values() if isinstance(part, spaces.Space)}
 
 
@@ -84,7 +84,7 @@ class WrappedGame:
         self._has_begun = False
         self._sent: tuple[Any, Any] = None, None
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         twin = copy.copy(self)
         vars(twin).update(copy.deepcopy(vars(self), _shared_spaces([*layers_of(self.env), self._stand_in])))
         return twin

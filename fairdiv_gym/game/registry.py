@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.players import (
@@ -22,7 +22,7 @@ Player = TypeVar("Player", bound=type[Compiled])
 @dataclass(frozen=True)
 class Card:
     name: str
-    player: Any  # a dataclass, whose fields are the parameters
+    player: type  # a dataclass, whose fields are the parameters
     summary: str
     guarantee: str
     needs: str

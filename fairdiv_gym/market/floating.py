@@ -1,6 +1,6 @@
 """The equilibrium in floating point, for markets too large to solve exactly, with a certificate of its error.
 
-Any multipliers β give prices p = max_i β_i·v_i, and Σ p − Σ e·ln β + Σ e·(ln e − 1) is then at least the best
+Multipliers β give prices p = max_i β_i·v_i, and Σ p − Σ e·ln β + Σ e·(ln e − 1) is then at least the best
 Σ e·ln u. The *gap* is that bound less what our shares reach, for each unit of budget.
 """
 

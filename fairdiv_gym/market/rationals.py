@@ -3,7 +3,6 @@
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
-from typing import Any
 
 import gmpy2
 import numpy as np
@@ -14,7 +13,7 @@ from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.game.kinds import GOODS
 from fairdiv_gym.game.terms import OwnTerms, refusal
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
-from fairdiv_gym.tables.reading import as_table
+from fairdiv_gym.tables.reading import TableLike, as_table
 
 ZERO, ONE = mpq(0), mpq(1)
 _LONGEST_EXPONENT = 5
@@ -58,7 +57,7 @@ def exact(numbers: object, what: str, ndim: int) -> np.ndarray:
     return converted[which].reshape(array.shape)
 
 
-def exact_values(values: Any) -> tuple[np.ndarray, OwnTerms]:
+def exact_values(values: TableLike) -> tuple[np.ndarray, OwnTerms]:
     """A matrix or any table, with each item's values multiplied by its weight; and what the table brings."""
     if not is_more_than_a_matrix(values):
         matrix = exact(values, "values", 2)

@@ -7,7 +7,7 @@ what is owed; for costs, that turned over; and 0 if the two differ in sign. Enti
 import hashlib
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from fairdiv_gym.market.floating import solve_in_floats
 from fairdiv_gym.measures.maximin import maximin_share
 from fairdiv_gym.metrics.alpha import distinct_items
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-BUILT_IN: dict[str, Callable[..., Any]] = {}
+Function = TypeVar("Function", bound=Callable[..., object])
+BUILT_IN: dict[str, Callable[..., object]] = {}
 MOST_MMS_ITEMS, MOST_MIXED_MMS_ITEMS = 20, 12
 _KEPT_NUMBERS = 10**7  # of the markets' utilities
 _markets: OrderedDict[bytes, np.ndarray] = OrderedDict()

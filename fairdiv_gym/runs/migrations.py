@@ -4,18 +4,17 @@ In format 1 every run learned by PPO. In format 2, `train` had today's learner, 
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
+from fairdiv_gym.base.files import Stored
 from fairdiv_gym.networks.network import Network
 
 Arrays = dict[str, np.ndarray]
-Counts = dict[str, Any]  # JSON from a file, which `Run` checks by using it
-State = tuple[Arrays, Counts]
+State = tuple[Arrays, Stored]
 
 
-def _train(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> State:
+def _train(arrays: Arrays, counts: Stored, config: Mapping[str, object]) -> State:
     if "average" in arrays:
         return arrays, counts
     old = Network("allocator", str(config["reads"]), arrays["best"])
@@ -23,7 +22,7 @@ def _train(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> Stat
     return dict.fromkeys(("weights", "average", "best"), weights), {"best": 1.0, "items": 10 * counts["steps"]}
 
 
-def _stress(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> State:
+def _stress(arrays: Arrays, counts: Stored, config: Mapping[str, object]) -> State:
     accounts = counts.get("accounts") or {"learned": {"steps": counts["steps"]}}
     kept = {name: array for name, array in arrays.items() if name.startswith(("kept/", "best/"))}
     records = {name: {"steps": account["steps"]} for name, account in accounts.items()}
@@ -36,13 +35,13 @@ def _stress(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> Sta
     return kept, {"records": records, "policies": specs, "has_chance": counts.get("has_chance", False)}
 
 
-def _selfplay(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> State:
+def _selfplay(arrays: Arrays, counts: Stored, config: Mapping[str, object]) -> State:
     rounds = [[{"attack": row["learned"], **row} for row in rows] for rows in counts["rounds"]]
     kept = {"rounds": rounds, "best_round": counts["best_round"], "steps": counts["steps"]}
     return {"network": arrays["best"]}, kept
 
 
-def _probe(arrays: Arrays, counts: Counts, config: Mapping[str, object]) -> State:
+def _probe(arrays: Arrays, counts: Stored, config: Mapping[str, object]) -> State:
     return {"parents": np.concatenate([arrays["best"][None], arrays["parents"]])}, {"steps": counts["steps"] / 2}
 
 

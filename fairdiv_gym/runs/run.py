@@ -62,7 +62,7 @@ class Process(Protocol):
         """One round. Returns figures to log."""
 
     def finish(self) -> dict[str, float]: ...
-    def state(self) -> tuple[Arrays, dict[str, object]]:
+    def state(self) -> tuple[Arrays, Stored]:
         """All that it takes to go on: arrays, and counts that are plain JSON."""
 
     def restore(self, arrays: Arrays, counts: Stored) -> None:
@@ -166,7 +166,7 @@ class Run:
         log.info(f"Resuming {self.folder} at {min(1, process.progress(seconds)):.0%} of the budget.")
         return seconds
 
-    def _migrated(self, arrays: Arrays, about: Stored) -> tuple[Arrays, dict[str, object]]:
+    def _migrated(self, arrays: Arrays, about: Stored) -> tuple[Arrays, Stored]:
         assert self.folder
         assert self.checkpoint
         home = self.folder / f"format-{about['format']}"

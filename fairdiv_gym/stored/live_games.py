@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def write(path: files.PathLike, games: Games, record: bytearray | None, about: M
     return files.write(path, text)
 
 
-def read(path: files.PathLike) -> dict[str, Any]:
+def read(path: files.PathLike) -> Stored:
     """In today's format. Whoever uses it must expect `files.DAMAGE`."""
     content = files.read_json(path, _KIND, FORMAT)
     game = content.get("game")
@@ -81,7 +80,7 @@ def _as_source(notes: Stored, seated: Seated | None) -> Stored:
     return notes
 
 
-def _filled(notes: Stored, first: Stored) -> dict[str, Any]:
+def _filled(notes: Stored, first: Stored) -> Stored:
     inner = {"inner": _filled(notes["inner"], first["inner"])} if notes.get("inner") and first.get("inner") else {}
     return {**first, **notes, **inner}
 
@@ -116,7 +115,7 @@ def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.n
     return board
 
 
-def _migrated(game: dict[str, Any]) -> dict[str, Any]:
+def _migrated(game: Stored) -> Stored:
     """The last winner was not stored. The record has it, and so do the notes of the one rule that needed it."""
     settings, board = game["settings"], dict(game["board"])
     terms = {"n_agents": settings["n_agents"], "entitlements": game.get("entitlements")}
@@ -133,4 +132,4 @@ def _migrated(game: dict[str, Any]) -> dict[str, Any]:
             winners = np.flatnonzero(plain.from_plain(board["counts"]) > plain.from_plain(notes.pop("held")))
         notes = notes.get("inner")
     board |= {"last_winner": plain.as_plain(np.array(winners, np.int64))} if len(winners) else {}
-    return game | {"terms": terms, "seed": settings["seed"], "agents": settings["agents"], "board": board}
+    return {**game, "terms": terms, "seed": settings["seed"], "agents": settings["agents"], "board": board}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -110,10 +110,10 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
     return caption_for("Envy against efficiency, with 95% intervals. The top left corner is best.", len(played))
 
 
-def _band(axes: "Axes", times: Sequence[int], ends: np.ndarray, style: Keywords, **more: Any) -> None:
+def _band(axes: "Axes", times: Sequence[int], ends: np.ndarray, style: Keywords) -> None:
     """`ends` is (times, 3): the mean and its interval."""
     axes.fill_between(times, ends[:, 1], ends[:, 2], color=style["color"], alpha=0.2, linewidth=0)
-    axes.plot(times, ends[:, 0], **style, **more)
+    axes.plot(times, ends[:, 0], **style)
 
 
 def _trace(row: RankedCell) -> np.ndarray:
@@ -134,8 +134,7 @@ def over_time(summary: Summary, path: Path) -> str | None:
                     axes,
                     [0, *stops(row.scenario.horizon)],
                     _trace(row),
-                    style_of(summary, row.allocator),
-                    markevery=(1 + k % 5, 5),
+                    style_of(summary, row.allocator) | {"markevery": (1 + k % 5, 5)},
                 )
             _from_zero(axes, "y", (max(row.cell.trace) for row in rows))
             axes.locator_params(axis="x", nbins=3)

@@ -128,7 +128,7 @@ def _outline(folder: Path) -> Outcomes:
     """The manifest, with no cells. In format 1, no study had grown."""
     if not (folder / "manifest.json").exists():
         raise InputError(f"{folder} holds no manifest.json.\nName a folder that `fairdiv bench --out` wrote.")
-    manifest = files.read_json(folder / "manifest.json", "study folder", MANIFEST_FORMAT)
+    manifest = dict(files.read_json(folder / "manifest.json", "study folder", MANIFEST_FORMAT))
     try:
         study = manifest["study"]
         allocators, scenarios = list(study["allocators"].keys()), list(map(_scenario, study["scenarios"]))

@@ -13,7 +13,6 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +20,7 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import brief, unknown
 from fairdiv_gym.base.notices import log, one_line
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.kinds import MIXED
 from fairdiv_gym.tables import layout, nested, objects
@@ -64,7 +64,7 @@ def read_table(path: TableLike, **options: object) -> Table:
     return table_of(objects.load(path, source), source)
 
 
-def source_of(path: files.PathLike, options: Mapping[str, Any]) -> Source:
+def source_of(path: files.PathLike, options: Keywords) -> Source:
     name, inline = syntax.split(os.fspath(path))
     for option in {**inline, **options}:
         if option not in OPTIONS:

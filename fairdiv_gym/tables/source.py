@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, whole
@@ -31,7 +31,7 @@ class Source:
 
     path: str
     missing: float | str | None = None  # the value of a blank cell, or "lowest"
-    blank: Any = None  # numbers or texts that stand for a blank
+    blank: object = None  # numbers or texts that stand for a blank
     ranks: bool | None = None  # 1 is the best
     entitlements: Column | None = None
     shift: bool = False  # raise all values until the lowest is 0
@@ -49,13 +49,13 @@ class Source:
     time: Column | None = None  # false: the items keep the file's order
     repeats: str | None = None  # of one agent's value for one item: keep the "last", "max", "mean" or "sum"
     unnamed: str | None = None  # "skip" the rows of a log that name no agent or no item
-    agents: Any = None  # of a log: so many of the most active, or these names
+    agents: object = None  # of a log: so many of the most active, or these names
     valued_by: int | None = None  # keep the items that so many of the agents valued
     arrivals: str | None = None  # "rows": each row of a log brings its item again
     dayfirst: bool | None = None
-    keep: Any = None  # in wide form: the columns that hold values, or "all"
-    drop: Any = None  # or the columns, and the named rows, that do not
-    words: Any = None  # what words such as "yes" are worth
+    keep: object = None  # in wide form: the columns that hold values, or "all"
+    drop: object = None  # or the columns, and the named rows, that do not
+    words: dict[str, str] | None = None  # what words such as "yes" are worth
     skip: int | None = field(default=None, metadata=LATER)  # so many lines at the top are left out
     kind: str | None = field(default=None, metadata=LATER)  # of the items. For "chores", positive numbers are costs
     is_object: bool = False  # it is no file, but a Python value

@@ -8,13 +8,13 @@ import json
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from types import BuiltinMethodType, FunctionType
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError, InputError, PlayerError
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.players import name_of
+from fairdiv_gym.game.players import Player, name_of
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, Generators
 from fairdiv_gym.user_code import copies
@@ -94,7 +94,7 @@ def _left_shared(player: object) -> Iterator[str]:
 
 @_once
 def _compare_with_the_original(rule: Rule) -> None:
-    def as_itself(player: Any) -> Moves:
+    def as_itself(player: Player) -> Moves:
         seated, board = rule.started()
         cast(PythonSeat, seated).copies = [player]
         with undone(player):

@@ -18,7 +18,7 @@ def global_generators() -> dict[str, object]:
     return {"np.random": vars(np.random.mtrand)["_rand"], "the module random": vars(random)["_inst"], **torch}
 
 
-def state_of(generator: Any) -> Any:
+def state_of(generator: Any) -> object:
     if isinstance(generator, np.random.BitGenerator):
         return generator.state
     return generator.getstate() if isinstance(generator, random.Random) else generator.get_state()

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from ctypes import c_void_p, cast
 from functools import cache
 from types import CellType, FunctionType
-from typing import Any
 
 import numba
 import numpy as np
@@ -64,12 +63,14 @@ def view_of(struct: StructType, prefix: str, label: str, others: Mapping[str, Vi
 class _ArrayOrNone(types.Array):
     """A note that starts as None. Numba's own `Optional` would allow it few of an array's operations."""
 
-    def __init__(self, held: Any) -> None:
+    def __init__(self, held: types.Array) -> None:
         super().__init__(held.dtype, held.ndim, held.layout, name=f"{held.name} or None")
 
 
 @lower_builtin(operator.is_, _ArrayOrNone, types.none)
-def _is_none(context: BaseContext, builder: IRBuilder, signature: Signature, arguments: Any) -> Any:
+def _is_none(
+    context: BaseContext, builder: IRBuilder, signature: Signature, arguments: tuple[Value, Value | None]
+) -> Value:
     return cgutils.is_null(builder, context.make_array(signature.args[0])(context, builder, arguments[0]).data)
 
 
@@ -77,7 +78,7 @@ def _is_none(context: BaseContext, builder: IRBuilder, signature: Signature, arg
 @lower_cast(_ArrayOrNone, types.Array)
 @lower_cast(_ArrayOrNone, _ArrayOrNone)
 @lower_cast(types.NoneType, _ArrayOrNone)
-def _as_array(context: BaseContext, builder: IRBuilder, given: Any, wanted: Any, value: Any) -> Any:
+def _as_array(context: BaseContext, builder: IRBuilder, given: types.Type, wanted: types.Type, value: Value) -> Value:
     if given == types.none:
         return context.get_constant_null(wanted)
     if (given.dtype, given.ndim) != (wanted.dtype, wanted.ndim):
