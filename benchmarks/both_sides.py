@@ -1,58 +1,82 @@
 """One allocator for typical and hostile items: the lazy forecast, the learned guard, and learned-v3.
 
-Run as `python -m benchmarks.both_sides household_items.csv [--minutes M] [--only WORD]`, where WORD is typical or
-attacked. Nothing was trained or tuned on these seeds.
+Run as `python -m benchmarks.both_sides household_items.csv [--minutes M] [--only WORD]`, where WORD is typical,
+speed, attacked or limit. Nothing was trained or tuned on these seeds.
 """
 
 import sys
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import fairdiv_gym as fd
 from benchmarks.timing import attack_arguments, budget, report, side_by_side, sized
+from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.matches import specs
 
 SEED = 77
 RIVALS = ("envy-prices", "envy-prices-v2", "learned-v2", "learned", "pace", "nash-greedy", "steered-market")
 TOLD_THE_TABLE = "envy-prices:forecast=published"
 
 
+def scenarios(households: fd.adversaries.Correlated) -> Iterator[tuple[str, int, Callable[..., fd.Results]]]:
+    """Each one's name, its horizon, and what plays an allocator in it."""
+    for name, n in ("households", 5), ("food-bank", 5), ("households", 20):
+        for length in 200, 3000:
+            size = {"n_agents": n, "horizon": sized(length, 10), "games": sized(2 * 10**6 // (n * length))}
+            items = households if name == "households" else name
+            yield f"{name}, ({n}, {length:,})", length, partial(fd.play, adversary=items, seed=SEED, **size)
+
+
+def cost_of(played: fd.Results) -> float:
+    return float((played.envy + played.waste / 4).mean())
+
+
 def typical(households: fd.adversaries.Correlated) -> None:
-    tables = {"households": households, "food-bank": "food-bank"}
-    for name, n, length in [(name, 5, T) for name in tables for T in (200, 3000)] + [
-        ("households", 20, T) for T in (200, 3000)
-    ]:
-        horizon = sized(length, 10)
-        play = partial(fd.play, adversary=tables[name], n_agents=n, horizon=horizon, seed=SEED)
-        games, where = sized(2 * 10**6 // (n * length)), f"{name}, ({n}, {length:,})"
-        rivals = RIVALS if name == "food-bank" else RIVALS[:-1]  # a market for each panel would take hours
-        played = {rule: play(rule, games=games) for rule in ("learned-v3", *rivals, TOLD_THE_TABLE)}
-        cost = {rule: float((each.envy + each.waste / 4).mean()) for rule, each in played.items()}
-        detail = ", ".join(f"{rule} {each:.4g}" for rule, each in cost.items())
-        report(
-            f"{where}: cost, learned-v3 ÷ the best other",
-            cost["learned-v3"] / min(cost[rule] for rule in rivals),
-            "<= 1.05",
-            detail,
-        )
+    for where, _, play in scenarios(households):
+        rivals = RIVALS if "food-bank" in where else RIVALS[:-1]  # a market for each panel would take hours
+        cost = {rule: cost_of(play(rule)) for rule in ("learned-v3", *rivals, TOLD_THE_TABLE)}
+        detail, best = ", ".join(f"{rule} {each:.4g}" for rule, each in cost.items()), min(map(cost.get, rivals))
+        report(f"{where}: cost, learned-v3 ÷ the best other", cost["learned-v3"] / best, "<= 1.05", detail)
         report(f"{where}: cost, envy-prices-v2 ÷ envy-prices", cost["envy-prices-v2"] / cost["envy-prices"], "<= 1.02")
-        pairs = {("envy-prices-v2", "envy-prices"): ">= 8" if length > 200 else ">= 2"}
-        for pair, target in (pairs | {("learned-v3", "learned-v2"): ">= 4" if length > 200 else ""}).items():
-            new, old = side_by_side(
-                *(partial(play, rule, games=max(2, games // 20), threads=1) for rule in pair), rounds=5
-            )
+
+
+def speed(households: fd.adversaries.Correlated) -> None:
+    for where, length, play in scenarios(households):
+        targets = (">= 8", ">= 4") if length > 200 else (">= 2", "")
+        for pair, target in zip(
+            (("envy-prices-v2", "envy-prices"), ("learned-v3", "learned-v2")), targets, strict=True
+        ):
+            games = max(2, play.keywords["games"] // 4)
+            new, old = side_by_side(*(partial(play, rule, games=games, threads=1) for rule in pair), rounds=3)
             report(f"{where}: speed, {' ÷ '.join(pair)}", old / new, target)
 
 
-def attacked(minutes: float, seeds: list[int]) -> None:
-    options = {"method": [method.name for method in TORCH_FREE], "growth": False, **budget(minutes)}
+def forced_on(allocator: object, n: int, horizon: int) -> list[float]:
+    options = {"method": [method.name for method in TORCH_FREE], "growth": False, **budget(given.minutes)}
+    return [fd.stress(allocator, n, sized(horizon, 10), seed=seed, **options).best.mean for seed in given.seeds]
+
+
+def attacked(_: object) -> None:
     for n, horizon, target in ((5, 200, "<= 11"), (3, 1000, "<= 24")):
-        forced = [fd.stress("learned-v3", n, sized(horizon, 10), seed=seed, **options).best.mean for seed in seeds]
+        forced = forced_on("learned-v3", n, horizon)
         report(f"learned-v3 under attack, ({n}, {horizon:,})", max(forced), target, f"least {min(forced):.4g}")
+
+
+def limit(households: fd.adversaries.Correlated) -> None:
+    """The trade-off: learned-v3's network inside the learned guard, at other limits than its own."""
+    bare = NetworkAllocator(replace(specs.allocator("learned-v3").network, is_guarded=False))
+    own = {where: cost_of(play("learned-v3")) for where, _, play in scenarios(households)}
+    for room in (0.8, 0.9, 1.0)[: sized(3, 1)]:
+        guarded = fd.guard(bare, learned=room)
+        shares = [cost_of(play(guarded)) / own[where] for where, _, play in scenarios(households)]
+        detail = "cost ÷ learned-v3's: " + ", ".join(f"{each:.3f}" for each in shares)
+        report(f"learned={room}: under attack, (5, 200)", max(forced_on(guarded, 5, 200)), "", detail)
 
 
 if __name__ == "__main__":
     survey, given = sys.argv.pop(1), attack_arguments()
-    if "typical" in (given.only or ["typical"]):
-        typical(fd.adversaries.Correlated(survey, pick="random"))
-    if "attacked" in (given.only or ["attacked"]):
-        attacked(given.minutes, given.seeds)
+    for part in (typical, speed, attacked, limit):
+        if part.__name__ in (given.only or [part.__name__]):
+            part(fd.adversaries.Correlated(survey, pick="random"))

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from fairdiv_gym.game.registry import Card
-from fairdiv_gym.game.terms import IN_WORDS
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
@@ -29,7 +28,7 @@ def players_page() -> str:
         name = "<br>".join(f"`{text}`" for text in [card.name, *card.usage])
         rule = card.summary + (f" Needs: {card.needs}" if card.needs else "")
         if not card.model and (supports := card.player().supports):
-            rule += f" Supports {'; '.join(IN_WORDS[term].removesuffix(' (kind)') for term in supports)}."
+            rule += f" Supports {', '.join(f'`{term}`' for term in supports)}."
         return f"| {f'{card.model} | ' if card.model else ''}{name} | {rule} | {card.guarantee} | {card.source} |\n"
 
     header = "| Name and parameters | Rule | Guarantee | Source |\n"

@@ -138,6 +138,11 @@ class Attacks:
             else:
                 self._fail(cell, answer)
 
+    def strongest(self, cell: Cell, attacks: list[str]) -> str:
+        target, _, seed = self._task(cell)
+        forced = _try(target, {text: text for text in attacks}, seed)
+        return max(attacks, key=lambda text: forced[text] or 0)
+
     def _fail(self, cell: Cell, answer: Outcome | Lost) -> None:
         self.failed[cell] = Outcome("failed", answer.reason) if isinstance(answer, Lost) else answer
 
