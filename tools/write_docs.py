@@ -14,7 +14,6 @@ from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
-from fairdiv_gym.metrics.objectives import OBJECTIVES
 from fairdiv_gym.networks import features
 from fairdiv_gym.resolver import entry_points
 from fairdiv_gym.resolver.entry_points import FLAGS, EntryPoint
@@ -35,12 +34,10 @@ def players_page() -> str:
     tables = f"\n## Allocators\n\n{header}{'|---' * 4}|\n" + "".join(map(row, cards("allocator")))
     tables += f"\n## Adversaries\n\n| Model {header}{'|---' * 5}|\n" + "".join(map(row, cards("adversary")))
     metrics = "".join(f"| `{name}` | {metric.meaning} | {metric.better} |\n" for name, metric in METRICS.items())
-    objectives = "".join(f"| `{name}` | {metric.as_objective} |\n" for name, metric in OBJECTIVES.items())
     return with_tables(
         "docs/players.md",
         players=tables,
         metrics=f"\n| Metric | Definition | Better |\n|---|---|---|\n{metrics}",
-        objectives=f"\n| Objective | Meaning |\n|---|---|\n{objectives}",
     )
 
 

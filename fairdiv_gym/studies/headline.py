@@ -1,6 +1,5 @@
 """The picture that opens a report: cost on typical items, against envy under attack."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fairdiv_gym.base import figures
-from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.metrics.intervals import Interval, figure
 from fairdiv_gym.studies.panels import FORMATS, style_of
 from fairdiv_gym.studies.scenarios import Scenario
@@ -16,7 +14,7 @@ from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.tracks import TYPICAL, excess_cost, forced, tracks
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 @dataclass(frozen=True)
@@ -91,14 +89,7 @@ def draw_headline(summary: Summary, shown: Headline, path: Path) -> None:
             axis.set_major_formatter("{x:,.4g}")
             axis.set_minor_formatter("")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
-        _name_points(axes, undominated, front)
-
-
-def _name_points(axes: "Axes", names: Sequence[str], points: np.ndarray) -> None:
-    """In two rows along the bottom, since the best are often close together. The points run from left to right."""
-    line, across = {"arrowstyle": "-", "color": "0.6", "linewidth": 0.6}, -0.02
-    look: Keywords = {"textcoords": "axes fraction", "ha": "center", "size": 9, "arrowprops": line}
-    for k, (name, point) in enumerate(zip(names, points, strict=True)):
-        own = (axes.transScale + axes.transLimits).transform(point)[0]
-        across = max(own - 0.08, across + min(0.13, 0.9 / len(names)))
-        axes.annotate(figures.plain(name, 30), point, (across, 0.02 + 0.06 * (k % 2)), **look)
+        axes.plot(*front.T, "o", color="0.85", markersize=16, zorder=0)
+        for k, (name, point) in enumerate(zip(undominated, front, strict=True)):
+            beside = 11, (4, -10)[k % 2]  # in turn above and below, since the best are often close together
+            axes.annotate(figures.plain(name, 30), point, beside, textcoords="offset points", size=9)

@@ -56,7 +56,7 @@ def stubborn(state):
     return 0
 
 
-@pytest.mark.parametrize("inner", ["pace", "envy-prices-v2", fd.compiled(stubborn)], ids=str)
+@pytest.mark.parametrize("inner", ["pace", "envy-prices-v2", pytest.param(fd.compiled(stubborn), id="own")])
 def test_attacks_force_far_less_than_the_proved_bound(inner):
     attack = fd.stress(fd.guard(inner, learned=True), 4, 60, method="beam,planner", steps=8000, growth=False, games=2)
     assert attack.bound.value == pytest.approx(fd.guard(inner).envy_bound(4, 60))

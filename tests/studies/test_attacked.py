@@ -15,6 +15,7 @@ from fairdiv_gym.studies.comparisons import Score
 from fairdiv_gym.studies.headline import Headline
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.plots import _spaced
+from fairdiv_gym.studies.shipped_attacks import entry_of, shipped_attacks
 from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.tracks import Track, tracks
 from fairdiv_gym.theory import game_value
@@ -140,3 +141,12 @@ def test_the_suite_replays_its_reference_rules_attacks_and_searches_only_for_you
     assert {name for name, _ in attacks.unsearched} == {list(suite.allocators)[-1]}
     for (_, scenario), text in attacks.found.items():
         assert (json.loads(text)["agents"], json.loads(text)["horizon"]) == (scenario.n_agents, scenario.horizon)
+
+
+def test_suite_4_ships_every_attack_and_none_is_weaker_than_suite_3s():
+    suite, earlier = standard_suite("greedy-envy", version=4), shipped_attacks(3)
+    attacks = Attacks(suite, Outcomes(suite.name, suite.seed, list(suite.allocators), suite.scenarios), None)
+    assert not attacks.unsearched
+    for cell in (cell for cell in attacks.found if cell[0] in ("pace", "potential", "learned-robust-v2")):
+        own = attacks.found[cell]
+        assert attacks.strongest(cell, [own, earlier[entry_of(cell[0], cell[1].id)]]) == own
