@@ -11,6 +11,7 @@ from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.loop import offer_first, play_rounds
 from fairdiv_gym.game.seats import Seated
+from fairdiv_gym.kernels.structs import Structs
 
 _TOGETHER, _SMALL_GAME = 4, 2**15  # games that take each step together, if each has fewer bytes than this
 _STEPS, _ASKING_STEPS = 2**18, 2**7  # in one slice, at most. A planner's items are free until its opening ends
@@ -23,7 +24,7 @@ class Games(Board):
         super().__init__(match.terms, count, record)
         self.match, self.has_outside_coins = match, match.has_outside_coins
         self.seats = {seat: match.seated(seat, self) for seat in IN_TURN if match.player(seat) is not None}
-        is_tallied = record and self._guard_count() is not None
+        is_tallied = record and self._guard_notes() is not None
         self._tallies = np.zeros((count, self.horizon * is_tallied), np.int32)  # `overruled`, after each item
 
     def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
@@ -55,13 +56,13 @@ class Games(Board):
         """Whether a player has drawn from its stream. If none has, every game of the match is like these."""
         return any(seated.has_drawn() for seated in self.seats.values())
 
-    def _guard_count(self) -> np.ndarray | None:
+    def _guard_notes(self) -> Structs | None:
         seated = self.eyes.inner if self.eyes else self.seats.get("allocator")
-        return seated.memory["overruled"] if isinstance(seated, CompiledSeat) and "overruled" in seated.memory else None
+        return seated.memory if isinstance(seated, CompiledSeat) and "overruled" in seated.memory else None
 
     def overruled(self) -> np.ndarray | None:
         """Under a guard, how many of the allocator's choices it has overruled in each game."""
-        return None if (count := self._guard_count()) is None else count.copy()
+        return None if (notes := self._guard_notes()) is None else notes["overruled"].copy()
 
     def overruled_items(self) -> np.ndarray | None:
         """(games, T), for recorded games that `run` has played under a guard."""
@@ -91,8 +92,9 @@ class Games(Board):
             adversary.face(allocator)
             seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
             winners = np.empty(_TOGETHER if self.memory.words[:1].nbytes < _SMALL_GAME else 1, np.int64)
-            word = allocator.memory.span("overruled")[0] if self._tallies.size else 0
-            rounds, records = until - first, (self.values, self.owners, envy_sums, winners, self._tallies, word)
+            notes = self._guard_notes()
+            tallied = (allocator.memory.words, 0) if notes is None else (notes.words, notes.span("overruled")[0])
+            rounds, records = until - first, (self.values, self.owners, envy_sums, winners, self._tallies, tallied)
             most = _ASKING_STEPS if self.match.asks else _STEPS
             try:
                 for steps in slices(-(-self.count // len(winners)) * rounds, most):
@@ -104,7 +106,7 @@ class Games(Board):
             look()
             self.next_items()
             self.give(self.choose())
-            if self._tallies.size and (count := self._guard_count()) is not None:
+            if self._tallies.size and (count := self.overruled()) is not None:
                 self._tallies[:, self.t - 1] = count
             if sum_envy:
                 envy_sums[self.t - first - 1] = self.memory["envy"].sum()

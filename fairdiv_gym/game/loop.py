@@ -30,10 +30,10 @@ def play_rounds(
     envy_sums: np.ndarray,
     winners: np.ndarray,
     tallies: np.ndarray,
-    tallied_word: int,
+    tallied: tuple[np.ndarray, int],
 ) -> None:
     """Play `rounds` more items of each game. `values`, `owners`, `envy_sums` and `tallies` are filled, unless they are
-    empty. The last takes one word of the allocator's notes after each item.
+    empty. The last follows `tallied` from item to item, which is the words of a table and the place of one.
 
     A few games take each step together, so that the processor works on one while another waits for its last result.
     `winners` is room for that many. Such a group plays all its rounds before the next begins. Of the steps of all the
@@ -53,7 +53,7 @@ def play_rounds(
                     for i in range(game.n_agents):
                         values[g, i, game.t] = game.item[i]
                     if tallies.size:
-                        tallies[g, game.t] = allocators[g, tallied_word]
+                        tallies[g, game.t] = tallied[0][g, tallied[1]]
                 give(game, winners[g - first])
                 if envy_sums.size:
                     envy_sums[k] += game.envy

@@ -49,14 +49,14 @@ def check_allocator(
 
 
 def check_adversary(
-    adversary: specs.AdversarySpec, sizes: Iterable[tuple[int, int]] = _SIZES, kind: str = "goods"
+    adversary: specs.AdversarySpec, sizes: Iterable[tuple[int, int]] = _SIZES, kind: str | None = None
 ) -> None:
     """Raise `PlayerError` unless the adversary shows legal items, reproducibly.
 
     Args:
         adversary: a spec or a player.
         sizes: the (agents, horizon) pairs to try.
-        kind: of the items in those games.
+        kind: of the items in those games. By default the adversary's own, or else goods.
 
     Example:
         >>> fd.check_adversary(lambda state: state.rng.random(state.n_agents))

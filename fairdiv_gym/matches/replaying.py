@@ -72,7 +72,7 @@ def played_again(game: SavedGame, allocator: specs.AllocatorSpec, seed: int) -> 
 
 def page_of(*games: SavedGame) -> Page:
     (n, horizon), adversary = games[0].values.shape, games[0].adversary
-    limits.fits("The page", 17 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
+    limits.fits("The page", 14 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
     kind = games[0].terms.kind
     items = counted(horizon, {CHORES: "chore", MIXED: "mixed item"}.get(kind, "item"))
     about = f"{n} agents and {items}" + (f", from {adversary}." if adversary else ".")
@@ -92,6 +92,7 @@ def page_of(*games: SavedGame) -> Page:
 
 def _shown(game: SavedGame) -> dict[str, object]:
     envy, weights = np.append(0, game.history().envy), game.terms.weights
+    breach = first_breach(game.values, game.owners, weights)
     return {
         "allocator": game.allocator,
         "agents": game.agents or [f"agent {i}" for i in range(len(weights))],
@@ -104,22 +105,21 @@ def _shown(game: SavedGame) -> dict[str, object]:
         "envy": _short(envy),
         "bound": game.envy_bound,
         "peak": int(envy.argmax()),
-        "breach": _breach(game),
+        "breach": breach,
+        "in_breach": breach and _in_breach(game, breach),
     }
 
 
-def _breach(game: SavedGame) -> dict[str, float] | None:
-    """The first of EF1: after how many items, between whom, and the envy that remains without one item."""
+def _in_breach(game: SavedGame, t: int) -> dict[str, float]:
+    """The pair that is furthest from EF1 after t items, and the envy that remains without one item."""
     weights = game.terms.weights
-    if (t := first_breach(game.values, game.owners, weights)) is None:
-        return None
     bundles = [game.values[:, :t][:, game.owners[:t] == j] / weight for j, weight in enumerate(weights)]
     worth = np.transpose([each.sum(axis=1) for each in bundles])
     best_good = np.transpose([each.max(axis=1, initial=0) for each in bundles])
     worst_chore = np.array([0 - each[i].min(initial=0) for i, each in enumerate(bundles)])
     remains = worth - np.maximum(best_good, worst_chore[:, None]) - worth.diagonal()[:, None]
     i, j = np.unravel_index(remains.argmax(), remains.shape)
-    return {"item": t, "envious": int(i), "envied": int(j), "amount": float(remains[i, j])}
+    return {"envious": int(i), "envied": int(j), "amount": float(remains[i, j])}
 
 
 def _advised_and_true(game: SavedGame) -> list[list[float]] | None:
@@ -131,7 +131,7 @@ def _advised_and_true(game: SavedGame) -> list[list[float]] | None:
 
 
 def _short(numbers: np.ndarray) -> list[float]:
-    return [float(f"{each:.12g}") for each in numbers.tolist()]
+    return [float(f"{each:.9g}") for each in numbers.tolist()]
 
 
 def _of_proof(proof: Proof) -> Page:

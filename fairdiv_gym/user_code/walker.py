@@ -90,7 +90,11 @@ def options_of(instance: Any) -> list[object]:
     if hasattr(instance, "__options__"):
         return instance.__options__()
     fields = ((each, getattr(instance, each.name)) for each in dataclasses.fields(instance) if each.init)
-    return [part for each, part in fields if each.metadata != LATER or part is not each.default]
+    return [part for each, part in fields if each.metadata != LATER or not _is_same(part, each.default)]
+
+
+def _is_same(part: object, default: object) -> bool:
+    return part is default or (type(part) is type(default) is float and part == default)
 
 
 class Walker:

@@ -124,7 +124,7 @@ def test_the_winner_has_the_least_value_of_those_that_the_guard_allows():
         envy = after(envy, item, winner)
         env.step(winner)
     assert max(sacrifices) > 1e-3
-    assert not played.overruled.any()
+    assert played.overruled_items[0].tolist() == [each > 0 for each in sacrifices]
     heedless = fd.guard(ValueAllocator(weights, is_guarded=False), tight=True)
     assert fd.play(heedless, "planner", 3, horizon, 1).overruled.all()
 

@@ -119,8 +119,9 @@ def test_a_page_of_play_has_the_names_and_the_overruled_items(browser, tmp_path)
 
 
 @pytest.mark.parametrize("terms", [{}, {"information": "noisy:sd=0.001"}])
-def test_overruled_items_are_recorded_for_a_rule_in_python_too(terms):
-    played = fd.play(fd.guard(lambda state: 0), "identical", 3, 40, 3, record=True, **terms)
+@pytest.mark.parametrize("form", [fd.compiled, lambda rule: rule], ids=["compiled", "python"])
+def test_overruled_items_are_recorded_for_any_rule(form, terms):
+    played = fd.play(fd.guard(form(lambda state: 0)), "identical", 3, 40, 3, record=True, **terms)
     assert np.array_equal(played.overruled_items, played.owners != 0)
     assert played.overruled.tolist() == played.overruled_items.sum(axis=1).tolist() != [0] * 3
 

@@ -55,7 +55,6 @@ def test_table_options_reach_the_table(spec):
         ("adversary", "segments:stop=1,stop=2", "twice"),
         ("adversary", "t.csv:mising=0", "Did you mean 'missing'"),
         ("adversary", "absent.csv", "cannot be read"),
-        ("adversary", np.array([[1, -1], [1, 1]]), "row 1, column 2: -1.0 is negative"),
         ("adversary", np.ones(3), "shape"),
     ],
 )
@@ -115,3 +114,8 @@ def test_any_spec_plays_or_gives_our_error(spec, allocates):
     except fd.FairDivError:
         return
     assert 0 <= played.envy[0] <= 2
+
+
+def test_a_matrix_with_negative_values_needs_its_kind():
+    with pytest.raises(fd.CannotPlayError, match="kind='mixed'"):
+        fd.play("random", np.array([[1, -1], [1, 1]]))

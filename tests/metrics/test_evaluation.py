@@ -80,7 +80,7 @@ def test_the_tolerance_is_relative():
     ("values", "owners", "message"),
     [
         ([[1, np.nan], [0, 1]], [0, 1], r"values\[0, 1\] is nan"),
-        ([[1, 1], [-0.5, 1]], [0, 1], r"values\[1, 0\] is -0.5"),
+        ([[1, 1], [-0.5, 1]], [0, 1], "kind='mixed'"),
         ([[1, 2], [0, 1]], [0, 1], r"lie in \[0, 1\]"),
         ([1, 1], [0, 1], "shape"),
         ([[1, 1], [1]], [0, 1], "matrix"),

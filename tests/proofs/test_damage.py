@@ -6,6 +6,7 @@ import random
 import re
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import fairdiv_gym as fd
@@ -64,7 +65,8 @@ def is_true(claim):
     given = {"table": list(zip(*types, strict=True))} if types else {"values": numbers(allowed)}
     *weight, level = map(Fraction, re.findall(r"(?<= )[\d/]+", aim))
     objective = next(name for name in ("ef1", "cost", "shortfall", "envy") if name in aim.lower())
-    scale = max(1, *map(max, types or [given["values"]]))
+    every_value = np.ravel(types or given["values"])
+    scale, given["kind"] = max(1, *abs(every_value)), "mixed" if min(every_value) < 0 else "goods"
     given |= {"entitlements": owed and numbers(owed), "waste_weight": float(weight[0]) if weight else None}
     return fewest_items(int(items), int(agents), objective=objective, level=level / scale, **given) is not None
 

@@ -57,7 +57,7 @@ def test_a_run_that_diverges_stops_and_keeps_its_best(job, tmp_path, monkeypatch
 
     def poisoned(self, rows):
         calls.append(None)
-        if len(calls) > (40 if job == "train" else 200):
+        if len(calls) > (40 if job == "train" else 100):
             self.tensors["head"].data[0] = np.nan
         return honest(self, rows)
 

@@ -27,7 +27,7 @@ function position(game, t) {
   let most = null;
   const envy = worth.map((row, i) => row.map((other, j) => {
     const own = row[i] / game.entitlements[i], gap = other / game.entitlements[j] - own;
-    if (Math.abs(gap) <= 1e-10 * Math.abs(own)) return 0;  // only rounding
+    if (Math.abs(gap) <= 1e-8 * Math.abs(own)) return 0;  // only rounding
     if (gap > (most?.envy ?? 0)) most = { envious: i, envied: j, envy: gap };
     return gap;
   }));

@@ -18,7 +18,7 @@ function goToOverruled(games, direction) {
 function landmarks(game) {
   const jump = (text, t) => link(`${text} (item ${count(t)})`, () => goTo(t)), overruled = game.overruled.length;
   return [
-    game.breach ? jump("First breach of EF1", game.breach.item) : "EF1 always holds. ",
+    game.breach ? jump("First breach of EF1", game.breach) : "EF1 always holds. ",
     jump("Peak", game.peak),
     ...(overruled ? [link(`Next overruled item (${count(overruled)} in all)`, () => goToOverruled([game], 1))] : []),
   ];
@@ -29,8 +29,8 @@ function statusAt(game, t, most, reveal) {
   const parts = [t ? `Item ${count(t)} went to ${game.agents[game.owners[t - 1]]}. ` : "No item has come yet. "];
   parts.push(most ? link(`${pair(most)} most, by ${amount(most.envy)}.`, reveal) : "No one envies anyone.");
   if (game.overruled.includes(t - 1)) parts.push(make("span", "The guard overruled.", { class: "overruled" }));
-  if (game.breach?.item === t) {
-    const text = `EF1 fails: whichever item is removed, ${pair(game.breach)} by ${amount(game.breach.amount)} or more.`;
+  if (game.breach === t) {
+    const text = `EF1 fails: whichever item is removed, ${pair(game.in_breach)} by ${amount(game.in_breach.amount)} or more.`;
     parts.push(make("span", text, { class: "breach" }));
   }
   return parts;
