@@ -181,6 +181,7 @@ class Study:
             terms = resolve_against(STUDY, player, n, horizon, given)
         except CannotPlayError as error:
             raise InputError(f"{label}: {error}") from None
+        sweeps.check_sizes(point, terms)
         if name is not None and not isinstance(name, str):
             raise InputError(f"A scenario's id must be text, not {brief(name)}.")
         if n is None and terms.n_agents > 200:

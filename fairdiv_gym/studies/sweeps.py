@@ -9,6 +9,7 @@ import numpy as np
 
 from fairdiv_gym.base import syntax
 from fairdiv_gym.base.errors import InputError, brief
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.declarations import METRICS
 
 Value = bool | int | float | str
@@ -16,8 +17,14 @@ Point = tuple[tuple[str, Value], ...]
 Filled = TypeVar("Filled")
 
 _PLACE = re.compile(r"\{([A-Za-z_]\w*)\}")
-_TAKEN = {*METRICS, "cost", "cost_weight", "forced", "allocator", "adversary", "scenario", "model", "game", "games"}
-_TAKEN |= {"instance", "track", "status", "reason", "alpha", "stop", "envy_bound", "overruled", "format"}
+# The columns of a study's games and of its summary, and the keys of a row in JSON.
+_TAKEN = {
+    *("allocator", "adversary", "scenario", "model", "game", "games", "instance", "track", "format"),
+    *("status", "reason", "skipped", "failed", "failed_measures", "metrics", "measures", "curves", "ranks"),
+    *("alpha", "stop", "envy_bound", "overruled", "forced", "attack_from", "behind_best", "cost_weight"),
+    *(name + end for name in (*METRICS, "cost", "ranked_envy") for end in ("", "_low", "_high", "_rank")),
+    *(f"{name}_behind_best{end}" for name in ("envy", "welfare") for end in ("", "_low", "_high")),
+}
 
 
 def points_of(sweep: object) -> list[Point]:
@@ -44,6 +51,17 @@ def point_of(given: object) -> Point:
         if not isinstance(value, Value) or value != value:
             raise InputError(f'The sweep of {name} has {brief(value)}.\nGive numbers or texts; a list as "3,2,1".')
     return point
+
+
+def check_sizes(point: Point, terms: Terms) -> None:
+    """A sweep that is named like a size takes its column, so it must be that size."""
+    sizes = {"n_agents": terms.n_agents, "horizon": terms.horizon}
+    for name, value in point:
+        if sizes.get(name, value) != value:
+            raise InputError(
+                f"The sweep's {name} is {brief(value)} in a scenario whose {name} is {sizes[name]:,}.\n"
+                "Give the sweep another name."
+            )
 
 
 def from_flags(flags: Iterable[str]) -> dict[str, list[object]]:

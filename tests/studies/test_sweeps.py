@@ -54,6 +54,24 @@ def test_a_bad_sweep_is_refused_before_any_game(sweep, words):
         Study("potential:s={s}", "identical", sweep=sweep)
 
 
+def test_a_sweep_cannot_put_other_numbers_in_the_column_of_a_size():
+    with pytest.raises(fd.InputError, match="sweep's horizon is 3 in a scenario whose horizon is 10"):
+        Study("pace", "identical", horizons=10, advice="lookahead:items={horizon}", sweep={"horizon": [3]})
+    games = run_study(Study("pace", "identical", horizons="{horizon}", games=1, sweep={"horizon": [3, 4]}))
+    assert games.horizon.tolist() == [3, 4]
+
+
+def test_no_column_of_a_study_can_be_taken_by_a_sweep(tmp_path, capsys):
+    assert not main(
+        ["bench", "--allocator", "pace", "--horizon", "5", "--games", "2", "--out", str(tmp_path), "--json"]
+    )
+    keys = json.loads(capsys.readouterr().out)["rows"][0]
+    terms = {"n_agents", "horizon", "entitlements", "kind", "information", "advice"}
+    for name in {*keys, *load_study(tmp_path), *fd.studies.summarise(tmp_path)} - terms:
+        with pytest.raises(fd.InputError, match="cannot be named"):
+            Study(f"potential:s={{{name}}}", "identical", sweep={name: [1]})
+
+
 def test_a_place_that_the_sweep_lacks_is_named():
     with pytest.raises(fd.InputError, match=r"\{grid}, which the sweep lacks"):
         Study("potential:s={s}", "identical:grid={grid}", sweep={"s": [1]})
