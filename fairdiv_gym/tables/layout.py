@@ -11,18 +11,16 @@ from fairdiv_gym.tables.choosing import chosen, only_names, tidied, without_time
 from fairdiv_gym.tables.doubts import AS_A_LOG, SKIP, DoubtError
 from fairdiv_gym.tables.headings import is_name_label, is_plain_name_label
 from fairdiv_gym.tables.roles import refuse_unnamed_log
-from fairdiv_gym.tables.source import Labelled, Source, TextRow, is_weight_label
+from fairdiv_gym.tables.source import TITLE_ROWS, Labelled, Source, TextRow, is_weight_label
 from fairdiv_gym.tables.trimming import trim
-
-_TITLE_ROWS = 20
 
 
 def label(rows: list[TextRow], source: Source, spaced: bool, has_header: bool = False) -> Labelled:
     """`has_header` is for formats that say so themselves."""
     notes, title = list[str](), ""
     if not has_header:
-        top, (rows, notes) = rows[:_TITLE_ROWS], trim(rows, source, spaced)
-        kept = {row.line for row in rows[:_TITLE_ROWS]}
+        top, (rows, notes) = rows[:TITLE_ROWS], trim(rows, source, spaced)
+        kept = {row.line for row in rows[:TITLE_ROWS]}
         title = " ".join(cell for row in top if row.line not in kept for cell in row.cells)
         notes += refuse_unnamed_log(rows, source, has_lines_above=bool(title or source.skip))
         if source.names is None and len(rows) > 1 and any(map(is_number, rows[0].cells)) and (k := only_names(rows)):

@@ -7,10 +7,9 @@ from fairdiv_gym.tables.cells import is_number, is_word
 from fairdiv_gym.tables.doubts import AS_A_LOG, DoubtError
 from fairdiv_gym.tables.headings import is_date, is_id_label, is_of_costs, role_of
 from fairdiv_gym.tables.order import time_columns
-from fairdiv_gym.tables.source import Source, TextRow
+from fairdiv_gym.tables.source import TITLE_ROWS, Source, TextRow
 
 NEEDED = ("agent", "item", "value")
-_TITLE_ROWS = 20
 _SAMPLE = 5000
 WIDEST_UNHEADED_LOG = 6
 _LOOKS_LIKE_A_LOG = "it has the shape of a log, in which agents and items come again and again."
@@ -51,7 +50,7 @@ def find_roles(rows: list[TextRow], source: Source) -> Roles | None:
     given = {role: getattr(source, role) for role in NEEDED if getattr(source, role) not in (None, False)}
     if not given and (source.names is not None or source.keep or source.header is False):
         return None
-    top = rows[:_TITLE_ROWS]
+    top = rows[:TITLE_ROWS]
     counts_rows = source.value == "count" and not any("count" in map(str.casefold, row.cells) for row in top)
     needed = NEEDED[:2] if counts_rows else NEEDED
     given = {role: column for role, column in given.items() if role in needed}

@@ -8,6 +8,7 @@ from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.doubts import AS_A_LOG, DoubtError
 from fairdiv_gym.tables.headings import is_date, is_never_of_values, is_of_sizes, is_seldom_of_values
 from fairdiv_gym.tables.source import Column, Labelled, Source
+from fairdiv_gym.tables.summaries import may_summarise
 from fairdiv_gym.tables.times import instants
 
 _FAR = 20  # times the largest of all other values
@@ -27,8 +28,9 @@ def screened(matrix: np.ndarray, labels: Labelled, source: Source) -> list[str]:
         _ask(f"column {_called(labels, strong[0])}", [labels.column_numbers[k] for k in strong], source, as_owed)
     for name in (name for name in labels.rows if name and is_never_of_values(name) and name != labels.entitled_by):
         _ask(labels.row_place(labels.rows.index(name)), [name], source)
-    doubts = [f"column {_called(labels, k)}" for k in weak]
-    doubts += [f"row {brief(name)}" for name in labels.rows if name and is_seldom_of_values(name)]
+    doubts = [f"column {_called(labels, k)}" for k in weak if not may_summarise(labels.columns[k])]
+    odd_rows = [name for name in labels.rows if name and is_seldom_of_values(name) and not may_summarise(name)]
+    doubts += [f"row {brief(name)}" for name in odd_rows]
     notes = [f"{' and '.join(doubts[:3])} read as values (if not, use drop=)"] if doubts else []
     notes += [f'column "{name}" read as an item (if it is what agents are owed, use {as_owed})' for name in sizes[:1]]
     return notes

@@ -14,6 +14,7 @@ from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.tables.cells import is_number
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
+TITLE_ROWS = 20  # the most that may stand above a header
 _CHOICES = {
     "repeats": ("last", "max", "mean", "sum"),
     "unnamed": ("skip",),

@@ -12,6 +12,11 @@ _SURELY = re.compile(r"(grand |sub-?)?totals?|sum|mean|average|avg|all|overall|m
 _PERHAPS = re.compile(r"min(imum)?|max(imum)?|count|n|sd|std|se|var|range|mode|lowest|highest")
 
 
+def may_summarise(name: str) -> bool:
+    """`summaries` then drops it, or tells of it."""
+    return bool(_PERHAPS.fullmatch(name.lower()))
+
+
 def summaries(matrix: np.ndarray, labels: Labelled, source: Source, notes: list[str]) -> list[int]:
     """The rows to drop, last first: those so labelled, or a last row that sums the rest."""
     if source.totals is False or not matrix.size:

@@ -8,9 +8,7 @@ from fairdiv_gym.tables.cells import is_blank, is_number, is_word
 from fairdiv_gym.tables.choosing import with_columns
 from fairdiv_gym.tables.doubts import AS_WORDS, SKIP, DoubtError
 from fairdiv_gym.tables.headings import is_name_label, is_unit
-from fairdiv_gym.tables.source import Source, TextRow, is_weight_label
-
-_TITLE_ROWS = 20
+from fairdiv_gym.tables.source import TITLE_ROWS, Source, TextRow, is_weight_label
 
 
 def trim(rows: list[TextRow], source: Source, spaced: bool) -> tuple[list[TextRow], list[str]]:
@@ -64,7 +62,7 @@ def _is_a_size(rows: list[TextRow]) -> bool:
 
 def _without_subheadings(rows: list[TextRow]) -> tuple[list[TextRow], list[str]]:
     """Rows between the header and the values: units, a survey's questions, or the name of a pivot table's index."""
-    top = list(takewhile(lambda row: not any(map(is_number, row.cells[1:])), rows[:_TITLE_ROWS]))
+    top = list(takewhile(lambda row: not any(map(is_number, row.cells[1:])), rows[:TITLE_ROWS]))
     skipped = []
     for k, row in enumerate(top[1:], 1):
         label, *rest = row.cells
@@ -79,10 +77,10 @@ def _without_subheadings(rows: list[TextRow]) -> tuple[list[TextRow], list[str]]
 
 
 def _first_row(rows: list[TextRow], spaced: bool) -> int:
-    filled = [[cell for cell in row.cells if cell] for row in rows[: _TITLE_ROWS + 1]]
+    filled = [[cell for cell in row.cells if cell] for row in rows[: TITLE_ROWS + 1]]
     width = max(len(row.cells) - row.cells.count("") for row in rows[len(rows) // 2 :])
     start = 0
-    while start < min(len(rows) - 1, _TITLE_ROWS) and _is_title(filled[start], filled[start + 1], width, spaced):
+    while start < min(len(rows) - 1, TITLE_ROWS) and _is_title(filled[start], filled[start + 1], width, spaced):
         start += 1
     return start
 

@@ -128,3 +128,11 @@ def test_a_large_table_read_in_bulk_is_what_numpy_wrote(write, change):
     values = np.random.default_rng(0).integers(0, 9, (12_000, 8)) / 8
     write(change("|".join(["a,b,c,d,e,f,g,h", *(",".join(map(str, row)) for row in values)])))
     assert np.array_equal(fd.read_table("t.csv").raw, values)
+
+
+def test_a_row_that_is_dropped_is_not_said_to_be_read(write, caplog):
+    write(CASES["a poll"][0])
+    with caplog.at_level("INFO", "fairdiv_gym"):
+        fd.read_table("t.csv:words=ok:1,missing=0,totals=true")
+    assert "dropped the totals in row 6 (Count)" in caplog.text
+    assert "read as values" not in caplog.text

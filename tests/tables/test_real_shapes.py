@@ -77,6 +77,7 @@ def test_options_choose_the_columns(content, options, tmp_path):
 @pytest.mark.parametrize(
     ("content", "told"),
     [
+        ("who,count,tea\nAnn,3,5\nBob,7,1\n", "(count) read as values"),
         ("who,age,tea\nAnn,3,5\nBob,7,1\n", '"age" read as values'),
         ("who,tea,code\nAnn,3,5000\nBob,7,1000\n", '"code" read as values'),
         ("who,a,b\nA,1,4\nB,2,0\nC,6,2\nMoyenne,3,2\n", "(Moyenne) read as values (if it summarises"),
