@@ -109,7 +109,7 @@ class Sequence(CompiledAdversary):
     def __post_init__(self) -> None:
         flag("sequence's shuffle", self.shuffle)
         one_of("repeat", self.repeat, ("never", "cycle", "blocks"))
-        if self.table is None:
+        if self.table is None or (isinstance(self.table, list | tuple | dict) and not self.table):
             raise InputError("sequence has no items.\nName a table whose columns they are: sequence:table=items.csv")
         object.__setattr__(self, "table", instances_in(self.table) or as_table(self.table, may_be_signed=True))
         if self.size is not None:

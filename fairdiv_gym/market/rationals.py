@@ -51,9 +51,9 @@ def exact(numbers: object, what: str, ndim: int) -> np.ndarray:
         except (ValueError, TypeError, ZeroDivisionError):
             place = ", ".join(map(str, np.argwhere(which.reshape(array.shape) == k)[0]))
             shown = number.item() if isinstance(number, np.generic) else number
-            raise InputError(
-                f"{what}[{place}] is {brief(shown)}.\nGive a finite number that is not negative."
-            ) from None
+            fix = "Give a finite number that is not negative."
+            fix += " The market does not support chores or mixed items (kind)." * (what == "values")
+            raise InputError(f"{what}[{place}] is {brief(shown)}.\n{fix}") from None
     return converted[which].reshape(array.shape)
 
 

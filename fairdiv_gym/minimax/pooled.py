@@ -21,7 +21,7 @@ from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.minimax.sizes import checked_size
 
 
-class Pooled(NamedTuple):
+class PooledTable(NamedTuple):
     gains: np.ndarray  # [r, g, z + depth]
     depth: int
     items: np.ndarray  # (k, 2): those that the adversary may show
@@ -68,7 +68,7 @@ def _shape(n: int, horizon: int, grid: int) -> tuple[int, int, int]:
 
 
 @lru_cache(maxsize=1)
-def pooled_table(n: int, horizon: int, grid: int, every_item: bool = True) -> Pooled:
+def pooled_table(n: int, horizon: int, grid: int, every_item: bool = True) -> PooledTable:
     """For three agents or more. Without `every_item`, each item is worthless, or worth 1 to one of the two."""
 
     def cells(horizon: int, grid: int) -> int:
@@ -92,4 +92,4 @@ def pooled_table(n: int, horizon: int, grid: int, every_item: bool = True) -> Po
         at_once = np.maximum(m * np.arange(reached)[:, None], zs)
         places = slice(depth + lowest, depth + lowest + len(zs))
         gains[left, :reached, places] = (best - at_once).clip(max=2**16 - 1)  # less than the truth is true too
-    return Pooled(gains, depth, items, float(gains[horizon, 0, depth]) / (2 * m * grid))
+    return PooledTable(gains, depth, items, float(gains[horizon, 0, depth]) / (2 * m * grid))

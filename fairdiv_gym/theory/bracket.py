@@ -31,7 +31,7 @@ LABELS = {
 }
 
 
-class Bracket(NamedTuple):
+class BracketedValue(NamedTuple):
     n_agents: int
     horizon: int
     defended: float  # what the adversary for all forces on the searching defender
@@ -42,7 +42,7 @@ class Bracket(NamedTuple):
     lower_bound: float  # what `pooled` is proved to force; with two agents, the exact value
 
 
-def bracket(terms: Terms, allocator: str, width: int, budget: Budget, seed: int, out: Path) -> Bracket:
+def bracket(terms: Terms, allocator: str, width: int, budget: Budget, seed: int, out: Path) -> BracketedValue:
     n, horizon = terms.n_agents, terms.horizon
     attack = stress(
         allocator,
@@ -58,7 +58,7 @@ def bracket(terms: Terms, allocator: str, width: int, budget: Budget, seed: int,
     exact = optimal_value(horizon, EXACT_GRID) if n == 2 and horizon <= 2000 else None
     defence = defend(Planner("all"), terms, width, seed)
     proved = Guarded(tight=True).proved_bound(terms), exact or _lower_bound(n, horizon)
-    return Bracket(n, horizon, *defence, exact, attack.best.mean, *proved)
+    return BracketedValue(n, horizon, *defence, exact, attack.best.mean, *proved)
 
 
 def _lower_bound(n: int, horizon: int) -> float:
@@ -69,7 +69,7 @@ def _lower_bound(n: int, horizon: int) -> float:
         return _lower_bound(n, horizon * 3 // 4)
 
 
-def curves(rows: Sequence[Bracket], n: int) -> dict[str, dict[int, float]]:
+def curves(rows: Sequence[BracketedValue], n: int) -> dict[str, dict[int, float]]:
     """For each of `LABELS` that is known with n agents, its figure by horizon."""
     own = [row._asdict() for row in rows if row.n_agents == n]
     found = {name: {row["horizon"]: row[name] for row in own if row[name] is not None} for name in LABELS}
@@ -81,7 +81,7 @@ def per_root(curve: dict[int, float]) -> float:
     return sum(envy * math.sqrt(horizon) for horizon, envy in curve.items()) / sum(curve)
 
 
-def draw(rows: Sequence[Bracket], path: Path) -> None:
+def draw(rows: Sequence[BracketedValue], path: Path) -> None:
     counts = sorted({row.n_agents for row in rows})
     columns = min(2, len(counts))
     lines = -(-len(counts) // columns)

@@ -114,15 +114,15 @@ class _Explorer(CompiledAllocator):
         return replace(setup, notes={**setup.notes, **noted})
 
 
-class Choices(NamedTuple):
-    """Those that were in doubt."""
+class CloseCalls(NamedTuple):
+    """The choices that were in doubt."""
 
     rows: np.ndarray  # (choices, n, features)
     winners: np.ndarray
     advantages: np.ndarray  # by how much less than expected the game then cost, in no fixed unit
 
 
-def explore(network: Network, task: Task, groups: int, seed: int) -> Choices:
+def explore(network: Network, task: Task, groups: int, seed: int) -> CloseCalls:
     explorer = _Explorer(replace(network, waste_weight=task.waste_weight))
     games = task.games(Guarded.of(network.is_guarded, explorer) if network.is_guarded else explorer, groups * GROUP)
     games.start(seed, np.arange(groups).repeat(GROUP))
@@ -133,7 +133,9 @@ def explore(network: Network, task: Task, groups: int, seed: int) -> Choices:
     typical = np.abs(costs[:, :, 0]).mean(axis=1)  # cheap games must not count for nothing beside dear ones
     advantages = -surprises / (typical + typical.mean() + 1e-9)[:, None, None]
     in_doubt = noted["winners"] >= 0
-    return Choices(noted["seen"][in_doubt], noted["winners"][in_doubt], advantages.reshape(games.count, -1)[in_doubt])
+    return CloseCalls(
+        noted["seen"][in_doubt], noted["winners"][in_doubt], advantages.reshape(games.count, -1)[in_doubt]
+    )
 
 
 def _surprises(costs: np.ndarray, standing: np.ndarray) -> np.ndarray:
