@@ -74,7 +74,7 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_runs_and_its_links_lead_somewhere(page, fairdiv):
-    """Blocks marked sh run, with any training cut short. Other commands, which take minutes, must parse."""
+    """Blocks marked sh run, with any training cut short. Other commands must parse here, and run below."""
     shutil.copytree(ROOT / "examples", "examples")
     text, namespace = page.read_text(), {}
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", text):
@@ -94,6 +94,21 @@ def test_the_page_runs_and_its_links_lead_somewhere(page, fairdiv):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text())
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+LONG_COMMANDS = {
+    re.sub(r"--(minutes|steps) \S+", "--steps 1", re.sub(r"mine.py:\w+", "mine.py:rule", command))
+    for page in PAGES
+    for command in re.findall(r"(?m)^\$ fairdiv (.*)", page.read_text())
+    if "--scheduler" not in command  # the tests of studies start a cluster of their own
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", sorted(LONG_COMMANDS), ids=lambda command: command[:20])
+def test_a_command_that_takes_minutes_runs_on_the_least_budget(command, fairdiv):
+    Path("mine.py").write_text("import fairdiv_gym as fd\nrule = fd.compiled(lambda state: state.utilities.argmin())")
+    assert fairdiv(*shlex.split(command))
 
 
 def test_the_site_builds_strictly_and_can_be_searched_in_chromium(browser, tmp_path):
