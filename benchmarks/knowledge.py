@@ -22,9 +22,10 @@ def speed() -> None:
         plain, *others = side_by_side(*plays, rounds=5)
         for kind, taken in zip(KINDS, others, strict=True):
             report(f"{rule} under {kind}, at (5, 1000): speed ÷ its plain speed", plain / taken, ">= 0.333")
-    long_games = partial(fd.play, "pace", "identical", 5, sized(10_000), sized(40), threads=1)
-    plain, taken = side_by_side(long_games, partial(long_games, information="ranks"), rounds=5)
-    report("pace under ranks, at (5, 10,000): speed ÷ its plain speed", plain / taken, ">= 0.333")
+    for grid in (100, 1000):  # on the finer grid, no tally gives the ranks
+        long_games = partial(fd.play, "pace", f"identical:grid={grid}", 5, sized(10_000), sized(40), threads=1)
+        plain, taken = side_by_side(long_games, partial(long_games, information="ranks"), rounds=5)
+        report(f"pace under ranks, at (5, 10,000), grid {grid}: speed ÷ its plain speed", plain / taken, ">= 0.333")
 
 
 def learning() -> None:

@@ -67,7 +67,7 @@ class Game:
         values, seen = np.array(values), np.zeros(np.shape(values))
         for (i, t), value in np.ndenumerate(values):
             earlier = values[i, max(0, t - self.ranks) : t]
-            seen[i, t] = (sum(earlier < value) + sum(earlier == value) / 2 + 1 / 2) / (len(earlier) + 1)
+            seen[i, t] = ((earlier < value).sum() + (earlier == value).sum() / 2 + 1 / 2) / (len(earlier) + 1)
         return seen
 
     def greedy_owners(self, values):

@@ -24,23 +24,12 @@ from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.normal import normal
-from fairdiv_gym.kernels.ranks import BLOCK, rank, sort_in_last_block
+from fairdiv_gym.kernels.ranks import rank, rank_memory, remember
 from fairdiv_gym.kernels.streams import INFORMATION, Generators, generator, seed_stream, seed_streams, uniform, words_of
 from fairdiv_gym.kernels.structs import Own, Struct, call, row_from
 
 _KINDS = ("noisy", "ranks", "bandit", OWN)
 _NOISY, _RANKS, _BANDIT, _TOLD = range(len(_KINDS))  # values that are told come from Python
-_LONGEST_SCAN = 2048  # of earlier values. Up to there, to compare with them all is faster than to keep them sorted
-
-
-@inlined
-def _remember(me: Struct, t: int) -> None:
-    """A short memory is a ring. A long one that forgets nothing has room for a block, and is kept sorted."""
-    place = t % me.history.shape[1]
-    for i in range(len(me.history)):
-        me.history[i, place] = me.true_item[i]
-        if len(me.block) and (t + 1) % BLOCK == 0:
-            sort_in_last_block(me.history[i], t + 1, me.block)
 
 
 @inlined
@@ -48,7 +37,7 @@ def _catch_up(game: Struct, me: Struct, seen: Struct) -> None:
     if seen.t < game.t:
         winner = game.last_winner
         if me.kind == _RANKS:
-            _remember(me, seen.t)
+            remember(me, me.true_item, seen.t)
         if me.kind == _BANDIT and not me.awaits_reward:
             value = me.true_item[winner]
             seen.last_reward = value if me.is_exact else 1.0 * (uniform(me.rng) < value)
@@ -60,14 +49,7 @@ def _catch_up(game: Struct, me: Struct, seen: Struct) -> None:
 @inlined
 def _add_noise(game: Struct, me: Struct, seen: Struct, rng: np.ndarray) -> None:
     for i in range(game.n_agents):
-        seen.item[i] = min(1.0, max(0.0, game.item[i] + me.sd * normal(rng)))
-
-
-@inlined
-def _rank(game: Struct, me: Struct, seen: Struct) -> None:
-    known, in_order = min(game.t, me.history.shape[1]), game.t - game.t % BLOCK if len(me.block) else 0
-    for i in range(game.n_agents):
-        seen.item[i] = rank(game.item[i], me.history[i], in_order, known)
+        seen.item[i] = min(game.highest, max(game.lowest, game.item[i] + me.sd * normal(rng)))
 
 
 @inlined
@@ -92,7 +74,7 @@ def _look(game: Struct, me: Struct) -> Struct:
             seed_stream(me.other_rng, me.other_seed, 0, INFORMATION)
         _add_noise(game, me, seen, me.other_rng if me.other_seed else me.rng)
     elif me.kind == _RANKS:
-        _rank(game, me, seen)
+        rank(me, game.item, game.t, seen.item)
     elif me.kind == _BANDIT:
         _estimate(game, me, seen)
     me.other_seed = 0
@@ -133,14 +115,14 @@ def seen_setup(terms: Terms, allocator: Player | None) -> Setup:
             "an attack table=; or in a live game, say how many there are, as in bandit:types=8."
         )
     kept = min(information.memory or terms.horizon, terms.horizon) * (information.kind == "ranks")
-    is_sorted, fix = kept == terms.horizon > _LONGEST_SCAN, "Rank among fewer, as in ranks:memory=1000."
+    fix = "Rank among fewer, as in ranks:memory=1000."
     limits.fits("The earlier items, which ranks must keep,", 8 * n * kept, limits.KEPT_ITEMS_BYTES, fix)
     shared = {"kind": _KINDS.index(information.kind), "sd": information.sd, "bonus": information.bonus}
-    notes = {"true_item": Own((n,)), "history": Own((n if kept else 0, kept), row_major=True)}
-    notes |= dict.fromkeys(("wins", "rewards"), Own((types, n), row_major=True))
-    scratch = dict.fromkeys(("seen_row", "other_seed", "is_told", "awaits_reward"), Own((), np.int64))
-    scratch |= {"other_rng": Own((4,), np.uint64), "record": Own((0, 0)), "block": Own((BLOCK * is_sorted,))}
     shared |= {"is_exact": int(information.reward == "exact")}
+    notes, scratch = rank_memory(n, kept, forgets=kept < terms.horizon)
+    notes |= {"true_item": Own((n,)), **dict.fromkeys(("wins", "rewards"), Own((types, n), row_major=True))}
+    scratch |= dict.fromkeys(("seen_row", "other_seed", "is_told", "awaits_reward"), Own((), np.int64))
+    scratch |= {"other_rng": Own((4,), np.uint64), "record": Own((0, 0))}
     return Setup(look_and_allocate, shared, notes, scratch, reviews=True, inner=allocator)
 
 
@@ -188,13 +170,13 @@ class SeenSeat(CompiledSeat):
         return self.seen
 
     def _by_own_function(self, board: Board, other_streams: Generators | None) -> np.ndarray:
-        items, streams = board.memory["item"].copy(), self.memory["rng"]
+        items, streams, kind = board.memory["item"].copy(), self.memory["rng"], board.terms.kind
         for g, item in enumerate(items):
             rng = other_streams[g] if other_streams else generator(streams[g])
             where = f"item {board.t} of game {board.numbers[g]}"
             seen = self.information.call(item, rng, where)
-            if seen.shape != item.shape or not board.terms.kind.holds(seen):
-                fix = f"Return one number from 0 to 1 for each of the {len(item)} agents."
+            if seen.shape != item.shape or not kind.holds(seen):
+                fix = f"Return one number from {kind.lowest} to {kind.highest} for each of the {len(item)} agents."
                 raise self.information.fault(f"returned {brief(seen.tolist())}", where, fix)
             items[g], streams[g] = seen, streams[g] if other_streams else words_of(rng)
         return items

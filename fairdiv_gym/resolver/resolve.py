@@ -50,8 +50,8 @@ def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, 
         advice=term_of(Advice, given.get("advice"), brought.advice),
     ).entitled(_entitlements(owed, n, own))
     terms.require(entry.name, entry.supports, "Leave that term out, also where a table or a file brings it.")
-    if terms.information:
-        terms.require("Partial information", IN_WORDS.keys() - {"kind"}, "Leave out one of the two terms.")
+    if terms.is_signed and terms.information and terms.information.kind in ("ranks", "bandit"):
+        raise refusal(f"The information {terms.information.kind}", "kind", "Take noisy, or write your own.")
     if terms.advice:
         _check_advice(terms.advice, terms)
     return terms

@@ -133,7 +133,8 @@ REFUSED = {
     "Alpha": lambda: fd.evaluate([[-1], [-1]], [0], kind="chores").alpha,
     "regret": lambda: fd.play("random", "rota", horizon=5, measures="regret"),
     "nash_ratio": lambda: fd.evaluate([[-1], [1]], [0], kind="mixed", measures="nash_ratio"),
-    "Partial information": lambda: fd.play("random", "rota", information="noisy"),
+    "ranks": lambda: fd.play("random", "rota", information="ranks"),
+    "bandit": lambda: fd.Game("random", kind="mixed", information="bandit:types=3"),
     "largest": lambda: fd.play("random", "rota", advice="largest"),
 }
 

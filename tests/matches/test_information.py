@@ -54,11 +54,15 @@ def test_ranks_are_the_references(seed, memory):
     assert seen == pytest.approx(np.array(reference.Game(3, 12, ranks=memory).seen(values)))
 
 
-@pytest.mark.parametrize("grid", [3, 10**9])
-def test_a_long_memory_is_kept_sorted_and_ranks_the_same(grid):
-    values = np.random.default_rng(0).integers(grid + 1, size=(2, 2300)) / grid
-    seen = recorded("random", "ranks", Sequence(values), 2300, 2).seen[1]
-    assert seen == pytest.approx(reference.Game(2, 2300, ranks=2300).seen(values))
+@pytest.mark.parametrize("memory", [17, 150, 2300])
+@pytest.mark.parametrize("leaves_at", [0, 100, 127, 128, 700, 2300])
+def test_a_long_memory_ranks_the_same_with_few_distinct_values_or_many(memory, leaves_at):
+    """The last agent leaves their grid: before a block of the list is due to be sorted, just then, later, or never."""
+    rng, grids = np.random.default_rng(0), np.array([[1], [100], [3]])
+    values = rng.integers(grids + 1, size=(3, 2300)) / grids
+    values[-1, leaves_at:] = np.abs(values[-1, leaves_at:] - 1e-9 * rng.random(2300 - leaves_at))
+    seen = recorded("random", f"ranks:memory={memory}", Sequence(values), 2300, 2).seen[1]
+    assert np.array_equal(seen, reference.Game(3, 2300, ranks=memory).seen(values))
 
 
 def test_noise_is_gaussian_independent_and_clipped():
@@ -68,6 +72,18 @@ def test_noise_is_gaussian_independent_and_clipped():
     assert stats.chisquare(np.histogram(noise, edges)[0], np.diff(stats.norm.cdf(edges)) * noise.size).pvalue > 0.01
     assert np.abs(np.corrcoef(noise) - np.eye(6)).max() < 0.005
     assert np.ptp(recorded("random", "noisy:sd=5", halves).seen) == 1
+
+
+@pytest.mark.parametrize(("kind", "ends"), [("chores", (-1, 0)), ("mixed", (-1, 1))])
+@pytest.mark.parametrize("information", ["noisy:sd=0.5", rounded])
+def test_signed_values_are_seen_within_their_range(kind, ends, information):
+    played = recorded("potential", information, "identical", games=1, kind=kind)
+    (values,), (seen,), (owners,) = played.values, played.seen, played.owners
+    assert (seen.min(), seen.max()) == ends
+    assert (fd.play("potential", Sequence(seen), games=1, record=True, kind=kind).owners == owners).all()
+    assert played.envy[0] == pytest.approx(reference.Game(5, 30).envy(values, owners))
+    game = fd.Game("potential", 5, 30, kind=kind, information=information)
+    assert [game.offer(item) for item in values.T] == owners.tolist()
 
 
 def test_a_bandits_estimate_follows_from_the_rewards_that_the_state_shows():
@@ -196,7 +212,7 @@ def test_what_cannot_be_kept_or_learned_is_refused():
         fd.play("pace", "identical", information="bandit")
 
 
-@pytest.mark.parametrize("information", ["noisy", "ranks:memory=4", shaken])
+@pytest.mark.parametrize("information", ["noisy", "ranks:memory=4", "ranks", shaken])
 def test_a_live_game_is_game_0_and_goes_on_from_its_file(information, tmp_path):
     played = recorded("balancing-walk", information, Sequence(VALUES), 12, 1)
     game, owners = fd.Game("balancing-walk", 3, 12, information=information), []
