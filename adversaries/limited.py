@@ -96,7 +96,8 @@ class Limited(CompiledAdversary):
     def own_terms(self) -> OwnTerms:
         if self.terms:
             return OwnTerms.of_attack(self.terms)
-        inner, table = OwnTerms() if self.inner is None else own_terms_of(self.inner), OwnTerms.of_limits(self.limits)
+        inner = OwnTerms() if self.inner is None else own_terms_of(self.inner)
+        table = OwnTerms.of_limits(self.limits)
         return OwnTerms(table.n_agents or inner.n_agents, table.horizon or inner.horizon, table.names, kind=table.kind)
 
     def publish(self, n_agents: int, kind: Kind = GOODS) -> Table | None:

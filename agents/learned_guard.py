@@ -38,7 +38,9 @@ def _is_far_from_the_limit(game: Struct, me: Struct) -> bool:
 def _mark_allowed(game: Struct, me: Struct, choice: int) -> None:
     """Set `me.safe`. It stops at once if the choice, which comes first, is allowed; so −1 marks every winner."""
     look_at_time(game, me)
-    n, are_all_safe, is_far = game.n_agents, is_far_from_the_bound(game, me), _is_far_from_the_limit(game, me)
+    n = game.n_agents
+    are_all_safe = is_far_from_the_bound(game, me)
+    is_far = _is_far_from_the_limit(game, me)
     whole, least = 0.0 if are_all_safe else add_up(game, me, False), -1
     if not is_far:
         look_at_position(game, me, game.horizon - game.t - 1)
@@ -79,10 +81,8 @@ def _first_value(game: Struct, me: Struct) -> int:
 
 
 def _value_at_the_start(n: int, horizon: int, weights: np.ndarray) -> float:
-    board, setup = (
-        Board(Terms(n, horizon), 1),
-        Setup(_first_value, network_constants(weights, 0.0), {}, network_memory(n)),
-    )
+    board = Board(Terms(n, horizon), 1)
+    setup = Setup(_first_value, network_constants(weights, 0.0), {}, network_memory(n))
     seat = CompiledSeat(board, Compiled(), setup, "allocator")
     seat.move(board)
     return float(seat.memory["harms"][0, 0])

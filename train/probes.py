@@ -110,7 +110,9 @@ def probe_frontier(
         >>> list(fd.train.probe_frontier([1], n_agents=2, horizon=4, allowances=[], steps=1))
         ['trained, weight 1']
     """
-    family, seed, budget = Family(n_agents, epsilon, horizon), limits.seed(seed), Budget.of(minutes, steps, 0.5)
+    family = Family(n_agents, epsilon, horizon)
+    seed = limits.seed(seed)
+    budget = Budget.of(minutes, steps, 0.5)
     aims = {
         f"weight {weight:g}": (weight, 0.0) for weight in (number("A waste weight", w, 0, 1e6) for w in waste_weights)
     }

@@ -89,10 +89,8 @@ class Played:
         for knot in np.unique(places.astype(int)):
             times = np.flatnonzero(places.astype(int) == knot)
             times = times[:: max(1, len(times) // _TIMES_A_KNOT)]
-            features, later = (
-                planner_value.linear_features(trace[:, times, :LANES] / unit),
-                (places[times] - knot)[:, None],
-            )
+            features = planner_value.linear_features(trace[:, times, :LANES] / unit)
+            later = (places[times] - knot)[:, None]
             rows = np.concatenate([features * (1 - later), features * later], axis=-1).reshape(-1, 2 * _LINEAR)
             own = slice(knot * _LINEAR, (knot + 2) * _LINEAR)
             equations[own, own] += rows.T @ rows / len(rows)

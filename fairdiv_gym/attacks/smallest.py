@@ -160,10 +160,8 @@ def _counterexample(shrinker: _Shrinker, best: np.ndarray, had_time: bool, games
     outcomes, games_seed = small.forced(player, games, seed).each, fresh_seed(seed)
     share = interval(outcomes > shrinker.above) if target.has_chance else None
     if outcomes.max() <= shrinker.above:  # too rare for the fresh games, so show one that the search met
-        games_seed, outcomes = (
-            shrinker.seed,
-            scores(small.match(player), small.objective, small.streams, shrinker.seed).each,
-        )
+        games_seed = shrinker.seed
+        outcomes = scores(small.match(player), small.objective, small.streams, shrinker.seed).each
     number = int(outcomes.argmax())
     is_finite = bool(target.limits.grid or target.limits.table) and not target.has_chance and horizon <= _LONGEST_BEAM
     is_shortest = had_time and is_finite and n in shrinker.sizes()[:3] and shrinker.all_tried(n, horizon - 1)

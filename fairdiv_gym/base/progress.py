@@ -47,7 +47,9 @@ def part_of(advance: Advance, share: float) -> Callable[[float], None]:
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes each share of the work done. A thread shows it, so no part of the wait is silent."""
-    bar, is_over, has_a_screen = _Bar(label), threading.Event(), sys.stderr.isatty() or "ipykernel" in sys.modules
+    bar = _Bar(label)
+    is_over = threading.Event()
+    has_a_screen = sys.stderr.isatty() or "ipykernel" in sys.modules
 
     def show() -> None:
         while not is_over.wait(_SECONDS_A_FRAME if has_a_screen else _SECONDS_A_LINE):

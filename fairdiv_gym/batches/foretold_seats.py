@@ -69,7 +69,8 @@ class ForetoldSeat(CompiledSeat):
         self._seat_at, self._has_drawn = seat_at, False
 
     def start(self, board: Board) -> None:
-        advice, streams = cast(Advice, board.terms.advice), Generators.seeded(board.seeds, board.numbers, ADVICE)
+        advice = cast(Advice, board.terms.advice)
+        streams = Generators.seeded(board.seeds, board.numbers, ADVICE)
         source = self._fill_items(board)
         errors = self.memory["errors"][:] = self._errors(advice, board, streams)
         if advice.kind != "lookahead":

@@ -134,10 +134,8 @@ class SeenSeat(CompiledSeat):
     """`seat_at` seats the allocator at the seen game. An env has none, and shows that game to its user."""
 
     def __init__(self, board: Board, setup: Setup, seat_at: Callable[[Board], Seated] | None = None) -> None:
-        self.seen, self.information = (
-            Board(board.terms.as_seen, board.count),
-            cast(Information, board.terms.information),
-        )
+        self.seen = Board(board.terms.as_seen, board.count)
+        self.information = cast(Information, board.terms.information)
         record = {"record": Own(board.values.shape[1:] if board.values.size else (0, 0))}
         setup = replace(setup, scratch={**setup.scratch, **record})
         super().__init__(board, _Eyes(), setup, "allocator", seat_at and seat_at(self.seen))

@@ -39,10 +39,8 @@ _KEYS = {
 
 
 def run(arguments: Namespace) -> int:
-    workers, study = (
-        Workers(arguments.jobs, arguments.scheduler),
-        _study(arguments).add_readings(arguments.measure, arguments.at),
-    )
+    workers = Workers(arguments.jobs, arguments.scheduler)
+    study = _study(arguments).add_readings(arguments.measure, arguments.at)
     folder = arguments.out or (
         with_id("runs/bench-{id}", lambda release: study.as_toml()) if arguments.report else None
     )

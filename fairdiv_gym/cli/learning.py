@@ -145,10 +145,8 @@ def probe_frontier(arguments: Namespace) -> None:
     aims = {"waste_weights": arguments.waste_weight or [], "allowances": arguments.allowance or []}
     weights = aims if any(aims.values()) else {}
     size = {"n_agents": arguments.agents, "horizon": arguments.horizon, "epsilon": arguments.epsilon}
-    placed, picture = (
-        _learn(learning.probe_frontier, arguments, **weights, **size),
-        files.expanded(arguments.out) / "frontier.png",
-    )
+    placed = _learn(learning.probe_frontier, arguments, **weights, **size)
+    picture = files.expanded(arguments.out) / "frontier.png"
     if arguments.json:
         return print_json(
             {"allocators": {name: place.as_json() for name, place in placed.items()}, "picture": str(picture)}

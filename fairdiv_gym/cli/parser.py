@@ -122,10 +122,8 @@ def _add_benchmarking(command: _NewCommand) -> None:
     add = command("table", "table:run", "show how a table of valuations is read", "--json")
     add("file", metavar="FILE", help="options may follow it, as in ratings.csv:missing=0")
 
-    summary, flags = (
-        "play allocators against adversaries, and rank them",
-        "--games --seed --jobs --scheduler --out --json",
-    )
+    summary = "play allocators against adversaries, and rank them"
+    flags = "--games --seed --jobs --scheduler --out --json"
     add = command("bench", "bench:run", summary, flags, STUDY)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
     suite = {"nargs": "?", "type": int, "choices": (1, 2, 3, 4), "const": 1, "default": False}

@@ -105,7 +105,8 @@ def _show_smallest(small: Counterexample, objective: str) -> None:
         for agent, row in enumerate(values)
     ]
     title = f"The smallest failure found: {objective} is {figure(small.forced)}. The owner's value is in brackets."
-    items, agents = [f"item {t}" for t in range(len(owners))], [f"agent {i}" for i in range(len(values))]
+    items = [f"item {t}" for t in range(len(owners))]
+    agents = [f"agent {i}" for i in range(len(values))]
     if len(owners) <= 8:
         print_table(title, ("", *items), [(agent, *row) for agent, row in zip(agents, cells, strict=True)])
     else:

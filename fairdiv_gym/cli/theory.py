@@ -44,7 +44,8 @@ def print_placements(family: Family, placed: dict[str, Placement]) -> None:
 
 def probe_tightness(arguments: Namespace) -> None:
     weights = sorted(map(limits.waste_weight, arguments.waste_weight or tightness.WEIGHTS))
-    measured, path = list(map(tightness.rates, weights)), files.make_folder(arguments.out) / "tightness.png"
+    measured = list(map(tightness.rates, weights))
+    path = files.make_folder(arguments.out) / "tightness.png"
     tightness.draw(weights, measured, path)
     if arguments.json:
         rows = [{"waste_weight": weight, **each._asdict()} for weight, each in zip(weights, measured, strict=True)]
@@ -61,7 +62,8 @@ def probe_bracket(arguments: Namespace) -> None:
     sizes = [
         Terms(limits.agents(n), limits.horizon(length)) for n in sorted({*counts}) for length in sorted({*horizons})
     ]
-    budget, width = Budget.of(arguments.minutes, arguments.steps, 0.5), whole("--width", arguments.width, 1, 10**5)
+    budget = Budget.of(arguments.minutes, arguments.steps, 0.5)
+    width = whole("--width", arguments.width, 1, 10**5)
     folder, rows = files.make_folder(arguments.out), []
     with progress_bar("Bracketing") as advance:
         for terms in sizes:

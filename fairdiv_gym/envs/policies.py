@@ -270,11 +270,9 @@ class PolicyAdversary(_Policy):
                 "This model has continuous actions, and no logits to draw from.\n"
                 "Leave deterministic=True, or train it on an env with a grid or a table."
             )
-        self.adaptive, self._grid, self._table = (
-            adaptive,
-            grid,
-            None if table is None else as_table(table, may_be_signed=True),
-        )
+        self.adaptive = adaptive
+        self._grid = grid
+        self._table = None if table is None else as_table(table, may_be_signed=True)
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:
         actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None), Kind(state.kind))

@@ -72,7 +72,8 @@ class Predictor:
     def _predict(self, observations: np.ndarray, memory: Memory, likeliest: bool) -> tuple[np.ndarray, Memory]:
         if not _is_module(self.model):
             return _as_array(self.model(observations)), None
-        shown, weights = sys.modules["torch"].from_numpy(observations), next(self.model.parameters(), None)
+        shown = sys.modules["torch"].from_numpy(observations)
+        weights = next(self.model.parameters(), None)
         return _as_array(self.model(shown if weights is None else shown.to(weights))), None
 
 

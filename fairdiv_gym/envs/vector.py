@@ -59,10 +59,8 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
         core, count = self._core, self.num_envs
         if self._ended:
             vector = getattr(self, "reward_space", None)
-            observations, rewards = (
-                core.reset(),
-                np.zeros(count) if vector is None else np.zeros((count, *vector.shape), vector.dtype),
-            )
+            observations = core.reset()
+            rewards = np.zeros(count) if vector is None else np.zeros((count, *vector.shape), vector.dtype)
         else:
             observations, rewards = core.step(actions, (count,))
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)

@@ -84,7 +84,9 @@ class Table:
 
     @staticmethod
     def of_plain(stored: Stored) -> "Table":
-        raw, weights, scale = np.array(stored["values"], float), np.array(stored["weights"], float), stored["scale"]
+        raw = np.array(stored["values"], float)
+        weights = np.array(stored["weights"], float)
+        scale = stored["scale"]
         agents, items = (tuple(map(str, stored[names])) for names in ("agents", "items"))
         fits = raw.shape == (len(agents), len(items)) and weights.shape == (len(items),) and 0 < scale < np.inf
         if not (fits and np.abs(raw).max() <= scale and weights.min() >= 0 and 0 < weights.sum() < np.inf):

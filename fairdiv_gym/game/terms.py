@@ -141,7 +141,8 @@ class Terms:
         n, owed = limits.agents(stored["n_agents"]), entitlements.of_plain(stored.get("entitlements"))
         if owed and len(owed) != n and not (may_draw_agents and len(owed) > n):
             raise ValueError(f"it has {len(owed)} entitlements for {n} agents")
-        within, kind = checked_limits(stored.get("grid"), stored.get("least")), Kind.of(stored.get("kind", GOODS))
+        within = checked_limits(stored.get("grid"), stored.get("least"))
+        kind = Kind.of(stored.get("kind", GOODS))
         if table := stored.get("reorder", stored.get("table")):
             within = Limits(table=Table.of_plain(table).first(n).as_kind(kind), reorder="reorder" in stored)
         return Terms(

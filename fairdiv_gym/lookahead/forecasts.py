@@ -107,10 +107,8 @@ def _set_top_bidders(game: Struct, me: Struct, size: int) -> None:
                 price = np.float32(prices[i * n + a] * game.per_entitlement[a])
                 bids = bids - read(me.sample, i * width + k, i * width + size) * price
             top_bids = top_bids if a else bids
-            top_bidders, top_bids = (
-                if_greater(bids, top_bids, a, top_bidders),
-                if_greater(bids, top_bids, bids, top_bids),
-            )
+            top_bidders = if_greater(bids, top_bids, a, top_bidders)
+            top_bids = if_greater(bids, top_bids, bids, top_bids)
         write(me.top_bidders, k, size, top_bidders)
 
 

@@ -75,7 +75,8 @@ class Allocation:
         ]
         own_change = np.full(len(own), ZERO)
         own_change[agents] = change[agents, range(len(agents))]
-        moved, others = [agent for agent in agents if own_change[agent]], np.setdiff1d(range(len(own)), agents)
+        moved = [agent for agent in agents if own_change[agent]]
+        others = np.setdiff1d(range(len(own)), agents)
         # Only two kinds of margin move: anyone's over a changed bundle, and any of an agent whose own bundle moves.
         margins = np.append(own[:, None] - self.worth[:, agents], own[moved, None] - self.worth[moved][:, others])
         slopes = np.append(own_change[:, None] - change, own_change[moved].repeat(len(others)))

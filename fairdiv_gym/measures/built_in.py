@@ -70,10 +70,8 @@ def ef1_ratio(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) 
     least, residue = 1.0, _residue(values)
     for j in (*holders, *empty_handed):
         bundle = values[:, owners == j] / entitlements[j]
-        by_good, by_chore = (
-            _ratios(have, _without_best(bundle), residue),
-            _ratios(relieved, bundle.sum(axis=1), residue),
-        )
+        by_good = _ratios(have, _without_best(bundle), residue)
+        by_chore = _ratios(relieved, bundle.sum(axis=1), residue)
         least = min(least, np.maximum(by_good, by_chore).min())
     return float(least)
 
@@ -96,12 +94,15 @@ def mms_ratio(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) 
 
 def first_breach(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> int | None:
     """The number of items after which EF1 first fails."""
-    held, has_chores, breaches = _held(values, owners) / entitlements[:, None], values.min(initial=0) < 0, []
+    held = _held(values, owners) / entitlements[:, None]
+    has_chores = values.min(initial=0) < 0
+    breaches = []
     own, worst = held.cumsum(axis=1), np.maximum.accumulate((0 - held).clip(min=0), axis=1)
     for j in range(len(values)):
         times = np.flatnonzero((owners == j) | has_chores)  # with goods alone, the envy of j grows only when j gets one
         bundle = values[:, times] * (owners[times] == j) / entitlements[j]
-        worth, removed = bundle.cumsum(axis=1), np.maximum(np.maximum.accumulate(bundle, axis=1), worst[:, times])
+        worth = bundle.cumsum(axis=1)
+        removed = np.maximum(np.maximum.accumulate(bundle, axis=1), worst[:, times])
         size = np.max([worth, -own[:, times], removed], axis=0)
         fails = worth - removed - own[:, times] > np.minimum(TOLERANCE * size, MOST_ROUNDING * removed)
         breaches += (times[fails.any(axis=0)][:1] + 1).tolist()

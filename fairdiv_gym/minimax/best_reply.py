@@ -162,7 +162,8 @@ class _Solver:
 
     def _successors(self, t: int, codes: np.ndarray, waste: np.ndarray) -> _Reached:
         reach, is_certain = self.grid * (t + 1), True
-        origins, most_waste = np.full((2 * reach + 1,) * 2, -1), np.zeros((2 * reach + 1,) * 2, np.int32)
+        origins = np.full((2 * reach + 1,) * 2, -1)
+        most_waste = np.zeros((2 * reach + 1,) * 2, np.int32)
         for start, states, chances in self._chunks(t, codes):
             _mark(states + reach, waste[start:], self.items, chances, start * len(self.items), origins, most_waste)
             is_certain &= not np.any((chances > 0) & (chances < 1))
@@ -250,6 +251,7 @@ def _maximise(
         a, b = states[s, 0], states[s, 1]
         for k in range(len(items)):
             x, y, chance = items[k, 0], items[k, 1], chances[s, k]
-            first, second = later[a - x, b + y] + weight * max(0, y - x), later[a + x, b - y] + weight * max(0, x - y)
+            first = later[a - x, b + y] + weight * max(0, y - x)
+            second = later[a + x, b - y] + weight * max(0, x - y)
             if (1 - chance) * first + chance * second > values[s]:
                 values[s], best[s] = (1 - chance) * first + chance * second, k

@@ -83,7 +83,8 @@ def pooled_table(n: int, horizon: int, grid: int, every_item: bool = True) -> Po
     for left in range(1, horizon + 1):
         given = horizon - left
         lowest = -min(depth, m * grid * given, 2 * grid * left)  # no lower z is reached, or has anything to gain
-        zs, reached = np.arange(lowest, min(height, 2 * grid * given + 1)), min(gaps, 2 * grid * given + 1)
+        zs = np.arange(lowest, min(height, 2 * grid * given + 1))
+        reached = min(gaps, 2 * grid * given + 1)
         values = np.empty((reached + 2 * grid, len(zs) + 2 * margin), np.int32)
         _fill_values(gains[left - 1], depth, m, lowest - margin, values)
         best = values[:reached, margin:-margin].copy()

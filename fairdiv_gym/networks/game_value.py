@@ -127,7 +127,8 @@ def _set_shape_means(n: int, me: Struct, a: int) -> None:
     own_felt = own_drawn = pairs = paths = out_stars = in_stars = triangles = zero
     for i in range(n):
         from_a, to_a = load(me.matrix, a * n + i), load(me.matrix, i * n + a)
-        row, column = from_a * load(me.reverse_growth, i) * fall, to_a * load(me.growth, i) * reverse_fall
+        row = from_a * load(me.reverse_growth, i) * fall
+        column = to_a * load(me.growth, i) * reverse_fall
         store(me.row, i, row)
         store(me.column, i, column)
         own_felt, own_drawn = own_felt + row, own_drawn + column

@@ -60,7 +60,8 @@ class SavedGame:
         games = Games(match, 1, record=True)
         games.start(seed, number)
         games.run(games.horizon)
-        terms, columns = games.terms_of(0), result_columns(games, with_record=True) | {CHANCE: games.has_chance()}
+        terms = games.terms_of(0)
+        columns = result_columns(games, with_record=True) | {CHANCE: games.has_chance()}
         results = Results(**columns, **undefined_under(terms), terms=terms)  # type: ignore[arg-type]
         return SavedGame.of(replace(results, envy_bound=envy_bound_of(match.allocator, terms)), 0, allocator, adversary)
 

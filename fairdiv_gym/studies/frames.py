@@ -45,7 +45,8 @@ def run_study(
         >>> len(fd.studies.run_study(study, "results"))
         20
     """
-    workers, study = Workers(jobs, scheduler), study if isinstance(study, Study) else Study.from_file(study)
+    workers = Workers(jobs, scheduler)
+    study = study if isinstance(study, Study) else Study.from_file(study)
     with progress_if(progress, "Playing") as advance:
         return _games(running.run(study, workers, out, in_full=False, advance=advance))
 

@@ -52,10 +52,8 @@ def games_table(outcomes: Outcomes) -> "pa.Table":
         columns["instance"] = pa.chunked_array(names, pa.string())
     verdicts = [*VERDICTS, *(name for name, scale in outcomes.measures.items() if scale.kind == "verdict")]
     for name in (*METRICS, *outcomes.measures):
-        arrow_type, stored = (
-            pa.bool_() if name in verdicts else pa.float64(),
-            name if name in METRICS else column_of(name),
-        )
+        arrow_type = pa.bool_() if name in verdicts else pa.float64()
+        stored = name if name in METRICS else column_of(name)
         columns[f"measure_{name}" if name in columns else name] = pa.chunked_array(
             [cell.columns.get(stored, pa.nulls(scenario.games, arrow_type)) for _, scenario, cell in played], arrow_type
         )

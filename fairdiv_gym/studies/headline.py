@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from fairdiv_gym.studies.panels import FORMATS, style_of
 from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.tracks import TYPICAL, excess_cost, forced, tracks
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)

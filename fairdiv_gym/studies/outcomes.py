@@ -65,7 +65,8 @@ def _joined(pieces: list[Outcome]) -> Outcome:
         return unplayed or pieces[0]
     held = [name for name in pieces[0].columns if all(name in piece.columns for piece in pieces)]
     columns = {name: np.concatenate([piece.columns[name] for piece in pieces]) for name in held}
-    counts, squares = [len(piece.columns["envy"]) for piece in pieces], [piece.trace_squares for piece in pieces]
+    counts = [len(piece.columns["envy"]) for piece in pieces]
+    squares = [piece.trace_squares for piece in pieces]
     trace = np.average([piece.trace for piece in pieces], axis=0, weights=counts).tolist()
     squared = np.average(np.array(squares), axis=0, weights=counts).tolist() if all(squares) else None
     drew = any(piece.drew for piece in pieces) or pieces[0].drew

@@ -37,7 +37,8 @@ class Sample:
 
     def score(self, scale: Scale, games: np.ndarray | None = None) -> Score:
         values = self.values if games is None else self.values[np.isin(self.games, games)]
-        unit, horizon = unit_of(float(np.abs(values.astype(float)).max())), cast(int, self.keys.get("horizon", 1))
+        unit = unit_of(float(np.abs(values.astype(float)).max()))
+        horizon = cast(int, self.keys.get("horizon", 1))
         if scale.kind == "share":
             return Score(values, share_interval(values, horizon, self.has_chance), self.has_chance)
         return Score(values.astype(float), interval(values, horizon, self.has_chance, unit), self.has_chance, unit)
@@ -114,7 +115,8 @@ def _samples_in(games: "DataFrame", metric: str, labelling: list[str]) -> Iterat
                 f"{keys['allocator']} has a game of {keys['scenario']} twice, as if from two studies.\n"
                 "Add a column that tells them apart, and put it among the rows or the columns."
             )
-        values, is_attacked = np.array(part[metric].tolist()), FORCED in part and bool(part[FORCED].notna().any())
+        values = np.array(part[metric].tolist())
+        is_attacked = FORCED in part and bool(part[FORCED].notna().any())
         has_chance = (keys["allocator"], keys["scenario"]) not in exact
         yield Sample(keys, part["game"].to_numpy(), values, has_chance, is_attacked)
 

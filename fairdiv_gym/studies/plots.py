@@ -97,7 +97,9 @@ def tradeoff(summary: Summary, path: Path) -> str | None:
     with small_multiples(summary, path, list(played), "", "welfare") as panels:
         for axes, rows in zip(panels, played.values(), strict=False):
             for row in rows:
-                envy, welfare, style = _envy(row), row.metrics["welfare"], style_of(summary, row.allocator, line=False)
+                envy = _envy(row)
+                welfare = row.metrics["welfare"]
+                style = style_of(summary, row.allocator, line=False)
                 axes.plot(
                     envy[1:], [welfare.mean] * 2, [envy.mean] * 2, welfare[1:], color=style["color"], linewidth=0.8
                 )

@@ -62,7 +62,8 @@ def _play(
 
     def is_done(part: Part) -> bool:
         """A new allocator's attack may do an old one more harm than any before, and a new measure needs the games."""
-        outcome, wanted = outcomes.done.get(part), study.readings.columns(study.scenarios[part.scenario].terms)
+        outcome = outcomes.done.get(part)
+        wanted = study.readings.columns(study.scenarios[part.scenario].terms)
         if not outcome or outcome.status == "failed" or outcome.attack_from != attacks.best_from(cell_of(part)):
             return False
         return outcome.status == "skipped" or wanted <= outcome.columns.keys()
@@ -98,7 +99,8 @@ def _play(
         [(part, task(part)) for part in left], lambda part: rules_in_cell(study, cell_of(part))
     ):
         outcome = Outcome("failed", result.reason) if isinstance(result, Lost) else result
-        outcome, earlier = replace(outcome, attack_from=attacks.best_from(cell_of(part))), outcomes.done.get(part)
+        outcome = replace(outcome, attack_from=attacks.best_from(cell_of(part)))
+        earlier = outcomes.done.get(part)
         had_games = earlier is not None and earlier.status == "played"
         if earlier and had_games and outcome.status == "failed" and earlier.attack_from == outcome.attack_from:
             outcome = replace(earlier, reason=outcome.reason)  # those games are still good

@@ -111,7 +111,9 @@ class Summary:
 
     def measure_standings(self, measure: str, scenarios: list[Scenario]) -> dict[str, Standing]:
         """By the mean over these scenarios, of the allocators that have the measure in all of them."""
-        scale, column, scores = self.outcomes.measures[measure], column_of(measure), dict[str, list[Score]]()
+        scale = self.outcomes.measures[measure]
+        column = column_of(measure)
+        scores = dict[str, list[Score]]()
         for name in self.outcomes.allocators:
             cells = [self._cells[name, each] for each in scenarios]
             if all(column in cell.columns for cell in cells):

@@ -166,12 +166,14 @@ def load(folder: Path) -> Outcomes:
 
 def _scenario(stored: files.Stored) -> Scenario:
     in_format_3 = {name: stored.get(name) for name in ("n_agents", "horizon", "entitlements")}
-    terms, games = Terms.of_plain(stored.get("terms", in_format_3), may_draw_agents=True), limits.games(stored["games"])
+    terms = Terms.of_plain(stored.get("terms", in_format_3), may_draw_agents=True)
+    games = limits.games(stored["games"])
     model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))
     in_format_2 = track.removeprefix("attacked for ") if track.startswith("attacked for ") else ""
     attacked_for = str(stored.get("attacked_for", in_format_2))
     instances = tuple(map(str, stored.get("instances", ())))
-    names, point = (str(stored["id"]), str(stored["adversary"])), sweeps.point_of(dict(stored.get("point", ())))
+    names = (str(stored["id"]), str(stored["adversary"]))
+    point = sweeps.point_of(dict(stored.get("point", ())))
     return Scenario(*names, model, terms, games, track, attacked_for, instances, point)
 
 

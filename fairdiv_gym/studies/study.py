@@ -84,11 +84,9 @@ class Study:
         self.name, self.seed, games = name, limits.seed(seed), limits.games(games)
         self.known_attacks: dict[str, str] = {}  # that need no search
         self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
-        given, points, singles = (
-            cast(Given, {"entitlements": entitlements, **terms}),
-            sweeps.points_of(sweep),
-            listed(scenario),
-        )
+        given = cast(Given, {"entitlements": entitlements, **terms})
+        points = sweeps.points_of(sweep)
+        singles = listed(scenario)
         for unused in {*(sweep or ())} - {
             *sweeps.names_in([allocators, adversaries, agents, horizons, sizes, singles, given])
         }:
@@ -193,7 +191,8 @@ class Study:
         if isinstance(player, StudyAttack):
             check_size(terms)
             objective_of(player.objective, player.waste_weight, terms)
-            model, track = 5 if player.adaptive and not terms.advice else 4, track or f"attacked for {attacked_for}"
+            model = 5 if player.adaptive and not terms.advice else 4
+            track = track or f"attacked for {attacked_for}"
         name = name or f"{label}, n={terms.n_agents}, T={terms.horizon}{sweeps.in_words(point)}"
         model = model or (5 if is_adaptive(player) else 4)
         if games < len(names := non_adaptive.instance_names(player)):

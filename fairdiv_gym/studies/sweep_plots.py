@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,9 +17,6 @@ from fairdiv_gym.studies.paper_layout import short_labels
 from fairdiv_gym.studies.paper_tables import Sample
 from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.statistics import Summary
-
-if TYPE_CHECKING:
-    pass
 
 
 def _series_over(name: str, scenarios: Iterable[Scenario]) -> list[list[Scenario]]:
@@ -42,7 +38,8 @@ def _shared_title(series: list[Scenario]) -> str:
 
 def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
     """A panel for each setting of all else, and in it a line for each allocator."""
-    scale, every_series = summary.outcomes.scale_of(metric), _series_over(name, summary.outcomes.scenarios)
+    scale = summary.outcomes.scale_of(metric)
+    every_series = _series_over(name, summary.outcomes.scenarios)
     panels = [dict[str, dict[object, Interval]]() for _ in every_series]
     panel_of = {each.id: panel for panel, series in zip(panels, every_series, strict=True) for each in series}
     for row in summary.in_study_order():

@@ -90,7 +90,8 @@ def without_times(
     are_the_names = found == [0] and _is_of_dates(body, 0) and _names_column(rows, source) is None
     if not found or are_the_names:
         return rows, numbers, None
-    kept, times = [k for k in range(len(header)) if k != found[0]], [row.cells[found[0]] for row in body]
+    kept = [k for k in range(len(header)) if k != found[0]]
+    times = [row.cells[found[0]] for row in body]
     return with_columns(rows, kept), [numbers[k] for k in kept], (header[found[0]], times)
 
 

@@ -53,7 +53,8 @@ class Log(NamedTuple):
 
     @staticmethod
     def of(rows: list[TextRow], roles: Roles, source: Source) -> "Log":
-        body, width = [row for row in rows[roles.first :] if not all(map(is_blank, row.cells))], len(roles.header)
+        body = [row for row in rows[roles.first :] if not all(map(is_blank, row.cells))]
+        width = len(roles.header)
         if not body:
             raise source.error("", "it holds headings but no values.", "Add a row for each valuation.")
         for line, cells in body if width else ():

@@ -67,7 +67,8 @@ def _beside_valuations(parts: Stored, source: Source) -> Loaded:
         if weights or names:
             rows = names.get("agents") or [f"agent {i}" for i in range(len(inner))]
             table = by_name([*inner, *weights.values()], [*rows, *weights], source)
-            inner, used = replace(table, columns=names.get("items") or table.columns), used | weights.keys()
+            inner = replace(table, columns=names.get("items") or table.columns)
+            used |= weights.keys()
     if isinstance(inner, Mapping):
         found, used = unnest({**inner, **weights}, source), used | weights.keys()
     else:

@@ -121,7 +121,8 @@ def refuse_unnamed_log(rows: list[TextRow], source: Source, has_lines_above: boo
         raise DoubtError(source, "", _LOOKS_LIKE_A_LOG, _LOG_OR_WIDE)
     if width > WIDEST_UNHEADED_LOG or not body:
         return []
-    columns, others = list(zip(*(row.cells for row in body), strict=True)), [k for k in range(width) if k not in times]
+    columns = list(zip(*(row.cells for row in body), strict=True))
+    others = [k for k in range(width) if k not in times]
     values = [k for k in others[2:] if any(map(is_number, columns[k]))]
     if not values:
         return []

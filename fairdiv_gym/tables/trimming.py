@@ -66,7 +66,8 @@ def _without_subheadings(rows: list[TextRow]) -> tuple[list[TextRow], list[str]]
     skipped = []
     for k, row in enumerate(top[1:], 1):
         label, *rest = row.cells
-        filled, is_below_names = [cell for cell in rest if cell], sum(map(bool, top[k - 1].cells)) >= max(2, len(rest))
+        filled = [cell for cell in rest if cell]
+        is_below_names = sum(map(bool, top[k - 1].cells)) >= max(2, len(rest))
         is_empty = all(map(is_blank, row.cells)) and is_word(rows[-1].cells[0])  # dashes, where all agents have names
         if filled and is_below_names and (is_empty or all(map(is_unit, filled)) or label.lower() in ("unit", "units")):
             skipped += top[k - 1 : k + 1] if k > 1 and "ImportId" in filled[0] else [row]

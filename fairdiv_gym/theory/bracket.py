@@ -93,7 +93,8 @@ def draw(rows: Sequence[BracketedValue], path: Path) -> None:
                 ends = ([0, *own[side].values()] for side in (low, high))
                 handles[f"the {band} bracket"] = axes.fill_between([0, *own[low]], *ends, color=shade, linewidth=0)
             for name, curve in own.items():
-                look, horizons = figures.look(list(LABELS).index(name), line=False), np.linspace(0, max(curve), 200)
+                look = figures.look(list(LABELS).index(name), line=False)
+                horizons = np.linspace(0, max(curve), 200)
                 (handles[LABELS[name]],) = axes.plot(list(curve), list(curve.values()), **look)
                 axes.plot(horizons, per_root(curve) * np.sqrt(horizons), color=look["color"], linewidth=0.9)
             axes.set(title=f"{n} agents", xlabel="items, T", ylabel="envy")

@@ -34,7 +34,8 @@ class Question:
         horizon: object, n_agents: object, values: Values | None, objective: object, waste_weight: object, given: Given
     ) -> "Question":
         """From unchecked input."""
-        name, weight = one_of("objective", objective, OBJECTIVES), waste_weight_for(objective, waste_weight)
+        name = one_of("objective", objective, OBJECTIVES)
+        weight = waste_weight_for(objective, waste_weight)
         if weight and name not in ("envy", "cost"):
             raise InputError(f"The objective {name} has no waste weight.\nTake the objective cost, or drop the weight.")
         others = [term for term in ("grid", "table") if given.get(term) is not None]

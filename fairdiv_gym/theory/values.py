@@ -96,10 +96,8 @@ def fast_reply(allocator: AllocatorPlayer, question: Question, advance: Advance 
         with bracketed(so_far):
             return best_reply(allocator, question.terms, question.cost, advance)
     except CannotPlayError:
-        target, items = (
-            Target(allocator, question.terms, question.cost),
-            (span * (question.terms.limits.grid or 1) + 1) ** 2,
-        )
+        target = Target(allocator, question.terms, question.cost)
+        items = (span * (question.terms.limits.grid or 1) + 1) ** 2
         if seconds_for(target, items) > _LONGEST_FALLBACK or target.after_trial().has_chance:
             raise
         return None

@@ -44,13 +44,15 @@ def _mutable_parts(player: object) -> Iterator[tuple[str, object]]:
 
 def _sharing(player: object, stream: np.random.Generator) -> set[tuple[str, str]]:
     """Each place that holds what an earlier place holds too, and that earlier place."""
-    first, parts = dict.fromkeys((id(stream), id(stream.bit_generator)), "state.rng"), list(_mutable_parts(player))
+    first = dict.fromkeys((id(stream), id(stream.bit_generator)), "state.rng")
+    parts = list(_mutable_parts(player))
     return {(place, first[_key(part)]) for place, part in parts if first.setdefault(_key(part), place) != place}
 
 
 class _Writer:
     def __init__(self, played: object, fresh: object, stream: np.random.Generator) -> None:
-        self.numbers, self.held = {_key(stream): 0}, Counter(_key(part) for _, part in list(_mutable_parts(played)))
+        self.numbers = {_key(stream): 0}
+        self.held = Counter(_key(part) for _, part in list(_mutable_parts(played)))
         self.regrouped = [place for pair in _sharing(played, stream) ^ _sharing(fresh, stream) for place in pair]
 
     def value(self, value: object, place: str) -> object:

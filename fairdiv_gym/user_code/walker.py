@@ -45,7 +45,8 @@ class Parts(tuple[tuple[object, object], ...]):
 @functools.cache
 def is_library(module_name: str) -> bool:
     """Wherever it is installed: `pip install --user` puts it outside Python's own folder."""
-    package, path = module_name.partition(".")[0], getattr(sys.modules.get(module_name), "__file__", None)
+    package = module_name.partition(".")[0]
+    path = getattr(sys.modules.get(module_name), "__file__", None)
     if path is None:  # built into Python; or else a notebook, or code that was sent by value
         return package in (*sys.stdlib_module_names, "torch")
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)

@@ -72,7 +72,8 @@ def _climb(turn: Round) -> Found:
         match = target.search_match(NetworkAdversary(_network(target, population)))
         return hill_climbing.mean_scores(match, "adversary", [target.objective], (len(population), games), seed)[0]
 
-    layout, best = _network(target, np.zeros(0, np.float32)).layout, [turn.kept["best"]] if "best" in turn.kept else []
+    layout = _network(target, np.zeros(0, np.float32)).layout
+    best = [turn.kept["best"]] if "best" in turn.kept else []
     parents = turn.kept.get("parents", np.array(best, np.float32).reshape(-1, layout.size))
     parents, tried = hill_climbing.generation(parents, fitness, layout, seed)
     rivals = np.array([*best, *parents[:3]])

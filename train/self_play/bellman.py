@@ -89,7 +89,8 @@ class _Loss:
         is_bound = self.user != "adversary"
         errors = residuals if is_bound else np.abs(residuals)
         exponents = _HARSHNESS[self.user] * errors
-        capped, beyond = exponents.clip(max=_MOST_EXPONENT), 1 + np.log1p((exponents - _MOST_EXPONENT).clip(0))
+        capped = exponents.clip(max=_MOST_EXPONENT)
+        beyond = 1 + np.log1p((exponents - _MOST_EXPONENT).clip(0))
         shares = stride(left) * games.steps.repeat(games.tries) / np.sqrt(horizons) / count
         stakes = shares * beyond * (np.exp(capped) if is_bound else np.sign(residuals) * np.sinh(capped))
         weights = np.zeros_like(seat["traced_slopes"])  # of the value after each winner, and then of that before
@@ -125,7 +126,8 @@ class _Loss:
     def _moved(self, envies: np.ndarray, left: np.ndarray) -> Structs:
         """The adversary's seat after its move in these positions, and then at the start of each horizon."""
         worth = np.concatenate([envies, np.zeros((len(self.horizons), *envies.shape[1:]))])
-        t, largest = self.board.horizon - np.append(left, self.horizons), worth[:, self.games.pairs].max(axis=1)
+        t = self.board.horizon - np.append(left, self.horizons)
+        largest = worth[:, self.games.pairs].max(axis=1)
         self.board.restore({"t": t, "worth": worth, "envy": largest})
         self.board.next_items()
         return cast(CompiledSeat, self.board.seats["adversary"]).memory

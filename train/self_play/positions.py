@@ -37,7 +37,9 @@ class SteeredGames:
     """Call `after_winners` and `go_on` in turn. About `positions` are tried in each step."""
 
     def __init__(self, n: int, horizons: Sequence[int], positions: int, seed: int) -> None:
-        self.rng, self.tries, self.pairs = np.random.default_rng(seed), min(n, _MOST_WINNERS), ~np.eye(n, dtype=bool)
+        self.rng = np.random.default_rng(seed)
+        self.tries = min(n, _MOST_WINNERS)
+        self.pairs = ~np.eye(n, dtype=bool)
         self.count = count = max(len(horizons), positions // self.tries)
         self.horizons, self.pulls = np.resize(horizons, count), self.rng.permutation(np.resize(_PULLS, count))
         self.steps = np.resize([*map(steps_in, horizons)], count)
@@ -63,7 +65,8 @@ class SteeredGames:
         appeal = self.eagerness[:, None] * errors + leaning
         chosen = games, (appeal + rng.gumbel(size=appeal.shape)).argmax(axis=1)
         self.envies, self.items = tried[chosen], items[chosen]
-        turns, strengths = rng.random(self.count) < _TURNING, _MOST_BIAS * rng.random((self.count, 1, 1)) ** 4
+        turns = rng.random(self.count) < _TURNING
+        strengths = _MOST_BIAS * rng.random((self.count, 1, 1)) ** 4
         self.bias[turns] = (strengths * rng.normal(size=self.bias.shape))[turns]
         self._spread_the_worst(errors[chosen])
         explores = (rng.random(self.count) < _EXPLORING) | ~self.items.any(axis=1)

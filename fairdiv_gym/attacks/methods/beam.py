@@ -152,7 +152,9 @@ class _Ranking:
 
     def best(self, games: Games, width: int) -> tuple[np.ndarray, np.ndarray]:
         """The most promising sequences, none alike; and every sequence's score."""
-        soft, keys, scores = np.empty(games.count), np.empty(games.count), self.objective.of_games(games)
+        soft = np.empty(games.count)
+        keys = np.empty(games.count)
+        scores = self.objective.of_games(games)
         s = self.steepness * (self.horizon / (self.horizon - games.t + 1)) ** self.sharpening
         _promise(games.memory.words, s, self.mix, self.summands, soft, keys)
         ranks = scores + self.weight * soft - (games.memory["envy"] if self.is_of_envy else 0)

@@ -104,7 +104,8 @@ def _climb_with_errors(turn: Round) -> Found:
         first = turn.known[rng.integers(len(turn.known))]
     sequence, powers = kept.get("sequence", first), kept.get("powers", rng.choice([-1.0, 1.0], n))
     brood = int(np.clip(min(turn.items // (target.horizon * target.streams), _MOST_VALUES // sequence.size), 2, _BROOD))
-    generations, idle = max(1, turn.items // (target.horizon * target.streams * brood)), int(kept.get("idle", 0))
+    generations = max(1, turn.items // (target.horizon * target.streams * brood))
+    idle = int(kept.get("idle", 0))
     for _ in range(generations):
         children, tries = np.repeat(sequence[None], brood, axis=0), np.repeat(powers[None], brood, axis=0)
         _vary(children, target.choices, target.limits.reorder, turn.stream)

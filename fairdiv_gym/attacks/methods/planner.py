@@ -123,7 +123,8 @@ def _iterate_values(work: _Work, kept: dict[str, np.ndarray]) -> tuple[np.ndarra
 
 
 def _evolve(work: _Work, kept: dict[str, np.ndarray]) -> tuple[np.ndarray, float]:
-    evolution, each = Evolution(kept, work.turn.next_seed()), max(1, work.games_for(_FITTED_ITEMS) // POPULATION)
+    evolution = Evolution(kept, work.turn.next_seed())
+    each = max(1, work.games_for(_FITTED_ITEMS) // POPULATION)
     generations = max(2, round(work.turn.items / (POPULATION * each * work.items_a_game)))
     for _ in range(generations):
         genes = evolution.ask()

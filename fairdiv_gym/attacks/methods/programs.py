@@ -135,23 +135,27 @@ def _check(kept: Arrays, target: Target) -> None:
 
 def evolve(turn: Round) -> Found:
     """On each island, the best of a brood replaces its parent. In a long game, one copy breeds on a short one."""
-    target, islands = (shortened(turn.target, _SHORT) if turn.copy else None) or turn.target, np.arange(_ISLANDS)
+    target = (shortened(turn.target, _SHORT) if turn.copy else None) or turn.target
+    islands = np.arange(_ISLANDS)
     cost = _ISLANDS * target.horizon * target.streams
     brood = int(np.clip(min(turn.items // cost, _MOST_VALUES // (cost * target.n_agents)), 2, _BROOD))
     if turn.kept:
-        parents, idle = Programs(*(turn.kept[name] for name in Programs._fields)), turn.kept["idle"].copy()
+        parents = Programs(*(turn.kept[name] for name in Programs._fields))
+        idle = turn.kept["idle"].copy()
     else:
         parents, idle = Programs.blank(_ISLANDS, target.n_agents), np.full(_ISLANDS, _PATIENCE)
     generations = max(1, turn.items // (cost * brood))
     for _ in range(generations):
-        children, changes = parents.take(islands.repeat(brood)), turn.rng.geometric(0.5, (_ISLANDS, brood))
+        children = parents.take(islands.repeat(brood))
+        changes = turn.rng.geometric(0.5, (_ISLANDS, brood))
         changes[:, 0] = 0  # the parent meets the same streams as its children
         changes[idle >= _PATIENCE] = -1
         _mutate(children, changes.ravel(), target.choices, turn.stream)
         fitness = target.evaluate(children.sequences(target.horizon), turn.next_seed()).fitness.reshape(_ISLANDS, brood)
         winners, top = brood - 1 - fitness[:, ::-1].argmax(axis=1), fitness.max(axis=1)  # a child wins a tie
         gained = (top > fitness[:, 0] + 1e-3 * abs(top)) & (not target.has_chance)
-        parents, idle = children.take(islands * brood + winners), np.where(gained | (idle >= _PATIENCE), 0, idle + 1)
+        parents = children.take(islands * brood + winners)
+        idle = np.where(gained | (idle >= _PATIENCE), 0, idle + 1)
         idle[top.argmax()] = 0
     if target is not turn.target:
         target = turn.target
