@@ -231,7 +231,11 @@ def saved_half_way(path):
 
 def on_a_worker(path):
     study = Study({"mine": fresh(path)}, {"items": fd.adversaries.Sequence(ITEMS)}, 3, 24, games=3)
-    return run_study(study, path.with_suffix(""), jobs=2).envy[0]
+    games = run_study(study, path.with_suffix(""), jobs=2)
+    for cell in games.attrs["failed"]:  # from Python 3.14, itertools' objects cannot be pickled
+        assert "cannot be sent to a worker" in cell["reason"]
+        raise fd.PlayerError(cell["reason"])
+    return games.envy[0]
 
 
 @pytest.mark.parametrize("seed", range(len(KINDS)))
