@@ -31,7 +31,7 @@ from fairdiv_gym.networks import value_files
 
 GuardOption = bool | float | str  # as envs and training take it: whether to guard; or the bound; or its name
 NAMES = ("tight", "learned")
-LEARNED_ROOM = 1.1  # the learned limit, as a multiple of the value of the game for two agents
+LEARNED_ROOM = 1.05  # the learned limit, as a multiple of the value of the game for two agents
 _PROVED_ROOM = 1.1  # under the least tight bound, the proved guard would overrule the learned one
 _SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice
 
@@ -41,10 +41,8 @@ def guarded(game: Struct, me: Struct) -> int:
     """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who is preferred."""
     choice = inner_choice(game, me)
     s, limit = advance_limit(game, me)
-    if (
-        game.envy + 1 / game.least_entitlement + me.log_pairs / s <= limit
-    ):  # so far from the limit that every winner is safe
-        return choice
+    if game.envy + 1 / game.least_entitlement + me.log_pairs / s <= limit:
+        return choice  # so far from the limit, every winner is safe
     room = room_below(game, me, s, limit)
     if me.changes[choice] <= room:
         return choice
@@ -187,11 +185,9 @@ class Guarded(CompiledAllocator):
             check, (shared, scratch) = mark_tightly_safe if only_marks else tightly_guarded, tight_memory(terms, bound)
             if (weights := self.value_weights(n)) is not None:
                 room = LEARNED_ROOM if self.learned is True else float(self.learned)
-                check, more = (
-                    mark_allowed if only_marks else learned_guarded,
-                    learned_memory(terms, weights, room),
-                )
-                shared, scratch = shared | more[0], scratch | more[1]
+                check = mark_allowed if only_marks else learned_guarded
+                of_value, for_value = learned_memory(terms, weights, room)
+                shared, scratch = shared | of_value, scratch | for_value
         else:
             check, scratch = mark_safe if only_marks else guarded, potential_memory(n)
             s = 0.0 if terms.open_ended else least_bound(n, terms.horizon, terms.entitlements, terms.kind)[1]

@@ -129,7 +129,8 @@ def baselines(survey: str, picture: Path | None) -> None:
     attacked = [("potential", 5, 200), ("greedy-envy", 5, 200), ("balancing-walk", 4, 150)]
     typical = [(f"{survey}:pick=random", 5, 100), ("food-bank", 5, 100), ("independent", 8, 200)]
     tasks = [Task(seat, *each) for seat, own in (("adversary", attacked), ("allocator", typical)) for each in own]
-    others = [Task("adversary", "pace", 6, 120), Task("adversary", "nash-greedy", 3, 300)][: sized(2, 0)]
+    untuned = [("guarded", 4, 300), ("balanced-like", 6, 120), ("pace", 6, 120), ("nash-greedy", 3, 300)]
+    others = [Task("adversary", *each) for each in untuned[: sized(4, 0)]]
     tasks = [task._replace(horizon=10) for task in tasks] if TINY else tasks
     asked = {(task, policy): SEEDS for task in tasks for policy in POLICIES}
     asked |= {(task, "RowPolicy"): SEEDS[:3] for task in others}

@@ -49,7 +49,7 @@ def speed(households: fd.adversaries.Correlated) -> None:
             (("envy-prices-v2", "envy-prices"), ("learned-v3", "learned-v2")), targets, strict=True
         ):
             games = max(2, play.keywords["games"] // 4)
-            new, old = side_by_side(*(partial(play, rule, games=games, threads=1) for rule in pair), rounds=3)
+            new, old = side_by_side(*(partial(play, rule, games=games, threads=1) for rule in pair), rounds=7)
             report(f"{where}: speed, {' ÷ '.join(pair)}", old / new, target)
 
 
@@ -68,7 +68,7 @@ def limit(households: fd.adversaries.Correlated) -> None:
     """The trade-off: learned-v3's network inside the learned guard, at other limits than its own."""
     bare = NetworkAllocator(replace(specs.allocator("learned-v3").network, is_guarded=False))
     own = {where: cost_of(play("learned-v3")) for where, _, play in scenarios(households)}
-    for room in (0.8, 0.9, 1.0)[: sized(3, 1)]:
+    for room in (0.8, 0.9, 1.2)[: sized(3, 1)]:
         guarded = fd.guard(bare, learned=room)
         shares = [cost_of(play(guarded)) / own[where] for where, _, play in scenarios(households)]
         detail = "cost ÷ learned-v3's: " + ", ".join(f"{each:.3f}" for each in shares)

@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 import fairdiv_gym as fd
@@ -111,14 +112,14 @@ def test_a_command_that_takes_minutes_runs_on_the_least_budget(command, fairdiv)
     assert fairdiv(*shlex.split(command))
 
 
-def test_the_site_builds_strictly_and_can_be_searched_in_chromium(browser, tmp_path):
+def test_the_site_builds_strictly_and_can_be_searched(browser, tmp_path):
     subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "-q", "-d", tmp_path], cwd=ROOT, check=True)
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             browser.get(f"http://127.0.0.1:{server.server_port}/index.html")
             assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True]
-            browser.find_element(By.NAME, "q").send_keys("CISEF\n")
+            browser.find_element(By.NAME, "q").send_keys("CISEF", Keys.ENTER)
             found = WebDriverWait(browser, 60).until(lambda page: page.find_elements(By.CSS_SELECTOR, "article a"))
             assert any("concepts.html" in link.get_attribute("href") for link in found)
         finally:

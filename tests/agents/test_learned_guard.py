@@ -29,7 +29,7 @@ def masks_and_states(inner, horizon=40):
 
 def test_a_winner_is_allowed_if_the_value_stays_under_the_limit():
     limit = fd.guard("pace", learned=True).setup(Terms(3, 40)).shared["limit"]
-    assert limit == pytest.approx(1.1 * fd.theory.game_value(40, 50), rel=0.1)
+    assert limit == pytest.approx(1.05 * fd.theory.game_value(40, 50), rel=0.1)
     refused = 0
     for mask, state, owner in masks_and_states("utilitarian"):
         left = 39 - state.t
