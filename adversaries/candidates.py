@@ -6,7 +6,7 @@ from fairdiv_gym.game.foresight import ask
 from fairdiv_gym.game.players import Asking, CompiledAdversary, Setup
 from fairdiv_gym.game.terms import NO_LIMITS, Limits, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
-from fairdiv_gym.kernels.structs import Struct
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.questions import note_shown
 from fairdiv_gym.networks import candidates
 from fairdiv_gym.networks.candidates import (
@@ -17,7 +17,7 @@ from fairdiv_gym.networks.candidates import (
     show_row,
     weigh_answer,
 )
-from fairdiv_gym.networks.network import Network, best_row
+from fairdiv_gym.networks.network import Network, chosen_by, forward
 
 
 @kernel
@@ -60,7 +60,8 @@ def finish_offer(game: Struct, me: Struct) -> int:
 @kernel
 def finish_by_network(game: Struct, me: Struct) -> int:
     describe(game, me)
-    show_row(game, me, best_row(me))
+    forward(me)
+    show_row(game, me, chosen_by(me.scores, me.sharpness, me.row_odds, me.rng))
     note_shown(game, me)
     return 0
 
@@ -106,6 +107,8 @@ class Candidates(CompiledAdversary):
 def picking_setup(network: Network, terms: Terms) -> Setup:
     within = terms.limits or Limits(network.grid)
     setup = candidates.candidates_setup(pick_by_network, replace(terms, limits=within))
-    weights, room = network.forward_memory(candidates.count_for(terms.n_agents))
+    weights, room = network.forward_memory(count := candidates.count_for(terms.n_agents))
+    shared = {**setup.shared, **weights, "sharpness": float(network.sharpness)}
+    scratch = {**setup.scratch, **room, "row_odds": Own((count,))}
     asking = Asking(begin, next_question, weigh, finish_by_network)
-    return Setup(pick_by_network, {**setup.shared, **weights}, setup.notes, {**setup.scratch, **room}, asks=asking)
+    return Setup(pick_by_network, shared, setup.notes, scratch, asks=asking)

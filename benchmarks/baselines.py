@@ -40,6 +40,7 @@ class Task(NamedTuple):
     opponent: str
     n_agents: int
     horizon: int
+    deterministic: bool = True  # whether the trained policy takes its likeliest action
 
     @property
     def name(self) -> str:
@@ -83,6 +84,13 @@ class Trained(NamedTuple):
     at_a_larger_size: float | None
 
 
+UNTUNED = [
+    ("guarded", 4, 300),
+    ("envy-prices-v2", 3, 100),
+    ("pace", 6, 120),
+    ("balanced-like", 6, 120),
+    ("nash-greedy", 3, 300),
+]
 LARGER = Task("adversary", "potential", 8, sized(400, 10))
 
 
@@ -94,7 +102,7 @@ def trained(task: Task, policy: str, seed: int) -> Trained:
     started = time.process_time()
     model = PPO(kind, env, seed=seed, **settings).learn(STEPS[task.seat], curve)
     taken = time.process_time() - started
-    player = PolicyAdversary(model) if task.seat == "adversary" else PolicyAllocator(model, deterministic=True)
+    player = (PolicyAdversary if task.seat == "adversary" else PolicyAllocator)(model, deterministic=task.deterministic)
     transfers = (task.opponent, policy) == (LARGER.opponent, "RowPolicy")
     return Trained(task.score(player), taken, curve.points, LARGER.score(player) if transfers else None)
 
@@ -129,8 +137,7 @@ def baselines(survey: str, picture: Path | None) -> None:
     attacked = [("potential", 5, 200), ("greedy-envy", 5, 200), ("balancing-walk", 4, 150)]
     typical = [(f"{survey}:pick=random", 5, 100), ("food-bank", 5, 100), ("independent", 8, 200)]
     tasks = [Task(seat, *each) for seat, own in (("adversary", attacked), ("allocator", typical)) for each in own]
-    untuned = [("guarded", 4, 300), ("balanced-like", 6, 120), ("pace", 6, 120), ("nash-greedy", 3, 300)]
-    others = [Task("adversary", *each) for each in untuned[: sized(4, 0)]]
+    others = [Task("adversary", *each, deterministic=False) for each in UNTUNED[: sized(len(UNTUNED), 0)]]
     tasks = [task._replace(horizon=10) for task in tasks] if TINY else tasks
     asked = {(task, policy): SEEDS for task in tasks for policy in POLICIES}
     asked |= {(task, "RowPolicy"): SEEDS[:3] for task in others}

@@ -42,7 +42,7 @@ class _Policy(BuiltIn):
         self,
         model: Model,
         viewer: Viewer,
-        deterministic: bool,
+        deterministic: bool | None,
         normalize: Normalize,
         observation: str | None,
         wrappers: Wrappers,
@@ -55,13 +55,15 @@ class _Policy(BuiltIn):
         if normalize is None and (env or wrappers is not None):
             normalize = env.normalize if env else False
         self._predictor, self._viewer = predictor_for(model, normalize), viewer
-        self._deterministic = flag("deterministic", deterministic)
         trained_on = Kind.of(kind) if kind is not None else env.core.games.terms.kind if env and env.core else GOODS
         if trained_on is not GOODS:  # stored studies know a policy by its attributes, so one for goods gains none
             self._kind = trained_on
         own = env.core.observer.kind if env and env.core else self._predictor.observation
         kinds = ("flat", "agents", "candidates") if viewer == "adaptive" else ("flat", "agents")
         self._observation = one_of("observation", observation or own, kinds)
+        if deterministic is None and viewer != "allocator":
+            deterministic = self._observation != "candidates"
+        self._deterministic = flag("deterministic", deterministic)
         self._memory: np.ndarray | None = None  # a recurrent policy's, with the game as its first axis
 
     @property
@@ -82,9 +84,9 @@ class _Policy(BuiltIn):
         return self._predictor.model if is_bare else None
 
     def _network(self, seat: Seat, reads: str) -> Network:
-        if not hasattr(self._bare_policy, "row_scores") or not self._deterministic:
-            raise InputError("Only a RowPolicy, deterministic and with no wrappers, can be saved.\nUse model.save.")
-        return replace(self._bare_policy.network(seat, reads), kind=self._kind)
+        if not hasattr(self._bare_policy, "row_scores"):
+            raise InputError("Only a RowPolicy with no wrappers can be saved.\nUse model.save.")
+        return replace(self._bare_policy.network(seat, reads, self._deterministic), kind=self._kind)
 
     def _answer(self, state: BlindState, likeliest: bool, actions: Space, rows: np.ndarray | None = None) -> np.ndarray:
         """Actions, or logits. `actions` are those of the bare env, and `rows` those of its candidates."""
@@ -185,6 +187,8 @@ class PolicyAllocator(_Policy):
         """A `RowPolicy` as a .safetensors checkpoint, which any command can play, with no torch."""
         if self._guard is not False:
             raise InputError("A checkpoint has no action masks.\nSave it with guard=False, and play it under fd.guard.")
+        if not self._deterministic:
+            raise InputError("A checkpoint takes the likeliest agent.\nSave it with deterministic=True.")
         return checkpoints.save(self._network("allocator", "all"), path)
 
     def stand_in(self, terms: Terms) -> CompiledAllocator | None:
@@ -225,7 +229,8 @@ class PolicyAdversary(_Policy):
         model: as for `PolicyAllocator`. Its actions are the env's. With a grid it may return logits
             (games, n, grid + 1), and with a table logits (games, item types).
         grid, table, adaptive: as the env had them. The first two are by default those of the model's env.
-        deterministic: take the likeliest action. With False, actions are drawn from logits.
+        deterministic: take the likeliest action, or with False draw one from the logits. By default only a policy that
+            picks among candidates draws, as it did in training: its likeliest picks can go round in a harmless circle.
         action: "candidates", for a function or a module that picks among them. An SB3 model shows that itself.
         least, reorder: as an env with candidates had them; by default those of the model's env.
         normalize, observation, wrappers, kind: as for `PolicyAllocator`.
@@ -243,7 +248,7 @@ class PolicyAdversary(_Policy):
         table: TableLike | None = None,
         adaptive: bool = True,
         *,
-        deterministic: bool = True,
+        deterministic: bool | None = None,
         normalize: Normalize = None,
         observation: str | None = None,
         wrappers: Wrappers = None,
@@ -265,7 +270,7 @@ class PolicyAdversary(_Policy):
             self.offered_by = Candidates(within)
         elif within.least or within.reorder:
             raise InputError("least and reorder are for a policy that picks among candidates.\nLeave them out.")
-        if not deterministic and isinstance(getattr(model, "action_space", None), spaces.Box):
+        if not self._deterministic and isinstance(getattr(model, "action_space", None), spaces.Box):
             raise InputError(
                 "This model has continuous actions, and no logits to draw from.\n"
                 "Leave deterministic=True, or train it on an env with a grid or a table."

@@ -104,14 +104,15 @@ class RowPolicy(ActorCriticPolicy):
         """For any number of rows: their logits; or, where each has a value, its mean."""
         return self.actor(rows.float()) * (1 if isinstance(self.action_space, spaces.Box) else SHARPNESS)
 
-    def network(self, seat: Seat, reads: str) -> Network:
+    def network(self, seat: Seat, reads: str, is_deterministic: bool = True) -> Network:
         """Its present weights, which compiled code can play."""
         if self.layout != layout_of(seat, reads, self.layout.width) or isinstance(self.action_space, spaces.Box):
             raise InputError(
                 "Only a RowPolicy that picks among candidates, or among agents who are owed the same, can be stored "
                 "this way.\nUse model.save."
             )
-        return Network(seat, reads, self.actor.weights, width=self.layout.width)
+        sharpness = 0.0 if is_deterministic else SHARPNESS
+        return Network(seat, reads, self.actor.weights, width=self.layout.width, sharpness=sharpness)
 
     def get_distribution(self, obs: PyTorchObs, action_masks: np.ndarray | None = None) -> Distribution:
         scores = self.row_scores(torch.as_tensor(obs))

@@ -9,32 +9,18 @@ import numpy as np
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.kernels.jit import inlined, kernel
-from fairdiv_gym.kernels.streams import draw
+from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import AFFINE_WIDTH, affine
 from fairdiv_gym.networks.features import allocator_features, full_state
-from fairdiv_gym.networks.network import Network, forward
-
-
-@inlined
-def _choice(game: Struct, me: Struct, scores: np.ndarray) -> int:
-    """With a sharpness of 0, the likeliest agent."""
-    best = 0
-    for a in range(game.n_agents):
-        best = a if scores[a] > scores[best] else best
-    if not me.sharpness:
-        return best
-    for a in range(game.n_agents):
-        me.odds[a] = math.exp(me.sharpness * (scores[a] - scores[best]))
-    return draw(me.odds, me.rng)
+from fairdiv_gym.networks.network import Network, chosen_by, forward
 
 
 @kernel
 def by_rows(game: Struct, me: Struct) -> int:
     allocator_features(game, me, me.rows)
     forward(me)
-    return _choice(game, me, me.scores)
+    return chosen_by(me.scores, me.sharpness, me.odds, me.rng)
 
 
 @kernel
@@ -46,20 +32,19 @@ def by_layers(game: Struct, me: Struct) -> int:
         affine(units, me.biases[layer], me.units[:, layer], me.layers[layer])
         for h in range(len(units) if layer < len(me.layers) - 1 else 0):
             units[h] = max(units[h], 0) if me.is_relu else 1 - 2 / (1 + math.exp(np.float32(2) * units[h]))
-    return _choice(game, me, me.units[:, len(me.layers)])
+    return chosen_by(me.units[: game.n_agents, len(me.layers)], me.sharpness, me.odds, me.rng)
 
 
 @dataclass(frozen=True, eq=False)
 class RowsStandIn(CompiledAllocator):
     name: str
     network: Network
-    sharpness: float
 
     supports = ("kind",)
 
     def setup(self, terms: Terms) -> Setup:
         setup = self.network.setup(by_rows, terms.n_agents)
-        return Setup(by_rows, {**setup.shared, "sharpness": self.sharpness}, scratch=setup.scratch)
+        return Setup(by_rows, {**setup.shared, "sharpness": self.network.sharpness}, scratch=setup.scratch)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +73,10 @@ def stand_in_for(policy: Any, name: str, is_deterministic: bool) -> CompiledAllo
     from stable_baselines3.common.torch_layers import FlattenExtractor
     from torch import nn
 
-    from fairdiv_gym.envs.row_policy import SHARPNESS, RowPolicy
+    from fairdiv_gym.envs.row_policy import RowPolicy
 
     if type(policy) is RowPolicy:
-        return RowsStandIn(name, policy.network("allocator", "all"), 0.0 if is_deterministic else SHARPNESS)
+        return RowsStandIn(name, policy.network("allocator", "all", is_deterministic))
     is_plain = type(policy) is ActorCriticPolicy and type(policy.pi_features_extractor) is FlattenExtractor
     if not is_plain or len(policy.observation_space.shape) > 1 or policy.activation_fn not in (nn.Tanh, nn.ReLU):
         return None

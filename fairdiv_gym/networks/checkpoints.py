@@ -60,6 +60,7 @@ def architecture(network: Network) -> dict[str, object]:
         "is_guarded": network.is_guarded,
         "waste_weight": network.waste_weight,
         "margin": network.margin,
+        "sharpness": network.sharpness,
         "items": str(network.kind),
     }
 
@@ -86,6 +87,7 @@ def network_of(about: Stored, seat: Seat, weights: np.ndarray | Mapping[str, np.
         limits.waste_weight(about.get("waste_weight", DEFAULT_WASTE_WEIGHT)),
         Kind.of(about.get("items", GOODS)),
         number("Its margin", about.get("margin", 0), 0),
+        number("Its sharpness", about.get("sharpness", 0), 0, 1e6),
     )
     if isinstance(weights, Mapping):
         expected = {name: (tensor.shape, np.float32) for name, tensor in blank.layout.tensors.items()}

@@ -1,6 +1,6 @@
 """A network's weights, and its compiled forward pass.
 
-An allocator gives the item to the highest score. An adversary either picks the candidate with the highest score, or
+An allocator gives the item to the highest score. An adversary either picks a candidate by its score, or
 reads each agent's score, from −1 to 1, as a number from 0 to 1, which `spread` makes their value.
 """
 
@@ -15,6 +15,7 @@ from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import Seat, Setup
 from fairdiv_gym.kernels.jit import Kernel, inlined
+from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import affine
 from fairdiv_gym.networks import features
@@ -69,6 +70,7 @@ class Network:
     kind: Kind = field(default=GOODS, metadata=LATER)  # of the items that it was trained on
     # If not 0, it reads a lazy forecast, and is asked only where `clear_winner` finds none.
     margin: float = field(default=0.0, metadata=LATER)
+    sharpness: float = field(default=0.0, metadata=LATER)  # an adversary's that picks; see `chosen_by`
 
     def __post_init__(self) -> None:
         if self.weights.size and (self.weights.shape[-1:], self.weights.dtype) != ((self.layout.size,), np.float32):
@@ -139,9 +141,25 @@ def forward(me: Struct) -> None:
 
 
 @inlined
+def _highest(scores: np.ndarray) -> int:
+    best = 0
+    for row in range(len(scores)):
+        best = row if scores[row] > scores[best] else best
+    return best
+
+
+@inlined
 def best_row(me: Struct) -> int:
     forward(me)
-    best = 0
-    for row in range(len(me.scores)):
-        best = row if me.scores[row] > me.scores[best] else best
-    return best
+    return _highest(me.scores)
+
+
+@inlined
+def chosen_by(scores: np.ndarray, sharpness: float, odds: np.ndarray, rng: np.ndarray) -> int:
+    """A row drawn with the odds exp(sharpness × score), for which `odds` is room. With a sharpness of 0, the best."""
+    best = _highest(scores)
+    if not sharpness:
+        return best
+    for row in range(len(scores)):
+        odds[row] = math.exp(sharpness * (scores[row] - scores[best]))
+    return draw(odds, rng)

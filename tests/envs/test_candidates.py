@@ -140,7 +140,7 @@ def test_ppo_learns_to_attack_and_its_weights_play_everywhere(tmp_path):
         ADVERSARY, 16, allocator="greedy-envy", n_agents=3, horizon=20, action="candidates", shaping=True
     )
     PPO(RowPolicy, env, seed=0, **PPO_SETTINGS).learn(20_000).save(tmp_path / "model.zip")
-    player = PolicyAdversary(PPO.load(tmp_path / "model.zip"))
+    player = PolicyAdversary(PPO.load(tmp_path / "model.zip"), deterministic=True)
     larger = fd.play("greedy-envy", player, 4, 60, 4)
     assert larger.envy.mean() > 0.8 * 60 / 4
     stored = fd.play("greedy-envy", player.save(tmp_path / "mine.attack", 4, 60), games=4)
@@ -148,6 +148,22 @@ def test_ppo_learns_to_attack_and_its_weights_play_everywhere(tmp_path):
     study = Study("greedy-envy", {"mine": player}, 4, 60, games=4)
     assert run_study(study, tmp_path / "study", jobs=2).envy.tolist() == larger.envy.tolist()
     assert finished(gym.make(ALLOCATOR, adversary=tmp_path / "mine.attack"), lambda seen: 0)[1]["envy"] > 0
+
+
+def test_a_policy_draws_its_candidate_as_in_training_and_so_does_its_stored_attack(tmp_path):
+    model = PPO(RowPolicy, candidates(), seed=0)
+    for weights in model.policy.parameters():
+        torch.nn.init.normal_(weights, std=0.05)
+
+    def mean_value(adversary):
+        values = fd.play("greedy-envy", adversary, games=300, record=True, **SIZE).values.mean(axis=(1, 2))
+        return values.mean(), values.std() / np.sqrt(len(values))
+
+    drawn, error = mean_value(player := PolicyAdversary(model))
+    assert abs(mean_value(player.save(tmp_path / "drawn.attack", **SIZE))[0] - drawn) < 5 * error
+    likeliest = mean_value(player := PolicyAdversary(model, deterministic=True))[0]
+    assert abs(likeliest - drawn) > 10 * error
+    assert mean_value(player.save(tmp_path / "likeliest.attack", **SIZE))[0] == pytest.approx(likeliest, abs=0.01)
 
 
 def test_maskable_ppo_keeps_to_the_guard_and_a_saved_policy_plays_the_same(tmp_path):

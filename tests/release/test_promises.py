@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -83,6 +84,7 @@ NOW_NONE = {
     "game_value.": ("grid", "waste_weight", "n_agents"),
     "solve_game.": ("grid", "n_agents"),
     "fewest_items.": ("grid", "n_agents"),
+    "PolicyAdversary.": ("deterministic",),
     "fairdiv stress": ("--agents", "--horizon"),
     "fairdiv solve": ("--agents", "--horizon", "--grid", "--waste-weight"),
 }
@@ -121,6 +123,11 @@ def test_a_default_that_is_now_none_means_what_it_did(fairdiv):
     )
     assert fd.theory.game_value(objective="cost") == fd.theory.game_value(waste_weight=0.25)
     assert fd.theory.solve_game(4).value == fd.theory.game_value(4, 4) != fd.theory.game_value(4, 2)
+    by_default, likeliest = (
+        fd.play("pace", fd.envs.PolicyAdversary(lambda seen: np.zeros((len(seen), 2, 3)), 2, **options), 2, 9, 2).envy
+        for options in ({}, {"deterministic": True})
+    )
+    assert by_default.tolist() == likeliest.tolist() == [0, 0]
     assert fd.theory.fewest_items(5) == fd.theory.fewest_items(5, 2, grid=4) != fd.theory.fewest_items(5, 2, grid=2)
 
 

@@ -51,12 +51,21 @@ def _learn_to_pick(turn: Round) -> Found:
 
     target, games = turn.target, games_for(turn)
     learner = Learner(target, games, _ppo_state(turn.kept), turn.next_seed(), turn.progress)
-    strategy = Strategy(network=replace(learner.learn(), grid=target.limits.grid, kind=target.kind))
-    match, count = target.search_match(strategy.player), _JUDGED_GAMES[target.has_chance]
-    harms = scores(match, target.objective, count, validation_seed(turn.run_seed)).each
-    score = harms.mean() - harms.std() / np.sqrt(count)  # less its noise, since other methods are judged on more games
+    drawing = replace(learner.learn(), grid=target.limits.grid, kind=target.kind)
+    forms = [replace(drawing, sharpness=0.0)]
+    if not target.has_chance:  # the likeliest picks may then go round in a harmless circle
+        forms.append(drawing)
+    judged = {strategy: _judged(strategy, turn) for strategy in (Strategy(network=each) for each in forms)}
+    best = max(judged, key=judged.__getitem__)
     kept = {_PPO + name: array for name, array in learner.state().items()}
-    return Found(strategy, games * target.horizon * ITEMS_A_STEP / target.slowness, kept, score=float(score))
+    return Found(best, games * target.horizon * ITEMS_A_STEP / target.slowness, kept, score=judged[best])
+
+
+def _judged(strategy: Strategy, turn: Round) -> float:
+    """Its mean harm less its noise, since other methods are judged on more games."""
+    match, count = turn.target.search_match(strategy.player), _JUDGED_GAMES[turn.target.has_chance]
+    harms = scores(match, turn.target.objective, count, validation_seed(turn.run_seed)).each
+    return float(harms.mean() - harms.std() / np.sqrt(count))
 
 
 def _network(target: Target, weights: np.ndarray) -> Network:

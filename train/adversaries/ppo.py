@@ -47,6 +47,8 @@ class Learner:
             restore_moments(policy.optimizer, state)
 
     def learn(self) -> Network:
+        """The network, drawing its picks as it did in training."""
+
         def goes_on(*variables: object) -> bool:
             look()
             return True
@@ -56,7 +58,7 @@ class Learner:
         finally:  # after an error too, since torch refuses to make a distribution of NaNs
             if not all((tensor.abs() < 1e6).all() for tensor in self._policy.parameters()):
                 raise DivergedError
-        return self._policy.network("adversary", "candidates")
+        return self._policy.network("adversary", "candidates", is_deterministic=False)
 
     def state(self) -> dict[str, np.ndarray]:
         tensors = {f"policy.{name}": tensor.numpy().copy() for name, tensor in self._policy.state_dict().items()}
