@@ -86,7 +86,7 @@ class Trained(NamedTuple):
 
 UNTUNED = [
     ("guarded", 4, 300),
-    ("envy-prices-v2", 3, 100),
+    ("random", 4, 200),
     ("pace", 6, 120),
     ("balanced-like", 6, 120),
     ("nash-greedy", 3, 300),
