@@ -13,7 +13,7 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import stage
-from fairdiv_gym.base.slices import OutOfTimeError, seconds_left, time_limit
+from fairdiv_gym.base.slices import OutOfTimeError, look, seconds_left, time_limit
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.metrics.intervals import Interval, Unanimous, Z, log_slope
 from fairdiv_gym.stored.saved_attacks import Strategy
@@ -110,6 +110,7 @@ def measure_growth(
         longer = Ensemble(target, methods, budget, derived_seed(found.seed, 6, factor))
         longer.kept = dict(found.kept)  # none of it depends on the horizon
         try:
+            look()
             for sequence in found.sequences.values():
                 longer.consider(climb.METHOD.name, Strategy(best_stretched(sequence, target, longer.seed)))
             target, rivals = longer.run().target, [longer.best, *policies]

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
@@ -19,11 +20,12 @@ from fairdiv_gym.base.errors import FairDivError, InputError, flag, number
 from fairdiv_gym.base.progress import Advance, part_of, progress_if, stage
 from fairdiv_gym.base.slices import clock, time_limit
 from fairdiv_gym.base.version import require_torch
+from fairdiv_gym.game.players import Compiled
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, with_grace
 from fairdiv_gym.resolver.entry_points import STRESS, Given
 from fairdiv_gym.resolver.resolve import resolve
-from fairdiv_gym.runs.run import Run
+from fairdiv_gym.runs.run import Run, one_torch_thread
 
 _GROWTH_SHARE = 0.07  # of the budget, for each longer horizon
 _SHRINKING_SHARE = 0.3  # of a budget in minutes
@@ -94,7 +96,9 @@ def stress(
         games=limits.games(games),
         seed=limits.seed(seed),
     )
-    with progress_if(progress, "Attacking", advance) as advance:
+    # On a busy machine, torch's threads wait for each other, and one game of a small policy can take seconds.
+    may_use_torch = "torch" in sys.modules and not isinstance(config.allocator.player, Compiled)
+    with progress_if(progress, "Attacking", advance) as advance, one_torch_thread() if may_use_torch else nullcontext():
         return _attack(config, out, advance, started)
 
 

@@ -181,6 +181,21 @@ def test_maskable_ppo_keeps_to_the_guard_and_a_saved_policy_plays_the_same(tmp_p
     assert all(np.array_equal(first, each) for each in others)
 
 
+def test_an_attack_asks_a_torch_policy_on_one_thread_from_start_to_end():
+    threads, before = set(), torch.get_num_threads()
+
+    def policy(rows):
+        threads.add(torch.get_num_threads())
+        return rows[..., 0]
+
+    torch.set_num_threads(2)
+    try:
+        fd.stress(PolicyAllocator(policy, observation="agents"), 2, 4, method="programs", steps=1, games=2)
+        assert (threads, torch.get_num_threads()) == ({1}, 2)
+    finally:
+        torch.set_num_threads(before)
+
+
 def test_a_row_policy_also_gives_each_agents_value():
     model = PPO(RowPolicy, make_sb3_env(ADVERSARY, 4, observation="agents", **SIZE), seed=0, **PPO_SETTINGS).learn(1)
     assert fd.play("pace", PolicyAdversary(model), 7, 5, 1, record=True).values.shape == (1, 7, 5)
