@@ -75,7 +75,8 @@ def test_the_commands_write_checkpoints_that_play_any_size(fairdiv):
     assert (about["format"], about["seed"], about["config"]["steps"]) == (checkpoints.FORMAT, 7, 1)
     assert "torch" in about["versions"]
     attack = fairdiv("stress", trained["checkpoint"], "--horizon", 5, "--steps", 1, "--json")
-    assert pytest.approx(attack["best"]) == fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
+    worst = fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
+    assert worst >= max(attack["methods"].values()) - 1e-9 > 0  # more, where an attack draws its items
     assert "staircase" in attack["built_in"]
     assert (
         "metrics"
