@@ -77,6 +77,8 @@ def test_the_commands_write_checkpoints_that_play_any_size(fairdiv):
     attack = fairdiv("stress", trained["checkpoint"], "--horizon", 5, "--steps", 1, "--json")
     worst = fairdiv("replay", attack["instance"], "--json")["metrics"]["envy"]
     assert worst >= max(attack["methods"].values()) - 1e-9 > 0  # more, where an attack draws its items
+    fixed = fairdiv("stress", trained["checkpoint"], "--horizon", 5, "--steps", 1, "--method", "beam", "--json")
+    assert pytest.approx(fixed["best"]) == fairdiv("replay", fixed["instance"], "--json")["metrics"]["envy"]
     assert "staircase" in attack["built_in"]
     assert (
         "metrics"
