@@ -18,6 +18,8 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import torch
+from stable_baselines3 import PPO
 
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Correlated
@@ -41,6 +43,10 @@ MORE_ALLOCATORS += [
     "guarded:inner=utilitarian,tight=true",
     "guarded:inner=balanced-like,bound=8",
     "learned-robust-v2:waste_weight=0.25",
+    "guarded:inner=pace,learned=true",
+    "guarded:inner=envy-prices-v2",
+    "envy-prices-v2:forecast=published",
+    "learned-v3:waste_weight=1",
 ]
 MORE_ADVERSARIES = [
     "identical:grid=2",
@@ -56,6 +62,16 @@ MORE_ADVERSARIES = [
     "planner:waste_weight=0.25",
 ]
 SIZES = ((2, 60), (4, 45))
+UNDER_TERMS = [
+    ["rota", {}],
+    ["identical", {"kind": "mixed", "entitlements": [3, 2, 1]}],
+    ["food-bank", {"information": "noisy:sd=0.2"}],
+    ["food-bank", {"information": "ranks:memory=5"}],
+    ["food-bank", {"information": "bandit"}],
+    ["food-bank", {"advice": "totals:error=1.25"}],
+    ["rota", {"advice": "totals"}],
+    ["drifting", {"advice": "largest"}],
+]
 ENVS = [
     [name, {"horizon": 12, "observation": observation, **settings}]
     for observation in ("flat", "agents")
@@ -65,12 +81,16 @@ ENVS = [
         ("Allocator", {"adversary": "segments", "n_agents": 3, "guard": True}),
         ("Allocator", {"entitlements": [3, 2, 1], "guard": True}),
         ("Allocator", {"adversary": "planner", "n_agents": 3, "guard": "tight"}),
+        ("Allocator", {"adversary": "rota", "shaping": True}),
+        ("Allocator", {"adversary": "food-bank", "information": "bandit", "guard": "learned"}),
+        ("Allocator", {"n_agents": 3, "advice": "lookahead:items=2,error=1.5", "information": "noisy"}),
         ("Adversary", {}),
         ("Adversary", {"allocator": "potential", "entitlements": [2, 1]}),
         ("Adversary", {"allocator": "random", "grid": 4, "n_agents": 3, "objective": "waste"}),
         ("Adversary", {"allocator": "pace", "table": json.loads(TABLE), "adaptive": False}),
     )
 ]
+ENVS += [["Adversary", {"horizon": 12, "allocator": "potential", "action": "candidates", "shaping": True}]]
 COMMANDS = [
     "list",
     "bench --allocator pace --allocator quantile --adversary segments --horizon 6 --games 3 --out bench",
@@ -89,6 +109,8 @@ COMMANDS = [
     "solve --values 1,2,4 --objective ef1 --horizon 3 --out small",
     "check small/tree.proof",
     "bench --allocator pace --adversary segments --entitlements 2,1 --horizon 6 --games 3 --measure regret --at 3",
+    "bench --allocator potential:s={s} --adversary rota --sweep s=1,2 --horizon 6 --games 3 --out swept",
+    "report swept --table cost --columns s",
 ]
 USERS_FILES = {
     "table.csv": "pantry,rice,beans\nNorth,5,2\nSouth,1,4\n",
@@ -101,6 +123,13 @@ USERS_FILES = {
     "        return int(sum(self.seen)) % state.n_agents\n",
     "attacked.toml": 'allocators = ["random", "pace"]\nadversaries = ["attack:steps=300", "segments"]\n'
     "agents = 2\nhorizons = 8\ngames = 4\n",
+    "instances/first.csv": "pantry,rice,beans\nNorth,1,0.5\nSouth,0.25,1\n",
+    "instances/second.csv": "pantry,rice,beans\nNorth,0.5,0.5\nSouth,1,0.25\n",
+    "swept.toml": 'allocators = ["known-totals", "potential:s={s}"]\nadversaries = ["rota", "attack:steps=300"]\n'
+    'advice = "totals:error=1.25"\nagents = 2\nhorizons = 8\ngames = 4\nsweep = {s = [1, 2]}\n',
+    "listed.toml": 'allocators = ["random", "pace"]\nadversaries = ["sequence:table=instances"]\n'
+    'information = "blur.py:blur"\ngames = 4\n',
+    "blur.py": "def blur(values, rng):\n    return values.round()\n",
     "study.toml": 'allocators = ["random", "mine.py:Poorest"]\nadversaries = ["table.csv", "segments"]\n'
     "agents = 2\nhorizons = 8\ngames = 4\n",
 }
@@ -113,6 +142,9 @@ RUNS = {
     "train-tight": lambda **more: train("identical", 2, 10, steps=20_000, games=2, guard="tight", **more),
     "stress-owed": lambda **more: stress("random", horizon=4, steps=100, games=2, table="table.csv", **OWED, **more),
     "selfplay-value": lambda **more: selfplay(3, 3, grid=None, steps=90_000, **more),
+    "train-chores": lambda **more: train("rota", 2, 10, steps=20_000, games=2, information="noisy", **more),
+    "train-lazy": lambda **more: train("identical", 2, 10, steps=20_000, games=2, guard="learned", lazy=True, **more),
+    "stress-advised": lambda **more: stress("known-totals", 2, 4, steps=100, games=2, advice="totals:error=2", **more),
 }
 
 LIVE_GAMES = {
@@ -122,6 +154,18 @@ LIVE_GAMES = {
     "live-like.json": ("guarded:inner=balanced-like", None),
     "live-robust.json": ("learned-robust-v2", 40),
     "live-owed.json": ("potential", 40),
+    "live-v3.json": ("learned-v3", 40),
+    "live-mixed.json": ("envy-prices-v2", 40),
+    "live-noisy.json": ("pace", None),
+    "live-ranks.json": ("pace", 40),
+    "live-advised.json": ("known-totals", 40),
+}
+TERMS_OF_LIVE_GAMES = {
+    "live-owed.json": {"entitlements": [3, 2, 1]},
+    "live-mixed.json": {"kind": "mixed"},
+    "live-noisy.json": {"information": "noisy"},
+    "live-ranks.json": {"information": "ranks:memory=5"},
+    "live-advised.json": {"advice": "totals:given=[20,20,20]"},
 }
 ATTACKS = {
     "beam": {"method": "beam"},
@@ -130,6 +174,8 @@ ATTACKS = {
     "climb": {"method": "climb", "table": "table.csv"},
     "planner": {"method": "planner"},
     "owed": {"method": "programs", **OWED},
+    "chores": {"method": "programs", "kind": "chores", "information": "noisy"},
+    "advised": {"method": "climb", "advice": "totals:error=2"},
 }
 PROOFS = {
     "ef1.proof": {"values": [1, 2, 4], "objective": "ef1"},
@@ -146,8 +192,9 @@ def store_live_games():
     """Returns how each goes on."""
     owners = {}
     for name, (allocator, horizon) in LIVE_GAMES.items():
-        agents, owed = ["North", "South", "East"], [3, 2, 1] if "owed" in name else None
-        game = fd.Game(allocator, horizon=horizon, seed=3, agents=agents, record=bool(horizon), entitlements=owed)
+        agents = ["North", "South", "East"]
+        terms = TERMS_OF_LIVE_GAMES.get(name, {})
+        game = fd.Game(allocator, horizon=horizon, seed=3, agents=agents, record=bool(horizon), **terms)
         go_on(game, 1)
         game.save(name)
         owners[name] = go_on(game, 2)
@@ -179,7 +226,31 @@ def store_saved_games():
     with tempfile.TemporaryDirectory() as out:
         options = {"table": "table.csv", "method": "beam", "steps": 100, "games": 2, "out": out}
         shutil.copy(stress("guarded:inner=utilitarian", horizon=60, **options, **OWED).instance, "owed-game.json")
-    return {"owed-game.json": fd.replay("owed-game.json").data["games"][0]}
+    with tempfile.TemporaryDirectory() as out:
+        options = {"information": "noisy", "advice": "totals:error=2", "steps": 100, "games": 2, "out": out}
+        shutil.copy(stress("known-totals", horizon=8, **options).instance, "told-game.json")
+    return {name: fd.replay(name).data["games"][0] for name in ("owed-game.json", "told-game.json")}
+
+
+def row_model(env, **settings):
+    """With weights that no version of torch changes."""
+    model = PPO(fd.envs.RowPolicy, fd.envs.make_sb3_env(f"fairdiv/{env}-v0", n_agents=2, horizon=60, **settings))
+    rng = np.random.Generator(np.random.SFC64(0))
+    for weights in model.policy.parameters():
+        weights.data[:] = torch.tensor(rng.random(weights.shape) - 0.5)
+    return model
+
+
+def store_policies():
+    """Returns the games of each."""
+    allocator = row_model("Allocator", observation="agents")
+    adversary = row_model("Adversary", action="candidates", grid=4)
+    fd.envs.PolicyAllocator(allocator, deterministic=True).save("policy-allocator.safetensors")
+    fd.envs.PolicyAdversary(adversary).save("policy.attack", 2, 60)
+    return {
+        "policy-allocator.safetensors": games_of("policy-allocator.safetensors", "identical"),
+        "policy.attack": games_of("random", "policy.attack"),
+    }
 
 
 def pythons_games():
@@ -202,6 +273,18 @@ def weighted_games(allocator):
     return digest(played.owners, played.envy)
 
 
+def games_under_terms(allocator):
+    """A digest for each entry of `UNDER_TERMS`, or None where the allocator cannot play."""
+    digests = []
+    for adversary, terms in UNDER_TERMS:
+        try:
+            played = fd.play(allocator, adversary, 3, 30, games=2, seed=11, record=True, **terms)
+            digests.append(digest(played.values, played.owners))
+        except fd.CannotPlayError:
+            digests.append(None)
+    return digests
+
+
 def resolved_players():
     """One of each kind that a stored study may have to know again. In the folder of the stored files."""
     poorest = specs.allocator("mine.py:Poorest")
@@ -212,6 +295,8 @@ def resolved_players():
         "compiled": fd.compiled(poorest),
         "a list": [poorest, "pace"],
         "a policy": fd.envs.PolicyAllocator(np.negative),
+        "a policy for chores": fd.envs.PolicyAllocator(np.negative, kind="chores"),
+        "a model": fd.envs.PolicyAllocator(row_model("Allocator", observation="agents", advice="totals", **OWED)),
     }
     allocators |= {f"the object {card.name}": card.player() for card in specs.cards("allocator")}
     allocators |= {str(path): specs.allocator(path) for path in sorted(Path().glob("*/allocator.safetensors"))}
@@ -221,6 +306,7 @@ def resolved_players():
     built_in += [f"{name}:table=table.csv" for name in ("sequence", "identical", "independent", "drifting", "attack")]
     adversaries |= {f"the adversary {spec}": specs.adversary(spec) for spec in built_in}
     adversaries["a policy that attacks"] = fd.envs.PolicyAdversary(np.negative, grid=2)
+    adversaries["a model that attacks"] = fd.envs.PolicyAdversary(row_model("Adversary", action="candidates", **OWED))
     resolved = {name: specs.resolve_allocator(each) for name, each in allocators.items()}
     resolved |= {name: specs.resolve_adversary(each) for name, each in adversaries.items()}
     return resolved
@@ -231,7 +317,7 @@ def study_of_objects():
 
 
 def studies():
-    in_files = {name: f"{name}.toml" for name in ("study", "attacked", "owed")}
+    in_files = {name: f"{name}.toml" for name in ("study", "attacked", "owed", "swept", "listed")}
     return in_files | {"study-of-objects": study_of_objects()}
 
 
@@ -351,6 +437,10 @@ def keys_of(content, path=""):
     return {key for inner in content for key in keys_of(inner, path)} if isinstance(content, list) else set()
 
 
+def opponent_for(checkpoint):
+    return "rota" if "chores" in str(checkpoint) else "identical"
+
+
 def store_files():
     """One stored file of each kind, in the current folder. The runs and the studies are left half done."""
 
@@ -359,6 +449,7 @@ def store_files():
             raise KeyboardInterrupt
 
     for name, text in USERS_FILES.items():
+        Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_text(text)
     for name, run in RUNS.items():
         with contextlib.suppress(KeyboardInterrupt):
@@ -370,7 +461,9 @@ def store_files():
         for unfinished in [*Path(name).glob("*.parquet"), *Path(name).glob("summary.*"), *Path(name).glob("*/0-0-*")]:
             unfinished.unlink()
     json_of("solve --horizon 6 --allocator greedy-envy --out .")
-    allocators = {str(path): games_of(path, "identical") for path in sorted(Path().glob("*/allocator.safetensors"))}
+    allocators = {
+        str(path): games_of(path, opponent_for(path)) for path in sorted(Path().glob("*/allocator.safetensors"))
+    }
     return allocators | {str(path): games_of("pace", path) for path in sorted(Path().glob("*/adversary.safetensors"))}
 
 
@@ -386,6 +479,7 @@ def record(folder):
         },
         "envs": {json.dumps(env): episode_of(*env) for env in ENVS},
         "weighted": {allocator: weighted_games(allocator) for allocator in allocators},
+        "terms": {allocator: games_under_terms(allocator) for allocator in allocators if "prior" not in allocator},
         "asked": pythons_games(),
         "markets": markets(),
         "names": public_names(),
@@ -395,7 +489,7 @@ def record(folder):
         pins["json"] = {command: sorted(keys_of(json_of(command))) for command in COMMANDS}
     (folder / "stored").mkdir(parents=True)
     with contextlib.chdir(folder / "stored"):
-        pins["checkpoints"] = store_files() | store_attacks()
+        pins["checkpoints"] = store_files() | store_attacks() | store_policies()
         pins["live"], pins["proofs"], pins["saved"] = store_live_games(), store_proofs(), store_saved_games()
         pins["identities"] = {name: each.identity.stored for name, each in resolved_players().items()}
     for name, pinned in pins.items():

@@ -15,7 +15,7 @@ from fairdiv_gym.user_code.identities import changed
 from tests.release import recording
 
 HERE = Path(__file__).parent
-RELEASES = ("0.1.0", "0.2.0", "0.3.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0", "0.4.0")
 
 
 def pinned(release, name):
@@ -46,6 +46,12 @@ def test_a_built_in_name_keeps_its_play(release, key, released):
 @each_pinned("weighted")
 def test_a_built_in_name_keeps_its_play_under_entitlements(release, key, released):
     assert released is None or recording.weighted_games(key) == released
+
+
+@each_pinned("terms")
+def test_a_built_in_name_keeps_its_play_under_chores_information_and_advice(release, key, released):
+    for now, then in zip(recording.games_under_terms(key), released, strict=True):
+        assert then is None or now == then
 
 
 def test_the_planner_keeps_its_play_against_rules_in_python():
@@ -140,7 +146,11 @@ def test_every_json_key_stays(tmp_path, monkeypatch):
 
 @each_pinned("checkpoints")
 def test_a_stored_checkpoint_or_attack_plays_the_same_games(stored, key, released):
-    players = (key, "identical") if "allocator" in key else ("random" if key.endswith(".attack") else "pace", key)
+    players = (
+        (key, recording.opponent_for(key))
+        if "allocator" in key
+        else ("random" if key.endswith(".attack") else "pace", key)
+    )
     assert recording.games_of(*players) == released
 
 

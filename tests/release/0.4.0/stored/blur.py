@@ -1,0 +1,2 @@
+def blur(values, rng):
+    return values.round()

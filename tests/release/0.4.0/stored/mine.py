@@ -1,0 +1,3 @@
+class Poorest:
+    def allocate(self, state):
+        return int(state.utilities.argmin())
