@@ -123,9 +123,9 @@ def probe_frontier(
     placed = {}
     for name, (weight, allowance) in aims.items():
         config = {"job": "probe", "size": (n_agents, horizon), "epsilon": epsilon, "aim": name, "seed": seed}
-        run = Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget, uses_torch=False)
         climb = partial(_Climb, family, weight, allowance, budget, seed)
-        network = run.drive(climb, part_of(advance, 1 / len(aims))).network
+        with Run(out and Path(out) / name.replace(" ", "-"), "allocator", config, budget, uses_torch=False) as run:
+            network = run.drive(climb, part_of(advance, 1 / len(aims))).network
         placed[f"trained, {name}"] = family.place(NetworkAllocator(network), 1, fresh_seed(seed))
     if out:
         others = family.place_all(

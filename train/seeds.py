@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -11,6 +12,7 @@ from typing import TypeVar, cast
 from fairdiv_gym.attacks.stress import Attack, stress
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError
+from fairdiv_gym.base.locks import LOCK_FILE, writing_in
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.players import Player, Seat
@@ -90,13 +92,17 @@ def over_seeds(
         return partial(_run_in_place, call, folder)
 
     results, lost = {}, []
-    for seed, answer in workers.run([(seed, task(seed)) for seed in chosen], lambda seed: rules):
-        if isinstance(answer, Lost):
-            lost.append(f"Seed {seed} failed: {answer.reason}")
-        else:
-            results[seed] = _unpack_here(folders[seed], *answer)
-        if advance:
-            advance(1 / len(chosen))
+    with ExitStack() as held:
+        if scheduler:  # a local run locks its own folder; a remote one's files are written from here
+            for folder in filter(None, folders.values()):
+                held.enter_context(writing_in(folder))
+        for seed, answer in workers.run([(seed, task(seed)) for seed in chosen], lambda seed: rules):
+            if isinstance(answer, Lost):
+                lost.append(f"Seed {seed} failed: {answer.reason}")
+            else:
+                results[seed] = _unpack_here(folders[seed], *answer)
+            if advance:
+                advance(1 / len(chosen))
     if lost:
         raise FairDivError("\n".join(lost))
     return {seed: results[seed] for seed in chosen}
@@ -112,9 +118,8 @@ def _run_in_scratch_folder(call: Callable[..., Outcome], earlier: dict[str, byte
         for name, content in earlier.items():
             files.write(Path(folder) / name, content)
         result = call(out=folder)
-        return result, {
-            path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
-        }
+        written = [path for path in Path(folder).rglob("*") if path.is_file() and path.name != LOCK_FILE]
+        return result, {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
 
 
 def _unpack_here(folder: Path | None, result: Outcome, written: dict[str, bytes]) -> Outcome:

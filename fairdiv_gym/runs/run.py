@@ -5,16 +5,17 @@ import json
 import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import DivergedError, InputError
 from fairdiv_gym.base.files import Stored
+from fairdiv_gym.base.locks import LOCK_FILE, writing_in
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.slices import OutOfTimeError, clock, time_limit
@@ -78,6 +79,8 @@ class Run:
 
     In `out`, {id} stands for a digest of the configuration. The budget is no part of that, so a larger
     one continues a finished run.
+
+    Use it in a `with` block, for the length of which it is its folder's only writer.
     """
 
     def __init__(
@@ -96,6 +99,7 @@ class Run:
         self.folder = self.checkpoint = None
         self.diverged = False
         self._stored: tuple[Arrays, Stored] | None = None
+        self._asked, self._lock = config, ExitStack()
         if out is None:
             return
         path = with_id(out, lambda release: json.dumps(config, default=lambda identity: identity.for_folders(release)))
@@ -103,14 +107,30 @@ class Run:
         self.folder = files.make_folder(path.with_suffix(".run") if named else path)
         self.checkpoint = path if named else path / f"{seat}{checkpoints.SUFFIX}"
         self._state = self.folder / STATE
-        if self._state.exists():
-            self._stored = checkpoints.read_tensors(self._state, "training state", FORMAT)
-            stored = self._stored[1].get("config")
-            dropped = dict.fromkeys(stored if isinstance(stored, dict) else ())
-            if changed := identities.changed(dropped | dict(config), stored, self.folder):
-                raise InputError(f"{self.folder} holds a run with another {', '.join(changed)}.\nChoose another --out.")
-        elif self.checkpoint.exists():
-            raise InputError(f"{self.checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
+
+    def __enter__(self) -> Self:
+        if self.folder and self.checkpoint:
+            with ExitStack() as held:
+                held.enter_context(writing_in(self.folder))
+                self._stored = self._earlier_state(self.folder, self.checkpoint)
+                self._lock = held.pop_all()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._lock.close()
+
+    def _earlier_state(self, folder: Path, checkpoint: Path) -> tuple[Arrays, Stored] | None:
+        """Refuses a folder that holds anything but the same run."""
+        if not self._state.exists():
+            if checkpoint.exists():
+                raise InputError(f"{checkpoint} exists, and is no part of a run to resume.\nChoose another --out.")
+            return None
+        arrays, about = checkpoints.read_tensors(self._state, "training state", FORMAT)
+        stored = about.get("config")
+        dropped = dict.fromkeys(stored if isinstance(stored, dict) else ())
+        if changed := identities.changed(dropped | dict(self._asked), stored, folder):
+            raise InputError(f"{folder} holds a run with another {', '.join(changed)}.\nChoose another --out.")
+        return arrays, about
 
     def drive(self, make: Callable[[], Learning], advance: Advance) -> Learning:
         """Make the process, and run it to the end of the budget. That cuts short any round but the first."""
@@ -171,7 +191,7 @@ class Run:
         assert self.checkpoint
         home = self.folder / f"format-{about['format']}"
         for path in self.folder.iterdir():
-            if path.is_file() and not (home / path.name).exists():
+            if path.is_file() and path.name != LOCK_FILE and not (home / path.name).exists():
                 files.write(home / path.name, files.read_bytes(path))
         if self.checkpoint.exists() and not (home / self.checkpoint.name).exists():
             files.write(home / self.checkpoint.name, files.read_bytes(self.checkpoint))

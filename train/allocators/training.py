@@ -153,10 +153,11 @@ def _resized(first: Terms, n_agents: int, horizon: int) -> Terms:
 
 
 def _train(config: TrainConfig, out: files.PathLike | None, advance: Advance) -> Trained:
-    run, tasks = Run(out, "allocator", config.identity, config.budget), config.tasks
+    tasks = config.tasks
     everything = [task for own in tasks for task in own]
     make = partial(PolicyGradient, config.start, everything, config.budget, config.seed)
-    network = run.drive(make, part_of(advance, 1 - _COMPARING_SHARE)).network
+    with Run(out, "allocator", config.identity, config.budget) as run:
+        network = run.drive(make, part_of(advance, 1 - _COMPARING_SHARE)).network
     trained = Trained(NetworkAllocator(run.described(network), TRAINED), run.checkpoint, {}, run.diverged)
     stage("comparing on fresh games")
     for place, (adversary, (task, *_)) in enumerate(zip(config.adversaries, tasks, strict=True)):

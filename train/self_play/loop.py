@@ -200,8 +200,8 @@ def selfplay(
         "seed": seed,
     } | longest.later_departures
     budget = Budget.of(minutes, steps, 1)
-    run = Run(out, "allocator", config, budget)
-    played = run.drive(lambda: _SelfPlay(sizes, Objective("envy", weight), budget, seed), advance)
+    with Run(out, "allocator", config, budget) as run:
+        played = run.drive(lambda: _SelfPlay(sizes, Objective("envy", weight), budget, seed), advance)
     if not played.is_confirmed:
         log.warning("There was no time to attack the kept round afresh, so its figures may be low. Run it again.")
     best = run.described(played.network) if isinstance(played.network, Network) else played.network
