@@ -24,6 +24,7 @@ from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import figures
 from fairdiv_gym.envs import PPO_SETTINGS, PolicyAdversary, PolicyAllocator, RowPolicy, make_sb3_env
+from fairdiv_gym.envs.row_policy import falling_rate
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget
@@ -31,7 +32,7 @@ from fairdiv_gym.metrics.objectives import ENVY
 
 SEEDS, FRESH_SEED, PICKING_SEED = range(1, 1 + sized(5)), 10**6, 10**6 + 1  # tuning used none of these
 STEPS = {"adversary": sized(500_000, 1), "allocator": sized(800_000, 1)}
-MLP_SETTINGS = PPO_SETTINGS | {"learning_rate": lambda share_left: 2e-3 * share_left}  # tuned for it
+MLP_SETTINGS = PPO_SETTINGS | {"learning_rate": falling_rate(2e-3)}  # tuned for it
 POLICIES: dict[str, Any] = {"MlpPolicy": ("MlpPolicy", MLP_SETTINGS), "RowPolicy": (RowPolicy, PPO_SETTINGS)}
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.moves import as_finite, as_indices
 from fairdiv_gym.game.terms import Limits
@@ -18,6 +19,12 @@ class ItemActions:
             self.space = spaces.Discrete(len(self._types))
         elif self._on_grid is not None:
             self.space = spaces.MultiDiscrete([len(self._on_grid)] * n_agents)
+
+    def show(self, games: Board, actions: object, batch: tuple[int, ...]) -> None:
+        """Put the items on show, with their types if they have any."""
+        games.show(self.items(actions, batch))
+        if self._types is not None:
+            games.memory["item_type"][:] = actions  # which `items` has checked
 
     def items(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         """The values, (*batch, n). A Box action is clipped to its bounds, as Gymnasium expects."""

@@ -11,6 +11,7 @@ from fairdiv_gym.envs.equal_spaces import EqualSpaces
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import UtilitiesReward, reward_for
 from fairdiv_gym.envs.settings import ItemSettings, with_settings
+from fairdiv_gym.envs.trained_terms import labelled
 from fairdiv_gym.game.moves import IllegalMoveError
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.resolver.entry_points import TWO_SEAT_ENV
@@ -27,8 +28,8 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
             1/4 in `train` and in studies.
         equal_spaces: give both seats one observation space and one `Discrete` action space, as Tianshou and SuperSuit
             demand. An observation is then a dictionary, with an "action_mask". It needs a grid or a table.
-        n_agents, horizon, observation, reward, shaping, render_mode, grid, table, adaptive, entitlements, kind: as
-            for `AdversaryEnv`.
+        n_agents, horizon, observation, reward, shaping, render_mode, grid, table, adaptive, entitlements, kind,
+            running_metrics: as for `AdversaryEnv`.
 
     Example:
         >>> env = fd.envs.TwoSeatEnv(horizon=10, grid=4)
@@ -60,7 +61,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         self.possible_agents = list(self._observers)
         self.agents: list[str] = []
         self.observation_spaces: dict[str, spaces.Space] = {
-            seat: observer.space for seat, observer in self._observers.items()
+            seat: labelled(observer.space, self._core.games.terms) for seat, observer in self._observers.items()
         }
         self.action_spaces = {"adversary": self._items.space, "allocator": self._core.action_space}
         self._whole = Observer("flat", "allocator", self._core.games.terms)
@@ -85,7 +86,11 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         self.agents, self.agent_selection = list(self.possible_agents), "adversary"
         self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0), dict.fromkeys(self.agents, 0.0))
         self.terminations, self.truncations = (dict.fromkeys(self.agents, False), dict.fromkeys(self.agents, False))
-        self.infos: dict[str, dict[str, object]] = {seat: {} for seat in self.agents}
+        self.infos = self._infos()
+
+    def _infos(self) -> dict[str, dict[str, object]]:
+        has_metrics = self._core.has_running_metrics or not self._core.playing
+        return {seat: self._core.infos()[0] if has_metrics else {} for seat in self.agents}
 
     def observe(self, agent: str) -> np.ndarray | dict[str, np.ndarray]:
         observation = self._observers[agent](self._core.games)[0]
@@ -108,7 +113,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
             reward = self._core.step(action, ())[1].item()
         else:
             try:
-                self._core.games.show(self._items.items(self._equal.item(action) if self._equal else action, ()))
+                self._items.show(self._core.games, self._equal.item(action) if self._equal else action, ())
             except IllegalMoveError as error:
                 raise illegal_action(self._core.games, error) from None
         self._cumulative_rewards[seat] = 0.0
@@ -117,7 +122,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         self.agent_selection = "adversary" if seat == "allocator" else "allocator"
         if not self._core.playing:
             self.terminations = dict.fromkeys(self.agents, True)
-            self.infos = {seat: self._core.infos()[0] for seat in self.agents}
+        self.infos = self._infos()
 
     def render(self) -> rendering.Frame:
         return rendering.render(self._core.games, 0, self.render_mode)

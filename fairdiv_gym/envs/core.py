@@ -20,6 +20,7 @@ from fairdiv_gym.batches.seen_seats import SeenSeat, seen_setup
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import CandidatesObserver, Observer
 from fairdiv_gym.envs.rewards import Reward, ShapedReward
+from fairdiv_gym.envs.trained_terms import labelled
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
@@ -55,9 +56,8 @@ class Core:
 
     def __init__(self, match: Match, count: int, observer: Observer | CandidatesObserver, reward: Reward) -> None:
         count = whole("num_envs", count, 1, limits.GAMES)
-        limits.fits(f"{count:,} games at once", count * match.game_bytes, limits.ENV_BYTES, "Use fewer envs or agents.")
         self.games, self.observer, self.reward = Games(match, count), observer, reward
-        self.observation_space = observer.space
+        self.observation_space = labelled(observer.space, match.terms)
         self.action_space: spaces.Space = spaces.Discrete(match.terms.n_agents)
         self.playing = self.has_running_metrics = False
         self.guard_alone: GuardAlone | None = None
@@ -174,9 +174,7 @@ class AdversaryCore(Core):
         self._actions, self.action_space = actions, actions.space
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
-        self.games.show(self._actions.items(actions, batch))
-        if self.games.terms.limits.table:
-            self.games.memory["item_type"][:] = actions
+        self._actions.show(self.games, actions, batch)
         return self.games.choose()
 
 

@@ -11,25 +11,29 @@ from gymnasium import spaces
 
 from fairdiv_gym.adversaries.candidates import Candidates
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
-from fairdiv_gym.base import files, limits
+from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.observations import Observer, Viewer, observe_as, terms_of
-from fairdiv_gym.envs.predictors import Model, Normalize, Sb3Predictor, predictor_for
+from fairdiv_gym.envs.observations import CandidatesObserver, Observer, Viewer, observe_as, terms_of
+from fairdiv_gym.envs.predictors import Model, Normalize, Sb3Predictor, overrides, predictor_for
 from fairdiv_gym.envs.stand_ins import stand_in_for
+from fairdiv_gym.envs.trained_terms import carried, check_advice, check_entitlements, terms_on
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
-from fairdiv_gym.envs.wrappers import Space, WrappedGame, Wrapping
+from fairdiv_gym.envs.wrappers import Space, WrappedGame, Wrapping, batch_of
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.moves import as_indices, drawn_from
 from fairdiv_gym.game.players import BuiltIn, CompiledAllocator, Seat
 from fairdiv_gym.game.state import BlindState
-from fairdiv_gym.game.terms import NO_LIMITS, Terms
+from fairdiv_gym.game.terms import NO_LIMITS, OwnTerms, Terms
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
-from fairdiv_gym.resolver.resolve import limits_of
+from fairdiv_gym.resolver.entry_points import STRESS
+from fairdiv_gym.resolver.resolve import limits_of, resolve
 from fairdiv_gym.stored.saved_attacks import Strategy, as_json
 from fairdiv_gym.tables.reading import TableLike, as_table
+
+_OF_PLAY = ("_build", "row_scores", "get_distribution", "forward", "predict")  # the methods of a `RowPolicy`
 
 
 class _Policy(BuiltIn):
@@ -54,8 +58,12 @@ class _Policy(BuiltIn):
             self._wrapping = Wrapping(wraps, env.core if env else None)
         if normalize is None and (env or wrappers is not None):
             normalize = env.normalize if env else False
-        self._predictor, self._viewer = predictor_for(model, normalize), viewer
-        trained_on = Kind.of(kind) if kind is not None else env.core.games.terms.kind if env and env.core else GOODS
+        terms = (
+            carried(env.core.games.terms) if env and env.core else terms_on(getattr(model, "observation_space", None))
+        )
+        trained_on = Kind.of(kind) if kind is not None else terms.kind if terms else GOODS
+        self._predictor, self._viewer = predictor_for(model, normalize, trained_on), viewer
+        self._predictor.terms = terms and replace(terms, kind=trained_on)
         if trained_on is not GOODS:  # stored studies know a policy by its attributes, so one for goods gains none
             self._kind = trained_on
         own = env.core.observer.kind if env and env.core else self._predictor.observation
@@ -69,6 +77,14 @@ class _Policy(BuiltIn):
     @property
     def kinds(self) -> tuple[Kind, ...]:
         return (self._kind,)
+
+    def check_terms(self, terms: Terms) -> None:
+        if (trained := self._predictor.terms) is None:
+            return
+        if self._observation != "candidates":
+            check_entitlements(self.name, trained, terms)
+        if self._viewer == "allocator":
+            check_advice(self.name, trained, terms)
 
     def __deepcopy__(self, memo: object) -> Self:
         """The weights are shared, and the memory is replaced at each step, never changed in place."""
@@ -86,6 +102,8 @@ class _Policy(BuiltIn):
     def _network(self, seat: Seat, reads: str) -> Network:
         if not hasattr(self._bare_policy, "row_scores"):
             raise InputError("Only a RowPolicy with no wrappers can be saved.\nUse model.save.")
+        if overrides(self._bare_policy, *_OF_PLAY):
+            raise InputError("This subclass of RowPolicy has a play of its own, which needs torch.\nUse model.save.")
         return replace(self._bare_policy.network(seat, reads, self._deterministic), kind=self._kind)
 
     def _answer(self, state: BlindState, likeliest: bool, actions: Space, rows: np.ndarray | None = None) -> np.ndarray:
@@ -93,16 +111,19 @@ class _Policy(BuiltIn):
         observations = observe_as(self._viewer, state, self._observation) if rows is None else rows
         if self._wrapping:
             if not state.t:
-                kind = self._observation if rows is None else "flat"
-                space = Observer(kind, self._viewer, terms_of(state)).space
-                if space.shape != observations.shape[1:]:  # with advice, or of candidates
-                    space = spaces.Box(-np.inf, np.inf, observations.shape[1:])
+                space = self._space_under(state.terms or terms_of(state))
                 self._games = [WrappedGame(self._wrapping.wraps, space, actions) for _ in observations]
             if self._games is None:
                 raise InputError("its wrappers must see the game from its first item")
-            observations = np.array([game.show(each) for game, each in zip(self._games, observations, strict=True)])
+            observations = batch_of([game.show(each) for game, each in zip(self._games, observations, strict=True)])
         answer, self._memory = self._predictor(observations, self._memory if state.t else None, likeliest)
         return answer
+
+    def _space_under(self, terms: Terms) -> spaces.Box:
+        """That of the bare env's observations."""
+        if self._observation == "candidates":
+            return CandidatesObserver(terms).space
+        return Observer(self._observation, self._viewer, terms).space
 
     def _choice(self, answer: np.ndarray, state: BlindState, actions: Space) -> np.ndarray:
         """The action that reaches the bare env. Logits are drawn from, where the policy's actions are discrete."""
@@ -149,6 +170,9 @@ def guard_of(model: Model) -> GuardOption:
 class PolicyAllocator(_Policy):
     """A trained policy as an allocator. It sees what `fairdiv/Allocator-v0` would show it.
 
+    A model keeps the terms of its env. It is refused under a kind, entitlements or advice that would change what its
+    observation means.
+
     That env's waste weight is 1 by default, and studies rank by a weight of 1/4.
 
     Args:
@@ -189,7 +213,10 @@ class PolicyAllocator(_Policy):
             raise InputError("A checkpoint has no action masks.\nSave it with guard=False, and play it under fd.guard.")
         if not self._deterministic:
             raise InputError("A checkpoint takes the likeliest agent.\nSave it with deterministic=True.")
-        return checkpoints.save(self._network("allocator", "all"), path)
+        network = self._network("allocator", "all")
+        if trained := self._predictor.terms:
+            network = replace(network, about={"terms": trained.as_plain()})
+        return checkpoints.save(network, path)
 
     def stand_in(self, terms: Terms) -> CompiledAllocator | None:
         if self._bare_policy is None or self._guard is not False or terms.is_weighted or terms.advice:
@@ -224,6 +251,8 @@ class PolicyAllocator(_Policy):
 
 class PolicyAdversary(_Policy):
     """A trained policy as an adversary. It sees what `fairdiv/Adversary-v0` would show it.
+
+    Like a stored attack, a model brings its env's kind, entitlements and information to a game that names no others.
 
     Args:
         model: as for `PolicyAllocator`. Its actions are the env's. With a grid it may return logits
@@ -262,9 +291,9 @@ class PolicyAdversary(_Policy):
         super().__init__(
             model, "adaptive" if adaptive else "blind", deterministic, normalize, observation, wrappers, kind
         )
-        within, env = limits_of(grid, least, table, reorder), training_env_of(model, wrappers)
-        if not within and env and env.core:
-            within = env.core.games.terms.limits
+        within = limits_of(grid, least, table, reorder)
+        if not within and self._predictor.terms:
+            within = self._predictor.terms.limits
             grid, table = within.grid, within.table
         if self._observation == "candidates":
             self.offered_by = Candidates(within)
@@ -279,6 +308,13 @@ class PolicyAdversary(_Policy):
         self._grid = grid
         self._table = None if table is None else as_table(table, may_be_signed=True)
 
+    def own_terms(self) -> OwnTerms:
+        """It plays any size, and keeps to its limits by itself. Only entitlements tie it to a number of agents."""
+        trained = self._predictor.terms
+        if trained is None:
+            return OwnTerms(kind=self._kind)
+        return OwnTerms(entitlements=trained.entitlements, made_for=replace(trained, limits=NO_LIMITS), kind=self._kind)
+
     def next_item_batch(self, state: BlindState) -> np.ndarray:
         actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None), Kind(state.kind))
         answer = self._answer(state, self._deterministic, actions.space)
@@ -290,7 +326,7 @@ class PolicyAdversary(_Policy):
         return as_indices(np.ravel(picks), (len(rows),), rows.shape[1], "a candidate")
 
     def save(self, path: files.PathLike, n_agents: int, horizon: int) -> Path:
-        """A `RowPolicy` on candidates as an .attack file, which any command can play, by default at that size."""
+        """A `RowPolicy` on candidates as an .attack file, which any command can play, with that size and its terms."""
         within = self.offered_by.limits if isinstance(self.offered_by, Candidates) else NO_LIMITS
-        terms = Terms(limits.agents(n_agents), limits.horizon(horizon), limits=within, kind=self._kind)
+        terms = replace(resolve(STRESS, n_agents, horizon, {}, self.own_terms()), limits=within)
         return files.write(path, as_json(Strategy(network=self._network("adversary", "candidates")), terms, {}))

@@ -8,7 +8,9 @@ import torch
 from gymnasium import spaces
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from stable_baselines3.common.utils import LinearSchedule
 from torch import nn
 
 from fairdiv_gym.base.errors import InputError, whole
@@ -20,16 +22,29 @@ from fairdiv_gym.networks.network import Network, layout_of
 
 SHARPNESS = 4.0  # logits are this many times the network's scores
 _MASKED = -1e8  # as in sb3-contrib
+# Options that shape Stable-Baselines3's own networks, each with the value that it has when no one has set it.
+_OF_OTHER_NETWORKS = {
+    "net_arch": None,
+    "activation_fn": None,
+    "use_sde": False,
+    "features_extractor_class": FlattenExtractor,
+    "features_extractor_kwargs": None,
+}
 
 
-def _falling_rate(share_left: float) -> float:
-    return 6e-3 * share_left
+def falling_rate(first: float) -> Schedule:
+    """A learning rate that falls with the steps that are left, down to a tenth of the first.
+
+    Stable-Baselines3 asks for it after each rollout. By the last, the share of the steps left is 0 or less, and a short
+    run has no other. So a rate that fell all the way would waste that update, or turn it round.
+    """
+    return LinearSchedule(first, first / 10, end_fraction=0.9)
 
 
 PPO_SETTINGS: Keywords = {
     "gamma": 1.0,
     "gae_lambda": 0.97,
-    "learning_rate": _falling_rate,
+    "learning_rate": falling_rate(6e-3),
     "n_steps": 200,
     "batch_size": 800,
     "n_epochs": 4,
@@ -84,8 +99,8 @@ class RowPolicy(ActorCriticPolicy):
                 f"shape {observation_space.shape}.\nGive the env observation='agents'; or, in the adversary's seat, "
                 "action='candidates'."
             )
-        for name in ("net_arch", "activation_fn", "use_sde"):
-            if options.get(name):
+        for name, default in _OF_OTHER_NETWORKS.items():
+            if options.get(name) and options[name] is not default:
                 raise InputError(f"RowPolicy has its own network, and takes no {name}.\nSet its width instead.")
         self.layout = Layout(inputs, whole("RowPolicy's width", width, 1, MOST_WIDTH))
         super().__init__(observation_space, action_space, lr_schedule, **options)

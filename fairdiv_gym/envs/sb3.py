@@ -12,12 +12,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 from fairdiv_gym.agents.guard import GuardOption
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
-from fairdiv_gym.envs.core import Core
-from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings
+from fairdiv_gym.envs.core import Core, Options
+from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, fixed_setting, fixed_settings_of
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.user_code.loading import Portable
 
 _SETTINGS = {"fairdiv/Allocator-v0": AllocatorSettings, "fairdiv/Adversary-v0": AdversarySettings}
+_FIXED = {name for settings_type in _SETTINGS.values() for name in fixed_settings_of(settings_type)}
 
 
 def make_sb3_env(env_id: str, num_envs: int = 1, *, render_mode: str | None = None, **settings: Any) -> VecEnv:
@@ -62,6 +63,11 @@ class CoreVecEnv(Portable, VecEnv):
         self._next_options: list[dict[str, object]] | dict[str, object] | None = None
         super().__init__(core.games.count, core.observation_space, core.action_space)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in _FIXED:
+            raise fixed_setting(name)
+        super().__setattr__(name, value)
+
     def set_options(self, options: list[dict[str, object]] | dict[str, object] | None = None) -> None:
         """One dictionary is for the batch: {"game": g} starts games g, g + 1, …. A list has one for each slot."""
         if isinstance(options, list) and len(options) != self.num_envs:
@@ -69,10 +75,16 @@ class CoreVecEnv(Portable, VecEnv):
         self._next_options = copy.deepcopy(options)
 
     def reset(self) -> np.ndarray:
-        observations = self.core.reset(self._seeds[0], self._next_options)
+        observations = self._begin(self._seeds[0], self._next_options)
         self._reset_seeds()
         self._next_options = None
+        return observations
+
+    def _begin(self, seed: int | None = None, options: Options | Sequence[Options] = None) -> np.ndarray:
+        observations = self.core.reset(seed, options)
         self._returns[:] = 0
+        if self.core.has_running_metrics:
+            self.reset_infos = self.core.infos()
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -82,12 +94,12 @@ class CoreVecEnv(Portable, VecEnv):
         observations, rewards = self.core.step(self._actions, (self.num_envs,))
         self._returns += rewards
         ended = not self.core.playing
-        infos = self.core.infos() if ended else [{} for _ in range(self.num_envs)]
+        infos = self.core.infos() if ended or self.core.has_running_metrics else [{} for _ in range(self.num_envs)]
         if ended:
             for info, last, total in zip(infos, observations, self._returns.tolist(), strict=True):
                 info["terminal_observation"], info["TimeLimit.truncated"] = last, False
                 info["episode"] = {"r": total, "l": self.core.games.horizon}
-            observations = self.reset()
+            observations = self._begin()  # a seed or options wait for the next explicit reset
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
 
     def render(self, mode: str | None = None) -> Any:

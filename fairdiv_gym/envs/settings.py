@@ -3,7 +3,7 @@
 import functools
 import inspect
 import warnings
-from dataclasses import dataclass, make_dataclass
+from dataclasses import dataclass, fields, make_dataclass
 from typing import Any, TypeVar, cast, dataclass_transform
 
 from gymnasium import spaces
@@ -40,14 +40,28 @@ def with_settings(env_type: Class) -> Class:
     def checked(self: object, *arguments: object, **keywords: object) -> None:
         refuse_unknown_keywords(env_type.__name__, keywords, known)
         initialise(self, *arguments, **keywords)
+        vars(self)["_fixed"] = fixed_settings_of(env_type)
 
     env_type.__init__ = checked  # type: ignore[misc]
     return env_type
 
 
+def fixed_settings_of(env_type: type) -> frozenset[str]:
+    """All but the render mode are read once, when the env is made."""
+    return frozenset(each.name for each in fields(env_type)) - {"render_mode"}
+
+
+def fixed_setting(name: str) -> InputError:
+    return InputError(f"{name} is fixed when the env is made.\nMake a new env.")
+
+
 _TermFields: Any = make_dataclass(
     "_TermFields", [(name, Any, None) for name in KEYWORDS], kw_only=True, eq=False, repr=False
 )
+
+
+def _is_unchanged(old: object, new: object) -> bool:
+    return old is new or (isinstance(old, str | int | float) and type(old) is type(new) and old == new)
 
 
 @with_settings
@@ -59,6 +73,12 @@ class Settings(_TermFields):
     shaping: bool = False
     render_mode: str | None = None
     running_metrics: bool = False
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Gymnasium's `set_wrapper_attr` would otherwise change a setting that nothing reads again."""
+        if name in vars(self).get("_fixed", ()) and not _is_unchanged(getattr(self, name), value):
+            raise fixed_setting(name)
+        super().__setattr__(name, value)
 
     @property
     def _given(self) -> Given:
@@ -72,7 +92,7 @@ class Settings(_TermFields):
         if isinstance(core.reward, UtilitiesReward):  # as MO-Gymnasium looks for them
             kind, self.reward_dim = core.games.terms.kind, core.games.n_agents
             self.reward_space = spaces.Box(kind.lowest, kind.highest, (self.reward_dim,))
-        self.n_agents, self.horizon = core.games.n_agents, core.games.horizon
+        vars(self).update(n_agents=core.games.n_agents, horizon=core.games.horizon)
         return core
 
     def _core_of(self, count: int) -> Core:

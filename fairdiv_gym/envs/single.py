@@ -32,8 +32,9 @@ class SingleEnv(Settings, Seedable, gymnasium.Env[np.ndarray, object]):
         return rendering.render(self._core.games, 0, self.render_mode)
 
 
+# Each env names Gymnasium's class again, since skrl looks for it among the direct bases.
 @with_settings
-class AllocatorEnv(AllocatorSettings, SingleEnv):
+class AllocatorEnv(AllocatorSettings, SingleEnv, gymnasium.Env[np.ndarray, object]):
     """You allocate; any adversary makes the items. Its id is "fairdiv/Allocator-v0".
 
     The observation is the state with the item on show, and the action is the agent who gets the item. The reward is
@@ -66,7 +67,7 @@ class AllocatorEnv(AllocatorSettings, SingleEnv):
 
 
 @with_settings
-class AdversaryEnv(AdversarySettings, SingleEnv):
+class AdversaryEnv(AdversarySettings, SingleEnv, gymnasium.Env[np.ndarray, object]):
     """You make the items; any allocator gives them out. Its id is "fairdiv/Adversary-v0".
 
     The observation is the state with your last item, and the action is each agent's value, from −1 to 1. The reward is
@@ -75,7 +76,7 @@ class AdversaryEnv(AdversarySettings, SingleEnv):
     Args:
         allocator: a spec or a player; or a list of them, from which each game draws one.
         objective: what to maximise, such as "envy" or "waste".
-        action: with "candidates", the env offers n + 7 promising items, and the action picks one. The observation is
+        action: with "candidates", the env offers n + 10 promising items, and the action picks one. The observation is
             then a row of features for each. They keep to `grid` or `table`, and also to `least` or `reorder`.
         grid: actions are steps of the grid 0, 1/grid, …, 1.
         table: actions are columns of this table.

@@ -15,7 +15,7 @@ from gymnasium.wrappers import FrameStackObservation, NormalizeObservation, Tran
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.envs.core import Core
 from fairdiv_gym.envs.predictors import Normaliser
-from fairdiv_gym.envs.wrappers import OF_OBSERVATIONS, Again, Env, Wrap, WrappedGame, layers_of
+from fairdiv_gym.envs.wrappers import OF_OBSERVATIONS, Again, Env, Wrap, WrappedGame, layers_of, part_by_part, parts_of
 
 Wrappers: TypeAlias = "Env | Wrap | Sequence[Wrap] | None"  # or a VecEnv
 
@@ -53,6 +53,8 @@ class TrainingEnv:
             if _normalises(layer) and layer is not self.normalize:
                 yield partial(TransformObservation, func=copy.deepcopy(Normaliser(layer)), observation_space=None)
             elif _stacks(layer):
+                if isinstance(layer.observation_space, spaces.Dict):
+                    raise InputError(f"This model's env stacks the frames of a dictionary.\n{_GIVE_WRAPPERS}")
                 stack = layer.stacked_obs
                 yield partial(FrameStackObservation, stack_size=stack.n_stack, padding_type="zero")
                 join = partial(np.concatenate, axis=0 if stack.channels_first else -1)
@@ -120,18 +122,18 @@ class TrainingEnv:
         actions = copy.deepcopy(env.action_space)
         actions.seed(0)
         for _ in range(_GAMES):
-            game, seen = WrappedGame(wraps, core.observation_space, core.action_space), env.reset()[0]
+            game = WrappedGame(wraps, core.observation_space, core.action_space)
+            seen = _of_first_game(env.reset()) if count else env.reset()[0]
             for t in range(min(_STEPS, core.games.horizon)):
                 if not _agree(shown := game.show(core.observe()[0]), seen):
-                    there, here = (brief(np.round(each, 3).tolist()) for each in (seen, shown))
-                    return f"at item {t} it sees {there} there, and would see {here}"
+                    return f"at item {t} it sees {_in_brief(seen)} there, and would see {_in_brief(shown)}"
                 sent = game.send(action := actions.sample())
                 seen, _, is_over, *rest = env.step(np.array([action] * count) if count else action)
                 if not _agree(sent, arrived[-1]):
                     return f"at item {t} its action {action} becomes {arrived[-1]} there, and would become {sent}"
                 if np.any(is_over) or (not count and rest[0]):
                     break
-                seen = seen[0] if count else seen
+                seen = _of_first_game(seen) if count else seen
         return ""
 
 
@@ -140,7 +142,17 @@ class _CannotCopyError(Exception):
 
 
 def _agree(ours: Any, theirs: Any) -> bool:
-    return np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs, rtol=1e-4, atol=1e-5)
+    if part_by_part(np.shape, ours) != part_by_part(np.shape, theirs):
+        return False
+    return all(np.allclose(*pair, rtol=1e-4, atol=1e-5) for pair in zip(parts_of(ours), parts_of(theirs), strict=True))
+
+
+def _in_brief(observation: Any) -> str:
+    return brief(part_by_part(lambda part: np.round(part, 3).tolist(), observation))
+
+
+def _of_first_game(observations: Any) -> Any:
+    return part_by_part(lambda part: part[0], observations)
 
 
 def _normalises(layer: object) -> bool:

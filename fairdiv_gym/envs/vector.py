@@ -12,7 +12,7 @@ from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Options
 from fairdiv_gym.envs.mixins import Seedable
-from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, Settings, with_settings
+from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, Settings, fixed_setting, with_settings
 
 _AUTORESET_MODES = {"nextstep": AutoresetMode.NEXT_STEP, "samestep": AutoresetMode.SAME_STEP}
 
@@ -95,14 +95,15 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
     def set_attr(self, name: str, values: object) -> None:
         """One value for all slots, or a list with one for each. The env's own settings are fixed when it is made."""
         if hasattr(self, name):
-            raise InputError(f"{name} is fixed when the env is made.\nMake a new env.")
+            raise fixed_setting(name)
         if isinstance(values, list | tuple) and len(values) != self.num_envs:
             raise InputError(f"There are {len(values)} values for {self.num_envs} envs.\nGive one for each.")
         self._slots_own[name] = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
 
 
+# Each env names Gymnasium's class again, since skrl looks for it among the direct bases.
 @with_settings
-class AllocatorVectorEnv(AllocatorSettings, NativeVectorEnv):
+class AllocatorVectorEnv(AllocatorSettings, NativeVectorEnv, VectorEnv[np.ndarray, object, np.ndarray]):
     """Many games of `AllocatorEnv`, stepped by one compiled call. It takes that env's arguments too.
 
     Args:
@@ -121,7 +122,7 @@ class AllocatorVectorEnv(AllocatorSettings, NativeVectorEnv):
 
 
 @with_settings
-class AdversaryVectorEnv(AdversarySettings, NativeVectorEnv):
+class AdversaryVectorEnv(AdversarySettings, NativeVectorEnv, VectorEnv[np.ndarray, object, np.ndarray]):
     """Many games of `AdversaryEnv`, stepped by one compiled call. It takes that env's arguments too.
 
     Args:

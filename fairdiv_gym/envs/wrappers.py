@@ -25,6 +25,24 @@ def layers_of(env: object) -> Iterator[Any]:
         env = env.env
 
 
+def parts_of(observation: Any) -> list[Any]:
+    """Its arrays. A wrapper may make a dictionary of an observation, as hindsight replay needs."""
+    return [observation[key] for key in sorted(observation)] if isinstance(observation, dict) else [observation]
+
+
+def part_by_part(function: Callable[[Any], Any], observation: Any) -> Any:
+    if isinstance(observation, dict):
+        return {key: function(part) for key, part in observation.items()}
+    return function(observation)
+
+
+def batch_of(observations: Sequence[Any]) -> Any:
+    """With the game as the first axis of each array."""
+    if isinstance(observations[0], dict):
+        return {key: np.array([each[key] for each in observations]) for key in observations[0]}
+    return np.array(observations)
+
+
 class Again:
     """Puts a copy of a used wrapper around another env. Its statistics stay as they are now."""
 
@@ -127,4 +145,4 @@ class Wrapping:
         observations.seed(0), actions.seed(0)
         script = [(game.show(observations.sample()), game.send(actions.sample())) for _ in range(20)]
         functions = [wrap for wrap in self.wraps if not isinstance(wrap, Again)]
-        return functions, [np.round(part, 4) for step in script for part in step]
+        return functions, [np.round(part, 4) for seen, sent in script for part in (*parts_of(seen), sent)]

@@ -1,0 +1,59 @@
+"""The terms that a policy was trained under, and whether its observation means the same under others.
+
+An env writes its terms on its observation space, as plain values. Stable-Baselines3 saves that space with a model, so a
+model that is loaded with no env still has them.
+"""
+
+from dataclasses import replace
+
+from gymnasium import spaces
+
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.knowledge import Advice
+from fairdiv_gym.game.terms import NO_LIMITS, NONE, Terms
+
+_LABEL = "fairdiv_terms"
+
+
+def labelled(space: spaces.Box, terms: Terms) -> spaces.Box:
+    setattr(space, _LABEL, carried(terms).as_plain())
+    return space
+
+
+def terms_on(space: object) -> Terms | None:
+    """None unless it is an env's own space. A wrapper's is not."""
+    label = getattr(space, _LABEL, None)
+    return None if label is None else Terms.of_plain(label, may_draw_agents=True)
+
+
+def carried(terms: Terms) -> Terms:
+    """Without what the adversary made known, which is no part of an observation."""
+    return replace(terms, distribution=None, limits=NO_LIMITS if terms.distribution else terms.limits, records=False)
+
+
+def check_entitlements(policy: str, trained: Terms, now: Terms) -> None:
+    """Unequal ones add each agent's share to the observation. Their sizes may differ from those of training."""
+    if now.is_weighted and not trained.is_weighted:
+        raise CannotPlayError(
+            f"{policy} was trained with equal entitlements, and its observation has no place for unequal ones.\n"
+            "Leave entitlements= out, or train it in an env that has them."
+        )
+    if trained.is_weighted and not now.is_weighted:
+        raise CannotPlayError(
+            f"{policy} was trained with unequal entitlements, which its observation includes.\n"
+            "Give the game unequal entitlements= too."
+        )
+
+
+def check_advice(policy: str, trained: Terms, now: Terms) -> None:
+    """Advice is added to an allocator's observation. Its error may differ from that of training."""
+    if _meaning_of(trained.advice) != _meaning_of(now.advice):
+        raise CannotPlayError(
+            f"{policy} was trained with the advice {trained.advice or NONE}, and would misread the advice "
+            f"{now.advice or NONE}.\nGive the game advice={str(trained.advice or NONE)!r}."
+        )
+
+
+def _meaning_of(advice: Advice | None) -> tuple[object, ...]:
+    """A user's function is known by its name, which a saved model still has after the function is edited or moved."""
+    return () if advice is None else (advice.kind, advice.items, advice.label.rpartition(":")[2])
