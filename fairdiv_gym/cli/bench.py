@@ -21,10 +21,10 @@ from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.studies import Study, running, standard_suite, sweeps, write_report
 from fairdiv_gym.studies.exports import json_row
 from fairdiv_gym.studies.headline import Headline
-from fairdiv_gym.studies.leaderboards import leaderboards
-from fairdiv_gym.studies.sheets import LEGEND, MEASURES, Sheet, curve_sheets, scenario_sheet
+from fairdiv_gym.studies.leaderboards import Leaderboards
+from fairdiv_gym.studies.sheets import LEGEND, Sheet, curve_sheets, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import BOUNDS, OVERVIEW, track_json, tracks
+from fairdiv_gym.studies.tracks import BOUNDS, track_json, tracks
 
 _MODELS = ["identical:grid=4", "independent", "correlated", "segments", "staircase"]
 _KEYS = {
@@ -84,16 +84,16 @@ def _write_pages(study: Study, summary: Summary, folder: files.PathLike) -> dict
 
 
 def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
-    boards, legend = leaderboards(summary)
     if not is_study or arguments.tables:
         _print([scenario_sheet(summary, scenario) for scenario in summary.outcomes.scenarios], LEGEND)
     for scenario in summary.outcomes.scenarios if summary.outcomes.at and (not is_study or arguments.tables) else ():
         _print(curve_sheets(summary, scenario), "")
     if is_study:
-        is_brief = boards[0].title == OVERVIEW and not arguments.ranks
+        boards = Leaderboards.of(summary)
+        is_brief = bool(tracks(summary) and boards.leading) and not arguments.ranks
         shows_all = not is_brief and (arguments.suite or tracks(summary))
-        shown = [each for each in boards if shows_all or each is boards[0] or each.title.startswith(MEASURES)]
-        _print(shown, BOUNDS if is_brief else legend)
+        shown = boards.every if shows_all else boards.leading + boards.of_measures
+        _print(shown, BOUNDS if is_brief else boards.legend)
         if headline := Headline.of(summary):
             explain(f"Undominated in typical cost and attacked envy: {', '.join(headline.undominated)}.")
         if not arguments.tables:

@@ -11,7 +11,7 @@ from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.terms import KNOWLEDGE
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.studies import typesetting
-from fairdiv_gym.studies.leaderboards import leaderboards
+from fairdiv_gym.studies.leaderboards import Leaderboards
 from fairdiv_gym.studies.outcomes import Outcomes
 from fairdiv_gym.studies.paper_tables import every_table
 from fairdiv_gym.studies.sheets import Sheet, scenario_sheet
@@ -118,11 +118,11 @@ def markdown(sheet: Sheet) -> str:
 
 def write_summaries(folder: Path, outcomes: Outcomes) -> None:
     summary = Summary(outcomes)
-    boards, legend = leaderboards(summary)
-    sheets = [*boards, *(scenario_sheet(summary, scenario) for scenario in outcomes.scenarios)]
+    boards = Leaderboards.of(summary)
+    sheets = [*boards.every, *(scenario_sheet(summary, scenario) for scenario in outcomes.scenarios)]
     stamp = f"fairdiv-gym summary, format {FORMAT}."
     files.write(folder / "summary.csv", as_csv(flat_rows(summary)))
     if curves := curve_rows(summary):
         files.write(folder / "curves.csv", as_csv(curves))
-    files.write(folder / "summary.md", "\n".join([f"<!-- {stamp} -->\n{legend}\n", *map(markdown, sheets)]))
+    files.write(folder / "summary.md", "\n".join([f"<!-- {stamp} -->\n{boards.legend}\n", *map(markdown, sheets)]))
     files.write(folder / "summary.tex", f"% {stamp} Needs \\usepackage{{booktabs}}.\n{every_table(outcomes)}")

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
-from fairdiv_gym.game.terms import KNOWLEDGE
 from fairdiv_gym.measures.readings import column_of
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.studies.outcomes import COST, DERIVED, Outcomes, sample_of
@@ -38,10 +37,8 @@ def games_table(outcomes: Outcomes) -> "pa.Table":
             pa.string() if name in ("id", "adversary") else pa.int64(),
         )
     columns["game"] = pa.chunked_array([np.arange(count) for count in counts], pa.int64())
-    for term in (
-        term for term in ("kind", *KNOWLEDGE) if any(term in each.terms.departures for each in outcomes.scenarios)
-    ):
-        columns[term] = repeated([scenario.terms.as_keywords()[term] for _, scenario, _ in played], pa.string())
+    for term in outcomes.terms_in_use:
+        columns[term] = repeated([scenario.term_in_words(term) for _, scenario, _ in played], pa.string())
     for name in outcomes.swept:
         values = [dict(scenario.point).get(name) for _, scenario, _ in played]
         is_text = len({float if type(each) is int else type(each) for each in values if each is not None}) > 1

@@ -9,8 +9,10 @@ from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.measures.measure import Scale
 from fairdiv_gym.measures.readings import column_of
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.resolver.entry_points import KEYWORDS
 from fairdiv_gym.studies.cells import OBJECTIVE, Outcome, Part, parts
 from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.studies.sweeps import Point
 
 COST, FORCED = DERIVED = "cost", "forced"  # envy + waste / 4; and under the adversary `attack`, its objective
 
@@ -42,6 +44,12 @@ class Outcomes:
         """The names of its sweep."""
         return list(dict.fromkeys(name for scenario in self.scenarios for name, _ in scenario.point))
 
+    @property
+    def terms_in_use(self) -> list[str]:
+        """The names of those in which some scenario departs from the plain game."""
+        departures = {name for scenario in self.scenarios for name in scenario.terms.departures}
+        return [name for name in KEYWORDS if name in departures]
+
     def scale_of(self, name: str) -> Scale:
         """Of anything that `sample_of` gives."""
         metric = METRICS.get(name)
@@ -57,6 +65,34 @@ class Outcomes:
             outcome = self.done.get(part, Outcome("failed", "It has not been run yet."))
             grouped.setdefault((self.allocators[part.allocator], self.scenarios[part.scenario]), []).append(outcome)
         return {key: _joined(pieces) for key, pieces in grouped.items()}
+
+    def samples(self) -> dict[tuple[str, Scenario], Outcome]:
+        """The cells as the statistics take them: with one entry for each game, or for each of a set of instances."""
+        return {key: _once_each(cell, key[1]) for key, cell in self.cells().items()}
+
+    def by_point(self) -> dict[Point, list[Scenario]]:
+        """The scenarios at each point of the sweep. Nothing is averaged over different points."""
+        groups: dict[Point, list[Scenario]] = {}
+        for scenario in self.scenarios:
+            groups.setdefault(scenario.point, []).append(scenario)
+        return groups
+
+
+def by_instance(values: np.ndarray, instances: np.ndarray) -> np.ndarray:
+    """One figure for each instance: the mean of its games. `instances` numbers each game's, from 0.
+
+    An instance that is played again is no new evidence of how the allocators do on such instances.
+    """
+    means = np.bincount(instances, values.astype(float)) / np.bincount(instances)
+    firsts = values[np.unique(instances, return_index=True)[1]]
+    return firsts if np.array_equal(firsts[instances], values) else means
+
+
+def _once_each(cell: Outcome, scenario: Scenario) -> Outcome:
+    if not scenario.repeats_instances:
+        return cell
+    instances = np.arange(scenario.games) % len(scenario.instances)
+    return replace(cell, columns={name: by_instance(column, instances) for name, column in cell.columns.items()})
 
 
 def _joined(pieces: list[Outcome]) -> Outcome:

@@ -13,14 +13,15 @@ from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.measures.measure import Better, Scale
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import ROUNDING, TAIL, interval, share_interval, unit_of
+from fairdiv_gym.resolver.entry_points import KEYWORDS
 from fairdiv_gym.studies.comparisons import Difference, Score
-from fairdiv_gym.studies.outcomes import COST, DERIVED, FORCED, Outcomes, sample_of
+from fairdiv_gym.studies.outcomes import COST, DERIVED, FORCED, Outcomes, by_instance, sample_of
 from fairdiv_gym.studies.paper_layout import Entry, Key, PaperTable, short_labels
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_OF_A_SCENARIO = ("adversary", "n_agents", "horizon", "kind", "information", "advice", "model")
+_OF_A_SCENARIO = ("adversary", "n_agents", "horizon", *KEYWORDS, "model")
 _SYMBOLS = {"n_agents": "n", "horizon": "T"}
 _TITLES = {COST: f"Cost, envy + {DEFAULT_WASTE_WEIGHT:g} × waste", FORCED: "The harm that the attack forced"}
 
@@ -34,13 +35,15 @@ class Sample:
     values: np.ndarray
     has_chance: bool
     is_attacked: bool
+    is_by_instance: bool = False  # each entry is then an instance's mean, and `games` are numbers for the instances
 
     def score(self, scale: Scale, games: np.ndarray | None = None) -> Score:
         values = self.values if games is None else self.values[np.isin(self.games, games)]
         unit = unit_of(float(np.abs(values.astype(float)).max()))
         horizon = cast(int, self.keys.get("horizon", 1))
-        if scale.kind == "share":
-            return Score(values, share_interval(values, horizon, self.has_chance), self.has_chance)
+        if scale.kind != "value" and values.dtype != bool:
+            length = horizon if scale.kind == "share" else 1
+            return Score(values, share_interval(values, length, self.has_chance), self.has_chance)
         return Score(values.astype(float), interval(values, horizon, self.has_chance, unit), self.has_chance, unit)
 
 
@@ -106,10 +109,9 @@ def _samples_in(games: "DataFrame", metric: str, labelling: list[str]) -> Iterat
     names = ["allocator", *games.attrs.get("sweep", ()), *_OF_A_SCENARIO, "scenario", *labelling]
     names = [name for name in dict.fromkeys(names) if name in games.columns]
     known = games[games[metric].notna()].sort_values("game", kind="stable")
+    instance_numbers = known.set_index("instance").index.unique() if "instance" in known else known.index
     for key, part in known.groupby(names, sort=False, observed=True, dropna=False):
-        keys = {
-            name: each.item() if isinstance(each, np.generic) else each for name, each in zip(names, key, strict=True)
-        }
+        keys = dict(zip(names, map(_as_key, key), strict=True))
         if part["game"].duplicated().any():
             raise InputError(
                 f"{keys['allocator']} has a game of {keys['scenario']} twice, as if from two studies.\n"
@@ -118,7 +120,17 @@ def _samples_in(games: "DataFrame", metric: str, labelling: list[str]) -> Iterat
         values = np.array(part[metric].tolist())
         is_attacked = FORCED in part and bool(part[FORCED].notna().any())
         has_chance = (keys["allocator"], keys["scenario"]) not in exact
-        yield Sample(keys, part["game"].to_numpy(), values, has_chance, is_attacked)
+        if "instance" in part and part["instance"].nunique() > 1:
+            numbers, which = np.unique(instance_numbers.get_indexer(part["instance"]), return_inverse=True)
+            yield Sample(keys, numbers, by_instance(values, which), has_chance, is_attacked, True)
+        else:
+            yield Sample(keys, part["game"].to_numpy(), values, has_chance, is_attacked)
+
+
+def _as_key(label: object) -> object:
+    """A blank is None, since NaN would differ from itself."""
+    plain = label.item() if isinstance(label, np.generic) else label
+    return None if plain != plain else plain
 
 
 def table_of(
@@ -146,6 +158,9 @@ def table_of(
     for place, sample in placed.items():
         others = tuple(sample.keys[name] for name in down + across if name != compared)
         rivals.setdefault(others if compared else place[1], []).append(place)
+    if compared:
+        for group in rivals.values():
+            _check_that_they_met_one_game([placed[place] for place in group])
     best = {place for group in rivals.values() for place in _best({each: placed[each] for each in group}, scale)}
     factor = 1 if scale.kind != "verdict" else 100
     entries = {place: Entry(each.score(scale).value.scaled(factor), place in best) for place, each in placed.items()}
@@ -163,6 +178,19 @@ def table_of(
     caption = _caption(samples, labels.get(metric), metric, scale, down + across, seed, labels)
     caption += _test_in_words("scenario" if compared else "column") if best else ""
     return PaperTable(metric, caption, corner, rows, columns, entries)
+
+
+def _check_that_they_met_one_game(rivals: list[Sample]) -> None:
+    """Allocators are compared only in one scenario, whatever its id."""
+    first = rivals[0].keys
+    for other in (each.keys for each in rivals[1:]):
+        for name in (name for name in first if name not in ("allocator", "scenario")):
+            if first[name] != other[name]:
+                raise InputError(
+                    f"{first['allocator']} would be compared with {other['allocator']}, but {name} is "
+                    f"{brief(first[name])} for one and {brief(other[name])} for the other.\n"
+                    "Add scenario to the rows or the columns; or keep the games of one scenario."
+                )
 
 
 def _best(rivals: dict[tuple[Key, Key], Sample], scale: Scale) -> Iterator[tuple[Key, Key]]:
@@ -191,22 +219,38 @@ def _caption(
     labels: Mapping[object, str],
 ) -> str:
     title = title or _TITLES.get(metric) or (METRICS[metric].label if metric in METRICS else metric)
-    fixed = {
-        name: short_labels([value], labels)[value]
-        for name, value in samples[0].keys.items()
-        if name not in (*labelling, "scenario", "model") and all(each.keys.get(name) == value for each in samples)
+    unlabelled = {
+        name: value for name, value in samples[0].keys.items() if name not in (*labelling, "scenario", "model")
     }
-    setting = ", ".join(f"{_SYMBOLS.get(name, name)} = {value}" for name, value in fixed.items())
-    fewest, most = (extreme(len(each.games) for each in samples) for extreme in (min, max))
-    count = f"{fewest:,}" + f" to {most:,}" * (most > fewest)
-    title = title[0].upper() + title[1:] if metric in METRICS else title
-    return (
-        f"{title}{', in % of games' * (scale.kind == 'verdict')}; "
-        f"{scale.better} is better{f' ({setting})' if setting else ''}. Means of {count} game{'s' * (most > 1)}"
-        f"{'' if seed is None else f' of seed {seed}'}, with 95% intervals."
-        + " An attack's figure is for the worst case that was found."
-        * any(each.is_attacked for each in samples)
-    )
+    varied = [name for name, value in unlabelled.items() if any(each.keys.get(name) != value for each in samples)]
+    fixed = [
+        f"{_SYMBOLS.get(name, name)} = {short_labels([value], labels)[value]}"
+        for name, value in unlabelled.items()
+        if name not in varied and value is not None
+    ]
+    caption = title[0].upper() + title[1:] if metric in METRICS else title
+    if scale.kind == "verdict":
+        caption += ", in % of games"
+    caption += f"; {scale.better} is better"
+    if fixed:
+        caption += f" ({', '.join(fixed)})"
+    caption += f". Means of {_counts_in_words(samples)}"
+    if seed is not None:
+        caption += f" of seed {seed}"
+    caption += ", with 95% intervals."
+    if varied and "scenario" not in labelling:
+        caption += f" The cells also differ in {', '.join(_SYMBOLS.get(name, name) for name in varied)}."
+    if any(each.is_attacked for each in samples):
+        caption += " An attack's figure is for the worst case that was found."
+    return caption
+
+
+def _counts_in_words(samples: list[Sample]) -> str:
+    fewest = min(len(each.games) for each in samples)
+    most = max(len(each.games) for each in samples)
+    nouns = {"instance" if each.is_by_instance else "game" for each in samples}
+    count = f"{fewest:,} to {most:,}" if most > fewest else f"{most:,}"
+    return f"{count} " + " or ".join(f"{noun}s" if most > 1 else noun for noun in sorted(nouns))
 
 
 def _test_in_words(group: str) -> str:
@@ -219,11 +263,13 @@ def _test_in_words(group: str) -> str:
 def samples_of(outcomes: Outcomes, metric: str) -> list[Sample]:
     """Of each cell that holds the metric."""
     samples = []
-    for (allocator, scenario), cell in outcomes.cells().items():
+    for (allocator, scenario), cell in outcomes.samples().items():
         if (values := sample_of(cell, metric)) is not None:
             keys = {"allocator": allocator, **dict(scenario.point), "scenario": scenario.id}
             keys |= {name: getattr(scenario, name) for name in ("adversary", "n_agents", "horizon")}
-            samples.append(Sample(keys, np.arange(len(values)), values, cell.has_chance, bool(scenario.attacked_for)))
+            keys |= {name: scenario.term_in_words(name) for name in outcomes.terms_in_use}
+            traits = cell.has_chance, bool(scenario.attacked_for), len(scenario.instances) > 1
+            samples.append(Sample(keys, np.arange(len(values)), values, *traits))
     return samples
 
 

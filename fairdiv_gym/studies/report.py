@@ -8,7 +8,7 @@ from fairdiv_gym.base import files
 from fairdiv_gym.studies import exports, store
 from fairdiv_gym.studies.games_table import games_table
 from fairdiv_gym.studies.headline import Headline, draw_headline
-from fairdiv_gym.studies.leaderboards import leaderboards
+from fairdiv_gym.studies.leaderboards import Leaderboards
 from fairdiv_gym.studies.plots import plots_of
 from fairdiv_gym.studies.sheets import LEGEND, scenario_sheet
 from fairdiv_gym.studies.statistics import Summary
@@ -36,7 +36,7 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
         drawn.append(
             {"title": title, "caption": caption, "svg": caption and base64.b64encode(path.read_bytes()).decode()}
         )
-    (boards, legend), opening = leaderboards(summary), None
+    boards, opening = Leaderboards.of(summary), None
     if shown := Headline.of(summary):
         draw_headline(summary, shown, path := home / "figures" / "headline.svg")
         opening = {"story": shown.story, "svg": base64.b64encode(path.read_bytes()).decode()}
@@ -45,12 +45,13 @@ def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
     )
     page = template.render(
         study=outcomes,
-        legend=legend,
+        legend=boards.legend,
         scenario_legend=LEGEND,
         headline=opening,
         has_tracks=bool(tracks(summary)),
         failed=summary.with_status("failed"),
-        boards=boards,
+        boards=boards.every,
+        unfolded=len(boards.leading) or 1,
         scenarios=[scenario_sheet(summary, scenario, wide=True) for scenario in outcomes.scenarios],
         figures=drawn,
         objects=_given_as_objects(outcomes.manifest["study"]),

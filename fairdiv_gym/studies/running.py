@@ -1,11 +1,13 @@
 """Running a study's unfinished parts, and storing each as it ends."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from fairdiv_gym.base import files
+from fairdiv_gym.base.locks import writing_in
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.matches.workers import Lost, Workers
@@ -27,7 +29,18 @@ def run(
     advance: Advance = None,
 ) -> Outcomes:
     """`in_full` adds envy over time and ex-ante alpha. `advance` is told of each share of the work done."""
-    folder, tell = None if out is None else files.make_folder(out), advance or (lambda share: None)
+    with nullcontext() if out is None else writing_in(out) as folder:
+        return _run(study, workers, folder, in_full, command, advance or (lambda share: None))
+
+
+def _run(
+    study: Study,
+    workers: Workers,
+    folder: Path | None,
+    in_full: bool,
+    command: str | None,
+    tell: Callable[[float], None],
+) -> Outcomes:
     outcomes = (
         store.begin(folder, study, command)
         if folder

@@ -38,9 +38,20 @@ class Scenario:
         return tuple(map(str, self.terms.entitlements or ()))
 
     @property
+    def repeats_instances(self) -> bool:
+        """Whether it has several, and plays some more than once."""
+        return 1 < len(self.instances) < self.games
+
+    @property
     def but_for_horizon(self) -> tuple[object, ...]:
         """Scenarios that share this show how a figure grows with T."""
         return self.adversary, replace(self.terms, horizon=1), self.point
+
+    def term_in_words(self, name: str) -> str:
+        if name == "entitlements" and self.terms.entitlements:
+            least = min(self.terms.entitlements)
+            return ":".join(f"{float(each / least):.6g}" for each in self.terms.entitlements)
+        return "equal" if name == "entitlements" else str(self.terms.as_keywords()[name])
 
     def match(self, allocator: AllocatorPlayer | None, adversary: AdversaryPlayer) -> Match:
         return Match.under(self.terms, allocator, adversary)

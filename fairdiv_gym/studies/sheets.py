@@ -12,7 +12,7 @@ from fairdiv_gym.metrics.intervals import Interval, decimals_for, figure
 from fairdiv_gym.studies.comparisons import Standing
 from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.statistics import Leaderboard, Summary
-from fairdiv_gym.studies.sweeps import in_words
+from fairdiv_gym.studies.sweeps import Point, in_words
 
 LEGEND = (
     "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank, "
@@ -20,7 +20,6 @@ LEGEND = (
     "fixed stop under model 4, and at each game's peak under model 5. "
     f"Cost is the final envy + {DEFAULT_WASTE_WEIGHT:g} × waste."
 )
-MEASURES = "Measures"
 _WELFARE = {
     CHORES: ["Welfare is the least possible cost of the chores ÷ their cost to those who got them."],
     MIXED: ["Welfare is (the goods' value + the chores' least cost) ÷ (the goods' most value + the chores' cost)."],
@@ -75,10 +74,11 @@ def _of_measure(standing: Standing | None, scale: Scale) -> list[SheetEntry]:
     return _standing(standing, scale.kind == "verdict") if standing else [SheetEntry("")] * 2
 
 
-def measures_sheet(summary: Summary) -> Sheet:
-    """Means over all the scenarios, best first by the first measure."""
+def measures_sheet(summary: Summary, point: Point) -> Sheet:
+    """Means over the scenarios at one point of the sweep, best first by the first measure."""
     outcomes = summary.outcomes
-    ranked = {name: summary.measure_standings(name, outcomes.scenarios) for name in outcomes.measures}
+    scenarios = outcomes.by_point()[point]
+    ranked = {name: summary.measure_standings(name, scenarios) for name in outcomes.measures}
     first = next(iter(ranked.values()))
     rows = [
         [
@@ -90,7 +90,7 @@ def measures_sheet(summary: Summary) -> Sheet:
     header = ["allocator", *(heading for name in ranked for heading in (f"{name} rank", name))]
     told = "; for ".join(f"{name}, {scale.better}" for name, scale in outcomes.measures.items())
     return Sheet(
-        f"{MEASURES} ({counted(len(outcomes.scenarios), 'scenario')})", header, rows, [f"Better is, for {told}."]
+        f"Measures{in_words(point)} ({counted(len(scenarios), 'scenario')})", header, rows, [f"Better is, for {told}."]
     )
 
 
@@ -155,6 +155,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
     what = kind.in_words if of_kind else "items"
     agents = "agents with entitlements" if scenario.entitlements else "agents"
     size = f"{scenario.n_agents} {agents}, {scenario.horizon:,} {what}, {scenario.games:,} games"
+    if scenario.repeats_instances:
+        size += f" of {len(scenario.instances):,} instances, which count once each"
     size += "".join(f", {term.name} {term}" for term in (scenario.terms.information, scenario.terms.advice) if term)
     size += in_words(scenario.point) if scenario.id.startswith(scenario.adversary) else ""
     title = (

@@ -11,6 +11,7 @@ from fairdiv_gym.studies.cells import ENVY_AT_STOP, OBJECTIVE, OVERRULED, Outcom
 from fairdiv_gym.studies.comparisons import Score, Standing, standings
 from fairdiv_gym.studies.outcomes import COST, Outcomes, sample_of
 from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.studies.sweeps import Point, in_words
 
 MODELS = {1: "identical agents", 2: "independent agents", 3: "correlated agents", 4: "non-adaptive", 5: "adaptive"}
 ENVY_LABELS = {"envy": "final envy", ENVY_AT_STOP: "envy at the best stop", "peak_envy": "peak envy"}
@@ -79,7 +80,7 @@ def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
 
 class Summary:
     def __init__(self, outcomes: Outcomes) -> None:
-        self.outcomes, self._cells = outcomes, (cells := outcomes.cells())
+        self.outcomes, self._cells = outcomes, (cells := outcomes.samples())
         self.rows: list[RankedCell] = []  # by scenario; within one, by envy and then welfare
         self.ranked_envy: dict[Scenario, str] = {}
         self._envies: dict[Scenario, dict[str, Score]] = {}
@@ -146,14 +147,17 @@ class Summary:
     def with_status(self, status: str) -> list[RankedCell]:
         return [row for row in self.rows if row.cell.status == status]
 
-    def boards(self) -> list[Leaderboard]:
-        """Overall, and then for each model if there are several."""
-        scenarios = self.outcomes.scenarios
-        boards = [self._board("Overall", scenarios)]
+    def overall(self, point: Point) -> Leaderboard:
+        return self._board(f"Overall{in_words(point)}", self.outcomes.by_point()[point])
+
+    def by_model(self, point: Point) -> list[Leaderboard]:
+        """None, unless there are several models."""
+        scenarios = self.outcomes.by_point()[point]
+        boards = []
         for model, name in MODELS.items():
             group = [each for each in scenarios if each.model == model]
             if 0 < len(group) < len(scenarios):
-                boards.append(self._board(f"Model {model}: {name}", group))
+                boards.append(self._board(f"Model {model}: {name}{in_words(point)}", group))
         return boards
 
     def _board(self, title: str, group: list[Scenario]) -> Leaderboard:

@@ -115,7 +115,11 @@ def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> No
     faults += [f"it has curves at {t:,} items, which this study lacks" for t in stored.at if t not in study.readings.at]
     for scenario in stored.scenarios:
         now = scenarios.get(scenario.id)
-        if now is None or replace(now, games=scenario.games) != scenario or now.games < scenario.games:
+        if (
+            now is None
+            or replace(now, games=scenario.games, model=scenario.model) != scenario
+            or now.games < scenario.games
+        ):
             faults.append(f"it has {scenario.games:,} games of {scenario.id}, which this study lacks")
     if faults:
         raise InputError(

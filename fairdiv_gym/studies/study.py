@@ -1,7 +1,7 @@
 """A study: which allocators meet which scenarios, from Python or from a TOML file."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from typing import Any, TypeAlias, TypeVar, cast
@@ -35,6 +35,20 @@ from fairdiv_gym.user_code.trials import Rule
 Spec = TypeVar("Spec")
 Held = TypeVar("Held", bound=Player)
 Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    """A scenario as it is asked for, at one point of the sweep. Its size and its terms are not yet checked."""
+
+    adversary: str  # its label
+    n_agents: object
+    horizon: object
+    games: int
+    given: Given
+    point: Point
+    name: str | None = None
+    track: str = ""
 
 
 class Study:
@@ -96,15 +110,16 @@ class Study:
         self._specs: dict[tuple[str, Point], str] = {}  # and by its label, each adversary's spec at each point
         self.allocators: dict[str, Resolved[AllocatorPlayer]] = {}
         self.adversaries = _players(adversaries, partial(self._adversary, given=filled(given, points[0])))
-        for label in list(self.adversaries) if (agents, horizons, sizes) == (None,) * 3 else ():
-            self._split_by_size(label)
-        self.scenarios = [
-            self._scenario(None, label, *size, games, "", given, point)
+        wanted = [
+            _Wanted(label, n, horizon, games, filled(given, point), point)
             for label in self.adversaries
             for point in points
-            for size in _sizes(*filled([agents, horizons, sizes], point))
+            for n, horizon in _sizes(*filled([agents, horizons, sizes], point))
         ]
-        self.scenarios += [each for entry in singles for each in self._singles(entry, games, given, points)]
+        wanted += [each for entry in singles for each in self._singles(entry, games, given, points)]
+        self.scenarios = [self._scenario(part) for each in wanted for part in self._by_size(each)]
+        played = {scenario.adversary for scenario in self.scenarios}
+        self.adversaries = {label: each for label, each in self.adversaries.items() if label in played}
         self.add_allocators([card.name for card in specs.cards("allocator")] if allocators is None else allocators)
 
     def _adversary(self, spec: AdversarySpec, given: Given) -> Resolved[AdversaryPlayer]:
@@ -129,16 +144,31 @@ class Study:
         player = self.adversaries[label].player
         return self._at("adversary", self._specs[label, point]) if player is None else player
 
-    def _split_by_size(self, label: str) -> None:
-        """A set of instances becomes one adversary for each of its sizes."""
-        whole = self.adversaries[label]
-        if isinstance(whole.player, non_adaptive.Sequence) and len(whole.player.sizes) > 1:
-            del self.adversaries[label]
-            for size in whole.player.sizes:
-                part, spec = replace(whole.player, size=size), f"{whole.label},size={size}"
-                self.adversaries[f"{label},size={size}"] = Resolved(part, spec, whole.identity)
+    def _player_for(self, wanted: _Wanted) -> AdversaryPlayer:
+        entry = self.adversaries[wanted.adversary]
+        if entry.player is None:
+            spec = cast(str, with_options(filled(entry.label, wanted.point), wanted.given)[0])
+            if self._specs.setdefault((wanted.adversary, wanted.point), spec) != spec:
+                raise InputError(
+                    f"Two scenarios read {wanted.adversary} in different ways.\nWrite its options in each one's spec."
+                )
+        return self._adversary_at(wanted.adversary, wanted.point)
 
-    def _singles(self, entry: object, games: int, given: Given, points: list[Point]) -> Iterator[Scenario]:
+    def _by_size(self, wanted: _Wanted) -> Iterator[_Wanted]:
+        """Where no size is asked for, a set of instances becomes one adversary for each of its sizes."""
+        player = self._player_for(wanted)
+        sizes = player.sizes if isinstance(player, non_adaptive.Sequence) else []
+        if len(sizes) < 2 or wanted.n_agents is not None or wanted.horizon is not None:
+            yield wanted
+            return
+        whole = self.adversaries[wanted.adversary]
+        for size in sizes:
+            label = f"{wanted.adversary},size={size}"
+            part = whole.player and replace(cast(non_adaptive.Sequence, whole.player), size=size)
+            self.adversaries[label] = Resolved(part, f"{whole.label},size={size}", whole.identity)
+            yield replace(wanted, adversary=label, name=wanted.name and f"{wanted.name}, size={size}")
+
+    def _singles(self, entry: object, games: int, given: Given, points: list[Point]) -> Iterator[_Wanted]:
         """At each point; or at its own, if it names one."""
         keys = entry if isinstance(entry, Mapping) else {}
         check_keys("key of a scenario", keys, [*SCENARIO_KEYS, *KEYWORDS])
@@ -150,55 +180,41 @@ class Study:
         label = label if self.is_swept else cast(str, with_options(label, given)[0])
         if label not in self.adversaries:
             self.adversaries[label] = self._adversary(label, {})
-        name, games = keys.get("id"), limits.games(keys.get("games", games))
-        for point in [sweeps.point_of(keys["point"])] if "point" in keys else points:
-            own = name + sweeps.in_words(point) if isinstance(name, str) and "point" not in keys else name
-            n, horizon = filled([keys.get("agents"), keys.get("horizon")], point)
-            yield self._scenario(own, label, n, horizon, games, keys.get("track", ""), given, point)
-
-    def _scenario(
-        self,
-        name: object,
-        label: str,
-        n: object,
-        horizon: object,
-        games: int,
-        track: object,
-        given: Given,
-        point: Point,
-    ) -> Scenario:
-        given, entry = filled(given, point), self.adversaries[label]
-        if entry.player is None:
-            spec = cast(str, with_options(filled(entry.label, point), given)[0])
-            if self._specs.setdefault((label, point), spec) != spec:
-                raise InputError(
-                    f"Two scenarios read {label} in different ways.\nWrite its options in each one's spec."
-                )
-        player, given = self._adversary_at(label, point), without_column(given)
-        try:
-            terms = resolve_against(STUDY, player, n, horizon, given)
-        except CannotPlayError as error:
-            raise InputError(f"{label}: {error}") from None
-        sweeps.check_sizes(point, terms)
+        name = keys.get("id")
+        track = keys.get("track", "")
+        games = limits.games(keys.get("games", games))
         if name is not None and not isinstance(name, str):
             raise InputError(f"A scenario's id must be text, not {brief(name)}.")
-        if n is None and terms.n_agents > 200:
-            log.info(f"{label}: all {terms.n_agents:,} rows play as agents, which is slow. --agents N takes fewer.")
-        model = next((card.model for card in ADVERSARIES.values() if type(player) is card.player), None)
-        attacked_for = player.objective if isinstance(player, StudyAttack) else ""
         if not isinstance(track, str):
             raise InputError(f"The scenario {name or label} cannot have the track {brief(track)}.\nLeave it out.")
+        for point in [sweeps.point_of(keys["point"])] if "point" in keys else points:
+            own = name + sweeps.in_words(point) if name and "point" not in keys else name
+            n, horizon = filled([keys.get("agents"), keys.get("horizon")], point)
+            yield _Wanted(label, n, horizon, games, filled(given, point), point, own, track)
+
+    def _scenario(self, wanted: _Wanted) -> Scenario:
+        label = wanted.adversary
+        player = self._player_for(wanted)
+        try:
+            terms = resolve_against(STUDY, player, wanted.n_agents, wanted.horizon, without_column(wanted.given))
+        except CannotPlayError as error:
+            raise InputError(f"{label}: {error}") from None
+        sweeps.check_sizes(wanted.point, terms)
+        if wanted.n_agents is None and terms.n_agents > 200:
+            log.info(f"{label}: all {terms.n_agents:,} rows play as agents, which is slow. --agents N takes fewer.")
+        attacked_for = ""
+        track = wanted.track
         if isinstance(player, StudyAttack):
             check_size(terms)
             objective_of(player.objective, player.waste_weight, terms)
-            model = 5 if player.adaptive and not terms.advice else 4
+            attacked_for = player.objective
             track = track or f"attacked for {attacked_for}"
-        name = name or f"{label}, n={terms.n_agents}, T={terms.horizon}{sweeps.in_words(point)}"
-        model = model or (5 if is_adaptive(player) else 4)
-        if games < len(names := non_adaptive.instance_names(player)):
-            log.warning(f"{name} plays only the first {games:,} of its {len(names):,} instances. Ask for more games.")
+        name = wanted.name or f"{label}, n={terms.n_agents}, T={terms.horizon}{sweeps.in_words(wanted.point)}"
+        instances = non_adaptive.instance_names(player)
+        non_adaptive.warn_if_uneven(name, len(instances), wanted.games)
+        model = _model_of(player, terms)
         own = replace(terms, distribution=None, limits=NO_LIMITS)
-        return Scenario(name, label, model, own, games, track, attacked_for, names, point)
+        return Scenario(name, label, model, own, wanted.games, track, attacked_for, instances, wanted.point)
 
     def _check(self) -> None:
         if not self.allocators or not self.scenarios:
@@ -253,6 +269,13 @@ def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:
     """The user's own objects in it."""
     allocator, scenario = cell
     return scenario.match(study.allocator_in(allocator, scenario), study.adversary_in(scenario)).rules
+
+
+def _model_of(adversary: AdversaryPlayer, terms: Terms) -> int:
+    if isinstance(adversary, StudyAttack):
+        return 5 if adversary.adaptive and not terms.is_foretold else 4
+    declared = next((card.model for card in ADVERSARIES.values() if type(adversary) is card.player), None)
+    return declared or (5 if is_adaptive(adversary) else 4)
 
 
 def _unfilled(spec: object) -> Resolved[Any]:

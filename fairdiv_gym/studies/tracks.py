@@ -21,7 +21,7 @@ from fairdiv_gym.studies.comparisons import Score, mean_over, standings
 from fairdiv_gym.studies.scenarios import Scenario
 from fairdiv_gym.studies.sheets import Sheet, SheetEntry, lower_bound, mean_of, number, upper_bound
 from fairdiv_gym.studies.statistics import RankedCell, Summary
-from fairdiv_gym.studies.sweeps import in_words
+from fairdiv_gym.studies.sweeps import Point, in_words
 
 BOUNDS = "≥ marks the worst that an attack found, and so a lower bound. ≤ marks a proved upper bound."
 LEGEND = (
@@ -29,7 +29,6 @@ LEGEND = (
     f"when any one scenario is left out. Cost is envy + {DEFAULT_WASTE_WEIGHT:g} × waste, and hindsight is the best "
     f"fractional allocation of the same items. {BOUNDS}"
 )
-OVERVIEW = "At a glance"
 TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
 Scorer = Callable[[RankedCell], Score]
 
@@ -72,6 +71,14 @@ class Track:
     @property
     def attacked_for(self) -> str:
         return self.scenarios[0].attacked_for
+
+    @property
+    def point(self) -> Point:
+        return self.scenarios[0].point
+
+    @property
+    def is_typical(self) -> bool:
+        return self.name == TYPICAL + in_words(self.point) and not self.attacked_for
 
     @property
     def series(self) -> list[int]:
@@ -129,19 +136,22 @@ def track_sheet(summary: Summary, track: Track) -> Sheet:
     return Sheet(title, ["allocator", *header], sorted(rows, key=lambda row: row[1].order or 0), notes)
 
 
-def overview(summary: Summary, found: list[Track]) -> Sheet | None:
+def overview(summary: Summary, found: list[Track], point: Point) -> Sheet | None:
     """The few figures that decide a choice: welfare and cost on typical items, and the envy that attacks force."""
     columns: dict[str, dict[str, SheetEntry]] = {}
     notes, bounds = [], dict[str, SheetEntry]()
-    for track in found:
-        if track.name == TYPICAL and not track.attacked_for:
+    for track in (each for each in found if each.point == point):
+        if track.is_typical:
             header, rows = _unattacked(summary, track)
             for heading, k in (("welfare", header.index("welfare")), ("cost", 1)):
                 columns[heading] = {row[0].text: mean_of(row[k + 1]) for row in rows}
             notes.append(f"Welfare and cost are means on typical items; the second is the {header[1]}.")
         elif track.attacked_for == "envy":
             longest = {name: own[track.series[-1]] for name, own in track.rows.items()}
-            heading, size = track.name.removesuffix(" attacks"), track.scenarios[track.series[-1]]
+            heading, size = (
+                track.name.removesuffix(in_words(point)).removesuffix(" attacks"),
+                track.scenarios[track.series[-1]],
+            )
             columns[heading] = {name: mean_of(lower_bound(forced(row).value)) for name, row in longest.items()}
             notes.append(
                 f"{heading.capitalize()}: the most envy found, at n = {size.n_agents} and T = {size.horizon:,}."
@@ -153,7 +163,7 @@ def overview(summary: Summary, found: list[Track]) -> Sheet | None:
     leading = columns.get("cost", next(iter(columns.values())))
     names = sorted(leading, key=lambda name: leading[name].order or 0)
     rows = [[SheetEntry(name), *(column.get(name, SheetEntry("")) for column in columns.values())] for name in names]
-    return Sheet(OVERVIEW, ["allocator", *columns], rows, notes)
+    return Sheet(f"At a glance{in_words(point)}", ["allocator", *columns], rows, notes)
 
 
 def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
@@ -169,8 +179,9 @@ def excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
     has_hindsight = all(each.id in hindsight for each in track.scenarios)
 
     def excess(row: RankedCell) -> Score:
-        least = hindsight[row.scenario.id] if has_hindsight else np.zeros(row.scenario.games)
-        return _score(row, np.maximum(0, _cost(row)[: len(least)] - least), 1 / math.sqrt(row.scenario.horizon))
+        cost = _cost(row)
+        least = hindsight[row.scenario.id][: len(cost)] if has_hindsight else np.zeros(len(cost))
+        return _score(row, np.maximum(0, cost[: len(least)] - least), 1 / math.sqrt(row.scenario.horizon))
 
     return "cost above hindsight ÷ √T" if has_hindsight else "cost ÷ √T", excess
 

@@ -1,6 +1,4 @@
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -38,36 +36,24 @@ def folder(tmp_path_factory):
     return folder
 
 
-def compiled(latex, folder):
-    """pdfLaTeX's log."""
-    assert shutil.which("pdflatex"), "Install texlive-latex-base and texlive-latex-recommended."
-    (folder / "paper.tex").write_text(
-        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{latex}\\end{{document}}\n"
-    )
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
-    assert done.returncode == 0, done.stdout
-    return done.stdout
-
-
-def test_ten_allocators_by_four_columns_fit_a_page_whatever_their_names(folder, tmp_path):
+def test_ten_allocators_by_four_columns_fit_a_page_whatever_their_names(folder, tmp_path, pdflatex):
     latex = paper_table(load_study(folder), "cost", columns=["adversary", "horizon"])
     assert latex.count(r"\begin{table}") == 1
     assert str(folder) not in latex
     assert r"my\_items.csv" in latex
-    log = compiled(latex, tmp_path)
+    log = pdflatex(latex)
     assert "(1 page" in log
     assert not re.search("Overfull|too large|Missing character", log)
 
 
-def test_the_summary_compiles_and_fits(folder, tmp_path):
+def test_the_summary_compiles_and_fits(folder, tmp_path, pdflatex):
     latex = (folder / "summary.tex").read_text()
     assert str(folder) not in latex
     assert r"\mathbf" in latex
-    assert not re.search("Overfull|too large|multiply", compiled(latex, tmp_path))
+    assert not re.search("Overfull|too large|multiply", pdflatex(latex))
 
 
-def test_a_table_that_is_too_large_goes_on_in_parts(tmp_path):
+def test_a_table_that_is_too_large_goes_on_in_parts(tmp_path, pdflatex):
     rng = np.random.default_rng(0)
     games = pd.concat(
         invented({f"rule {k}": 10.0**size * rng.normal(5, 1, 9) for k in range(45)}).assign(size=size)
@@ -75,7 +61,7 @@ def test_a_table_that_is_too_large_goes_on_in_parts(tmp_path):
     )
     latex = paper_table(games, "cost", columns="size")
     assert latex.count("rule 44 &") > 1
-    assert not re.search("Overfull|too large", compiled(latex, tmp_path))
+    assert not re.search("Overfull|too large", pdflatex(latex))
 
 
 def test_what_varies_is_asked_for_and_never_averaged(folder):
