@@ -46,10 +46,10 @@ class StressConfig:
     seed: int
 
     def __post_init__(self) -> None:
-        if (advice := self.terms.advice) and not advice.given:
+        if self.terms.is_foretold:
             if not (able := tuple(method for method in self.methods if method.takes_advice)):
                 raise refusal(f"The method {self.methods[0].name}", "advice", "Take built-in, programs or climb.")
-            if self.smallest and advice.error > 1:
+            if self.smallest and self.terms.advice and self.terms.advice.error > 1:
                 raise refusal("--smallest", "advice", "Give the advice no error, or leave --smallest out.")
             object.__setattr__(self, "methods", able)
         for method in self.methods:

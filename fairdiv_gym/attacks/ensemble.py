@@ -194,6 +194,17 @@ class Ensemble:
         self._seconds_a_game[name] = clock.now() - started
         record.score, record.words, self.strategies[name] = score, list(words), strategy
 
+    def admit(self, name: str, sequence: np.ndarray) -> bool:
+        """Take in a sequence (T, n) that no method found, if it beats them all. Returns whether it does."""
+        strategy = Strategy(sequence, errors=np.ones(self.target.n_agents) if self.target.is_foretold else None)
+        leader = self.ranking()[0]
+        score = float(self.target.validate(strategy.player, self.seed).mean())
+        if self.strategies[leader].reply or float(f"{score:.10g}") <= self._score(leader):
+            return False
+        self.records[name] = Record()
+        self.consider(name, strategy, score=score)
+        return True
+
     def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
         arrays = {f"kept/{home}/{name}": array for home, kept in self.kept.items() for name, array in kept.items()}
         policies = {

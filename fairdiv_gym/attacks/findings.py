@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,15 +22,18 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import files
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit, seconds_left, time_limit
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.matches.budgets import fresh_seed
 from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import Scores
-from fairdiv_gym.metrics.intervals import ROUNDING, Interval
+from fairdiv_gym.metrics.intervals import ROUNDING, Interval, Unanimous
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.stored.saved_games import SavedGame
+
+RANDOM_SEARCH, SHRINKING = "random search", "shrinking"  # where a late find may come from
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Attack:
 
     Attributes:
         best, best_method, best_adversary: the figure, name and player of the method that did best on validation games.
-        methods: each method's figure.
+        methods: each method's figure; and that of the random search or of shrinking, if it has beaten them all.
         games: the fewest fresh games behind any figure, which may be fewer than were asked for if time ran out.
         words: the best program that was evolved, one line a phase.
         bound: no adversary can force more; or None.
@@ -89,12 +93,11 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     with time_limit(0.7 * seconds_left()):
         outcomes = _on_fresh_games({name: found.strategies[name] for name in ranking}, target, config, is_needed=True)
     harshest = max(outcomes, key=lambda name: round(outcomes[name].each.max(), 9))
-    with no_time_limit():
-        worst = target.game(found.strategies[harshest].player, fresh_seed(seed), int(outcomes[harshest].each.argmax()))
+    worst = _worst_game(found, harshest, outcomes[harshest], config)
     with time_limit(0.3 * seconds_left()):
-        lucky = Strategy(bounds.random_search(target, int(found.steps * ITEMS_A_STEP / target.slowness), seed))
+        lucky = bounds.random_search(target, int(found.steps * ITEMS_A_STEP / target.slowness), seed)
     with time_limit(0.2 * seconds_left()):
-        by_luck = target.forced(lucky.player, config.games, seed)
+        by_luck = target.forced(Strategy(lucky).player, config.games, seed)
     with time_limit(0.2 * seconds_left()):
         noise = target.forced(bounds.noise(target.limits), config.games, seed)
     built_ins: dict[str, Scores] = {}
@@ -107,13 +110,13 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     if absent := [method.name for method in config.methods if method.name not in outcomes and not config.budget.steps]:
         log.warning(f"These methods have no figure: {', '.join(absent)}. More minutes may give them one.")
     methods = {name: scores.interval for name, scores in outcomes.items()}
-    return Attack(
+    attack = Attack(
         adversary=NetworkAdversary(run.described(found.network), "learned adversary") if found.network else None,
         learned=methods.get(LEARNED),
         built_in={name: scores.interval for name, scores in built_ins.items()},
         random_search=by_luck.interval,
         bound=bounds.bound(target),
-        worst_game=replace(worst, allocator=config.allocator.label, adversary=f"the attack's method {harshest}"),
+        worst_game=worst,
         checkpoint=run.checkpoint if found.network else None,
         instance=None,
         picture=None,
@@ -124,14 +127,55 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
         words=tuple(found.records[programs.METHOD.name].words) if programs.METHOD.name in methods else (),
         games=games,
         noise=noise.interval,
-        beats_noise=_is_above(outcomes[ranking[0]], noise),
+        beats_noise=_is_above(outcomes[ranking[0]].interval, noise.interval),
+    )
+    return (
+        with_late_find(attack, found, config, RANDOM_SEARCH, lucky)
+        if by_luck.interval.mean > attack.best.mean
+        else attack
     )
 
 
-def _is_above(attack: Scores, noise: Scores) -> bool:
+def with_late_find(attack: Attack, found: Ensemble, config: StressConfig, name: str, items: np.ndarray) -> Attack:
+    """Items (t, n) that turned up after the search are the best attack, if they beat it on the validation games.
+
+    Worthless items, and agents who value nothing, bring them to the size of the game.
+    """
+    target = found.target
+    sequence = np.zeros((target.horizon, target.n_agents))
+    sequence[: items.shape[0], : items.shape[1]] = items
+    with no_time_limit():
+        if not found.admit(name, sequence):
+            return attack
+    scores = found.target.forced(found.best.player, config.games, config.seed)
+    return replace(
+        attack,
+        worst_game=max(attack.worst_game, _worst_game(found, name, scores, config), key=partial(_harm_in, target)),
+        methods={name: scores.interval, **attack.methods},
+        best_method=name,
+        best_adversary=made_for(target.terms, found.best.player),
+        beats_noise=attack.noise is None or _is_above(scores.interval, attack.noise),
+    )
+
+
+def _harm_in(target: Target, game: SavedGame) -> float:
+    board = Board(replace(target.terms, advice=None), 1)
+    for item, owner in zip(game.values.T, game.owners, strict=True):
+        board.show(item)
+        board.give(np.array([owner], np.int64))
+    return float(target.objective.of_games(board)[0])
+
+
+def _worst_game(found: Ensemble, method: str, scores: Scores, config: StressConfig) -> SavedGame:
+    with no_time_limit():
+        game = found.target.game(found.strategies[method].player, fresh_seed(found.seed), int(scores.each.argmax()))
+    return replace(game, allocator=config.allocator.label, adversary=f"the attack's method {method}")
+
+
+def _is_above(attack: Interval, noise: Interval) -> bool:
     """An attack whose games all agree is taken at its figure, as the tables show it."""
-    low = attack.interval.low if np.ptp(attack.each) else attack.interval.mean
-    high = noise.interval.high if np.ptp(noise.each) else noise.interval.mean
+    low = attack.mean if isinstance(attack, Unanimous) else attack.low
+    high = noise.mean if isinstance(noise, Unanimous) else noise.high
     return bool(low > high + ROUNDING * abs(high))
 
 

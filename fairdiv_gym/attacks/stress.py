@@ -13,7 +13,7 @@ from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.findings import Attack
 from fairdiv_gym.attacks.growth import FACTORS, can_grow, measure_growth
 from fairdiv_gym.attacks.objectives import ObjectiveSpec, objective_of
-from fairdiv_gym.attacks.smallest import Counterexample, smallest_failure
+from fairdiv_gym.attacks.smallest import smallest_failure
 from fairdiv_gym.attacks.target import Target, check_size
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import FairDivError, InputError, flag, number
@@ -111,32 +111,36 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, 
     searching, learns = budget.times(1 - later), any(method.uses_torch for method in config.methods)
     if learns:
         require_torch()
-    run = Run(out, "adversary", config.identity, searching, learns and "torch" in sys.modules, started)
-    make = partial(Ensemble, target, config.methods, searching, config.seed)
-    found = run.drive(make, part_of(advance, 1 - later - _SCORING_SHARE))
-    if not found.strategies:
-        raise FairDivError("The only method diverged before it had found an attack.\nTry another seed or method.")
-    stage("scoring on fresh games")
-    with run.until_the_end():
-        attack = findings.scored(found, config, run)
-    part_of(advance, _SCORING_SHARE)(1)
-    with time_limit(with_grace(budget.seconds) - (clock.now() - started)):
-        if grows:
-            each, rest = budget.times(_GROWTH_SHARE), part_of(advance, later)
-            attack = replace(attack, growth=measure_growth(found, attack.best, each, config.games, rest))
-        if config.smallest:
-            attack = replace(attack, smallest=_smallest(found, config, _failure(attack, target, config.above)))
-            part_of(advance, later)(1)
-    attack = findings.negated(attack) if target.measure and target.measure.sign < 0 else attack
-    return findings.stored(attack, found, run.folder) if run.folder else attack
+    with Run(out, "adversary", config.identity, searching, learns and "torch" in sys.modules, started) as run:
+        make = partial(Ensemble, target, config.methods, searching, config.seed)
+        found = run.drive(make, part_of(advance, 1 - later - _SCORING_SHARE))
+        if not found.strategies:
+            raise FairDivError("The only method diverged before it had found an attack.\nTry another seed or method.")
+        stage("scoring on fresh games")
+        with run.until_the_end():
+            attack = findings.scored(found, config, run)
+        part_of(advance, _SCORING_SHARE)(1)
+        with time_limit(with_grace(budget.seconds) - (clock.now() - started)):
+            if grows:
+                each, rest = budget.times(_GROWTH_SHARE), part_of(advance, later)
+                attack = replace(attack, growth=measure_growth(found, attack.best, each, config.games, rest))
+            if config.smallest:
+                attack = _with_smallest(attack, found, config)
+                part_of(advance, later)(1)
+        attack = findings.negated(attack) if target.measure and target.measure.sign < 0 else attack
+        return findings.stored(attack, found, run.folder) if run.folder else attack
 
 
-def _smallest(found: Ensemble, config: StressConfig, above: float) -> Counterexample | None:
+def _with_smallest(attack: Attack, found: Ensemble, config: StressConfig) -> Attack:
     stage("shrinking the failure")
     known = [found.sequences[name] for name in found.ranking()]
+    above = _failure(attack, found.target, config.above)
     small = smallest_failure(found.target, known, above, config.games, config.seed)
-    labels = {"allocator": config.allocator.label, "adversary": "smallest failure"}
-    return small and replace(small, game=replace(small.game, **labels))  # type: ignore[arg-type]
+    if small is None:
+        return attack
+    game = replace(small.game, allocator=config.allocator.label, adversary="smallest failure")
+    attack = replace(attack, smallest=replace(small, game=game))
+    return findings.with_late_find(attack, found, config, findings.SHRINKING, game.values.T)
 
 
 def _failure(attack: Attack, target: Target, above: float) -> float:

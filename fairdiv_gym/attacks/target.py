@@ -107,8 +107,7 @@ class Target:
 
     @property
     def is_foretold(self) -> bool:
-        """Whether the allocator is told something that depends on the whole sequence."""
-        return self.terms.advice is not None and not self.terms.advice.given
+        return self.terms.is_foretold
 
     @property
     def most_error(self) -> float:

@@ -13,11 +13,12 @@ from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import files, limits, syntax
 from fairdiv_gym.base.brackets import UnfinishedError
 from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.base.locks import writing_in
 from fairdiv_gym.base.notices import counted, log
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.base.slices import OutOfTimeError, clock, no_time_limit, time_limit
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.cli.output import print_json, say
+from fairdiv_gym.cli.output import explain, print_json, say
 from fairdiv_gym.cli.parser import terms_in
 from fairdiv_gym.game.kinds import CHORES, GOODS
 from fairdiv_gym.game.terms import Terms
@@ -34,6 +35,7 @@ from fairdiv_gym.theory.values import fast_reply, value_by_induction
 
 _SMALL_HORIZON = 6  # by default, for a game that is searched
 _LONGEST_PRINTED = 60  # cases of a proof
+_PROOF = f"tree{SUFFIX}"
 _SAMPLES = 100  # games from which the worst is saved, where the allocator is random
 
 
@@ -73,7 +75,8 @@ def _solve_long(arguments: Namespace, question: Question) -> None:
             match = Match.under(question.terms, specs.allocator(minimax), specs.adversary(minimax))
             played = simulate(match, 1, seed, record=True)
     costs = played.envy + cost.waste_weight * played.waste
-    path = SavedGame.of(played, int(costs.argmax()), *names).save(files.make_folder(arguments.out) / "worst-game.json")
+    with writing_in(arguments.out, waits=True) as folder:
+        path = SavedGame.of(played, int(costs.argmax()), *names).save(folder / "worst-game.json")
     if arguments.json:
         size = {"horizon": horizon, "grid": grid, "allocator": arguments.allocator, "waste_weight": cost.waste_weight}
         return print_json({**size, "value": value, "optimal": optimal, "instance": str(path)})
@@ -118,22 +121,17 @@ def _solve_small(arguments: Namespace, question: Question) -> None:
             log.warning(str(error))
         except OutOfTimeError:
             log.warning("There was no time left to write a proof.\nRaise the time limit to get one.")
-    folder, stored = files.make_folder(arguments.out), dict[str, str]()
-    if proof:
-        stored = {"proof": str(proof.save(folder / f"tree{SUFFIX}"))}
-        stored["page"] = str(replay(proof).save(folder / "proof.html"))
-        stored["latex"] = str(files.write(folder / "proof.tex", proof.latex()))
-    if solved.sequence is not None:
-        items = np.pad(solved.sequence, ((0, 0), (0, horizon - solved.sequence.shape[1])))
-        with no_time_limit():
-            game = _worst_game(arguments.allocator, question.terms, items, solved.sequence.shape[1])
-        stored["instance"] = str(game.save(folder / "worst-game.json"))
+    stored = _store(solved, proof, arguments, question)
+    if arguments.proof and not proof:
+        _say_why_there_is_no_proof(solved, arguments)
+    if not proof and (earlier := files.expanded(arguments.out) / _PROOF).exists():
+        log.warning(f"{earlier} is from an earlier run, and is left as it was. It proves nothing of this game.")
     if arguments.json:
         figures = {key: getattr(solved, key) for key in ("value", "low", "high", "level", "fewest_items", "sequences")}
         return print_json({"horizon": horizon, **asked, "waste_weight": waste_weight, **figures, **stored})
     if proof and len(proof.tree["cases"]) <= _LONGEST_PRINTED:
         say(f"{proof}\n")
-    _tell(solved, arguments, horizon, "cost" if waste_weight else arguments.objective)
+    _tell(solved, arguments, question)
     if proof:
         say(f"The proof has {counted(len(proof.tree['cases']), 'case')}: {stored['proof']}, and {stored['latex']}")
         say(f"Walk through it: {stored['page']}")
@@ -141,30 +139,65 @@ def _solve_small(arguments: Namespace, question: Question) -> None:
         say(f"See a shortest worst game with: fairdiv replay {stored['instance']}")
 
 
-def _tell(solved: Solution, arguments: Namespace, horizon: int, objective: str) -> None:
-    who, what = arguments.allocator or "the best allocator", "envy beyond EF1" if objective == "ef1" else objective
+def _store(solved: Solution, proof: Proof | None, arguments: Namespace, question: Question) -> dict[str, str]:
+    """Returns the files that it has written."""
+    stored = {}
+    with writing_in(arguments.out, waits=True) as folder:
+        if proof:
+            stored["proof"] = proof.save(folder / _PROOF)
+            stored["page"] = replay(proof).save(folder / "proof.html")
+            stored["latex"] = files.write(folder / "proof.tex", proof.latex())
+        if solved.sequence is not None:
+            length = solved.sequence.shape[1]
+            items = np.pad(solved.sequence, ((0, 0), (0, question.terms.horizon - length)))
+            with no_time_limit():
+                game = _worst_game(arguments.allocator, question.terms, items, length)
+            stored["instance"] = game.save(folder / "worst-game.json")
+    return {name: str(path) for name, path in stored.items()}
+
+
+def _say_why_there_is_no_proof(solved: Solution, arguments: Namespace) -> None:
+    if arguments.allocator:
+        log.warning("A proof is against every allocator, so none was written. To get one, leave --allocator out.")
+    elif not solved.fewest_items:
+        what = "breach" if arguments.objective == "ef1" and arguments.level is None else "such harm"
+        found = "There is no" if solved.value is not None else "The search has found no"
+        log.warning(f"{found} {what} to prove, so no proof was written.")
+
+
+def _tell(solved: Solution, arguments: Namespace, question: Question) -> None:
+    """Every figure is in the values' own units, as in the proof. The solution's are shares of the largest value."""
+    largest = float(question.small_game().scale)
+    low, high, level = (largest * each for each in (solved.low, solved.high, solved.level))
+    items = counted(question.terms.horizon, "item")
+    objective = question.objective if question.waste_weight else arguments.objective
+    who = arguments.allocator or "the best allocator"
+    what = "envy beyond EF1" if objective == "ef1" else objective
     played = f" on all {solved.sequences:,} sequences" if solved.sequences else ""
     if solved.value is None:
-        say(f"Time ran out. The worst {what} of {who} lies between {solved.low:g} and {solved.high:g}.")
+        say(f"Time ran out. The worst {what} of {who} lies between {low:g} and {high:g}.")
     elif objective == "ef1" and not solved.value:
-        say(f"With {who}, EF1 holds{played or ' throughout'}, for {counted(horizon, 'item')}.")
+        say(f"With {who}, EF1 holds{played or ' throughout'}, for {items}.")
     else:
-        say(f"Within {counted(horizon, 'item')}, the worst {what} of {who}{played} is {solved.value:g}.")
-    aim = "a breach of EF1" if objective == "ef1" and arguments.level is None else f"{solved.level:g}"
+        say(f"Within {items}, the worst {what} of {who}{played} is {low:g}.")
+    aim = "a breach of EF1" if objective == "ef1" and arguments.level is None else f"{level:g}"
+    if arguments.level is not None and largest > 1:
+        aim += f" (--level {arguments.level:g} of the largest value)"
     if solved.fewest_items:
         say(f"It takes {counted(solved.fewest_items, 'item')} to force {aim}, and no fewer will do.")
-    elif arguments.level is not None and solved.high < solved.level:
+    elif arguments.level is not None and high < level:
         say(f"No adversary can force {aim}.")
-    if arguments.values and solved.low:
-        say("Where a value exceeds 1 in size, these figures take all values as divided by the largest.")
+    if largest > 1 and high:
+        explain(
+            f"These figures are in the values' own units. --level, --json and played games count in shares of the "
+            f"largest value, {largest:g}; so the {low:g} above is {solved.low:g} there."
+        )
 
 
 def _worst_game(allocator: str, terms: Terms, items: np.ndarray, length: int) -> SavedGame:
     """The allocator is told the whole horizon, as it was in the search."""
     match = Match.under(terms, specs.allocator(allocator), held_to(terms.limits, fixed_items(items.T)))
-    game = SavedGame.played(match, 0, 0, allocator, "its worst case")
-    marks = tuple(t for t in game.overruled if t < length)
-    return replace(game, values=game.values[:, :length], owners=game.owners[:length], overruled=marks)
+    return SavedGame.played(match, 0, 0, allocator, "its worst case").up_to(length)
 
 
 def check(arguments: Namespace) -> None:
