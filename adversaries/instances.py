@@ -18,6 +18,8 @@ from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.tables.reading import SUFFIXES, as_table, load, parse, source_of
 from fairdiv_gym.tables.source import Source
 
+_OF_SCALE = ("divided by", "not scaled")
+
 
 @kernel
 def instance(game: Struct, me: Struct) -> int:
@@ -72,13 +74,35 @@ def instances_in(given: object) -> dict[str, Table] | None:
             raise InputError(f"The folder {source.path} holds no tables.\nIts files must end in .csv, or the like.")
         sources = {path.name: replace(source, path=str(path)) for path in paths}
         log.info(f"{source.path}: {counted(len(paths), 'instance')}. `fairdiv table FILE` shows how one is read.")
-        return {name: parse(load(each), each)[0] for name, each in sources.items()}
+        parsed = {name: parse(load(each), each) for name, each in sources.items()}
+        _tell_how_they_were_read(source.path, parsed)
+        return {name: table for name, (table, _) in parsed.items()}
     members = given if isinstance(given, Mapping) else dict(enumerate(given)) if isinstance(given, list | tuple) else {}
     if not members or not all(map(_is_a_table, members.values())):
         return None
     named = {str(each) if isinstance(each, str | Path) else f"instance {k}": each for k, each in members.items()}
     is_named = isinstance(given, Mapping) or len(named) < len(members)
     return {str(name): as_table(each, may_be_signed=True) for name, each in (members if is_named else named).items()}
+
+
+def _tell_how_they_were_read(folder: str, parsed: Mapping[str, tuple[Table, list[str]]]) -> None:
+    """All that the reader would say of each file, with each note given once."""
+    files_with: dict[str, list[str]] = {}
+    for name, (_, notes) in parsed.items():
+        for note in notes:
+            if not note.startswith(_OF_SCALE):
+                files_with.setdefault(note, []).append(name)
+    for note, names in files_with.items():
+        others = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
+        log.info(f"{folder}, {names[0]}{others}: {note}.")
+    least, *larger = sorted({table.scale for table, _ in parsed.values()})
+    if larger:
+        log.warning(
+            f"{folder}: each table was divided by its own largest value, from {least:g} to {larger[-1]:g}, so the "
+            "instances are in different units. To keep one unit, divide them all by one number first."
+        )
+    elif least > 1:
+        log.info(f"{folder}: every table was divided by {least:g}.")
 
 
 def _is_a_table(member: object) -> bool:

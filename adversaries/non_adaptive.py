@@ -8,6 +8,7 @@ import numpy as np
 from fairdiv_gym.adversaries.instances import Instances, instances_in
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, one_of, whole
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.kinds import CHORES, MIXED
@@ -141,7 +142,9 @@ class Sequence(CompiledAdversary):
     def own_terms(self) -> OwnTerms:
         if self.instances:
             agents, items = (min(each.raw.shape[axis] for each in self._tables) for axis in (0, 1))
-            return OwnTerms(agents, items, sizes_differ=len(self.sizes) > 1, kind=self._tables[0].kind)
+            panels = {each.agents[:agents] for each in self._tables}
+            names = panels.pop() if len(panels) == 1 else ()
+            return OwnTerms(agents, items, names, sizes_differ=len(self.sizes) > 1, kind=self._tables[0].kind)
         return OwnTerms.of_table(self.table, len(self.table.items) if self.repeat == "never" else None)
 
     def setup(self, terms: Terms) -> Setup:
@@ -179,3 +182,14 @@ def size_of(table: Table) -> str:
 def instance_names(adversary: object) -> tuple[str, ...]:
     """Game g plays number g of these, and after the last they begin again. None, for any other adversary."""
     return tuple(adversary.instances) if isinstance(adversary, Sequence) else ()
+
+
+def warn_if_uneven(label: str, instances: int, games: int) -> None:
+    """A plain mean over the games is fair only if every instance is played as often as every other."""
+    if not instances or games % instances == 0:
+        return
+    if games < instances:
+        cause = f"plays only the first {games:,} of its {instances:,} instances"
+    else:
+        cause = f"plays the first {games % instances:,} of its {instances:,} instances once more than the others"
+    log.warning(f"{label} {cause}. Ask for games={instances}, or a multiple of that.")

@@ -51,6 +51,7 @@ FILES = {
     "mixed.csv": "pantry,rice,beans,oil\nNorth,1,-0.5,-0.75\nSouth,0.75,-1,0.75\n",
     "owed.csv": "pantry,families,rice,beans,oil\nNorth,600,1,0.5,0.75\nSouth,200,0.75,1,0.75\n",
 }
+STORED_ATTACKS = {}  # the text of each way's, so that it is searched for once
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,10 @@ class Way:
         """And the items that it shows."""
         if not self.attack:
             return f"sequence:table={self.file}".replace(".csv:", ".csv,"), self.values
-        saved = str(attack_under(self.attack.choosing(), out=f"attack-{id(self.attack)}").saved)
-        return saved, fd.play("round-robin", saved, games=1, record=True).values[0]
+        if id(self.attack) not in STORED_ATTACKS:
+            STORED_ATTACKS[id(self.attack)] = attack_under(self.attack.choosing(), out="attack").saved.read_text()
+        Path("found.attack").write_text(STORED_ATTACKS[id(self.attack)])
+        return "found.attack", fd.play("round-robin", "found.attack", games=1, record=True).values[0]
 
     def choosing(self):
         """For an adversary that chooses its items: from the table, or else on a grid, so that all can be tried."""
@@ -201,7 +204,7 @@ def a_studys_attack(way):
     way = way.choosing()
     limits = "".join(f",{name}={each}" for name, each in way.keywords.items() if name in LIMITS)
     others = {name: each for name, each in way.keywords.items() if name not in LIMITS}
-    study = Study(RULE, f"attack:steps=3000{limits}".replace(".csv:", ".csv,"), 2, 3, games=2, **others)
+    study = Study(RULE, f"attack:steps=600{limits}".replace(".csv:", ".csv,"), 2, 3, games=2, **others)
     assert run_study(study).envy[0] == pytest.approx(way.game.worst_case_of_greedy())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import slices
+from fairdiv_gym.batches.mixtures import MixedSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.knowledge import OWN, Advice
@@ -57,6 +58,15 @@ def foretold_setup(terms: Terms, adversary: Player) -> Setup:
     return Setup(foretold, {"ahead": advice.items if advice.kind == "lookahead" else 0}, notes, inner=adversary)
 
 
+def _check_chosen(errors: np.ndarray, advice: Advice) -> None:
+    needed = max(errors.max(), 1 / errors.min())
+    if needed > advice.error * (1 + 1e-12):
+        raise CannotPlayError(
+            f"This attack makes the advice err by a factor of {needed:.4g}, and the advice allows {advice.error:g}.\n"
+            "Leave the advice out, and the attack brings its own."
+        )
+
+
 class _Foretold(CompiledAdversary):
     name = "advice"
 
@@ -72,7 +82,7 @@ class ForetoldSeat(CompiledSeat):
         advice = cast(Advice, board.terms.advice)
         streams = Generators.seeded(board.seeds, board.numbers, ADVICE)
         source = self._fill_items(board)
-        errors = self.memory["errors"][:] = self._errors(advice, board, streams)
+        errors = self.memory["errors"][:] = self._errors(advice, source, board, streams)
         if advice.kind != "lookahead":
             is_own = advice.kind == OWN
             exact = self._by_own_function(advice, board, streams) if is_own else advice.exact(self.memory["values"])
@@ -100,25 +110,26 @@ class ForetoldSeat(CompiledSeat):
             making.give(np.zeros(board.count, np.int64))
         return source
 
-    def _errors(self, advice: Advice, board: Board, streams: Generators) -> np.ndarray:
-        """(games, n): those that an attack has chosen, or else log-uniform ones."""
-        adversary, shape = self.setup.inner, (board.count, board.n_agents)
-        chosen = adversary.chosen_errors() if isinstance(adversary, CompiledAdversary) else None
-        if chosen is None or chosen.shape[1] != board.n_agents:
-            is_exact = advice.error == 1 or advice.is_unerring
-            draws = np.full(shape, 0.5) if is_exact else np.column_stack([streams.uniforms() for _ in range(shape[1])])
-            return advice.error ** (2 * draws - 1)
-        if (needed := max(chosen.max(), 1 / chosen.min())) > advice.error * (1 + 1e-12):
-            raise CannotPlayError(
-                f"This attack makes the advice err by a factor of {needed:.4g}, and the advice allows {advice.error:g}."
-                "\nLeave the advice out, and the attack brings its own."
-            )
-        return chosen[board.numbers % len(chosen)]
+    def _errors(self, advice: Advice, source: Seated, board: Board, streams: Generators) -> np.ndarray:
+        """(games, n): those that each game's attack has chosen, or else log-uniform ones."""
+        n = board.n_agents
+        errors = np.full((board.count, n), np.nan)
+        opponents = source.met() if isinstance(source, MixedSeat) else [(self.setup.inner, np.arange(board.count))]
+        for adversary, rows in opponents:
+            chosen = adversary.chosen_errors() if isinstance(adversary, CompiledAdversary) else None
+            if chosen is not None:
+                _check_chosen(chosen, advice)
+                errors[rows] = chosen[board.numbers[rows] % len(chosen), :n]
+        is_left = np.isnan(errors)
+        if advice.error == 1 or advice.is_unerring or not is_left.any():
+            return np.where(is_left, 1.0, errors)
+        draws = np.column_stack([streams.uniforms() for _ in range(n)])
+        return np.where(is_left, advice.error ** (2 * draws - 1), errors)
 
     def _by_own_function(self, advice: Advice, board: Board, streams: Generators) -> np.ndarray:
         answers, shape = [], board.terms.advice_shape
         for values, rng, number in zip(self.memory["values"], streams, board.numbers, strict=True):
-            answers.append(np.atleast_1d(advice.call(values, rng, where := f"the start of game {number}")))
+            answers.append(np.atleast_1d(advice.for_a_game().call(values, rng, where := f"the start of game {number}")))
             if answers[-1].shape != shape:
                 raise advice.fault(f"returned shape {answers[-1].shape}", where, f"Return shape {shape} in every game.")
         return np.array(answers)

@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from fairdiv_gym.base import limits
 from fairdiv_gym.base.slices import look, slices
 from fairdiv_gym.batches.match import IN_TURN, Match
 from fairdiv_gym.batches.seen_seats import SeenSeat
@@ -21,6 +22,9 @@ class Games(Board):
     """A board with the match's players seated. Call `start`; then `run`, or `next_items`, `choose` and `give`."""
 
     def __init__(self, match: Match, count: int, record: bool = False) -> None:
+        what = "One game" if count == 1 else f"{count:,} games at once"
+        fix = "Play fewer games at once; or take fewer agents, or item types, or items to rank among or look ahead to."
+        limits.fits(what, count * match.game_bytes, limits.BATCH_BYTES, fix)
         super().__init__(match.terms, count, record)
         self.match, self.has_outside_coins = match, match.has_outside_coins
         self.seats = {seat: match.seated(seat, self) for seat in IN_TURN if match.player(seat) is not None}
@@ -94,7 +98,10 @@ class Games(Board):
             winners = np.empty(_TOGETHER if self.memory.words[:1].nbytes < _SMALL_GAME else 1, np.int64)
             notes = self._guard_notes()
             tallied = (allocator.memory.words, 0) if notes is None else (notes.words, notes.span("overruled")[0])
-            rounds, records = until - first, (self.values, self.owners, envy_sums, winners, self._tallies, tallied)
+            rounds, records = (
+                until - first,
+                (self.values, self.owners, self.item_types, envy_sums, winners, self._tallies, tallied),
+            )
             most = _ASKING_STEPS if self.match.asks else _STEPS
             try:
                 for steps in slices(-(-self.count // len(winners)) * rounds, most):

@@ -1,5 +1,6 @@
 """Two players and their terms."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
@@ -56,7 +57,7 @@ class Match:
 
     def _is_behind_a_term(self, seat: Seat) -> bool:
         """Whether information stands between the allocator and the game, or advice between the adversary and it."""
-        term = self.terms.information if seat == "allocator" else self.terms.advice and not self.terms.advice.given
+        term = self.terms.information if seat == "allocator" else self.terms.is_foretold
         return bool(term) and self.player(seat) is not None
 
     def player(self, seat: Seat) -> Player | None:
@@ -79,7 +80,11 @@ class Match:
             for member in self.members[seat]:
                 member.setups  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
             return MixedSeat(
-                [Member(each.terms, partial(each.seated, seat), each.asks) for each in self.members[seat]], seat
+                [
+                    Member(each.player(seat), each.terms, partial(each.seated, seat), each.asks)
+                    for each in self.members[seat]
+                ],
+                seat,
             )
         if isinstance(player, Compiled):
             inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
@@ -144,13 +149,19 @@ class Match:
         has_own_term = any(term and term.kind == OWN for term in (self.terms.information, self.terms.advice))
         return len(self.setups) == seated and not has_own_term and all(each.is_compiled for each in self.inner.values())
 
-    @property
+    @cached_property
     def game_bytes(self) -> int:
-        """The memory that one game takes."""
-        seats = sum(row_bytes({**setup.notes, **setup.scratch}) for setup in self.setups.values())
-        board = row_bytes(game_memory(self.terms.n_agents))
-        return (
-            board * (1 + bool(self.terms.information))
-            + seats
-            + sum(inner.game_bytes - board for inner in self.inner.values())
-        )
+        """The most memory that one game takes, with no record."""
+        board = row_bytes(game_memory(self.terms.n_agents, math.prod(self.terms.advice_shape)))
+        boards = 2 if self.terms.information else 1
+        return boards * board + self._seat_bytes
+
+    @property
+    def _seat_bytes(self) -> int:
+        setups = list(self.setups.values())
+        if self.terms.information and self.allocator is None and self.adversary is not None:  # as in an env
+            setups.append(seen_setup(self.terms, None))
+        own = sum(row_bytes({**setup.notes, **setup.scratch}) for setup in setups)
+        behind = sum(inner._seat_bytes for inner in self.inner.values())
+        mixed = [members for seat, members in self.members.items() if seat not in self.inner]
+        return own + behind + sum(max(member._seat_bytes for member in members) for members in mixed)

@@ -1,7 +1,7 @@
 """Several players in one seat. Each game meets one of them, drawn uniformly."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -10,7 +10,7 @@ import numpy as np
 
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.players import Seat
+from fairdiv_gym.game.players import Player, Seat
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.streams import Generators
@@ -20,6 +20,7 @@ _STREAMS = {"adversary": 2, "allocator": 3}  # apart from the players' own, so a
 
 @dataclass(frozen=True)
 class Member:
+    player: Player | None
     terms: Terms  # with the distribution that this member publishes
     seat_at: Callable[[Board], Seated]
     asks: bool  # a copy of the allocator
@@ -40,6 +41,15 @@ class MixedSeat:
             own = self._board_of(k, board)
             self._playing[k] = self._members[k].seat_at(own)
             self._playing[k].start(own)
+
+    def met(self) -> Iterator[tuple[Player | None, np.ndarray]]:
+        """Each player that some games have drawn, and the rows of those games. A list within the list is opened."""
+        for k, seated in self._playing.items():
+            rows = np.flatnonzero(self.picks == k)
+            if isinstance(seated, MixedSeat):
+                yield from ((player, rows[among]) for player, among in seated.met())
+            else:
+                yield self._members[k].player, rows
 
     def _board_of(self, k: int, board: Board) -> Board:
         own = Board.copy(board, np.flatnonzero(self.picks == k), with_record=False)

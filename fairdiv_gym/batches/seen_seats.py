@@ -27,6 +27,8 @@ from fairdiv_gym.kernels.normal import normal
 from fairdiv_gym.kernels.ranks import rank, rank_memory, remember
 from fairdiv_gym.kernels.streams import INFORMATION, Generators, generator, seed_stream, seed_streams, uniform, words_of
 from fairdiv_gym.kernels.structs import Own, Struct, call, row_from
+from fairdiv_gym.user_code import notes
+from fairdiv_gym.user_code.functions import function_of
 
 _KINDS = ("noisy", "ranks", "bandit", OWN)
 _NOISY, _RANKS, _BANDIT, _TOLD = range(len(_KINDS))  # values that are told come from Python
@@ -36,13 +38,17 @@ _NOISY, _RANKS, _BANDIT, _TOLD = range(len(_KINDS))  # values that are told come
 def _catch_up(game: Struct, me: Struct, seen: Struct) -> None:
     if seen.t < game.t:
         winner = game.last_winner
-        if me.kind == _RANKS:
-            remember(me, me.true_item, seen.t)
-        if me.kind == _BANDIT and not me.awaits_reward:
+        if me.kind == _RANKS and me.is_unknown:
+            me.unranked += 1
+        elif me.kind == _RANKS:
+            remember(me, me.true_item, seen.t - me.unranked)
+        elif me.kind == _BANDIT and not me.is_unknown:
             value = me.true_item[winner]
             seen.last_reward = value if me.is_exact else 1.0 * (uniform(me.rng) < value)
             me.wins[seen.item_type, winner] += 1
             me.rewards[seen.item_type, winner] += seen.last_reward
+            if len(me.reward_record):
+                me.reward_record[seen.t] = seen.last_reward
         give(seen, winner)
 
 
@@ -74,7 +80,7 @@ def _look(game: Struct, me: Struct) -> Struct:
             seed_stream(me.other_rng, me.other_seed, 0, INFORMATION)
         _add_noise(game, me, seen, me.other_rng if me.other_seed else me.rng)
     elif me.kind == _RANKS:
-        rank(me, game.item, game.t, seen.item)
+        rank(me, game.item, game.t - me.unranked, seen.item)
     elif me.kind == _BANDIT:
         _estimate(game, me, seen)
     me.other_seed = 0
@@ -108,22 +114,35 @@ def seen_setup(terms: Terms, allocator: Player | None) -> Setup:
     n, information = terms.n_agents, cast(Information, terms.information)
     if terms.entitlements_vary:
         raise CannotPlayError("Partial information needs the same entitlements in every game.\nLeave pick=random out.")
-    types = terms.n_types * (information.kind == "bandit")
-    if information.kind == "bandit" and not types:
-        raise CannotPlayError(
-            "The information bandit learns by item type, and these items have no types.\nDraw them from a table; give "
-            "an attack table=; or in a live game, say how many there are, as in bandit:types=8."
-        )
+    types = _types_to_learn(information, terms)
     kept = min(information.memory or terms.horizon, terms.horizon) * (information.kind == "ranks")
     fix = "Rank among fewer, as in ranks:memory=1000."
     limits.fits("The earlier items, which ranks must keep,", 8 * n * kept, limits.KEPT_ITEMS_BYTES, fix)
     shared = {"kind": _KINDS.index(information.kind), "sd": information.sd, "bonus": information.bonus}
     shared |= {"is_exact": int(information.reward == "exact")}
-    notes, scratch = rank_memory(n, kept, forgets=kept < terms.horizon)
-    notes |= {"true_item": Own((n,)), **dict.fromkeys(("wins", "rewards"), Own((types, n), row_major=True))}
-    scratch |= dict.fromkeys(("seen_row", "other_seed", "is_told", "awaits_reward"), Own((), np.int64))
-    scratch |= {"other_rng": Own((4,), np.uint64), "record": Own((0, 0))}
-    return Setup(look_and_allocate, shared, notes, scratch, reviews=True, inner=allocator)
+    kept_notes, scratch = rank_memory(n, kept, forgets=kept < terms.horizon)
+    kept_notes |= {"true_item": Own((n,)), **dict.fromkeys(("wins", "rewards"), Own((types, n), row_major=True))}
+    kept_notes["unranked"] = Own((), np.int64)  # items of a live game that came with no true values
+    scratch |= dict.fromkeys(("seen_row", "other_seed", "is_told", "is_unknown"), Own((), np.int64))
+    scratch |= {"other_rng": Own((4,), np.uint64), "record": Own((0, 0)), "reward_record": Own((0,))}
+    return Setup(look_and_allocate, shared, kept_notes, scratch, reviews=True, inner=allocator)
+
+
+def _types_to_learn(information: Information, terms: Terms) -> int:
+    if information.kind != "bandit":
+        return 0
+    if not terms.n_types:
+        raise CannotPlayError(
+            "The information bandit learns by item type, and this game does not say which type each item is.\n"
+            "Take one adversary of model 3, such as food-bank or a table; or give an attack table=. "
+            "Only a live Game, where you name each item's type, takes their number, as in bandit:types=8."
+        )
+    if (information.types or terms.n_types) < terms.n_types:
+        raise CannotPlayError(
+            f"The information bandit has types={information.types}, and the table has {terms.n_types:,}.\n"
+            "Leave types= out."
+        )
+    return terms.n_types
 
 
 class _Eyes(CompiledAllocator):
@@ -137,6 +156,9 @@ class SeenSeat(CompiledSeat):
         self.seen = Board(board.terms.as_seen, board.count)
         self.information = cast(Information, board.terms.information)
         record = {"record": Own(board.values.shape[1:] if board.values.size else (0, 0))}
+        if self.information.kind == "bandit":
+            record["reward_record"] = Own(board.owners.shape[1:])
+        self._copies: list[Information] = []  # of a user's function, one for each game
         setup = replace(setup, scratch={**setup.scratch, **record})
         super().__init__(board, _Eyes(), setup, "allocator", seat_at and seat_at(self.seen))
         self.needs_no_python &= self.information.kind != OWN
@@ -149,6 +171,8 @@ class SeenSeat(CompiledSeat):
         self.memory.clear()
         seed_streams(self.memory["rng"], board.seeds, board.numbers, INFORMATION)
         self.seen.start(board.seeds, board.numbers)
+        if self.information.kind == OWN:
+            self._copies = [self.information.for_a_game() for _ in range(board.count)]
         if self.inner:
             self.inner.start(self.seen)
         self._link()
@@ -172,7 +196,8 @@ class SeenSeat(CompiledSeat):
         for g, item in enumerate(items):
             rng = other_streams[g] if other_streams else generator(streams[g])
             where = f"item {board.t} of game {board.numbers[g]}"
-            seen = self.information.call(item, rng, where)
+            own = self._copies[g].for_a_game() if other_streams else self._copies[g]  # a question leaves no notes
+            seen = own.call(item, rng, where)
             if seen.shape != item.shape or not kind.holds(seen):
                 fix = f"Return one number from {kind.lowest} to {kind.highest} for each of the {len(item)} agents."
                 raise self.information.fault(f"returned {brief(seen.tolist())}", where, fix)
@@ -200,16 +225,30 @@ class SeenSeat(CompiledSeat):
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), seen=self.seen.copy(rows), _answers=np.zeros(len(rows), np.int64))
         twin.memory, twin.inner = self.memory.select(rows), self.inner and self.inner.select(rows)
+        twin._copies = [self._copies[g].for_a_game() for g in rows] if self._copies else []
         twin._link()
         return twin
 
     def notes(self) -> dict[str, object]:
         """Once it has caught up."""
         board = {name: plain.as_plain(self.seen.memory[name]) for name in game_memory(self.seen.n_agents)}
-        return super().notes() | {"seen": board}
+        stored = super().notes() | {"seen": board}
+        if self._has_a_function:
+            played, fresh = function_of(self._copies[0]), function_of(self.information)
+            stored["information"] = notes.saved(played, fresh, generator(self.memory["rng"][0]))
+        return stored
 
     def restore(self, stored: Stored, board: Board) -> None:
-        fields = {name: plain.like(self.seen.memory[name], field, name) for name, field in stored["seen"].items()}
-        self.seen.restore(fields | {name: board.memory[name] for name in ("t", "counts", "last_winner")})
-        self.seen.memory["item_type"][:] = 0  # compiled code trusts those four as indices
-        super().restore({name: note for name, note in stored.items() if name != "seen"}, self.seen)
+        own = dict(stored)
+        fields = {name: plain.like(self.seen.memory[name], field, name) for name, field in own.pop("seen").items()}
+        indices = ("t", "counts", "last_winner", "item_type")  # compiled code trusts these, and the board's are checked
+        self.seen.restore(fields | {name: board.memory[name] for name in indices})
+        changes = own.pop("information", {})
+        own.setdefault("unranked", plain.as_plain(self.memory["unranked"]))
+        super().restore(own, self.seen)
+        if self._has_a_function:
+            notes.restore(function_of(self._copies[0]), changes, generator(self.memory["rng"][0]))
+
+    @property
+    def _has_a_function(self) -> bool:
+        return self.information.function is not None

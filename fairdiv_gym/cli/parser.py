@@ -257,7 +257,7 @@ def _add_theory(command: _NewCommand) -> None:
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
     add("--values", nargs="+", metavar="V", help="in place of grid 4: numbers such as 1,2; or a table of item types")
     add("--objective", default="envy", metavar="NAME", help="envy (the default), cost, ef1 or shortfall")
-    add("--level", type=float, metavar="X", help="find the fewest items that force so much")
+    add("--level", type=float, metavar="X", help="find the fewest items that force X times the largest value")
     add("--proof", action="store_true", help="print a proof for two agents on a grid too; other games always have one")
     add("--time-limit", type=float, metavar="S", help="after so many seconds, give the bracket that is proved")
 

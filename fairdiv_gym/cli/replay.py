@@ -10,6 +10,7 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.game.kinds import CHORES
 from fairdiv_gym.matches import replaying
+from fairdiv_gym.matches.rematches import played_again
 from fairdiv_gym.metrics.declarations import metrics_under
 from fairdiv_gym.metrics.hindsight import best_allocation
 from fairdiv_gym.proofs.proof import SUFFIX
@@ -26,7 +27,7 @@ def replay(arguments: Namespace) -> None:
         )
     game = saved = SavedGame.load(arguments.file)
     if arguments.allocator:
-        again = replaying.played_again(saved, arguments.allocator, arguments.seed)
+        again = played_again(saved, arguments.allocator, arguments.seed)
         game = replace(again, adversary=f"the items of {Path(arguments.file).name}")
     outcome, (felt, waste) = game.evaluation(), game.history()
     weight = limits.waste_weight(arguments.waste_weight)

@@ -41,6 +41,8 @@ class Board:
         self.entitlements, record = np.broadcast_to(terms.weights, (count, n)), record or terms.records
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
+        has_numbered_items = terms.distribution is not None or terms.n_types > 0
+        self.item_types = np.zeros((count, horizon if record and has_numbered_items else 0), np.int64)
         self._shown_horizon, self._has_types = None if terms.open_ended else horizon, terms.n_types > 0
         self.seeds, self.numbers, self.t = np.zeros(count, np.int64), np.arange(count), 0
 
@@ -78,6 +80,8 @@ class Board:
     def give(self, winners: np.ndarray) -> None:
         if self.owners.size:
             self.values[:, :, self.t], self.owners[:, self.t] = self.memory["item"], winners
+        if self.item_types.size:
+            self.item_types[:, self.t] = self.memory["item_type"]
         self.t += 1
         loop.give_each(self.memory.words, winners)
 
@@ -116,6 +120,7 @@ class Board:
         twin.entitlements = np.broadcast_to(owed, (len(rows), self.n_agents))
         kept = slice(None if with_record else 0)
         twin.values, twin.owners = self.values[..., kept][rows], self.owners[..., kept][rows]
+        twin.item_types = self.item_types[..., kept][rows]
         return twin
 
     def allocator_seat(self) -> object:
@@ -159,7 +164,7 @@ class Board:
 
     def _known_to_all(self) -> Keywords:
         owed = {"entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
-        return {"games": self.numbers.copy(), "kind": self.terms.kind, **owed}
+        return {"games": self.numbers.copy(), "kind": self.terms.kind, "terms": self.terms, **owed}
 
     def suppose(self, state: BlindState) -> None:
         """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""

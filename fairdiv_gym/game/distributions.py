@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.base.errors import CannotPlayError, whole
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.entitlements import Entitlements, scaled
@@ -136,6 +136,20 @@ class Marginals:
             each: replace(each, raw=0 - each.raw[:, ::-1], weights=each.weights[::-1]) for each in set(self.each)
         }
         return Marginals(tuple(negated[each] for each in self.each))
+
+    def as_plain(self) -> dict[str, object]:
+        """For a file."""
+        distinct, rows = self.distinct()
+        return {"tables": [each.as_plain() for each in distinct.each], "rows": rows.tolist()}
+
+    @staticmethod
+    def of_plain(stored: Stored) -> "Marginals":
+        tables = [Table.of_plain({**each, "items": each["weights"]}) for each in stored["tables"]]
+        if any(len(each.raw) != 1 or np.any(np.diff(each.raw) <= 0) for each in tables):
+            raise ValueError("an agent's values are not one rising list")
+        return Marginals(
+            tuple(tables[whole("An agent's distribution", row, 0, len(tables) - 1)] for row in stored["rows"])
+        )
 
     def distinct(self) -> tuple["Marginals", np.ndarray]:
         """Each shared distribution once, and which is each agent's. Identical agents so take no more memory."""

@@ -3,15 +3,17 @@
 `batches/seen_seats.py` and `batches/foretold_seats.py` give them their effect.
 """
 
+import copy
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from fairdiv_gym.base import limits, syntax
 from fairdiv_gym.base.errors import CannotPlayError, InputError, PlayerError, brief, number, one_of, unknown, whole
+from fairdiv_gym.game.kinds import Kind
 
 OWN = "own"  # the kind of a user's function
 MOST_ERROR = 1e6
@@ -56,6 +58,10 @@ class _Term:
             if each != getattr(type(self), name)
         )
         return f"{self.label or self.kind}:{','.join(texts)}".removesuffix(":")
+
+    def for_a_game(self) -> Self:
+        """With its own copy of the user's function, which may keep notes as a player does."""
+        return replace(self, function=copy.deepcopy(self.function))
 
     def call(self, values: np.ndarray, rng: np.random.Generator, where: str) -> np.ndarray:
         """The user's function, which gets a copy."""
@@ -123,10 +129,10 @@ class Advice(_Term):
                 raise InputError("given= is a list of each agent's figure, and takes no error.\nWrite given=[3,2.5].")
             object.__setattr__(self, "given", tuple(number("Each given figure", each, -1e300) for each in self.given))
 
-    def shape(self, n: int, horizon: int) -> tuple[int, ...]:
+    def shape(self, n: int, horizon: int, items: Kind) -> tuple[int, ...]:
         if self.kind != OWN:
             return (n, self.items) if self.kind == "lookahead" else (n,)
-        return _shape_of_own(self, n, horizon) if self.function else (0,)
+        return _shape_of_own(self, n, horizon, items) if self.function else (0,)
 
     def unit(self, horizon: int) -> float:
         """What an observation divides it by."""
@@ -138,9 +144,10 @@ class Advice(_Term):
 
 
 @functools.lru_cache(maxsize=32)
-def _shape_of_own(advice: Advice, n: int, horizon: int) -> tuple[int, ...]:
+def _shape_of_own(advice: Advice, n: int, horizon: int, items: Kind) -> tuple[int, ...]:
     rng = np.random.default_rng(0)
-    shape = np.shape(np.atleast_1d(advice.call(rng.random((n, horizon)), rng, "a trial on random items")))
+    values = items.spread(rng.random((n, horizon)))
+    shape = np.atleast_1d(advice.for_a_game().call(values, rng, "a trial on random items")).shape
     if advice.error > 1 and shape[0] != n:
         raise InputError(f"An error is for each agent's figures, and {advice.label} has shape {shape}.\nLeave it out.")
     return shape

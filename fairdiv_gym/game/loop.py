@@ -27,6 +27,7 @@ def play_rounds(
     steps: tuple[int, int],
     values: np.ndarray,
     owners: np.ndarray,
+    item_types: np.ndarray,
     envy_sums: np.ndarray,
     winners: np.ndarray,
     tallies: np.ndarray,
@@ -52,6 +53,8 @@ def play_rounds(
                     owners[g, game.t] = winners[g - first]
                     for i in range(game.n_agents):
                         values[g, i, game.t] = game.item[i]
+                    if item_types.size:
+                        item_types[g, game.t] = game.item_type
                     if tallies.size:
                         tallies[g, game.t] = tallied[0][g, tallied[1]]
                 give(game, winners[g - first])

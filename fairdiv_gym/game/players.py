@@ -126,6 +126,9 @@ class BuiltIn:
         """Of item that it plays, where it supports that term but not all of its kinds."""
         return tuple(Kind)
 
+    def check_terms(self, terms: Terms) -> None:
+        """Raises `CannotPlayError` if it supports these terms in general, but not as they are here."""
+
     def stand_in(self, terms: Terms) -> "CompiledAllocator | None":
         """A faster form of this allocator, for searches, which agrees with it up to rounding."""
         return None

@@ -58,15 +58,28 @@ def register(
 
 
 def require_support(player: AllocatorPlayer | AdversaryPlayer, terms: Terms) -> None:
-    """Refuse the first term that the player does not name. The message lists allocators that do."""
+    """Refuse the first term that the player does not name. The message lists allocators that can play the game."""
     for term in terms.unsupported(supported_by(player)):
-        cards = ALLOCATORS.values() if isinstance(player, CompiledAllocator) else ()
-        able = ", ".join(sorted(card.name for card in cards if not card.needs and term in card.player().supports))
-        advice = player.fix_for(term) if isinstance(player, BuiltIn) else ""
-        raise refusal(name_of(player), term, advice or "Take another player" + (f", such as {able}." if able else "."))
-    if isinstance(player, BuiltIn) and terms.kind not in player.kinds:
+        own_fix = player.fix_for(term) if isinstance(player, BuiltIn) else ""
+        raise refusal(name_of(player), term, own_fix or _another_player(player, terms))
+    if not isinstance(player, BuiltIn):
+        return
+    if terms.kind not in player.kinds:
         own = " and ".join(each.in_words for each in sorted(player.kinds))
         raise CannotPlayError(
             f"{name_of(player)} does not support {terms.kind.in_words} (kind): it is for {own}.\n"
             "Give the game that kind, or take another player."
         )
+    player.check_terms(terms)
+
+
+def _another_player(refused: AllocatorPlayer | AdversaryPlayer, terms: Terms) -> str:
+    if not isinstance(refused, CompiledAllocator):
+        return "Take another player."
+    players = {card.name: card.player() for card in ALLOCATORS.values() if not card.needs}
+    able = [
+        name
+        for name, player in players.items()
+        if not terms.unsupported(supported_by(player)) and terms.kind in player.kinds
+    ]
+    return f"Take another player, such as {', '.join(sorted(able))}."

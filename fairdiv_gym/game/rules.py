@@ -178,7 +178,9 @@ def _add_signed_item(game: Struct, winner: int) -> None:
 def _add_good(game: Struct, agent: int) -> None:
     """The same, faster, where no bundle can lose value."""
     n, winner = game.n_agents, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
-    own, per_entitlement, bundle = game.item[winner], game.per_entitlement[winner], agent * n
+    own = game.item[winner] + 0.0  # −0.0 becomes 0.0, or a rate would be −∞ in place of ∞
+    per_entitlement = game.per_entitlement[winner]
+    bundle = agent * n
     utility = game.utilities[winner] + own * per_entitlement
     highest = largest = same_in_all(0.0)
     for i in range(0, n, LANES):  # several agents at a time. All reads come first, or each would wait for a write

@@ -9,6 +9,7 @@ import numpy as np
 from fairdiv_gym.game.distributions import Distribution
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.rules import NO_ONE, envy_matrix
+from fairdiv_gym.game.terms import Terms
 
 
 @dataclass(slots=True)
@@ -46,6 +47,7 @@ class BlindState:
     entitlements: np.ndarray = field(default_factory=lambda: np.ones(1), kw_only=True)
     is_weighted: bool = field(default=False, kw_only=True)
     kind: Kind = field(default=GOODS, kw_only=True)
+    terms: Terms | None = field(default=None, kw_only=True, repr=False)  # of a batch, for our policies' wrappers
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["BlindState"]:
         """The states that a batched state holds."""

@@ -96,7 +96,8 @@ class Terms:
     records: bool = False  # whether games keep their items and owners, as a measure needs
     information: Information | None = None  # None if the allocator sees the values
     advice: Advice | None = None
-    seen_types: int = 0  # in the game that an allocator sees under `bandit`, the number of item types
+    # The number of item types where no table has them: in a live game, and in a game that is seen under `bandit`.
+    named_types: int = 0
     kind: Kind = GOODS
 
     @cached_property
@@ -163,14 +164,14 @@ class Terms:
 
     @property
     def n_types(self) -> int:
-        """Of the table that each item is a column of; or 0."""
+        """The number of item types, which is 0 unless `game.item_type` is sure to be one of them."""
         published = self.distribution.population if isinstance(self.distribution, Panels) else self.distribution
         table = published if isinstance(published, Table) else self.limits.table
-        return len(table.items) if table else self.seen_types or (self.information and self.information.types) or 0
+        return len(table.items) if table else self.named_types
 
     @property
     def advice_shape(self) -> tuple[int, ...]:
-        return self.advice.shape(self.n_agents, self.horizon) if self.advice else (0,)
+        return self.advice.shape(self.n_agents, self.horizon, self.kind) if self.advice else (0,)
 
     @property
     def as_seen(self) -> "Terms":
@@ -178,7 +179,12 @@ class Terms:
         if not self.information:
             return self
         types = self.n_types if self.information.kind == "bandit" else 0
-        return replace(self, information=None, distribution=None, limits=NO_LIMITS, records=False, seen_types=types)
+        return replace(self, information=None, distribution=None, limits=NO_LIMITS, records=False, named_types=types)
+
+    @property
+    def is_foretold(self) -> bool:
+        """Whether the allocator is told something that depends on all the items, which must then be made first."""
+        return self.advice is not None and not self.advice.given
 
     @property
     def is_signed(self) -> bool:

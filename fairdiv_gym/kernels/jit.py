@@ -28,7 +28,7 @@ _SHARED_PACKAGES = ("kernels", "game", "lookahead", "metrics", "minimax", "netwo
 _SHARED = [Path(__file__).parents[1] / package for package in _SHARED_PACKAGES]
 _SOURCES = b"".join(path.read_bytes() for package in _SHARED for path in sorted(package.glob("*.py")))
 _CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("fairdiv-gym"))
-_CACHE /= hashlib.sha256(_SOURCES).hexdigest()[:16]
+_CACHE /= hashlib.sha256(_SOURCES).hexdigest()[:16] + ("-checked" if numba.config.BOUNDSCHECK else "")
 _CACHE_SETTING = threading.Lock()
 
 # Without Numba's runtime, compiled code cannot allocate, and it counts no references.

@@ -16,6 +16,7 @@ from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unkno
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.knowledge import OWN, Information
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
@@ -23,7 +24,7 @@ from fairdiv_gym.game.players import Mixture, envy_bound_of
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import FULL, OwnTerms, Terms, refusal
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.unseen import Unseen
+from fairdiv_gym.matches.unseen import Unseen, telling
 from fairdiv_gym.measures.evaluate import Evaluation, with_measures
 from fairdiv_gym.measures.measure import MeasureSpecs
 from fairdiv_gym.resolver.entitlements import listed
@@ -86,10 +87,12 @@ class Game:
         self._spec = os.fspath(allocator) if isinstance(allocator, str | os.PathLike) else None
         self._allocator = None if allocator is None else specs.resolve_allocator(allocator)
         player = self._allocator.player if self._allocator else None
-        if terms.advice and not terms.advice.given:
+        if terms.is_foretold:
             raise refusal(GAME.name, "advice", "No one knows its items. Give the figures, as in totals:given=[30,25].")
         if terms.information and player is None:
             raise InputError("Information is what an allocator sees, and this game has none.\nName one.")
+        if terms.information and terms.information.types:
+            terms = replace(terms, named_types=terms.information.types)
         self._games, self._unseen = Games(Match(player, None, terms), 1), Unseen()
         self._games.start(seed)
         self._outside_at_start = {
@@ -147,7 +150,7 @@ class Game:
     @property
     def state(self) -> State:
         """A copy of the game as the allocator sees it. Its `item` is the last one, and its `rng` is None."""
-        return next(self._games.as_seen().state([None]).each_game([None]))  # type: ignore[list-item]
+        return _state_of(self._games.as_seen())
 
     @property
     def envy_bound(self) -> float | None:
@@ -161,9 +164,13 @@ class Game:
         counts = self._games.overruled()
         return None if counts is None else int(counts[0])
 
-    def state_with(self, item: Item) -> State:
-        """The state in which an allocator would be asked about this item."""
-        return replace(self.state, item=self._values(item))
+    def state_with(self, item: Item | None, *, seen: Item | None = None, item_type: int | None = None) -> State:
+        """The state in which an allocator would be asked about this item. The arguments are those of `offer`."""
+        games = self._games.copy()
+        is_unknown = item is None and games.eyes is not None
+        games.show(np.zeros(self.n_agents) if is_unknown else self._values(item))
+        with telling(games, is_unknown, None if seen is None else self._values(seen), item_type):
+            return _state_of(games.eyes.look(games) if games.eyes else games)
 
     def results(self, measures: MeasureSpecs | None = None) -> Evaluation:
         """Every metric, for the items given so far. `measures` are as for `play`, and need `record=True`."""
@@ -282,6 +289,10 @@ class Game:
             return int(as_indices(agent, (), self.n_agents, "an agent"))
         except IllegalMoveError as error:
             raise InputError(f"Item {self._games.t} is not given: {error}.") from None
+
+
+def _state_of(board: Board) -> State:
+    return next(board.state([None]).each_game([None]))  # type: ignore[list-item]
 
 
 def _checked_names(agents: Sequence[str], n_agents: object) -> tuple[str, ...]:

@@ -1,20 +1,17 @@
 """`replay`: a page that steps through a game, or walks a proof."""
 
 import os
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from fairdiv_gym.adversaries.limited import Limited
-from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import InputError, brief, whole
 from fairdiv_gym.base.notices import counted
-from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.kinds import CHORES, MIXED
-from fairdiv_gym.game.knowledge import OWN, Advice
+from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.matches import specs
+from fairdiv_gym.matches.rematches import played_again
 from fairdiv_gym.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.proofs.proof import SUFFIX, Proof, kind_of
@@ -55,19 +52,6 @@ def replay(
     if not isinstance(game, SavedGame):
         raise InputError(f"{brief(game)} holds no items to replay.\nPlay with record=True, or name a saved game.")
     return page_of(game, *([] if allocator is None else [played_again(game, allocator, seed)]))
-
-
-def played_again(game: SavedGame, allocator: specs.AllocatorSpec, seed: int) -> SavedGame:
-    """The same items, against another allocator."""
-    terms, advice = game.terms, game.terms.advice
-    if advice and game.advice is not None and "given" in advice.options[advice.kind]:  # with the same errors
-        terms = replace(terms, advice=Advice(advice.kind, given=tuple(game.advice.tolist())))
-    items = fixed_items(game.values.T)
-    match = Match.under(
-        terms, specs.allocator(allocator), Limited(terms.limits, items) if terms.limits.table else items
-    )
-    again = SavedGame.played(match, limits.seed(seed), 0, specs.label(allocator), "the same items")
-    return replace(again, agents=game.agents)
 
 
 def page_of(*games: SavedGame) -> Page:

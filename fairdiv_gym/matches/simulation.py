@@ -12,7 +12,6 @@ from fairdiv_gym.adversaries import non_adaptive
 from fairdiv_gym.adversaries.non_adaptive import instance_names
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, flag, whole
-from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import part_of, progress_if
 from fairdiv_gym.base.slices import in_threads
 from fairdiv_gym.base.syntax import Keywords
@@ -97,8 +96,7 @@ def play(
                 watcher = advance and part_of(advance, share)
                 parts.append(simulate(match, len(numbers), seed, record, threads, numbers.start, watcher, readings))
     results, names = parts[0] if len(parts) == 1 else joined(parts), instance_names(opponent)
-    if count < len(names):
-        log.warning(f"Only the first {count:,} of {len(names):,} instances are played. Ask for games={len(names)}.")
+    non_adaptive.warn_if_uneven("This call", len(names), count)
     players = specs.label(allocator), specs.label(adversary) if isinstance(adversary, str | os.PathLike) else ""
     return replace(results, instances=np.resize(names, count) if names else None, players=players)
 
@@ -204,7 +202,7 @@ def play_columns(
     `advance` is told of the items played.
     """
     n, horizon = match.terms.n_agents, match.terms.horizon
-    a_record = (8 * n * (1 + bool(match.terms.information)) + 4) * horizon + 8 * n * n
+    a_record = (8 * n * (1 + bool(match.terms.information)) + 12) * horizon + 8 * n * n
     recorded = a_record if record else 0
     fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
     limits.fits(

@@ -14,6 +14,7 @@ from fairdiv_gym.game.players import METHODS, BuiltIn, Mixture, Seat, name_of
 from fairdiv_gym.user_code.checks import check_games_apart
 from fairdiv_gym.user_code.compiling import CAUSES, UsersCompiled
 from fairdiv_gym.user_code.fingerprints import outside_state
+from fairdiv_gym.user_code.functions import check_copies_apart, function_of, own_terms_in
 from fairdiv_gym.user_code.trials import first_difference, rules_in
 
 _SHOWN_TOO = ("item_type", "advice")
@@ -22,14 +23,20 @@ _LEAST_ITEMS, _ONE_IN = 500, 10_000  # of the call's items. That takes a few hun
 
 @contextmanager
 def checked(match: Match, seed: int, numbers: range) -> Iterator[None]:
-    """Around the play of those games. A rule that changes a variable outside it is tried beside a copy of itself."""
+    """Around the play of those games. Code that changes a variable outside it is tried beside a copy of itself."""
     rules = match.rules if len(numbers) > 1 else []
     rules = [rule for rule in rules if not hasattr(rule.player, f"{METHODS[rule.seat]}_batch")]
     before = [outside_state(rule.player) for rule in rules]
+    own_terms = own_terms_in(match.terms) if len(numbers) > 1 else []
+    before_terms = [outside_state(function_of(term)) for term in own_terms]
     yield
     for rule, variables in zip(rules, before, strict=True):
         if outside_state(rule.player) != variables:
             check_games_apart(rule)
+    for term, variables in zip(own_terms, before_terms, strict=True):
+        changed = [name for name, now in outside_state(function_of(term)).items() if now != variables.get(name)]
+        if changed:
+            check_copies_apart(term, match.terms, changed)
     spot_check(match, seed, numbers)
 
 

@@ -12,6 +12,30 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.rules import NO_ONE
 
 
+@contextmanager
+def telling(games: Games, is_unknown: bool, seen: np.ndarray | None, item_type: object) -> Iterator[None]:
+    """While one item is on show, the allocator is told what the caller has said of it. `item_type` is unchecked."""
+    eyes = games.eyes
+    is_bandit = eyes is not None and eyes.information.kind == "bandit"
+    if (seen is not None and not eyes) or (item_type is not None and not is_bandit):
+        raise InputError("seen= is for partial information, and item_type= for bandit.\nGive Game information=.")
+    if not eyes:
+        yield
+        return
+    if is_unknown and seen is None and not is_bandit:
+        raise InputError("The item has no values.\nGive the true ones, or what is seen=.")
+    if is_bandit:
+        games.memory["item_type"][:] = whole("bandit's item_type", item_type, 0, games.terms.n_types - 1)
+    if seen is not None:
+        eyes.seen.show(seen)
+    eyes.memory["is_unknown"][:] = is_unknown
+    eyes.memory["is_told"][:] = seen is not None
+    try:
+        yield
+    finally:
+        eyes.memory["is_told"][:] = 0
+
+
 @dataclass
 class Unseen:
     lacks_truth: bool = False
@@ -23,28 +47,14 @@ class Unseen:
     @contextmanager
     def giving(self, games: Games, is_unknown: bool, seen: np.ndarray | None, item_type: object) -> Iterator[None]:
         """Around the giving of one item. `item_type` is unchecked."""
-        eyes = games.eyes
-        is_bandit = eyes is not None and eyes.information.kind == "bandit"
-        if (seen is not None and not eyes) or (item_type is not None and not is_bandit):
-            raise InputError("seen= is for partial information, and item_type= for bandit.\nGive Game information=.")
-        if not eyes:
+        with telling(games, is_unknown, seen, item_type):
             yield
+        if not games.eyes:
             return
-        if is_unknown and seen is None and not is_bandit:
-            raise InputError("The item has no values.\nGive the true ones, or what is seen=.")
-        kind = whole("bandit's item_type", item_type, 0, games.terms.n_types - 1) if is_bandit else 0
-        games.memory["item_type"][:], eyes.memory["awaits_reward"][:] = kind, is_unknown
-        if seen is not None:
-            eyes.seen.show(seen)
-        eyes.memory["is_told"][:] = seen is not None
-        try:
-            yield
-        finally:
-            eyes.memory["is_told"][:] = 0
         self.lacks_truth |= is_unknown
-        board = eyes.caught_up(games)
-        if is_bandit and is_unknown:
-            self.awaited[games.t - 1] = kind, int(games.memory["last_winner"][0])
+        board = games.eyes.caught_up(games)
+        if games.eyes.information.kind == "bandit" and is_unknown:
+            self.awaited[games.t - 1] = int(games.memory["item_type"][0]), int(games.memory["last_winner"][0])
             board.memory["last_reward"][:] = NO_ONE
 
     def report(self, games: Games, reward: object, t: object) -> None:

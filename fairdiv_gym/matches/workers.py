@@ -1,5 +1,6 @@
 """Running tasks here, on local processes, or on a Dask cluster. Each way yields the same results."""
 
+import multiprocessing
 import os
 import pickle
 import threading
@@ -45,10 +46,14 @@ class Workers:
             whole("jobs", self.jobs, 1, 1024)
             if self.scheduler is not None:
                 raise InputError("jobs is for local cores, and scheduler for a cluster.\nGive only one of them.")
+            if self.jobs > 1 and not self.are_elsewhere:
+                log.warning(f"This process is a daemon, and may start no other. It does the {self.jobs} jobs itself.")
 
     @property
     def are_elsewhere(self) -> bool:
-        return self.scheduler is not None or (self.jobs or 1) > 1
+        """A daemon, such as a worker of a `multiprocessing.Pool`, may start no process. It does the tasks itself."""
+        may_start_processes = not multiprocessing.current_process().daemon
+        return self.scheduler is not None or ((self.jobs or 1) > 1 and may_start_processes)
 
     def run(
         self, tasks: Iterable[Task[Key, Answer]], rules: Callable[[Key], Sequence[Rule]] = lambda key: ()

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import InputError, flag, unknown
+from fairdiv_gym.base.errors import InputError, brief, flag, unknown
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
@@ -126,10 +127,20 @@ def evaluation_of(items: np.ndarray, owners: object, terms: Terms, raw: bool = F
     try:
         winners = as_indices(owners, (terms.horizon,), terms.n_agents, "an agent").astype(np.int64)
     except IllegalMoveError as error:
-        raise InputError(f"owners: {error}.\nGive one agent for each column of values.") from None
+        fault = _first_stranger(owners, terms.n_agents) or f"owners: {error}"
+        raise InputError(f"{fault}.\nGive one agent for each column of values.") from None
     game = Board(terms, 1)
     game.give_in_order(items, winners)
     return Evaluation.of(game, items, winners)
+
+
+def _first_stranger(owners: object, n: int) -> str:
+    """Names the first item whose owner is no agent, if there is one."""
+    listed = owners.tolist() if isinstance(owners, np.ndarray) else owners
+    for t, owner in enumerate(listed if isinstance(listed, list | tuple) else ()):
+        if not isinstance(owner, Real) or not 0 <= float(owner) < n or float(owner) % 1:
+            return f"owners: item {t} has {brief(owner)}, which is not an agent, a whole number from 0 to {n - 1}"
+    return ""
 
 
 def with_measures(outcome: Evaluation, measures: MeasureSpecs | None, terms: Terms) -> Evaluation:

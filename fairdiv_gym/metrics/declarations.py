@@ -81,6 +81,8 @@ class Metric:
     def interval(self, sample: np.ndarray, horizon: int, has_chance: bool, unit: float) -> Interval:
         if self.scale == "share":
             return share_interval(sample, horizon, has_chance)
+        if self.scale == "verdict" and sample.dtype != bool:  # each entry is the rate over one instance's games
+            return share_interval(sample, has_chance=has_chance)
         return interval(sample, horizon, has_chance, unit)
 
 

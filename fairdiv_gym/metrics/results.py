@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from fairdiv_gym.base.syntax import Keywords
+from fairdiv_gym.batches.foretold_seats import ForetoldSeat
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Table
@@ -68,6 +69,11 @@ class Results(Metrics[np.ndarray, np.ndarray]):
     instances: np.ndarray | None = None
     overruled_items: np.ndarray | None = None
     agents: np.ndarray | None = None
+    # With `seen` and `advice`, all that the allocator was told, so that `replay` can tell another rule the same.
+    item_types: np.ndarray | None = None  # (games, T)
+    rewards: np.ndarray | None = None  # (games, T), under bandit
+    advice_errors: np.ndarray | None = None  # (games, n), under a lookahead
+    distributions: np.ndarray | None = field(default=None, compare=False)  # (games,)
     players: tuple[str, str] = field(default=("the allocator", ""), compare=False)
     terms: Terms = field(kw_only=True, compare=False)
 
@@ -117,14 +123,30 @@ def result_columns(games: Games, with_record: bool = False) -> dict[str, np.ndar
         columns["overruled"] = overruled
     if games.terms.is_weighted:
         columns["entitlements"] = games.entitlements
-    if with_record:
-        columns |= {"worth": games.worth(), "values": games.values, "owners": games.owners}
-        columns |= {"seen": games.eyes.memory["record"]} if games.eyes else {}
-        columns |= {"advice": told} if (told := games.advice_told_once()) is not None else {}
-        columns |= {"overruled_items": marks} if (marks := games.overruled_items()) is not None else {}
-        if all(names := [_agents_of(games.terms_of(g)) for g in range(games.count)]):
-            columns["agents"] = np.array(names, object)
-    return columns
+    return columns | _record_of(games) if with_record else columns
+
+
+def _record_of(games: Games) -> dict[str, np.ndarray]:
+    record = {"worth": games.worth(), "values": games.values, "owners": games.owners}
+    if games.item_types.size:
+        record["item_types"] = games.item_types
+    if games.eyes:
+        record["seen"] = games.eyes.memory["record"]
+        if games.eyes.information.kind == "bandit":
+            games.eyes.caught_up(games)
+            record["rewards"] = games.eyes.memory["reward_record"]
+    if (told := games.advice_told_once()) is not None:
+        record["advice"] = told
+    elif isinstance(foretold := games.seats.get("adversary"), ForetoldSeat):
+        record["advice_errors"] = foretold.memory["errors"]
+    if (marks := games.overruled_items()) is not None:
+        record["overruled_items"] = marks
+    each_terms = [games.terms_of(g) for g in range(games.count)]
+    if games.terms.distribution is not None:
+        record["distributions"] = np.fromiter((terms.distribution for terms in each_terms), object)
+    if all(names := list(map(_agents_of, each_terms))):
+        record["agents"] = np.array(names, object)
+    return record
 
 
 def _agents_of(terms: Terms) -> tuple[str, ...]:

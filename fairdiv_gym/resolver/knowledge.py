@@ -9,17 +9,10 @@ from fairdiv_gym.game.knowledge import OWN, Advice, Information
 from fairdiv_gym.game.terms import FULL, NONE
 from fairdiv_gym.user_code import loading
 from fairdiv_gym.user_code.fingerprints import fingerprint
+from fairdiv_gym.user_code.functions import UsersFunction
 
 KnowledgeLike = str | Callable[..., object]
 Term = TypeVar("Term", Information, Advice)
-
-
-class _UsersFunction(loading.Portable):
-    def __init__(self, function: Callable[..., object]) -> None:
-        self.function = function
-
-    def __call__(self, *arguments: object) -> object:
-        return self.function(*arguments)
 
 
 def term_of(kind: type[Term], given: object, brought: Term | None) -> Term | None:
@@ -40,4 +33,4 @@ def term_of(kind: type[Term], given: object, brought: Term | None) -> Term | Non
         example = next(iter(kind.options))
         raise InputError(f"{kind.name} is {brief(given)}.\nGive a name such as {example!r}, or a function.")
     options = {name: getattr(given, name) for name in kind.options[OWN] if hasattr(given, name)} | options
-    return kind.checked(OWN, options, function=_UsersFunction(given), label=label, fingerprint=fingerprint(given, True))
+    return kind.checked(OWN, options, function=UsersFunction(given), label=label, fingerprint=fingerprint(given, True))

@@ -24,9 +24,8 @@ def with_options(table: Spec, given: Given) -> tuple[Spec | str | Table, Given]:
         return table, given
     if isinstance(table, str | os.PathLike):
         name, options = syntax.split(spec := str(table))
-        is_a_table = Path(name).suffix.lower() in SUFFIXES or (
-            ":" not in name and options.keys() & {"table", "reorder"}
-        )
+        names_a_file = any(isinstance(options.get(option), str) for option in ("table", "reorder"))
+        is_a_table = Path(name).suffix.lower() in SUFFIXES or (":" not in name and names_a_file)
         if column and not any(syntax.is_file(each) for each in (name, *options.values()) if isinstance(each, str)):
             raise no_such_column(given["entitlements"])
         added = column | (signs if is_a_table and "kind" not in options else {})

@@ -18,8 +18,11 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.measures.evaluate import Evaluation, as_matrix, evaluation_of
 from fairdiv_gym.metrics.declarations import undefined_under
 from fairdiv_gym.metrics.results import CHANCE, Results, result_columns
+from fairdiv_gym.stored.briefings import Briefing
 
-FORMAT = 3  # format 2 had entitlements in place of the terms. Format 1 had only the players, the values and the owners
+# Of the briefing, format 3 had only what was seen, and the advice. Format 2 had entitlements in place of the terms.
+# Format 1 had only the players, the values and the owners.
+FORMAT = 4
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,10 @@ class SavedGame:
     values: np.ndarray  # (n, T)
     owners: np.ndarray  # (T,)
     terms: Terms
+    briefing: Briefing
     envy_bound: float | None = None  # what the allocator is proved to keep
     overruled: tuple[int, ...] = ()  # the items at which a guard changed the allocator's choice
     agents: tuple[str, ...] = ()  # their names, if a table gave any
-    seen: np.ndarray | None = None  # (n, T), under partial information
-    advice: np.ndarray | None = None  # what the allocator was told before the first item
 
     def __post_init__(self) -> None:
         over = replace(self.terms, horizon=len(self.owners), distribution=None, records=False)
@@ -43,16 +45,36 @@ class SavedGame:
     def entitlements(self) -> Entitlements | None:
         return self.terms.entitlements
 
+    @property
+    def seen(self) -> np.ndarray | None:
+        """(n, T), under partial information."""
+        return self.briefing.seen
+
+    @property
+    def advice(self) -> np.ndarray | None:
+        """What the allocator was told before the first item."""
+        return self.briefing.advice
+
+    def up_to(self, length: int) -> "SavedGame":
+        """Its first so many items."""
+        return replace(
+            self,
+            values=self.values[:, :length],
+            owners=self.owners[:length],
+            briefing=self.briefing.up_to(length),
+            overruled=tuple(t for t in self.overruled if t < length),
+        )
+
     @staticmethod
     def of(results: Results, game: int, allocator: str, adversary: str) -> "SavedGame":
         """One of the recorded games."""
         assert results.values is not None
         assert results.owners is not None
         moves = results.values[game], results.owners[game]
-        seen, advice = (None if each is None else each[game] for each in (results.seen, results.advice))
+        briefing = Briefing.of(results, game)
         marks = () if results.overruled_items is None else np.flatnonzero(results.overruled_items[game]).tolist()
         names, terms = () if results.agents is None else results.agents[game], results.terms_of(game)
-        return SavedGame(allocator, adversary, *moves, terms, results.envy_bound, (*marks,), (*names,), seen, advice)
+        return SavedGame(allocator, adversary, *moves, terms, briefing, results.envy_bound, (*marks,), (*names,))
 
     @staticmethod
     def played(match: Match, seed: int, number: int = 0, allocator: str = "", adversary: str = "") -> "SavedGame":
@@ -69,7 +91,7 @@ class SavedGame:
         players = {"allocator": self.allocator, "adversary": self.adversary, "agents": self.agents}
         moves = {"values": self.values.tolist(), "owners": self.owners.tolist(), "overruled": self.overruled}
         game = {**players, "terms": self.terms.as_plain(), "envy_bound": self.envy_bound, **moves}
-        game |= {name: each.tolist() for name in ("seen", "advice") if (each := getattr(self, name)) is not None}
+        game |= self.briefing.as_plain()
         return files.write(path, json.dumps({"kind": "saved game", "format": FORMAT, **game}) + "\n")
 
     @staticmethod
@@ -88,15 +110,13 @@ class SavedGame:
             marks = tuple(whole("An overruled item", t, 0, terms.horizon - 1) for t in content.get("overruled", ()))
             if len(names := tuple(map(str, content.get("agents", ())))) not in (0, terms.n_agents):
                 raise ValueError("it has not one name for each agent.")
-            seen, advice = (np.array(content[name], float) if name in content else None for name in ("seen", "advice"))
-            if seen is not None and (seen.shape != values.shape or not terms.kind.holds(seen)):
-                raise ValueError("what it has seen does not fit its values.")
-            if advice is not None and not np.isfinite(advice).all():
-                raise ValueError("its advice is not finite.")
+            briefing = Briefing.of_plain(content, terms)
+        except KeyError as error:
+            raise InputError(f"{path} is damaged: it lacks the entry {error}.") from None
         except files.DAMAGE as error:
             raise InputError(f"{path}: {error}") from None
         players = str(content.get("allocator")), str(content.get("adversary"))
-        return SavedGame(*players, values, owners, terms, bound, marks, names, seen, advice)
+        return SavedGame(*players, values, owners, terms, briefing, bound, marks, names)
 
     def evaluation(self) -> Evaluation:
         return evaluation_of(self.values, self.owners, self.terms)

@@ -29,7 +29,9 @@ def masks_and_states(inner, horizon=40):
 
 def test_a_winner_is_allowed_if_the_value_stays_under_the_limit():
     limit = fd.guard("pace", learned=True).setup(Terms(3, 40)).shared["limit"]
-    assert limit == pytest.approx(1.05 * fd.theory.game_value(40, 50), rel=0.1)
+    learned_value = by_definition(value_files.shipped("guard", 2), np.zeros((2, 2)), 40)
+    assert limit == pytest.approx(1.05 * learned_value, rel=1e-6)
+    assert learned_value == pytest.approx(fd.theory.game_value(40, 50), rel=0.1)
     refused = 0
     for mask, state, owner in masks_and_states("utilitarian"):
         left = 39 - state.t

@@ -34,9 +34,10 @@ def test_a_game_of_format_one_opens(fairdiv):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 4}, "Upgrade"),
+        ({"format": 99}, "Upgrade"),
+        ({"format": 4}, "lacks the entry 'terms'"),
         ({"kind": "study"}, "not a fairdiv-gym saved game"),
-        ({"owners": [1, 2]}, "2 is not an agent"),
+        ({"owners": [1, 2]}, "item 1 has 2, which is not an agent"),
         ({"values": {}}, "matrix"),
     ],
 )

@@ -208,7 +208,7 @@ def test_bad_information_is_named(information, complaint):
 def test_what_cannot_be_kept_or_learned_is_refused():
     with pytest.raises(fd.InputError, match="ranks:memory="):
         fd.play("pace", "identical", horizon=10**8, information="ranks")
-    with pytest.raises(fd.CannotPlayError, match="no types"):
+    with pytest.raises(fd.CannotPlayError, match="does not say which type"):
         fd.play("pace", "identical", information="bandit")
 
 

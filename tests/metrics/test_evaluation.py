@@ -85,7 +85,7 @@ def test_the_tolerance_is_relative():
         ([1, 1], [0, 1], "shape"),
         ([[1, 1], [1]], [0, 1], "matrix"),
         ([[1, 1], [1, 1]], [0], "shape"),
-        ([[1, 1], [1, 1]], [0, 2], "2 is not an agent"),
+        ([[1, 1], [1, 1]], [0, 2], "item 1 has 2, which is not an agent"),
         ([[1, 1], [1, 1]], [0, 0.5], "not an agent"),
     ],
 )

@@ -185,6 +185,14 @@ KINDS = [
     ("0", "SEEN.append(1); k += len(SEEN)"),
     ("1", "NOTE = NOTE * 1000003 + 1; k += NOTE % 7"),
 ]
+EVERY_FORM = ["copied", "compiled", "saved", "sent"]
+# By the place of its first note among the kinds, the forms in which a rule is refused. The rest only fail to compile.
+REFUSED = {
+    **{k: [] for k in range(4)},  # numbers and arrays
+    6: ["compiled", "saved", "sent"],  # the order of a set
+    **{k: ["compiled", "saved"] for k in (11, 12)},  # types that no file holds
+    **dict.fromkeys((13, 14, 15), EVERY_FORM),  # notes that all copies would share
+}
 HEAD = """
 import itertools
 from collections import deque
@@ -254,4 +262,5 @@ def test_a_rule_with_random_notes_is_refused_or_plays_the_same_in_every_form(tmp
             assert form() == expected, name
         except fd.FairDivError:
             refused.append(name)
-    assert refused == [] or seed >= 4, "numbers and arrays work in every form"
+    may_be_unsent = "itertools" in KINDS[seed][0] and sys.version_info >= (3, 14)
+    assert refused == REFUSED.get(seed, ["compiled"]) + ["sent"] * may_be_unsent
