@@ -5,7 +5,7 @@ BIN := .venv/bin
 # Left to itself, xdist starts the files with few tests last, and those are the slowest.
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test slow quick lint docs install
+.PHONY: demo test slow bounds quick lint docs install
 
 demo: .venv/installed
 	@$(BIN)/python examples/demo.py runs/demo-$(shell date +%Y%m%d-%H%M%S)
@@ -16,6 +16,10 @@ test: install
 # The long training runs and attacks, the tutorial, and each benchmark at a tiny size.
 slow: install
 	$(BIN)/pytest -q -n 2 -m slow
+
+# Compiled code trusts its indices. Here Numba checks each of them, under every pair of terms.
+bounds: install
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/test_crossed_terms.py
 
 # The rules, the players, the readers and the solvers.
 quick: install

@@ -125,7 +125,8 @@ class LearnedV2(NetworkAllocator):
 @register(
     "learned-v3",
     "As learned-v2, on the lazy forecast of envy-prices-v2, to which it leaves the clear choices. It trained on long "
-    "games too, and plays inside the learned guard.",
+    "games too, and plays inside the learned guard. It is fair only near the last item, and only if all agents' values "
+    "share one scale near 1.",
     guarantee="The guard's bound on envy, after every item and against any adversary. Attacks have forced about half "
     "of it.",
 )

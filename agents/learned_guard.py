@@ -2,7 +2,7 @@
 
 The *value* of a position is the envy that best play by both sides would end with. A winner is *allowed* if the tight
 guard finds them safe, and they leave a value of at most the limit. If no one is, the safe winner with the least value
-is. Typical items seldom come near the limit, so they cost almost nothing. Only the tight guard's bound is proved.
+is. A rule that puts off repaying envy meets the limit on typical items too. Only the tight guard's bound is proved.
 """
 
 import math

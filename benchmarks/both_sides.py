@@ -1,7 +1,7 @@
 """One allocator for typical and hostile items: the lazy forecast, the learned guard, and learned-v3.
 
 Run as `python -m benchmarks.both_sides household_items.csv [--minutes M] [--only WORD]`, where WORD is typical,
-speed, attacked or limit. Nothing was trained or tuned on these seeds.
+weaknesses, speed, attacked or limit. Nothing was trained or tuned on these seeds.
 """
 
 import sys
@@ -11,6 +11,7 @@ from functools import partial
 
 import fairdiv_gym as fd
 from benchmarks.timing import attack_arguments, budget, report, side_by_side, sized
+from fairdiv_gym.adversaries.scenarios import FOOD_BANK
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.attacks.methods import TORCH_FREE
 from fairdiv_gym.matches import specs
@@ -40,6 +41,23 @@ def typical(households: fd.adversaries.Correlated) -> None:
         detail, best = ", ".join(f"{rule} {each:.4g}" for rule, each in cost.items()), min(map(cost.get, rivals))
         report(f"{where}: cost, learned-v3 ÷ the best other", cost["learned-v3"] / best, "<= 1.05", detail)
         report(f"{where}: cost, envy-prices-v2 ÷ envy-prices", cost["envy-prices-v2"] / cost["envy-prices"], "<= 1.02")
+
+
+def weaknesses(_: object) -> None:
+    """Where learned-v3 is unfair: in mid-game, in a game that stops early, and to an agent whose values are small."""
+    games, half = sized(1000), sized(100)
+    small = FOOD_BANK.values * [[1], [1], [1], [1], [1 / 20]]
+    one_is_small = fd.adversaries.Correlated(small, FOOD_BANK.probabilities)
+    for rule in ("learned-v3", "random", "pace"):
+        play = partial(fd.play, rule, games=games, seed=SEED)
+        played = play("food-bank", horizon=2 * half, at=[half])
+        report(f"{rule}: envy half-way through 200 items", played.curves["envy"].mean(), "")
+        if played.overruled is not None:
+            report(f"{rule}: share of those games in which its guard overrules", (played.overruled > 0).mean(), "")
+        stopped = play("food-bank", horizon=4 * half, at=[2 * half])
+        report(f"{rule}: envy after 200 items, when told of 400", stopped.curves["envy"].mean(), "")
+        owners = play(one_is_small, horizon=2 * half, record=True).owners
+        report(f"{rule}: items, of 200, for an agent with a twentieth of the values", (owners == 4).sum() / games, "")
 
 
 def speed(households: fd.adversaries.Correlated) -> None:
@@ -77,6 +95,6 @@ def limit(households: fd.adversaries.Correlated) -> None:
 
 if __name__ == "__main__":
     survey, given = sys.argv.pop(1), attack_arguments()
-    for part in (typical, speed, attacked, limit):
+    for part in (typical, weaknesses, speed, attacked, limit):
         if part.__name__ in (given.only or [part.__name__]):
             part(fd.adversaries.Correlated(survey, pick="random"))

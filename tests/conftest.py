@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -42,26 +43,63 @@ def fairdiv(capsys, tmp_path, monkeypatch):
     return run
 
 
+def program(*names):
+    """The path of an outside program. Without it the test is skipped; or under .ci/run, which installs it, fails."""
+    for path in filter(None, map(shutil.which, names)):
+        return path
+    reason = f"needs {' or '.join(names)} on the PATH"
+    if os.environ.get("FAIRDIV_REQUIRE_PROGRAMS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"open_browser", "pdflatex"} & set(item.fixturenames):
+            item.add_marker("outside_program")
+
+
+@pytest.fixture
+def pdflatex(tmp_path):
+    """Compiles some LaTeX as an article, and returns the log."""
+    command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+
+    def compiled(latex):
+        article = f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{latex}\\end{{document}}\n"
+        (tmp_path / "paper.tex").write_text(article)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False)
+        if "booktabs.sty' not found" in done.stdout and not os.environ.get("FAIRDIV_REQUIRE_PROGRAMS"):
+            pytest.skip("needs LaTeX's package booktabs")
+        assert done.returncode == 0, done.stdout
+        return done.stdout
+
+    return compiled
+
+
+@pytest.fixture
+def notices(capsys):
+    """Returns what has been said on stderr since it was last called."""
+    return lambda: capsys.readouterr().err
+
+
 def firefox():
     options = webdriver.FirefoxOptions()
-    options.binary_location = shutil.which("firefox-esr") or shutil.which("firefox")
+    options.binary_location = program("firefox-esr", "firefox")
     options.add_argument("--headless")
     options.set_preference("network.dns.disabled", True)
-    return webdriver.Firefox(options, webdriver.FirefoxService(shutil.which("geckodriver")))
+    return webdriver.Firefox(options, webdriver.FirefoxService(program("geckodriver")))
 
 
 def chromium():
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not ((binary and driver) or os.environ.get("CI")):
-        pytest.skip("needs chromium and chromedriver on the PATH")
     options = webdriver.ChromeOptions()
-    options.binary_location = binary
+    options.binary_location = program("chromium")
     quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     quiet += " disable-component-update disable-sync"
     for flag in [*quiet.split(), *["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]:
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1")
-    return webdriver.Chrome(options, webdriver.ChromeService(driver))
+    return webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver")))
 
 
 @pytest.fixture(scope="module")

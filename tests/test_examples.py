@@ -1,5 +1,8 @@
+import io
+import logging
 import re
 import runpy
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -75,12 +78,26 @@ def test_the_guarantee_falls_as_the_error_grows(figures_of):
     assert len((EXAMPLES / "advice.py").read_text().splitlines()) <= 25
 
 
-def test_the_demo_tells_its_story_in_a_screen(tmp_path, capsys, caplog, width_on_a_phone):
-    caplog.set_level("INFO", "fairdiv_gym")  # so that the level is put back afterwards
-    runpy.run_path(str(EXAMPLES / "demo.py"))["main"](tmp_path, attack_steps=30_000, training_steps=100)
-    printed = capsys.readouterr().out
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """What it prints, and its page."""
+    folder = tmp_path_factory.mktemp("demo")
+    logger = logging.getLogger("fairdiv_gym")
+    level = logger.level
+    with redirect_stdout(io.StringIO()) as printed:
+        runpy.run_path(str(EXAMPLES / "demo.py"))["main"](folder, attack_steps=30_000, training_steps=100)
+    logger.setLevel(level)
+    return printed.getvalue(), folder / "report.html"
+
+
+def test_the_demo_tells_its_story_in_a_screen(demo):
+    printed, page = demo
     broken, mended, bound = map(float, re.findall(r"(?:envy of|force over) (\d+\.?\d*)", printed))
     assert mended <= bound < broken
     assert len(printed.splitlines()) < 30
-    assert (tmp_path / "report.html").read_text().count("<img") == 3
-    assert width_on_a_phone(tmp_path / "report.html") <= 360
+    assert page.read_text().count("<img") == 3
+
+
+def test_the_demos_page_fits_a_phone(width_on_a_phone, demo):
+    _, page = demo
+    assert width_on_a_phone(page) <= 360
