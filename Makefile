@@ -23,7 +23,7 @@ bounds: install
 
 # The rules, the players, the readers and the solvers.
 quick: install
-	$(PYTEST) -m "not slow" tests/game tests/kernels tests/adversaries tests/tables tests/minimax \
+	$(PYTEST) -m "not slow" tests/game tests/kernels tests/adversaries tests/tables tests/solvers \
 		tests/attacks tests/metrics/test_evaluation.py tests/test_without_torch.py
 
 lint: install

@@ -16,9 +16,9 @@ from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.minimax.optimal import best_item, excess_table
-from fairdiv_gym.minimax.sizes import two_agents
-from fairdiv_gym.minimax.weighted import best_weighted_item
+from fairdiv_gym.solvers.minimax.optimal import best_item, excess_table
+from fairdiv_gym.solvers.minimax.sizes import two_agents
+from fairdiv_gym.solvers.minimax.weighted import best_weighted_item
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The adversary that forces the proved lower bound of `minimax/pooled.py`."""
+"""The adversary that forces the proved lower bound of `solvers/minimax/pooled.py`."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from fairdiv_gym.game.rules import envy
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Struct
-from fairdiv_gym.minimax.pooled import forced_by, pooled_table
+from fairdiv_gym.solvers.minimax.pooled import forced_by, pooled_table
 
 
 @kernel

@@ -13,9 +13,9 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.minimax.optimal import excess_table, value
-from fairdiv_gym.minimax.sizes import two_agents
-from fairdiv_gym.minimax.weighted import TIE
+from fairdiv_gym.solvers.minimax.optimal import excess_table, value
+from fairdiv_gym.solvers.minimax.sizes import two_agents
+from fairdiv_gym.solvers.minimax.weighted import TIE
 
 
 @kernel

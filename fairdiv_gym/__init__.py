@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fairdiv_gym.matches.replaying import replay
     from fairdiv_gym.matches.simulation import play
     from fairdiv_gym.matches.specs import guard
-    from fairdiv_gym.measures.evaluate import Evaluation, evaluate
+    from fairdiv_gym.metrics.evaluate import Evaluation, evaluate
     from fairdiv_gym.metrics.results import Results
     from fairdiv_gym.stored.pages import Page
     from fairdiv_gym.tables.reading import read_table
@@ -54,7 +54,7 @@ _HOMES = {
     "Adversary": "game.players",
     "Allocator": "game.players",
     "BlindState": "game.state",
-    "Evaluation": "measures.evaluate",
+    "Evaluation": "metrics.evaluate",
     "Game": "matches.live",
     "Page": "stored.pages",
     "Results": "metrics.results",
@@ -62,7 +62,7 @@ _HOMES = {
     "check_adversary": "matches.contract",
     "check_allocator": "matches.contract",
     "compiled": "user_code.compiling",
-    "evaluate": "measures.evaluate",
+    "evaluate": "metrics.evaluate",
     "guard": "matches.specs",
     "play": "matches.simulation",
     "read_table": "tables.reading",

@@ -12,8 +12,8 @@ from typing import Any
 
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
-from fairdiv_gym.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.measures.built_in import BUILT_IN
 from fairdiv_gym.networks import features
 from fairdiv_gym.resolver import entry_points
 from fairdiv_gym.resolver.entry_points import FLAGS, EntryPoint

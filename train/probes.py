@@ -9,7 +9,8 @@ import numpy as np
 
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.attacks.bounds import EXACT
-from fairdiv_gym.attacks.methods import all_methods, built_in
+from fairdiv_gym.attacks.hill_climbing import ITEMS_A_STEP, generation, mean_scores
+from fairdiv_gym.attacks.methods import METHODS, built_in
 from fairdiv_gym.attacks.stress import stress
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
@@ -20,12 +21,11 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, derived_seed, fresh_seed
 from fairdiv_gym.matches.simulation import play
 from fairdiv_gym.metrics.objectives import ENVY, Objective
-from fairdiv_gym.minimax.optimal import optimal_value
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.simple_rules import simple_rules
 from fairdiv_gym.runs.run import Run
+from fairdiv_gym.solvers.minimax.optimal import optimal_value
 from fairdiv_gym.theory.frontier import Family, Placement
-from fairdiv_gym.train.hill_climbing import ITEMS_A_STEP, generation, mean_scores
 
 WASTE_WEIGHTS = (0.005, 0.04, 0.3)
 ALLOWANCES = (5.0,)
@@ -164,7 +164,7 @@ def probe_growth(
     curves: dict[str, dict[int, float]] = {
         name: {} for name in ("best attack", "learned adversary", EXACT, "staircase", "game value")
     }
-    searches = [name for name in all_methods() if name != built_in.METHOD.name]  # which would bring the exact reply
+    searches = [name for name in METHODS if name != built_in.METHOD.name]  # which would bring the exact reply
     for horizon in sorted(map(limits.horizon, horizons)):
         curves["game value"][horizon] = optimal_value(horizon, grid)
         folder = out and Path(out) / f"horizon-{horizon}"

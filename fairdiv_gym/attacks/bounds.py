@@ -14,8 +14,8 @@ from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
 from fairdiv_gym.game.players import AdversaryPlayer, Compiled, envy_bound_of
 from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches.budgets import derived_seed
-from fairdiv_gym.minimax.best_reply import BestReply, best_reply
-from fairdiv_gym.minimax.sizes import is_solved_by_induction
+from fairdiv_gym.solvers.minimax.best_reply import BestReply, best_reply
+from fairdiv_gym.solvers.minimax.sizes import is_solved_by_induction
 
 UNDER_PEAK_ENVY = ("envy", "peak-envy", "envy-free", "ef1", "shortfall")  # so a bound on envy bounds them too
 EXACT, PROVED = "exact best reply", "proved bound"

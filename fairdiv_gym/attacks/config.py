@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from fairdiv_gym.attacks.methods import TORCH_FREE, all_methods, planner
+from fairdiv_gym.attacks.methods import METHODS, TORCH_FREE, planner
 from fairdiv_gym.attacks.methods.interface import Method
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.base.notices import log
@@ -15,8 +15,8 @@ from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.matches.specs import Resolved
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.runs.run import where_set
+from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.user_code.fingerprints import fingerprint
-from fairdiv_gym.user_code.identities import Identity
 
 
 def methods_of(names: str | Iterable[str] | None) -> tuple[Method, ...]:
@@ -24,7 +24,7 @@ def methods_of(names: str | Iterable[str] | None) -> tuple[Method, ...]:
     if names is None and not has_torch():
         log.info("torch is not installed, so the learned adversary is left out.")
         return tuple(TORCH_FREE)
-    known = all_methods()
+    known = METHODS
     given = known if names is None else [names] if isinstance(names, str) else names
     if not (chosen := {one_of("method", part.strip(), known) for name in given for part in str(name).split(",")}):
         raise InputError(f"There is no method to attack with.\nName some of {', '.join(known)}.")
@@ -71,7 +71,7 @@ class StressConfig:
             "least value": within.least,
             "table": within.table and fingerprint([within.table.values, within.table.probabilities, within.reorder]),
             "entitlements": as_plain(self.terms.entitlements),
-            "methods": set(all_methods()) - set(names) != {planner.METHOD.name} and names,
+            "methods": set(METHODS) - set(names) != {planner.METHOD.name} and names,
         }
         return {
             "job": "stress",

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.measures.built_in import BUILT_IN
-from fairdiv_gym.measures.measure import Measure, is_measure
 from fairdiv_gym.metrics.declarations import measure, undefined_under
+from fairdiv_gym.metrics.measures.built_in import BUILT_IN
+from fairdiv_gym.metrics.measures.measure import Measure, is_measure
 from fairdiv_gym.metrics.objectives import OBJECTIVES, Objective, waste_weight_for
 from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.user_code import loading

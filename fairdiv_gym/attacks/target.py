@@ -36,7 +36,7 @@ from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
 from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scored_games, scores, scores_of, simulate
 from fairdiv_gym.matches.spot_checks import spot_check
-from fairdiv_gym.measures.measure import Measure
+from fairdiv_gym.metrics.measures.measure import Measure
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.user_code import checks

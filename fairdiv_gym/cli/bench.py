@@ -15,16 +15,17 @@ from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.matches.workers import Workers
+from fairdiv_gym.outcomes import sweeps
+from fairdiv_gym.reports.exports import json_row
+from fairdiv_gym.reports.headline import Headline
+from fairdiv_gym.reports.leaderboards import Leaderboards
+from fairdiv_gym.reports.sheets import LEGEND, Sheet, curve_sheets, scenario_sheet
+from fairdiv_gym.reports.statistics import Summary
+from fairdiv_gym.reports.tracks import BOUNDS, track_json, tracks
 from fairdiv_gym.resolver.entry_points import KEYWORDS
 from fairdiv_gym.runs.run import with_id
 from fairdiv_gym.stored.saved_games import SavedGame
-from fairdiv_gym.studies import Study, running, standard_suite, sweeps, write_report
-from fairdiv_gym.studies.exports import json_row
-from fairdiv_gym.studies.headline import Headline
-from fairdiv_gym.studies.leaderboards import Leaderboards
-from fairdiv_gym.studies.sheets import LEGEND, Sheet, curve_sheets, scenario_sheet
-from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import BOUNDS, track_json, tracks
+from fairdiv_gym.studies import Study, running, standard_suite, write_report
 
 _MODELS = ["identical:grid=4", "independent", "correlated", "segments", "staircase"]
 _KEYS = {

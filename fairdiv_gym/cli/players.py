@@ -6,7 +6,7 @@ from argparse import Namespace
 from fairdiv_gym.cli.output import print_json, print_table
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
-from fairdiv_gym.measures.built_in import BUILT_IN
+from fairdiv_gym.metrics.measures.built_in import BUILT_IN
 from fairdiv_gym.metrics.objectives import OBJECTIVES
 
 

@@ -13,7 +13,7 @@ from fairdiv_gym.matches import replaying
 from fairdiv_gym.matches.rematches import played_again
 from fairdiv_gym.metrics.declarations import metrics_under
 from fairdiv_gym.metrics.hindsight import best_allocation
-from fairdiv_gym.proofs.proof import SUFFIX
+from fairdiv_gym.solvers.proofs.proof import SUFFIX
 from fairdiv_gym.stored.saved_games import SavedGame
 
 

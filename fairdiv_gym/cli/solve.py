@@ -26,7 +26,7 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import with_grace
 from fairdiv_gym.matches.replaying import replay
 from fairdiv_gym.matches.simulation import simulate
-from fairdiv_gym.proofs.proof import SUFFIX, Proof
+from fairdiv_gym.solvers.proofs.proof import SUFFIX, Proof
 from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.theory import small
 from fairdiv_gym.theory.questions import Question, Values

@@ -25,8 +25,8 @@ from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import FULL, OwnTerms, Terms, refusal
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.unseen import Unseen, telling
-from fairdiv_gym.measures.evaluate import Evaluation, with_measures
-from fairdiv_gym.measures.measure import MeasureSpecs
+from fairdiv_gym.metrics.evaluate import Evaluation, with_measures
+from fairdiv_gym.metrics.measures.measure import MeasureSpecs
 from fairdiv_gym.resolver.entitlements import listed
 from fairdiv_gym.resolver.entry_points import GAME, Given
 from fairdiv_gym.resolver.knowledge import KnowledgeLike, term_of

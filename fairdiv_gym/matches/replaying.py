@@ -12,9 +12,9 @@ from fairdiv_gym.game.kinds import CHORES, MIXED
 from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.rematches import played_again
-from fairdiv_gym.measures.built_in import first_breach
+from fairdiv_gym.metrics.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
-from fairdiv_gym.proofs.proof import SUFFIX, Proof, kind_of
+from fairdiv_gym.solvers.proofs.proof import SUFFIX, Proof, kind_of
 from fairdiv_gym.stored.pages import Page
 from fairdiv_gym.stored.saved_games import SavedGame
 

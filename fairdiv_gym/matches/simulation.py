@@ -20,10 +20,10 @@ from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, own_terms_of
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.spot_checks import checked
-from fairdiv_gym.measures.measure import Measure, MeasureSpecs, measures_of
-from fairdiv_gym.measures.readings import NO_READINGS, Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS, undefined_under
 from fairdiv_gym.metrics.intervals import Interval, interval, unit_of
+from fairdiv_gym.metrics.measures.measure import Measure, MeasureSpecs, measures_of
+from fairdiv_gym.metrics.measures.readings import NO_READINGS, Readings, stops_of
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, Results, chance_of, joined, result_columns
 from fairdiv_gym.resolver.entry_points import PLAY, EntryPoint, Given

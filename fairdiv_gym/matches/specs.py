@@ -35,14 +35,14 @@ from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
 from fairdiv_gym.game.state import State
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.value_files import ValueFunction
-from fairdiv_gym.proofs import proof
+from fairdiv_gym.solvers.proofs import proof
 from fairdiv_gym.stored import saved_attacks
+from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import SUFFIXES, TableLike, source_of
 from fairdiv_gym.tables.source import OPTIONS
 from fairdiv_gym.user_code import loading
 from fairdiv_gym.user_code.compiling import ToCompile, UsersAdversary, UsersAllocator
-from fairdiv_gym.user_code.identities import Identity
 
 _CARDS = {"allocator": ALLOCATORS, "adversary": ADVERSARIES}
 

@@ -21,13 +21,13 @@ from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.slices import OutOfTimeError, clock, time_limit
 from fairdiv_gym.base.version import library_versions, require_torch
 from fairdiv_gym.game.players import Seat
+from fairdiv_gym.legacy.runs import MIGRATIONS
 from fairdiv_gym.matches.budgets import Budget, with_grace
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.runs.curves import curves_in
-from fairdiv_gym.runs.migrations import MIGRATIONS
-from fairdiv_gym.user_code import identities
+from fairdiv_gym.stored import identities
 
 FORMAT = 3  # `migrations.py` says how the earlier ones differ
 STATE = "resume.state"

@@ -21,10 +21,10 @@ from fairdiv_gym.game.knowledge import MOST_ERROR
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.terms import Limits, Terms, checked_limits
-from fairdiv_gym.minimax.best_reply import BestReply
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.planner_value import checked_weights
+from fairdiv_gym.solvers.minimax.best_reply import BestReply
 from fairdiv_gym.tables.reading import as_table
 
 FORMAT = 3  # format 2 had its terms in parts. Format 1 had only limits, and no planner or exact reply

@@ -15,8 +15,8 @@ from fairdiv_gym.game.board import Board, History
 from fairdiv_gym.game.entitlements import Entitlements
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.measures.evaluate import Evaluation, as_matrix, evaluation_of
 from fairdiv_gym.metrics.declarations import undefined_under
+from fairdiv_gym.metrics.evaluate import Evaluation, as_matrix, evaluation_of
 from fairdiv_gym.metrics.results import CHANCE, Results, result_columns
 from fairdiv_gym.stored.briefings import Briefing
 

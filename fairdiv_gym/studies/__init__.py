@@ -1,8 +1,7 @@
 """Studies: a grid of allocators and scenarios, run, stored, summarised and reported."""
 
-from fairdiv_gym.studies.frames import load_curves, load_study, run_study, summarise
-from fairdiv_gym.studies.paper_tables import paper_table
-from fairdiv_gym.studies.report import write_report
+from fairdiv_gym.reports.paper_tables import paper_table
+from fairdiv_gym.studies.frames import load_curves, load_study, run_study, summarise, write_report
 from fairdiv_gym.studies.study import Study
 from fairdiv_gym.studies.suites import standard_suite
 

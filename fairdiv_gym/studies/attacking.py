@@ -20,11 +20,12 @@ from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.outcomes.cells import Outcome
+from fairdiv_gym.outcomes.scenarios import Scenario
+from fairdiv_gym.outcomes.whole_study import Outcomes
 from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.studies import store
-from fairdiv_gym.studies.cells import Outcome, failure
-from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.studies.playing import failure
 from fairdiv_gym.studies.shipped_attacks import entry_of
 from fairdiv_gym.studies.study import Study, rules_in_cell
 

@@ -1,17 +1,19 @@
-"""Studies from Python, as pandas data frames."""
+"""Studies from Python: as pandas data frames, and as a report."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_if
 from fairdiv_gym.matches.workers import Workers
+from fairdiv_gym.outcomes.whole_study import Outcomes
+from fairdiv_gym.reports.exports import curve_rows, flat_rows
+from fairdiv_gym.reports.games_table import games_table
+from fairdiv_gym.reports.page import write_page
+from fairdiv_gym.reports.statistics import Summary
 from fairdiv_gym.studies import running, store
-from fairdiv_gym.studies.exports import curve_rows, flat_rows
-from fairdiv_gym.studies.games_table import games_table
-from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.statistics import Summary
 from fairdiv_gym.studies.study import Study
 
 if TYPE_CHECKING:
@@ -96,6 +98,22 @@ def load_curves(folder: files.PathLike) -> "DataFrame":
 
     columns = ["allocator", "scenario", "name", "t", "mean", "low", "high"]
     return DataFrame(curve_rows(Summary(store.load(files.expanded(folder)))), columns=columns)
+
+
+def write_report(folder: files.PathLike, games_csv: bool = False) -> Path:
+    """Write report.html in a study's folder, and its figures as SVG and PDF. Returns the page's path.
+
+    Args:
+        folder: a stored study.
+        games_csv: also write games.csv, with one row a game.
+
+    Example:
+        >>> _ = fd.studies.run_study(fd.studies.Study("pace", "segments", horizons=10, games=3), "results")
+        >>> fd.studies.write_report("results").name
+        'report.html'
+    """
+    home = files.expanded(folder)
+    return write_page(store.load(home), home, games_csv)
 
 
 def _games(outcomes: Outcomes) -> "DataFrame":

@@ -11,10 +11,12 @@ from fairdiv_gym.base.locks import writing_in
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.matches.workers import Lost, Workers
-from fairdiv_gym.studies import exports, store
+from fairdiv_gym.outcomes.cells import Outcome, Part
+from fairdiv_gym.outcomes.whole_study import Outcomes
+from fairdiv_gym.reports import exports
+from fairdiv_gym.studies import store
 from fairdiv_gym.studies.attacking import Attacks, Cell
-from fairdiv_gym.studies.cells import Outcome, Part, hindsight_costs, hindsight_games, play_part
-from fairdiv_gym.studies.outcomes import Outcomes
+from fairdiv_gym.studies.playing import hindsight_costs, hindsight_games, play_part
 from fairdiv_gym.studies.study import Study, rules_in_cell
 
 _SHARE_OF_SEARCHES = 0.9  # of the work, if there are any

@@ -15,16 +15,16 @@ from fairdiv_gym.base.errors import InputError, NewerFormatError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.measures.measure import Measure, Scale
-from fairdiv_gym.measures.readings import column_of, stops_of
-from fairdiv_gym.studies import sweeps
-from fairdiv_gym.studies.cells import Outcome, Part
-from fairdiv_gym.studies.games_table import games_table
-from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.metrics.measures.measure import Measure, Scale
+from fairdiv_gym.metrics.measures.readings import column_of, stops_of
+from fairdiv_gym.outcomes import sweeps
+from fairdiv_gym.outcomes.cells import Outcome, Part
+from fairdiv_gym.outcomes.scenarios import Scenario
+from fairdiv_gym.outcomes.whole_study import Outcomes
+from fairdiv_gym.reports.games_table import games_table
+from fairdiv_gym.stored import identities
+from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.studies.study import Study
-from fairdiv_gym.user_code import identities
-from fairdiv_gym.user_code.identities import Identity
 
 if TYPE_CHECKING:
     import pyarrow as pa

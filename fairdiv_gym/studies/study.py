@@ -18,18 +18,18 @@ from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.terms import NO_LIMITS, Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
-from fairdiv_gym.measures.measure import MeasureSpecs, measures_of
-from fairdiv_gym.measures.readings import Readings, stops_of
 from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.measures.measure import MeasureSpecs, measures_of
+from fairdiv_gym.metrics.measures.readings import Readings, stops_of
+from fairdiv_gym.outcomes import sweeps
+from fairdiv_gym.outcomes.scenarios import Scenario
+from fairdiv_gym.outcomes.sweeps import Point, filled
 from fairdiv_gym.resolver.entitlements import EntitlementsLike
 from fairdiv_gym.resolver.entry_points import KEYWORDS, STUDY, Given
 from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.resolver.table_options import with_options, without_column
-from fairdiv_gym.studies import sweeps
-from fairdiv_gym.studies.scenarios import Scenario
+from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.studies.study_files import SCENARIO_KEYS, check_keys, listed, read_study, spelled_out
-from fairdiv_gym.studies.sweeps import Point, filled
-from fairdiv_gym.user_code.identities import Identity
 from fairdiv_gym.user_code.trials import Rule
 
 Spec = TypeVar("Spec")

@@ -1,6 +1,6 @@
 """Exact answers to hold players against, and the paper's claims as experiments."""
 
-from fairdiv_gym.proofs.proof import Proof
+from fairdiv_gym.solvers.proofs.proof import Proof
 from fairdiv_gym.theory.experiments import reproduce
 from fairdiv_gym.theory.frontier import welfare_frontier
 from fairdiv_gym.theory.small import Solution, fewest_items, solve_game

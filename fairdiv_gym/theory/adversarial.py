@@ -10,7 +10,7 @@ from fairdiv_gym.base import figures
 from fairdiv_gym.game.terms import Limits, Terms
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.solvers.minimax.optimal import optimal_value
 from fairdiv_gym.theory.checks import Check, Runner, always, computed, curve, experiment, exponent, within
 from fairdiv_gym.theory.frontier import Family, welfare_frontier
 

@@ -16,7 +16,7 @@ from fairdiv_gym.base import figures
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches.budgets import Budget
-from fairdiv_gym.minimax.optimal import optimal_value
+from fairdiv_gym.solvers.minimax.optimal import optimal_value
 from fairdiv_gym.theory.values import lower_bound
 
 AGENTS, HORIZONS = (2, 3, 5, 10), (10, 25, 50, 100, 200)

@@ -12,10 +12,10 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, one_of, whole
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.objectives import Objective, waste_weight_for
-from fairdiv_gym.minimax.sizes import is_solved_by_induction
-from fairdiv_gym.proofs.small_games import OBJECTIVES, SmallGame, as_fraction
 from fairdiv_gym.resolver.entry_points import SOLVER, Given
 from fairdiv_gym.resolver.resolve import resolve
+from fairdiv_gym.solvers.minimax.sizes import is_solved_by_induction
+from fairdiv_gym.solvers.proofs.small_games import OBJECTIVES, SmallGame, as_fraction
 from fairdiv_gym.tables.reading import TableLike
 
 Values = Sequence[float | Fraction] | TableLike

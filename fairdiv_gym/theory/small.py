@@ -21,11 +21,11 @@ from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.proofs.proof import Proof
-from fairdiv_gym.proofs.search import Solver
-from fairdiv_gym.proofs.small_games import SmallGame, as_fraction
-from fairdiv_gym.proofs.trees import tree
 from fairdiv_gym.resolver.entry_points import SOLVER, Given
+from fairdiv_gym.solvers.proofs.proof import Proof
+from fairdiv_gym.solvers.proofs.search import Solver
+from fairdiv_gym.solvers.proofs.small_games import SmallGame, as_fraction
+from fairdiv_gym.solvers.proofs.trees import tree
 from fairdiv_gym.theory.questions import Question, Values
 
 _LONGEST_SWEEP = 1800  # seconds

@@ -10,7 +10,7 @@ from fairdiv_gym.base import figures
 from fairdiv_gym.market import cisef, equilibrium
 from fairdiv_gym.market.margins import indifference_graph
 from fairdiv_gym.market.plans import solve_table, type_table
-from fairdiv_gym.measures.evaluate import evaluate
+from fairdiv_gym.metrics.evaluate import evaluate
 from fairdiv_gym.metrics.intervals import interval
 from fairdiv_gym.tables.reading import as_table
 from fairdiv_gym.theory.checks import HORIZONS, Check, Runner, always, computed, curve, experiment, exponent, within

@@ -9,7 +9,7 @@ import numpy as np
 from fairdiv_gym.adversaries.correlated import Lopsided
 from fairdiv_gym.base import figures
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.minimax.optimal import excess_table
+from fairdiv_gym.solvers.minimax.optimal import excess_table
 
 WEIGHTS = (0.05, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0)
 HORIZON, GRID = 400, 20

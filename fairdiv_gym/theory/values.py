@@ -14,13 +14,13 @@ from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of
 from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.hindsight import Hindsight, best_allocation
-from fairdiv_gym.minimax.best_reply import BestReply, best_reply
-from fairdiv_gym.minimax.online import BestOnline, Types, solve_online
-from fairdiv_gym.minimax.optimal import optimal_value
-from fairdiv_gym.minimax.pooled import pooled_table
 from fairdiv_gym.resolver.entry_points import BEST_ONLINE, HINDSIGHT, SOLVER, Given, OtherThanGrid
 from fairdiv_gym.resolver.resolve import resolve
 from fairdiv_gym.resolver.table_options import with_options
+from fairdiv_gym.solvers.minimax.best_reply import BestReply, best_reply
+from fairdiv_gym.solvers.minimax.online import BestOnline, Types, solve_online
+from fairdiv_gym.solvers.minimax.optimal import optimal_value
+from fairdiv_gym.solvers.minimax.pooled import pooled_table
 from fairdiv_gym.tables.reading import TableLike, as_table
 from fairdiv_gym.theory.questions import Question, Values
 from fairdiv_gym.theory.small import solved, within

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import fairdiv_gym as fd
-from fairdiv_gym.measures.built_in import first_breach
+from fairdiv_gym.metrics.measures.built_in import first_breach
 from tests import reference
 
 

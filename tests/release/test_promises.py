@@ -10,8 +10,8 @@ import pytest
 
 import fairdiv_gym as fd
 from fairdiv_gym.cli.parser import build_parser
+from fairdiv_gym.stored.identities import changed
 from fairdiv_gym.studies import load_study, run_study, summarise, write_report
-from fairdiv_gym.user_code.identities import changed
 from tests.release import recording
 
 HERE = Path(__file__).parent

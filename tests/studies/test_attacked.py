@@ -9,15 +9,15 @@ import pandas as pd
 import pytest
 
 import fairdiv_gym as fd
+from fairdiv_gym.outcomes.whole_study import Outcomes
+from fairdiv_gym.reports.comparisons import Score
+from fairdiv_gym.reports.headline import Headline
+from fairdiv_gym.reports.plots import _spaced
+from fairdiv_gym.reports.statistics import Summary
+from fairdiv_gym.reports.tracks import Track, tracks
 from fairdiv_gym.studies import Study, attacking, run_study, standard_suite, store, summarise, write_report
 from fairdiv_gym.studies.attacking import Attacks
-from fairdiv_gym.studies.comparisons import Score
-from fairdiv_gym.studies.headline import Headline
-from fairdiv_gym.studies.outcomes import Outcomes
-from fairdiv_gym.studies.plots import _spaced
 from fairdiv_gym.studies.shipped_attacks import entry_of, shipped_attacks
-from fairdiv_gym.studies.statistics import Summary
-from fairdiv_gym.studies.tracks import Track, tracks
 from fairdiv_gym.theory import game_value
 
 ATTACK = "attack:steps=3000"

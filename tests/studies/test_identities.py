@@ -86,7 +86,7 @@ def test_a_player_that_cannot_be_identified_plays_but_is_never_resumed(tmp_path)
 
 def test_cells_that_lack_a_newer_metric_are_whole(tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as earlier:
-        earlier.setattr("fairdiv_gym.studies.cells.METRICS", ("envy", "peak_envy", "welfare", "ef1", "waste"))
+        earlier.setattr("fairdiv_gym.studies.playing.METRICS", ("envy", "peak_envy", "welfare", "ef1", "waste"))
         envy = run("pace", tmp_path).envy
     resumed = run("pace", tmp_path)
     assert resumed.envy.equals(envy)

@@ -69,8 +69,8 @@ def test_the_page_works_alone_and_offline_in_a_browser(folder, browser, tmp_path
 
 
 def test_a_figure_says_when_it_leaves_scenarios_out(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("fairdiv_gym.studies.panels.MOST_PANELS", 1)
-    monkeypatch.setattr("fairdiv_gym.studies.plots._MOST_COLUMNS", 3)
+    monkeypatch.setattr("fairdiv_gym.reports.panels.MOST_PANELS", 1)
+    monkeypatch.setattr("fairdiv_gym.reports.plots._MOST_COLUMNS", 3)
     assert "Only the first" not in (folder / "report.html").read_text()
     page = write_report(shutil.copytree(folder, tmp_path / "copy")).read_text()
     assert re.findall(r"first (\d+) of (\d+) are drawn[^<]*</figcaption>", page) == [

@@ -4,8 +4,8 @@ from scipy import stats
 
 import fairdiv_gym as fd
 from fairdiv_gym.metrics.intervals import interval
+from fairdiv_gym.reports.comparisons import Score, standings
 from fairdiv_gym.studies import Study, run_study, summarise, write_report
-from fairdiv_gym.studies.comparisons import Score, standings
 from tests import oracles
 
 

@@ -10,6 +10,7 @@ import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.attacks.methods.interface import Round
+from fairdiv_gym.attacks.methods.learned import games_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.envs import AllocatorVectorEnv
 from fairdiv_gym.game.terms import Terms
@@ -19,7 +20,6 @@ from fairdiv_gym.networks.actor import Actor
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import probe_frontier, probe_growth, selfplay, stress, train
-from fairdiv_gym.train.adversaries.learned import games_for
 
 
 class HighestValue:

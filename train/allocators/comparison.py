@@ -21,9 +21,9 @@ from fairdiv_gym.matches.simulation import simulate
 from fairdiv_gym.metrics.hindsight import fractional_bound
 from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval
 from fairdiv_gym.metrics.results import CHANCE, chance_of
-from fairdiv_gym.minimax.online import Types, solve_online
-from fairdiv_gym.minimax.sizes import two_agents
 from fairdiv_gym.resolver.entry_points import BEST_ONLINE
+from fairdiv_gym.solvers.minimax.online import Types, solve_online
+from fairdiv_gym.solvers.minimax.sizes import two_agents
 from fairdiv_gym.train.allocators.rollouts import Task
 
 TRAINED = "this network"

@@ -22,11 +22,11 @@ from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.runs.run import where_set
+from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.train.allocators.comparison import COLUMNS, MAXIMISED
 from fairdiv_gym.train.allocators.rollouts import Task
 from fairdiv_gym.user_code import loading
 from fairdiv_gym.user_code.fingerprints import fingerprint
-from fairdiv_gym.user_code.identities import Identity
 
 _LAZY_MARGIN = 0.1
 

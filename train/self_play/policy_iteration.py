@@ -21,12 +21,12 @@ from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.kinds import GOODS
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.objectives import Objective
-from fairdiv_gym.minimax.best_reply import grid_items
-from fairdiv_gym.minimax.oracle import oracle_for
-from fairdiv_gym.minimax.sizes import is_solved_by_induction
 from fairdiv_gym.networks.network import SHARPNESS, Network
 from fairdiv_gym.networks.simple_rules import simple_rules
 from fairdiv_gym.networks.value_files import ValueFunction
+from fairdiv_gym.solvers.minimax.best_reply import grid_items
+from fairdiv_gym.solvers.minimax.oracle import oracle_for
+from fairdiv_gym.solvers.minimax.sizes import is_solved_by_induction
 
 _BLANK = Network("allocator", "envy", np.zeros(0, np.float32))
 _MOST_CHOICES = 10**7  # times × states × items, for one horizon

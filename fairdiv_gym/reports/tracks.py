@@ -1,0 +1,221 @@
+"""Tracks: scenarios of one kind, ranked apart from the others.
+
+An allocator's rank in a track follows the mean of its ranks in the scenarios. A mean of the scores themselves would
+let the one scenario with the largest numbers decide.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
+from fairdiv_gym.attacks.growth import Growth
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
+from fairdiv_gym.base.notices import counted
+from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.outcomes.cells import OBJECTIVE
+from fairdiv_gym.outcomes.scenarios import Scenario
+from fairdiv_gym.outcomes.sweeps import Point, in_words
+from fairdiv_gym.reports.comparisons import Score, mean_over, standings
+from fairdiv_gym.reports.sheets import Sheet, SheetEntry, lower_bound, mean_of, number, upper_bound
+from fairdiv_gym.reports.statistics import RankedCell, Summary
+
+BOUNDS = "≥ marks the worst that an attack found, and so a lower bound. ≤ marks a proved upper bound."
+LEGEND = (
+    "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its range "
+    f"when any one scenario is left out. Cost is envy + {DEFAULT_WASTE_WEIGHT:g} × waste, and hindsight is the best "
+    f"fractional allocation of the same items. {BOUNDS}"
+)
+TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
+Scorer = Callable[[RankedCell], Score]
+
+
+class Place(NamedTuple):
+    rank: int
+    best: int  # when one scenario is left out
+    worst: int
+
+    @property
+    def entry(self) -> SheetEntry:
+        return SheetEntry(
+            f"{self.rank} ({self.best}–{self.worst})" if self.best < self.worst else f"{self.rank}", self.rank
+        )
+
+
+@dataclass(frozen=True)
+class Track:
+    name: str
+    scenarios: list[Scenario]
+    rows: dict[str, list[RankedCell]]  # of the allocators that played every scenario
+    absent: list[str]  # the others
+
+    def places(self, scorer: Scorer) -> dict[str, Place]:
+        names, ranks = list(self.rows), []
+        for k in range(len(self.scenarios)):
+            standing = standings({name: [scorer(rows[k])] for name, rows in self.rows.items()})
+            shared = np.array([standing[name].rank for name in names])
+            ranks.append([rank + ((shared == rank).sum() - 1) / 2 for rank in shared])  # a tie shares its places
+        table = np.array(ranks)
+        trials = [table, *(np.delete(table, k, axis=0) for k in range(len(table)) if len(table) > 1)]
+        placed = np.array([1 + (sums[:, None] > sums).sum(axis=1) for sums in (each.sum(axis=0) for each in trials)])
+        return {
+            name: Place(int(own[0]), int(own.min()), int(own.max())) for name, own in zip(names, placed.T, strict=True)
+        }
+
+    def mean(self, name: str, scorer: Scorer) -> Interval:
+        return mean_over([scorer(row) for row in self.rows[name]])
+
+    @property
+    def attacked_for(self) -> str:
+        return self.scenarios[0].attacked_for
+
+    @property
+    def point(self) -> Point:
+        return self.scenarios[0].point
+
+    @property
+    def is_typical(self) -> bool:
+        return self.name == TYPICAL + in_words(self.point) and not self.attacked_for
+
+    @property
+    def series(self) -> list[int]:
+        """The places of the scenarios that differ only in T and reach the furthest, shortest first."""
+        groups: dict[object, list[int]] = {}
+        for k, each in sorted(enumerate(self.scenarios), key=lambda pair: pair[1].horizon):
+            groups.setdefault(each.but_for_horizon, []).append(k)
+        return max(groups.values(), key=lambda group: (self.scenarios[group[-1]].horizon, len(group)))
+
+
+def tracks(summary: Summary) -> list[Track]:
+    """None, unless the study names a track or holds an attack. Each point of a sweep has tracks of its own."""
+    groups: dict[str, list[Scenario]] = {}
+    for scenario in summary.outcomes.scenarios:
+        if name := scenario.track or (TYPICAL if scenario.model <= 3 else ""):
+            groups.setdefault(name + in_words(scenario.point), []).append(scenario)
+    found = []
+    for name, scenarios in groups.items() if any(each.track for each in summary.outcomes.scenarios) else ():
+        played = {(row.allocator, row.scenario): row for row in summary.with_status("played")}
+        whole = [each for each in summary.outcomes.allocators if all((each, s) in played for s in scenarios)]
+        absent = [each for each in summary.outcomes.allocators if each not in whole]
+        if whole:
+            found.append(Track(name, scenarios, {each: [played[each, s] for s in scenarios] for each in whole}, absent))
+    return found
+
+
+def _score(row: RankedCell, sample: np.ndarray, scale: float = 1.0) -> Score:
+    cell = row.cell
+    measured = interval(sample, row.scenario.horizon, cell.has_chance, cell.unit)
+    return Score(sample, measured, cell.has_chance, cell.unit).scaled(scale)
+
+
+def _per_root(column: str) -> Scorer:
+    return lambda row: _score(row, row.cell.columns[column], 1 / math.sqrt(row.scenario.horizon))
+
+
+def share(column: str) -> Scorer:
+    return lambda row: Score(row.cell.columns[column].astype(float), row.metrics[column], row.cell.has_chance)
+
+
+def _cost(row: RankedCell) -> np.ndarray:
+    return row.cell.columns["envy"] + DEFAULT_WASTE_WEIGHT * row.cell.columns["waste"]
+
+
+def forced(row: RankedCell) -> Score:
+    return _score(row, row.cell.columns[OBJECTIVE])
+
+
+def track_sheet(summary: Summary, track: Track) -> Sheet:
+    header, rows = _attacked(track) if track.attacked_for else _unattacked(summary, track)
+    notes = [f"Not ranked, since they cannot play every scenario: {', '.join(track.absent)}."] if track.absent else []
+    if track.attacked_for and any(forced(row).value.mean < 0 for own in track.rows.values() for row in own):
+        notes.append("An objective that the allocator wants high is negated here, so that more is always worse.")
+    title = f"{track.name[0].upper()}{track.name[1:]} ({counted(len(track.scenarios), 'scenario')})"
+    return Sheet(title, ["allocator", *header], sorted(rows, key=lambda row: row[1].order or 0), notes)
+
+
+def overview(summary: Summary, found: list[Track], point: Point) -> Sheet | None:
+    """The few figures that decide a choice: welfare and cost on typical items, and the envy that attacks force."""
+    columns: dict[str, dict[str, SheetEntry]] = {}
+    notes, bounds = [], dict[str, SheetEntry]()
+    for track in (each for each in found if each.point == point):
+        if track.is_typical:
+            header, rows = _unattacked(summary, track)
+            for heading, k in (("welfare", header.index("welfare")), ("cost", 1)):
+                columns[heading] = {row[0].text: mean_of(row[k + 1]) for row in rows}
+            notes.append(f"Welfare and cost are means on typical items; the second is the {header[1]}.")
+        elif track.attacked_for == "envy":
+            longest = {name: own[track.series[-1]] for name, own in track.rows.items()}
+            heading, size = (
+                track.name.removesuffix(in_words(point)).removesuffix(" attacks"),
+                track.scenarios[track.series[-1]],
+            )
+            columns[heading] = {name: mean_of(lower_bound(forced(row).value)) for name, row in longest.items()}
+            notes.append(
+                f"{heading.capitalize()}: the most envy found, at n = {size.n_agents} and T = {size.horizon:,}."
+            )
+            bounds = bounds or {name: upper_bound(row.cell.envy_bound) for name, row in longest.items()}
+    if len(columns) < 2:
+        return None
+    columns |= {"proved": bounds} if bounds else {}
+    leading = columns.get("cost", next(iter(columns.values())))
+    names = sorted(leading, key=lambda name: leading[name].order or 0)
+    rows = [[SheetEntry(name), *(column.get(name, SheetEntry("")) for column in columns.values())] for name in names]
+    return Sheet(f"At a glance{in_words(point)}", ["allocator", *columns], rows, notes)
+
+
+def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
+    """The sheet's rows, with each figure as a plain number."""
+    sheet = track_sheet(summary, track)
+    figures = [[entry.text or None if entry.order is None else entry.order for entry in row] for row in sheet.rows]
+    return [dict(zip(sheet.header, row, strict=True)) for row in figures]
+
+
+def excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
+    """Its name, and how it is scored. It is the whole cost, if hindsight is not known in every scenario."""
+    hindsight = summary.outcomes.hindsight
+    has_hindsight = all(each.id in hindsight for each in track.scenarios)
+
+    def excess(row: RankedCell) -> Score:
+        cost = _cost(row)
+        least = hindsight[row.scenario.id][: len(cost)] if has_hindsight else np.zeros(len(cost))
+        return _score(row, np.maximum(0, cost[: len(least)] - least), 1 / math.sqrt(row.scenario.horizon))
+
+    return "cost above hindsight ÷ √T" if has_hindsight else "cost ÷ √T", excess
+
+
+def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
+    cost, excess = excess_cost(summary, track)
+    by_cost, by_envy = track.places(lambda row: _score(row, _cost(row))), track.places(_per_root("envy"))
+    return ["cost rank", cost, "envy rank", "envy ÷ √T", "peak envy ÷ √T", "welfare", "Pareto optimal"], [
+        [
+            SheetEntry(name),
+            by_cost[name].entry,
+            number(track.mean(name, excess)),
+            by_envy[name].entry,
+            *(number(track.mean(name, _per_root(column))) for column in ("envy", "peak_envy")),
+            *(number(track.mean(name, share(column)), True) for column in ("welfare", "pareto_optimal")),
+        ]
+        for name in track.rows
+    ]
+
+
+def _attacked(track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
+    places, series, rows = track.places(forced), track.series, []
+    longest, is_of_envy = track.scenarios[series[-1]], track.attacked_for in UNDER_PEAK_ENVY
+    for name, own in track.rows.items():
+        growth = Growth({own[k].scenario.horizon: forced(own[k]).value for k in series})
+        bound = own[series[-1]].cell.envy_bound
+        rows.append(
+            [
+                SheetEntry(name),
+                places[name].entry,
+                lower_bound(forced(own[series[-1]]).value),
+                SheetEntry(growth.text if len(series) > 1 else "", growth.exponent),
+            ]
+            + ([upper_bound(bound)] if is_of_envy else [])
+        )
+    worst = f"worst found at n = {longest.n_agents}, T = {longest.horizon:,}"
+    return ["rank", worst, "growth", *(["proved bound"] if is_of_envy else [])], rows

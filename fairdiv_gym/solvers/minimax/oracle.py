@@ -1,0 +1,172 @@
+"""Asking an allocator what it would do in states of our choosing."""
+
+from collections.abc import Callable
+from typing import Any, NoReturn, cast
+
+import numpy as np
+
+from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.loop import SEAT
+from fairdiv_gym.game.moves import as_odds, blame
+from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, name_of
+from fairdiv_gym.game.registry import require_support
+from fairdiv_gym.game.rules import GAME
+from fairdiv_gym.game.state import State
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.jit import jitted
+from fairdiv_gym.kernels.structs import call, row_at
+from fairdiv_gym.solvers.minimax.sizes import SUPPORTED
+from fairdiv_gym.user_code import copies
+from fairdiv_gym.user_code.fingerprints import fingerprint
+
+# (t, states (s, 2), items (k, 2)), both as values, to the chance (s, k) that agent 1 gets the item.
+Oracle = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
+
+
+_NEEDS = "The solver needs choice probabilities that depend only on the two envies, the item and the time."
+_SAME_CHANCE = 1e-5  # a float32 softmax repeats itself this closely
+# Ways in which rounding may move the two envies. Any line through a state has one of them on each side.
+_ROUNDINGS = np.array([[1, 0.4], [-0.4, 1], [-1, -0.4], [0.4, -1]])
+
+
+def refuse(allocator: AllocatorPlayer, reason: str, fix: str = _NEEDS) -> NoReturn:
+    raise CannotPlayError(f"The best reply to {name_of(allocator)} cannot be solved: {reason}.\n{fix}")
+
+
+def oracle_for(allocator: AllocatorPlayer, terms: Terms) -> Oracle:
+    terms.require("The exact best reply", SUPPORTED)
+    allocator = getattr(allocator, "uncompiled", allocator)  # a user's rule is watched as it runs in Python
+    if isinstance(allocator, Mixture):
+        refuse(allocator, "it is a list of allocators")
+    if not isinstance(allocator, CompiledAllocator):
+        return _PythonOracle(allocator, terms)
+    if allocator.unsolvable_because:
+        refuse(allocator, allocator.unsolvable_because)
+    require_support(allocator, terms)
+    setup = allocator.setup(terms)
+    inner = None if setup.inner is None else oracle_for(cast(AllocatorPlayer, setup.inner), terms)
+    board = Board(terms, 1)
+    seat = CompiledSeat(board, allocator, setup, "allocator")
+    seat.start(board)
+
+    def ask(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
+        chances = np.empty((len(states), len(items)))
+        _ask_kernel(board.memory.words, seat.memory.words, seat.entry.address, t, states, items, chances)
+        return chances
+
+    def ask_through_guard(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
+        assert inner
+        chooses_second, answers = inner(t, states, items), []
+        for choice in (0, 1):
+            seat.memory["choice"][:] = choice
+            answers.append(ask(t, states, items))
+        return answers[0] + chooses_second * (answers[1] - answers[0])
+
+    return ask_through_guard if inner else ask
+
+
+@jitted
+def _ask_kernel(
+    games: np.ndarray,
+    seats: np.ndarray,
+    address: int,
+    t: int,
+    states: np.ndarray,
+    items: np.ndarray,
+    chances: np.ndarray,
+) -> None:
+    game, me = row_at(GAME, games, 0), row_at(SEAT, seats, 0)
+    game.t = t
+    for s in range(len(states)):
+        game.worth[0, 1], game.worth[1, 0] = states[s, 0], states[s, 1]
+        game.envy = max(0.0, states[s, 0], states[s, 1])
+        for k in range(len(items)):
+            game.item[0], game.item[1] = items[k, 0], items[k, 1]
+            me.odds[0] = me.odds[1] = 0.0
+            winner = call(address, game, me)
+            total = me.odds[0] + me.odds[1]
+            chances[s, k] = me.odds[1] / total if total > 0 else winner
+
+
+class _Overstepped(BaseException):
+    """Not an Exception, so that no `except` or `getattr` default in a user's player can hide it."""
+
+
+class _EnvyState:
+    """The part of `State` that the solver can supply."""
+
+    def __init__(self, terms: Terms, t: int, item: np.ndarray, envy: np.ndarray) -> None:
+        self.n_agents, self.horizon, self.kind, self.distribution = 2, terms.horizon, terms.kind, None
+        self.t, self.item, self.envy = t, item, envy
+        self.entitlements, self.is_weighted = np.ones(item.shape), False
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name == "rng":
+            raise _Overstepped("it draws from state.rng; return the probabilities instead")
+        if name in dir(State) and not name.startswith("_"):
+            raise _Overstepped(f"it reads state.{name}")
+        raise AttributeError(name)
+
+
+class _PythonOracle:
+    """What the player depends on is not declared but watched."""
+
+    def __init__(self, allocator: AllocatorPlayer, terms: Terms) -> None:
+        self.allocator: Any = copies.for_a_batch(allocator)  # it is shown less than a `State`
+        self.terms, self.grid = terms, terms.limits.grid or 1
+
+    def __call__(self, t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
+        envies = np.zeros((len(states) * len(items), 2, 2))
+        envies[:, [0, 1], [1, 0]] = np.repeat(states, len(items), axis=0)
+        shown = np.tile(items, (len(states), 1))
+        notes = fingerprint(self.allocator, in_this_process=True)
+
+        def ask(part: slice, shift: np.ndarray | float = 0) -> np.ndarray:
+            chances = self._ask(t, shown[part].copy(), envies[part] + shift)
+            if fingerprint(self.allocator, in_this_process=True) != notes:
+                refuse(self.allocator, "it changes its own attributes, or other notes, as it plays")
+            return chances
+
+        ask(slice(1))  # a note that flips at each call would be back where it began after an even number
+        chances, again = ask(slice(None)), slice(min(200, len(shown)) - 1, None, -1)
+        if np.abs(ask(again) - chances[again]).max() > _SAME_CHANCE:
+            refuse(self.allocator, "it answers the same state in two ways")
+        for first, second in _ROUNDINGS * self._rounding(t) if self._rounding(t) else ():
+            moved = np.abs(ask(slice(None), np.array([[0, first], [second, 0]])) - chances) > _SAME_CHANCE
+            for k in np.flatnonzero(moved & shown.any(axis=1))[:1]:  # it makes no odds who gets a worthless item
+                self._refuse_ties(t, envies[k], shown[k])
+        return chances.reshape(len(states), len(items))
+
+    def _rounding(self, t: int) -> float:
+        """The most by which a real game's envies can differ from multiples of 1 / grid, after t items."""
+        sums_are_exact = self.grid.bit_count() == 1 or t < 2
+        return 0.0 if sums_are_exact else t * t * 2.0**-52
+
+    def _refuse_ties(self, t: int, envy: np.ndarray, item: np.ndarray) -> NoReturn:
+        refuse(
+            self.allocator,
+            f"it breaks ties by the last digit of a sum, which on grid {self.grid} depends on the order of the items "
+            f"(after {t} items, with envies {envy[0, 1]:g} and {envy[1, 0]:g} and the item {item[0]:g}, {item[1]:g})",
+            "Use a grid of 2, 4, 8 or 16, whose sums are exact, or round its scores, as with scores.round(9).",
+        )
+
+    def _ask(self, t: int, items: np.ndarray, envies: np.ndarray) -> np.ndarray:
+        try:
+            if hasattr(self.allocator, "allocate_batch"):
+                odds = as_odds(self.allocator.allocate_batch(_EnvyState(self.terms, t, items, envies)), items.shape)
+                return odds[:, 1] / odds.sum(axis=1)
+            states = (_EnvyState(self.terms, t, item, envy) for item, envy in zip(items, envies, strict=True))
+            return np.array([_chance(self.allocator.allocate(state)) for state in states])
+        except _Overstepped as reason:
+            refuse(self.allocator, str(reason))
+        except Exception as error:
+            raise blame(self.allocator, f"item {t}", error) from error
+
+
+def _chance(move: object) -> float:
+    if isinstance(move, int | np.integer) and type(move) is not bool and move in (0, 1):
+        return float(move)
+    odds = as_odds(move, (2,))
+    return odds[1] / odds.sum()

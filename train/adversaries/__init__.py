@@ -1,1 +1,0 @@
-"""The method of attack that learns by PPO."""
