@@ -1,1 +1,1 @@
-"""Every reader of an older format, and every older identity. Each module brings what a release stored up to today's form."""
+"""Every reader of an older format, and every older identity. No other package branches on a release."""

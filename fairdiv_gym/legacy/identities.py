@@ -40,10 +40,17 @@ class _Release2(_Release3):
         return []
 
 
-def earlier_fingerprints(player: object) -> dict[str, str]:
+def earlier_identities(name: str, player: object, oldest: str | None) -> dict[str, str]:
+    """By release, what that stored for the player. `oldest` is for 0.1.0, which took no fingerprint."""
+    earlier = {}
     with suppress(OpaqueError):
-        return {"0.3.0": _Release3(player).digest(), "0.2.0": _Release2(player).digest()}
-    return {}
+        earlier = {
+            "0.3.0": f"{name} @{_Release3(player).digest()}",
+            "0.2.0": f"{name} @{_Release2(player).digest()}",
+        }
+    if oldest:
+        earlier["0.1.0"] = oldest
+    return earlier
 
 
 def pickled_parameters(given: object) -> bytes | None:

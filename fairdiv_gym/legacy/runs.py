@@ -4,14 +4,35 @@ In format 1 every run learned by PPO. In format 2, `train` had today's learner, 
 """
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 import numpy as np
 
+from fairdiv_gym.base import files
 from fairdiv_gym.base.files import Stored
+from fairdiv_gym.base.locks import LOCK_FILE
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.networks.network import Network
 
 Arrays = dict[str, np.ndarray]
 State = tuple[Arrays, Stored]
+FOLDER_NAMERS = ("0.3.0",)  # the releases that gave a run's default folder another name than today's
+
+
+def is_outdated(about: Stored) -> bool:
+    return bool(about["format"] < 3)
+
+
+def carried_over(arrays: Arrays, about: Stored, folder: Path, checkpoint: Path) -> State:
+    """The run's files are first copied aside, as they were."""
+    home = folder / f"format-{about['format']}"
+    for path in (*folder.iterdir(), checkpoint):
+        if path.is_file() and path.name != LOCK_FILE and not (home / path.name).exists():
+            files.write(home / path.name, files.read_bytes(path))
+    log.info(f"{folder} is from an earlier release. It goes on from its best so far, by today's method.")
+    log.info(f"Its files, as they were, are in {home}.")
+    config = about["config"]
+    return _MIGRATIONS[str(config["job"])](arrays, about["counts"], config)
 
 
 def _train(arrays: Arrays, counts: Stored, config: Mapping[str, object]) -> State:
@@ -45,7 +66,7 @@ def _probe(arrays: Arrays, counts: Stored, config: Mapping[str, object]) -> Stat
     return {"parents": np.concatenate([arrays["best"][None], arrays["parents"]])}, {"steps": counts["steps"] / 2}
 
 
-MIGRATIONS: dict[str, Callable[..., State]] = {
+_MIGRATIONS: dict[str, Callable[..., State]] = {
     "train": _train,
     "stress": _stress,
     "selfplay": _selfplay,

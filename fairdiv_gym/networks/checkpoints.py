@@ -17,8 +17,7 @@ from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
 from fairdiv_gym.networks.network import FEATURE_SETS, Network
 
-# Format 3 knew only goods, and format 2 no tight guard. Format 1 had only the seat, the set of features and the grid.
-FORMAT = 4
+FORMAT = 4  # each format has only added entries, and one that is missing takes its default
 SUFFIX = ".safetensors"
 
 

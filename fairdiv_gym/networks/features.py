@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.envy import envy
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import larger

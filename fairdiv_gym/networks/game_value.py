@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.rules import envy, gain
+from fairdiv_gym.game.envy import envy
+from fairdiv_gym.game.rules import gain
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.lanes import LANES, Lanes, exp, greater, lane, load, log, same_in_all, store, total
 from fairdiv_gym.kernels.structs import Own, Struct

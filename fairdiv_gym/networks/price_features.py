@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.rules import envy, gain
+from fairdiv_gym.game.envy import envy
+from fairdiv_gym.game.rules import gain
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.forecasts import RECENT, forecast_notes, forecast_scratch, set_risks

@@ -15,13 +15,13 @@ import numpy as np
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import DivergedError, InputError
 from fairdiv_gym.base.files import Stored
-from fairdiv_gym.base.locks import LOCK_FILE, writing_in
+from fairdiv_gym.base.locks import writing_in
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
 from fairdiv_gym.base.slices import OutOfTimeError, clock, time_limit
 from fairdiv_gym.base.version import library_versions, require_torch
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.legacy.runs import MIGRATIONS
+from fairdiv_gym.legacy import runs as legacy
 from fairdiv_gym.matches.budgets import Budget, with_grace
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.network import Network
@@ -29,7 +29,7 @@ from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.runs.curves import curves_in
 from fairdiv_gym.stored import identities
 
-FORMAT = 3  # `migrations.py` says how the earlier ones differ
+FORMAT = 3
 STATE = "resume.state"
 _SAVE_SECONDS = 5
 _TORCH = threading.RLock()
@@ -39,7 +39,9 @@ Arrays = dict[str, np.ndarray]
 
 def with_id(out: files.PathLike, described: Callable[[str], str]) -> Path:
     """`described(release)` is the configuration as that release had it. A run that an earlier one began is found."""
-    digests = (hashlib.sha256(described(release).encode()).hexdigest()[:8] for release in ("now", "0.3.0"))
+    digests = (
+        hashlib.sha256(described(release).encode()).hexdigest()[:8] for release in ("now", *legacy.FOLDER_NAMERS)
+    )
     paths = [files.expanded(str(out).replace("{id}", digest)) for digest in digests]
     return next(filter(Path.exists, paths), paths[0])
 
@@ -177,27 +179,16 @@ class Run:
             if not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("it holds NaN or infinity")
             counts, seconds = about["counts"], float(about["seconds"])
-            if about["format"] < FORMAT:
-                arrays, counts = self._migrated(arrays, about)
+            if legacy.is_outdated(about):
+                assert self.folder
+                assert self.checkpoint
+                arrays, counts = legacy.carried_over(arrays, about, self.folder, self.checkpoint)
             process.restore(arrays, counts)
             process.network  # noqa: B018  (making it checks its weights)
         except (LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
             raise InputError(f"{self._state} is damaged ({error}).\nChoose another --out to start again.") from None
         log.info(f"Resuming {self.folder} at {min(1, process.progress(seconds)):.0%} of the budget.")
         return seconds
-
-    def _migrated(self, arrays: Arrays, about: Stored) -> tuple[Arrays, Stored]:
-        assert self.folder
-        assert self.checkpoint
-        home = self.folder / f"format-{about['format']}"
-        for path in self.folder.iterdir():
-            if path.is_file() and path.name != LOCK_FILE and not (home / path.name).exists():
-                files.write(home / path.name, files.read_bytes(path))
-        if self.checkpoint.exists() and not (home / self.checkpoint.name).exists():
-            files.write(home / self.checkpoint.name, files.read_bytes(self.checkpoint))
-        log.info(f"{self.folder} is from an earlier release. It goes on from its best so far, by today's method.")
-        log.info(f"Its files, as they were, are in {home}.")
-        return MIGRATIONS[str(self.config["job"])](arrays, about["counts"], self.config)
 
     def described(self, network: Model) -> Model:
         """With how it was made."""

@@ -71,7 +71,7 @@ class Briefing:
             array = getattr(self, name)
             if array is not None and (array.shape != shapes.get(name, array.shape) or not np.isfinite(array).all()):
                 raise ValueError(f"its entry {name} does not fit its values.")
-        if self.seen is not None and not terms.kind.holds(self.seen):
+        if self.seen is not None and not terms.items.contains(self.seen):
             raise ValueError("what it has seen does not fit its values.")
         errors = self.advice_errors
         if errors is not None and not np.all((errors >= 1 / MOST_ERROR) & (errors <= MOST_ERROR)):
@@ -82,7 +82,7 @@ class Briefing:
     def _check_types(self, distribution: Distribution, terms: Terms) -> None:
         """Compiled code uses an item's type as an index."""
         marginals = distribution.marginals()
-        if len(marginals.each) != terms.n_agents or not terms.kind.holds(np.concatenate(marginals.values)):
+        if len(marginals.each) != terms.n_agents or not terms.items.contains(np.concatenate(marginals.values)):
             raise ValueError("its distribution does not fit its values.")
         count = len(distribution.weights) if isinstance(distribution, Table) else distribution.type_count
         are_listed = isinstance(distribution, Table) or count <= limits.MARKET_TYPES  # more are never indices

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.legacy.identities import earlier_fingerprints, pickled_parameters
+from fairdiv_gym.legacy.identities import earlier_identities, pickled_parameters
 from fairdiv_gym.user_code.fingerprints import fingerprint
 from fairdiv_gym.user_code.walker import OpaqueError
 
@@ -57,8 +57,7 @@ def _digest(contents: Sequence[bytes]) -> str:
 
 
 def _of_player(name: str, player: object, is_spec: bool, oldest: str | None) -> Identity:
-    earlier = {release: f"{name} @{mark}" for release, mark in earlier_fingerprints(player).items()}
-    earlier |= {"0.1.0": oldest} if oldest else {}
+    earlier = earlier_identities(name, player, oldest)
     try:
         return Identity(name, fingerprint(player), "", is_spec, earlier)
     except OpaqueError as error:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,21 +13,22 @@ from fairdiv_gym.adversaries.limited import held_to, made_for
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.adversaries.planner import Planning
 from fairdiv_gym.base import files, syntax
-from fairdiv_gym.base.errors import InputError, NewerFormatError, flag, number, one_of, whole
+from fairdiv_gym.base.errors import InputError, NewerFormatError, number, one_of, whole
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.limits import waste_weight
+from fairdiv_gym.game.items import ItemSpace
 from fairdiv_gym.game.kinds import GOODS, MIXED
 from fairdiv_gym.game.knowledge import MOST_ERROR
 from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.game.registry import ADVERSARIES
-from fairdiv_gym.game.terms import Limits, Terms, checked_limits
+from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.legacy import attacks as legacy
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.planner_value import checked_weights
 from fairdiv_gym.solvers.minimax.best_reply import BestReply
-from fairdiv_gym.tables.reading import as_table
 
-FORMAT = 3  # format 2 had its terms in parts. Format 1 had only limits, and no planner or exact reply
+FORMAT = 3
 SUFFIX = ".attack"
 
 
@@ -82,10 +83,11 @@ def load(path: files.PathLike) -> AdversaryPlayer:
     content = files.read_json(path, "attack", FORMAT)
     try:
         strategy = strategy_of(content)
-        terms = Terms.of_plain(content["terms"]) if content["format"] > 2 else None
-        if strategy.sequence is not None and not (terms.kind if terms else GOODS).holds(strategy.sequence):
+        terms = legacy.terms_of(content)
+        space = terms.items if isinstance(terms, Terms) else ItemSpace(GOODS)
+        if strategy.sequence is not None and not space.contains(strategy.sequence):
             raise ValueError("its values are not of its kind")
-        return made_for(terms, strategy.player) if terms else _migrated(content, strategy.player)
+        return made_for(terms, strategy.player) if isinstance(terms, Terms) else held_to(terms, strategy.player)
     except NewerFormatError:
         raise
     except files.DAMAGE as error:
@@ -93,22 +95,10 @@ def load(path: files.PathLike) -> AdversaryPlayer:
         raise InputError(f"{path} is a damaged attack ({cause}).\nCopy it again, or rerun the attack.") from None
 
 
-def _migrated(content: Stored, player: AdversaryPlayer) -> AdversaryPlayer:
-    stored = content["limits"]
-    if "table" in stored:
-        within = Limits(table=as_table(stored["table"], stored["weights"]), reorder=flag("reorder", stored["reorder"]))
-    else:
-        within = checked_limits(stored["grid"], stored["least"])
-    if content["format"] == 1:
-        return held_to(within, player)
-    parts = {"n_agents": content["agents"], "horizon": content["horizon"], "entitlements": content["entitlements"]}
-    return made_for(replace(Terms.of_plain(parts), limits=within), player)
-
-
 def strategy_of(content: Stored) -> Strategy:
     if content.get("values") is not None:
         values = np.array(content["values"], float)
-        if values.ndim != 2 or not values.size or not MIXED.holds(values):
+        if values.ndim != 2 or not values.size or not ItemSpace(MIXED).contains(values):
             raise InputError("its values are not a matrix of numbers in [−1, 1]")
         errors = [number("Each of its errors", each, 1 / MOST_ERROR, MOST_ERROR) for each in content.get("errors", ())]
         if len(errors) not in (0, len(values)):

@@ -15,13 +15,12 @@ from fairdiv_gym.game.board import Board, History
 from fairdiv_gym.game.entitlements import Entitlements
 from fairdiv_gym.game.players import envy_bound_of
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.legacy import games as legacy
 from fairdiv_gym.metrics.declarations import undefined_under
 from fairdiv_gym.metrics.evaluate import Evaluation, as_matrix, evaluation_of
 from fairdiv_gym.metrics.results import CHANCE, Results, result_columns
 from fairdiv_gym.stored.briefings import Briefing
 
-# Of the briefing, format 3 had only what was seen, and the advice. Format 2 had entitlements in place of the terms.
-# Format 1 had only the players, the values and the owners.
 FORMAT = 4
 
 
@@ -98,13 +97,10 @@ class SavedGame:
     def load(path: files.PathLike) -> "SavedGame":
         content = files.read_json(path, "saved game", FORMAT)
         try:
-            values, bound = as_matrix(content.get("values", [])), content.get("envy_bound")
-            in_format_2 = {
-                "n_agents": len(values),
-                "horizon": values.shape[1],
-                "entitlements": content.get("entitlements"),
-            }
-            terms = Terms.of_plain(content["terms"] if content["format"] > 2 else in_format_2)
+            content = legacy.saved_game(content)
+            values = as_matrix(content.get("values", []))
+            bound = content.get("envy_bound")
+            terms = Terms.of_plain(content["terms"])
             owners = cast(np.ndarray, evaluation_of(values, content.get("owners", []), terms).owners)
             bound = None if bound is None else number("Its bound", bound, 0)
             marks = tuple(whole("An overruled item", t, 0, terms.horizon - 1) for t in content.get("overruled", ()))
