@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.adversaries.candidates import picking_setup
+from fairdiv_gym.game.items import spread
 from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import spread
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
@@ -57,7 +57,7 @@ class NetworkAdversary(CompiledAdversary):
         return self.network.setup(moves, terms.n_agents)
 
 
-@register("learned", "A network trained to force envy on potential, with 2 agents.", model=5)
+@register("learned", "A network trained to force envy on potential, with 2 agents.", model=5, superseded_by="planner")
 @dataclass(frozen=True)
 class Learned(NetworkAdversary):
     @property

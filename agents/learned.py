@@ -90,6 +90,7 @@ class Shipped(NetworkAllocator):
     "A network trained on the built-in distributions, for envy + waste / 4.",
     guarantee="None. It is fair only near the last item: earlier, its envy can be twice random's. On some i.i.d. "
     "tables, its final envy grows linearly.",
+    superseded_by="learned-v3",
 )
 class Learned(Shipped):
     pass
@@ -99,6 +100,7 @@ class Learned(Shipped):
     "learned-robust",
     "A network trained by self-play for envy alone, with 2 agents and 20 or 50 items.",
     guarantee="For 2 agents on a grid, solve gives its exact worst case. None at other sizes.",
+    superseded_by="learned-robust-v2",
 )
 class LearnedRobust(Shipped):
     pass
@@ -109,6 +111,7 @@ class LearnedRobust(Shipped):
     "A network that reads envy prices and their forecast, trained on the adversary assorted for envy + waste_weight × "
     "waste, at weights from 0.05 to 1. It plays behind the guard.",
     guarantee="The guard's bound on envy, after every item and against any adversary.",
+    superseded_by="learned-v3",
 )
 @dataclass(frozen=True)
 class LearnedV2(NetworkAllocator):
@@ -124,9 +127,9 @@ class LearnedV2(NetworkAllocator):
 
 @register(
     "learned-v3",
-    "As learned-v2, on the lazy forecast of envy-prices-v2, to which it leaves the clear choices. It trained on long "
-    "games too, and plays inside the learned guard. It is fair only near the last item, and only if all agents' values "
-    "share one scale near 1.",
+    "A network that settles the close choices of envy-prices-v2, for envy + waste_weight × waste. It trained on the "
+    "adversary assorted, and plays inside the learned guard. It is fair only near the last item, and only if all "
+    "agents' values share one scale near 1.",
     guarantee="The guard's bound on envy, after every item and against any adversary. Attacks have forced about half "
     "of it.",
 )

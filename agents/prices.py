@@ -32,9 +32,9 @@ def envy_prices(game: Struct, me: Struct) -> int:
 
 @register(
     "envy-prices",
-    "Minimise a soft form of the final envy, plus waste_weight × waste. The forecast takes the future to be like the "
-    "recent items, or like the published distribution; or there is none.",
-    guarantee="None is proved. It aims at the final envy and trusts its forecast; the guard can give it a bound.",
+    "The same as envy-prices-v2, but it plans anew for every item, and so is many times slower.",
+    guarantee="None is proved.",
+    superseded_by="envy-prices-v2",
 )
 @dataclass(frozen=True)
 class EnvyPrices(CompiledAllocator):
@@ -87,8 +87,9 @@ class EnvyPrices(CompiledAllocator):
 
 @register(
     "envy-prices-v2",
-    "The same as envy-prices, many times faster: it plans only as often as its prices can move.",
-    guarantee="None is proved.",
+    "Minimise a soft form of the final envy, plus waste_weight × waste. The forecast takes the future to be like the "
+    "recent items, or like the published distribution; or there is none. It plans only when its prices can move.",
+    guarantee="None is proved. It aims at the final envy and trusts its forecast; the guard can give it a bound.",
 )
 class EnvyPricesV2(EnvyPrices):
     is_lazy = True

@@ -8,6 +8,7 @@ from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.base.syntax import Keywords
+from fairdiv_gym.base.version import LATEST_SUITE
 from fairdiv_gym.cli.compiling_ahead import compiling_ahead
 from fairdiv_gym.cli.output import explain, print_json, print_table, say
 from fairdiv_gym.game.players import Compiled
@@ -19,7 +20,7 @@ from fairdiv_gym.outcomes import sweeps
 from fairdiv_gym.reports.exports import json_row
 from fairdiv_gym.reports.headline import Headline
 from fairdiv_gym.reports.leaderboards import Leaderboards
-from fairdiv_gym.reports.sheets import LEGEND, Sheet, curve_sheets, scenario_sheet
+from fairdiv_gym.reports.sheets import Sheet, curve_sheets, legend, scenario_sheet
 from fairdiv_gym.reports.statistics import Summary
 from fairdiv_gym.reports.tracks import BOUNDS, track_json, tracks
 from fairdiv_gym.resolver.entry_points import KEYWORDS
@@ -34,6 +35,7 @@ _KEYS = {
     "horizon": "horizons",
     "games": "games",
     "seed": "seed",
+    "waste_weight": "waste_weight",
     "sweep": "sweep",
     **{term: term for term in KEYWORDS},
 }
@@ -46,7 +48,7 @@ def run(arguments: Namespace) -> int:
         with_id("runs/bench-{id}", lambda release: study.as_toml()) if arguments.report else None
     )
     is_study = bool(arguments.study or arguments.suite)
-    players = *study.allocators.values(), *study.adversaries.values(), *study.filled.values()
+    players = *study.allocators.values(), *study.adversaries.values(), *study.sweep.players.values()
     in_python = any(not isinstance(each.player, Compiled) for each in players if each.player is not None)
     has_attacks = any(each.attacked_for for each in study.scenarios)
     if is_study and (in_python or has_attacks) and workers == Workers():  # threads cannot share out Python code
@@ -86,7 +88,10 @@ def _write_pages(study: Study, summary: Summary, folder: files.PathLike) -> dict
 
 def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
     if not is_study or arguments.tables:
-        _print([scenario_sheet(summary, scenario) for scenario in summary.outcomes.scenarios], LEGEND)
+        _print(
+            [scenario_sheet(summary, scenario) for scenario in summary.outcomes.scenarios],
+            legend(summary.outcomes.waste_weight),
+        )
     for scenario in summary.outcomes.scenarios if summary.outcomes.at and (not is_study or arguments.tables) else ():
         _print(curve_sheets(summary, scenario), "")
     if is_study:
@@ -103,18 +108,16 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
                 if is_brief
                 else "Add --tables for each scenario's table."
             )
-    if arguments.suite == 1:
-        say("These adversaries are fixed scripts, which can flatter an allocator. --suite=4 attacks each one.")
 
 
-def _print(sheets: list[Sheet], legend: str) -> None:
+def _print(sheets: list[Sheet], key: str) -> None:
     for sheet in sheets:
         print_table(sheet.title, sheet.header, ([entry.text for entry in row] for row in sheet.rows))
         for note in sheet.notes:
             explain(note)
         if sheet.notes:
             say()
-    explain(legend)
+    explain(key)
 
 
 def _study(arguments: Namespace) -> Study:
@@ -124,13 +127,19 @@ def _study(arguments: Namespace) -> Study:
     if not arguments.study and not arguments.suite:
         keys |= {"sweep": sweeps.from_flags(arguments.sweep)} if arguments.sweep else {}
         return Study(arguments.allocator, keys.pop("adversaries", _MODELS), name="Benchmark", **keys)
-    for flag in (flag for flag, key in _KEYS.items() if key in keys):
-        raise InputError(
-            f"A study sets its own {_KEYS[flag]}, so --{flag} has no place here.\n"
-            "Only --allocator, --measure and --at add to a study."
-        )
+    for flag, key in _KEYS.items():
+        if key in keys:
+            raise InputError(
+                f"A study sets its own {key}, so --{flag.replace('_', '-')} has no place here.\n"
+                "Only --allocator, --measure and --at add to a study."
+            )
     if arguments.study and arguments.suite:
         raise InputError("--suite is a study itself.\nGive a study file or --suite, not both.")
+    if arguments.suite == 1:
+        log.warning(
+            "This is version 1 of the suite, as a bare --suite always is. Its adversaries are fixed scripts, which can "
+            f"flatter an allocator.\nThe latest is --suite={LATEST_SUITE}, which attacks each one."
+        )
     if arguments.suite:
         return standard_suite(*arguments.allocator or [], version=arguments.suite)
     return Study.from_file(arguments.study).add_allocators(arguments.allocator or [])

@@ -3,13 +3,14 @@
 import argparse
 import difflib
 import re
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NoReturn, cast
 
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.syntax import Keywords
-from fairdiv_gym.base.version import VERSION
+from fairdiv_gym.base.version import LATEST_SUITE, VERSION
 from fairdiv_gym.resolver.entry_points import FLAGS, MARKET, SELFPLAY, SOLVER, STRESS, STUDY, TRAIN, EntryPoint, Given
 
 _FLAGS: dict[str, Keywords] = {
@@ -31,6 +32,14 @@ _ABOUT = (
     "Online fair division as a game. Items arrive one at a time, an adversary sets each agent's value for them, and an "
     "allocator gives each away at once. To begin, try `fairdiv list`, `fairdiv bench` or `fairdiv stress pace`."
 )
+_JOBS = {
+    "train": ("train", "selfplay"),
+    "stress-test": ("stress", "replay"),
+    "benchmark": ("bench", "report"),
+    "look things up": ("list", "table"),
+    "exact answers": ("solve", "check", "market"),
+    "experiments": ("reproduce", "frontier", "probe"),
+}
 _RUN = "--minutes --steps --seed --out --json"
 _SPECS = {"action": "append", "metavar": "SPEC"}
 _COUNTS = {"action": "append", "type": int, "metavar": "N"}
@@ -65,6 +74,22 @@ def grid(text: str) -> int | None:
     return None if text.lower() == "none" else int(text)
 
 
+def _described(summary: str) -> Keywords:
+    return {"help": summary, "description": f"{summary[0].upper()}{summary[1:]}."}
+
+
+def _by_job(commands: Mapping[str, argparse.ArgumentParser]) -> str:
+    """The list of commands in `--help`, which argparse cannot group."""
+    groups = []
+    for job, names in _JOBS.items():
+        lines = [f"{job}:"]
+        for name in names:
+            sentence = str(commands[name].description)
+            lines.append(f"  {name:<11}{sentence[0].lower()}{sentence[1:-1]}")
+        groups.append("\n".join(lines))
+    return "\n\n".join(groups)
+
+
 def _command(
     commands: "argparse._SubParsersAction[_Parser]",
     name: str,
@@ -81,9 +106,8 @@ def _command(
     command = commands.add_parser(
         name,
         conflict_handler="resolve",
-        help=summary,
-        description=f"{summary[0].upper()}{summary[1:]}.",
         allow_abbrev=False,
+        **_described(summary),
     )
     command.set_defaults(run=run)
     for flag in flags.split():
@@ -94,9 +118,10 @@ def _command(
             size = entry.n_agents if flag == "--agents" else entry.horizon
             options = options | {"help": f"{options['help']} (default {size}, or the table's)"}
         command.add_argument(flag, **options)
-    for term, declared in FLAGS.items() if entry else ():
-        shown: Keywords = declared if entry and term in entry.supports else declared | {"help": argparse.SUPPRESS}
-        command.add_argument(f"--{term}", **shown)
+    if entry:
+        for term, declared in FLAGS.items():
+            shown: Keywords = declared if term in entry.supports else declared | {"help": argparse.SUPPRESS}
+            command.add_argument(f"--{term}", **shown)
     return command.add_argument
 
 
@@ -105,19 +130,28 @@ def terms_in(arguments: argparse.Namespace) -> Given:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="fairdiv", description=_ABOUT, allow_abbrev=False)
+    parser = _Parser(
+        prog="fairdiv",
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
     parser.add_argument("--version", action="version", version=f"fairdiv-gym {VERSION}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(prog="fairdiv", metavar="COMMAND", required=True, help=argparse.SUPPRESS)
     _add_benchmarking(partial(_command, commands))
     _add_learning(partial(_command, commands, seed=0))
-    probe = commands.add_parser("probe", help="see how close training and attacks come to the exact limits")
+    probe = commands.add_parser("probe", **_described("see how close training and attacks come to the exact limits"))
     _add_probes(partial(_command, probe.add_subparsers(metavar="PROBE", required=True), seed=0, out="runs/probe"))
     _add_theory(partial(_command, commands, seed=0))
+    parser.description = f"{textwrap.fill(_ABOUT, 79)}\n\n{_by_job(commands.choices)}"
     return parser
 
 
 def _add_benchmarking(command: _NewCommand) -> None:
-    command("list", "players:run", "show the players, what each needs and guarantees, and the objectives", "--json")
+    add = command(
+        "list", "players:run", "show the players, what each needs and guarantees, and the objectives", "--json"
+    )
+    add("--all", action="store_true", help="also show the players that newer ones have superseded")
 
     add = command("table", "table:run", "show how a table of valuations is read", "--json")
     add("file", metavar="FILE", help="options may follow it, as in ratings.csv:missing=0")
@@ -126,8 +160,13 @@ def _add_benchmarking(command: _NewCommand) -> None:
     flags = "--games --seed --jobs --scheduler --out --json"
     add = command("bench", "bench:run", summary, flags, STUDY)
     add("study", nargs="?", metavar="STUDY.toml", help="a study to run; --allocator adds to it")
-    suite = {"nargs": "?", "type": int, "choices": (1, 2, 3, 4), "const": 1, "default": False}
-    add("--suite", **suite, help="run a standard suite; 4 is the latest, and 1 plays only fixed scripts")
+    suite = {"nargs": "?", "type": int, "choices": range(1, LATEST_SUITE + 1), "const": 1, "default": False}
+    add(
+        "--suite",
+        **suite,
+        help=f"run a standard suite. {LATEST_SUITE} is the latest. With no number it is 1, of fixed scripts",
+    )
+    add("--waste-weight", type=float, metavar="W", help=f"cost = envy + W x waste (default {DEFAULT_WASTE_WEIGHT})")
     add("--measure", **_SPECS, help="also compute this: a name such as regret, or file.py:function; repeat for more")
     add(
         "--at",

@@ -28,6 +28,7 @@ class Card:
     needs: str
     source: str
     model: int | None  # of an adversary: 1 to 5
+    superseded_by: str  # the player that does its job better, if one does
 
     @property
     def parameters(self) -> dict[str, object]:
@@ -44,14 +45,20 @@ ADVERSARIES: dict[str, Card] = {}
 
 
 def register(
-    name: str, summary: str, guarantee: str = "", needs: str = "", source: str = "", model: int | None = None
+    name: str,
+    summary: str,
+    guarantee: str = "",
+    needs: str = "",
+    source: str = "",
+    model: int | None = None,
+    superseded_by: str = "",
 ) -> Callable[[Player], Player]:
     """Makes a dataclass a built-in player: specs, `fairdiv list`, the docs and the tests all find it here."""
 
     def add(player: Player) -> Player:
         player.name = name
         cards = ALLOCATORS if issubclass(player, CompiledAllocator) else ADVERSARIES
-        cards[name] = Card(name, player, summary, guarantee, needs, source, model)
+        cards[name] = Card(name, player, summary, guarantee, needs, source, model, superseded_by)
         return player
 
     return add

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
 from fairdiv_gym.game.terms import Terms
@@ -19,6 +20,7 @@ class Scenario:
     attacked_for: str = ""  # the objective, if the adversary is `attack`
     instances: tuple[str, ...] = ()  # their names, if the adversary has a set. Game g plays number g, round and round
     point: Point = ()  # of the sweep
+    waste_weight: float = DEFAULT_WASTE_WEIGHT  # of the cost. All scenarios of a study have the same
 
     def __repr__(self) -> str:
         shown = ("id", "adversary", "model", "n_agents", "horizon", "games")

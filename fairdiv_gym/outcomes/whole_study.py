@@ -14,16 +14,16 @@ from fairdiv_gym.outcomes.scenarios import Scenario
 from fairdiv_gym.outcomes.sweeps import Point
 from fairdiv_gym.resolver.entry_points import KEYWORDS
 
-COST, FORCED = DERIVED = "cost", "forced"  # envy + waste / 4; and under the adversary `attack`, its objective
+COST, FORCED = DERIVED = "cost", "forced"  # envy + weight × waste; and under the adversary `attack`, its objective
 
 
-def sample_of(cell: Outcome, name: str) -> np.ndarray | None:
+def sample_of(cell: Outcome, scenario: Scenario, name: str) -> np.ndarray | None:
     """A metric, a measure, or one of `DERIVED`, for each game. None if the cell does not hold it."""
     columns = cell.columns
     if name in METRICS or column_of(name) in columns:
         return columns.get(name if name in METRICS else column_of(name))
     if name == COST and "waste" in columns:
-        return columns["envy"] + DEFAULT_WASTE_WEIGHT * columns["waste"]
+        return columns["envy"] + scenario.waste_weight * columns["waste"]
     return columns.get(OBJECTIVE) if name == FORCED else None
 
 
@@ -38,6 +38,10 @@ class Outcomes:
     hindsight: dict[str, np.ndarray] = field(default_factory=dict)  # by scenario's id: the cost of its first games
     measures: dict[str, Scale] = field(default_factory=dict)
     at: tuple[int, ...] = ()
+
+    @property
+    def waste_weight(self) -> float:
+        return self.scenarios[0].waste_weight if self.scenarios else DEFAULT_WASTE_WEIGHT
 
     @property
     def swept(self) -> list[str]:

@@ -7,7 +7,6 @@ from itertools import product
 from pathlib import Path
 
 from fairdiv_gym.base import files
-from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.terms import KNOWLEDGE
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.outcomes.whole_study import Outcomes
@@ -51,7 +50,7 @@ def json_row(summary: Summary, row: RankedCell) -> dict[str, object]:
         "ranks": {name: standing.rank for name, standing in ranked.items()},
         "behind_best": {name: standing.behind._asdict() for name, standing in ranked.items()},
         "alpha": row.cell.alpha,
-        "cost": row.cost and row.cost._asdict() | {"waste_weight": DEFAULT_WASTE_WEIGHT},
+        "cost": row.cost and row.cost._asdict() | {"waste_weight": row.scenario.waste_weight},
         **({"failed_measures": row.cell.reason} if row.cell.reason else {}),
         "ranked_envy": row.envy.value._asdict(),
         **_extras(row),
@@ -80,7 +79,7 @@ def _flat(row: RankedCell, by_column: dict[str, str]) -> dict[str, object]:
         flat[f"{name}_rank"] = standing.rank if standing else None
         intervals[f"{name}_behind_best"] = standing.behind if standing else None
     if "cost" not in measures:
-        intervals["cost"], flat["cost_weight"] = row.cost, DEFAULT_WASTE_WEIGHT
+        intervals["cost"], flat["cost_weight"] = row.cost, row.scenario.waste_weight
     intervals["ranked_envy"] = row.envy.value if row.envy else None
     for name, measured in intervals.items():
         flat |= dict(zip((name, f"{name}_low", f"{name}_high"), measured or (None,) * 3, strict=True))

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.metrics.measures.readings import column_of
 from fairdiv_gym.outcomes.whole_study import COST, DERIVED, Outcomes, sample_of
@@ -55,12 +54,12 @@ def games_table(outcomes: Outcomes) -> "pa.Table":
             [cell.columns.get(stored, pa.nulls(scenario.games, arrow_type)) for _, scenario, cell in played], arrow_type
         )
     for name in (name for name in DERIVED if name not in columns):
-        samples = [sample_of(cell, name) for _, _, cell in played]
+        samples = [sample_of(cell, scenario, name) for _, scenario, cell in played]
         if name == COST or any(each is not None for each in samples):
             chunks = [
                 pa.nulls(count, pa.float64()) if each is None else each
                 for each, count in zip(samples, counts, strict=True)
             ]
             columns[name] = pa.chunked_array(chunks, pa.float64())
-    columns.setdefault("cost_weight", pa.array(np.full(sum(counts), DEFAULT_WASTE_WEIGHT)))
+    columns.setdefault("cost_weight", pa.array(np.full(sum(counts), outcomes.waste_weight)))
     return pa.table(columns)

@@ -21,10 +21,12 @@ class Leaderboards:
         if found := tracks.tracks(summary):
             overviews = [tracks.overview(summary, found, point) for point in points]
             by_track = [tracks.track_sheet(summary, track) for track in found]
-            return Leaderboards(list(filter(None, overviews)), by_track, measures, tracks.LEGEND)
+            return Leaderboards(
+                list(filter(None, overviews)), by_track, measures, tracks.legend(summary.outcomes.waste_weight)
+            )
         overall = [sheets.board_sheet(summary.overall(point)) for point in points]
         by_model = [sheets.board_sheet(board) for point in points for board in summary.by_model(point)]
-        return Leaderboards(overall, by_model, measures, sheets.LEGEND)
+        return Leaderboards(overall, by_model, measures, sheets.legend(summary.outcomes.waste_weight))
 
     @property
     def every(self) -> list[Sheet]:

@@ -11,7 +11,7 @@ from fairdiv_gym.reports.games_table import games_table
 from fairdiv_gym.reports.headline import Headline, draw_headline
 from fairdiv_gym.reports.leaderboards import Leaderboards
 from fairdiv_gym.reports.plots import plots_of
-from fairdiv_gym.reports.sheets import LEGEND, scenario_sheet
+from fairdiv_gym.reports.sheets import legend, scenario_sheet
 from fairdiv_gym.reports.statistics import Summary
 from fairdiv_gym.reports.tracks import tracks
 
@@ -35,7 +35,7 @@ def write_page(outcomes: Outcomes, home: Path, games_csv: bool) -> Path:
     page = template.render(
         study=outcomes,
         legend=boards.legend,
-        scenario_legend=LEGEND,
+        scenario_legend=legend(outcomes.waste_weight),
         headline=opening,
         has_tracks=bool(tracks(summary)),
         failed=summary.with_status("failed"),

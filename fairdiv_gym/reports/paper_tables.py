@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _OF_A_SCENARIO = ("adversary", "n_agents", "horizon", *KEYWORDS, "model")
 _SYMBOLS = {"n_agents": "n", "horizon": "T"}
-_TITLES = {COST: f"Cost, envy + {DEFAULT_WASTE_WEIGHT:g} × waste", FORCED: "The harm that the attack forced"}
+_WEIGHT = "cost_weight"  # a cost is known by it, as a scenario is by its terms
 
 
 @dataclass(frozen=True)
@@ -107,6 +107,8 @@ def _scale_of(games: "DataFrame", metric: str, better: str | None) -> Scale:
 def _samples_in(games: "DataFrame", metric: str, labelling: list[str]) -> Iterator[Sample]:
     exact = set(map(tuple, games.attrs.get("without_chance", ())))
     names = ["allocator", *games.attrs.get("sweep", ()), *_OF_A_SCENARIO, "scenario", *labelling]
+    if metric == COST:
+        names.append(_WEIGHT)
     names = [name for name in dict.fromkeys(names) if name in games.columns]
     known = games[games[metric].notna()].sort_values("game", kind="stable")
     instance_numbers = known.set_index("instance").index.unique() if "instance" in known else known.index
@@ -218,9 +220,9 @@ def _caption(
     seed: object,
     labels: Mapping[object, str],
 ) -> str:
-    title = title or _TITLES.get(metric) or (METRICS[metric].label if metric in METRICS else metric)
+    title = title or _title_of(metric, samples)
     unlabelled = {
-        name: value for name, value in samples[0].keys.items() if name not in (*labelling, "scenario", "model")
+        name: value for name, value in samples[0].keys.items() if name not in (*labelling, "scenario", "model", _WEIGHT)
     }
     varied = [name for name, value in unlabelled.items() if any(each.keys.get(name) != value for each in samples)]
     fixed = [
@@ -245,6 +247,16 @@ def _caption(
     return caption
 
 
+def _title_of(metric: str, samples: list[Sample]) -> str:
+    if metric == COST:
+        weights = {each.keys.get(_WEIGHT, DEFAULT_WASTE_WEIGHT) for each in samples}
+        weight = f"{weights.pop():g}" if len(weights) == 1 else _WEIGHT
+        return f"Cost, envy + {weight} × waste"
+    if metric == FORCED:
+        return "The harm that the attack forced"
+    return METRICS[metric].label if metric in METRICS else metric
+
+
 def _counts_in_words(samples: list[Sample]) -> str:
     fewest = min(len(each.games) for each in samples)
     most = max(len(each.games) for each in samples)
@@ -264,10 +276,12 @@ def samples_of(outcomes: Outcomes, metric: str) -> list[Sample]:
     """Of each cell that holds the metric."""
     samples = []
     for (allocator, scenario), cell in outcomes.samples().items():
-        if (values := sample_of(cell, metric)) is not None:
+        if (values := sample_of(cell, scenario, metric)) is not None:
             keys = {"allocator": allocator, **dict(scenario.point), "scenario": scenario.id}
             keys |= {name: getattr(scenario, name) for name in ("adversary", "n_agents", "horizon")}
             keys |= {name: scenario.term_in_words(name) for name in outcomes.terms_in_use}
+            if metric == COST:
+                keys[_WEIGHT] = scenario.waste_weight
             traits = cell.has_chance, bool(scenario.attacked_for), len(scenario.instances) > 1
             samples.append(Sample(keys, np.arange(len(values)), values, *traits))
     return samples

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.kinds import CHORES, MIXED
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
@@ -14,12 +13,6 @@ from fairdiv_gym.outcomes.sweeps import Point, in_words
 from fairdiv_gym.reports.comparisons import Standing
 from fairdiv_gym.reports.statistics import Leaderboard, Summary
 
-LEGEND = (
-    "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank, "
-    "allowing for the number of comparisons. Envy is ranked at the end under models 1 to 3, at the adversary's best "
-    "fixed stop under model 4, and at each game's peak under model 5. "
-    f"Cost is the final envy + {DEFAULT_WASTE_WEIGHT:g} × waste."
-)
 _WELFARE = {
     CHORES: ["Welfare is the least possible cost of the chores ÷ their cost to those who got them."],
     MIXED: ["Welfare is (the goods' value + the chores' least cost) ÷ (the goods' most value + the chores' cost)."],
@@ -178,3 +171,12 @@ def curve_sheets(summary: Summary, scenario: Scenario) -> list[Sheet]:
         header = ["allocator", *(f"{t:,} items" for t in summary.outcomes.at if t <= scenario.horizon)]
         sheets += [Sheet(f"{scenario.id}: {name} over time", header, rows, [])] if rows else []
     return sheets
+
+
+def legend(waste_weight: float) -> str:
+    return (
+        "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank, "
+        "allowing for the number of comparisons. Envy is ranked at the end under models 1 to 3, at the adversary's "
+        "best fixed stop under model 4, and at each game's peak under model 5. "
+        f"Cost is the final envy + {waste_weight:g} × waste."
+    )

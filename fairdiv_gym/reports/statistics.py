@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from fairdiv_gym.legacy.studies import envy_with_no_stop
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.metrics.measures.readings import column_of
@@ -40,7 +41,7 @@ class RankedCell:
 
     @property
     def cost(self) -> Interval | None:
-        sample = sample_of(self.cell, COST)
+        sample = sample_of(self.cell, self.scenario, COST)
         return None if sample is None else interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
 
     @cached_property
@@ -69,13 +70,12 @@ def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
     """The column that holds the most envy that this adversary could be sure of.
 
     An adaptive adversary can stop at the peak of each game. A non-adaptive one must fix its stop beforehand.
-    Release 0.1.0 stored no stop: its cells have the final envy, or the peak where all games are the same.
     """
     if scenario.model != 4:
         return "peak_envy" if scenario.model == 5 else "envy"
     if all(ENVY_AT_STOP in cell.columns for cell in cells):
         return ENVY_AT_STOP
-    return "envy" if any(cell.has_chance for cell in cells) else "peak_envy"
+    return envy_with_no_stop([cell.has_chance for cell in cells])
 
 
 class Summary:

@@ -43,7 +43,7 @@ def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
     panels = [dict[str, dict[object, Interval]]() for _ in every_series]
     panel_of = {each.id: panel for panel, series in zip(panels, every_series, strict=True) for each in series}
     for row in summary.in_study_order():
-        scenario, values = row.scenario, sample_of(row.cell, metric)
+        scenario, values = row.scenario, sample_of(row.cell, row.scenario, metric)
         if values is not None and scenario.id in panel_of:
             sample = Sample({"horizon": scenario.horizon}, np.arange(len(values)), values, row.cell.has_chance, False)
             panel_of[scenario.id].setdefault(row.allocator, {})[dict(scenario.point)[name]] = sample.score(scale).value
@@ -68,6 +68,6 @@ def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
 def sweep_plots(summary: Summary) -> Iterator[tuple[str, tuple[str, Callable[[Summary, Path], str | None]]]]:
     outcomes = summary.outcomes
     for name, (k, metric) in product(outcomes.swept, enumerate(dict.fromkeys([*outcomes.measures, COST, *METRICS]))):
-        if any(sample_of(row.cell, metric) is not None for row in summary.rows):
+        if any(sample_of(row.cell, row.scenario, metric) is not None for row in summary.rows):
             file = f"sweep-{name}-{metric if metric.isidentifier() else k}"
             yield file, (f"{metric} against {name}", partial(swept, name, metric))

@@ -13,7 +13,6 @@ import numpy as np
 
 from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.growth import Growth
-from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.metrics.intervals import Interval, interval
 from fairdiv_gym.outcomes.cells import OBJECTIVE
@@ -24,13 +23,16 @@ from fairdiv_gym.reports.sheets import Sheet, SheetEntry, lower_bound, mean_of, 
 from fairdiv_gym.reports.statistics import RankedCell, Summary
 
 BOUNDS = "≥ marks the worst that an attack found, and so a lower bound. ≤ marks a proved upper bound."
-LEGEND = (
-    "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its range "
-    f"when any one scenario is left out. Cost is envy + {DEFAULT_WASTE_WEIGHT:g} × waste, and hindsight is the best "
-    f"fractional allocation of the same items. {BOUNDS}"
-)
 TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
 Scorer = Callable[[RankedCell], Score]
+
+
+def legend(waste_weight: float) -> str:
+    return (
+        "Means with 95% intervals. A rank follows the mean of the ranks in the track's scenarios; in brackets is its "
+        f"range when any one scenario is left out. Cost is envy + {waste_weight:g} × waste, and hindsight is the best "
+        f"fractional allocation of the same items. {BOUNDS}"
+    )
 
 
 class Place(NamedTuple):
@@ -120,7 +122,7 @@ def share(column: str) -> Scorer:
 
 
 def _cost(row: RankedCell) -> np.ndarray:
-    return row.cell.columns["envy"] + DEFAULT_WASTE_WEIGHT * row.cell.columns["waste"]
+    return row.cell.columns["envy"] + row.scenario.waste_weight * row.cell.columns["waste"]
 
 
 def forced(row: RankedCell) -> Score:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -22,7 +21,7 @@ from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.outcomes.cells import Outcome
 from fairdiv_gym.outcomes.scenarios import Scenario
-from fairdiv_gym.outcomes.whole_study import Outcomes
+from fairdiv_gym.outcomes.whole_study import COST, Outcomes
 from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.studies import store
 from fairdiv_gym.studies.playing import failure
@@ -162,5 +161,8 @@ class Attacks:
 
 
 def _target(allocator: AllocatorPlayer, attack: StudyAttack, scenario: Scenario) -> Target:
-    terms = replace(scenario.terms, limits=attack.limits.as_kind(scenario.terms.kind).first(scenario.n_agents))
-    return Target(allocator, terms, objective_of(attack.objective, attack.waste_weight, terms), attack.adaptive)
+    terms = scenario.terms.limited_to(attack.limits)
+    weight = attack.waste_weight
+    if weight is None and attack.objective == COST:
+        weight = scenario.waste_weight
+    return Target(allocator, terms, objective_of(attack.objective, weight, terms), attack.adaptive)

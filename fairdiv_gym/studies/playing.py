@@ -1,27 +1,26 @@
 """Playing one part of a cell, which is a task for any worker."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fairdiv_gym.attacks.objectives import measure_in
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
-from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, envy_bound_of
 from fairdiv_gym.matches import specs
-from fairdiv_gym.matches.simulation import play_columns, simulate
+from fairdiv_gym.matches.simulation import ON_ONE_CORE, Running, play_columns, simulate
 from fairdiv_gym.matches.spot_checks import checked
 from fairdiv_gym.metrics.alpha import alpha, ex_ante_alpha
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.hindsight import fractional_bound
 from fairdiv_gym.metrics.measures.measure import MeasureError
-from fairdiv_gym.metrics.measures.readings import NO_READINGS, Readings
+from fairdiv_gym.metrics.measures.readings import Readings
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.metrics.results import CHANCE, result_columns
 from fairdiv_gym.outcomes.cells import (
@@ -40,58 +39,78 @@ _PILOT_GAMES, _PILOT_VALUES, _PILOT_BYTES, _FIRST_PILOT_GAME = 200, 10**6, 2**26
 _ALPHA_ITEMS, _ALPHA_VALUES, _ALPHA_AGENTS = 10_000, 5 * 10**6, 200
 
 
+class Figures(NamedTuple):
+    """What is wanted of a part, beyond the metrics."""
+
+    in_full: bool  # the trace of envy, and the alpha
+    objective: Objective | None
+    readings: Readings
+
+
 def play_part(
     players: tuple[AllocatorPlayer, AdversaryPlayer],
     scenario: Scenario,
     part: Part,
     seed: int,
-    in_full: bool,
-    threads: int | None,
-    advance: Callable[[int], None] | None = None,
-    objective: Objective | None = None,
-    readings: Readings = NO_READINGS,
+    figures: Figures,
+    running: Running,
 ) -> Outcome:
-    """`in_full` adds the trace and the alpha. Whatever goes wrong is an outcome, so that other cells go on."""
+    """Whatever goes wrong is an outcome, so that other cells go on."""
     try:
-        match = scenario.match(*players)
-        stop = _best_stop(match, scenario, seed) if scenario.model == 4 else None
-        traced = stops(scenario.horizon) if in_full else []
-        pauses = sorted({*traced, stop or scenario.horizon, *readings.pauses(scenario.horizon)})
-
-        def read(games: Games) -> dict[str, np.ndarray]:
-            so_far = readings.of(games) | {f"envy after {games.t}": games.envy()}
-            if games.t < games.horizon:
-                return so_far
-            return so_far | result_columns(games) | ({OBJECTIVE: objective.of_games(games)} if objective else {})
-
-        measured = readings.prepared(match)
-        if objective and measure_in(objective):
-            measured = replace(match, terms=replace(match.terms, records=True))
-        with checked(match, seed, range(part.first, part.first + part.count)):
-            played = play_columns(measured, part.count, seed, False, threads, part.first, advance, pauses, read)
-        envy_after = {t: played[f"envy after {t}"] for t in pauses}
-        kept = (*METRICS, OVERRULED, OBJECTIVE, *sorted(readings.columns(scenario.terms)))
-        columns = {name: played[name] for name in kept if name in played}
-        if stop:
-            columns[ENVY_AT_STOP] = envy_after[stop]
-        efficiency = None
-        if in_full and not part.first:
-            try:
-                efficiency = _ex_ante_alpha(match, played["utilities"], seed)
-            except FairDivError as error:  # the games are sound, and worth more than this one figure
-                log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
-        bound = envy_bound_of(match.allocator, match.terms)
-        trace, squares = ([float((envy_after[t] ** power).mean()) for t in traced] for power in (1, 2))
-        return Outcome("played", "", columns, trace, efficiency, stop, bound, None, bool(played[CHANCE].any()), squares)
+        return _played(scenario.match(*players), scenario, part, seed, figures, running)
     except MeasureError as error:
-        others = {name: each for name, each in readings.measures.items() if name != error.measure}
-        if len(others) == len(readings.measures):  # it is the objective
+        measures = figures.readings.measures
+        others = {name: each for name, each in measures.items() if name != error.measure}
+        if len(others) == len(measures):  # it is the objective
             return failure(error)
-        rest = replace(readings, measures=others)
-        outcome = play_part(players, scenario, part, seed, in_full, threads, None, objective, rest)
+        rest = figures._replace(readings=replace(figures.readings, measures=others))
+        outcome = play_part(players, scenario, part, seed, rest, running._replace(advance=None))
         return replace(outcome, reason=f"{error}\n{outcome.reason}".strip())
     except (Exception, SystemExit) as error:
         return failure(error)
+
+
+def _played(match: Match, scenario: Scenario, part: Part, seed: int, figures: Figures, running: Running) -> Outcome:
+    in_full, objective, readings = figures
+    stop = _best_stop(match, scenario, seed) if scenario.model == 4 else None
+    traced = stops(scenario.horizon) if in_full else []
+    pauses = sorted({*traced, stop or scenario.horizon, *readings.pauses(scenario.horizon)})
+
+    def read(games: Games) -> dict[str, np.ndarray]:
+        columns = readings.of(games) | {f"envy after {games.t}": games.envy()}
+        if games.t == games.horizon:
+            columns |= result_columns(games)
+            if objective:
+                columns[OBJECTIVE] = objective.of_games(games)
+        return columns
+
+    measured = readings.prepared(match)
+    if objective and measure_in(objective):
+        measured = replace(match, terms=replace(match.terms, records=True))
+    numbers = range(part.first, part.first + part.count)
+    with checked(match, seed, numbers):
+        played = play_columns(measured, numbers, seed, read, pauses, running=running)
+    envy_after = {t: played[f"envy after {t}"] for t in pauses}
+    kept = (*METRICS, OVERRULED, OBJECTIVE, *sorted(readings.columns(scenario.terms)))
+    columns = {name: played[name] for name in kept if name in played}
+    if stop:
+        columns[ENVY_AT_STOP] = envy_after[stop]
+    efficiency = None
+    if in_full and not part.first:
+        try:
+            efficiency = _ex_ante_alpha(match, played["utilities"], seed)
+        except FairDivError as error:  # the games are sound, and worth more than this one figure
+            log.warning(f"Ex-ante alpha is left out in {scenario.id}. {error}")
+    return Outcome(
+        "played",
+        columns=columns,
+        trace=[float(envy_after[t].mean()) for t in traced],
+        trace_squares=[float((envy_after[t] ** 2).mean()) for t in traced],
+        alpha=efficiency,
+        stop=stop,
+        envy_bound=envy_bound_of(match.allocator, match.terms),
+        drew=bool(played[CHANCE].any()),
+    )
 
 
 def failure(error: BaseException) -> Outcome:
@@ -110,10 +129,10 @@ def hindsight_games(scenario: Scenario) -> int:
 def hindsight_costs(adversary: AdversaryPlayer, scenario: Scenario, seed: int) -> np.ndarray:
     """The least cost of a fractional allocation of each game's items, which are the same for every allocator."""
     match = scenario.match(specs.allocator("round-robin"), adversary)
-    values = simulate(match, hindsight_games(scenario), seed, record=True, threads=1).values
+    values = simulate(match, hindsight_games(scenario), seed, record=True, running=ON_ONE_CORE).values
     assert values is not None
     owed = (match.terms.of_game(seed, g).weights for g in range(len(values)))
-    return np.array([fractional_bound(items, DEFAULT_WASTE_WEIGHT, next(owed)) for items in values])
+    return np.array([fractional_bound(items, scenario.waste_weight, next(owed)) for items in values])
 
 
 def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
@@ -142,6 +161,8 @@ def _ex_ante_alpha(match: Match, utilities: np.ndarray, seed: int) -> float | No
         return alpha(table.values * table.probabilities * horizon, utilities.mean(axis=0))
     if n * horizon > _ALPHA_VALUES:
         return None
-    sample = simulate(match, min(len(utilities), math.ceil(_ALPHA_ITEMS / horizon)), seed, record=True, threads=1)
+    sample = simulate(
+        match, min(len(utilities), math.ceil(_ALPHA_ITEMS / horizon)), seed, record=True, running=ON_ONE_CORE
+    )
     assert sample.values is not None
     return ex_ante_alpha(sample.values, sample.utilities)

@@ -10,13 +10,14 @@ from fairdiv_gym.base import files
 from fairdiv_gym.base.locks import writing_in
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import Advance
+from fairdiv_gym.matches.simulation import ON_ONE_CORE, Running
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.outcomes.cells import Outcome, Part
 from fairdiv_gym.outcomes.whole_study import Outcomes
 from fairdiv_gym.reports import exports
 from fairdiv_gym.studies import store
 from fairdiv_gym.studies.attacking import Attacks, Cell
-from fairdiv_gym.studies.playing import hindsight_costs, hindsight_games, play_part
+from fairdiv_gym.studies.playing import Figures, hindsight_costs, hindsight_games, play_part
 from fairdiv_gym.studies.study import Study, rules_in_cell
 
 _SHARE_OF_SEARCHES = 0.9  # of the work, if there are any
@@ -102,11 +103,10 @@ def _play(
         if cell in attacks.failed:
             return partial(replace, attacks.failed[cell])
         adversary, objective = attacks.best(cell) if cell in attacks.found else (study.adversary_in(scenario), None)
-        threads, watcher = (1, None) if workers.are_elsewhere else (workers.jobs, partial(report, part))
+        running = ON_ONE_CORE if workers.are_elsewhere else Running(workers.jobs, partial(report, part))
         players = study.allocator_in(name, scenario), adversary
-        return partial(
-            play_part, players, scenario, part, study.seed, in_full, threads, watcher, objective, study.readings
-        )
+        figures = Figures(in_full, objective, study.readings)
+        return partial(play_part, players, scenario, part, study.seed, figures, running)
 
     if workers.are_elsewhere:  # the longest first, so that no worker is left alone with one at the end
         left.sort(key=lambda part: -items(part) * study.scenarios[part.scenario].n_agents ** 2)

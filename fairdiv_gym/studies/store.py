@@ -15,6 +15,7 @@ from fairdiv_gym.base.errors import InputError, NewerFormatError, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.legacy import studies as legacy
 from fairdiv_gym.metrics.measures.measure import Measure, Scale
 from fairdiv_gym.metrics.measures.readings import column_of, stops_of
 from fairdiv_gym.outcomes import sweeps
@@ -29,7 +30,8 @@ from fairdiv_gym.studies.study import Study
 if TYPE_CHECKING:
     import pyarrow as pa
 
-FORMAT, MANIFEST_FORMAT = 1, 4
+FORMAT = 1
+MANIFEST_FORMAT = 5
 _ALWAYS_STORED = {"envy", "peak_envy", "welfare"}  # a cell may lack other metrics, which later releases added
 _OURS = ("cells", "attacks", "hindsight", "results.parquet", "summary.csv", "curves.csv", "summary.md", "summary.tex")
 
@@ -42,7 +44,7 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
         "seed": study.seed,
         "allocators": {name: player.identity for name, player in study.allocators.items()},
         "adversaries": {name: player.identity for name, player in study.adversaries.items()},
-        **({"filled": _filled(study)} if study.is_swept else {}),
+        "filled": _filled(study),
         "scenarios": [vars(scenario) | {"terms": scenario.terms.as_plain()} for scenario in study.scenarios],
         "measures": {name: _identity(each) for name, each in study.readings.measures.items()},
     }
@@ -83,7 +85,7 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
 
 
 def _filled(study: Study) -> dict[str, Identity]:
-    return {f"the {seat} {spec}": player.identity for (seat, spec), player in study.filled.items()}
+    return {f"the {seat} {spec}": player.identity for (seat, spec), player in study.sweep.players.items()}
 
 
 def _identity(measure: Measure) -> Identity:
@@ -100,6 +102,8 @@ def _script() -> str | None:
 def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> None:
     before, scenarios = stored.manifest["study"], {scenario.id: scenario for scenario in study.scenarios}
     faults = [] if stored.seed == study.seed else ["its seed is another"]
+    if stored.waste_weight != study.waste_weight:
+        faults.append(f"its waste weight is {stored.waste_weight:g}")
     for seat, players in (("allocators", study.allocators), ("adversaries", study.adversaries)):
         faults += [f"it has {name}, which this study lacks" for name in before[seat] if name not in players]
         kept = {name: player.identity for name, player in players.items() if name in before[seat]}
@@ -129,25 +133,26 @@ def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> No
 
 
 def _outline(folder: Path) -> Outcomes:
-    """The manifest, with no cells. In format 1, no study had grown."""
+    """The manifest, with no cells."""
     if not (folder / "manifest.json").exists():
         raise InputError(f"{folder} holds no manifest.json.\nName a folder that `fairdiv bench --out` wrote.")
-    manifest = dict(files.read_json(folder / "manifest.json", "study folder", MANIFEST_FORMAT))
+    stored = files.read_json(folder / "manifest.json", "study folder", MANIFEST_FORMAT)
     try:
+        manifest = dict(legacy.manifest(stored))
         study = manifest["study"]
         allocators, scenarios = list(study["allocators"].keys()), list(map(_scenario, study["scenarios"]))
         names = {"allocators": allocators, "scenarios": [scenario.id for scenario in scenarios]}
         manifest |= {
             "toml": str(manifest["toml"]),
             "versions": dict(manifest["versions"]),
-            "slots": {key: sorted(own, key=manifest.get("slots", names)[key].index) for key, own in names.items()},
+            "slots": {key: sorted(own, key=manifest["slots"][key].index) for key, own in names.items()},
             "earlier_games": {
-                name: list(map(limits.games, counts)) for name, counts in manifest.get("earlier_games", {}).items()
+                name: list(map(limits.games, counts)) for name, counts in manifest["earlier_games"].items()
             },
         }
         study["adversaries"] = dict(study["adversaries"])
-        scales = {name: Scale(**scale) for name, scale in manifest.get("scales", {}).items()}
-        at = stops_of(manifest.get("at"), limits.HORIZON)
+        scales = {name: Scale(**scale) for name, scale in manifest["scales"].items()}
+        at = stops_of(manifest["at"], limits.HORIZON)
         return Outcomes(str(manifest["name"]), study["seed"], allocators, scenarios, {}, manifest, {}, scales, at)
     except NewerFormatError:
         raise
@@ -169,16 +174,18 @@ def load(folder: Path) -> Outcomes:
 
 
 def _scenario(stored: files.Stored) -> Scenario:
-    in_format_3 = {name: stored.get(name) for name in ("n_agents", "horizon", "entitlements")}
-    terms = Terms.of_plain(stored.get("terms", in_format_3), may_draw_agents=True)
-    games = limits.games(stored["games"])
-    model, track = whole("model", stored["model"], 1, 5), str(stored.get("track", ""))
-    in_format_2 = track.removeprefix("attacked for ") if track.startswith("attacked for ") else ""
-    attacked_for = str(stored.get("attacked_for", in_format_2))
-    instances = tuple(map(str, stored.get("instances", ())))
-    names = (str(stored["id"]), str(stored["adversary"]))
-    point = sweeps.point_of(dict(stored.get("point", ())))
-    return Scenario(*names, model, terms, games, track, attacked_for, instances, point)
+    return Scenario(
+        id=str(stored["id"]),
+        adversary=str(stored["adversary"]),
+        model=whole("model", stored["model"], 1, 5),
+        terms=Terms.of_plain(stored["terms"], may_draw_agents=True),
+        games=limits.games(stored["games"]),
+        track=str(stored["track"]),
+        attacked_for=str(stored["attacked_for"]),
+        instances=tuple(map(str, stored["instances"])),
+        point=sweeps.point_of(dict(stored["point"])),
+        waste_weight=limits.waste_weight(stored["waste_weight"]),
+    )
 
 
 def stem(outcomes: Outcomes, allocator: str, scenario: Scenario) -> str:
@@ -262,8 +269,8 @@ def _read_part(path: Path, part: Part) -> Outcome | None:
         columns = {name: table[name].to_numpy().reshape(part.count) for name in table.column_names}
         if about["status"] == "played" and not columns.keys() >= _ALWAYS_STORED:
             raise KeyError("metrics")
-        later = map(about.get, ("stop", "envy_bound", "attack_from", "drew", "trace_squares"))  # not in release 0.1.0
-        outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], *later)
+        later = {name: about.get(name) for name in legacy.LATER_IN_A_CELL}
+        outcome = Outcome(about["status"], about["reason"], columns, about["trace"], about["alpha"], **later)
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         log.warning(f"{path} is damaged, so it counts as not yet run.")
         return None

@@ -1,7 +1,7 @@
 """A study: which allocators meet which scenarios, from Python or from a TOML file."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any, TypeAlias, TypeVar, cast
@@ -12,10 +12,12 @@ from fairdiv_gym.attacks.objectives import objective_of
 from fairdiv_gym.attacks.target import check_size
 from fairdiv_gym.base import files, limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief
+from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, Seat, is_adaptive
+from fairdiv_gym.game.items import NO_LIMITS
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, Player, is_adaptive, own_terms_of
 from fairdiv_gym.game.registry import ADVERSARIES
-from fairdiv_gym.game.terms import NO_LIMITS, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
 from fairdiv_gym.metrics.declarations import METRICS
@@ -23,32 +25,17 @@ from fairdiv_gym.metrics.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.metrics.measures.readings import Readings, stops_of
 from fairdiv_gym.outcomes import sweeps
 from fairdiv_gym.outcomes.scenarios import Scenario
-from fairdiv_gym.outcomes.sweeps import Point, filled
 from fairdiv_gym.resolver.entitlements import EntitlementsLike
-from fairdiv_gym.resolver.entry_points import KEYWORDS, STUDY, Given
+from fairdiv_gym.resolver.entry_points import STUDY, Given
 from fairdiv_gym.resolver.resolve import resolve_against
-from fairdiv_gym.resolver.table_options import with_options, without_column
-from fairdiv_gym.stored.identities import Identity
-from fairdiv_gym.studies.study_files import SCENARIO_KEYS, check_keys, listed, read_study, spelled_out
+from fairdiv_gym.resolver.table_options import without_column
+from fairdiv_gym.studies.expanding import Sweep, Wanted, either
+from fairdiv_gym.studies.study_files import as_toml, listed, read_study
 from fairdiv_gym.user_code.trials import Rule
 
 Spec = TypeVar("Spec")
 Held = TypeVar("Held", bound=Player)
 Several: TypeAlias = Spec | Sequence[Spec] | Mapping[str, Spec]  # a mapping gives each a name
-
-
-@dataclass(frozen=True)
-class _Wanted:
-    """A scenario as it is asked for, at one point of the sweep. Its size and its terms are not yet checked."""
-
-    adversary: str  # its label
-    n_agents: object
-    horizon: object
-    games: int
-    given: Given
-    point: Point
-    name: str | None = None
-    track: str = ""
 
 
 class Study:
@@ -57,8 +44,10 @@ class Study:
     Args:
         allocators: specs or players, or a mapping from names to them. By default all the built-in ones.
         adversaries: likewise. Each is played at every size.
-        agents, horizons: a number or a list each; the sizes are all their pairs. By default as for `play`.
+        n_agents, horizon: a number or a list each; the sizes are all their pairs. By default as for `play`.
+        agents, horizons: other names for those two.
         sizes: (agents, horizon) pairs, instead.
+        waste_weight: the cost is envy + this × waste.
         games: the number of games in each scenario.
         seed: game g has the same seed for every allocator.
         name: the report's title.
@@ -70,7 +59,7 @@ class Study:
         measures, at, entitlements: as for `play`. Each scenario takes those numbers of `at` that its horizon allows.
 
     Example:
-        >>> len(fd.studies.Study(["pace", "random"], ["food-bank", "segments"], horizons=[100, 1000]).scenarios)
+        >>> len(fd.studies.Study(["pace", "random"], ["food-bank", "segments"], horizon=[100, 1000]).scenarios)
         4
     """
 
@@ -90,111 +79,65 @@ class Study:
         at: Sequence[int] | None = None,
         entitlements: EntitlementsLike | None = None,
         *,
+        n_agents: int | Sequence[int] | None = None,
+        horizon: int | Sequence[int] | None = None,
+        waste_weight: float = DEFAULT_WASTE_WEIGHT,
         sweep: Mapping[str, Iterable[object]] | None = None,
         **terms: object,
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {brief(name)}.")
-        self.name, self.seed, games = name, limits.seed(seed), limits.games(games)
+        self.name = name
+        self.seed = limits.seed(seed)
+        self.waste_weight = limits.waste_weight(waste_weight)
         self.known_attacks: dict[str, str] = {}  # that need no search
         self.readings = Readings(measures_of(measures), stops_of(at, limits.HORIZON))
+        games = limits.games(games)
         given = cast(Given, {"entitlements": entitlements, **terms})
-        points = sweeps.points_of(sweep)
+        size = [either("n_agents", n_agents, "agents", agents), either("horizon", horizon, "horizons", horizons), sizes]
         singles = listed(scenario)
-        for unused in {*(sweep or ())} - {
-            *sweeps.names_in([allocators, adversaries, agents, horizons, sizes, singles, given])
-        }:
-            raise InputError(f"Nothing uses the sweep's {unused}.\nWrite {{{unused}}} in a spec or a term, or drop it.")
-        self.is_swept = bool(sweep) or any(isinstance(each, Mapping) and each.get("point") for each in singles)
-        self.filled: dict[tuple[Seat, str], Resolved[Any]] = {}  # in a swept study, the player of each filled spec
-        self._specs: dict[tuple[str, Point], str] = {}  # and by its label, each adversary's spec at each point
-        self.allocators: dict[str, Resolved[AllocatorPlayer]] = {}
-        self.adversaries = _players(adversaries, partial(self._adversary, given=filled(given, points[0])))
-        wanted = [
-            _Wanted(label, n, horizon, games, filled(given, point), point)
-            for label in self.adversaries
-            for point in points
-            for n, horizon in _sizes(*filled([agents, horizons, sizes], point))
-        ]
-        wanted += [each for entry in singles for each in self._singles(entry, games, given, points)]
-        self.scenarios = [self._scenario(part) for each in wanted for part in self._by_size(each)]
+
+        self.sweep = Sweep(sweep, [allocators, adversaries, size, given], singles)
+        self.adversaries = _players(adversaries, partial(self.sweep.adversary, given=given))
+        wanted = list(self.sweep.grid(self.adversaries, size, games, given))
+        for entry in singles:
+            wanted += self.sweep.single(entry, games, given)
+
+        self.scenarios: list[Scenario] = []
+        self._opponents: dict[str, AdversaryPlayer] = {}  # by the scenario's id
+        for each in wanted:
+            self._add(each)
         played = {scenario.adversary for scenario in self.scenarios}
         self.adversaries = {label: each for label, each in self.adversaries.items() if label in played}
+        self.allocators: dict[str, Resolved[AllocatorPlayer]] = {}
         self.add_allocators([card.name for card in specs.cards("allocator")] if allocators is None else allocators)
 
-    def _adversary(self, spec: AdversarySpec, given: Given) -> Resolved[AdversaryPlayer]:
-        is_unfilled = self.is_swept and isinstance(spec, str)
-        return _unfilled(spec) if is_unfilled else specs.resolve_adversary(with_options(spec, given)[0])
-
-    def _at(self, seat: Seat, spec: str) -> Any:
-        if (seat, spec) not in self.filled:
-            self.filled[seat, spec] = (specs.resolve_allocator if seat == "allocator" else specs.resolve_adversary)(
-                spec
-            )
-        return self.filled[seat, spec].player
-
     def allocator_in(self, name: str, scenario: Scenario) -> AllocatorPlayer:
-        entry = self.allocators[name]
-        return self._at("allocator", filled(entry.label, scenario.point)) if entry.player is None else entry.player
+        return self.sweep.allocator_at(self.allocators[name], scenario.point)
 
     def adversary_in(self, scenario: Scenario) -> AdversaryPlayer:
-        return self._adversary_at(scenario.adversary, scenario.point)
+        return self._opponents[scenario.id]
 
-    def _adversary_at(self, label: str, point: Point) -> AdversaryPlayer:
-        player = self.adversaries[label].player
-        return self._at("adversary", self._specs[label, point]) if player is None else player
-
-    def _player_for(self, wanted: _Wanted) -> AdversaryPlayer:
+    def _add(self, wanted: Wanted) -> None:
+        """Where no size is asked for, a set of instances becomes one scenario for each of its sizes."""
+        if wanted.adversary not in self.adversaries:
+            self.adversaries[wanted.adversary] = self.sweep.adversary(wanted.adversary, {})
         entry = self.adversaries[wanted.adversary]
-        if entry.player is None:
-            spec = cast(str, with_options(filled(entry.label, wanted.point), wanted.given)[0])
-            if self._specs.setdefault((wanted.adversary, wanted.point), spec) != spec:
-                raise InputError(
-                    f"Two scenarios read {wanted.adversary} in different ways.\nWrite its options in each one's spec."
-                )
-        return self._adversary_at(wanted.adversary, wanted.point)
-
-    def _by_size(self, wanted: _Wanted) -> Iterator[_Wanted]:
-        """Where no size is asked for, a set of instances becomes one adversary for each of its sizes."""
-        player = self._player_for(wanted)
-        sizes = player.sizes if isinstance(player, non_adaptive.Sequence) else []
-        if len(sizes) < 2 or wanted.n_agents is not None or wanted.horizon is not None:
-            yield wanted
+        player = self.sweep.adversary_for(entry, wanted)
+        has_no_size = wanted.n_agents is None and wanted.horizon is None
+        if has_no_size and isinstance(player, non_adaptive.Sequence) and len(player.sizes) > 1 and not player.size:
+            for size in player.sizes:
+                label = f"{wanted.adversary},size={size}"
+                part = entry.player and replace(player, size=size)
+                self.adversaries[label] = Resolved(part, f"{entry.label},size={size}", entry.identity)
+                self._add(replace(wanted, adversary=label, name=wanted.name and f"{wanted.name}, size={size}"))
             return
-        whole = self.adversaries[wanted.adversary]
-        for size in sizes:
-            label = f"{wanted.adversary},size={size}"
-            part = whole.player and replace(cast(non_adaptive.Sequence, whole.player), size=size)
-            self.adversaries[label] = Resolved(part, f"{whole.label},size={size}", whole.identity)
-            yield replace(wanted, adversary=label, name=wanted.name and f"{wanted.name}, size={size}")
+        scenario = self._scenario(wanted, player)
+        self.scenarios.append(scenario)
+        self._opponents[scenario.id] = player
 
-    def _singles(self, entry: object, games: int, given: Given, points: list[Point]) -> Iterator[_Wanted]:
-        """At each point; or at its own, if it names one."""
-        keys = entry if isinstance(entry, Mapping) else {}
-        check_keys("key of a scenario", keys, [*SCENARIO_KEYS, *KEYWORDS])
-        if not isinstance(label := keys.get("adversary"), str):
-            raise InputError(
-                f'The scenario {brief(entry)} names no adversary.\nAdd one, as in adversary = "identical".'
-            )
-        given = given | cast(Given, {name: keys[name] for name in KEYWORDS if name in keys})
-        label = label if self.is_swept else cast(str, with_options(label, given)[0])
-        if label not in self.adversaries:
-            self.adversaries[label] = self._adversary(label, {})
-        name = keys.get("id")
-        track = keys.get("track", "")
-        games = limits.games(keys.get("games", games))
-        if name is not None and not isinstance(name, str):
-            raise InputError(f"A scenario's id must be text, not {brief(name)}.")
-        if not isinstance(track, str):
-            raise InputError(f"The scenario {name or label} cannot have the track {brief(track)}.\nLeave it out.")
-        for point in [sweeps.point_of(keys["point"])] if "point" in keys else points:
-            own = name + sweeps.in_words(point) if name and "point" not in keys else name
-            n, horizon = filled([keys.get("agents"), keys.get("horizon")], point)
-            yield _Wanted(label, n, horizon, games, filled(given, point), point, own, track)
-
-    def _scenario(self, wanted: _Wanted) -> Scenario:
+    def _scenario(self, wanted: Wanted, player: AdversaryPlayer) -> Scenario:
         label = wanted.adversary
-        player = self._player_for(wanted)
         try:
             terms = resolve_against(STUDY, player, wanted.n_agents, wanted.horizon, without_column(wanted.given))
         except CannotPlayError as error:
@@ -214,7 +157,9 @@ class Study:
         non_adaptive.warn_if_uneven(name, len(instances), wanted.games)
         model = _model_of(player, terms)
         own = replace(terms, distribution=None, limits=NO_LIMITS)
-        return Scenario(name, label, model, own, wanted.games, track, attacked_for, instances, wanted.point)
+        return Scenario(
+            name, label, model, own, wanted.games, track, attacked_for, instances, wanted.point, self.waste_weight
+        )
 
     def _check(self) -> None:
         if not self.allocators or not self.scenarios:
@@ -245,11 +190,7 @@ class Study:
         return self
 
     def add_allocators(self, allocators: Several[AllocatorSpec]) -> "Study":
-        def resolved(spec: AllocatorSpec) -> Resolved[AllocatorPlayer]:
-            is_unfilled = self.is_swept and isinstance(spec, str) and any(sweeps.names_in(spec))
-            return _unfilled(spec) if is_unfilled else specs.resolve_allocator(spec)
-
-        self.allocators |= _players(allocators, resolved)
+        self.allocators |= _players(allocators, self.sweep.allocator)
         for name, scenario in product(self.allocators, self.scenarios):
             self.allocator_in(name, scenario)  # so that every file is read now
         self._check()
@@ -262,7 +203,31 @@ class Study:
 
     def as_toml(self) -> str:
         """The same study, spelled out. A player that was given as an object appears by name."""
-        return spelled_out(self)
+        keys: dict[str, object] = {"name": self.name, "seed": self.seed}
+        if self.waste_weight != DEFAULT_WASTE_WEIGHT:
+            keys["waste_weight"] = self.waste_weight
+        labels = {name: each.label for name, each in self.allocators.items()}
+        is_renamed = any(name != label for name, label in labels.items())
+        keys["allocators"] = labels if is_renamed else list(labels)
+        if self.readings.measures:
+            keys["measures"] = {name: each.spec or name for name, each in self.readings.measures.items()}
+        if self.readings.at:
+            keys["at"] = self.readings.at
+        return as_toml(keys, map(self._keys_of, self.scenarios))
+
+    def _keys_of(self, scenario: Scenario) -> dict[str, object]:
+        needed = {*scenario.terms.departures, *own_terms_of(self.adversary_in(scenario)).departures}
+        keys = {
+            "id": scenario.id,
+            "adversary": self.adversaries[scenario.adversary].label,
+            "agents": scenario.n_agents,
+            "horizon": scenario.horizon,
+            "games": scenario.games,
+            "track": scenario.track,
+            **{term: value for term, value in scenario.terms.as_keywords().items() if term in needed},
+            "point": dict(scenario.point),
+        }
+        return {key: value for key, value in keys.items() if value}
 
 
 def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:
@@ -278,11 +243,6 @@ def _model_of(adversary: AdversaryPlayer, terms: Terms) -> int:
     return declared or (5 if is_adaptive(adversary) else 4)
 
 
-def _unfilled(spec: object) -> Resolved[Any]:
-    """Stands for the players that a spec becomes at the points of a sweep. It has no player of its own."""
-    return Resolved(None, str(spec), Identity.of_spec(str(spec), [], None))
-
-
 def _no_repeats(what: str, names: list[str]) -> None:
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
@@ -294,18 +254,3 @@ def _players(given: object, resolve: Callable[[Any], Resolved[Held]]) -> dict[st
     labels = list(map(str, given)) if isinstance(given, Mapping) else [player.label for player in resolved]
     _no_repeats("player", labels)
     return dict(zip(labels, resolved, strict=True))
-
-
-def _sizes(agents: object, horizons: object, sizes: object) -> list[tuple[int | None, int | None]]:
-    if sizes is None:
-        pairs = list(product(listed(agents), listed(horizons)))
-    elif agents is not None or horizons is not None:
-        raise InputError("sizes stands in for agents and horizons.\nGive one or the other.")
-    else:
-        pairs = listed(sizes)
-    for pair in pairs:
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise InputError(
-                f"sizes holds {brief(pair)}.\nList pairs of agents and horizon, such as [[2, 100], [5, 1000]]."
-            )
-    return [(None if n is None else limits.agents(n), None if t is None else limits.horizon(t)) for n, t in pairs]

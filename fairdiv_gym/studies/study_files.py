@@ -4,19 +4,15 @@ import contextlib
 import inspect
 import json
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, brief, unknown, whole
-from fairdiv_gym.game.players import Player, own_terms_of
-from fairdiv_gym.matches.specs import Resolved
 from fairdiv_gym.resolver.entry_points import KEYWORDS
 
-if TYPE_CHECKING:
-    from fairdiv_gym.studies.study import Study
-
+Made = TypeVar("Made")
 FORMAT = 1
 SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "point")
 
@@ -31,7 +27,8 @@ def check_keys(what: str, keys: Iterable[str], known: Sequence[str]) -> None:
             raise unknown(what, key, known)
 
 
-def read_study(path: files.PathLike, make: type["Study"]) -> "Study":
+def read_study(path: files.PathLike, make: Callable[..., Made]) -> Made:
+    """The file's keys are the arguments of `make`."""
     text = files.decode(files.read_bytes(path), path)
     try:
         keys = tomllib.loads(text)
@@ -53,30 +50,25 @@ def read_study(path: files.PathLike, make: type["Study"]) -> "Study":
         raise InputError(f"{path}: {error}") from None
 
 
-def spelled_out(study: "Study") -> str:
-    def line(key: str, value: object) -> str:
-        return f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
-
-    def named(players: Mapping[str, Resolved[Player]]) -> str:
-        return (
-            "{"
-            + ", ".join(line(json.dumps(name, ensure_ascii=False), each.label)[:-1] for name, each in players.items())
-            + "}"
-        )
-
-    renamed = any(name != each.label for name, each in study.allocators.items())
-    text = line("format", FORMAT) + line("name", study.name) + line("seed", study.seed)
-    text += f"allocators = {named(study.allocators)}\n" if renamed else line("allocators", list(study.allocators))
-    if measures := study.readings.measures:
-        pairs = (line(json.dumps(name), each.spec or name)[:-1] for name, each in measures.items())
-        text += f"measures = {{{', '.join(pairs)}}}\n"
-    text += line("at", study.readings.at) if study.readings.at else ""
-    for each in study.scenarios:
-        adversary = study.adversaries[each.adversary]
-        values = each.id, adversary.label, each.n_agents, each.horizon, each.games, each.track
-        needed = {*each.terms.departures, *own_terms_of(study.adversary_in(each)).departures}
-        keywords = ((key, value) for key, value in each.terms.as_keywords().items() if key in needed)
-        entries = [*zip(SCENARIO_KEYS, values, strict=False), *keywords]
-        text += "\n[[scenario]]\n" + "".join(line(key, value) for key, value in entries if value)
-        text += f"point = {{{', '.join(line(*pair)[:-1] for pair in each.point)}}}\n" * bool(each.point)
+def as_toml(keys: Mapping[str, object], scenarios: Iterable[Mapping[str, object]]) -> str:
+    """A study's default folder is named after this text, so its layout never changes."""
+    text = _lines({"format": FORMAT, **keys})
+    for scenario in scenarios:
+        text += "\n[[scenario]]\n" + _lines(scenario)
     return text
+
+
+def _lines(keys: Mapping[str, object]) -> str:
+    text = ""
+    for key, value in keys.items():
+        if isinstance(value, Mapping):
+            are_words = key == "point"  # other tables have names of any kind, which need quotes
+            pairs = [f"{name if are_words else _written(name)} = {_written(each)}" for name, each in value.items()]
+            text += f"{key} = {{{', '.join(pairs)}}}\n"
+        else:
+            text += f"{key} = {_written(value)}\n"
+    return text
+
+
+def _written(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fairdiv_gym.base.errors import whole
+from fairdiv_gym.base.version import LATEST_SUITE
 from fairdiv_gym.matches.specs import AllocatorSpec
 from fairdiv_gym.studies.shipped_attacks import shipped_attacks
 from fairdiv_gym.studies.study import Study
@@ -27,7 +28,8 @@ def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:
         >>> fd.studies.standard_suite("potential:s=1", version=3).name
         'Standard suite v3'
     """
-    suite = Study.from_file(Path(__file__).with_name(f"suite-v{whole('The version of the suite', version, 1, 4)}.toml"))
+    version = whole("The version of the suite", version, 1, LATEST_SUITE)
+    suite = Study.from_file(Path(__file__).with_name(f"suite-v{version}.toml"))
     if version > 1 and allocators:
         suite.allocators = {name: suite.allocators[name] for name in REFERENCE_RULES[version]}
     if allocators or version > 3:  # version 3, with no allocator named, searches for its attacks
