@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import number
+from fairdiv_gym.game.envy import envy
+from fairdiv_gym.game.items import has_goods
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import envy
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct
@@ -23,13 +24,13 @@ from fairdiv_gym.solvers.minimax.weighted import best_weighted_item
 
 @inlined
 def show_pair(game: Struct, first: float, second: float) -> None:
-    game.item[0], game.item[1] = (first, second) if game.highest else (0.0 - first, 0.0 - second)
+    game.item[0], game.item[1] = (first, second) if has_goods(game) else (0.0 - first, 0.0 - second)
 
 
 @inlined
 def lead_of(game: Struct) -> int:
     """Of agent 0 over agent 1: by goods, or by having fewer chores."""
-    return (game.counts[0] - game.counts[1]) * (1 if game.highest else -1)
+    return (game.counts[0] - game.counts[1]) * (1 if has_goods(game) else -1)
 
 
 @inlined

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.base.errors import one_of
+from fairdiv_gym.game.items import spread
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import spread
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.random_items import log_uniform

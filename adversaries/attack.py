@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, flag, whole
 from fairdiv_gym.base.version import LATER
+from fairdiv_gym.game.items import Limits
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.terms import Limits, OwnTerms, Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.resolver.resolve import limits_of
 from fairdiv_gym.tables.reading import TableLike
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from fairdiv_gym.game.foresight import ask
+from fairdiv_gym.game.items import NO_LIMITS, Limits
 from fairdiv_gym.game.players import Asking, CompiledAdversary, Setup
-from fairdiv_gym.game.terms import NO_LIMITS, Limits, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.questions import note_shown
@@ -98,9 +99,7 @@ class Candidates(CompiledAdversary):
     adaptive = True
 
     def setup(self, terms: Terms) -> Setup:
-        setup = candidates.candidates_setup(
-            offer, replace(terms, limits=self.limits.as_kind(terms.kind) or terms.limits)
-        )
+        setup = candidates.candidates_setup(offer, terms.limited_to(self.limits) if self.limits else terms)
         return replace(setup, asks=Asking(begin, next_question, weigh, finish_offer, show_pick=show_pick))
 
 

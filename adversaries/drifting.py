@@ -80,7 +80,7 @@ class Drifting(CompiledAdversary):
         return OwnTerms.of_table(self.table or FOOD_BANK)
 
     def setup(self, terms: Terms) -> Setup:
-        table = (self.table or (ROTA if terms.is_signed else FOOD_BANK)).as_kind(terms.kind).first(terms.n_agents)
+        table = terms.items.signed(self.table or (ROTA if terms.is_signed else FOOD_BANK))
         shared = {"types": table.values.T, "alias": alias_table(table.probabilities)}
         options = {"pattern": PATTERNS.index(self.pattern), "strength": float(self.strength), "periods": self.periods}
         notes = {"phases": Own((len(table.items),)), "change": Own()}

@@ -48,7 +48,7 @@ class Instances(CompiledAdversary):
         if terms.horizon > self.items.shape[1] or terms.n_agents > self.items.shape[2]:
             horizon, n = self.items.shape[1:]
             raise CannotPlayError(f"This attack has {n} agents and {horizon:,} items.\nLeave the size out.")
-        if not terms.kind.holds(self.items):
+        if not terms.items.contains(self.items):
             raise CannotPlayError(f"This attack's items are not {terms.kind.in_words}.\nLeave the kind out.")
         return Setup(instance, {"instances": self.items})
 

@@ -8,6 +8,7 @@ from fairdiv_gym.adversaries.non_adaptive import Sequence
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.compiled_seats import inner_choice
 from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.items import ItemSpace, Limits, nearest_value
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
@@ -17,11 +18,9 @@ from fairdiv_gym.game.players import (
     name_of,
     own_terms_of,
 )
-from fairdiv_gym.game.terms import Limits, OwnTerms, Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
-from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.lookahead.questions import value_limits
 
 
 def held_to(within: Limits, adversary: AdversaryPlayer) -> AdversaryPlayer:
@@ -40,7 +39,7 @@ def made_for(terms: Terms, adversary: AdversaryPlayer) -> AdversaryPlayer:
 def nearest_values(game: Struct, me: Struct) -> int:
     inner_choice(game, me)
     for i in range(game.n_agents):
-        game.item[i] = nearest_value(game.item[i], me.grid, me.least)
+        game.item[i] = nearest_value(game, me, game.item[i])
     return 0
 
 
@@ -101,12 +100,12 @@ class Limited(CompiledAdversary):
         return OwnTerms(table.n_agents or inner.n_agents, table.horizon or inner.horizon, table.names, kind=table.kind)
 
     def publish(self, n_agents: int, kind: Kind = GOODS) -> Table | None:
-        return self.limits.as_kind(kind).first(n_agents).table
+        return ItemSpace(kind, n_agents).within(self.limits).limits.table
 
     def setup(self, terms: Terms) -> Setup:
         if not self.limits.table:
-            return Setup(nearest_values, value_limits(self.limits), reviews=True, inner=self.inner)
-        types = self.limits.as_kind(terms.kind).types(terms.n_agents)
+            return Setup(nearest_values, self.limits.for_kernels(), reviews=True, inner=self.inner)
+        types = terms.items.types
         if self.limits.reorder and terms.horizon != len(types):
             raise CannotPlayError(
                 f"There are {len(types):,} items to reorder, and the horizon is {terms.horizon:,}.\nLeave it out."

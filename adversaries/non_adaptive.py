@@ -152,9 +152,9 @@ class Sequence(CompiledAdversary):
             for name, each in self.instances.items():
                 if len(each.agents) < terms.n_agents or len(each.items) < terms.horizon:
                     raise CannotPlayError(f"{name} has only the size {size_of(each)}.\nAsk for a smaller one, or none.")
-            items = [each.as_kind(terms.kind).values[: terms.n_agents, : terms.horizon].T for each in self._tables]
+            items = [terms.items.signed(each).values[:, : terms.horizon].T for each in self._tables]
             return Instances(np.array(items)).setup(terms)
-        columns = self.table.as_kind(terms.kind).first(terms.n_agents).values.T
+        columns = terms.items.signed(self.table).values.T
         lengths = np.ones(len(columns), np.int64)
         if self.repeat == "blocks":
             ends = np.round(np.cumsum(self.table.probabilities) * terms.horizon).astype(np.int64)

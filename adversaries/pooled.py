@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from fairdiv_gym.adversaries.adaptive import Minimax
 from fairdiv_gym.base import limits
+from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.players import CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import envy
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Struct

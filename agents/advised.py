@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.envy import TOLERANCE
 from fairdiv_gym.game.kinds import CHORES, GOODS
 from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import TOLERANCE
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct

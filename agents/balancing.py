@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from fairdiv_gym.base.errors import number
+from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import envy
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.streams import draw

@@ -24,7 +24,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.envy_bounds import least_bound, open_ended_bound, rise, rises
-from fairdiv_gym.lookahead.potentials import open_ended_steepness, potential_memory, set_changes, set_summands
+from fairdiv_gym.lookahead.potentials import Drift, open_ended_steepness, potential_memory, set_changes, set_summands
 from fairdiv_gym.lookahead.tight_bounds import least_tight_bound
 from fairdiv_gym.lookahead.tight_sums import tight_memory
 from fairdiv_gym.networks import value_files
@@ -81,7 +81,7 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
     """
     if len(me.rises):  # each pair's term then counts C[i, j] to the power of the items left
         limit, left = me.bound, game.horizon - game.t - 1.0
-        top = set_summands(game, me.summands, s, -1e300, None, None, me.rises, left)
+        top = set_summands(game, me.summands, s, -1e300, None, None, Drift(me.rises, left))
     else:
         top = set_summands(game, me.summands, s, game.envy)
     room, least = math.exp(s * (limit - top) + _SLACK) - set_changes(game, me, s), np.inf

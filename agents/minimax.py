@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairdiv_gym.base import limits
+from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import envy
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Struct

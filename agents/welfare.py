@@ -8,9 +8,10 @@ import numpy as np
 from fairdiv_gym.agents.informed import Informed
 from fairdiv_gym.base.errors import number
 from fairdiv_gym.game.distributions import Marginals, Table
+from fairdiv_gym.game.envy import TOLERANCE
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
-from fairdiv_gym.game.rules import TOLERANCE, gain
+from fairdiv_gym.game.rules import gain
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.sampling import stacked

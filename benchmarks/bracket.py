@@ -10,7 +10,8 @@ import fairdiv_gym as fd
 from benchmarks.timing import attack_arguments, budget, report, side_by_side, sized
 from fairdiv_gym.adversaries.planner import Planner
 from fairdiv_gym.attacks.defender import defend
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.theory import game_value
 
 OURS = "learned-robust-v2"

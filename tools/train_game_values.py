@@ -12,7 +12,8 @@ from typing import NamedTuple, cast
 
 import torch
 
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.objectives import ENVY
 from fairdiv_gym.networks import value_files
 from fairdiv_gym.train.self_play.bellman import ValueLearning

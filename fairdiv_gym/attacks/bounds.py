@@ -11,8 +11,8 @@ from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
+from fairdiv_gym.game.items import Limits
 from fairdiv_gym.game.players import AdversaryPlayer, Compiled, envy_bound_of
-from fairdiv_gym.game.terms import Limits
 from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.solvers.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.solvers.minimax.sizes import is_solved_by_induction
@@ -52,7 +52,7 @@ def _solved(target: Target) -> BestReply | None:
 
 def _by_every_sequence(target: Target) -> Bound | None:
     is_swept = not (target.has_chance or target.limits.reorder)
-    items = target.limits.every_item(target.n_agents, target.kind, 10**4) if is_swept else None
+    items = target.items.enumerate(10**4) if is_swept else None
     if items is None or seconds_for(target, len(items)) > _SWEEP_SECONDS:
         return None
     try:

@@ -13,8 +13,8 @@ import numpy as np
 from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.envy import envy_matrix
 from fairdiv_gym.game.players import AdversaryPlayer
-from fairdiv_gym.game.rules import envy_matrix
 from fairdiv_gym.game.terms import Terms
 
 _STEEPNESSES = (0.7, 0.25, 2.0, 0.05)  # times √(n / items left). The beam takes the best games under each in turn

@@ -224,7 +224,7 @@ class Ensemble:
             if kind == "kept":
                 home, _, part = name.rpartition("/")
                 self.kept[home] = {**self.kept.get(home, {}), part: array}
-            elif array.shape == (self.target.horizon, self.target.n_agents) and self.target.kind.holds(array):
+            elif array.shape == (self.target.horizon, self.target.n_agents) and self.target.items.contains(array):
                 policy = counts["policies"].get(name)
                 self.sequences[name], self.strategies[name] = array, strategy_of(policy) if policy else Strategy(array)
             else:

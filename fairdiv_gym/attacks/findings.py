@@ -15,7 +15,7 @@ from fairdiv_gym.attacks.config import StressConfig
 from fairdiv_gym.attacks.drawing import draw_game
 from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.growth import Growth
-from fairdiv_gym.attacks.methods import LEARNED, built_in, programs
+from fairdiv_gym.attacks.methods import built_in, learned, programs
 from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP
 from fairdiv_gym.attacks.smallest import Counterexample
 from fairdiv_gym.attacks.target import Target
@@ -112,7 +112,7 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     methods = {name: scores.interval for name, scores in outcomes.items()}
     attack = Attack(
         adversary=NetworkAdversary(run.described(found.network), "learned adversary") if found.network else None,
-        learned=methods.get(LEARNED),
+        learned=methods.get(learned.METHOD.name),
         built_in={name: scores.interval for name, scores in built_ins.items()},
         random_search=by_luck.interval,
         bound=bounds.bound(target),

@@ -12,7 +12,7 @@ from fairdiv_gym.attacks.methods.interface import Round
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
-from fairdiv_gym.game.terms import Limits
+from fairdiv_gym.game.items import Limits
 from fairdiv_gym.matches.budgets import derived_seed, fresh_seed
 from fairdiv_gym.matches.simulation import scores
 from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval, unit_of
@@ -36,7 +36,9 @@ class Counterexample:
 class _Shrinker:
     def __init__(self, target: Target, above: float, seed: int) -> None:
         self.target, self.seed = target, derived_seed(seed, 7)
-        self.above = above + ROUNDING * max(abs(above), unit_of(abs(target.types).max(initial=0)))  # beyond rounding
+        self.above = above + ROUNDING * max(
+            abs(above), unit_of(abs(target.items.types).max(initial=0))
+        )  # beyond rounding
         self.spare = _TRIAL_ITEMS / target.slowness
 
     def failing(self, sequences: np.ndarray) -> np.ndarray:
@@ -50,7 +52,7 @@ class _Shrinker:
 
     def limits_for(self, n: int) -> Limits:
         """Some of a user's items make a smaller instance of theirs."""
-        return replace(self.target.limits.first(n), reorder=False)
+        return replace(self.target.resized(n, self.target.horizon).limits, reorder=False)
 
     def fails(self, sequence: np.ndarray) -> bool:
         self.spare -= len(sequence) * self.target.streams + 1000 / self.target.slowness
@@ -64,7 +66,7 @@ class _Shrinker:
     def items(self, n: int) -> np.ndarray | None:
         limits = self.limits_for(n)
         finite = limits if limits.grid or limits.table else replace(limits, grid=4 if n == 2 else 2)
-        return finite.every_item(n, self.target.kind, 1000)
+        return replace(self.target.items, n_agents=n).within(finite).enumerate(1000)
 
     def all_tried(self, n: int, horizon: int) -> bool:
         items = None if self.target.limits.reorder else self.items(n)
@@ -113,13 +115,13 @@ class _Shrinker:
 
     def _rounder(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """Each form that is rounder than they are, and within the limits. Tiny values keep a digit or two."""
-        grid, least = self.target.limits.grid, self.target.limits.least
+        grid = self.target.limits.grid
         forms = [np.rint(values * k) / k + 0.0 for k in _DENOMINATORS if not grid or grid % k == 0]
         forms += [np.vectorize(lambda value, k=k: float(f"{value:.{k}g}"))(values) for k in (1, 2, 3) if not grid]
         for form in forms:
             if np.array_equal(form, values):
                 return
-            if np.all((form == 0) | (np.abs(form) >= least)):
+            if np.array_equal(self.target.items.clip(form), form):
                 yield form
 
     def shrunk(self, sequence: np.ndarray) -> np.ndarray:

@@ -15,8 +15,8 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.envy import envy_matrix
 from fairdiv_gym.game.players import CompiledAllocator
-from fairdiv_gym.game.rules import envy_matrix
 
 _TILTS = 1e-4 * 4.0 ** np.arange(7)  # the shares by which the others' values fall, until the chosen agent wins
 

@@ -19,6 +19,7 @@ from fairdiv_gym.base.slices import instalments
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
+from fairdiv_gym.game.items import ItemSpace, Limits
 from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
@@ -29,7 +30,7 @@ from fairdiv_gym.game.players import (
     Setup,
     name_of,
 )
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.random_items import Choices
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
@@ -129,14 +130,18 @@ class Target:
     def kind(self) -> Kind:
         return self.terms.kind
 
+    @property
+    def items(self) -> ItemSpace:
+        return self.terms.items
+
     def random_items(self, rng: np.random.Generator, *count: int) -> np.ndarray:
         """(*count, T, n), uniform."""
-        return self.kind.spread(rng.random((*count, self.horizon, self.n_agents)))
+        return self.items.draw(rng, *count, self.horizon)
 
     def after_trial(self, compile_it: bool = False) -> "Target":
         """Knows whether chance enters, and with `compile_it` has a stand-in if the allocator compiles."""
         halves = np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2
-        items = fixed_items(self.kind.spread(halves))
+        items = fixed_items(self.items.spread(halves))
         tried = replace(self, has_chance=games_differ(self.match(items)))
         if isinstance(self.allocator, BuiltIn) and (compiled := self.allocator.stand_in(self.terms)):
             return replace(tried, stand_in=compiled)
@@ -169,8 +174,8 @@ class Target:
 
     def resized(self, n_agents: int, horizon: int, within: Limits | None = None) -> "Target":
         """Under entitlements, only the horizon may change."""
-        within = (self.limits if within is None else within).first(n_agents)
-        return replace(self, terms=replace(self.terms, n_agents=n_agents, horizon=horizon, limits=within))
+        terms = replace(self.terms, n_agents=n_agents, horizon=horizon)
+        return replace(self, terms=terms.limited_to(self.limits if within is None else within))
 
     @property
     def searched(self) -> AllocatorPlayer:
@@ -191,10 +196,6 @@ class Target:
     def _of_sequences(self) -> Match:
         some = Instances(np.zeros((1, self.horizon, self.n_agents))) if self.is_foretold else _Sequences(self.objective)
         return self.search_match(some)
-
-    @cached_property
-    def types(self) -> np.ndarray:
-        return self.limits.types(self.n_agents)
 
     @property
     def is_compiled(self) -> bool:
@@ -217,7 +218,7 @@ class Target:
     @cached_property
     def choices(self) -> Choices:
         decades = -float(np.log10(self.limits.least)) if self.limits.least else min(300.0, max(6.0, self.horizon / 3))
-        return Choices(self.types, decades, -self.kind.lowest / self.kind.span)
+        return Choices(self.items.types, decades, -self.kind.lowest / self.kind.span)
 
     def evaluate(
         self, sequences: np.ndarray, seed: int, to_the_end: bool = False, errors: np.ndarray | None = None

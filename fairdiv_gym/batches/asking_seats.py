@@ -38,10 +38,14 @@ class AskingSeat(CompiledSeat):
     def _links_to(self, allocator: CompiledSeat) -> dict[str, object]:
         """Only the notes are ever read from the real seats. Their streams are not among them."""
         if isinstance(allocator, SeenSeat):
-            seats, is_noisy = allocator.memory, allocator.information.kind == "noisy"
-            places = seats.addresses()[0], seats.words.strides[0], seats.span("other_seed")[0]
-            eyes = np.array([allocator.code_of(seen_seats.look).address, is_noisy, *places], np.int64)
-            return self._links_to(cast(CompiledSeat, allocator.inner)) | {"eyes": eyes}
+            eyes = allocator.memory
+            return self._links_to(cast(CompiledSeat, allocator.inner)) | {
+                "look_entry": allocator.code_of(seen_seats.look).address,
+                "first_eyes": eyes.addresses()[0],
+                "eyes_bytes": eyes.words.strides[0],
+                "other_seed_word": eyes.span("other_seed")[0],
+                "is_noisy": int(allocator.information.kind == "noisy"),
+            }
         self._copies = _chain(allocator.select(np.zeros(1, np.int64)))
         chain, spans = [], []
         for link, (real, twin) in enumerate(zip(_chain(allocator), self._copies, strict=True)):
@@ -52,7 +56,7 @@ class AskingSeat(CompiledSeat):
             chain.append((twin.entry.address, *addresses, choice))
             spans += [(link, start, start + length) for start, length in map(real.memory.span, real.setup.notes)]
         note_spans = np.array(spans, np.int64).reshape(-1, 3)
-        return {"chain": np.array(chain, np.int64), "note_spans": note_spans}
+        return foresight.UNLINKED | {"chain": np.array(chain, np.int64), "note_spans": note_spans}
 
     def start(self, board: Board) -> None:
         super().start(board)

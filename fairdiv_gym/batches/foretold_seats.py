@@ -12,9 +12,10 @@ from fairdiv_gym.batches.mixtures import MixedSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.knowledge import OWN, Advice
+from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.players import CompiledAdversary, Player, Setup, is_adaptive, name_of
-from fairdiv_gym.game.rules import GAME, give
+from fairdiv_gym.game.rules import give
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted, kernel

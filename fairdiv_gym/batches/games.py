@@ -1,5 +1,6 @@
 """A batch of a match's games. The simulator, the envs, training and attacks all drive this one class."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from fairdiv_gym.batches.match import IN_TURN, Match
 from fairdiv_gym.batches.seen_seats import SeenSeat
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
-from fairdiv_gym.game.loop import offer_first, play_rounds
+from fairdiv_gym.game.loop import Records, Seats, offer_first, play_rounds
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.kernels.structs import Structs
 
@@ -82,7 +83,7 @@ class Games(Board):
                 raise allocator.blamed(self, error) or error from None
             self.t += winner >= 0
             return winner
-        if not self.terms.kind.holds(item):
+        if not self.terms.items.contains(item):
             return -1
         self.show(item)
         self.give(winners := self.choose())
@@ -93,22 +94,7 @@ class Games(Board):
         adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
         envy_sums = np.zeros(until - first if sum_envy else 0)
         if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and self.match.is_compiled:
-            adversary.face(allocator)
-            seats = (adversary.memory.words, adversary.entry.address, allocator.memory.words, allocator.entry.address)
-            winners = np.empty(_TOGETHER if self.memory.words[:1].nbytes < _SMALL_GAME else 1, np.int64)
-            notes = self._guard_notes()
-            tallied = (allocator.memory.words, 0) if notes is None else (notes.words, notes.span("overruled")[0])
-            rounds, records = (
-                until - first,
-                (self.values, self.owners, self.item_types, envy_sums, winners, self._tallies, tallied),
-            )
-            most = _ASKING_STEPS if self.match.asks else _STEPS
-            try:
-                for steps in slices(-(-self.count // len(winners)) * rounds, most):
-                    play_rounds(self.memory.words, *seats, rounds, (steps.start, steps.stop), *records)
-            except Exception as error:
-                raise adversary.blamed(self, error) or allocator.blamed(self, error) or error from None
-            self.t = until
+            self._run_compiled(adversary, allocator, until - first, envy_sums)
         while self.t < until:
             look()
             self.next_items()
@@ -118,6 +104,27 @@ class Games(Board):
             if sum_envy:
                 envy_sums[self.t - first - 1] = self.memory["envy"].sum()
         return envy_sums
+
+    def _run_compiled(
+        self, adversary: CompiledSeat, allocator: CompiledSeat, rounds: int, envy_sums: np.ndarray
+    ) -> None:
+        adversary.face(allocator)
+        adversaries = Seats(adversary.memory.words, adversary.entry.address)
+        allocators = Seats(allocator.memory.words, allocator.entry.address)
+        notes = self._guard_notes()
+        tallied = (allocator.memory.words, 0) if notes is None else (notes.words, notes.span("overruled")[0])
+        records = Records(self.values, self.owners, self.item_types, envy_sums, self._tallies, *tallied)
+        is_small = self.memory.words[:1].nbytes < _SMALL_GAME
+        winners = np.empty(_TOGETHER if is_small else 1, np.int64)
+        groups = math.ceil(self.count / len(winners))
+        try:
+            for steps in slices(groups * rounds, _ASKING_STEPS if self.match.asks else _STEPS):
+                play_rounds(
+                    self.memory.words, adversaries, allocators, rounds, (steps.start, steps.stop), winners, records
+                )
+        except Exception as error:
+            raise adversary.blamed(self, error) or allocator.blamed(self, error) or error from None
+        self.t += rounds
 
     def copy(self, rows: np.ndarray | None = None, with_record: bool = True) -> Self:
         """As `Board.copy`, with the players' notes and random streams."""

@@ -1,6 +1,5 @@
 """Two players and their terms."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
@@ -12,6 +11,7 @@ from fairdiv_gym.batches.seen_seats import SeenSeat, seen_setup
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.knowledge import OWN
+from fairdiv_gym.game.layout import game_memory
 from fairdiv_gym.game.players import (
     AdversaryPlayer,
     AllocatorPlayer,
@@ -24,7 +24,6 @@ from fairdiv_gym.game.players import (
     facing,
 )
 from fairdiv_gym.game.registry import require_support
-from fairdiv_gym.game.rules import game_memory
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import row_bytes
@@ -152,7 +151,7 @@ class Match:
     @cached_property
     def game_bytes(self) -> int:
         """The most memory that one game takes, with no record."""
-        board = row_bytes(game_memory(self.terms.n_agents, math.prod(self.terms.advice_shape)))
+        board = row_bytes(game_memory(self.terms))
         boards = 2 if self.terms.information else 1
         return boards * board + self._seat_bytes
 

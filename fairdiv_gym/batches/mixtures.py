@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -52,10 +51,11 @@ class MixedSeat:
                 yield self._members[k].player, rows
 
     def _board_of(self, k: int, board: Board) -> Board:
-        own = Board.copy(board, np.flatnonzero(self.picks == k), with_record=False)
+        rows = np.flatnonzero(self.picks == k)
+        own = Board.copy(board, rows, with_record=False)
         own.terms = self._members[k].terms
         if self._members[k].asks and isinstance(allocator := board.allocator_seat(), Seated):
-            own.allocator_seat = partial(allocator.select, np.flatnonzero(self.picks == k))  # type: ignore[method-assign]
+            own.asked_seat = allocator.select(rows)
         return own
 
     def move(self, board: Board) -> np.ndarray:

@@ -16,10 +16,12 @@ from fairdiv_gym.base.errors import CannotPlayError, brief
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.items import clipped
 from fairdiv_gym.game.knowledge import OWN, Information
+from fairdiv_gym.game.layout import FIELDS, GAME
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.players import CompiledAllocator, Player, Setup
-from fairdiv_gym.game.rules import GAME, game_memory, give
+from fairdiv_gym.game.rules import give
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
@@ -55,7 +57,7 @@ def _catch_up(game: Struct, me: Struct, seen: Struct) -> None:
 @inlined
 def _add_noise(game: Struct, me: Struct, seen: Struct, rng: np.ndarray) -> None:
     for i in range(game.n_agents):
-        seen.item[i] = min(game.highest, max(game.lowest, game.item[i] + me.sd * normal(rng)))
+        seen.item[i] = clipped(game, game.item[i] + me.sd * normal(rng))
 
 
 @inlined
@@ -192,14 +194,14 @@ class SeenSeat(CompiledSeat):
         return self.seen
 
     def _by_own_function(self, board: Board, other_streams: Generators | None) -> np.ndarray:
-        items, streams, kind = board.memory["item"].copy(), self.memory["rng"], board.terms.kind
+        items, streams, space = board.memory["item"].copy(), self.memory["rng"], board.terms.items
         for g, item in enumerate(items):
             rng = other_streams[g] if other_streams else generator(streams[g])
             where = f"item {board.t} of game {board.numbers[g]}"
             own = self._copies[g].for_a_game() if other_streams else self._copies[g]  # a question leaves no notes
             seen = own.call(item, rng, where)
-            if seen.shape != item.shape or not kind.holds(seen):
-                fix = f"Return one number from {kind.lowest} to {kind.highest} for each of the {len(item)} agents."
+            if seen.shape != item.shape or not space.contains(seen):
+                fix = f"Return one number from {space.lowest} to {space.highest} for each of the {len(item)} agents."
                 raise self.information.fault(f"returned {brief(seen.tolist())}", where, fix)
             items[g], streams[g] = seen, streams[g] if other_streams else words_of(rng)
         return items
@@ -231,7 +233,7 @@ class SeenSeat(CompiledSeat):
 
     def notes(self) -> dict[str, object]:
         """Once it has caught up."""
-        board = {name: plain.as_plain(self.seen.memory[name]) for name in game_memory(self.seen.n_agents)}
+        board = {name: plain.as_plain(self.seen.memory[name]) for name in FIELDS}
         stored = super().notes() | {"seen": board}
         if self._has_a_function:
             played, fresh = function_of(self._copies[0]), function_of(self.information)

@@ -4,16 +4,16 @@ import numpy as np
 from gymnasium import spaces
 
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.kinds import Kind
+from fairdiv_gym.game.items import ItemSpace
 from fairdiv_gym.game.moves import as_finite, as_indices
-from fairdiv_gym.game.terms import Limits
 
 
 class ItemActions:
-    def __init__(self, n_agents: int, within: Limits, kind: Kind) -> None:
-        self.n_agents, self._kind = n_agents, kind
-        self._on_grid = kind.steps(within.grid) / within.grid if within.grid else None
-        self._types = within.as_kind(kind).types(n_agents) if within.table else None
+    def __init__(self, items: ItemSpace) -> None:
+        n_agents = items.n_agents
+        self._items = items
+        self._on_grid = items.grid_values if items.limits.grid else None
+        self._types = items.types if items.limits.table else None
         self.space: spaces.Space = spaces.Box(-1, 1, (n_agents,))
         if self._types is not None:
             self.space = spaces.Discrete(len(self._types))
@@ -30,7 +30,7 @@ class ItemActions:
         """The values, (*batch, n). A Box action is clipped to its bounds, as Gymnasium expects."""
         if self._types is not None:
             return self._types[as_indices(actions, batch, len(self._types), "an item type")]
-        shape = *batch, self.n_agents
+        shape = *batch, self._items.n_agents
         if self._on_grid is not None:
             return self._on_grid[as_indices(actions, shape, len(self._on_grid), "a step of the grid")]
-        return self._kind.spread((np.clip(as_finite(actions, shape).astype(float), -1, 1) + 1) / 2)
+        return self._items.spread((np.clip(as_finite(actions, shape).astype(float), -1, 1) + 1) / 2)

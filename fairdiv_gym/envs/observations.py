@@ -15,7 +15,7 @@ from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
 from fairdiv_gym.game.entitlements import checked_entitlements
 from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.knowledge import OWN
-from fairdiv_gym.game.rules import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
+from fairdiv_gym.game.layout import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted

@@ -21,11 +21,12 @@ from fairdiv_gym.envs.trained_terms import carried, check_advice, check_entitlem
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
 from fairdiv_gym.envs.wrappers import Space, WrappedGame, Wrapping, batch_of
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.items import NO_LIMITS, ItemSpace
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.moves import as_indices, drawn_from
 from fairdiv_gym.game.players import BuiltIn, CompiledAllocator, Seat
 from fairdiv_gym.game.state import BlindState
-from fairdiv_gym.game.terms import NO_LIMITS, OwnTerms, Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.resolver.entry_points import STRESS
@@ -316,7 +317,8 @@ class PolicyAdversary(_Policy):
         return OwnTerms(entitlements=trained.entitlements, made_for=replace(trained, limits=NO_LIMITS), kind=self._kind)
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:
-        actions = ItemActions(state.n_agents, limits_of(self._grid, None, self._table, None), Kind(state.kind))
+        within = limits_of(self._grid, None, self._table, None)
+        actions = ItemActions(ItemSpace(Kind(state.kind), state.n_agents).within(within))
         answer = self._answer(state, self._deterministic, actions.space)
         return actions.items(self._choice(answer, state, actions.space), (len(state.item),))
 

@@ -5,7 +5,7 @@ import numpy as np
 from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.rules import envy_matrix
+from fairdiv_gym.game.envy import envy_matrix
 
 METADATA: Keywords = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 4}
 _MOST_AGENTS_AS_TEXT = 12

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base.errors import InputError, brief, flag
 from fairdiv_gym.batches.seen_seats import SeenSeat
 from fairdiv_gym.game.board import Board
+from fairdiv_gym.game.envy import envy
+from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.game.rules import GAME, envy
 from fairdiv_gym.game.state import State
 from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.kernels.structs import row_at

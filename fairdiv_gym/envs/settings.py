@@ -92,7 +92,7 @@ class Settings(_TermFields):
         if isinstance(core.reward, UtilitiesReward):  # as MO-Gymnasium looks for them
             kind, self.reward_dim = core.games.terms.kind, core.games.n_agents
             self.reward_space = spaces.Box(kind.lowest, kind.highest, (self.reward_dim,))
-        vars(self).update(n_agents=core.games.n_agents, horizon=core.games.horizon)
+        self.__dict__.update(n_agents=core.games.n_agents, horizon=core.games.horizon)
         return core
 
     def _core_of(self, count: int) -> Core:
@@ -122,7 +122,7 @@ class ItemSettings(Settings):
     adaptive: bool = True
 
     def _actions_and_match(self, terms: Terms, allocator: AllocatorPlayer | None) -> tuple[ItemActions, Match]:
-        return ItemActions(terms.n_agents, terms.limits, terms.kind), Match(allocator, None, terms)
+        return ItemActions(terms.items), Match(allocator, None, terms)
 
     def _adversarys_observer(self, match: Match) -> Observer:
         return Observer(self.observation, "adaptive" if flag("adaptive", self.adaptive) else "blind", match.terms)

@@ -9,8 +9,9 @@ from dataclasses import replace
 from gymnasium import spaces
 
 from fairdiv_gym.base.errors import CannotPlayError
+from fairdiv_gym.game.items import NO_LIMITS
 from fairdiv_gym.game.knowledge import Advice
-from fairdiv_gym.game.terms import NO_LIMITS, NONE, Terms
+from fairdiv_gym.game.terms import NONE, Terms
 
 _LABEL = "fairdiv_terms"
 

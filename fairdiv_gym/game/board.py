@@ -1,7 +1,6 @@
 """A batch of games with no players: items are shown and given from outside."""
 
 import copy
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
@@ -12,10 +11,14 @@ from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game import loop
 from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.entitlements import for_kernels
-from fairdiv_gym.game.rules import NO_ONE, game_constants, game_memory
+from fairdiv_gym.game.fields import NO_ONE, fields_of
+from fairdiv_gym.game.layout import FIELDS, FIRST_VALUES, game_constants, game_memory
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.structs import Structs
+
+# Of a state from outside. An item type would be an index that no one has checked, and advice may have any shape.
+_SUPPOSED = [name for name in (*fields_of(State), "utilities") if name not in ("games", "item_type", "advice")]
 
 
 class History(NamedTuple):
@@ -30,14 +33,15 @@ class History(NamedTuple):
 
 
 class Board:
-    """`count` games in lockstep. `memory[name]` is a field of `rules.game_memory`, with the game as its first axis."""
+    """`count` games in lockstep. `memory[name]` is one of `layout.FIELDS`, with the game as its first axis."""
 
     has_outside_coins = False  # whether the allocator draws at random without moving its stream
+    asked_seat: object = None  # the allocator's, on a board that was copied for an adversary who asks it
 
     def __init__(self, terms: Terms, count: int, record: bool = False) -> None:
         self.terms, self.count = terms, count
         self.n_agents, self.horizon = n, horizon = terms.n_agents, terms.horizon
-        self.memory = Structs(count, game_memory(n, math.prod(terms.advice_shape)), game_constants(terms))
+        self.memory = Structs(count, game_memory(terms), game_constants(terms))
         self.entitlements, record = np.broadcast_to(terms.weights, (count, n)), record or terms.records
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
@@ -51,8 +55,9 @@ class Board:
         self.seeds, self.t = np.full(self.count, seed, np.int64), 0
         self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
         self.memory.clear()
-        self.memory["number"][:], self.memory["last_winner"][:] = self.numbers, NO_ONE
-        self.memory["last_reward"][:] = NO_ONE
+        for name, value in FIRST_VALUES.items():
+            self.memory[name][:] = value
+        self.memory["number"][:] = self.numbers
         if self.terms.advice and self.terms.advice.given:
             self.memory["advice"][:] = self.terms.advice.given
         if self.terms.entitlements_vary:
@@ -114,6 +119,7 @@ class Board:
         """Independent games that go on as these would. With `rows`, game k is a copy of game `rows[k]`."""
         rows = np.arange(self.count) if rows is None else rows
         twin = copy.copy(self)
+        twin.asked_seat = None
         twin.count, twin.memory = len(rows), self.memory.select(rows)
         twin.seeds, twin.numbers = self.seeds[rows], self.numbers[rows]
         owed = self.entitlements[rows] if self.terms.entitlements_vary else self.terms.weights
@@ -124,8 +130,8 @@ class Board:
         return twin
 
     def allocator_seat(self) -> object:
-        """For an adversary that asks a copy of the allocator. A bare board has none."""
-        return None
+        """For an adversary that asks a copy of the allocator."""
+        return self.asked_seat
 
     def terms_of(self, g: int) -> Terms:
         return self.terms.of_game(int(self.seeds[g]), int(self.numbers[g]))
@@ -136,43 +142,52 @@ class Board:
 
     def blind_state(self, rng: Sequence[np.random.Generator] = ()) -> BlindState:
         """What a non-adaptive adversary knows of all the games, as copies."""
-        item, offered = self.memory["item"].copy(), self.memory["offered"].copy()
-        return BlindState(self.n_agents, self._shown_horizon, self.t, item, offered, rng, **self._known_to_all())
+        return BlindState(**self._shown(BlindState, rng))
 
     def state(self, rng: Sequence[np.random.Generator] = ()) -> State:
         """What any other player knows."""
-        memory, published = self.memory, self.terms.distribution
-        return State(
-            self.n_agents,
-            self._shown_horizon,
-            self.t,
-            memory["item"].copy(),
-            memory["offered"].copy(),
-            rng,
-            self.worth(),
-            memory["counts"].copy(),
-            memory["peak_envy"].copy(),
-            memory["waste"].copy(),
-            None if isinstance(published, Panels) else published,
-            last_winner=memory["last_winner"].copy(),
-            last_reward=memory["last_reward"].copy(),
-            item_type=memory["item_type"].copy() if self._has_types else np.full(self.count, NO_ONE),
-            advice=self.advice(),
-            advice_unit=self.terms.advice.unit(self.horizon) if self.terms.advice else 1,
-            **self._known_to_all(),
-        )
+        published = self.terms.distribution
+        shown = self._shown(State, rng)
+        if not self._has_types:
+            shown["item_type"][:] = NO_ONE
+        if advice := self.terms.advice:
+            shown["advice"] = shown["advice"].reshape(self.count, *self.terms.advice_shape)
+            shown["advice_unit"] = advice.unit(self.horizon)
+        else:
+            shown["advice"] = None
+        return State(distribution=None if isinstance(published, Panels) else published, **shown)
 
-    def _known_to_all(self) -> Keywords:
-        owed = {"entitlements": self.entitlements, "is_weighted": self.terms.is_weighted}
-        return {"games": self.numbers.copy(), "kind": self.terms.kind, "terms": self.terms, **owed}
+    def _shown(self, state_type: type, rng: Sequence[np.random.Generator]) -> Keywords:
+        """Copies of the fields that it declares, and what all players know."""
+        shown: Keywords = {}
+        for name, field in fields_of(state_type).items():
+            shown[name] = self.memory[field.kept_as or name].copy()
+            if field.is_per_entitlement and self.terms.is_weighted:
+                shown[name] *= self._entitlements_along(shown[name])
+        return shown | {
+            "n_agents": self.n_agents,
+            "horizon": self._shown_horizon,
+            "t": self.t,
+            "rng": rng,
+            "entitlements": self.entitlements,
+            "is_weighted": self.terms.is_weighted,
+            "kind": self.terms.kind,
+            "terms": self.terms,
+        }
+
+    def _entitlements_along(self, field: np.ndarray) -> np.ndarray:
+        """Its last axis is the owner's."""
+        return self.entitlements if field.ndim == 2 else self.entitlements[:, None]
 
     def suppose(self, state: BlindState) -> None:
         """Hold what `state` holds, so that compiled code can look at it. Such games cannot be played on."""
-        names = ("t", "item", "offered", "worth", "utilities", "counts", "last_winner")
-        self.restore({name: getattr(state, name, np.zeros(())) for name in names})
         if state.is_weighted:
             self.entitle(np.array(state.entitlements, ndmin=2))
-            self.memory["worth"][:] /= self.entitlements[:, None]
-            self.memory["utilities"][:] /= self.entitlements
+        for name in _SUPPOSED:
+            field = self.memory[name]
+            field[:] = getattr(state, name, 0)
+            if FIELDS[name].is_per_entitlement and state.is_weighted:
+                field /= self._entitlements_along(field)
         if isinstance(state, State):
             self.memory["envy"][:] = state.envy.max(axis=(-2, -1))
+        self.t = int(self.memory["t"][0])

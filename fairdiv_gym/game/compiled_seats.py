@@ -8,7 +8,7 @@ import numpy as np
 from fairdiv_gym.base import plain
 from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.base.files import Stored
-from fairdiv_gym.game import rules
+from fairdiv_gym.game import layout
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.distributions import Panels
 from fairdiv_gym.game.loop import SEAT, move_each, seat_memory
@@ -41,9 +41,9 @@ class CompiledSeat:
         own = {**seat_memory(board.n_agents), **setup.notes, **setup.scratch}
         self.memory = Structs(board.count, own | (_REVIEWING if setup.reviews else {}), setup.shared)
         if seat == "allocator":
-            view = rules.ALLOCATOR_VIEW
+            view = layout.ALLOCATOR_VIEW
         else:
-            view = rules.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else rules.NON_ADAPTIVE_VIEW
+            view = layout.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else layout.NON_ADAPTIVE_VIEW
         self._structs = view, self.memory.type
         self.entry = MachineCode(setup.kernel, self._structs)
         self._code = {setup.kernel: self.entry}

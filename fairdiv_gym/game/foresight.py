@@ -7,8 +7,9 @@ it is given the real one's notes. Facing any other, the seat runs the same steps
 
 import numpy as np
 
+from fairdiv_gym.base.syntax import Keywords
+from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.loop import SEAT
-from fairdiv_gym.game.rules import GAME
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, bits, draws_from, seed_stream
 from fairdiv_gym.kernels.structs import Own, Struct, call, row_from, words_at
@@ -17,13 +18,15 @@ from fairdiv_gym.kernels.structs import Own, Struct, call, row_from, words_at
 SAMPLES = 12
 # A compiled allocator is a chain: a rule, and then each guard around it. These are the columns of `me.chain`.
 ENTRY, COPY, FIRST_REAL, REAL_BYTES, CHOICE = range(5)
-# Under partial information, the real seat first looks at the item, with other noise. `me.eyes` has ENTRY, FIRST_REAL
-# and REAL_BYTES for it; and between them, whether there is noise, and the word that takes its seed.
-IS_NOISY, OTHER_SEED = COPY, CHOICE
-UNLINKED = {
+UNLINKED: Keywords = {
     "chain": np.zeros((0, 5), np.int64),
     "note_spans": np.zeros((0, 3), np.int64),
-    "eyes": np.zeros(0, np.int64),
+    # Under partial information, the real seat first looks at the item, with other noise.
+    "look_entry": 0,  # the machine code that looks; 0 under full information
+    "first_eyes": 0,  # the address of the first game's seat
+    "eyes_bytes": 0,  # from one game's seat to the next
+    "other_seed_word": 0,  # where a seat takes the seed of that noise
+    "is_noisy": 0,
 }
 
 
@@ -37,9 +40,10 @@ def _call_copy(game: Struct, me: Struct, link: int) -> int:
     copy = words_at(me.chain[link, COPY])
     real = words_at(me.chain[link, FIRST_REAL] + me.row * me.chain[link, REAL_BYTES])
     for k in range(len(me.note_spans)):
-        for word in range(me.note_spans[k, 1], me.note_spans[k, 2] if me.note_spans[k, 0] == link else 0):
-            copy[word] = real[word]
-    if len(me.eyes):
+        if me.note_spans[k, 0] == link:
+            for word in range(me.note_spans[k, 1], me.note_spans[k, 2]):
+                copy[word] = real[word]
+    if me.look_entry:
         return call(me.chain[link, ENTRY], row_from(GAME, me.seen_row), row_from(SEAT, me.chain[link, COPY]))
     return call(me.chain[link, ENTRY], game, row_from(SEAT, me.chain[link, COPY]))
 
@@ -56,16 +60,16 @@ def _add_sample(game: Struct, me: Struct, sample: int) -> bool:
     rule.rng[4] = 0
     for a in range(n):
         rule.odds[a] = 0.0
-    if len(me.eyes):
-        real = me.eyes[FIRST_REAL] + me.row * me.eyes[REAL_BYTES]
-        words_at(real)[me.eyes[OTHER_SEED]] = np.int64(me.streams[0, sample]) | 1
-        me.seen_row = call(me.eyes[ENTRY], game, row_from(SEAT, real))
+    if me.look_entry:
+        eyes = me.first_eyes + me.row * me.eyes_bytes
+        words_at(eyes)[me.other_seed_word] = np.int64(me.streams[0, sample]) | 1
+        me.seen_row = call(me.look_entry, game, row_from(SEAT, eyes))
     winner = _call_copy(game, me, 0)
     for a in range(n):
         whole += rule.odds[a]
     for a in range(n):
         me.odds[a] += rule.odds[a] / whole if whole else a == winner
-    return draws_from(rule.rng) > (1 if whole else 0) or (len(me.eyes) > 0 and me.eyes[IS_NOISY] == 1)
+    return draws_from(rule.rng) > (1 if whole else 0) or me.is_noisy == 1
 
 
 @inlined

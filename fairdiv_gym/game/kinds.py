@@ -38,10 +38,6 @@ class Kind(StrEnum):
     def in_words(self) -> str:
         return "mixed items" if self is MIXED else str(self)
 
-    def holds(self, values: np.ndarray) -> bool:
-        """Whether all are in its range. NaN is not."""
-        return not values.size or bool(self.lowest <= values.min() and values.max() <= self.highest)
-
     def spread(self, numbers: np.ndarray, top: float = 1) -> np.ndarray:
         """Numbers from 0 to `top`, made into values: as they are, as costs, or stretched over both signs."""
         return numbers if self is GOODS else 0 - numbers if self is CHORES else 2 * numbers - top

@@ -1,11 +1,16 @@
 """The compiled loops. `games`, `adversaries` and `allocators` are the words of `Structs` tables."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fairdiv_gym.game.rules import GAME, envy_felt, give, is_value
-from fairdiv_gym.kernels.jit import jitted
+from fairdiv_gym.game.envy import envy_felt
+from fairdiv_gym.game.items import is_value
+from fairdiv_gym.game.layout import GAME
+from fairdiv_gym.game.rules import give
+from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.streams import STREAM_WORDS
-from fairdiv_gym.kernels.structs import Own, call, row_at, struct_type
+from fairdiv_gym.kernels.structs import Own, Struct, call, row_at, struct_type
 
 
 def seat_memory(n: int) -> dict[str, Own]:
@@ -16,50 +21,68 @@ def seat_memory(n: int) -> dict[str, Own]:
 SEAT = struct_type(seat_memory(2), {})
 
 
+class Seats(NamedTuple):
+    """One player, in every game."""
+
+    words: np.ndarray
+    entry: int  # the address of its kernel
+
+
+class Records(NamedTuple):
+    """What `play_rounds` fills in. One that is empty is not wanted."""
+
+    values: np.ndarray  # (games, n, T)
+    owners: np.ndarray  # (games, T)
+    item_types: np.ndarray  # (games, T)
+    envy_sums: np.ndarray  # (rounds,), over the games
+    tallies: np.ndarray  # (games, T): a count that a seat keeps, after each item
+    tallied_words: np.ndarray  # that seat's
+    tallied_place: int  # the count's, in a row of them
+
+
+@inlined
+def _record(records: Records, game: Struct, g: int, winner: int) -> None:
+    records.owners[g, game.t] = winner
+    for i in range(game.n_agents):
+        records.values[g, i, game.t] = game.item[i]
+    if records.item_types.size:
+        records.item_types[g, game.t] = game.item_type
+    if records.tallies.size:
+        records.tallies[g, game.t] = records.tallied_words[g, records.tallied_place]
+
+
 @jitted
 def play_rounds(
     games: np.ndarray,
-    adversaries: np.ndarray,
-    next_item: int,
-    allocators: np.ndarray,
-    allocate: int,
+    adversaries: Seats,
+    allocators: Seats,
     rounds: int,
     steps: tuple[int, int],
-    values: np.ndarray,
-    owners: np.ndarray,
-    item_types: np.ndarray,
-    envy_sums: np.ndarray,
     winners: np.ndarray,
-    tallies: np.ndarray,
-    tallied: tuple[np.ndarray, int],
+    records: Records,
 ) -> None:
-    """Play `rounds` more items of each game. `values`, `owners`, `envy_sums` and `tallies` are filled, unless they are
-    empty. The last follows `tallied` from item to item, which is the words of a table and the place of one.
+    """Play `rounds` more items of each game.
 
     A few games take each step together, so that the processor works on one while another waits for its last result.
     `winners` is room for that many. Such a group plays all its rounds before the next begins. Of the steps of all the
     groups, this call takes those from `steps[0]` up to `steps[1]`.
     """
-    for group in range(steps[0] // rounds, (steps[1] - 1) // rounds + 1):
-        first, last = group * len(winners), min((group + 1) * len(winners), len(games))
-        for k in range(max(0, steps[0] - group * rounds), min(rounds, steps[1] - group * rounds)):
+    first_step, end_step = steps
+    for group in range(first_step // rounds, (end_step - 1) // rounds + 1):
+        first = group * len(winners)
+        last = min(first + len(winners), len(games))
+        for k in range(max(0, first_step - group * rounds), min(rounds, end_step - group * rounds)):
             for g in range(first, last):
-                call(next_item, row_at(GAME, games, g), row_at(SEAT, adversaries, g))
+                call(adversaries.entry, row_at(GAME, games, g), row_at(SEAT, adversaries.words, g))
             for g in range(first, last):
-                winners[g - first] = call(allocate, row_at(GAME, games, g), row_at(SEAT, allocators, g))
+                winners[g - first] = call(allocators.entry, row_at(GAME, games, g), row_at(SEAT, allocators.words, g))
             for g in range(first, last):
                 game = row_at(GAME, games, g)
-                if owners.size:
-                    owners[g, game.t] = winners[g - first]
-                    for i in range(game.n_agents):
-                        values[g, i, game.t] = game.item[i]
-                    if item_types.size:
-                        item_types[g, game.t] = game.item_type
-                    if tallies.size:
-                        tallies[g, game.t] = tallied[0][g, tallied[1]]
+                if records.owners.size:
+                    _record(records, game, g, winners[g - first])
                 give(game, winners[g - first])
-                if envy_sums.size:
-                    envy_sums[k] += game.envy
+                if records.envy_sums.size:
+                    records.envy_sums[k] += game.envy
 
 
 @jitted

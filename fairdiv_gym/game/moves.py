@@ -6,10 +6,12 @@ from itertools import accumulate
 import numpy as np
 
 from fairdiv_gym.base.errors import PlayerError, brief
-from fairdiv_gym.game.kinds import GOODS, Kind
+from fairdiv_gym.game.items import ItemSpace
+from fairdiv_gym.game.kinds import GOODS
 from fairdiv_gym.game.players import name_of
 
 PROBABILITY_SLACK = 1e-4  # a float32 softmax sums to 1 this closely
+_CHANCES = ItemSpace(GOODS)  # which has their range
 
 
 class IllegalMoveError(Exception):
@@ -45,11 +47,12 @@ def as_finite(move: object, shape: tuple[int, ...]) -> np.ndarray:
     return values
 
 
-def as_items(move: object, shape: tuple[int, ...], kind: Kind) -> np.ndarray:
-    if type(move) is np.ndarray and move.dtype.kind == "f" and move.shape == shape and kind.holds(move):
+def as_items(move: object, shape: tuple[int, ...], space: ItemSpace) -> np.ndarray:
+    if type(move) is np.ndarray and move.dtype.kind == "f" and move.shape == shape and space.contains(move):
         return move  # the usual case, in two passes
     values = as_finite(move, shape)
-    _refuse(values, (values < kind.lowest) | (values > kind.highest), f"is outside [{kind.lowest}, {kind.highest}]")
+    is_outside = (values < space.lowest) | (values > space.highest)
+    _refuse(values, is_outside, f"is outside [{space.lowest}, {space.highest}]")
     return values
 
 
@@ -58,7 +61,7 @@ def as_odds(move: object, shape: tuple[int, ...]) -> np.ndarray:
     array = _numbers(move, "iuf", f"an agent from 0 to {shape[-1] - 1} or a list of {shape[-1]} probabilities")
     if array.ndim < len(shape):
         return np.arange(shape[-1]) == as_indices(move, shape[:-1], shape[-1], "an agent")[..., None]
-    odds = as_items(move, shape, GOODS)  # which have the range of chances
+    odds = as_items(move, shape, _CHANCES)
     totals = odds.sum(axis=-1, keepdims=True)
     wrong = np.abs(totals - 1) > PROBABILITY_SLACK
     if wrong.any():

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.game.distributions import Distribution, Panels
+from fairdiv_gym.game.items import NO_LIMITS, Limits
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.state import BlindState, State
-from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, NO_LIMITS, Limits, OwnTerms, Terms
+from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Own
 
@@ -230,8 +231,9 @@ def facing(terms: Terms, adversary: AdversaryPlayer | None) -> Terms:
     """With what this adversary makes known: its distribution, and the limits that it keeps."""
     if not isinstance(adversary, CompiledAdversary):
         return replace(terms, distribution=None)
-    within = adversary.kept_limits().as_kind(terms.kind).first(terms.n_agents) or terms.limits
-    return replace(terms, distribution=adversary.publish(terms.n_agents, terms.kind), limits=within)
+    if within := adversary.kept_limits():
+        terms = terms.limited_to(within)
+    return replace(terms, distribution=adversary.publish(terms.n_agents, terms.kind))
 
 
 def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | None:

@@ -1,14 +1,36 @@
-"""What a Python player is shown: copies, so that no player can change the game."""
+"""What a Python player is shown: copies, so that no player can change the game.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+An attribute that is annotated with a `Field` is a field of the game, and this is its one declaration. The compiled
+players' views, the copies below, and the checks on a loaded game all follow from it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, make_dataclass
+from functools import cache
+from itertools import repeat
+from typing import Annotated, Any, Self
 
 import numpy as np
 
 from fairdiv_gym.game.distributions import Distribution
+from fairdiv_gym.game.envy import envy_matrix
+from fairdiv_gym.game.fields import (
+    NO_ONE,
+    Field,
+    a_count,
+    a_sum_of_gaps,
+    a_sum_of_sizes,
+    a_sum_of_values,
+    a_value,
+    an_agent,
+    an_item_type,
+    any_sum,
+    between,
+    by_agent,
+    by_pair,
+    fields_of,
+)
 from fairdiv_gym.game.kinds import GOODS, Kind
-from fairdiv_gym.game.rules import NO_ONE, envy_matrix
 from fairdiv_gym.game.terms import Terms
 
 
@@ -39,24 +61,33 @@ class BlindState:
 
     n_agents: int
     horizon: Any  # a whole number, or None in an open-ended `Game`
-    t: int
-    item: np.ndarray
-    offered: np.ndarray
+    t: Annotated[int, Field(a_count, dtype=np.int64)]
+    item: Annotated[np.ndarray, Field(a_value, by_agent)]
+    offered: Annotated[np.ndarray, Field(a_sum_of_values, by_agent)]
     rng: Any  # a generator, or in a batch a sequence of them
-    games: Any = field(default=0, kw_only=True)  # a whole number, or in a batch an array of them
+    # Here and below, `Any` is one number, or in a batch an array of them. Only game 0 is ever saved and loaded.
+    games: Annotated[Any, Field(between(0, 0), dtype=np.int64, kept_as="number")] = field(default=0, kw_only=True)
     entitlements: np.ndarray = field(default_factory=lambda: np.ones(1), kw_only=True)
     is_weighted: bool = field(default=False, kw_only=True)
     kind: Kind = field(default=GOODS, kw_only=True)
     terms: Terms | None = field(default=None, kw_only=True, repr=False)  # of a batch, for our policies' wrappers
 
-    def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["BlindState"]:
+    def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator[Self]:
         """The states that a batched state holds."""
-        n, horizon, t, is_weighted, kind = self.n_agents, self.horizon, self.t, self.is_weighted, self.kind
-        batched = self.item, self.offered, self.rng
-        for number, owed, *fields in zip(self.games.tolist(), self.entitlements, *batched, strict=True):
-            yield BlindState(
-                n, horizon, t, *fields, games=number, entitlements=owed, is_weighted=is_weighted, kind=kind
-            )
+        state_type: Any = type(self)
+        of_the_game, others, fill = _parts_of(state_type)
+        own: dict[str, Iterable[object]] = {
+            "rng": self.rng,
+            "entitlements": self.entitlements,
+            "distribution": distributions,
+            "terms": repeat(None),
+        }
+        columns = [_by_game(getattr(self, name)) for name in of_the_game]
+        columns += [own[name] if name in own else repeat(getattr(self, name)) for name in others]
+        for row in zip(*columns, strict=False):
+            state = object.__new__(state_type)
+            fill(state, *row)
+            yield state
 
 
 @dataclass(slots=True)
@@ -82,15 +113,17 @@ class State(BlindState):
                [ 0.5,  0. ]])
     """
 
-    worth: np.ndarray
-    counts: np.ndarray
-    peak_envy: np.ndarray
-    waste: np.ndarray
+    worth: Annotated[np.ndarray, Field(a_sum_of_values, by_pair, is_per_entitlement=True)]
+    counts: Annotated[np.ndarray, Field(a_count, by_agent, np.int64)]
+    peak_envy: Annotated[np.ndarray, Field(a_sum_of_sizes)]
+    waste: Annotated[np.ndarray, Field(a_sum_of_gaps)]
     distribution: Distribution | None
-    last_winner: Any = field(default=NO_ONE, kw_only=True)  # a whole number, or in a batch an array of them
-    item_type: Any = field(default=NO_ONE, kw_only=True)
-    last_reward: Any = field(default=NO_ONE, kw_only=True)
-    advice: Any = field(default=None, kw_only=True)
+    last_winner: Annotated[Any, Field(an_agent, dtype=np.int64, first=NO_ONE)] = field(default=NO_ONE, kw_only=True)
+    item_type: Annotated[Any, Field(an_item_type, dtype=np.int64)] = field(default=NO_ONE, kw_only=True)
+    last_reward: Annotated[Any, Field(between(NO_ONE, 1), first=NO_ONE)] = field(default=NO_ONE, kw_only=True)
+    advice: Annotated[Any, Field(any_sum, lambda terms: terms.advice_shape, is_flat=True)] = field(
+        default=None, kw_only=True
+    )
     advice_unit: float = field(default=1, kw_only=True, repr=False)  # what an observation divides it by
 
     @property
@@ -106,25 +139,22 @@ class State(BlindState):
         """
         return envy_matrix(self.worth / self.entitlements[..., None, :] if self.is_weighted else self.worth)
 
-    def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator["State"]:
-        batched = self.item, self.offered, self.rng, self.worth, self.counts, self.peak_envy, self.waste, distributions
-        n, horizon, t, is_weighted, kind = self.n_agents, self.horizon, self.t, self.is_weighted, self.kind
-        advised = [None] * len(self.item) if self.advice is None else self.advice
-        lasts = self.last_winner.tolist(), self.last_reward.tolist(), self.item_type.tolist()
-        by_keyword = self.games.tolist(), self.entitlements, advised, *lasts
-        for number, owed, advice, winner, reward, item_type, *fields in zip(*by_keyword, *batched, strict=True):
-            yield State(
-                n,
-                horizon,
-                t,
-                *fields,
-                games=number,
-                entitlements=owed,
-                is_weighted=is_weighted,
-                kind=kind,
-                last_winner=winner,
-                last_reward=reward,
-                item_type=item_type,
-                advice=advice,
-                advice_unit=self.advice_unit,
-            )
+
+def _by_game(batched: object) -> Iterable[object]:
+    """A field of a batch. Whole numbers become Python's own, and one that is no array is the same in every game."""
+    if not isinstance(batched, np.ndarray):
+        return repeat(batched)
+    if batched.ndim == 1 and batched.dtype == np.int64:
+        return batched.tolist()
+    return batched
+
+
+@cache
+def _parts_of(state_type: type) -> tuple[list[str], list[str], Callable[..., None]]:
+    """The names of the game's fields; the other attributes; and a function that sets them all, in that order.
+
+    A state is made for every move of a Python player, and keywords would take twice as long.
+    """
+    of_the_game = list(fields_of(state_type))
+    others = [each.name for each in fields(state_type) if each.name not in of_the_game]
+    return of_the_game, others, vars(make_dataclass("Filled", of_the_game + others))["__init__"]

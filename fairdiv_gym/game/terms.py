@@ -4,7 +4,6 @@ The *plain game* has a size and nothing more. Every other term is a departure fr
 bounds, solves or measures lists the names that it supports, and `Terms.require` refuses the rest.
 """
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,11 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import CannotPlayError, NewerFormatError, flag, number
+from fairdiv_gym.base.errors import CannotPlayError, NewerFormatError, flag
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.distributions import Distribution, Panels, Table
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.items import NO_LIMITS, ItemSpace, Limits, checked_limits
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.knowledge import Advice, Information
 
@@ -34,53 +34,6 @@ IN_WORDS = {
     "table": "a table of the items that may come (table)",
     "reorder": "items to reorder (reorder)",
 }
-
-
-@dataclass(frozen=True)
-class Limits:
-    """On the items that the adversary may show."""
-
-    grid: int | None = None  # values are multiples of 1/grid
-    least: float = 0.0  # no value but 0 is smaller than this in size
-    table: Table | None = None  # only its columns are items
-    reorder: bool = False  # and each of them comes once
-
-    def __bool__(self) -> bool:
-        return bool(self.grid or self.least or self.table)
-
-    def first(self, n: int) -> "Limits":
-        return replace(self, table=self.table.first(n)) if self.table else self
-
-    def as_kind(self, kind: Kind) -> "Limits":
-        return replace(self, table=self.table.as_kind(kind)) if self.table else self
-
-    def types(self, n: int) -> np.ndarray:
-        """(m, n); with no table, none."""
-        return np.ascontiguousarray(self.table.first(n).values.T) if self.table else np.zeros((0, n))
-
-    @cached_property
-    def allow_stopping(self) -> bool:
-        """Whether the adversary can keep what it has, by showing worthless items from then on."""
-        return not self.table or (not self.reorder and not self.table.values.any(axis=0).all())
-
-    def every_item(self, n: int, kind: Kind, most: int) -> np.ndarray | None:
-        """(m, n), if there are no more than `most`."""
-        if self.table:
-            types = np.unique(self.types(n), axis=0)
-            return types if len(types) <= most else None
-        if not self.grid or n * math.log(kind.span * self.grid + 1) > math.log(most):
-            return None
-        values = kind.steps(self.grid) / self.grid
-        values = values[(values == 0) | (np.abs(values) >= self.least)]
-        return values[np.indices((len(values),) * n).reshape(n, -1).T]
-
-
-NO_LIMITS = Limits()
-
-
-def checked_limits(grid: object = None, least: object = None) -> Limits:
-    smallest = 0.0 if least is None else number("The least positive value", least, 0, 1)
-    return Limits(None if grid is None else limits.grid(grid), smallest)
 
 
 @dataclass(frozen=True)
@@ -145,22 +98,33 @@ class Terms:
         within = checked_limits(stored.get("grid"), stored.get("least"))
         kind = Kind.of(stored.get("kind", GOODS))
         if table := stored.get("reorder", stored.get("table")):
-            within = Limits(table=Table.of_plain(table).first(n).as_kind(kind), reorder="reorder" in stored)
-        return Terms(
-            n,
-            limits.horizon(stored["horizon"]),
-            open_ended=flag("open_ended", stored.get("open_ended", False)),
-            limits=within,
-            information=Information.of_plain(stored.get("information")),
-            advice=Advice.of_plain(stored.get("advice")),
-            kind=kind,
-        ).entitled(owed)
+            within = Limits(table=Table.of_plain(table).first(n), reorder="reorder" in stored)
+        return (
+            Terms(
+                n,
+                limits.horizon(stored["horizon"]),
+                open_ended=flag("open_ended", stored.get("open_ended", False)),
+                information=Information.of_plain(stored.get("information")),
+                advice=Advice.of_plain(stored.get("advice")),
+                kind=kind,
+            )
+            .limited_to(within)
+            .entitled(owed)
+        )
 
     def as_keywords(self) -> dict[str, object]:
         """What a user would type to be sure of these terms, whatever a table or an attack brings. Not the limits."""
         owed = ",".join(map(str, self.entitlements or [1] * self.n_agents))
         known = {"information": str(self.information or FULL), "advice": str(self.advice or NONE)}
         return {"entitlements": owed, "kind": str(self.kind), **known}
+
+    @cached_property
+    def items(self) -> ItemSpace:
+        return ItemSpace(self.kind, self.n_agents, self.limits)
+
+    def limited_to(self, within: Limits) -> "Terms":
+        """Limits enter the terms here, and only here is their table signed."""
+        return replace(self, limits=self.items.within(within).limits)
 
     @property
     def n_types(self) -> int:

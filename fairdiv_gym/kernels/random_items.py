@@ -67,9 +67,3 @@ def any_item(item: np.ndarray, choices: Choices, rng: np.ndarray) -> None:
     for _ in range(below(3, rng)):
         item[below(n, rng)] = any_value(choices, rng)
     item[below(n, rng)] = any_sign(choices.chores, rng)
-
-
-@inlined
-def nearest_value(value: float, grid: int, least: float) -> float:
-    size = np.rint(abs(value) * grid) / grid if grid else abs(value)
-    return math.copysign(size if size >= least else least if size > least / 2 else 0.0, value) + 0.0

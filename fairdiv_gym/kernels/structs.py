@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
@@ -233,6 +233,40 @@ def write_field(context: Any, builder: Any, signature: Any, arguments: Any, name
         raise TypeError(f"This code may not assign to {name}.")
     value = context.get_value_as_data(builder, held, context.cast(builder, arguments[1], given, held))
     builder.store(value, _slot(builder, arguments[0], field.word, value.type))
+
+
+def _copy_array(context: Any, builder: Any, held: Any, value: Any, wanted: Any, into: Any) -> None:
+    """As much as the target has room for. A single row fills a target of any shape, in order."""
+    source = context.make_array(held)(context, builder, value)
+    target = context.make_array(wanted)(context, builder, into)
+    if held.ndim == 1:
+        with cgutils.for_range(builder, target.nitems) as loop:
+            builder.store(builder.load(builder.gep(source.data, [loop.index])), builder.gep(target.data, [loop.index]))
+        return
+    with cgutils.loop_nest(builder, cgutils.unpack_tuple(builder, target.shape), _WORD) as place:
+        element = builder.load(cgutils.get_item_pointer(context, builder, held, source, place))
+        builder.store(element, cgutils.get_item_pointer(context, builder, wanted, target, place))
+
+
+def copier(names: Mapping[str, str]) -> Any:
+    """A compiled `copy(source, target)` of structs. `names` maps each field to copy to its name in the target."""
+
+    @intrinsic
+    def copy(typing: Any, source: Any, target: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+            for name, new_name in names.items():
+                held = source.type_of(name)
+                value = read_field(context, builder, source, rows[0], name)
+                if isinstance(held, types.Array):
+                    into = read_field(context, builder, target, rows[1], new_name)
+                    _copy_array(context, builder, held, value, target.type_of(new_name), into)
+                else:
+                    write_field(context, builder, types.void(target, held), (rows[1], value), new_name)
+            return context.get_dummy_value()
+
+        return types.void(source, target), build
+
+    return copy
 
 
 @intrinsic

@@ -23,7 +23,7 @@ from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.lanes import LANES, SINGLES, if_equal, if_greater, load, read, same_in_all, store, write
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
-from fairdiv_gym.lookahead.potentials import highest_value, set_summands
+from fairdiv_gym.lookahead.potentials import Drift, highest_value, set_summands
 
 RECENT = 100  # the items in a sample of the past
 # A plan fits its own sample too well, so the forecast from k recent items is shrunk by _TRUST × k / (k + _DOUBT).
@@ -61,7 +61,7 @@ def forecast_scratch(n: int, size: int) -> dict[str, Own]:
 def set_prices(game: Struct, me: Struct, reach: float, temperature: float) -> float:
     """Set `me.prices[i * n + j]` to λ[i, j], where `reach` × the plan is still to come. Returns 1 − Σ λ."""
     n, prices = np.uint64(game.n_agents), me.prices
-    top = set_summands(game, prices, 1 / temperature, -me.offset * temperature, None, None, me.planned, reach)
+    top = set_summands(game, prices, 1 / temperature, -me.offset * temperature, None, None, Drift(me.planned, reach))
     no_envy = total = math.exp(-top / temperature - me.offset)
     for k in range(n * n):
         total += prices[k]

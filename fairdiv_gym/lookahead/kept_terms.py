@@ -7,7 +7,7 @@ worked out afresh if its bundle is not the one last seen. So no error builds up,
 
 import numpy as np
 
-from fairdiv_gym.game.rules import envy_between
+from fairdiv_gym.game.envy import envy_between
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.lanes import (
     LANES,

@@ -4,10 +4,13 @@ The rules, the guard, the prices of envy, the networks' features and the attacks
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.game.rules import TOLERANCE, envy, envy_between, gain, is_signed
+from fairdiv_gym.game.envy import TOLERANCE, envy, envy_between
+from fairdiv_gym.game.items import is_signed
+from fairdiv_gym.game.rules import gain
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.lanes import LANES, greater, greatest, read, same_in_all
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -18,6 +21,13 @@ def potential_memory(n: int) -> dict[str, Own]:
     return {"summands": padded(n * n), "growth": padded(n), "changes": Own((n,))}
 
 
+class Drift(NamedTuple):
+    """How the bundles are expected to grow."""
+
+    rises: np.ndarray  # [i, j]: of i's value for j's bundle, with each item
+    items: float
+
+
 @inlined
 def set_summands(
     game: Struct,
@@ -26,24 +36,23 @@ def set_summands(
     least_top: float,
     item: np.ndarray | None = None,
     group_of: np.ndarray | None = None,
-    drift: np.ndarray | None = None,
-    reach: float = 0.0,
+    drift: Drift | None = None,
 ) -> float:
     """Set `summands[i * n + j]` to exp(s·(E[i, j] − top)), and to 0 where i = j. Returns the top.
 
     That is the largest envy, or `least_top`. So nothing overflows, and what decides never underflows. With an `item`,
     agents who do not value it are left out; with `group_of`, so are pairs within a group. With `drift`, the bundles
-    are first worth `reach` times that much more.
+    are taken as they will be.
     """
     n, top = np.uint64(game.n_agents), least_top
     fill_padding(summands, -np.inf)
     for i in range(n):
-        own, of_i = game.utilities[i] if drift is None else game.utilities[i] + reach * drift[i, i], -np.inf
+        own, of_i = game.utilities[i] if drift is None else game.utilities[i] + drift.items * drift.rises[i, i], -np.inf
         if item is not None:
             own = own if item[i] != 0 else np.inf
         for j in range(n):
             apart = i != j if group_of is None else group_of[i] != group_of[j]
-            theirs = game.worth[i, j] if drift is None else game.worth[i, j] + reach * drift[i, j]
+            theirs = game.worth[i, j] if drift is None else game.worth[i, j] + drift.items * drift.rises[i, j]
             summands[i * n + j] = felt = envy_between(theirs, own) if apart else -np.inf
             of_i = larger(felt, of_i)
         top = larger(of_i, top)
@@ -88,7 +97,7 @@ def _set_weighted_changes(game: Struct, me: Struct, s: float) -> float:
 @inlined
 def potential_changes(game: Struct, me: Struct, s: float, group_of: np.ndarray | None) -> float:
     """`set_changes`, on the scale of the agents who value the item. The others add nothing to any change."""
-    set_summands(game, me.summands, s, -1e300, game.item, group_of, None, 0.0)
+    set_summands(game, me.summands, s, -1e300, game.item, group_of, None)
     return set_changes(game, me, s)
 
 

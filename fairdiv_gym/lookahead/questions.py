@@ -13,10 +13,9 @@ import math
 import numpy as np
 
 from fairdiv_gym.base.syntax import Keywords
-from fairdiv_gym.game.rules import spread
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import has_goods, is_signed, nearest_value, spread
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
-from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.potentials import item_size
@@ -32,16 +31,10 @@ def default_candidates(n: int) -> int:
     return min(20 * n, 300)
 
 
-def value_limits(within: Limits) -> dict[str, float]:
-    """For `nearest_value`."""
-    grid = within.grid or 0
-    return {"grid": grid, "least": math.ceil(within.least * grid - 1e-9) / grid if grid else float(within.least)}
-
-
 def question_memory(terms: Terms, candidates: int | None) -> tuple[Keywords, dict[str, Own], dict[str, Own]]:
     """Shared values, notes and scratch, for asking about so many candidates before each item."""
     n, within = terms.n_agents, terms.limits
-    listed = within.types(n) if within.table else within.every_item(n, terms.kind, MOST_LISTED)
+    listed = terms.items.types if within.table else terms.items.enumerate(MOST_LISTED)
     listed = np.zeros((0, n)) if listed is None else listed
     candidates = min(len(listed), MOST_LISTED) or candidates or default_candidates(n)
     tie_steps = max(1, int(_TIE_SHARE * candidates))
@@ -50,7 +43,7 @@ def question_memory(terms: Terms, candidates: int | None) -> tuple[Keywords, dic
     used = Own((len(listed) if within.reorder else 0,), np.bool_)
     notes = {"last": Own((n,)), "meets_chance": Own((), np.int64), "used": used}
     scratch = {"asked": Own((), np.int64), "best_type": Own((), np.int64), "shrink": Own(), "sign": Own()}
-    return shared | value_limits(within), notes, scratch | dict.fromkeys(("tie", "best"), Own((n,)))
+    return shared | within.for_kernels(), notes, scratch | dict.fromkeys(("tie", "best"), Own((n,)))
 
 
 @inlined
@@ -77,7 +70,7 @@ def _vary_best(game: Struct, me: Struct) -> None:
     for i in range(n):
         game.item[i] = me.best[i]
     moved = me.best[agent] + step
-    is_allowed = game.highest if moved > 0 else game.lowest
+    is_allowed = has_goods(game) if moved > 0 else is_signed(game)
     game.item[agent] = 0.0 if kind < 0.08 else me.sign if kind < 0.16 else moved if is_allowed else 0.0
     highest = item_size(game)
     for i in range(n if highest else 0):
@@ -109,7 +102,7 @@ def show_question(game: Struct, me: Struct, k: int) -> None:
         _show_listed(game, me, k if k >= 0 and me.candidates == len(me.listed) else below(len(me.listed), me.rng))
         return
     if k == 0:
-        me.sign = 1.0 if not game.lowest else -1.0 if not game.highest else 1.0 - 2 * below(2, me.rng)
+        me.sign = 1.0 if not is_signed(game) else -1.0 if not has_goods(game) else 1.0 - 2 * below(2, me.rng)
     if k < FIRST_ITEMS:
         for i in range(n):
             game.item[i] = (
@@ -124,7 +117,7 @@ def show_question(game: Struct, me: Struct, k: int) -> None:
     else:
         _vary_best(game, me)
     for i in range(n if me.grid or me.least else 0):
-        game.item[i] = nearest_value(game.item[i], me.grid, me.least)
+        game.item[i] = nearest_value(game, me, game.item[i])
 
 
 @inlined

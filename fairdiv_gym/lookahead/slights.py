@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
+from fairdiv_gym.game.items import has_goods, nearest_value
 from fairdiv_gym.kernels.jit import inlined
-from fairdiv_gym.kernels.random_items import nearest_value
 from fairdiv_gym.kernels.structs import Own, Struct
 
 COUNT = 3
@@ -27,7 +27,7 @@ _LOWEST_LOG = -300.0
 @inlined
 def questions(game: Struct, me: Struct) -> int:
     """Their number. Listed items and chores have none."""
-    return 0 if len(me.listed) or not game.highest else 1 + 2 * _STEPS
+    return 0 if len(me.listed) or not has_goods(game) else 1 + 2 * _STEPS
 
 
 @inlined
@@ -45,7 +45,7 @@ def show_slight(game: Struct, me: Struct, question: int) -> None:
         me.log_low, me.log_high, me.log_tried = _LOWEST_LOG, 0.0, 0.0
     else:
         me.log_tried = (me.log_low + me.log_high) / 2
-    game.item[me.rival] = nearest_value(math.exp(me.log_tried), me.grid, me.least) if question else 0.0
+    game.item[me.rival] = nearest_value(game, me, math.exp(me.log_tried)) if question else 0.0
     game.item[victim] = 1.0
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairdiv_gym.game.rules import envy
+from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct

@@ -273,11 +273,11 @@ class Game:
             and set(map(type, item)) == {float}
         ):
             return np.array(item, float)
-        kind = self._games.terms.kind
+        space = self._games.terms.items
         try:
-            return as_items(item, (self.n_agents,), kind).astype(float)
+            return as_items(item, (self.n_agents,), space).astype(float)
         except IllegalMoveError as error:
-            fix = f"Give each agent a value from {kind.lowest} to {kind.highest}, as the game's kind is {kind}."
+            fix = f"Give each agent a value from {space.lowest} to {space.highest}, as the game's kind is {space.kind}."
             raise InputError(f"Item {self._games.t} is refused: {error}.\n{fix}") from None
 
     def _index(self, agent: Agent) -> int:

@@ -15,9 +15,9 @@ from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.distributions import Table
+from fairdiv_gym.game.fields import NO_ONE
 from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.players import envy_bound_of
-from fairdiv_gym.game.rules import NO_ONE
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.stored.saved_games import SavedGame

@@ -1,5 +1,6 @@
 """`play`: many games of one match, threaded over games."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -18,6 +19,7 @@ from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, own_terms_of
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.spot_checks import checked
 from fairdiv_gym.metrics.declarations import METRICS, undefined_under
@@ -34,6 +36,17 @@ Answer = TypeVar("Answer")
 TRIAL_GAMES = 8
 _BATCH_BYTES = 2**21
 _SLICE_CELLS = 2**22  # agent-items between two moves of the progress bar
+
+
+class Running(NamedTuple):
+    """How games are run. It changes no result."""
+
+    threads: int | None = None  # by default one for each core
+    advance: Callable[[int], None] | None = None  # is told of the items played
+
+
+ON_ALL_CORES = Running()
+ON_ONE_CORE = Running(threads=1)
 
 
 @PLAY.takes_terms
@@ -93,8 +106,8 @@ def play(
         share = 1 / sum(len(numbers) * match.terms.horizon for match, numbers in batches)
         for match, numbers in batches:
             with checked(match, seed, numbers):
-                watcher = advance and part_of(advance, share)
-                parts.append(simulate(match, len(numbers), seed, record, threads, numbers.start, watcher, readings))
+                running = Running(threads, advance and part_of(advance, share))
+                parts.append(simulate(match, len(numbers), seed, record, numbers.start, readings, running))
     results, names = parts[0] if len(parts) == 1 else joined(parts), instance_names(opponent)
     non_adaptive.warn_if_uneven("This call", len(names), count)
     players = specs.label(allocator), specs.label(adversary) if isinstance(adversary, str | os.PathLike) else ""
@@ -129,10 +142,9 @@ def simulate(
     count: int,
     seed: int,
     record: bool = False,
-    threads: int | None = None,
     first: int = 0,
-    advance: Callable[[int], None] | None = None,
     readings: Readings = NO_READINGS,
+    running: Running = ON_ALL_CORES,
 ) -> Results:
     def read(games: Games) -> dict[str, np.ndarray]:
         return readings.of(games) | (result_columns(games, record) if games.t == games.horizon else {})
@@ -142,7 +154,7 @@ def simulate(
     if match.terms.entitlements_vary and envy_bound_of(match.allocator, match.terms.of_game(seed, first)):
         bound = max(envy_bound_of(match.allocator, match.terms.of_game(seed, first + g)) or 0 for g in range(count))
     pauses = readings.pauses(horizon)
-    columns: Keywords = play_columns(match, count, seed, record, threads, first, advance, pauses, read)
+    columns: Keywords = play_columns(match, range(first, first + count), seed, read, pauses, record, running)
     measures, curves = readings.taken_from(columns)
     has_chance = bool(columns.pop(CHANCE).any())
     return Results(
@@ -171,7 +183,7 @@ def scored_games(match: Match, objective: Objective, numbers: range, seed: int) 
     def read(games: Games) -> dict[str, np.ndarray]:
         return {"score": objective.of_games(games), "peak": games.memory["peak_envy"].copy()} | chance_of(games)
 
-    return play_columns(match, len(numbers), seed, first=numbers.start, read=read)
+    return play_columns(match, numbers, seed, read)
 
 
 def scores(match: Match, objective: Objective, count: int, seed: int) -> Scores:
@@ -186,56 +198,63 @@ def scores_of(parts: Sequence[dict[str, np.ndarray]], objective: Objective, hori
     return Scores(each, interval(each, horizon, bool(drew.any()), 1.0 if objective.function else unit_of(peaks.max())))
 
 
+def _record_bytes(terms: Terms) -> int:
+    """Of one game."""
+    matrices = 2 if terms.information else 1  # the values, and what was seen of them
+    return (8 * terms.n_agents * matrices + 12) * terms.horizon + 8 * terms.n_agents**2
+
+
+def _check_size(terms: Terms, count: int, readings: int, record: bool) -> None:
+    game_bytes = 8 * (len(METRICS) * readings + terms.n_agents)
+    fix = "Play fewer games in each call, under different seeds."
+    if record:
+        game_bytes += _record_bytes(terms)
+        fix = "Record fewer or shorter games."
+    limits.fits(f"The results of {count:,} games", count * game_bytes, limits.RESULT_BYTES, fix)
+
+
+def _threads_for(match: Match, count: int, asked: int | None) -> int:
+    threads = cores() if asked is None else whole("threads", asked, 1, 1024)
+    is_short = count * match.terms.horizon * match.terms.n_agents < 200_000  # threads would cost more than they save
+    return threads if match.is_compiled and not is_short else 1
+
+
+def _games_a_batch(match: Match, games_a_thread: int, record: bool) -> int:
+    game_bytes = match.game_bytes
+    if record or match.terms.records:
+        game_bytes += _record_bytes(match.terms)
+    most = 4096 if match.is_compiled else 512
+    return max(1, min(games_a_thread, _BATCH_BYTES // game_bytes, most))
+
+
 def play_columns(
     match: Match,
-    count: int,
+    numbers: range,
     seed: int,
-    record: bool = False,
-    threads: int | None = None,
-    first: int = 0,
-    advance: Callable[[int], None] | None = None,
+    read: Callable[[Games], dict[str, np.ndarray]],
     pauses: Sequence[int] = (),
-    read: Callable[[Games], dict[str, np.ndarray]] = result_columns,
+    record: bool = False,
+    running: Running = ON_ALL_CORES,
 ) -> dict[str, np.ndarray]:
-    """All that `read` gives for games `first` to `first + count − 1`, at each of the `pauses`, or else at the end.
-
-    `advance` is told of the items played.
-    """
-    n, horizon = match.terms.n_agents, match.terms.horizon
-    a_record = (8 * n * (1 + bool(match.terms.information)) + 12) * horizon + 8 * n * n
-    recorded = a_record if record else 0
-    fix = "Record fewer or shorter games." if record else "Play fewer games in each call, under different seeds."
-    limits.fits(
-        f"The results of {count:,} games",
-        count * (8 * (len(METRICS) * max(1, len(pauses)) + n) + recorded),
-        limits.RESULT_BYTES,
-        fix,
-    )
-    workers = cores() if threads is None else whole("threads", threads, 1, 1024)
-    compiled = match.is_compiled
-    if not compiled or count * horizon * n < 200_000:  # threads would cost more than they save
-        workers = 1
-    size = max(
-        1,
-        min(
-            -(-count // workers),
-            _BATCH_BYTES // (match.game_bytes + (a_record if record or match.terms.records else 0)),
-            4096 if compiled else 512,
-        ),
-    )
-    rounds = max(1, _SLICE_CELLS // (size * n * (1 if compiled else 100)))
+    """All that `read` gives for the games of these numbers, at each of the `pauses`, or else at the end."""
+    count = len(numbers)
+    _check_size(match.terms, count, max(1, len(pauses)), record)
+    workers = _threads_for(match, count, running.threads)
+    size = _games_a_batch(match, math.ceil(count / workers), record)
+    slowness = 1 if match.is_compiled else 100
+    rounds = max(1, _SLICE_CELLS // (size * match.terms.n_agents * slowness))
     columns: dict[str, np.ndarray] = {}
 
     def play_batch(start: int) -> dict[str, np.ndarray]:
         games = Games(match, min(size, count - start), record)
-        games.start(seed, first + start)
+        games.start(seed, numbers[start])
         readings: dict[str, np.ndarray] = {}
-        for until in pauses or [horizon]:
+        for until in pauses or [match.terms.horizon]:
             while games.t < until:
                 played = min(rounds, until - games.t)
                 games.run(games.t + played)
-                if advance:
-                    advance(played * games.count)
+                if running.advance:
+                    running.advance(played * games.count)
             readings |= read(games)
         return readings
 

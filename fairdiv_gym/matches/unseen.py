@@ -9,7 +9,7 @@ import numpy as np
 from fairdiv_gym.base.errors import InputError, flag, number, whole
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.batches.games import Games
-from fairdiv_gym.game.rules import NO_ONE
+from fairdiv_gym.game.fields import NO_ONE
 
 
 @contextmanager

@@ -10,7 +10,8 @@ import numpy as np
 
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.rules import GAME, envy_beyond
+from fairdiv_gym.game.envy import envy_beyond
+from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.terms import Terms, refusal
 from fairdiv_gym.kernels.jit import Kernel, jitted, kernel
 from fairdiv_gym.kernels.structs import MachineCode, Struct, call_formula, row_at

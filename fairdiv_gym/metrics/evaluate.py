@@ -120,9 +120,12 @@ def evaluation_of(items: np.ndarray, owners: object, terms: Terms, raw: bool = F
         raise InputError(
             f"values has shape {items.shape}, and the game {terms.n_agents} agents and {terms.horizon} items."
         )
-    kind, largest = terms.kind, 1e150 if raw else 1
-    for i, t in np.argwhere(~((items >= kind.lowest * largest) & (items <= kind.highest * largest)))[:1]:
-        fix = f"Values lie in [{kind.lowest}, {kind.highest}]: divide by the largest, or use raw=True."
+    space = terms.items
+    largest = 1e150 if raw else 1
+    is_within = (items >= space.lowest * largest) & (items <= space.highest * largest)
+    if not is_within.all():
+        i, t = np.argwhere(~is_within)[0]
+        fix = f"Values lie in [{space.lowest}, {space.highest}]: divide by the largest, or use raw=True."
         raise InputError(f"values[{i}, {t}] is {items[i, t]}.\n{'Give finite values.' if raw else fix}")
     try:
         winners = as_indices(owners, (terms.horizon,), terms.n_agents, "an agent").astype(np.int64)

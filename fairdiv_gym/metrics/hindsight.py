@@ -8,7 +8,7 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, FairDivError
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.rules import envy_between
+from fairdiv_gym.game.envy import envy_between
 from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, Terms
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import number, one_of
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.rules import GAME, give
+from fairdiv_gym.game.layout import GAME
+from fairdiv_gym.game.rules import give
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import Kernel, jitted
 from fairdiv_gym.kernels.structs import call_formula, row_at

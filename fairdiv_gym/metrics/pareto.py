@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.rules import GAME, TOLERANCE
+from fairdiv_gym.game.envy import TOLERANCE
+from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.structs import Struct, row_at
 

@@ -8,10 +8,11 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.game.entitlements import Entitlements, scaled
+from fairdiv_gym.game.items import Limits, checked_limits
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.knowledge import Advice, Information
 from fairdiv_gym.game.players import AdversaryPlayer, Mixture, facing, name_of, own_terms_of
-from fairdiv_gym.game.terms import IN_WORDS, LIMITS, Limits, OwnTerms, Terms, checked_limits, refusal
+from fairdiv_gym.game.terms import IN_WORDS, LIMITS, OwnTerms, Terms, refusal
 from fairdiv_gym.resolver.entitlements import Listed, in_agents_order, listed
 from fairdiv_gym.resolver.entry_points import EntryPoint, Given
 from fairdiv_gym.resolver.knowledge import term_of
@@ -45,10 +46,10 @@ def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, 
         horizon=limits.HORIZON if length is None else limits.horizon(length),
         open_ended=length is None,
         kind=kind,
-        limits=within.as_kind(kind).first(n),
         information=term_of(Information, given.get("information"), brought.information),
         advice=term_of(Advice, given.get("advice"), brought.advice),
-    ).entitled(_entitlements(owed, n, own))
+    )
+    terms = terms.limited_to(within).entitled(_entitlements(owed, n, own))
     terms.require(entry.name, entry.supports, "Leave that term out, also where a table or a file brings it.")
     if terms.is_signed and terms.information and terms.information.kind in ("ranks", "bandit"):
         raise refusal(f"The information {terms.information.kind}", "kind", "Take noisy, or write your own.")
@@ -60,7 +61,7 @@ def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, 
 def _check_advice(advice: Advice, terms: Terms) -> None:
     if advice.kind == "largest" and terms.is_signed:
         raise refusal("The advice largest", "kind", "Take totals or lookahead, or write your own.")
-    if advice.given and not terms.kind.holds(np.sign(advice.given)):
+    if advice.given and not terms.items.contains(np.sign(advice.given)):
         raise InputError(f"The advice {advice} has a sign that no total of {terms.kind} has.\nA cost is negative.")
     if advice.given is None and not terms.open_ended:
         size, fix = 8 * terms.n_agents * terms.horizon, "Play fewer agents or items."

@@ -8,6 +8,7 @@ import numpy as np
 from fairdiv_gym.base.errors import InputError, brief
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.distributions import Marginals
+from fairdiv_gym.game.items import ItemSpace
 from fairdiv_gym.game.kinds import MIXED, Kind
 from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.tables import reading
@@ -58,7 +59,7 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
         raise source.error("", "values and probabilities need one list each for every agent.", "Give both as many.")
     for i, support in enumerate(supports):
         floats = support.astype(float)
-        if not floats.size or not MIXED.holds(floats):
+        if not floats.size or not ItemSpace(MIXED).contains(floats):
             cause = f"its values are {brief(floats.tolist())}."
             raise source.error(f"distribution {i + 1}", cause, "Give numbers in [0, 1], or for chores in [−1, 0].")
     weights = [

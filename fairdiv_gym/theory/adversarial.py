@@ -7,7 +7,8 @@ import numpy as np
 from fairdiv_gym.adversaries.adaptive import Staircase
 from fairdiv_gym.agents.envy import Potential
 from fairdiv_gym.base import figures
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.solvers.minimax.optimal import optimal_value

@@ -11,7 +11,8 @@ from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.methods import TORCH_FREE
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import figures
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.simulation import Scores, play

@@ -7,41 +7,47 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from fairdiv_gym.game.envy import envy, envy_between
+from fairdiv_gym.game.fields import NO_ONE, fields_of
+from fairdiv_gym.game.items import is_value
 from fairdiv_gym.game.moves import PROBABILITY_SLACK, IllegalMoveError
 from fairdiv_gym.game.players import Seat
-from fairdiv_gym.game.rules import NO_ONE, envy, envy_between, is_value
+from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import draw
-from fairdiv_gym.kernels.structs import Own, Struct
+from fairdiv_gym.kernels.structs import Own, Struct, copier
 from fairdiv_gym.user_code.numba_views import by_answer
 
 
 def state_memory(terms: Terms, is_blind: bool, read: Collection[str] = ()) -> dict[str, Own]:
     """An array that the rule never reads is empty, and so costs nothing to fill."""
-
-    def array(name: str, ndim: int = 1, dtype: type = np.float64) -> Own:
-        return Own((terms.n_agents if name in read else 0,) * ndim, dtype, row_major=True)
-
-    fields = {"t": Own((), np.int64), "item": array("item"), "offered": array("offered")}
-    fields |= {"entitlements": array("entitlements"), "is_weighted": Own((), np.int64), "games": Own((), np.int64)}
+    n = terms.n_agents
+    declared = fields_of(BlindState if is_blind else State)
+    parts = {name: Own(field.shape(terms), field.dtype) for name, field in declared.items()}
+    parts["entitlements"] = Own((n,))
+    parts["is_weighted"] = Own((), np.int64)
     if not is_blind:
-        fields |= {"utilities": array("utilities"), "counts": array("counts", 1, np.int64)}
-        fields |= {"worth": array("worth", 2), "envy": array("envy", 2), "peak_envy": Own(), "waste": Own()}
-        fields |= {"last_winner": Own((), np.int64), "item_type": Own((), np.int64), "last_reward": Own()}
-        fields |= {"advice": Own(tuple(side * ("advice" in read) for side in terms.advice_shape), row_major=True)}
-    return {"is_moving": Own((), np.int64), **{f"state_{name}": field for name, field in fields.items()}}
+        parts["utilities"] = Own((n,))
+        parts["envy"] = Own((n, n))
+    memory = {"is_moving": Own((), np.int64)}
+    for name, part in parts.items():
+        shape = part.shape if name in read else (0,) * len(part.shape)
+        memory[f"state_{name}"] = Own(shape, part.dtype, row_major=True)
+    return memory
 
 
-@inlined
-def _copy_blind_state(game: Struct, me: Struct) -> None:
-    me.state_t, me.state_games, me.state_is_weighted = game.t, game.number, game.is_weighted
-    for i in range(len(me.state_entitlements)):
-        me.state_entitlements[i] = game.entitlements[i]
-    for i in range(len(me.state_item)):
-        me.state_item[i] = game.item[i]
-    for i in range(len(me.state_offered)):
-        me.state_offered[i] = game.offered[i]
+def _copier_of(state_type: type) -> Callable[[Struct, Struct], None]:
+    """Copies all that a player sees just as the game keeps it."""
+    sources = {"entitlements": "entitlements", "is_weighted": "is_weighted"}
+    for name, field in fields_of(state_type).items():
+        if not field.is_per_entitlement:
+            sources[name] = field.kept_as or name
+    return copier({source: f"state_{name}" for name, source in sources.items()})
+
+
+_copy_blind_state = _copier_of(BlindState)
+_copy_as_kept = _copier_of(State)
 
 
 @inlined
@@ -53,15 +59,11 @@ def _weighted_envy(game: Struct, i: int, j: int) -> float:
 
 @inlined
 def _copy_state(game: Struct, me: Struct) -> None:
-    _copy_blind_state(game, me)
-    me.state_peak_envy, me.state_waste, me.state_last_winner = game.peak_envy, game.waste, game.last_winner
-    me.state_item_type, me.state_last_reward = game.item_type if game.n_types else NO_ONE, game.last_reward
-    for k in range(me.state_advice.size):
-        me.state_advice.flat[k] = game.advice[k]
+    _copy_as_kept(game, me)
+    if not game.n_types:
+        me.state_item_type = NO_ONE
     for i in range(len(me.state_utilities)):
         me.state_utilities[i] = game.utilities[i] * game.entitlements[i]
-    for i in range(len(me.state_counts)):
-        me.state_counts[i] = game.counts[i]
     for i in range(len(me.state_worth)):
         for j in range(game.n_agents):
             me.state_worth[i, j] = game.worth[i, j] * game.entitlements[j]

@@ -42,7 +42,7 @@ def check_copies_apart(term: Information | Advice, terms: Terms, variables: list
     def answers() -> list[np.ndarray]:
         twin = term.for_a_game()
         rng = np.random.default_rng(0)
-        return [twin.call(terms.kind.spread(rng.random(shape)), rng, "a trial") for _ in range(_TRIAL_CALLS)]
+        return [twin.call(terms.items.spread(rng.random(shape)), rng, "a trial") for _ in range(_TRIAL_CALLS)]
 
     with undone(function_of(term)):
         first = answers()

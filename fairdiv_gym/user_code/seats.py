@@ -66,14 +66,14 @@ class PythonSeat(_UsersSeat):
         self._distributions = [board.distribution_of(g) for g in range(board.count)]
 
     def move(self, board: Board) -> np.ndarray:
-        method, n, kind = METHODS[self.seat], board.n_agents, board.terms.kind
+        method, n, space = METHODS[self.seat], board.n_agents, board.terms.items
         moves = np.empty(board.count, np.int64) if self.seat == "allocator" else np.empty((board.count, n))
         states = self._state(board).each_game(self._distributions)
         for g, (player, state) in enumerate(zip(self.copies, states, strict=True)):
             rng = state.rng
             try:
                 move = getattr(player, method)(state)
-                moves[g] = as_winner(move, n, rng) if self.seat == "allocator" else as_items(move, (n,), kind)
+                moves[g] = as_winner(move, n, rng) if self.seat == "allocator" else as_items(move, (n,), space)
             except Exception as error:
                 raise blame(
                     self.player, f"item {board.t} of game {board.numbers[g]}{_hint(board, error)}", error
@@ -114,7 +114,7 @@ class BatchedSeat(_UsersSeat):
         shape = board.count, board.n_agents
         try:
             answer = getattr(self.copies[0], METHODS[self.seat] + "_batch")(self._state(board))
-            moves = as_items(answer, shape, board.terms.kind) if self.seat == "adversary" else as_odds(answer, shape)
+            moves = as_items(answer, shape, board.terms.items) if self.seat == "adversary" else as_odds(answer, shape)
         except Exception as error:
             raise blame(self.player, f"item {board.t}", error) from error
         if self.seat == "allocator":

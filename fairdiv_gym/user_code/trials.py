@@ -51,7 +51,7 @@ class Rule:
                 reseed(generator, 0)
             for _ in range(min(items, board.horizon - board.t)):
                 if self.seat == "allocator":
-                    board.show([self.terms.kind.spread(_awkward_item(board.n_agents, each)) for each in scripts])
+                    board.show([self.terms.items.spread(_awkward_item(board.n_agents, each)) for each in scripts])
                     if not board.t:  # the advice of a trial is made up
                         board.memory["advice"][:] = 0.5 + np.arange(board.memory["advice"].shape[1]) % 3 / 4
                 if before_each:

@@ -16,7 +16,8 @@ from fairdiv_gym.attacks.steering import steered
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.objectives import ENVY
 from fairdiv_gym.networks import game_value as network

@@ -9,7 +9,8 @@ import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.adversaries.planner import Planner
 from fairdiv_gym.attacks.defender import defend
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.theory import game_value
 

@@ -11,8 +11,9 @@ import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Sequence
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
+from fairdiv_gym.game.items import Limits
 from fairdiv_gym.game.players import CompiledAllocator
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.solvers.minimax.best_reply import best_reply
 from fairdiv_gym.theory import game_value

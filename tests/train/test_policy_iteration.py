@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from fairdiv_gym.agents.learned import NetworkAllocator
-from fairdiv_gym.game.terms import Limits, Terms
+from fairdiv_gym.game.items import Limits
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.simple_rules import simple_rules

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fairdiv_gym.game.rules import envy_matrix
+from fairdiv_gym.game.envy import envy_matrix
 
 _MOST_WINNERS = 4  # that each game tries
 _MOST_EAGERNESS, _MOST_BIAS = 60, 3

@@ -18,7 +18,8 @@ from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.game.rules import GAME, envy
+from fairdiv_gym.game.envy import envy
+from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.random_items import Choices, any_item, any_sign, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
@@ -63,15 +64,21 @@ def _balance(item: np.ndarray, game: Struct, s: float, sign: float, rates: np.nd
         item[i] = sign * item[i] / highest + 0.0
 
 
+class _Balanced(NamedTuple):
+    """How the balanced items among the tries are made."""
+
+    steepness: float
+    share: float  # of the tries
+    rates: np.ndarray  # room to work in
+
+
 @jitted
 def _fill_tries(
     tries: np.ndarray,
     games: np.ndarray,
     recent: np.ndarray,
     choices: Choices,
-    steepness: float,
-    balanced_share: float,
-    rates: np.ndarray,
+    balanced: _Balanced,
     rng: np.ndarray,
 ) -> None:
     """Fill `tries` (games, tries, n): new items, balanced ones, and recent ones with a few values changed."""
@@ -80,8 +87,9 @@ def _fill_tries(
         game = row_at(GAME, games, g * (len(games) // count))
         for k in range(each):
             item, kind = tries[g, k], uniform(rng)
-            if kind < balanced_share:
-                _balance(item, game, steepness * log_uniform(0.5, 2.0, rng), any_sign(chores, rng), rates, rng)
+            if kind < balanced.share:
+                steepness = balanced.steepness * log_uniform(0.5, 2.0, rng)
+                _balance(item, game, steepness, any_sign(chores, rng), balanced.rates, rng)
             elif uniform(rng) < 0.35:
                 any_item(item, choices, rng)
             else:
@@ -172,22 +180,23 @@ def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     limiter = Limited(target.limits) if target.limits else None
     games = Games(Match.under(target.terms, target.searched, limiter), streams)
     games.start(turn.next_seed())
-    sequence, recent = np.zeros((target.horizon, n)), target.kind.spread(np.ones((1, _RECENT, n)))
+    sequence, recent = np.zeros((target.horizon, n)), target.items.spread(np.ones((1, _RECENT, n)))
     for item in () if opening is None else opening:
         sequence[games.t] = recent[0, games.t % _RECENT] = item
         _play(games, item)
     price = max(1, target.horizon // 4) if target.measure else 1  # it is measured after every item, and not once
-    first, listed = games.t, target.limits.every_item(n, target.kind, _MOST_LISTED)
+    first, listed = games.t, target.items.enumerate(_MOST_LISTED)
     at_once = min(turn.items // (target.horizon - first) // price, _MOST_BYTES // games.match.game_bytes) // streams
     each = len(listed) if listed is not None else int(np.clip(math.sqrt(at_once) * 2 ** turn.rng.uniform(0, 2), 4, 400))
     width, ranking = max(1, at_once // each), _Ranking(turn)
-    balanced = ranking.steepness * 2 ** turn.rng.uniform(-1, 2), turn.rng.choice([0, 0.1, 0.4])
+    steepness = ranking.steepness * 2 ** turn.rng.uniform(-1, 2)
+    balanced = _Balanced(steepness, turn.rng.choice([0, 0.1, 0.4]), ranking.summands)
     choices = target.choices._replace(decades=3.0)
     history, played, best = [], 0, _Peak(-np.inf, 0, 0, sequence[0])
     while games.t < target.horizon:
         tries = np.empty((len(recent), each, n))
         if listed is None:
-            _fill_tries(tries, games.memory.words, recent, choices, *balanced, ranking.summands, turn.stream)
+            _fill_tries(tries, games.memory.words, recent, choices, balanced, turn.stream)
         else:
             tries[:] = listed
         games = games.copy(_rows_of(np.arange(len(recent)).repeat(each), streams))

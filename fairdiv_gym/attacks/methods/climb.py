@@ -121,7 +121,7 @@ def _climb_with_errors(turn: Round) -> Found:
 
 def _check(kept: Arrays, target: Target) -> None:
     if kept and not (
-        target.kind.holds(kept["sequence"]) and kept["powers"].shape == (target.n_agents,) and "idle" in kept
+        target.items.contains(kept["sequence"]) and kept["powers"].shape == (target.n_agents,) and "idle" in kept
     ):
         raise ValueError("its climb holds no sequence of items")
 

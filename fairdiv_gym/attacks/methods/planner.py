@@ -143,7 +143,7 @@ def _check(kept: Arrays, target: Target) -> None:
         checked_weights(kept[name])
     if "equations" in kept and kept["equations"].shape != planning.EQUATIONS:
         raise ValueError("its equations have the wrong shape")
-    if "game" in kept and not (kept["game"].shape[1:] == (target.n_agents,) and target.kind.holds(kept["game"])):
+    if "game" in kept and not (kept["game"].shape[1:] == (target.n_agents,) and target.items.contains(kept["game"])):
         raise ValueError("the planner's game is not a sequence of items")
 
 

@@ -128,7 +128,7 @@ def _check(kept: Arrays, target: Target) -> None:
         and kept["idle"].shape == (_ISLANDS,)
         and np.isin(programs.cycles, range(1, CYCLE + 1)).all()
         and np.all((programs.shares > 0) & (programs.shares <= 1e6))
-        and target.kind.holds(np.array([programs.starts, programs.ends]))
+        and target.items.contains(np.array([programs.starts, programs.ends]))
     ):
         raise ValueError("its programs are out of range")
 

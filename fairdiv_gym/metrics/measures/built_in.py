@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fairdiv_gym.game.rules import MOST_ROUNDING, TOLERANCE
+from fairdiv_gym.game.envy import MOST_ROUNDING, TOLERANCE
 from fairdiv_gym.market.floating import solve_in_floats
 from fairdiv_gym.metrics.alpha import distinct_items
 from fairdiv_gym.metrics.measures.maximin import maximin_share

@@ -1,9 +1,18 @@
 """An agent's maximin share, exactly, by branch and bound."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fairdiv_gym.base.slices import slices
 from fairdiv_gym.kernels.jit import inlined, jitted
+
+
+class _Path(NamedTuple):
+    """Where the search stands."""
+
+    loads: np.ndarray  # [k]: the bundles before item k
+    tried: np.ndarray  # [k]: the number of bundles that item k has been put in
 
 
 def maximin_share(values: np.ndarray, at_least: float, entitlements: np.ndarray) -> float:
@@ -12,10 +21,11 @@ def maximin_share(values: np.ndarray, at_least: float, entitlements: np.ndarray)
     if len(items) < n and values.min() >= 0:
         return at_least
     goods_left = np.append(items[::-1].clip(min=0).cumsum()[::-1], 0.0)
-    loads = np.zeros((len(items) + 1, n))
-    tried, depth, best = np.zeros(len(items) + 1, np.int64), 0, at_least
+    path = _Path(np.zeros((len(items) + 1, n)), np.zeros(len(items) + 1, np.int64))
+    depth = 0
+    best = at_least
     for steps in slices(2**62):
-        best, depth = _search(items, goods_left, np.array(entitlements), best, loads, tried, depth, 1000 * len(steps))
+        best, depth = _search(items, goods_left, np.array(entitlements), best, path, depth, 1000 * len(steps))
         if depth < 0 or best >= items.sum() / n:  # no cut beats an even one
             break
     return best
@@ -44,15 +54,12 @@ def _search(
     goods_left: np.ndarray,
     entitlements: np.ndarray,
     best: float,
-    loads: np.ndarray,
-    tried: np.ndarray,
+    path: _Path,
     k: int,
     steps: int,
 ) -> tuple[float, int]:
-    """`loads[k]` are the bundles before item k, and `tried[k]` the bundles that it has been put in.
-
-    Returns the best so far, and the k to go on from, which is −1 at the end.
-    """
+    """Returns the best so far, and the item k to go on from, which is −1 at the end."""
+    loads, tried = path
     n = len(entitlements)
     while k >= 0 and steps:
         steps -= 1

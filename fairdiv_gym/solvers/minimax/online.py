@@ -12,8 +12,8 @@ from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import slices
 from fairdiv_gym.game.distributions import Table, as_fraction
+from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.players import CompiledAllocator, Setup
-from fairdiv_gym.game.rules import envy
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, jitted, kernel
 from fairdiv_gym.kernels.structs import Struct

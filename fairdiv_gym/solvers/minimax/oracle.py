@@ -8,11 +8,11 @@ import numpy as np
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds, blame
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, name_of
 from fairdiv_gym.game.registry import require_support
-from fairdiv_gym.game.rules import GAME
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted

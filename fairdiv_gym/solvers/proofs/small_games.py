@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, number
-from fairdiv_gym.game.rules import envy_matrix
+from fairdiv_gym.game.envy import envy_matrix
 
 OBJECTIVES = ("envy", "cost", "ef1", "shortfall")
 _MOST_RISES = 2 * 10**7  # items × winners × cells
