@@ -24,7 +24,12 @@ from fairdiv_gym.solvers.minimax.weighted import best_weighted_item
 
 @inlined
 def show_pair(game: Struct, first: float, second: float) -> None:
-    game.item[0], game.item[1] = (first, second) if has_goods(game) else (0.0 - first, 0.0 - second)
+    if has_goods(game):
+        game.item[0] = first
+        game.item[1] = second
+    else:
+        game.item[0] = 0.0 - first
+        game.item[1] = 0.0 - second
 
 
 @inlined

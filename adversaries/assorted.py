@@ -34,15 +34,21 @@ def _noise(rng: np.ndarray) -> float:
 def _draw_game(game: Struct, me: Struct) -> None:
     rng = me.rng
     me.family = me.chosen if me.chosen >= 0 else max(0, below(len(FAMILIES) + 2, rng) - 2)  # dense is the commonest
-    me.key, me.types, me.skew = bits(rng), log_uniform(5.0, 400.0, rng), _between(1.0, 1.5, rng)
+    me.key = bits(rng)
+    me.types = log_uniform(5.0, 400.0, rng)
+    me.skew = _between(1.0, 1.5, rng)
     alike = log_uniform(0.02, 0.3, rng) if me.family == NEAR_IDENTICAL else 1.0
-    me.mean, me.appeal, me.noise = _between(-1.6, 0.4, rng), _between(0.2, 1.0, rng), alike * _between(0.3, 1.3, rng)
+    me.mean = _between(-1.6, 0.4, rng)
+    me.appeal = _between(0.2, 1.0, rng)
+    me.noise = alike * _between(0.3, 1.3, rng)
     me.density = log_uniform(0.04, 0.7, rng) if me.family == SPARSE else 1.0
     me.levels = 2 + below(4, rng) if below(5, rng) == 0 else 0
     me.stages = 2 + below(3, rng) if below(2, rng) else game.horizon
-    generosity, taste = alike * _between(0.2, 1.4, rng), alike * _between(0.0, 0.8, rng)
+    generosity = alike * _between(0.2, 1.4, rng)
+    taste = alike * _between(0.0, 0.8, rng)
     for i in range(game.n_agents):
-        me.generosity[i], me.taste[i] = generosity * _noise(rng), taste * _noise(rng)
+        me.generosity[i] = generosity * _noise(rng)
+        me.taste[i] = taste * _noise(rng)
         me.scale[i] = log_uniform(0.03, 1.0, rng) if me.family == UNEQUAL_SCALES else 1.0
 
 
@@ -54,13 +60,20 @@ def assorted(game: Struct, me: Struct) -> int:
     if me.family == DRIFTING:  # a window moves over the types, smoothly or in a few stages
         place = 0.3 * place + 0.7 * (game.t * me.stages // game.horizon) / (me.stages - 1 + 1e-9)
     rng = me.of_type  # a type's values come from a stream of its own, so no table is stored
-    rng[0], rng[1], rng[2], rng[3] = me.key, np.uint64(place * me.types), me.key, 1
+    rng[0] = me.key
+    rng[1] = np.uint64(place * me.types)
+    rng[2] = me.key
+    rng[3] = 1
     for _ in range(12):
         bits(rng)
-    common, flavour = me.mean + me.appeal * _noise(rng), _noise(rng)
+    common = me.mean + me.appeal * _noise(rng)
+    flavour = _noise(rng)
     for i in range(game.n_agents):
         score = common + me.generosity[i] + me.taste[i] * flavour + me.noise * _noise(rng)
-        value = math.exp(score - 2) if me.family == HEAVY_TAILED else 1.08 / (1 + math.exp(-score)) - 0.05
+        if me.family == HEAVY_TAILED:
+            value = math.exp(score - 2)
+        else:
+            value = 1.08 / (1 + math.exp(-score)) - 0.05
         value = min(1.0, max(0.0, value + 0.25 * (me.family == SPARSE)))
         if me.levels and me.family != HEAVY_TAILED:
             value = np.rint(value * me.levels) / me.levels

@@ -67,7 +67,8 @@ def finish_by_network(game: Struct, me: Struct) -> int:
     return 0
 
 
-_finish_offer, _finish_by_network = finish_offer.inlined(), finish_by_network.inlined()
+_finish_offer = finish_offer.inlined()
+_finish_by_network = finish_by_network.inlined()
 
 
 @kernel

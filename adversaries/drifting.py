@@ -39,15 +39,20 @@ def _in_season(me: Struct, turn: float) -> int:
 @kernel
 def drifting(game: Struct, me: Struct) -> int:
     if game.t == 0:
-        me.change, me.span = 0.25 + uniform(me.rng) / 2, -1
+        me.change = 0.25 + uniform(me.rng) / 2
+        me.span = -1
         for k in range(len(me.phases)):
             me.phases[k] = uniform(me.rng)
     elapsed = game.t / game.horizon
     if me.pattern == BURSTS:
         span = int(elapsed * me.periods * _SPANS_A_PERIOD)
         if span != me.span:
-            me.span, me.burst = span, _any_type(me) if uniform(me.rng) < 0.5 else -1
-        chosen = me.burst if me.burst >= 0 and uniform(me.rng) > math.exp(-me.strength) else _any_type(me)
+            me.burst = _any_type(me) if uniform(me.rng) < 0.5 else -1
+            me.span = span
+        if me.burst >= 0 and uniform(me.rng) > math.exp(-me.strength):
+            chosen = me.burst
+        else:
+            chosen = _any_type(me)
     else:
         chosen = _in_season(me, elapsed * me.periods if me.pattern == SEASONS else 0.5 * (elapsed >= me.change))
     for i in range(game.n_agents):

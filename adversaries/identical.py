@@ -22,12 +22,20 @@ from fairdiv_gym.tables.reading import TableLike
 
 @kernel
 def identical(game: Struct, me: Struct) -> int:
-    stream, alias, support, item, is_uniform = hold(me.rng), me.alias, me.support, game.item, me.is_uniform
+    stream = hold(me.rng)
+    alias = me.alias
+    support = me.support
+    item = game.item
+    is_uniform = me.is_uniform
     item_type = np.uint64(0)  # numbered as for independent agents
     for i in range(game.n_agents):
         word, stream = next_bits(stream)
-        atom = high_product(word, len(support)) if is_uniform else draw_alias(alias, len(support), word)
-        item[i], item_type = support[atom], item_type * np.uint64(len(support)) + atom
+        if is_uniform:
+            atom = high_product(word, len(support))
+        else:
+            atom = draw_alias(alias, len(support), word)
+        item[i] = support[atom]
+        item_type = item_type * np.uint64(len(support)) + atom
     put_back(me.rng, stream)
     game.item_type = np.int64(item_type)
     return 0
@@ -69,7 +77,8 @@ class Identical(CompiledAdversary):
     def __post_init__(self) -> None:
         steps = limits.grid(self.grid)
         if self.values is None and self.table is None and self.probabilities is None:
-            common, own = _on_a_grid(steps, GOODS), OwnTerms()
+            common = _on_a_grid(steps, GOODS)
+            own = OwnTerms()
         elif self.grid != 100:
             raise InputError("identical takes a grid, values or a table.\nGive only one of them.")
         else:
@@ -89,7 +98,8 @@ class Identical(CompiledAdversary):
 
     def setup(self, terms: Terms) -> Setup:
         common = self.publish(1, terms.kind)
-        (support,), (chances,) = common.values, common.probabilities
+        (support,) = common.values
+        (chances,) = common.probabilities
         shared: dict[str, ArrayLike] = {
             "support": support,
             "alias": alias_table(chances),

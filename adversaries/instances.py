@@ -77,7 +77,12 @@ def instances_in(given: object) -> dict[str, Table] | None:
         parsed = {name: parse(load(each), each) for name, each in sources.items()}
         _tell_how_they_were_read(source.path, parsed)
         return {name: table for name, (table, _) in parsed.items()}
-    members = given if isinstance(given, Mapping) else dict(enumerate(given)) if isinstance(given, list | tuple) else {}
+    if isinstance(given, Mapping):
+        members = given
+    elif isinstance(given, list | tuple):
+        members = dict(enumerate(given))
+    else:
+        members = {}
     if not members or not all(map(_is_a_table, members.values())):
         return None
     named = {str(each) if isinstance(each, str | Path) else f"instance {k}": each for k, each in members.items()}

@@ -40,7 +40,8 @@ def show_scores(game: Struct, me: Struct) -> int:
 
 class NetworkAdversary(CompiledAdversary):
     def __init__(self, network: Network, name: str = "network") -> None:
-        self.network, self.name = network, name
+        self.network = network
+        self.name = name
 
     @property
     def adaptive(self) -> bool:  # type: ignore[override]

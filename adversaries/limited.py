@@ -46,14 +46,16 @@ def nearest_values(game: Struct, me: Struct) -> int:
 @kernel
 def nearest_type(game: Struct, me: Struct) -> int:
     inner_choice(game, me)
-    nearest, least = 0, np.inf
+    nearest = 0
+    least = np.inf
     for k in range(len(me.types)):
         if not (len(me.used) and me.used[k]):
             distance = 0.0
             for i in range(game.n_agents):
                 distance += abs(me.types[k, i] - game.item[i])
             if distance < least:
-                nearest, least = k, distance
+                nearest = k
+                least = distance
     if len(me.used):
         me.used[nearest] = True
     game.item_type = nearest
@@ -81,8 +83,10 @@ class Limited(CompiledAdversary):
         """What identifies it, in the order that stored studies know."""
         options: list[object] = [self.limits, self.inner]
         if self.terms:
-            options += [self.terms.entitlements] if self.terms.entitlements else []
-            options += [] if isinstance(self.inner, Sequence) else [(self.terms.n_agents, self.terms.horizon)]
+            if self.terms.entitlements:
+                options.append(self.terms.entitlements)
+            if not isinstance(self.inner, Sequence):
+                options.append((self.terms.n_agents, self.terms.horizon))
             options += self.terms.later_departures.items()
         return options
 

@@ -23,10 +23,13 @@ from fairdiv_gym.networks.game_value import (
     value_if_won,
 )
 
-_FIRST_SHRINK, _LAST_SHRINK = 0.35, 0.04
+_FIRST_SHRINK = 0.35
+_LAST_SHRINK = 0.04
 _MOST_TRIES = 300
 MOST_FOR_NEWTON = 24  # agents
-_NEWTON_STEPS, _NUDGE, _LEAST_GAIN = 3, 1e-5, 2e-4
+_NEWTON_STEPS = 3
+_NUDGE = 1e-5
+_LEAST_GAIN = 2e-4
 
 
 @inlined
@@ -36,7 +39,8 @@ def _tried(game: Struct, me: Struct) -> int:
     if me.harms[winner] > me.harm:
         me.harm = me.harms[winner]
         for i in range(game.n_agents):
-            me.best[i], me.best_harms[i] = game.item[i], me.harms[i]
+            me.best[i] = game.item[i]
+            me.best_harms[i] = me.harms[i]
     return winner
 
 
@@ -49,7 +53,8 @@ def _show_best(game: Struct, me: Struct) -> None:
 @inlined
 def _lower_winners(game: Struct, me: Struct) -> None:
     """By one step of the grid at a time; or by ever smaller shares, with the largest value held at 1."""
-    n, shrink = game.n_agents, _FIRST_SHRINK
+    n = game.n_agents
+    shrink = _FIRST_SHRINK
     for i in range(n):
         game.item[i] = 1.0
     for _ in range(me.tries):
@@ -60,7 +65,8 @@ def _lower_winners(game: Struct, me: Struct) -> None:
             game.item[winner] = (np.rint(game.item[winner] * me.grid) - 1) / me.grid
         else:
             game.item[winner] *= 1 - shrink
-            highest, shrink = highest_value(game), shrink * me.decay
+            highest = highest_value(game)
+            shrink = shrink * me.decay
             for i in range(n):
                 game.item[i] /= highest
 
@@ -72,7 +78,8 @@ def _set_system(game: Struct, me: Struct) -> None:
     An agent whose value is below 1 has the change in that value as an unknown. Of the others, `me.top` is the best
     winner, and has the level of the tie. The rest need not tie, and each has a slack.
     """
-    n, me.top = game.n_agents, -1
+    n = game.n_agents
+    me.top = -1
     for i in range(n):
         if me.best[i] == 1 and (me.top < 0 or me.best_harms[i] < me.best_harms[me.top]):
             me.top = i
@@ -83,7 +90,12 @@ def _set_system(game: Struct, me: Struct) -> None:
             best_reply(game, me)
         for a in range(n):
             slope = (me.harms[a] - me.best_harms[a]) / _NUDGE
-            me.system[a, i] = slope if me.best[i] < 1 else -1.0 if i == me.top else 1.0 * (a == i)
+            if me.best[i] < 1:
+                me.system[a, i] = slope
+            elif i == me.top:
+                me.system[a, i] = -1.0
+            else:
+                me.system[a, i] = 1.0 * (a == i)
         me.system[i, n] = -me.best_harms[i]
 
 
@@ -97,7 +109,8 @@ def _solve(system: np.ndarray, work: np.ndarray) -> None:
     for column in range(n):
         pivot = column
         for i in range(column, n):
-            pivot = i if abs(work[i, column]) > abs(work[pivot, column]) else pivot
+            if abs(work[i, column]) > abs(work[pivot, column]):
+                pivot = i
         size = work[pivot, column]
         for k in range(n + 1):
             work[pivot, k], work[column, k] = work[column, k], work[pivot, k] / size
@@ -110,12 +123,17 @@ def _solve(system: np.ndarray, work: np.ndarray) -> None:
 @inlined
 def _newton_step(game: Struct, me: Struct) -> float:
     """Returns what it gained."""
-    n, before, length = game.n_agents, me.harm, 1.0
+    n = game.n_agents
+    before = me.harm
+    length = 1.0
     _set_system(game, me)
     _solve(me.system, me.work)
     while me.harm == before and length > 0.1 and abs(me.work[me.top, n]) < np.inf:
         for i in range(n):
-            game.item[i] = min(1.0, max(0.0, me.best[i] + length * me.work[i, n])) if me.best[i] < 1 else 1.0
+            if me.best[i] < 1:
+                game.item[i] = min(1.0, max(0.0, me.best[i] + length * me.work[i, n]))
+            else:
+                game.item[i] = 1.0
         _tried(game, me)
         length *= 0.4
     return me.harm - before
@@ -170,10 +188,12 @@ class ValueAdversary(CompiledAdversary):
     supports = ("entitlements",)
 
     def setup(self, terms: Terms) -> Setup:
-        n, grid = terms.n_agents, terms.limits.grid or 0
+        n = terms.n_agents
+        grid = terms.limits.grid or 0
         grid *= n * grid <= _MOST_TRIES  # a finer one is left to rounding
         tries = n * grid + 1 if grid else min(6 * n, _MOST_TRIES)
-        steps, traced = _NEWTON_STEPS * (not grid and n <= MOST_FOR_NEWTON), (n + 1) * self.is_traced
+        steps = _NEWTON_STEPS * (not grid and n <= MOST_FOR_NEWTON)
+        traced = (n + 1) * self.is_traced
         decay = (_LAST_SHRINK / _FIRST_SHRINK) ** (1 / tries)
         search = {"grid": grid, "tries": tries, "decay": decay, "newton_steps": steps, "may_wait": int(self.may_wait)}
         scratch = {

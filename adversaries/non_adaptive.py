@@ -25,7 +25,12 @@ from fairdiv_gym.tables.reading import as_table
 def segments(game: Struct, me: Struct) -> int:
     segment = game.t * game.n_agents // game.horizon
     for i in range(game.n_agents):
-        game.item[i] = 0.0 if segment >= me.stop else me.own if i == segment else me.others
+        if segment >= me.stop:
+            game.item[i] = 0.0
+        elif i == segment:
+            game.item[i] = me.own
+        else:
+            game.item[i] = me.others
     return 0
 
 

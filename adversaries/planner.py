@@ -38,7 +38,8 @@ from fairdiv_gym.networks.planner_value import (
 OPPONENTS = "deterministic", "randomised"  # the planner ships with a value function for each
 DETERMINISTIC, RANDOMISED = range(len(OPPONENTS))
 # The columns of a trace, after the soft maxima: the value that an item brought, and the harm that was expected of it.
-VALUE, EXPECTED = LANES, LANES + 1
+VALUE = LANES
+EXPECTED = LANES + 1
 
 
 @inlined
@@ -57,7 +58,8 @@ def _expected_harm(game: Struct, me: Struct) -> float:
 def _keep_if_best(game: Struct, me: Struct, expected: float) -> None:
     is_idle = game.envy == 0 and item_size(game) == 0  # a poor value function would wait for ever
     if me.asked == 1 or (expected > me.expected and not is_idle):
-        me.expected, me.best_type = expected, game.item_type
+        me.expected = expected
+        me.best_type = game.item_type
         for i in range(game.n_agents):
             me.best[i] = game.item[i]
 
@@ -72,8 +74,9 @@ def _follow_opening(game: Struct, me: Struct) -> None:
 @inlined
 def _trace(game: Struct, me: Struct) -> None:
     """For learning. What each winner of this item would bring is kept, until the next move shows who won."""
-    for k in range(EXPECTED if game.t else 0):
-        me.trace[game.t - 1, k] = me.outcomes[game.last_winner, k]
+    if game.t:
+        for k in range(EXPECTED):
+            me.trace[game.t - 1, k] = me.outcomes[game.last_winner, k]
     if me.exploring and uniform(me.rng) < me.exploring:
         show_question(game, me, -1)
     look_at_item(game, me, 0)
@@ -167,10 +170,12 @@ def _for_all(terms: Terms, waste_weight: float) -> Setup:
 
 def _types_of(items: np.ndarray, listed: np.ndarray, once: bool) -> np.ndarray:
     """The nearest listed item to each. With `once`, the nearest that is not yet taken."""
-    types, taken = np.zeros(len(items), np.int64), np.zeros(len(listed))
-    for t, item in enumerate(items if len(listed) else ()):
-        types[t] = (np.abs(listed - item).sum(axis=1) + taken).argmin()
-        taken[types[t]] = np.inf if once else 0
+    types = np.zeros(len(items), np.int64)
+    taken = np.zeros(len(listed))
+    if len(listed):
+        for t, item in enumerate(items):
+            types[t] = (np.abs(listed - item).sum(axis=1) + taken).argmin()
+            taken[types[t]] = np.inf if once else 0
     return types
 
 
@@ -190,7 +195,8 @@ class Planning(CompiledAdversary):
     adaptive = True
 
     def setup(self, terms: Terms) -> Setup:
-        n, (shared, notes, scratch) = terms.n_agents, question_memory(terms, self.candidates)
+        n = terms.n_agents
+        (shared, notes, scratch) = question_memory(terms, self.candidates)
         opening = np.zeros((0, n)) if self.opening is None else self.opening
         shared |= {
             **value_constants(self.weights),

@@ -15,15 +15,22 @@ from fairdiv_gym.solvers.minimax.pooled import forced_by, pooled_table
 
 @kernel
 def pooled(game: Struct, me: Struct) -> int:
-    m, of_pool = game.n_agents - 2, 0.0
+    m = game.n_agents - 2
+    of_pool = 0.0
     for k in range(2, game.n_agents):
-        game.item[k], of_pool = 0.0, of_pool + envy(game, 0, k) + envy(game, 1, k)
-    a, b = round(envy(game, 0, 1) * me.grid), round(envy(game, 1, 0) * me.grid)
-    gains, pool, most = me.gains[game.horizon - game.t - 1], round(of_pool * me.grid) - m * (a + b), -(2**62)
+        of_pool = of_pool + envy(game, 0, k) + envy(game, 1, k)
+        game.item[k] = 0.0
+    a = round(envy(game, 0, 1) * me.grid)
+    b = round(envy(game, 1, 0) * me.grid)
+    gains = me.gains[game.horizon - game.t - 1]
+    pool = round(of_pool * me.grid) - m * (a + b)
+    most = -(2**62)
     for x, y in me.items:
         forced = forced_by(gains, me.depth, m, abs(a - b), pool, x, y)
         if forced >= most:
-            most, game.item[int(a < b)], game.item[int(a >= b)] = forced, x / me.grid, y / me.grid
+            most = forced
+            game.item[int(a < b)] = x / me.grid
+            game.item[int(a >= b)] = y / me.grid
     return 0
 
 

@@ -23,38 +23,48 @@ def _require_advice(name: str, kind: str, terms: Terms) -> None:
 
 @kernel
 def known_totals(game: Struct, me: Struct) -> int:
-    n, active = game.n_agents, 0
+    n = game.n_agents
+    active = 0
     for i in range(n):
         if i != game.last_winner:
             me.best_lost[i] = max(me.best_lost[i], me.last_item[i])
         me.last_item[i] = game.item[i]
         active += not me.is_retired[i]
-    winner, highest = 0, -1.0
+    winner = 0
+    highest = -1.0
     for i in range(n):
-        total, best_other = game.advice[i], max(me.best_lost[i], game.item[i])
+        total = game.advice[i]
+        best_other = max(me.best_lost[i], game.item[i])
         is_content = n * game.utilities[i] + (n - 1) * best_other >= total * (1 - TOLERANCE / 10)
         if is_content and active > 1 and not me.is_retired[i]:
-            me.is_retired[i], active = True, active - 1
+            me.is_retired[i] = True
+            active = active - 1
         share = game.item[i] / total if total > 0 else 0.0
         if not me.is_retired[i] and share > highest:
-            winner, highest = i, share
+            winner = i
+            highest = share
     return winner
 
 
 @kernel
 def known_total_costs(game: Struct, me: Struct) -> int:
     """Costs and totals are both negative, so their ratios are shares."""
-    n, active, winner, least = game.n_agents, 0, 0, np.inf
+    n = game.n_agents
+    active = 0
+    winner = 0
+    least = np.inf
     for i in range(n):
         active += not me.is_retired[i]
     for i in range(n):
         total = game.advice[i]
         has_enough = total < 0 and game.utilities[i] / total >= (n - 1) / n**2 * (1 - TOLERANCE / 10)
         if has_enough and active > 1 and not me.is_retired[i]:
-            me.is_retired[i], active = True, active - 1
+            me.is_retired[i] = True
+            active = active - 1
         share = game.item[i] / total if total < 0 else 0.0
         if not me.is_retired[i] and share < least:
-            winner, least = i, share
+            winner = i
+            least = share
     return winner
 
 
@@ -74,7 +84,8 @@ class KnownTotals(CompiledAllocator):
 
     def setup(self, terms: Terms) -> Setup:
         _require_advice(self.name, "totals", terms)
-        each, notes = Own((terms.n_agents,)), {"is_retired": Own((terms.n_agents,), np.bool_)}
+        each = Own((terms.n_agents,))
+        notes = {"is_retired": Own((terms.n_agents,), np.bool_)}
         if terms.kind is CHORES:
             return Setup(known_total_costs, notes=notes)
         return Setup(known_totals, notes={"best_lost": each, "last_item": each, **notes})
@@ -83,18 +94,22 @@ class KnownTotals(CompiledAllocator):
 @kernel
 def known_largest(game: Struct, me: Struct) -> int:
     """`me.slack` is n²·U − G + 1, in values that are scaled by the advice. Wrong advice can use it up."""
-    n, winner, most = game.n_agents, 0, -1.0
+    n = game.n_agents
+    winner = 0
+    most = -1.0
     if game.t:
         me.slack[game.last_winner] += n * n * me.scaled[game.last_winner]
     for i in range(n):
         me.scaled[i] = min(1.0, game.item[i] / game.advice[i]) if game.advice[i] > 0 else 0.0
         if me.scaled[i] == 1 and not me.has_met_largest[i]:
-            me.scaled[i], me.has_met_largest[i] = 0.0, True
+            me.scaled[i] = 0.0
+            me.has_met_largest[i] = True
         me.slack[i] -= me.scaled[i]
         room = max(TOLERANCE, n * n + n + me.slack[i])
         relief = 1 / room - 1 / (room + n * n * me.scaled[i])
         if relief > most or (relief == most and game.item[i] > game.item[winner]):
-            winner, most = i, relief
+            winner = i
+            most = relief
     return winner
 
 

@@ -20,22 +20,30 @@ def balancing_walk(game: Struct, me: Struct) -> int:
     A node's walk w is 2(1 − q) times all that went right, minus 2q times all that went left. The
     bundles record both, so ⟨w, x⟩ comes from prefix sums of ⟨bundle j, x⟩ and no walk is stored.
     """
-    n, overlap = game.n_agents, me.overlap
+    n = game.n_agents
+    overlap = me.overlap
     for j in range(n):
         product = 0.0
         for i in range(n):
             product += envy(game, i, j) * game.item[i]  # the shift cancels in w
         overlap[j + 1] = overlap[j] + product / n
     for agent in range(n):
-        low, high, chance = 0, n, 1.0
+        low = 0
+        high = n
+        chance = 1.0
         while high - low > 1:
             middle = (low + high) // 2
             q = (high - middle) / (high - low)
             lean = 2 * (1 - q) * (overlap[high] - overlap[middle]) - 2 * q * (overlap[middle] - overlap[low])
             right = min(1.0, max(0.0, q * (1 - lean / me.c)))
-            low, high, chance = (
-                (middle, high, chance * right) if agent >= middle else (low, middle, chance * (1 - right))
-            )
+            if agent >= middle:
+                low = middle
+                high = high
+                chance = chance * right
+            else:
+                low = low
+                high = middle
+                chance = chance * (1 - right)
         me.odds[agent] = chance
     return draw(me.odds, me.rng)
 

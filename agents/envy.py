@@ -71,7 +71,10 @@ class Potential(CompiledAllocator):
 
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
-        s = 0.0 if terms.open_ended and self.s is None else self.steepness(n, terms.horizon, float(terms.weights.min()))
+        if terms.open_ended and self.s is None:
+            s = 0.0
+        else:
+            s = self.steepness(n, terms.horizon, float(terms.weights.min()))
         if 0 < s <= _STEEPEST_KEPT and not (terms.is_weighted or terms.is_signed) and n <= _MOST_KEPT:
             return Setup(potential_from_kept_terms, {"s": s}, scratch=kept_memory(n), ranking="changes")
         return Setup(potential, {"s": s}, scratch=potential_memory(n), ranking="changes")

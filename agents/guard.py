@@ -68,7 +68,8 @@ def advance_limit(game: Struct, me: Struct) -> tuple[float, float]:
     """The steepness s for this item, and the most that ln Φ / s may be after it."""
     if me.s:
         return me.s, me.bound - (game.horizon - game.t - 1) * me.rise
-    s, least = open_ended_steepness(game), game.least_entitlement
+    s = open_ended_steepness(game)
+    least = game.least_entitlement
     me.risen += math.log1p(4 * least * math.sinh(s / (2 * least)) ** 2 / game.n_agents) / s
     return s, me.risen + me.log_pairs / s
 
@@ -80,11 +81,13 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
     The least change always is, unless a caller has given items past the limit. It then leads back towards it.
     """
     if len(me.rises):  # each pair's term then counts C[i, j] to the power of the items left
-        limit, left = me.bound, game.horizon - game.t - 1.0
+        limit = me.bound
+        left = game.horizon - game.t - 1.0
         top = set_summands(game, me.summands, s, -1e300, None, None, Drift(me.rises, left))
     else:
         top = set_summands(game, me.summands, s, game.envy)
-    room, least = math.exp(s * (limit - top) + _SLACK) - set_changes(game, me, s), np.inf
+    room = math.exp(s * (limit - top) + _SLACK) - set_changes(game, me, s)
+    least = np.inf
     for a in range(game.n_agents):
         least = min(least, me.changes[a])
     return max(room, least)
@@ -116,7 +119,12 @@ class Guarded(CompiledAllocator):
         if not isinstance(self.learned, bool):
             number("The learned guard's limit", self.learned, 0.01, 100)
         if self.inner is not None:
-            how = "learned-" if self.learned else "tightly " if self.tight else ""
+            if self.learned:
+                how = "learned-"
+            elif self.tight:
+                how = "tightly "
+            else:
+                how = ""
             object.__setattr__(self, "name", f"{how}guarded {name_of(self.inner)}")
 
     @staticmethod
@@ -130,27 +138,35 @@ class Guarded(CompiledAllocator):
     def supports(self) -> tuple[str, ...]:
         if self.tight or self.learned:
             return () if self.learned else ("kind",)
-        return ("entitlements", "kind") if self.bound is not None else ("entitlements", "kind", "open_ended")
+        if self.bound is not None:
+            return ("entitlements", "kind")
+        return ("entitlements", "kind", "open_ended")
 
     def fix_for(self, term: str) -> str:
         if term == "open_ended":
             return "Give a horizon, or take the default guard: no fixed bound holds for ever."
         if self.learned:
             return "Take the default guard: the learned one knows only goods, and equal entitlements."
-        return "Take the default guard: the tight one is proved for equal entitlements only." if self.tight else ""
+        if self.tight:
+            return "Take the default guard: the tight one is proved for equal entitlements only."
+        return ""
 
     def envy_bound(self, n_agents: int, horizon: int, open_ended: bool = False) -> float:
         return self.proved_bound(Terms(n_agents, horizon, open_ended=open_ended))
 
     def proved_bound(self, terms: Terms) -> float:
         require_support(self, terms)
-        n_agents, horizon = terms.n_agents, terms.horizon
+        n_agents = terms.n_agents
+        horizon = terms.horizon
         if terms.open_ended:
             return open_ended_bound(terms)
         least = least_bound(n_agents, horizon, terms.entitlements, terms.kind)[0]
         if self.learned:
             tightest = least_tight_bound(n_agents, horizon)
-            least = tightest if self.tight or self.bound is not None else max(least, _PROVED_ROOM * tightest)
+            if self.tight or self.bound is not None:
+                least = tightest
+            else:
+                least = max(least, _PROVED_ROOM * tightest)
         elif not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
             least = min(least, least_tight_bound(n_agents, horizon))
         if self.bound is not None and self.bound < least:
@@ -164,7 +180,8 @@ class Guarded(CompiledAllocator):
         """Whether it takes the tight proof. For very many agents in a long game, that is not the better one."""
         if terms.open_ended or terms.is_weighted:
             return False
-        size, bound = (terms.n_agents, terms.horizon), self.proved_bound(terms)
+        size = (terms.n_agents, terms.horizon)
+        bound = self.proved_bound(terms)
         return bool(self.learned) or bound < least_bound(*size)[0] or (self.tight and bound >= least_tight_bound(*size))
 
     def setup(self, terms: Terms) -> Setup:
@@ -180,17 +197,24 @@ class Guarded(CompiledAllocator):
         self, terms: Terms, inner: AllocatorPlayer | None = None, only_marks: bool = False, by_ranking: bool = False
     ) -> Setup:
         """With no inner allocator, choices come from outside. `only_marks` sets `me.safe`, and names no winner."""
-        n, bound = terms.n_agents, 0.0 if terms.open_ended else self.proved_bound(terms)
+        n = terms.n_agents
+        bound = 0.0 if terms.open_ended else self.proved_bound(terms)
         if self.is_tight(terms):
-            check, (shared, scratch) = mark_tightly_safe if only_marks else tightly_guarded, tight_memory(terms, bound)
+            check = mark_tightly_safe if only_marks else tightly_guarded
+            (shared, scratch) = tight_memory(terms, bound)
             if (weights := self.value_weights(n)) is not None:
                 room = LEARNED_ROOM if self.learned is True else float(self.learned)
                 check = mark_allowed if only_marks else learned_guarded
                 of_value, for_value = learned_memory(terms, weights, room)
-                shared, scratch = shared | of_value, scratch | for_value
+                shared = shared | of_value
+                scratch = scratch | for_value
         else:
-            check, scratch = mark_safe if only_marks else guarded, potential_memory(n)
-            s = 0.0 if terms.open_ended else least_bound(n, terms.horizon, terms.entitlements, terms.kind)[1]
+            check = mark_safe if only_marks else guarded
+            scratch = potential_memory(n)
+            if terms.open_ended:
+                s = 0.0
+            else:
+                s = least_bound(n, terms.horizon, terms.entitlements, terms.kind)[1]
             shared = {
                 "s": s,
                 "bound": bound,
@@ -214,7 +238,9 @@ class GuardAlone:
     """The guard alone, for a board whose winners are named from outside, as in an env."""
 
     def __init__(self, board: Board, option: GuardOption = True) -> None:
-        guard, self.given, terms = Guarded.of(option), option, board.terms_of(0)
+        guard = Guarded.of(option)
+        self.given = option
+        terms = board.terms_of(0)
         self.seat = CompiledSeat(board, guard, guard.checking(terms), "allocator")
         self._marker = CompiledSeat(board, guard, guard.checking(terms, only_marks=True), "allocator")
 

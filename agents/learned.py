@@ -47,7 +47,8 @@ def highest_score_with_prices(game: Struct, me: Struct) -> int:
 
 class NetworkAllocator(CompiledAllocator):
     def __init__(self, network: Network, name: str = "network") -> None:
-        self.network, self.name = network, name
+        self.network = network
+        self.name = name
 
     @property
     def supports(self) -> tuple[str, ...]:
@@ -65,10 +66,14 @@ class NetworkAllocator(CompiledAllocator):
         return "it reads each agent's utility (a network trained with --envy-only does not)"
 
     def proved_bound(self, terms: Terms) -> float | None:
-        return Guarded.of(self.network.is_guarded).proved_bound(terms) if self.network.is_guarded else None
+        if self.network.is_guarded:
+            return Guarded.of(self.network.is_guarded).proved_bound(terms)
+        return None
 
     def value_weights(self, n: int) -> np.ndarray | None:
-        return Guarded.of(self.network.is_guarded).value_weights(n) if self.network.is_guarded else None
+        if self.network.is_guarded:
+            return Guarded.of(self.network.is_guarded).value_weights(n)
+        return None
 
     def setup(self, terms: Terms) -> Setup:
         network = self.network

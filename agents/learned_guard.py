@@ -41,7 +41,8 @@ def _mark_allowed(game: Struct, me: Struct, choice: int) -> None:
     n = game.n_agents
     are_all_safe = is_far_from_the_bound(game, me)
     is_far = _is_far_from_the_limit(game, me)
-    whole, least = 0.0 if are_all_safe else add_up(game, me, False), -1
+    whole = 0.0 if are_all_safe else add_up(game, me, False)
+    least = -1
     if not is_far:
         look_at_position(game, me, game.horizon - game.t - 1)
         look_at_item(game, me, 0)
@@ -50,7 +51,9 @@ def _mark_allowed(game: Struct, me: Struct, choice: int) -> None:
         me.safe[a] = are_all_safe or sum_if_won(game, me, whole, a, False) <= 1
         if me.safe[a]:
             me.harms[a] = -np.inf if is_far else value_if_won(game, me, a)
-            me.safe[a], least = me.harms[a] <= me.limit, a if least < 0 or me.harms[a] < me.harms[least] else least
+            me.safe[a] = me.harms[a] <= me.limit
+            if least < 0 or me.harms[a] < me.harms[least]:
+                least = a
         if a == choice and me.safe[a]:
             return
     me.safe[least if least >= 0 else safest(game, me)] = True

@@ -18,7 +18,8 @@ from fairdiv_gym.networks.game_value import best_reply, look_at_position, networ
 @inlined
 def _is_new_position(game: Struct, me: Struct) -> bool:
     """Attacks and the solver ask about many items in one position."""
-    is_new, me.seen_items = me.seen_items != game.t + 1, game.t + 1
+    is_new = me.seen_items != game.t + 1
+    me.seen_items = game.t + 1
     for i in range(game.n_agents):
         for j in range(game.n_agents):
             is_new |= me.seen_worth[i, j] != game.worth[i, j]
@@ -62,7 +63,8 @@ class ValueAllocator(CompiledAllocator):
         if self.is_guarded:
             guard = self.guard(terms)
             return guard.checking(terms, replace(self, is_guarded=False), by_ranking=guard.is_tight(terms))
-        n, shared = terms.n_agents, network_constants(self.weights, self.waste_weight)
+        n = terms.n_agents
+        shared = network_constants(self.weights, self.waste_weight)
         seen = {"seen_items": Own((), np.int64), "seen_worth": Own((n, n), row_major=True)}
         return Setup(least_value, shared, scratch=network_memory(n) | seen, ranking="harms")
 

@@ -21,10 +21,14 @@ from fairdiv_gym.solvers.minimax.weighted import TIE
 @kernel
 def minimax(game: Struct, me: Struct) -> int:
     excess = me.excess[game.horizon - game.t - 1]
-    a, b = (envy(game, 0, 1)) * me.grid, (envy(game, 1, 0)) * me.grid
-    x, y = game.item[0] * me.grid, game.item[1] * me.grid
-    first, second = outlook(excess, a - x, b + y), outlook(excess, a + x, b - y)
-    first, second = first + me.weight * max(0.0, y - x), second + me.weight * max(0.0, x - y)
+    a = (envy(game, 0, 1)) * me.grid
+    b = (envy(game, 1, 0)) * me.grid
+    x = game.item[0] * me.grid
+    y = game.item[1] * me.grid
+    first = outlook(excess, a - x, b + y)
+    second = outlook(excess, a + x, b - y)
+    first = first + me.weight * max(0.0, y - x)
+    second = second + me.weight * max(0.0, x - y)
     return int(y > x if abs(first - second) < TIE else second < first)  # a tie goes to the higher value
 
 

@@ -57,7 +57,8 @@ def balanced_like(game: Struct, me: Struct) -> int:
     # A chore counts as −1.
     if game.t:
         me.liked[game.last_winner] += me.liked_last[game.last_winner]
-    best_sign, fewest = -1.0, np.inf
+    best_sign = -1.0
+    fewest = np.inf
     for i in range(game.n_agents):
         me.liked_last[i] = np.sign(game.item[i])
         best_sign = max(best_sign, me.liked_last[i])

@@ -48,7 +48,12 @@ class EnvyPrices(CompiledAllocator):
 
     def __post_init__(self) -> None:
         limits.waste_weight(self.waste_weight)
-        forecast = "recent" if self.forecast is True else "none" if self.forecast in (False, None) else self.forecast
+        if self.forecast is True:
+            forecast = "recent"
+        elif self.forecast in (False, None):
+            forecast = "none"
+        else:
+            forecast = self.forecast
         object.__setattr__(self, "forecast", one_of("forecast", forecast, ("recent", "published", "none")))
         if self.c is not None:
             number("envy-prices' c", self.c, 0.01, 100)
@@ -61,11 +66,15 @@ class EnvyPrices(CompiledAllocator):
 
     @property
     def unsolvable_because(self) -> str | None:
-        return None if self.forecast == "none" else "its forecast reads the past items (forecast=false has none)"
+        if self.forecast == "none":
+            return None
+        return "its forecast reads the past items (forecast=false has none)"
 
     def setup(self, terms: Terms) -> Setup:
-        n, (c, offset) = terms.n_agents, _CONSTANTS[str(self.forecast)]
-        types, chances = np.zeros((0, n)), np.zeros(0)
+        n = terms.n_agents
+        (c, offset) = _CONSTANTS[str(self.forecast)]
+        types = np.zeros((0, n))
+        chances = np.zeros(0)
         if self.forecast == "published":
             if not isinstance(terms.distribution, Table | Marginals):
                 raise CannotPlayError(

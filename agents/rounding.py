@@ -60,9 +60,11 @@ def type_of(game: Struct, me: Struct) -> int:
     """The type that the adversary published; or under a prior, the type with these values, else −1."""
     if not me.assumed:
         return game.item_type
-    low, high = 0, len(me.order)
+    low = 0
+    high = len(me.order)
     while low < high:
-        middle, i = (low + high) // 2, 0
+        middle = (low + high) // 2
+        i = 0
         item_type = me.order[middle]
         while i < game.n_agents and me.types[item_type, i] == game.item[i]:
             i += 1
@@ -77,7 +79,8 @@ def highest_bidder(game: Struct, me: Struct) -> int:
     """An item that the prior lacks goes where it is a best buy, which keeps Pareto optimality."""
     winner = 0
     for i in range(game.n_agents):
-        bid, best = me.multipliers[i] * game.item[i], me.multipliers[winner] * game.item[winner]
+        bid = me.multipliers[i] * game.item[i]
+        best = me.multipliers[winner] * game.item[winner]
         if bid > best or (bid == best and game.counts[i] < game.counts[winner]):
             winner = i
     return winner

@@ -11,7 +11,8 @@ from fairdiv_gym.lookahead.tight_sums import add_up, is_far_from_the_bound, look
 @kernel
 def tightly_guarded(game: Struct, me: Struct) -> int:
     """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who is preferred."""
-    n, choice = game.n_agents, inner_choice(game, me)
+    n = game.n_agents
+    choice = inner_choice(game, me)
     look_at_time(game, me)
     if is_far_from_the_bound(game, me):
         return choice
@@ -34,7 +35,8 @@ def tightly_guarded(game: Struct, me: Struct) -> int:
 @kernel
 def mark_tightly_safe(game: Struct, me: Struct) -> int:
     look_at_time(game, me)
-    whole, is_any_safe = add_up(game, me, False), False
+    whole = add_up(game, me, False)
+    is_any_safe = False
     for a in range(game.n_agents):
         me.safe[a] = sum_if_won(game, me, whole, a, False) <= 1
         is_any_safe |= me.safe[a]
@@ -55,9 +57,12 @@ def preferred_safe(game: Struct, me: Struct) -> int:
 @inlined
 def safest(game: Struct, me: Struct) -> int:
     """For when rounding leaves no one safe, or a caller has given items past the bound. It leads back towards it."""
-    whole, winner, least = add_up(game, me, True), 0, np.inf
+    whole = add_up(game, me, True)
+    winner = 0
+    least = np.inf
     for a in range(game.n_agents):
         after = sum_if_won(game, me, whole, a, True)
         if after < least:
-            winner, least = a, after
+            winner = a
+            least = after
     return winner

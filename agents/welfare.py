@@ -59,10 +59,14 @@ class Utilitarian(CompiledAllocator):
 
 @kernel
 def quantile(game: Struct, me: Struct) -> int:
-    winner, highest = 0, -1.0
+    winner = 0
+    highest = -1.0
     for i in range(game.n_agents):
-        value, support, mass_below = game.item[i], me.support[me.row[i]], me.mass_below[me.row[i]]
-        lower, span = 0, len(support)  # bisect for the number of atoms below the value
+        value = game.item[i]
+        support = me.support[me.row[i]]
+        mass_below = me.mass_below[me.row[i]]
+        lower = 0  # bisect for the number of atoms below the value
+        span = len(support)
         while span > 1:
             half = span // 2
             lower += half * (support[lower + half - 1] < value)
@@ -70,7 +74,8 @@ def quantile(game: Struct, me: Struct) -> int:
         upper = lower + (support[lower] == value)
         rank = mass_below[lower] + uniform(me.rng) * (mass_below[upper] - mass_below[lower])
         if rank > highest:
-            winner, highest = i, rank
+            winner = i
+            highest = rank
     return winner
 
 
@@ -95,12 +100,14 @@ class Quantile(Informed):
 
 @kernel
 def pace(game: Struct, me: Struct) -> int:
-    winner, highest = 0, 0.0
+    winner = 0
+    highest = 0.0
     for i in range(game.n_agents):
         bid = game.item[i] / game.utilities[i]  # infinite with no utility yet; NaN, and out, with no value either
         me.ranking[i] = -larger(bid, 0.0)
         if bid > highest * (1 + TOLERANCE):
-            winner, highest = i, bid
+            winner = i
+            highest = bid
     return winner
 
 
@@ -121,7 +128,8 @@ class Pace(CompiledAllocator):
 
 @kernel
 def nash_greedy(game: Struct, me: Struct) -> int:
-    winner, highest = 0, 0.0
+    winner = 0
+    highest = 0.0
     for i in range(game.n_agents):
         before = game.utilities[i] + me.xi
         bid = gain(game, i, i) / before  # for p = 0, the rise in the logarithm grows with this
@@ -131,7 +139,8 @@ def nash_greedy(game: Struct, me: Struct) -> int:
             bid = game.entitlements[i] * math.log1p(bid)
         me.ranking[i] = -larger(bid, 0.0)
         if bid > highest * (1 + TOLERANCE):
-            winner, highest = i, bid
+            winner = i
+            highest = bid
     return winner
 
 

@@ -27,7 +27,8 @@ class BatchPace:
 
 class BatchGreedyEnvy:
     def allocate_batch(self, state: fd.State) -> np.ndarray:
-        own, item = np.eye(state.n_agents, dtype=bool), state.item
+        own = np.eye(state.n_agents, dtype=bool)
+        item = state.item
         envy = np.where(own, -np.inf, state.envy)
         felt = envy.max(axis=2)
         after = np.maximum(felt[:, :, None], envy + item[:, :, None])  # [g, i, a]: what i feels if a wins

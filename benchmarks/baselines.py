@@ -30,7 +30,10 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.metrics.objectives import ENVY
 
-SEEDS, FRESH_SEED, PICKING_SEED = range(1, 1 + sized(5)), 10**6, 10**6 + 1  # tuning used none of these
+# Tuning used none of these.
+SEEDS = range(1, 1 + sized(5))
+FRESH_SEED = 10**6
+PICKING_SEED = 10**6 + 1
 STEPS = {"adversary": sized(500_000, 1), "allocator": sized(800_000, 1)}
 MLP_SETTINGS = PPO_SETTINGS | {"learning_rate": falling_rate(2e-3)}  # tuned for it
 POLICIES: dict[str, Any] = {"MlpPolicy": ("MlpPolicy", MLP_SETTINGS), "RowPolicy": (RowPolicy, PPO_SETTINGS)}
@@ -98,7 +101,9 @@ LARGER = Task("adversary", "potential", 8, sized(400, 10))
 def trained(task: Task, policy: str, seed: int) -> Trained:
     torch.set_num_threads(1)
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
-    (kind, settings), env, curve = POLICIES[policy], task.env(), Curve()
+    (kind, settings) = POLICIES[policy]
+    env = task.env()
+    curve = Curve()
     env.reset()  # so that compiling is not timed
     started = time.process_time()
     model = PPO(kind, env, seed=seed, **settings).learn(STEPS[task.seat], curve)
@@ -112,7 +117,8 @@ def rival(task: Task) -> tuple[str, float]:
     """The ensemble of attacks, with about a minute of work; or the best rule that is no trained network."""
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
     if task.seat == "adversary":
-        size, methods = (task.n_agents, task.horizon), [method.name for method in TORCH_FREE]
+        size = (task.n_agents, task.horizon)
+        methods = [method.name for method in TORCH_FREE]
         attack = fd.stress(task.opponent, *size, steps=sized(3_000_000, 1), method=methods, growth=False, seed=1)
         return f"`{attack.best_method}`", attack.best.mean
     rules = [card.name for card in specs.cards("allocator") if not card.needs and "learned" not in card.name]
@@ -139,7 +145,8 @@ def baselines(survey: str, picture: Path | None) -> None:
     typical = [(f"{survey}:pick=random", 5, 100), ("food-bank", 5, 100), ("independent", 8, 200)]
     tasks = [Task(seat, *each) for seat, own in (("adversary", attacked), ("allocator", typical)) for each in own]
     others = [Task("adversary", *each, deterministic=False) for each in UNTUNED[: sized(len(UNTUNED), 0)]]
-    tasks = [task._replace(horizon=10) for task in tasks] if TINY else tasks
+    if TINY:
+        tasks = [task._replace(horizon=10) for task in tasks]
     asked = {(task, policy): SEEDS for task in tasks for policy in POLICIES}
     asked |= {(task, "RowPolicy"): SEEDS[:3] for task in others}
     with ProcessPoolExecutor(2) as pool:
@@ -165,7 +172,8 @@ def baselines(survey: str, picture: Path | None) -> None:
 
 
 def speed() -> None:
-    env, steps = Task("adversary", "potential", 5, 200).env(), sized(1000)
+    env = Task("adversary", "potential", 5, 200).env()
+    steps = sized(1000)
     env.reset()
     taken = seconds(lambda: [env.step(np.full(env.num_envs, 3)) for _ in range(steps)])
     report("the env with candidates, on potential at (5, 200): steps a second", steps * env.num_envs / taken, "")
@@ -173,7 +181,8 @@ def speed() -> None:
         observation = "agents" if kind is RowPolicy else "flat"
         env = make_sb3_env("fairdiv/Allocator-v0", 16, n_agents=5, horizon=200, observation=observation)
         player = PolicyAllocator(PPO(kind, env, seed=0, **settings).learn(sized(50_000)), deterministic=True)
-        target, rates = Target(player, Terms(5, sized(200)), ENVY), []
+        target = Target(player, Terms(5, sized(200)), ENVY)
+        rates = []
         Ensemble(target.after_trial(), TORCH_FREE, Budget(None, 1), 0).run()  # compiles
         for each in (target.after_trial(), target):
             found = Ensemble(each, TORCH_FREE, Budget(None, 1) if TINY else Budget(0.5, None), 1)

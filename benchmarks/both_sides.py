@@ -38,14 +38,16 @@ def typical(households: fd.adversaries.Correlated) -> None:
     for where, _, play in scenarios(households):
         rivals = RIVALS if "food-bank" in where else RIVALS[:-1]  # a market for each panel would take hours
         cost = {rule: cost_of(play(rule)) for rule in ("learned-v3", *rivals, TOLD_THE_TABLE)}
-        detail, best = ", ".join(f"{rule} {each:.4g}" for rule, each in cost.items()), min(map(cost.get, rivals))
+        detail = ", ".join(f"{rule} {each:.4g}" for rule, each in cost.items())
+        best = min(map(cost.get, rivals))
         report(f"{where}: cost, learned-v3 ÷ the best other", cost["learned-v3"] / best, "<= 1.05", detail)
         report(f"{where}: cost, envy-prices-v2 ÷ envy-prices", cost["envy-prices-v2"] / cost["envy-prices"], "<= 1.02")
 
 
 def weaknesses(_: object) -> None:
     """Where learned-v3 is unfair: in mid-game, in a game that stops early, and to an agent whose values are small."""
-    games, half = sized(1000), sized(100)
+    games = sized(1000)
+    half = sized(100)
     small = FOOD_BANK.values * [[1], [1], [1], [1], [1 / 20]]
     one_is_small = fd.adversaries.Correlated(small, FOOD_BANK.probabilities)
     for rule in ("learned-v3", "random", "pace"):
@@ -94,7 +96,8 @@ def limit(households: fd.adversaries.Correlated) -> None:
 
 
 if __name__ == "__main__":
-    survey, given = sys.argv.pop(1), attack_arguments()
+    survey = sys.argv.pop(1)
+    given = attack_arguments()
     for part in (typical, weaknesses, speed, attacked, limit):
         if part.__name__ in (given.only or [part.__name__]):
             part(fd.adversaries.Correlated(survey, pick="random"))

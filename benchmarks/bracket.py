@@ -40,7 +40,8 @@ def allocator() -> Iterator[tuple[str, float, str]]:
 
 def beside_potential() -> Iterator[tuple[str, float, str]]:
     for size in OTHER_SIZES:
-        ours, rule = attacked(OURS, *size), attacked("potential", *size)
+        ours = attacked(OURS, *size)
+        rule = attacked("potential", *size)
         yield f"the same ÷ potential's, n, T = {size}: {ours:.3g} ÷ {rule:.3g}", ours / rule, "<= 0.8"
 
 

@@ -38,7 +38,8 @@ LIMITED = {
     "train --minutes 0.2": 12,
     "selfplay --agents 3 --minutes 0.2": 12,
 }
-_FAIRDIV, _PLAY = "-m fairdiv_gym", "import numpy as np, fairdiv_gym as fd; rng = np.random.default_rng(0); "
+_FAIRDIV = "-m fairdiv_gym"
+_PLAY = "import numpy as np, fairdiv_gym as fd; rng = np.random.default_rng(0); "
 INTERRUPTED = {
     "solve, on grid 1,000": f"{_FAIRDIV} solve --grid 1000 --horizon 600",
     "solve, for 6 agents": f"{_FAIRDIV} solve --agents 6 --grid 5 --horizon 8 --time-limit 100",
@@ -76,9 +77,10 @@ def _run(command: str) -> bool:
 
 
 def time_limit(command: str, limit: float, busy: int = 0) -> None:
-    for _ in range(0 if TINY else 5):
-        if not _run(command):
-            break
+    if not TINY:
+        for _ in range(5):
+            if not _run(command):
+                break
     with ExitStack() as stack:
         for _ in range(busy):
             stack.callback(stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"])).kill)
@@ -95,7 +97,8 @@ def ctrl_c(what: str, arguments: str) -> None:
             if process.poll() is not None:
                 raise RuntimeError(f"{what} ended before Ctrl-C: {process.communicate()[1]}")
             process.send_signal(signal.SIGINT)
-            started, notices = time.monotonic(), process.communicate()[1]
+            started = time.monotonic()
+            notices = process.communicate()[1]
         if _COMPILING not in notices:
             break
     report(f"Ctrl-C in {what}: seconds", time.monotonic() - started, "<= 2")

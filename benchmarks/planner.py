@@ -37,7 +37,8 @@ def show(name: str, figures: Iterable[float], target: float) -> None:
 if __name__ == "__main__":
     given = attack_arguments()
     for game, target in LARGE.items():
-        name, (rule, n, horizon) = "{}, n = {}, T = {}".format(*game), game
+        name = "{}, n = {}, T = {}".format(*game)
+        (rule, n, horizon) = game
         show(f"tuned: {name}", (forced(*game, seed) for seed in given.seeds), target)
         shipped = (fd.play(rule, "planner", n, sized(horizon), sized(200), seed).envy.mean() for seed in given.seeds)
         show(f"shipped: {name}", shipped, 0.9 * target)

@@ -28,9 +28,12 @@ def numpy_games(games: int, horizon: int, n: int = 5) -> np.ndarray:
 
     It tracks less than `play`, only the bundles and the peak envy.
     """
-    rng, every = np.random.default_rng(0), np.arange(games)
-    worth, peak = np.zeros((n, n, games)), np.zeros(games)  # the game last, so that every operation is on long rows
-    agents, diagonal = np.arange(n)[:, None], np.einsum("iig->ig", worth)
+    rng = np.random.default_rng(0)
+    every = np.arange(games)
+    worth = np.zeros((n, n, games))  # the game last, so that every operation is on long rows
+    peak = np.zeros(games)
+    agents = np.arange(n)[:, None]
+    diagonal = np.einsum("iig->ig", worth)
     for _ in range(horizon):
         item = rng.random((n, games))
         winner = item.argmax(axis=0)
@@ -78,7 +81,8 @@ def scaling() -> None:
 def stepping(env: Any, steps: int) -> Callable[[], None]:
     """Random actions, drawn beforehand. Resets are part of the time."""
     env.action_space.seed(0)
-    actions, single = [env.action_space.sample() for _ in range(steps)], isinstance(env, gym.Env)
+    actions = [env.action_space.sample() for _ in range(steps)]
+    single = isinstance(env, gym.Env)
     env.reset(seed=0)
 
     def run() -> None:
@@ -101,11 +105,13 @@ def envs() -> None:
 
 
 def pace_in_loops(state: fd.State) -> int:
-    winner, highest = 0, 0.0
+    winner = 0
+    highest = 0.0
     for i in range(state.n_agents):
         bid = state.item[i] / (state.utilities[i] + 1e-12)
         if bid > highest:
-            winner, highest = i, bid
+            winner = i
+            highest = bid
     return winner
 
 
@@ -133,7 +139,8 @@ def own() -> None:
     report("compiled PACE in loops ÷ the built-in, speed", built_in / loops, ">= 0.5")
     report("compiled PACE in NumPy expressions ÷ uncompiled, speed", plain / expressions, ">= 20")
     report("uncompiled: a softmax's probabilities ÷ PACE's winner, time", drawing / plain, "")
-    game, items = fd.Game("pace"), list(np.random.default_rng(0).random((10_000, 5)))
+    game = fd.Game("pace")
+    items = list(np.random.default_rng(0).random((10_000, 5)))
     for form, offered in (("arrays", items), ("lists", [item.tolist() for item in items])):
         faster = ratio(partial(lambda all_of: [*map(game.offer, all_of)], offered), stepping(gym.make(ENV), 10_000))[0]
         report(f"Game.offer, of {form} ÷ a step of the single env, speed", faster, ">= 1")
@@ -143,10 +150,12 @@ def ppo() -> None:
     from stable_baselines3 import PPO
 
     env = fd.envs.make_sb3_env(ENV, 64)
-    step_wait, inside = env.step_wait, []
+    step_wait = env.step_wait
+    inside = []
 
     def timed() -> Any:
-        start, result = time.perf_counter(), step_wait()
+        start = time.perf_counter()
+        result = step_wait()
         inside.append((start, time.perf_counter()))
         return result
 

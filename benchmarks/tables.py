@@ -16,9 +16,11 @@ from benchmarks.timing import report, side_by_side, sized
 
 
 def compare(users: int, movies: int, path: Path) -> None:
-    rng, rows = np.random.default_rng(0), sized(10**6, 1000)
+    rng = np.random.default_rng(0)
+    rows = sized(10**6, 1000)
     user, movie = np.divmod(rng.permutation(users * movies)[:rows], movies)
-    rating, timestamp = rng.integers(1, 11, rows) / 2, 10**9 + rng.permutation(rows)
+    rating = rng.integers(1, 11, rows) / 2
+    timestamp = 10**9 + rng.permutation(rows)
     pd.DataFrame({"userId": user, "movieId": movie, "rating": rating, "timestamp": timestamp}).to_csv(path, index=False)
     ours, theirs = side_by_side(
         lambda: fd.read_table(path, missing=0),

@@ -44,7 +44,9 @@ def seconds(work: Callable[[], Any]) -> float:
 
 def side_by_side(*contenders: Callable[[], Any], rounds: int = 9, warm_up: bool = True) -> list[float]:
     """Each one's median seconds, after a round that warms up."""
-    rounds, warm_up = (1, False) if TINY else (rounds, warm_up)
+    if TINY:
+        rounds = 1
+        warm_up = False
     times = [[seconds(work) for work in contenders] for _ in range(warm_up + rounds)][warm_up:]
     return [statistics.median(column) for column in zip(*times, strict=True)]
 

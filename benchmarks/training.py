@@ -32,7 +32,9 @@ def cost(allocator: Any, adversary: Any, size: tuple[Any, int, int], weight: flo
 def on_real_data(data: Path, minutes: float, seed: int) -> Figures:
     households = fd.adversaries.Correlated(data / "household_items.csv", pick="random")
     courses = fd.adversaries.Correlated(fd.read_table(data / "ariel_courses.json", missing=0), pick="random")
-    small, large, figures = (5, 100, 2000), (20, 1000, 60), {}
+    small = (5, 100, 2000)
+    large = (20, 1000, 60)
+    figures = {}
     for name, panels, size, weight, target in (
         ("households", households, small, 0.25, "<= 0.97"),
         ("households", households, large, 0.25, "<= 1"),
@@ -44,10 +46,8 @@ def on_real_data(data: Path, minutes: float, seed: int) -> Figures:
             f"envy-prices-v2:waste_weight={weight},forecast={forecast}" for forecast in ("published", "recent", "none")
         ]
         told, *others = (cost(fd.guard(rule), panels, size, weight, seed) for rule in (*rules, "pace", "nash-greedy"))
-        ours, row = (
-            cost(f"learned-v3:waste_weight={weight}", panels, size, weight, seed),
-            f"{name}, n = {size[0]}, w = {weight}",
-        )
+        ours = cost(f"learned-v3:waste_weight={weight}", panels, size, weight, seed)
+        row = f"{name}, n = {size[0]}, w = {weight}"
         figures[f"learned-v3, {row}: ÷ the best rule"] = ours / min(others), target
         figures[f"learned-v3, {row}: ÷ the rule that is told the table"] = ours / told, ""
     return figures

@@ -15,9 +15,11 @@ from fairdiv_gym.studies.attacking import Attacks
 from fairdiv_gym.studies.shipped_attacks import archive_of, entry_of, shipped_attacks
 
 if __name__ == "__main__":
-    version, folder = int(sys.argv[1]), Path(sys.argv[2])
+    version = int(sys.argv[1])
+    folder = Path(sys.argv[2])
     suite = standard_suite(version=version)
-    attacks, earlier = Attacks(suite, store.load(folder), folder), shipped_attacks(version - 1)
+    attacks = Attacks(suite, store.load(folder), folder)
+    earlier = shipped_attacks(version - 1)
     with zipfile.ZipFile(archive_of(version), "x") as archive:
         for (name, scenario), text in attacks.found.items():
             if (entry := entry_of(name, scenario.id)) in earlier:

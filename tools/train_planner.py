@@ -43,7 +43,8 @@ def relative_harm(population: np.ndarray, seed: int, game: tuple[str, int, int])
 
 
 if __name__ == "__main__":
-    kind, evolution = sys.argv[1], Evolution({}, seed=0)
+    kind = sys.argv[1]
+    evolution = Evolution({}, seed=0)
     for generation in range(GENERATIONS[kind]):
         genes = evolution.ask()
         harms = side_by_side(partial(relative_harm, varied(first_weights(), genes), generation), GAMES[kind])

@@ -24,7 +24,8 @@ from fairdiv_gym.networks.game_value import HIDDEN, INPUTS
 
 SIZES = (10, 64), (20, 160)  # a grid, and the longest horizon
 _WIDEST_GAP = 2.4  # times its root. The value is taken to be flat beyond, so a narrow one lets the adversary gain there
-GENERATIONS, SPREAD = 22, 0.003
+GENERATIONS = 22
+SPREAD = 0.003
 
 
 class Positions:
@@ -32,7 +33,9 @@ class Positions:
 
     def __init__(self, weights: np.ndarray, grid: int, longest: int) -> None:
         widest = round(_WIDEST_GAP * longest**0.5 * grid)
-        self.grid, self.longest, self.gaps = grid, longest, np.arange(-widest, widest + 1)
+        self.grid = grid
+        self.longest = longest
+        self.gaps = np.arange(-widest, widest + 1)
         self.sums = np.arange(1, 2 * grid + 1)[:, None]  # of an item's two values
         self.stopped = np.maximum(self.gaps, 0)
         players = ValueAllocator(weights, is_guarded=False), fixed_items(np.zeros((longest, 2)))
@@ -60,7 +63,8 @@ class Positions:
 
     def forced(self, seat: Seat) -> np.ndarray:
         """At each horizon, ÷ its root: the most on the value's allocator, or the least by its adversary."""
-        figures, forced = self.stopped, []
+        figures = self.stopped
+        forced = []
         for second, harms in self.hard_items():
             outcomes = self.after_winners(figures, second).reshape(2, -1, len(self.gaps))
             harms = harms.reshape(outcomes.shape)
@@ -75,7 +79,8 @@ class Positions:
 
 def tuned(seat: Seat, start: np.ndarray) -> np.ndarray:
     """Only the output's weights change."""
-    weights, output = start.copy(), slice(-HIDDEN - INPUTS, None)
+    weights = start.copy()
+    output = slice(-HIDDEN - INPUTS, None)
     boards = [Positions(weights, *size) for size in SIZES]
 
     def loss(genes: np.ndarray) -> float:
@@ -83,7 +88,8 @@ def tuned(seat: Seat, start: np.ndarray) -> np.ndarray:
         forced = float(np.mean([board.forced(seat).mean() for board in boards]))
         return forced if seat == "allocator" else -forced
 
-    search, tried = CMA(start[output], SPREAD, seed=1), [(start[output], loss(start[output]))]
+    search = CMA(start[output], SPREAD, seed=1)
+    tried = [(start[output], loss(start[output]))]
     for _ in range(GENERATIONS):
         tried += [(genes, loss(genes)) for genes in [search.ask() for _ in range(search.population_size)]]
         search.tell(tried[-search.population_size :])

@@ -44,7 +44,10 @@ def players_page() -> str:
 def terms_page() -> str:
     def row(entry: EntryPoint) -> str:
         name = entry.name if " " in entry.name else f"`{entry.name}`"
-        size = f"{entry.n_agents}, {f'{entry.horizon:,}' if entry.horizon else 'no end'}" if entry.n_agents else ""
+        if entry.n_agents:
+            size = f"{entry.n_agents}, {f'{entry.horizon:,}' if entry.horizon else 'no end'}"
+        else:
+            size = ""
         return (
             f"| {name} | {size} | "
             + " | ".join("yes" if term in entry.supports else "refused" for term in FLAGS)
@@ -65,9 +68,12 @@ def measures_page() -> str:
 
 def environments_page() -> str:
     def words(names: Sequence[str], k: int) -> str:
-        return names[k].replace("_per_", " ÷ ").replace("root_", "√").replace("_", " ") if k < len(names) else ""
+        if k < len(names):
+            return names[k].replace("_per_", " ÷ ").replace("root_", "√").replace("_", " ")
+        return ""
 
-    allocator, adversary = features.ALLOCATOR_FEATURES, features.ADVERSARY_FEATURES
+    allocator = features.ALLOCATOR_FEATURES
+    adversary = features.ADVERSARY_FEATURES
     rows = "".join(f"| {k} | {words(allocator, k)} | {words(adversary, k)} |\n" for k in range(len(adversary)))
     header = f"| Column | Allocator | Adversary (the first {len(features.BLIND_FEATURES)} if not adaptive) |"
     return with_tables("docs/environments.md", features=f"\n{header}\n|---|---|---|\n{rows}")
@@ -91,11 +97,12 @@ def api_page() -> str:
                 parts.append(f"### {name}\n\nA dictionary of {', '.join(f'`{key}`' for key in public)}.")
                 continue
             parts.append(f"### {name}\n\n{signature(name, public)}{as_markdown(inspect.getdoc(public) or '')}")
-            for member, method in vars(public).items() if inspect.isclass(public) else ():
-                function = getattr(method, "__func__", method)
-                if inspect.isfunction(function) and function.__doc__ and not member.startswith("_"):
-                    told = " ".join(inspect.cleandoc(function.__doc__).split())
-                    parts.append(f"- `{name}.{member}{parameters(function)}`: {told}")
+            if inspect.isclass(public):
+                for member, method in vars(public).items():
+                    function = getattr(method, "__func__", method)
+                    if inspect.isfunction(function) and function.__doc__ and not member.startswith("_"):
+                        told = " ".join(inspect.cleandoc(function.__doc__).split())
+                        parts.append(f"- `{name}.{member}{parameters(function)}`: {told}")
     return with_tables("docs/api.md", api="\n" + "\n\n".join(parts) + "\n")
 
 

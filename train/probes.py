@@ -53,7 +53,8 @@ class _Climb:
         return replace(_BLANK, weights=self.parents[0])
 
     def _fitness(self, population: np.ndarray) -> np.ndarray:
-        allocator, family = NetworkAllocator(replace(_BLANK, weights=population)), self.family
+        allocator = NetworkAllocator(replace(_BLANK, weights=population))
+        family = self.family
         matches = [Match(allocator, each, Terms(family.n_agents, family.horizon)) for each in family.instances]
         scores = np.array(
             [mean_scores(each, "allocator", [ENVY, Objective("waste")], (len(population), 1), 0) for each in matches]
@@ -77,7 +78,8 @@ class _Climb:
         return {"parents": self.parents}, {"steps": self.steps}
 
     def restore(self, arrays: Mapping[str, np.ndarray], counts: Mapping[str, float]) -> None:
-        self.parents, self.steps = arrays["parents"], counts["steps"]
+        self.parents = arrays["parents"]
+        self.steps = counts["steps"]
 
 
 def probe_frontier(

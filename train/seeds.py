@@ -55,19 +55,22 @@ def over_seeds(
         >>> list(fd.train.over_seeds(fd.train.train, "identical", 2, 5, seeds=[1, 2], steps=1, games=2))
         [1, 2]
     """
-    is_attack, is_training = job == stress, job == train
+    is_attack = job == stress
+    is_training = job == train
     if not is_attack and not is_training:
         raise InputError("job must be fairdiv_gym.train.train or fairdiv_gym.train.stress.")
     if out is not None and Path(out).suffix == SUFFIX:
         raise InputError(f"Several seeds cannot share the one checkpoint {out}.\nName a folder.")
-    workers, chosen = Workers(jobs, scheduler), list(dict.fromkeys(map(limits.seed, seeds)))
+    workers = Workers(jobs, scheduler)
+    chosen = list(dict.fromkeys(map(limits.seed, seeds)))
     players: list[specs.Resolved[Player]]
     if is_attack:
         players = [specs.resolve_allocator(cast(specs.AllocatorSpec, opponent))]
     else:
         opponents = [with_options(each, cast(Given, options)) for each in as_mix(cast(specs.AdversarySpec, opponent))]
         players = [specs.resolve_adversary(each) for each, _ in opponents]
-        options = dict(opponents[0][1]) if opponents else options
+        if opponents:
+            options = dict(opponents[0][1])
     settings = {key: value for key, value in options.items() if key not in ("minutes", "steps", "games")}
     defaults = (STRESS.n_agents, STRESS.horizon) if is_attack else ()  # which released folders are named after
     size = tuple(
@@ -91,7 +94,8 @@ def over_seeds(
             return partial(_run_in_scratch_folder, call, {path.name: path.read_bytes() for path in stored})
         return partial(_run_in_place, call, folder)
 
-    results, lost = {}, []
+    results = {}
+    lost = []
     with ExitStack() as held:
         if scheduler:  # a local run locks its own folder; a remote one's files are written from here
             for folder in filter(None, folders.values()):

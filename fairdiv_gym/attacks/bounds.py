@@ -18,7 +18,8 @@ from fairdiv_gym.solvers.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.solvers.minimax.sizes import is_solved_by_induction
 
 UNDER_PEAK_ENVY = ("envy", "peak-envy", "envy-free", "ef1", "shortfall")  # so a bound on envy bounds them too
-EXACT, PROVED = "exact best reply", "proved bound"
+EXACT = "exact best reply"
+PROVED = "proved bound"
 _SWEEP_SECONDS = 5
 _MOST_RANDOM_ITEMS = 10**7
 
@@ -35,11 +36,15 @@ def is_affordable(horizon: int, grid: int, compiled: bool = True) -> bool:
 
 def exact_reply(target: Target) -> BestReply | None:
     """For two agents on a grid, where the solver accepts the allocator."""
-    allocator, grid, objective = target.allocator, target.limits.grid, target.objective
+    allocator = target.allocator
+    grid = target.limits.grid
+    objective = target.objective
     is_built_in = isinstance(allocator, Compiled) and not hasattr(allocator, "uncompiled")
     if not grid or not is_solved_by_induction(target.terms) or objective.function or objective.name != "envy":
         return None
-    return _solved(target) if is_affordable(target.horizon, grid * target.kind.span, is_built_in) else None
+    if is_affordable(target.horizon, grid * target.kind.span, is_built_in):
+        return _solved(target)
+    return None
 
 
 @lru_cache(maxsize=1)
@@ -90,12 +95,14 @@ def random_search(target: Target, items: int, seed: int) -> np.ndarray:
     rng = np.random.default_rng(derived_seed(seed, 3))
     count = max(4, int(min(items, _MOST_RANDOM_ITEMS / target.slowness)) // (target.horizon * target.streams))
     at_once = min(count, max(1, 2**20 // (target.horizon * target.n_agents)))
-    best, highest = target.random_items(np.random.default_rng(seed)), -np.inf  # in case there is no time to search
+    best = target.random_items(np.random.default_rng(seed))  # in case there is no time to search
+    highest = -np.inf
     with suppress(OutOfTimeError):
         for _ in range(count // at_once):
             sequences = target.random_items(rng, at_once)
             scores = target.evaluate(sequences, derived_seed(seed, 4)).scores
             if scores.max() > highest:
-                best, highest = sequences[scores.argmax()], scores.max()
+                best = sequences[scores.argmax()]
+                highest = scores.max()
     with no_time_limit():
         return target.stopped(best, derived_seed(seed, 4))

@@ -25,7 +25,13 @@ def methods_of(names: str | Iterable[str] | None) -> tuple[Method, ...]:
         log.info("torch is not installed, so the learned adversary is left out.")
         return tuple(TORCH_FREE)
     known = METHODS
-    given = known if names is None else [names] if isinstance(names, str) else names
+    given: Iterable[str]
+    if names is None:
+        given = known
+    elif isinstance(names, str):
+        given = [names]
+    else:
+        given = names
     if not (chosen := {one_of("method", part.strip(), known) for name in given for part in str(name).split(",")}):
         raise InputError(f"There is no method to attack with.\nName some of {', '.join(known)}.")
     return tuple(method for name, method in known.items() if name in chosen)
@@ -63,7 +69,9 @@ class StressConfig:
     @property
     def identity(self) -> dict[str, object]:
         """What makes two runs the same."""
-        aim, within, names = self.objective, self.terms.limits, [method.name for method in self.methods]
+        aim = self.objective
+        within = self.terms.limits
+        names = [method.name for method in self.methods]
         if all(method in self.methods for method in TORCH_FREE if method is not planner.METHOD):
             names = [name for name in names if name != planner.METHOD.name]  # so that it can join a run of 0.2.0
         later = {

@@ -36,7 +36,8 @@ def defend(adversary: AdversaryPlayer, terms: Terms, width: int, seed: int) -> D
 
 def _search(adversary: AdversaryPlayer, terms: Terms, width: int, seed: int, known: float = math.inf) -> Defence:
     """One beam, for a defence that is better than the `known` one."""
-    n, is_exhaustive = terms.n_agents, True
+    n = terms.n_agents
+    is_exhaustive = True
     games = Games(Match.under(terms, None, held_to(terms.limits, adversary)), 1)
     games.start(seed)
     for left in reversed(range(terms.horizon)):
@@ -44,7 +45,8 @@ def _search(adversary: AdversaryPlayer, terms: Terms, width: int, seed: int, kno
         parents, winners = np.divmod(np.arange(games.count * n), n)
         games = games.copy(parents)
         games.give(winners)
-        peaks, pairs = games.memory["peak_envy"], envy_matrix(games.memory["worth"])[:, ~np.eye(n, dtype=bool)]
+        peaks = games.memory["peak_envy"]
+        pairs = envy_matrix(games.memory["worth"])[:, ~np.eye(n, dtype=bool)]
         kept = np.argsort(peaks, kind="stable")[: int((peaks < known).sum())]
         kept = kept[np.sort(np.unique(pairs[kept].round(9) + 0.0, axis=0, return_index=True)[1])]
         if not len(kept):
@@ -52,6 +54,7 @@ def _search(adversary: AdversaryPlayer, terms: Terms, width: int, seed: int, kno
         if len(kept) > width and left:
             steepnesses = np.multiply(_STEEPNESSES, math.sqrt(n / left))
             orders = np.logaddexp.reduce(steepnesses[:, None, None] * pairs[kept], axis=2).argsort(axis=1)
-            kept, is_exhaustive = kept[list(dict.fromkeys(orders.T.ravel().tolist()))[:width]], False
+            kept = kept[list(dict.fromkeys(orders.T.ravel().tolist()))[:width]]
+            is_exhaustive = False
         games = games.copy(kept)
     return Defence(float(games.memory["peak_envy"].min()), is_exhaustive)

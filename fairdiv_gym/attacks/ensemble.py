@@ -22,7 +22,8 @@ from fairdiv_gym.user_code.checks import UntrueCopyError
 _ROUND_ITEMS = 400_000  # for each copy of a method, at first
 _LEAST_ROUNDS = 48  # a small budget is cut into this many, counting each copy
 _TYPICAL_STEPS_A_MINUTE = 3 * 10**6
-_LONG_ROUND, _LONGEST_ROUND = 1 / 8, 1 / 3  # of a budget in minutes: the next is made shorter, and this one is cut
+_LONG_ROUND = 1 / 8  # of a budget in minutes: the next round is made shorter
+_LONGEST_ROUND = 1 / 3  # and this round is cut
 _LEAST_PACE = 0.01  # below this, a method is left out
 _SECONDS_FOR_TORCH = 8  # importing it takes two or three, and cannot be cut short
 
@@ -43,14 +44,17 @@ class Record:
 
 class Ensemble:
     def __init__(self, target: Target, methods: Sequence[Method], budget: Budget, seed: int) -> None:
-        self.target, self.budget, self.seed = target, budget, seed
+        self.target = target
+        self.budget = budget
+        self.seed = seed
         self.methods = {each.name: each for each in methods if each.takes_advice or not target.is_foretold}
         self.records = {name: Record() for name in self.methods}
         self.strategies: dict[str, Strategy] = {}  # each method's best attack
         self.sequences: dict[str, np.ndarray] = {}  # and one game of it
         self.kept: dict[str, Arrays] = {}  # by "method/copy"
         # Under a budget in minutes: what each method's rounds are scaled by, and how long a game of its attack takes.
-        self._pace, self._seconds_a_game = dict.fromkeys(self.methods, 1.0), dict[str, float]()
+        self._pace = dict.fromkeys(self.methods, 1.0)
+        self._seconds_a_game = dict[str, float]()
 
     @property
     def steps(self) -> float:
@@ -107,7 +111,9 @@ class Ensemble:
     def advance(self, progress: float) -> dict[str, float]:
         """One round of one method. Returns each method's score."""
         name = min(self._waiting(), key=lambda name: (self.records[name].rounds > 0, self.records[name].due))
-        record, started, left = self.records[name], clock.now(), self.budget.seconds * (1 - progress)
+        record = self.records[name]
+        started = clock.now()
+        left = self.budget.seconds * (1 - progress)
         needs_import = self.methods[name].uses_torch and "stable_baselines3" not in sys.modules
         if needs_import and self.strategies and left < _SECONDS_FOR_TORCH:
             self._pace[name] = 0
@@ -135,7 +141,8 @@ class Ensemble:
             log.warning(f"The method {name} is left out. {error}")
             return {}
         steps = sum(each.items for each in found) * self.target.slowness / ITEMS_A_STEP
-        record.rounds, record.steps = record.rounds + 1, record.steps + steps
+        record.rounds = record.rounds + 1
+        record.steps = record.steps + steps
         seconds = clock.now() - started
         self._pace[name] *= min(1, _LONG_ROUND * self.budget.seconds / max(seconds, 1e-9))
         seconds = min(seconds, 1 if record.rounds == 1 else np.inf)  # the first round loads code
@@ -160,7 +167,8 @@ class Ensemble:
         return (standing + 2 * self.records[name].momentum) * self.methods[name].priority(self.target)
 
     def _search(self, method: Method, progress: float) -> list[Found]:
-        target, number = self.target, self.records[method.name].rounds
+        target = self.target
+        number = self.records[method.name].rounds
         steps = self.budget.steps or (self.budget.minutes or 0) * _TYPICAL_STEPS_A_MINUTE
         length = min(_ROUND_ITEMS * min(method.longest_round, 1 + number / 8), steps * ITEMS_A_STEP / _LEAST_ROUNDS)
         items = int(length * self._pace[method.name] / target.slowness) + 1
@@ -176,7 +184,8 @@ class Ensemble:
 
     def consider(self, name: str, strategy: Strategy, words: Sequence[str] = (), score: float | None = None) -> None:
         """Keep the strategy if, on the validation games, it is the method's best."""
-        record, seed = self.records[name], derived_seed(self.seed, 5)
+        record = self.records[name]
+        seed = derived_seed(self.seed, 5)
         if self.target.is_foretold and strategy.errors is None:
             strategy = replace(strategy, errors=np.ones(self.target.n_agents))
         if score is None:
@@ -192,7 +201,9 @@ class Ensemble:
         started = clock.now()
         self.sequences[name] = self.target.items_of(strategy.player, seed)
         self._seconds_a_game[name] = clock.now() - started
-        record.score, record.words, self.strategies[name] = score, list(words), strategy
+        record.score = score
+        record.words = list(words)
+        self.strategies[name] = strategy
 
     def admit(self, name: str, sequence: np.ndarray) -> bool:
         """Take in a sequence (T, n) that no method found, if it beats them all. Returns whether it does."""
@@ -217,7 +228,8 @@ class Ensemble:
         return arrays | {f"best/{name}": sequence for name, sequence in self.sequences.items()}, counts
 
     def restore(self, arrays: Arrays, counts: Stored) -> None:
-        self.target = replace(self.target, has_chance=True) if counts["has_chance"] else self.target
+        if counts["has_chance"]:
+            self.target = replace(self.target, has_chance=True)
         self.records |= {name: Record(**record) for name, record in counts["records"].items()}
         for key, array in arrays.items():
             kind, _, name = key.partition("/")
@@ -226,7 +238,8 @@ class Ensemble:
                 self.kept[home] = {**self.kept.get(home, {}), part: array}
             elif array.shape == (self.target.horizon, self.target.n_agents) and self.target.items.contains(array):
                 policy = counts["policies"].get(name)
-                self.sequences[name], self.strategies[name] = array, strategy_of(policy) if policy else Strategy(array)
+                self.sequences[name] = array
+                self.strategies[name] = strategy_of(policy) if policy else Strategy(array)
             else:
                 raise ValueError(f"{key} is not a sequence of items")
         for home, kept in self.kept.items():

@@ -47,7 +47,9 @@ class Sweep:
     @cached_property
     def _unit(self) -> float:
         """Rounding errors are in proportion to the values, however small those are."""
-        return 1.0 if self.target.objective.function else 2.0 ** math.ceil(math.log2(abs(self.items).max() or 1))
+        if self.target.objective.function:
+            return 1.0
+        return 2.0 ** math.ceil(math.log2(abs(self.items).max() or 1))
 
     def run(self) -> "Sweep":
         target = self.target
@@ -62,11 +64,13 @@ class Sweep:
         return self
 
     def _extend(self, games: Games, paths: np.ndarray) -> None:
-        size, count = _BATCH if self.target.is_compiled else _BATCH // 16, games.count * len(self.items)
+        size = _BATCH if self.target.is_compiled else _BATCH // 16
+        count = games.count * len(self.items)
         for first in range(0, count, size):
             look()
             parents, kinds = np.divmod(np.arange(first, min(first + size, count)), len(self.items))
-            children, longer = games.copy(parents), np.column_stack([paths[parents], kinds])
+            children = games.copy(parents)
+            longer = np.column_stack([paths[parents], kinds])
             children.show(self.items[kinds])
             if "adversary" in children.seats:  # a table, which the allocator is told of
                 children.next_items()
@@ -84,7 +88,8 @@ class Sweep:
         unit = self._unit
         harm = (self.target.objective.of_games(games) / unit).round(12) * unit
         if (harm.max(), -games.t) > (self.worst, -len(self.sequence)):
-            self.worst, self.sequence = float(harm.max()), self.items[paths[harm.argmax()]]
+            self.worst = float(harm.max())
+            self.sequence = self.items[paths[harm.argmax()]]
         if harm.max() >= self.level - 1e-12 * unit:
             self.fewest = min(games.t, self.fewest or games.t)
 

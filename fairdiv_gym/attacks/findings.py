@@ -33,7 +33,9 @@ from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.stored.saved_games import SavedGame
 
-RANDOM_SEARCH, SHRINKING = "random search", "shrinking"  # where a late find may come from
+# Where a late find may come from.
+RANDOM_SEARCH = "random search"
+SHRINKING = "shrinking"
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,9 @@ class Attack:
 
 def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     """Where time is short, the best attack comes first, then the other methods, and then what they are held against."""
-    target, seed, ranking = found.target, found.seed, found.ranking()
+    target = found.target
+    seed = found.seed
+    ranking = found.ranking()
     with time_limit(0.7 * seconds_left()):
         outcomes = _on_fresh_games({name: found.strategies[name] for name in ranking}, target, config, is_needed=True)
     harshest = max(outcomes, key=lambda name: round(outcomes[name].each.max(), 9))
@@ -129,11 +133,9 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
         noise=noise.interval,
         beats_noise=_is_above(outcomes[ranking[0]].interval, noise.interval),
     )
-    return (
-        with_late_find(attack, found, config, RANDOM_SEARCH, lucky)
-        if by_luck.interval.mean > attack.best.mean
-        else attack
-    )
+    if by_luck.interval.mean > attack.best.mean:
+        return with_late_find(attack, found, config, RANDOM_SEARCH, lucky)
+    return attack
 
 
 def with_late_find(attack: Attack, found: Ensemble, config: StressConfig, name: str, items: np.ndarray) -> Attack:
@@ -192,7 +194,8 @@ def _on_fresh_games(
 
 def negated(attack: Attack) -> Attack:
     """From harms to the figures of a measure for which higher is better."""
-    bound, small = attack.bound, attack.smallest
+    bound = attack.bound
+    small = attack.smallest
     return replace(
         attack,
         learned=attack.learned and attack.learned.negated(),
@@ -207,10 +210,12 @@ def negated(attack: Attack) -> Attack:
 
 def stored(attack: Attack, found: Ensemble, folder: Path) -> Attack:
     about = {"allocator": attack.worst_game.allocator, "method": attack.best_method, "forced": attack.best.mean}
-    text, picture = saved_attacks.as_json(found.best, found.target.terms, about), folder / "attack.png"
+    text = saved_attacks.as_json(found.best, found.target.terms, about)
+    picture = folder / "attack.png"
     saved = files.write(folder / f"best{saved_attacks.SUFFIX}", text)
     if attack.smallest:
         attack.smallest.game.save(folder / "smallest-game.json")
     draw_game(attack.worst_game, picture)
-    instance, page = attack.worst_game.save(folder / "worst-game.json"), page_of(attack.worst_game)
+    instance = attack.worst_game.save(folder / "worst-game.json")
+    page = page_of(attack.worst_game)
     return replace(attack, saved=saved, instance=instance, picture=picture, page=page.save(folder / "worst-game.html"))

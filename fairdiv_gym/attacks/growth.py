@@ -47,7 +47,8 @@ class Growth:
         """For each law, the χ² of its best multiple, on a logarithmic scale."""
         if not (harmed := self._harmed):
             return {}
-        horizons, (mean, low, high) = np.array(list(harmed), float), np.array(list(harmed.values())).T
+        horizons = np.array(list(harmed), float)
+        (mean, low, high) = np.array(list(harmed.values())).T
         is_known = [isinstance(each, Unanimous) for each in harmed.values()]
         weights = 1 / (_SLACK**2 + np.where(is_known, 0, (high - low) / (2 * Z * mean)) ** 2)
         residuals = {name: np.log(mean / law(horizons)) for name, law in _LAWS.items()}
@@ -67,7 +68,8 @@ class Growth:
             return "flat"
         if not (laws := self.laws):
             return "unknown"
-        names, fits = list(_LAWS), self.fits
+        names = list(_LAWS)
+        fits = self.fits
         if len(laws) == 1 and fits[laws[0]] > _MISFIT * (len(self._harmed) - 1) and 0 < (self.exponent or 1) < 1:
             laws = sorted(sorted(names, key=fits.__getitem__)[:2], key=names.index)
         if len(laws) > 1:
@@ -76,7 +78,7 @@ class Growth:
 
     @property
     def text(self) -> str:
-        doubt = " (the data cannot tell which)" * (len(self.laws) > 1)
+        doubt = " (the data cannot tell which)" if len(self.laws) > 1 else ""
         return self.verdict + doubt + ("" if self.exponent is None else f", T^{self.exponent:.2f}")
 
     @property
@@ -101,7 +103,8 @@ def measure_growth(
     found: Ensemble, forced: Interval, budget: Budget, games: int, advance: Callable[[float], None]
 ) -> Growth | None:
     """Stretch the attacks to each longer horizon, and tune them there for `budget`. None if none can be played."""
-    means, horizon = {found.target.horizon: forced}, found.target.horizon
+    means = {found.target.horizon: forced}
+    horizon = found.target.horizon
     methods = [method for method in TORCH_FREE if method.name in found.methods or method is climb.METHOD]
     policies = [strategy for strategy in found.strategies.values() if strategy.network or strategy.planner]
     for factor in FACTORS:
@@ -113,7 +116,8 @@ def measure_growth(
             look()
             for sequence in found.sequences.values():
                 longer.consider(climb.METHOD.name, Strategy(best_stretched(sequence, target, longer.seed)))
-            target, rivals = longer.run().target, [longer.best, *policies]
+            target = longer.run().target
+            rivals = [longer.best, *policies]
             best = rivals[np.argmax([target.validate(each.player, found.seed).mean() for each in rivals])]
             with time_limit(seconds_left() / (1 if factor == FACTORS[-1] else 5)):
                 means[target.horizon] = target.forced(best.player, games, found.seed, is_needed=False).interval

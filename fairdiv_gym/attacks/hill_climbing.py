@@ -20,7 +20,8 @@ from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.layout import Layout
 
 ITEMS_A_STEP = 30
-_STARTS, _CHILDREN = 8, 16
+_STARTS = 8
+_CHILDREN = 16
 _CULL_CHANCE = 1 / 40  # that the worst start gives way to a copy of the best
 _BATCH_BYTES = 2**24
 
@@ -29,7 +30,8 @@ def generation(
     parents: np.ndarray, fitness: Callable[[np.ndarray], np.ndarray], layout: Layout, seed: int
 ) -> tuple[np.ndarray, int]:
     """The next parents, best first, and the number of networks tried. Missing parents are the best of a random draw."""
-    rng, size = np.random.default_rng(seed), layout.size
+    rng = np.random.default_rng(seed)
+    size = layout.size
     if len(parents) < _STARTS:
         drawn = rng.standard_normal((4 * _STARTS * _CHILDREN, size), np.float32) * layout.spreads
         return np.concatenate([parents, drawn[np.argsort(-fitness(drawn), kind="stable")]])[:_STARTS], len(drawn)

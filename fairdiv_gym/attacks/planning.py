@@ -57,7 +57,8 @@ class Played:
     def trace(self) -> np.ndarray:
         """(games, T, columns). No move came after the last item, so its outcome is filled in here."""
         noted = cast(CompiledSeat, innermost(self.games.seats["adversary"])).memory
-        trace, winners = noted["trace"].copy(), self.games.memory["last_winner"]
+        trace = noted["trace"].copy()
+        winners = self.games.memory["last_winner"]
         trace[:, -1, :EXPECTED] = noted["outcomes"][np.arange(len(trace)), winners]
         return trace
 
@@ -78,8 +79,10 @@ class Played:
 
     def normal_equations(self) -> np.ndarray:
         """[XᵀX | Xᵀy] for the linear weights, where y is each position's λ-return."""
-        trace, horizon = self.trace, self.games.horizon
-        unit, returns = planner_value.unit_of(self.games.terms), np.empty(trace.shape[:2])
+        trace = self.trace
+        horizon = self.games.horizon
+        unit = planner_value.unit_of(self.games.terms)
+        returns = np.empty(trace.shape[:2])
         returns[:, -1] = self.harm - self.waste_weight * self.games.memory["waste"]
         for t in range(horizon - 1, 0, -1):
             surprise = returns[:, t] - trace[:, t, VALUE]
@@ -100,12 +103,15 @@ class Played:
 
 def fitted(weights: np.ndarray, earlier: np.ndarray | float, latest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One step of fitted value iteration, by least squares. Returns the weights, and the equations to remember."""
-    equations, weights = _MEMORY * earlier + latest, weights.copy()
-    gram, moments = equations[:, :-1], equations[:, -1]
+    equations = _MEMORY * earlier + latest
+    weights = weights.copy()
+    gram = equations[:, :-1]
+    moments = equations[:, -1]
     linear = np.column_stack([weights[:, CONSTANT, 0], weights[:, MIX:].reshape(KNOTS, -1)]).ravel()
     linear += np.linalg.solve(gram + _RIDGE * np.eye(len(gram)), moments - gram @ linear)
     by_knot = linear.reshape(KNOTS, _LINEAR)
-    weights[:, CONSTANT, 0], weights[:, MIX:] = by_knot[:, 0], by_knot[:, 1:].reshape(KNOTS, -1, LANES)
+    weights[:, CONSTANT, 0] = by_knot[:, 0]
+    weights[:, MIX:] = by_knot[:, 1:].reshape(KNOTS, -1, LANES)
     return weights, equations
 
 
@@ -129,10 +135,13 @@ class Evolution:
         from cmaes import CMA
 
         self._search = CMA(np.zeros(GENES), _FIRST_STEP, seed=seed, population_size=POPULATION)
-        for name, first in self.state().items() if "cma_mean" in state else ():
-            if state[name].shape != first.shape:
-                raise ValueError(f"{name} has the wrong shape")
-            setattr(self._search, name.removeprefix("cma"), state[name].copy() if first.ndim else state[name].item())
+        if "cma_mean" in state:
+            for name, first in self.state().items():
+                if state[name].shape != first.shape:
+                    raise ValueError(f"{name} has the wrong shape")
+                setattr(
+                    self._search, name.removeprefix("cma"), state[name].copy() if first.ndim else state[name].item()
+                )
 
     @property
     def mean(self) -> np.ndarray:

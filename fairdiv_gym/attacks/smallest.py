@@ -19,7 +19,8 @@ from fairdiv_gym.metrics.intervals import ROUNDING, Interval, interval, unit_of
 from fairdiv_gym.stored.saved_games import SavedGame
 
 _EXHAUSTIVE_ITEMS = 6 * 10**7  # for all sequences of one size
-_BEAM_ITEMS, _LONGEST_BEAM = 300_000, 24
+_BEAM_ITEMS = 300_000
+_LONGEST_BEAM = 24
 _TRIAL_ITEMS = 3 * 10**7  # for shrinking
 _CHUNK = 2**13
 _DENOMINATORS = (1, 2, 4, 5, 10, 20, 100, 1000)
@@ -35,7 +36,8 @@ class Counterexample:
 
 class _Shrinker:
     def __init__(self, target: Target, above: float, seed: int) -> None:
-        self.target, self.seed = target, derived_seed(seed, 7)
+        self.target = target
+        self.seed = derived_seed(seed, 7)
         self.above = above + ROUNDING * max(
             abs(above), unit_of(abs(target.items.types).max(initial=0))
         )  # beyond rounding
@@ -141,8 +143,13 @@ def smallest_failure(
     shrinker = _Shrinker(target, above, seed)
     with no_time_limit():
         best = next(filter(shrinker.fails, known), None)
-    best, had_time = best if best is None else shrinker.shrunk(best), False
-    longest = 0 if target.limits.reorder else min(_LONGEST_BEAM, target.horizon if best is None else len(best))
+    if best is not None:
+        best = shrinker.shrunk(best)
+    had_time = False
+    if target.limits.reorder:
+        longest = 0
+    else:
+        longest = min(_LONGEST_BEAM, target.horizon if best is None else len(best))
     with suppress(OutOfTimeError):
         for horizon, n in ((horizon, n) for horizon in range(1, longest + 1) for n in shrinker.sizes()[:3]):
             if best is not None and (horizon, n) >= best.shape:
@@ -158,8 +165,10 @@ def smallest_failure(
 def _counterexample(shrinker: _Shrinker, best: np.ndarray, had_time: bool, games: int, seed: int) -> Counterexample:
     target = shrinker.target
     horizon, n = best.shape
-    small, player = target.resized(n, horizon, shrinker.limits_for(n)), fixed_items(best)
-    outcomes, games_seed = small.forced(player, games, seed).each, fresh_seed(seed)
+    small = target.resized(n, horizon, shrinker.limits_for(n))
+    player = fixed_items(best)
+    outcomes = small.forced(player, games, seed).each
+    games_seed = fresh_seed(seed)
     share = interval(outcomes > shrinker.above) if target.has_chance else None
     if outcomes.max() <= shrinker.above:  # too rare for the fresh games, so show one that the search met
         games_seed = shrinker.seed

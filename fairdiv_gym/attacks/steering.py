@@ -30,10 +30,18 @@ def can_steer(target: Target) -> bool:
 
 def steered(target: Target, opening: np.ndarray, width: int, patience: float) -> np.ndarray:
     """The items (T, n) of the worst game found. A game is rated as if its value rose for `patience` more items."""
-    n, weight, allocator = target.n_agents, target.objective.waste_weight, cast(CompiledAllocator, target.allocator)
-    own_weight = allocator.waste_weight if isinstance(allocator, ValueAllocator | LearnedRobustV2) else 0.0
+    n = target.n_agents
+    weight = target.objective.waste_weight
+    allocator = cast(CompiledAllocator, target.allocator)
+    if isinstance(allocator, ValueAllocator | LearnedRobustV2):
+        own_weight = allocator.waste_weight
+    else:
+        own_weight = 0.0
     player = ValueAdversary(cast(np.ndarray, allocator.value_weights(n)), own_weight, is_traced=True)
-    games, history, most, end = Games(Match.under(target.terms, allocator, player), 1), [], 0.0, (0, 0)
+    games = Games(Match.under(target.terms, allocator, player), 1)
+    history = []
+    most = 0.0
+    end = (0, 0)
     games.start(0)
     for item in opening:
         games.show(item)
@@ -51,18 +59,23 @@ def steered(target: Target, opening: np.ndarray, width: int, patience: float) ->
         history.append((parents, games.memory["item"].copy()))
         harm = target.objective.of_games(games)
         if harm.max() > most:
-            most, end = harm.max(), (t + 1, int(harm.argmax()))
-    sequence, (length, game) = np.zeros((target.horizon, n)), end
+            most = harm.max()
+            end = (t + 1, int(harm.argmax()))
+    sequence = np.zeros((target.horizon, n))
+    (length, game) = end
     for t in reversed(range(length)):
         parents, items = history[t]
-        sequence[t], game = items[game], parents[game]
+        sequence[t] = items[game]
+        game = parents[game]
     return sequence
 
 
 def _winners_in_turn(games: Games) -> np.ndarray:
     """Tilt the item of game g towards agent g mod n. Returns the allocator's true choices."""
-    wanted, ties = np.arange(games.count) % games.n_agents, games.memory["item"].copy()
-    others, winners = np.arange(games.n_agents) != wanted[:, None], games.choose()
+    wanted = np.arange(games.count) % games.n_agents
+    ties = games.memory["item"].copy()
+    others = np.arange(games.n_agents) != wanted[:, None]
+    winners = games.choose()
     for tilt in _TILTS:
         lost = winners != wanted
         games.memory["item"][lost] = (ties * (1 - tilt * others))[lost]

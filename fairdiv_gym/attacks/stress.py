@@ -82,7 +82,8 @@ def stress(
     check_size(game)
     if number("above", above, -1e300) and not flag("smallest", smallest):
         raise InputError("`above` says what counts as a failure to shrink.\nAdd --smallest, or drop it.")
-    objective = "ef1" if smallest and objective == "envy" and not above else objective
+    if smallest and objective == "envy" and not above:
+        objective = "ef1"
     config = StressConfig(
         allocator=specs.resolve_allocator(allocator),
         terms=game,
@@ -107,8 +108,14 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, 
     target = Target(config.allocator.player, config.terms, config.objective, config.adaptive)
     target = target.after_trial(config.is_ample)
     grows = config.growth and config.is_ample and not config.smallest and can_grow(target)
-    later = len(FACTORS) * _GROWTH_SHARE if grows else _SHRINKING_SHARE if config.smallest and budget.minutes else 0
-    searching, learns = budget.times(1 - later), any(method.uses_torch for method in config.methods)
+    if grows:
+        later = len(FACTORS) * _GROWTH_SHARE
+    elif config.smallest and budget.minutes:
+        later = _SHRINKING_SHARE
+    else:
+        later = 0
+    searching = budget.times(1 - later)
+    learns = any(method.uses_torch for method in config.methods)
     if learns:
         require_torch()
     with Run(out, "adversary", config.identity, searching, learns and "torch" in sys.modules, started) as run:
@@ -122,12 +129,14 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, 
         part_of(advance, _SCORING_SHARE)(1)
         with time_limit(with_grace(budget.seconds) - (clock.now() - started)):
             if grows:
-                each, rest = budget.times(_GROWTH_SHARE), part_of(advance, later)
+                each = budget.times(_GROWTH_SHARE)
+                rest = part_of(advance, later)
                 attack = replace(attack, growth=measure_growth(found, attack.best, each, config.games, rest))
             if config.smallest:
                 attack = _with_smallest(attack, found, config)
                 part_of(advance, later)(1)
-        attack = findings.negated(attack) if target.measure and target.measure.sign < 0 else attack
+        if target.measure and target.measure.sign < 0:
+            attack = findings.negated(attack)
         return findings.stored(attack, found, run.folder) if run.folder else attack
 
 
@@ -147,7 +156,8 @@ def _failure(attack: Attack, target: Target, above: float) -> float:
     """The harm that a failure exceeds."""
     if not target.measure or above:
         return above * (target.measure.sign if target.measure else 1)
-    worst, is_a_ratio = attack.best.mean, target.measure.scale.kind != "value"
+    worst = attack.best.mean
+    is_a_ratio = target.measure.scale.kind != "value"
     if is_a_ratio:
         return max(worst - 0.01, (worst - 1) / 2)  # a ratio of 1 is no failure
     return worst - 0.01 * abs(worst)

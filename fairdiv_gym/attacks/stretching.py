@@ -11,7 +11,8 @@ _LONG = 250  # items
 def stretched(sequence: np.ndarray, horizon: int) -> list[np.ndarray]:
     """Longer forms of it: padded, in slow motion, run again and again, and with a last stretch repeated."""
     used = sequence[: int(np.flatnonzero(sequence.any(axis=1)).max(initial=0)) + 1]
-    length, t = len(used), np.arange(horizon)
+    length = len(used)
+    t = np.arange(horizon)
     forms = [np.pad(used, ((0, horizon - length), (0, 0))), used[t * length // horizon], used[t % length]]
     periods = sorted({period for period in (1, 2, 3, 4, 6, 12, length // 4, length // 2) if 0 < period < length})
     return forms + [used[np.where(t < length, t, length - period + (t - length) % period)] for period in periods]

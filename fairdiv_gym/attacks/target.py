@@ -65,7 +65,8 @@ class _Sequences(CompiledAdversary):
     adaptive = True  # only to keep the score
 
     def setup(self, terms: Terms) -> Setup:
-        metric, weight = self.objective.metric, float(self.objective.waste_weight)
+        metric = self.objective.metric
+        weight = float(self.objective.waste_weight)
         shared: dict[str, ArrayLike] = {"sequences": np.zeros((0, 0, 0)), "formula": metric.address}
         notes = {"member": Own((), np.int64), "trace": Own((terms.horizon + 1,))}
         return Setup(own_sequence, {**shared, "sign": metric.sign, "waste_weight": weight}, notes)
@@ -194,7 +195,11 @@ class Target:
 
     @cached_property
     def _of_sequences(self) -> Match:
-        some = Instances(np.zeros((1, self.horizon, self.n_agents))) if self.is_foretold else _Sequences(self.objective)
+        some: CompiledAdversary
+        if self.is_foretold:
+            some = Instances(np.zeros((1, self.horizon, self.n_agents)))
+        else:
+            some = _Sequences(self.objective)
         return self.search_match(some)
 
     @property
@@ -205,7 +210,9 @@ class Target:
     def slowness(self) -> float:
         """Roughly, the time of one item, where a small compiled game takes 1."""
         by_size = max(1.0, self.n_agents / 8) ** 1.5 + (self.measure.work / self.horizon if self.measure else 0)
-        return by_size if self.is_compiled else by_size + (3 if hasattr(self.allocator, "allocate_batch") else 60)
+        if self.is_compiled:
+            return by_size
+        return by_size + (3 if hasattr(self.allocator, "allocate_batch") else 60)
 
     @property
     def streams(self) -> int:
@@ -217,7 +224,10 @@ class Target:
 
     @cached_property
     def choices(self) -> Choices:
-        decades = -float(np.log10(self.limits.least)) if self.limits.least else min(300.0, max(6.0, self.horizon / 3))
+        if self.limits.least:
+            decades = -float(np.log10(self.limits.least))
+        else:
+            decades = min(300.0, max(6.0, self.horizon / 3))
         return Choices(self.items.types, decades, -self.kind.lowest / self.kind.span)
 
     def evaluate(
@@ -244,11 +254,10 @@ class Target:
         trace[:, -1] = self.objective.of_games(games)
         if self.has_chance:
             trace = trace.reshape(len(sequences), self.streams, -1).mean(axis=1)
-        stops = (
-            trace[:, 1:].argmax(axis=1) + 1
-            if self.may_stop and not to_the_end
-            else np.full(len(sequences), self.horizon)
-        )
+        if self.may_stop and not to_the_end:
+            stops = trace[:, 1:].argmax(axis=1) + 1
+        else:
+            stops = np.full(len(sequences), self.horizon)
         reached = trace[np.arange(len(sequences)), stops]
         return Evaluated(reached, stops, reached if self.objective.function else reached + 0.01 * trace.mean(axis=1))
 

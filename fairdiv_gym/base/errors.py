@@ -75,7 +75,9 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def refuse_unknown_keywords(function: str, given: Iterable[str], known: Collection[str]) -> None:
-    for name in (name for name in given if name not in known):
+    strangers = [name for name in given if name not in known]
+    if strangers:
+        name = strangers[0]
         advice = unknown("setting", name, known)
         raise UnknownKeywordError(f"{function}() got an unexpected keyword argument {name!r}. {advice}")
 

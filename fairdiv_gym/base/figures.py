@@ -41,7 +41,8 @@ def look(k: int, line: bool = True, **changes: object) -> Keywords:
 def plain(name: str, most: int = 48) -> str:
     """A user's name for something, as text that Matplotlib will neither typeset nor hide."""
     name = one_line(name)
-    name = name if len(name) <= most else "…" + name[1 - most :]
+    if not (len(name) <= most):
+        name = "…" + name[1 - most :]
     return ("\u200b" if name.startswith("_") else "") + name.replace("$", r"\$")
 
 

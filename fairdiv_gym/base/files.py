@@ -56,7 +56,9 @@ def decode(content: bytes, path: PathLike, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if not marked and content.count(0) > len(content) / 5:
         marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
-    for name in [encoding] if encoding else [marked] if marked else ["utf-8", "cp1252"]:
+    known = encoding or marked
+    tried = [known] if known else ["utf-8", "cp1252"]
+    for name in tried:
         try:
             text = content.decode(name)
         except LookupError:

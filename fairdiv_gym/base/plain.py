@@ -21,7 +21,8 @@ def as_plain(value: Any, place: str = "a note", part: Callable[[object], object]
 
     `part` makes plain what the value holds.
     """
-    name, part = type(value).__name__, part or (lambda entry: as_plain(entry, place))
+    name = type(value).__name__
+    part = part or (lambda entry: as_plain(entry, place))
     if value is None or type(value) in (bool, int, str) or (type(value) is float and np.isfinite(value)):
         return value
     if type(value) in (float, Fraction):

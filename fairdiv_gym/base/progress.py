@@ -12,7 +12,8 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.slices import clock
 
 Advance = Callable[[float], None] | None  # is told of each share of the work done
-_SECONDS_A_LINE, _SECONDS_A_FRAME = 10, 0.1
+_SECONDS_A_LINE = 10
+_SECONDS_A_FRAME = 0.1
 
 
 @dataclass

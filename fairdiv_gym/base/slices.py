@@ -14,7 +14,8 @@ from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 Answer = TypeVar("Answer")
-_SLICE_SECONDS, _GROWTH = 0.05, 8
+_SLICE_SECONDS = 0.05
+_GROWTH = 8
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
 
@@ -25,7 +26,10 @@ class OutOfTimeError(BaseException):
 
 class _Clock:
     def __init__(self) -> None:
-        self._lock, self._pauses, self._paused_at, self._excused = threading.Lock(), 0, 0.0, 0.0
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._paused_at = 0.0
+        self._excused = 0.0
 
     @property
     def is_paused(self) -> bool:
@@ -37,7 +41,8 @@ class _Clock:
 
     def pause(self) -> None:
         with self._lock:
-            self._paused_at = self._paused_at if self._pauses else time.monotonic()
+            if not self._pauses:
+                self._paused_at = time.monotonic()
             self._pauses += 1
 
     def resume(self) -> None:
@@ -83,13 +88,15 @@ def no_time_limit() -> Iterator[None]:
 
 def slices(count: int, most: int = 2**40) -> Iterator[range]:
     """Cuts `range(count)` into pieces, each as long as the caller has been getting through in a moment."""
-    first, size = 0, 1
+    first = 0
+    size = 1
     while first < count:
         look()
         started = time.monotonic()
         yield range(first, min(count, first + size))
         factor = min(_GROWTH, _SLICE_SECONDS / max(1e-9, time.monotonic() - started))
-        first, size = first + size, max(1, min(most, int(size * factor)))
+        first = first + size
+        size = max(1, min(most, int(size * factor)))
 
 
 def instalments(count: int, play: Callable[[range], Answer], is_needed: bool = True) -> list[Answer]:
@@ -99,7 +106,8 @@ def instalments(count: int, play: Callable[[range], Answer], is_needed: bool = T
     """
     if seconds_left() == math.inf:
         return [play(range(count))]
-    done, started = min(2, count), clock.now()
+    done = min(2, count)
+    started = clock.now()
     with no_time_limit() if is_needed else nullcontext():
         answers = [play(range(done))]
     with suppress(OutOfTimeError):
@@ -119,7 +127,9 @@ def in_threads(
     if threads == 1:
         yield from (work(*task) for task in tasks)
         return
-    stop, context, pool = threading.Event(), copy_context(), ThreadPoolExecutor(threads)
+    stop = threading.Event()
+    context = copy_context()
+    pool = ThreadPoolExecutor(threads)
     context.run(_stops.set, (*_stops.get(), stop))
     try:
         yield from pool.map(lambda task: context.copy().run(work, *task), tasks)

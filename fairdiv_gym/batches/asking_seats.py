@@ -31,7 +31,8 @@ class AskingSeat(CompiledSeat):
     def face(self, allocator: object) -> None:
         if allocator is self._faced:
             return
-        self._faced, self.memory["row"][:] = allocator, np.arange(len(self.memory.words))
+        self.memory["row"][:] = np.arange(len(self.memory.words))
+        self._faced = allocator
         self.needs_no_python = isinstance(allocator, CompiledSeat) and allocator.needs_no_python
         self.memory.share(self._links_to(cast(CompiledSeat, allocator)) if self.needs_no_python else foresight.UNLINKED)
 
@@ -47,7 +48,8 @@ class AskingSeat(CompiledSeat):
                 "is_noisy": int(allocator.information.kind == "noisy"),
             }
         self._copies = _chain(allocator.select(np.zeros(1, np.int64)))
-        chain, spans = [], []
+        chain = []
+        spans = []
         for link, (real, twin) in enumerate(zip(_chain(allocator), self._copies, strict=True)):
             choice = twin.memory.span("choice")[0] if link else 0
             if link:
@@ -100,7 +102,8 @@ class AskingSeat(CompiledSeat):
 
     def select(self, rows: np.ndarray) -> Self:
         twin = super().select(rows)
-        twin._faced, twin._substitute = ..., None
+        twin._faced = ...
+        twin._substitute = None
         return twin
 
     def __setstate__(self, state: dict[str, object]) -> None:

@@ -1,6 +1,6 @@
 """Under advice, the adversary makes all its items before the game. The advice is read from them, and they are shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import cast
 
@@ -31,7 +31,10 @@ def foretold(game: Struct, me: Struct) -> int:
         game.item[i] = me.values[i, game.t]
         for k in range(me.ahead):
             later = game.t + 1 + k
-            game.advice[i * me.ahead + k] = me.values[i, later] * me.errors[i] if later < game.horizon else 0.0
+            if later < game.horizon:
+                game.advice[i * me.ahead + k] = me.values[i, later] * me.errors[i]
+            else:
+                game.advice[i * me.ahead + k] = 0.0
     return 0
 
 
@@ -54,7 +57,8 @@ def foretold_setup(terms: Terms, adversary: Player) -> Setup:
             f"Advice tells of the items beforehand, and {name_of(adversary)} is adaptive: its items depend on the "
             "allocation.\nTake a non-adaptive adversary. If it is your own, and is so, set its adaptive = False."
         )
-    n, advice = terms.n_agents, cast(Advice, terms.advice)
+    n = terms.n_agents
+    advice = cast(Advice, terms.advice)
     notes = {"values": Own((n, terms.horizon)), "types": Own((terms.horizon,), np.int64), "errors": Own((n,))}
     return Setup(foretold, {"ahead": advice.items if advice.kind == "lookahead" else 0}, notes, inner=adversary)
 
@@ -77,7 +81,8 @@ class ForetoldSeat(CompiledSeat):
 
     def __init__(self, board: Board, setup: Setup, seat_at: Callable[[Board], Seated]) -> None:
         super().__init__(board, _Foretold(), setup, "adversary")
-        self._seat_at, self._has_drawn = seat_at, False
+        self._seat_at = seat_at
+        self._has_drawn = False
 
     def start(self, board: Board) -> None:
         advice = cast(Advice, board.terms.advice)
@@ -86,7 +91,10 @@ class ForetoldSeat(CompiledSeat):
         errors = self.memory["errors"][:] = self._errors(advice, source, board, streams)
         if advice.kind != "lookahead":
             is_own = advice.kind == OWN
-            exact = self._by_own_function(advice, board, streams) if is_own else advice.exact(self.memory["values"])
+            if is_own:
+                exact = self._by_own_function(advice, board, streams)
+            else:
+                exact = advice.exact(self.memory["values"])
             factors = errors.reshape(*errors.shape, *[1] * (exact.ndim - 2)) if advice.error > 1 else 1
             board.memory["advice"][:] = (exact * factors).reshape(board.count, -1)
         self._has_drawn = source.has_drawn() or streams.have_moved()
@@ -94,7 +102,9 @@ class ForetoldSeat(CompiledSeat):
     def _fill_items(self, board: Board) -> Seated:
         making = Board(replace(board.terms, advice=None, records=False), board.count)
         making.start(board.seeds, board.numbers)
-        source, values, types = self._seat_at(making), self.memory["values"], self.memory["types"]
+        source = self._seat_at(making)
+        values = self.memory["values"]
+        types = self.memory["types"]
         source.start(making)
         if isinstance(source, CompiledSeat) and source.needs_no_python:
             try:
@@ -107,7 +117,8 @@ class ForetoldSeat(CompiledSeat):
             return source
         for t in range(board.horizon):
             source.move(making)
-            values[:, :, t], types[:, t] = making.memory["item"], making.memory["item_type"]
+            values[:, :, t] = making.memory["item"]
+            types[:, t] = making.memory["item_type"]
             making.give(np.zeros(board.count, np.int64))
         return source
 
@@ -115,7 +126,11 @@ class ForetoldSeat(CompiledSeat):
         """(games, n): those that each game's attack has chosen, or else log-uniform ones."""
         n = board.n_agents
         errors = np.full((board.count, n), np.nan)
-        opponents = source.met() if isinstance(source, MixedSeat) else [(self.setup.inner, np.arange(board.count))]
+        opponents: Iterable[tuple[Player | None, np.ndarray]]
+        if isinstance(source, MixedSeat):
+            opponents = source.met()
+        else:
+            opponents = [(self.setup.inner, np.arange(board.count))]
         for adversary, rows in opponents:
             chosen = adversary.chosen_errors() if isinstance(adversary, CompiledAdversary) else None
             if chosen is not None:
@@ -128,7 +143,8 @@ class ForetoldSeat(CompiledSeat):
         return np.where(is_left, advice.error ** (2 * draws - 1), errors)
 
     def _by_own_function(self, advice: Advice, board: Board, streams: Generators) -> np.ndarray:
-        answers, shape = [], board.terms.advice_shape
+        answers = []
+        shape = board.terms.advice_shape
         for values, rng, number in zip(self.memory["values"], streams, board.numbers, strict=True):
             answers.append(np.atleast_1d(advice.for_a_game().call(values, rng, where := f"the start of game {number}")))
             if answers[-1].shape != shape:

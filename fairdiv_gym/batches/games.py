@@ -15,8 +15,10 @@ from fairdiv_gym.game.loop import Records, Seats, offer_first, play_rounds
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.kernels.structs import Structs
 
-_TOGETHER, _SMALL_GAME = 4, 2**15  # games that take each step together, if each has fewer bytes than this
-_STEPS, _ASKING_STEPS = 2**18, 2**7  # in one slice, at most. A planner's items are free until its opening ends
+_TOGETHER = 4  # games that take each step together
+_SMALL_GAME = 2**15  # bytes; larger games are played one by one
+_STEPS = 2**18  # in one slice, at most
+_ASKING_STEPS = 2**7  # likewise. A planner's items are free until its opening ends
 
 
 class Games(Board):
@@ -27,7 +29,8 @@ class Games(Board):
         fix = "Play fewer games at once; or take fewer agents, or item types, or items to rank among or look ahead to."
         limits.fits(what, count * match.game_bytes, limits.BATCH_BYTES, fix)
         super().__init__(match.terms, count, record)
-        self.match, self.has_outside_coins = match, match.has_outside_coins
+        self.match = match
+        self.has_outside_coins = match.has_outside_coins
         self.seats = {seat: match.seated(seat, self) for seat in IN_TURN if match.player(seat) is not None}
         is_tallied = record and self._guard_notes() is not None
         self._tallies = np.zeros((count, self.horizon * is_tallied), np.int32)  # `overruled`, after each item
@@ -63,7 +66,9 @@ class Games(Board):
 
     def _guard_notes(self) -> Structs | None:
         seated = self.eyes.inner if self.eyes else self.seats.get("allocator")
-        return seated.memory if isinstance(seated, CompiledSeat) and "overruled" in seated.memory else None
+        if isinstance(seated, CompiledSeat) and "overruled" in seated.memory:
+            return seated.memory
+        return None
 
     def overruled(self) -> np.ndarray | None:
         """Under a guard, how many of the allocator's choices it has overruled in each game."""
@@ -91,7 +96,9 @@ class Games(Board):
 
     def run(self, until: int, sum_envy: bool = False) -> np.ndarray:
         """Play on until that many items have been given. Returns, if asked, the games' total envy after each."""
-        adversary, allocator, first = self.seats["adversary"], self.seats["allocator"], self.t
+        adversary = self.seats["adversary"]
+        allocator = self.seats["allocator"]
+        first = self.t
         envy_sums = np.zeros(until - first if sum_envy else 0)
         if isinstance(adversary, CompiledSeat) and isinstance(allocator, CompiledSeat) and self.match.is_compiled:
             self._run_compiled(adversary, allocator, until - first, envy_sums)
@@ -112,7 +119,10 @@ class Games(Board):
         adversaries = Seats(adversary.memory.words, adversary.entry.address)
         allocators = Seats(allocator.memory.words, allocator.entry.address)
         notes = self._guard_notes()
-        tallied = (allocator.memory.words, 0) if notes is None else (notes.words, notes.span("overruled")[0])
+        if notes is None:
+            tallied = (allocator.memory.words, 0)
+        else:
+            tallied = (notes.words, notes.span("overruled")[0])
         records = Records(self.values, self.owners, self.item_types, envy_sums, self._tallies, *tallied)
         is_small = self.memory.words[:1].nbytes < _SMALL_GAME
         winners = np.empty(_TOGETHER if is_small else 1, np.int64)
@@ -128,7 +138,8 @@ class Games(Board):
 
     def copy(self, rows: np.ndarray | None = None, with_record: bool = True) -> Self:
         """As `Board.copy`, with the players' notes and random streams."""
-        rows = np.arange(self.count) if rows is None else rows
+        if rows is None:
+            rows = np.arange(self.count)
         twin = super().copy(rows, with_record)
         twin.seats = {seat: seated.select(rows) for seat, seated in self.seats.items()}
         twin._tallies = self._tallies[rows, : None if with_record else 0]

@@ -87,13 +87,13 @@ class Match:
             )
         if isinstance(player, Compiled):
             inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
-            kind = (
-                UsersCompiledSeat
-                if isinstance(player, UsersCompiled)
-                else AskingSeat
-                if setups[seat].asks
-                else CompiledSeat
-            )
+            kind: type[CompiledSeat]
+            if isinstance(player, UsersCompiled):
+                kind = UsersCompiledSeat
+            elif setups[seat].asks:
+                kind = AskingSeat
+            else:
+                kind = CompiledSeat
             return kind(board, player, setups[seat], seat, inner)
         if seat in self.inner:
             return PickingSeat(player, cast(AskingSeat, self.inner[seat].seated(seat, board)))

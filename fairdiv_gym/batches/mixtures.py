@@ -29,13 +29,15 @@ class MixedSeat:
     """Each member moves on a copy of its own games."""
 
     def __init__(self, members: Sequence[Member], seat: Seat) -> None:
-        self._members, self._seat = members, seat
+        self._members = members
+        self._seat = seat
         self.picks = np.zeros(0, np.int64)  # each game's member
         self._playing: dict[int, Seated] = {}
 
     def start(self, board: Board) -> None:
         draws = Generators.seeded(board.seeds, board.numbers, _STREAMS[self._seat]).uniforms()
-        self.picks, self._playing = (draws * len(self._members)).astype(np.int64), {}
+        self.picks = (draws * len(self._members)).astype(np.int64)
+        self._playing = {}
         for k in set(self.picks.tolist()):
             own = self._board_of(k, board)
             self._playing[k] = self._members[k].seat_at(own)
@@ -61,7 +63,8 @@ class MixedSeat:
     def move(self, board: Board) -> np.ndarray:
         winners = np.zeros(board.count, np.int64)
         for k, seated in self._playing.items():
-            own, rows = self._board_of(k, board), self.picks == k
+            own = self._board_of(k, board)
+            rows = self.picks == k
             moves = seated.move(own)
             if self._seat == "allocator":
                 winners[rows] = moves
@@ -79,7 +82,8 @@ class MixedSeat:
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
-        twin.picks, twin._playing = self.picks[rows], {}
+        twin.picks = self.picks[rows]
+        twin._playing = {}
         for k in set(twin.picks.tolist()):
             place_among_own = np.cumsum(self.picks == k) - 1
             twin._playing[k] = self._playing[k].select(place_among_own[rows[twin.picks == k]])

@@ -65,8 +65,12 @@ def _estimate(game: Struct, me: Struct, seen: Struct) -> None:
     """An upper confidence bound on each agent's value for this type."""
     doubt = math.log(game.t + 1) / 2
     for i in range(game.n_agents):
-        wins, rewards = me.wins[game.item_type, i], me.rewards[game.item_type, i]
-        seen.item[i] = min(1.0, rewards / wins + me.bonus * math.sqrt(doubt / wins)) if wins else 1.0
+        wins = me.wins[game.item_type, i]
+        rewards = me.rewards[game.item_type, i]
+        if wins:
+            seen.item[i] = min(1.0, rewards / wins + me.bonus * math.sqrt(doubt / wins))
+        else:
+            seen.item[i] = 1.0
 
 
 @inlined
@@ -113,7 +117,8 @@ def look_and_allocate(game: Struct, me: Struct) -> int:
 
 
 def seen_setup(terms: Terms, allocator: Player | None) -> Setup:
-    n, information = terms.n_agents, cast(Information, terms.information)
+    n = terms.n_agents
+    information = cast(Information, terms.information)
     if terms.entitlements_vary:
         raise CannotPlayError("Partial information needs the same entitlements in every game.\nLeave pick=random out.")
     types = _types_to_learn(information, terms)
@@ -194,7 +199,9 @@ class SeenSeat(CompiledSeat):
         return self.seen
 
     def _by_own_function(self, board: Board, other_streams: Generators | None) -> np.ndarray:
-        items, streams, space = board.memory["item"].copy(), self.memory["rng"], board.terms.items
+        items = board.memory["item"].copy()
+        streams = self.memory["rng"]
+        space = board.terms.items
         for g, item in enumerate(items):
             rng = other_streams[g] if other_streams else generator(streams[g])
             where = f"item {board.t} of game {board.numbers[g]}"
@@ -203,15 +210,15 @@ class SeenSeat(CompiledSeat):
             if seen.shape != item.shape or not space.contains(seen):
                 fix = f"Return one number from {space.lowest} to {space.highest} for each of the {len(item)} agents."
                 raise self.information.fault(f"returned {brief(seen.tolist())}", where, fix)
-            items[g], streams[g] = seen, streams[g] if other_streams else words_of(rng)
+            items[g] = seen
+            if not other_streams:
+                streams[g] = words_of(rng)
         return items
 
     def move(self, board: Board) -> np.ndarray:
-        return (
-            self.run(look_and_allocate, board)
-            if self.needs_no_python
-            else cast(Seated, self.inner).move(self.look(board))
-        )
+        if self.needs_no_python:
+            return self.run(look_and_allocate, board)
+        return cast(Seated, self.inner).move(self.look(board))
 
     def foresee(self, board: Board, streams: Generators) -> np.ndarray:
         self.memory["other_seed"][:] = (streams.streams[:, 0] >> np.uint64(1)) | np.uint64(1)
@@ -226,7 +233,8 @@ class SeenSeat(CompiledSeat):
     def select(self, rows: np.ndarray) -> Self:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), seen=self.seen.copy(rows), _answers=np.zeros(len(rows), np.int64))
-        twin.memory, twin.inner = self.memory.select(rows), self.inner and self.inner.select(rows)
+        twin.memory = self.memory.select(rows)
+        twin.inner = self.inner and self.inner.select(rows)
         twin._copies = [self._copies[g].for_a_game() for g in rows] if self._copies else []
         twin._link()
         return twin
@@ -236,7 +244,8 @@ class SeenSeat(CompiledSeat):
         board = {name: plain.as_plain(self.seen.memory[name]) for name in FIELDS}
         stored = super().notes() | {"seen": board}
         if self._has_a_function:
-            played, fresh = function_of(self._copies[0]), function_of(self.information)
+            played = function_of(self._copies[0])
+            fresh = function_of(self.information)
             stored["information"] = notes.saved(played, fresh, generator(self.memory["rng"][0]))
         return stored
 

@@ -71,18 +71,26 @@ def run(arguments: Namespace) -> int:
     failed = [row for row in summary.rows if row.cell.has_failed]
     for row in failed:
         log.error(f"fairdiv: {row.allocator} failed in {row.scenario.id}: {row.cell.reason}")
-    return 0 if not failed else 1 if summary.with_status("played") else 2
+    if not failed:
+        return 0
+    if summary.with_status("played"):
+        return 1
+    return 2
 
 
 def _write_pages(study: Study, summary: Summary, folder: files.PathLike) -> dict[str, Path]:
     """The report; and the first game of the first scenario that is no attack, for its two best allocators."""
     pages = {"report": write_report(folder)}
-    for scenario in [each for each in study.scenarios if not each.attacked_for][:1]:
-        adversary, games = study.adversary_in(scenario), []
+    unattacked = [each for each in study.scenarios if not each.attacked_for]
+    if unattacked:
+        scenario = unattacked[0]
+        adversary = study.adversary_in(scenario)
+        games = []
         for name in [row.allocator for row in summary.of(scenario) if row.envy][:2]:
             match = scenario.match(study.allocator_in(name, scenario), adversary)
             games.append(SavedGame.played(match, study.seed, 0, name, scenario.adversary))
-        pages |= {"game": page_of(*games).save(files.expanded(folder) / "game.html")} if games else {}
+        if games:
+            pages["game"] = page_of(*games).save(files.expanded(folder) / "game.html")
     return pages
 
 
@@ -92,8 +100,9 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
             [scenario_sheet(summary, scenario) for scenario in summary.outcomes.scenarios],
             legend(summary.outcomes.waste_weight),
         )
-    for scenario in summary.outcomes.scenarios if summary.outcomes.at and (not is_study or arguments.tables) else ():
-        _print(curve_sheets(summary, scenario), "")
+    if summary.outcomes.at and (not is_study or arguments.tables):
+        for scenario in summary.outcomes.scenarios:
+            _print(curve_sheets(summary, scenario), "")
     if is_study:
         boards = Leaderboards.of(summary)
         is_brief = bool(tracks(summary) and boards.leading) and not arguments.ranks
@@ -125,7 +134,8 @@ def _study(arguments: Namespace) -> Study:
         key: getattr(arguments, flag) for flag, key in _KEYS.items() if getattr(arguments, flag) is not None
     }
     if not arguments.study and not arguments.suite:
-        keys |= {"sweep": sweeps.from_flags(arguments.sweep)} if arguments.sweep else {}
+        if arguments.sweep:
+            keys["sweep"] = sweeps.from_flags(arguments.sweep)
         return Study(arguments.allocator, keys.pop("adversaries", _MODELS), name="Benchmark", **keys)
     for flag, key in _KEYS.items():
         if key in keys:

@@ -26,7 +26,8 @@ def compiling_ahead(jobs: Sequence[str]) -> Iterator[None]:
 
         def start() -> None:
             with suppress(OSError):
-                words, quiet = [sys.executable, "-P", "-m", __name__, *jobs], subprocess.DEVNULL
+                words = [sys.executable, "-P", "-m", __name__, *jobs]
+                quiet = subprocess.DEVNULL
                 helper = stack.enter_context(subprocess.Popen(words, stdin=quiet, stdout=quiet, stderr=quiet))
                 stack.callback(helper.kill)
 

@@ -36,7 +36,8 @@ def each_seed(
     job: Any, arguments: Namespace, opponent: Any, as_json: Any, show: Any, headline: str = "learned", **options: Any
 ) -> int:
     """One run, or with --seeds one for each, followed by the median and range of the headline figure."""
-    given, options = (opponent, arguments.agents, arguments.horizon), {**options, "games": arguments.games}
+    given = (opponent, arguments.agents, arguments.horizon)
+    options = {**options, "games": arguments.games}
     options |= terms_in(arguments)
     if arguments.seeds is None and not Workers(arguments.jobs, arguments.scheduler).are_elsewhere:
         results = {arguments.seed: _learn(job, arguments, *given, **options)}
@@ -70,7 +71,8 @@ def train(arguments: Namespace) -> int:
     }
     later = {name: getattr(arguments, name) for name in ("objective", "reward", "start_from", "width", "guard", "lazy")}
     options |= {name: value for name, value in later.items() if value is not None and value is not False}
-    options |= {"more_weights": arguments.also_weight} if arguments.also_weight else {}
+    if arguments.also_weight:
+        options["more_weights"] = arguments.also_weight
     return each_seed(
         learning.train, arguments, arguments.adversary or ["identical"], _trained_json, _show_trained, **options
     )
@@ -135,7 +137,8 @@ def selfplay(arguments: Namespace) -> int:
         for row in horizons
     ]
     title = f"Exploitability, by values on grid {arguments.grid} only. Off that grid, an attack may force far more"
-    title = title if arguments.grid else "Exploitability. A better attack may force more"
+    if not arguments.grid:
+        title = "Exploitability. A better attack may force more"
     print_table(title, ("round", "horizon", "planner", "best attack", "exact best reply"), rows)
     say(f"Checkpoint: {played.checkpoint}")
     return int(played.diverged)

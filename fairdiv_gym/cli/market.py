@@ -56,7 +56,12 @@ def run(arguments: Namespace) -> None:
         say("Budgets start at the entitlements, and shares are compared for each unit of them.")
         say("There is no horizon to give: the tail bound is proved for equal entitlements only.")
     elif closest:
-        start = "beyond 10^300" if horizon is None else f"{horizon:,}" if horizon < 10**15 else f"{horizon:.3g}"
+        if horizon is None:
+            start = "beyond 10^300"
+        elif horizon < 10**15:
+            start = f"{horizon:,}"
+        else:
+            start = f"{horizon:.3g}"
         say(f"From T = {start}, the tail bound gives clique-rounding a 95% chance of no envy between cliques.")
     if any(len(clique) > 1 for clique in after.cliques):
         say("Members of one clique are EF1 towards each other after every item.")
@@ -82,7 +87,10 @@ def _print_allocation(table: Table, solved: Solved) -> None:
     for k, name in enumerate(table.items[:_MOST_TYPES_SHOWN]):
         holders = ", ".join(f"{table.agents[i]} {_text(share)}" for i, share in enumerate(solved.shares[:, k]) if share)
         items.append((name, _text(solved.prices[k]), holders if solved.prices[k] else "anyone"))
-    shown = f", the first {len(items)} of {len(table.items):,}" if len(items) < len(table.items) else ""
+    if len(items) < len(table.items):
+        shown = f", the first {len(items)} of {len(table.items):,}"
+    else:
+        shown = ""
     print_table(f"Item types{shown}", ("item", "price", "shares"), items)
 
 
@@ -95,16 +103,22 @@ def _draw(path: Path, names: tuple[str, ...], before: np.ndarray, after: np.ndar
             axes.set(title=f"{title}: {edges.sum()} edges", xlim=(-1.7, 1.7), ylim=(-1.45, 1.45), aspect="equal")
             axes.axis("off")
             axes.scatter(places.real, places.imag, s=min(120, 2000 / len(names)), color="black", zorder=3)
-            for name, place in zip(names, places * 1.12, strict=True) if len(names) <= 60 else ():
-                side = "center" if abs(place.real) < 0.01 else "left" if place.real > 0 else "right"
-                axes.text(
-                    place.real,
-                    place.imag,
-                    figures.plain(name, 18),
-                    ha=side,
-                    va="center",
-                    size=9 if len(names) <= 20 else 6,
-                )
+            if len(names) <= 60:
+                for name, place in zip(names, places * 1.12, strict=True):
+                    if abs(place.real) < 0.01:
+                        side = "center"
+                    elif place.real > 0:
+                        side = "left"
+                    else:
+                        side = "right"
+                    axes.text(
+                        place.real,
+                        place.imag,
+                        figures.plain(name, 18),
+                        ha=side,
+                        va="center",
+                        size=9 if len(names) <= 20 else 6,
+                    )
             for i, j in np.argwhere(edges & ~np.tril(edges.T))[:3000]:
                 both = bool(edges[j, i])
                 arrow = {

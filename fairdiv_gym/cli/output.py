@@ -45,8 +45,9 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
         table.add_column(Text(heading), overflow="fold", no_wrap=prose and k == 0)
     for row in lines[1:]:
         cells = [Text(cell) for cell in row]
-        for cell in cells if tight else ():
-            cell.highlight_regex(r"\n.*", "dim")
+        if tight:
+            for cell in cells:
+                cell.highlight_regex(r"\n.*", "dim")
         table.add_row(*cells)
     console.print(Text(printable(title), style="bold"), soft_wrap=True)
     console.print(table)

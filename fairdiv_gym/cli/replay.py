@@ -29,7 +29,8 @@ def replay(arguments: Namespace) -> None:
     if arguments.allocator:
         again = played_again(saved, arguments.allocator, arguments.seed)
         game = replace(again, adversary=f"the items of {Path(arguments.file).name}")
-    outcome, (felt, waste) = game.evaluation(), game.history()
+    outcome = game.evaluation()
+    (felt, waste) = game.history()
     weight = limits.waste_weight(arguments.waste_weight)
     try:
         best = best_allocation(game.values, weight, number("time_limit", arguments.time_limit, 0), game.terms)
@@ -49,7 +50,12 @@ def replay(arguments: Namespace) -> None:
                 "hindsight": in_hindsight,
             }
         )
-    heading, shown = ("costs", 0 - game.values) if game.terms.kind is CHORES else ("values", game.values)
+    if game.terms.kind is CHORES:
+        heading = "costs"
+        shown = 0 - game.values
+    else:
+        heading = "values"
+        shown = game.values
     rows = [
         (
             t,
@@ -63,7 +69,10 @@ def replay(arguments: Namespace) -> None:
     print_table(f"{game.allocator} against {game.adversary}", ("item", heading, "to agent", "envy felt", "waste"), rows)
     say(f"Envy {outcome.envy:g} (peak {outcome.peak_envy:g}), waste {outcome.waste:g}, welfare {outcome.welfare:.1%}.")
     if best:
-        proof = f"another allocation may cost up to {best.gap:.3g} less" if best.gap else "the best of whole items"
+        if best.gap:
+            proof = f"another allocation may cost up to {best.gap:.3g} less"
+        else:
+            proof = "the best of whole items"
         say(
             f"Cost, envy + {weight:g} × waste: {outcome.envy + weight * outcome.waste:.4g}. "
             f"In hindsight: {best.cost:.4g} ({proof}), or {best.bound:.4g} if items could be split."

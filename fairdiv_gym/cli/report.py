@@ -18,7 +18,9 @@ _FOR_A_TABLE = ("rows", "columns", "where", "label", "format")
 def run(arguments: Namespace) -> None:
     if arguments.table:
         return _print_table(arguments)
-    for flag in (flag for flag in _FOR_A_TABLE if getattr(arguments, flag)):
+    misplaced = [flag for flag in _FOR_A_TABLE if getattr(arguments, flag)]
+    if misplaced:
+        flag = misplaced[0]
         raise InputError(f"--{flag} is for a table.\nAdd --table METRIC, or leave it out.")
     page = write_report(arguments.folder, arguments.games_csv).resolve()
     return print_json({"report": str(page)}) if arguments.json else say(f"Report: {page}")

@@ -56,7 +56,9 @@ def solve(arguments: Namespace) -> None:
 
 
 def _solve_long(arguments: Namespace, question: Question) -> None:
-    cost, horizon, grid = question.cost, question.terms.horizon, question.terms.limits.grid
+    cost = question.cost
+    horizon = question.terms.horizon
+    grid = question.terms.limits.grid
     seed = limits.seed(arguments.seed)
     allocator = specs.allocator(arguments.allocator) if arguments.allocator else None
     with progress_bar("Solving") as advance:
@@ -67,11 +69,13 @@ def _solve_long(arguments: Namespace, question: Question) -> None:
         return _solve_small(arguments, question)
     with no_time_limit():
         if reply:
-            value, names = reply.value, (arguments.allocator, reply.name)
+            value = reply.value
+            names = (arguments.allocator, reply.name)
             played = simulate(Match.under(question.terms, allocator, reply), _SAMPLES, seed, record=True)
         else:
             minimax = f"minimax:grid={grid}" + (f",waste_weight={cost.waste_weight}" if cost.waste_weight else "")
-            value, names = optimal, (minimax, minimax)
+            value = optimal
+            names = (minimax, minimax)
             match = Match.under(question.terms, specs.allocator(minimax), specs.adversary(minimax))
             played = simulate(match, 1, seed, record=True)
     costs = played.envy + cost.waste_weight * played.waste
@@ -107,10 +111,12 @@ def _values(words: list[str] | None) -> Values | None:
 def _solve_small(arguments: Namespace, question: Question) -> None:
     if arguments.horizon is None:
         question = replace(question, terms=replace(question.terms, horizon=_SMALL_HORIZON))
-    horizon, waste_weight = question.terms.horizon, question.waste_weight
+    horizon = question.terms.horizon
+    waste_weight = question.waste_weight
     asked = {key: getattr(arguments, key) for key in ("objective", "allocator", "level", "time_limit", "entitlements")}
     asked["grid"] = question.terms.limits.grid
-    proof, started = None, clock.now()
+    proof = None
+    started = clock.now()
     with progress_bar("Solving"):
         with small.within(arguments.time_limit):
             solved = small.solved(question, arguments.allocator, arguments.level)

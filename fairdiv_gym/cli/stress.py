@@ -19,13 +19,15 @@ def run(arguments: Namespace) -> int:
         if getattr(arguments, name) is not None:
             options[name] = getattr(arguments, name)
     options |= {name: getattr(arguments, name) for name in ("smallest", "above") if getattr(arguments, name)}
-    options |= {"growth": False} if arguments.no_growth else {}
+    if arguments.no_growth:
+        options["growth"] = False
     with compiling_ahead([] if arguments.method else [ATTACKS]):
         return each_seed(stress, arguments, arguments.allocator, _as_json, _show, "best", **options)
 
 
 def _as_json(attack: Attack) -> dict[str, object]:
-    growth, small = attack.growth, attack.smallest
+    growth = attack.growth
+    small = attack.smallest
     return {
         "best": attack.best.mean,
         "interval": [attack.best.low, attack.best.high],
@@ -61,16 +63,23 @@ def _as_json(attack: Attack) -> dict[str, object]:
 def _show(attack: Attack, arguments: Namespace) -> None:
     n, horizon = attack.worst_game.values.shape
     is_of_ef1 = arguments.smallest and arguments.objective == "envy" and not arguments.above
-    objective = "envy beyond one item" if is_of_ef1 or arguments.objective == "ef1" else arguments.objective
+    if is_of_ef1 or arguments.objective == "ef1":
+        objective = "envy beyond one item"
+    else:
+        objective = arguments.objective
     notes = {"built-in": f": {next(iter(attack.built_in))}"} if attack.built_in else {}
     rows = [
         (name + notes.get(name, "") + (" (best)" if name == attack.best_method else ""), forced.text())
         for name, forced in attack.methods.items()
     ]
     rows.append(("random search, to compare", attack.random_search.text()))
-    rows += [("plain random items, to compare", attack.noise.text())] if attack.noise else []
+    if attack.noise:
+        rows.append(("plain random items, to compare", attack.noise.text()))
     rows.append((attack.bound.kind, figure(attack.bound.value)) if attack.bound else ("proved bound", "none known"))
-    games = f"{attack.games:,} to {arguments.games:,}" if attack.games != arguments.games else f"{attack.games:,}"
+    if attack.games != arguments.games:
+        games = f"{attack.games:,} to {arguments.games:,}"
+    else:
+        games = f"{attack.games:,}"
     title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {games} fresh games"
     title += "".join(f", {name} {limit}" for name, limit in terms_in(arguments).items())
     print_table(title, ("method", f"{objective} forced"), rows)
@@ -99,7 +108,8 @@ def _show(attack: Attack, arguments: Namespace) -> None:
 
 
 def _show_smallest(small: Counterexample, objective: str) -> None:
-    values, owners = small.game.values, small.game.owners
+    values = small.game.values
+    owners = small.game.owners
     cells = [
         [f"[{value:.6g}]" if owner == agent else f" {value:.6g}" for value, owner in zip(row, owners, strict=True)]
         for agent, row in enumerate(values)

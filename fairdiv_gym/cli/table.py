@@ -7,13 +7,16 @@ import numpy as np
 from fairdiv_gym.cli.output import print_json, print_table, say
 from fairdiv_gym.tables.reading import load, parse, source_of
 
-_AGENTS, _ITEMS = 8, 6  # in the corner that is shown
+# The corner that is shown.
+_AGENTS = 8
+_ITEMS = 6
 
 
 def run(arguments: Namespace) -> None:
     source = source_of(arguments.file, {})
     table, notes = parse(load(source), source)
-    (n, m), corner = table.raw.shape, table.raw[:_AGENTS, :_ITEMS].astype(float)
+    (n, m) = table.raw.shape
+    corner = table.raw[:_AGENTS, :_ITEMS].astype(float)
     if arguments.json:
         names = {"agents": table.agents, "items": table.items}
         return print_json({**names, "corner": corner.tolist(), "scale": table.scale, "notes": notes})

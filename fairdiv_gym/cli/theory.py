@@ -58,13 +58,15 @@ def probe_tightness(arguments: Namespace) -> None:
 
 
 def probe_bracket(arguments: Namespace) -> None:
-    counts, horizons = arguments.agents or bracket.AGENTS, arguments.horizon or bracket.HORIZONS
+    counts = arguments.agents or bracket.AGENTS
+    horizons = arguments.horizon or bracket.HORIZONS
     sizes = [
         Terms(limits.agents(n), limits.horizon(length)) for n in sorted({*counts}) for length in sorted({*horizons})
     ]
     budget = Budget.of(arguments.minutes, arguments.steps, 0.5)
     width = whole("--width", arguments.width, 1, 10**5)
-    folder, rows = files.make_folder(arguments.out), []
+    folder = files.make_folder(arguments.out)
+    rows = []
     with progress_bar("Bracketing") as advance:
         for terms in sizes:
             rows.append(bracket.bracket(terms, arguments.allocator, width, budget, limits.seed(arguments.seed), folder))
@@ -81,7 +83,7 @@ def probe_bracket(arguments: Namespace) -> None:
             row.n_agents,
             row.horizon,
             figure(row.lower_bound),
-            figure(row.defended) + " *" * row.is_exhaustive,
+            figure(row.defended) + (" *" if row.is_exhaustive else ""),
             *("" if each is None else figure(each) for each in (row.exact, row.attacked, row.proved)),
         )
         for row in rows

@@ -66,11 +66,9 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         self.action_spaces = {"adversary": self._items.space, "allocator": self._core.action_space}
         self._whole = Observer("flat", "allocator", self._core.games.terms)
         self.state_space = self._whole.space
-        self._equal = (
-            EqualSpaces(self.observation_spaces, self.action_spaces)
-            if flag("equal_spaces", self.equal_spaces)
-            else None
-        )
+        self._equal = None
+        if flag("equal_spaces", self.equal_spaces):
+            self._equal = EqualSpaces(self.observation_spaces, self.action_spaces)
         if self._equal:
             self.observation_spaces = dict.fromkeys(self.possible_agents, self._equal.observation_space)
             self.action_spaces = dict.fromkeys(self.possible_agents, self._equal.action_space)
@@ -83,9 +81,12 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
 
     def reset(self, seed: int | None = None, options: Options = None) -> None:
         self._core.reset(seed, options)
-        self.agents, self.agent_selection = list(self.possible_agents), "adversary"
-        self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0), dict.fromkeys(self.agents, 0.0))
-        self.terminations, self.truncations = (dict.fromkeys(self.agents, False), dict.fromkeys(self.agents, False))
+        self.agents = list(self.possible_agents)
+        self.agent_selection = "adversary"
+        self.rewards = dict.fromkeys(self.agents, 0.0)
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.terminations = dict.fromkeys(self.agents, False)
+        self.truncations = dict.fromkeys(self.agents, False)
         self.infos = self._infos()
 
     def _infos(self) -> dict[str, dict[str, object]]:
@@ -103,7 +104,8 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
     def step(self, action: object) -> None:
         if not self.agents:
             raise GameOverError
-        seat, reward = self.agent_selection, 0.0
+        seat = self.agent_selection
+        reward = 0.0
         if self.terminations[seat]:
             if action is not None:
                 raise GameOverError

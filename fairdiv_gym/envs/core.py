@@ -48,7 +48,9 @@ def _game_asked(options: Options) -> int | None:
             "Settings such as the horizon are fixed when the env is made.",
             stacklevel=5,
         )
-    return whole("The game's number", options["game"], 0, 2**62) if options and "game" in options else None
+    if options and "game" in options:
+        return whole("The game's number", options["game"], 0, 2**62)
+    return None
 
 
 class Core:
@@ -56,7 +58,9 @@ class Core:
 
     def __init__(self, match: Match, count: int, observer: Observer | CandidatesObserver, reward: Reward) -> None:
         count = whole("num_envs", count, 1, limits.GAMES)
-        self.games, self.observer, self.reward = Games(match, count), observer, reward
+        self.games = Games(match, count)
+        self.observer = observer
+        self.reward = reward
         self.observation_space = labelled(observer.space, match.terms)
         self.action_space: spaces.Space = spaces.Discrete(match.terms.n_agents)
         self.playing = self.has_running_metrics = False
@@ -71,26 +75,31 @@ class Core:
         """The next reset starts games 0, 1, … of this seed. With a list, each slot starts game 0 of its own seed."""
         count = self.games.count
         if not isinstance(seed, list | tuple | np.ndarray):
-            self._seeds, self._next_games = np.full(count, limits.seed(seed)), np.arange(count)
+            self._seeds = np.full(count, limits.seed(seed))
+            self._next_games = np.arange(count)
             self._shares_a_seed = True
             return
         if len(seed) != count:
             raise InputError(f"There are {len(seed)} seeds for {count} envs.\nGive one for each, or a single seed.")
         given = {slot: limits.seed(own) for slot, own in enumerate(seed) if own is not None}
-        for slot in range(count) if given else ():
-            if slot in given or self._shares_a_seed:  # or else the other slots would meet each other's games
-                self._seeds[slot], self._next_games[slot] = given.get(slot, secrets.randbits(63)), 0
+        if given:
+            for slot in range(count):
+                if slot in given or self._shares_a_seed:  # or else the other slots would meet each other's games
+                    self._seeds[slot] = given.get(slot, secrets.randbits(63))
+                    self._next_games[slot] = 0
         self._shares_a_seed &= not given
 
     def reset(self, seed: object = None, options: Options | Sequence[Options] = None) -> np.ndarray:
         """`options` are for the whole batch, or are a list with those of each slot."""
         if seed is not None:
             self.reseed(seed)
-        numbers, shares_a_seed = self._next_games.copy(), self._shares_a_seed
+        numbers = self._next_games.copy()
+        shares_a_seed = self._shares_a_seed
         places = np.arange(self.games.count) * shares_a_seed
         if isinstance(options, Sequence):
             for slot, asked in enumerate(map(_game_asked, options)):
-                numbers[slot] = numbers[slot] if asked is None else asked
+                if asked is not None:
+                    numbers[slot] = asked
         elif (asked := _game_asked(options)) is not None:
             numbers = asked + places
         self.games.start(self._seeds, numbers)
@@ -98,7 +107,8 @@ class Core:
             self.eyes.start(self.games)
         if self.guard_alone:
             self.guard_alone.start(self.shown)
-        self._next_games, self.playing = (numbers.max() if shares_a_seed else numbers) + 1 + places, True
+        self._next_games = (numbers.max() if shares_a_seed else numbers) + 1 + places
+        self.playing = True
         if self.games.match.adversary is not None:
             self.games.next_items()
         return self._look()
@@ -157,7 +167,9 @@ class Core:
     def action_masks(self) -> np.ndarray:
         """(games, n): the agents whom the guard would accept for the item on show; with no guard, all."""
         games = self.shown
-        return self.guard_alone.safe_agents(games) if self.guard_alone else np.ones((games.count, games.n_agents), bool)
+        if self.guard_alone:
+            return self.guard_alone.safe_agents(games)
+        return np.ones((games.count, games.n_agents), bool)
 
     def infos(self) -> list[dict[str, object]]:
         """Running metrics are NumPy's scalars, the only kind that TorchRL reads."""
@@ -171,7 +183,8 @@ class AdversaryCore(Core):
 
     def __init__(self, match: Match, count: int, observer: Observer, reward: Reward, actions: ItemActions) -> None:
         super().__init__(match, count, observer, reward)
-        self._actions, self.action_space = actions, actions.space
+        self._actions = actions
+        self.action_space = actions.space
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         self._actions.show(self.games, actions, batch)

@@ -34,7 +34,8 @@ class Seedable(Portable):
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
         """Gymnasium's other way to seed an env. The games' seed is drawn from the generator."""
-        self._np_random, self._np_random_seed = generator, -1
+        self._np_random = generator
+        self._np_random_seed = -1
         self._core.reseed(int(copy.deepcopy(generator).integers(limits.SEED)))
 
 

@@ -74,8 +74,10 @@ _FEATURES = {
 
 class Observer:
     def __init__(self, observation: object, viewer: Viewer, terms: Terms) -> None:
-        n, lowest = terms.n_agents, terms.kind.lowest
-        self._is_flat, self._viewer = one_of("observation", observation, ("flat", "agents")) == "flat", viewer
+        n = terms.n_agents
+        lowest = terms.kind.lowest
+        self._is_flat = one_of("observation", observation, ("flat", "agents")) == "flat"
+        self._viewer = viewer
         self._scratch = Structs(1, {} if self._is_flat else features.feature_memory(n), {})
         if not self._is_flat:
             self.space = spaces.Box(-1, 1, (n, len(_FEATURES[viewer])))
@@ -83,7 +85,8 @@ class Observer:
             self.space = spaces.Box(lowest, 1, (1 + 2 * n,))
         else:
             bound = np.full(n * n, math.sqrt(terms.horizon) * (1 + 1e-6) / terms.least_entitlement)
-            low, high = np.append(np.full(1 + 3 * n, lowest), -bound), np.append(np.ones(1 + 3 * n), bound)
+            low = np.append(np.full(1 + 3 * n, lowest), -bound)
+            high = np.append(np.ones(1 + 3 * n), bound)
             self.space = spaces.Box(low.astype(np.float32), high.astype(np.float32))
         # A tuple's length is part of its type, so a small n is compiled in, which halves the time.
         self._few = (0,) * n if n <= 8 else ()
@@ -94,7 +97,10 @@ class Observer:
             self.space = spaces.Box(low, high)
         self._advice = terms.advice if viewer == "allocator" else None
         if self._advice:
-            most = np.inf if self._advice.kind == OWN or self._advice.given else self._advice.error * (1 + 1e-6)
+            if self._advice.kind == OWN or self._advice.given:
+                most = np.inf
+            else:
+                most = self._advice.error * (1 + 1e-6)
             least = -most if self._advice.kind == OWN or terms.is_signed else 0.0
             low = with_advice(self.space.low[None], np.full((1, *terms.advice_shape), least))[0]
             high = with_advice(self.space.high[None], np.full((1, *terms.advice_shape), most))[0]
@@ -116,7 +122,8 @@ class Observer:
             _blind_state(games.memory.words, out)
         else:
             _full_state(games.memory.words, self._few, out)
-        out = self._with_shares(out, games.entitlements / games.n_agents) if games.terms.is_weighted else out
+        if games.terms.is_weighted:
+            out = self._with_shares(out, games.entitlements / games.n_agents)
         if not self._advice or (advice := games.advice()) is None:
             return out
         return with_advice(out, advice / self._advice.unit(games.horizon))
@@ -124,7 +131,8 @@ class Observer:
 
 def with_advice(observations: np.ndarray, advice: np.ndarray) -> np.ndarray:
     """It comes last: flat; or as further columns, of each agent's own figures if it has a row for each."""
-    count, rows = len(observations), observations.shape[1:-1]
+    count = len(observations)
+    rows = observations.shape[1:-1]
     if not rows or advice.shape[1:2] == rows:
         more = advice.reshape(count, *rows, -1)
     else:
@@ -179,7 +187,10 @@ def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarra
 
 def terms_of(state: BlindState) -> Terms:
     """Of a board that can `suppose` the state."""
-    owed = checked_entitlements(np.atleast_2d(state.entitlements)[0].tolist()) if state.is_weighted else None
+    if state.is_weighted:
+        owed = checked_entitlements(np.atleast_2d(state.entitlements)[0].tolist())
+    else:
+        owed = None
     return Terms(state.n_agents, state.horizon, entitlements=owed, kind=Kind(state.kind))
 
 

@@ -59,11 +59,19 @@ class _Policy(BuiltIn):
             self._wrapping = Wrapping(wraps, env.core if env else None)
         if normalize is None and (env or wrappers is not None):
             normalize = env.normalize if env else False
-        terms = (
-            carried(env.core.games.terms) if env and env.core else terms_on(getattr(model, "observation_space", None))
-        )
-        trained_on = Kind.of(kind) if kind is not None else terms.kind if terms else GOODS
-        self._predictor, self._viewer = predictor_for(model, normalize, trained_on), viewer
+        terms: Terms | None
+        if env and env.core:
+            terms = carried(env.core.games.terms)
+        else:
+            terms = terms_on(getattr(model, "observation_space", None))
+        if kind is not None:
+            trained_on = Kind.of(kind)
+        elif terms:
+            trained_on = terms.kind
+        else:
+            trained_on = GOODS
+        self._predictor = predictor_for(model, normalize, trained_on)
+        self._viewer = viewer
         self._predictor.terms = terms and replace(terms, kind=trained_on)
         if trained_on is not GOODS:  # stored studies know a policy by its attributes, so one for goods gains none
             self._kind = trained_on
@@ -295,7 +303,8 @@ class PolicyAdversary(_Policy):
         within = limits_of(grid, least, table, reorder)
         if not within and self._predictor.terms:
             within = self._predictor.terms.limits
-            grid, table = within.grid, within.table
+            grid = within.grid
+            table = within.table
         if self._observation == "candidates":
             self.offered_by = Candidates(within)
         elif within.least or within.reorder:

@@ -35,7 +35,8 @@ class _Normaliser:  # its name is part of stored identities
 
     def __init__(self, wrapper: "VecNormalize") -> None:
         self.statistics: Any = wrapper.obs_rms  # for a dictionary of observations, a dictionary
-        self.epsilon, self.clip = wrapper.epsilon, wrapper.clip_obs
+        self.epsilon = wrapper.epsilon
+        self.clip = wrapper.clip_obs
 
     def __call__(self, observations: Observations) -> Observations:
         if not isinstance(observations, dict):
@@ -58,7 +59,8 @@ class Predictor:
     terms: Terms | None = None  # that the model was trained under, if they are known
 
     def __init__(self, model: Any, normaliser: Normaliser | None) -> None:
-        self.model, self.normaliser = model, normaliser
+        self.model = model
+        self.normaliser = normaliser
 
     def __identity__(self) -> object:
         """The code, the weights and the options. Gradients and the mode have no part in play."""
@@ -71,7 +73,8 @@ class Predictor:
         return {name: value for name, value in vars(layer).items() if name != "training" and not name.startswith("_")}
 
     def __call__(self, observations: Observations, memory: Memory, likeliest: bool) -> tuple[np.ndarray, Memory]:
-        observations = self.normaliser(observations) if self.normaliser else observations
+        if self.normaliser:
+            observations = self.normaliser(observations)
         if not _is_module(self.model):
             return self._predict(observations, memory, likeliest)
         modes = {layer: layer.training for layer in self.model.modules()}
@@ -100,18 +103,27 @@ class Sb3Predictor(Predictor):
         # The policy alone decides. The rest of a model, its logger for one, cannot go to another process.
         super().__init__(model.policy if hasattr(model, "learn") and hasattr(model, "policy") else model, normaliser)
         shape = model.observation_space.shape or ()  # a dictionary has none
-        self.observation = "flat" if len(shape) < 2 else "candidates" if shape[1:] == _CANDIDATES else "agents"
+        if len(shape) < 2:
+            self.observation = "flat"
+        elif shape[1:] == _CANDIDATES:
+            self.observation = "candidates"
+        else:
+            self.observation = "agents"
 
     def _options_of(self, layer: Any) -> object:
         return layer.extra_repr()
 
     def _predict(self, observations: Observations, memory: Memory, likeliest: bool) -> tuple[np.ndarray, Memory]:
-        policy, space = self.model, self.model.observation_space
+        policy = self.model
+        space = self.model.observation_space
         if not likeliest and overrides(policy, "predict", "_predict") and not overrides(policy, "get_distribution"):
             raise InputError("its own predict gives no odds to draw from; give the player deterministic=True")
         if hasattr(policy, "row_scores") and space.shape[1:] == observations.shape[2:]:
             return self._predict_by_rows(observations, likeliest), None
-        expected = {key: part.shape for key, part in space.items()} if space.shape is None else space.shape
+        if space.shape is None:
+            expected = {key: part.shape for key, part in space.items()}
+        else:
+            expected = space.shape
         if expected != (shown := part_by_part(lambda part: part.shape[1:], observations)):
             raise InputError(
                 f"it observes shape {expected}, and this number of agents gives {shown}; "
@@ -136,9 +148,11 @@ class Sb3Predictor(Predictor):
     def _predict_with_memory(
         self, observations: Observations, memory: Memory, likeliest: bool
     ) -> tuple[np.ndarray, Memory]:
-        policy, (layers, _, width) = self.model, self.model.lstm_hidden_state_shape
+        policy = self.model
+        (layers, _, width) = self.model.lstm_hidden_state_shape
         count = len(parts_of(observations)[0])
-        memory = np.zeros((count, 2, layers, width), np.float32) if memory is None else memory
+        if memory is None:
+            memory = np.zeros((count, 2, layers, width), np.float32)
         before = tuple(np.ascontiguousarray(memory.transpose(1, 2, 0, 3)))
         if likeliest:
             answer, after = policy.predict(observations, before, deterministic=True)
@@ -159,7 +173,10 @@ def overrides(policy: object, *methods: str) -> bool:
 
 def _logits(distribution: Any) -> np.ndarray:
     """SB3 has one categorical distribution, or on a grid a list of them."""
-    parts = distribution.distribution if isinstance(distribution.distribution, list) else [distribution.distribution]
+    if isinstance(distribution.distribution, list):
+        parts = distribution.distribution
+    else:
+        parts = [distribution.distribution]
     if not hasattr(parts[0], "logits"):
         raise InputError("it has continuous actions, which name no agent")
     return np.concatenate([_as_array(part.logits) for part in parts], axis=-1)
@@ -193,7 +210,8 @@ def _check_that_it_saw_raw_observations(model: Any, kind: Kind) -> None:
         "Give the statistics that it trained with, normalize=VecNormalize.load(path, env), "
         "or normalize=False to show it raw observations."
     )
-    space, last = model.observation_space, getattr(model, "_last_obs", None)
+    space = model.observation_space
+    last = getattr(model, "_last_obs", None)
     wrapped = getattr(model, "_last_original_obs", None) is not None
     if wrapped and isinstance(last, np.ndarray) and not all(map(space.contains, last)):
         raise InputError(f"This model was trained under VecNormalize, whose statistics it does not hold.\n{fix}")
@@ -215,7 +233,9 @@ def _may_be_raw(observations: np.ndarray, space: Any, kind: Kind) -> bool:
     if terms_on(space) is not None:
         return all(map(space.contains, observations))
     if observations.ndim == 2:
-        start, least = observations[:, :3], kind.lowest
+        start = observations[:, :3]
+        least = kind.lowest
     else:
-        start, least = observations[..., : len(ALLOCATOR_FEATURES)], -1
+        start = observations[..., : len(ALLOCATOR_FEATURES)]
+        least = -1
     return bool(np.all((least <= start) & (start <= 1)))

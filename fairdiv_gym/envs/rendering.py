@@ -21,12 +21,17 @@ def checked_mode(mode: object) -> str | None:
 def render(games: Board, g: int, mode: str | None) -> Frame:
     if mode == "human":
         print(as_text(games, g))
-    return as_text(games, g) if mode == "ansi" else as_picture(games, g) if mode == "rgb_array" else None
+    if mode == "ansi":
+        return as_text(games, g)
+    if mode == "rgb_array":
+        return as_picture(games, g)
+    return None
 
 
 def _parts(games: Board, g: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     item, counts, worth = (games.memory[name][g] for name in ("item", "counts", "worth"))
-    envy, utilities = envy_matrix(worth), games.utilities()[g]
+    envy = envy_matrix(worth)
+    utilities = games.utilities()[g]
     title = f"{games.t} of {games.horizon} items given, envy {envy.max():.2f}, waste {games.memory['waste'][g]:.2f}"
     return title, item, counts, utilities, envy
 
@@ -52,7 +57,8 @@ def as_picture(games: Board, g: int) -> np.ndarray:
     figure = Figure(figsize=(9.6, 3.2), dpi=100, layout="constrained")
     figure.suptitle(title)
     left, middle, right = figure.subplots(1, 3)
-    agents, kind = np.arange(len(item)), games.terms.kind
+    agents = np.arange(len(item))
+    kind = games.terms.kind
     left.bar(agents, item, color="#0072B2")
     left.set(title="The item", xlabel="agent", ylabel="value", ylim=(kind.lowest, kind.highest))
     middle.bar(agents - 0.2, counts, 0.4, color="#BBBBBB", label="items")

@@ -35,8 +35,10 @@ class ObjectiveReward:
 def _add_softness(games: np.ndarray, scale: float, rewards: np.ndarray) -> None:
     """A soft maximum of the envies, less the largest. That is 0 before the first item, and after the last."""
     for g in range(len(games)):
-        game, total = row_at(GAME, games, g), 0.0
-        n, unit = game.n_agents, game.spread * math.sqrt((game.horizon - game.t) / game.n_agents)
+        game = row_at(GAME, games, g)
+        total = 0.0
+        n = game.n_agents
+        unit = game.spread * math.sqrt((game.horizon - game.t) / game.n_agents)
         if unit:
             for i in range(n):
                 for j in range(n):

@@ -92,7 +92,9 @@ class RowPolicy(ActorCriticPolicy):
         **options: Any,
     ) -> None:
         *rows, inputs = observation_space.shape or (0,)
-        actions = (int(action_space.n),) if isinstance(action_space, spaces.Discrete) else action_space.shape
+        actions = action_space.shape
+        if isinstance(action_space, spaces.Discrete):
+            actions = (int(action_space.n),)
         if tuple(rows) != actions or not isinstance(action_space, spaces.Discrete | spaces.Box):
             raise InputError(
                 f"RowPolicy needs one row of the observation for each action, and this env has {action_space} for "
@@ -110,7 +112,8 @@ class RowPolicy(ActorCriticPolicy):
         return {**known, "net_arch": None, "activation_fn": None, "width": self.layout.width}
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.actor, self.critic = Actor(self.layout), _Critic(self.layout.inputs, self.layout.width)
+        self.actor = Actor(self.layout)
+        self.critic = _Critic(self.layout.inputs, self.layout.width)
         if isinstance(self.action_space, spaces.Box):
             self.log_std = nn.Parameter(torch.tensor([self.log_std_init], dtype=torch.float32))
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)

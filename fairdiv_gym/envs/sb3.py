@@ -51,14 +51,16 @@ class LogMetrics(BaseCallback):
 
     def _on_step(self) -> bool:
         for info, is_over in zip(self.locals["infos"], self.locals["dones"], strict=True):
-            for name in info.keys() & {*METRICS, "overruled"} if is_over else ():
-                self.logger.record_mean(f"game/{name}", float(info[name]))
+            if is_over:
+                for name in info.keys() & {*METRICS, "overruled"}:
+                    self.logger.record_mean(f"game/{name}", float(info[name]))
         return True
 
 
 class CoreVecEnv(Portable, VecEnv):
     def __init__(self, core: Core, render_mode: str | None = None) -> None:
-        self.core, self.render_mode = core, render_mode
+        self.core = core
+        self.render_mode = render_mode
         self._returns = np.zeros(core.games.count)
         self._next_options: list[dict[str, object]] | dict[str, object] | None = None
         super().__init__(core.games.count, core.observation_space, core.action_space)
@@ -94,10 +96,14 @@ class CoreVecEnv(Portable, VecEnv):
         observations, rewards = self.core.step(self._actions, (self.num_envs,))
         self._returns += rewards
         ended = not self.core.playing
-        infos = self.core.infos() if ended or self.core.has_running_metrics else [{} for _ in range(self.num_envs)]
+        if ended or self.core.has_running_metrics:
+            infos = self.core.infos()
+        else:
+            infos = [{} for _ in range(self.num_envs)]
         if ended:
             for info, last, total in zip(infos, observations, self._returns.tolist(), strict=True):
-                info["terminal_observation"], info["TimeLimit.truncated"] = last, False
+                info["terminal_observation"] = last
+                info["TimeLimit.truncated"] = False
                 info["episode"] = {"r": total, "l": self.core.games.horizon}
             observations = self._begin()  # a seed or options wait for the next explicit reset
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos

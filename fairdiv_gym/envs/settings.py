@@ -90,7 +90,8 @@ class Settings(_TermFields):
         core = self._core_of(count)
         core.has_running_metrics = flag("running_metrics", self.running_metrics)
         if isinstance(core.reward, UtilitiesReward):  # as MO-Gymnasium looks for them
-            kind, self.reward_dim = core.games.terms.kind, core.games.n_agents
+            kind = core.games.terms.kind
+            self.reward_dim = core.games.n_agents
             self.reward_space = spaces.Box(kind.lowest, kind.highest, (self.reward_dim,))
         self.__dict__.update(n_agents=core.games.n_agents, horizon=core.games.horizon)
         return core
@@ -135,7 +136,8 @@ class AdversarySettings(ItemSettings):
     action: str = "values"
 
     def _core_of(self, count: int) -> Core:
-        allocator, objective = specs.allocator(self.allocator), Objective.of(self.objective)
+        allocator = specs.allocator(self.allocator)
+        objective = Objective.of(self.objective)
         reward = reward_for("adversary", objective, self.reward, self.shaping)
         picks = one_of("action", self.action, ("values", "candidates")) == "candidates"
         terms = resolve(CANDIDATES_ENV if picks else ADVERSARY_ENV, self.n_agents, self.horizon, self._given)

@@ -14,7 +14,8 @@ class SingleEnv(Settings, Seedable, gymnasium.Env[np.ndarray, object]):
 
     def __post_init__(self) -> None:
         self._core = self._make_core(1)
-        self.observation_space, self.action_space = self._core.observation_space, self._core.action_space
+        self.observation_space = self._core.observation_space
+        self.action_space = self._core.action_space
 
     def reset(self, *, seed: int | None = None, options: Options = None) -> tuple[np.ndarray, dict[str, object]]:
         """`reset(seed=s)` starts game 0 of `play(seed=s)`, and each later `reset()` the next game."""

@@ -30,8 +30,12 @@ def by_layers(game: Struct, me: Struct) -> int:
     for layer in range(len(me.layers)):
         units = me.units[:, layer + 1]
         affine(units, me.biases[layer], me.units[:, layer], me.layers[layer])
-        for h in range(len(units) if layer < len(me.layers) - 1 else 0):
-            units[h] = max(units[h], 0) if me.is_relu else 1 - 2 / (1 + math.exp(np.float32(2) * units[h]))
+        if layer < len(me.layers) - 1:
+            for h in range(len(units)):
+                if me.is_relu:
+                    units[h] = max(units[h], 0)
+                else:
+                    units[h] = 1 - 2 / (1 + math.exp(np.float32(2) * units[h]))
     return chosen_by(me.units[: game.n_agents, len(me.layers)], me.sharpness, me.odds, me.rng)
 
 

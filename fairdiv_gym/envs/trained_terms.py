@@ -57,4 +57,6 @@ def check_advice(policy: str, trained: Terms, now: Terms) -> None:
 
 def _meaning_of(advice: Advice | None) -> tuple[object, ...]:
     """A user's function is known by its name, which a saved model still has after the function is edited or moved."""
-    return () if advice is None else (advice.kind, advice.items, advice.label.rpartition(":")[2])
+    if advice is None:
+        return ()
+    return (advice.kind, advice.items, advice.label.rpartition(":")[2])

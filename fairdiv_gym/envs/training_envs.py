@@ -21,7 +21,8 @@ Wrappers: TypeAlias = "Env | Wrap | Sequence[Wrap] | None"  # or a VecEnv
 
 _STANDARD = (*OF_OBSERVATIONS, gymnasium.ActionWrapper)
 _ONLY_WATCH = {"OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor", "VecMonitor"}
-_GAMES, _STEPS = 3, 20
+_GAMES = 3
+_STEPS = 20
 _GIVE_WRAPPERS = "Give wrappers=, a list of functions that each wrap a Gymnasium env, from the innermost out."
 
 
@@ -29,13 +30,15 @@ class TrainingEnv:
     """A Gymnasium env or a Stable-Baselines3 `VecEnv`. Of several envs in one, the first stands for all."""
 
     def __init__(self, env: Any) -> None:
-        self.env, self.vector_layers = env, []
+        self.env = env
+        self.vector_layers = []
         while hasattr(env, "num_envs") and "venv" in vars(env):
             self.vector_layers.append(env)
             env = env.venv
         self.remote = env if hasattr(env, "remotes") else None
         first = vars(env).get("envs", [env])[0]
-        self.layers, self.base = list(layers_of(first)), first.unwrapped
+        self.layers = list(layers_of(first))
+        self.base = first.unwrapped
         self.core: Core | None = vars(self.base).get("_core", vars(self.base).get("core"))
 
     @property
@@ -72,7 +75,8 @@ class TrainingEnv:
     def check(self, wraps: Sequence[Wrap]) -> None:
         """Play a few games in a copy of the env, and the same games through `wraps`."""
         names = [type(layer).__name__ for layer in (*self.vector_layers, *self.layers)]
-        names += [] if type(self.base).__module__.startswith("fairdiv_gym") else [type(self.base).__name__]
+        if not type(self.base).__module__.startswith("fairdiv_gym"):
+            names.append(type(self.base).__name__)
         if self.core is None or not (wraps or set(names) - _ONLY_WATCH):
             return
         try:
@@ -105,13 +109,17 @@ class TrainingEnv:
             if isinstance(twin, NormalizeObservation):
                 twin.update_running_mean = False
             elif _normalises(twin):
-                twin.training, twin.norm_obs = False, twin is not memo.get(id(self.normalize))
+                twin.training = False
+                twin.norm_obs = twin is not memo.get(id(self.normalize))
         return env
 
     def _first_difference(self, wraps: Sequence[Wrap]) -> str:
         assert self.core is not None
-        core, env, arrived = self.core, self.env, list[Any]()
-        count, step = getattr(env, "num_envs", 0), core.step
+        core = self.core
+        env = self.env
+        arrived = list[Any]()
+        count = getattr(env, "num_envs", 0)
+        step = core.step
 
         def recorded(actions: Any, batch: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
             arrived.append(actions[0] if batch else actions)
@@ -133,7 +141,8 @@ class TrainingEnv:
                     return f"at item {t} its action {action} becomes {arrived[-1]} there, and would become {sent}"
                 if np.any(is_over) or (not count and rest[0]):
                     break
-                seen = _of_first_game(seen) if count else seen
+                if count:
+                    seen = _of_first_game(seen)
         return ""
 
 
@@ -167,7 +176,12 @@ def training_env_of(model: object, wrappers: Wrappers) -> TrainingEnv | None:
     if isinstance(wrappers, gymnasium.vector.VectorEnv):
         raise InputError(f"wrappers= takes no Gymnasium vector env.\n{_GIVE_WRAPPERS}")
     is_an_env = hasattr(wrappers, "reset") and not isinstance(wrappers, type)
-    env = wrappers if is_an_env else model.get_env() if hasattr(model, "get_env") else None
+    if is_an_env:
+        env = wrappers
+    elif hasattr(model, "get_env"):
+        env = model.get_env()
+    else:
+        env = None
     return None if env is None else TrainingEnv(env)
 
 

@@ -40,7 +40,8 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
         mode = str(getattr(self.autoreset_mode, "value", self.autoreset_mode)).lower().replace("_", "")
         self.autoreset_mode = _AUTORESET_MODES[one_of("autoreset_mode", mode, _AUTORESET_MODES)]
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._ended, self._slots_own = False, dict[str, tuple[object, ...]]()
+        self._ended = False
+        self._slots_own = dict[str, tuple[object, ...]]()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Options = None
@@ -48,7 +49,8 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
         """`reset(seed=s)` starts games 0 to num_envs − 1 of `play(seed=s)`. A list seeds each slot as a single env."""
         if options and not np.all(np.asarray(options.get("reset_mask", True))):
             raise InputError("These games run in lockstep, so reset_mask cannot pick some.\nReset them all.")
-        observations, self._ended = self._core.reset(seed, options), False
+        observations = self._core.reset(seed, options)
+        self._ended = False
         super().reset(seed=None if seed is None else int(self._core.games.seeds[0]))
         return observations, self._running_info()
 
@@ -56,14 +58,19 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
         return _for_every_slot(self._core.metrics()) if self._core.has_running_metrics else {}
 
     def step(self, actions: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, object]]:
-        core, count = self._core, self.num_envs
+        core = self._core
+        count = self.num_envs
         if self._ended:
             vector = getattr(self, "reward_space", None)
             observations = core.reset()
-            rewards = np.zeros(count) if vector is None else np.zeros((count, *vector.shape), vector.dtype)
+            if vector is None:
+                rewards = np.zeros(count)
+            else:
+                rewards = np.zeros((count, *vector.shape), vector.dtype)
         else:
             observations, rewards = core.step(actions, (count,))
-        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
+        terminated = np.zeros(count, bool)
+        truncated = np.zeros(count, bool)
         self._ended = not core.playing
         if not self._ended:
             return observations, rewards, terminated, truncated, self._running_info()
@@ -71,7 +78,8 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
         if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
             last = np.fromiter(observations, object, count)
             info = _for_every_slot({"final_obs": last}) | {"final_info": info, "_final_info": np.ones(count, bool)}
-            observations, self._ended = core.reset(), False
+            observations = core.reset()
+            self._ended = False
         return observations, rewards, ~terminated, truncated, info
 
     def render(self) -> tuple[rendering.Frame, ...] | None:  # type: ignore[override]
@@ -87,7 +95,9 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
             raise InputError(f"These games run in lockstep, so {name} cannot be called on each.\nCall envs.{name}().")
         found = getattr(self, f"single_{name}" if name in ("observation_space", "action_space") else name)
         answer = found(*arguments, **keywords) if inspect.ismethod(found) else found
-        return tuple(answer) if name in ("render", "action_masks") and answer is not None else (answer,) * self.num_envs
+        if name in ("render", "action_masks") and answer is not None:
+            return tuple(answer)
+        return (answer,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple[object, ...]:
         return self.call(name)
@@ -98,7 +108,10 @@ class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarr
             raise fixed_setting(name)
         if isinstance(values, list | tuple) and len(values) != self.num_envs:
             raise InputError(f"There are {len(values)} values for {self.num_envs} envs.\nGive one for each.")
-        self._slots_own[name] = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        if isinstance(values, list | tuple):
+            self._slots_own[name] = tuple(values)
+        else:
+            self._slots_own[name] = (values,) * self.num_envs
 
 
 # Each env names Gymnasium's class again, since skrl looks for it among the direct bases.

@@ -27,7 +27,9 @@ def layers_of(env: object) -> Iterator[Any]:
 
 def parts_of(observation: Any) -> list[Any]:
     """Its arrays. A wrapper may make a dictionary of an observation, as hindsight replay needs."""
-    return [observation[key] for key in sorted(observation)] if isinstance(observation, dict) else [observation]
+    if isinstance(observation, dict):
+        return [observation[key] for key in sorted(observation)]
+    return [observation]
 
 
 def part_by_part(function: Callable[[Any], Any], observation: Any) -> Any:
@@ -67,7 +69,8 @@ class _Arrived(BaseException):  # so that no wrapper catches it
 
 class _StandIn(Env):
     def __init__(self, observation_space: Space, action_space: Space) -> None:
-        self.observation_space, self.action_space = observation_space, action_space
+        self.observation_space = observation_space
+        self.action_space = action_space
         self.observation: np.ndarray | None = None
         self.action: Any = None
 
@@ -134,7 +137,8 @@ class Wrapping:
     """A player's wrappers, from the innermost out."""
 
     def __init__(self, wraps: Sequence[Wrap], core: Core | None) -> None:
-        self.wraps, self._spaces = wraps, (core.observation_space, core.action_space) if core else None
+        self.wraps = wraps
+        self._spaces = (core.observation_space, core.action_space) if core else None
 
     def __identity__(self) -> object:
         """A used wrapper holds its env's whole history, so it is known by what it does to a fixed script."""

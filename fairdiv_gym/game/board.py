@@ -39,20 +39,26 @@ class Board:
     asked_seat: object = None  # the allocator's, on a board that was copied for an adversary who asks it
 
     def __init__(self, terms: Terms, count: int, record: bool = False) -> None:
-        self.terms, self.count = terms, count
+        self.terms = terms
+        self.count = count
         self.n_agents, self.horizon = n, horizon = terms.n_agents, terms.horizon
         self.memory = Structs(count, game_memory(terms), game_constants(terms))
-        self.entitlements, record = np.broadcast_to(terms.weights, (count, n)), record or terms.records
+        self.entitlements = np.broadcast_to(terms.weights, (count, n))
+        record = record or terms.records
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
         has_numbered_items = terms.distribution is not None or terms.n_types > 0
         self.item_types = np.zeros((count, horizon if record and has_numbered_items else 0), np.int64)
-        self._shown_horizon, self._has_types = None if terms.open_ended else horizon, terms.n_types > 0
-        self.seeds, self.numbers, self.t = np.zeros(count, np.int64), np.arange(count), 0
+        self._shown_horizon = None if terms.open_ended else horizon
+        self._has_types = terms.n_types > 0
+        self.seeds = np.zeros(count, np.int64)
+        self.numbers = np.arange(count)
+        self.t = 0
 
     def start(self, seed: int | np.ndarray, first: int | np.ndarray = 0) -> None:
         """Begin games `first`, `first + 1`, … of this seed. Either may be an array, with an entry for each game."""
-        self.seeds, self.t = np.full(self.count, seed, np.int64), 0
+        self.seeds = np.full(self.count, seed, np.int64)
+        self.t = 0
         self.numbers = first if isinstance(first, np.ndarray) else first + np.arange(self.count)
         self.memory.clear()
         for name, value in FIRST_VALUES.items():
@@ -75,16 +81,17 @@ class Board:
 
     def worth(self) -> np.ndarray:
         """(games, n, n), likewise."""
-        return (
-            self.memory["worth"] * self.entitlements[:, None] if self.terms.is_weighted else self.memory["worth"].copy()
-        )
+        if self.terms.is_weighted:
+            return self.memory["worth"] * self.entitlements[:, None]
+        return self.memory["worth"].copy()
 
     def show(self, items: ArrayLike) -> None:
         self.memory["item"][:] = items
 
     def give(self, winners: np.ndarray) -> None:
         if self.owners.size:
-            self.values[:, :, self.t], self.owners[:, self.t] = self.memory["item"], winners
+            self.values[:, :, self.t] = self.memory["item"]
+            self.owners[:, self.t] = winners
         if self.item_types.size:
             self.item_types[:, self.t] = self.memory["item_type"]
         self.t += 1
@@ -103,11 +110,15 @@ class Board:
 
     def advice(self) -> np.ndarray | None:
         """(games, …), as it now stands."""
-        return self.memory["advice"].reshape(self.count, *self.terms.advice_shape).copy() if self.terms.advice else None
+        if self.terms.advice:
+            return self.memory["advice"].reshape(self.count, *self.terms.advice_shape).copy()
+        return None
 
     def advice_told_once(self) -> np.ndarray | None:
         """For a record. A lookahead has none, since it moves with the game."""
-        return None if self.terms.advice and self.terms.advice.kind == "lookahead" else self.advice()
+        if self.terms.advice and self.terms.advice.kind == "lookahead":
+            return None
+        return self.advice()
 
     def restore(self, fields: Mapping[str, np.ndarray]) -> None:
         """Go on from these contents of `memory`."""
@@ -117,15 +128,19 @@ class Board:
 
     def copy(self, rows: np.ndarray | None = None, with_record: bool = True) -> Self:
         """Independent games that go on as these would. With `rows`, game k is a copy of game `rows[k]`."""
-        rows = np.arange(self.count) if rows is None else rows
+        if rows is None:
+            rows = np.arange(self.count)
         twin = copy.copy(self)
         twin.asked_seat = None
-        twin.count, twin.memory = len(rows), self.memory.select(rows)
-        twin.seeds, twin.numbers = self.seeds[rows], self.numbers[rows]
+        twin.count = len(rows)
+        twin.memory = self.memory.select(rows)
+        twin.seeds = self.seeds[rows]
+        twin.numbers = self.numbers[rows]
         owed = self.entitlements[rows] if self.terms.entitlements_vary else self.terms.weights
         twin.entitlements = np.broadcast_to(owed, (len(rows), self.n_agents))
         kept = slice(None if with_record else 0)
-        twin.values, twin.owners = self.values[..., kept][rows], self.owners[..., kept][rows]
+        twin.values = self.values[..., kept][rows]
+        twin.owners = self.owners[..., kept][rows]
         twin.item_types = self.item_types[..., kept][rows]
         return twin
 

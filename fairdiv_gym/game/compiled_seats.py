@@ -24,7 +24,9 @@ _REVIEWING = dict.fromkeys(("choice", "inner_entry", "inner_row", "inner_ranking
 @inlined
 def inner_choice(game: Struct, me: Struct) -> int:
     """For a kernel that takes choices: the inner player's move."""
-    return call(me.inner_entry, game, row_from(SEAT, me.inner_row)) if me.inner_row else me.choice
+    if me.inner_row:
+        return call(me.inner_entry, game, row_from(SEAT, me.inner_row))
+    return me.choice
 
 
 @inlined
@@ -37,13 +39,19 @@ def is_preferred(game: Struct, me: Struct, agent: int, other: int) -> bool:
 
 class CompiledSeat:
     def __init__(self, board: Board, player: Compiled, setup: Setup, seat: Seat, inner: Seated | None = None) -> None:
-        self.player, self.setup, self.seat, self.inner = player, setup, seat, inner
+        self.player = player
+        self.setup = setup
+        self.seat = seat
+        self.inner = inner
         own = {**seat_memory(board.n_agents), **setup.notes, **setup.scratch}
         self.memory = Structs(board.count, own | (_REVIEWING if setup.reviews else {}), setup.shared)
         if seat == "allocator":
             view = layout.ALLOCATOR_VIEW
         else:
-            view = layout.ADAPTIVE_VIEW if getattr(player, "adaptive", False) else layout.NON_ADAPTIVE_VIEW
+            if getattr(player, "adaptive", False):
+                view = layout.ADAPTIVE_VIEW
+            else:
+                view = layout.NON_ADAPTIVE_VIEW
         self._structs = view, self.memory.type
         self.entry = MachineCode(setup.kernel, self._structs)
         self._code = {setup.kernel: self.entry}
@@ -58,11 +66,16 @@ class CompiledSeat:
         elif self.setup.reviews:
             self.memory["inner_row"][:] = 0
         if self.setup.follows_ranking:
-            self.memory["inner_ranking"][:] = self.inner.rankings() if isinstance(self.inner, CompiledSeat) else 0
+            if isinstance(self.inner, CompiledSeat):
+                self.memory["inner_ranking"][:] = self.inner.rankings()
+            else:
+                self.memory["inner_ranking"][:] = 0
 
     def rankings(self) -> np.ndarray | int:
         """The address of each game's; or 0, if this player leaves none."""
-        return self.memory.addresses() + 8 * self.memory.span(self.setup.ranking)[0] if self.setup.ranking else 0
+        if self.setup.ranking:
+            return self.memory.addresses() + 8 * self.memory.span(self.setup.ranking)[0]
+        return 0
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -91,15 +104,19 @@ class CompiledSeat:
             self._link()
 
     def foresee(self, board: Board, streams: Generators) -> np.ndarray:
-        each, rows = np.eye(board.n_agents), np.arange(board.count)
+        each = np.eye(board.n_agents)
+        rows = np.arange(board.count)
         if self.inner:
-            choices, guard = self.inner.foresee(board, streams), copy.copy(self)
+            choices = self.inner.foresee(board, streams)
+            guard = copy.copy(self)
             guard.inner = None
             answers = (guard.select(rows).review(board, np.full(board.count, a)) for a in range(board.n_agents))
             return np.einsum("ga,agw->gw", choices, each[np.array(list(answers))])
         twin = self.select(rows)
-        twin.memory["rng"][:], twin.memory["odds"][:] = np.pad(streams.streams, ((0, 0), (0, 1))), 0
-        winners, odds = twin.move(board), twin.memory["odds"]
+        twin.memory["rng"][:] = np.pad(streams.streams, ((0, 0), (0, 1)))
+        twin.memory["odds"][:] = 0
+        winners = twin.move(board)
+        odds = twin.memory["odds"]
         whole = odds.sum(axis=1, keepdims=True)
         streams.were_used |= bool((twin.memory["rng"][:, 3] - streams.streams[:, 3] > (whole[:, 0] > 0)).any())
         return np.divide(odds, whole, out=each[winners], where=whole > 0)
@@ -154,7 +171,8 @@ class CompiledSeat:
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
-        twin.memory, twin._answers = self.memory.select(rows), np.zeros(len(rows), np.int64)
+        twin.memory = self.memory.select(rows)
+        twin._answers = np.zeros(len(rows), np.int64)
         twin.inner = self.inner and self.inner.select(rows)
         twin._link()
         return twin
@@ -162,4 +180,6 @@ class CompiledSeat:
 
 def innermost(seated: Seated) -> Seated:
     """The seat of the player whose moves the others review."""
-    return innermost(seated.inner) if isinstance(seated, CompiledSeat) and seated.inner else seated
+    if isinstance(seated, CompiledSeat) and seated.inner:
+        return innermost(seated.inner)
+    return seated

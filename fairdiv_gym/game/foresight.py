@@ -51,7 +51,9 @@ def _call_copy(game: Struct, me: Struct, link: int) -> int:
 @inlined
 def _add_sample(game: Struct, me: Struct, sample: int) -> bool:
     """Add the rule's odds under one stream to `me.odds`. Returns whether they depend on the stream."""
-    n, rule, whole = game.n_agents, row_from(SEAT, me.chain[0, COPY]), 0.0
+    n = game.n_agents
+    rule = row_from(SEAT, me.chain[0, COPY])
+    whole = 0.0
     if me.seeded_for <= sample:
         seed_stream(me.streams[:, sample], me.sample_seed, sample, COPY_OF_ALLOCATOR)
         me.seeded_for = sample + 1
@@ -75,24 +77,28 @@ def _add_sample(game: Struct, me: Struct, sample: int) -> bool:
 @inlined
 def begin_asking(me: Struct) -> None:
     """Before the questions about one item."""
-    me.sample_seed, me.seeded_for = bits(me.rng) >> np.uint64(1), 0
+    me.sample_seed = bits(me.rng) >> np.uint64(1)
+    me.seeded_for = 0
 
 
 @inlined
 def ask(game: Struct, me: Struct) -> None:
     """Set `me.odds` to each agent's chance of the item on show, under a compiled allocator."""
-    n, samples = game.n_agents, 0
+    n = game.n_agents
+    samples = 0
     for a in range(n):
         me.odds[a] = 0.0
     while samples < SAMPLES:
         samples += 1
         if not _add_sample(game, me, samples - 1) and samples == 1:
             break
-    for a in range(n if samples > 1 else 0):
-        me.odds[a] /= samples
+    if samples > 1:
+        for a in range(n):
+            me.odds[a] /= samples
     for link in range(1, len(me.chain)):
         for a in range(n):
-            me.inner_odds[a], me.odds[a] = me.odds[a], 0.0
+            me.inner_odds[a] = me.odds[a]
+            me.odds[a] = 0.0
         for a in range(n):
             if me.inner_odds[a]:
                 words_at(me.chain[link, COPY])[me.chain[link, CHOICE]] = a

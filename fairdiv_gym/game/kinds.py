@@ -20,7 +20,11 @@ class Kind(StrEnum):
     @staticmethod
     def of_range(lowest: float, highest: float) -> "Kind":
         """The narrowest that has values of these signs."""
-        return GOODS if lowest >= 0 else CHORES if highest <= 0 else MIXED
+        if lowest >= 0:
+            return GOODS
+        if highest <= 0:
+            return CHORES
+        return MIXED
 
     @property
     def lowest(self) -> int:
@@ -40,7 +44,11 @@ class Kind(StrEnum):
 
     def spread(self, numbers: np.ndarray, top: float = 1) -> np.ndarray:
         """Numbers from 0 to `top`, made into values: as they are, as costs, or stretched over both signs."""
-        return numbers if self is GOODS else 0 - numbers if self is CHORES else 2 * numbers - top
+        if self is GOODS:
+            return numbers
+        if self is CHORES:
+            return 0 - numbers
+        return 2 * numbers - top
 
     def steps(self, grid: int) -> np.ndarray:
         """Its values on a grid, as whole numbers of steps, in the order of `spread`."""

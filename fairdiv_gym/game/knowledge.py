@@ -31,7 +31,9 @@ class _Term:
 
     @classmethod
     def checked(cls, kind: str, options: Mapping[str, Any], **own: Any) -> Self:
-        for option in options.keys() - cls.options[kind]:
+        strangers = sorted(options.keys() - cls.options[kind], key=str)
+        if strangers:
+            option = strangers[0]
             raise unknown(f"option of the {cls.name} {own.get('label', kind)}", option, cls.options[kind])
         return cls(kind, **own, **options)
 
@@ -47,7 +49,9 @@ class _Term:
         return cls.checked(OWN, options, label=label, fingerprint=str(stored["fingerprint"]))
 
     def as_plain(self) -> object:
-        return {"function": str(self), "fingerprint": self.fingerprint} if self.kind == OWN else str(self)
+        if self.kind == OWN:
+            return {"function": str(self), "fingerprint": self.fingerprint}
+        return str(self)
 
     def __str__(self) -> str:
         """As a user would type it."""

@@ -73,7 +73,10 @@ def as_winner(move: object, n: int, rng: np.random.Generator) -> int:
     """One game's winner. Probabilities are drawn from with `rng`."""
     if isinstance(move, int | np.integer) and type(move) is not bool and 0 <= move < n:
         return int(move)
-    chances = move.tolist() if type(move) is np.ndarray and move.dtype.kind == "f" and move.ndim == 1 else move
+    if type(move) is np.ndarray and move.dtype.kind == "f" and move.ndim == 1:
+        chances = move.tolist()
+    else:
+        chances = move
     if type(chances) is list and len(chances) == n and set(map(type, chances)) == {float}:
         reached = list(accumulate(chances))  # for one short list, Python is many times faster than NumPy
         if abs(reached[-1] - 1) <= PROBABILITY_SLACK and min(chances) >= 0 and max(chances) <= 1:

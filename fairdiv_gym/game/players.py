@@ -241,7 +241,9 @@ def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | No
     if not isinstance(allocator, CompiledAllocator) or terms.entitlements_vary:
         return None
     is_proved = not terms.unsupported(_BOUNDS_HOLD_UNDER) and not terms.unsupported(supported_by(allocator))
-    return allocator.proved_bound(terms) if is_proved and terms.kind in allocator.kinds else None
+    if is_proved and terms.kind in allocator.kinds:
+        return allocator.proved_bound(terms)
+    return None
 
 
 def is_adaptive(adversary: Player | None) -> bool:

@@ -66,7 +66,9 @@ def register(
 
 def require_support(player: AllocatorPlayer | AdversaryPlayer, terms: Terms) -> None:
     """Refuse the first term that the player does not name. The message lists allocators that can play the game."""
-    for term in terms.unsupported(supported_by(player)):
+    unsupported = terms.unsupported(supported_by(player))
+    if unsupported:
+        term = unsupported[0]
         own_fix = player.fix_for(term) if isinstance(player, BuiltIn) else ""
         raise refusal(name_of(player), term, own_fix or _another_player(player, terms))
     if not isinstance(player, BuiltIn):

@@ -34,11 +34,15 @@ def give(game: Struct, agent: int) -> None:
 
 @inlined
 def _add_signed_item(game: Struct, winner: int) -> None:
-    n, own, highest, game.envy = game.n_agents, game.item[winner], -np.inf, 0.0
+    n = game.n_agents
+    own = game.item[winner]
+    highest = -np.inf
+    game.envy = 0.0
     game.utilities[winner] += gain(game, winner, winner)
     game.worst_chore[winner] = larger(-gain(game, winner, winner), game.worst_chore[winner])
     for i in range(n):
-        value, was_best = game.item[i], game.worth[i, winner] == game.best_bundle[i]
+        value = game.item[i]
+        was_best = game.worth[i, winner] == game.best_bundle[i]
         game.worth[i, winner] += gain(game, i, winner)
         game.offered[i] += value
         game.best_item[i, winner] = larger(gain(game, i, winner), game.best_item[i, winner])
@@ -46,11 +50,16 @@ def _add_signed_item(game: Struct, winner: int) -> None:
             game.best_rate[winner, i] = larger(own / value if value < 0 else np.inf, game.best_rate[winner, i])
         elif value > 0:
             game.best_rate[i, winner] = larger(value / abs(own), game.best_rate[i, winner])
-        best = game.worth[i, winner] if was_best else larger(game.worth[i, winner], game.best_bundle[i])
-        for j in range(n if was_best and value < 0 else 0):
-            best = larger(game.worth[i, j], best)
+        if was_best:
+            best = game.worth[i, winner]
+        else:
+            best = larger(game.worth[i, winner], game.best_bundle[i])
+        if was_best and value < 0:
+            for j in range(n):
+                best = larger(game.worth[i, j], best)
         game.best_bundle[i] = best
-        highest, game.envy = larger(value, highest), larger(envy_felt(game, i), game.envy)
+        highest = larger(value, highest)
+        game.envy = larger(envy_felt(game, i), game.envy)
     game.waste += highest - own
     game.unwasted += max(0.0, own) + max(0.0, -highest)
 
@@ -58,16 +67,21 @@ def _add_signed_item(game: Struct, winner: int) -> None:
 @inlined
 def _add_good(game: Struct, agent: int) -> None:
     """The same, faster, where no bundle can lose value."""
-    n, winner = game.n_agents, np.uint64(agent)  # unsigned, so that Numba checks for no negative index
+    n = game.n_agents
+    winner = np.uint64(agent)  # unsigned, so that Numba checks for no negative index
     own = game.item[winner] + 0.0  # −0.0 becomes 0.0, or a rate would be −∞ in place of ∞
     per_entitlement = game.per_entitlement[winner]
     bundle = agent * n
     utility = game.utilities[winner] + own * per_entitlement
     highest = largest = same_in_all(0.0)
     for i in range(0, n, LANES):  # several agents at a time. All reads come first, or each would wait for a write
-        values, start, end = read(game.item, i, n), bundle + i, bundle + n
-        gains, rates = values * per_entitlement, values / own  # 0 / 0 is NaN, which raises no maximum
-        worth, offered = read(game.worth, start, end) + gains, read(game.offered, i, n) + values
+        values = read(game.item, i, n)
+        start = bundle + i
+        end = bundle + n
+        gains = values * per_entitlement
+        rates = values / own  # 0 / 0 is NaN, which raises no maximum
+        worth = read(game.worth, start, end) + gains
+        offered = read(game.offered, i, n) + values
         best_bundle = greater(worth, read(game.best_bundle, i, n))
         best_item = greater(gains, read(game.best_item, start, end))
         best_rate = greater(rates, read(game.best_rate, start, end))
@@ -77,7 +91,8 @@ def _add_good(game: Struct, agent: int) -> None:
         write(game.best_bundle, i, n, best_bundle)
         write(game.best_item, start, end, best_item)
         write(game.best_rate, start, end, best_rate)
-        highest, largest = greater(values, highest), greater(envy_between(best_bundle, utilities), largest)
+        highest = greater(values, highest)
+        largest = greater(envy_between(best_bundle, utilities), largest)
     game.utilities[winner] = utility
     game.envy = greatest(largest)
     game.waste += greatest(highest) - own

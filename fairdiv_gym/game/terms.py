@@ -22,7 +22,9 @@ from fairdiv_gym.game.knowledge import Advice, Information
 
 LIMITS = ("grid", "least", "table", "reorder")
 KNOWLEDGE = ("information", "advice")
-FULL, NONE = "full", "none"  # what a user types for the plain game's information, and its advice
+# What a user types for the plain game's information, and its advice.
+FULL = "full"
+NONE = "none"
 IN_WORDS = {
     "entitlements": "unequal entitlements",
     "kind": "chores or mixed items (kind)",
@@ -79,7 +81,9 @@ class Terms:
         return [name for name in self.departures if name not in supports]
 
     def require(self, part: str, supports: Collection[str], fix: str = "Leave that term out.") -> None:
-        for name in self.unsupported(supports):
+        unsupported = self.unsupported(supports)
+        if unsupported:
+            name = unsupported[0]
             raise refusal(part, name, fix)
 
     def as_plain(self) -> dict[str, object]:
@@ -90,9 +94,12 @@ class Terms:
     @staticmethod
     def of_plain(stored: Stored, may_draw_agents: bool = False) -> "Terms":
         """A term that is missing takes its default. A damaged one raises one of `files.DAMAGE`."""
-        for name in stored.keys() - {"n_agents", "horizon", *IN_WORDS}:
+        strangers = sorted(stored.keys() - {"n_agents", "horizon", *IN_WORDS}, key=str)
+        if strangers:
+            name = strangers[0]
             raise NewerFormatError(f"The game has the term {name!r}, which this release lacks.\nUpgrade fairdiv-gym.")
-        n, owed = limits.agents(stored["n_agents"]), entitlements.of_plain(stored.get("entitlements"))
+        n = limits.agents(stored["n_agents"])
+        owed = entitlements.of_plain(stored.get("entitlements"))
         if owed and len(owed) != n and not (may_draw_agents and len(owed) > n):
             raise ValueError(f"it has {len(owed)} entitlements for {n} agents")
         within = checked_limits(stored.get("grid"), stored.get("least"))
@@ -129,7 +136,11 @@ class Terms:
     @property
     def n_types(self) -> int:
         """The number of item types, which is 0 unless `game.item_type` is sure to be one of them."""
-        published = self.distribution.population if isinstance(self.distribution, Panels) else self.distribution
+        published: Distribution | None
+        if isinstance(self.distribution, Panels):
+            published = self.distribution.population
+        else:
+            published = self.distribution
         table = published if isinstance(published, Table) else self.limits.table
         return len(table.items) if table else self.named_types
 
@@ -175,7 +186,9 @@ class Terms:
     def least_entitlement(self) -> float:
         """In any game."""
         owed = self.entitlements
-        return float(min(owed) / max(owed)) if owed and self.entitlements_vary else float(self.weights.min())
+        if owed and self.entitlements_vary:
+            return float(min(owed) / max(owed))
+        return float(self.weights.min())
 
     def entitled(self, entitlements: Entitlements | None) -> "Terms":
         return replace(self, entitlements=entitlements if entitlements and len(set(entitlements)) > 1 else None)
@@ -184,8 +197,10 @@ class Terms:
         """Where each game draws its own agents, the terms with that game's table and entitlements."""
         if not isinstance(self.distribution, Panels):
             return self
-        rows, owed = self.distribution.rows_of(seed, game), self.entitlements
-        owed = scaled(owed[i] for i in rows) if owed and self.entitlements_vary else owed
+        rows = self.distribution.rows_of(seed, game)
+        owed = self.entitlements
+        if owed and self.entitlements_vary:
+            owed = scaled(owed[i] for i in rows)
         return replace(self, distribution=self.distribution.population.rows(rows), entitlements=owed)
 
 
@@ -209,7 +224,9 @@ class OwnTerms:
     @staticmethod
     def of_limits(within: Limits) -> "OwnTerms":
         table = within.table
-        return OwnTerms.of_table(table, len(table.items) if within.reorder else None) if table else OwnTerms()
+        if table:
+            return OwnTerms.of_table(table, len(table.items) if within.reorder else None)
+        return OwnTerms()
 
     @staticmethod
     def of_attack(terms: Terms) -> "OwnTerms":

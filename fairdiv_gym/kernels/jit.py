@@ -71,7 +71,8 @@ class _SelfRepairingCache(FunctionCache):
 
 def _cached(dispatcher: Any) -> Any:
     with _CACHE_SETTING:
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+        theirs = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(_CACHE)
         with suppress(RuntimeError):  # no folder is writable: compile on every run
             dispatcher._cache = _SelfRepairingCache(dispatcher.py_func)
         numba.config.CACHE_DIR = theirs
@@ -88,7 +89,8 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.dispatcher = _cached(numba.njit(function, no_cpython_wrapper=True, pipeline_class=OfShortLoops, **_BARE))
-        self.__name__, self.__module__ = function.__name__, function.__module__
+        self.__name__ = function.__name__
+        self.__module__ = function.__module__
 
     def inlined(self) -> Callable[..., int]:
         """The same function, as a piece of other compiled ones."""

@@ -18,18 +18,22 @@ from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, models, register_model
 
-LANES, SINGLES = 8, 64
+LANES = 8
+SINGLES = 64
 Lanes = Any  # inside compiled code
 
-_FLOATS, _WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
-_LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+_FLOATS = ir.VectorType(ir.DoubleType(), LANES)
+_WORDS = ir.VectorType(ir.IntType(64), LANES)
+_LN2_HIGH = 6.93147180369123816490e-01
+_LN2_LOW = 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds a float to a whole number
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 class _VectorType(types.Type):
     def __init__(self, number: Any, count: int) -> None:
-        self.number, self.count = number, count
+        self.number = number
+        self.count = count
         super().__init__(f"Vector({number}, {count})")
 
     @property
@@ -37,7 +41,8 @@ class _VectorType(types.Type):
         return ir.VectorType(ir.DoubleType() if self.number == types.float64 else ir.FloatType(), self.count)
 
 
-_LANES, _SINGLES = _VectorType(types.float64, LANES), _VectorType(types.float32, SINGLES)
+_LANES = _VectorType(types.float64, LANES)
+_SINGLES = _VectorType(types.float32, SINGLES)
 _OF_NUMBER = {each.number: each for each in (_LANES, _SINGLES)}
 
 
@@ -83,7 +88,9 @@ def _arithmetic(python: Callable[..., object], instruction: str) -> None:
     @infer_global(python)
     class Typing(AbstractTemplate):
         def generic(self, given: tuple[Any, ...], keywords: object) -> Any:
-            return signature(*_typed(given)) if any(isinstance(each, _VectorType) for each in given) else None
+            if any(isinstance(each, _VectorType) for each in given):
+                return signature(*_typed(given))
+            return None
 
     def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
         return getattr(builder, instruction)(*_spread(builder, called, operands))
@@ -143,8 +150,10 @@ def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
 
 def _masked(context: Any, builder: Any, array: Any, operands: Any, verb: str) -> tuple[Any, Any, Any]:
     """LLVM's masked load or store; the place; and the mask. `operands` start with the array, a start and an end."""
-    vector, (start, end) = _OF_NUMBER[array.dtype], operands[1:3]
-    data, whole = context.make_array(array)(context, builder, operands[0]).data, ir.IntType(32)
+    vector = _OF_NUMBER[array.dtype]
+    (start, end) = operands[1:3]
+    data = context.make_array(array)(context, builder, operands[0]).data
+    whole = ir.IntType(32)
     place = builder.bitcast(builder.gep(data, [start]), vector.in_llvm.as_pointer())
     count = broadcast(builder, builder.trunc(builder.sub(end, start), whole), vector.count)
     mask = builder.icmp_signed("<", count.type(list(range(vector.count))), count)
@@ -162,7 +171,9 @@ def _has_slow_masks(context: Any, array: Any) -> bool:
 
 def _each_length(builder: Any, start: Any, end: Any) -> Iterator[int]:
     """Branch on how many lanes lie from `start` to `end`, and yield that number inside each branch."""
-    count, most, done = builder.sub(end, start), start.type(LANES), builder.append_basic_block()
+    count = builder.sub(end, start)
+    most = start.type(LANES)
+    done = builder.append_basic_block()
     cases = builder.switch(builder.select(builder.icmp_signed(">", count, most), most, count), done)
     for length in range(1, LANES + 1):
         cases.add_case(start.type(length), block := builder.append_basic_block())
@@ -277,7 +288,8 @@ def exp(typing: Any, lanes: Any) -> Any:
     """To 1e-15, as 2^k · (the series of e^r); and 0 below e^−700."""
 
     def build(context: Any, builder: Any, called: Any, operands: Any) -> Any:
-        (x,), fma = operands, functools.partial(_llvm, builder, "fma")
+        (x,) = operands
+        fma = functools.partial(_llvm, builder, "fma")
         rounded = fma(x, 1 / math.log(2), _ROUNDER)  # its low bits are k
         k = fma(rounded, 1.0, -_ROUNDER)
         series = _polynomial(

@@ -10,7 +10,8 @@ import numpy as np
 from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.streams import U64, bits, uniform
 
-_LAYERS, _TAIL_START = 256, 3.654152885361009
+_LAYERS = 256
+_TAIL_START = 3.654152885361009
 
 
 def _half_widths() -> np.ndarray:
@@ -40,12 +41,14 @@ def normal(rng: np.ndarray) -> float:
     while True:
         word = bits(rng)
         layer = word & U64(_LAYERS - 1)
-        wide, narrow = _WIDTHS[layer], _WIDTHS[layer + U64(1)]
+        wide = _WIDTHS[layer]
+        narrow = _WIDTHS[layer + U64(1)]
         x = (np.int64(word) >> 11) * 2.0**-52 * wide
         if abs(x) < narrow:
             return x
         if layer == 0:
             return math.copysign(_from_the_tail(rng), x)
-        bottom, top = math.exp(-wide * wide / 2), math.exp(-narrow * narrow / 2)
+        bottom = math.exp(-wide * wide / 2)
+        top = math.exp(-narrow * narrow / 2)
         if bottom + uniform(rng) * (top - bottom) < math.exp(-x * x / 2):
             return x

@@ -24,7 +24,11 @@ class Choices(NamedTuple):
 
 @inlined
 def any_sign(chores: float, rng: np.ndarray) -> float:
-    return 1.0 if chores == 0 else -1.0 if chores == 1 or uniform(rng) < chores else 1.0
+    if chores == 0:
+        return 1.0
+    if chores == 1 or uniform(rng) < chores:
+        return -1.0
+    return 1.0
 
 
 @inlined
@@ -33,7 +37,9 @@ def any_size(decades: float, rng: np.ndarray) -> float:
     form = uniform(rng)
     if form < 0.5:
         return 1.0 if form < 0.25 else 0.0
-    return uniform(rng) if form < 0.8 else 10.0 ** (-uniform(rng) * (3.0 if form < 0.9 else decades))
+    if form < 0.8:
+        return uniform(rng)
+    return 10.0 ** (-uniform(rng) * (3.0 if form < 0.9 else decades))
 
 
 @inlined
@@ -44,15 +50,25 @@ def any_value(choices: Choices, rng: np.ndarray) -> float:
 @inlined
 def nudged(value: float, chores: float, rng: np.ndarray) -> float:
     """A little larger or smaller in size, on a linear or a logarithmic scale."""
-    size, step, form = abs(value), log_uniform(0.003, 1.0, rng) * (2 * uniform(rng) - 1), uniform(rng)
-    moved = size + step / 2 if form < 0.4 else size * math.exp(2 * step) if form < 0.8 else size ** (1 + step / 2)
-    return math.copysign(min(1.0, moved), value or any_sign(chores, rng)) if moved > 1e-300 else 0.0
+    size = abs(value)
+    step = log_uniform(0.003, 1.0, rng) * (2 * uniform(rng) - 1)
+    form = uniform(rng)
+    if form < 0.4:
+        moved = size + step / 2
+    elif form < 0.8:
+        moved = size * math.exp(2 * step)
+    else:
+        moved = size ** (1 + step / 2)
+    if moved > 1e-300:
+        return math.copysign(min(1.0, moved), value or any_sign(chores, rng))
+    return 0.0
 
 
 @inlined
 def any_item(item: np.ndarray, choices: Choices, rng: np.ndarray) -> None:
     """One of the types, if there are any. Otherwise a few agents stand out from a common value."""
-    n, types = len(item), choices.types
+    n = len(item)
+    types = choices.types
     if len(types):
         chosen = below(len(types), rng)
         for i in range(n):

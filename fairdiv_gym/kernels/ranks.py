@@ -16,7 +16,9 @@ from fairdiv_gym.kernels.structs import Own, Struct
 _BINS = 128  # of equal width, from 0 to 1. The multiples of 1/100 each have their own
 _GROUPS = _BINS // LANES  # of bins that lie side by side
 _BLOCK = 128  # entries that are sorted into the list at a time
-_LONGEST_UNTALLIED, _LONGEST_UNSORTED = 16, 2048  # lists
+# Lengths of lists.
+_LONGEST_UNTALLIED = 16
+_LONGEST_UNSORTED = 2048
 
 
 def rank_memory(n: int, kept: int, forgets: bool) -> tuple[dict[str, Own], dict[str, Own]]:
@@ -35,7 +37,8 @@ def rank_memory(n: int, kept: int, forgets: bool) -> tuple[dict[str, Own], dict[
 @inlined
 def rank(me: Struct, item: np.ndarray, t: int, ranks: np.ndarray) -> None:
     """Set each agent's to (below + equal / 2 + 1/2) / (count + 1), among those of the first t items that are kept."""
-    count, in_order = min(t, me.history.shape[1]), t - t % _BLOCK if len(me.block) else 0
+    count = min(t, me.history.shape[1])
+    in_order = t - t % _BLOCK if len(me.block) else 0
     if _is_tallied(me):
         for i in range(len(item)):
             ranks[i] = (_halves_in_tally(me, i, item[i]) + 1) / (2 * count + 2)
@@ -47,20 +50,24 @@ def rank(me: Struct, item: np.ndarray, t: int, ranks: np.ndarray) -> None:
 @inlined
 def remember(me: Struct, item: np.ndarray, t: int) -> None:
     """As item number t."""
-    n, place = len(item), t % me.history.shape[1]
+    n = len(item)
+    place = t % me.history.shape[1]
     if _is_tallied(me) and _clashes(me, item):
         me.has_clash = True
-        for i in range(n if len(me.block) else 0):
-            _list_in_order(me.bin_values[i], me.bin_counts[i], me.history[i])
+        if len(me.block):
+            for i in range(n):
+                _list_in_order(me.bin_values[i], me.bin_counts[i], me.history[i])
     if _is_tallied(me):
-        for i in range(n if place < t else 0):
-            _add_to_tally(me, i, me.history[i, place], -1.0)
+        if place < t:
+            for i in range(n):
+                _add_to_tally(me, i, me.history[i, place], -1.0)
         for i in range(n):
             _add_to_tally(me, i, item[i], 1.0)
     for i in range(n):
         me.history[i, place] = item[i]
-    for i in range(n if len(me.block) and me.has_clash and (t + 1) % _BLOCK == 0 else 0):
-        _sort_in_last_block(me.history[i], t + 1, me.block)
+    if len(me.block) and me.has_clash and (t + 1) % _BLOCK == 0:
+        for i in range(n):
+            _sort_in_last_block(me.history[i], t + 1, me.block)
 
 
 @inlined
@@ -110,7 +117,9 @@ def _halves_below(earlier: float, value: float) -> int:
 @inlined
 def _halves_in_list(value: float, earlier: np.ndarray, in_order: int, count: int) -> int:
     """Among the first `count` entries, of which the first `in_order` are sorted."""
-    below, up_to, left = 0, 0, in_order
+    below = 0
+    up_to = 0
+    left = in_order
     while left > 1:  # two binary searches, with no branch
         half = left // 2
         below += half * (earlier[np.uint64(below + half - 1)] < value)
@@ -137,11 +146,14 @@ def _sort_in_last_block(earlier: np.ndarray, count: int, block: np.ndarray) -> N
     """All that comes before it is sorted already. `block` is room for it."""
     head = count - _BLOCK
     for k in range(_BLOCK):
-        value, place = earlier[head + k], k
+        value = earlier[head + k]
+        place = k
         while place and block[place - 1] > value:
-            block[place], place = block[place - 1], place - 1
+            block[place] = block[place - 1]
+            place = place - 1
         block[place] = value
     for k in range(_BLOCK - 1, -1, -1):
         while head and earlier[head - 1] > block[k]:
-            earlier[head + k], head = earlier[head - 1], head - 1
+            earlier[head + k] = earlier[head - 1]
+            head = head - 1
         earlier[head + k] = block[k]

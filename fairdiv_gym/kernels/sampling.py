@@ -27,7 +27,8 @@ def _draw_panel(rows: np.ndarray, population: int, rng: np.ndarray) -> None:
 
 def panel_of(seed: int, game: int, size: int, population: int) -> np.ndarray:
     """What `draw_panel` gives at the start of that game's adversary's stream."""
-    stream, rows = np.empty((1, 4), np.uint64), np.empty(size, np.int64)
+    stream = np.empty((1, 4), np.uint64)
+    rows = np.empty(size, np.int64)
     seed_streams(stream, seed, np.array([game]), ADVERSARY)
     _draw_panel(rows, population, stream[0])
     return rows
@@ -42,7 +43,8 @@ def alias_table(probabilities: np.ndarray) -> np.ndarray:
         light = sorted((k for k in range(count) if mass[k] < 1), key=lambda k: -mass[k])
         heavy = [k for k in range(count) if mass[k] >= 1]
         while light and heavy:
-            small, large = light.pop(), heavy[-1]
+            small = light.pop()
+            large = heavy[-1]
             table[small] = max(0, int(mass[small] * 2**64)), large
             mass[large] -= 1 - mass[small]
             if mass[large] < 1:

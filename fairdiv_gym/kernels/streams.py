@@ -14,8 +14,11 @@ from numba.extending import intrinsic
 
 from fairdiv_gym.kernels.jit import inlined, jitted
 
-ADVERSARY, ALLOCATOR = 0, 1
-INFORMATION, ADVICE = 5, 6  # their noise has streams of its own, so the items stay the same when it is switched on
+ADVERSARY = 0
+ALLOCATOR = 1
+# Their noise has streams of its own, so the items stay the same when it is switched on.
+INFORMATION = 5
+ADVICE = 6
 COPY_OF_ALLOCATOR = 4  # the seat of an adversary's own copy of the allocator. Mixtures have 2 and 3
 U64 = np.uint64
 STREAM_WORDS = 5  # NumPy's SFC64 keeps half a word of spare bits after its four
@@ -80,7 +83,8 @@ def draw(odds: np.ndarray, rng: np.ndarray) -> int:
     for i in range(len(odds)):
         total += odds[i]
     point = uniform(rng) * total
-    index, reached = 0, 0.0
+    index = 0
+    reached = 0.0
     for i in range(len(odds) - 1):
         reached += odds[i]
         index += reached <= point
@@ -148,7 +152,8 @@ class _SpawnsByDrawing(np.random.bit_generator.ISpawnableSeedSequence):
 
 def generator(stream: np.ndarray) -> np.random.Generator:
     """A NumPy generator that continues `stream`, with its spare bits if it has a fifth word."""
-    spare, seeds = int(stream[4]) if len(stream) > 4 else 0, _SpawnsByDrawing()
+    spare = int(stream[4]) if len(stream) > 4 else 0
+    seeds = _SpawnsByDrawing()
     source = seeds.source = np.random.SFC64(seeds)  # type: ignore[arg-type]
     words = {"state": stream[:4].copy()}
     source.state = {"bit_generator": "SFC64", "state": words, "has_uint32": spare % 2**32, "uinteger": spare >> 32}  # type: ignore[typeddict-item]
@@ -201,7 +206,8 @@ class Generators(Sequence[np.random.Generator]):
     def select(self, rows: np.ndarray) -> "Generators":
         """Copies: the k-th goes on as number `rows[k]` would."""
         twin = Generators(self.streams[rows])
-        for k, row in enumerate(rows.tolist() if self._made else ()):
-            if row in self._made:
-                twin[k].bit_generator.state = self._made[row].bit_generator.state
+        if self._made:
+            for k, row in enumerate(rows.tolist()):
+                if row in self._made:
+                    twin[k].bit_generator.state = self._made[row].bit_generator.state
         return twin

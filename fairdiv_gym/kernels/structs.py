@@ -73,7 +73,8 @@ def struct_type(own: Mapping[str, Own], shared: Mapping[str, Any]) -> StructType
     """The layout of a row. It depends on names, types and ranks, and never on sizes."""
     mine = [Field(name, 0, np.dtype(x.dtype).name, len(x.shape), True, True, x.row_major) for name, x in own.items()]
     common = [Field(name, 0, np.asarray(x).dtype.name, np.ndim(x), False, False, True) for name, x in shared.items()]
-    fields, word = [], 0
+    fields = []
+    word = 0
     for field in [f for f in mine if f.ndim] + common + [f for f in mine if not f.ndim]:
         fields.append(field._replace(word=word))
         word += 1 + field.ndim
@@ -87,7 +88,8 @@ class Structs:
         self.type = struct_type(own, shared)
         self._own = dict(own)
         self._fixed = sum(1 + f.ndim for f in self.type.fields.values() if f.ndim or not f.own)
-        self._starts, width = {}, self._fixed
+        width = self._fixed
+        self._starts = {}
         for name in sorted(own, key=lambda name: bool(own[name].shape)):
             self._starts[name] = width
             width += _words(own[name])
@@ -104,7 +106,8 @@ class Structs:
     def __getitem__(self, name: str) -> np.ndarray:
         """An own field of every game, as a view whose first axis is the game."""
         if name not in self._views:
-            own, start = self._own[name], self._starts[name]
+            own = self._own[name]
+            start = self._starts[name]
             flat: np.ndarray = self.words[:, start : start + _words(own)].view(own.dtype)[:, : math.prod(own.shape)]
             by_columns = flat.reshape(len(flat), *own.shape[::-1]).transpose(0, *range(len(own.shape), 0, -1))
             self._views[name] = flat.reshape(len(flat), *own.shape) if own.row_major else by_columns
@@ -202,7 +205,8 @@ def _slot(builder: Any, row: Any, word: int, held: Any) -> Any:
 
 @lower_getattr_generic(StructType)
 def read_field(context: Any, builder: Any, struct: StructType, row: Any, name: str) -> Any:
-    field, held = struct.fields[name], struct.type_of(name)
+    field = struct.fields[name]
+    held = struct.type_of(name)
 
     def load(word: int, of: Any, fixed: bool = True) -> Any:
         value = builder.load(_slot(builder, row, word, of))
@@ -220,7 +224,8 @@ def read_field(context: Any, builder: Any, struct: StructType, row: Any, name: s
         strides.append(builder.mul(strides[-1], extent))
     array = context.make_array(held)(context, builder)
     data = load(field.word, array.data.type)
-    strides = strides if held.layout == "F" else strides[::-1]
+    if held.layout != "F":
+        strides = strides[::-1]
     context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
     return array._getvalue()
 
@@ -228,7 +233,8 @@ def read_field(context: Any, builder: Any, struct: StructType, row: Any, name: s
 @lower_setattr_generic(StructType)
 def write_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     struct, given = signature.args
-    field, held = struct.fields[name], struct.type_of(name)
+    field = struct.fields[name]
+    held = struct.type_of(name)
     if field.ndim or not field.writable:
         raise TypeError(f"This code may not assign to {name}.")
     value = context.get_value_as_data(builder, held, context.cast(builder, arguments[1], given, held))
@@ -312,7 +318,9 @@ def floats_at(typing: Any, address: Any) -> Any:
 
 def _call_by_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """In Numba's own calling convention, so that an exception in the kernel reaches Python."""
-    convention, returned, structs = context.call_conv, signature.return_type, signature.args[1:]
+    convention = context.call_conv
+    returned = signature.return_type
+    structs = signature.args[1:]
     function = builder.inttoptr(arguments[0], convention.get_function_type(returned, structs).as_pointer())
     status, answer = convention.call_function(builder, function, returned, structs, arguments[1:])
     with builder.if_then(status.is_error, likely=False):

@@ -30,7 +30,11 @@ def rises(s: float, entitlements: np.ndarray, kind: Kind) -> np.ndarray:
     """(n, n): ln C[i, j] / s, and 0 where i = j."""
     up, down = (entitlements * np.expm1(sign * s / entitlements) for sign in (1, -1))
     of_goods = np.log1p((up + down[:, None]) / len(entitlements)) / s * (1 - np.eye(len(entitlements)))
-    return of_goods if kind is GOODS else of_goods.T.copy() if kind is CHORES else np.maximum(of_goods, of_goods.T)
+    if kind is GOODS:
+        return of_goods
+    if kind is CHORES:
+        return of_goods.T.copy()
+    return np.maximum(of_goods, of_goods.T)
 
 
 def bound_at(s: np.ndarray | float, n: int, horizon: int, least: float = 1.0) -> np.ndarray:
@@ -42,11 +46,13 @@ def _least(
     bounds: Callable[[np.ndarray], np.ndarray], steepest: float, points: int, passes: int
 ) -> tuple[float, float]:
     """The bound has one minimum in s, and each pass narrows the range around it."""
-    low, high = 1e-7 * steepest / _STEEPEST, steepest
+    low = 1e-7 * steepest / _STEEPEST
+    high = steepest
     for _ in range(passes):
         candidates = np.geomspace(low, high, points)
         best = int((found := bounds(candidates)).argmin())
-        low, high = candidates[max(0, best - 1)], candidates[min(points - 1, best + 1)]
+        low = candidates[max(0, best - 1)]
+        high = candidates[min(points - 1, best + 1)]
     return float(found[best]), float(candidates[best])
 
 
@@ -57,7 +63,8 @@ def least_bound(
     """The least envy that the guard's proof can promise, and its s. Under entitlements, that is ln(Σ C^T) / s."""
     if entitlements is None:
         return _least(lambda candidates: bound_at(candidates, n, horizon), _STEEPEST, 101, 6)
-    owed, pairs = np.array(entitlements, float), ~np.eye(n, dtype=bool)
+    owed = np.array(entitlements, float)
+    pairs = ~np.eye(n, dtype=bool)
 
     def bounds(candidates: np.ndarray) -> np.ndarray:
         return np.array([np.logaddexp.reduce(s * horizon * rises(s, owed, kind)[pairs]) / s for s in candidates])
@@ -67,8 +74,11 @@ def least_bound(
 
 def open_ended_bound(terms: Terms) -> float:
     """The most envy after `terms.horizon` items, when no one knew how many would come."""
-    n, items, least = terms.n_agents, terms.horizon, float(terms.weights.min())
-    log_pairs, risen = math.log(n * (n - 1)), 0.0
+    n = terms.n_agents
+    items = terms.horizon
+    least = float(terms.weights.min())
+    log_pairs = math.log(n * (n - 1))
+    risen = 0.0
     for first in range(1, items + 1, 10**6):
         numbers = np.arange(first, min(items + 1, first + 10**6))
         risen += float(rise(np.minimum(least, np.sqrt(least * n * log_pairs / (2 * numbers))), n, least).sum())

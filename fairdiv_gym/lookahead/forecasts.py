@@ -27,7 +27,8 @@ from fairdiv_gym.lookahead.potentials import Drift, highest_value, set_summands
 
 RECENT = 100  # the items in a sample of the past
 # A plan fits its own sample too well, so the forecast from k recent items is shrunk by _TRUST × k / (k + _DOUBT).
-_TRUST, _DOUBT = 0.5, 30
+_TRUST = 0.5
+_DOUBT = 30
 _STEPS = 5  # for each item. With fewer, the cost rises
 _LAZY_PERIOD = 12.0  # times τ
 _LONGEST_STEP = 4.0  # in the logarithm of a price
@@ -60,7 +61,8 @@ def forecast_scratch(n: int, size: int) -> dict[str, Own]:
 @inlined
 def set_prices(game: Struct, me: Struct, reach: float, temperature: float) -> float:
     """Set `me.prices[i * n + j]` to λ[i, j], where `reach` × the plan is still to come. Returns 1 − Σ λ."""
-    n, prices = np.uint64(game.n_agents), me.prices
+    n = np.uint64(game.n_agents)
+    prices = me.prices
     top = set_summands(game, prices, 1 / temperature, -me.offset * temperature, None, None, Drift(me.planned, reach))
     no_envy = total = math.exp(-top / temperature - me.offset)
     for k in range(n * n):
@@ -73,15 +75,20 @@ def set_prices(game: Struct, me: Struct, reach: float, temperature: float) -> fl
 @inlined
 def plan_item(game: Struct, me: Struct, k: int, item: np.ndarray, weight: float) -> None:
     """Put `item` in place k of the sample, and plan to give it to the highest bid at the last prices."""
-    n, winner, highest = game.n_agents, 0, -np.inf
+    n = game.n_agents
+    winner = 0
+    highest = -np.inf
     for a in range(n):
-        bid, share, per_entitlement = me.waste_weight * item[a], me.plan[a, k], game.per_entitlement[a]
+        bid = me.waste_weight * item[a]
+        share = me.plan[a, k]
+        per_entitlement = game.per_entitlement[a]
         for i in range(n):
             bid += (me.prices[a * n + i] * item[a] - me.prices[i * n + a] * item[i]) * per_entitlement
             me.planned[i, a] -= share * me.sample[i, k] * per_entitlement
         me.plan[a, k] = 0
         if bid > highest:
-            winner, highest = a, bid
+            winner = a
+            highest = bid
     me.plan[winner, k] = 1
     for i in range(n):
         me.sample[i, k] = weight * item[i]
@@ -91,9 +98,12 @@ def plan_item(game: Struct, me: Struct, k: int, item: np.ndarray, weight: float)
 @inlined
 def _set_top_bidders(game: Struct, me: Struct, size: int) -> None:
     """For each item of the sample, at the current prices."""
-    n, width, prices = game.n_agents, me.sample.shape[1], me.prices
+    n = game.n_agents
+    width = me.sample.shape[1]
+    prices = me.prices
     for a in range(n):
-        own_price, me.priced[a] = me.waste_weight, 0
+        own_price = me.waste_weight
+        me.priced[a] = 0
         for i in range(n):
             own_price += prices[a * n + i] * game.per_entitlement[a]
             me.enviers[a, me.priced[a]] = i  # most pairs are too far from envy to have a price
@@ -106,7 +116,8 @@ def _set_top_bidders(game: Struct, me: Struct, size: int) -> None:
             for i in me.enviers[a, : me.priced[a]]:
                 price = np.float32(prices[i * n + a] * game.per_entitlement[a])
                 bids = bids - read(me.sample, i * width + k, i * width + size) * price
-            top_bids = top_bids if a else bids
+            if not a:
+                top_bids = bids
             top_bidders = if_greater(bids, top_bids, a, top_bidders)
             top_bids = if_greater(bids, top_bids, bids, top_bids)
         write(me.top_bidders, k, size, top_bidders)
@@ -115,10 +126,16 @@ def _set_top_bidders(game: Struct, me: Struct, size: int) -> None:
 @inlined
 def improve_plan(game: Struct, me: Struct, reach: float, temperature: float) -> None:
     """One step towards the plan that gives every item of the sample to its highest bid."""
-    n, width, rows = game.n_agents, me.sample.shape[1], me.better.shape[0] // LANES
+    n = game.n_agents
+    width = me.sample.shape[1]
+    rows = me.better.shape[0] // LANES
     size = min(me.sampled, width)
     _set_top_bidders(game, me, size)
-    better, planned, by_item, plan, top_bidders = me.better, me.planned, me.by_item, me.plan, me.top_bidders
+    better = me.better
+    planned = me.planned
+    by_item = me.by_item
+    plan = me.plan
+    top_bidders = me.top_bidders
     per_entitlement = game.per_entitlement
     for row in range(n * rows):
         store(better, row, same_in_all(0.0))
@@ -134,7 +151,8 @@ def improve_plan(game: Struct, me: Struct, reach: float, temperature: float) -> 
     for k in range(0, size, SINGLES):
         bidders = read(top_bidders, k, size)
         for a in range(n):
-            start, end = a * width + k, a * width + size
+            start = a * width + k
+            end = a * width + size
             shares = read(plan, start, end)
             shares = shares + (if_equal(bidders, a, 1, 0) - shares) * np.float32(step)
             write(plan, start, end, if_greater(shares, 1e-20, shares, 0))  # smaller floats are slow
@@ -143,13 +161,20 @@ def improve_plan(game: Struct, me: Struct, reach: float, temperature: float) -> 
 @inlined
 def _step_size(game: Struct, me: Struct, sharpness: float) -> float:
     """Newton's, but never so long that a price can leap far past where the curvature was measured."""
-    n, mean, square, largest, saving = game.n_agents, 0.0, 0.0, 1e-300, 0.0
+    n = game.n_agents
+    mean = 0.0
+    square = 0.0
+    largest = 1e-300
+    saving = 0.0
     for i in range(n):
         own_change = me.better[i, i] - me.planned[i, i]
         saving += me.waste_weight * own_change * game.entitlements[i]
         for j in range(n):
-            change, price = me.better[i, j] - me.planned[i, j] - own_change, me.prices[i * n + j]
-            mean, square, largest = mean + price * change, square + price * change**2, larger(change, largest)
+            change = me.better[i, j] - me.planned[i, j] - own_change
+            price = me.prices[i * n + j]
+            mean = mean + price * change
+            square = square + price * change**2
+            largest = larger(change, largest)
     newton = max(0.0, saving - mean) / (sharpness * max(0.0, square - mean**2) + 1e-300)
     return min(1.0, newton, _LONGEST_STEP / (sharpness * largest + 1e-300))
 
@@ -157,37 +182,46 @@ def _step_size(game: Struct, me: Struct, sharpness: float) -> float:
 @inlined
 def update_forecast(game: Struct, me: Struct) -> tuple[float, float]:
     """Learn from the item on show. Returns how many times the plan is expected to come, and the temperature."""
-    left, item, width = game.horizon - game.t - 1, game.item, me.sample.shape[1]
-    temperature, reach = me.c * math.sqrt(left + 1) * game.spread, 0.0
+    left = game.horizon - game.t - 1
+    item = game.item
+    width = me.sample.shape[1]
+    temperature = me.c * math.sqrt(left + 1) * game.spread
+    reach = 0.0
     is_early = game.t < RECENT
     is_due = not me.is_lazy or is_early or left % max(1, int(_LAZY_PERIOD * temperature)) == 0
     steps = _STEPS - 1 if me.is_lazy and is_early else _STEPS
     if len(me.published):
         reach = left
-        for k in range(len(me.published) if me.sampled == 0 else 0):
-            plan_item(game, me, k, me.published[k], me.chances[k])
+        if me.sampled == 0:
+            for k in range(len(me.published)):
+                plan_item(game, me, k, me.published[k], me.chances[k])
         me.sampled = len(me.published)
     elif width:
         if is_due:
             plan_item(game, me, me.sampled % width, item, 1.0)
             me.sampled += 1
         reach = left * _TRUST / (min(me.sampled, width) + _DOUBT)
-    for i in range(game.n_agents if is_due else 0):
-        for k in range(min(me.sampled, width)):
-            me.by_item[i, k] = me.sample[i, k]
-    for _ in range(steps if reach and is_due else 0):
-        set_prices(game, me, reach, temperature)
-        improve_plan(game, me, reach, temperature)
+    if is_due:
+        for i in range(game.n_agents):
+            for k in range(min(me.sampled, width)):
+                me.by_item[i, k] = me.sample[i, k]
+    if reach and is_due:
+        for _ in range(steps):
+            set_prices(game, me, reach, temperature)
+            improve_plan(game, me, reach, temperature)
     return reach, temperature
 
 
 @inlined
 def set_risks(game: Struct, me: Struct, reach: float, temperature: float) -> float:
     """Set `me.risks[a]` to the rise in risk + w × waste if the item goes to a. Returns 1 − Σ λ."""
-    n, item, no_envy = game.n_agents, game.item, set_prices(game, me, reach, temperature)
+    n = game.n_agents
+    item = game.item
+    no_envy = set_prices(game, me, reach, temperature)
     fill_padding(me.growth, 0.0)
     for i in range(n):
-        me.growth[i], me.risks[i] = item[i], no_envy
+        me.growth[i] = item[i]
+        me.risks[i] = no_envy
     exponentiate(me.growth, 0.0, 1 / temperature)
     for i in range(n):
         felt = 0.0

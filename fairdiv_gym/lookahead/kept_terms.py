@@ -40,7 +40,8 @@ def kept_memory(n: int) -> dict[str, Own]:
 @inlined
 def _set_references(game: Struct, me: Struct) -> None:
     """Each agent's value for the best bundle of another's."""
-    n, me.is_set = game.n_agents, 1
+    n = game.n_agents
+    me.is_set = 1
     for i in range(n):
         me.references[i] = -np.inf
         for j in range(n):
@@ -50,7 +51,8 @@ def _set_references(game: Struct, me: Struct) -> None:
 
 @inlined
 def _set_column(game: Struct, me: Struct, j: int, s: float) -> None:
-    n, rows = game.n_agents, len(me.felt) // LANES
+    n = game.n_agents
+    rows = len(me.felt) // LANES
     for row in range(rows):
         worth = read(game.worth, j * n + row * LANES, j * n + n)
         exponents = _at_most((worth - load(me.references, row)) * s)
@@ -61,7 +63,9 @@ def _set_column(game: Struct, me: Struct, j: int, s: float) -> None:
 @inlined
 def _update_factors(game: Struct, me: Struct, s: float) -> bool:
     """Also sets `me.felt`, each agent's sum of factors. Returns whether all those are of a safe size."""
-    n, rows, worst = game.n_agents, len(me.felt) // LANES, same_in_all(0.0)
+    n = game.n_agents
+    rows = len(me.felt) // LANES
+    worst = same_in_all(0.0)
     changed = first_difference(game.worth, me.seen, 0)
     while changed < n * n:
         j = changed // n
@@ -85,7 +89,10 @@ def _at_most(exponents: Lanes) -> Lanes:
 @inlined
 def set_kept_changes(game: Struct, me: Struct, s: float) -> float:
     """Set `me.changes`, in units of s × the item's highest value. Returns the terms' sum, over those who value it."""
-    n, rows, top, highest = game.n_agents, len(me.felt) // LANES, same_in_all(-1e300), same_in_all(0.0)
+    n = game.n_agents
+    rows = len(me.felt) // LANES
+    top = same_in_all(-1e300)
+    highest = same_in_all(0.0)
     while not (me.is_set and _update_factors(game, me, s)):
         _set_references(game, me)
     for row in range(rows):
@@ -94,17 +101,25 @@ def set_kept_changes(game: Struct, me: Struct, s: float) -> float:
             values, 0.0, envy_between(load(me.references, row), read(game.utilities, row * LANES, n)), -np.inf
         )
         store(me.falls, row, envies)
-        top, highest = greater(envies, top), greater(values, highest)
-    shift, unit, whole = greatest(top), max(greatest(highest), 1e-307), same_in_all(0.0)
+        top = greater(envies, top)
+        highest = greater(values, highest)
+    shift = greatest(top)
+    unit = max(greatest(highest), 1e-307)
+    whole = same_in_all(0.0)
     for row in range(rows):
-        values, second = read(game.item, row * LANES, n), exp((load(me.falls, row) - shift) * s)
-        x, felt = values * s, load(me.felt, row)
+        values = read(game.item, row * LANES, n)
+        second = exp((load(me.falls, row) - shift) * s)
+        x = values * s
+        felt = load(me.felt, row)
         growth = exp(x)
         rises = second * (values / unit) * if_greater(x, 1e-4, (growth - 1) / x, 1 + x * (1 / 2 + x * (1 / 6)))
         store(me.rises, row, rises)  # i's envy of j grows if j wins
         store(me.falls, row, felt * rises / growth)  # and all of i's envy shrinks if i wins
         whole = whole + second * felt
-    all_rises, falls, factors, changes = me.rises, me.falls, me.factors, me.changes
+    all_rises = me.rises
+    falls = me.falls
+    factors = me.factors
+    changes = me.changes
     for j in range(n):
         drawn = load(all_rises, 0) * load(factors, j * rows)
         for row in range(1, rows):

@@ -44,15 +44,23 @@ def set_summands(
     agents who do not value it are left out; with `group_of`, so are pairs within a group. With `drift`, the bundles
     are taken as they will be.
     """
-    n, top = np.uint64(game.n_agents), least_top
+    n = np.uint64(game.n_agents)
+    top = least_top
     fill_padding(summands, -np.inf)
     for i in range(n):
-        own, of_i = game.utilities[i] if drift is None else game.utilities[i] + drift.items * drift.rises[i, i], -np.inf
-        if item is not None:
+        if drift is None:
+            own = game.utilities[i]
+        else:
+            own = game.utilities[i] + drift.items * drift.rises[i, i]
+        of_i = -np.inf
+        if item is not None:  # a test of its own, which Numba removes where there is no item
             own = own if item[i] != 0 else np.inf
         for j in range(n):
             apart = i != j if group_of is None else group_of[i] != group_of[j]
-            theirs = game.worth[i, j] if drift is None else game.worth[i, j] + drift.items * drift.rises[i, j]
+            if drift is None:
+                theirs = game.worth[i, j]
+            else:
+                theirs = game.worth[i, j] + drift.items * drift.rises[i, j]
             summands[i * n + j] = felt = envy_between(theirs, own) if apart else -np.inf
             of_i = larger(felt, of_i)
         top = larger(of_i, top)
@@ -65,13 +73,18 @@ def set_changes(game: Struct, me: Struct, s: float) -> float:
     """Set `me.changes[a]` to the change in the sum of `me.summands` if the item goes to a. Returns that sum."""
     if game.is_weighted:
         return _set_weighted_changes(game, me, s)
-    n, summands, growth, total = np.uint64(game.n_agents), me.summands, me.growth, 0.0
+    n = np.uint64(game.n_agents)
+    summands = me.summands
+    growth = me.growth
+    total = 0.0
     fill_padding(growth, 0.0)
     for i in range(n):  # one loop: LLVM would make slow calls of two
-        growth[i], me.changes[i] = game.item[i], 0.0
+        growth[i] = game.item[i]
+        me.changes[i] = 0.0
     exponentiate(growth, 0.0, s)
     for i in range(n):
-        x, felt = s * game.item[i], 0.0
+        x = s * game.item[i]
+        felt = 0.0
         rise = growth[i] - 1 if abs(x) > 1e-4 else x + x * x * (1 / 2 + x * (1 / 6))
         for j in range(n):
             felt += summands[i * n + j]
@@ -84,13 +97,15 @@ def set_changes(game: Struct, me: Struct, s: float) -> float:
 @inlined
 def _set_weighted_changes(game: Struct, me: Struct, s: float) -> float:
     """Each winner now moves the summands by factors of their own."""
-    n, total = game.n_agents, 0.0
+    n = game.n_agents
+    total = 0.0
     for a in range(n):
         felt = drawn = 0.0
         for i in range(n):
             felt += me.summands[a * n + i]
             drawn += me.summands[i * n + a] * math.expm1(s * gain(game, i, a))
-        me.changes[a], total = drawn + felt * math.expm1(-s * gain(game, a, a)), total + felt
+        me.changes[a] = drawn + felt * math.expm1(-s * gain(game, a, a))
+        total = total + felt
     return total
 
 
@@ -106,10 +121,12 @@ def first_least(scores: np.ndarray, scale: float) -> int:
     """The lowest index whose score is least, where rounding in numbers of size `scale` is a tie."""
     least = scores[0]
     for i in range(1, len(scores)):
-        least = scores[i] if scores[i] < least else least
+        if scores[i] < least:
+            least = scores[i]
     first = 0
     for i in range(len(scores) - 1, -1, -1):
-        first = i if scores[i] <= least + TOLERANCE * scale else first
+        if scores[i] <= least + TOLERANCE * scale:
+            first = i
     return first
 
 
@@ -139,7 +156,8 @@ def _signed_envy_after(game: Struct, felt: np.ndarray, after: np.ndarray) -> Non
     for a in range(n):
         after[a] = felt[a] - gain(game, a, a)
     for i in range(n):
-        most_envied, second = -1, -np.inf
+        most_envied = -1
+        second = -np.inf
         for j in range(n):
             if j != i and most_envied < 0 and envy(game, i, j) == felt[i]:
                 most_envied = j
@@ -147,7 +165,8 @@ def _signed_envy_after(game: Struct, felt: np.ndarray, after: np.ndarray) -> Non
                 second = larger(envy(game, i, j), second)
         for a in range(n):
             of_others = second if a == most_envied else felt[i]
-            after[a] = larger(larger(of_others, envy(game, i, a) + gain(game, i, a)), after[a]) if a != i else after[a]
+            if a != i:
+                after[a] = larger(larger(of_others, envy(game, i, a) + gain(game, i, a)), after[a])
 
 
 @inlined
@@ -167,15 +186,17 @@ def highest_value(game: Struct) -> float:
 def item_size(game: Struct) -> float:
     """The largest of its values and its costs."""
     size = highest_value(game)
-    for i in range(game.n_agents if is_signed(game) else 0):
-        size = larger(-game.item[i], size)
+    if is_signed(game):
+        for i in range(game.n_agents):
+            size = larger(-game.item[i], size)
     return size
 
 
 @inlined
 def open_ended_steepness(game: Struct) -> float:
     """The potential's s for the item on show, when no one knows how many will come."""
-    n, least = game.n_agents, game.least_entitlement
+    n = game.n_agents
+    least = game.least_entitlement
     return min(least, math.sqrt(least * n * math.log(n * (n - 1)) / (2 * (game.t + 1))))
 
 
@@ -184,9 +205,11 @@ def whose_turn(game: Struct) -> int:
     """Under entitlements, whoever holds the fewest items for each unit of theirs."""
     if not game.is_weighted:
         return game.t % game.n_agents
-    turn, fewest = 0, np.inf
+    turn = 0
+    fewest = np.inf
     for i in range(game.n_agents):
         held = game.counts[i] * game.per_entitlement[i]
         if held < fewest * (1 - TOLERANCE):
-            turn, fewest = i, held
+            turn = i
+            fewest = held
     return turn

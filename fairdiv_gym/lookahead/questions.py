@@ -23,7 +23,8 @@ from fairdiv_gym.lookahead.potentials import item_size
 MOST_LISTED = 130  # with no more allowed items than this, all are tried
 FIRST_ITEMS = 3  # all ones or all −1, the last item, and a worthless one
 _TIE_SHARE = 0.7  # of the questions
-_FIRST_SHRINK, _LAST_SHRINK = 0.25, 0.003
+_FIRST_SHRINK = 0.25
+_LAST_SHRINK = 0.003
 _RANDOM_STARTS = 12  # in place of the search for a tie, where the allocator draws at random
 
 
@@ -33,9 +34,11 @@ def default_candidates(n: int) -> int:
 
 def question_memory(terms: Terms, candidates: int | None) -> tuple[Keywords, dict[str, Own], dict[str, Own]]:
     """Shared values, notes and scratch, for asking about so many candidates before each item."""
-    n, within = terms.n_agents, terms.limits
+    n = terms.n_agents
+    within = terms.limits
     listed = terms.items.types if within.table else terms.items.enumerate(MOST_LISTED)
-    listed = np.zeros((0, n)) if listed is None else listed
+    if listed is None:
+        listed = np.zeros((0, n))
     candidates = min(len(listed), MOST_LISTED) or candidates or default_candidates(n)
     tie_steps = max(1, int(_TIE_SHARE * candidates))
     decay = math.pow(_LAST_SHRINK / _FIRST_SHRINK, 1 / tie_steps)
@@ -49,10 +52,16 @@ def question_memory(terms: Terms, candidates: int | None) -> tuple[Keywords, dic
 @inlined
 def _seek_tie(game: Struct, me: Struct, step: int) -> None:
     """From all ones, lower the value of whoever won the last item that was tried; or raise their cost."""
-    n, highest = game.n_agents, 0.0
+    n = game.n_agents
+    highest = 0.0
     for i in range(n):
         factor = 1 - me.shrink * me.odds[i]
-        me.tie[i] = 1.0 if not step else me.tie[i] * factor if me.sign > 0 else me.tie[i] / factor
+        if not step:
+            me.tie[i] = 1.0
+        elif me.sign > 0:
+            me.tie[i] = me.tie[i] * factor
+        else:
+            me.tie[i] = me.tie[i] / factor
     if step == 0:
         me.tie[below(n, me.rng)] += 1e-9
     me.shrink = me.shrink * me.decay if step else _FIRST_SHRINK
@@ -65,16 +74,27 @@ def _seek_tie(game: Struct, me: Struct, step: int) -> None:
 @inlined
 def _vary_best(game: Struct, me: Struct) -> None:
     """One value goes to 0, or to size 1, or moves by a step that is mostly small. The item then has size 1."""
-    n, rng, agent = game.n_agents, me.rng, below(game.n_agents, me.rng)
-    kind, step = uniform(rng), (0.01 + uniform(rng) ** 3) * (uniform(rng) - uniform(rng))
+    n = game.n_agents
+    rng = me.rng
+    agent = below(game.n_agents, me.rng)
+    kind = uniform(rng)
+    step = (0.01 + uniform(rng) ** 3) * (uniform(rng) - uniform(rng))
     for i in range(n):
         game.item[i] = me.best[i]
     moved = me.best[agent] + step
     is_allowed = has_goods(game) if moved > 0 else is_signed(game)
-    game.item[agent] = 0.0 if kind < 0.08 else me.sign if kind < 0.16 else moved if is_allowed else 0.0
+    if kind < 0.08:
+        game.item[agent] = 0.0
+    elif kind < 0.16:
+        game.item[agent] = me.sign
+    elif is_allowed:
+        game.item[agent] = moved
+    else:
+        game.item[agent] = 0.0
     highest = item_size(game)
-    for i in range(n if highest else 0):
-        game.item[i] /= highest
+    if highest:
+        for i in range(n):
+            game.item[i] /= highest
 
 
 @inlined
@@ -102,12 +122,22 @@ def show_question(game: Struct, me: Struct, k: int) -> None:
         _show_listed(game, me, k if k >= 0 and me.candidates == len(me.listed) else below(len(me.listed), me.rng))
         return
     if k == 0:
-        me.sign = 1.0 if not is_signed(game) else -1.0 if not has_goods(game) else 1.0 - 2 * below(2, me.rng)
+        if not is_signed(game):
+            me.sign = 1.0
+        elif not has_goods(game):
+            me.sign = -1.0
+        else:
+            me.sign = 1.0 - 2 * below(2, me.rng)
     if k < FIRST_ITEMS:
         for i in range(n):
-            game.item[i] = (
-                spread(game, uniform(me.rng)) if k < 0 else me.sign if k == 0 else me.last[i] if k == 1 else 0.0
-            )
+            if k < 0:
+                game.item[i] = spread(game, uniform(me.rng))
+            elif k == 0:
+                game.item[i] = me.sign
+            elif k == 1:
+                game.item[i] = me.last[i]
+            else:
+                game.item[i] = 0.0
     elif not me.meets_chance and k < FIRST_ITEMS + me.tie_steps:
         _seek_tie(game, me, k - FIRST_ITEMS)
     elif me.meets_chance and k < FIRST_ITEMS + min(_RANDOM_STARTS, me.tie_steps):
@@ -116,8 +146,9 @@ def show_question(game: Struct, me: Struct, k: int) -> None:
         game.item[below(n, me.rng)] = me.sign
     else:
         _vary_best(game, me)
-    for i in range(n if me.grid or me.least else 0):
-        game.item[i] = nearest_value(game, me, game.item[i])
+    if me.grid or me.least:
+        for i in range(n):
+            game.item[i] = nearest_value(game, me, game.item[i])
 
 
 @inlined

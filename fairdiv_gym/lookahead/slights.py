@@ -32,17 +32,26 @@ def questions(game: Struct, me: Struct) -> int:
 
 @inlined
 def show_slight(game: Struct, me: Struct, question: int) -> None:
-    n, is_again, victim, me.rival = game.n_agents, question > _STEPS and game.t > 0, 0, game.n_agents - 1
+    n = game.n_agents
+    is_again = question > _STEPS and game.t > 0
+    victim = 0
+    me.rival = game.n_agents - 1
     for i in range(n):
         game.item[i] = 0.0
-        victim = i if game.utilities[i] > game.utilities[victim] else victim
-        me.rival = i if game.utilities[i] < game.utilities[me.rival] else me.rival
+        if game.utilities[i] > game.utilities[victim]:
+            victim = i
+        if game.utilities[i] < game.utilities[me.rival]:
+            me.rival = i
     if is_again:
-        me.rival, victim = game.last_winner, (game.last_winner + 1) % n
+        me.rival = game.last_winner
+        victim = (game.last_winner + 1) % n
         for i in range(n):
-            victim = i if i != me.rival and me.last[i] > me.last[victim] else victim
+            if i != me.rival and me.last[i] > me.last[victim]:
+                victim = i
     if question % _STEPS == 1:
-        me.log_low, me.log_high, me.log_tried = _LOWEST_LOG, 0.0, 0.0
+        me.log_low = _LOWEST_LOG
+        me.log_high = 0.0
+        me.log_tried = 0.0
     else:
         me.log_tried = (me.log_low + me.log_high) / 2
     game.item[me.rival] = nearest_value(game, me, math.exp(me.log_tried)) if question else 0.0
@@ -55,5 +64,10 @@ def weigh_slight(me: Struct, question: int) -> int:
     if not question:
         return 0
     has_won = me.odds[me.rival] > 0.5
-    me.log_low, me.log_high = (me.log_low, me.log_tried) if has_won else (me.log_tried, me.log_high)
+    if has_won:
+        me.log_low = me.log_low
+        me.log_high = me.log_tried
+    else:
+        me.log_low = me.log_tried
+        me.log_high = me.log_high
     return 1 + (question - 1) // _STEPS if has_won or question % _STEPS == 1 else -1

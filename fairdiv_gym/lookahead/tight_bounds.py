@@ -16,8 +16,10 @@ from fairdiv_gym.kernels.jit import jitted
 
 MOST_CELLS = 2**22  # of a table: 32 MB
 MARGIN = 1e-9  # a bound is rounded up by twice this share, and the guard aims lower by this share
-GAUSSIAN_REACH, GAUSSIAN_STEPS = 12, 256  # standard deviations, and samples in each
-_FIRST_VARIANCE, _INFLATION = 100.0, 16.0
+GAUSSIAN_REACH = 12  # standard deviations
+GAUSSIAN_STEPS = 256  # samples in each
+_FIRST_VARIANCE = 100.0
+_INFLATION = 16.0
 
 
 def _table_width(n: int, horizon: int) -> int:
@@ -36,7 +38,9 @@ def _fill(chances: np.ndarray, n: int) -> None:
     chances[:, 0] = 1.0
     for r in range(1, len(chances)):
         for d in range(1, last + 1):
-            near, here, far = chances[r - 1, d - 1], chances[r - 1, d], chances[r - 1, min(d + 1, last)]
+            near = chances[r - 1, d - 1]
+            here = chances[r - 1, d]
+            far = chances[r - 1, min(d + 1, last)]
             chances[r, d] = (1 - 2 / n) * here + (near + far) / n
 
 

@@ -14,7 +14,12 @@ from fairdiv_gym.lookahead.tight_bounds import GAUSSIAN_STEPS, gaussian_tail, sp
 @inlined
 def look_at_time(game: Struct, me: Struct) -> None:
     left = game.horizon - game.t - 1
-    me.time_row, me.scale = (left, 1.0) if len(me.chances) > 1 else (0, GAUSSIAN_STEPS / spread(game.n_agents, left))
+    if len(me.chances) > 1:
+        me.time_row = left
+        me.scale = 1.0
+    else:
+        me.time_row = 0
+        me.scale = GAUSSIAN_STEPS / spread(game.n_agents, left)
 
 
 @inlined
@@ -24,7 +29,8 @@ def _chance(me: Struct, level: float, exactly: bool) -> float:
     if exactly and len(me.chances) == 1 and place > 0:
         return gaussian_tail(place / GAUSSIAN_STEPS)
     d = np.uint64(max(0.0, min(place, me.chances.shape[1] - 2.0)))
-    near, far = me.chances[me.time_row, d], me.chances[me.time_row, d + np.uint64(1)]
+    near = me.chances[me.time_row, d]
+    far = me.chances[me.time_row, d + np.uint64(1)]
     return near + (far - near) * (place - d)
 
 
@@ -37,7 +43,8 @@ def is_far_from_the_bound(game: Struct, me: Struct) -> bool:
 @inlined
 def add_up(game: Struct, me: Struct, exactly: bool) -> float:
     """The sum, if no one got the item. `me.involving[a]` becomes the part of it that an item for a would change."""
-    n, whole = game.n_agents, 0.0
+    n = game.n_agents
+    whole = 0.0
     for a in range(n):
         me.involving[a] = 0.0
     for i in range(n):

@@ -43,7 +43,8 @@ def kkt_violations(values: ArrayLike, solution: Priced) -> list[str]:
         []
     """
     matrix, shares = _read(values, solution)
-    prices, budgets = exact(solution.prices, "prices", 1), exact(solution.budgets, "budgets", 1)
+    prices = exact(solution.prices, "prices", 1)
+    budgets = exact(solution.budgets, "budgets", 1)
     if (len(budgets), len(prices)) != matrix.shape:
         raise InputError(f"There are {len(budgets)} budgets and {len(prices)} prices for values {matrix.shape}.")
     return kkt_faults(matrix, shares, prices, budgets)
@@ -70,14 +71,16 @@ def cisef_violations(values: ArrayLike, solution: InCliques, entitlements: Array
 
 
 def _read(values: ArrayLike, solution: Priced | InCliques) -> tuple[np.ndarray, np.ndarray]:
-    matrix, shares = exact_values(values)[0], exact(solution.shares, "shares", 2)
+    matrix = exact_values(values)[0]
+    shares = exact(solution.shares, "shares", 2)
     if matrix.shape != shares.shape:
         raise InputError(f"values has shape {matrix.shape}, and shares {shares.shape}.\nThey must be the same.")
     return matrix, shares
 
 
 def kkt_faults(values: np.ndarray, shares: np.ndarray, prices: np.ndarray, budgets: np.ndarray) -> list[str]:
-    held, priced = shares.astype(bool), prices.astype(bool)
+    held = shares.astype(bool)
+    priced = prices.astype(bool)
     sold = np.add.reduce(shares, axis=0, where=held, initial=ZERO)
     faults = [f"Agent {i} has a negative share." for i in np.nonzero(held)[0][shares[held] < 0]]
     faults += [f"Item {k} is more than sold out." for k in np.flatnonzero(sold > 1)]
@@ -101,7 +104,8 @@ def cisef_faults(values: np.ndarray, shares: np.ndarray, cliques: Iterable[Itera
     groups = [list(clique) for clique in cliques]
     if sorted(agent for clique in groups for agent in clique) != list(range(len(values))) or not all(groups):
         return ["The cliques are not a partition of the agents."]
-    held, active = shares.astype(bool), [row.any() for row in values]
+    held = shares.astype(bool)
+    active = [row.any() for row in values]
     worth = np.column_stack([_worth(values[:, mine], row[mine]) for row, mine in zip(shares, held, strict=True)])
     home = {agent: clique for clique in groups for agent in clique}
     faults = []
@@ -113,7 +117,8 @@ def cisef_faults(values: np.ndarray, shares: np.ndarray, cliques: Iterable[Itera
                 faults.append(f"CISEF 1: agent {i} is not indifferent to agent {j} of the same clique.")
             elif j not in home[i] and worth[i, j] == worth[i, i]:
                 faults.append(f"CISEF 2: agent {i} is indifferent to agent {j} of another clique.")
-        first, theirs = home[i][0], held[home[i][0]]
+        first = home[i][0]
+        theirs = held[home[i][0]]
         if i != first and (shares[i] != shares[first]).any():
             faults.append(f"CISEF 3: agents {first} and {i} of one clique hold different bundles.")
         if i != first and (values[i, theirs] * worth[first, first] != values[first, theirs] * worth[i, first]).any():

@@ -61,7 +61,8 @@ def break_cycle(allocation: Allocation) -> bool:
 def _cycle_without_shortcut(edges: np.ndarray) -> list[int] | None:
     """The smallest cycle that is not a clique has this form, so there is one while any such is left."""
     together = in_one_strong_component(edges)
-    edges, no_edge = edges & together, ~edges & together & ~np.eye(len(edges), dtype=bool)
+    no_edge = ~edges & together & ~np.eye(len(edges), dtype=bool)
+    edges = edges & together
     has_a_first = edges.T.astype(np.float32) @ no_edge.astype(np.float32) > 0
     for second, third in map(np.ndarray.tolist, np.argwhere(edges & has_a_first)):
         firsts = edges[:, second] & no_edge[:, third]
@@ -74,11 +75,13 @@ def _cycle_without_shortcut(edges: np.ndarray) -> list[int] | None:
 def merge_and_rebalance(allocation: Allocation) -> list[list[int]]:
     """Operation 2: merge agents into cliques until no two can merge, and share each one's goods equally."""
     edges = allocation.indifference()
-    mutual, cliques = edges & edges.T, list[list[int]]()
+    mutual = edges & edges.T
+    cliques = list[list[int]]()
     admits = np.ones_like(edges)  # [c, agent]: whether the agent could join clique c. One that is empty admits all
     for agent in range(len(edges)):
         home = int(admits[:, agent].argmax())
-        cliques += [[]] if home == len(cliques) else []
+        if home == len(cliques):
+            cliques.append([])
         cliques[home].append(agent)
         admits[home] &= mutual[agent]
     for clique in cliques:
@@ -120,7 +123,8 @@ def dissolve_clique(allocation: Allocation, clique: list[int], cliques: list[lis
     highly for one that only this member does. We look for the trades themselves, so the procedure also
     serves any other market that has them. Returns False, and changes nothing, if a member has none.
     """
-    best_buys, bundles = allocation.best_buys, allocation.bundles
+    best_buys = allocation.best_buys
+    bundles = allocation.bundles
     exclusive = best_buys & (best_buys[clique].sum(axis=0) == 1)
     transfer = Transfer()
     for member in clique:

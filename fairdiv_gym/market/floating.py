@@ -22,11 +22,14 @@ class Approximate(NamedTuple):
 
 def solve_in_floats(values: np.ndarray, budgets: np.ndarray) -> Approximate:
     """An item that nobody values is split among all, and an agent who values nothing gets nothing else."""
-    shares, prices = np.full(values.shape, 1 / len(values)), np.zeros(values.shape[1])
-    agents, items = np.flatnonzero(values.any(axis=1)), np.flatnonzero(values.any(axis=0))
+    shares = np.full(values.shape, 1 / len(values))
+    prices = np.zeros(values.shape[1])
+    agents = np.flatnonzero(values.any(axis=1))
+    items = np.flatnonzero(values.any(axis=0))
     if not len(agents):
         return Approximate(shares, prices, 0.0)
-    inner, money = values[np.ix_(agents, items)], budgets[agents]
+    inner = values[np.ix_(agents, items)]
+    money = budgets[agents]
     with np.errstate(divide="ignore"):
         log_values = np.log(inner) - np.log(inner.max(axis=1, keepdims=True))
     solved = _certified(log_values, money, guess_multipliers(log_values, np.log(money)))
@@ -34,7 +37,8 @@ def solve_in_floats(values: np.ndarray, budgets: np.ndarray) -> Approximate:
         raise FairDivError(
             f"The market's duality gap is {solved.gap:.1e}, and {MOST_GAP:g} is promised.\nPlease report this market."
         )
-    shares[:, items], prices[items] = 0, solved.prices
+    shares[:, items] = 0
+    prices[items] = solved.prices
     shares[np.ix_(agents, items)] = solved.shares
     return Approximate(shares, prices, solved.gap)
 

@@ -66,7 +66,8 @@ def _shortest_path(
     Where the market has ties, the order of this search decides the shares, and so the rounding allocators' play.
     """
     takers: dict[int, int | None] = starts.copy()  # type: ignore[assignment]
-    queue, seen = list(starts), set[int]()
+    queue = list(starts)
+    seen = set[int]()
     for taker in queue:
         if wanted[taker] <= seen:
             continue

@@ -13,14 +13,17 @@ def shortest_paths(edges: np.ndarray, starts: Iterable[int], avoid: int | None =
     queue = list(paths)
     for here in queue:
         for there in np.flatnonzero(edges[here] & unseen).tolist():
-            unseen[there], paths[there] = False, [*paths[here], there]
+            unseen[there] = False
+            paths[there] = [*paths[here], there]
             queue.append(there)
     return paths
 
 
 def components(edges: np.ndarray) -> list[list[int]]:
     """The weakly connected components, in the order of their lowest vertices."""
-    both_ways, left, groups = edges | edges.T, set(range(len(edges))), []
+    both_ways = edges | edges.T
+    left = set(range(len(edges)))
+    groups = []
     while left:
         groups.append(sorted(shortest_paths(both_ways, [min(left)])))
         left -= set(groups[-1])

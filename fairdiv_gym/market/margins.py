@@ -39,9 +39,13 @@ def safe_horizon(plan: Plan, margins: np.ndarray, confidence: float = 0.95) -> i
     supply = plan.odds * plan.probabilities[:, None]
     pairs = []
     for i, j in np.argwhere(margins > 0).tolist():
-        size_i, size_j = len(plan.cliques[home[i]]), len(plan.cliques[home[j]])
-        mine, theirs = supply[:, home[i]] > 0, supply[:, home[j]] > 0
-        own, seen, felt = plan.types[mine, i] / size_i, plan.types[theirs, i], plan.types[theirs, j]
+        size_i = len(plan.cliques[home[i]])
+        size_j = len(plan.cliques[home[j]])
+        mine = supply[:, home[i]] > 0
+        theirs = supply[:, home[j]] > 0
+        own = plan.types[mine, i] / size_i
+        seen = plan.types[theirs, i]
+        felt = plan.types[theirs, j]
         slack = own.max() * size_i * (size_i > 1)
         if size_j > 1:
             ratio = (seen @ supply[theirs, home[j]]) / (felt @ supply[theirs, home[j]])
@@ -56,7 +60,8 @@ def safe_horizon(plan: Plan, margins: np.ndarray, confidence: float = 0.95) -> i
         lead = np.maximum(margin * horizon - slack, 0) / span / math.sqrt(horizon)
         return bool(np.exp(-2 * np.minimum(lead, 1e3) ** 2).sum() <= 1 - confidence)
 
-    low, high = 0, 10**300
+    low = 0
+    high = 10**300
     if not enough(float(high)):
         return None
     while high - low > 1:

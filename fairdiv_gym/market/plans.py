@@ -35,7 +35,8 @@ def type_table(distribution: Distribution) -> Table:
     _check_size(distribution)
     if isinstance(distribution, Table):
         return distribution
-    each, count = distribution.each, distribution.type_count
+    each = distribution.each
+    count = distribution.type_count
     runs = count // np.cumprod([len(table.weights) for table in each])  # how long each agent's value stays the same
     raw = np.array([np.resize(np.repeat(table.raw[0], run), count) for table, run in zip(each, runs, strict=True)])
     weights = reduce(lambda a, b: np.outer(a, b).ravel(), [_probabilities(table) for table in each])
@@ -45,9 +46,11 @@ def type_table(distribution: Distribution) -> Table:
 
 
 def _check_size(distribution: Distribution) -> None:
-    n, types = (
-        distribution.raw.shape if isinstance(distribution, Table) else (len(distribution.each), distribution.type_count)
-    )
+    if isinstance(distribution, Table):
+        n, types = distribution.raw.shape
+    else:
+        n = len(distribution.each)
+        types = distribution.type_count
     most_types = min(limits.MARKET_TYPES, limits.TABLE_CELLS // n)
     if types > most_types or n > limits.MARKET_AGENTS:
         count = f"{types:,}" if types < 10**15 else f"10^{math.log10(types):.0f}"
@@ -90,7 +93,8 @@ def plan_for(distribution: Distribution, as_cisef: bool, entitlements: Entitleme
 
 
 def make_plan(table: Table, solved: Solved) -> Plan:
-    shares, is_best = solved.shares.astype(float), solved.values * solved.multipliers[:, None] == solved.prices
+    shares = solved.shares.astype(float)
+    is_best = solved.values * solved.multipliers[:, None] == solved.prices
     logs = logarithms(solved.multipliers)
     outside = logs == -np.inf  # such an agent values no known type, so any positive multiplier will do
     logs[outside] = 0 if outside.all() else logs[~outside].min()

@@ -35,7 +35,8 @@ class Clearing:
 def clear(values: np.ndarray, budgets: np.ndarray, guess: np.ndarray | None = None) -> Clearing:
     """The equilibrium. `guess` replaces the floating-point start; any start gives the same prices."""
     logs = logarithms(values)
-    guess = smoothing.guess_multipliers(logs, logarithms(budgets)) if guess is None else guess
+    if guess is None:
+        guess = smoothing.guess_multipliers(logs, logarithms(budgets))
     multipliers = _snap(values, logs, budgets, guess)
     while True:
         clearing = _try(values, logs, budgets, multipliers)
@@ -53,9 +54,11 @@ def _snap(values: np.ndarray, logs: np.ndarray, budgets: np.ndarray, guess: np.n
     """Make a spanning forest of the near-ties exact, and let each tree pay for what it wins."""
     n, m = values.shape
     bids = logs + guess[:, None]
-    winners, gaps = bids.argmax(axis=0), bids.max(axis=0) - bids
+    winners = bids.argmax(axis=0)
+    gaps = bids.max(axis=0) - bids
     gaps[winners, np.arange(m)] = np.inf
-    multipliers, tree = np.full(n, ONE), np.arange(n)
+    multipliers = np.full(n, ONE)
+    tree = np.arange(n)
     rivals, items = np.nonzero(gaps < _NEAR)
     order = np.argsort(gaps[rivals, items], kind="stable")
     _, closest = np.unique((rivals * n + winners[items])[order], return_index=True)
@@ -91,7 +94,8 @@ def _try(values: np.ndarray, logs: np.ndarray, budgets: np.ndarray, multipliers:
         highest[i] = multipliers[i] * values[i] == prices
     packed = np.ascontiguousarray(np.packbits(highest, axis=0).T)
     _, examples, lot_of = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
-    best_buys, bidder = highest[:, examples], highest.argmax(axis=0)
+    best_buys = highest[:, examples]
+    bidder = highest.argmax(axis=0)
     costs = lot_sums(values[bidder, np.arange(len(prices))], lot_of) * multipliers[bidder[examples]]
     return Clearing(multipliers, prices, lot_of, best_buys, costs, *spend(best_buys, costs, budgets))
 
@@ -110,7 +114,8 @@ def _descend(values: np.ndarray, budgets: np.ndarray, at: Clearing) -> np.ndarra
     blocks = components(holds @ holds.T)
     holder = holds.argmax(axis=0)
     costs = np.array([at.costs[holder == i].sum() for i in range(n)], object)
-    multipliers, holder = at.multipliers.copy(), holder[at.lot_of]
+    multipliers = at.multipliers.copy()
+    holder = holder[at.lot_of]
     rates = np.full((n, n), ZERO)  # [i, j]: the largest v_i / v_j over j's items
     for j in np.unique(holder):
         rates[:, j] = (values[:, holder == j] / values[j, holder == j]).max(axis=1)
@@ -119,7 +124,8 @@ def _descend(values: np.ndarray, budgets: np.ndarray, at: Clearing) -> np.ndarra
         for block in blocks:
             growth[block] = budgets[block].sum() / costs[block].sum() - 1
         share, meeting = _first_meeting(multipliers, growth, rates)
-        multipliers, costs = multipliers * (1 + share * growth), costs * (1 + share * growth)
+        multipliers = multipliers * (1 + share * growth)
+        costs = costs * (1 + share * growth)
         if meeting is None:
             return multipliers
         merged = [agent for block in blocks if meeting & set(block) for agent in block]
@@ -128,10 +134,13 @@ def _descend(values: np.ndarray, budgets: np.ndarray, at: Clearing) -> np.ndarra
 
 def _first_meeting(multipliers: np.ndarray, growth: np.ndarray, rates: np.ndarray) -> tuple[gmpy2.mpq, set[int] | None]:
     """How much of their growth the multipliers can take before one agent's bid reaches another's item."""
-    share, meeting = ONE, None
+    share = ONE
+    meeting = None
     for i, j in np.argwhere((growth[:, None] > growth) & rates.astype(bool)).tolist():
-        bid, price = multipliers[i] * rates[i, j], multipliers[j]
+        bid = multipliers[i] * rates[i, j]
+        price = multipliers[j]
         closing = bid * growth[i] - price * growth[j]
         if price - bid < share * closing:
-            share, meeting = (price - bid) / closing, {i, j}
+            share = (price - bid) / closing
+            meeting = {i, j}
     return share, meeting

@@ -15,7 +15,8 @@ from fairdiv_gym.game.terms import OwnTerms, refusal
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
 from fairdiv_gym.tables.reading import TableLike, as_table
 
-ZERO, ONE = mpq(0), mpq(1)
+ZERO = mpq(0)
+ONE = mpq(1)
 _LONGEST_EXPONENT = 5
 
 
@@ -37,11 +38,18 @@ def exact(numbers: object, what: str, ndim: int) -> np.ndarray:
     except ValueError:
         array = np.array(None)
     if array.ndim != ndim or not array.size:
-        shape = "a matrix (agents, items) with equally long rows" if ndim == 2 else "a list with one number an agent"
+        if ndim == 2:
+            shape = "a matrix (agents, items) with equally long rows"
+        else:
+            shape = "a list with one number an agent"
         raise InputError(f"{what} has shape {array.shape}.\nGive {shape}.")
     if array.size > limits.TABLE_CELLS:
         raise InputError(f"{what} has {array.size:,} entries.\nThe limit is {limits.TABLE_CELLS:,}.")
-    distinct, which = np.unique(array, return_inverse=True) if numeric else (array.ravel(), np.arange(array.size))
+    if numeric:
+        distinct, which = np.unique(array, return_inverse=True)
+    else:
+        distinct = array.ravel()
+        which = np.arange(array.size)
     converted = np.empty(len(distinct), object)
     for k, number in enumerate(distinct.tolist() if distinct.dtype == float else distinct):
         try:
@@ -52,7 +60,8 @@ def exact(numbers: object, what: str, ndim: int) -> np.ndarray:
             place = ", ".join(map(str, np.argwhere(which.reshape(array.shape) == k)[0]))
             shown = number.item() if isinstance(number, np.generic) else number
             fix = "Give a finite number that is not negative."
-            fix += " The market does not support chores or mixed items (kind)." * (what == "values")
+            if what == "values":
+                fix += " The market does not support chores or mixed items (kind)."
             raise InputError(f"{what}[{place}] is {brief(shown)}.\n{fix}") from None
     return converted[which].reshape(array.shape)
 

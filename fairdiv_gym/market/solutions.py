@@ -75,7 +75,10 @@ def equilibrium(values: ArrayLike, budgets: ArrayLike | None = None, *, exact: b
     """
     matrix, budgets = _market(values, budgets, "budgets")
     if not flag("exact", exact):
-        money = np.ones(len(matrix)) if budgets is None else _budgets(budgets, len(matrix)).astype(float)
+        if budgets is None:
+            money = np.ones(len(matrix))
+        else:
+            money = _budgets(budgets, len(matrix)).astype(float)
         shares, prices, gap = solve_in_floats(matrix.astype(float), money)
         return Equilibrium(shares, prices, money, gap=gap)
     solved = Solved(matrix, budgets)
@@ -103,7 +106,8 @@ def cisef(values: ArrayLike, entitlements: ArrayLike | None = None) -> Cisef:
 def _market(values: Any, budgets: Any, what: str) -> tuple[np.ndarray, Any]:
     """Budgets are not scaled as a game's entitlements are, since they are the unit of the prices."""
     values, given = with_options(values, {"entitlements": budgets})
-    (matrix, own), budgets = exact_values(values), given["entitlements"]
+    (matrix, own) = exact_values(values)
+    budgets = given["entitlements"]
     if budgets is None:
         return matrix, own.entitlements and np.array(own.entitlements, object)
     return matrix, in_order_of(own.names, listed(budgets) if isinstance(budgets, str) else budgets, what, "agent")
@@ -119,14 +123,17 @@ class Solved:
                 f"The market has {n:,} agents, and the limit is {limits.MARKET_AGENTS:,}.\n"
                 "Use fewer: on the command line, add --agents 10. Or call equilibrium(..., exact=False)."
             )
-        self.values, self.budgets = values, np.full(n, ONE) if budgets is None else _budgets(budgets, n)
+        self.values = values
+        self.budgets = np.full(n, ONE) if budgets is None else _budgets(budgets, n)
         self.entitlements = entitlements = self.budgets.copy()
         unwanted = entitlements[:, None] / entitlements.sum() if as_cisef else ONE / n
-        self.shares, self.prices = np.full((n, m), unwanted), np.full(m, ZERO)
+        self.shares = np.full((n, m), unwanted)
+        self.prices = np.full(m, ZERO)
         self.multipliers = np.full(n, ZERO)
         self.cliques = [[i] for i in range(n)]
         valued = values.astype(bool)
-        agents, items = np.flatnonzero(valued.any(axis=1)), np.flatnonzero(valued.any(axis=0))
+        agents = np.flatnonzero(valued.any(axis=1))
+        items = np.flatnonzero(valued.any(axis=0))
         if len(agents):
             inner = values[np.ix_(agents, items)]
             clearing = clear(inner, self.budgets[agents])
@@ -135,10 +142,12 @@ class Solved:
                 allocation = Allocation(inner, clearing, entitlements[agents])
                 cliques = [agents[clique].tolist() for clique in make_cisef(allocation)]
                 self.cliques = sorted(cliques + [[i] for i in range(n) if i not in agents])
-                bundles, self.budgets[agents] = allocation.bundles, allocation.budgets
+                bundles = allocation.bundles
+                self.budgets[agents] = allocation.budgets
             self.shares[:, items] = ZERO
             self.shares[np.ix_(agents, items)] = _shares(bundles, clearing)
-            self.prices[items], self.multipliers[agents] = clearing.prices, clearing.multipliers
+            self.prices[items] = clearing.prices
+            self.multipliers[agents] = clearing.multipliers
         faults = checker.kkt_faults(values, self.shares, self.prices, self.budgets)
         if as_cisef:
             faults += checker.cisef_faults(values, self.shares / entitlements[:, None], self.cliques)

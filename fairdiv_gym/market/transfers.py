@@ -33,7 +33,8 @@ class Allocation:
 
     def __init__(self, values: np.ndarray, clearing: Clearing, entitlements: np.ndarray) -> None:
         self.entitlements = entitlements
-        self.best_buys, self.bundles = clearing.best_buys, [dict(bundle) for bundle in clearing.bundles]
+        self.best_buys = clearing.best_buys
+        self.bundles = [dict(bundle) for bundle in clearing.bundles]
         self.rates = lot_sums(values, clearing.lot_of) * clearing.multipliers[:, None] / clearing.costs
         self.worth = np.column_stack([self.worth_of(bundle) for bundle in self.bundles]) / entitlements
         self._balanced_in: dict[int, list[int]] = {}  # each agent's clique, until their bundle next changes
@@ -63,7 +64,8 @@ class Allocation:
         Each margin is linear in b. We stop where the slowest of the margins that open meets the first
         that closes, or where some share runs out. So no envy and no new indifference arises.
         """
-        agents, own = list(transfer.changes), self.worth.diagonal()
+        agents = list(transfer.changes)
+        own = self.worth.diagonal()
         change = np.column_stack(
             [self.worth_of(transfer.changes[agent]) / self.entitlements[agent] for agent in agents]
         )
@@ -80,7 +82,8 @@ class Allocation:
         # Only two kinds of margin move: anyone's over a changed bundle, and any of an agent whose own bundle moves.
         margins = np.append(own[:, None] - self.worth[:, agents], own[moved, None] - self.worth[moved][:, others])
         slopes = np.append(own_change[:, None] - change, own_change[moved].repeat(len(others)))
-        opening, closing = slopes[(margins == 0) & (slopes > 0)].min(), slopes < 0
+        opening = slopes[(margins == 0) & (slopes > 0)].min()
+        closing = slopes < 0
         b = short(min([*sizes, *(margins[closing] / (opening - slopes[closing]))]))
         self.worth[:, agents] += b * change
         self._note_changes(agents, moved)

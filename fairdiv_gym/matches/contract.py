@@ -31,7 +31,8 @@ def check_allocator(
     Example:
         >>> fd.check_allocator(lambda state: state.item.argmax())
     """
-    player, spread = specs.allocator(allocator), Kind.of(kind).spread
+    player = specs.allocator(allocator)
+    spread = Kind.of(kind).spread
     trials = {}
     for n, horizon in sizes:
         adversaries = {

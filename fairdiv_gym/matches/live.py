@@ -83,7 +83,8 @@ class Game:
 
     def _begin(self, allocator: specs.AllocatorSpec | None, terms: Terms, seed: int, names: tuple[str, ...]) -> None:
         self.agents = _checked_names(names, terms.n_agents) if names else None
-        self.n_agents, self.horizon = terms.n_agents, None if terms.open_ended else terms.horizon
+        self.n_agents = terms.n_agents
+        self.horizon = None if terms.open_ended else terms.horizon
         self._spec = os.fspath(allocator) if isinstance(allocator, str | os.PathLike) else None
         self._allocator = None if allocator is None else specs.resolve_allocator(allocator)
         player = self._allocator.player if self._allocator else None
@@ -93,14 +94,16 @@ class Game:
             raise InputError("Information is what an allocator sees, and this game has none.\nName one.")
         if terms.information and terms.information.types:
             terms = replace(terms, named_types=terms.information.types)
-        self._games, self._unseen = Games(Match(player, None, terms), 1), Unseen()
+        self._games = Games(Match(player, None, terms), 1)
+        self._unseen = Unseen()
         self._games.start(seed)
         self._outside_at_start = {
             k: v for rule in self._games.match.rules for k, v in outside_state(rule.player).items()
         }
 
     def __repr__(self) -> str:
-        allocator, length = self._allocator and self._allocator.label, f" of {self.horizon:,}" if self.horizon else ""
+        allocator = self._allocator and self._allocator.label
+        length = f" of {self.horizon:,}" if self.horizon else ""
         return f"<Game of {allocator or 'no allocator'}: {self.n_agents} agents, {self._games.t:,}{length} items given>"
 
     def offer(self, item: Item | None = None, *, seen: Item | None = None, item_type: int | None = None) -> Agent:
@@ -133,7 +136,8 @@ class Game:
         self._give_slowly(item, self._index(agent), seen, item_type)
 
     def _give_slowly(self, item: Item | None, winner: int | None, seen: Item | None, item_type: object) -> int:
-        games, is_unknown = self._games, item is None and bool(self._games.terms.information)
+        games = self._games
+        is_unknown = item is None and bool(self._games.terms.information)
         values = np.zeros(self.n_agents) if is_unknown else self._values(item)
         with self._unseen.giving(games, is_unknown, None if seen is None else self._values(seen), item_type):
             games.show(values)
@@ -195,11 +199,14 @@ class Game:
 
     def save(self, path: files.PathLike) -> Path:
         """Write the game as JSON, atomically. The file does not grow with the items, unless they are recorded."""
-        games, allocator = self._games, self._allocator
-        for rule in games.match.rules if not isinstance(games.match.allocator, Mixture) else ():
-            checks.check_stored(rule, innermost(games.seats["allocator"]), games.as_seen(), self._outside_at_start)
+        games = self._games
+        allocator = self._allocator
+        if not isinstance(games.match.allocator, Mixture):
+            for rule in games.match.rules:
+                checks.check_stored(rule, innermost(games.seats["allocator"]), games.as_seen(), self._outside_at_start)
         who = {"spec": self._spec, "label": allocator and allocator.label, "agents": self.agents}
-        who |= {"unseen": self._unseen.as_plain()} if games.terms.information else {}
+        if games.terms.information:
+            who["unseen"] = self._unseen.as_plain()
         return live_games.write(path, games, self._record, who | {"identity": allocator and allocator.identity.stored})
 
     @staticmethod
@@ -231,9 +238,11 @@ class Game:
                     "Give that allocator: Game.load(path, allocator)"
                 )
             allocator = stored["spec"]
-        game, terms = object.__new__(Game), Terms.of_plain(stored["terms"])
+        game = object.__new__(Game)
+        terms = Terms.of_plain(stored["terms"])
         terms.require(GAME.name, GAME.supports)
-        given, had = term_of(Information, information, terms.information), terms.information
+        given = term_of(Information, information, terms.information)
+        had = terms.information
         if given != had and not (given and had and given.kind == had.kind == OWN):
             raise InputError(f"{path} was played under the information {had or FULL}.\nLeave information= out.")
         terms = replace(terms, information=given)
@@ -261,7 +270,9 @@ class Game:
     def _values(self, item: Any, in_range: bool = True) -> np.ndarray:
         """`in_range` also checks each value, which `offer` leaves to compiled code."""
         if self.agents and hasattr(item, "keys"):  # a dictionary or a Series
-            for name in set(item.keys()) - set(self.agents):
+            strangers = sorted(set(item.keys()) - set(self.agents), key=str)
+            if strangers:
+                name = strangers[0]
                 raise unknown("agent", name, self.agents)
             if missing := [name for name in self.agents if name not in item]:
                 raise InputError(f"The item has no value for {missing[0]}.\nGive every agent one, 0 if need be.")
@@ -307,4 +318,6 @@ def _checked_names(agents: Sequence[str], n_agents: object) -> tuple[str, ...]:
 def _names_in(terms: Given) -> tuple[str, ...]:
     """Entitlements that are given by name also name the agents."""
     owed = None if terms.get("entitlements") is None else listed(terms["entitlements"])
-    return tuple(owed) if isinstance(owed, dict) and set(owed) != set(map(str, range(len(owed)))) else ()
+    if isinstance(owed, dict) and set(owed) != set(map(str, range(len(owed)))):
+        return tuple(owed)
+    return ()

@@ -40,7 +40,10 @@ def replay(
         True
     """
     if isinstance(game, str | os.PathLike):
-        game = Proof.load(game) if os.fspath(game).lower().endswith(SUFFIX) else SavedGame.load(game)
+        if os.fspath(game).lower().endswith(SUFFIX):
+            game = Proof.load(game)
+        else:
+            game = SavedGame.load(game)
     if isinstance(game, Proof):
         if allocator is not None:
             raise InputError(
@@ -55,7 +58,8 @@ def replay(
 
 
 def page_of(*games: SavedGame) -> Page:
-    (n, horizon), adversary = games[0].values.shape, games[0].adversary
+    (n, horizon) = games[0].values.shape
+    adversary = games[0].adversary
     limits.fits("The page", 14 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
     kind = games[0].terms.kind
     items = counted(horizon, {CHORES: "chore", MIXED: "mixed item"}.get(kind, "item"))
@@ -75,7 +79,8 @@ def page_of(*games: SavedGame) -> Page:
 
 
 def _shown(game: SavedGame) -> dict[str, object]:
-    envy, weights = np.append(0, game.history().envy), game.terms.weights
+    envy = np.append(0, game.history().envy)
+    weights = game.terms.weights
     breach = first_breach(game.values, game.owners, weights)
     return {
         "allocator": game.allocator,
@@ -119,7 +124,8 @@ def _short(numbers: np.ndarray) -> list[float]:
 
 
 def _of_proof(proof: Proof) -> Page:
-    tree, agents = proof.tree, range(proof.tree["agents"])
+    tree = proof.tree
+    agents = range(proof.tree["agents"])
     empty: dict[str, object] = {
         "allocator": "Your choices",
         "agents": [f"agent {i}" for i in agents],

@@ -89,9 +89,12 @@ def play(
         >>> bool(results.pareto_optimal.all())
         True
     """
-    player, (opponent, terms) = specs.allocator(allocator), with_options(adversary, terms)
+    player = specs.allocator(allocator)
+    (opponent, terms) = with_options(adversary, terms)
     opponent = specs.adversary(opponent)
-    count, seed, record = limits.games(games), limits.seed(seed), flag("record", record)
+    count = limits.games(games)
+    seed = limits.seed(seed)
+    record = flag("record", record)
     has_own_sizes = own_terms_of(opponent).sizes_differ and n_agents is None and horizon is None
     if has_own_sizes and isinstance(opponent, non_adaptive.Sequence):
         if record or at is not None:
@@ -101,14 +104,16 @@ def play(
         batches = [(matches[g % len(matches)], range(g, g + 1)) for g in range(count)]
     else:
         batches = [(match_of(PLAY, player, opponent, n_agents, horizon, terms), range(count))]
-    readings, parts = Readings(measures_of(measures), stops_of(at, batches[0][0].terms.horizon)), []
+    readings = Readings(measures_of(measures), stops_of(at, batches[0][0].terms.horizon))
+    parts = []
     with progress_if(progress, "Playing") as advance:
         share = 1 / sum(len(numbers) * match.terms.horizon for match, numbers in batches)
         for match, numbers in batches:
             with checked(match, seed, numbers):
                 running = Running(threads, advance and part_of(advance, share))
                 parts.append(simulate(match, len(numbers), seed, record, numbers.start, readings, running))
-    results, names = parts[0] if len(parts) == 1 else joined(parts), instance_names(opponent)
+    results = parts[0] if len(parts) == 1 else joined(parts)
+    names = instance_names(opponent)
     non_adaptive.warn_if_uneven("This call", len(names), count)
     players = specs.label(allocator), specs.label(adversary) if isinstance(adversary, str | os.PathLike) else ""
     return replace(results, instances=np.resize(names, count) if names else None, players=players)
@@ -129,7 +134,9 @@ def match_of(
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def side_by_side(work: Callable[..., Answer], *tasks: Iterable[object], is_compiled: bool = True) -> list[Answer]:
@@ -149,7 +156,8 @@ def simulate(
     def read(games: Games) -> dict[str, np.ndarray]:
         return readings.of(games) | (result_columns(games, record) if games.t == games.horizon else {})
 
-    match, horizon = readings.prepared(match), match.terms.horizon
+    horizon = match.terms.horizon
+    match = readings.prepared(match)
     bound = envy_bound_of(match.allocator, match.terms)
     if match.terms.entitlements_vary and envy_bound_of(match.allocator, match.terms.of_game(seed, first)):
         bound = max(envy_bound_of(match.allocator, match.terms.of_game(seed, first + g)) or 0 for g in range(count))

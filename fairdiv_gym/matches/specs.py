@@ -34,6 +34,7 @@ from fairdiv_gym.game.players import (
 from fairdiv_gym.game.registry import ADVERSARIES, ALLOCATORS, Card
 from fairdiv_gym.game.state import State
 from fairdiv_gym.networks import checkpoints, value_files
+from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
 from fairdiv_gym.solvers.proofs import proof
 from fairdiv_gym.stored import saved_attacks
@@ -136,7 +137,10 @@ def _player(spec: object, seat: Seat) -> object:
         if not spec:
             raise InputError(f"The list holds no {seat}.\nName at least one.")
         return Mixture(tuple(allocator(each) if seat == "allocator" else adversary(each) for each in spec))
-    player = _named(*syntax.split(os.fspath(spec)), seat) if isinstance(spec, str | os.PathLike) else spec
+    if isinstance(spec, str | os.PathLike):
+        player = _named(*syntax.split(os.fspath(spec)), seat)
+    else:
+        player = spec
     if isinstance(player, ToCompile):
         return _compiled(_player(player.uncompiled, seat), seat)
     if isinstance(player, type):
@@ -192,7 +196,9 @@ def _named(name: str, options: Keywords, seat: Seat) -> object:
     if name.lower().endswith((saved_attacks.SUFFIX, proof.SUFFIX)):
         if seat == "allocator" or options:
             raise InputError(f"{name} is a saved attack.\nName it as an adversary, with no options.")
-        return proof.Proof.load(name).adversary if name.lower().endswith(proof.SUFFIX) else saved_attacks.load(name)
+        if name.lower().endswith(proof.SUFFIX):
+            return proof.Proof.load(name).adversary
+        return saved_attacks.load(name)
     if name.endswith(checkpoints.SUFFIX) or (
         seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
     ):
@@ -204,7 +210,10 @@ def _named(name: str, options: Keywords, seat: Seat) -> object:
     home, colon, attribute = name.rpartition(":")
     if home in _CARDS[seat]:
         example = next(iter(_CARDS[seat][home].parameters), None)
-        fix = f"Write options as key=value: {home}:{example}={attribute}" if example else f"{home} takes no options."
+        if example:
+            fix = f"Write options as key=value: {home}:{example}={attribute}"
+        else:
+            fix = f"{home} takes no options."
         raise InputError(f"{brief(attribute)} in {brief(name)} is not an option.\n{fix}")
     if colon:
         maker = loading.load(home, attribute)
@@ -216,7 +225,11 @@ def _named(name: str, options: Keywords, seat: Seat) -> object:
 
 def _from_checkpoint(name: str, options: Keywords, seat: Seat) -> Compiled:
     """A network has its own seat. A value function gives a player for either."""
-    model = value_files.load(name) if value_files.holds_one(name) else checkpoints.load(name, seat)
+    model: ValueFunction | Network
+    if value_files.holds_one(name):
+        model = value_files.load(name)
+    else:
+        model = checkpoints.load(name, seat)
     takes_weight = isinstance(model, ValueFunction) or model.reads_prices
     if takes_weight and list(options) == ["waste_weight"]:
         model = dataclasses.replace(model, waste_weight=limits.waste_weight(options["waste_weight"]))
@@ -263,8 +276,12 @@ def _files_of(spec: str) -> list[str]:
     """The files that a spec reads, as it names them; a module's is its .py file in the current folder."""
     name, options = syntax.split(spec)
     home = name.rpartition(":")[0]
-    named = [] if name in ALLOCATORS or name in ADVERSARIES else [name, home, home.replace(".", "/") + ".py"]
-    named += [str(path) for path in files_in(options["table"])] if is_folder(options.get("table")) else []
+    if name in ALLOCATORS or name in ADVERSARIES:
+        named = []
+    else:
+        named = [name, home, home.replace(".", "/") + ".py"]
+    if is_folder(options.get("table")):
+        named += [str(path) for path in files_in(options["table"])]
     return [path for path in (*named, *options.values()) if isinstance(path, str) and syntax.is_file(path)]
 
 

@@ -18,7 +18,8 @@ from fairdiv_gym.user_code.functions import check_copies_apart, function_of, own
 from fairdiv_gym.user_code.trials import first_difference, rules_in
 
 _SHOWN_TOO = ("item_type", "advice")
-_LEAST_ITEMS, _ONE_IN = 500, 10_000  # of the call's items. That takes a few hundredths of a long call's time
+_LEAST_ITEMS = 500
+_ONE_IN = 10_000  # of the call's items. That takes a few hundredths of a long call's time
 
 
 @contextmanager
@@ -44,7 +45,8 @@ def spot_check(match: Match, seed: int, numbers: range, items: int | None = None
     """Replay the first items uncompiled. Raises `PlayerError` at the first difference."""
     horizon = match.terms.horizon
     items = items or max(_LEAST_ITEMS, len(numbers) * horizon // _ONE_IN)
-    numbers, length = numbers[: min(-(-items // horizon), _LEAST_ITEMS)], min(horizon, items)
+    numbers = numbers[: min(-(-items // horizon), _LEAST_ITEMS)]
+    length = min(horizon, items)
     for seat in IN_TURN:
         source = _uncompiled(player := match.player(seat))
         if source is not player and not (seat == "adversary" and match.asks):
@@ -82,10 +84,14 @@ def _moves(
     with suppress(PlayerError), np.errstate(all="ignore"):
         for t in range(length):
             if script and only == "allocator":
-                games.memory["item"][:], games.memory["item_type"][:] = script[t][0][:, :-1], script[t][1][0]
+                games.memory["item"][:] = script[t][0][:, :-1]
+                games.memory["item_type"][:] = script[t][1][0]
                 games.memory["advice"][:] = script[t][1][1]
             else:
                 games.next_items()
-            winners = script[t][0][:, -1].astype(np.int64) if script and only == "adversary" else games.choose()
+            if script and only == "adversary":
+                winners = script[t][0][:, -1].astype(np.int64)
+            else:
+                winners = games.choose()
             yield np.column_stack([games.memory["item"], winners]), [games.memory[name].copy() for name in _SHOWN_TOO]
             games.give(winners)

@@ -73,8 +73,9 @@ class Workers:
             if self.scheduler is not None
             else _on_processes(waiting, self.jobs or 1)
         ):
-            for rule, moves in () if isinstance(outcome, Lost) else zip(rules(key), outcome[0], strict=True):
-                checks.check_workers_moves(rule, moves)
+            if not isinstance(outcome, Lost):
+                for rule, moves in zip(rules(key), outcome[0], strict=True):
+                    checks.check_workers_moves(rule, moves)
             yield key, outcome if isinstance(outcome, Lost) else outcome[1]
 
 

@@ -25,7 +25,8 @@ def alpha(supply: np.ndarray, utilities: np.ndarray) -> float:
     """
     if not np.any(utilities > 0):
         return 0.0 if supply.any() else 1.0
-    supply, utilities = supply[utilities > 0], utilities[utilities > 0]
+    supply = supply[utilities > 0]
+    utilities = utilities[utilities > 0]
     # The LP's tolerances are safe only for entries near 1, so every agent is measured against the one who
     # has the largest share of their own value for everything.
     totals = supply.sum(axis=1)
@@ -58,10 +59,11 @@ def _rough_duals(gains: np.ndarray) -> np.ndarray:
     """Weights under which the highest bidders all gain about alike."""
     n, m = gains.shape
     weights = 1 / gains.sum(axis=1)
-    for step in range(100 if m > 20 * n else 0):
-        owners = (gains * weights[:, None]).argmax(axis=0)
-        reached = np.bincount(owners, gains[owners, np.arange(m)], n) + 1e-12
-        weights *= np.clip(reached.mean() / reached, 0.5, 2) ** (0.5 / (step + 1))
+    if m > 20 * n:
+        for step in range(100):
+            owners = (gains * weights[:, None]).argmax(axis=0)
+            reached = np.bincount(owners, gains[owners, np.arange(m)], n) + 1e-12
+            weights *= np.clip(reached.mean() / reached, 0.5, 2) ** (0.5 / (step + 1))
     return weights
 
 

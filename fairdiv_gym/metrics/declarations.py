@@ -62,7 +62,9 @@ class Metric:
     def as_objective(self) -> str:
         if self.scale == "verdict":
             return f"the most envy beyond what {self.label} allows, or 0"
-        return self.meaning if self.sign > 0 else f"{self.meaning}; negated, since the allocator wants it high"
+        if self.sign > 0:
+            return self.meaning
+        return f"{self.meaning}; negated, since the allocator wants it high"
 
     def check(self, terms: Terms) -> None:
         if self.is_for_goods and terms.is_signed:

@@ -16,7 +16,8 @@ def draw_results(envy: np.ndarray, welfare: np.ndarray, times: np.ndarray, trace
     """`traces` is (games, times), or empty."""
     from matplotlib import pyplot, ticker
 
-    colour, count = figures.COLOURS[0], 3 if traces.size else 2
+    colour = figures.COLOURS[0]
+    count = 3 if traces.size else 2
     with figures.styled():
         drawn = pyplot.figure(figsize=(3.4 * count, 3.1), layout="constrained")
         panels = drawn.subplots(1, count)

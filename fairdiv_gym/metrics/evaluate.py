@@ -45,7 +45,8 @@ class Evaluation(Metrics[float, bool]):
     @staticmethod
     def of(game: Board, values: np.ndarray | None = None, owners: np.ndarray | None = None) -> "Evaluation":
         metrics = {name: column[0].item() for name, column in measure(game).items()}
-        utilities, worth = game.utilities()[0], game.worth()[0]
+        utilities = game.utilities()[0]
+        worth = game.worth()[0]
         return Evaluation(
             **metrics, **undefined_under(game.terms), utilities=utilities, worth=worth, values=values, owners=owners
         )
@@ -83,13 +84,17 @@ def evaluate(
         >>> fd.evaluate([[0.9, 0.1], [0.2, 0.8]], owners=[0, 1]).envy_free
         True
     """
-    raw, own, names = flag("raw", raw), OwnTerms(), tuple[str, ...]()
+    raw = flag("raw", raw)
+    own = OwnTerms()
+    names = tuple[str, ...]()
     values, terms = with_options(values, terms)
     if is_more_than_a_matrix(values):
         table = as_table(values, what="values" if raw else "The table", may_be_signed=True)
         if np.ptp(table.probabilities) > 0:
             log.info("The table's weights are ignored: each column is one item.")
-        values, own, names = table.raw if raw else table.values, OwnTerms.of_table(table), table.items
+        values = table.raw if raw else table.values
+        own = OwnTerms.of_table(table)
+        names = table.items
     items = as_matrix(values)
     game = resolve(EVALUATE, len(items), items.shape[1], terms, own)
     if own.names:
@@ -140,9 +145,10 @@ def evaluation_of(items: np.ndarray, owners: object, terms: Terms, raw: bool = F
 def _first_stranger(owners: object, n: int) -> str:
     """Names the first item whose owner is no agent, if there is one."""
     listed = owners.tolist() if isinstance(owners, np.ndarray) else owners
-    for t, owner in enumerate(listed if isinstance(listed, list | tuple) else ()):
-        if not isinstance(owner, Real) or not 0 <= float(owner) < n or float(owner) % 1:
-            return f"owners: item {t} has {brief(owner)}, which is not an agent, a whole number from 0 to {n - 1}"
+    if isinstance(listed, list | tuple):
+        for t, owner in enumerate(listed):
+            if not isinstance(owner, Real) or not 0 <= float(owner) < n or float(owner) % 1:
+                return f"owners: item {t} has {brief(owner)}, which is not an agent, a whole number from 0 to {n - 1}"
     return ""
 
 
@@ -172,7 +178,9 @@ def _owners_by_item(owners: Any, items: Sequence[str]) -> Any:
             raise InputError(f"The bundles hold item {item!r} twice.\nGive each copy of an item its own column.")
         by_item[item] = agent
     labels = items if by_item.keys() & set(items) else map(str, range(len(items)))
-    for item in (label for label in labels if label not in by_item):
+    ownerless = [label for label in labels if label not in by_item]
+    if ownerless:
+        item = ownerless[0]
         raise InputError(f"No bundle holds item {item!r}.\nGive every item to an agent, or leave its column out.")
     return by_item
 
@@ -183,6 +191,8 @@ def _numbered(owners: object, agents: Sequence[str]) -> Any:
     if not agents or is_numeric or not np.iterable(owners):
         return owners
     places = {name: i for i, name in enumerate(agents)}
-    for owner in (owner for owner in owners if isinstance(owner, str) and owner not in places):
+    strangers = [owner for owner in owners if isinstance(owner, str) and owner not in places]
+    if strangers:
+        owner = strangers[0]
         raise unknown("agent among the owners", owner, agents)
     return [places[owner] if isinstance(owner, str) else owner for owner in owners]

@@ -32,13 +32,15 @@ def best_allocation(values: np.ndarray, weight: float, seconds: float, terms: Te
     unit = float(np.abs(values).max()) or 1.0
     types, type_of, counts = np.unique(values / unit, axis=1, return_inverse=True, return_counts=True)
     bound, amounts = _solve(types, counts, weight, terms.weights, None)
-    proved, candidates = bound, [amounts]
+    proved = bound
+    candidates = [amounts]
     if seconds:
         proved, whole = _solve(types, counts, weight, terms.weights, seconds)
         candidates.append(whole)
     allocations = [_owners(each, type_of.ravel()) for each in candidates if each is not None]
     costs = [_cost(values, owners, weight, terms) for owners in allocations]
-    cost, gap = min(costs), min(costs) - unit * max(bound, proved)
+    cost = min(costs)
+    gap = min(costs) - unit * max(bound, proved)
     return Hindsight(min(unit * bound, cost), cost, gap if gap > 1e-6 * unit else 0.0, allocations[costs.index(cost)])
 
 
@@ -61,8 +63,10 @@ def _solve(
     import cvxpy as cp
     from scipy import sparse
 
-    amounts, envy = cp.Variable((n, m), nonneg=True, integer=seconds is not None), cp.Variable(nonneg=True)
-    utilities, per_entitlement = cp.Variable((n, 1)), sparse.diags_array(1 / entitlements)
+    amounts = cp.Variable((n, m), nonneg=True, integer=seconds is not None)
+    envy = cp.Variable(nonneg=True)
+    utilities = cp.Variable((n, 1))
+    per_entitlement = sparse.diags_array(1 / entitlements)
     constraints = [
         cp.sum(amounts, axis=0) == counts,
         utilities == cp.sum(cp.multiply(types, amounts), axis=1, keepdims=True),
@@ -86,7 +90,8 @@ def _solve(
 
 def _owners(amounts: np.ndarray, type_of: np.ndarray) -> np.ndarray:
     """Each type's items go, in their order, to whoever is furthest short of their amount."""
-    owners, owed = np.empty(len(type_of), np.int64), amounts.T.copy()
+    owners = np.empty(len(type_of), np.int64)
+    owed = amounts.T.copy()
     for t, item_type in enumerate(type_of):
         owners[t] = owed[item_type].argmax()
         owed[item_type, owners[t]] -= 1

@@ -67,7 +67,9 @@ class Unanimous(Interval):
 
 def _percentage(share: float) -> str:
     """Only the whole is 100."""
-    return f"{min(100 * share, 99.99):.2f}" if 0.999 < share < 1 - 1e-12 else figure(100 * share)
+    if 0.999 < share < 1 - 1e-12:
+        return f"{min(100 * share, 99.99):.2f}"
+    return figure(100 * share)
 
 
 def figure(x: float) -> str:
@@ -115,13 +117,15 @@ def _rare_size(horizon: int) -> float:
 
 
 def _of_mean(sample: np.ndarray, rare_size: float, has_chance: bool) -> Interval:
-    mean, games = float(sample.mean()), len(sample)
+    mean = float(sample.mean())
+    games = len(sample)
     floor = min(mean, 0.0) if sample.min() >= -ROUNDING else -math.inf
     if np.ptp(sample) <= ROUNDING:
         unseen = 1 - TAIL ** (1 / games) if has_chance else 0.0  # up to this share of all games could differ
         return Unanimous.of(Interval(mean, max(floor, mean - unseen * rare_size), mean + unseen * rare_size), games)
     is_rare = abs(sample.min()) <= ROUNDING and np.count_nonzero(sample > ROUNDING) < min(_RARE, games / 2)
-    low, high = -_upper_end(-sample, 0.0), _upper_end(sample, rare_size if is_rare else 0.0)
+    low = -_upper_end(-sample, 0.0)
+    high = _upper_end(sample, rare_size if is_rare else 0.0)
     return Interval(mean, max(floor, min(mean, low)), max(mean, high))
 
 
@@ -168,5 +172,6 @@ def log_slope(points: Mapping[int, Interval]) -> Interval:
 def wilson(successes: int, trials: int) -> Interval:
     centre = (successes + Z**2 / 2) / (trials + Z**2)
     half = Z * math.sqrt(successes * (trials - successes) / trials + Z**2 / 4) / (trials + Z**2)
-    low, high = centre - half if successes else 0.0, centre + half if successes < trials else 1.0
+    low = centre - half if successes else 0.0
+    high = centre + half if successes < trials else 1.0
     return Interval(successes / trials, low, high)

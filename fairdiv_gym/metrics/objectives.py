@@ -49,7 +49,8 @@ class Objective:
         if self.function:
             games.give(winners)
             return scale * self.function(games) if games.t == games.horizon else np.zeros(games.count)
-        rises, metric = np.empty(games.count), self.metric
+        rises = np.empty(games.count)
+        metric = self.metric
         games.t += 1
         _give_and_score(games.memory.words, winners, metric.address, metric.sign, self.waste_weight, scale, rises)
         return rises

@@ -12,7 +12,8 @@ from fairdiv_gym.kernels.structs import Struct, row_at
 
 
 def pareto_optimal(games: Board) -> np.ndarray:
-    verdicts, n = np.empty(games.count, bool), games.n_agents
+    verdicts = np.empty(games.count, bool)
+    n = games.n_agents
     _check_each(games.memory.words, verdicts, np.empty(n), np.empty((n, n)))
     return verdicts
 
@@ -43,7 +44,8 @@ def _pareto_optimal(game: Struct, weights: np.ndarray, gains: np.ndarray) -> boo
         for j in range(n):
             for i in range(n):
                 if weights[i] + gains[j, i] > weights[j]:
-                    weights[j], settled = weights[i] + gains[j, i], False
+                    weights[j] = weights[i] + gains[j, i]
+                    settled = False
         if settled:
             return True
     return False

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 CHANCE = "has_chance"
-_MOST_TRACED, _MOST_TIMES = 1000, 400
+_MOST_TRACED = 1000
+_MOST_TIMES = 400
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,7 +105,8 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         """The numbers of items, and the envy after each, (games, times)."""
         if self.values is None or self.owners is None:
             return np.array(self.at), self.curves.get("envy", np.zeros((0, 0)))
-        horizon, traces = self.owners.shape[1], []
+        horizon = self.owners.shape[1]
+        traces = []
         times = np.unique(np.linspace(1, horizon, _MOST_TIMES).astype(int))
         for g, (values, owners) in enumerate(zip(self.values[:_MOST_TRACED], self.owners, strict=False)):
             board = Board(replace(self.terms_of(g), records=False), 1)
@@ -159,7 +161,9 @@ def joined(parts: Sequence[Results]) -> Results:
     utilities = np.full((len(parts), widest.utilities.shape[1]), np.nan)
     for row, part in zip(utilities, parts, strict=True):
         row[: part.utilities.size] = part.utilities
-    names = [*metrics_under(widest.terms), *["overruled"] * (widest.overruled is not None)]
+    names = list(metrics_under(widest.terms))
+    if widest.overruled is not None:
+        names.append("overruled")
     bounds = [part.envy_bound for part in parts]
     columns: Keywords = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     return replace(

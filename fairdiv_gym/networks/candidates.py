@@ -60,14 +60,17 @@ def count_for(n_agents: int) -> int:
 
 def _soft_maxima() -> np.ndarray:
     """As a planner's weights. Each sharpens towards the end of the game."""
-    weights, left = np.zeros(planner_value.SHAPE), np.linspace(0, 1, planner_value.KNOTS)
+    weights = np.zeros(planner_value.SHAPE)
+    left = np.linspace(0, 1, planner_value.KNOTS)
     steepness, weights[:, planner_value.REVERSE] = np.array(list(_SOFT_MAXIMA.values())).T
     weights[:, planner_value.LOG_STEEPNESS] = np.log(steepness) - np.log(0.15 + 0.85 * left)[:, None]
     return weights
 
 
 def candidates_setup(kernel: Kernel, terms: Terms) -> Setup:
-    n, count, (shared, notes, scratch) = terms.n_agents, count_for(terms.n_agents), question_memory(terms, None)
+    n = terms.n_agents
+    count = count_for(terms.n_agents)
+    (shared, notes, scratch) = question_memory(terms, None)
     scratch |= planner_value.value_memory(n) | foresight.foresight_memory(n) | slights.MEMORY
     scratch |= {"items": Own((count, n), row_major=True), "types": Own((count,), np.int64), "pick": Own((), np.int64)}
     scratch |= {"outlooks": Own((count, _MEAN_VALUE + 1), row_major=True), "outlook": Own((2 * LANES,))}
@@ -102,11 +105,14 @@ def show_next_question(game: Struct, me: Struct) -> bool:
 def assume_an_answer(game: Struct, me: Struct) -> None:
     """With no allocator to ask, the item is taken to go where the sharp maximum stays lowest."""
     look_at_item(game, me, 0)
-    winner, least = 0, np.inf
+    winner = 0
+    least = np.inf
     for a in range(game.n_agents):
-        me.odds[a], after = 0.0, lane(soft_maxima_if_won(game, me, a), 2)
+        after = lane(soft_maxima_if_won(game, me, a), 2)
+        me.odds[a] = 0.0
         if after < least:
-            winner, least = a, after
+            winner = a
+            least = after
     me.odds[winner] = 1.0
 
 
@@ -122,25 +128,36 @@ def _keep(game: Struct, me: Struct, row: int) -> None:
 @inlined
 def _foresee(game: Struct, me: Struct) -> int:
     """Set `me.outlook` from `me.odds`. Returns the likeliest winner; of equals, each in turn."""
-    n, likeliest = game.n_agents, me.asked % game.n_agents
-    expected, waste, mean = same_in_all(0.0), highest_value(game), 0.0
+    n = game.n_agents
+    likeliest = me.asked % game.n_agents
+    expected = same_in_all(0.0)
+    waste = highest_value(game)
+    mean = 0.0
     look_at_item(game, me, 0)
     for a in range(n):
         if me.odds[a]:
             expected = expected + soft_maxima_if_won(game, me, a) * me.odds[a]
-        likeliest = a if me.odds[a] > me.odds[likeliest] else likeliest
-        waste, mean = waste - me.odds[a] * game.item[a], mean + game.item[a] / n
+        if me.odds[a] > me.odds[likeliest]:
+            likeliest = a
+        waste = waste - me.odds[a] * game.item[a]
+        mean = mean + game.item[a] / n
     store(me.outlook, 0, expected)
-    me.outlook[_WASTE], me.outlook[_CHANCE], me.outlook[_MEAN_VALUE] = waste, 1 - me.odds[likeliest], mean
+    me.outlook[_WASTE] = waste
+    me.outlook[_CHANCE] = 1 - me.odds[likeliest]
+    me.outlook[_MEAN_VALUE] = mean
     return likeliest
 
 
 @inlined
 def weigh_answer(game: Struct, me: Struct) -> None:
-    question, own = me.asked - 1, _FIRST_AGENT + _foresee(game, me)
+    question = me.asked - 1
+    own = _FIRST_AGENT + _foresee(game, me)
     me.meets_chance |= question < 2 and me.outlook[_CHANCE] > 0
     has_ties = not me.meets_chance and not len(me.listed)
-    slight = slights.weigh_slight(me, question - me.candidates) if question >= me.candidates else -1
+    if question >= me.candidates:
+        slight = slights.weigh_slight(me, question - me.candidates)
+    else:
+        slight = -1
     for row in range(len(me.items)):
         if row < FIRST_ITEMS:
             is_kept = row == question
@@ -159,7 +176,8 @@ def weigh_answer(game: Struct, me: Struct) -> None:
 @inlined
 def describe(game: Struct, me: Struct) -> None:
     """Set `me.rows`."""
-    count, left = len(me.items), game.horizon - game.t
+    count = len(me.items)
+    left = game.horizon - game.t
     for k in range(LANES):
         mean = spread = 0.0
         for row in range(count):
@@ -173,7 +191,8 @@ def describe(game: Struct, me: Struct) -> None:
     for row in range(count):
         for k in range(_WASTE, _MEAN_VALUE + 1):
             me.rows[row, 2 * LANES + k] = min(1.0, me.outlooks[row, k])
-        me.rows[row, -2], me.rows[row, -1] = left / game.horizon, 1 / math.sqrt(left)
+        me.rows[row, -2] = left / game.horizon
+        me.rows[row, -1] = 1 / math.sqrt(left)
 
 
 @inlined

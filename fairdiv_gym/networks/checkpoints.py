@@ -66,7 +66,9 @@ def architecture(network: Network) -> dict[str, object]:
 
 def guard_kind(given: object) -> bool | str:
     """From an unchecked `Network.is_guarded`."""
-    return one_of("guard", given, ["tight", "learned"]) if isinstance(given, str) else flag("guard", given)
+    if isinstance(given, str):
+        return one_of("guard", given, ["tight", "learned"])
+    return flag("guard", given)
 
 
 def network_of(about: Stored, seat: Seat, weights: np.ndarray | Mapping[str, np.ndarray]) -> Network:

@@ -72,7 +72,8 @@ class AllocationFeatures(NamedTuple):
     utility_over_proportional_share: float
 
 
-ENVY_FEATURES, BLIND_FEATURES = EnvyFeatures._fields, BlindFeatures._fields
+ENVY_FEATURES = EnvyFeatures._fields
+BLIND_FEATURES = BlindFeatures._fields
 ALLOCATOR_FEATURES = ENVY_FEATURES + UtilityFeatures._fields
 ADVERSARY_FEATURES = BLIND_FEATURES + AllocationFeatures._fields
 
@@ -84,7 +85,8 @@ def feature_memory(n: int) -> dict[str, Own]:
 @inlined
 def full_state(game: Struct, n: int, out: np.ndarray) -> None:
     """With no rows, but flat: time left, item, utilities ÷ T, counts ÷ T, and the envy matrix ÷ √T."""
-    per_item, per_root = 1 / game.horizon, 1 / math.sqrt(game.horizon)
+    per_item = 1 / game.horizon
+    per_root = 1 / math.sqrt(game.horizon)
     out[0] = (game.horizon - game.t) * per_item
     for i in range(n):
         out[1 + i] = game.item[i]
@@ -96,19 +98,25 @@ def full_state(game: Struct, n: int, out: np.ndarray) -> None:
 
 @inlined
 def allocator_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
-    n, item, span = game.n_agents, game.item, game.highest - game.lowest
-    per_root_left, highest = 1 / math.sqrt(max(1, game.horizon - game.t)), highest_value(game)
+    n = game.n_agents
+    item = game.item
+    span = game.highest - game.lowest
+    per_root_left = 1 / math.sqrt(max(1, game.horizon - game.t))
+    highest = highest_value(game)
     envy_after(game, me.felt, me.after)
     for sharp in (False, True):  # a loop, so that the potential is compiled once
         steepness = 2.0 if sharp else min(2.0, math.sqrt(2 * n) * per_root_left)
         _relative_changes(game, me, steepness, me.sharp_changes if sharp else me.soft_changes)
-    largest, mean, top_bid = -np.inf, 0.0, 1e-300
+    largest = -np.inf
+    mean = 0.0
+    top_bid = 1e-300
     for i in range(n):
         largest = larger(me.felt[i], largest)
         mean += item[i] / n
         top_bid = larger(abs(_pace_bid(game, i)), top_bid)
     for i in range(n):
-        felt, drawn = me.felt[i], _envy_drawn(game, i)
+        felt = me.felt[i]
+        drawn = _envy_drawn(game, i)
         of_envy = EnvyFeatures(
             value=item[i],
             value_less_highest=(item[i] - highest) / span,
@@ -136,7 +144,8 @@ def allocator_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
 
 @inlined
 def blind_features(game: Struct, rows: np.ndarray) -> None:
-    n, mean_offered = game.n_agents, 0.0
+    n = game.n_agents
+    mean_offered = 0.0
     for i in range(n):
         mean_offered += game.offered[i] / n
     for i in range(n):
@@ -156,14 +165,16 @@ def blind_features(game: Struct, rows: np.ndarray) -> None:
 
 @inlined
 def adversary_features(game: Struct, me: Struct, rows: np.ndarray) -> None:
-    n, per_root_horizon = game.n_agents, 1 / math.sqrt(game.horizon)
+    n = game.n_agents
+    per_root_horizon = 1 / math.sqrt(game.horizon)
     blind_features(game, rows)
     envy_after(game, me.felt, me.after)
     largest = -np.inf
     for i in range(n):
         largest = larger(me.felt[i], largest)
     for i in range(n):
-        felt, drawn = me.felt[i], _envy_drawn(game, i)
+        felt = me.felt[i]
+        drawn = _envy_drawn(game, i)
         row = AllocationFeatures(
             envy_felt=squash(felt),
             envy_felt_per_root_horizon=squash(felt * per_root_horizon),

@@ -26,7 +26,8 @@ from fairdiv_gym.lookahead.potentials import envy_after, highest_value
 
 SHAPES = PAIRS, PATHS, OUT_STARS, IN_STARS, TRIANGLES = range(5)  # i→j; i→j→k; j←i→k; j→i←k; i→j→k→i
 CONTEXT = len(SHAPES)  # the last row of inputs: 1, and what depends on the time and the number of agents
-INPUTS, HIDDEN = (CONTEXT + 1) * LANES, 4 * LANES
+INPUTS = (CONTEXT + 1) * LANES
+HIDDEN = 4 * LANES
 ONE = CONTEXT * LANES  # the input that is always 1
 SIZE = (INPUTS + 1) * HIDDEN + INPUTS
 STEEPNESS = np.array([0.3, 0.6, 1.2, 2.4, 5, 0.25, 0.8, 1.2])
@@ -78,15 +79,21 @@ _S, _SHIFT, _PER_EXPONENT, _ALL_TRIANGLES = range(4)  # the rows of `me.scales`
 @inlined
 def look_at_position(game: Struct, me: Struct, left: int) -> None:
     """All that does not depend on the item or its winner, where so many items will be left after it."""
-    n, zero = game.n_agents, same_in_all(0.0)
-    me.left, me.unit = left, math.sqrt((left + 0.25) / n) * game.spread
+    n = game.n_agents
+    zero = same_in_all(0.0)
+    me.left = left
+    me.unit = math.sqrt((left + 0.25) / n) * game.spread
     s = 1 / greater(me.unit / load(me.steepness, 0), same_in_all(1 / STEEPEST / game.least_entitlement))
-    reverse, shift = s * load(me.reverse, 0), same_in_all(-np.inf)
+    reverse = s * load(me.reverse, 0)
+    shift = same_in_all(-np.inf)
     for i in range(n):
         store(me.felt_sums, i, zero)
         store(me.drawn_sums, i, zero)
         for j in range(n):
-            exponent = s * envy(game, i, j) + reverse * envy(game, j, i) if i != j else same_in_all(-np.inf)
+            if i != j:
+                exponent = s * envy(game, i, j) + reverse * envy(game, j, i)
+            else:
+                exponent = same_in_all(-np.inf)
             store(me.matrix, i * n + j, exponent)
             shift = greater(exponent, shift)
     for i in range(n):
@@ -96,17 +103,20 @@ def look_at_position(game: Struct, me: Struct, left: int) -> None:
             store(me.felt_sums, i, load(me.felt_sums, i) + entry)
             store(me.drawn_sums, j, load(me.drawn_sums, j) + entry)
     triangles = zero
-    for a in range(n if n <= MOST_WITH_TRIANGLES else 0):
-        for i in range(n):
-            store(me.row, i, load(me.matrix, a * n + i))
-            store(me.column, i, load(me.matrix, i * n + a))
-        store(me.through, a, _triangles_through(n, me))
-        triangles = triangles + load(me.through, a) * (1 / 3)
+    if n <= MOST_WITH_TRIANGLES:
+        for a in range(n):
+            for i in range(n):
+                store(me.row, i, load(me.matrix, a * n + i))
+                store(me.column, i, load(me.matrix, i * n + a))
+            store(me.through, a, _triangles_through(n, me))
+            triangles = triangles + load(me.through, a) * (1 / 3)
     store(me.scales, _S, s)
     store(me.scales, _SHIFT, shift)
     store(me.scales, _PER_EXPONENT, 1 / (s + reverse))
     store(me.scales, _ALL_TRIANGLES, triangles)
-    me.inputs[ONE], me.inputs[ONE + 1], me.inputs[ONE + 2] = 1, 1 / math.sqrt(left + 1), 1 / math.sqrt(n)
+    me.inputs[ONE] = 1
+    me.inputs[ONE + 1] = 1 / math.sqrt(left + 1)
+    me.inputs[ONE + 2] = 1 / math.sqrt(n)
 
 
 @inlined
@@ -124,21 +134,31 @@ def _triangles_through(n: int, me: Struct) -> Lanes:
 @inlined
 def _set_shape_means(n: int, me: Struct, a: int) -> None:
     """In `me.inputs`, if a wins. Only a's row and column of M change."""
-    zero, fall, reverse_fall = same_in_all(0.0), 1 / load(me.growth, a), 1 / load(me.reverse_growth, a)
+    zero = same_in_all(0.0)
+    fall = 1 / load(me.growth, a)
+    reverse_fall = 1 / load(me.reverse_growth, a)
     own_felt = own_drawn = pairs = paths = out_stars = in_stars = triangles = zero
     for i in range(n):
-        from_a, to_a = load(me.matrix, a * n + i), load(me.matrix, i * n + a)
+        from_a = load(me.matrix, a * n + i)
+        to_a = load(me.matrix, i * n + a)
         row = from_a * load(me.reverse_growth, i) * fall
         column = to_a * load(me.growth, i) * reverse_fall
         store(me.row, i, row)
         store(me.column, i, column)
-        own_felt, own_drawn = own_felt + row, own_drawn + column
+        own_felt = own_felt + row
+        own_drawn = own_drawn + column
         if i != a:
-            felt, drawn = load(me.felt_sums, i) - to_a + column, load(me.drawn_sums, i) - from_a + row
-            pairs, paths = pairs + felt, paths + felt * drawn
-            out_stars, in_stars = out_stars + felt * felt, in_stars + drawn * drawn
+            felt = load(me.felt_sums, i) - to_a + column
+            drawn = load(me.drawn_sums, i) - from_a + row
+            pairs = pairs + felt
+            paths = paths + felt * drawn
+            out_stars = out_stars + felt * felt
+            in_stars = in_stars + drawn * drawn
     if 3 <= n <= MOST_WITH_TRIANGLES:
-        untouched = greater(load(me.scales, _ALL_TRIANGLES) - load(me.through, a), zero) if n > 3 else zero
+        if n > 3:
+            untouched = greater(load(me.scales, _ALL_TRIANGLES) - load(me.through, a), zero)
+        else:
+            untouched = zero
         triangles = (untouched + _triangles_through(n, me)) * (3 / (n * (n - 1) * (n - 2)))
     per_path = 1 / (n * (n - 1) ** 2)
     store(me.inputs, PAIRS, (pairs + own_felt) * (1 / (n * (n - 1))))
@@ -151,17 +171,22 @@ def _set_shape_means(n: int, me: Struct, a: int) -> None:
 @inlined
 def _softplus(x: Lanes) -> Lanes:
     """A parabola between −1 and 1, and straight beyond."""
-    above, beyond = greater(x + 1, same_in_all(0.0)), greater(x - 1, same_in_all(0.0))
+    above = greater(x + 1, same_in_all(0.0))
+    beyond = greater(x - 1, same_in_all(0.0))
     return (above * above - beyond * beyond) * 0.25
 
 
 @inlined
 def _output(me: Struct) -> float:
-    first, last, inputs = me.first, me.last, me.inputs
+    first = me.first
+    last = me.last
+    inputs = me.inputs
     w = x = y = z = output = same_in_all(0.0)  # the hidden units, a row of lanes each
     for k in range(ONE + 3):
-        w, x = w + load(first, 4 * k) * inputs[k], x + load(first, 4 * k + 1) * inputs[k]
-        y, z = y + load(first, 4 * k + 2) * inputs[k], z + load(first, 4 * k + 3) * inputs[k]
+        w = w + load(first, 4 * k) * inputs[k]
+        x = x + load(first, 4 * k + 1) * inputs[k]
+        y = y + load(first, 4 * k + 2) * inputs[k]
+        z = z + load(first, 4 * k + 3) * inputs[k]
     for row in range(CONTEXT + 1):
         output = output + load(me.direct, row) * load(inputs, row)
     output = output + _softplus(w) * load(last, 0) + _softplus(x) * load(last, 1)
@@ -185,14 +210,22 @@ def value_if_won(game: Struct, me: Struct, a: int) -> float:
     _set_shape_means(game.n_agents, me, a)
     reference = 0.0
     for shape in range(CONTEXT):
-        per_edge = 1.0 if shape == PAIRS else 1 / 3 if shape == TRIANGLES else 1 / 2
+        if shape == PAIRS:
+            per_edge = 1.0
+        elif shape == TRIANGLES:
+            per_edge = 1 / 3
+        else:
+            per_edge = 1 / 2
         exponent = log(greater(load(me.inputs, shape), same_in_all(1e-300))) * per_edge + load(me.scales, _SHIFT)
-        z, bend = exponent * load(me.scales, _PER_EXPONENT), load(me.bend, shape)
-        reference = lane(z, REFERENCE) if shape == PAIRS else reference
+        z = exponent * load(me.scales, _PER_EXPONENT)
+        bend = load(me.bend, shape)
+        if shape == PAIRS:
+            reference = lane(z, REFERENCE)
         store(me.inputs, shape, (exp((z - reference) * (1 / me.unit) * bend) - 1) / bend)
     if not 3 <= game.n_agents <= MOST_WITH_TRIANGLES:
         store(me.inputs, TRIANGLES, same_in_all(0.0))
-    excess, is_over = reference + me.unit * _output(me) - me.largest[a], me.left == 0
+    excess = reference + me.unit * _output(me) - me.largest[a]
+    is_over = me.left == 0
     root = math.sqrt(excess**2 + (FLOOR_WIDTH * me.unit) ** 2)
     me.slope = 0.0 if is_over else me.unit * (1 + excess / root) / 2
     return me.largest[a] + (0.0 if is_over else (excess + root) / 2)
@@ -201,10 +234,12 @@ def value_if_won(game: Struct, me: Struct, a: int) -> float:
 @inlined
 def best_reply(game: Struct, me: Struct) -> int:
     """Set `me.harms` to each winner's value + weighted waste, and return the least's. A tie goes to the first."""
-    winner, highest = 0, highest_value(game)
+    winner = 0
+    highest = highest_value(game)
     for a in range(game.n_agents):
         if a == 0 or game.is_weighted:
             look_at_item(game, me, a)
         me.harms[a] = value_if_won(game, me, a) + me.waste_weight * (highest - game.item[a])
-        winner = a if me.harms[a] < me.harms[winner] - 1e-10 else winner
+        if me.harms[a] < me.harms[winner] - 1e-10:
+            winner = a
     return winner

@@ -41,7 +41,8 @@ class Layout:
     def tensors(self) -> dict[str, Tensor]:
         """In the order in which a flat vector of weights holds them."""
         width = self.width
-        per_input, per_unit = 1 / math.sqrt(self.inputs), 1 / math.sqrt(width)
+        per_input = 1 / math.sqrt(self.inputs)
+        per_unit = 1 / math.sqrt(width)
         return {
             "embed": Tensor((self.inputs, width), 1, start=1.5 * per_input, spread=1.5 * per_input),
             "embed_bias": Tensor((width,), 1),
@@ -68,13 +69,16 @@ class Layout:
 
     def for_kernel(self, population: np.ndarray) -> dict[str, np.ndarray]:
         """`split`, with each layer padded by idle units, and each matrix in the blocks that `affine` reads."""
-        parts, idle, members = self.split(population), self.padded_width - self.width, len(population)
-        for name, tensor in self.tensors.items() if self.width != AFFINE_WIDTH else ():
-            if tensor.unit_axes:
-                padding = [(0, 0)] * (1 + len(tensor.shape) - tensor.unit_axes) + [(0, idle)] * tensor.unit_axes
-                padded = np.pad(parts[name].reshape(members, *tensor.shape), padding)
-                blocks = padded.reshape(members, -1, self.padded_width // AFFINE_WIDTH, AFFINE_WIDTH)
-                parts[name] = blocks.transpose(0, 2, 1, 3).reshape(members, -1)
+        parts = self.split(population)
+        idle = self.padded_width - self.width
+        members = len(population)
+        if self.width != AFFINE_WIDTH:
+            for name, tensor in self.tensors.items():
+                if tensor.unit_axes:
+                    padding = [(0, 0)] * (1 + len(tensor.shape) - tensor.unit_axes) + [(0, idle)] * tensor.unit_axes
+                    padded = np.pad(parts[name].reshape(members, *tensor.shape), padding)
+                    blocks = padded.reshape(members, -1, self.padded_width // AFFINE_WIDTH, AFFINE_WIDTH)
+                    parts[name] = blocks.transpose(0, 2, 1, 3).reshape(members, -1)
         return parts
 
     @property

@@ -41,7 +41,9 @@ FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
 
 SHARPNESS = 20.0  # in training, an allocator's logits are this many times its scores
 # With tiny values, an adversary's value falls geometrically below _KNEE, and is 0 from the score LOWEST_SCORE down.
-_KNEE, _FALL, LOWEST_SCORE = 0.02, 200.0, -3.0
+_KNEE = 0.02
+_FALL = 200.0
+LOWEST_SCORE = -3.0
 
 
 def layout_of(seat: Seat, reads: str, width: int = WIDTH) -> Layout:
@@ -90,7 +92,8 @@ class Network:
 
     def reading(self, reads: str) -> "Network":
         """The same player on a larger set of features, with no weight on the new ones."""
-        tensors, more = self.tensors(), len(FEATURE_SETS[self.seat][reads]) - self.layout.inputs
+        tensors = self.tensors()
+        more = len(FEATURE_SETS[self.seat][reads]) - self.layout.inputs
         tensors |= {
             "embed": np.pad(tensors["embed"], ((0, more), (0, 0))),
             "direct": np.pad(tensors["direct"], (0, more)),
@@ -109,9 +112,12 @@ class Network:
         rows = Own((n, len(FEATURE_SETS[self.seat]["entitlements" if self.reads_prices else "all"])), np.float32)
         output: dict[str, float] = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
         output |= {"margin": float(self.margin)}
-        shared, notes, scratch = (
-            price_memory(n, self.waste_weight, self.margin > 0) if self.reads_prices else ({}, {}, {})
-        )
+        if self.reads_prices:
+            shared, notes, scratch = price_memory(n, self.waste_weight, self.margin > 0)
+        else:
+            shared = {}
+            notes = {}
+            scratch = {}
         weights, room = self.forward_memory(n)
         scratch |= features.feature_memory(n) | room | {"rows": rows, "ranking": Own((n,))}
         return Setup(kernel, {**weights, **output, **shared}, notes, scratch, ranking="ranking")
@@ -120,7 +126,10 @@ class Network:
 @inlined
 def forward(me: Struct) -> None:
     """From `me.rows` to `me.scores`. The sums have one fixed order, so no batch size can change a move."""
-    member, n, inputs, width = np.uint64(me.member), len(me.scores), me.direct.shape[1], len(me.mean)
+    member = np.uint64(me.member)
+    n = len(me.scores)
+    inputs = me.direct.shape[1]
+    width = len(me.mean)
     for h in range(width):
         me.mean[h] = 0
     for i in range(n):
@@ -144,7 +153,8 @@ def forward(me: Struct) -> None:
 def _highest(scores: np.ndarray) -> int:
     best = 0
     for row in range(len(scores)):
-        best = row if scores[row] > scores[best] else best
+        if scores[row] > scores[best]:
+            best = row
     return best
 
 

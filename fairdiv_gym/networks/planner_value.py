@@ -34,7 +34,9 @@ SHAPE = KNOTS, ROWS, LANES
 SIGNS = np.array([1.0, 1, 1, 1, 1, -1, -1, -1])  # five soft maxima, and three soft minima
 _DEFAULT_STEEPNESS = (0.3, 0.8, 2, 5, 15, 0.5, 1.5, 5)  # times 1 / unit
 STEEPEST = 12.0
-MOST_LOG_STEEPNESS, MOST_REVERSE = 20, 2  # in size, so that nothing overflows
+# In size, so that nothing overflows.
+MOST_LOG_STEEPNESS = 20
+MOST_REVERSE = 2
 
 
 def _hidden_layer() -> np.ndarray:
@@ -48,7 +50,8 @@ HIDDEN = _hidden_layer()
 
 def first_weights() -> np.ndarray:
     """One soft maximum, which sharpens towards the end."""
-    weights, left = np.zeros(SHAPE), np.linspace(0, 1, KNOTS)
+    weights = np.zeros(SHAPE)
+    left = np.linspace(0, 1, KNOTS)
     weights[:, LOG_STEEPNESS] = np.log(_DEFAULT_STEEPNESS) - np.log(0.15 + 0.85 * left)[:, None]
     weights[1:, MIX, 1] = weights[0, MIX, 4] = 1
     return weights
@@ -65,20 +68,27 @@ _STEEPNESS, _SHIFT, _PER_STEEPNESS = range(3)  # the rows of `me.sums`
 @inlined
 def look_at_position(game: Struct, me: Struct, weights: np.ndarray) -> None:
     """Once for each item: all that does not depend on its values or its winner."""
-    n, place = game.n_agents, (KNOTS - 1) * math.sqrt((game.horizon - game.t - 1) / game.horizon)
+    n = game.n_agents
+    place = (KNOTS - 1) * math.sqrt((game.horizon - game.t - 1) / game.horizon)
     knot = min(int(place), KNOTS - 2)
     for row in range(ROWS):
-        before, after = load(weights, knot * ROWS + row), load(weights, (knot + 1) * ROWS + row)
+        before = load(weights, knot * ROWS + row)
+        after = load(weights, (knot + 1) * ROWS + row)
         store(me.now, row, before + (after - before) * (place - knot))
     me.unit = math.sqrt(game.horizon / n) * game.spread
     s = load(me.signs, 0) / greater(
         me.unit / exp(load(me.now, LOG_STEEPNESS)), same_in_all(1 / STEEPEST / game.least_entitlement)
     )
-    reverse, shift, whole = s * load(me.now, REVERSE), same_in_all(-np.inf), same_in_all(0.0)
+    reverse = s * load(me.now, REVERSE)
+    shift = same_in_all(-np.inf)
+    whole = same_in_all(0.0)
     for i in range(n):
         store(me.untouched, i, whole)
         for j in range(n):
-            exponent = s * envy(game, i, j) + reverse * envy(game, j, i) if i != j else same_in_all(-np.inf)
+            if i != j:
+                exponent = s * envy(game, i, j) + reverse * envy(game, j, i)
+            else:
+                exponent = same_in_all(-np.inf)
             store(me.summands, i * n + j, exponent)
             shift = greater(exponent, shift)
     for i in range(n):
@@ -109,7 +119,9 @@ def soft_maxima_if_won(game: Struct, me: Struct, a: int) -> Lanes:
     """The others' envy of a grows by their values, and all of a's envy shrinks by a's."""
     if game.is_weighted:
         look_at_item(game, me, a)
-    n, drawn, felt = game.n_agents, same_in_all(0.0), same_in_all(0.0)
+    n = game.n_agents
+    drawn = same_in_all(0.0)
+    felt = same_in_all(0.0)
     for i in range(n):
         drawn = drawn + load(me.summands, i * n + a) * load(me.growth, i)
         felt = felt + load(me.summands, a * n + i) * load(me.reverse_growth, i)
@@ -123,15 +135,18 @@ def hidden_units(hidden: np.ndarray, z: Lanes, row: int) -> Lanes:
     x = load(hidden, LANES * HIDDEN_ROWS + row)
     for k in range(LANES):
         x = x + load(hidden, k * HIDDEN_ROWS + row) * lane(z, k)
-    above, beyond = greater(x + 1, same_in_all(0.0)), greater(x - 1, same_in_all(0.0))
+    above = greater(x + 1, same_in_all(0.0))
+    beyond = greater(x - 1, same_in_all(0.0))
     return (above * above - beyond * beyond) * 0.25
 
 
 @inlined
 def value_of(me: Struct, z: Lanes) -> float:
-    nonlinear, in_units = same_in_all(0.0), z * (1 / me.unit)
-    for row in range(HIDDEN_ROWS if me.has_network else 0):
-        nonlinear = nonlinear + load(me.now, OUT + row) * hidden_units(me.hidden, in_units, row)
+    nonlinear = same_in_all(0.0)
+    in_units = z * (1 / me.unit)
+    if me.has_network:
+        for row in range(HIDDEN_ROWS):
+            nonlinear = nonlinear + load(me.now, OUT + row) * hidden_units(me.hidden, in_units, row)
     return total(load(me.now, MIX) * z + nonlinear * me.unit) + me.unit * me.now[CONSTANT * LANES]
 
 

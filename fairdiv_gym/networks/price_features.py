@@ -18,7 +18,8 @@ from fairdiv_gym.lookahead.potentials import first_least, highest_value
 from fairdiv_gym.networks.features import ALLOCATOR_FEATURES, squash, store
 
 _TRUSTS = (0.0, 2.0, 1.0)  # multiples of the forecast. The last leaves the prices that the next item starts from
-_C, _OFFSET = 0.12, -1.6
+_C = 0.12
+_OFFSET = -1.6
 
 
 class PriceFeatures(NamedTuple):
@@ -44,7 +45,8 @@ class EntitlementFeatures(NamedTuple):
     value_per_entitlement: float
 
 
-PRICE_FEATURES, ENTITLEMENT_FEATURES = PriceFeatures._fields, EntitlementFeatures._fields
+PRICE_FEATURES = PriceFeatures._fields
+ENTITLEMENT_FEATURES = EntitlementFeatures._fields
 
 
 def price_memory(
@@ -60,10 +62,15 @@ def price_memory(
 @inlined
 def price_features(game: Struct, me: Struct, rows: np.ndarray, reach: float, temperature: float) -> None:
     """After `update_forecast`. Also sets `me.risk`, the game's risk before this item."""
-    n, item, weight, highest = game.n_agents, game.item, me.waste_weight, highest_value(game)
-    no_envy, top_bid = 0.0, 1e-300
+    n = game.n_agents
+    item = game.item
+    weight = me.waste_weight
+    highest = highest_value(game)
+    no_envy = 0.0
+    top_bid = 1e-300
     for k in range(len(_TRUSTS)):
-        no_envy, least = set_risks(game, me, _TRUSTS[k] * reach, temperature), np.inf
+        no_envy = set_risks(game, me, _TRUSTS[k] * reach, temperature)
+        least = np.inf
         for a in range(n):
             least = min(least, me.risks[a])
         for a in range(n):
@@ -75,7 +82,8 @@ def price_features(game: Struct, me: Struct, rows: np.ndarray, reach: float, tem
         felt_price = drawn_price = planned = 0.0
         felt = drawn = -np.inf
         for j in range(n):
-            felt_price, drawn_price = felt_price + me.prices[a * n + j], drawn_price + me.prices[j * n + a]
+            felt_price = felt_price + me.prices[a * n + j]
+            drawn_price = drawn_price + me.prices[j * n + a]
             planned += me.planned[a, j] * game.entitlements[j]
             if j != a:
                 felt = max(felt, envy(game, a, j) + reach * (me.planned[a, j] - me.planned[a, a]))
@@ -109,7 +117,8 @@ def clear_winner(game: Struct, me: Struct, reach: float, temperature: float) -> 
     if not me.margin:
         return -1
     set_risks(game, me, reach, temperature)
-    winner, rivals = first_least(me.risks, 0.0), 0
+    winner = first_least(me.risks, 0.0)
+    rivals = 0
     for a in range(game.n_agents):
         me.ranking[a] = me.risks[a]
         rivals += me.risks[a] < me.risks[winner] + me.margin / temperature**2

@@ -18,7 +18,9 @@ _RULES = {
 
 def simple_rules(blank: Network, seed: int) -> list[np.ndarray]:
     """Weights that play each of the rules whose feature the network reads. The hidden layers are random, and idle."""
-    rng, features, rules = np.random.default_rng(seed), FEATURE_SETS["allocator"][blank.reads], []
+    rng = np.random.default_rng(seed)
+    features = FEATURE_SETS["allocator"][blank.reads]
+    rules = []
     drawn = {name: rng.standard_normal(tensor.size) * tensor.start for name, tensor in blank.layout.tensors.items()}
     for feature in (feature for feature in _RULES if feature in features):
         direct = _RULES[feature] * (np.array(features) == feature)

@@ -14,7 +14,9 @@ from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.networks.checkpoints import SUFFIX, read_tensors, write_tensors
 from fairdiv_gym.networks.game_value import checked_weights
 
-KIND, PLANNERS_KIND, FORMAT = "value function", "planner's weights", 1
+KIND = "value function"
+PLANNERS_KIND = "planner's weights"
+FORMAT = 1
 User = Literal["allocator", "adversary", "guard"]  # each has values that were learned for its own needs
 _SHIPPED = Path(__file__).with_name("shipped")
 

@@ -12,7 +12,8 @@ from fairdiv_gym.metrics.intervals import unit_of
 from fairdiv_gym.outcomes.scenarios import Scenario
 
 # Stored studies number their parts by these two, so they are part of the format.
-_PART_GAMES, _PART_VALUES = 50_000, 10**8
+_PART_GAMES = 50_000
+_PART_VALUES = 10**8
 _STOPS = 20
 ENVY_AT_STOP = "envy_at_stop"  # a column that the cells of model 4 have, beside the metrics
 OVERRULED = "overruled"  # and one that the cells of a guard have

@@ -90,8 +90,11 @@ def filled(given: Filled, point: Point) -> Filled:
         return cast(Filled, {key: filled(part, point) for key, part in given.items()})
     if isinstance(given, list | tuple):
         return cast(Filled, [filled(part, point) for part in given])
-    values, text = dict(point), cast(str, given)
-    for name in set(names_in(text)) - set(values):
+    values = dict(point)
+    text = cast(str, given)
+    unswept = sorted(set(names_in(text)) - set(values), key=str)
+    if unswept:
+        name = unswept[0]
         raise InputError(f"{brief(text)} has {{{name}}}, which the sweep lacks.\nSweep it too, or write its value.")
     if whole := _PLACE.fullmatch(text):
         return cast(Filled, values[whole[1]])

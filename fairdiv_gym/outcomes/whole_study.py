@@ -108,7 +108,10 @@ def _joined(pieces: list[Outcome]) -> Outcome:
     counts = [len(piece.columns["envy"]) for piece in pieces]
     squares = [piece.trace_squares for piece in pieces]
     trace = np.average([piece.trace for piece in pieces], axis=0, weights=counts).tolist()
-    squared = np.average(np.array(squares), axis=0, weights=counts).tolist() if all(squares) else None
+    if all(squares):
+        squared = np.average(np.array(squares), axis=0, weights=counts).tolist()
+    else:
+        squared = None
     drew = any(piece.drew for piece in pieces) or pieces[0].drew
     joined = replace(pieces[-1], columns=columns, trace=trace, trace_squares=squared, alpha=pieces[0].alpha, drew=drew)
     return replace(joined, reason=max(piece.reason for piece in pieces))

@@ -56,7 +56,8 @@ class Difference:
     @staticmethod
     def between(first: Sequence[Score], second: Sequence[Score]) -> "Difference":
         """Of the means over the scenarios."""
-        pairs, rounding = list(zip(first, second, strict=True)), _rounding([*first, *second])
+        pairs = list(zip(first, second, strict=True))
+        rounding = _rounding([*first, *second])
         gaps = [one.games - other.games for one, other in pairs]
         mean = float(np.mean([gap.mean() for gap in gaps]))
         if min(map(len, gaps)) == 1:
@@ -99,7 +100,9 @@ def mean_over(scores: Sequence[Score]) -> Interval:
     floor = 0.0 if lows.min() >= 0 else -math.inf
     combined = Interval(float(means.mean()), max(floor, float(means.mean()) - below), float(means.mean()) + above)
     is_unanimous = np.ptp(means) <= _rounding(scores) and all(isinstance(score.value, Unanimous) for score in scores)
-    return Unanimous.of(combined, sum(len(score.games) for score in scores)) if is_unanimous else combined
+    if is_unanimous:
+        return Unanimous.of(combined, sum(len(score.games) for score in scores))
+    return combined
 
 
 def standings(
@@ -114,7 +117,8 @@ def standings(
     values = {name: mean_over(own) for name, own in scores.items()}
     order = sorted(scores, key=lambda name: sign * values[name].mean)
     tail = TAIL / max(1, math.comb(len(order), 2))
-    ranks, leader = {}, 0
+    ranks = {}
+    leader = 0
     for place, name in enumerate(order):
         gap = Difference.between(scores[name], scores[order[leader]])
         if gap.freedom and sign * gap.mean - gap.margin(tail) > _rounding([*scores[name], *scores[order[leader]]]):

@@ -61,7 +61,8 @@ def flat_rows(summary: Summary) -> list[dict[str, object]]:
     """One row a cell, with the same columns in each. A measure whose columns are taken gets the prefix measure_."""
     measures: dict[str, str] = {}  # by column
     for row, measure in product(summary.rows[:1], summary.outcomes.measures):
-        column, taken = measure, {*_flat(row, measures), "format"} - (_OF_COST if measure == "cost" else set())
+        column = measure
+        taken = {*_flat(row, measures), "format"} - (_OF_COST if measure == "cost" else set())
         while len(taken | {*_flat(row, measures | {column: measure})}) < len(taken) + _COLUMNS_A_MEASURE:
             column = f"measure_{column}"
         measures[column] = measure
@@ -79,7 +80,8 @@ def _flat(row: RankedCell, by_column: dict[str, str]) -> dict[str, object]:
         flat[f"{name}_rank"] = standing.rank if standing else None
         intervals[f"{name}_behind_best"] = standing.behind if standing else None
     if "cost" not in measures:
-        intervals["cost"], flat["cost_weight"] = row.cost, row.scenario.waste_weight
+        intervals["cost"] = row.cost
+        flat["cost_weight"] = row.scenario.waste_weight
     intervals["ranked_envy"] = row.envy.value if row.envy else None
     for name, measured in intervals.items():
         flat |= dict(zip((name, f"{name}_low", f"{name}_high"), measured or (None,) * 3, strict=True))
@@ -98,11 +100,14 @@ def curve_rows(summary: Summary) -> list[dict[str, object]]:
 
 def csv_text(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula; an apostrophe makes it text."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")):
+        return f"'{text}"
+    return text
 
 
 def as_csv(flat: list[dict[str, object]]) -> str:
-    rows, stream = [row | {"format": FORMAT} for row in flat], io.StringIO()
+    rows = [row | {"format": FORMAT} for row in flat]
+    stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(map(csv_text, rows[0]))
     writer.writerows([csv_text(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)

@@ -32,7 +32,9 @@ class Headline:
         cost, excess = excess_cost(summary, typical)
         points = {name: (forced(row).value, typical.mean(name, excess)) for name, row in rows.items()}
         bounds = {name: row.cell.envy_bound for name, row in rows.items() if row.cell.envy_bound}
-        return Headline(attacked.scenarios[attacked.series[-1]], points, bounds, cost) if points else None
+        if points:
+            return Headline(attacked.scenarios[attacked.series[-1]], points, bounds, cost)
+        return None
 
     @property
     def undominated(self) -> list[str]:
@@ -53,7 +55,10 @@ class Headline:
             f"{name} (envy {figure(self.points[name][0].mean)}, cost {figure(self.points[name][1].mean)})"
             for name in self.undominated
         )
-        proved = f" Only {', '.join(self.bounds)} can promise that no attack does much worse." if self.bounds else ""
+        if self.bounds:
+            proved = f" Only {', '.join(self.bounds)} can promise that no attack does much worse."
+        else:
+            proved = ""
         return (
             f"Each allocator's {self.cost} on typical items is set against the envy that an attack forces on it, with "
             f"{self.scenario.n_agents} agents and {self.scenario.horizon:,} items. The bottom left corner is best. "

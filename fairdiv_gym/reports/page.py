@@ -19,13 +19,15 @@ from fairdiv_gym.reports.tracks import tracks
 def write_page(outcomes: Outcomes, home: Path, games_csv: bool) -> Path:
     import jinja2
 
-    summary, drawn = Summary(outcomes), []
+    summary = Summary(outcomes)
+    drawn = []
     for name, (title, plot) in plots_of(summary).items():
         caption = plot(summary, path := home / "figures" / f"{name}.svg")
         drawn.append(
             {"title": title, "caption": caption, "svg": caption and base64.b64encode(path.read_bytes()).decode()}
         )
-    boards, opening = Leaderboards.of(summary), None
+    boards = Leaderboards.of(summary)
+    opening = None
     if shown := Headline.of(summary):
         draw_headline(summary, shown, path := home / "figures" / "headline.svg")
         opening = {"story": shown.story, "svg": base64.b64encode(path.read_bytes()).decode()}

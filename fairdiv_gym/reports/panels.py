@@ -32,7 +32,8 @@ def small_multiples(summary: Summary, path: Path, titles: list[str], x: str, y: 
     titles = titles[:MOST_PANELS]
     columns = min((4, 3) if len(titles) > 6 else (3, 2), key=lambda columns: -len(titles) % columns)
     columns = min(columns, len(titles))
-    rows, names = math.ceil(len(titles) / columns), summary.outcomes.allocators
+    rows = math.ceil(len(titles) / columns)
+    names = summary.outcomes.allocators
     with figures.drawing(path, max(7, 2.9 * columns), 2.6 * rows + 0.6 + 0.07 * len(names), FORMATS) as figure:
         panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
         for k, (axes, title) in enumerate(zip(panels, titles, strict=True)):
@@ -46,4 +47,6 @@ def small_multiples(summary: Summary, path: Path, titles: list[str], x: str, y: 
 
 def caption_for(text: str, count: int, most: int | None = None) -> str:
     most = most or MOST_PANELS
-    return text if count <= most else f"{text} Only the first {most} of {count:,} are drawn; the tables hold all."
+    if count <= most:
+        return text
+    return f"{text} Only the first {most} of {count:,} are drawn; the tables hold all."

@@ -10,9 +10,13 @@ from fairdiv_gym.metrics.intervals import Interval, figure
 from fairdiv_gym.reports.typesetting import heading_lines, in_latex, in_markdown, latex_tabular, markdown_table, stacked
 
 Key = tuple[object, ...]  # of a row or a column
-_LONGEST_LABEL, _ROW_LABEL_WIDTH = 60, 24  # characters
+# In characters.
+_LONGEST_LABEL = 60
+_ROW_LABEL_WIDTH = 24
 # In points, at \small: an article's text, a digit, and the space between columns.
-_TEXT_WIDTH, _CHARACTER, _GAP = 345, 4.7, 8
+_TEXT_WIDTH = 345
+_CHARACTER = 4.7
+_GAP = 8
 _MOST_LINES = 32  # of one float
 
 
@@ -45,8 +49,14 @@ class Entry(NamedTuple):
 
     @property
     def latex(self) -> str:
-        (mean, low, high), (down, up) = self.rounded, self.arms
-        arms = "" if low == high else rf"{{\scriptstyle\,\pm\,{up}}}" if down == up else f"^{{+{up}}}_{{-{down}}}"
+        (mean, low, high) = self.rounded
+        (down, up) = self.arms
+        if low == high:
+            arms = ""
+        elif down == up:
+            arms = rf"{{\scriptstyle\,\pm\,{up}}}"
+        else:
+            arms = f"^{{+{up}}}_{{-{down}}}"
         mean = re.sub(r"e([-+]\d+)", r"{\\times}10^{\1}", mean)
         return (
             ("${" + (rf"\mathbf{{{mean}}}" if self.is_best else mean) + f"}}{arms}$")
@@ -71,13 +81,13 @@ def short_labels(values: Iterable[object], given: Mapping[object, str]) -> dict[
     """The user's; or else without folders, and cut short. No two are the same."""
     labels: dict[object, str] = {}
     for value in values:
-        text = (
-            f"{value:g}"
-            if isinstance(value, float)
-            else re.sub(r"(?:[A-Za-z]:(?=\\))?[^\s:=,(]*[/\\](?=[^\s:=,]*\.[A-Za-z])", "", str(value))
-        )
+        if isinstance(value, float):
+            text = f"{value:g}"
+        else:
+            text = re.sub(r"(?:[A-Za-z]:(?=\\))?[^\s:=,(]*[/\\](?=[^\s:=,]*\.[A-Za-z])", "", str(value))
         text = re.sub(r"(?<![^\s:=,(])(?:~|\.{0,2})/(?:[^\s:=,/]+/)*", "", text)  # of a folder, which has no suffix
-        text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL // 3]}…{text[-_LONGEST_LABEL // 2 :]}"
+        if not (len(text) <= _LONGEST_LABEL):
+            text = f"{text[: _LONGEST_LABEL // 3]}…{text[-_LONGEST_LABEL // 2 :]}"
         copies = sum(each.partition(" #")[0] == text for each in labels.values())
         labels.setdefault(value, given.get(value) or (f"{text} #{copies + 1}" if copies else text))
     return labels
@@ -102,7 +112,8 @@ class PaperTable:
 
     def latex(self) -> str:
         """What is too wide or too long for a page goes on in further tables."""
-        floats, parts = [], [(rows, columns) for columns in self._column_groups() for rows in self._row_groups()]
+        floats = []
+        parts = [(rows, columns) for columns in self._column_groups() for rows in self._row_groups()]
         for k, (rows, columns) in enumerate(parts):
             header = [
                 *map(in_latex, self.corner),
@@ -115,8 +126,12 @@ class PaperTable:
                 ]
                 for row in rows
             ]
-            caption = in_latex(self.caption + f" Part {k + 1} of {len(parts)}." * (len(parts) > 1))
-            label = "tab:" + re.sub("[^a-z0-9]+", "-", self.name.lower()).strip("-") + f":{k + 1}" * bool(k)
+            caption = in_latex(self.caption)
+            if len(parts) > 1:
+                caption += f" Part {k + 1} of {len(parts)}."
+            label = "tab:" + re.sub("[^a-z0-9]+", "-", self.name.lower()).strip("-")
+            if k:
+                label += f":{k + 1}"
             opening = [r"\begin{table}[htp]", r"\centering\small\renewcommand{\arraystretch}{1.2}"]
             opening += [rf"\setlength{{\tabcolsep}}{{{_GAP / 2:g}pt}}"]
             opening += [rf"\caption{{{caption}}}", rf"\label{{{label}}}", r"\smallskip"]
@@ -132,7 +147,8 @@ class PaperTable:
             _GAP + _CHARACTER * max(_width(line) for each in own for line in heading_lines(each, _ROW_LABEL_WIDTH))
             for own in labels
         )
-        group, width = list[Key](), first - _GAP
+        group = list[Key]()
+        width = first - _GAP
         for column, heading in self.columns.items():
             entries = filter(None, (self.entries.get((row, column)) for row in self.rows))
             own = _GAP + _CHARACTER * max(
@@ -140,16 +156,21 @@ class PaperTable:
             )
             if group and width + own > _TEXT_WIDTH:
                 yield group
-                group, width = [], first - _GAP
-            group, width = [*group, column], width + own
+                group = []
+                width = first - _GAP
+            group = [*group, column]
+            width = width + own
         yield group
 
     def _row_groups(self) -> Iterator[list[Key]]:
-        group, lines = list[Key](), 0
+        group = list[Key]()
+        lines = 0
         for row, labels in self.rows.items():
             own = max(len(heading_lines(each, _ROW_LABEL_WIDTH)) for each in labels)
             if lines + own > _MOST_LINES:
                 yield group
-                group, lines = [], 0
-            group, lines = [*group, row], lines + own
+                group = []
+                lines = 0
+            group = [*group, row]
+            lines = lines + own
         yield group

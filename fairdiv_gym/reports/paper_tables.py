@@ -79,11 +79,12 @@ def paper_table(
     down, across = ([each] if isinstance(each, str) else list(each or ()) for each in (rows, columns))
     if not hasattr(games, "columns") or not len(games) or not down or len({*down, *across}) < len(down + across):
         raise InputError("paper_table needs a study's games, and rows and columns that differ.\nSee its example.")
-    for name in (
-        name for name in (metric, *down, *across, "allocator", "scenario", "game") if name not in games.columns
-    ):
+    absent = [name for name in (metric, *down, *across, "allocator", "scenario", "game") if name not in games.columns]
+    if absent:
+        name = absent[0]
         raise unknown("column of the games", name, list(map(str, games.columns)))
-    scale, samples = _scale_of(games, metric, better), list(_samples_in(games, metric, down + across))
+    scale = _scale_of(games, metric, better)
+    samples = list(_samples_in(games, metric, down + across))
     if not samples:
         raise InputError(f"No game has a figure for {metric}.\nTake another metric.")
     table = table_of(samples, metric, scale, down, across, games.attrs.get("seed"), labels or {})
@@ -101,7 +102,9 @@ def _scale_of(games: "DataFrame", metric: str, better: str | None) -> Scale:
     if better is None and metric not in known:
         raise InputError(f'No one has said which way {metric} is better.\nGive better="lower" or better="higher".')
     own = known.get(metric, Scale())
-    return own if better is None else Scale(cast(Better, one_of("better", better, ("lower", "higher"))), own.kind)
+    if better is None:
+        return own
+    return Scale(cast(Better, one_of("better", better, ("lower", "higher"))), own.kind)
 
 
 def _samples_in(games: "DataFrame", metric: str, labelling: list[str]) -> Iterator[Sample]:
@@ -111,7 +114,10 @@ def _samples_in(games: "DataFrame", metric: str, labelling: list[str]) -> Iterat
         names.append(_WEIGHT)
     names = [name for name in dict.fromkeys(names) if name in games.columns]
     known = games[games[metric].notna()].sort_values("game", kind="stable")
-    instance_numbers = known.set_index("instance").index.unique() if "instance" in known else known.index
+    if "instance" in known:
+        instance_numbers = known.set_index("instance").index.unique()
+    else:
+        instance_numbers = known.index
     for key, part in known.groupby(names, sort=False, observed=True, dropna=False):
         keys = dict(zip(names, map(_as_key, key), strict=True))
         if part["game"].duplicated().any():
@@ -153,9 +159,10 @@ def table_of(
                 f"{name} varies within a cell of the table: it is {brief(other.keys[name])}, and also "
                 f"{brief(sample.keys[name])}.\nAdd {name} to the rows or the columns; or keep the games with one value."
             )
-    compared = (
-        "allocator" if "allocator" in down + across and len({each.keys["allocator"] for each in samples}) > 1 else None
-    )
+    if "allocator" in down + across and len({each.keys["allocator"] for each in samples}) > 1:
+        compared = "allocator"
+    else:
+        compared = None
     rivals: dict[object, list[tuple[Key, Key]]] = {}
     for place, sample in placed.items():
         others = tuple(sample.keys[name] for name in down + across if name != compared)
@@ -170,15 +177,16 @@ def table_of(
 
     def heading(name: str, value: object) -> str:
         is_named = isinstance(value, str) or value in labels
-        return (
-            short[name][value] if is_named else f"{labels.get(name) or _SYMBOLS.get(name, name)} = {short[name][value]}"
-        )
+        if is_named:
+            return short[name][value]
+        return f"{labels.get(name) or _SYMBOLS.get(name, name)} = {short[name][value]}"
 
     rows = {row: [short[name][value] for name, value in zip(down, row, strict=True)] for row, _ in placed}
     columns = {column: ", ".join(map(heading, across, column)) or labels.get(metric, metric) for _, column in placed}
     corner = [labels.get(name) or _SYMBOLS.get(name, name) for name in down]
     caption = _caption(samples, labels.get(metric), metric, scale, down + across, seed, labels)
-    caption += _test_in_words("scenario" if compared else "column") if best else ""
+    if best:
+        caption += _test_in_words("scenario" if compared else "column")
     return PaperTable(metric, caption, corner, rows, columns, entries)
 
 
@@ -197,18 +205,21 @@ def _check_that_they_met_one_game(rivals: list[Sample]) -> None:
 
 def _best(rivals: dict[tuple[Key, Key], Sample], scale: Scale) -> Iterator[tuple[Key, Key]]:
     """Each test has Bonferroni's share of 5% among all pairs, since the best mean is itself picked by chance."""
-    sign, tail = -1 if scale.better == "higher" else 1, TAIL / max(1, math.comb(len(rivals), 2))
+    sign = -1 if scale.better == "higher" else 1
+    tail = TAIL / max(1, math.comb(len(rivals), 2))
     leader = min(rivals.values(), key=lambda each: sign * each.values.astype(float).mean())
-    for place, sample in rivals.items() if len(rivals) > 1 else ():
-        if not len(common := np.intersect1d(sample.games, leader.games)):
-            raise InputError(
-                "Two cells have no game in common, so they cannot be paired.\nKeep the same games of each."
-            )
-        own, leading = sample.score(scale, common), leader.score(scale, common)
-        gap = Difference.between([own], [leading])
-        is_untested = not gap.freedom and (own.has_chance or leading.has_chance)
-        if is_untested or sign * gap.mean - gap.margin(tail) <= ROUNDING * max(own.unit, leading.unit):
-            yield place
+    if len(rivals) > 1:
+        for place, sample in rivals.items():
+            if not len(common := np.intersect1d(sample.games, leader.games)):
+                raise InputError(
+                    "Two cells have no game in common, so they cannot be paired.\nKeep the same games of each."
+                )
+            own = sample.score(scale, common)
+            leading = leader.score(scale, common)
+            gap = Difference.between([own], [leading])
+            is_untested = not gap.freedom and (own.has_chance or leading.has_chance)
+            if is_untested or sign * gap.mean - gap.margin(tail) <= ROUNDING * max(own.unit, leading.unit):
+                yield place
 
 
 def _caption(

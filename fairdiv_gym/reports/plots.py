@@ -38,7 +38,8 @@ def _played(summary: Summary) -> dict[str, list[RankedCell]]:
 
 def _from_zero(axes: "Axes", axis: Literal["x", "y"], means: Iterable[float]) -> None:
     """An axis for envy, which reaches 0. If the means span powers of ten, it is logarithmic above a few of them."""
-    positive, ticks = [mean for mean in means if mean > 1e-9], getattr(axes, f"{axis}axis")
+    positive = [mean for mean in means if mean > 1e-9]
+    ticks = getattr(axes, f"{axis}axis")
     highest = max(getattr(axes.dataLim, f"{axis}1"), 1e-9 if positive else 1)
     if not positive or max(positive) < WIDE * min(positive):
         axes.set(**{f"{axis}lim": (-0.04 * highest, 1.06 * highest)})
@@ -55,7 +56,8 @@ def _from_zero(axes: "Axes", axis: Literal["x", "y"], means: Iterable[float]) ->
 def heat_map(summary: Summary, path: Path) -> str | None:
     from matplotlib.colors import LogNorm, Normalize
 
-    names, scenarios = summary.outcomes.allocators, summary.outcomes.scenarios[:_MOST_COLUMNS]
+    names = summary.outcomes.allocators
+    scenarios = summary.outcomes.scenarios[:_MOST_COLUMNS]
     grid = np.full((2, len(names), len(scenarios)), np.nan)
     for row in summary.with_status("played"):
         if row.scenario in scenarios:
@@ -120,8 +122,12 @@ def _band(axes: "Axes", times: Sequence[int], ends: np.ndarray, style: Keywords)
 
 def _trace(row: RankedCell) -> np.ndarray:
     """From 0 items on, with Student's intervals. A study of an earlier release stored no spread, and so has none."""
-    mean, games = np.array([0, *row.cell.trace]), row.scenario.games
-    variance = (np.array([0, *row.cell.trace_squares]) - mean**2).clip(0) if row.cell.trace_squares else 0 * mean
+    mean = np.array([0, *row.cell.trace])
+    games = row.scenario.games
+    if row.cell.trace_squares:
+        variance = (np.array([0, *row.cell.trace_squares]) - mean**2).clip(0)
+    else:
+        variance = 0 * mean
     margin = student_quantile(max(1, games - 1), TAIL) * np.sqrt(variance / max(1, games - 1))
     return np.column_stack([mean, (mean - margin).clip(0), mean + margin])
 
@@ -167,7 +173,8 @@ def curves(name: str, summary: Summary, path: Path) -> str | None:
 
 def _spaced(horizons: list[int]) -> list[int]:
     """Those whose labels cannot collide on a logarithmic axis."""
-    kept, gap = [horizons[-1]], (horizons[-1] / horizons[0]) ** (0.05 * max(4, len(f"{horizons[-1]:,}")))
+    kept = [horizons[-1]]
+    gap = (horizons[-1] / horizons[0]) ** (0.05 * max(4, len(f"{horizons[-1]:,}")))
     for horizon in horizons[-2::-1]:
         if horizon * gap <= kept[-1]:
             kept.append(horizon)
@@ -184,13 +191,14 @@ def growth(summary: Summary, path: Path) -> str | None:
     firsts = (next(iter(lines.values()))[0].scenario for lines in series.values())
     titles = [
         f"{each.track if each.attacked_for else each.adversary}, n={each.n_agents}"
-        + ", weighted" * bool(each.entitlements)
+        + (", weighted" if each.entitlements else "")
         for each in firsts
     ]
     with small_multiples(summary, path, titles, "horizon, T", "") as panels:
         for axes, lines in zip(panels, series.values(), strict=False):
             for rows in lines.values():
-                horizons, (mean, low, high) = [row.scenario.horizon for row in rows], np.array(list(map(_envy, rows))).T
+                horizons = [row.scenario.horizon for row in rows]
+                (mean, low, high) = np.array(list(map(_envy, rows))).T
                 axes.errorbar(horizons, mean, (mean - low, high - mean), **style_of(summary, rows[0].allocator))
             axes.set(xscale="log", ylabel=summary.envy_label(rows[0].scenario))
             _from_zero(axes, "y", (_envy(row).mean for rows in lines.values() for row in rows))

@@ -56,7 +56,9 @@ def lower_bound(measured: Interval) -> SheetEntry:
 
 
 def upper_bound(proved: float | None) -> SheetEntry:
-    return SheetEntry("") if proved is None else SheetEntry("≤ {}", proved, Interval(proved, proved, proved))
+    if proved is None:
+        return SheetEntry("")
+    return SheetEntry("≤ {}", proved, Interval(proved, proved, proved))
 
 
 def _standing(standing: Standing, percent: bool = False) -> list[SheetEntry]:
@@ -93,7 +95,10 @@ def board_sheet(board: Leaderboard) -> Sheet:
         for name, (envy, welfare) in board.standings.items()
     ]
     partial = ", ".join(f"{name} ({count})" for name, count in board.partial.items())
-    notes = [f"Not ranked, having played only so many of the scenarios: {partial}."] if partial else []
+    if partial:
+        notes = [f"Not ranked, having played only so many of the scenarios: {partial}."]
+    else:
+        notes = []
     if board.left_out:
         notes.append(f"Left out, because one game gives no measure of error: {'; '.join(board.left_out)}.")
     title = f"{board.title} ({counted(board.scenarios, 'scenario')})"
@@ -117,7 +122,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         header += [f"{scenario.attacked_for} forced", "by the attack on"]
     if wide:
         header += ["envy above the least", "ex-ante alpha"]
-    rows, reasons = [], dict[tuple[str, str], list[str]]()
+    rows = []
+    reasons = dict[tuple[str, str], list[str]]()
     for row in summary.of(scenario):
         if row.envy and row.welfare:
             rates = [number(row.metrics[rate], True) if rate in row.metrics else SheetEntry("") for rate in VERDICTS]
@@ -151,25 +157,27 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
     if scenario.repeats_instances:
         size += f" of {len(scenario.instances):,} instances, which count once each"
     size += "".join(f", {term.name} {term}" for term in (scenario.terms.information, scenario.terms.advice) if term)
-    size += in_words(scenario.point) if scenario.id.startswith(scenario.adversary) else ""
-    title = (
-        f"{scenario.adversary}: {size}"
-        if scenario.id.startswith(scenario.adversary)
-        else f"{scenario.id} ({scenario.adversary}): {size}"
-        if len(scenario.adversary) < 60
-        else f"{scenario.id}: {size}"
-    )
+    if scenario.id.startswith(scenario.adversary):
+        size += in_words(scenario.point)
+    if scenario.id.startswith(scenario.adversary):
+        title = f"{scenario.adversary}: {size}"
+    elif len(scenario.adversary) < 60:
+        title = f"{scenario.id} ({scenario.adversary}): {size}"
+    else:
+        title = f"{scenario.id}: {size}"
     return Sheet(title, header, rows, of_kind + notes + of_guards)
 
 
 def curve_sheets(summary: Summary, scenario: Scenario) -> list[Sheet]:
     """For envy and for each measure: its mean after each number of items."""
-    sheets, played = [], [row for row in summary.of(scenario) if row.envy]
+    sheets = []
+    played = [row for row in summary.of(scenario) if row.envy]
     for name in ("envy", *summary.outcomes.measures):
         curves = {row.allocator: summary.curve(row, name) for row in played}
         rows = [[SheetEntry(allocator), *map(number, curve.values())] for allocator, curve in curves.items() if curve]
         header = ["allocator", *(f"{t:,} items" for t in summary.outcomes.at if t <= scenario.horizon)]
-        sheets += [Sheet(f"{scenario.id}: {name} over time", header, rows, [])] if rows else []
+        if rows:
+            sheets.append(Sheet(f"{scenario.id}: {name} over time", header, rows, []))
     return sheets
 
 

@@ -37,12 +37,16 @@ class RankedCell:
     def forced(self) -> Interval | None:
         """Under the adversary `attack`, its objective."""
         sample = self.cell.columns.get(OBJECTIVE)
-        return None if sample is None else interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
+        if sample is None:
+            return None
+        return interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
 
     @property
     def cost(self) -> Interval | None:
         sample = sample_of(self.cell, self.scenario, COST)
-        return None if sample is None else interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
+        if sample is None:
+            return None
+        return interval(sample, self.scenario.horizon, self.cell.has_chance, self.cell.unit)
 
     @cached_property
     def metrics(self) -> dict[str, Interval]:
@@ -80,7 +84,8 @@ def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
 
 class Summary:
     def __init__(self, outcomes: Outcomes) -> None:
-        self.outcomes, self._cells = outcomes, (cells := outcomes.samples())
+        self.outcomes = outcomes
+        self._cells = (cells := outcomes.samples())
         self.rows: list[RankedCell] = []  # by scenario; within one, by envy and then welfare
         self.ranked_envy: dict[Scenario, str] = {}
         self._envies: dict[Scenario, dict[str, Score]] = {}
@@ -99,7 +104,8 @@ class Summary:
             return {name: score(cell, column) for name, cell in played.items()}
 
         self.ranked_envy[scenario] = _ranked_envy(scenario, list(played.values()))
-        self._envies[scenario], self._welfares[scenario] = scores(self.ranked_envy[scenario]), scores("welfare")
+        self._envies[scenario] = scores(self.ranked_envy[scenario])
+        self._welfares[scenario] = scores("welfare")
         ranked = _ranked(
             {name: [score] for name, score in self._envies[scenario].items()},
             {name: [score] for name, score in self._welfares[scenario].items()},
@@ -124,7 +130,8 @@ class Summary:
 
     def curve(self, row: RankedCell, name: str) -> dict[int, Interval]:
         """Of a metric or a measure, by the number of items."""
-        cell, scale = row.cell, self.outcomes.measures.get(name)
+        cell = row.cell
+        scale = self.outcomes.measures.get(name)
         samples = {t: cell.columns[column] for t in self.outcomes.at if (column := column_of(name, t)) in cell.columns}
         if scale:
             return {t: scale.interval(sample, cell.has_chance) for t, sample in samples.items()}
@@ -174,7 +181,8 @@ class Summary:
 
 def _ranked(envies: dict[str, list[Score]], welfares: dict[str, list[Score]]) -> dict[str, tuple[Standing, Standing]]:
     """Each allocator's standing by envy and by welfare, least envy first."""
-    envy, welfare = standings(envies, METRICS["envy"].better), standings(welfares, METRICS["welfare"].better)
+    envy = standings(envies, METRICS["envy"].better)
+    welfare = standings(welfares, METRICS["welfare"].better)
     unit = max((score.unit for scores in envies.values() for score in scores), default=1.0)
     order = sorted(envy, key=lambda name: (round(envy[name].value.mean / unit, 9), -welfare[name].value.mean))
     return {name: (envy[name], welfare[name]) for name in order}

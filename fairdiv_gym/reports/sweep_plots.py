@@ -21,7 +21,8 @@ from fairdiv_gym.reports.statistics import Summary
 
 def _series_over(name: str, scenarios: Iterable[Scenario]) -> list[list[Scenario]]:
     """Those that differ only in one name of the sweep. Every point lists its scenarios in the same order."""
-    series, seen = dict[object, list[Scenario]](), Counter[object]()
+    series = dict[object, list[Scenario]]()
+    seen = Counter[object]()
     for each in scenarios:
         if name in dict(each.point):
             seen[each.adversary, each.point] += 1
@@ -43,7 +44,8 @@ def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
     panels = [dict[str, dict[object, Interval]]() for _ in every_series]
     panel_of = {each.id: panel for panel, series in zip(panels, every_series, strict=True) for each in series}
     for row in summary.in_study_order():
-        scenario, values = row.scenario, sample_of(row.cell, row.scenario, metric)
+        scenario = row.scenario
+        values = sample_of(row.cell, row.scenario, metric)
         if values is not None and scenario.id in panel_of:
             sample = Sample({"horizon": scenario.horizon}, np.arange(len(values)), values, row.cell.has_chance, False)
             panel_of[scenario.id].setdefault(row.allocator, {})[dict(scenario.point)[name]] = sample.score(scale).value

@@ -55,7 +55,8 @@ class Track:
     absent: list[str]  # the others
 
     def places(self, scorer: Scorer) -> dict[str, Place]:
-        names, ranks = list(self.rows), []
+        names = list(self.rows)
+        ranks = []
         for k in range(len(self.scenarios)):
             standing = standings({name: [scorer(rows[k])] for name, rows in self.rows.items()})
             shared = np.array([standing[name].rank for name in names])
@@ -98,12 +99,15 @@ def tracks(summary: Summary) -> list[Track]:
         if name := scenario.track or (TYPICAL if scenario.model <= 3 else ""):
             groups.setdefault(name + in_words(scenario.point), []).append(scenario)
     found = []
-    for name, scenarios in groups.items() if any(each.track for each in summary.outcomes.scenarios) else ():
-        played = {(row.allocator, row.scenario): row for row in summary.with_status("played")}
-        whole = [each for each in summary.outcomes.allocators if all((each, s) in played for s in scenarios)]
-        absent = [each for each in summary.outcomes.allocators if each not in whole]
-        if whole:
-            found.append(Track(name, scenarios, {each: [played[each, s] for s in scenarios] for each in whole}, absent))
+    if any(each.track for each in summary.outcomes.scenarios):
+        for name, scenarios in groups.items():
+            played = {(row.allocator, row.scenario): row for row in summary.with_status("played")}
+            whole = [each for each in summary.outcomes.allocators if all((each, s) in played for s in scenarios)]
+            absent = [each for each in summary.outcomes.allocators if each not in whole]
+            if whole:
+                found.append(
+                    Track(name, scenarios, {each: [played[each, s] for s in scenarios] for each in whole}, absent)
+                )
     return found
 
 
@@ -131,7 +135,10 @@ def forced(row: RankedCell) -> Score:
 
 def track_sheet(summary: Summary, track: Track) -> Sheet:
     header, rows = _attacked(track) if track.attacked_for else _unattacked(summary, track)
-    notes = [f"Not ranked, since they cannot play every scenario: {', '.join(track.absent)}."] if track.absent else []
+    if track.absent:
+        notes = [f"Not ranked, since they cannot play every scenario: {', '.join(track.absent)}."]
+    else:
+        notes = []
     if track.attacked_for and any(forced(row).value.mean < 0 for own in track.rows.values() for row in own):
         notes.append("An objective that the allocator wants high is negated here, so that more is always worse.")
     title = f"{track.name[0].upper()}{track.name[1:]} ({counted(len(track.scenarios), 'scenario')})"
@@ -141,7 +148,8 @@ def track_sheet(summary: Summary, track: Track) -> Sheet:
 def overview(summary: Summary, found: list[Track], point: Point) -> Sheet | None:
     """The few figures that decide a choice: welfare and cost on typical items, and the envy that attacks force."""
     columns: dict[str, dict[str, SheetEntry]] = {}
-    notes, bounds = [], dict[str, SheetEntry]()
+    notes = []
+    bounds = dict[str, SheetEntry]()
     for track in (each for each in found if each.point == point):
         if track.is_typical:
             header, rows = _unattacked(summary, track)
@@ -150,10 +158,8 @@ def overview(summary: Summary, found: list[Track], point: Point) -> Sheet | None
             notes.append(f"Welfare and cost are means on typical items; the second is the {header[1]}.")
         elif track.attacked_for == "envy":
             longest = {name: own[track.series[-1]] for name, own in track.rows.items()}
-            heading, size = (
-                track.name.removesuffix(in_words(point)).removesuffix(" attacks"),
-                track.scenarios[track.series[-1]],
-            )
+            heading = track.name.removesuffix(in_words(point)).removesuffix(" attacks")
+            size = track.scenarios[track.series[-1]]
             columns[heading] = {name: mean_of(lower_bound(forced(row).value)) for name, row in longest.items()}
             notes.append(
                 f"{heading.capitalize()}: the most envy found, at n = {size.n_agents} and T = {size.horizon:,}."
@@ -161,7 +167,8 @@ def overview(summary: Summary, found: list[Track], point: Point) -> Sheet | None
             bounds = bounds or {name: upper_bound(row.cell.envy_bound) for name, row in longest.items()}
     if len(columns) < 2:
         return None
-    columns |= {"proved": bounds} if bounds else {}
+    if bounds:
+        columns["proved"] = bounds
     leading = columns.get("cost", next(iter(columns.values())))
     names = sorted(leading, key=lambda name: leading[name].order or 0)
     rows = [[SheetEntry(name), *(column.get(name, SheetEntry("")) for column in columns.values())] for name in names]
@@ -190,7 +197,8 @@ def excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
 
 def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
     cost, excess = excess_cost(summary, track)
-    by_cost, by_envy = track.places(lambda row: _score(row, _cost(row))), track.places(_per_root("envy"))
+    by_cost = track.places(lambda row: _score(row, _cost(row)))
+    by_envy = track.places(_per_root("envy"))
     return ["cost rank", cost, "envy rank", "envy ÷ √T", "peak envy ÷ √T", "welfare", "Pareto optimal"], [
         [
             SheetEntry(name),
@@ -205,8 +213,11 @@ def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[Sh
 
 
 def _attacked(track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
-    places, series, rows = track.places(forced), track.series, []
-    longest, is_of_envy = track.scenarios[series[-1]], track.attacked_for in UNDER_PEAK_ENVY
+    places = track.places(forced)
+    series = track.series
+    rows = []
+    longest = track.scenarios[series[-1]]
+    is_of_envy = track.attacked_for in UNDER_PEAK_ENVY
     for name, own in track.rows.items():
         growth = Growth({own[k].scenario.horizon: forced(own[k]).value for k in series})
         bound = own[series[-1]].cell.envy_bound

@@ -56,7 +56,9 @@ def heading_lines(text: str, width: int = _HEADING_WIDTH) -> list[str]:
 
 
 def stacked(lines: Sequence[str], side: str) -> str:
-    return in_latex(lines[0]) if len(lines) == 1 else rf"\shortstack[{side}]{{" + r"\\".join(map(in_latex, lines)) + "}"
+    if len(lines) == 1:
+        return in_latex(lines[0])
+    return rf"\shortstack[{side}]{{" + r"\\".join(map(in_latex, lines)) + "}"
 
 
 def latex_tabular(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> str:

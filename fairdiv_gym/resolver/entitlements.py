@@ -41,8 +41,16 @@ def listed(given: Any) -> Listed:
 
 def in_agents_order(given: Listed, n: int, names: tuple[str, ...], draws_agents: bool) -> Entitlements:
     """For the first n of a table's agents; or for all of them, where games draw theirs and all are given."""
-    names = names if draws_agents else names[:n] if len(names) >= n else ()
-    numbers = _matched(given, names or tuple(f"agent {i}" for i in range(n))) if isinstance(given, dict) else given
+    if draws_agents:
+        names = names
+    elif len(names) >= n:
+        names = names[:n]
+    else:
+        names = ()
+    if isinstance(given, dict):
+        numbers = _matched(given, names or tuple(f"agent {i}" for i in range(n)))
+    else:
+        numbers = given
     if draws_agents and isinstance(given, dict) and list(given) == list(map(str, range(n))) and None in numbers:
         numbers = list(given.values())  # the places in each game, and not the table's rows
     if len(numbers) != n and not (draws_agents and len(numbers) == len(names)):

@@ -28,7 +28,8 @@ def term_of(kind: type[Term], given: object, brought: Term | None) -> Term | Non
             return kind.of_plain(given)
         given = loading.load(home, attribute)
     else:
-        label, options = getattr(given, "__name__", type(given).__name__), {}
+        label = getattr(given, "__name__", type(given).__name__)
+        options = {}
     if not callable(given):
         example = next(iter(kind.options))
         raise InputError(f"{kind.name} is {brief(given)}.\nGive a name such as {example!r}, or a function.")

@@ -35,11 +35,13 @@ def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, 
             "the start of each. Or give neither to play or a study, which then play each at its own size."
         )
     within, given = _limits(given)
-    own = OwnTerms.of_limits(within) if within.table else own
+    if within.table:
+        own = OwnTerms.of_limits(within)
     owed = None if given.get("entitlements") is None else listed(given["entitlements"])
     n = limits.agents(_first(n_agents, own.n_agents, _agents_entitled(owed, own), entry.n_agents))
     length = _first(horizon, own.horizon, entry.horizon)
-    brought, kind = own.made_for or Terms(n, 1), Kind.of(_first(given.get("kind"), own.kind, GOODS))
+    brought = own.made_for or Terms(n, 1)
+    kind = Kind.of(_first(given.get("kind"), own.kind, GOODS))
     terms = replace(
         brought,
         n_agents=n,
@@ -64,7 +66,8 @@ def _check_advice(advice: Advice, terms: Terms) -> None:
     if advice.given and not terms.items.contains(np.sign(advice.given)):
         raise InputError(f"The advice {advice} has a sign that no total of {terms.kind} has.\nA cost is negative.")
     if advice.given is None and not terms.open_ended:
-        size, fix = 8 * terms.n_agents * terms.horizon, "Play fewer agents or items."
+        size = 8 * terms.n_agents * terms.horizon
+        fix = "Play fewer agents or items."
         limits.fits("The items of one game, which advice must keep,", size, limits.KEPT_ITEMS_BYTES, fix)
     elif advice.given is not None and len(advice.given) != terms.n_agents:
         raise InputError(f"The advice gives {len(advice.given)} figures for {terms.n_agents} agents.\nGive one each.")
@@ -75,13 +78,16 @@ def resolve_against(
 ) -> Terms:
     """With what the adversary brings, and what it publishes."""
     terms = resolve(entry, n_agents, horizon, given, own_terms_of(adversary))
-    for member in adversary.members if isinstance(adversary, Mixture) else ():
-        alone = resolve_against(entry, cast(AdversaryPlayer, member), terms.n_agents, terms.horizon, given)
-        for name in alone.departures.keys() - {*terms.departures, *LIMITS}:
-            raise CannotPlayError(
-                f"{name_of(member)} has {IN_WORDS[name]} of its own, which an adversary in a list cannot bring.\n"
-                f"Give the term to the whole game, with {name}=."
-            )
+    if isinstance(adversary, Mixture):
+        for member in adversary.members:
+            alone = resolve_against(entry, cast(AdversaryPlayer, member), terms.n_agents, terms.horizon, given)
+            its_own = sorted(alone.departures.keys() - {*terms.departures, *LIMITS}, key=str)
+            if its_own:
+                name = its_own[0]
+                raise CannotPlayError(
+                    f"{name_of(member)} has {IN_WORDS[name]} of its own, which an adversary in a list cannot bring.\n"
+                    f"Give the term to the whole game, with {name}=."
+                )
     return facing(terms, adversary)
 
 

@@ -48,4 +48,6 @@ def _spec_with(table: str | os.PathLike[str], more: Keywords) -> str:
 
 
 def without_column(given: Given) -> Given:
-    return given | {"entitlements": None} if names_a_column(given.get("entitlements")) else given
+    if names_a_column(given.get("entitlements")):
+        return given | {"entitlements": None}
+    return given

@@ -94,14 +94,17 @@ class Run:
         uses_torch: bool = True,
         started: float | None = None,  # the time from which the budget counts, by default now
     ) -> None:
-        self.started, self.uses_torch = clock.now() if started is None else started, uses_torch
+        self.started = clock.now() if started is None else started
+        self.uses_torch = uses_torch
         if uses_torch:
             require_torch()
-        self.config, self.budget = identities.as_stored(config), budget
+        self.config = identities.as_stored(config)
+        self.budget = budget
         self.folder = self.checkpoint = None
         self.diverged = False
         self._stored: tuple[Arrays, Stored] | None = None
-        self._asked, self._lock = config, ExitStack()
+        self._asked = config
+        self._lock = ExitStack()
         if out is None:
             return
         path = with_id(out, lambda release: json.dumps(config, default=lambda identity: identity.for_folders(release)))
@@ -137,10 +140,13 @@ class Run:
     def drive(self, make: Callable[[], Learning], advance: Advance) -> Learning:
         """Make the process, and run it to the end of the budget. That cuts short any round but the first."""
         with one_torch_thread() if self.uses_torch else nullcontext(), curves_in(self.folder) as draw:
-            process, seconds = make(), 0.0
+            process = make()
+            seconds = 0.0
             if self._stored:
                 seconds = self._resume(process, *self._stored)
-            save, shown, saved = self._saver(process, seconds), 0.0, -np.inf
+            save = self._saver(process, seconds)
+            shown = 0.0
+            saved = -np.inf
             started = self.started - seconds
             try:
                 while (progress := process.progress(seconds)) < 1:
@@ -149,7 +155,8 @@ class Run:
                     left = self.budget.seconds - (clock.now() - started)
                     with suppress(OutOfTimeError), time_limit(left if seconds else math.inf):
                         draw(process.advance(progress), process.steps)
-                    shown, seconds = progress, clock.now() - started
+                    shown = progress
+                    seconds = clock.now() - started
                     save = self._saver(process, seconds)
                     if seconds - saved > _SAVE_SECONDS:
                         save()
@@ -178,7 +185,8 @@ class Run:
         try:
             if not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("it holds NaN or infinity")
-            counts, seconds = about["counts"], float(about["seconds"])
+            counts = about["counts"]
+            seconds = float(about["seconds"])
             if legacy.is_outdated(about):
                 assert self.folder
                 assert self.checkpoint
@@ -199,7 +207,8 @@ class Run:
         """Saves the process as it is now, whenever it is called."""
         if not (checkpoint := self.checkpoint):
             return lambda: None
-        (arrays, counts), network = process.state(), process.network
+        (arrays, counts) = process.state()
+        network = process.network
         about = {"kind": "training state", "format": FORMAT, "config": self.config, "seconds": seconds}
 
         def save() -> None:

@@ -65,7 +65,8 @@ class Briefing:
         return briefing
 
     def _check(self, terms: Terms) -> None:
-        n, length = terms.n_agents, terms.horizon
+        n = terms.n_agents
+        length = terms.horizon
         shapes = {"item_types": (length,), "seen": (n, length), "rewards": (length,), "advice_errors": (n,)}
         for name in _ARRAYS:
             array = getattr(self, name)
@@ -84,7 +85,10 @@ class Briefing:
         marginals = distribution.marginals()
         if len(marginals.each) != terms.n_agents or not terms.items.contains(np.concatenate(marginals.values)):
             raise ValueError("its distribution does not fit its values.")
-        count = len(distribution.weights) if isinstance(distribution, Table) else distribution.type_count
+        if isinstance(distribution, Table):
+            count = len(distribution.weights)
+        else:
+            count = distribution.type_count
         are_listed = isinstance(distribution, Table) or count <= limits.MARKET_TYPES  # more are never indices
         if self.item_types is None:
             if distribution is not terms.limits.table:

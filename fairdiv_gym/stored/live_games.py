@@ -64,7 +64,10 @@ def record_of(stored: Stored, games: Games) -> bytearray | None:
 
 
 def _filled(notes: Stored, first: Stored) -> Stored:
-    inner = {"inner": _filled(notes["inner"], first["inner"])} if notes.get("inner") and first.get("inner") else {}
+    if notes.get("inner") and first.get("inner"):
+        inner = {"inner": _filled(notes["inner"], first["inner"])}
+    else:
+        inner = {}
     return {**first, **notes, **inner}
 
 

@@ -47,7 +47,9 @@ class Strategy:
     def player(self) -> AdversaryPlayer:
         if self.sequence is not None:
             is_plain = self.errors is None
-            return fixed_items(self.sequence) if is_plain else Instances(self.sequence[None], np.array([self.errors]))
+            if is_plain:
+                return fixed_items(self.sequence)
+            return Instances(self.sequence[None], np.array([self.errors]))
         if self.network:
             return NetworkAdversary(self.network, "learned adversary")
         if policy := self.planner or self.reply:
@@ -57,7 +59,8 @@ class Strategy:
 
     def as_plain(self) -> dict[str, object]:
         """What `strategy_of` reads."""
-        network, planner = self.network, self.planner
+        network = self.network
+        planner = self.planner
         return {
             "values": None if self.sequence is None else self.sequence.T.tolist(),
             **({} if self.errors is None else {"errors": self.errors.tolist()}),
@@ -87,7 +90,9 @@ def load(path: files.PathLike) -> AdversaryPlayer:
         space = terms.items if isinstance(terms, Terms) else ItemSpace(GOODS)
         if strategy.sequence is not None and not space.contains(strategy.sequence):
             raise ValueError("its values are not of its kind")
-        return made_for(terms, strategy.player) if isinstance(terms, Terms) else held_to(terms, strategy.player)
+        if isinstance(terms, Terms):
+            return made_for(terms, strategy.player)
+        return held_to(terms, strategy.player)
     except NewerFormatError:
         raise
     except files.DAMAGE as error:

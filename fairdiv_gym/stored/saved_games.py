@@ -71,8 +71,12 @@ class SavedGame:
         assert results.owners is not None
         moves = results.values[game], results.owners[game]
         briefing = Briefing.of(results, game)
-        marks = () if results.overruled_items is None else np.flatnonzero(results.overruled_items[game]).tolist()
-        names, terms = () if results.agents is None else results.agents[game], results.terms_of(game)
+        if results.overruled_items is None:
+            marks = []
+        else:
+            marks = np.flatnonzero(results.overruled_items[game]).tolist()
+        names = () if results.agents is None else results.agents[game]
+        terms = results.terms_of(game)
         return SavedGame(allocator, adversary, *moves, terms, briefing, results.envy_bound, (*marks,), (*names,))
 
     @staticmethod

@@ -41,7 +41,8 @@ def _or_failure(work: Callable[[], Answer]) -> Answer | Outcome:
 
 def _search(target: Target, attack: StudyAttack, seed: int, name: str) -> str:
     """The best attack, as the text of its file."""
-    tried, budgets = target.after_trial(compile_it=True), filter(None, (attack.steps, attack.again))
+    tried = target.after_trial(compile_it=True)
+    budgets = filter(None, (attack.steps, attack.again))
     searches = [Ensemble(tried, TORCH_FREE, Budget(None, steps), seed).run() for steps in budgets]
     found = max(searches, key=lambda each: each.records[each.ranking()[0]].score or 0)
     method = found.ranking()[0]
@@ -51,7 +52,8 @@ def _search(target: Target, attack: StudyAttack, seed: int, name: str) -> str:
 
 def _try(target: Target, attacks: dict[str, str], seed: int) -> dict[str, float | None]:
     """What each attack forces on validation games; None if the allocator cannot play it."""
-    target, forced = target.after_trial(), dict[str, float | None]()
+    target = target.after_trial()
+    forced = dict[str, float | None]()
     for name, text in attacks.items():
         try:
             forced[name] = float(target.validate(saved_attacks.strategy_of(json.loads(text)).player, seed).mean())
@@ -64,13 +66,16 @@ class Attacks:
     """What is stored is never redone, so a study that grows only searches against, and tries, what is new."""
 
     def __init__(self, study: Study, outcomes: Outcomes, folder: Path | None) -> None:
-        self.study, self.outcomes, self.folder = study, outcomes, folder
+        self.study = study
+        self.outcomes = outcomes
+        self.folder = folder
         self.cells = [(name, each) for each in study.scenarios if self.attack(each) for name in study.allocators]
         self.found: dict[Cell, str] = {}
         self.forced: dict[Cell, dict[str, float | None]] = {}  # by the allocator against whom each attack was found
         self.failed: dict[Cell, Outcome] = {}
-        for cell in self.cells if folder else ():
-            self._load(cell)
+        if folder:
+            for cell in self.cells:
+                self._load(cell)
         for name, scenario in self.unsearched:
             if known := study.known_attacks.get(entry_of(name, scenario.id)):
                 self._keep((name, scenario), known)
@@ -101,7 +106,8 @@ class Attacks:
 
     def _task(self, cell: Cell) -> tuple[Target, StudyAttack, int]:
         name, scenario = cell
-        attack, allocator = self.attack(scenario), self.study.allocator_in(name, scenario)
+        attack = self.attack(scenario)
+        allocator = self.study.allocator_in(name, scenario)
         assert attack
         seed = derived_seed(self.study.seed if attack.seed is None else attack.seed, 8)
         return _target(allocator, attack, scenario), attack, seed
@@ -127,9 +133,11 @@ class Attacks:
     def try_on_all(self, workers: Workers) -> None:
         tasks = []
         for cell in self.found:
-            tried, (target, _, seed) = self.forced.setdefault(cell, {}), self._task(cell)
+            tried = self.forced.setdefault(cell, {})
+            (target, _, seed) = self._task(cell)
             new = {name: text for (name, each), text in self.found.items() if each == cell[1] and name not in tried}
-            tasks += [(cell, partial(_or_failure, partial(_try, target, new, seed)))] if new else []
+            if new:
+                tasks.append((cell, partial(_or_failure, partial(_try, target, new, seed))))
         for cell, answer in workers.run(tasks, partial(rules_in_cell, self.study)):
             if isinstance(answer, dict):
                 self.forced[cell] |= answer
@@ -155,7 +163,8 @@ class Attacks:
         return max(names, key=lambda name: round(forced[name], 9), default=None)
 
     def best(self, cell: Cell) -> tuple[AdversaryPlayer, Objective]:
-        target, text = self._task(cell)[0], self.found[str(self.best_from(cell)), cell[1]]
+        target = self._task(cell)[0]
+        text = self.found[str(self.best_from(cell)), cell[1]]
         strategy = saved_attacks.strategy_of(json.loads(text))
         return held_to(target.limits, strategy.player), target.objective
 

@@ -48,7 +48,8 @@ def run_study(
         20
     """
     workers = Workers(jobs, scheduler)
-    study = study if isinstance(study, Study) else Study.from_file(study)
+    if not isinstance(study, Study):
+        study = Study.from_file(study)
     with progress_if(progress, "Playing") as advance:
         return _games(running.run(study, workers, out, in_full=False, advance=advance))
 

@@ -34,9 +34,15 @@ from fairdiv_gym.outcomes.cells import (
 )
 from fairdiv_gym.outcomes.scenarios import Scenario
 
-_HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**7  # agents² × items, over those games
-_PILOT_GAMES, _PILOT_VALUES, _PILOT_BYTES, _FIRST_PILOT_GAME = 200, 10**6, 2**26, 2**62
-_ALPHA_ITEMS, _ALPHA_VALUES, _ALPHA_AGENTS = 10_000, 5 * 10**6, 200
+_HINDSIGHT_GAMES = 100
+_HINDSIGHT_ENTRIES = 10**7  # agents² × items, over those games
+_PILOT_GAMES = 200
+_PILOT_VALUES = 10**6
+_PILOT_BYTES = 2**26
+_FIRST_PILOT_GAME = 2**62
+_ALPHA_ITEMS = 10_000
+_ALPHA_VALUES = 5 * 10**6
+_ALPHA_AGENTS = 200
 
 
 class Figures(NamedTuple):
@@ -143,18 +149,23 @@ def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:
     """
     affordable = max(10, _PILOT_VALUES // (scenario.n_agents * scenario.horizon))
     count = min(affordable, _part_size(scenario), _PILOT_GAMES, max(1, _PILOT_BYTES // match.game_bytes))
-    pilot, highest, stop = Games(match, count), 0.0, scenario.horizon
+    pilot = Games(match, count)
+    highest = 0.0
+    stop = scenario.horizon
     pilot.start(seed, _FIRST_PILOT_GAME)
     while (first := pilot.t) < scenario.horizon:
         envy_sums = pilot.run(min(scenario.horizon, first + 1 + 2**20 // count), sum_envy=True)
         if envy_sums.max() > highest:
-            highest, stop = envy_sums.max(), first + 1 + int(envy_sums.argmax())
+            highest = envy_sums.max()
+            stop = first + 1 + int(envy_sums.argmax())
     return stop
 
 
 def _ex_ante_alpha(match: Match, utilities: np.ndarray, seed: int) -> float | None:
     """Over a table's expected items; otherwise over the items of the first few games."""
-    n, horizon, table = match.terms.n_agents, match.terms.horizon, match.terms.distribution
+    n = match.terms.n_agents
+    horizon = match.terms.horizon
+    table = match.terms.distribution
     if n > _ALPHA_AGENTS or match.terms.is_signed:
         return None
     if isinstance(table, Table):

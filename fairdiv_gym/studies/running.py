@@ -44,11 +44,10 @@ def _run(
     command: str | None,
     tell: Callable[[float], None],
 ) -> Outcomes:
-    outcomes = (
-        store.begin(folder, study, command)
-        if folder
-        else Outcomes(study.name, study.seed, list(study.allocators), study.scenarios)
-    )
+    if folder:
+        outcomes = store.begin(folder, study, command)
+    else:
+        outcomes = Outcomes(study.name, study.seed, list(study.allocators), study.scenarios)
     outcomes.measures = {name: each.scale for name, each in study.readings.measures.items()}
     outcomes.at = study.readings.at
     attacks = Attacks(study, outcomes, folder)
@@ -92,7 +91,8 @@ def _play(
     def items(part: Part) -> int:
         return part.count * study.scenarios[part.scenario].horizon
 
-    total, shown = sum(map(items, left)), dict.fromkeys(left, 0)
+    total = sum(map(items, left))
+    shown = dict.fromkeys(left, 0)
 
     def report(part: Part, played: int) -> None:
         shown[part] += played
@@ -102,8 +102,15 @@ def _play(
         name, scenario = cell = cell_of(part)
         if cell in attacks.failed:
             return partial(replace, attacks.failed[cell])
-        adversary, objective = attacks.best(cell) if cell in attacks.found else (study.adversary_in(scenario), None)
-        running = ON_ONE_CORE if workers.are_elsewhere else Running(workers.jobs, partial(report, part))
+        if cell in attacks.found:
+            adversary, objective = attacks.best(cell)
+        else:
+            adversary = study.adversary_in(scenario)
+            objective = None
+        if workers.are_elsewhere:
+            running = ON_ONE_CORE
+        else:
+            running = Running(workers.jobs, partial(report, part))
         players = study.allocator_in(name, scenario), adversary
         figures = Figures(in_full, objective, study.readings)
         return partial(play_part, players, scenario, part, study.seed, figures, running)

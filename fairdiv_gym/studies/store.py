@@ -38,7 +38,8 @@ _OURS = ("cells", "attacks", "hindsight", "results.parquet", "summary.csv", "cur
 
 def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
     """Start the study in this folder, or find what it has already finished there. It may have grown since."""
-    path, scenarios = folder / "manifest.json", {scenario.id: scenario for scenario in study.scenarios}
+    path = folder / "manifest.json"
+    scenarios = {scenario.id: scenario for scenario in study.scenarios}
     manifest: dict[str, Any] = {"kind": "study folder", "versions": library_versions()}
     described = {
         "seed": study.seed,
@@ -52,16 +53,21 @@ def begin(folder: Path, study: Study, command: str | None) -> Outcomes:
     earlier_games: dict[str, list[int]] = {}
     if path.exists():
         stored = _outline(folder)
-        stored = load(folder) if stored.measures else stored  # a measure that never gave a figure may be mended
+        if stored.measures:
+            stored = load(folder)  # a measure that never gave a figure may be mended
         _check_that_it_only_grew(stored, study, folder)
         if stored.manifest["versions"] != library_versions():
             log.warning(f"{folder} was begun with other library versions, which its manifest lists.")
-        manifest, slots, earlier_games = stored.manifest, stored.manifest["slots"], stored.manifest["earlier_games"]
+        manifest = stored.manifest
+        slots = stored.manifest["slots"]
+        earlier_games = stored.manifest["earlier_games"]
         for scenario in stored.scenarios:
             if scenario.games < scenarios[scenario.id].games:
                 earlier_games.setdefault(scenario.id, []).append(scenario.games)
     else:
-        for name in (name for name in _OURS if (folder / name).exists()):
+        present = [name for name in _OURS if (folder / name).exists()]
+        if present:
+            name = present[0]
             raise InputError(
                 f"{folder} holds {name} but no manifest.json, and nothing is overwritten.\nChoose another --out."
             )
@@ -100,7 +106,8 @@ def _script() -> str | None:
 
 
 def _check_that_it_only_grew(stored: Outcomes, study: Study, folder: Path) -> None:
-    before, scenarios = stored.manifest["study"], {scenario.id: scenario for scenario in study.scenarios}
+    before = stored.manifest["study"]
+    scenarios = {scenario.id: scenario for scenario in study.scenarios}
     faults = [] if stored.seed == study.seed else ["its seed is another"]
     if stored.waste_weight != study.waste_weight:
         faults.append(f"its waste weight is {stored.waste_weight:g}")
@@ -140,7 +147,8 @@ def _outline(folder: Path) -> Outcomes:
     try:
         manifest = dict(legacy.manifest(stored))
         study = manifest["study"]
-        allocators, scenarios = list(study["allocators"].keys()), list(map(_scenario, study["scenarios"]))
+        allocators = list(study["allocators"].keys())
+        scenarios = list(map(_scenario, study["scenarios"]))
         names = {"allocators": allocators, "scenarios": [scenario.id for scenario in scenarios]}
         manifest |= {
             "toml": str(manifest["toml"]),

@@ -251,6 +251,9 @@ def _no_repeats(what: str, names: list[str]) -> None:
 
 def _players(given: object, resolve: Callable[[Any], Resolved[Held]]) -> dict[str, Resolved[Held]]:
     resolved = [resolve(spec) for spec in (given.values() if isinstance(given, Mapping) else listed(given))]
-    labels = list(map(str, given)) if isinstance(given, Mapping) else [player.label for player in resolved]
+    if isinstance(given, Mapping):
+        labels = list(map(str, given))
+    else:
+        labels = [player.label for player in resolved]
     _no_repeats("player", labels)
     return dict(zip(labels, resolved, strict=True))

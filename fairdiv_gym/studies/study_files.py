@@ -40,7 +40,8 @@ def read_study(path: files.PathLike, make: Callable[..., Made]) -> Made:
         if whole("format", keys.pop("format", FORMAT), 1, 10**6) > FORMAT:
             raise InputError(f"This release reads studies up to format {FORMAT}.\nUpgrade fairdiv-gym.")
         for key in keys.keys() & {"allocators", "adversaries"}:
-            for spec in keys[key].values() if isinstance(keys[key], dict) else listed(keys[key]):
+            given = keys[key].values() if isinstance(keys[key], dict) else listed(keys[key])
+            for spec in given:
                 if not isinstance(spec, str):
                     raise InputError(f'{key} holds {brief(spec)}.\nList specs as text, such as ["random", "segments"].')
         with contextlib.chdir(files.expanded(path).parent):

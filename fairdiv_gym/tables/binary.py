@@ -30,7 +30,7 @@ def workbook_rows(content: bytes, source: Source) -> tuple[list[TextRow], tuple[
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False)
             )
             name = _sheet_name({sheet.title: sheet for sheet in results.worksheets}, source)
-            notes = (f"the sheet {name}",) * (len(results.worksheets) > 1)
+            notes = (f"the sheet {name}",) if len(results.worksheets) > 1 else ()
             return _sheet_rows(results[name], formulas[name], source), notes
     except InputError:
         raise
@@ -59,7 +59,8 @@ def _has_a_table(sheet: "Worksheet") -> bool:
 
 def _sheet_rows(results: "Worksheet", formulas: "Worksheet", source: Source) -> list[TextRow]:
     formulas.reset_dimensions()
-    rows, cells = [], 0
+    rows = []
+    cells = 0
     for line, (stored, typed) in enumerate(zip(results.rows, formulas.values, strict=True), 1):
         values = ["" if cell.value is None and cell.data_type != "n" else cell.value for cell in stored]  # as of =""
         cells += len(values) + 1
@@ -75,7 +76,8 @@ def npy_array(content: bytes, source: Source) -> np.ndarray:
     stream = io.BytesIO(content)
     try:
         with warnings.catch_warnings(action="ignore"):
-            is_old, npy = np.lib.format.read_magic(stream) == (1, 0), np.lib.format
+            is_old = np.lib.format.read_magic(stream) == (1, 0)
+            npy = np.lib.format
             shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
             source.check_size(math.prod(shape))
             if dtype.kind not in "biuf":

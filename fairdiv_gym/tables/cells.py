@@ -46,7 +46,9 @@ def to_number(text: str, decimal: str) -> float | Fraction | None:
     text = _plain(text)
     if parts := _FRACTION.fullmatch(text):
         sign, whole, top, bottom = parts.groups()
-        return (int(whole or 0) + Fraction(int(top), int(bottom))) * int(f"{sign}1") if int(bottom) else None
+        if int(bottom):
+            return (int(whole or 0) + Fraction(int(top), int(bottom))) * int(f"{sign}1")
+        return None
     digits = text.removesuffix("%").rstrip()
     if not _DECIMALS[decimal].fullmatch(digits):
         return None

@@ -29,15 +29,18 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source, may_repeat: b
         for i in summaries(matrix, labels, source, notes):
             notes.append(f"dropped the totals in {labels.row_place(i)}")
             matrix, labels = _without_row(matrix, labels, i)
-        matrix, labels = matrix.T, labels.transposed()
+        matrix = matrix.T
+        labels = labels.transposed()
     if source.transpose:
-        matrix, labels = matrix.T, labels.transposed()
+        matrix = matrix.T
+        labels = labels.transposed()
     owed = np.zeros(0)
     if labels.entitled_by:
         k = len(labels.columns) - 1 - labels.columns[::-1].index(labels.entitled_by)
         owed = matrix[labels.of_agents(), k]
         matrix, labels = _without_row(matrix.T, labels.transposed(), k)
-        matrix, labels = matrix.T, labels.transposed()
+        matrix = matrix.T
+        labels = labels.transposed()
         notes.append(f"with entitlements from {labels.entitled_by}")
     weights = np.ones(matrix.shape[1])
     swapped = str(not source.transpose).lower()
@@ -61,7 +64,10 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source, may_repeat: b
     agents = tuple(name or f"agent {i}" for i, name in enumerate(labels.rows))
     items = tuple(name or f"item {k}" for k, name in enumerate(labels.columns))
     try:
-        entitlements = checked_entitlements(owed.astype(float).tolist(), agents) if len(owed) else None
+        if len(owed):
+            entitlements = checked_entitlements(owed.astype(float).tolist(), agents)
+        else:
+            entitlements = None
     except InputError as error:
         raise InputError(f"{source.path}, {brief(labels.entitled_by)}: {error}") from None
     return Table(matrix, weights, agents, items, scale, entitlements, Kind(source.kind) if source.kind else None), notes
@@ -69,7 +75,8 @@ def to_table(matrix: np.ndarray, labels: Labelled, source: Source, may_repeat: b
 
 def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: list[str]) -> np.ndarray:
     def refuse(wrong: np.ndarray, cause: str, fix: str) -> None:
-        for i, k in [np.unravel_index(wrong.argmax(), wrong.shape)] if wrong.any() else ():
+        if wrong.any():
+            i, k = np.unravel_index(wrong.argmax(), wrong.shape)
             raise source.error(labels.place(int(i), int(k)), cause.format(matrix[i, k]), fix)
 
     floats = matrix.astype(float, copy=False)
@@ -77,25 +84,37 @@ def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: 
     if source.kind == CHORES:
         if (floats < 0).any():
             refuse(floats > 0, "{} is positive, and other cells are negative.", "Correct it, or use {}:kind=mixed")
-        notes += ["with costs read as negative values"] if (floats > 0).any() else []
-        matrix, floats = 0 - np.abs(matrix), 0 - np.abs(floats)
+        if (floats > 0).any():
+            notes.append("with costs read as negative values")
+        matrix = 0 - np.abs(matrix)
+        floats = 0 - np.abs(floats)
     if source.missing is None:
-        for k in np.flatnonzero(np.isnan(floats).all(axis=0))[:1] if len(floats) > 1 and not labels.is_log else ():
-            options = {"drop=COLUMN": "it is no item", "missing=0": "blanks are worth 0"}
-            raise DoubtError(source, labels.place(0, k), "the cell is empty, as are all beside it.", options)
+        if len(floats) > 1 and not labels.is_log:
+            empty = np.flatnonzero(np.isnan(floats).all(axis=0))
+            if len(empty):
+                k = empty[0]
+                options = {"drop=COLUMN": "it is no item", "missing=0": "blanks are worth 0"}
+                raise DoubtError(source, labels.place(0, k), "the cell is empty, as are all beside it.", options)
         refuse(np.isnan(floats), "the cell is empty or NaN.", "Fill it in, or read blanks as zero with {}:missing=0")
     elif blanks := np.isnan(floats).sum():
         lowest = np.nan_to_num(np.fmin.reduce(floats, axis=None))
         filler = float(lowest if source.missing == "lowest" else source.missing)
-        filler = 0 - abs(filler) if source.kind == CHORES else filler
+        if source.kind == CHORES:
+            filler = 0 - abs(filler)
         matrix = np.where(np.isnan(floats), filler, matrix)
         notes.append(f"{blanks:,} blanks read as {filler:g}")
     if not (source.shift or source.is_signed) and (floats < 0).any():
         i, k = map(int, np.argwhere(floats < 0)[0])
-        negative, has_goods = np.unique(floats[floats < 0]), (floats > 0).any()
-        options = {"kind=mixed": "some items are chores"} if has_goods else {"kind=chores": "the items are chores"}
-        options |= {f"blank={negative[0]:g}": "it means no value"} if has_goods and len(negative) == 1 else {}
-        options |= {"shift=true": "the items are goods, on a scale that starts below 0"} if has_goods else {}
+        negative = np.unique(floats[floats < 0])
+        has_goods = (floats > 0).any()
+        if has_goods:
+            options = {"kind=mixed": "some items are chores"}
+        else:
+            options = {"kind=chores": "the items are chores"}
+        if has_goods and len(negative) == 1:
+            options[f"blank={negative[0]:g}"] = "it means no value"
+        if has_goods:
+            options["shift=true"] = "the items are goods, on a scale that starts below 0"
         raise DoubtError(source, labels.place(i, k), f"{matrix[i, k]} is negative, as a chore's value is.", options)
     if source.shift and (lowest := matrix.min()) < 0:
         distinct, which = np.unique(matrix, return_inverse=True)
@@ -109,7 +128,9 @@ def checked_values(matrix: np.ndarray, labels: Labelled, source: Source, notes: 
 
 def checked_weights(weights: np.ndarray, places: list[str], source: Source) -> np.ndarray:
     floats = weights.astype(float)
-    for k in np.flatnonzero(~((floats >= 0) & (floats < 1e300))):
+    unfit = np.flatnonzero(~((floats >= 0) & (floats < 1e300)))
+    if len(unfit):
+        k = unfit[0]
         cause = f"the weight is {'empty' if np.isnan(floats[k]) else weights[k]}."
         raise source.error(places[k], cause, "Give a finite weight of 0 or more.")
     if not floats.any():

@@ -15,12 +15,14 @@ _ANSWERS = {"yes", "maybe", "no", "true", "false", "y", "n", "x", "ok", "conflic
 
 def chosen(rows: list[TextRow], source: Source) -> tuple[list[TextRow], list[int], Source, list[str]]:
     """With the options keep, drop and names applied: the rows, their columns' numbers, the options left, and notes."""
-    header, named_rows = rows[0].cells, {row.cells[0] for row in rows[1:] if is_word(row.cells[0])}
+    header = rows[0].cells
+    named_rows = {row.cells[0] for row in rows[1:] if is_word(row.cells[0])}
     names = None if source.names is None or isinstance(source.names, bool) else source.names
     keep = [] if source.keep == "all" else source.listed("keep", header)
     drop = source.listed("drop", [*header, *named_rows])
     other = source.time if source.transpose else source.entitlements  # a column that has another use
-    keep += [other] if keep and other else []
+    if keep and other:
+        keep.append(other)
     only_rows = named_rows - set(header)
     of_rows = dict.fromkeys(str(name) for name in drop if name in only_rows)
     drop = [name for name in drop if name not in of_rows]
@@ -28,9 +30,16 @@ def chosen(rows: list[TextRow], source: Source) -> tuple[list[TextRow], list[int
         source = replace(source, header=True)
     dropped = set(source.columns(drop, header))
     kept = [k for k in dict.fromkeys(source.columns(keep, header)) or range(len(header)) if k not in dropped]
-    first = source.column(names, header) if names is not None else _names_column(rows, source) if keep else None
+    first: int | None
+    if names is not None:
+        first = source.column(names, header)
+    elif keep:
+        first = _names_column(rows, source)
+    else:
+        first = None
     if first is not None:
-        kept, source = [first, *(k for k in kept if k != first)], replace(source, names=True)
+        kept = [first, *(k for k in kept if k != first)]
+        source = replace(source, names=True)
     elif keep:
         source = replace(source, names=False)
     if not kept:
@@ -45,7 +54,9 @@ def chosen(rows: list[TextRow], source: Source) -> tuple[list[TextRow], list[int
 
 def with_columns(rows: list[TextRow], kept: list[int]) -> list[TextRow]:
     is_unchanged = kept == list(range(len(rows[0].cells)))
-    return rows if is_unchanged else [TextRow(line, [cells[k] for k in kept]) for line, cells in rows]
+    if is_unchanged:
+        return rows
+    return [TextRow(line, [cells[k] for k in kept]) for line, cells in rows]
 
 
 def _is_text(body: Sequence[TextRow], k: int) -> bool:
@@ -67,7 +78,10 @@ def _names_column(rows: list[TextRow], source: Source) -> int | None:
 
 def only_names(body: Sequence[TextRow]) -> int | None:
     """The one column of text, wherever it stands, if it has a different name in each row."""
-    texts = [k for k, cell in enumerate(body[0].cells) if is_word(cell) and not is_date(cell)] if body else []
+    if body:
+        texts = [k for k, cell in enumerate(body[0].cells) if is_word(cell) and not is_date(cell)]
+    else:
+        texts = []
     names = [row.cells[texts[0]] for row in body] if len(texts) == 1 else []
     are_names = all(is_word(name) and name.lower() not in _ANSWERS for name in names) and len(set(names)) == len(names)
     return texts[0] if names and are_names else None
@@ -77,13 +91,17 @@ def without_times(
     rows: list[TextRow], numbers: list[int], source: Source
 ) -> tuple[list[TextRow], list[int], tuple[str, list[str]] | None]:
     """Under a header, where rows are items: the column of their times is taken out, as its heading and its cells."""
-    header, body = rows[0].cells, rows[1:]
+    header = rows[0].cells
+    body = rows[1:]
     if source.time and not source.transpose:
         cause = "time= orders items, and these rows are agents."
         raise DoubtError(source, "", cause, {"transpose=true": "each row is an item"})
     found = [k for k in range(len(header)) if source.transpose and source.time is None and _is_of_dates(body, k)]
     if source.time:
-        found = [numbers.index(source.time)] if source.time in numbers else [source.column(str(source.time), header)]
+        if source.time in numbers:
+            found = [numbers.index(source.time)]
+        else:
+            found = [source.column(str(source.time), header)]
     if len(found) > 1:
         options = {f"time={numbers[k]}": "that column gives the order" for k in found}
         raise DoubtError(source, "", "several columns could be the time.", options | {"time=false": "the file does"})
@@ -97,23 +115,29 @@ def without_times(
 
 def tidied(rows: list[TextRow], numbers: list[int], source: Source) -> tuple[list[TextRow], list[int], list[str]]:
     """Under a header: the names go first, and a saved index, or dates or remarks beside them, go."""
-    header, body = rows[0].cells, rows[1:]
-    kept, notes, first = list(range(len(header))), [], _names_column(rows, source)
+    header = rows[0].cells
+    body = rows[1:]
+    kept = list(range(len(header)))
+    notes = []
+    first = _names_column(rows, source)
     counts_rows = [row.cells[0] for row in body] in ([str(k + start) for k in range(len(body))] for start in (0, 1))
     is_index = not header[0] or header[0].startswith("Unnamed") or (is_name_label(header[0]) and counts_rows)
     is_index = is_index and all(row.cells[0].isdigit() for row in body)
     surely_names = first and (is_name_label(header[first]) or only_names(body) == first)
     if first and source.names is None and (is_index or surely_names or _is_of_dates(body, 0)):
         kept = [first, *(k for k in kept[is_index:] if k != first)]
-        notes += ["left out a saved index"] * is_index
+        if is_index:
+            notes.append("left out a saved index")
     dates = {k for k in kept[1:] if _is_of_dates(body, k)}
     kept = [k for k in kept if k not in dates]
     notes += [f"left out the dates in {brief(header[k])}" for k in sorted(dates)[:_MOST_NAMED]]
-    rows, numbers = with_columns(rows, kept), [numbers[k] for k in kept]
+    rows = with_columns(rows, kept)
+    numbers = [numbers[k] for k in kept]
     texts = [k for k in range(1, len(kept)) if len(body) > 1 and _is_text(rows[1:], k)]
     if not texts:
         return rows, numbers, notes
-    headed, names = [(rows[0].cells[k], numbers[k]) for k in texts], [row.cells[0] for row in rows[1:]]
+    headed = [(rows[0].cells[k], numbers[k]) for k in texts]
+    names = [row.cells[0] for row in rows[1:]]
     has_names = _is_text(rows[1:], 0) and len(set(names)) == len(names) and source.names is not False
     has_answers = any(row.cells[k].lower() in _ANSWERS for row in rows[1:] for k in texts)
     if has_answers or not has_names or source.keep or len(texts) == len(kept) - 1:

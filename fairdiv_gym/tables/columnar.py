@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 _SAMPLE = 50
 _FLOAT_DIGITS = 16  # with the point. A float would round a longer time
-_HEAD, _LARGE = 30_000, 300_000  # characters: those that show a text's layout, and the fewest that are worth Arrow
+_HEAD = 30_000  # characters that show a text's layout
+_LARGE = 300_000  # the fewest characters that are worth Arrow
 
 
 def large_text(text: str, source: Source) -> Loaded | None:
@@ -44,7 +45,8 @@ def large_text(text: str, source: Source) -> Loaded | None:
         return None
     with showing(rows), suppress(pa.ArrowException):
         if (roles := find_roles(rows, source)) and roles.first < len(rows) and separator != " ":
-            first, width = rows[roles.first].line, len(roles.header or rows[roles.first].cells)
+            first = rows[roles.first].line
+            width = len(roles.header or rows[roles.first].cells)
             table = _read(text, first, separator, width, dict.fromkeys(roles.columns.values(), "string"))
             log = _log({role: table[str(k)] for role, k in roles.columns.items()}, first, roles)
             names = log.columns["agent"].texts + log.columns["item"].texts
@@ -82,7 +84,10 @@ def _plain_numbers(text: str, source: Source) -> Loaded | None:
 
 
 def _log(columns: dict[str, "pa.ChunkedArray"], first_line: int, roles: Roles) -> Log:
-    times = _as_numbers(columns["time"]) if "time" in columns and "time 1" not in columns else None
+    if "time" in columns and "time 1" not in columns:
+        times = _as_numbers(columns["time"])
+    else:
+        times = None
     coded = {role: _coded(column) for role, column in columns.items() if role != "time" or times is None}
     return Log(coded, first_line + np.arange(len(columns["agent"])), roles, times)
 
@@ -92,7 +97,11 @@ def _as_numbers(times: "pa.ChunkedArray") -> np.ndarray | None:
     from pyarrow import compute
 
     is_long = pa.types.is_string(times.type) and compute.max(compute.utf8_length(times)).as_py() > _FLOAT_DIGITS
-    for kind in (pa.int64(), pa.timestamp("ns"), *[pa.float64()] * (not is_long)) if not times.null_count else ():
+    if not times.null_count:
+        kinds = [pa.int64(), pa.timestamp("ns")]
+    if not is_long:
+        kinds.append(pa.float64())
+    for kind in kinds:
         try:
             numbers = times.cast(kind).to_numpy().astype(float if kind == pa.float64() else np.int64)
         except pa.ArrowException:
@@ -157,6 +166,7 @@ def _rows(frame: "DataFrame", with_index: bool) -> list[TextRow]:
     header = [as_text(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
     columns = [_texts(column) for _, column in frame.items()]
     if with_index:
-        header, columns = ["", *header], [_texts(frame.index.to_series()), *columns]
+        header = ["", *header]
+        columns = [_texts(frame.index.to_series()), *columns]
     body = (TextRow(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1))
     return [TextRow(0, header), *body]

@@ -21,7 +21,8 @@ def split_rows(text: str, source: Source) -> tuple[list[TextRow], str]:
     """The rows, and the separator."""
     declared = _DECLARED.match(text)
     if declared and declared[1] in _SEPARATORS:
-        separator, text = declared[1], "\n" + text[declared.end() :]
+        separator = declared[1]
+        text = "\n" + text[declared.end() :]
     else:
         head = text[:1_000_000]
         separator = _of_a_log(head, source) or max(_SEPARATORS, key=lambda separator: _score(head, separator))
@@ -29,7 +30,8 @@ def split_rows(text: str, source: Source) -> tuple[list[TextRow], str]:
         source.check_size(text.count(separator))
     elif len(text) > limits.TABLE_CELLS:
         source.check_size(sum(1 for _ in islice(re.finditer(r"\S+", text), limits.TABLE_CELLS + 1)))
-    rows, cells = [], 0
+    rows = []
+    cells = 0
     try:
         for row in rows_of(text, separator):
             rows.append(row)
@@ -38,9 +40,12 @@ def split_rows(text: str, source: Source) -> tuple[list[TextRow], str]:
     except csv.Error as error:
         place = f"after row {rows[-1].line}" if rows else ""
         raise source.error(place, f"the text does not split into cells ({error}).", "Close every quote.") from None
-    for row in rows if '"' in text else ():
-        if "\n" in "".join(row.cells) and any(_swallows_rows(cell, separator) for cell in row.cells if "\n" in cell):
-            raise source.error(f"row {row.line}", "a quoted cell runs on over the next rows.", "Close its quote.")
+    if '"' in text:
+        for row in rows:
+            if "\n" in "".join(row.cells) and any(
+                _swallows_rows(cell, separator) for cell in row.cells if "\n" in cell
+            ):
+                raise source.error(f"row {row.line}", "a quoted cell runs on over the next rows.", "Close its quote.")
     return rows, separator
 
 

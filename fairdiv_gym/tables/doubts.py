@@ -10,7 +10,10 @@ from fairdiv_gym.tables.source import Source, TextRow
 AS_A_LOG = {"agent=COLUMN,item=COLUMN,value=COLUMN": "each row is one valuation"}
 AS_WORDS = {"words=WORD:1,WORD:0": "words stand for values"}
 SKIP = {"skip=N": "the first N lines are no part of the table"}
-_ROWS, _COLUMNS, _CHARACTERS = 6, 8, 14  # that are shown
+# How much of a table is shown.
+_ROWS = 6
+_COLUMNS = 8
+_CHARACTERS = 14
 
 
 class DoubtError(InputError):
@@ -21,7 +24,10 @@ class DoubtError(InputError):
         width = max(map(len, options), default=0)
         lines = [f"  {option:<{width}}  if {case}" for option, case in options.items()]
         how = "keywords of read_table" if source.is_object else f"written as {source.path}:a=1,b=2"
-        fix = "\n".join([f"Correct it, or add the options that apply ({how}):", *lines]) if lines else "Correct it."
+        if lines:
+            fix = "\n".join([f"Correct it, or add the options that apply ({how}):", *lines])
+        else:
+            fix = "Correct it."
         super().__init__(str(source.error(place, cause, fix)))
 
     def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
@@ -40,5 +46,6 @@ def showing(rows: Sequence[TextRow]) -> Iterator[None]:
         grid += [[f"row {line}" if line else "", *cells, *[""] * width][: width + 1] for line, cells in rows[:_ROWS]]
         grid = [[one_line(cell)[:_CHARACTERS] for cell in row[: _COLUMNS + 1]] for row in grid]
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines = ["  | " + "  ".join(map(str.ljust, row, widths)) + "  …" * (width > _COLUMNS) for row in grid]
+        more = "  …" if width > _COLUMNS else ""
+        lines = ["  | " + "  ".join(map(str.ljust, row, widths)) + more for row in grid]
         raise InputError("\n".join([cause, *map(str.rstrip, lines), fix])) from None

@@ -44,7 +44,9 @@ def load(source: Source) -> Loaded:
     content = files.read_bytes(source.path)
     if content.startswith(b"\x1f\x8b"):
         content = _unpacked(content, source)
-    for kind in (kind for mark, kind in _UNREAD.items() if content.startswith(mark)):
+    unread = [kind for mark, kind in _UNREAD.items() if content.startswith(mark)]
+    if unread:
+        kind = unread[0]
         raise source.error("", f"it is {kind}.", _RESAVE)
     if not content.startswith(b"PK\x03\x04"):
         source.refuse_options(["sheet"], "this is no workbook")
@@ -62,7 +64,9 @@ def load(source: Source) -> Loaded:
 
 
 def _from_text(text: str, source: Source) -> Loaded:
-    name, whole, text = source.path.lower().removesuffix(".gz"), text, _without(source.skip or 0, text)
+    name = source.path.lower().removesuffix(".gz")
+    whole = text
+    text = _without(source.skip or 0, text)
     if re.search(r"(?m)^# DATA TYPE:", text[:2000]) or name.endswith((".soc", ".soi", ".toc", ".toi", ".cat")):
         fix = "Give each rank or category a value, and save those as a table."
         raise source.error("", "it is a PrefLib file, whose rankings hold no values.", fix)
@@ -87,20 +91,23 @@ def _without(lines: int, text: str) -> str:
 
 def _counted_log(text: str, source: Source) -> Log | None:
     """Rows of agent, item and value, under the numbers of the agents, of the items, and perhaps of the rows."""
-    for skip in () if source.value or source.keep else [source.skip] if source.skip else (1, 2, 3):
-        top = " ".join(text[:200].split("\n")[:skip])
-        if not re.fullmatch(r"\s*(\d{1,9}[\s,;]+){2,3}", f"{top} ", re.ASCII):
-            continue
-        counts, length = list(map(int, re.findall(r"\d+", top))), text.strip().count("\n") + 1 - skip
-        if counts[2:] not in ([], [length]) or counts[0] >= length or not _THREE_CELLS.match(_without(skip, text)):
-            continue
-        rows = split_rows(_without(skip, text), source)[0]
-        keys = [row.cells[:2] for row in rows if len(row.cells) == 3 and is_number(row.cells[2])]
-        if len(keys) == len(rows) and counts[:2] == [len(set(key)) for key in zip(*keys, strict=True)]:
-            if not source.skip:
-                cause = f"it counts the {counts[0]:,} agents and {counts[1]:,} items of the log below it."
-                raise source.error("row 1", cause, f"Read that log with {{}}:skip={skip}")
-            return Log.of(rows, Roles({"agent": 0, "item": 1, "value": 2}, [], 0), source)
+    if not (source.value or source.keep):
+        skips = [source.skip] if source.skip else [1, 2, 3]
+        for skip in skips:
+            top = " ".join(text[:200].split("\n")[:skip])
+            if not re.fullmatch(r"\s*(\d{1,9}[\s,;]+){2,3}", f"{top} ", re.ASCII):
+                continue
+            counts = list(map(int, re.findall(r"\d+", top)))
+            length = text.strip().count("\n") + 1 - skip
+            if counts[2:] not in ([], [length]) or counts[0] >= length or not _THREE_CELLS.match(_without(skip, text)):
+                continue
+            rows = split_rows(_without(skip, text), source)[0]
+            keys = [row.cells[:2] for row in rows if len(row.cells) == 3 and is_number(row.cells[2])]
+            if len(keys) == len(rows) and counts[:2] == [len(set(key)) for key in zip(*keys, strict=True)]:
+                if not source.skip:
+                    cause = f"it counts the {counts[0]:,} agents and {counts[1]:,} items of the log below it."
+                    raise source.error("row 1", cause, f"Read that log with {{}}:skip={skip}")
+                return Log.of(rows, Roles({"agent": 0, "item": 1, "value": 2}, [], 0), source)
     return None
 
 
@@ -135,7 +142,8 @@ def _spliddit(text: str, is_named_so: bool, source: Source) -> Labelled | None:
     """A line "n m", n rows of m values, and then the number of copies of each item, which become weights."""
     size = re.match(r"\s*(\d{1,7})[ \t]+(\d{1,7})[ \t]*\n([ \t]*\n)?", text)
     if size and source.header is None:
-        (n, m), is_set_apart = map(int, size.groups()[:2]), bool(size[3])
+        (n, m) = map(int, size.groups()[:2])
+        is_set_apart = bool(size[3])
         rows = [line.split() for line in text[size.end() :].split("\n") if line.strip()]
         source.check_size(sum(map(len, rows)))
         # With two items, only its name or its two blank lines tell it from a plain table.

@@ -17,40 +17,49 @@ from fairdiv_gym.tables.trimming import trim
 
 def label(rows: list[TextRow], source: Source, spaced: bool, has_header: bool = False) -> Labelled:
     """`has_header` is for formats that say so themselves."""
-    notes, title = list[str](), ""
+    notes = list[str]()
+    title = ""
     if not has_header:
-        top, (rows, notes) = rows[:TITLE_ROWS], trim(rows, source, spaced)
+        top = rows[:TITLE_ROWS]
+        (rows, notes) = trim(rows, source, spaced)
         kept = {row.line for row in rows[:TITLE_ROWS]}
         title = " ".join(cell for row in top if row.line not in kept for cell in row.cells)
         notes += refuse_unnamed_log(rows, source, has_lines_above=bool(title or source.skip))
         if source.names is None and len(rows) > 1 and any(map(is_number, rows[0].cells)) and (k := only_names(rows)):
             source = replace(source, names=k + 1)
     rows, numbers, source, left_out = chosen(rows, replace(source, header=True) if has_header else source)
-    header, times = _has_header(rows, source) if source.header is None else source.header, None
+    header = _has_header(rows, source) if source.header is None else source.header
+    times = None
     if header:
         if not has_header:
             refuse_overhang(rows, source)
         rows, numbers, times = without_times(rows, numbers, source)
         rows, numbers, tidy = tidied(rows, numbers, source)
         left_out += tidy
-    body, corner = rows[header:], rows[0].cells[0] if header else None
+    body = rows[header:]
+    corner = rows[0].cells[0] if header else None
     names = bool(_has_names(body, corner, source) if source.names is None else source.names)
     width = len(rows[0].cells)
     if not body or width == names:
         raise source.error("", "it holds names but no values.", "Check the header and names options.")
     columns = rows[0].cells[names:] if header else [""] * (width - names)
-    row_names, lines = [row.cells[0] if names else "" for row in body], [row.line for row in body]
+    row_names = [row.cells[0] if names else "" for row in body]
+    lines = [row.line for row in body]
     cells = [row.cells[names:] for row in body]
     return Labelled(cells, row_names, columns, lines, numbers[names:], (*notes, *left_out), title, times=times)
 
 
 def refuse_overhang(rows: list[TextRow], source: Source) -> None:
     """A cell beyond the header is most often the second half of a name or a decimal with a comma in it."""
-    for row in () if rows[0].cells[-1] else rows:
-        if row.cells[-1] and not (is_word(row.cells[0]) and is_word(row.cells[-1])):  # or else it is a remark
-            cause = "it has more cells than the header. A cell that holds a separator needs quotes."
-            options = {"names=true": "the rows are numbered in front", "drop=COLUMN": "the last column holds no values"}
-            raise DoubtError(source, f"row {row.line}", cause, options | SKIP)
+    if not rows[0].cells[-1]:
+        for row in rows:
+            if row.cells[-1] and not (is_word(row.cells[0]) and is_word(row.cells[-1])):  # or else it is a remark
+                cause = "it has more cells than the header. A cell that holds a separator needs quotes."
+                options = {
+                    "names=true": "the rows are numbered in front",
+                    "drop=COLUMN": "the last column holds no values",
+                }
+                raise DoubtError(source, f"row {row.line}", cause, options | SKIP)
 
 
 def _has_header(rows: list[TextRow], source: Source) -> bool:
@@ -60,10 +69,14 @@ def _has_header(rows: list[TextRow], source: Source) -> bool:
     words = [cell for cell in rest if is_word(cell)]
     if words and not any(map(is_number, rest)) and (len(rest) > 1 or not is_number(corner)):
         return True
-    place, options = f"row {rows[0].line}", {"header=true": "it names the items"}
+    place = f"row {rows[0].line}"
+    options = {"header=true": "it names the items"}
     if words:
         is_like_the_rest = all(list(map(is_word, row.cells)) == list(map(is_word, rows[0].cells)) for row in rows[:9])
-        options = AS_A_LOG | {"drop=COLUMN": "a column holds no values"} if is_like_the_rest else options | SKIP
+        if is_like_the_rest:
+            options = AS_A_LOG | {"drop=COLUMN": "a column holds no values"}
+        else:
+            options = options | SKIP
         raise DoubtError(source, place, f"it mixes numbers with text ({brief(words[0])}).", options)
     if len(rows) > 1 and _could_be_header(rows):
         cause = "these numbers could be item names or an agent's values."
@@ -73,7 +86,8 @@ def _has_header(rows: list[TextRow], source: Source) -> bool:
 
 def _could_be_header(rows: list[TextRow]) -> bool:
     """A first row of numbers is in doubt if its corner is unlike the cells below, or if it counts up."""
-    corner, below = rows[0].cells[0], [row.cells[0] for row in rows[1:]]
+    corner = rows[0].cells[0]
+    below = [row.cells[0] for row in rows[1:]]
     if is_weight_label(corner):
         return False
     if is_plain_name_label(corner) or (not corner and all(below) and not all(map(is_weight_label, below))):

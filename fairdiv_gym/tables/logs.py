@@ -57,10 +57,11 @@ class Log(NamedTuple):
         width = len(roles.header)
         if not body:
             raise source.error("", "it holds headings but no values.", "Add a row for each valuation.")
-        for line, cells in body if width else ():
-            if any(cells[width:]):
-                fix = "Name every column, and quote cells that hold a separator."
-                raise source.error(f"row {line}", "it has more cells than the header.", fix)
+        if width:
+            for line, cells in body:
+                if any(cells[width:]):
+                    fix = "Name every column, and quote cells that hold a separator."
+                    raise source.error(f"row {line}", "it has more cells than the header.", fix)
         columns = {role: Coded.of([row.at(k) for row in body]) for role, k in roles.columns.items()}
         return Log(columns, np.array([row.line for row in body]), roles)
 
@@ -99,7 +100,8 @@ def chosen_rows(log: Log, source: Source, notes: list[str]) -> Log:
     if source.agents is not None:
         log = _with_rows(log, np.isin(log.columns["agent"].codes, _wanted(log.columns["agent"], source)), source)
     if source.valued_by is not None:
-        agents, items = log.columns["agent"], log.columns["item"]
+        agents = log.columns["agent"]
+        items = log.columns["item"]
         counts = np.bincount(np.unique(items.codes * len(agents.texts) + agents.codes) // len(agents.texts))
         notes.append(f"left out {counted(np.count_nonzero(counts < source.valued_by), 'item')} that too few valued")
         log = _with_rows(log, counts[items.codes] >= source.valued_by, source)
@@ -117,7 +119,8 @@ def _told_apart(log: Log, role: str, source: Source, notes: list[str]) -> Log:
     twin = f"{role} twin"
     if twin in log.columns:
         id_role, name_role = (role, twin) if is_id_label(log.roles.heading(role)) else (twin, role)
-        ids, names = log.columns[id_role], log.columns[name_role]
+        ids = log.columns[id_role]
+        names = log.columns[name_role]
         name_of = names.codes[ids.first_rows()]
         if all(ids.texts) and np.array_equal(name_of[ids.codes], names.codes):
             labels = [names.texts[k] for k in name_of]
@@ -136,11 +139,13 @@ def _told_apart(log: Log, role: str, source: Source, notes: list[str]) -> Log:
 def _check_spellings(names: Coded, log: Log, source: Source) -> None:
     """Otherwise Ann and ann would be two agents, each with half of the values."""
     spellings: dict[str, str] = {}
-    for k, name in enumerate(() if source.duplicates else names.texts):
-        first = spellings.setdefault(" ".join(name.casefold().split()).rstrip("."), name)
-        if first != name:
-            cause, options = f"{brief(name)} may be {brief(first)} again.", {"duplicates=keep": "they are two"}
-            raise DoubtError(source, f"row {log.lines[names.first_rows()[k]]}", cause, options)
+    if not source.duplicates:
+        for k, name in enumerate(names.texts):
+            first = spellings.setdefault(" ".join(name.casefold().split()).rstrip("."), name)
+            if first != name:
+                cause = f"{brief(name)} may be {brief(first)} again."
+                options = {"duplicates=keep": "they are two"}
+                raise DoubtError(source, f"row {log.lines[names.first_rows()[k]]}", cause, options)
 
 
 def _wanted(agents: Coded, source: Source) -> list[int]:
@@ -151,6 +156,8 @@ def _wanted(agents: Coded, source: Source) -> list[int]:
         return np.argsort(-np.bincount(agents.codes), kind="stable")[: source.agents].tolist()
     places = {name: k for k, name in enumerate(agents.texts)}
     names = list(map(str, source.listed("agents", agents.texts)))
-    for name in (name for name in names if name not in places):
+    strangers = [name for name in names if name not in places]
+    if strangers:
+        name = strangers[0]
         raise unknown(f"agent of {source.path}", name, agents.texts)
     return [places[name] for name in names]

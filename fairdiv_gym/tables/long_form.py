@@ -20,7 +20,8 @@ def pivot(log: Log, source: Source, prefers_point: bool) -> tuple[np.ndarray, La
     """The matrix, with NaN where the log has no value, and its labels. With times, items are in order of arrival."""
     notes = log.roles.notes()
     log = chosen_rows(log, source, notes)
-    agents, items = log.columns["agent"], log.columns["item"]
+    agents = log.columns["agent"]
+    items = log.columns["item"]
     if (size := len(agents.texts) * len(items.codes if source.arrivals else items.texts)) > limits.TABLE_CELLS:
         cause = f"as a table it would have {size:,} cells, and the limit is {limits.TABLE_CELLS:,}."
         fewer = max(2, min(20, len(agents.texts) // 2))
@@ -30,7 +31,8 @@ def pivot(log: Log, source: Source, prefers_point: bool) -> tuple[np.ndarray, La
         values = as_values(log.numbers("value", source, prefers_point), [log.roles.heading("value")], "", source, notes)
         matrix = np.full((len(agents.texts), len(items.texts)), np.nan, values.dtype)
     else:
-        values, matrix = np.ones(len(log.lines)), np.zeros((len(agents.texts), len(items.texts)))
+        values = np.ones(len(log.lines))
+        matrix = np.zeros((len(agents.texts), len(items.texts)))
         source = replace(source, repeats=source.repeats or "sum")
         notes.append("each row is worth 1")
     times = _times(log, source, notes)
@@ -42,18 +44,22 @@ def pivot(log: Log, source: Source, prefers_point: bool) -> tuple[np.ndarray, La
     order = items.codes[rows]
     places = np.arange(len(items.texts)) if source.arrivals else np.argsort(order)
     _fill(matrix, agents.codes * len(places) + places[items.codes], values, times, log, source, notes)
-    matrix = matrix[:, order] if source.arrivals else matrix
+    if source.arrivals:
+        matrix = matrix[:, order]
     names = list(agents.texts), [items.texts[k] for k in order]
     labels = Labelled([], *names, log.lines[agents.first_rows()].tolist(), (order + 1).tolist())
     if "weight" in log.columns and not all(map(is_blank, log.columns["weight"].texts)):
         matrix = np.vstack([matrix, _one_each(log, "weight", "item", source, prefers_point)[order]])
-        labels.rows, labels.row_numbers = [*labels.rows, "weight"], [*labels.row_numbers, labels.row_numbers[0]]
+        labels.rows = [*labels.rows, "weight"]
+        labels.row_numbers = [*labels.row_numbers, labels.row_numbers[0]]
     if "entitlements" in log.columns:
         owed = _one_each(log, "entitlements", "agent", source, prefers_point)
         matrix = np.column_stack([matrix, np.resize(owed, len(matrix))])
         labels.entitled_by = log.roles.heading("entitlements")
-        labels.columns, labels.column_numbers = [*labels.columns, labels.entitled_by], [*labels.column_numbers, 0]
-    labels.notes, labels.is_log = tuple(notes), True
+        labels.columns = [*labels.columns, labels.entitled_by]
+        labels.column_numbers = [*labels.column_numbers, 0]
+    labels.notes = tuple(notes)
+    labels.is_log = True
     return matrix, labels
 
 
@@ -68,7 +74,9 @@ def _times(log: Log, source: Source, notes: list[str]) -> np.ndarray | None:
     if len(parts) > 1 and any(map(is_clock, parts[-1].texts)) and not parts[-2].texts[0].isdigit():
         parts[-2:] = [parts[-2].joined(parts[-1])]  # since a time zone can change the date
     keys = [instants(part.texts, source)[part.codes] for part in parts]
-    return keys[0] if len(keys) == 1 else np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
+    if len(keys) == 1:
+        return keys[0]
+    return np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
 
 
 def _fill(
@@ -82,7 +90,8 @@ def _fill(
 ) -> None:
     """Put each value in its cell of the flat matrix."""
     is_filled = np.zeros(matrix.size, bool)
-    is_filled[cells], matrix.flat[cells] = True, values
+    is_filled[cells] = True
+    matrix.flat[cells] = values
     if not (repeated := len(cells) - np.count_nonzero(is_filled)):
         return
     order = np.lexsort((cells,) if times is None else (times, cells))
@@ -106,11 +115,14 @@ def _fill(
 
 def _one_each(log: Log, role: str, of: str, source: Source, prefers_point: bool) -> np.ndarray:
     """An item's weight or an agent's entitlement, which all their rows must agree on."""
-    keys, given = log.columns[of], log.numbers(role, source, prefers_point)
+    keys = log.columns[of]
+    given = log.numbers(role, source, prefers_point)
     stated = np.flatnonzero(~np.isnan(given.astype(float)))
     each = np.full(len(keys.texts), np.nan, given.dtype)
     each[keys.codes[stated[::-1]]] = given[stated[::-1]]
-    for row in stated[each[keys.codes[stated]] != given[stated]][:1]:
+    conflicting = stated[each[keys.codes[stated]] != given[stated]]
+    if len(conflicting):
+        row = conflicting[0]
         what = role.removesuffix("s")
         cause = f"{brief(keys.texts[keys.codes[row]])} has two different {what}s."
         raise source.error(f"row {log.lines[row]}", cause, f"Give each {of} one {what}.")

@@ -72,7 +72,8 @@ def _from_lists(values: Any, probabilities: Any, source: Source) -> Marginals:
 def _from_atoms(rows: list[TextRow], source: Source, pooled: bool, separator: str) -> Marginals:
     """Rows of agent, value, probability. Only the value is required."""
     source.refuse_options(["entitlements"], "its rows are values, and not agents")
-    columns, body = _columns_of(rows), rows[1:]
+    columns = _columns_of(rows)
+    body = rows[1:]
     if not body or columns.keys() - {"agent", "value", "weight"}:
         raise source.error(f"row {rows[0].line}", "it heads no distribution.", "Use agent, value, probability.")
     agents = np.array([row.cells[columns["agent"]] if "agent" in columns else "" for row in body])
@@ -84,7 +85,10 @@ def _from_atoms(rows: list[TextRow], source: Source, pooled: bool, separator: st
 
     values = checked_values(*column("value"), source, notes := list[str]())[:, 0]
     weights = column("weight")[0][:, 0] if "weight" in columns else np.ones(len(body))
-    groups = [np.arange(len(body))] if pooled else [np.flatnonzero(agents == agent) for agent in dict.fromkeys(agents)]
+    if pooled:
+        groups = [np.arange(len(body))]
+    else:
+        groups = [np.flatnonzero(agents == agent) for agent in dict.fromkeys(agents)]
     masses = [checked_weights(weights[group], [f"row {lines[k]}" for k in group], source) for group in groups]
     scale = max(1.0, float(np.abs(values).max()))
     notes.append(f"divided by {scale:g}" if scale > 1 else "not scaled")

@@ -58,7 +58,8 @@ def unnest(data: object, source: Source) -> Loaded:
 
 
 def _beside_valuations(parts: Stored, source: Source) -> Loaded:
-    inner, used = parts["valuations"], {"valuations"}
+    inner = parts["valuations"]
+    used = {"valuations"}
     weights = {label: parts[label] for label in WEIGHT_LABELS if label in parts}
     if isinstance(inner, list) and inner and isinstance(inner[0], list):
         sizes = {"agents": len(inner), "items": len(inner[0])}
@@ -70,7 +71,8 @@ def _beside_valuations(parts: Stored, source: Source) -> Loaded:
             inner = replace(table, columns=names.get("items") or table.columns)
             used |= weights.keys()
     if isinstance(inner, Mapping):
-        found, used = unnest({**inner, **weights}, source), used | weights.keys()
+        found = unnest({**inner, **weights}, source)
+        used = used | weights.keys()
     else:
         found = Loaded(inner) if isinstance(inner, Labelled) else _rows(inner, source)
     ignored = [key for key in parts if key not in used]
@@ -89,7 +91,10 @@ def _split(parts: Stored, source: Source) -> list[TextRow]:
     if not isinstance(parts["data"], list):
         raise _wrong_shape(source)
     table = by_name([parts["columns"], *parts["data"]], [""] * (len(parts["data"]) + 1), source)
-    index = ["", *_names(parts["index"], len(parts["data"]), "index", source)] if "index" in parts else []
+    if "index" in parts:
+        index = ["", *_names(parts["index"], len(parts["data"]), "index", source)]
+    else:
+        index = []
     is_kept = len(index) == len(table.cells) and not roles_in(table.cells[0]).keys() >= set(NEEDED)
     return [TextRow(line, index[line : line + is_kept] + cells) for line, cells in enumerate(table.cells)]
 
@@ -101,7 +106,9 @@ def _rows(data: object, source: Source) -> Loaded:
     table = by_name(data, [""] * len(data), source)
     if records or any(isinstance(cell, str) for cell in data[0]):
         body = [TextRow(line, cells) for line, cells in enumerate(table.cells, 1)]
-        return Loaded([TextRow(0, table.columns), *body], has_header=bool(table.columns)) if records else Loaded(body)
+        if records:
+            return Loaded([TextRow(0, table.columns), *body], has_header=bool(table.columns))
+        return Loaded(body)
     return Loaded(table)
 
 

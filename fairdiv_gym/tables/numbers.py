@@ -49,7 +49,9 @@ def to_matrix(table: Labelled, source: Source, prefers_point: bool = True) -> np
         numbers[text] = number
     rows = [table.cells[i] for i in table.of_agents()]
     if any(text.endswith("%") for text in texts) and any(text.endswith("%") for row in rows for text in row):
-        for text in (text for row in rows for text in row if not text.endswith("%") and numbers[text] > 1):
+        unsigned = [text for row in rows for text in row if not text.endswith("%") and numbers[text] > 1]
+        if unsigned:
+            text = unsigned[0]
             raise refuse(text, f"{text} has no % sign, though other values do.", "Give the sign to all or to none.")
     exact = any(isinstance(number, Fraction) for number in numbers.values())
     flat = np.fromiter(map(numbers.__getitem__, chain.from_iterable(table.cells)), object if exact else float)

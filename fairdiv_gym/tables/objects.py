@@ -51,7 +51,11 @@ def load(table: Any, source: Source) -> Loaded:
 
 def _plain(row: object, source: Source) -> object:
     row = unwrapped(row, source)
-    return row.to_dict() if hasattr(row, "to_dict") else list(row) if isinstance(row, np.ndarray | range) else row
+    if hasattr(row, "to_dict"):
+        return row.to_dict()
+    if isinstance(row, np.ndarray | range):
+        return list(row)
+    return row
 
 
 def in_order_of(names: Sequence[str], given: object, what: str, kind: str) -> Any:
@@ -59,7 +63,8 @@ def in_order_of(names: Sequence[str], given: object, what: str, kind: str) -> An
     if not hasattr(given, "items") or not callable(given.items):
         return unwrapped(given, Source(what))
     pairs = [(as_text(label), entry) for label, entry in given.items()]
-    entries, places = dict(pairs), [str(k) for k in range(len(names))]
+    entries = dict(pairs)
+    places = [str(k) for k in range(len(names))]
     for labels in (names, places):
         if len(pairs) == len(labels) and entries.keys() == set(labels):
             return [entries[label] for label in labels]

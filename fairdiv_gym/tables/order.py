@@ -80,4 +80,6 @@ def _finest(columns: list[int], cells: Mapping[int, list[str]], source: Source) 
         return columns
     finest = max(readings, key=lambda k: len(np.unique(readings[k])))
     order = np.argsort(readings[finest], kind="stable")
-    return [finest] if all((np.diff(each[order]) >= 0).all() for each in readings.values()) else list(readings)
+    if all((np.diff(each[order]) >= 0).all() for each in readings.values()):
+        return [finest]
+    return list(readings)

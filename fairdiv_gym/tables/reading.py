@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files, syntax
 from fairdiv_gym.base.errors import brief, unknown
-from fairdiv_gym.base.notices import log, one_line
+from fairdiv_gym.base.notices import counted, log, one_line
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.distributions import Table
 from fairdiv_gym.game.kinds import MIXED
@@ -81,8 +81,13 @@ def table_of(loaded: Loaded, source: Source) -> Table:
 
 def _counted(names: Sequence[str], what: str, unnamed: str) -> str:
     """With a few names, so that a swap of agents and items is plain."""
-    few = ", ".join([*(one_line(name)[:24] for name in names[:3]), *["…"] * (len(names) > 3)])
-    return f"{len(names):,} {what}{'s' * (len(names) > 1)}" + f" ({few})" * (names[0] != f"{unnamed} 0")
+    few = [one_line(name)[:24] for name in names[:3]]
+    if len(names) > 3:
+        few.append("…")
+    count = counted(len(names), what)
+    if names[0] == f"{unnamed} 0":
+        return count
+    return f"{count} ({', '.join(few)})"
 
 
 def parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
@@ -100,12 +105,17 @@ def _first_rows(cells: Labelled | Log | np.ndarray, source: Source) -> list[Text
 
 
 def _parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
-    cells, prefers_point, notes = loaded.cells, loaded.separator != ";", list(loaded.notes)
+    cells = loaded.cells
+    prefers_point = loaded.separator != ";"
+    notes = list(loaded.notes)
     if isinstance(cells, list):
         cells = _in_numbers(cells, source)
         roles = find_roles(cells, source)
         spaced = loaded.separator == " "
-        cells = Log.of(cells, roles, source) if roles else layout.label(cells, source, spaced, loaded.has_header)
+        if roles:
+            cells = Log.of(cells, roles, source)
+        else:
+            cells = layout.label(cells, source, spaced, loaded.has_header)
     elif isinstance(cells, Labelled | np.ndarray) and (source.keep or source.drop or source.agent or source.time):
         return _parse(loaded._replace(cells=_as_rows(cells, source), has_header=True), source)
     if isinstance(cells, Log):
@@ -116,7 +126,11 @@ def _parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
     if isinstance(cells, np.ndarray):
         matrix, labels = _of_array(cells, source)
     else:
-        matrix, labels = to_matrix(cells, source, prefers_point) if loaded.numbers is None else loaded.numbers, cells
+        if loaded.numbers is None:
+            matrix = to_matrix(cells, source, prefers_point)
+        else:
+            matrix = loaded.numbers
+        labels = cells
     labels = with_entitlements(replace(labels, cells=[]), source)
     if not source.is_object or any(labels.columns):
         notes += screened(matrix, labels, source)
@@ -126,7 +140,9 @@ def _parse(loaded: Loaded, source: Source) -> tuple[Table, list[str]]:
 
 
 def _in_numbers(rows: list[TextRow], source: Source) -> list[TextRow]:
-    return [TextRow(line, list(map(source.in_numbers, cells))) for line, cells in rows] if source.spellings else rows
+    if source.spellings:
+        return [TextRow(line, list(map(source.in_numbers, cells))) for line, cells in rows]
+    return rows
 
 
 def _of_array(cells: np.ndarray, source: Source) -> tuple[np.ndarray, Labelled]:

@@ -71,7 +71,8 @@ def find_roles(rows: list[TextRow], source: Source) -> Roles | None:
             raise DoubtError(source, f"row {line}", "with no column of values, nothing shows a header.", options)
         is_headed = counts_rows or bool(named) or is_word(top[place].at(columns["value"]))
         has_header = is_headed if source.header is None else source.header
-        header, body = cells if has_header else [], rows[place + has_header : _SAMPLE]
+        header = cells if has_header else []
+        body = rows[place + has_header : _SAMPLE]
         roles = Roles(_with_other_roles(columns, header, body, source), header, place + has_header)
         if not given and not counts_rows:
             _refuse_if_it_may_be_wide(body, roles, line, source)
@@ -84,8 +85,10 @@ def find_roles(rows: list[TextRow], source: Source) -> Roles | None:
 
 def _with_other_roles(needed: dict[str, int], header: list[str], body: list[TextRow], source: Source) -> dict[str, int]:
     """The time, the entitlements, and for the agent and the item a "twin": their name beside an id, or the reverse."""
-    source.refuse_options(["names", *["keep"] * (source.keep != "all")], "a log's columns are agent=, item= and value=")
-    columns, width = dict(needed), len(body[0].cells) if body else 0
+    unwanted = ["names"] if source.keep == "all" else ["names", "keep"]
+    source.refuse_options(unwanted, "a log's columns are agent=, item= and value=")
+    columns = dict(needed)
+    width = len(body[0].cells) if body else 0
     dropped = source.columns(source.listed("drop", header), header, width)
     if source.entitlements is not None:
         columns["entitlements"] = source.column(source.entitlements, header, width)
@@ -115,7 +118,8 @@ def refuse_unnamed_log(rows: list[TextRow], source: Source, has_lines_above: boo
     if source.names is not None or source.keep or source.drop or len(rows[0].cells) < 3:
         return []
     has_header = source.header is not False and all(is_word(cell) for cell in rows[0].cells if cell)
-    body, width = rows[has_header:_SAMPLE], len(rows[0].cells)
+    body = rows[has_header:_SAMPLE]
+    width = len(rows[0].cells)
     times = [k for k in range(width) if all(is_date(row.cells[k]) or _is_epoch(row.cells[k]) for row in body)]
     if has_header and not source.duplicates and _has_repeated_keys(rows[0].cells, body, bool(times)):
         raise DoubtError(source, "", _LOOKS_LIKE_A_LOG, _LOG_OR_WIDE)
@@ -127,11 +131,13 @@ def refuse_unnamed_log(rows: list[TextRow], source: Source, has_lines_above: boo
     if not values:
         return []
     keys = [columns[k] for k in others[:2]]
-    count, is_text = len(keys[0]), [all(map(is_word, key)) for key in keys]
+    count = len(keys[0])
+    is_text = [all(map(is_word, key)) for key in keys]
     if not all(text or all(map(str.isdigit, key)) for text, key in zip(is_text, keys, strict=True)):
         return []
     alike = [sum(n * (n - 1) for n in Counter(key).values()) / max(1, count * (count - 1)) for key in keys]
-    luck, pairs = count * (count - 1) / 2 * alike[0] * alike[1], len(set(zip(*keys, strict=True)))
+    luck = count * (count - 1) / 2 * alike[0] * alike[1]
+    pairs = len(set(zip(*keys, strict=True)))
     if not alike[0] or count - pairs > (luck / 20 if luck > _LUCK else 0):
         return []
     if luck > _LUCK or times or is_text[1] or (is_text[0] and alike[1] and not source.duplicates):

@@ -23,7 +23,10 @@ def screened(matrix: np.ndarray, labels: Labelled, source: Source) -> list[str]:
     strong, weak = _signs(floats, labels.columns) if floats.size else ([], [])
     strong, weak = ([k for k in each if labels.columns[k] != (labels.entitled_by or None)] for each in (strong, weak))
     sizes = [name for name in labels.columns if is_of_sizes(name) and not labels.entitled_by and not source.transpose]
-    as_owed = f"entitlements={labels.column_numbers[labels.columns.index(sizes[0])]}" if sizes else ""
+    if sizes:
+        as_owed = f"entitlements={labels.column_numbers[labels.columns.index(sizes[0])]}"
+    else:
+        as_owed = ""
     if strong:
         _ask(f"column {_called(labels, strong[0])}", [labels.column_numbers[k] for k in strong], source, as_owed)
     for name in (name for name in labels.rows if name and is_never_of_values(name) and name != labels.entitled_by):
@@ -40,7 +43,12 @@ def with_entitlements(labels: Labelled, source: Source) -> Labelled:
     """With the name of the column that the option names; or, where the agents are columns, of that row."""
     if (given := source.entitlements) is None:
         return labels
-    names, numbers = (labels.rows, labels.row_numbers) if source.transpose else (labels.columns, labels.column_numbers)
+    if source.transpose:
+        names = labels.rows
+        numbers = labels.row_numbers
+    else:
+        names = labels.columns
+        numbers = labels.column_numbers
     found = [k for k, name in enumerate(names) if given == numbers[k] or str(given).casefold() == name.casefold()]
     if not found:
         cause = f"there is no {'row' if source.transpose else 'column'} of numbers called {brief(given)}."
@@ -61,12 +69,15 @@ def _ask(place: str, dropped: list[Column], source: Source, as_owed: str = "") -
 
 def _signs(floats: np.ndarray, names: list[str]) -> tuple[list[int], list[int]]:
     """The columns with strong signs, and those with weak ones."""
-    (n, m), lows, highs = floats.shape, floats.min(axis=0), floats.max(axis=0)
+    (n, m) = floats.shape
+    lows = floats.min(axis=0)
+    highs = floats.max(axis=0)
     is_never, is_seldom = (np.array(list(map(test, names))) for test in (is_never_of_values, is_seldom_of_values))
     is_epoch = (lows > 5e8) & (highs / 2 < lows)
     others = np.sort(highs[~is_never & ~is_epoch])
     rest = np.full(m, others.max(initial=0) or np.inf)
-    rest = np.where(highs >= others[-1], others[-2], others[-1]) if len(others) > 1 else rest
+    if len(others) > 1:
+        rest = np.where(highs >= others[-1], others[-2], others[-1])
     is_far = (n > 1) & (lows / _FAR > rest) & (rest > 0)
     counts_up = (n > 3) & (highs - lows == n - 1) & (np.diff(floats[:100], axis=0) == 1).all(axis=0) & (lows <= 1)
     strong = is_never | (is_far & (is_seldom | is_epoch))

@@ -92,7 +92,8 @@ class Source:
         advised = re.findall(r"[:,](\w+)=", fix.partition("{}")[2].partition(" ")[0])
         given = "".join(f"{name}={_typed(value)}," for name, value in self._given().items() if name not in advised)
         start = "read_table's option " if self.is_object else f"{self.path}:{given}"
-        return InputError(f"{self.path}{', ' * bool(place)}{place}: {cause}\n{fix.replace('{}:', start)}")
+        where = f"{self.path}, {place}" if place else self.path
+        return InputError(f"{where}: {cause}\n{fix.replace('{}:', start)}")
 
     def has(self, option: str) -> bool:
         """Of one such as "header=true"."""
@@ -122,7 +123,10 @@ class Source:
     def columns(self, columns: Sequence[Column], header: Sequence[str], width: int = 0) -> list[int]:
         """Their places, from their headings or from their numbers, which count from 1."""
         count = max(width, len(header))
-        places = {cell.casefold(): k for k, cell in reversed(list(enumerate(header)))} if columns else {}
+        if columns:
+            places = {cell.casefold(): k for k, cell in reversed(list(enumerate(header)))}
+        else:
+            places = {}
         found = [
             each - 1 if isinstance(each, int) and 1 <= each <= count else places.get(str(each).casefold(), -1)
             for each in columns
@@ -136,10 +140,18 @@ class Source:
         """The entries of an option such as keep: a list, or text with commas, in which 3-5 is a range."""
         given = getattr(self, option)
         if not isinstance(given, str):
-            return list(given) if isinstance(given, list | tuple | range) else [] if given is None else [given]
-        entries, names = list[Column](), set(names)
+            if isinstance(given, list | tuple | range):
+                return list(given)
+            if given is None:
+                return []
+            return [given]
+        entries = list[Column]()
+        names = set(names)
         for part in [given] if given in names else map(str.strip, given.split(",")):
-            span = None if part in names and not part.isdigit() else re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", part)
+            if part in names and not part.isdigit():
+                span = None
+            else:
+                span = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", part)
             entries += range(int(span[1]), int(span[2] or span[1]) + 1) if span else [part]
             self.check_size(len(entries))
         return entries
@@ -158,7 +170,11 @@ OPTIONS = tuple(option.name for option in fields(Source) if option.name not in (
 def _worths(words: object) -> dict[str, str]:
     """From a mapping, or from text such as "yes:1,no:0". Worths become fractions, which suit any decimal mark."""
     try:
-        pairs = words.items() if isinstance(words, Mapping) else (part.rsplit(":", 1) for part in str(words).split(","))
+        pairs: Iterable[Sequence[object]]
+        if isinstance(words, Mapping):
+            pairs = words.items()
+        else:
+            pairs = (part.rsplit(":", 1) for part in str(words).split(","))
         worths = {word: Fraction(str(worth if "/" in str(worth) else float(worth))) for word, worth in pairs}
         return {str(word).strip().casefold(): str(worth) for word, worth in worths.items()}
     except (ValueError, ArithmeticError):

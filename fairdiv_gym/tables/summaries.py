@@ -22,7 +22,8 @@ def summaries(matrix: np.ndarray, labels: Labelled, source: Source, notes: list[
     if source.totals is False or not matrix.size:
         return []
     names = {i: name.lower().rstrip(":.") for i, name in enumerate(labels.rows) if name}
-    rows, found = labels.of_agents(), [i for i, name in names.items() if _SURELY.fullmatch(name)]
+    rows = labels.of_agents()
+    found = [i for i, name in names.items() if _SURELY.fullmatch(name)]
     perhaps = [i for i, name in names.items() if not labels.is_log and _PERHAPS.fullmatch(name)]
     others = sorted({*rows} - {*found, *perhaps})
     last_ones = [i for i in perhaps if others and i > others[-1]]

@@ -38,7 +38,8 @@ def _without_zone_names(texts: Sequence[str], source: Source) -> Sequence[str]:
 def instants(texts: Sequence[str], source: Source) -> np.ndarray:
     import pandas as pd
 
-    given, texts = texts, _without_zone_names(texts, source)
+    given = texts
+    texts = _without_zone_names(texts, source)
     if all(map(_PLAIN_NUMBER.fullmatch, texts)):  # a float would lose nanoseconds
         return np.unique(np.array(list(map(Decimal, texts)), object), return_inverse=True)[1]
     for mark in ("point", "comma"):
@@ -58,7 +59,9 @@ def instants(texts: Sequence[str], source: Source) -> np.ndarray:
     firsts = [False, True] if source.dayfirst is None else [source.dayfirst]
     readings = [reading for first in firsts if not np.isnan(reading := read(dayfirst=first)).any()]
     readings = readings or [read(format="mixed", dayfirst=first) for first in firsts]
-    for k in np.flatnonzero(np.isnan(readings[0]))[:1]:
+    unread = np.flatnonzero(np.isnan(readings[0]))
+    if len(unread):
+        k = unread[0]
         raise source.error("", f"{brief(given[k])} is not a time or a date.", fix)
     if any(np.any(np.argsort(reading, stable=True) != np.argsort(readings[0], stable=True)) for reading in readings):
         cause = f"in dates such as {texts[0]}, the day or the month may come first."

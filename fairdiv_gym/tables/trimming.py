@@ -19,22 +19,33 @@ def trim(rows: list[TextRow], source: Source, spaced: bool) -> tuple[list[TextRo
     rows, notes = _without_subheadings(rows)
     start = _first_row(rows, spaced)
     _refuse_answers_as_titles(rows[: start + 1], source)
-    notes += [f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})"] if start else []
+    if start:
+        notes.append(f"skipped a title ({brief(' '.join(filter(None, rows[0].cells)), 30)})")
     rows = rows[start:]
     if _is_a_size(rows):
-        rows, notes = rows[1:], [*notes, "skipped a line with the size"]
+        rows = rows[1:]
+        notes = [*notes, "skipped a line with the size"]
     source.check_size(len(rows) * max(len(row.cells) for row in rows))
     if len(rows[-1].cells) == 1 < len(rows[0].cells) and is_word(rows[-1].cells[0]):
         raise source.error(f"row {rows[-1].line}", "it has text but no values.", "Remove it, or give it values.")
     rows = _with_corner(_beside_weights(rows), source, spaced)
     width = max(len(row.cells) for row in rows)
     is_short = 2 * len(rows[0].cells) <= width and all(map(str.isdigit, rows[0].cells)) and source.header is None
-    for row in rows if spaced else rows[:1] if is_short and source.missing is None else ():
+    suspects = []
+    if spaced:
+        suspects = rows
+    elif is_short and source.missing is None:
+        suspects = rows[:1]
+    for row in suspects:
         if len(row.cells) != len(rows[-1].cells):
             cause = f"it has {len(row.cells)} cells, and the last row has {len(rows[-1].cells)}."
             cause += " Among spaces, a name with a space needs quotes, and a blank is NA." * spaced
-            options = {"names=true": "the rows are numbered in front"} if len(row.cells) + 1 == width else {}
-            options |= {} if spaced else {"missing=0": "the cells that it lacks are worth 0"}
+            if len(row.cells) + 1 == width:
+                options = {"names=true": "the rows are numbered in front"}
+            else:
+                options = {}
+            if not spaced:
+                options["missing=0"] = "the cells that it lacks are worth 0"
             raise DoubtError(source, f"row {row.line}", cause, options | SKIP if row is rows[0] else {})
     rows = [row if len(row.cells) == width else TextRow(row.line, (row.cells + [""] * width)[:width]) for row in rows]
     used = [k for k in range(width) if any(row.cells[k] for row in rows)]
@@ -54,7 +65,8 @@ def _refuse_answers_as_titles(top: list[TextRow], source: Source) -> None:
 
 def _is_a_size(rows: list[TextRow]) -> bool:
     """Whether the first row is shorter than the rest, and counts them, or them and their columns."""
-    first, width = [cell for cell in rows[0].cells if cell], len(rows[-1].cells)
+    first = [cell for cell in rows[0].cells if cell]
+    width = len(rows[-1].cells)
     names = is_word(rows[-1].cells[0])
     is_count = first in ([str(len(rows) - 1)], [str(len(rows) - 1), str(width - names)])
     return is_count and len(rows[0].cells) < width
@@ -111,7 +123,8 @@ def _beside_weights(rows: list[TextRow]) -> list[TextRow]:
 
 def _with_corner(rows: list[TextRow], source: Source, spaced: bool) -> list[TextRow]:
     """R, and any whitespace-separated text, writes no header cell above the names."""
-    first, last = rows[0].cells, rows[-1].cells
+    first = rows[0].cells
+    last = rows[-1].cells
     is_index = len(last) > 2 and is_word(last[1]) and last[0] in (str(len(rows) - 2), str(len(rows) - 1))
     one_short = len(first) + 1 == len(last) and last[-1] and (is_word(last[0]) or source.names or is_index)
     if one_short and (all(map(is_word, first)) or (spaced and is_number(first[0]))):

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-N, EPSILON = 3, 0.1
+N = 3
+EPSILON = 0.1
 WALK = "envy-walk"
 ANY_ITEM = Limits()
 ATTACKED = (30, 100, 300, 1000)  # horizons
@@ -108,7 +109,8 @@ def lower_bound(runner: Runner, axes: "Axes") -> list[Check]:
     "Model 5: against an adaptive adversary, no allocator has both vanishing envy and vanishing waste.",
 )
 def adaptive_lower_bound(runner: Runner, axes: "Axes") -> list[Check]:
-    cost, horizons = Objective("envy", 0.5), ATTACKED[:3]
+    cost = Objective("envy", 0.5)
+    horizons = ATTACKED[:3]
     sweeps = {
         name: {horizon: runner.attack(name, cost, ANY_ITEM, horizon) for horizon in horizons}
         for name in ("utilitarian", "pace", "potential", "random", "guarded")

@@ -19,8 +19,10 @@ from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.solvers.minimax.optimal import optimal_value
 from fairdiv_gym.theory.values import lower_bound
 
-AGENTS, HORIZONS = (2, 3, 5, 10), (10, 25, 50, 100, 200)
-EXACT_GRID, POOLED_GRID = 100, 10
+AGENTS = (2, 3, 5, 10)
+HORIZONS = (10, 25, 50, 100, 200)
+EXACT_GRID = 100
+POOLED_GRID = 10
 BANDS = {"proved": ("lower_bound", "proved", "0.92"), "measured": ("defended", "attacked", "0.75")}
 LABELS = {
     "proved": "proved upper bound",
@@ -43,7 +45,8 @@ class BracketedValue(NamedTuple):
 
 
 def bracket(terms: Terms, allocator: str, width: int, budget: Budget, seed: int, out: Path) -> BracketedValue:
-    n, horizon = terms.n_agents, terms.horizon
+    n = terms.n_agents
+    horizon = terms.horizon
     attack = stress(
         allocator,
         n,
@@ -86,7 +89,8 @@ def draw(rows: Sequence[BracketedValue], path: Path) -> None:
     columns = min(2, len(counts))
     lines = -(-len(counts) // columns)
     with figures.drawing(path, 3.8 * columns + 2.6 * (columns == 1), 2.9 * lines + 1.2) as figure:
-        panels, handles = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel(), {}
+        panels = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel()
+        handles = {}
         for axes, n in zip(panels, counts, strict=False):
             own = curves(rows, n)
             for band, (low, high, shade) in BANDS.items():

@@ -44,7 +44,12 @@ class Check:
 def within(what: str, measured: Interval | float, low: float = -np.inf, high: float = np.inf) -> Check:
     """Passes if the whole interval lies in the range. A plain number is exact."""
     ends = measured if isinstance(measured, Interval) else Interval(*[float(measured)] * 3)
-    needed = f"≥ {low:.3g}" if high == np.inf else f"≤ {high:.3g}" if low == -np.inf else f"{low:.3g} to {high:.3g}"
+    if high == np.inf:
+        needed = f"≥ {low:.3g}"
+    elif low == -np.inf:
+        needed = f"≤ {high:.3g}"
+    else:
+        needed = f"{low:.3g} to {high:.3g}"
     return Check(what, ends, f"{low:.3g}" if low == high else needed, bool(low <= ends.low and ends.high <= high))
 
 

@@ -58,7 +58,9 @@ def reproduce(
     """
     chosen = [_EXPERIMENTS[one_of("claim", name, _EXPERIMENTS)] for name in only or _EXPERIMENTS]
     swaps = {one_of("allocator", name, ALLOCATORS): specs.allocator(spec) for name, spec in (swap or {}).items()}
-    runner, folder, findings = Runner(limits.seed(seed), swaps), files.make_folder(out), []
+    runner = Runner(limits.seed(seed), swaps)
+    folder = files.make_folder(out)
+    findings = []
     for experiment in chosen:
         path = folder / f"{experiment.name}.png"
         with figures.drawing(path, *experiment.figure_size) as figure:

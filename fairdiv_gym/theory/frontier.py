@@ -125,7 +125,8 @@ class Family:
 
     def place_all(self, allocators: Mapping[str, specs.AllocatorSpec], games: int, seed: int) -> dict[str, Placement]:
         """With no allocators named, every built-in one that can play."""
-        placed, built_ins = {}, self.built_ins()
+        placed = {}
+        built_ins = self.built_ins()
         for name, allocator in (allocators or built_ins).items():
             try:
                 placed[name] = self.place(

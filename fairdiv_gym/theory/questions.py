@@ -48,7 +48,12 @@ class Question:
             given = given | {"table": cast(TableLike, values)}
         elif not others and given.get("reorder") is None:
             given = given | {"grid": _DEFAULT_GRID}
-        name = "cost" if weight else "envy" if name == "cost" else name
+        if weight:
+            name = "cost"
+        elif name == "cost":
+            name = "envy"
+        else:
+            name = name
         terms = resolve(SOLVER, n_agents, horizon, given)
         sign = terms.kind.sign_for(float(min(listed, default=0)), float(max(listed, default=0)), "values")
         return Question(terms, tuple(sorted(sign * each for each in listed)), name, weight)
@@ -63,7 +68,9 @@ class Question:
         return is_solved_by_induction(self.terms) and self.objective in ("envy", "cost")
 
     def small_game(self) -> SmallGame:
-        terms, values, types = self.terms, self.values, set[tuple[Fraction, ...]]()
+        terms = self.terms
+        values = self.values
+        types = set[tuple[Fraction, ...]]()
         if table := terms.limits.table:
             numbers = table.raw if table.scale == max(1, abs(table.raw).max()) else table.values
             types = {

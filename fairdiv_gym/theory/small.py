@@ -106,16 +106,20 @@ def within(time_limit: float | None) -> AbstractContextManager[None]:
 
 
 def solved(question: Question, allocator: specs.AllocatorSpec | None, level: float | None) -> Solution:
-    game, horizon = question.small_game(), question.terms.horizon
+    game = question.small_game()
+    horizon = question.terms.horizon
     asked = _in_units(game, level) if level is not None or game.objective == "ef1" else None
     if allocator is not None:
         return _against_one(specs.allocator(allocator), game, question.terms, asked)
-    solver, fewest = Solver(game, horizon), None
+    solver = Solver(game, horizon)
+    fewest = None
     solver.refuse_if_hopeless(horizon)
     with suppress(OutOfTimeError), bracketed(solver.bracket):
         fewest = solver.fewest_items(asked) if asked else None
         solver.close_the_bracket()
-    asked, fewest = (asked, fewest) if asked else (solver.low, solver.fewest_for_low)
+    if not asked:
+        asked = solver.low
+        fewest = solver.fewest_for_low
 
     def prove() -> Proof:
         stage("making the proof small")
@@ -152,12 +156,15 @@ def fewest_items(
 
 
 def _in_units(game: SmallGame, level: object) -> int:
-    return 1 if level is None else max(1, math.ceil(as_fraction("The level", level) * game.scale / game.unit))
+    if level is None:
+        return 1
+    return max(1, math.ceil(as_fraction("The level", level) * game.scale / game.unit))
 
 
 def _against_one(allocator: AllocatorPlayer, game: SmallGame, terms: Terms, asked: int | None) -> Solution:
     objective = Objective("envy" if game.waste_weight else game.objective, float(game.waste_weight))
-    target, horizon = Target(allocator, terms, objective), terms.horizon
+    target = Target(allocator, terms, objective)
+    horizon = terms.horizon
     items = game.every_item_scaled()
     if seconds_for(target, len(items)) > (1e300 if seconds_left() < math.inf else _LONGEST_SWEEP):
         easy = max((length for length in range(1, 200) if seconds_for(target, len(items), length) < 60), default=1)
@@ -166,10 +173,14 @@ def _against_one(allocator: AllocatorPlayer, game: SmallGame, terms: Terms, aske
             f"A horizon of {easy} would work. Or take fewer values; or use stress, which searches."
         )
     unit = game.unit / game.scale
-    sweep, high = Sweep(target, items, level=float(asked * unit) if asked else math.inf), None
+    sweep = Sweep(target, items, level=float(asked * unit) if asked else math.inf)
+    high = None
 
     def so_far() -> Bracket:
-        proved = None if game.waste_weight or game.is_weighted else envy_bound_of(allocator, target.terms)
+        if game.waste_weight or game.is_weighted:
+            proved = None
+        else:
+            proved = envy_bound_of(allocator, target.terms)
         most = min(float(horizon * int(game.rises.max()) * unit), proved or math.inf)
         return Bracket(float(round(Fraction(max(0.0, sweep.worst)) / unit) * unit), most)
 

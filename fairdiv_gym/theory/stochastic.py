@@ -80,7 +80,8 @@ def main_theorem(runner: Runner, axes: "Axes") -> list[Check]:
     assert played.values is not None
     assert played.owners is not None
     for i, j in itertools.permutations(range(len(table)), 2):
-        values, sign = played.values[:, i], (played.owners == j).astype(int) - (played.owners == i)
+        values = played.values[:, i]
+        sign = (played.owners == j).astype(int) - (played.owners == i)
         envy = np.cumsum(values * sign, axis=1)
         best = np.maximum.accumulate(values * (sign > 0), axis=1)
         outcomes[i, j] = (envy <= best + 1e-9).all(axis=1), envy[:, -1] <= 1e-9

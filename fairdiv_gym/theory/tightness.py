@@ -12,7 +12,8 @@ from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.solvers.minimax.optimal import excess_table
 
 WEIGHTS = (0.05, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0)
-HORIZON, GRID = 400, 20
+HORIZON = 400
+GRID = 20
 
 
 class Rates(NamedTuple):
@@ -27,12 +28,14 @@ class Rates(NamedTuple):
 def rates(weight: float, horizon: int = HORIZON, grid: int = GRID) -> Rates:
     values = excess_table(horizon, grid, Objective.of("envy", weight))[:, 0] / grid
     slope = (values[horizon] - values[horizon // 2]) / (horizon - horizon // 2)
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(4):
         epsilons = np.linspace(low, high, 21)
         forced = [segments_rate(epsilon, weight) for epsilon in epsilons]
         best = int(np.argmax(forced))
-        low, high = epsilons[max(0, best - 1)], epsilons[min(20, best + 1)]
+        low = epsilons[max(0, best - 1)]
+        high = epsilons[min(20, best + 1)]
     return Rates(float(slope), Lopsided(weight).low_value(2), forced[best], float(epsilons[best]))
 
 
@@ -44,7 +47,9 @@ def segments_rate(epsilon: float, weight: float) -> float:
     from scipy.optimize import linprog
 
     # Each row is a linear function of (p, q, 1), for segments of half the items.
-    none, first_lead, second_lead = np.zeros(3), np.array([-1, 0, 0.5]), np.array([0, -1, 0.5])
+    none = np.zeros(3)
+    first_lead = np.array([-1, 0, 0.5])
+    second_lead = np.array([0, -1, 0.5])
     first_waste, second_waste = weight * (1 - epsilon) / 2 * np.eye(3)[:2]
     envies_on_first = none, -first_lead, epsilon * first_lead
     envies_on_both = none, epsilon * second_lead - first_lead, epsilon * first_lead - second_lead

@@ -116,7 +116,9 @@ def lower_bound(horizon: int, n_agents: int = 2, grid: int = 10) -> float:
         >>> fd.theory.lower_bound(8, n_agents=3, grid=4)
         1.5
     """
-    n, horizon, grid = limits.agents(n_agents), limits.horizon(horizon), limits.grid(grid)
+    n = limits.agents(n_agents)
+    horizon = limits.horizon(horizon)
+    grid = limits.grid(grid)
     return optimal_value(horizon, grid) if n == 2 else pooled_table(n, horizon, grid).forced
 
 

@@ -25,7 +25,8 @@ from fairdiv_gym.user_code.trials import Moves, Rule, first_difference
 from fairdiv_gym.user_code.walker import Walker, attributes_of, is_ours
 
 Answer = TypeVar("Answer")
-_SHORT, _FIRST = 30, np.zeros(1, np.int64)
+_SHORT = 30
+_FIRST = np.zeros(1, np.int64)
 _CONTAINERS = (list, dict, set, deque, np.ndarray)
 _KEEP_ON_SELF = "Write the rule as a class, keep its notes on self, and draw from state.rng."
 
@@ -101,10 +102,12 @@ def _compare_with_the_original(rule: Rule) -> None:
             return rule.trial(seated, board, _SHORT)
 
     twin = copies.for_a_batch(rule.player)
-    before, _ = fingerprint(twin, True), as_itself(twin)
+    before = fingerprint(twin, True)
+    _ = as_itself(twin)
     if fingerprint(twin, True) != before or _changed_outside(rule, *rule.started(), _SHORT)[1]:
         return  # its play could not be undone, or depends on a generator that all games share
-    own, copied = as_itself(rule.player), rule.trial(*rule.started((0, 0)), _SHORT)
+    own = as_itself(rule.player)
+    copied = rule.trial(*rule.started((0, 0)), _SHORT)
     if first_difference([np.repeat(move, 2, axis=0) for move in own], copied) is not None:
         raise PlayerError(
             f"Each game plays a copy of {name_of(rule.player)}, and a copy plays differently, because all copies share "
@@ -139,10 +142,12 @@ def check_branching(rule: Rule) -> bool:
     """
     variables, generators = check_games_apart(rule)
     if not generators and not variables:
-        (seated, board), rows = rule.started(range(3)), np.array([2, 0, 2])
+        (seated, board) = rule.started(range(3))
+        rows = np.array([2, 0, 2])
         rule.trial(seated, board, min(_SHORT, board.horizon // 2))
         twin = seated.select(rows)
-        copied, own = rule.trial(twin, board.copy(rows), _SHORT), rule.trial(seated, board, _SHORT)
+        copied = rule.trial(twin, board.copy(rows), _SHORT)
+        own = rule.trial(seated, board, _SHORT)
         if first_difference([move[rows] for move in own], copied) is not None:
             notes = ", ".join(f"self.{name}" for name in attributes_of(cast(PythonSeat, twin).copies[0]))
             raise UntrueCopyError(
@@ -158,17 +163,20 @@ def check_look_ahead(rule: Rule) -> bool:
 
     If it does not, it knows something of the real draws. Returns what `check_branching` does.
     """
-    count, draws_outside = min(16 * rule.terms.n_agents, 256), check_branching(rule)
+    count = min(16 * rule.terms.n_agents, 256)
+    draws_outside = check_branching(rule)
 
     def asked(seed: int) -> tuple[Seated, Moves, list[np.ndarray]]:
         def ask(seated: Seated, board: Board) -> None:
             with undone(rule.player, only_generators=True):
                 odds.append(seated.foresee(board, Generators.seeded(board.t, board.numbers, COPY_OF_ALLOCATOR)))
 
-        (seated, board), odds = rule.started(range(count), seed), list[np.ndarray]()
+        (seated, board) = rule.started(range(count), seed)
+        odds = list[np.ndarray]()
         return seated, rule.trial(seated, board, 6, ask), odds
 
-    (first, moves, odds), (second, other_moves, other_odds) = asked(1), asked(2)
+    (first, moves, odds) = asked(1)
+    (second, other_moves, other_odds) = asked(2)
     is_alike = np.ones(count, bool)
     for move, other_move, own, others in zip(moves, other_moves, odds, other_odds, strict=False):
         if np.abs(own - others)[is_alike].max(initial=0) > 1e-5:
@@ -196,12 +204,15 @@ def check_stored(rule: Rule, seated: Seated, board: Board, outside_at_start: Map
     """A live game's allocator, restored from its stored notes, must go on as it does itself."""
     stored = json.loads(json.dumps(seated.notes()))
     variables, generators = _changed_outside(rule, seated.select(_FIRST), Board.copy(board), _SHORT)
-    for name in generators or [*_differing(outside_at_start, outside_state(rule.player)), *variables]:
+    outside = generators or [*_differing(outside_at_start, outside_state(rule.player)), *variables]
+    if outside:
+        name = outside[0]
         raise InputError(
             f"The game cannot be saved, because {name}, which {name_of(rule.player)} reads, changes as the game goes "
             f"on, and lives outside the player.\n{_KEEP_ON_SELF}"
         )
-    twin, sets = seated.select(_FIRST), dict[str, set[object]]()
+    twin = seated.select(_FIRST)
+    sets = dict[str, set[object]]()
     twin.start(Board.copy(board))
     twin.restore(stored, board)
     if players := getattr(twin, "copies", None):

@@ -53,7 +53,8 @@ _copy_as_kept = _copier_of(State)
 @inlined
 def _weighted_envy(game: Struct, i: int, j: int) -> float:
     """By way of `State.worth`, as `State.envy` is, so that both round alike."""
-    mine, theirs = game.entitlements[i], game.entitlements[j]
+    mine = game.entitlements[i]
+    theirs = game.entitlements[j]
     return envy_between(game.worth[i, j] * theirs / theirs, game.utilities[i] * mine / mine)
 
 
@@ -112,7 +113,8 @@ _USES = {"allocator": by_answer(_named_winner, _drawn_winner), "adversary": by_a
 
 
 def kernel_around(rule: Callable[[Struct], object], seat: Seat, is_blind: bool) -> Callable[[Struct, Struct], int]:
-    copy_state, use = _copy_blind_state if is_blind else _copy_state, _USES[seat]
+    copy_state = _copy_blind_state if is_blind else _copy_state
+    use = _USES[seat]
 
     def move(game: Struct, me: Struct) -> int:
         me.is_moving = 1  # after an exception, this shows who raised it, and in which game

@@ -26,13 +26,16 @@ def as_attributes(memory: Mapping[str, np.ndarray]) -> dict[str, object]:
 
 class UsersCompiledSeat(CompiledSeat):
     def blamed(self, board: Board, error: Exception) -> PlayerError | None:
-        for g in np.flatnonzero(self.memory["is_moving"])[:1]:
+        moving = np.flatnonzero(self.memory["is_moving"])
+        if len(moving):
+            g = moving[0]
             return blame(self.player, f"item {board.memory['t'][g]} of game {board.numbers[g]}", error)
         return None
 
     def notes(self) -> dict[str, object]:
         """Those that have changed, or that have been set."""
-        first, memory = self.setup.initial, {name: self.memory[name] for name in ("rng", *self.setup.notes)}
+        first = self.setup.initial
+        memory = {name: self.memory[name] for name in ("rng", *self.setup.notes)}
         return as_attributes({name: note for name, note in memory.items() if np.any(note != first.get(name))})
 
     def restore(self, stored: Stored, board: Board) -> None:

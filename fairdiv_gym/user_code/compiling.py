@@ -104,7 +104,8 @@ class UsersCompiled(Portable, Compiled):
     supports: Collection[str] = SHOWN_IN_THE_STATE
 
     def __init__(self, uncompiled: Player) -> None:
-        self.uncompiled, self.name = uncompiled, name_of(uncompiled)
+        self.uncompiled = uncompiled
+        self.name = name_of(uncompiled)
 
     def __identity__(self) -> object:
         return self.uncompiled
@@ -162,7 +163,8 @@ def _machine_code(player: UsersCompiled, terms: Terms) -> Setup:
     if key in _programs:
         return _programs[key]
     rule = Rule(player.uncompiled, player.seat, terms)
-    source, board = PythonSeat(rule.player, rule.seat), Board(terms, 1)
+    source = PythonSeat(rule.player, rule.seat)
+    board = Board(terms, 1)
     board.start(0)
     source.start(board)
     moves = rule.trial(source, board)
@@ -187,13 +189,19 @@ def _notes_of(player: object, played: object) -> dict[str, tuple[np.ndarray | No
     if isinstance(player, FunctionPlayer):
         return {}
     of_class = {name: getattr(player, name, None) for name in dir(type(player)) if not name.startswith("__")}
-    first, notes = of_class | attributes_of(player), {}
+    first = of_class | attributes_of(player)
+    notes = {}
     for name, value in (first | {k: note for k, note in attributes_of(played).items() if note is not None}).items():
         start = _as_numbers(first.get(name))
         example = start if type(value) is int and value.bit_length() > 63 else _as_numbers(value)  # the trial will tell
         if example is not None and not isinstance(inspect.getattr_static(type(player), name, None), property):
             if start is not None and start.shape != example.shape:
-                start = None if start.size == 0 else np.broadcast_to(start, example.shape) if start.ndim == 0 else start
+                if start.size == 0:
+                    start = None
+                elif start.ndim == 0:
+                    start = np.broadcast_to(start, example.shape)
+                else:
+                    start = start
             notes[name] = start, example if start is None else example.astype(np.result_type(start, example))
     return notes
 
@@ -216,8 +224,10 @@ def _compile(
     notes: dict[str, tuple[np.ndarray | None, np.ndarray]],
     identity: tuple[object, ...],
 ) -> Setup:
-    n, is_blind = terms.n_agents, player.seat == "adversary" and not is_adaptive(player.uncompiled)
-    own, initial = {}, {}
+    n = terms.n_agents
+    is_blind = player.seat == "adversary" and not is_adaptive(player.uncompiled)
+    own = {}
+    initial = {}
     for name, (start, example) in notes.items():
         own[f"note_{name}"] = Own(example.shape, example.dtype.type, row_major=True)
         if start is None:
@@ -229,14 +239,17 @@ def _compile(
     if (key := (*identity, struct.name, not terms.advice, terms.kind)) not in _kernels:
         serial = next(_serial_numbers)
         others: dict[str, numba_views.View | str | None] = {"kind": str(terms.kind)}
-        others |= {"horizon": None} if terms.open_ended else {}
-        others |= {} if terms.advice or is_blind else {"advice": None}
+        if terms.open_ended:
+            others["horizon"] = None
+        if not (terms.advice or is_blind):
+            others["advice"] = None
         if not is_blind and "published_values" in shared:
             others["distribution"] = numba_views.view_of(struct, "published_", f"distribution_{serial}", {})
         elif not is_blind and not isinstance(terms.distribution, Marginals | Panels):
             others["distribution"] = None
         state = numba_views.view_of(struct, "state_", f"state_{serial}", others)
-        rule, itself = player.uncompiled, numba_views.view_of(struct, "note_", f"self_{serial}", {})
+        rule = player.uncompiled
+        itself = numba_views.view_of(struct, "note_", f"self_{serial}", {})
         if isinstance(rule, FunctionPlayer):
             call = numba_views.users_call(cast(FunctionType, rule.function), state, None, {}, rule.further_arguments())
         else:

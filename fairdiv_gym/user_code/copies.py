@@ -29,7 +29,8 @@ def for_a_game(player: Player, memo: Memo | None = None) -> Player:
 
 def for_a_batch(player: Player, memo: Memo | None = None) -> Player:
     """As `for_a_game`, but an attribute that cannot be copied, such as a connection, is shared."""
-    memo = {} if memo is None else memo
+    if memo is None:
+        memo = {}
     with suppress(Exception):
         return _deep_copy(player, memo)
     for attribute in attributes_of(player).values():
@@ -60,7 +61,9 @@ def _deep_copy(player: Player, memo: Memo) -> Player:
 def base_of(array: np.ndarray) -> np.ndarray:
     """The array that it is a view of, or else itself."""
     base = array.base
-    return base if type(base) is np.ndarray and base.dtype == array.dtype and base.flags.c_contiguous else array
+    if type(base) is np.ndarray and base.dtype == array.dtype and base.flags.c_contiguous:
+        return base
+    return array
 
 
 def place_in_base(view: np.ndarray) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
@@ -86,7 +89,8 @@ def for_these_games(player: Player, count: int, rows: np.ndarray, original: Play
 
     A note that has one entry for each game, along its first axis, is rearranged. Any other note is kept whole.
     """
-    twin, before = for_a_batch(player, memo), attributes_of(original)
+    twin = for_a_batch(player, memo)
+    before = attributes_of(original)
     for name, note in attributes_of(twin).items():
         if _length(note) == count != _length(before.get(name)):
             chosen = [copy.deepcopy(note[g]) for g in rows] if isinstance(note, list) else note[rows]

@@ -8,6 +8,7 @@ import functools
 import hashlib
 import linecache
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from types import BuiltinMethodType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -27,13 +28,20 @@ def fingerprint(value: object, in_this_process: bool = False) -> str:
 
 def outside_state(player: object) -> dict[str, str]:
     """By name, a fingerprint of each variable that its code reads from outside it. All its copies share those."""
-    walker, variables = Walker(player), {}
+    walker = Walker(player)
+    variables = {}
     for place, value in walker.walk():
         if isinstance(value, BuiltinMethodType) and not isinstance(value.__self__, ModuleType):
             variables[place] = value.__self__  # a copy's `seen.append` still appends to the original's list
         elif isinstance(value, FunctionType | type) and walker.is_users(value.__module__):
             for step, part in walker.parts_of(value):
-                named = part.items() if type(part) is dict else part if type(part) is Parts else [(step, part)]
+                named: Iterable[tuple[object, object]]
+                if type(part) is dict:
+                    named = part.items()
+                elif type(part) is Parts:
+                    named = part
+                else:
+                    named = [(step, part)]
                 variables |= {
                     f"{name or 'a default'} in {value.__name__}": each for name, each in named if each is not None
                 }
@@ -44,7 +52,8 @@ def outside_state(player: object) -> dict[str, str]:
 class Fingerprint(Walker):
     def __init__(self, root: object, in_this_process: bool = False) -> None:
         super().__init__(root)
-        self._hash, self._in_this_process = hashlib.sha256(), in_this_process
+        self._hash = hashlib.sha256()
+        self._in_this_process = in_this_process
         self._seen: dict[int, tuple[int, object]] = {}  # holds each object, so that no id is used twice
 
     def digest(self) -> str:
@@ -57,7 +66,8 @@ class Fingerprint(Walker):
         return self._hash.hexdigest()[:16]
 
     def _write(self, content: str | bytes) -> None:
-        content = content.encode(errors="replace") if isinstance(content, str) else content
+        if isinstance(content, str):
+            content = content.encode(errors="replace")
         self._hash.update(b"%d:%b" % (len(content), content))
 
     def _add(self, value: Any) -> None:
@@ -84,7 +94,9 @@ class Fingerprint(Walker):
             return self.contents_of_code(value)
         if isinstance(value, ModuleType):
             file = Path(getattr(value, "__file__", None) or "")
-            return (file.read_bytes(),) if file.is_file() and self.is_users(value.__name__) else (value.__name__,)
+            if file.is_file() and self.is_users(value.__name__):
+                return (file.read_bytes(),)
+            return (value.__name__,)
         if hasattr(type(value), "__identity__"):
             return type(value), value.__identity__()
         if is_tensor(value):
@@ -112,7 +124,9 @@ def _syntax_of(code: CodeType) -> tuple[object, ...] | None:
         for node in functions
         if min(each.lineno for each in (node, *getattr(node, "decorator_list", ()))) == code.co_firstlineno
     ]
-    return (on_its_line.index(code), _as_tuples(nodes)) if nodes and code in on_its_line else None
+    if nodes and code in on_its_line:
+        return (on_its_line.index(code), _as_tuples(nodes))
+    return None
 
 
 @functools.lru_cache(maxsize=20)

@@ -37,7 +37,11 @@ def own_terms_in(terms: Terms) -> list[Information | Advice]:
 
 def check_copies_apart(term: Information | Advice, terms: Terms, variables: list[str]) -> None:
     """For a function that changes these variables outside itself. A copy must answer the same after another has run."""
-    shape = (terms.n_agents,) if isinstance(term, Information) else (terms.n_agents, terms.horizon)
+    shape: tuple[int, ...]
+    if isinstance(term, Information):
+        shape = (terms.n_agents,)
+    else:
+        shape = (terms.n_agents, terms.horizon)
 
     def answers() -> list[np.ndarray]:
         twin = term.for_a_game()

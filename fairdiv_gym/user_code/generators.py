@@ -14,14 +14,19 @@ def is_generator(value: object) -> bool:
 
 
 def global_generators() -> dict[str, object]:
-    torch = {"torch's generator": sys.modules["torch"].default_generator} if "torch" in sys.modules else {}
+    if "torch" in sys.modules:
+        torch = {"torch's generator": sys.modules["torch"].default_generator}
+    else:
+        torch = {}
     return {"np.random": vars(np.random.mtrand)["_rand"], "the module random": vars(random)["_inst"], **torch}
 
 
 def state_of(generator: Any) -> object:
     if isinstance(generator, np.random.BitGenerator):
         return generator.state
-    return generator.getstate() if isinstance(generator, random.Random) else generator.get_state()
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    return generator.get_state()
 
 
 def set_state(generator: Any, state: Any) -> None:

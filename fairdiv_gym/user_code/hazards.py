@@ -39,13 +39,17 @@ def hazards(code: CompileResult, view_type: type) -> Iterator[tuple[int, str]]:
         )
 
     for step in (step for step in steps if isinstance(step.value, ir.Expr)):
-        expression, made = step.value, type_of[step.target.name]
+        expression = step.value
+        made = type_of[step.target.name]
         if expression.op == "getattr" and isinstance(owner := type_of[expression.value.name], types.Module):
             if owner.pymod.__name__ in ("random", "numpy.random"):
                 yield step.loc.line, _OWN_GENERATOR
         elif expression.op == "call":
             called = sources.get(expression.func.name)
-            function = getattr(called, "value", None) if isinstance(called, ir.Global | ir.FreeVar) else None
+            if isinstance(called, ir.Global | ir.FreeVar):
+                function = getattr(called, "value", None)
+            else:
+                function = None
             name = getattr(function, "__name__", None) or getattr(called, "attr", "")
             kinds = [getattr(type_of[each.name], "literal_value", None) for each in expression.list_vars()]
             if name in ("argsort", "argpartition") and "stable" not in kinds and "mergesort" not in kinds:
@@ -60,4 +64,6 @@ def hazards(code: CompileResult, view_type: type) -> Iterator[tuple[int, str]]:
 
 
 def _function_of(expression: object) -> object:
-    return expression.fn if isinstance(expression, ir.Expr) and expression.op.endswith("binop") else None
+    if isinstance(expression, ir.Expr) and expression.op.endswith("binop"):
+        return expression.fn
+    return None

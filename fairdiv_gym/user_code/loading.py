@@ -43,7 +43,8 @@ class FunctionPlayer:
     """A plain function of the state, in either seat. `options` are its further arguments."""
 
     def __init__(self, function: Callable[..., ArrayLike], options: Mapping[str, object]) -> None:
-        self.function, self.options = function, dict(options)
+        self.function = function
+        self.options = dict(options)
         self.name = getattr(function, "__name__", type(function).__name__)
         self.adaptive = getattr(function, "adaptive", True)
 
@@ -77,7 +78,9 @@ def instantiate(maker: object, options: Mapping[str, object]) -> object:
     except ValueError:  # a class written in C
         parameters = types.MappingProxyType({})
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for option in options.keys() - parameters.keys():
+        strangers = sorted(options.keys() - parameters.keys(), key=str)
+        if strangers:
+            option = strangers[0]
             raise unknown(f"parameter of {maker.__name__}", option, parameters)
     if inspect.isfunction(maker) and _takes_a_state(maker, options):
         return FunctionPlayer(maker, options)
@@ -99,7 +102,12 @@ def pack(value: object, for_a_worker: bool = False) -> bytes:
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, part: object) -> object:
             is_code = isinstance(part, type | types.FunctionType)
-            name = part.__name__ if isinstance(part, types.ModuleType) else part.__module__ if is_code else ""
+            if isinstance(part, types.ModuleType):
+                name = part.__name__
+            elif is_code:
+                name = part.__module__
+            else:
+                name = ""
             is_source = str(getattr(sys.modules.get(name), "__file__", "")).endswith(".py")
             is_wanted = name in _USERS_MODULES or (is_source and _FOR_A_WORKER.get() and not is_library(name))
             if is_wanted and name in sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
@@ -157,7 +165,8 @@ def _import(name: str) -> types.ModuleType:
 
 def _run_file(name: str) -> types.ModuleType:
     """Named after its contents: an edited file is run again, and an unchanged one only once."""
-    code, path = files.read_bytes(name), files.expanded(name).resolve()
+    code = files.read_bytes(name)
+    path = files.expanded(name).resolve()
     module_name = "fairdiv_user_" + hashlib.sha256(bytes(path) + code).hexdigest()[:16]
     if module_name not in sys.modules:
         module = sys.modules[module_name] = types.ModuleType(module_name)

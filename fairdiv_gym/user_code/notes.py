@@ -68,10 +68,12 @@ class _Writer:
 
     def changes(self, played: object, fresh: object, home: str) -> dict[str, object]:
         """A changed object of the user's own is a dictionary of its changes."""
-        before, now = attributes_of(fresh), attributes_of(played)
+        before = attributes_of(fresh)
+        now = attributes_of(played)
         changes: dict[str, object] = {name: _DELETED for name in before if name not in now}
         for name, note in now.items():
-            place, old = f"{home}.{name}", before.get(name, _DELETED)
+            place = f"{home}.{name}"
+            old = before.get(name, _DELETED)
             is_regrouped = any(f"{each}.".startswith((f"{place}.", f"{place}[")) for each in self.regrouped)
             if is_regrouped or (note is not old and fingerprint(note, True) != fingerprint(old, True)):
                 is_nested = type(note) is type(old) and _is_users_object(note)
@@ -101,7 +103,10 @@ def restore(fresh: object, changes: Mapping[str, object], stream: np.random.Gene
             if change == _DELETED:
                 object.__delattr__(holder, name)
             else:
-                note = changed(attributes_of(holder)[name], change) if isinstance(change, dict) else value(change)
+                if isinstance(change, dict):
+                    note = changed(attributes_of(holder)[name], change)
+                else:
+                    note = value(change)
                 object.__setattr__(holder, name, note)
         return holder
 
@@ -117,7 +122,9 @@ def saved(played: object, fresh: object, stream: np.random.Generator) -> dict[st
             restore(twin, changes, stream)
     except KeyError:
         raise InputError(f"{name_of(played)} cannot be saved: a note holds itself.\nStore no circles.") from None
-    for place, other in sorted(_sharing(played, stream) ^ _sharing(twin, stream)):
+    lost = sorted(_sharing(played, stream) ^ _sharing(twin, stream))
+    if lost:
+        place, other = lost[0]
         raise InputError(
             f"{place} cannot be saved, because whether it is the same object as {other} would be lost.\n"
             "Keep each object in one note, and refer to it by an index or a name."

@@ -45,7 +45,8 @@ class View(StructType):
     def __init__(self, label: str, fields: Iterable[Field], others: Mapping[str, "View | str | None"]) -> None:
         """`others` are attributes that are None, texts, or views. The field `rng` is a NumPy generator."""
         super().__init__(tuple(fields))
-        self.name, self.others = f"{label}({self.name}, {list(others.items())})", dict(others)
+        self.name = f"{label}({self.name}, {list(others.items())})"
+        self.others = dict(others)
         self.methods: dict[str, Dispatcher] = {}
         self.read: set[str] = set()
         self.too_narrow: dict[str, type] = {}  # fields that need a wider type for what the code assigns to them
@@ -102,9 +103,11 @@ class _Attributes(AttributeTemplate):
         if name in view.fields:
             held = view.type_of(name)
             is_array = isinstance(held, types.Array)
-            return (
-                held if IS_SET + name not in view.fields else _ArrayOrNone(held) if is_array else types.Optional(held)
-            )
+            if IS_SET + name not in view.fields:
+                return held
+            if is_array:
+                return _ArrayOrNone(held)
+            return types.Optional(held)
         return None
 
 
@@ -148,11 +151,14 @@ def _copy_into(note: np.ndarray, value: np.ndarray) -> None:
 def _write(
     context: BaseContext, builder: IRBuilder, signature: Signature, arguments: tuple[Value, Value], name: str
 ) -> None:
-    (view, given), (row, value), held = signature.args, arguments, signature.args[0].type_of(name)
+    (view, given) = signature.args
+    (row, value) = arguments
+    held = signature.args[0].type_of(name)
     is_set = cgutils.true_bit
     if isinstance(given, types.Optional):
         optional = context.make_helper(builder, given, value)
-        is_set, value = cgutils.as_bool_bit(builder, optional.valid), optional.data
+        is_set = cgutils.as_bool_bit(builder, optional.valid)
+        value = optional.data
     elif isinstance(given, _ArrayOrNone):
         is_set = builder.not_(_is_none(context, builder, types.boolean(given, types.none), (value, None)))
     if IS_SET + name in view.fields:
@@ -172,7 +178,8 @@ def _note_widenings(dispatchers: Iterable[Dispatcher], notes: View) -> None:
         for block in code.type_annotation.blocks.values():
             for step in block.find_insts(ir.SetAttr):
                 if type_of[step.target.name] == notes:
-                    given, held = type_of[step.value.name], notes.type_of(step.attr)
+                    given = type_of[step.value.name]
+                    held = notes.type_of(step.attr)
                     if isinstance(given, types.Float) and not isinstance(held, types.Float):
                         notes.too_narrow[step.attr] = np.float64
                     elif isinstance(given, types.Integer) and isinstance(held, types.Boolean):
@@ -225,16 +232,19 @@ def users_call(
     """Compiled code `(me) -> answer` that calls `function(self, state)`, or `function(state, *more)`."""
     done: dict[FunctionType, Dispatcher] = {}
     rule = _with_helpers(function, done)
-    for name, method in methods.items() if notes else ():
-        _allow_method(name)
-        notes.methods[name] = _with_helpers(method, done)  # type: ignore[union-attr]
+    if notes:
+        for name, method in methods.items():
+            _allow_method(name)
+            notes.methods[name] = _with_helpers(method, done)
     try:
         with warnings.catch_warnings(action="ignore"):
             rule.compile((notes, state) if notes else (state, *map(numba.typeof, more)))
     except Exception as error:
         raise CannotCompileError(_short_cause(error, function)) from None
     for dispatcher in done.values():
-        for line, cause in (fault for code in dispatcher.overloads.values() for fault in hazards(code, View)):
+        faults = [fault for code in dispatcher.overloads.values() for fault in hazards(code, View)]
+        if faults:
+            line, cause = faults[0]
             raise CannotCompileError(_line(dispatcher.py_func.__code__.co_filename, line) + cause)
     answer = rule.nopython_signatures[0].return_type
     if not isinstance(answer, types.Integer | types.List | types.UniTuple) and getattr(answer, "ndim", 0) != 1:
@@ -252,7 +262,8 @@ class UsersKernel(Kernel):
     """Made anew in each process, by calling `again`."""
 
     def __init__(self, function: Callable[..., object], again: Callable[[], Kernel]) -> None:
-        self.dispatcher, self._again = numba.njit(function, **_OPTIONS), again
+        self.dispatcher = numba.njit(function, **_OPTIONS)
+        self._again = again
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._again, ()

@@ -25,7 +25,8 @@ class _UsersSeat:
     """What the two kinds of Python player share."""
 
     def __init__(self, player: Player, seat: Seat) -> None:
-        self.player, self.seat = player, seat
+        self.player = player
+        self.seat = seat
         self.copies: list[Player] = []
         self._is_blind = seat == "adversary" and not is_adaptive(player)
         self._watched = False
@@ -46,7 +47,9 @@ class _UsersSeat:
         return self.generators.have_moved()
 
     def _state(self, board: Board) -> BlindState:
-        return board.blind_state(self.generators) if self._is_blind else board.state(self.generators)
+        if self._is_blind:
+            return board.blind_state(self.generators)
+        return board.state(self.generators)
 
     def _finish(self, board: Board, moves: np.ndarray) -> np.ndarray:
         if board.t == board.horizon - 1 and not self._watched:
@@ -66,14 +69,23 @@ class PythonSeat(_UsersSeat):
         self._distributions = [board.distribution_of(g) for g in range(board.count)]
 
     def move(self, board: Board) -> np.ndarray:
-        method, n, space = METHODS[self.seat], board.n_agents, board.terms.items
-        moves = np.empty(board.count, np.int64) if self.seat == "allocator" else np.empty((board.count, n))
+        method = METHODS[self.seat]
+        n = board.n_agents
+        space = board.terms.items
+        moves: np.ndarray
+        if self.seat == "allocator":
+            moves = np.empty(board.count, np.int64)
+        else:
+            moves = np.empty((board.count, n))
         states = self._state(board).each_game(self._distributions)
         for g, (player, state) in enumerate(zip(self.copies, states, strict=True)):
             rng = state.rng
             try:
                 move = getattr(player, method)(state)
-                moves[g] = as_winner(move, n, rng) if self.seat == "allocator" else as_items(move, (n,), space)
+                if self.seat == "allocator":
+                    moves[g] = as_winner(move, n, rng)
+                else:
+                    moves[g] = as_items(move, (n,), space)
             except Exception as error:
                 raise blame(
                     self.player, f"item {board.t} of game {board.numbers[g]}{_hint(board, error)}", error
@@ -94,7 +106,8 @@ class PythonSeat(_UsersSeat):
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
-        twin.generators, twin._distributions = self.generators.select(rows), [self._distributions[g] for g in rows]
+        twin.generators = self.generators.select(rows)
+        twin._distributions = [self._distributions[g] for g in rows]
         # A player that has kept `state.rng` must go on with its own game's stream.
         twin.copies = [
             copies.for_a_game(self.copies[g], _in_place_of(self.generators[g], twin.generators[k]))
@@ -114,11 +127,17 @@ class BatchedSeat(_UsersSeat):
         shape = board.count, board.n_agents
         try:
             answer = getattr(self.copies[0], METHODS[self.seat] + "_batch")(self._state(board))
-            moves = as_items(answer, shape, board.terms.items) if self.seat == "adversary" else as_odds(answer, shape)
+            if self.seat == "adversary":
+                moves = as_items(answer, shape, board.terms.items)
+            else:
+                moves = as_odds(answer, shape)
         except Exception as error:
             raise blame(self.player, f"item {board.t}", error) from error
         if self.seat == "allocator":
-            moves = moves.argmax(axis=1) if moves.dtype == bool else drawn_from(moves, self.generators.uniforms())
+            if moves.dtype == bool:
+                moves = moves.argmax(axis=1)
+            else:
+                moves = drawn_from(moves, self.generators.uniforms())
         return self._finish(board, moves)
 
     def foresee(self, board: Board, streams: Generators) -> np.ndarray:

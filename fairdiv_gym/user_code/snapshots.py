@@ -70,9 +70,11 @@ def _variables(holder: object) -> dict[str, object]:
 
 def _rebind(holder: object, before: dict[str, object]) -> None:
     kind = type if isinstance(holder, type) else object
-    put, drop = partial(kind.__setattr__, holder), partial(kind.__delattr__, holder)
+    put = partial(kind.__setattr__, holder)
+    drop = partial(kind.__delattr__, holder)
     if isinstance(holder, FunctionType):
-        put, drop = partial(holder.__globals__.__setitem__), partial(holder.__globals__.pop)
+        put = partial(holder.__globals__.__setitem__)
+        drop = partial(holder.__globals__.pop)
     now = _variables(holder)
     for name in now.keys() - before.keys():
         drop(name)

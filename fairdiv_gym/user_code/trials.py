@@ -36,7 +36,8 @@ class Rule:
     def started(self, numbers: Iterable[int] = (0,), seed: int = 0) -> tuple[Seated, Board]:
         """A copy of it in each of these games."""
         games = np.array(numbers)
-        seated, board = python_seat(self.player, self.seat), Board(self.terms, len(games))
+        seated = python_seat(self.player, self.seat)
+        board = Board(self.terms, len(games))
         board.start(seed, games)
         seated.start(board)
         return seated, board
@@ -45,7 +46,8 @@ class Rule:
         self, seated: Seated, board: Board, items: int = TRIAL_ITEMS, before_each: Interruption | None = None
     ) -> Moves:
         """Play on, against a script that each game's number fixes. Returns the moves that it made without an error."""
-        scripts, moves = [np.random.default_rng([int(number), board.t]) for number in board.numbers], []
+        scripts = [np.random.default_rng([int(number), board.t]) for number in board.numbers]
+        moves = []
         with undone(self.player), suppress(PlayerError), warnings.catch_warnings(action="ignore"):
             for generator in global_generators().values():
                 reseed(generator, 0)

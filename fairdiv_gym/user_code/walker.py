@@ -79,7 +79,10 @@ def names_in(function: FunctionType) -> list[str]:
 def attributes_of(holder: object) -> dict[str, Any]:
     """An instance's own, in its dictionary or its slots."""
     try:
-        state = None if isinstance(holder, type | ModuleType | FunctionType) else object.__getstate__(holder)
+        if isinstance(holder, type | ModuleType | FunctionType):
+            state = None
+        else:
+            state = object.__getstate__(holder)
     except TypeError:  # of a type that is written in C
         return {}
     parts = state if isinstance(state, tuple) else (state,)
@@ -102,18 +105,21 @@ class Walker:
     def __init__(self, root: object) -> None:
         """The package that a rule comes from is the user's, even if it is installed."""
         rule = getattr(root, "uncompiled", root) if is_ours(root) else root
-        rule = getattr(rule, "function", rule) if is_ours(rule) else rule
+        if is_ours(rule):
+            rule = getattr(rule, "function", rule)
         home = (rule if isinstance(rule, FunctionType) else type(rule)).__module__ or ""
         is_a_rule = rule is not root or any(name.startswith(("allocate", "next_item")) for name in dir(type(rule)))
         is_users = is_a_rule and home.partition(".")[0] not in ("fairdiv_gym", "torch", *sys.stdlib_module_names)
-        self.root, self._home = root, home.partition(".")[0] if is_users else None
+        self.root = root
+        self._home = home.partition(".")[0] if is_users else None
 
     def is_users(self, module_name: str | None) -> bool:
         return (module_name or "").partition(".")[0] == self._home or not is_library(module_name or "")
 
     def walk(self, into_code: bool = True) -> Iterator[tuple[str, Any]]:
         """Each part with its place, such as "Rule.recent[0]". One that is held twice is entered once."""
-        waiting, entered = [(name_of(self.root), self.root)], {}
+        waiting = [(name_of(self.root), self.root)]
+        entered = {}
         while waiting:
             place, value = waiting.pop()
             yield place, value
@@ -167,17 +173,16 @@ class Walker:
         return tuple(tuple(part) if isinstance(part, Iterator) else part for part in reduced)
 
     def _parts_of_class(self, cls: type) -> tuple[object, ...]:
-        return (
-            (cls.__name__, cls.__bases__, self.members_of(cls))
-            if self.is_users(cls.__module__)
-            else (cls.__qualname__,)
-        )
+        if self.is_users(cls.__module__):
+            return (cls.__name__, cls.__bases__, self.members_of(cls))
+        return (cls.__qualname__,)
 
     def members_of(self, cls: type) -> dict[str, object]:
         """Those that its author wrote. What Python adds differs between its versions."""
         made = {each.name: each.default_factory for each in vars(cls).get("__dataclass_fields__", {}).values()}
         members = {f"__{name}": factory for name, factory in made.items() if factory is not dataclasses.MISSING}
-        members |= {name: each.value for name, each in cls.__members__.items()} if issubclass(cls, Enum) else {}
+        if issubclass(cls, Enum):
+            members |= {name: each.value for name, each in cls.__members__.items()}
         for name, member in vars(cls).items():
             if isinstance(function := getattr(member, "__func__", member), FunctionType):
                 is_generated = (
@@ -190,7 +195,8 @@ class Walker:
             else:
                 is_slot = type(member).__name__ in ("member_descriptor", "_tuplegetter")
                 is_written = not (name.startswith("__") or is_slot or issubclass(cls, Enum))
-            members |= {name: member} if is_written and name not in _PYTHONS_OWN else {}
+            if is_written and name not in _PYTHONS_OWN:
+                members[name] = member
         return members
 
     def _parts_of_function(self, function: FunctionType) -> Parts:
@@ -212,11 +218,16 @@ class Walker:
         for module in modules:
             for name in filter(vars(module).__contains__, names_in(function)):
                 if isinstance(value := vars(module)[name], ModuleType):
-                    modules += [] if value in modules else [value]
+                    if value not in modules:
+                        modules.append(value)
                 elif self.is_users(module.__name__):
                     settings.append((f"{module.__name__}.{name}", value))
         return settings
 
 
 def _joined(place: str, step: object) -> str:
-    return place if step is None else f"{place}.{step}" if isinstance(step, str) else f"{place}[{step!r}]"
+    if step is None:
+        return place
+    if isinstance(step, str):
+        return f"{place}.{step}"
+    return f"{place}[{step!r}]"

@@ -27,7 +27,8 @@ from fairdiv_gym.solvers.minimax.sizes import two_agents
 from fairdiv_gym.train.allocators.rollouts import Task
 
 TRAINED = "this network"
-_HINDSIGHT_GAMES, _HINDSIGHT_ENTRIES = 100, 10**6  # agents² × items, over all of those games
+_HINDSIGHT_GAMES = 100
+_HINDSIGHT_ENTRIES = 10**6  # agents² × items, over all of those games
 _PICKING_GAMES = 200
 _SECONDS_FOR_THE_SOLVER = 2  # to import it, which cannot be cut short
 _BATCH_BYTES = 2**26
@@ -70,20 +71,24 @@ class Comparison(NamedTuple):
 
 def compare(player: AllocatorPlayer, task: Task, aim: str, guard: bool | str, games: int, seed: int) -> Comparison:
     """The best rival is picked on other games than it is tested on. The luckiest of twenty would often seem to win."""
-    terms, matches = task.match.terms, {}
+    terms = task.match.terms
+    matches = {}
     for name, allocator in {TRAINED: player, **rivals(task.waste_weight, guard, terms)}.items():
         matches[name] = replace(task.match, allocator=allocator)
 
     def play(numbers: range) -> dict[str, tuple[np.ndarray, float]]:
         """Each one's outcomes, and its total on the games that pick."""
-        picking, played = range(numbers.start, min(numbers.stop, _PICKING_GAMES)), {}
+        picking = range(numbers.start, min(numbers.stop, _PICKING_GAMES))
+        played = {}
         for name, match in matches.items():
             with suppress(CannotPlayError):
                 total = _outcomes(match, task, picking, validation_seed(seed))[0].sum()
                 played[name] = _outcomes(match, task, numbers, fresh_seed(seed)), total
         return played
 
-    parts, rows, aims = instalments(games, play), {}, {}
+    parts = instalments(games, play)
+    rows = {}
+    aims = {}
     for name in (name for name in matches if all(name in part for part in parts)):
         aims[name], envy, waste, drew = np.hstack([part[name][0] for part in parts])
         samples = {COLUMNS[aim]: -aims[name] if aim in MAXIMISED else aims[name]}

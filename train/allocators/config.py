@@ -89,7 +89,9 @@ class TrainConfig:
 
 
 def as_mix(adversary: AdversarySpec) -> list[AdversarySpec]:
-    return list(cast(list[AdversarySpec], adversary)) if specs.is_mix(adversary) else [adversary]
+    if specs.is_mix(adversary):
+        return list(cast(list[AdversarySpec], adversary))
+    return [adversary]
 
 
 def aim_of(objective: object, reward: object) -> tuple[str, RewardFunction | None]:
@@ -100,7 +102,10 @@ def aim_of(objective: object, reward: object) -> tuple[str, RewardFunction | Non
         return one_of("objective", objective, [name for name in COLUMNS if name != "reward"]), None
     if objective != "cost":
         raise InputError("A reward takes the place of the objective.\nGive only one of them.")
-    function = loading.load(*reward.rsplit(":", 1)) if isinstance(reward, str) and ":" in reward else reward
+    if isinstance(reward, str) and ":" in reward:
+        function = loading.load(*reward.rsplit(":", 1))
+    else:
+        function = reward
     if not callable(function):
         raise InputError(f"reward is {brief(reward)}.\nGive a function reward(before, after), or file.py:function.")
     return "reward", function
@@ -116,7 +121,12 @@ def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool, i
     """With no weights, unless they come from a checkpoint."""
     if envy_only and is_weighted:
         raise InputError("A network that reads only the envies cannot read entitlements.\nDrop --envy-only.")
-    reads = "envy" if envy_only else "entitlements" if is_weighted else "prices"
+    if envy_only:
+        reads = "envy"
+    elif is_weighted:
+        reads = "entitlements"
+    else:
+        reads = "prices"
     units = None if width is None else whole("width", width, 1, MOST_WIDTH)
     player = None if spec is None else specs.allocator(spec)
     if isinstance(player, ValueAllocator):
@@ -129,7 +139,9 @@ def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool, i
         raise InputError(f"{specs.label(spec)} has width {player.network.width}, not {units}.\nLeave the width out.")
     if envy_only and player.network.reads != "envy":
         raise InputError(f"{specs.label(spec)} reads more than the envies.\nDrop --envy-only, or start from another.")
-    return player.network if player.network.reads == "entitlements" else player.network.reading(reads)
+    if player.network.reads == "entitlements":
+        return player.network
+    return player.network.reading(reads)
 
 
 def made_lazy(network: Network) -> Network:

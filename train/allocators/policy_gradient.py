@@ -50,7 +50,10 @@ class PolicyGradient:
 
         from fairdiv_gym.networks.actor import Actor
 
-        self.start, self.tasks, self.budget, self.seed = start, tasks, budget, seed
+        self.start = start
+        self.tasks = tasks
+        self.budget = budget
+        self.seed = seed
         self.has_chance = {id(task): games_differ(replace(task.match, allocator=GreedyEnvy())) for task in tasks}
         items = (budget.steps or 0) * ITEMS_A_STEP or (budget.minutes or 0) * 10**7
         self.cells = int(np.clip(items / 200, 2000, _CELLS))  # a small budget still gets many rounds
@@ -80,7 +83,8 @@ class PolicyGradient:
         return all(task.match.is_compiled and not task.reward for task in self.tasks)
 
     def advance(self, progress: float) -> dict[str, float]:
-        counts, weights = self.counts, self.actor.weights
+        counts = self.counts
+        weights = self.actor.weights
         counts.rounds += 1
         rng = np.random.default_rng(derived_seed(self.seed, 1, counts.rounds))
         chosen = [self.tasks[k] for k in rng.integers(len(self.tasks), size=_TASKS_A_ROUND)]
@@ -120,7 +124,10 @@ class PolicyGradient:
         """Each task's mean cost on the validation games."""
 
         def cost(task: Task, half: int) -> float:
-            count = max(1, cells // (2 * len(self.tasks) * task.cells)) if self.has_chance[id(task)] else 1
+            if self.has_chance[id(task)]:
+                count = max(1, cells // (2 * len(self.tasks) * task.cells))
+            else:
+                count = 1
             player = NetworkAllocator(replace(self.start, weights=weights, waste_weight=task.waste_weight))
             games = task.games(player, min(count, 5000))
             games.start(validation_seed(self.seed), half * count)
@@ -136,7 +143,8 @@ class PolicyGradient:
         changes = self._costs(self.average, self.validation_cells) - self.first_costs
         cost = 1 + float((changes / _scales(self.first_costs)).mean())
         if cost < self.counts.best:
-            self.best, self.counts.best = self.average, cost
+            self.best = self.average
+            self.counts.best = cost
         return {"objective": cost, "best": self.counts.best}
 
     def state(self) -> tuple[dict[str, np.ndarray], dict[str, object]]:
@@ -153,12 +161,15 @@ class PolicyGradient:
 
         self.actor.adopt(arrays["weights"])
         restore_moments(self.optimizer, arrays)
-        self.average, self.best, self.counts = arrays["average"], arrays["best"], Counts(**counts)
+        self.average = arrays["average"]
+        self.best = arrays["best"]
+        self.counts = Counts(**counts)
         if "sizes" in arrays and arrays["sizes"][1] == self.validation_cells:
             self.first_costs = arrays["first_costs"]
         else:  # a larger budget validates on more games
             changes = self._costs(self.best, self.validation_cells) - self.first_costs
-            self.counts.best, self.counts.validated = 1 + float((changes / _scales(self.first_costs)).mean()), 0.0
+            self.counts.best = 1 + float((changes / _scales(self.first_costs)).mean())
+            self.counts.validated = 0.0
 
 
 def _scales(costs: np.ndarray) -> np.ndarray:

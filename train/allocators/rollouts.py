@@ -63,7 +63,10 @@ class Task:
 @inlined
 def _draw_and_note(game: Struct, me: Struct, risk: float) -> int:
     forward(me)
-    n, t, highest, total = game.n_agents, game.t, -np.inf, 0.0
+    n = game.n_agents
+    t = game.t
+    highest = -np.inf
+    total = 0.0
     for i in range(n):
         highest = max(highest, me.scores[i])
     for i in range(n):
@@ -71,10 +74,13 @@ def _draw_and_note(game: Struct, me: Struct, risk: float) -> int:
         total += me.odds[i]
     winner = draw(me.odds, me.rng)
     me.winners[t] = winner if 1 / total < _CERTAIN else -1
-    me.standing[t, 0], me.standing[t, 1], me.standing[t, 2] = game.envy, game.waste, risk
-    for i in range(n if me.winners[t] >= 0 else 0):
-        for f in range(me.seen.shape[2]):
-            me.seen[t, i, f] = me.rows[i, f]
+    me.standing[t, 0] = game.envy
+    me.standing[t, 1] = game.waste
+    me.standing[t, 2] = risk
+    if me.winners[t] >= 0:
+        for i in range(n):
+            for f in range(me.seen.shape[2]):
+                me.seen[t, i, f] = me.rows[i, f]
     return winner
 
 
@@ -104,7 +110,8 @@ class _Explorer(CompiledAllocator):
     supports = ("entitlements", "kind")
 
     def setup(self, terms: Terms) -> Setup:
-        n, horizon = terms.n_agents, terms.horizon
+        n = terms.n_agents
+        horizon = terms.horizon
         setup = self.network.setup(drawn_choice_with_prices if self.network.reads_prices else drawn_choice, n)
         noted = {
             "winners": Own((horizon,), np.int64),
@@ -144,7 +151,8 @@ def _surprises(costs: np.ndarray, standing: np.ndarray) -> np.ndarray:
     surprises = np.broadcast_to(costs - costs.mean(axis=1, keepdims=True), standing.shape[:3]).copy()
     for times in np.array_split(np.arange(standing.shape[2]), min(_TIME_BINS, standing.shape[2])):
         span = np.s_[:, :, times[0] : times[-1] + 1]
-        signs, outcomes = standing[span].reshape(-1, 3), surprises[span].ravel()
+        signs = standing[span].reshape(-1, 3)
+        outcomes = surprises[span].ravel()
         slopes = np.linalg.solve(signs.T @ signs + 1e-3 * len(signs) * np.eye(3), signs.T @ outcomes)
         surprises[span] -= standing[span] @ slopes
     return surprises

@@ -127,7 +127,8 @@ def train(
     ]
     more = [(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
     start = start_of(start_from, width, flag("envy_only", envy_only), any(each.is_weighted for each in first))
-    start = made_lazy(start) if flag("lazy", lazy) else start
+    if flag("lazy", lazy):
+        start = made_lazy(start)
     kind = first[0].kind if len({each.kind for each in first}) == 1 else MIXED
     config = TrainConfig(
         adversaries,
@@ -169,7 +170,8 @@ def _train(config: TrainConfig, out: files.PathLike | None, advance: Advance) ->
 
 def _add_comparison(trained: Trained, label: str, task: Task, config: TrainConfig) -> None:
     compared = compare(trained.allocator, task, config.aim, config.start.is_guarded, config.games, config.seed)
-    trained.table[label], trained.games[label] = compared.table, compared.games
+    trained.table[label] = compared.table
+    trained.games[label] = compared.games
     if compared.games < config.games:
         log.warning(f"Time ran out, so {label} has only {compared.games:,} games. Run it again to score more.")
     if compared.victor:

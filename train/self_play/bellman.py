@@ -39,12 +39,15 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 _STEPS_A_ROUND = 2000
-_LEARNING_RATE, _WARM_UP = 4e-3, 100
+_LEARNING_RATE = 4e-3
+_WARM_UP = 100
 # A residual's exponent is this × √(items left) × the residual.
 _HARSHNESS = {"allocator": 35, "guard": 35, "adversary": 12}
 _MOST_EXPONENT = 1.5  # beyond it, a position's stake grows only as a logarithm
-_TOO_LOW, _REVIVAL = 0.05, 0.2
-_SPARRING_PERIOD, _LONGEST_SPARRING = 20, 200  # in steps, and in items
+_TOO_LOW = 0.05
+_REVIVAL = 0.2
+_SPARRING_PERIOD = 20  # steps
+_LONGEST_SPARRING = 200  # items
 _GUARDED_SHARE = 0.85  # of the guard's sparring
 _TIED = 0.03  # a winner's harm may be so far above the least, and still count
 # `whitened` are the weights for inputs × `whitening`. Under a waste weight, each item adds a cost that the value omits.
@@ -61,7 +64,8 @@ class Gradient(NamedTuple):
 
 def _shares_of_the_tie(seat: Structs) -> np.ndarray:
     """(games, n): how much each winner's harm counts for the hardest item's. These are Lagrange's multipliers."""
-    excesses, identity = seat["best_harms"] - seat["harm"][:, None], np.eye(seat["best"].shape[1])
+    excesses = seat["best_harms"] - seat["harm"][:, None]
+    identity = np.eye(seat["best"].shape[1])
     shares = 1e-9 * (excesses <= 0)
     if seat["system"].size:
         system = seat["system"][..., :-1].transpose(0, 2, 1).copy()
@@ -75,16 +79,21 @@ class _Loss:
     """The mean over some horizons, each in units of its root, for one number of agents and one grid."""
 
     def __init__(self, sizes: Sequence[Terms], player: ValueAdversary, user: User, positions: int, seed: int) -> None:
-        self.horizons, self.user, longest = np.array([terms.horizon for terms in sizes]), user, sizes[-1]
+        self.horizons = np.array([terms.horizon for terms in sizes])
+        self.user = user
+        longest = sizes[-1]
         self.games = SteeredGames(longest.n_agents, self.horizons.tolist(), positions, seed)
         self.board = Games(Match(None, player, longest), self.games.count * self.games.tries + len(sizes))
         self.board.start(seed)
 
     def gradient(self, cost_an_item: float) -> Gradient:
         """From one more step of the games."""
-        games, tried = self.games, self.games.after_winners()
-        left, horizons = games.left.repeat(games.tries), games.horizons.repeat(games.tries)
-        seat, count = self._moved(tried.reshape(-1, *games.pairs.shape), left), len(left)
+        games = self.games
+        tried = self.games.after_winners()
+        left = games.left.repeat(games.tries)
+        horizons = games.horizons.repeat(games.tries)
+        seat = self._moved(tried.reshape(-1, *games.pairs.shape), left)
+        count = len(left)
         residuals = (seat["harm"] - seat["value"] - cost_an_item)[:count] * np.sqrt(left + 1)
         is_bound = self.user != "adversary"
         errors = residuals if is_bound else np.abs(residuals)
@@ -106,7 +115,9 @@ class _Loss:
 
     def spar(self) -> None:
         """Play a real game, against a planner or a `potential` that is new each time."""
-        rng, terms, player = self.games.rng, self.board.terms, cast(ValueAdversary, self.board.match.adversary)
+        rng = self.games.rng
+        terms = self.board.terms
+        player = cast(ValueAdversary, self.board.match.adversary)
         terms = replace(terms, horizon=min(terms.horizon, _LONGEST_SPARRING))
         if self.user == "guard" and rng.random() < _GUARDED_SHARE:
             self.games.remember(*game_inside_the_guard(player.weights, terms, rng))
@@ -144,8 +155,11 @@ class ValueLearning:
         user: User = "allocator",
         positions: int = 512,
     ) -> None:
-        self.sizes, self.waste_weight, self.state = sizes, objective.waste_weight, dict(state)
-        self.user, self.positions = user, positions
+        self.sizes = sizes
+        self.waste_weight = objective.waste_weight
+        self.state = dict(state)
+        self.user = user
+        self.positions = positions
         if state and {name: array.shape for name, array in state.items()} != _STATE:
             raise ValueError("its value function has the wrong shape")
 
@@ -169,7 +183,8 @@ class ValueLearning:
         whitening[varies] = axes / np.sqrt(variances + 1e-3) @ axes.T
         whitening[ONE] = -inputs.mean(axis=0) @ whitening
         whitening[ONE, ONE] = 1
-        (first, last, direct), change = Layers.of(weights), np.linalg.lstsq(inputs @ whitening, inputs, rcond=1e-6)[0]
+        (first, last, direct) = Layers.of(weights)
+        change = np.linalg.lstsq(inputs @ whitening, inputs, rcond=1e-6)[0]
         whitened = np.concatenate([(change @ first).ravel(), last, change @ direct])
         self.state = {"whitened": whitened, "whitening": whitening, "cost_an_item": np.array(0.0)}
 
@@ -183,8 +198,10 @@ class ValueLearning:
         def share_of_the_rate(step: int) -> float:
             return pace * min(1, (step + 1) / _WARM_UP) * (0.51 + 0.49 * math.cos(math.pi * step / steps))
 
-        weights, state = self.first(seed).weights, self.state
-        losses, whitening = self._losses(weights, seed), torch.from_numpy(state["whitening"]).float()
+        weights = self.first(seed).weights
+        state = self.state
+        losses = self._losses(weights, seed)
+        whitening = torch.from_numpy(state["whitening"]).float()
         *layers, cost_an_item = learned = [
             torch.tensor(each, dtype=torch.float32, requires_grad=True)
             for each in (*Layers.of(state["whitened"]), state["cost_an_item"])
@@ -216,7 +233,8 @@ class ValueLearning:
         return [_Loss(own, player, self.user, self.positions // len(alike), seed + k) for k, own in enumerate(alike)]
 
     def _plain(self, whitened: np.ndarray) -> np.ndarray:
-        (first, last, direct), whitening = Layers.of(whitened), self.state["whitening"]
+        (first, last, direct) = Layers.of(whitened)
+        whitening = self.state["whitening"]
         return np.concatenate([(whitening @ first).ravel(), last, whitening @ direct])
 
 

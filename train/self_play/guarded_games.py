@@ -20,7 +20,9 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.objectives import ENVY
 
 _RULES = EnvyPricesV2(), EnvyPricesV2(), Pace(), Utilitarian(), GreedyEnvy(), Random()
-_STEERED_SHARE, _WIDTH, _CANDIDATES = 0.3, 4, 30
+_STEERED_SHARE = 0.3
+_WIDTH = 4
+_CANDIDATES = 30
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,8 @@ from fairdiv_gym.train.self_play.policy_iteration import PolicyIteration, is_sma
 
 _STEPS_A_ROUND = 80_000
 _ATTACK_STEPS = 300  # for each agent and item, in each round's exploitability
-_LAST_ATTACKS, _LAST_FACTOR = 2, 2  # the allocator that is kept meets so many more, each so many times as long
+_LAST_ATTACKS = 2  # the allocator that is kept meets so many more
+_LAST_FACTOR = 2  # and each is so many times as long
 
 
 class Exploitability(TypedDict):
@@ -52,11 +53,17 @@ def _player(model: ValueFunction | Network) -> ValueAllocator | NetworkAllocator
 
 class _SelfPlay:
     def __init__(self, sizes: list[Terms], objective: Objective, budget: Budget, seed: int) -> None:
-        self.sizes, self.objective, self.budget, self.seed, self.steps = sizes, objective, budget, seed, 0.0
+        self.sizes = sizes
+        self.objective = objective
+        self.budget = budget
+        self.seed = seed
+        self.steps = 0.0
         self.learner = (PolicyIteration if is_small_enough(sizes[-1]) else ValueLearning)(sizes, objective, {})
         self.network: ValueFunction | Network = self.learner.first(seed)  # the best so far
         self.rounds: list[list[Exploitability]] = []
-        self.best_round, self.is_confirmed, self._seconds_an_attack = 0, True, 0.0
+        self.best_round = 0
+        self.is_confirmed = True
+        self._seconds_an_attack = 0.0
 
     def progress(self, seconds: float) -> float:
         return self.budget.share(self.steps, seconds + _LAST_ATTACKS * _LAST_FACTOR * self._seconds_an_attack)
@@ -67,11 +74,13 @@ class _SelfPlay:
         started = clock.now()
         self.rounds.append(self._exploitability(latest, seed, 1))
         self._seconds_an_attack = (clock.now() - started) * any(row["exact"] is None for row in self.rounds[-1])
-        self.steps, self.is_confirmed = self.steps + _STEPS_A_ROUND, False
+        self.steps = self.steps + _STEPS_A_ROUND
+        self.is_confirmed = False
         if self.best_round and _per_root(self.rounds[-1]) > _per_root(self.rounds[self.best_round - 1]):
             self._attack_the_best(seed, 1)  # so that one weak attack cannot keep an early round in the lead
         if not self.best_round or _per_root(self.rounds[-1]) <= _per_root(self.rounds[self.best_round - 1]):
-            self.network, self.best_round = latest, len(self.rounds)
+            self.best_round = len(self.rounds)
+            self.network = latest
         figures = ", ".join(f"{_worst(row):.3g} at T = {row['horizon']}" for row in self.rounds[-1])
         grid = self.sizes[0].limits.grid
         log.info(f"Round {len(self.rounds)}: exploitability {figures}" + (f", on grid {grid} only." if grid else "."))
@@ -79,13 +88,15 @@ class _SelfPlay:
 
     def finish(self) -> dict[str, float]:
         """The least of many noisy figures is too low, so the round that is kept is attacked afresh."""
-        for restart in range(0 if self.is_confirmed else _LAST_ATTACKS):
-            self._attack_the_best(derived_seed(self.seed, len(self.rounds), restart), _LAST_FACTOR)
+        if not self.is_confirmed:
+            for restart in range(_LAST_ATTACKS):
+                self._attack_the_best(derived_seed(self.seed, len(self.rounds), restart), _LAST_FACTOR)
         self.is_confirmed = True
         return {}
 
     def _attack_the_best(self, seed: int, factor: int) -> None:
-        earlier, self.rounds = self.rounds[self.best_round - 1], list(self.rounds)
+        earlier = self.rounds[self.best_round - 1]
+        self.rounds = list(self.rounds)
         if any(row["exact"] is None for row in earlier):
             self.rounds[self.best_round - 1] = [
                 {**new, "learned": max(old["learned"], new["learned"]), "attack": max(old["attack"], new["attack"])}
@@ -97,13 +108,15 @@ class _SelfPlay:
         rows = []
         for terms in self.sizes:
             target = Target(_player(model), terms, self.objective)
-            reply, steps = exact_reply(target), factor * _ATTACK_STEPS * terms.n_agents * terms.horizon
+            reply = exact_reply(target)
+            steps = factor * _ATTACK_STEPS * terms.n_agents * terms.horizon
             methods = [method for method in TORCH_FREE if method is not built_in.METHOD or not reply]
             scores = {
                 name: record.score or 0.0
                 for name, record in Ensemble(target, methods, Budget(None, steps), seed).run().records.items()
             }
-            learned, exact = scores[planner.METHOD.name], reply.value if reply else None
+            learned = scores[planner.METHOD.name]
+            exact = reply.value if reply else None
             rows.append(
                 Exploitability(horizon=terms.horizon, learned=learned, attack=max(scores.values()), exact=exact)
             )
@@ -121,7 +134,9 @@ class _SelfPlay:
             self.network = Network("allocator", "envy", arrays["network"])
         else:
             self.network = ValueFunction(arrays["best"], self.objective.waste_weight)
-        self.rounds, self.best_round, self.steps = counts["rounds"], counts["best_round"], counts["steps"]
+        self.rounds = counts["rounds"]
+        self.best_round = counts["best_round"]
+        self.steps = counts["steps"]
         self.is_confirmed = counts.get("is_confirmed", True)
 
 
@@ -189,7 +204,9 @@ def selfplay(
     asked = (resolve(SELFPLAY, n_agents, length, {**terms, "grid": grid}) for length in lengths)
     if not (sizes := [each for _, each in sorted({each.horizon: each for each in asked}.items())]):
         raise InputError("There is no horizon to train on.\nName at least one.")
-    longest, seed, weight = sizes[-1], limits.seed(seed), limits.waste_weight(waste_weight)
+    longest = sizes[-1]
+    seed = limits.seed(seed)
+    weight = limits.waste_weight(waste_weight)
     limits.rollout(longest.n_agents, longest.horizon)
     config = {
         "job": "selfplay",
@@ -204,5 +221,7 @@ def selfplay(
         played = run.drive(lambda: _SelfPlay(sizes, Objective("envy", weight), budget, seed), advance)
     if not played.is_confirmed:
         log.warning("There was no time to attack the kept round afresh, so its figures may be low. Run it again.")
-    best = run.described(played.network) if isinstance(played.network, Network) else played.network
+    best = played.network
+    if isinstance(best, Network):
+        best = run.described(best)
     return SelfPlayed(_player(best), run.checkpoint, played.rounds, played.best_round, run.diverged)

@@ -35,7 +35,9 @@ _DETOUR = 0.3  # a choice that the network does not make counts as this much of 
 _MISTAKE_WEIGHT = 10  # a choice that it now gets wrong counts so many times more
 _EXAMPLES = 30_000  # drawn in each iteration, at most
 _REMEMBERED = 8  # iterations, so that mended mistakes do not come back
-_UPDATES, _BATCH, _LEARNING_RATE = 200, 512, 1e-2
+_UPDATES = 200
+_BATCH = 512
+_LEARNING_RATE = 1e-2
 
 
 def is_small_enough(terms: Terms) -> bool:
@@ -64,17 +66,24 @@ class Window:
     """
 
     def __init__(self, start: Network, terms: Terms, waste_weight: float) -> None:
-        horizon, grid = terms.horizon, terms.limits.grid or 1
-        self.network, self.terms, self.horizon = start, terms, horizon
-        reach, items = math.ceil(grid * math.sqrt(horizon)), grid_items(grid, GOODS)
+        horizon = terms.horizon
+        grid = terms.limits.grid or 1
+        self.network = start
+        self.terms = terms
+        self.horizon = horizon
+        reach = math.ceil(grid * math.sqrt(horizon))
+        items = grid_items(grid, GOODS)
         larger, smaller = np.tril_indices(2 * reach + 1)
         places = np.zeros((2 * reach + 1, 2 * reach + 1), np.int64)
         places[larger, smaller] = places[smaller, larger] = np.arange(len(larger))
         states = np.column_stack([larger, smaller]) - reach
         after = np.array([states[:, None] + items * signs for signs in ([-1, 1], [1, -1])])
         inside = after.clip(-reach, reach)
-        beyond, waste = (after - inside).max(axis=3).clip(0), (items.max(axis=1) - items.T)[:, None]
-        self.envies, self.items, self.start = states / grid, items / grid, places[reach, reach]
+        beyond = (after - inside).max(axis=3).clip(0)
+        waste = (items.max(axis=1) - items.T)[:, None]
+        self.envies = states / grid
+        self.items = items / grid
+        self.start = places[reach, reach]
         # Both are (winner, states, items).
         self.successors = places[inside[..., 0] + reach, inside[..., 1] + reach]
         self.costs = (beyond + waste_weight * waste) / grid
@@ -95,8 +104,10 @@ class Window:
         shortfalls = np.full((self.horizon, len(self.envies)), np.inf)
         shortfalls[0, self.start] = 0
         for t in range(self.horizon - 1):
-            second, harms = review.gives_to_second[t], review.harms[:, t]
-            as_played, is_detour = np.where(second, harms[1], harms[0]), np.array([second, ~second])
+            second = review.gives_to_second[t]
+            harms = review.harms[:, t]
+            as_played = np.where(second, harms[1], harms[0])
+            is_detour = np.array([second, ~second])
             later = shortfalls[t, :, None] - np.minimum(harms, as_played) + _DETOUR * is_detour
             np.minimum.at(shortfalls[t + 1], self.successors.ravel(), later.ravel())
         return shortfalls
@@ -146,7 +157,8 @@ class PolicyIteration:
 
         from fairdiv_gym.networks.actor import Actor
 
-        rng, actor = np.random.default_rng(seed), Actor(_BLANK.layout)
+        rng = np.random.default_rng(seed)
+        actor = Actor(_BLANK.layout)
         actor.adopt(weights)
         optimizer = torch.optim.Adam(actor.parameters(), betas=(0.9, 0.99), fused=True)
         remembered: deque[Examples] = deque(maxlen=_REMEMBERED * len(self.windows))
@@ -161,5 +173,6 @@ class PolicyIteration:
                 optimizer.step()
             forced, reviews = self._reviewed(actor.weights)
             if forced <= least:
-                least, weights = forced, actor.weights
+                least = forced
+                weights = actor.weights
         return weights

@@ -14,8 +14,12 @@ import numpy as np
 from fairdiv_gym.game.envy import envy_matrix
 
 _MOST_WINNERS = 4  # that each game tries
-_MOST_EAGERNESS, _MOST_BIAS = 60, 3
-_TURNING, _EXPLORING, _COPYING = 0.04, 0.06, 0.04  # shares of the games, in each step
+_MOST_EAGERNESS = 60
+_MOST_BIAS = 3
+# Shares of the games, in each step.
+_TURNING = 0.04
+_EXPLORING = 0.06
+_COPYING = 0.04
 # Left alone, most games end with one envy far above the rest, where little is left to learn. So most are pulled
 # together, until the gaps between their envies shrink like one of these powers of the items left.
 _PULLS = 0, 0, 0.75, 2, 6, 20
@@ -41,11 +45,13 @@ class SteeredGames:
         self.tries = min(n, _MOST_WINNERS)
         self.pairs = ~np.eye(n, dtype=bool)
         self.count = count = max(len(horizons), positions // self.tries)
-        self.horizons, self.pulls = np.resize(horizons, count), self.rng.permutation(np.resize(_PULLS, count))
+        self.horizons = np.resize(horizons, count)
+        self.pulls = self.rng.permutation(np.resize(_PULLS, count))
         self.steps = np.resize([*map(steps_in, horizons)], count)
         self.left = self.rng.integers(1, self.horizons + 1)
         self.envies = self.rng.normal(size=(count, n, n)) * np.sqrt(self.left / n)[:, None, None] * self.pairs
-        self.items, self.bias = np.ones((count, n)), np.zeros((count, n, n))
+        self.items = np.ones((count, n))
+        self.bias = np.zeros((count, n, n))
         self.met: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_REMEMBERED)  # real games' envies and items
         self.eagerness = _MOST_EAGERNESS * self.rng.random(count)
 
@@ -60,11 +66,14 @@ class SteeredGames:
 
     def go_on(self, tried: np.ndarray, errors: np.ndarray, items: np.ndarray) -> None:
         """From one of the positions tried: towards large errors, and with a bias that takes each game far afield."""
-        rng, games, strides = self.rng, np.arange(self.count), stride(self.left)
+        rng = self.rng
+        games = np.arange(self.count)
+        strides = stride(self.left)
         leaning = (tried * self.bias[:, None]).sum(axis=(2, 3)) / np.sqrt(strides)[:, None]
         appeal = self.eagerness[:, None] * errors + leaning
         chosen = games, (appeal + rng.gumbel(size=appeal.shape)).argmax(axis=1)
-        self.envies, self.items = tried[chosen], items[chosen]
+        self.envies = tried[chosen]
+        self.items = items[chosen]
         turns = rng.random(self.count) < _TURNING
         strengths = _MOST_BIAS * rng.random((self.count, 1, 1)) ** 4
         self.bias[turns] = (strengths * rng.normal(size=self.bias.shape))[turns]
@@ -93,4 +102,5 @@ class SteeredGames:
     def _take_up(self, envies: np.ndarray, items: np.ndarray, left: np.ndarray) -> None:
         """Some games go on from these positions, each on its own scale."""
         takers = self.rng.choice(self.count, len(items), replace=False)
-        self.envies[takers], self.items[takers] = envies * np.sqrt(self.left[takers] / left)[:, None, None], items
+        self.envies[takers] = envies * np.sqrt(self.left[takers] / left)[:, None, None]
+        self.items[takers] = items

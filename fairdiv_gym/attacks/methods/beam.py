@@ -32,7 +32,8 @@ from fairdiv_gym.stored.saved_attacks import Strategy
 _RECENT = 4  # items that each game remembers, to vary
 _MOST_LISTED = 130  # with no more allowed items than this, all are tried
 _STEERED_ITEMS = 5  # times n²: the work of one item of a steered game
-_OPENING, _OPENING_SHARE = (10, 31), 0.4  # its length, and the share of the rounds that have one
+_OPENING = (10, 31)  # the range of its length
+_OPENING_SHARE = 0.4  # of the rounds
 _STRETCHED_SHARE = 0.25  # of the rounds in a long game, which search a shorter one
 _MOST_BYTES = 2**26  # of the copies at one time
 
@@ -44,7 +45,8 @@ def _balance(item: np.ndarray, game: Struct, s: float, sign: float, rates: np.nd
     Its values are the stationary distribution of the chain that moves from i to j at the rate exp(s·E[i, j]).
     Some agents may be left out.
     """
-    n, absent = game.n_agents, uniform(rng) - 0.4
+    n = game.n_agents
+    absent = uniform(rng) - 0.4
     for i in range(n):
         item[i] = 0.0 if uniform(rng) < absent else 1.0
     set_summands(game, rates, s, game.envy)
@@ -55,9 +57,11 @@ def _balance(item: np.ndarray, game: Struct, s: float, sign: float, rates: np.nd
     for _ in range(6):
         highest = 1e-300
         for j in range(n):
-            inflow, outflow = 0.0, 1e-300
+            inflow = 0.0
+            outflow = 1e-300
             for i in range(n):
-                inflow, outflow = inflow + item[i] * rates[i * n + j], outflow + rates[j * n + i]
+                inflow = inflow + item[i] * rates[i * n + j]
+                outflow = outflow + rates[j * n + i]
             item[j] = inflow / outflow
             highest = max(highest, item[j])
     for i in range(n):
@@ -82,11 +86,13 @@ def _fill_tries(
     rng: np.ndarray,
 ) -> None:
     """Fill `tries` (games, tries, n): new items, balanced ones, and recent ones with a few values changed."""
-    (count, each, n), chores = tries.shape, choices.chores
+    (count, each, n) = tries.shape
+    chores = choices.chores
     for g in range(count):
         game = row_at(GAME, games, g * (len(games) // count))
         for k in range(each):
-            item, kind = tries[g, k], uniform(rng)
+            item = tries[g, k]
+            kind = uniform(rng)
             if kind < balanced.share:
                 steepness = balanced.steepness * log_uniform(0.5, 2.0, rng)
                 _balance(item, game, steepness, any_sign(chores, rng), balanced.rates, rng)
@@ -110,11 +116,14 @@ def _promise(
 ) -> None:
     """`keys` are equal where the envies are. Where `mix` (n, n) is 0, they are also equal for renumbered agents."""
     for g in range(len(games)):
-        game, total, key = row_at(GAME, games, g), 0.0, 0.0
+        game = row_at(GAME, games, g)
+        total = 0.0
+        key = 0.0
         set_summands(game, summands, s, game.envy)
         for i in range(game.n_agents):
             for j in range(game.n_agents):
-                total, key = total + summands[i * game.n_agents + j], key + mix[i, j] * envy(game, i, j)
+                total = total + summands[i * game.n_agents + j]
+                key = key + mix[i, j] * envy(game, i, j)
         soft[g] = game.envy + math.log(total + 1e-300) / s
         keys[g] = np.rint((soft[g] + key) * 1e9)
 
@@ -128,7 +137,8 @@ def _keep_distinct(order: np.ndarray, keys: np.ndarray, seen: np.ndarray, kept: 
         while seen[slot] >= 0 and keys[seen[slot]] != keys[g]:
             slot = (slot + 1) % len(seen)
         if seen[slot] < 0:
-            seen[slot], kept[count] = g, g
+            seen[slot] = g
+            kept[count] = g
             count += 1
             if count == len(kept):
                 break
@@ -148,8 +158,10 @@ class _Ranking:
     """One round's way to tell which games are promising."""
 
     def __init__(self, turn: Round) -> None:
-        target, rng = turn.target, turn.rng
-        self.streams, self.horizon = target.streams, target.horizon
+        target = turn.target
+        rng = turn.rng
+        self.streams = target.streams
+        self.horizon = target.horizon
         self.objective = ENVY if target.objective == Objective("peak-envy") else target.objective
         self.is_of_envy = not self.objective.function and self.objective.name in ("envy", "ef1")
         self.weight = 1.0 if self.is_of_envy else rng.choice([0, 0.1, 1])
@@ -175,24 +187,35 @@ class _Ranking:
 
 def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
     """Search on from the `opening` (t, n), or from the start."""
-    target, n, streams = turn.target, turn.target.n_agents, turn.target.streams
+    target = turn.target
+    n = turn.target.n_agents
+    streams = turn.target.streams
     target.check_branching()
     limiter = Limited(target.limits) if target.limits else None
     games = Games(Match.under(target.terms, target.searched, limiter), streams)
     games.start(turn.next_seed())
-    sequence, recent = np.zeros((target.horizon, n)), target.items.spread(np.ones((1, _RECENT, n)))
-    for item in () if opening is None else opening:
-        sequence[games.t] = recent[0, games.t % _RECENT] = item
-        _play(games, item)
+    sequence = np.zeros((target.horizon, n))
+    recent = target.items.spread(np.ones((1, _RECENT, n)))
+    if opening is not None:
+        for item in opening:
+            sequence[games.t] = recent[0, games.t % _RECENT] = item
+            _play(games, item)
     price = max(1, target.horizon // 4) if target.measure else 1  # it is measured after every item, and not once
-    first, listed = games.t, target.items.enumerate(_MOST_LISTED)
+    first = games.t
+    listed = target.items.enumerate(_MOST_LISTED)
     at_once = min(turn.items // (target.horizon - first) // price, _MOST_BYTES // games.match.game_bytes) // streams
-    each = len(listed) if listed is not None else int(np.clip(math.sqrt(at_once) * 2 ** turn.rng.uniform(0, 2), 4, 400))
-    width, ranking = max(1, at_once // each), _Ranking(turn)
+    if listed is not None:
+        each = len(listed)
+    else:
+        each = int(np.clip(math.sqrt(at_once) * 2 ** turn.rng.uniform(0, 2), 4, 400))
+    width = max(1, at_once // each)
+    ranking = _Ranking(turn)
     steepness = ranking.steepness * 2 ** turn.rng.uniform(-1, 2)
     balanced = _Balanced(steepness, turn.rng.choice([0, 0.1, 0.4]), ranking.summands)
     choices = target.choices._replace(decades=3.0)
-    history, played, best = [], 0, _Peak(-np.inf, 0, 0, sequence[0])
+    history = []
+    played = 0
+    best = _Peak(-np.inf, 0, 0, sequence[0])
     while games.t < target.horizon:
         tries = np.empty((len(recent), each, n))
         if listed is None:
@@ -202,24 +225,30 @@ def beam(turn: Round, opening: np.ndarray | None = None) -> Found:
         games = games.copy(_rows_of(np.arange(len(recent)).repeat(each), streams))
         _play(games, tries.reshape(-1, n).repeat(streams, axis=0) if streams > 1 else tries.reshape(-1, n))
         kept, scores = ranking.best(games, width)
-        items, top, played = games.memory["item"][::streams], int(scores.argmax()), played + games.count
+        items = games.memory["item"][::streams]
+        top = int(scores.argmax())
+        played = played + games.count
         if (target.may_stop or games.t == target.horizon) and scores[top] > best.score:
             best = _Peak(scores[top], games.t, top // each, items[top].copy())
         history.append((kept // each, items[kept]))
         recent = recent[kept // each]
         recent[:, (games.t - 1) % _RECENT] = items[kept]
         games = games.copy(_rows_of(kept, streams))
-    sequence[best.length - 1], parent = best.item, best.parent
+    sequence[best.length - 1] = best.item
+    parent = best.parent
     for t in range(best.length - 2, first - 1, -1):
         parents, items = history[t - first]
-        sequence[t], parent = items[parent], parents[parent]
+        sequence[t] = items[parent]
+        parent = parents[parent]
     # Copying and ranking cost about as much as playing. A beam that few games can fill still takes its time.
     return Found(Strategy(sequence), max(2 * played, turn.items))
 
 
 def _rows_of(sequences: np.ndarray, streams: int) -> np.ndarray:
     """Each sequence is met by that many games, each with its own random stream."""
-    return (sequences[:, None] * streams + np.arange(streams)).ravel() if streams > 1 else sequences
+    if streams > 1:
+        return (sequences[:, None] * streams + np.arange(streams)).ravel()
+    return sequences
 
 
 def _play(games: Games, items: np.ndarray) -> None:
@@ -238,7 +267,8 @@ def random_opening(target: Target, rng: np.random.Generator) -> np.ndarray:
 
 def _search(turn: Round) -> Found:
     """Where the allocator's own value is known, one copy of the method is guided by that."""
-    target, rng = turn.target, turn.rng
+    target = turn.target
+    rng = turn.rng
     if rng.random() < _STRETCHED_SHARE and (shorter := shortened(target, target.horizon // int(rng.integers(3, 12)))):
         found = beam(replace(turn, target=shorter))
         sequence = best_stretched(cast(np.ndarray, found.strategy.sequence), target, turn.next_seed())

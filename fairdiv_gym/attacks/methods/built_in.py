@@ -59,7 +59,9 @@ def best_built_in(turn: Round) -> Found:
 
 def _score(form: Strategy, target: Target, seed: int) -> float:
     """An exact reply that the limits leave as it is needs no trial, and must not lose one by bad luck."""
-    return np.inf if form.reply and not target.limits.least else float(target.validate(form.player, seed).mean())
+    if form.reply and not target.limits.least:
+        return np.inf
+    return float(target.validate(form.player, seed).mean())
 
 
 def _variants(card: Card, target: Target, seed: int) -> Iterator[str]:

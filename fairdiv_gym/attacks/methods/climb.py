@@ -28,17 +28,23 @@ def _reverse(sequence: np.ndarray, first: int, last: int) -> None:
 @inlined
 def _rearrange(sequence: np.ndarray, first: int, length: int, rng: np.ndarray) -> None:
     """Repeat a stretch, once or to the end; or move it later; or move it to the end, which deletes it."""
-    (horizon, n), kind, last = sequence.shape, uniform(rng), first + length
+    (horizon, n) = sequence.shape
+    kind = uniform(rng)
+    last = first + length
     if kind < 0.35:
         for t in range(horizon - 1, last - 1, -1):
             for i in range(n):
                 sequence[t, i] = sequence[t - length, i]
     elif kind < 0.5:
-        for t in range(last, horizon if below(2, rng) else min(horizon, last + length * below(10, rng))):
+        end = horizon if below(2, rng) else min(horizon, last + length * below(10, rng))
+        for t in range(last, end):
             for i in range(n):
                 sequence[t, i] = sequence[t - length, i]
     else:
-        end = horizon if kind < 0.75 else min(horizon, last + int(log_uniform(1.0, horizon + 1.0, rng)))
+        if kind < 0.75:
+            end = horizon
+        else:
+            end = min(horizon, last + int(log_uniform(1.0, horizon + 1.0, rng)))
         _reverse(sequence, first, last)
         _reverse(sequence, last, end)
         _reverse(sequence, first, end)
@@ -52,7 +58,9 @@ def _vary(children: np.ndarray, choices: Choices, only_order: bool, rng: np.ndar
         sequence = children[g]
         for _ in range(1 + below(2, rng) * below(3, rng)):
             length = min(horizon, int(log_uniform(1.0, 2.0 * horizon, rng) ** uniform(rng) ** 0.5))
-            first, agent, kind = below(horizon - length + 1, rng), below(n, rng), uniform(rng)
+            first = below(horizon - length + 1, rng)
+            agent = below(n, rng)
+            kind = uniform(rng)
             if kind < 0.3 or (only_order and kind < 0.8):
                 _rearrange(sequence, first, length, rng)
             elif kind < 0.35 or len(choices.types):
@@ -74,7 +82,8 @@ def _vary(children: np.ndarray, choices: Choices, only_order: bool, rng: np.ndar
 
 def climb(turn: Round) -> Found:
     """Mostly from the best sequence. Some rounds let the beam find a new ending for it."""
-    target, rng = turn.target, turn.rng
+    target = turn.target
+    rng = turn.rng
     if target.is_foretold:
         return _climb_with_errors(turn)
     sequence = target.random_items(rng)
@@ -97,23 +106,30 @@ def climb(turn: Round) -> Found:
 
 def _climb_with_errors(turn: Round) -> Found:
     """Items and errors together. A climb that has stalled begins again, from random items or from a known sequence."""
-    target, rng, n = turn.target, turn.rng, turn.target.n_agents
+    target = turn.target
+    rng = turn.rng
+    n = turn.target.n_agents
     goes_on = turn.kept and len(turn.kept["sequence"]) == target.horizon and turn.kept["idle"] < _PATIENCE
-    kept, first = turn.kept if goes_on else {}, target.random_items(rng)
+    kept = turn.kept if goes_on else {}
+    first = target.random_items(rng)
     if turn.known and rng.random() < 0.3:
         first = turn.known[rng.integers(len(turn.known))]
-    sequence, powers = kept.get("sequence", first), kept.get("powers", rng.choice([-1.0, 1.0], n))
+    sequence = kept.get("sequence", first)
+    powers = kept.get("powers", rng.choice([-1.0, 1.0], n))
     brood = int(np.clip(min(turn.items // (target.horizon * target.streams), _MOST_VALUES // sequence.size), 2, _BROOD))
     generations = max(1, turn.items // (target.horizon * target.streams * brood))
     idle = int(kept.get("idle", 0))
     for _ in range(generations):
-        children, tries = np.repeat(sequence[None], brood, axis=0), np.repeat(powers[None], brood, axis=0)
+        children = np.repeat(sequence[None], brood, axis=0)
+        tries = np.repeat(powers[None], brood, axis=0)
         _vary(children, target.choices, target.limits.reorder, turn.stream)
         tries[1:] += rng.standard_normal((brood - 1, n)) * (rng.random((brood - 1, n)) < 0.2 / n)
         errors = target.most_error ** tries.clip(-1, 1, out=tries)
         fitness = target.evaluate(children, turn.next_seed(), errors=errors).fitness
         best = brood - 1 - fitness[::-1].argmax()
-        sequence, powers, idle = children[best], tries[best], 0 if fitness[best] > fitness[0] + 1e-4 else idle + 1
+        sequence = children[best]
+        powers = tries[best]
+        idle = 0 if fitness[best] > fitness[0] + 1e-4 else idle + 1
     strategy = Strategy(sequence, errors=target.most_error**powers)
     state = {"sequence": sequence, "powers": powers, "idle": np.array(idle)}
     return Found(strategy, generations * brood * target.horizon * target.streams, state)

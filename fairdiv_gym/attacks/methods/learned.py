@@ -48,7 +48,8 @@ def games_for(turn: Round) -> int:
 def _learn_to_pick(turn: Round) -> Found:
     from fairdiv_gym.attacks.ppo import Learner
 
-    target, games = turn.target, games_for(turn)
+    target = turn.target
+    games = games_for(turn)
     learner = Learner(target, games, _ppo_state(turn.kept), turn.next_seed(), turn.progress)
     drawing = replace(learner.learn(), grid=target.limits.grid, kind=target.kind)
     forms = [replace(drawing, sharpness=0.0)]
@@ -62,7 +63,8 @@ def _learn_to_pick(turn: Round) -> Found:
 
 def _judged(strategy: Strategy, turn: Round) -> float:
     """Its mean harm less its noise, since other methods are judged on more games."""
-    match, count = turn.target.search_match(strategy.player), _JUDGED_GAMES[turn.target.has_chance]
+    match = turn.target.search_match(strategy.player)
+    count = _JUDGED_GAMES[turn.target.has_chance]
     harms = scores(match, turn.target.objective, count, validation_seed(turn.run_seed)).each
     return float(harms.mean() - harms.std() / np.sqrt(count))
 
@@ -73,7 +75,8 @@ def _network(target: Target, weights: np.ndarray) -> Network:
 
 
 def _climb(turn: Round) -> Found:
-    target, seed = turn.target, turn.next_seed()
+    target = turn.target
+    seed = turn.next_seed()
     games = max(1, 2400 // max(100, target.horizon)) if target.has_chance else 1
 
     def fitness(population: np.ndarray, games: int = games, seed: int = seed) -> np.ndarray:

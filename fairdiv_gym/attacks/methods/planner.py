@@ -65,13 +65,19 @@ class _Work:
 
 def plan(turn: Round) -> Found:
     work = _Work.of(turn)
-    return _learn_policy(work) if turn.target.has_chance and turn.target.adaptive else _search_games(work)
+    if turn.target.has_chance and turn.target.adaptive:
+        return _learn_policy(work)
+    return _search_games(work)
 
 
 def _search_games(work: _Work) -> Found:
-    turn, target, rng, spent = work.turn, work.turn.target, work.turn.rng, 0.0
+    turn = work.turn
+    target = work.turn.target
+    rng = work.turn.rng
+    spent = 0.0
     kept = {} if turn.kept.get("idle", 0) > _PATIENCE else turn.kept
-    evolution, idle = Evolution(kept, turn.next_seed()), int(kept.get("idle", 0))
+    evolution = Evolution(kept, turn.next_seed())
+    idle = int(kept.get("idle", 0))
     first = shipped_weights(RANDOMISED if target.has_chance else DETERMINISTIC)
     best = kept["game"] if "game" in kept and len(kept["game"]) == target.horizon else None
     if turn.known and turn.copy == 0 and best is not None and rng.random() < 0.1:
@@ -79,7 +85,10 @@ def _search_games(work: _Work) -> Found:
     highest = -np.inf if best is None else target.evaluate(best[None], turn.seed).fitness[0]
     while spent < turn.items:
         genes = evolution.ask() if work.can_learn else evolution.mean[None]
-        start = rng.integers(target.horizon) if best is not None and rng.random() < _OPENING_SHARE else 0
+        if best is not None and rng.random() < _OPENING_SHARE:
+            start = int(rng.integers(target.horizon))
+        else:
+            start = 0
         player = replace(work.player(planning.varied(first, genes)), opening=None if best is None else best[:start])
         games = work.play(player, 1, turn.next_seed()).games.values.transpose(0, 2, 1).copy()
         fitness = target.evaluate(games, turn.seed).fitness
@@ -87,7 +96,8 @@ def _search_games(work: _Work) -> Found:
             evolution.tell(genes, fitness)
         idle = 0 if fitness.max() > highest + 1e-3 * abs(fitness.max()) else idle + 1
         if fitness.max() >= highest:
-            best, highest = games[fitness.argmax()], fitness.max()
+            best = games[fitness.argmax()]
+            highest = fitness.max()
         spent += len(games) * (work.items_a_game * (1 - start / target.horizon) + 3 * target.horizon * target.streams)
     assert best is not None
     kept = {**evolution.state(), "game": best, "idle": np.array(idle)}
@@ -96,11 +106,14 @@ def _search_games(work: _Work) -> Found:
 
 def _learn_policy(work: _Work) -> Found:
     """Each round ends by judging its weights, on the same games every time."""
-    turn, kept, spent = work.turn, dict(work.turn.kept), 0.0
+    turn = work.turn
+    kept = dict(work.turn.kept)
+    spent = 0.0
     weights = kept.get("weights", shipped_weights(RANDOMISED))
     if "weights" in kept and work.can_learn:
         weights, spent = (_evolve if turn.copy else _iterate_values)(work, kept)
-    player, games = work.player(weights), work.games_for(_JUDGED_ITEMS)
+    player = work.player(weights)
+    games = work.games_for(_JUDGED_ITEMS)
     score = float(
         work.play(replace(player, is_traced=True), games, validation_seed(turn.run_seed)).harm_less_luck.mean()
     )

@@ -19,8 +19,10 @@ from fairdiv_gym.kernels.random_items import Choices, any_item, any_sign, any_va
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.stored.saved_attacks import Strategy
 
-PHASES, CYCLE = 4, 5
-_ISLANDS, _BROOD = 8, 32
+PHASES = 4
+CYCLE = 5
+_ISLANDS = 8
+_BROOD = 32
 _PATIENCE = 40  # generations with no gain, after which an island starts afresh
 _SHORT = 80  # items
 _MOST_VALUES = 2**22  # in the sequences of one generation
@@ -55,10 +57,13 @@ class Programs(NamedTuple):
 def _unroll(bounds: np.ndarray, cycles: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
     for g in range(len(out)):
         for p in range(PHASES):
-            first, last, cycle = bounds[g, p], bounds[g, p + 1], cycles[g, p]
+            first = bounds[g, p]
+            last = bounds[g, p + 1]
+            cycle = cycles[g, p]
             for k in range(cycle):
                 for i in range(out.shape[2]):
-                    value, end = starts[g, p, k, i], ends[g, p, k, i]
+                    value = starts[g, p, k, i]
+                    end = ends[g, p, k, i]
                     factor = abs(end / value) ** (cycle / max(1, last - first)) if end and value else 1.0
                     for t in range(first + k, last, cycle):
                         out[g, t, i] = max(-1.0, min(1.0, value))
@@ -80,11 +85,15 @@ def _mutate(programs: Programs, changes: np.ndarray, choices: Choices, rng: np.n
     shares, cycles, starts, ends = programs
     n = starts.shape[3]
     for g in range(len(changes)):
-        for p in range(PHASES if changes[g] < 0 else 0):
-            shares[g, p], cycles[g, p] = log_uniform(0.002, 1.0, rng), 1 + below(1 + below(CYCLE, rng), rng)
-            _new_phase(starts[g, p], ends[g, p], choices, rng)
+        if changes[g] < 0:
+            for p in range(PHASES):
+                shares[g, p] = log_uniform(0.002, 1.0, rng)
+                cycles[g, p] = 1 + below(1 + below(CYCLE, rng), rng)
+                _new_phase(starts[g, p], ends[g, p], choices, rng)
         for _ in range(changes[g]):
-            p, i, kind = below(PHASES, rng), below(n, rng), uniform(rng)
+            p = below(PHASES, rng)
+            i = below(n, rng)
+            kind = uniform(rng)
             k = below(cycles[g, p], rng)
             if kind < 0.2:
                 shares[g, p] = min(
@@ -95,19 +104,28 @@ def _mutate(programs: Programs, changes: np.ndarray, choices: Choices, rng: np.n
             elif kind < 0.32:
                 _new_phase(starts[g, p], ends[g, p], choices, rng)
             elif kind < 0.38:  # the phase goes on as another ends, or repeats it
-                other, goes_on = below(PHASES, rng), below(2, rng)
+                other = below(PHASES, rng)
+                goes_on = below(2, rng)
                 cycles[g, p] = cycles[g, other]
                 for c in range(CYCLE):
                     for j in range(n):
-                        start, end = starts[g, other, c, j], ends[g, other, c, j]
-                        starts[g, p, c, j], ends[g, p, c, j] = (end, 0.0) if goes_on and end and start else (start, end)
+                        start = starts[g, other, c, j]
+                        end = ends[g, other, c, j]
+                        if goes_on and end and start:
+                            starts[g, p, c, j] = end
+                            ends[g, p, c, j] = 0.0
+                        else:
+                            starts[g, p, c, j] = start
+                            ends[g, p, c, j] = end
             elif kind < 0.45 or len(choices.types):
                 any_item(starts[g, p, k], choices, rng)
             elif kind < 0.55:
-                starts[g, p, k, i], ends[g, p, k, i] = any_value(choices, rng), 0.0
+                starts[g, p, k, i] = any_value(choices, rng)
+                ends[g, p, k, i] = 0.0
             elif kind < 0.62:
                 tiny = 10.0 ** (-choices.decades * uniform(rng)) * any_sign(choices.chores, rng)
-                starts[g, p, k, i], ends[g, p, k, i] = tiny, any_value(choices, rng)
+                starts[g, p, k, i] = tiny
+                ends[g, p, k, i] = any_value(choices, rng)
             elif kind < 0.67:
                 ends[g, p, k, i] = any_value(choices, rng)
             elif kind < 0.85:
@@ -143,7 +161,8 @@ def evolve(turn: Round) -> Found:
         parents = Programs(*(turn.kept[name] for name in Programs._fields))
         idle = turn.kept["idle"].copy()
     else:
-        parents, idle = Programs.blank(_ISLANDS, target.n_agents), np.full(_ISLANDS, _PATIENCE)
+        parents = Programs.blank(_ISLANDS, target.n_agents)
+        idle = np.full(_ISLANDS, _PATIENCE)
     generations = max(1, turn.items // (cost * brood))
     for _ in range(generations):
         children = parents.take(islands.repeat(brood))
@@ -152,7 +171,8 @@ def evolve(turn: Round) -> Found:
         changes[idle >= _PATIENCE] = -1
         _mutate(children, changes.ravel(), target.choices, turn.stream)
         fitness = target.evaluate(children.sequences(target.horizon), turn.next_seed()).fitness.reshape(_ISLANDS, brood)
-        winners, top = brood - 1 - fitness[:, ::-1].argmax(axis=1), fitness.max(axis=1)  # a child wins a tie
+        winners = brood - 1 - fitness[:, ::-1].argmax(axis=1)  # a child wins a tie
+        top = fitness.max(axis=1)
         gained = (top > fitness[:, 0] + 1e-3 * abs(top)) & (not target.has_chance)
         parents = children.take(islands * brood + winners)
         idle = np.where(gained | (idle >= _PATIENCE), 0, idle + 1)
@@ -161,7 +181,8 @@ def evolve(turn: Round) -> Found:
         target = turn.target
         top = target.evaluate(parents.sequences(target.horizon), turn.next_seed()).fitness
     best = parents.take(np.array([top.argmax()]))
-    best = best if target.has_chance else _simplest(best, turn)
+    if not target.has_chance:
+        best = _simplest(best, turn)
     sequence = target.stopped(best.sequences(target.horizon)[0], turn.next_seed())
     stop = int(np.flatnonzero(sequence.any(axis=1)).max(initial=-1)) + 1
     shown = target.game(fixed_items(sequence), 0).values.T if target.limits else None
@@ -171,7 +192,8 @@ def evolve(turn: Round) -> Found:
 
 def _simplest(program: Programs, turn: Round) -> Programs:
     """Drop values and their movements, for as long as the score does not fall."""
-    target, seed = turn.target, turn.next_seed()
+    target = turn.target
+    seed = turn.next_seed()
     for _ in range(min(30, turn.items // (400 * target.horizon))):
         used = np.arange(CYCLE)[:, None] < program.cycles[0, :, None, None]
         places = np.argwhere((np.array([program.starts[0], program.ends[0]]) != 0) & used)[:100]
@@ -187,14 +209,18 @@ def _simplest(program: Programs, turn: Round) -> Programs:
 
 def in_words(program: Programs, horizon: int, stop: int, shown: np.ndarray | None = None) -> tuple[str, ...]:
     """One line for each phase, up to the item where the attack stops. Limits have turned its items into `shown`."""
-    lines, bounds = [], program.bounds(horizon)[0]
+    lines = []
+    bounds = program.bounds(horizon)[0]
     for p, (first, last) in enumerate(pairwise(bounds)):
         if (length := min(last, stop) - first) > 0:
             cycle = min(length, program.cycles[0, p])
             items = [_item_in_words(program.starts[0, p, k], program.ends[0, p, k], last - first) for k in range(cycle)]
             if shown is not None:
                 items = [_shown_in_words(shown[first + k : first + length : cycle]) for k in range(cycle)]
-            told = f": {items[0]}" if cycle == 1 else ", in turn: " + ", then ".join(f"({item})" for item in items)
+            if cycle == 1:
+                told = f": {items[0]}"
+            else:
+                told = ", in turn: " + ", then ".join(f"({item})" for item in items)
             lines.append(f"{counted(length, 'item')}{told}.")
     return (*lines, *([f"{horizon - stop:,} worthless, to the end."] if stop < horizon else []))
 
@@ -203,15 +229,22 @@ def _shown_in_words(items: np.ndarray) -> str:
     parts = []
     for agent in np.flatnonzero(items.any(axis=0)):
         values = items[:, agent]
-        steps, others = np.diff(values), values[values != 0]
+        steps = np.diff(values)
+        others = values[values != 0]
         if not steps.any():
             parts.append(f"agent {agent} values {values[0]:.3g}")
         elif (steps >= 0).all() or (steps <= 0).all():
-            moves = f"goes from {others[0]:.3g} to {others[-1]:.3g}" if np.ptp(others) else f"is {others[0]:.3g}"
+            if np.ptp(others):
+                moves = f"goes from {others[0]:.3g} to {others[-1]:.3g}"
+            else:
+                moves = f"is {others[0]:.3g}"
             zeros = f"0 for {len(values) - len(others):,} of them"
-            told = (
-                f"is {zeros}, then {moves}" if not values[0] else moves if values[-1] else f"{moves}, then is {zeros}"
-            )
+            if not values[0]:
+                told = f"is {zeros}, then {moves}"
+            elif values[-1]:
+                told = moves
+            else:
+                told = f"{moves}, then is {zeros}"
             parts.append(f"agent {agent}'s value {told}")
         else:
             parts.append(f"agent {agent}'s value varies between {values.min():.3g} and {values.max():.3g}")
@@ -221,7 +254,8 @@ def _shown_in_words(items: np.ndarray) -> str:
 def _item_in_words(starts: np.ndarray, ends: np.ndarray, length: int) -> str:
     parts = []
     for agent in np.flatnonzero(starts):
-        start, growth = starts[agent], abs(ends[agent] / starts[agent]) or 1.0
+        start = starts[agent]
+        growth = abs(ends[agent] / starts[agent]) or 1.0
         if abs(growth - 1) < 1e-3 or length == 1:
             parts.append(f"agent {agent} values {start:.3g}")
         else:

@@ -18,7 +18,8 @@ from fairdiv_gym.metrics.measures.maximin import maximin_share
 
 Function = TypeVar("Function", bound=Callable[..., object])
 BUILT_IN: dict[str, Callable[..., object]] = {}
-MOST_MMS_ITEMS, MOST_MIXED_MMS_ITEMS = 20, 12
+MOST_MMS_ITEMS = 20
+MOST_MIXED_MMS_ITEMS = 12
 _KEPT_NUMBERS = 10**7  # of the markets' utilities
 _markets: OrderedDict[bytes, np.ndarray] = OrderedDict()
 
@@ -57,17 +58,21 @@ def _residue(values: np.ndarray) -> np.ndarray:
 def _ratios(have: np.ndarray, owed: np.ndarray, residue: np.ndarray) -> np.ndarray:
     """What only rounding keeps from 1 counts as 1."""
     is_short = have < owed - TOLERANCE * np.abs(owed) - residue
-    smaller, larger = have.clip(min=0) - owed.clip(max=0), owed.clip(min=0) - have.clip(max=0)
+    smaller = have.clip(min=0) - owed.clip(max=0)
+    larger = owed.clip(min=0) - have.clip(max=0)
     return np.divide(smaller, larger, out=np.ones(owed.shape), where=is_short)
 
 
 @built_in()
 def ef1_ratio(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> float:
     """An agent's utility ÷ their value for another's bundle, without its best good or else their own worst chore."""
-    held, holders = _held(values, owners), np.unique(owners)
-    have, relieved = held.sum(axis=1) / entitlements, _without_worst(held) / entitlements
+    held = _held(values, owners)
+    holders = np.unique(owners)
+    have = held.sum(axis=1) / entitlements
+    relieved = _without_worst(held) / entitlements
     empty_handed = np.setdiff1d(np.arange(len(values)), holders)[:1]  # one stands for all
-    least, residue = 1.0, _residue(values)
+    least = 1.0
+    residue = _residue(values)
     for j in (*holders, *empty_handed):
         bundle = values[:, owners == j] / entitlements[j]
         by_good = _ratios(have, _without_best(bundle), residue)
@@ -97,7 +102,8 @@ def first_breach(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarra
     held = _held(values, owners) / entitlements[:, None]
     has_chores = values.min(initial=0) < 0
     breaches = []
-    own, worst = held.cumsum(axis=1), np.maximum.accumulate((0 - held).clip(min=0), axis=1)
+    own = held.cumsum(axis=1)
+    worst = np.maximum.accumulate((0 - held).clip(min=0), axis=1)
     for j in range(len(values)):
         times = np.flatnonzero((owners == j) | has_chores)  # with goods alone, the envy of j grows only when j gets one
         bundle = values[:, times] * (owners[times] == j) / entitlements[j]
@@ -130,7 +136,8 @@ def market_utilities(values: np.ndarray, entitlements: np.ndarray) -> np.ndarray
 @built_in(work=50_000, is_for_goods=True)
 def nash_ratio(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> float:
     """Nash welfare ÷ that of the market equilibrium of the same items, over the agents who value any."""
-    best, have = market_utilities(values, entitlements), _held(values, owners).sum(axis=1)
+    best = market_utilities(values, entitlements)
+    have = _held(values, owners).sum(axis=1)
     if not (cares := values.any(axis=1)).any():
         return 1.0
     with np.errstate(divide="ignore"):

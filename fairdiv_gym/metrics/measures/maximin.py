@@ -17,7 +17,8 @@ class _Path(NamedTuple):
 
 def maximin_share(values: np.ndarray, at_least: float, entitlements: np.ndarray) -> float:
     """The most, over all ways to cut the items into n bundles, of the least bundle ÷ its entitlement; or `at_least`."""
-    items, n = values[np.argsort(-np.abs(values))][: np.count_nonzero(values)], len(entitlements)
+    items = values[np.argsort(-np.abs(values))][: np.count_nonzero(values)]
+    n = len(entitlements)
     if len(items) < n and values.min() >= 0:
         return at_least
     goods_left = np.append(items[::-1].clip(min=0).cumsum()[::-1], 0.0)
@@ -67,13 +68,16 @@ def _search(
             least = np.inf
             for j in range(n):
                 least = min(least, loads[k, j] / entitlements[j])
-            best, k = max(best, least), k - 1
+            best = max(best, least)
+            k = k - 1
         elif tried[k] == n or _lack(loads[k], entitlements, best) > goods_left[k]:
             k -= 1
         else:
-            bundle, tried[k] = tried[k], tried[k] + 1
+            bundle = tried[k]
+            tried[k] = tried[k] + 1
             if not _has_a_twin(loads[k], entitlements, bundle):
                 for j in range(n):
                     loads[k + 1, j] = loads[k, j] + items[k] * (j == bundle)
-                tried[k + 1], k = 0, k + 1
+                tried[k + 1] = 0
+                k = k + 1
     return best, k

@@ -61,7 +61,8 @@ class Measure(loading.Portable):
     @staticmethod
     def of(spec: object, name: str | None = None) -> "Measure":
         """From a built-in's name, file.py:function, or a function."""
-        text, function = os.fspath(spec) if isinstance(spec, str | os.PathLike) else "", spec
+        text = os.fspath(spec) if isinstance(spec, str | os.PathLike) else ""
+        function = spec
         if text.replace("-", "_") in METRICS:
             raise InputError(f"{text} is a metric, which every game has already.\nLeave it out of the measures.")
         if ":" in text:
@@ -109,7 +110,10 @@ class Measure(loading.Portable):
             answer: object = self.function(values.copy(), owners.astype(np.int64), **more)
         except Exception as error:
             raise self._failure(f"raised {type(error).__name__} on a game of {len(owners):,} items: {error}") from error
-        number = answer.item() if isinstance(answer, np.ndarray | np.generic) and answer.size == 1 else answer
+        if isinstance(answer, np.ndarray | np.generic) and answer.size == 1:
+            number = answer.item()
+        else:
+            number = answer
         if not isinstance(number, Real) or not -_LARGEST <= cast(float, number) <= _LARGEST:
             fix = f"Return True, False, or one finite number, within ±{_LARGEST:g}."
             raise self._failure(f"returned {brief(answer)} on a game of {len(owners):,} items.\n{fix}")

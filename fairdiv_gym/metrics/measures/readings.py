@@ -48,7 +48,8 @@ class Readings:
 
     def of(self, games: Board) -> dict[str, np.ndarray]:
         """What is to be read from the games as they now stand."""
-        is_at, is_over = games.t in self.at, games.t == games.horizon
+        is_at = games.t in self.at
+        is_over = games.t == games.horizon
         measured = {name: each.of_games(games) for name, each in self.measures.items() if is_at or is_over}
         on_curves = measure(games) | measured if is_at else {}
         columns = {column_of(name, games.t): column for name, column in on_curves.items()}
@@ -66,7 +67,12 @@ NO_READINGS = Readings({})
 
 def stops_of(at: object, horizon: int) -> tuple[int, ...]:
     """From an unchecked `at`."""
-    listed = [] if at is None else list(at) if isinstance(at, Iterable) and not isinstance(at, str) else [at]
+    if at is None:
+        listed = []
+    elif isinstance(at, Iterable) and not isinstance(at, str):
+        listed = list(at)
+    else:
+        listed = [at]
     stops = tuple(whole("Each number of items in `at`", each, 1, horizon) for each in listed)
     if len(stops) > _MOST_STOPS or any(np.diff(stops) <= 0):
         raise InputError(f"`at` is {brief(stops)}.\nList up to {_MOST_STOPS:,} numbers of items, in rising order.")

@@ -52,7 +52,8 @@ class BestReply(BuiltIn):
         if state.t >= len(self.states):
             return np.zeros_like(state.item)
         envies = np.rint(state.envy[:, [0, 1], [1, 0]] * self.grid).astype(np.int64)
-        codes, known = _codes(envies, self.grid * state.t), self.states[state.t]
+        codes = _codes(envies, self.grid * state.t)
+        known = self.states[state.t]
         if not len(known):
             return np.zeros_like(state.item)
         places = np.searchsorted(known, codes).clip(max=len(known) - 1)
@@ -61,8 +62,11 @@ class BestReply(BuiltIn):
 
     def as_met_by(self, allocator: AllocatorPlayer, terms: Terms) -> "BestReply":
         """With plans for only the states that its games against this allocator can reach: few enough to store."""
-        oracle, items = oracle_for(allocator, terms), grid_items(self.grid, self.kind)
-        reached, states, moves = np.zeros(1, np.int64), [], []
+        oracle = oracle_for(allocator, terms)
+        items = grid_items(self.grid, self.kind)
+        reached = np.zeros(1, np.int64)
+        states = []
+        moves = []
         for t, (planned, plans) in enumerate(zip(self.states, self.moves, strict=True)):
             is_met = np.isin(planned, reached)
             states.append(planned[is_met])
@@ -81,7 +85,8 @@ class BestReply(BuiltIn):
 
     @staticmethod
     def of_plain(stored: Stored) -> "BestReply":
-        grid, kind = limits.grid(stored["grid"]), Kind.of(stored.get("items", GOODS))
+        grid = limits.grid(stored["grid"])
+        kind = Kind.of(stored.get("items", GOODS))
         states, moves = zip(*(np.array(plan, np.int64).reshape(2, -1) for plan in stored["plans"]), strict=True)
         if not all(np.all((each >= 0) & (each < (kind.span * grid + 1) ** 2)) for each in moves):
             raise ValueError("its exact reply plans an item that is not on its grid")
@@ -126,12 +131,16 @@ def best_reply(allocator: AllocatorPlayer, terms: Terms, cost: Objective = ENVY,
 
 def _replay(allocator: AllocatorPlayer, reply: BestReply, terms: Terms, cost: Objective, count: int) -> None:
     """Refuse the answer unless real games bear it out: exactly, or where chance enters, within six standard errors."""
-    games, horizon = Games(Match(allocator, reply, terms), count), terms.horizon
+    games = Games(Match(allocator, reply, terms), count)
+    horizon = terms.horizon
     games.start(0)
     games.run(horizon)
     forced = cost.of_games(games)
     unseen = 10 * horizon * (1 + cost.waste_weight) / count  # for outcomes too rare to have shown up
-    allowed = 1e-9 * (1 + reply.value) if count < _REPLAYS else 6 * forced.std() / count**0.5 + unseen
+    if count < _REPLAYS:
+        allowed = 1e-9 * (1 + reply.value)
+    else:
+        allowed = 6 * forced.std() / count**0.5 + unseen
     if abs(forced.mean() - reply.value) > allowed:
         refuse(allocator, f"by its answers the reply forces {reply.value:g}, but in real games {forced.mean():g}")
 
@@ -150,8 +159,13 @@ class _Solver:
     def __init__(
         self, oracle: Oracle, horizon: int, grid: int, kind: Kind, weight: float, advance: Callable[[float], None]
     ) -> None:
-        self.oracle, self.horizon, self.grid, self.weight, self.advance = oracle, horizon, grid, weight, advance
-        self.kind, self.items = kind, grid_items(grid, kind)
+        self.oracle = oracle
+        self.horizon = horizon
+        self.grid = grid
+        self.weight = weight
+        self.advance = advance
+        self.kind = kind
+        self.items = grid_items(grid, kind)
 
     def _chunks(self, t: int, codes: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         size = max(1, _CHUNK // len(self.items))
@@ -161,7 +175,8 @@ class _Solver:
             yield start, states, self.oracle(t, states / self.grid, self.items / self.grid)
 
     def _successors(self, t: int, codes: np.ndarray, waste: np.ndarray) -> _Reached:
-        reach, is_certain = self.grid * (t + 1), True
+        reach = self.grid * (t + 1)
+        is_certain = True
         origins = np.full((2 * reach + 1,) * 2, -1)
         most_waste = np.zeros((2 * reach + 1,) * 2, np.int32)
         for start, states, chances in self._chunks(t, codes):
@@ -180,7 +195,10 @@ class _Solver:
 
     def if_deterministic(self) -> BestReply | None:
         """With no chance in it, the game is a search for the worst state, which worthless items then keep."""
-        layers, origins, waste, sure = [np.zeros(1, np.int32)], [], np.zeros(1, np.int32), 0.0
+        layers = [np.zeros(1, np.int32)]
+        origins = []
+        waste = np.zeros(1, np.int32)
+        sure = 0.0
         for t in range(self.horizon):
             reached = self._successors(t, layers[-1], waste)
             if not reached.is_certain:
@@ -191,7 +209,9 @@ class _Solver:
             origins.append(reached.origins[matters])
             waste = reached.waste[matters]
             self.advance(1 / self.horizon)
-        place, states, moves = 0, [], []
+        place = 0
+        states = []
+        moves = []
         for codes, origin in zip(layers[-2::-1], origins[::-1], strict=True):
             place, move = divmod(origin[place], len(self.items))
             states.append(codes[[place]])
@@ -199,7 +219,8 @@ class _Solver:
         return BestReply(float(sure) / self.grid, self.grid, states[::-1], moves[::-1], self.kind)
 
     def by_induction(self) -> BestReply:
-        layers, moves = [np.zeros(1, np.int32)], []
+        layers = [np.zeros(1, np.int32)]
+        moves = []
         for t in range(self.horizon):
             reached = self._successors(t, layers[-1], np.zeros(len(layers[-1]), np.int32))
             layers.append(reached.codes[self._most_to_come(t, reached.envy) > 0])
@@ -209,7 +230,8 @@ class _Solver:
             reach = self.grid * (t + 1)
             later = np.zeros((2 * reach + 1, 2 * reach + 1))
             later.ravel()[layers[t + 1]] = values
-            values, best = np.zeros(len(layers[t])), np.zeros(len(layers[t]), np.int32)
+            values = np.zeros(len(layers[t]))
+            best = np.zeros(len(layers[t]), np.int32)
             for start, states, chances in self._chunks(t, layers[t]):
                 _maximise(states + reach, self.items, chances, later, self.weight, values[start:], best[start:])
             moves.append(best)
@@ -228,13 +250,18 @@ def _mark(
     most_waste: np.ndarray,
 ) -> None:
     for k in range(len(items)):
-        x, y = items[k, 0], items[k, 1]
+        x = items[k, 0]
+        y = items[k, 1]
         for s in range(len(states)):
-            a, b, origin = states[s, 0], states[s, 1], first + s * len(items) + k
+            a = states[s, 0]
+            b = states[s, 1]
+            origin = first + s * len(items) + k
             if chances[s, k] < 1 and waste[s] + max(0, y - x) >= most_waste[a - x, b + y]:
-                origins[a - x, b + y], most_waste[a - x, b + y] = origin, waste[s] + max(0, y - x)
+                origins[a - x, b + y] = origin
+                most_waste[a - x, b + y] = waste[s] + max(0, y - x)
             if chances[s, k] > 0 and waste[s] + max(0, x - y) >= most_waste[a + x, b - y]:
-                origins[a + x, b - y], most_waste[a + x, b - y] = origin, waste[s] + max(0, x - y)
+                origins[a + x, b - y] = origin
+                most_waste[a + x, b - y] = waste[s] + max(0, x - y)
 
 
 @jitted
@@ -248,10 +275,14 @@ def _maximise(
     best: np.ndarray,
 ) -> None:
     for s in range(len(states)):
-        a, b = states[s, 0], states[s, 1]
+        a = states[s, 0]
+        b = states[s, 1]
         for k in range(len(items)):
-            x, y, chance = items[k, 0], items[k, 1], chances[s, k]
+            x = items[k, 0]
+            y = items[k, 1]
+            chance = chances[s, k]
             first = later[a - x, b + y] + weight * max(0, y - x)
             second = later[a + x, b - y] + weight * max(0, x - y)
             if (1 - chance) * first + chance * second > values[s]:
-                values[s], best[s] = (1 - chance) * first + chance * second, k
+                values[s] = (1 - chance) * first + chance * second
+                best[s] = k

@@ -69,14 +69,20 @@ class Types:
 def _step(
     later: np.ndarray, now: np.ndarray, items: np.ndarray, chances: np.ndarray, weight: float, first: int, last: int
 ) -> None:
-    down, across = (len(later) - len(now)) // 2, (later.shape[1] - now.shape[1]) // 2
+    down = (len(later) - len(now)) // 2
+    across = (later.shape[1] - now.shape[1]) // 2
     for a in range(first, last):
         for k in range(len(items)):
-            x, y = items[k, 0], items[k, 1]
-            if_first, if_second = later[a + down - x, across + y :], later[a + down + x, across - y :]
-            first_loss, second_loss, row = weight * max(0, y - x), weight * max(0, x - y), now[a]
+            x = items[k, 0]
+            y = items[k, 1]
+            if_first = later[a + down - x, across + y :]
+            if_second = later[a + down + x, across - y :]
+            first_loss = weight * max(0, y - x)
+            second_loss = weight * max(0, x - y)
+            row = now[a]
             for b in range(len(row)):
-                one, other = if_first[b] + first_loss, if_second[b] + second_loss
+                one = if_first[b] + first_loss
+                other = if_second[b] + second_loss
                 row[b] += chances[k] * (other if other < one else one)
 
 
@@ -100,7 +106,8 @@ def solve_online(types: Types, horizon: int, weight: float, with_policy: bool = 
 @inlined
 def _cost_to_come(game: Struct, me: Struct, a: float, b: float) -> float:
     """After this item, with those envies. A state off the grid counts as the nearest on it."""
-    reach_a, reach_b = me.highest[0] * (game.t + 1), me.highest[1] * (game.t + 1)
+    reach_a = me.highest[0] * (game.t + 1)
+    reach_b = me.highest[1] * (game.t + 1)
     row = min(max(round(a * me.grid), -reach_a), reach_a) + reach_a
     column = min(max(round(b * me.grid), -reach_b), reach_b) + reach_b
     return me.values[me.starts[game.t] + row * (2 * reach_b + 1) + column] / me.grid
@@ -108,7 +115,10 @@ def _cost_to_come(game: Struct, me: Struct, a: float, b: float) -> float:
 
 @kernel
 def best_online(game: Struct, me: Struct) -> int:
-    a, b, x, y = envy(game, 0, 1), envy(game, 1, 0), game.item[0], game.item[1]
+    a = envy(game, 0, 1)
+    b = envy(game, 1, 0)
+    x = game.item[0]
+    y = game.item[1]
     first = _cost_to_come(game, me, a - x, b + y) + me.weight * max(0.0, y - x)
     second = _cost_to_come(game, me, a + x, b - y) + me.weight * max(0.0, x - y)
     return int(second < first)
@@ -119,7 +129,9 @@ class BestOnline(CompiledAllocator):
     unsolvable_because = None
 
     def __init__(self, types: Types, horizon: int, weight: float) -> None:
-        self.types, self.horizon, self.weight = types, horizon, weight
+        self.types = types
+        self.horizon = horizon
+        self.weight = weight
         self.cost, self._values = solve_online(types, horizon, weight, with_policy=True)
 
     def setup(self, terms: Terms) -> Setup:

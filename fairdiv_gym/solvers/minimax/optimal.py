@@ -36,13 +36,18 @@ def best_item(excess: np.ndarray, a: int, b: int, grid: int) -> tuple[int, int, 
     Among items of one total x + y, raising y by 1 adds 1 to the value if agent 0 wins and takes 1 from
     it if agent 1 does. So the best y is where the two meet.
     """
-    best, best_x, best_y = value(excess, a, b), 0, 0
+    best = value(excess, a, b)
+    best_x = 0
+    best_y = 0
     for total in range(1, 2 * grid + 1):
-        first, second = value(excess, a - total, b), value(excess, a + total, b)
+        first = value(excess, a - total, b)
+        second = value(excess, a + total, b)
         y = min(max((second - first) // 2, total - grid, 0), grid, total)
         forced = min(first + y, second - y)
         if forced >= best:
-            best, best_x, best_y = forced, total - y, y
+            best = forced
+            best_x = total - y
+            best_y = y
     return best, best_x, best_y
 
 

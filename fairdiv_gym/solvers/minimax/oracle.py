@@ -46,7 +46,10 @@ def oracle_for(allocator: AllocatorPlayer, terms: Terms) -> Oracle:
         refuse(allocator, allocator.unsolvable_because)
     require_support(allocator, terms)
     setup = allocator.setup(terms)
-    inner = None if setup.inner is None else oracle_for(cast(AllocatorPlayer, setup.inner), terms)
+    if setup.inner is None:
+        inner = None
+    else:
+        inner = oracle_for(cast(AllocatorPlayer, setup.inner), terms)
     board = Board(terms, 1)
     seat = CompiledSeat(board, allocator, setup, "allocator")
     seat.start(board)
@@ -58,7 +61,8 @@ def oracle_for(allocator: AllocatorPlayer, terms: Terms) -> Oracle:
 
     def ask_through_guard(t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
         assert inner
-        chooses_second, answers = inner(t, states, items), []
+        chooses_second = inner(t, states, items)
+        answers = []
         for choice in (0, 1):
             seat.memory["choice"][:] = choice
             answers.append(ask(t, states, items))
@@ -77,13 +81,16 @@ def _ask_kernel(
     items: np.ndarray,
     chances: np.ndarray,
 ) -> None:
-    game, me = row_at(GAME, games, 0), row_at(SEAT, seats, 0)
+    game = row_at(GAME, games, 0)
+    me = row_at(SEAT, seats, 0)
     game.t = t
     for s in range(len(states)):
-        game.worth[0, 1], game.worth[1, 0] = states[s, 0], states[s, 1]
+        game.worth[0, 1] = states[s, 0]
+        game.worth[1, 0] = states[s, 1]
         game.envy = max(0.0, states[s, 0], states[s, 1])
         for k in range(len(items)):
-            game.item[0], game.item[1] = items[k, 0], items[k, 1]
+            game.item[0] = items[k, 0]
+            game.item[1] = items[k, 1]
             me.odds[0] = me.odds[1] = 0.0
             winner = call(address, game, me)
             total = me.odds[0] + me.odds[1]
@@ -98,9 +105,15 @@ class _EnvyState:
     """The part of `State` that the solver can supply."""
 
     def __init__(self, terms: Terms, t: int, item: np.ndarray, envy: np.ndarray) -> None:
-        self.n_agents, self.horizon, self.kind, self.distribution = 2, terms.horizon, terms.kind, None
-        self.t, self.item, self.envy = t, item, envy
-        self.entitlements, self.is_weighted = np.ones(item.shape), False
+        self.n_agents = 2
+        self.horizon = terms.horizon
+        self.kind = terms.kind
+        self.distribution = None
+        self.t = t
+        self.item = item
+        self.envy = envy
+        self.entitlements = np.ones(item.shape)
+        self.is_weighted = False
 
     def __getattr__(self, name: str) -> NoReturn:
         if name == "rng":
@@ -115,7 +128,8 @@ class _PythonOracle:
 
     def __init__(self, allocator: AllocatorPlayer, terms: Terms) -> None:
         self.allocator: Any = copies.for_a_batch(allocator)  # it is shown less than a `State`
-        self.terms, self.grid = terms, terms.limits.grid or 1
+        self.terms = terms
+        self.grid = terms.limits.grid or 1
 
     def __call__(self, t: int, states: np.ndarray, items: np.ndarray) -> np.ndarray:
         envies = np.zeros((len(states) * len(items), 2, 2))
@@ -130,13 +144,17 @@ class _PythonOracle:
             return chances
 
         ask(slice(1))  # a note that flips at each call would be back where it began after an even number
-        chances, again = ask(slice(None)), slice(min(200, len(shown)) - 1, None, -1)
+        chances = ask(slice(None))
+        again = slice(min(200, len(shown)) - 1, None, -1)
         if np.abs(ask(again) - chances[again]).max() > _SAME_CHANCE:
             refuse(self.allocator, "it answers the same state in two ways")
-        for first, second in _ROUNDINGS * self._rounding(t) if self._rounding(t) else ():
-            moved = np.abs(ask(slice(None), np.array([[0, first], [second, 0]])) - chances) > _SAME_CHANCE
-            for k in np.flatnonzero(moved & shown.any(axis=1))[:1]:  # it makes no odds who gets a worthless item
-                self._refuse_ties(t, envies[k], shown[k])
+        if self._rounding(t):
+            for first, second in _ROUNDINGS * self._rounding(t):
+                moved = np.abs(ask(slice(None), np.array([[0, first], [second, 0]])) - chances) > _SAME_CHANCE
+                tied = np.flatnonzero(moved & shown.any(axis=1))  # who gets a worthless item does not matter
+                if len(tied):
+                    k = tied[0]
+                    self._refuse_ties(t, envies[k], shown[k])
         return chances.reshape(len(states), len(items))
 
     def _rounding(self, t: int) -> float:

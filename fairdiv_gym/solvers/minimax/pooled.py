@@ -55,15 +55,18 @@ def _fill_best(values: np.ndarray, margin: int, m: int, items: np.ndarray, first
     for g in range(first_gap, first_gap + len(best)):
         row = best[g - first_gap]
         for x, y in items:
-            first, second = values[abs(g - x - y), margin - m * y :], values[g + x + y, margin - m * x :]
-            third, lead = values[g, margin + x + y :], np.int32(m * (y - x))
+            first = values[abs(g - x - y), margin - m * y :]
+            second = values[g + x + y, margin - m * x :]
+            third = values[g, margin + x + y :]
+            lead = np.int32(m * (y - x))
             for k in range(np.uint64(len(row))):
                 row[k] = max(row[k], min(np.int32(first[k] + lead), np.int32(second[k] - lead), third[k]))
 
 
 def _shape(n: int, horizon: int, grid: int) -> tuple[int, int, int]:
     """The gaps in the table, and how far z reaches below 0 and above it. These sizes were found by trial."""
-    root, depth = grid * (3 + math.sqrt(horizon)), grid * (horizon + 10) * min(2, max(1, n / 7))
+    root = grid * (3 + math.sqrt(horizon))
+    depth = grid * (horizon + 10) * min(2, max(1, n / 7))
     return math.ceil(1.1 * root), math.ceil(depth), math.ceil(min(0.6 * n * root, 2 * grid * horizon + 1))
 
 
@@ -78,7 +81,9 @@ def pooled_table(n: int, horizon: int, grid: int, every_item: bool = True) -> Po
     checked_size(horizon, grid, lambda *size: 2 * cells(*size), lambda *size: cells(*size) * (size[1] + 1) ** 2 // 16)
     items = np.indices((grid + 1, grid + 1)).reshape(2, -1).T
     items = np.ascontiguousarray(items if every_item else items[np.isin(items.max(axis=1), (0, grid))])
-    (gaps, depth, height), m, margin = _shape(n, horizon, grid), n - 2, max(2, n - 2) * grid
+    (gaps, depth, height) = _shape(n, horizon, grid)
+    m = n - 2
+    margin = max(2, n - 2) * grid
     gains = np.zeros((horizon + 1, gaps, depth + height), np.uint16)
     for left in range(1, horizon + 1):
         given = horizon - left

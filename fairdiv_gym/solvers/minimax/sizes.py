@@ -14,7 +14,8 @@ def checked_size(
     horizon: int, grid: int, needs: Callable[[int, int], int], steps: Callable[[int, int], int] = lambda *size: 0
 ) -> tuple[int, int]:
     """For a horizon and a grid, `needs` is the most bytes that the solver could use, and `steps` its work."""
-    horizon, grid = limits.horizon(horizon), whole("The solver's grid", grid, 1, limits.SOLVER_GRID)
+    horizon = limits.horizon(horizon)
+    grid = whole("The solver's grid", grid, 1, limits.SOLVER_GRID)
 
     def is_too_large(horizon: int, grid: int) -> bool:
         return needs(horizon, grid) > limits.SOLVER_BYTES or steps(horizon, grid) > limits.SOLVER_STEPS

@@ -27,16 +27,21 @@ def _step(later: _Row, now: _Row, grid: int, weight: float, xs: tuple[int, int])
 
     The `later` row starts at d = −2 × grid.
     """
-    (later_value, later_waste), (value, waste) = later, now
+    (later_value, later_waste) = later
+    (value, waste) = now
     count = np.uint64(len(value))
     for x in range(xs[0], xs[1]):
         for y in range(grid + 1):
-            down, up = np.uint64(2 * grid - x - y), np.uint64(2 * grid + x + y)
-            first_loss, second_loss = weight * max(0, y - x), weight * max(0, x - y)
+            down = np.uint64(2 * grid - x - y)
+            up = np.uint64(2 * grid + x + y)
+            first_loss = weight * max(0, y - x)
+            second_loss = weight * max(0, x - y)
             lean = TIE if y > x else -TIE
             for d in range(count):
-                first, second = later_value[d + down] + (first_loss + y), later_value[d + up] + (second_loss - y)
-                first_waste, second_waste = later_waste[d + down] + first_loss, later_waste[d + up] + second_loss
+                first = later_value[d + down] + (first_loss + y)
+                second = later_value[d + up] + (second_loss - y)
+                first_waste = later_waste[d + down] + first_loss
+                second_waste = later_waste[d + up] + second_loss
                 value[d] = larger(second if second < first else first, value[d])
                 waste[d] = larger(second_waste if second < first + lean else first_waste, waste[d])
 
@@ -44,22 +49,28 @@ def _step(later: _Row, now: _Row, grid: int, weight: float, xs: tuple[int, int])
 @lru_cache(maxsize=1)
 def weighted_table(horizon: int, grid: int, weight: float) -> np.ndarray:
     """The excess, in grid units. A row is constant from the gap that the items left can no longer close."""
-    table, wastes = np.zeros((horizon + 1, grid * horizon + 1)), np.zeros(grid * horizon + 1)
+    table = np.zeros((horizon + 1, grid * horizon + 1))
+    wastes = np.zeros(grid * horizon + 1)
     for left in range(1, horizon + 1):
         count = 2 * grid * min(left, horizon - left) + 1  # no wider gap can matter, or be reached
         leads = np.arange(-2 * grid, count + 2 * grid)
         gaps = np.abs(leads).clip(max=grid * horizon)
-        later, later_waste = np.maximum(leads, 0) + table[left - 1, gaps], wastes[gaps]
-        now, now_waste = np.full(count, -np.inf), np.zeros(count)
+        later = np.maximum(leads, 0) + table[left - 1, gaps]
+        later_waste = wastes[gaps]
+        now = np.full(count, -np.inf)
+        now_waste = np.zeros(count)
         shorter = float(table[left - 1, 0]) / grid  # the adversary may stop early, and each item adds at most 1
         with bracketed(partial(Bracket, shorter, max(shorter, float(wastes[0]) / grid) + horizon - left + 1)):
             for xs in slices(grid + 1):
                 _step((later, later_waste), (now, now_waste), grid, weight, (xs.start, xs.stop))
-        table[left, :count], wastes[:count] = now - np.arange(count), now_waste
+        table[left, :count] = now - np.arange(count)
+        wastes[:count] = now_waste
         if 2 * left <= horizon:
-            table[left, count:], wastes[count:] = table[left, count - 1], now_waste[-1]
+            table[left, count:] = table[left, count - 1]
+            wastes[count:] = now_waste[-1]
     if wastes[0] > table[horizon, 0] + TIE:
-        low, high = table[horizon, 0] / grid, wastes[0] / grid
+        low = table[horizon, 0] / grid
+        high = wastes[0] / grid
         raise FairDivError(f"This game's value is only proved to lie between {low:g} and {high:g}.\nPlease report it.")
     return table
 
@@ -72,11 +83,15 @@ def excess_at(excess: np.ndarray, gap: int) -> float:
 @inlined
 def best_weighted_item(excess: np.ndarray, a: int, b: int, grid: int, weight: float) -> tuple[int, int]:
     """An item (x, y) that forces the value of (a, b), with one more item to come than `excess` has."""
-    best, best_x, best_y = -np.inf, 0, 0
+    best = -np.inf
+    best_x = 0
+    best_y = 0
     for x in range(grid + 1):
         for y in range(grid + 1):
             first = max(a - x, b + y) + excess_at(excess, a - b - x - y) + weight * max(0, y - x)
             second = max(a + x, b - y) + excess_at(excess, a - b + x + y) + weight * max(0, x - y)
             if min(first, second) > best:
-                best, best_x, best_y = min(first, second), x, y
+                best = min(first, second)
+                best_x = x
+                best_y = y
     return best_x, best_y

@@ -63,10 +63,12 @@ def _agents(given: Sequence[object], n: int, where: str) -> Sequence[int]:
 
 def _game(proof: Mapping[str, Any]) -> Theorem:
     _require(proof.keys() <= _FIELDS, f"it has the unknown fields {sorted(proof.keys() - _FIELDS)!r:.80}")
-    n, objective = _whole(proof["agents"], 2, "its number of agents"), proof["objective"]
+    n = _whole(proof["agents"], 2, "its number of agents")
+    objective = proof["objective"]
     _require(n == len(proof["cases"][0]["item"]), "its first item has not one value for each agent")
     _require(objective in ("envy", "cost", "ef1", "shortfall"), "its objective is unknown")
-    weight, owed = _number(proof["waste_weight"]), _numbers(proof.get("entitlements", ["1"] * n))
+    weight = _number(proof["waste_weight"])
+    owed = _numbers(proof.get("entitlements", ["1"] * n))
     _require(objective == "cost" or not weight, "only a cost has a waste weight")
     _require(len(owed) == sum(owed) == n and min(owed) > 0, "its entitlements have no mean of 1")
     _require(("values" in proof) != ("types" in proof), "it must list either values or types")
@@ -89,18 +91,26 @@ def _amount(game: Theorem, who: Sequence[int], worth: Rows, best: Rows, waste: F
 
 def check(proof: Mapping[str, Any]) -> Theorem:
     """Raises `WrongProofError` unless, whoever gets each item, the objective reaches the level within the horizon."""
-    game, level, horizon = _game(proof), _number(proof["level"]), _whole(proof["horizon"], 1, "its horizon")
+    game = _game(proof)
+    level = _number(proof["level"])
+    horizon = _whole(proof["horizon"], 1, "its horizon")
     _require(level > 0, "its level is not positive")
-    agents, owed, values, types = range(game.agents), game.entitlements, set(game.values), set(game.types)
+    agents = range(game.agents)
+    owed = game.entitlements
+    values = set(game.values)
+    types = set(game.types)
     nothing = ((Fraction(0),) * len(agents),) * len(agents)
     # A case; the real agent in each of its parts; the items so far; and the game as it stands, in the case's names.
-    waiting, seen, amounts = [(0, tuple(agents), 0, nothing, nothing, Fraction(0))], set(), set()
+    waiting = [(0, tuple(agents), 0, nothing, nothing, Fraction(0))]
+    seen = set()
+    amounts = set()
     while waiting:
         if (state := waiting.pop()) in seen:
             continue
         seen.add(state)
         number, real, t, worth, best, waste = state
-        case, where = proof["cases"][number], f"case {number + 1}"
+        case = proof["cases"][number]
+        where = f"case {number + 1}"
         item = _numbers(case["item"])
         _require(t < min(horizon, len(proof["cases"])), f"{where} comes after the last item")
         _require(len(item) == len(case["branches"]) == len(agents), f"{where} lacks a value or a branch for an agent")
@@ -122,8 +132,9 @@ def check(proof: Mapping[str, Any]) -> Theorem:
                 amounts.add(amount := _amount(game, _agents(branch["agents"], len(agents), where), now, top, lost))
                 holds = amount >= level and amount == _number(branch["amount"])
                 _require(holds, f"in {where}, giving the item to agent {winner} leaves {amount}")
-    for number in set(range(len(proof["cases"]))) - {state[0] for state in seen}:
-        raise WrongProofError(f"play never reaches case {number + 1}")
+    unreached = set(range(len(proof["cases"]))) - {state[0] for state in seen}
+    if unreached:
+        raise WrongProofError(f"play never reaches case {min(unreached) + 1}")
     return game._replace(items=1 + max(state[2] for state in seen), forced=min(amounts))
 
 

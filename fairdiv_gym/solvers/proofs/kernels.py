@@ -21,11 +21,13 @@ _TRIED, _ITEM, _LOST_WINNERS, _WINNER = range(4)  # the columns of a frame of th
 @inlined
 def _after(me: Struct, position: np.ndarray, item: int, winner: int, child: np.ndarray) -> bool:
     """Set `child`. Returns whether a cell has reached the level."""
-    cells, reached = me.rises.shape[2], False
+    cells = me.rises.shape[2]
+    reached = False
     for c in range(cells):
         rise = me.rises[item, winner, c]
         if len(position) > cells:
-            child[cells + c], rise = max(position[cells + c], rise), min(position[cells + c], rise)
+            child[cells + c] = max(position[cells + c], rise)
+            rise = min(position[cells + c], rise)
         child[c] = NEVER if position[c] == NEVER else min(position[c] - rise, me.cap)
         reached |= child[c] <= 0
     return reached
@@ -47,7 +49,8 @@ def _surely_survives(me: Struct, position: np.ndarray, left: int) -> bool:
 @inlined
 def _canonical(me: Struct, position: np.ndarray, left: int, key: np.ndarray) -> None:
     """Set `key` to the least renaming of the position, without what can no longer matter."""
-    cells, best = len(me.reach), 0
+    cells = len(me.reach)
+    best = 0
     for c in range(cells):
         if position[c] > left * me.reach[c]:
             position[c] = NEVER
@@ -55,9 +58,11 @@ def _canonical(me: Struct, position: np.ndarray, left: int, key: np.ndarray) -> 
                 position[cells + c] = 0
     for renaming in range(1, len(me.renamings)):
         for c in range(len(position)):
-            ours, least = position[me.renamings[renaming, c]], position[me.renamings[best, c]]
+            ours = position[me.renamings[renaming, c]]
+            least = position[me.renamings[best, c]]
             if ours != least:
-                best = renaming if ours < least else best
+                if ours < least:
+                    best = renaming
                 break
     for c in range(len(position)):
         key[c] = position[me.renamings[best, c]]
@@ -66,7 +71,8 @@ def _canonical(me: Struct, position: np.ndarray, left: int, key: np.ndarray) -> 
 @inlined
 def _entry(table: np.ndarray, key: np.ndarray) -> tuple[int, bool]:
     """Its row, and whether it is there. If not, an empty row, or else the one that was cheapest to work out."""
-    code, width = np.uint64(0), table.shape[1] - 2
+    code = np.uint64(0)
+    width = table.shape[1] - 2
     for c in range(width):
         code = (code ^ np.uint64(key[c])) * np.uint64(0x9E3779B97F4A7C15)
         code ^= code >> np.uint64(29)
@@ -81,7 +87,8 @@ def _entry(table: np.ndarray, key: np.ndarray) -> tuple[int, bool]:
             is_same &= table[row, c] == key[c]
         if is_same:
             return row, True
-        spare = row if table[row, width] < table[spare, width] else spare
+        if table[row, width] < table[spare, width]:
+            spare = row
     return spare, False
 
 
@@ -94,17 +101,23 @@ def _known(me: Struct, table: np.ndarray, position: np.ndarray, left: int, key: 
     row, is_there = _entry(table, key)
     if not is_there:
         return UNKNOWN
-    return SURVIVES if left <= table[row, len(key)] else LOST if left >= table[row, len(key) + 1] else UNKNOWN
+    if left <= table[row, len(key)]:
+        return SURVIVES
+    if left >= table[row, len(key) + 1]:
+        return LOST
+    return UNKNOWN
 
 
 @inlined
 def _store(me: Struct, table: np.ndarray, key: np.ndarray, left: int, outcome: int) -> None:
-    (row, is_there), width = _entry(table, key), len(key)
+    (row, is_there) = _entry(table, key)
+    width = len(key)
     if not is_there:
         me.entries += table[row, 0] == 0
         for c in range(width):
             table[row, c] = key[c]
-        table[row, width], table[row, width + 1] = 0, NEVER
+        table[row, width] = 0
+        table[row, width + 1] = NEVER
     table[row, width + outcome] = left
 
 
@@ -120,7 +133,10 @@ def _danger(me: Struct, position: np.ndarray) -> float:
 @inlined
 def _try_item(me: Struct, table: np.ndarray, depth: int, left: int) -> int:
     """The outcome of the frame's item, as far as it is known. If UNKNOWN, the most hopeful winner is set up below."""
-    frame, position, outcome, least = me.frames[depth], me.positions[depth], LOST, np.inf
+    frame = me.frames[depth]
+    position = me.positions[depth]
+    outcome = LOST
+    least = np.inf
     for winner in range(me.rises.shape[1]):
         if frame[_LOST_WINNERS] >> winner & 1 or _after(me, position, frame[_ITEM], winner, me.child):
             continue
@@ -129,7 +145,9 @@ def _try_item(me: Struct, table: np.ndarray, depth: int, left: int) -> int:
             return SURVIVES
         danger = _danger(me, me.key) if known == UNKNOWN else np.inf
         if danger < least:
-            outcome, least, frame[_WINNER] = UNKNOWN, danger, winner
+            outcome = UNKNOWN
+            least = danger
+            frame[_WINNER] = winner
             for c in range(len(me.key)):
                 me.positions[depth + 1, c] = me.key[c]
     return outcome
@@ -138,18 +156,23 @@ def _try_item(me: Struct, table: np.ndarray, depth: int, left: int) -> int:
 @inlined
 def _enter(me: Struct, depth: int, left: int) -> None:
     """The item that won last with so many left is tried first."""
-    me.frames[depth, _TRIED], me.frames[depth, _ITEM], me.frames[depth, _LOST_WINNERS] = 0, me.killers[left], 0
+    me.frames[depth, _TRIED] = 0
+    me.frames[depth, _ITEM] = me.killers[left]
+    me.frames[depth, _LOST_WINNERS] = 0
 
 
 @inlined
 def _next_item(me: Struct, depth: int) -> None:
     frame = me.frames[depth]
-    frame[_TRIED], frame[_ITEM], frame[_LOST_WINNERS] = frame[_TRIED] + 1, (frame[_ITEM] + 1) % len(me.rises), 0
+    frame[_TRIED] = frame[_TRIED] + 1
+    frame[_ITEM] = (frame[_ITEM] + 1) % len(me.rises)
+    frame[_LOST_WINNERS] = 0
 
 
 def own_memory(width: int, horizon: int) -> dict[str, Own]:
     """For positions of that width."""
-    row, stack = Own((width,), np.int32), horizon + 2
+    row = Own((width,), np.int32)
+    stack = horizon + 2
     return {
         "child": row,
         "key": row,

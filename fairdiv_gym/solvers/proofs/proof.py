@@ -89,7 +89,8 @@ class Proof:
         allowed = f"values in {{{_listed(proved.values)}}}"
         if proved.types:
             allowed = "items in {" + ", ".join(f"({_listed(item)})" for item in proved.types) + "}"
-        allowed += f", and entitlements ({_listed(proved.entitlements)})" * (len(set(proved.entitlements)) > 1)
+        if len(set(proved.entitlements)) > 1:
+            allowed += f", and entitlements ({_listed(proved.entitlements)})"
         aim = {
             "ef1": f"break EF1, by {proved.forced} or more,",
             "cost": f"reach a cost, envy + {proved.waste_weight} × waste, of {proved.forced}",
@@ -103,11 +104,14 @@ class Proof:
         if "case" in branch:
             parts = f" as {', '.join(map(str, branch['renaming']))}" if "renaming" in branch else ""
             return f"case {branch['case'] + 1}{parts}"
-        who, amount = branch["agents"], branch["amount"]
+        who = branch["agents"]
+        amount = branch["amount"]
         if self.tree["objective"] == "shortfall":
             return f"{who[0]} lacks {amount}"
         pair = f"{who[0]} envies {who[1]}" if who else "waste alone"
-        return f"{pair}: cost {amount}" if self.tree["objective"] == "cost" else f"{pair} by {amount}"
+        if self.tree["objective"] == "cost":
+            return f"{pair}: cost {amount}"
+        return f"{pair} by {amount}"
 
     def _rows(self) -> list[list[str]]:
         header = ["case", "item", *(f"to agent {agent}" for agent in range(self.tree["agents"]))]
@@ -119,7 +123,9 @@ class Proof:
     @property
     def _legend(self) -> str:
         is_ef1 = self.tree["objective"] == "ef1"
-        return _HOW_TO_READ + f" Each envy is what remains without {REMOVED[kind_of(self.tree)]}." * is_ef1
+        if is_ef1:
+            return f"{_HOW_TO_READ} Each envy is what remains without {REMOVED[kind_of(self.tree)]}."
+        return _HOW_TO_READ
 
     def __str__(self) -> str:
         rows = self._rows()
@@ -152,7 +158,9 @@ class ProofAdversary(BuiltIn):
     supports = ("entitlements", "kind")
 
     def __init__(self, tree: Stored) -> None:
-        self.tree, self.number, self.real = tree, 0, list(range(tree["agents"]))
+        self.tree = tree
+        self.number = 0
+        self.real = list(range(tree["agents"]))
         self.scale = max(Fraction(1), *map(abs, _numbers(tree)))
 
     def __getstate__(self) -> dict[str, object]:

@@ -18,7 +18,9 @@ from fairdiv_gym.solvers.proofs.small_games import SmallGame
 
 _STEPS = 256  # in the shortest slice
 _CAPS = (1, 3)  # in items' worth above the level
-_EASY, _HOPELESS = 1e10, 1e14  # by `_work`
+# Amounts of `_work`.
+_EASY = 1e10
+_HOPELESS = 1e14
 _MOST_ITEMS = 1000
 
 
@@ -26,9 +28,14 @@ class Search:
     """A table of positions, and the compiled search that fills it."""
 
     def __init__(self, game: SmallGame, horizon: int, cap: int = NEVER - 1) -> None:
-        self.game, cells = game, game.renamed_cells
-        renamings = np.hstack([cells, cells + len(game.cells)]) if game.objective == "ef1" else cells
-        self.renamings, shared = renamings, kernels.shared_memory(game.rises, renamings, cap)
+        self.game = game
+        cells = game.renamed_cells
+        if game.objective == "ef1":
+            renamings = np.hstack([cells, cells + len(game.cells)])
+        else:
+            renamings = cells
+        self.renamings = renamings
+        shared = kernels.shared_memory(game.rises, renamings, cap)
         self._structs = Structs(1, kernels.own_memory(renamings.shape[1], horizon), shared)
         self._table = np.zeros((2**14, renamings.shape[1] + 2), np.int32)
 
@@ -51,7 +58,8 @@ class Search:
         """Two tables, and one that is being left, stay within the limit. A full table forgets cheap entries."""
         is_crowded = self._structs["entries"][0] > 0.4 * len(self._table)
         if is_crowded and 2 * self._table.nbytes <= limits.SOLVER_BYTES / 2.5:
-            old, self._table = self._table, np.zeros((2 * len(self._table), self._table.shape[1]), np.int32)
+            old = self._table
+            self._table = np.zeros((2 * len(self._table), self._table.shape[1]), np.int32)
             for rows in slices(len(old)):
                 kernels.copy_entries(old[rows.start : rows.stop], self._table)
 
@@ -95,7 +103,8 @@ class Solver:
             self.high = min(self.high, level - 1)
             return None
         if level > self.low:
-            self.low, self.fewest_for_low = level, self.too_few + 1
+            self.fewest_for_low = self.too_few + 1
+            self.low = level
         return self.too_few + 1
 
     def close_the_bracket(self) -> None:

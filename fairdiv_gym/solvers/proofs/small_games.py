@@ -10,7 +10,7 @@ Every objective is the largest of some *cells*, and an item adds a fixed amount 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -158,8 +158,13 @@ class SmallGame:
     @cached_property
     def renamings(self) -> list[tuple[int, ...]]:
         """The permutations of the agents that leave the items and the entitlements as they are, the identity first."""
-        agents, items = range(self.n_agents), set(self.types)
-        tried = itertools.permutations(agents) if self.n_agents <= _MOST_RENAMED else [tuple(agents)]
+        agents = range(self.n_agents)
+        items = set(self.types)
+        tried: Iterable[tuple[int, ...]]
+        if self.n_agents <= _MOST_RENAMED:
+            tried = itertools.permutations(agents)
+        else:
+            tried = [tuple(agents)]
         tried = [each for each in tried if renamed(self._owed, each) == self._owed]
         return [each for each in tried if all(renamed(item, each) in items for item in items)]
 

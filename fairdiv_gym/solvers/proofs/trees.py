@@ -22,7 +22,9 @@ class _Plan(NamedTuple):
 
 class _Builder:
     def __init__(self, search: Search, level: int) -> None:
-        self.search, self.game, self.level = search, search.game, level
+        self.search = search
+        self.game = search.game
+        self.level = level
         self.plans: dict[Position, _Plan] = {}
         self.compared = 0
         self.cases: list[dict[str, object]] = []
@@ -30,7 +32,8 @@ class _Builder:
 
     def children(self, position: np.ndarray, item: int) -> np.ndarray:
         """(winners, width)."""
-        rises, cells = self.game.rises[item], len(self.game.cells)
+        rises = self.game.rises[item]
+        cells = len(self.game.cells)
         if len(position) == cells:
             return (position - rises).astype(np.int32)
         best = position[cells:]
@@ -95,7 +98,8 @@ class _Builder:
 
 def tree(search: Search, level: int, items: int) -> dict[str, object]:
     """As `docs/formats.md` describes it. `items` must be enough to force the level."""
-    builder, game = _Builder(search, level), search.game
+    builder = _Builder(search, level)
+    game = search.game
     builder.plan(builder.canonical(start := search.start(level))[0], items)
     builder.branch(start)
     allowed = {"types": [list(map(str, each)) for each in game.types]} if game.types else {}
