@@ -1,6 +1,7 @@
-"""Models 4 and 5 as the paper has them: the adversary knows the allocator. `studies/attacking.py` does the search."""
+"""The models as the paper has them: the adversary knows the allocator. `studies/attacking.py` does the search."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, flag, whole
@@ -16,8 +17,9 @@ from fairdiv_gym.tables.reading import TableLike
 @register(
     "attack",
     "The searches of stress, run against each allocator for so many steps. The best attack that was found on any "
-    "allocator of the study then plays. With adaptive=false, it is of model 4. With again=STEPS, a second search "
-    "follows, and the better attack counts.",
+    "allocator of the study then plays. model, hostile and background are as for stress; and with any of them, it "
+    "also tries the attacks of the study's weaker models. With again=STEPS, a second search follows, and the better "
+    "attack counts.",
     needs="bench, or a study.",
     model=5,
 )
@@ -33,6 +35,9 @@ class StudyAttack(CompiledAdversary):
     steps: int = 200_000
     seed: int | None = None  # by default the study's
     again: int | None = field(default=None, metadata=LATER)  # the steps of a second search, from the start
+    model: int | str | None = field(default=None, metadata=LATER)
+    hostile: int | None = field(default=None, metadata=LATER)
+    background: Any = field(default=None, metadata=LATER)  # any adversary's spec
 
     def __post_init__(self) -> None:
         flag("attack's adaptive", self.adaptive)
@@ -43,6 +48,10 @@ class StudyAttack(CompiledAdversary):
             limits.seed(self.seed)
         within = self.limits  # reads a table's file now, so that the player can travel
         object.__setattr__(self, "reorder" if within.reorder else "table", within.table)
+
+    @property
+    def names_its_model(self) -> bool:
+        return self.model is not None or self.hostile is not None
 
     @property
     def limits(self) -> Limits:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fairdiv_gym.adversaries.chosen import Chosen
 from fairdiv_gym.adversaries.non_adaptive import Sequence
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.compiled_seats import inner_choice
@@ -24,7 +25,7 @@ from fairdiv_gym.kernels.structs import Own, Struct
 
 
 def held_to(within: Limits, adversary: AdversaryPlayer) -> AdversaryPlayer:
-    return Limited(within, adversary) if within else adversary
+    return Limited(within, adversary) if within and not isinstance(adversary, Chosen) else adversary
 
 
 def made_for(terms: Terms, adversary: AdversaryPlayer) -> AdversaryPlayer:
@@ -32,7 +33,10 @@ def made_for(terms: Terms, adversary: AdversaryPlayer) -> AdversaryPlayer:
     if isinstance(adversary, Sequence) and not terms.departures:  # which brings its own size
         return adversary
     advice = terms.advice and replace(terms.advice, is_unerring=False)
-    return Limited(terms.limits, adversary, replace(terms, distribution=None, records=False, advice=advice))
+    own = replace(terms, distribution=None, has_strays=False, records=False, advice=advice)
+    if isinstance(adversary, Chosen):
+        return replace(adversary, terms=own)
+    return Limited(terms.limits, adversary, own)
 
 
 @kernel

@@ -57,8 +57,8 @@ def poorest_member(game: Struct, me: Struct, clique: int) -> int:
 
 @inlined
 def type_of(game: Struct, me: Struct) -> int:
-    """The type that the adversary published; or under a prior, the type with these values, else −1."""
-    if not me.assumed:
+    """The type that the adversary published; or where none can be trusted, the type with these values, else −1."""
+    if not me.by_values:
         return game.item_type
     low = 0
     high = len(me.order)
@@ -95,15 +95,16 @@ class Rounding(Informed):
 
         plan = plan_for(self.distribution(terms), self.rounds_cisef, terms.entitlements)
         possible = np.flatnonzero(plan.probabilities > 0)
+        by_values = self.prior is not None or terms.has_strays
         members = np.concatenate(plan.cliques)
         sizes = [len(clique) for clique in plan.cliques]
         return {
             "shares": plan.odds,
             "members": members,
             "starts": np.cumsum([0, *sizes]),
-            "assumed": int(self.prior is not None),
+            "by_values": int(by_values),
             "types": plan.types,
-            "order": possible[np.lexsort(plan.types[possible].T[::-1])] if self.prior else possible,
+            "order": possible[np.lexsort(plan.types[possible].T[::-1])] if by_values else possible,
             "multipliers": plan.multipliers,
             "best_buys": plan.best_buys.astype(np.uint8),
             "choices": plan.best_buys.sum(axis=1),

@@ -10,7 +10,7 @@ import numpy as np
 from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.attacks.bounds import EXACT
 from fairdiv_gym.attacks.hill_climbing import ITEMS_A_STEP, generation, mean_scores
-from fairdiv_gym.attacks.methods import METHODS, built_in
+from fairdiv_gym.attacks.methods import built_in, serving
 from fairdiv_gym.attacks.stress import stress
 from fairdiv_gym.base import figures, files, limits
 from fairdiv_gym.base.errors import number
@@ -20,6 +20,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, derived_seed, fresh_seed
 from fairdiv_gym.matches.simulation import play
+from fairdiv_gym.matches.threats import FULLY_ADAPTIVE
 from fairdiv_gym.metrics.objectives import ENVY, Objective
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.simple_rules import simple_rules
@@ -166,7 +167,8 @@ def probe_growth(
     curves: dict[str, dict[int, float]] = {
         name: {} for name in ("best attack", "learned adversary", EXACT, "staircase", "game value")
     }
-    searches = [name for name in METHODS if name != built_in.METHOD.name]  # which would bring the exact reply
+    searches = [each.name for each in serving(FULLY_ADAPTIVE, with_torch=True)]
+    searches.remove(built_in.METHOD.name)  # which would bring the exact reply
     for horizon in sorted(map(limits.horizon, horizons)):
         curves["game value"][horizon] = optimal_value(horizon, grid)
         folder = out and Path(out) / f"horizon-{horizon}"

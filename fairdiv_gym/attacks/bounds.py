@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.adversaries import Correlated, Identical, Sequence
 from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
-from fairdiv_gym.game.items import Limits
-from fairdiv_gym.game.players import AdversaryPlayer, Compiled, envy_bound_of
+from fairdiv_gym.game.players import Compiled, envy_bound_of
 from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.solvers.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.solvers.minimax.sizes import is_solved_by_induction
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 UNDER_PEAK_ENVY = ("envy", "peak-envy", "envy-free", "ef1", "shortfall")  # so a bound on envy bounds them too
 EXACT = "exact best reply"
 PROVED = "proved bound"
 _SWEEP_SECONDS = 5
 _MOST_RANDOM_ITEMS = 10**7
+_GAMES_OF_A_RANDOM_TABLE = 48
 
 
 class Bound(NamedTuple):
@@ -68,12 +68,13 @@ def _by_every_sequence(target: Target) -> Bound | None:
 
 def bound(target: Target) -> Bound | None:
     """No adversary within the limits can force more."""
-    with suppress(OutOfTimeError):
-        if reply := exact_reply(target):
-            is_attainable = not target.limits.least and (target.adaptive or not target.has_chance)
-            return Bound(EXACT if is_attainable else PROVED, reply.value)
-        if swept := _by_every_sequence(target):
-            return swept
+    if target.threat.sets_every_item:
+        with suppress(OutOfTimeError):
+            if reply := exact_reply(target):
+                is_attainable = not target.limits.least and (target.adaptive or not target.has_chance)
+                return Bound(EXACT if is_attainable else PROVED, reply.value)
+            if swept := _by_every_sequence(target):
+                return swept
     objective = target.objective
     if objective.function or objective.waste_weight or objective.name not in UNDER_PEAK_ENVY:
         return None
@@ -83,14 +84,25 @@ def bound(target: Target) -> Bound | None:
     return Bound(PROVED, proved) if proved else None
 
 
-def noise(within: Limits) -> AdversaryPlayer:
-    """Plain random items: uniform on what the limits allow."""
-    if within.table:
-        return Sequence(within.table, shuffle=True) if within.reorder else Correlated(within.table)
-    return Identical(grid=within.grid or 100)
+def random_search(target: Target, items: int, seed: int) -> Strategy:
+    """The best of many random attacks, within about that many items."""
+    if target.threat.sets_every_item:
+        return Strategy(_best_random_sequence(target, items, seed))
+    rng = np.random.default_rng(derived_seed(seed, 3))
+    work = min(items, _MOST_RANDOM_ITEMS / target.slowness)
+    best = target.recipes.player(target.recipes.plain(rng))  # in case there is no time to search
+    highest = -np.inf
+    with suppress(OutOfTimeError):
+        for _ in range(max(4, int(work // (target.horizon * _GAMES_OF_A_RANDOM_TABLE)))):
+            table = target.recipes.player(target.recipes.plain(rng))
+            harm = target.harms(table, _GAMES_OF_A_RANDOM_TABLE, derived_seed(seed, 4)).mean()
+            if harm > highest:
+                best = table
+                highest = harm
+    return Strategy(chosen=best)
 
 
-def random_search(target: Target, items: int, seed: int) -> np.ndarray:
+def _best_random_sequence(target: Target, items: int, seed: int) -> np.ndarray:
     """The best sequence among about that many uniform random items, stopped at its best point."""
     rng = np.random.default_rng(derived_seed(seed, 3))
     count = max(4, int(min(items, _MOST_RANDOM_ITEMS / target.slowness)) // (target.horizon * target.streams))

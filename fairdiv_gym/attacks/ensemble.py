@@ -3,16 +3,18 @@
 import sys
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from fairdiv_gym.adversaries.chosen import Chosen
 from fairdiv_gym.attacks.methods.interface import ITEMS_A_STEP, Arrays, Found, Method, Round
 from fairdiv_gym.attacks.target import Target
-from fairdiv_gym.base.errors import DivergedError
+from fairdiv_gym.base.errors import DivergedError, InputError
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.base.slices import OutOfTimeError, clock, look, no_time_limit, time_limit
+from fairdiv_gym.base.slices import OutOfTimeError, clock, look, no_time_limit, seconds_left, time_limit
 from fairdiv_gym.matches.budgets import Budget, derived_seed
 from fairdiv_gym.matches.simulation import side_by_side
 from fairdiv_gym.networks.network import Network
@@ -42,12 +44,21 @@ class Record:
     is_refused: bool = False  # it needs copies of the allocator, which would be untrue
 
 
+def _can_attack(method: Method, target: Target) -> bool:
+    if target.is_foretold and not method.takes_advice:
+        return False
+    return method.serves(target.threat) and method.suits(target)
+
+
 class Ensemble:
     def __init__(self, target: Target, methods: Sequence[Method], budget: Budget, seed: int) -> None:
         self.target = target
         self.budget = budget
         self.seed = seed
-        self.methods = {each.name: each for each in methods if each.takes_advice or not target.is_foretold}
+        self.methods = {each.name: each for each in methods if _can_attack(each, target)}
+        if not self.methods:
+            names = ", ".join(each.name for each in methods)
+            raise InputError(f"The method {names} cannot attack this allocator under these terms.\nLeave method out.")
         self.records = {name: Record() for name in self.methods}
         self.strategies: dict[str, Strategy] = {}  # each method's best attack
         self.sequences: dict[str, np.ndarray] = {}  # and one game of it
@@ -106,6 +117,7 @@ class Ensemble:
         while (progress := self.progress(clock.now() - started)) < 1:
             look()
             self.advance(progress)
+        self.finish()
         return self
 
     def advance(self, progress: float) -> dict[str, float]:
@@ -152,13 +164,26 @@ class Ensemble:
 
     def _fall_back(self, name: str) -> None:
         """So that there is always an attack to report."""
-        if not self.strategies:
+        if self.strategies:
+            return
+        if isinstance(noise := self.target.noise, Chosen):
+            with no_time_limit():
+                score = float(self.target.harms(noise, 2, self.seed).mean())
+                self.consider(name, Strategy(chosen=noise), ["Random items, since no round ended in time."], score)
+        else:
             items = self.target.random_items(np.random.default_rng(self.seed))
             with no_time_limit():
                 score = float(self.target.evaluate(items[None], self.seed, to_the_end=True).scores[0])
                 self.consider(name, Strategy(items), ["Random items, since no round ended in time."], score)
 
     def finish(self) -> dict[str, float]:
+        """A method's simplest attack takes the place of its best, as far as a third of the time left allows."""
+        with suppress(OutOfTimeError), time_limit(seconds_left() / 3):
+            for name, method in self.methods.items():
+                if method.simplify and name in self.strategies:
+                    self.strategies[name] = simple = method.simplify(self.strategies[name], self.target, self.seed)
+                    if simple.chosen:
+                        self.records[name].words = simple.chosen.words(self.target.horizon)
         return {}
 
     def _share(self, name: str) -> float:
@@ -186,7 +211,7 @@ class Ensemble:
         """Keep the strategy if, on the validation games, it is the method's best."""
         record = self.records[name]
         seed = derived_seed(self.seed, 5)
-        if self.target.is_foretold and strategy.errors is None:
+        if self.target.is_foretold and strategy.errors is None and not strategy.chosen:
             strategy = replace(strategy, errors=np.ones(self.target.n_agents))
         if score is None:
             outcomes = self.target.validate(strategy.player, self.seed)
@@ -205,9 +230,10 @@ class Ensemble:
         record.words = list(words)
         self.strategies[name] = strategy
 
-    def admit(self, name: str, sequence: np.ndarray) -> bool:
-        """Take in a sequence (T, n) that no method found, if it beats them all. Returns whether it does."""
-        strategy = Strategy(sequence, errors=np.ones(self.target.n_agents) if self.target.is_foretold else None)
+    def admit(self, name: str, strategy: Strategy) -> bool:
+        """Take in an attack that no method found, if it beats them all. Returns whether it does."""
+        if self.target.is_foretold and not strategy.chosen:
+            strategy = replace(strategy, errors=np.ones(self.target.n_agents))
         leader = self.ranking()[0]
         score = float(self.target.validate(strategy.player, self.seed).mean())
         if self.strategies[leader].reply or float(f"{score:.10g}") <= self._score(leader):

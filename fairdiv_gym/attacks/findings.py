@@ -27,6 +27,7 @@ from fairdiv_gym.game.players import AdversaryPlayer
 from fairdiv_gym.matches.budgets import fresh_seed
 from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import Scores
+from fairdiv_gym.matches.threats import FULLY_ADAPTIVE
 from fairdiv_gym.metrics.intervals import ROUNDING, Interval, Unanimous
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.stored import saved_attacks
@@ -46,9 +47,11 @@ class Attack:
         best, best_method, best_adversary: the figure, name and player of the method that did best on validation games.
         methods: each method's figure; and that of the random search or of shrinking, if it has beaten them all.
         games: the fewest fresh games behind any figure, which may be fewer than were asked for if time ran out.
-        words: the best program that was evolved, one line a phase.
+        model: the threat model, in words.
+        words: the best program that was evolved, one line a phase; or where chance has a part, the best table.
         bound: no adversary can force more; or None.
         growth: `.forced` by horizon, its `.exponent`, the `.laws` that fit it, and a `.verdict`; or None.
+        fixed_growth: the same, for the best table at the longer horizons, with no new search; or None.
         smallest: if asked for and found, a small failure: `.game`, `.forced`, `.share` and `.is_shortest`.
         worst_game: the worst fresh game of any method.
         adversary, learned, diverged: the learned method's network, its figure, and whether its training reached NaN.
@@ -83,6 +86,8 @@ class Attack:
     games: int | None = None
     noise: Interval | None = None
     beats_noise: bool = True
+    model: str = FULLY_ADAPTIVE.in_words
+    fixed_growth: Growth | None = None
 
     @property
     def best(self) -> Interval:
@@ -101,9 +106,9 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     with time_limit(0.3 * seconds_left()):
         lucky = bounds.random_search(target, int(found.steps * ITEMS_A_STEP / target.slowness), seed)
     with time_limit(0.2 * seconds_left()):
-        by_luck = target.forced(Strategy(lucky).player, config.games, seed)
+        by_luck = target.forced(lucky.player, config.games, seed)
     with time_limit(0.2 * seconds_left()):
-        noise = target.forced(bounds.noise(target.limits), config.games, seed)
+        noise = target.forced(target.noise, config.games, seed)
     built_ins: dict[str, Scores] = {}
     with suppress(OutOfTimeError), time_limit(0.6 * seconds_left()):
         if built_in.METHOD in config.methods:
@@ -111,7 +116,9 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     varied = [each for each in (*outcomes.values(), *built_ins.values(), by_luck, noise) if np.ptp(each.interval)]
     if (games := min((len(each.each) for each in varied), default=config.games)) < config.games:
         log.warning(f"Time ran out, so some figures rest on only {games:,} games. Run it again to score more.")
-    if absent := [method.name for method in config.methods if method.name not in outcomes and not config.budget.steps]:
+    if absent := [
+        method.name for method in found.methods.values() if method.name not in outcomes and not config.budget.steps
+    ]:
         log.warning(f"These methods have no figure: {', '.join(absent)}. More minutes may give them one.")
     methods = {name: scores.interval for name, scores in outcomes.items()}
     attack = Attack(
@@ -128,7 +135,8 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
         methods=methods,
         best_method=ranking[0],
         best_adversary=made_for(target.terms, found.best.player),
-        words=tuple(found.records[programs.METHOD.name].words) if programs.METHOD.name in methods else (),
+        words=_words(found) if programs.METHOD.name in methods or found.best.chosen else (),
+        model=target.threat.in_words,
         games=games,
         noise=noise.interval,
         beats_noise=_is_above(outcomes[ranking[0]].interval, noise.interval),
@@ -138,16 +146,17 @@ def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:
     return attack
 
 
-def with_late_find(attack: Attack, found: Ensemble, config: StressConfig, name: str, items: np.ndarray) -> Attack:
-    """Items (t, n) that turned up after the search are the best attack, if they beat it on the validation games.
+def _words(found: Ensemble) -> tuple[str, ...]:
+    if table := found.best.chosen:
+        return tuple(table.words(found.target.horizon))
+    return tuple(found.records[programs.METHOD.name].words)
 
-    Worthless items, and agents who value nothing, bring them to the size of the game.
-    """
+
+def with_late_find(attack: Attack, found: Ensemble, config: StressConfig, name: str, late: Strategy) -> Attack:
+    """One that turned up after the search is the best attack, if it is the best on the validation games."""
     target = found.target
-    sequence = np.zeros((target.horizon, target.n_agents))
-    sequence[: items.shape[0], : items.shape[1]] = items
     with no_time_limit():
-        if not found.admit(name, sequence):
+        if not found.admit(name, late):
             return attack
     scores = found.target.forced(found.best.player, config.games, config.seed)
     return replace(
@@ -156,6 +165,7 @@ def with_late_find(attack: Attack, found: Ensemble, config: StressConfig, name: 
         methods={name: scores.interval, **attack.methods},
         best_method=name,
         best_adversary=made_for(target.terms, found.best.player),
+        words=_words(found) if found.best.chosen else attack.words,
         beats_noise=attack.noise is None or _is_above(scores.interval, attack.noise),
     )
 

@@ -1,13 +1,14 @@
 """How an attack's harm grows with the horizon."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import dropwhile
 
 import numpy as np
 
 from fairdiv_gym.attacks.ensemble import Ensemble
-from fairdiv_gym.attacks.methods import TORCH_FREE, climb
+from fairdiv_gym.attacks.methods import climb, serving
 from fairdiv_gym.attacks.stretching import best_stretched
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError, PlayerError
@@ -105,17 +106,22 @@ def measure_growth(
     """Stretch the attacks to each longer horizon, and tune them there for `budget`. None if none can be played."""
     means = {found.target.horizon: forced}
     horizon = found.target.horizon
-    methods = [method for method in TORCH_FREE if method.name in found.methods or method is climb.METHOD]
+    threat = found.target.threat
+    methods = [method for method in serving(threat) if method.name in found.methods or method is climb.METHOD]
     policies = [strategy for strategy in found.strategies.values() if strategy.network or strategy.planner]
     for factor in FACTORS:
         stage(f"growth, at {horizon * factor:,} items")
         target = found.target.resized(found.target.n_agents, horizon * factor)
         longer = Ensemble(target, methods, budget, derived_seed(found.seed, 6, factor))
-        longer.kept = dict(found.kept)  # none of it depends on the horizon
+        longer.kept = dict(found.kept)  # a method notices if any of it depends on the horizon
         try:
             look()
-            for sequence in found.sequences.values():
-                longer.consider(climb.METHOD.name, Strategy(best_stretched(sequence, target, longer.seed)))
+            if table := found.best.chosen:
+                stretched = Strategy(chosen=table.stretched(found.target.horizon, target.horizon))
+                policies = [stretched]
+            else:
+                for sequence in found.sequences.values():
+                    longer.consider(climb.METHOD.name, Strategy(best_stretched(sequence, target, longer.seed)))
             target = longer.run().target
             rivals = [longer.best, *policies]
             best = rivals[np.argmax([target.validate(each.player, found.seed).mean() for each in rivals])]
@@ -128,4 +134,20 @@ def measure_growth(
             break
         found = longer
         advance(1 / len(FACTORS))
+    return Growth(means) if len(means) > 1 else None
+
+
+def measure_fixed_growth(found: Ensemble, forced: Interval, games: int) -> Growth | None:
+    """Of the best table, played at each longer horizon as it stands. That is the reading of the paper's theorems."""
+    table = found.best.chosen
+    if table is None:
+        return None
+    horizon = found.target.horizon
+    means = {horizon: forced}
+    with suppress(OutOfTimeError, CannotPlayError, PlayerError):
+        for factor in FACTORS:
+            target = found.target.resized(found.target.n_agents, horizon * factor)
+            player = table.stretched(horizon, target.horizon)
+            with time_limit(seconds_left() / 5):
+                means[target.horizon] = target.forced(player, games, found.seed, is_needed=False).interval
     return Growth(means) if len(means) > 1 else None

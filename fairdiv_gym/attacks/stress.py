@@ -7,11 +7,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
+import numpy as np
+
 from fairdiv_gym.attacks import findings
 from fairdiv_gym.attacks.config import StressConfig, methods_of
 from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.findings import Attack
-from fairdiv_gym.attacks.growth import FACTORS, can_grow, measure_growth
+from fairdiv_gym.attacks.growth import FACTORS, can_grow, measure_fixed_growth, measure_growth
 from fairdiv_gym.attacks.objectives import ObjectiveSpec, objective_of
 from fairdiv_gym.attacks.smallest import smallest_failure
 from fairdiv_gym.attacks.target import Target, check_size
@@ -20,12 +22,16 @@ from fairdiv_gym.base.errors import FairDivError, InputError, flag, number
 from fairdiv_gym.base.progress import Advance, part_of, progress_if, stage
 from fairdiv_gym.base.slices import clock, time_limit
 from fairdiv_gym.base.version import require_torch
-from fairdiv_gym.game.players import Compiled
+from fairdiv_gym.game.players import Compiled, own_terms_of
+from fairdiv_gym.game.terms import OwnTerms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, with_grace
+from fairdiv_gym.matches.threats import background_of, model_of, threat_of
 from fairdiv_gym.resolver.entry_points import STRESS, Given
 from fairdiv_gym.resolver.resolve import resolve
+from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.runs.run import Run, one_torch_thread
+from fairdiv_gym.stored.saved_attacks import Strategy
 
 _GROWTH_SHARE = 0.07  # of the budget, for each longer horizon
 _SHRINKING_SHARE = 0.3  # of a budget in minutes
@@ -40,6 +46,9 @@ def stress(
     *,
     objective: ObjectiveSpec = "envy",
     waste_weight: float | None = None,
+    model: int | str | None = None,
+    hostile: int | None = None,
+    background: specs.AdversarySpec | None = None,
     adaptive: bool = True,
     method: str | Iterable[str] | None = None,
     growth: bool = True,
@@ -64,8 +73,14 @@ def stress(
         grid, least: values are multiples of 1/grid; or none but 0 is smaller than `least` in size.
         table, reorder: only that table's item types may come; or its items come once each, in any order.
         information, advice: as for `play`. Under advice the attack is non-adaptive, and chooses the errors too.
-        adaptive: if false, the adversary sees nothing of the allocation.
-        method: some of "built-in", "beam", "programs", "climb", "planner" and "learned"; by default all.
+        model: what the adversary chooses. Under 1 ("identical"), 2 ("independent") and 3 ("correlated"), that is a
+            distribution, which the allocator is told. Under "random-order", the items but not their order. Under 4
+            ("non-adaptive"), all the items beforehand. Under 5 ("adaptive"), the default, each item in turn.
+        hostile, background: under model 4 or 5, the adversary sets only so many items, and their places. The rest come
+            from the background: a table, or an adversary of models 1 to 3; by default "correlated".
+        adaptive: false is model 4.
+        method: by default all that serve the model. For models 4 and 5, some of "built-in", "beam", "programs",
+            "climb", "planner" and "learned". For the others "tables"; and with hostile items, also "ambush".
         growth: repeat the attack at 4 and 16 times the horizon, unless the budget is tiny.
         smallest, above: also shrink a failure, which is an objective above `above`; or below it, for a measure where
             higher is better. Where that is 0, a failure of envy is a breach of EF1, and the attack aims at that; and a
@@ -78,7 +93,12 @@ def stress(
         1.0
     """
     started = clock.now()  # loading a user's policy counts too
-    game = resolve(STRESS, n_agents, horizon, terms)
+    if hostile is not None:
+        background, terms = with_options(background, terms)
+    chance = background_of(background, hostile)
+    own = OwnTerms() if chance is None else own_terms_of(chance)
+    game = resolve(STRESS, n_agents, horizon, terms, own)
+    threat = threat_of(model_of(model, adaptive), hostile, chance, game)
     check_size(game)
     if number("above", above, -1e300) and not flag("smallest", smallest):
         raise InputError("`above` says what counts as a failure to shrink.\nAdd --smallest, or drop it.")
@@ -88,8 +108,8 @@ def stress(
         allocator=specs.resolve_allocator(allocator),
         terms=game,
         objective=objective_of(objective, waste_weight, game),
-        adaptive=flag("adaptive", adaptive),
-        methods=methods_of(method),
+        threat=threat,
+        methods=methods_of(method, threat),
         growth=flag("growth", growth),
         smallest=bool(smallest),
         above=above,
@@ -105,7 +125,7 @@ def stress(
 
 def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, started: float) -> Attack:
     budget = config.budget
-    target = Target(config.allocator.player, config.terms, config.objective, config.adaptive)
+    target = Target(config.allocator.player, config.terms, config.objective, config.threat)
     target = target.after_trial(config.is_ample)
     grows = config.growth and config.is_ample and not config.smallest and can_grow(target)
     if grows:
@@ -131,6 +151,7 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, 
             if grows:
                 each = budget.times(_GROWTH_SHARE)
                 rest = part_of(advance, later)
+                attack = replace(attack, fixed_growth=measure_fixed_growth(found, attack.best, config.games))
                 attack = replace(attack, growth=measure_growth(found, attack.best, each, config.games, rest))
             if config.smallest:
                 attack = _with_smallest(attack, found, config)
@@ -149,7 +170,9 @@ def _with_smallest(attack: Attack, found: Ensemble, config: StressConfig) -> Att
         return attack
     game = replace(small.game, allocator=config.allocator.label, adversary="smallest failure")
     attack = replace(attack, smallest=replace(small, game=game))
-    return findings.with_late_find(attack, found, config, findings.SHRINKING, game.values.T)
+    n, length = game.values.shape  # worthless items, and agents who value nothing, bring it to the game's size
+    sequence = np.pad(game.values.T, ((0, found.target.horizon - length), (0, found.target.n_agents - n)))
+    return findings.with_late_find(attack, found, config, findings.SHRINKING, Strategy(sequence))
 
 
 def _failure(attack: Attack, target: Target, above: float) -> float:

@@ -8,10 +8,15 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairdiv_gym.adversaries import Correlated, Identical, Sequence
+from fairdiv_gym.adversaries.chosen import Chosen
+from fairdiv_gym.adversaries.drawn import Drawn
+from fairdiv_gym.adversaries.hostile import Hostile
 from fairdiv_gym.adversaries.instances import Instances
 from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.adversaries.non_adaptive import fixed_items
 from fairdiv_gym.attacks.objectives import measure_in
+from fairdiv_gym.attacks.recipes import Recipes
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, PlayerError
 from fairdiv_gym.base.notices import log
@@ -35,8 +40,19 @@ from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.random_items import Choices
 from fairdiv_gym.kernels.structs import Own, Struct, call_formula
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
-from fairdiv_gym.matches.simulation import TRIAL_GAMES, Scores, games_differ, scored_games, scores, scores_of, simulate
+from fairdiv_gym.matches.simulation import (
+    ON_ONE_CORE,
+    TRIAL_GAMES,
+    Scores,
+    games_differ,
+    play_columns,
+    scored_games,
+    scores,
+    scores_of,
+    simulate,
+)
 from fairdiv_gym.matches.spot_checks import spot_check
+from fairdiv_gym.matches.threats import ADAPTIVE, FULLY_ADAPTIVE, NON_ADAPTIVE, Threat
 from fairdiv_gym.metrics.measures.measure import Measure
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.stored.saved_games import SavedGame
@@ -45,7 +61,10 @@ from fairdiv_gym.user_code.compiling import UsersAllocator
 from fairdiv_gym.user_code.trials import rules_in
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
+_AGREEING_GAMES = 6
+ASKING_SLOWNESS = 100  # roughly, of an item that the planner makes
 _VALIDATION_ITEMS = 100_000
+_VALIDATION_ITEMS_BY_CHANCE = 10**6  # tables differ by little, and their games by much
 
 
 @kernel
@@ -90,17 +109,39 @@ class Target:
     allocator: AllocatorPlayer
     terms: Terms
     objective: Objective
-    adaptive: bool = True
-    has_chance: bool = False  # whether the allocator's games on one sequence differ
+    threat: Threat = FULLY_ADAPTIVE
+    has_chance: bool = False  # whether the games of one attack differ
     stand_in: AllocatorPlayer | None = None  # its compiled form, for searching
 
     def __post_init__(self) -> None:
         if advice := self.terms.advice:  # the attack then fixes its items beforehand, and chooses the errors
             object.__setattr__(self, "terms", replace(self.terms, advice=replace(advice, is_unerring=True)))
-            object.__setattr__(self, "adaptive", self.adaptive and not self.is_foretold)
+            if self.adaptive and self.is_foretold:
+                object.__setattr__(self, "threat", replace(self.threat, model=NON_ADAPTIVE))
         if self.measure:
             self.measure.check(self.terms)
             object.__setattr__(self, "terms", replace(self.terms, records=True))
+
+    @property
+    def adaptive(self) -> bool:
+        return self.threat.model == ADAPTIVE
+
+    @cached_property
+    def recipes(self) -> Recipes:
+        """For a model that leaves something to chance."""
+        return Recipes(self.threat, self.terms)
+
+    @cached_property
+    def noise(self) -> AdversaryPlayer:
+        """Plain random items, of those that the model and the limits allow."""
+        within = self.limits
+        if self.threat.background is not None:
+            return Hostile.of_background(self.threat.background)
+        if not self.threat.sets_every_item:
+            return self.recipes.player(self.recipes.plain(np.random.default_rng(0)))
+        if within.table:
+            return Sequence(within.table, shuffle=True) if within.reorder else Correlated(within.table)
+        return Identical(grid=within.grid or 100)
 
     @property
     def measure(self) -> Measure | None:
@@ -141,9 +182,13 @@ class Target:
 
     def after_trial(self, compile_it: bool = False) -> "Target":
         """Knows whether chance enters, and with `compile_it` has a stand-in if the allocator compiles."""
-        halves = np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2
-        items = fixed_items(self.items.spread(halves))
-        tried = replace(self, has_chance=games_differ(self.match(items)))
+        items: AdversaryPlayer
+        if self.threat.sets_every_item:
+            halves = np.random.default_rng(0).integers(0, 3, (self.horizon, self.n_agents)) / 2
+            items = fixed_items(self.items.spread(halves))
+        else:
+            items = self.noise
+        tried = replace(self, has_chance=games_differ(self.match(items)) or not self.threat.sets_every_item)
         if isinstance(self.allocator, BuiltIn) and (compiled := self.allocator.stand_in(self.terms)):
             return replace(tried, stand_in=compiled)
         if compile_it and not isinstance(self.allocator, Compiled) and hasattr(self.allocator, "allocate"):
@@ -183,10 +228,20 @@ class Target:
         return self.stand_in or self.allocator
 
     def match(self, adversary: AdversaryPlayer) -> Match:
-        return Match.under(self.terms, self.allocator, held_to(self.limits, adversary))
+        return self._match_of(self.allocator, adversary)
 
     def search_match(self, adversary: AdversaryPlayer) -> Match:
-        return Match.under(self.terms, self.searched, held_to(self.limits, adversary))
+        return self._match_of(self.searched, adversary)
+
+    def _match_of(self, allocator: AllocatorPlayer, adversary: AdversaryPlayer) -> Match:
+        terms = self.terms.without_limits if isinstance(adversary, Chosen) else self.terms
+        return Match.under(terms, allocator, self.as_played(adversary))
+
+    def as_played(self, adversary: AdversaryPlayer) -> AdversaryPlayer:
+        """Within the limits. A weaker model's table is told to the allocator only if this model tells its own."""
+        if isinstance(adversary, Drawn) and not self.threat.tells_its_table:
+            return replace(adversary, is_told=False)
+        return held_to(self.limits, adversary)
 
     def judged_match(self, adversary: AdversaryPlayer) -> Match:
         """Of the allocator itself; but an adversary that asks copies meets the stand-in, being too slow otherwise."""
@@ -202,9 +257,10 @@ class Target:
             some = _Sequences(self.objective)
         return self.search_match(some)
 
-    @property
+    @cached_property
     def is_compiled(self) -> bool:
-        return self._of_sequences.is_compiled
+        match = self._of_sequences if self.threat.sets_every_item else self.search_match(self.noise)
+        return match.is_compiled
 
     @property
     def slowness(self) -> float:
@@ -265,8 +321,31 @@ class Target:
         """The sequence (T, n), with worthless items after its best point."""
         return np.where(np.arange(self.horizon)[:, None] < self.evaluate(sequence[None], seed).stops[0], sequence, 0.0)
 
+    def harms(self, adversary: Chosen, count: int, seed: int) -> np.ndarray:
+        """The objective in so many games of a search. One game of a single item stands for all, if a few agree."""
+        match = self.search_match(adversary)
+        if adversary.shows_one_item and count > _AGREEING_GAMES:
+            few = self._harms_in(match, _AGREEING_GAMES, seed)
+            if not np.ptp(few):
+                return few[:1]
+        return self._harms_in(match, count, seed)
+
+    def _harms_in(self, match: Match, count: int, seed: int) -> np.ndarray:
+        def read(games: Games) -> dict[str, np.ndarray]:
+            return {"harm": self.objective.of_games(games)}
+
+        return play_columns(match, range(count), seed, read, running=ON_ONE_CORE)["harm"]
+
+    @property
+    def validation_games(self) -> int:
+        """For a table."""
+        return int(np.clip(_VALIDATION_ITEMS_BY_CHANCE / self.slowness / self.horizon, 16, 1000))
+
     def validate(self, adversary: AdversaryPlayer, seed: int) -> np.ndarray:
         """The objective in the games that choose between attacks. One game stands for all, if a few agree."""
+        if isinstance(adversary, Chosen):
+            count = max(16, self.validation_games // 20) if adversary.adaptive else self.validation_games
+            return self.harms(adversary, count, validation_seed(seed))
         match = self.judged_match(adversary)
         trials = TRIAL_GAMES if self.is_compiled and not match.asks else 2
         few = scores(match, self.objective, trials, validation_seed(seed)).each

@@ -236,9 +236,22 @@ def _add_learning(command: _NewCommand) -> None:
         "envy (the default), peak-envy, waste, cost, ef1, shortfall, a measure such as prop1_ratio, or file.py:function"
     )
     add("--objective", default="envy", metavar="NAME", help=f"the harm to maximise: {harms}")
-    methods = "built-in, beam, programs, climb, planner or learned"
-    add("--method", action="append", metavar="NAME", help=f"use only {methods}; repeat for more (default: all)")
-    add("--non-adaptive", action="store_true", help="the adversary sees nothing of the allocation")
+    models = "1 identical, 2 independent, 3 correlated, random-order, 4 non-adaptive or 5 adaptive"
+    add("--model", metavar="M", help=f"what the adversary chooses: {models} (default 5)")
+    add("--hostile", type=int, metavar="K", help="the adversary sets only K items, and their places")
+    add(
+        "--background",
+        metavar="SPEC",
+        help="where the rest come from: a table, or such as food-bank (default correlated)",
+    )
+    methods = "built-in, beam, programs, climb, planner, learned, tables or ambush"
+    add(
+        "--method",
+        action="append",
+        metavar="NAME",
+        help=f"use only {methods}; repeat for more (default: all that serve)",
+    )
+    add("--non-adaptive", action="store_true", help="model 4: the adversary sees nothing of the allocation")
     add("--smallest", action="store_true", help="find a breach of EF1, and shrink it to few items and round values")
     add("--above", type=float, default=0, metavar="X", help="with --smallest, seek an objective above X instead")
     add("--no-growth", action="store_true", help="do not repeat the attack at 4 and 16 times the horizon")

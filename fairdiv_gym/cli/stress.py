@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+from fairdiv_gym.adversaries.chosen import Chosen
+from fairdiv_gym.attacks.growth import Growth
 from fairdiv_gym.attacks.smallest import Counterexample
 from fairdiv_gym.cli.compiling_ahead import ATTACKS, compiling_ahead
 from fairdiv_gym.cli.learning import each_seed
@@ -15,18 +17,17 @@ _FILES = ("saved", "instance", "checkpoint", "picture", "page")
 
 def run(arguments: Namespace) -> int:
     options = {"objective": arguments.objective, "grid": arguments.grid, "adaptive": not arguments.non_adaptive}
-    for name in ("waste_weight", "least", "table", "reorder", "method"):
+    for name in ("waste_weight", "least", "table", "reorder", "method", "model", "hostile", "background"):
         if getattr(arguments, name) is not None:
             options[name] = getattr(arguments, name)
     options |= {name: getattr(arguments, name) for name in ("smallest", "above") if getattr(arguments, name)}
     if arguments.no_growth:
         options["growth"] = False
-    with compiling_ahead([] if arguments.method else [ATTACKS]):
+    with compiling_ahead([] if arguments.method or arguments.model or arguments.hostile else [ATTACKS]):
         return each_seed(stress, arguments, arguments.allocator, _as_json, _show, "best", **options)
 
 
 def _as_json(attack: Attack) -> dict[str, object]:
-    growth = attack.growth
     small = attack.smallest
     return {
         "best": attack.best.mean,
@@ -41,13 +42,9 @@ def _as_json(attack: Attack) -> dict[str, object]:
         "beats_noise": attack.beats_noise,
         "bound": attack.bound and attack.bound._asdict(),
         "program": attack.words,
-        "growth": growth
-        and {
-            "forced": {horizon: forced.mean for horizon, forced in growth.forced.items()},
-            "exponent": growth.exponent,
-            "verdict": growth.verdict,
-            "fits": growth.fits,
-        },
+        "model": attack.model,
+        "growth": _growth_as_json(attack.growth),
+        "fixed_growth": _growth_as_json(attack.fixed_growth),
         "smallest": small
         and {
             "values": small.game.values.tolist(),
@@ -58,6 +55,18 @@ def _as_json(attack: Attack) -> dict[str, object]:
         },
         **{name: getattr(attack, name) and str(getattr(attack, name)) for name in _FILES},
     }
+
+
+def _growth_as_json(growth: Growth | None) -> dict[str, object] | None:
+    if growth is None:
+        return None
+    forced = {horizon: each.mean for horizon, each in growth.forced.items()}
+    return {"forced": forced, "exponent": growth.exponent, "verdict": growth.verdict, "fits": growth.fits}
+
+
+def _growth_in_words(growth: Growth) -> str:
+    points = ", ".join(f"{figure(forced.mean)} at T = {length:,}" for length, forced in growth.forced.items())
+    return f"{growth.text} ({points})"
 
 
 def _show(attack: Attack, arguments: Namespace) -> None:
@@ -81,6 +90,8 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     else:
         games = f"{attack.games:,}"
     title = f"{arguments.allocator}: {n} agents, {horizon:,} items, {games} fresh games"
+    if arguments.model or arguments.hostile:
+        title += f", {attack.model}"
     title += "".join(f", {name} {limit}" for name, limit in terms_in(arguments).items())
     print_table(title, ("method", f"{objective} forced"), rows)
     if not attack.beats_noise:
@@ -88,13 +99,18 @@ def _show(attack: Attack, arguments: Namespace) -> None:
     if (sizes := abs(attack.worst_game.values)).any() and (least := sizes[sizes > 0].min()) < 1e-6:
         explain(f"The worst game has values as small as {least:.0e}. To rule those out, add --least 0.01.\n")
     if attack.words and not arguments.smallest:
-        say(f"The best program forces {figure(attack.methods['programs'].mean)}:")
+        if isinstance(table := attack.best_adversary, Chosen):
+            say(f"The best attack is {table.pattern}:" if table.pattern else "The best attack:")
+        else:
+            say(f"The best program forces {figure(attack.methods['programs'].mean)}:")
         for line in attack.words:
             explain(f"  {line}")
         say()
-    if growth := attack.growth:
-        points = ", ".join(f"{figure(forced.mean)} at T = {length:,}" for length, forced in growth.forced.items())
-        explain(f"Measured growth: {growth.text} ({points}). A longer search may find more.")
+    if attack.fixed_growth:
+        explain(f"Measured growth of this same attack: {_growth_in_words(attack.fixed_growth)}.")
+    if attack.growth:
+        how = " with a new search at each horizon" if attack.fixed_growth else ""
+        explain(f"Measured growth{how}: {_growth_in_words(attack.growth)}. A longer search may find more.")
         say()
     if attack.smallest:
         _show_smallest(attack.smallest, objective)

@@ -47,7 +47,7 @@ class Board:
         record = record or terms.records
         self.values = np.zeros((count, n, horizon if record else 0))
         self.owners = np.zeros((count, horizon if record else 0), np.int32)
-        has_numbered_items = terms.distribution is not None or terms.n_types > 0
+        has_numbered_items = (terms.distribution is not None and not terms.has_strays) or terms.n_types > 0
         self.item_types = np.zeros((count, horizon if record and has_numbered_items else 0), np.int64)
         self._shown_horizon = None if terms.open_ended else horizon
         self._has_types = terms.n_types > 0

@@ -127,6 +127,9 @@ class Marginals:
     def marginals(self) -> "Marginals":
         return self
 
+    def first(self, n: int) -> "Marginals":
+        return Marginals(self.each[:n])
+
     def as_kind(self, kind: Kind) -> "Marginals":
         """As `Table.as_kind`."""
         values = np.concatenate(self.distinct()[0].values)
@@ -170,3 +173,16 @@ class Panels:
 
 
 Distribution = Table | Marginals
+
+
+def distribution_as_plain(distribution: Distribution) -> dict[str, object]:
+    return {"table" if isinstance(distribution, Table) else "marginals": distribution.as_plain()}
+
+
+def distribution_of_plain(stored: Stored) -> Distribution | None:
+    """None if these entries of a file hold none."""
+    if "table" in stored:
+        return Table.of_plain(stored["table"])
+    if "marginals" in stored:
+        return Marginals.of_plain(stored["marginals"])
+    return None

@@ -179,6 +179,7 @@ class CompiledAllocator(Compiled):
 
 class CompiledAdversary(Compiled):
     adaptive: bool = False
+    shows_strays = False  # items that do not come from the distribution that it publishes
 
     supports: Collection[str] = ("entitlements", "kind")
 
@@ -230,10 +231,11 @@ def own_terms_of(adversary: Player) -> OwnTerms:
 def facing(terms: Terms, adversary: AdversaryPlayer | None) -> Terms:
     """With what this adversary makes known: its distribution, and the limits that it keeps."""
     if not isinstance(adversary, CompiledAdversary):
-        return replace(terms, distribution=None)
+        return replace(terms, distribution=None, has_strays=False)
     if within := adversary.kept_limits():
         terms = terms.limited_to(within)
-    return replace(terms, distribution=adversary.publish(terms.n_agents, terms.kind))
+    published = adversary.publish(terms.n_agents, terms.kind)
+    return replace(terms, distribution=published, has_strays=adversary.shows_strays)
 
 
 def envy_bound_of(allocator: AllocatorPlayer | None, terms: Terms) -> float | None:

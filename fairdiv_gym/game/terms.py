@@ -5,7 +5,7 @@ bounds, solves or measures lists the names that it supports, and `Terms.require`
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import CannotPlayError, NewerFormatError, flag
 from fairdiv_gym.base.files import Stored
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game import entitlements
 from fairdiv_gym.game.distributions import Distribution, Panels, Table
 from fairdiv_gym.game.entitlements import Entitlements, scaled
@@ -54,6 +55,8 @@ class Terms:
     # The number of item types where no table has them: in a live game, and in a game that is seen under `bandit`.
     named_types: int = 0
     kind: Kind = GOODS
+    # Whether some items do not come from the published distribution. No item's type is then known.
+    has_strays: bool = field(default=False, metadata=LATER)
 
     @cached_property
     def departures(self) -> dict[str, object]:
@@ -134,8 +137,14 @@ class Terms:
         return replace(self, limits=self.items.within(within).limits)
 
     @property
+    def without_limits(self) -> "Terms":
+        return replace(self, limits=NO_LIMITS) if self.limits else self
+
+    @property
     def n_types(self) -> int:
         """The number of item types, which is 0 unless `game.item_type` is sure to be one of them."""
+        if self.has_strays:
+            return 0
         published: Distribution | None
         if isinstance(self.distribution, Panels):
             published = self.distribution.population

@@ -1,6 +1,7 @@
 """Attacks of older formats.
 
-Format 1 had only limits, and no planner or exact reply. Format 2 had its terms in parts.
+Format 1 had only limits, and no planner or exact reply. Format 2 had its terms in parts. Format 3 had
+no attack that leaves anything to chance.
 """
 
 from dataclasses import replace

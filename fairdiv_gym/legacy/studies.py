@@ -33,6 +33,7 @@ def _scenario(stored: Stored) -> Stored:
         "instances": (),
         "point": (),
         "waste_weight": DEFAULT_WASTE_WEIGHT,
+        "may_stop": True,
     }
     return {**first, **stored}
 

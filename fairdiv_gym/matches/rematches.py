@@ -63,7 +63,9 @@ def played_again(game: SavedGame, allocator: specs.AllocatorSpec, seed: int) -> 
 
 def _terms_as_told(game: SavedGame) -> Terms:
     briefing = game.briefing
-    terms = replace(game.terms, horizon=briefing.horizon, distribution=briefing.distribution)
+    terms = replace(
+        game.terms, horizon=briefing.horizon, distribution=briefing.distribution, has_strays=briefing.has_strays
+    )
     if terms.advice and terms.advice.kind == OWN:  # the function is needed only for the shape of its answer
         terms = replace(terms, advice=replace(terms.advice, function=lambda values, rng: briefing.advice))
     if terms.information and terms.information.kind == "bandit" and briefing.rewards is None:

@@ -21,6 +21,7 @@ class Scenario:
     instances: tuple[str, ...] = ()  # their names, if the adversary has a set. Game g plays number g, round and round
     point: Point = ()  # of the sweep
     waste_weight: float = DEFAULT_WASTE_WEIGHT  # of the cost. All scenarios of a study have the same
+    may_stop: bool = True  # false where chance keeps items coming, whatever the adversary of model 4 or 5 would like
 
     def __repr__(self) -> str:
         shown = ("id", "adversary", "model", "n_agents", "horizon", "games")

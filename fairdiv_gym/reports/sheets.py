@@ -184,7 +184,7 @@ def curve_sheets(summary: Summary, scenario: Scenario) -> list[Sheet]:
 def legend(waste_weight: float) -> str:
     return (
         "Means with 95% intervals. = marks allocators that paired games cannot tell from the first of their rank, "
-        "allowing for the number of comparisons. Envy is ranked at the end under models 1 to 3, at the adversary's "
-        "best fixed stop under model 4, and at each game's peak under model 5. "
+        "allowing for the number of comparisons. Envy is ranked at the end where chance draws or orders items, at the "
+        "adversary's best fixed stop under model 4, and at each game's peak under model 5. "
         f"Cost is the final envy + {waste_weight:g} × waste."
     )

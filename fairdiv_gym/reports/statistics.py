@@ -75,8 +75,10 @@ def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
 
     An adaptive adversary can stop at the peak of each game. A non-adaptive one must fix its stop beforehand.
     """
-    if scenario.model != 4:
-        return "peak_envy" if scenario.model == 5 else "envy"
+    if scenario.model <= 3 or not scenario.may_stop:
+        return "envy"
+    if scenario.model == 5:
+        return "peak_envy"
     if all(ENVY_AT_STOP in cell.columns for cell in cells):
         return ENVY_AT_STOP
     return envy_with_no_stop([cell.has_chance for cell in cells])

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import whole
+from fairdiv_gym.base.errors import flag, whole
 from fairdiv_gym.base.files import Stored
-from fairdiv_gym.game.distributions import Distribution, Marginals, Table
+from fairdiv_gym.game.distributions import Distribution, Table, distribution_as_plain, distribution_of_plain
 from fairdiv_gym.game.knowledge import MOST_ERROR
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.metrics.results import Results
@@ -26,6 +26,7 @@ class Briefing:
     rewards: np.ndarray | None = None  # (T,), each winner's under bandit
     advice: np.ndarray | None = None  # if it was told once, before the first item
     advice_errors: np.ndarray | None = None  # (n,), of a lookahead
+    has_strays: bool = False  # items that did not come from the distribution
 
     @staticmethod
     def of(results: Results, game: int) -> "Briefing":
@@ -33,7 +34,7 @@ class Briefing:
         recorded = {name: getattr(results, name) for name in _ARRAYS}
         arrays = {name: each[game] for name, each in recorded.items() if each is not None}
         distribution = None if results.distributions is None else results.distributions[game]
-        return Briefing(results.terms.horizon, distribution, **arrays)
+        return Briefing(results.terms.horizon, distribution, **arrays, has_strays=results.terms.has_strays)
 
     def up_to(self, length: int) -> "Briefing":
         """For the first so many items."""
@@ -43,7 +44,9 @@ class Briefing:
     def as_plain(self) -> dict[str, object]:
         stored: dict[str, object] = {"told_horizon": self.horizon}
         if self.distribution is not None:
-            stored["table" if isinstance(self.distribution, Table) else "marginals"] = self.distribution.as_plain()
+            stored |= distribution_as_plain(self.distribution)
+        if self.has_strays:
+            stored["has_strays"] = True
         for name in _ARRAYS:
             if (array := getattr(self, name)) is not None:
                 stored[name] = array.tolist()
@@ -52,15 +55,13 @@ class Briefing:
     @staticmethod
     def of_plain(stored: Stored, terms: Terms) -> "Briefing":
         """A damaged one raises one of `files.DAMAGE`."""
-        distribution: Distribution | None = terms.limits.table
-        if "table" in stored:
-            distribution = Table.of_plain(stored["table"])
-        elif "marginals" in stored:
-            distribution = Marginals.of_plain(stored["marginals"])
+        distribution = distribution_of_plain(stored) or terms.limits.table
         horizon = whole("Its told_horizon", stored.get("told_horizon", terms.horizon), terms.horizon, limits.HORIZON)
         dtypes = dict.fromkeys(_ARRAYS, np.dtype(float)) | {"item_types": np.dtype(np.int64)}
         arrays = {name: np.array(stored[name], dtype) for name, dtype in dtypes.items() if name in stored}
-        briefing = Briefing(horizon, distribution, **arrays)
+        briefing = Briefing(
+            horizon, distribution, **arrays, has_strays=flag("has_strays", stored.get("has_strays", False))
+        )
         briefing._check(terms)
         return briefing
 
@@ -91,7 +92,7 @@ class Briefing:
             count = distribution.type_count
         are_listed = isinstance(distribution, Table) or count <= limits.MARKET_TYPES  # more are never indices
         if self.item_types is None:
-            if distribution is not terms.limits.table:
+            if distribution is not terms.limits.table and not self.has_strays:
                 raise ValueError("it has a distribution, and no item_types.")
         elif are_listed and not np.all((self.item_types >= 0) & (self.item_types < count)):
             raise ValueError("its item_types are not those of its distribution.")

@@ -7,6 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from fairdiv_gym.adversaries.chosen import Chosen
+from fairdiv_gym.adversaries.drawn import Drawn
+from fairdiv_gym.adversaries.hostile import Hostile
 from fairdiv_gym.adversaries.instances import Instances
 from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.adversaries.limited import held_to, made_for
@@ -28,13 +31,13 @@ from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.planner_value import checked_weights
 from fairdiv_gym.solvers.minimax.best_reply import BestReply
 
-FORMAT = 3
+FORMAT = 4
 SUFFIX = ".attack"
 
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
-    """One of five kinds of attack."""
+    """One of six kinds of attack."""
 
     sequence: np.ndarray | None = None  # (T, n)
     spec: str | None = None  # of a built-in adversary
@@ -42,6 +45,7 @@ class Strategy:
     planner: Planning | None = None
     reply: BestReply | None = None  # the exact best reply to one allocator
     errors: np.ndarray | None = None  # (n,), beside a sequence: the factors by which the advice is off
+    chosen: Chosen | None = None  # a table, where something is left to chance
 
     @cached_property
     def player(self) -> AdversaryPlayer:
@@ -52,7 +56,7 @@ class Strategy:
             return Instances(self.sequence[None], np.array([self.errors]))
         if self.network:
             return NetworkAdversary(self.network, "learned adversary")
-        if policy := self.planner or self.reply:
+        if policy := self.planner or self.reply or self.chosen:
             return policy
         name, options = syntax.split(str(self.spec))
         return ADVERSARIES[one_of("adversary", name, ADVERSARIES)].player(**options)
@@ -73,6 +77,8 @@ class Strategy:
                 "candidates": planner.candidates,
             },
             "reply": self.reply and self.reply.as_plain(),
+            "drawn": self.chosen.as_plain() if isinstance(self.chosen, Drawn) else None,
+            "hostile": self.chosen.as_plain() if isinstance(self.chosen, Hostile) else None,
         }
 
 
@@ -119,4 +125,8 @@ def strategy_of(content: Stored) -> Strategy:
         )
     if content.get("reply") is not None:
         return Strategy(reply=BestReply.of_plain(content["reply"]))
+    if content.get("drawn") is not None:
+        return Strategy(chosen=Drawn.of_plain(content["drawn"]))
+    if content.get("hostile") is not None:
+        return Strategy(chosen=Hostile.of_plain(content["hostile"]))
     return Strategy(spec=content["spec"])

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from fairdiv_gym.adversaries.attack import StudyAttack
-from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.attacks.ensemble import Ensemble
-from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.attacks.methods import serving
 from fairdiv_gym.attacks.objectives import objective_of
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base import files
@@ -17,16 +16,18 @@ from fairdiv_gym.base.errors import CannotPlayError, InputError, NewerFormatErro
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer
 from fairdiv_gym.matches.budgets import Budget, derived_seed
+from fairdiv_gym.matches.threats import Threat
 from fairdiv_gym.matches.workers import Lost, Workers
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.outcomes.cells import Outcome
 from fairdiv_gym.outcomes.scenarios import Scenario
 from fairdiv_gym.outcomes.whole_study import COST, Outcomes
 from fairdiv_gym.stored import saved_attacks
+from fairdiv_gym.stored.saved_attacks import Strategy
 from fairdiv_gym.studies import store
 from fairdiv_gym.studies.playing import failure
 from fairdiv_gym.studies.shipped_attacks import entry_of
-from fairdiv_gym.studies.study import Study, rules_in_cell
+from fairdiv_gym.studies.study import Study, rules_in_cell, threat_in
 
 Answer = TypeVar("Answer")
 Cell = tuple[str, Scenario]  # an allocator's name, and a scenario
@@ -43,7 +44,7 @@ def _search(target: Target, attack: StudyAttack, seed: int, name: str) -> str:
     """The best attack, as the text of its file."""
     tried = target.after_trial(compile_it=True)
     budgets = filter(None, (attack.steps, attack.again))
-    searches = [Ensemble(tried, TORCH_FREE, Budget(None, steps), seed).run() for steps in budgets]
+    searches = [Ensemble(tried, serving(tried.threat), Budget(None, steps), seed).run() for steps in budgets]
     found = max(searches, key=lambda each: each.records[each.ranking()[0]].score or 0)
     method = found.ranking()[0]
     about = {"allocator": name, "method": method, "words": found.records[method].words}
@@ -71,8 +72,11 @@ class Attacks:
         self.folder = folder
         self.cells = [(name, each) for each in study.scenarios if self.attack(each) for name in study.allocators]
         self.found: dict[Cell, str] = {}
-        self.forced: dict[Cell, dict[str, float | None]] = {}  # by the allocator against whom each attack was found
+        self.forced: dict[Cell, dict[str, float | None]] = {}  # by the names that `donors` gives
         self.failed: dict[Cell, Outcome] = {}
+        self._threats = {
+            each: threat_in(attack, each.terms) for each in study.scenarios if (attack := self.attack(each))
+        }
         if folder:
             for cell in self.cells:
                 self._load(cell)
@@ -110,7 +114,7 @@ class Attacks:
         allocator = self.study.allocator_in(name, scenario)
         assert attack
         seed = derived_seed(self.study.seed if attack.seed is None else attack.seed, 8)
-        return _target(allocator, attack, scenario), attack, seed
+        return _target(allocator, attack, scenario, self._threats[scenario]), attack, seed
 
     @property
     def unsearched(self) -> list[Cell]:
@@ -130,12 +134,32 @@ class Attacks:
                 self._fail(cell, answer)
             searched()
 
+    def donors(self, scenario: Scenario) -> dict[str, Cell]:
+        """The cells whose attacks are tried in this scenario: its own by their allocator, and then weaker models'."""
+        donors = {name: (name, each) for name, each in self.found if each == scenario}
+        weaker = {each for each in self._threats if each != scenario and self._inherits(scenario, each)}
+        return donors | {f"{name}, in {each.id}": (name, each) for name, each in self.found if each in weaker}
+
+    def _inherits(self, scenario: Scenario, other: Scenario) -> bool:
+        """A stronger model may play a weaker one's attack, in the same game."""
+        own = self.attack(scenario)
+        theirs = self.attack(other)
+        assert own
+        assert theirs
+        if not (own.names_its_model and theirs.names_its_model):
+            return False
+        is_alike = (scenario.terms, scenario.point, own.limits) == (other.terms, other.point, theirs.limits)
+        return is_alike and self._threats[scenario].includes(self._threats[other])
+
+    def file_of(self, cell: Cell) -> Path:
+        return self._path(cell, saved_attacks.SUFFIX)
+
     def try_on_all(self, workers: Workers) -> None:
         tasks = []
         for cell in self.found:
             tried = self.forced.setdefault(cell, {})
             (target, _, seed) = self._task(cell)
-            new = {name: text for (name, each), text in self.found.items() if each == cell[1] and name not in tried}
+            new = {name: self.found[donor] for name, donor in self.donors(cell[1]).items() if name not in tried}
             if new:
                 tasks.append((cell, partial(_or_failure, partial(_try, target, new, seed))))
         for cell, answer in workers.run(tasks, partial(rules_in_cell, self.study)):
@@ -155,23 +179,25 @@ class Attacks:
         self.failed[cell] = Outcome("failed", answer.reason) if isinstance(answer, Lost) else answer
 
     def best_from(self, cell: Cell) -> str | None:
-        """The allocator whose attack does this cell's the most harm. Its own wins a tie, and then the first by name."""
+        """The donor whose attack does this cell the most harm. Its own wins a tie, and then the first by name."""
         forced = {name: harm for name, harm in self.forced.get(cell, {}).items() if harm is not None}
-        names = sorted(
-            (name for name in forced if (name, cell[1]) in self.found), key=lambda name: (name != cell[0], name)
-        )
+        if not forced:
+            return None
+        names = sorted(forced.keys() & self.donors(cell[1]), key=lambda name: (name != cell[0], name))
         return max(names, key=lambda name: round(forced[name], 9), default=None)
 
+    def best_strategy(self, cell: Cell) -> Strategy:
+        donor = self.donors(cell[1])[str(self.best_from(cell))]
+        return saved_attacks.strategy_of(json.loads(self.found[donor]))
+
     def best(self, cell: Cell) -> tuple[AdversaryPlayer, Objective]:
-        target = self._task(cell)[0]
-        text = self.found[str(self.best_from(cell)), cell[1]]
-        strategy = saved_attacks.strategy_of(json.loads(text))
-        return held_to(target.limits, strategy.player), target.objective
+        target, _, _ = self._task(cell)
+        return target.as_played(self.best_strategy(cell).player), target.objective
 
 
-def _target(allocator: AllocatorPlayer, attack: StudyAttack, scenario: Scenario) -> Target:
+def _target(allocator: AllocatorPlayer, attack: StudyAttack, scenario: Scenario, threat: Threat) -> Target:
     terms = scenario.terms.limited_to(attack.limits)
     weight = attack.waste_weight
     if weight is None and attack.objective == COST:
         weight = scenario.waste_weight
-    return Target(allocator, terms, objective_of(attack.objective, weight, terms), attack.adaptive)
+    return Target(allocator, terms, objective_of(attack.objective, weight, terms), threat)

@@ -78,7 +78,7 @@ def play_part(
 
 def _played(match: Match, scenario: Scenario, part: Part, seed: int, figures: Figures, running: Running) -> Outcome:
     in_full, objective, readings = figures
-    stop = _best_stop(match, scenario, seed) if scenario.model == 4 else None
+    stop = _best_stop(match, scenario, seed) if scenario.model == 4 and scenario.may_stop else None
     traced = stops(scenario.horizon) if in_full else []
     pauses = sorted({*traced, stop or scenario.horizon, *readings.pauses(scenario.horizon)})
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import InputError, NewerFormatError, whole
+from fairdiv_gym.base.errors import InputError, NewerFormatError, flag, whole
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.version import library_versions
 from fairdiv_gym.game.terms import Terms
@@ -193,6 +193,7 @@ def _scenario(stored: files.Stored) -> Scenario:
         instances=tuple(map(str, stored["instances"])),
         point=sweeps.point_of(dict(stored["point"])),
         waste_weight=limits.waste_weight(stored["waste_weight"]),
+        may_stop=flag("may_stop", stored["may_stop"]),
     )
 
 

@@ -8,6 +8,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from fairdiv_gym.adversaries import non_adaptive
 from fairdiv_gym.adversaries.attack import StudyAttack
+from fairdiv_gym.adversaries.chosen import Chosen
+from fairdiv_gym.adversaries.drawn import Drawn
 from fairdiv_gym.attacks.objectives import objective_of
 from fairdiv_gym.attacks.target import check_size
 from fairdiv_gym.base import files, limits
@@ -20,6 +22,7 @@ from fairdiv_gym.game.registry import ADVERSARIES
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
+from fairdiv_gym.matches.threats import Threat, background_of, model_of, threat_of
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.metrics.measures.readings import Readings, stops_of
@@ -147,18 +150,37 @@ class Study:
             log.info(f"{label}: all {terms.n_agents:,} rows play as agents, which is slow. --agents N takes fewer.")
         attacked_for = ""
         track = wanted.track
+        model = _model_of(player)
+        may_stop = True
         if isinstance(player, StudyAttack):
             check_size(terms)
+            threat = threat_in(player, terms)
+            model = min(threat.number, 4) if terms.is_foretold else threat.number
+            may_stop = threat.sets_every_item
             objective_of(player.objective, player.waste_weight, terms)
             attacked_for = player.objective
-            track = track or f"attacked for {attacked_for}"
+            if not track:
+                track = f"attacked for {attacked_for}"
+                if player.names_its_model:
+                    track += f", under {threat.in_words}"
+        elif isinstance(player, Chosen):
+            may_stop = False
         name = wanted.name or f"{label}, n={terms.n_agents}, T={terms.horizon}{sweeps.in_words(wanted.point)}"
         instances = non_adaptive.instance_names(player)
         non_adaptive.warn_if_uneven(name, len(instances), wanted.games)
-        model = _model_of(player, terms)
-        own = replace(terms, distribution=None, limits=NO_LIMITS)
+        own = replace(terms, distribution=None, has_strays=False, limits=NO_LIMITS)
         return Scenario(
-            name, label, model, own, wanted.games, track, attacked_for, instances, wanted.point, self.waste_weight
+            name,
+            label,
+            model,
+            own,
+            wanted.games,
+            track,
+            attacked_for,
+            instances,
+            wanted.point,
+            self.waste_weight,
+            may_stop,
         )
 
     def _check(self) -> None:
@@ -236,9 +258,16 @@ def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:
     return scenario.match(study.allocator_in(allocator, scenario), study.adversary_in(scenario)).rules
 
 
-def _model_of(adversary: AdversaryPlayer, terms: Terms) -> int:
-    if isinstance(adversary, StudyAttack):
-        return 5 if adversary.adaptive and not terms.is_foretold else 4
+def threat_in(attack: StudyAttack, terms: Terms) -> Threat:
+    background = background_of(attack.background, attack.hostile)
+    return threat_of(
+        model_of(attack.model, attack.adaptive), attack.hostile, background, terms.limited_to(attack.limits)
+    )
+
+
+def _model_of(adversary: AdversaryPlayer) -> int:
+    if isinstance(adversary, Drawn):
+        return Threat(adversary.model).number
     declared = next((card.model for card in ADVERSARIES.values() if type(adversary) is card.player), None)
     return declared or (5 if is_adaptive(adversary) else 4)
 

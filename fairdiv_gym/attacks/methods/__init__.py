@@ -4,6 +4,7 @@ import pkgutil
 from importlib import import_module
 
 from fairdiv_gym.attacks.methods.interface import Method
+from fairdiv_gym.matches.threats import FULLY_ADAPTIVE, Threat
 
 
 def _methods_in_this_package() -> dict[str, Method]:
@@ -14,4 +15,10 @@ def _methods_in_this_package() -> dict[str, Method]:
 
 
 METHODS = _methods_in_this_package()
-TORCH_FREE = [method for method in METHODS.values() if not method.uses_torch]
+
+
+def serving(threat: Threat, with_torch: bool = False) -> list[Method]:
+    return [method for method in METHODS.values() if method.serves(threat) and (with_torch or not method.uses_torch)]
+
+
+TORCH_FREE = serving(FULLY_ADAPTIVE)  # which serve model 4 too

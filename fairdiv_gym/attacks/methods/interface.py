@@ -13,6 +13,7 @@ import numpy as np
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.streams import ADVERSARY, seed_streams
+from fairdiv_gym.matches.threats import Threat
 from fairdiv_gym.stored.saved_attacks import Strategy
 
 ITEMS_A_STEP = 100
@@ -63,7 +64,10 @@ class Method:
     most_rounds: float = math.inf
     longest_round: float = 1.0  # its rounds grow to this many times their first length
     priority: Callable[[Target], float] = lambda target: 1.0  # its share of the budget is in proportion to this
+    serves: Callable[[Threat], bool] = lambda threat: threat.sets_every_item
+    suits: Callable[[Target], bool] = lambda target: True  # one that it does not suit goes without it
     uses_torch: bool = False
     takes_advice: bool = False  # it tries whole sequences, which advice can be read from
     check_size: Callable[[Terms], object] = lambda terms: None  # raises `InputError` for a game that is too large
     check: Callable[[Arrays, Target], object] = lambda kept, target: None  # raises `ValueError` for a damaged `kept`
+    simplify: Callable[[Strategy, Target, int], Strategy] | None = None  # its best attack, given the run's seed
