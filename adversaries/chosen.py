@@ -71,13 +71,15 @@ def item_in_words(item: np.ndarray) -> str:
 
 def tie_in_words(rivals: np.ndarray) -> str:
     """Each column holds values that compete for one item."""
-    second, first = np.sort(rivals, axis=0)[-2:]
-    sizes = np.maximum(np.abs(first), np.abs(second))
-    gap = np.max((first - second) / np.where(sizes > 0, sizes, 1))
-    if gap == 0:
-        return "a tie: two agents or more share the highest value for every item"
-    if gap <= _NEAR:
-        return f"a near tie: the two highest values for any item differ by at most {100 * gap:.2g}%"
+    ordered = np.sort(rivals, axis=0)
+    sizes = np.abs(ordered).max(axis=0)
+    sizes[sizes == 0] = 1
+    for which, lower in (("the values", ordered[0]), ("the two highest values", ordered[-2])):
+        gap = np.max((ordered[-1] - lower) / sizes)
+        if 0 < gap <= _NEAR:
+            return f"a near tie, in which {which} for any item differ by at most {100 * gap:.2g}%"
+    if np.array_equal(ordered[-1], ordered[-2]):
+        return "a tie, in which two agents or more share the highest value for every item"
     return ""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fairdiv_gym.adversaries.chosen import Chosen, checked_matrix, item_in_words, tie_in_words
 from fairdiv_gym.adversaries.correlated import TypeDraws
 from fairdiv_gym.adversaries.independent import Independent
-from fairdiv_gym.base.errors import one_of
+from fairdiv_gym.base.errors import flag, one_of
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table
@@ -54,7 +54,7 @@ class Drawn(Chosen):
     In the other two models, a column is an item type.
     """
 
-    weights: np.ndarray  # (1, m) or (agents, m), all positive
+    weights: np.ndarray  # (1, m) or (agents, m)
     model: str
     is_told: bool = True  # false where it plays for a stronger model, which tells the allocator nothing
 
@@ -121,18 +121,25 @@ class Drawn(Chosen):
         return [replace(self, weights=np.maximum(1, np.rint(shares * most))) for most in (1, 2, 4, 10, 100)]
 
     def as_plain(self) -> dict[str, object]:
-        return {"model": self.model, "values": self.values.tolist(), "weights": self.weights.tolist()}
+        return {
+            "model": self.model,
+            "values": self.values.tolist(),
+            "weights": self.weights.tolist(),
+            "is_told": self.is_told,
+        }
 
     @staticmethod
     def of_plain(stored: Stored) -> "Drawn":
         """A damaged one raises one of `files.DAMAGE`."""
         model = one_of("model", stored["model"], DRAWN_MODELS)
         values = checked_matrix("values", stored["values"], -1, 1)
-        weights = checked_matrix("weights", stored["weights"], 1e-100, 1e100)
+        weights = checked_matrix("weights", stored["weights"], 0, 1e100)
         rows = len(values) if model == INDEPENDENT else 1
         if weights.shape != (rows, values.shape[1]) or (len(values) == 1) != (model == IDENTICAL):
             raise ValueError(f"its values and weights are not those of the model {model}")
-        return Drawn(values, weights, model)
+        if not weights.any(axis=1).all():
+            raise ValueError("its weights are all 0")
+        return Drawn(values, weights, model, flag("is_told", stored["is_told"]))
 
 
 def _percent(share: float) -> str:

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from fairdiv_gym.matches.specs import guard
     from fairdiv_gym.metrics.evaluate import Evaluation, evaluate
     from fairdiv_gym.metrics.results import Results
+    from fairdiv_gym.reports.audits import Audit
     from fairdiv_gym.stored.pages import Page
+    from fairdiv_gym.studies.auditing import audit
     from fairdiv_gym.tables.reading import read_table
     from fairdiv_gym.user_code.compiling import compiled
 
@@ -28,6 +30,7 @@ __version__ = VERSION
 __all__ = [
     "Adversary",
     "Allocator",
+    "Audit",
     "BlindState",
     "CannotPlayError",
     "Evaluation",
@@ -38,6 +41,7 @@ __all__ = [
     "PlayerError",
     "Results",
     "State",
+    "audit",
     "check_adversary",
     "check_allocator",
     "compiled",
@@ -53,12 +57,14 @@ __all__ = [
 _HOMES = {
     "Adversary": "game.players",
     "Allocator": "game.players",
+    "Audit": "reports.audits",
     "BlindState": "game.state",
     "Evaluation": "metrics.evaluate",
     "Game": "matches.live",
     "Page": "stored.pages",
     "Results": "metrics.results",
     "State": "game.state",
+    "audit": "studies.auditing",
     "check_adversary": "matches.contract",
     "check_allocator": "matches.contract",
     "compiled": "user_code.compiling",

@@ -94,7 +94,7 @@ def random_search(target: Target, items: int, seed: int) -> Strategy:
     highest = -np.inf
     with suppress(OutOfTimeError):
         for _ in range(max(4, int(work // (target.horizon * _GAMES_OF_A_RANDOM_TABLE)))):
-            table = target.recipes.player(target.recipes.plain(rng))
+            table = target.recipes.player(target.recipes.any(rng))
             harm = target.harms(table, _GAMES_OF_A_RANDOM_TABLE, derived_seed(seed, 4)).mean()
             if harm > highest:
                 best = table

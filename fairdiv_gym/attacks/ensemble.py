@@ -3,7 +3,6 @@
 import sys
 import zlib
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -177,8 +176,8 @@ class Ensemble:
                 self.consider(name, Strategy(items), ["Random items, since no round ended in time."], score)
 
     def finish(self) -> dict[str, float]:
-        """A method's simplest attack takes the place of its best, as far as a third of the time left allows."""
-        with suppress(OutOfTimeError), time_limit(seconds_left() / 3):
+        """A method's simplest attack takes the place of its best, as far as half of the time left allows."""
+        with time_limit(seconds_left() / 2):
             for name, method in self.methods.items():
                 if method.simplify and name in self.strategies:
                     self.strategies[name] = simple = method.simplify(self.strategies[name], self.target, self.seed)

@@ -5,7 +5,7 @@ weights, and then two that only hostile items use: where in the game that type's
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -91,7 +91,7 @@ class Recipes:
             moves[rng.integers(len(moves))](child, rng)
         return child.clip(0, 1)
 
-    def _moves(self) -> list[Callable[[Recipe, np.random.Generator], None]]:
+    def _moves(self) -> Sequence[Callable[[Recipe, np.random.Generator], None]]:
         moves = [self._nudge_one, self._nudge_one, self._nudge_all, self._reset_one, self._scale_an_agent]
         moves += [self._copy_an_agent, self._draw_to_a_tie, self._reweigh, self._raise_to_one]
         if self.threat.hostile:

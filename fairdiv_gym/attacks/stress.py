@@ -22,19 +22,18 @@ from fairdiv_gym.base.errors import FairDivError, InputError, flag, number
 from fairdiv_gym.base.progress import Advance, part_of, progress_if, stage
 from fairdiv_gym.base.slices import clock, time_limit
 from fairdiv_gym.base.version import require_torch
-from fairdiv_gym.game.players import Compiled, own_terms_of
-from fairdiv_gym.game.terms import OwnTerms
+from fairdiv_gym.game.players import Compiled
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, with_grace
 from fairdiv_gym.matches.threats import background_of, model_of, threat_of
 from fairdiv_gym.resolver.entry_points import STRESS, Given
 from fairdiv_gym.resolver.resolve import resolve
-from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.runs.run import Run, one_torch_thread
 from fairdiv_gym.stored.saved_attacks import Strategy
 
 _GROWTH_SHARE = 0.07  # of the budget, for each longer horizon
 _SHRINKING_SHARE = 0.3  # of a budget in minutes
+_SIMPLIFYING_SHARE = 0.15  # of the search's minutes, for a table
 _SCORING_SHARE = 0.1  # of the progress bar
 
 
@@ -93,10 +92,7 @@ def stress(
         1.0
     """
     started = clock.now()  # loading a user's policy counts too
-    if hostile is not None:
-        background, terms = with_options(background, terms)
-    chance = background_of(background, hostile)
-    own = OwnTerms() if chance is None else own_terms_of(chance)
+    chance, own, terms = background_of(background, hostile, terms)
     game = resolve(STRESS, n_agents, horizon, terms, own)
     threat = threat_of(model_of(model, adaptive), hostile, chance, game)
     check_size(game)
@@ -139,7 +135,9 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, 
     if learns:
         require_torch()
     with Run(out, "adversary", config.identity, searching, learns and "torch" in sys.modules, started) as run:
-        make = partial(Ensemble, target, config.methods, searching, config.seed)
+        simplifies = budget.minutes and any(method.simplify for method in config.methods)
+        in_rounds = searching.times(1 - _SIMPLIFYING_SHARE) if simplifies else searching
+        make = partial(Ensemble, target, config.methods, in_rounds, config.seed)
         found = run.drive(make, part_of(advance, 1 - later - _SCORING_SHARE))
         if not found.strategies:
             raise FairDivError("The only method diverged before it had found an attack.\nTry another seed or method.")

@@ -8,10 +8,22 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NoReturn, cast
 
+from fairdiv_gym.base import limits
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.base.version import LATEST_SUITE, VERSION
-from fairdiv_gym.resolver.entry_points import FLAGS, MARKET, SELFPLAY, SOLVER, STRESS, STUDY, TRAIN, EntryPoint, Given
+from fairdiv_gym.resolver.entry_points import (
+    AUDIT,
+    FLAGS,
+    MARKET,
+    SELFPLAY,
+    SOLVER,
+    STRESS,
+    STUDY,
+    TRAIN,
+    EntryPoint,
+    Given,
+)
 
 _FLAGS: dict[str, Keywords] = {
     "--agents": {"type": int, "metavar": "N", "help": "the number of agents"},
@@ -30,11 +42,11 @@ _FLAGS: dict[str, Keywords] = {
 }
 _ABOUT = (
     "Online fair division as a game. Items arrive one at a time, an adversary sets each agent's value for them, and an "
-    "allocator gives each away at once. To begin, try `fairdiv list`, `fairdiv bench` or `fairdiv stress pace`."
+    "allocator gives each away at once. To begin, try `fairdiv list`, `fairdiv bench` or `fairdiv audit pace`."
 )
 _JOBS = {
     "train": ("train", "selfplay"),
-    "stress-test": ("stress", "replay"),
+    "stress-test": ("audit", "stress", "replay"),
     "benchmark": ("bench", "report"),
     "look things up": ("list", "table"),
     "exact answers": ("solve", "check", "market"),
@@ -255,6 +267,13 @@ def _add_learning(command: _NewCommand) -> None:
     add("--smallest", action="store_true", help="find a breach of EF1, and shrink it to few items and round values")
     add("--above", type=float, default=0, metavar="X", help="with --smallest, seek an objective above X instead")
     add("--no-growth", action="store_true", help="do not repeat the attack at 4 and 16 times the horizon")
+
+    summary = "find where an allocator breaks: under each threat model, and on typical items"
+    flags = "--agents --horizon --games --seed --jobs --scheduler --out --json"
+    add = command("audit", "audit:run", summary, flags, AUDIT, games=200, out="runs/audit-{id}")
+    add("allocator", metavar="ALLOCATOR", help="a name, a checkpoint, or file.py:Name")
+    add("--typical", metavar="TABLE", help="the typical items: a table, or an adversary of model 3 (default food-bank)")
+    add("--steps", type=int, default=limits.AUDIT_STEPS, metavar="N", help="for each search (default %(default)s)")
 
     flags = f"--agents --waste-weight {_RUN}"
     defaults = {"agents": SELFPLAY.n_agents, "waste_weight": 0, "out": "runs/selfplay-{id}"}

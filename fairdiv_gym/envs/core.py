@@ -103,15 +103,19 @@ class Core:
         elif (asked := _game_asked(options)) is not None:
             numbers = asked + places
         self.games.start(self._seeds, numbers)
-        if self.eyes:
-            self.eyes.start(self.games)
-        if self.guard_alone:
-            self.guard_alone.start(self.shown)
+        self._start_players()
         self._next_games = (numbers.max() if shares_a_seed else numbers) + 1 + places
         self.playing = True
         if self.games.match.adversary is not None:
             self.games.next_items()
         return self._look()
+
+    def _start_players(self) -> None:
+        """Those that the games do not seat."""
+        if self.eyes:
+            self.eyes.start(self.games)
+        if self.guard_alone:
+            self.guard_alone.start(self.shown)
 
     def _look(self) -> np.ndarray:
         if self.eyes:

@@ -17,7 +17,7 @@ from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import CandidatesObserver, Observer, Viewer, observe_as, terms_of
 from fairdiv_gym.envs.predictors import Model, Normalize, Sb3Predictor, overrides, predictor_for
 from fairdiv_gym.envs.stand_ins import stand_in_for
-from fairdiv_gym.envs.trained_terms import carried, check_advice, check_entitlements, terms_on
+from fairdiv_gym.envs.trained_terms import carried, check_advice, check_entitlements, is_of_hostile_items, terms_on
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
 from fairdiv_gym.envs.wrappers import Space, WrappedGame, Wrapping, batch_of
 from fairdiv_gym.game.board import Board
@@ -59,6 +59,12 @@ class _Policy(BuiltIn):
             self._wrapping = Wrapping(wraps, env.core if env else None)
         if normalize is None and (env or wrappers is not None):
             normalize = env.normalize if env else False
+        own_space = env.core.observation_space if env and env.core else getattr(model, "observation_space", None)
+        if viewer != "allocator" and is_of_hostile_items(own_space):
+            raise InputError(
+                "PolicyAdversary does not support a policy that was trained with hostile items.\n"
+                "Play it in its env, as Stable-Baselines3's evaluate_policy does."
+            )
         terms: Terms | None
         if env and env.core:
             terms = carried(env.core.games.terms)

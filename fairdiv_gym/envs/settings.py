@@ -15,6 +15,7 @@ from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.core import AdversaryCore, CandidatesCore, Core
+from fairdiv_gym.envs.hostile import HostileCore
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import RewardFunction, UtilitiesReward, reward_for
 from fairdiv_gym.game.players import AllocatorPlayer
@@ -22,6 +23,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import match_of
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
+from fairdiv_gym.matches.threats import background_of, model_of, threat_of
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.resolver.entry_points import ADVERSARY_ENV, ALLOCATOR_ENV, CANDIDATES_ENV, KEYWORDS, Given
 from fairdiv_gym.resolver.resolve import resolve
@@ -134,18 +136,27 @@ class AdversarySettings(ItemSettings):
     allocator: AllocatorSpec = "greedy-envy"
     objective: str = "envy"
     action: str = "values"
+    hostile: int | None = None
+    background: AdversarySpec | None = None
 
     def _core_of(self, count: int) -> Core:
         allocator = specs.allocator(self.allocator)
         objective = Objective.of(self.objective)
         reward = reward_for("adversary", objective, self.reward, self.shaping)
         picks = one_of("action", self.action, ("values", "candidates")) == "candidates"
-        terms = resolve(CANDIDATES_ENV if picks else ADVERSARY_ENV, self.n_agents, self.horizon, self._given)
+        chance, own, given = background_of(self.background, self.hostile, self._given)
+        terms = resolve(CANDIDATES_ENV if picks else ADVERSARY_ENV, self.n_agents, self.horizon, given, own)
         objective.metric.check(terms)
         if objective.is_won_by_worthless_items(terms) and not terms.limits.table:
             warnings.warn(
                 f"Worthless items make any allocator's {self.objective} 0. Give the env a table.", stacklevel=2
             )
+        if chance is not None:
+            if picks:
+                raise InputError("action='candidates' does not support hostile items.\nLeave action= out.")
+            threat = threat_of(model_of(None, self.adaptive), self.hostile, chance, terms)
+            match = Match(allocator, None, terms)
+            return HostileCore(match, count, self._adversarys_observer(match), reward, threat)
         if not picks:
             actions, match = self._actions_and_match(terms, allocator)
             return AdversaryCore(match, count, self._adversarys_observer(match), reward, actions)

@@ -82,6 +82,8 @@ class AdversaryEnv(AdversarySettings, SingleEnv, gymnasium.Env[np.ndarray, objec
         grid: actions are steps of the grid 0, 1/grid, …, 1.
         table: actions are columns of this table.
         adaptive: with False, the observation holds nothing of the allocation.
+        hostile, background: you set only so many items, and the background draws the rest, as for `stress`. An action
+            then has one more part, which spends an item if it is above 0. With a table, a last action lets chance move.
         n_agents, horizon: by default 2, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game.

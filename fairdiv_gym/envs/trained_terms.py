@@ -14,10 +14,13 @@ from fairdiv_gym.game.knowledge import Advice
 from fairdiv_gym.game.terms import NONE, Terms
 
 _LABEL = "fairdiv_terms"
+_STRAYS = "fairdiv_has_strays"
 
 
 def labelled(space: spaces.Box, terms: Terms) -> spaces.Box:
     setattr(space, _LABEL, carried(terms).as_plain())
+    if terms.has_strays:
+        setattr(space, _STRAYS, True)
     return space
 
 
@@ -29,7 +32,13 @@ def terms_on(space: object) -> Terms | None:
 
 def carried(terms: Terms) -> Terms:
     """Without what the adversary made known, which is no part of an observation."""
-    return replace(terms, distribution=None, limits=NO_LIMITS if terms.distribution else terms.limits, records=False)
+    within = NO_LIMITS if terms.distribution else terms.limits
+    return replace(terms, distribution=None, has_strays=False, limits=within, records=False)
+
+
+def is_of_hostile_items(space: object) -> bool:
+    """Whether it is the own space of an env in which only some items are hostile."""
+    return hasattr(space, _STRAYS)
 
 
 def check_entitlements(policy: str, trained: Terms, now: Terms) -> None:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from fairdiv_gym.adversaries.drawn import CORRELATED, DRAWN_MODELS, IDENTICAL, INDEPENDENT, RANDOM_ORDER
 from fairdiv_gym.base.errors import InputError, brief, flag, whole
 from fairdiv_gym.game.distributions import Distribution, Marginals, Table, distribution_as_plain
-from fairdiv_gym.game.players import AdversaryPlayer, facing, is_adaptive, name_of
+from fairdiv_gym.game.players import AdversaryPlayer, facing, is_adaptive, name_of, own_terms_of
 from fairdiv_gym.game.registry import require_support
-from fairdiv_gym.game.terms import Terms, refusal
+from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.matches import specs
+from fairdiv_gym.resolver.entry_points import Given
+from fairdiv_gym.resolver.table_options import with_options
 
 NON_ADAPTIVE = "non-adaptive"
 ADAPTIVE = "adaptive"
@@ -73,12 +75,17 @@ def model_of(given: object, adaptive: object = True) -> str:
     return model
 
 
-def background_of(spec: specs.AdversarySpec | None, hostile: object) -> AdversaryPlayer | None:
+def background_of(
+    spec: specs.AdversarySpec | None, hostile: object, given: Given
+) -> tuple[AdversaryPlayer | None, OwnTerms, Given]:
+    """The background, if any item is hostile; what it brings to the game; and the terms that remain to be resolved."""
     if hostile is None:
         if spec is not None:
             raise InputError("A background supplies the items that are not hostile.\nSay how many are, with hostile=.")
-        return None
-    return specs.adversary(DEFAULT_BACKGROUND if spec is None else spec)
+        return None, OwnTerms(), given
+    spec, given = with_options(DEFAULT_BACKGROUND if spec is None else spec, given)
+    background = specs.adversary(spec)
+    return background, own_terms_of(background), given
 
 
 def distribution_in(terms: Terms, adversary: AdversaryPlayer, role: str) -> Distribution:

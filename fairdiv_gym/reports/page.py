@@ -1,6 +1,5 @@
 """A stored study as one HTML page that needs no network and no other file."""
 
-import base64
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,28 +12,23 @@ from fairdiv_gym.reports.leaderboards import Leaderboards
 from fairdiv_gym.reports.plots import plots_of
 from fairdiv_gym.reports.sheets import legend, scenario_sheet
 from fairdiv_gym.reports.statistics import Summary
+from fairdiv_gym.reports.templates import embedded, filled
 from fairdiv_gym.reports.tracks import tracks
 
 
 def write_page(outcomes: Outcomes, home: Path, games_csv: bool) -> Path:
-    import jinja2
-
     summary = Summary(outcomes)
     drawn = []
     for name, (title, plot) in plots_of(summary).items():
         caption = plot(summary, path := home / "figures" / f"{name}.svg")
-        drawn.append(
-            {"title": title, "caption": caption, "svg": caption and base64.b64encode(path.read_bytes()).decode()}
-        )
+        drawn.append({"title": title, "caption": caption, "svg": caption and embedded(path)})
     boards = Leaderboards.of(summary)
     opening = None
     if shown := Headline.of(summary):
         draw_headline(summary, shown, path := home / "figures" / "headline.svg")
-        opening = {"story": shown.story, "svg": base64.b64encode(path.read_bytes()).decode()}
-    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True).from_string(
-        Path(__file__).with_name("page.html").read_text("utf-8")
-    )
-    page = template.render(
+        opening = {"story": shown.story, "svg": embedded(path)}
+    page = filled(
+        "page.html",
         study=outcomes,
         legend=boards.legend,
         scenario_legend=legend(outcomes.waste_weight),

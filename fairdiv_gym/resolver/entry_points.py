@@ -86,6 +86,7 @@ ADVERSARY_ENV = EntryPoint("AdversaryEnv", (*_BASIC, "information", "grid", "tab
 CANDIDATES_ENV = EntryPoint("AdversaryEnv with candidates", (*ADVERSARY_ENV.supports, "least", "reorder"), 2, 100)
 TWO_SEAT_ENV = EntryPoint("TwoSeatEnv", (*_BASIC, "grid", "table"), 2, 100)
 STRESS = EntryPoint("stress", (*_BASIC, *_KNOWLEDGE, "grid", "least", "table", "reorder"), 2, 50)
+AUDIT = EntryPoint("audit", (*_BASIC, "information"), 3, 300)
 TRAIN = EntryPoint("train", (*_BASIC, "information"), 5, 100)
 SELFPLAY = EntryPoint("selfplay", ("grid",), 2, 20)
 SOLVER = EntryPoint("The solver", (*_BASIC, "grid", "table"), 2, 50)

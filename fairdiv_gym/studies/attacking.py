@@ -151,9 +151,6 @@ class Attacks:
         is_alike = (scenario.terms, scenario.point, own.limits) == (other.terms, other.point, theirs.limits)
         return is_alike and self._threats[scenario].includes(self._threats[other])
 
-    def file_of(self, cell: Cell) -> Path:
-        return self._path(cell, saved_attacks.SUFFIX)
-
     def try_on_all(self, workers: Workers) -> None:
         tasks = []
         for cell in self.found:

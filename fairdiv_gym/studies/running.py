@@ -32,6 +32,17 @@ def run(
     advance: Advance = None,
 ) -> Outcomes:
     """`in_full` adds envy over time and ex-ante alpha. `advance` is told of each share of the work done."""
+    return run_with_attacks(study, workers, out, in_full, command, advance)[0]
+
+
+def run_with_attacks(
+    study: Study,
+    workers: Workers,
+    out: files.PathLike | None = None,
+    in_full: bool = True,
+    command: str | None = None,
+    advance: Advance = None,
+) -> tuple[Outcomes, Attacks]:
     with nullcontext() if out is None else writing_in(out) as folder:
         return _run(study, workers, folder, in_full, command, advance or (lambda share: None))
 
@@ -43,7 +54,7 @@ def _run(
     in_full: bool,
     command: str | None,
     tell: Callable[[float], None],
-) -> Outcomes:
+) -> tuple[Outcomes, Attacks]:
     if folder:
         outcomes = store.begin(folder, study, command)
     else:
@@ -60,7 +71,7 @@ def _run(
     if folder:
         store.write_games(folder, outcomes)
         exports.write_summaries(folder, outcomes)
-    return outcomes
+    return outcomes, attacks
 
 
 def _play(

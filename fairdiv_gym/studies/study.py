@@ -259,7 +259,7 @@ def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:
 
 
 def threat_in(attack: StudyAttack, terms: Terms) -> Threat:
-    background = background_of(attack.background, attack.hostile)
+    background, _, _ = background_of(attack.background, attack.hostile, {"kind": str(terms.kind)})
     return threat_of(
         model_of(attack.model, attack.adaptive), attack.hostile, background, terms.limited_to(attack.limits)
     )

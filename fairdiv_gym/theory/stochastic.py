@@ -12,6 +12,7 @@ from fairdiv_gym.market.margins import indifference_graph
 from fairdiv_gym.market.plans import solve_table, type_table
 from fairdiv_gym.metrics.evaluate import evaluate
 from fairdiv_gym.metrics.intervals import interval
+from fairdiv_gym.metrics.results import Results
 from fairdiv_gym.tables.reading import as_table
 from fairdiv_gym.theory.checks import HORIZONS, Check, Runner, always, computed, curve, experiment, exponent, within
 
@@ -103,6 +104,36 @@ def main_theorem(runner: Runner, axes: "Axes") -> list[Check]:
         always("Pareto optimal", played.pareto_optimal),
         within("of 12 pairs, those always EF1", len(outcomes) - len(others), low=2),
         within("envy-free, in the worst other pair", min(others, default=1.0), low=0.95),
+    ]
+
+
+@experiment(
+    "table-depends-on-horizon",
+    "Correlated agents: Algorithm 3's envy vanishes on a fixed table, as the theorem says. On a table that is chosen "
+    "for each horizon it grows as √T, like random's.",
+)
+def table_depends_on_the_horizon(runner: Runner, axes: "Axes") -> list[Check]:
+    """Each agent has an item type of their own, which the others value a little less."""
+
+    def near_tie(gap: float) -> np.ndarray:
+        return 1 - round(gap, 5) * (1 - np.eye(3))
+
+    def chosen_anew(name: str) -> dict[int, Results]:
+        return {horizon: runner.play(name, near_tie(0.3 / horizon**0.5), None, horizon, 400) for horizon in horizons}
+
+    horizons = HORIZONS[:4]
+    anew = chosen_anew("clique-rounding")
+    by_random = chosen_anew("random")
+    fixed = runner.sweep("clique-rounding", near_tie(0.3 / horizons[0] ** 0.5), None, 400, horizons)
+    curve(axes, anew, "envy", "clique-rounding, on a table for each T")
+    curve(axes, by_random, "envy", "random, on the same tables")
+    curve(axes, fixed, "envy", "clique-rounding, on the table for T = 100")
+    longest = horizons[-1]
+    share = interval(anew[longest].envy, longest).scaled(1 / by_random[longest].envy.mean())
+    return [
+        within("envy-free at T = 10^5, on the fixed table", interval(fixed[longest].envy_free), low=0.95),
+        within("exponent of envy, on a table for each T", exponent(anew), 0.4, 0.6),
+        within("that envy ÷ random's mean, at T = 10^5", share, low=0.75),
     ]
 
 

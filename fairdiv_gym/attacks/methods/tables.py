@@ -4,7 +4,8 @@ Each try is a match of its own, since the allocator may be told the table. Games
 all children play a few games, and the best of them then play many against their parent.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
 from fairdiv_gym.attacks.recipes import Recipe
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
-from fairdiv_gym.base.slices import look
+from fairdiv_gym.base.slices import OutOfTimeError, look
 from fairdiv_gym.matches.budgets import validation_seed
 from fairdiv_gym.stored.saved_attacks import Strategy
 
@@ -121,17 +122,23 @@ def simplified(strategy: Strategy, target: Target, seed: int) -> Strategy:
         look()
         return float(target.harms(player, 2 * target.validation_games, validation_seed(seed + 1)).mean())
 
-    reached = harm(best)
-    least = reached - _PRICE_OF_SIMPLICITY * abs(reached)
-    while best.values.shape[1] > 1:
-        shorter = [best.without(column) for column in range(best.values.shape[1])]
-        harms = [harm(each) for each in shorter]
-        if max(harms) < least:
-            break
-        best = shorter[int(np.argmax(harms))]
-    best = next((each for each in best.with_rounder_weights() if harm(each) >= least), best)
-    best = next((each for each in _with_rounder_values(best, target) if harm(each) >= least), best)
+    def first_good(simpler: Iterable[Chosen]) -> Chosen | None:
+        return next((each for each in simpler if harm(each) >= least), None)
+
+    with suppress(OutOfTimeError):
+        reached = harm(best)
+        least = reached - _PRICE_OF_SIMPLICITY * abs(reached)
+        while shorter := first_good(_with_fewer_columns(best)):
+            best = shorter
+        best = first_good(best.with_rounder_weights()) or best
+        best = first_good(_with_rounder_values(best, target)) or best
     return Strategy(chosen=best)
+
+
+def _with_fewer_columns(player: Chosen) -> list[Chosen]:
+    """The newest column goes first."""
+    count = player.values.shape[1]
+    return [player.without(column) for column in reversed(range(count))] if count > 1 else []
 
 
 def _with_rounder_values(player: Chosen, target: Target) -> Iterator[Chosen]:

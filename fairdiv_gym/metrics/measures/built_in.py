@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fairdiv_gym.game.envy import MOST_ROUNDING, TOLERANCE
+from fairdiv_gym.game.envy import MOST_ROUNDING, TOLERANCE, envy_matrix
 from fairdiv_gym.market.floating import solve_in_floats
 from fairdiv_gym.metrics.alpha import distinct_items
 from fairdiv_gym.metrics.measures.maximin import maximin_share
@@ -95,6 +95,15 @@ def mms_ratio(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) 
     have = _held(values, owners).sum(axis=1) / entitlements
     shares = np.array([maximin_share(*each, entitlements) for each in zip(values, have, strict=True)])
     return float(_ratios(have, shares, _residue(values)).min())
+
+
+@built_in("lower", "value")
+def relative_envy(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> float:
+    """The largest envy, with each agent's divided by the largest size among their own values. No unit changes it."""
+    worth = np.array([np.bincount(owners, row, len(values)) for row in values])
+    felt = envy_matrix(worth / entitlements).max(axis=1)
+    units = np.abs(values).max(axis=1)
+    return float(np.max(felt / np.where(units > 0, units, 1)))
 
 
 def first_breach(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> int | None:
