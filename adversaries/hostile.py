@@ -45,7 +45,7 @@ def hostile(game: Struct, me: Struct) -> int:
     _draw_background(game, me)
     if _is_hostile(game, me):
         for i in range(game.n_agents):
-            game.item[i] = me.types[me.columns[me.spent], i]
+            game.item[i] = me.types[me.item_types[me.spent], i]
         me.spent += 1
     return 0
 
@@ -64,7 +64,7 @@ class Hostile(Chosen):
     """It publishes the background. `values` are the types of its own items, unless the planner makes those."""
 
     places: np.ndarray  # (k,), rising: the hostile items' numbers in the game, from 0
-    columns: np.ndarray  # (k,): the type of each
+    item_types: np.ndarray  # (k,): the type of each
     background: Distribution  # signed, and of the attack's agents
     planner: Planner | None = None
     limits_on_planner: Limits | None = None
@@ -108,27 +108,29 @@ class Hostile(Chosen):
         if self.planner:
             inner = held_to(self.limits_on_planner or Limits(), self.planner)
             return Setup(ambush, shared, notes, reviews=True, inner=inner)
-        return Setup(hostile, {**shared, "types": self.values_of(terms.n_agents).T, "columns": self.columns}, notes)
+        return Setup(
+            hostile, {**shared, "types": self.values_of(terms.n_agents).T, "item_types": self.item_types}, notes
+        )
 
     @property
     def pattern(self) -> str:
         if self.planner:
             return "adaptive, and answers each choice"
-        return "one item, over and over" if len(set(self.columns.tolist())) == 1 else ""
+        return "one item, over and over" if len(set(self.item_types.tolist())) == 1 else ""
 
     def words(self, horizon: int | None) -> list[str]:
         lines = []
-        for column in dict.fromkeys(self.columns.tolist()):
+        for column in dict.fromkeys(self.item_types.tolist()):
             what = "chosen by the planner" if self.planner else item_in_words(self.values[:, column])
-            lines.append(f"{_places_in_words(self.places[self.columns == column])}: {what}.")
+            lines.append(f"{_places_in_words(self.places[self.item_types == column])}: {what}.")
         return [*lines, "All other items come from the background."]
 
     def without(self, column: int) -> Self:
         """The commonest of the other types takes its places."""
-        counts = np.bincount(self.columns, minlength=self.values.shape[1])
+        counts = np.bincount(self.item_types, minlength=self.values.shape[1])
         counts[column] = -1
-        columns = np.where(self.columns == column, counts.argmax(), self.columns)
-        return replace(self, values=np.delete(self.values, column, 1), columns=columns - (columns > column))
+        item_types = np.where(self.item_types == column, counts.argmax(), self.item_types)
+        return replace(self, values=np.delete(self.values, column, 1), item_types=item_types - (item_types > column))
 
     def stretched(self, horizon: int, longer: int) -> Self:
         """It has as many items as before, and each stretch of the background grows in proportion."""
@@ -141,7 +143,7 @@ class Hostile(Chosen):
         stored: dict[str, object] = {
             "values": self.values.tolist(),
             "places": self.places.tolist(),
-            "columns": self.columns.tolist(),
+            "item_types": self.item_types.tolist(),
             "background": distribution_as_plain(self.background),
         }
         if self.planner:
@@ -154,13 +156,15 @@ class Hostile(Chosen):
         """A damaged one raises one of `files.DAMAGE`."""
         values = checked_matrix("values", stored["values"], -1, 1)
         places = np.array([whole("A place", each, 0, limits.HORIZON) for each in stored["places"]], np.int64)
-        columns = np.array([whole("A column", each, 0, values.shape[1] - 1) for each in stored["columns"]], np.int64)
-        if len(places) != len(columns) or np.any(np.diff(places) <= 0):
-            raise ValueError("its places are not rising, with one column each")
+        item_types = np.array(
+            [whole("An item type", each, 0, values.shape[1] - 1) for each in stored["item_types"]], np.int64
+        )
+        if len(places) != len(item_types) or np.any(np.diff(places) <= 0):
+            raise ValueError("its places are not rising, with one item type each")
         background = distribution_of_plain(stored["background"])
         if background is None or len(background.marginals().each) != len(values):
             raise ValueError("its background is not for its agents")
-        attack = Hostile(values, places, columns, background)
+        attack = Hostile(values, places, item_types, background)
         if (planned := stored.get("planner")) is None:
             return attack
         within = checked_limits(planned["grid"], planned["least"])

@@ -28,6 +28,7 @@ RUNS = {
     "studies": "",
     "studies attacks": "",
     "tables": "",
+    "threats": "--seeds 1",
     "training": "{data} --seeds 1",
 }
 

@@ -30,6 +30,7 @@ REFUSALS = {
     "AdversaryEnv with candidates": {"advice"},
     "TwoSeatEnv": {"least", "reorder", *KNOWLEDGE},
     "stress": set(),
+    "audit": {"advice", *LIMITS},
     "train": {"advice", *LIMITS},
     "selfplay": {"entitlements", "kind", "least", "table", "reorder", *KNOWLEDGE},
     "The solver": {"least", "reorder", *KNOWLEDGE},
@@ -296,6 +297,15 @@ def fairdiv_stress_and_replay(way):
     assert way.game.allows(values := np.array(replayed["values"]))
     assert [attack["best"], replayed["metrics"]["envy"]] == pytest.approx([way.game.worst_case_of_greedy()] * 2)
     assert replayed["hindsight"]["cost"] == pytest.approx(way.game.least_cost_in_hindsight(values, 0.5))
+
+
+@crossed("audit", BY_KEYWORD)
+def audit(way):
+    figures = fd.audit(RULE, horizon=3, typical=way.file, steps=1, games=2, **way.keywords).figures[RULE]
+    assert figures["model 5: adaptive"].measured.mean >= way.game.greedy_envy(way.values) - 1e-9
+    assert figures["peak envy"].measured.mean == pytest.approx(
+        fd.play(RULE, way.file, horizon=3, games=2, **way.keywords).peak_envy.mean()
+    )
 
 
 @crossed("train", BY_KEYWORD, BY_TABLE, BY_FILE)

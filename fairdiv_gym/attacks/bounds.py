@@ -93,7 +93,7 @@ def random_search(target: Target, items: int, seed: int) -> Strategy:
     best = target.recipes.player(target.recipes.plain(rng))  # in case there is no time to search
     highest = -np.inf
     with suppress(OutOfTimeError):
-        for _ in range(max(4, int(work // (target.horizon * _GAMES_OF_A_RANDOM_TABLE)))):
+        for _ in range(max(4, int(work // target.work_of(_GAMES_OF_A_RANDOM_TABLE)))):
             table = target.recipes.player(target.recipes.any(rng))
             harm = target.harms(table, _GAMES_OF_A_RANDOM_TABLE, derived_seed(seed, 4)).mean()
             if harm > highest:

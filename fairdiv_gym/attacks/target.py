@@ -62,6 +62,7 @@ from fairdiv_gym.user_code.trials import rules_in
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
 _AGREEING_GAMES = 6
+_SETUP_ITEMS = 10_000  # making a match takes as long as playing so many
 ASKING_SLOWNESS = 100  # roughly, of an item that the planner makes
 _VALIDATION_ITEMS = 100_000
 _VALIDATION_ITEMS_BY_CHANCE = 10**6  # tables differ by little, and their games by much
@@ -335,6 +336,10 @@ class Target:
             return {"harm": self.objective.of_games(games)}
 
         return play_columns(match, range(count), seed, read, running=ON_ONE_CORE)["harm"]
+
+    def work_of(self, games: int) -> float:
+        """Of so many games of a new table, in items."""
+        return games * self.horizon + _SETUP_ITEMS / self.slowness
 
     @property
     def validation_games(self) -> int:

@@ -28,7 +28,7 @@ SEQUENCE_BYTES = 2**24  # an attack holds some dozens of these
 KEPT_ITEMS_BYTES = 2**27  # of one game, under advice or ranks: about 16 million values
 BATCH_BYTES = 4 * 2**30  # of the games that are played at once, as in a vector env
 
-AUDIT_STEPS = 100_000  # for each of its searches, by default
+AUDIT_STEPS = 40_000  # for each of its searches, by default
 DEFAULT_WASTE_WEIGHT = 0.25  # cost = envy + this × waste, unless the user says otherwise
 
 

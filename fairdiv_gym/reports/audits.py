@@ -53,7 +53,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Weakness:
-    check: str
+    checks: tuple[str, ...]  # in which it shows. One attack may serve several
     sentence: str
     attack: tuple[str, ...] = ()  # in words, if it is a table
     command: str | None = None  # that shows it
@@ -66,7 +66,7 @@ class Audit:
 
     Attributes:
         allocator: the name of the rule that was audited.
-        weaknesses: for each, the `.check` and a `.sentence`. With a folder, also a `.command` and a `.game`'s page.
+        weaknesses: for each, its `.checks` and a `.sentence`. With a folder, also a `.command` and a `.game`.
         bounds: for each allocator, the envy that it is proved never to exceed; or None.
         page: the audit as one HTML page, if it has a folder.
 
@@ -86,7 +86,7 @@ class Audit:
     has_failed: bool = False  # whether a player raised an error in some check
 
     def rows(self) -> list[dict[str, object]]:
-        weak = {each.check for each in self.weaknesses}
+        weak = {name for each in self.weaknesses for name in each.checks}
         rows: list[dict[str, object]] = []
         for allocator, own in self.figures.items():
             for check in self.checks:

@@ -1,6 +1,8 @@
 """`audit`: one study that shows where a rule breaks, beside three reference rules."""
 
+import json
 import os
+import re
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -152,11 +154,26 @@ class _Reading:
             {name: self.cells[name, "typical"].cell.envy_bound for name in names},
             has_failed=any(row.cell.has_failed for row in self.summary.rows),
         )
+        by_cause: dict[object, list[Planned]] = {}
         for each in plan:
-            if sentence := audit.weakness_in(each.check):
-                audit.weaknesses.append(self._weakness(each, sentence))
+            if audit.weakness_in(each.check):
+                by_cause.setdefault(self._cause_of(each), []).append(each)
+        for first, *others in by_cause.values():
+            weakness = self._weakness(first, str(audit.weakness_in(first.check)))
+            if others:
+                also = tuple(each.check.name for each in others)
+                sentence = f"{weakness.sentence} It is also the worst found for {'; '.join(also)}."
+                weakness = replace(weakness, checks=weakness.checks + also, sentence=sentence)
+            audit.weaknesses.append(weakness)
         folder = self.attacks.folder
         return replace(audit, page=write_audit_page(audit, folder)) if folder else audit
+
+    def _cause_of(self, planned: Planned) -> object:
+        """Checks that meet the same attack show one weakness."""
+        if not planned.check.is_an_attack:
+            return planned.check
+        scenario = self.cells[self.allocator, planned.scenario].scenario
+        return json.dumps(self.attacks.best_strategy((self.allocator, scenario)).as_plain())
 
     def _figure(self, allocator: str, planned: Planned) -> Figure:
         row = self.cells[allocator, planned.scenario]
@@ -187,15 +204,11 @@ class _Reading:
             strategy = Strategy(chosen=Drawn(items.values, items.probabilities[None], CORRELATED))
         folder = self.attacks.folder
         if folder is None:
-            return Weakness(planned.check.name, sentence, words)
-        stem = (
-            folder
-            / "weaknesses"
-            / "".join(each if each.isalnum() else "-" for each in planned.check.name.replace(":", ""))
-        )
+            return Weakness((planned.check.name,), sentence, words)
+        stem = folder / "weaknesses" / re.sub(r"\W+", "-", planned.check.name.replace("'", ""))
         attack = self._stored_attack(strategy, row, stem.with_suffix(saved_attacks.SUFFIX))
         page = page_of(self._middling_game(planned, row)).save(stem.with_suffix(".html"))
-        return Weakness(planned.check.name, sentence, words, self._command(planned, attack), page)
+        return Weakness((planned.check.name,), sentence, words, self._command(planned, attack), page)
 
     def _stored_attack(self, strategy: Strategy, row: RankedCell, path: Path) -> Path:
         """As it was played, so with no table told where the model tells none."""

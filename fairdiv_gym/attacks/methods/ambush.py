@@ -24,8 +24,10 @@ def ambush(turn: Round) -> Found:
     tries = []
     for spacing in {min(each, target.horizon // count) for each in _SPACINGS}:
         places = target.horizon - 1 - spacing * np.arange(count)[::-1]
-        columns = np.zeros(count, np.int64)
-        tries.append(replace(idle, places=places, columns=columns, planner=planner, limits_on_planner=target.limits))
+        item_types = np.zeros(count, np.int64)
+        tries.append(
+            replace(idle, places=places, item_types=item_types, planner=planner, limits_on_planner=target.limits)
+        )
     harms = [target.validate(each, turn.run_seed) for each in tries]
     best = int(np.argmax([each.mean() for each in harms]))
     items = sum(map(len, harms)) * (target.horizon + ASKING_SLOWNESS * count)

@@ -24,7 +24,6 @@ _CHILDREN = 8
 _FINALISTS = 2
 _HEAT_GAMES = 8
 _FINAL_GAMES = 48
-_SETUP_ITEMS = 10_000  # making a match takes as long as playing so many
 _RESTART_CHANCE = 0.05  # in a generation, for the weakest line
 _LEAST_ROUND = 3  # times the work of one validation, which ends each round
 _DENOMINATORS = (1, 2, 4, 10, 20, 100, 1000)
@@ -50,7 +49,7 @@ class _Race:
             harms = target.harms(self.recipes.player(recipe), games, seed)
         except CannotPlayError:  # as when its market is too large
             harms = np.array([-np.inf])
-        self.items += len(harms) * target.horizon + _SETUP_ITEMS / target.slowness
+        self.items += target.work_of(len(harms))
         return float(harms.mean())
 
     def best(self, entrants: list[Recipe], count: int, games: int) -> list[_Line]:
@@ -87,7 +86,7 @@ def evolve(turn: Round) -> Found:
         if kept:  # from a shorter game
             lines[-1] = race.next_of(_Line(kept["champion"], 0))
         champion = _validated(race, max(lines, key=lambda line: line.harm).recipe)
-    work = max(turn.items, _LEAST_ROUND * target.validation_games * target.horizon)
+    work = max(turn.items, _LEAST_ROUND * target.work_of(target.validation_games))
     while race.items < work:
         lines.sort(key=lambda line: -line.harm)
         if turn.rng.random() < _RESTART_CHANCE:
