@@ -13,9 +13,9 @@ demo: .venv/installed
 test: install
 	$(PYTEST) -m "not slow"
 
-# The long training runs and attacks, the tutorial, and each benchmark at a tiny size.
+# Long searches, training runs and simulations; the manual and the examples; and each benchmark at a tiny size.
 slow: install
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 # Compiled code trusts its indices. Here Numba checks each of them, under every pair of terms.
 bounds: install

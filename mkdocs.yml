@@ -22,7 +22,9 @@ nav:
       - Divide chores: chores.md
       - Hide the values: information.md
       - Give advice: advice.md
+      - Audit a rule: audit.md
       - Stress-test: stress-testing.md
+      - Choose a threat model: threat-models.md
       - Guard: guard.md
       - Train: training.md
       - Use the environments: environments.md

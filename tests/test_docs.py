@@ -73,6 +73,7 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
         assert printed == shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_runs_and_its_links_lead_somewhere(page, fairdiv):
     """Blocks marked sh run, with any training cut short. Other commands must parse here, and run below."""

@@ -39,6 +39,7 @@ def test_stock_ppo_clearly_beats_random(figures_of):
     assert ppo_waste < waste / 2
 
 
+@pytest.mark.slow
 def test_a_module_of_ones_own_learns_and_is_attacked(figures_of):
     envy, waste, _, _, random_envy, random_waste, attacked = figures_of("own_network.py")
     assert envy + waste / 4 < (random_envy + random_waste / 4) / 2
@@ -54,6 +55,7 @@ def test_the_food_bank_goes_on_across_restarts(figures_of):
     assert figures_of("food_bank.py")[::2] + figures_of("food_bank.py")[::2] == [4, 8, 12, 16, 20, 24]
 
 
+@pytest.mark.slow
 def test_regret_is_drawn_and_the_ratio_attacked(figures_of, monkeypatch):
     monkeypatch.setattr("sys.argv", ["regret.py"])
     pace, _, chance, ratio = figures_of("regret.py")
@@ -68,6 +70,7 @@ def test_each_kind_of_information_adds_regret(figures_of):
     assert Path("information.png").stat().st_size
 
 
+@pytest.mark.slow
 def test_the_guarantee_falls_as_the_error_grows(figures_of):
     figures_of("advice.py")
     ratio = load_study("runs/advice").query("allocator == 'known-totals'").groupby(["adversary", "error"]).prop1_ratio
@@ -90,6 +93,7 @@ def demo(tmp_path_factory):
     return printed.getvalue(), folder / "report.html"
 
 
+@pytest.mark.slow
 def test_the_demo_tells_its_story_in_a_screen(demo):
     printed, page = demo
     broken, mended, bound = map(float, re.findall(r"(?:envy of|force over) (\d+\.?\d*)", printed))
@@ -98,6 +102,7 @@ def test_the_demo_tells_its_story_in_a_screen(demo):
     assert page.read_text().count("<img") == 3
 
 
+@pytest.mark.slow
 def test_the_demos_page_fits_a_phone(width_on_a_phone, demo):
     _, page = demo
     assert width_on_a_phone(page) <= 360

@@ -44,6 +44,7 @@ def test_the_wheel_has_one_top_level_name_and_every_source_file(wheel):
     assert names == {path.relative_to(ROOT).as_posix() for path in walked if "__pycache__" not in path.parts}
 
 
+@pytest.mark.slow
 def test_an_install_works_beside_a_users_own_train_and_agents_with_nowhere_to_cache(wheel, tmp_path):
     venv.create(tmp_path / "venv")
     python = tmp_path / "venv/bin/python"

@@ -51,6 +51,7 @@ def run(code, folder):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_a_rule_a_metric_and_a_method_of_attack_are_added_by_the_recipes(package):
     for name, place, code in re.findall(r"(?s)```py\n# (\S+), (.*?)\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text()):
         path = package / name.removeprefix("fairdiv_gym/")

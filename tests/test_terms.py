@@ -153,7 +153,7 @@ def command(*words):
 
 
 def attack_under(way, **more):
-    return fd.stress(RULE, horizon=3, method="beam", steps=3000, games=2, **way.keywords, **more)
+    return fd.stress(RULE, horizon=3, method="beam", steps=600, games=2, **way.keywords, **more)
 
 
 def assert_greedy(way, values, envy):
@@ -292,7 +292,7 @@ def stress_and_its_best_adversary(way):
 @crossed("stress", BY_KEYWORD, BY_TABLE)
 def fairdiv_stress_and_replay(way):
     way = way.choosing()
-    attack = command("stress", RULE, "--horizon", 3, "--method", "beam", "--steps", 3000, "--games", 2, *way.flags)
+    attack = command("stress", RULE, "--horizon", 3, "--method", "beam", "--steps", 600, "--games", 2, *way.flags)
     replayed = command("replay", attack["instance"], "--allocator", RULE, "--waste-weight", 0.5)
     assert way.game.allows(values := np.array(replayed["values"]))
     assert [attack["best"], replayed["metrics"]["envy"]] == pytest.approx([way.game.worst_case_of_greedy()] * 2)
@@ -382,7 +382,15 @@ def equilibrium(way):
     assert way.game.clears_the_market(VALUES, shares.astype(float))
 
 
-@pytest.mark.parametrize(("entry", "check", "way"), CELLS.values(), ids=CELLS)
+def cell(name):
+    """A search is slow. `make test` keeps its refusals, and the plain `stress` under each term."""
+    entry, check, way = CELLS[name]
+    is_slow = check in (a_studys_attack, fairdiv_stress_and_replay, audit, fairdiv_train_over_seeds)
+    marks = [pytest.mark.slow] if is_slow and way.term not in REFUSALS[entry] else []
+    return pytest.param(entry, check, way, id=name, marks=marks)
+
+
+@pytest.mark.parametrize(("entry", "check", "way"), list(map(cell, CELLS)))
 def test_a_term_is_played_as_the_reference_plays_it_or_is_refused_by_name(entry, check, way, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, text in FILES.items():

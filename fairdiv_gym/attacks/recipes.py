@@ -72,7 +72,10 @@ class Recipes:
         recipe = self.of_sizes(sizes / sizes.max())
         if rng.random() < 0.3:
             self._draw_to_a_tie(recipe, rng)
-        if rng.random() < 0.3:
+        timing = rng.random()
+        if timing < 0.25:  # hostile items open the game
+            recipe[_END] = 0
+        elif timing < 0.5:
             recipe[_END:] = rng.random((2, columns))
         return recipe
 
@@ -84,7 +87,7 @@ class Recipes:
             return np.delete(child, rng.integers(columns), axis=1)
         if chance > 0.85 and columns < self.most_columns:
             child = np.column_stack([child, child[:, rng.integers(columns)]])
-            child[self._weights, -1] *= _step(rng) * 2
+            child[self._weights, -1] *= rng.choice([1, 2 * _step(rng)])
             child[: self.value_rows, -1] = rng.permutation(child[: self.value_rows, -1])
         moves = self._moves()
         for _ in range(rng.geometric(0.6)):
@@ -95,7 +98,7 @@ class Recipes:
         moves = [self._nudge_one, self._nudge_one, self._nudge_all, self._reset_one, self._scale_an_agent]
         moves += [self._copy_an_agent, self._draw_to_a_tie, self._reweigh, self._raise_to_one]
         if self.threat.hostile:
-            moves += [self._retime, self._retime]
+            moves += [self._retime, self._retime, self._move_elsewhere]
         return moves
 
     def _place(self, recipe: Recipe, rng: np.random.Generator) -> tuple[int, int]:
@@ -134,6 +137,9 @@ class Recipes:
 
     def _retime(self, recipe: Recipe, rng: np.random.Generator) -> None:
         recipe[rng.choice([_END, _SPREAD]), rng.integers(recipe.shape[1])] += _step(rng) * rng.standard_normal()
+
+    def _move_elsewhere(self, recipe: Recipe, rng: np.random.Generator) -> None:
+        recipe[rng.choice([_END, _SPREAD]), rng.integers(recipe.shape[1])] = rng.choice([0, 1, rng.random()])
 
     def player(self, recipe: Recipe) -> Chosen:
         values = self._values(recipe[: self.value_rows])

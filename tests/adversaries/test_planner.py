@@ -70,6 +70,7 @@ class CountsItsTurns:
         return self.turns % state.n_agents
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrap", [lambda rule: rule, fd.guard, lambda rule: [rule, rule]], ids=["bare", "guard", "list"]
 )
@@ -114,6 +115,7 @@ class BatchCoins:
 COINS = ["random", DrawsFromTheState(), fd.compiled(DrawsFromTheState()), KeepsTheStream(), OwnDice(), BatchCoins()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", COINS, ids=lambda rule: type(rule).__name__)
 def test_a_rule_that_flips_coins_cannot_be_pushed_past_its_exact_worst_case(rule):
     """One who saw the coins would force 4 at least, and the exact worst case is under 2.2."""
@@ -146,6 +148,7 @@ def test_it_is_an_opponent_in_an_env():
     assert infos[-1]["envy"] > 1.5 * fd.play("round-robin", "identical", 3, 30).envy.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["balancing-walk", "guarded:inner=random", "potential"])
 def test_the_method_comes_near_the_exact_best_reply_and_its_file_plays_the_same(rule, tmp_path):
     attack, exact = plan(rule, grid=4, steps=60_000, games=20_000, out=tmp_path), game_value(12, 4, rule)
@@ -183,6 +186,7 @@ def test_a_non_adaptive_attack_is_a_sequence():
     assert np.array_equal(first, second)
 
 
+@pytest.mark.slow
 def test_a_study_answers_a_random_rule_with_its_exact_best_reply(tmp_path):
     games = run_study(Study("balancing-walk", "attack:steps=500,grid=4", 2, 20, games=20_000), out=tmp_path)
     assert games.envy.mean() == pytest.approx(game_value(20, 4, "balancing-walk"), rel=0.02)

@@ -138,6 +138,7 @@ def test_with_room_below_its_bound_the_allocator_cannot_be_held_at_the_guards_li
     assert ours.bound.value == pytest.approx(1.1 * fd.guard("pace", tight=True).envy_bound(3, 400))
 
 
+@pytest.mark.slow
 def test_with_two_agents_the_allocator_is_near_the_best():
     assert 1 <= game_value(30, 10, OURS) / game_value(30, 10) < 1.1
 

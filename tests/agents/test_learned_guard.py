@@ -58,6 +58,7 @@ def stubborn(state):
     return 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inner", ["pace", "envy-prices-v2", pytest.param(fd.compiled(stubborn), id="own")])
 def test_attacks_force_far_less_than_the_proved_bound(inner):
     attack = fd.stress(fd.guard(inner, learned=True), 4, 60, method="beam,planner", steps=8000, growth=False, games=2)
@@ -86,6 +87,7 @@ def test_learned_v3_is_good_in_short_games_and_in_long_ones():
     assert cost("learned-v3", "food-bank", 5, 3000, 10) < 0.85 * cost("learned-v2", "food-bank", 5, 3000, 10)
 
 
+@pytest.mark.slow
 def test_a_lazy_network_inside_the_learned_guard_trains_and_is_stored(tmp_path):
     trained = fd.train.train("food-bank", horizon=30, guard="learned", lazy=True, steps=2000, games=4, out=tmp_path)
     played = [fd.play(each, "food-bank", horizon=300, games=3) for each in (trained.allocator, trained.checkpoint)]

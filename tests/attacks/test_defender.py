@@ -33,6 +33,7 @@ def test_a_beam_that_drops_games_says_so():
     assert not defend(Planner("all"), Terms(3, 30), 5, 0).is_exhaustive
 
 
+@pytest.mark.slow
 def test_the_bracket_is_in_order(fairdiv):
     probed = fairdiv("probe", "bracket", "--agents", 2, "--agents", 3, "--horizon", 6, "--steps", 3000, "--json")
     for row in probed["rows"]:

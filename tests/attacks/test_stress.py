@@ -41,6 +41,7 @@ def test_the_searches_alone_reach_the_exact_best_reply(name, weight):
     assert attack.best.mean == attack.bound.value == game_value(14, 4, name, weight)
 
 
+@pytest.mark.slow
 def test_a_program_breaks_pace_with_tiny_values_and_the_growth_is_linear():
     attack = search("pace", 3, 40, steps=150_000, method="programs,climb")
     assert attack.best.mean > 35
@@ -99,6 +100,7 @@ def test_each_objective_is_as_high_as_brute_force_finds(objective):
     assert search("round-robin", 2, 3, grid=2, objective=objective, steps=2000).best.mean == best
 
 
+@pytest.mark.slow
 def test_a_users_function_is_an_objective(fairdiv, tmp_path):
     attack = stress("pace", 2, 6, objective=lambda results: -results.utilities[:, 0] - 1, steps=1, games=2)
     assert attack.best.mean == -1

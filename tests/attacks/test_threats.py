@@ -159,10 +159,11 @@ def worst_by_exhaustion(name):
     return max(mean_envy(*[each] * HORIZON) for each in tables)
 
 
-@pytest.mark.parametrize("name", ["1", "2", "3", "order", "hostile"])
+@pytest.mark.parametrize("name", ["1", "2", "3", "order", pytest.param("hostile", marks=pytest.mark.slow)])
 def test_for_two_agents_on_a_small_grid_the_search_matches_an_exhaustive_one(name):
     threat = {"model": 4, "hostile": 2, "background": "identical:grid=2"} if name == "hostile" else THREATS[name]
-    attack = fd.stress("greedy-envy", 2, HORIZON, grid=2, **threat, **QUICK | {"steps": 120_000})
+    steps = 800_000 if name == "hostile" else 60_000  # two of its 486 attacks stand alone, above all the others
+    attack = fd.stress("greedy-envy", 2, HORIZON, grid=2, **threat, **QUICK | {"steps": steps})
     forced = fd.play("greedy-envy", attack.best_adversary, games=200_000, seed=5).envy.mean()
     assert forced == pytest.approx(worst_by_exhaustion(name), rel=0.04)
 
@@ -216,6 +217,7 @@ TERMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", TERMS, ids=str)
 @pytest.mark.parametrize("threat", [{"model": 2}, {"model": "random-order"}, {"hostile": 3}], ids=str)
 def test_an_attack_brings_its_terms_to_play_and_to_an_env(threat, terms, few_validation_games):

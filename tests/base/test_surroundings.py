@@ -20,6 +20,7 @@ def bench(**environment):
     )
 
 
+@pytest.mark.slow
 def test_a_cache_that_was_cut_short_is_rebuilt(tmp_path):
     expected = bench(NUMBA_CACHE_DIR=str(tmp_path)).stdout
     for path in tmp_path.rglob("*.nbc"):

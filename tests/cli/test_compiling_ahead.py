@@ -5,10 +5,13 @@ import subprocess
 import sys
 from unittest import mock
 
+import pytest
+
 import fairdiv_gym as fd
 from fairdiv_gym.cli.compiling_ahead import compiling_ahead
 
 
+@pytest.mark.slow
 def test_what_it_compiles_is_what_a_game_needs(tmp_path):
     def cached(*words):
         subprocess.run([sys.executable, "-m", *words], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)

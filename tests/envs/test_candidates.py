@@ -135,6 +135,7 @@ def test_what_cannot_work_is_refused(make, cause):
         make()
 
 
+@pytest.mark.slow
 def test_ppo_learns_to_attack_and_its_weights_play_everywhere(tmp_path):
     env = make_sb3_env(
         ADVERSARY, 16, allocator="greedy-envy", n_agents=3, horizon=20, action="candidates", shaping=True

@@ -154,6 +154,7 @@ def test_the_check_leaves_the_models_env_as_it_was():
     assert np.array_equal(env.step(0)[0], twin.step(0)[0])
 
 
+@pytest.mark.slow
 def test_a_wrapped_policy_is_copied_sent_and_known_again(tmp_path):
     make = lambda: wrappers.FrameStackObservation(wrappers.FlattenObservation(rotated(allocator_env())), 2)  # noqa: E731
     player = PolicyAllocator(model := trained(make()))

@@ -83,6 +83,7 @@ def test_the_exact_reply_agrees_with_every_sequence(kind):
         assert game_value(4, 2, rule, waste_weight=1, kind=kind) == pytest.approx(swept)
 
 
+@pytest.mark.slow
 @each_kind
 @pytest.mark.parametrize("rule", ["potential", "greedy-envy"])
 def test_the_searches_come_near_the_exact_reply(rule, kind):
@@ -91,6 +92,7 @@ def test_the_searches_come_near_the_exact_reply(rule, kind):
     assert 0.95 * attack.bound.value <= attack.best.mean <= attack.bound.value + 1e-9
 
 
+@pytest.mark.slow
 @each_kind
 @pytest.mark.parametrize(
     ("method", "adaptive"),
@@ -142,6 +144,7 @@ def test_a_policy_plays_the_kind_that_it_was_trained_on():
     assert fd.play("round-robin", ones, 2, 3, 1, kind="chores").utilities.tolist() == [[-2, -1]]
 
 
+@pytest.mark.slow
 def test_train_learns_the_rota():
     trained = fd.train.train("rota", horizon=30, steps=30_000, games=100, out="out")
     costs = {name: row["cost"].mean for name, row in trained.table["rota"].items()}

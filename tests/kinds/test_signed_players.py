@@ -110,6 +110,7 @@ def test_a_safe_winner_always_keeps_the_guards_potential_from_rising(kind, owed)
         assert weights @ np.exp(s * moves) / 3 <= allowed[i, j] + 1e-12
 
 
+@pytest.mark.slow
 @each_kind
 @pytest.mark.parametrize(("tight", "owed"), [(False, None), (True, None), (False, (1, 4, 2))])
 def test_no_attack_passes_a_guards_bound(kind, tight, owed):

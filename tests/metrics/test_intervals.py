@@ -31,6 +31,7 @@ def test_a_few_games_still_give_about_95_in_100(games):
     assert np.mean([low <= 10 <= high for _, low, high in intervals]) == pytest.approx(0.95, abs=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("games", [20, 40, 100, 400])
 @pytest.mark.parametrize("horizon", [60, 120, 200])
 def test_rare_envy_is_covered_93_times_in_100(games, horizon):

@@ -103,6 +103,7 @@ def test_a_figure_stands_beside_its_grid(fairdiv):
     assert "grid 2" in fairdiv("stress", "pace", "--horizon", 2, "--grid", 2, "--steps", 1, "--method", "beam")
 
 
+@pytest.mark.slow
 def test_the_rival_that_a_network_lost_to_is_not_picked_by_luck(monkeypatch):
     """All the rivals are as good as the network, so it should lose in 2.5% of the runs."""
     from fairdiv_gym.train.allocators import comparison

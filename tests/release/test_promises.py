@@ -137,6 +137,7 @@ def test_a_default_that_is_now_none_means_what_it_did(fairdiv):
     assert fd.theory.fewest_items(5) == fd.theory.fewest_items(5, 2, grid=4) != fd.theory.fewest_items(5, 2, grid=2)
 
 
+@pytest.mark.slow
 def test_every_json_key_stays(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for command in recording.COMMANDS:
@@ -184,6 +185,7 @@ def each_stored(names):
     return pytest.mark.parametrize(("release", "name"), cases)
 
 
+@pytest.mark.slow
 @each_stored(recording.RUNS)
 def test_a_half_done_run_resumes(stored, release, name, capsys):
     shares, before = [], {path.read_bytes() for path in Path(name).iterdir()}
@@ -202,6 +204,7 @@ def test_an_old_attack_goes_on_from_its_network(stored):
     assert recording.RUNS["stress"](out="stress").learned.mean >= old.envy[0] - 0.05
 
 
+@pytest.mark.slow
 @each_stored(recording.studies())
 def test_a_half_done_study_opens_and_resumes_to_the_same_games(stored, name):
     released = pd.read_parquet(f"{name}.parquet")

@@ -100,6 +100,7 @@ def test_the_test_is_paired_and_the_cell_is_rounded_to_its_interval():
     assert list(map(float, cell.groups())) == pytest.approx(expected, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [2, 6])
 def test_with_equal_means_bold_leaves_one_out_no_more_often_than_the_level_allows(rules):
     rng, trials = np.random.default_rng(3), 400

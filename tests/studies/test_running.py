@@ -103,6 +103,7 @@ def test_two_workers_give_the_same_results(folder):
     assert_identical(folder / "one", folder / "two")
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(folder, cluster):
     with Client(cluster, set_as_default=False) as client:
         victim = next(iter(client.run(os.getpid).values()))
@@ -199,6 +200,7 @@ def test_a_folder_of_format_one_opens_whole():
     assert summarise(stored).status.tolist() == ["played", "skipped"]
 
 
+@pytest.mark.slow
 def test_a_swept_study_resumes_after_a_kill_and_runs_on_a_cluster(folder, cluster):
     (folder / "swept.toml").write_text(
         'allocators = ["mine.py:Slow", "potential:s={s}"]\nadversaries = ["{items}"]\nagents = 3\nhorizons = 8\n'

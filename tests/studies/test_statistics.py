@@ -27,6 +27,7 @@ def test_pairing_separates_what_separate_intervals_cannot_and_noise_is_a_tie():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [

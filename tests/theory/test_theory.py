@@ -47,6 +47,7 @@ WRONG_ALGORITHMS = [
     ("quantile", "quantile", "utilitarian"),
     ("vanishing-envy", "pareto-rounding", "random"),
     ("main-theorem", "clique-rounding", "pareto-rounding"),
+    ("table-depends-on-horizon", "clique-rounding", "pace"),
     ("unequal-budgets", "clique-rounding", "pareto-rounding"),
     ("independent-agents", "clique-rounding", "utilitarian"),
     ("random", "random", "utilitarian"),
@@ -55,6 +56,7 @@ WRONG_ALGORITHMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("claim", "name", "wrong"), [case(*row) for row in WRONG_ALGORITHMS])
 def test_a_wrong_algorithm_fails_the_claim(claim, name, wrong, tmp_path):
     assert not reproduce(tmp_path, only=[claim], swap={name: wrong})[0].holds
@@ -69,6 +71,7 @@ WRONG_INSTANCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", [case(claim) for claim in WRONG_INSTANCES])
 def test_a_claim_about_all_allocators_fails_on_a_wrong_instance(claim, tmp_path, monkeypatch):
     monkeypatch.setattr(*WRONG_INSTANCES[claim])

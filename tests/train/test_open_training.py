@@ -55,6 +55,7 @@ def test_the_kernel_draws_by_the_torch_modules_scores_at_any_width(width):
     assert (winners == odds.argmax(axis=1)).mean() == pytest.approx(odds.max(axis=1).mean(), abs=0.03)
 
 
+@pytest.mark.slow
 def test_learning_improves_on_the_rule_that_it_starts_from():
     trained = train(TABLE, None, 20, steps=150_000, games=4000)
     (table,), (limit,) = trained.table.values(), trained.limits.values()

@@ -28,6 +28,7 @@ def player(weights):
     return NetworkAllocator(Network("allocator", "envy", weights))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [pytest.param(0, marks=pytest.mark.slow), 0.25])
 def test_one_round_closes_most_of_the_gap_between_a_rule_and_optimal_play(weight):
     corrected = improved([16], 4, weight)

@@ -38,6 +38,7 @@ def interrupting(after):
     return advance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "after"), [("train", 2), ("stress", 6), pytest.param("selfplay", 1, marks=pytest.mark.slow)]
 )
@@ -68,6 +69,7 @@ def test_a_run_that_diverges_stops_and_keeps_its_best(job, tmp_path, monkeypatch
     assert np.array_equal(stored.weights, weights(result))
 
 
+@pytest.mark.slow
 def test_the_commands_write_checkpoints_that_play_any_size(fairdiv):
     trained = fairdiv("train", "--agents", 3, "--horizon", 10, "--steps", 1, "--games", 5, "--seed", 7, "--json")
     with safe_open(trained["checkpoint"], "numpy") as file:

@@ -63,6 +63,7 @@ class InANumber(Coins):
         return self.number / 2147483647
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [DeepInADict, InABoundMethod, Bare])
 def test_the_planner_forces_no_more_than_fair_coins_allow(rule):
     """The best reply forces 2.71, and a mean of ten games strays from that by 0.7. A seer forces about 6."""
@@ -246,6 +247,7 @@ def on_a_worker(path):
     return games.envy[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(len(KINDS)))
 def test_a_rule_with_random_notes_is_refused_or_plays_the_same_in_every_form(tmp_path, seed):
     write_rule(path := tmp_path / "rule.py", seed)
