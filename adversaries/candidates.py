@@ -107,7 +107,8 @@ class Candidates(CompiledAdversary):
 def picking_setup(network: Network, terms: Terms) -> Setup:
     within = terms.limits or Limits(network.grid)
     setup = candidates.candidates_setup(pick_by_network, replace(terms, limits=within))
-    weights, room = network.forward_memory(count := candidates.count_for(terms.n_agents))
+    count = candidates.count_for(terms.n_agents)
+    weights, room = network.forward_memory(count)
     shared = {**setup.shared, **weights, "sharpness": float(network.sharpness)}
     scratch = {**setup.scratch, **room, "row_odds": Own((count,))}
     asking = Asking(begin, next_question, weigh, finish_by_network)

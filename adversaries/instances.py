@@ -114,5 +114,7 @@ def _is_a_table(member: object) -> bool:
     """And no row of one."""
     if isinstance(member, str | Path | Table) or getattr(member, "ndim", None) == 2:
         return True
-    parts = list(member.values() if isinstance(member, Mapping) else member if isinstance(member, list | tuple) else ())
+    if not isinstance(member, Mapping | list | tuple):
+        return False
+    parts = list(member.values() if isinstance(member, Mapping) else member)
     return bool(parts) and isinstance(parts[0], list | tuple | Mapping | np.ndarray)

@@ -196,7 +196,7 @@ class Planning(CompiledAdversary):
 
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
-        (shared, notes, scratch) = question_memory(terms, self.candidates)
+        shared, notes, scratch = question_memory(terms, self.candidates)
         opening = np.zeros((0, n)) if self.opening is None else self.opening
         shared |= {
             **value_constants(self.weights),

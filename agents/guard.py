@@ -201,7 +201,7 @@ class Guarded(CompiledAllocator):
         bound = 0.0 if terms.open_ended else self.proved_bound(terms)
         if self.is_tight(terms):
             check = mark_tightly_safe if only_marks else tightly_guarded
-            (shared, scratch) = tight_memory(terms, bound)
+            shared, scratch = tight_memory(terms, bound)
             if (weights := self.value_weights(n)) is not None:
                 room = LEARNED_ROOM if self.learned is True else float(self.learned)
                 check = mark_allowed if only_marks else learned_guarded

@@ -72,7 +72,7 @@ class EnvyPrices(CompiledAllocator):
 
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
-        (c, offset) = _CONSTANTS[str(self.forecast)]
+        c, offset = _CONSTANTS[str(self.forecast)]
         types = np.zeros((0, n))
         chances = np.zeros(0)
         if self.forecast == "published":

@@ -101,7 +101,7 @@ LARGER = Task("adversary", "potential", 8, sized(400, 10))
 def trained(task: Task, policy: str, seed: int) -> Trained:
     torch.set_num_threads(1)
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
-    (kind, settings) = POLICIES[policy]
+    kind, settings = POLICIES[policy]
     env = task.env()
     curve = Curve()
     env.reset()  # so that compiling is not timed

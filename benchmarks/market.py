@@ -21,7 +21,7 @@ MAKERS = {"random": "rng.random(({}, {}))", "1 to 5": "rng.integers(1, 6, ({}, {
 
 def inexact(values: np.ndarray, solver: str) -> None:
     """The values are scaled so that each utility is near 1, which suits the solvers."""
-    (n, m) = values.shape
+    n, m = values.shape
     shares = cp.Variable(values.shape, nonneg=True)
     utilities = cp.sum(cp.multiply(values / values.max() * n / m, shares), axis=1)
     with warnings.catch_warnings(action="ignore"):

@@ -38,7 +38,7 @@ if __name__ == "__main__":
     given = attack_arguments()
     for game, target in LARGE.items():
         name = "{}, n = {}, T = {}".format(*game)
-        (rule, n, horizon) = game
+        rule, n, horizon = game
         show(f"tuned: {name}", (forced(*game, seed) for seed in given.seeds), target)
         shipped = (fd.play(rule, "planner", n, sized(horizon), sized(200), seed).envy.mean() for seed in given.seeds)
         show(f"shipped: {name}", shipped, 0.9 * target)

@@ -12,8 +12,8 @@ _SCALES = {GOODS: ("value", 1, "Blues", 0), CHORES: ("cost", -1, "Reds", 0), MIX
 
 
 def draw_game(game: SavedGame, path: Path) -> None:
-    (n, horizon) = game.values.shape
-    (felt, waste) = game.history()
+    n, horizon = game.values.shape
+    felt, waste = game.history()
     what, sign, colours, lowest = _SCALES[game.terms.kind]
     with figures.drawing(path, 9, 5.2) as figure:
         items, outcome = figure.subplots(2, 1, sharex=True, height_ratios=(min(n, 6) + 1, 6))

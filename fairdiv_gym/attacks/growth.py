@@ -49,7 +49,7 @@ class Growth:
         if not (harmed := self._harmed):
             return {}
         horizons = np.array(list(harmed), float)
-        (mean, low, high) = np.array(list(harmed.values())).T
+        mean, low, high = np.array(list(harmed.values())).T
         is_known = [isinstance(each, Unanimous) for each in harmed.values()]
         weights = 1 / (_SLACK**2 + np.where(is_known, 0, (high - low) / (2 * Z * mean)) ** 2)
         residuals = {name: np.log(mean / law(horizons)) for name, law in _LAWS.items()}

@@ -62,7 +62,7 @@ def steered(target: Target, opening: np.ndarray, width: int, patience: float) ->
             most = harm.max()
             end = (t + 1, int(harm.argmax()))
     sequence = np.zeros((target.horizon, n))
-    (length, game) = end
+    length, game = end
     for t in reversed(range(length)):
         parents, items = history[t]
         sequence[t] = items[game]

@@ -68,7 +68,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
             screen = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
             task = stack.enter_context(screen).add_task(label, total=1)
         stack.callback(_bar.reset, _bar.set(bar))
-        (shower := threading.Thread(target=show, daemon=True)).start()
+        shower = threading.Thread(target=show, daemon=True)
+        shower.start()
         stack.callback(shower.join)
         stack.callback(is_over.set)
         yield bar.advance

@@ -65,7 +65,8 @@ class AskingSeat(CompiledSeat):
         self._faced = ...
 
     def move(self, board: Board) -> np.ndarray:
-        self.face(allocator := board.allocator_seat())
+        allocator = board.allocator_seat()
+        self.face(allocator)
         steps = cast(Asking, self.setup.asks)
         if self.needs_no_python:
             return super().move(board)

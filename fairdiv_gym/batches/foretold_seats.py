@@ -146,7 +146,8 @@ class ForetoldSeat(CompiledSeat):
         answers = []
         shape = board.terms.advice_shape
         for values, rng, number in zip(self.memory["values"], streams, board.numbers, strict=True):
-            answers.append(np.atleast_1d(advice.for_a_game().call(values, rng, where := f"the start of game {number}")))
+            where = f"the start of game {number}"
+            answers.append(np.atleast_1d(advice.for_a_game().call(values, rng, where)))
             if answers[-1].shape != shape:
                 raise advice.fault(f"returned shape {answers[-1].shape}", where, f"Return shape {shape} in every game.")
         return np.array(answers)

@@ -54,7 +54,8 @@ class Games(Board):
     @property
     def eyes(self) -> SeenSeat | None:
         """The allocator's seat, under partial information."""
-        return seated if isinstance(seated := self.seats.get("allocator"), SeenSeat) else None
+        seated = self.seats.get("allocator")
+        return seated if isinstance(seated, SeenSeat) else None
 
     def as_seen(self) -> Board:
         """The game that the allocator plays, after the last item."""
@@ -72,7 +73,8 @@ class Games(Board):
 
     def overruled(self) -> np.ndarray | None:
         """Under a guard, how many of the allocator's choices it has overruled in each game."""
-        return None if (notes := self._guard_notes()) is None else notes["overruled"].copy()
+        notes = self._guard_notes()
+        return None if notes is None else notes["overruled"].copy()
 
     def overruled_items(self) -> np.ndarray | None:
         """(games, T), for recorded games that `run` has played under a guard."""
@@ -91,7 +93,8 @@ class Games(Board):
         if not self.terms.items.contains(item):
             return -1
         self.show(item)
-        self.give(winners := self.choose())
+        winners = self.choose()
+        self.give(winners)
         return int(winners[0])
 
     def run(self, until: int, sum_envy: bool = False) -> np.ndarray:

@@ -76,7 +76,8 @@ class MixedSeat:
         odds = np.zeros((board.count, board.n_agents))
         for k, seated in self._playing.items():
             rows = np.flatnonzero(self.picks == k)
-            odds[rows] = seated.foresee(self._board_of(k, board), own := streams.select(rows))
+            own = streams.select(rows)
+            odds[rows] = seated.foresee(self._board_of(k, board), own)
             streams.were_used |= own.have_moved()
         return odds
 

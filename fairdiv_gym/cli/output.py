@@ -33,7 +33,8 @@ def explain(text: str) -> None:
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], prose: bool = False) -> None:
     """`prose` is for long cells: they wrap, with a line between the rows."""
-    console = Console(width=None if sys.stdout.isatty() else 120 if prose else 400)
+    width_in_a_file = 120 if prose else 400
+    console = Console(width=None if sys.stdout.isatty() else width_in_a_file)
     lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
     tight = not prose and sum(max(map(len, column)) + 3 for column in zip(*lines, strict=True)) > console.width
     if tight:  # each interval goes below its mean

@@ -30,7 +30,7 @@ def replay(arguments: Namespace) -> None:
         again = played_again(saved, arguments.allocator, arguments.seed)
         game = replace(again, adversary=f"the items of {Path(arguments.file).name}")
     outcome = game.evaluation()
-    (felt, waste) = game.history()
+    felt, waste = game.history()
     weight = limits.waste_weight(arguments.waste_weight)
     try:
         best = best_allocation(game.values, weight, number("time_limit", arguments.time_limit, 0), game.terms)

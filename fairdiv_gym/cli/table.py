@@ -15,7 +15,7 @@ _ITEMS = 6
 def run(arguments: Namespace) -> None:
     source = source_of(arguments.file, {})
     table, notes = parse(load(source), source)
-    (n, m) = table.raw.shape
+    n, m = table.raw.shape
     corner = table.raw[:_AGENTS, :_ITEMS].astype(float)
     if arguments.json:
         names = {"agents": table.agents, "items": table.items}

@@ -71,7 +71,8 @@ def probe_bracket(arguments: Namespace) -> None:
         for terms in sizes:
             rows.append(bracket.bracket(terms, arguments.allocator, width, budget, limits.seed(arguments.seed), folder))
             advance(1 / len(sizes))
-    bracket.draw(rows, picture := folder / "bracket.png")
+    picture = folder / "bracket.png"
+    bracket.draw(rows, picture)
     fits = {
         n: {name: bracket.per_root(curve) for name, curve in bracket.curves(rows, n).items()} for n in sorted(counts)
     }

@@ -167,7 +167,9 @@ def observe(state: BlindState, observation: str = "flat", seat: str = "allocator
         (3, 17)
     """
     is_allocator = one_of("seat", seat, ("allocator", "adversary")) == "allocator"
-    viewer: Viewer = "blind" if not isinstance(state, State) else "allocator" if is_allocator else "adaptive"
+    viewer: Viewer = "blind"
+    if isinstance(state, State):
+        viewer = "allocator" if is_allocator else "adaptive"
     observations = observe_as(viewer, state, observation)
     return observations[0] if state.item.ndim == 1 else observations
 

@@ -149,7 +149,7 @@ class Sb3Predictor(Predictor):
         self, observations: Observations, memory: Memory, likeliest: bool
     ) -> tuple[np.ndarray, Memory]:
         policy = self.model
-        (layers, _, width) = self.model.lstm_hidden_state_shape
+        layers, _, width = self.model.lstm_hidden_state_shape
         count = len(parts_of(observations)[0])
         if memory is None:
             memory = np.zeros((count, 2, layers, width), np.float32)

@@ -51,7 +51,8 @@ class ShapedReward(ObjectiveReward):
     """The largest envy gives way to a soft maximum, so that an item also counts for the envies that may yet lead."""
 
     def of_giving(self, games: Board, winners: np.ndarray) -> np.ndarray:
-        _add_softness(games.memory.words, -self.scale, rewards := np.zeros(games.count))
+        rewards = np.zeros(games.count)
+        _add_softness(games.memory.words, -self.scale, rewards)
         rewards += super().of_giving(games, winners)
         _add_softness(games.memory.words, self.scale, rewards)
         return rewards
@@ -64,7 +65,8 @@ class ShapedReward(ObjectiveReward):
         return self._level(seen if games.t < games.horizon else games) - before
 
     def _level(self, games: Board) -> np.ndarray:
-        _add_softness(games.memory.words, self.scale, level := self.scale * self.objective.of_games(games))
+        level = self.scale * self.objective.of_games(games)
+        _add_softness(games.memory.words, self.scale, level)
         return level
 
 

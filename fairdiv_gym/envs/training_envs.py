@@ -135,7 +135,8 @@ class TrainingEnv:
             for t in range(min(_STEPS, core.games.horizon)):
                 if not _agree(shown := game.show(core.observe()[0]), seen):
                     return f"at item {t} it sees {_in_brief(seen)} there, and would see {_in_brief(shown)}"
-                sent = game.send(action := actions.sample())
+                action = actions.sample()
+                sent = game.send(action)
                 seen, _, is_over, *rest = env.step(np.array([action] * count) if count else action)
                 if not _agree(sent, arrived[-1]):
                     return f"at item {t} its action {action} becomes {arrived[-1]} there, and would become {sent}"

@@ -47,11 +47,10 @@ class CompiledSeat:
         self.memory = Structs(board.count, own | (_REVIEWING if setup.reviews else {}), setup.shared)
         if seat == "allocator":
             view = layout.ALLOCATOR_VIEW
+        elif getattr(player, "adaptive", False):
+            view = layout.ADAPTIVE_VIEW
         else:
-            if getattr(player, "adaptive", False):
-                view = layout.ADAPTIVE_VIEW
-            else:
-                view = layout.NON_ADAPTIVE_VIEW
+            view = layout.NON_ADAPTIVE_VIEW
         self._structs = view, self.memory.type
         self.entry = MachineCode(setup.kernel, self._structs)
         self._code = {setup.kernel: self.entry}

@@ -151,7 +151,7 @@ def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
 def _masked(context: Any, builder: Any, array: Any, operands: Any, verb: str) -> tuple[Any, Any, Any]:
     """LLVM's masked load or store; the place; and the mask. `operands` start with the array, a start and an end."""
     vector = _OF_NUMBER[array.dtype]
-    (start, end) = operands[1:3]
+    start, end = operands[1:3]
     data = context.make_array(array)(context, builder, operands[0]).data
     whole = ir.IntType(32)
     place = builder.bitcast(builder.gep(data, [start]), vector.in_llvm.as_pointer())
@@ -176,7 +176,8 @@ def _each_length(builder: Any, start: Any, end: Any) -> Iterator[int]:
     done = builder.append_basic_block()
     cases = builder.switch(builder.select(builder.icmp_signed(">", count, most), most, count), done)
     for length in range(1, LANES + 1):
-        cases.add_case(start.type(length), block := builder.append_basic_block())
+        block = builder.append_basic_block()
+        cases.add_case(start.type(length), block)
         builder.position_at_end(block)
         yield length
         builder.branch(done)

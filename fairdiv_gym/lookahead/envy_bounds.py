@@ -50,7 +50,8 @@ def _least(
     high = steepest
     for _ in range(passes):
         candidates = np.geomspace(low, high, points)
-        best = int((found := bounds(candidates)).argmin())
+        found = bounds(candidates)
+        best = int(found.argmin())
         low = candidates[max(0, best - 1)]
         high = candidates[min(points - 1, best + 1)]
     return float(found[best]), float(candidates[best])

@@ -106,7 +106,7 @@ def cisef(values: ArrayLike, entitlements: ArrayLike | None = None) -> Cisef:
 def _market(values: Any, budgets: Any, what: str) -> tuple[np.ndarray, Any]:
     """Budgets are not scaled as a game's entitlements are, since they are the unit of the prices."""
     values, given = with_options(values, {"entitlements": budgets})
-    (matrix, own) = exact_values(values)
+    matrix, own = exact_values(values)
     budgets = given["entitlements"]
     if budgets is None:
         return matrix, own.entitlements and np.array(own.entitlements, object)

@@ -142,7 +142,8 @@ class Game:
         with self._unseen.giving(games, is_unknown, None if seen is None else self._values(seen), item_type):
             games.show(values)
             choice = int(games.choose()[0]) if self._allocator else 0
-            games.give(np.array([winner := choice if winner is None else winner]))
+            winner = choice if winner is None else winner
+            games.give(np.array([winner]))
         if self._record is not None:
             self._record += np.append(values, winner).tobytes()
         return winner

@@ -58,7 +58,7 @@ def replay(
 
 
 def page_of(*games: SavedGame) -> Page:
-    (n, horizon) = games[0].values.shape
+    n, horizon = games[0].values.shape
     adversary = games[0].adversary
     limits.fits("The page", 14 * n * horizon * len(games), limits.FILE_BYTES, "Replay a shorter game.")
     kind = games[0].terms.kind

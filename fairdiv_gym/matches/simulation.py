@@ -90,7 +90,7 @@ def play(
         True
     """
     player = specs.allocator(allocator)
-    (opponent, terms) = with_options(adversary, terms)
+    opponent, terms = with_options(adversary, terms)
     opponent = specs.adversary(opponent)
     count = limits.games(games)
     seed = limits.seed(seed)

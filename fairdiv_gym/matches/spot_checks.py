@@ -48,7 +48,8 @@ def spot_check(match: Match, seed: int, numbers: range, items: int | None = None
     numbers = numbers[: min(-(-items // horizon), _LEAST_ITEMS)]
     length = min(horizon, items)
     for seat in IN_TURN:
-        source = _uncompiled(player := match.player(seat))
+        player = match.player(seat)
+        source = _uncompiled(player)
         if source is not player and not (seat == "adversary" and match.asks):
             played = list(_moves(match, seed, numbers, length))
             again = _moves(dataclasses.replace(match, **{seat: source}), seed, numbers, len(played), seat, played)

@@ -70,7 +70,7 @@ def _soft_maxima() -> np.ndarray:
 def candidates_setup(kernel: Kernel, terms: Terms) -> Setup:
     n = terms.n_agents
     count = count_for(terms.n_agents)
-    (shared, notes, scratch) = question_memory(terms, None)
+    shared, notes, scratch = question_memory(terms, None)
     scratch |= planner_value.value_memory(n) | foresight.foresight_memory(n) | slights.MEMORY
     scratch |= {"items": Own((count, n), row_major=True), "types": Own((count,), np.int64), "pick": Own((), np.int64)}
     scratch |= {"outlooks": Own((count, _MEAN_VALUE + 1), row_major=True), "outlook": Own((2 * LANES,))}

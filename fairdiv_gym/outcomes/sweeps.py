@@ -79,7 +79,9 @@ def names_in(given: object) -> Iterator[str]:
     if isinstance(given, str):
         yield from _PLACE.findall(given)
     elif isinstance(given, list | tuple | dict):
-        yield from (name for part in (given.values() if isinstance(given, dict) else given) for name in names_in(part))
+        parts = given.values() if isinstance(given, dict) else given
+        for part in parts:
+            yield from names_in(part)
 
 
 def filled(given: Filled, point: Point) -> Filled:

@@ -41,7 +41,9 @@ def games_table(outcomes: Outcomes) -> "pa.Table":
     for name in outcomes.swept:
         values = [dict(scenario.point).get(name) for _, scenario, _ in played]
         is_text = len({float if type(each) is int else type(each) for each in values if each is not None}) > 1
-        cells = pa.array([None if each is None else str(each) for each in values] if is_text else values)
+        if is_text:
+            values = [None if each is None else str(each) for each in values]
+        cells = pa.array(values)
         columns[name] = repeated(cells.to_pylist(), cells.type)
     if any(each.instances for each in outcomes.scenarios):
         names = [np.resize(np.array(scenario.instances or [None], object), scenario.games) for _, scenario, _ in played]

@@ -20,12 +20,14 @@ def write_page(outcomes: Outcomes, home: Path, games_csv: bool) -> Path:
     summary = Summary(outcomes)
     drawn = []
     for name, (title, plot) in plots_of(summary).items():
-        caption = plot(summary, path := home / "figures" / f"{name}.svg")
+        path = home / "figures" / f"{name}.svg"
+        caption = plot(summary, path)
         drawn.append({"title": title, "caption": caption, "svg": caption and embedded(path)})
     boards = Leaderboards.of(summary)
     opening = None
     if shown := Headline.of(summary):
-        draw_headline(summary, shown, path := home / "figures" / "headline.svg")
+        path = home / "figures" / "headline.svg"
+        draw_headline(summary, shown, path)
         opening = {"story": shown.story, "svg": embedded(path)}
     page = filled(
         "page.html",

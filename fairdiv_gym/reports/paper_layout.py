@@ -49,8 +49,8 @@ class Entry(NamedTuple):
 
     @property
     def latex(self) -> str:
-        (mean, low, high) = self.rounded
-        (down, up) = self.arms
+        mean, low, high = self.rounded
+        down, up = self.arms
         if low == high:
             arms = ""
         elif down == up:

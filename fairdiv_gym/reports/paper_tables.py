@@ -170,7 +170,9 @@ def table_of(
     if compared:
         for group in rivals.values():
             _check_that_they_met_one_game([placed[place] for place in group])
-    best = {place for group in rivals.values() for place in _best({each: placed[each] for each in group}, scale)}
+    best = set()
+    for group in rivals.values():
+        best |= set(_best({each: placed[each] for each in group}, scale))
     factor = 1 if scale.kind != "verdict" else 100
     entries = {place: Entry(each.score(scale).value.scaled(factor), place in best) for place, each in placed.items()}
     short = {name: short_labels((each.keys[name] for each in samples), labels) for name in down + across}

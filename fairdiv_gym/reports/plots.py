@@ -160,7 +160,8 @@ def curves(name: str, summary: Summary, path: Path) -> str | None:
     with small_multiples(summary, path, list(lines), "items given", figures.plain(name, 30)) as panels:
         for axes, own in zip(panels, lines.values(), strict=False):
             for row, curve in own:
-                _band(axes, times := list(curve), np.array(list(curve.values())), style_of(summary, row.allocator))
+                times = list(curve)
+                _band(axes, times, np.array(list(curve.values())), style_of(summary, row.allocator))
             if times[-1] >= WIDE * times[0]:
                 axes.set_xscale("log")
                 axes.set_xticks(ticks := _spaced(times), [f"{t:,}" for t in ticks])
@@ -198,7 +199,7 @@ def growth(summary: Summary, path: Path) -> str | None:
         for axes, lines in zip(panels, series.values(), strict=False):
             for rows in lines.values():
                 horizons = [row.scenario.horizon for row in rows]
-                (mean, low, high) = np.array(list(map(_envy, rows))).T
+                mean, low, high = np.array(list(map(_envy, rows))).T
                 axes.errorbar(horizons, mean, (mean - low, high - mean), **style_of(summary, rows[0].allocator))
             axes.set(xscale="log", ylabel=summary.envy_label(rows[0].scenario))
             _from_zero(axes, "y", (_envy(row).mean for rows in lines.values() for row in rows))

@@ -150,7 +150,8 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
         for row in summary.of(scenario)
         if row.overruled is not None
     ]
-    of_kind = _WELFARE.get(kind := scenario.terms.kind, [])
+    kind = scenario.terms.kind
+    of_kind = _WELFARE.get(kind, [])
     what = kind.in_words if of_kind else "items"
     agents = "agents with entitlements" if scenario.entitlements else "agents"
     size = f"{scenario.n_agents} {agents}, {scenario.horizon:,} {what}, {scenario.games:,} games"

@@ -87,13 +87,13 @@ def _ranked_envy(scenario: Scenario, cells: list[Outcome]) -> str:
 class Summary:
     def __init__(self, outcomes: Outcomes) -> None:
         self.outcomes = outcomes
-        self._cells = (cells := outcomes.samples())
+        self._cells = outcomes.samples()
         self.rows: list[RankedCell] = []  # by scenario; within one, by envy and then welfare
         self.ranked_envy: dict[Scenario, str] = {}
         self._envies: dict[Scenario, dict[str, Score]] = {}
         self._welfares: dict[Scenario, dict[str, Score]] = {}
         for scenario in outcomes.scenarios:
-            self._add(scenario, {name: cells[name, scenario] for name in outcomes.allocators})
+            self._add(scenario, {name: self._cells[name, scenario] for name in outcomes.allocators})
 
     def _add(self, scenario: Scenario, cells: dict[str, Outcome]) -> None:
         played = {name: cell for name, cell in cells.items() if cell.status == "played"}

@@ -178,8 +178,14 @@ def overview(summary: Summary, found: list[Track], point: Point) -> Sheet | None
 def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
     """The sheet's rows, with each figure as a plain number."""
     sheet = track_sheet(summary, track)
-    figures = [[entry.text or None if entry.order is None else entry.order for entry in row] for row in sheet.rows]
+    figures = [list(map(_as_plain, row)) for row in sheet.rows]
     return [dict(zip(sheet.header, row, strict=True)) for row in figures]
+
+
+def _as_plain(entry: SheetEntry) -> object:
+    if entry.order is not None:
+        return entry.order
+    return entry.text or None
 
 
 def excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:

@@ -207,7 +207,7 @@ class Run:
         """Saves the process as it is now, whenever it is called."""
         if not (checkpoint := self.checkpoint):
             return lambda: None
-        (arrays, counts) = process.state()
+        arrays, counts = process.state()
         network = process.network
         about = {"kind": "training state", "format": FORMAT, "config": self.config, "seconds": seconds}
 

@@ -155,7 +155,7 @@ class Attacks:
         tasks = []
         for cell in self.found:
             tried = self.forced.setdefault(cell, {})
-            (target, _, seed) = self._task(cell)
+            target, _, seed = self._task(cell)
             new = {name: self.found[donor] for name, donor in self.donors(cell[1]).items() if name not in tried}
             if new:
                 tasks.append((cell, partial(_or_failure, partial(_try, target, new, seed))))

@@ -110,4 +110,7 @@ def _score(text: str, separator: str) -> tuple[int, float]:
 
     clean = sum(map(is_clean, rows))
     splits_all = separator != " " and len(rows) >= min(_SAMPLE, text.strip().count("\n") + 1)
-    return clean, 0 if clean else sum(is_number(cell) for cells in rows for cell in cells) + splits_all / 2
+    if clean:
+        return clean, 0
+    numbers = sum(is_number(cell) for cells in rows for cell in cells)
+    return clean, numbers + splits_all / 2

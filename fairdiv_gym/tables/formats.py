@@ -142,7 +142,7 @@ def _spliddit(text: str, is_named_so: bool, source: Source) -> Labelled | None:
     """A line "n m", n rows of m values, and then the number of copies of each item, which become weights."""
     size = re.match(r"\s*(\d{1,7})[ \t]+(\d{1,7})[ \t]*\n([ \t]*\n)?", text)
     if size and source.header is None:
-        (n, m) = map(int, size.groups()[:2])
+        n, m = map(int, size.groups()[:2])
         is_set_apart = bool(size[3])
         rows = [line.split() for line in text[size.end() :].split("\n") if line.strip()]
         source.check_size(sum(map(len, rows)))

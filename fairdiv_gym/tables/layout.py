@@ -21,7 +21,7 @@ def label(rows: list[TextRow], source: Source, spaced: bool, has_header: bool = 
     title = ""
     if not has_header:
         top = rows[:TITLE_ROWS]
-        (rows, notes) = trim(rows, source, spaced)
+        rows, notes = trim(rows, source, spaced)
         kept = {row.line for row in rows[:TITLE_ROWS]}
         title = " ".join(cell for row in top if row.line not in kept for cell in row.cells)
         notes += refuse_unnamed_log(rows, source, has_lines_above=bool(title or source.skip))

@@ -83,7 +83,8 @@ def _from_atoms(rows: list[TextRow], source: Source, pooled: bool, separator: st
         labels = Labelled([[row.cells[columns[name]]] for row in body], agents.tolist(), [name], lines, [0])
         return to_matrix(labels, source, prefers_point=separator != ";"), labels
 
-    values = checked_values(*column("value"), source, notes := list[str]())[:, 0]
+    notes = list[str]()
+    values = checked_values(*column("value"), source, notes)[:, 0]
     weights = column("weight")[0][:, 0] if "weight" in columns else np.ones(len(body))
     if pooled:
         groups = [np.arange(len(body))]

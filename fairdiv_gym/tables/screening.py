@@ -69,7 +69,7 @@ def _ask(place: str, dropped: list[Column], source: Source, as_owed: str = "") -
 
 def _signs(floats: np.ndarray, names: list[str]) -> tuple[list[int], list[int]]:
     """The columns with strong signs, and those with weak ones."""
-    (n, m) = floats.shape
+    n, m = floats.shape
     lows = floats.min(axis=0)
     highs = floats.max(axis=0)
     is_never, is_seldom = (np.array(list(map(test, names))) for test in (is_never_of_values, is_seldom_of_values))

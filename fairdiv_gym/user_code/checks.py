@@ -63,7 +63,8 @@ def _changed_outside(rule: Rule, seated: Seated, board: Board, items: int) -> tu
 
     first = board.t
     rule.trial(seated, board, items, look)
-    variables, generators = ({name: None for each in seen for name in _differing(seen[0][k], each[k])} for k in (0, 1))
+    variables = {name: None for own, _ in seen for name in _differing(seen[0][0], own)}
+    generators = {name: None for _, own in seen for name in _differing(seen[0][1], own)}
     return list(variables), list(generators)
 
 
@@ -142,7 +143,7 @@ def check_branching(rule: Rule) -> bool:
     """
     variables, generators = check_games_apart(rule)
     if not generators and not variables:
-        (seated, board) = rule.started(range(3))
+        seated, board = rule.started(range(3))
         rows = np.array([2, 0, 2])
         rule.trial(seated, board, min(_SHORT, board.horizon // 2))
         twin = seated.select(rows)
@@ -171,12 +172,12 @@ def check_look_ahead(rule: Rule) -> bool:
             with undone(rule.player, only_generators=True):
                 odds.append(seated.foresee(board, Generators.seeded(board.t, board.numbers, COPY_OF_ALLOCATOR)))
 
-        (seated, board) = rule.started(range(count), seed)
+        seated, board = rule.started(range(count), seed)
         odds = list[np.ndarray]()
         return seated, rule.trial(seated, board, 6, ask), odds
 
-    (first, moves, odds) = asked(1)
-    (second, other_moves, other_odds) = asked(2)
+    first, moves, odds = asked(1)
+    second, other_moves, other_odds = asked(2)
     is_alike = np.ones(count, bool)
     for move, other_move, own, others in zip(moves, other_moves, odds, other_odds, strict=False):
         if np.abs(own - others)[is_alike].max(initial=0) > 1e-5:
@@ -196,7 +197,8 @@ class _Reordered(set[object]):
         return reversed(list(super().__iter__()))
 
     def pop(self) -> object:
-        self.remove(last := next(iter(self), None))
+        last = next(iter(self), None)
+        self.remove(last)
         return last
 
 
@@ -218,7 +220,8 @@ def check_stored(rule: Rule, seated: Seated, board: Board, outside_at_start: Map
     if players := getattr(twin, "copies", None):
         sets = {place: part for place, part in Walker(players[0]).walk(into_code=False) if type(part) is set}
         memo: copies.Memo = {id(part): _Reordered(part) for part in sets.values()}
-        players[0] = copies.for_a_batch(players[0], memo | {id(stream := twin.generators[0]): stream})  # type: ignore[attr-defined]
+        stream = twin.generators[0]
+        players[0] = copies.for_a_batch(players[0], memo | {id(stream): stream})  # type: ignore[attr-defined]
     own = rule.trial(seated.select(_FIRST), Board.copy(board))
     if first_difference(own, rule.trial(twin, Board.copy(board))) is not None:
         notes = list(sets) or list(stored["attributes"]) or ["something outside it"]

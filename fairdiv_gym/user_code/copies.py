@@ -78,7 +78,8 @@ def view_of(base: np.ndarray, offset: int, shape: Sequence[int], strides: Sequen
 
 def with_other_dice(player: Player, real: object, other: np.random.Generator | Sequence[np.random.Generator]) -> Player:
     """A copy that holds `other` in place of its `real` stream. Every other generator in it is seeded from that."""
-    twin = for_a_batch(player, memo := {id(real): other})
+    memo = {id(real): other}
+    twin = for_a_batch(player, memo)
     for part in [part for key, part in memo.items() if key != id(part) and is_generator(part)]:
         reseed(part, int((other if isinstance(other, np.random.Generator) else other[0]).integers(2**32)))
     return twin

@@ -151,8 +151,8 @@ def _copy_into(note: np.ndarray, value: np.ndarray) -> None:
 def _write(
     context: BaseContext, builder: IRBuilder, signature: Signature, arguments: tuple[Value, Value], name: str
 ) -> None:
-    (view, given) = signature.args
-    (row, value) = arguments
+    view, given = signature.args
+    row, value = arguments
     held = signature.args[0].type_of(name)
     is_set = cgutils.true_bit
     if isinstance(given, types.Optional):

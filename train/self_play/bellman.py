@@ -183,7 +183,7 @@ class ValueLearning:
         whitening[varies] = axes / np.sqrt(variances + 1e-3) @ axes.T
         whitening[ONE] = -inputs.mean(axis=0) @ whitening
         whitening[ONE, ONE] = 1
-        (first, last, direct) = Layers.of(weights)
+        first, last, direct = Layers.of(weights)
         change = np.linalg.lstsq(inputs @ whitening, inputs, rcond=1e-6)[0]
         whitened = np.concatenate([(change @ first).ravel(), last, change @ direct])
         self.state = {"whitened": whitened, "whitening": whitening, "cost_an_item": np.array(0.0)}
@@ -233,7 +233,7 @@ class ValueLearning:
         return [_Loss(own, player, self.user, self.positions // len(alike), seed + k) for k, own in enumerate(alike)]
 
     def _plain(self, whitened: np.ndarray) -> np.ndarray:
-        (first, last, direct) = Layers.of(whitened)
+        first, last, direct = Layers.of(whitened)
         whitening = self.state["whitening"]
         return np.concatenate([(whitening @ first).ravel(), last, whitening @ direct])
 

@@ -86,7 +86,7 @@ def _fill_tries(
     rng: np.ndarray,
 ) -> None:
     """Fill `tries` (games, tries, n): new items, balanced ones, and recent ones with a few values changed."""
-    (count, each, n) = tries.shape
+    count, each, n = tries.shape
     chores = choices.chores
     for g in range(count):
         game = row_at(GAME, games, g * (len(games) // count))

@@ -28,7 +28,7 @@ def _reverse(sequence: np.ndarray, first: int, last: int) -> None:
 @inlined
 def _rearrange(sequence: np.ndarray, first: int, length: int, rng: np.ndarray) -> None:
     """Repeat a stretch, once or to the end; or move it later; or move it to the end, which deletes it."""
-    (horizon, n) = sequence.shape
+    horizon, n = sequence.shape
     kind = uniform(rng)
     last = first + length
     if kind < 0.35:

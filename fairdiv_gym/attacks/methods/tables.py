@@ -6,7 +6,7 @@ all children play a few games, and the best of them then play many against their
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,7 +24,8 @@ _CHILDREN = 8
 _FINALISTS = 2
 _HEAT_GAMES = 8
 _FINAL_GAMES = 48
-_RESTART_CHANCE = 0.05  # in a generation, for the weakest line
+_PATIENCE = 15  # generations with no record, after which a line that does not lead begins again
+_GAIN = 0.02  # the least that counts as a record
 _LEAST_ROUND = 3  # times the work of one validation, which ends each round
 _DENOMINATORS = (1, 2, 4, 10, 20, 100, 1000)
 _PRICE_OF_SIMPLICITY = 0.01  # the share of the harm that a simpler table may lose
@@ -34,6 +35,8 @@ _PRICE_OF_SIMPLICITY = 0.01  # the share of the harm that a simpler table may lo
 class _Line:
     recipe: Recipe
     harm: float  # in its last race
+    record: float = -1e300  # the most harm in any race of this line
+    idle: float = 0  # generations since then
 
 
 class _Race:
@@ -66,7 +69,10 @@ class _Race:
     def next_of(self, line: _Line) -> _Line:
         children = [self.recipes.varied(line.recipe, self.turn.rng) for _ in range(_CHILDREN)]
         finalists = [each.recipe for each in self.best(children, _FINALISTS, _HEAT_GAMES)]
-        return self.best([*finalists, line.recipe], 1, _FINAL_GAMES)[0]
+        (winner,) = self.best([*finalists, line.recipe], 1, _FINAL_GAMES)
+        if winner.harm > line.record + _GAIN * abs(line.record):
+            return replace(winner, record=winner.harm)
+        return replace(winner, record=line.record, idle=line.idle + 1)
 
     def newcomer(self) -> _Line:
         entrants = [self.recipes.any(self.turn.rng) for _ in range(3 * _CHILDREN)]
@@ -80,7 +86,7 @@ def evolve(turn: Round) -> Found:
     kept = turn.kept
     if kept and kept["horizon"] == target.horizon:
         champion = _Line(kept["champion"], float(kept["champion_harm"]))
-        lines = [_Line(kept[f"line {k}"], harm) for k, harm in enumerate(kept["harms"])]
+        lines = [_Line(kept[f"line {k}"], *figures) for k, figures in enumerate(kept["lines"])]
     else:
         lines = race.first_lines()
         if kept:  # from a shorter game
@@ -89,15 +95,14 @@ def evolve(turn: Round) -> Found:
     work = max(turn.items, _LEAST_ROUND * target.work_of(target.validation_games))
     while race.items < work:
         lines.sort(key=lambda line: -line.harm)
-        if turn.rng.random() < _RESTART_CHANCE:
-            lines[-1] = race.newcomer() if turn.rng.random() < 0.7 else _Line(champion.recipe, champion.harm)
-        place = min(_LINES, turn.rng.geometric(0.4)) - 1
-        lines[place] = race.next_of(lines[place])
+        place = turn.rng.integers(_LINES)
+        has_stalled = place > 0 and lines[place].idle > _PATIENCE
+        lines[place] = race.newcomer() if has_stalled else race.next_of(lines[place])
     challenger = _validated(race, max(lines, key=lambda line: line.harm).recipe)
     if challenger.harm > champion.harm:
         champion = challenger
     state = {f"line {k}": line.recipe for k, line in enumerate(lines)}
-    state["harms"] = np.nan_to_num([line.harm for line in lines])
+    state["lines"] = np.nan_to_num([(line.harm, line.record, line.idle) for line in lines])
     state |= {
         "champion": champion.recipe,
         "champion_harm": np.array(champion.harm),
@@ -154,7 +159,7 @@ def _with_rounder_values(player: Chosen, target: Target) -> Iterator[Chosen]:
 def _check(kept: Arrays, target: Target) -> None:
     for name in ("champion", *(f"line {k}" for k in range(_LINES))):
         target.recipes.check(kept[name])
-    if kept["harms"].shape != (_LINES,) or kept["champion_harm"].shape or kept["horizon"].shape:
+    if kept["lines"].shape != (_LINES, 3) or kept["champion_harm"].shape or kept["horizon"].shape:
         raise ValueError("its tables have no figures")
 
 

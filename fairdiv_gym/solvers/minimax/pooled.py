@@ -81,7 +81,7 @@ def pooled_table(n: int, horizon: int, grid: int, every_item: bool = True) -> Po
     checked_size(horizon, grid, lambda *size: 2 * cells(*size), lambda *size: cells(*size) * (size[1] + 1) ** 2 // 16)
     items = np.indices((grid + 1, grid + 1)).reshape(2, -1).T
     items = np.ascontiguousarray(items if every_item else items[np.isin(items.max(axis=1), (0, grid))])
-    (gaps, depth, height) = _shape(n, horizon, grid)
+    gaps, depth, height = _shape(n, horizon, grid)
     m = n - 2
     margin = max(2, n - 2) * grid
     gains = np.zeros((horizon + 1, gaps, depth + height), np.uint16)

@@ -27,8 +27,8 @@ def _step(later: _Row, now: _Row, grid: int, weight: float, xs: tuple[int, int])
 
     The `later` row starts at d = −2 × grid.
     """
-    (later_value, later_waste) = later
-    (value, waste) = now
+    later_value, later_waste = later
+    value, waste = now
     count = np.uint64(len(value))
     for x in range(xs[0], xs[1]):
         for y in range(grid + 1):

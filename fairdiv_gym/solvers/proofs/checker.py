@@ -125,11 +125,13 @@ def check(proof: Mapping[str, Any]) -> Theorem:
             if "case" in branch:
                 parts = _agents(branch.get("renaming", list(agents)), len(agents), where)
                 _require(tuple(owed[i] for i in parts) == owed, f"{where} swaps agents who are owed unlike shares")
-                now, top = (tuple(tuple(rows[i][j] for j in parts) for i in parts) for rows in (now, top))
+                now = tuple(tuple(now[i][j] for j in parts) for i in parts)
+                top = tuple(tuple(top[i][j] for j in parts) for i in parts)
                 named = tuple(real[i] for i in parts) if types else real
                 waiting.append((_whole(branch["case"], 0, f"the case after {where}"), named, t + 1, now, top, lost))
             else:
-                amounts.add(amount := _amount(game, _agents(branch["agents"], len(agents), where), now, top, lost))
+                amount = _amount(game, _agents(branch["agents"], len(agents), where), now, top, lost)
+                amounts.add(amount)
                 holds = amount >= level and amount == _number(branch["amount"])
                 _require(holds, f"in {where}, giving the item to agent {winner} leaves {amount}")
     unreached = set(range(len(proof["cases"]))) - {state[0] for state in seen}

@@ -110,7 +110,7 @@ def _known(me: Struct, table: np.ndarray, position: np.ndarray, left: int, key: 
 
 @inlined
 def _store(me: Struct, table: np.ndarray, key: np.ndarray, left: int, outcome: int) -> None:
-    (row, is_there) = _entry(table, key)
+    row, is_there = _entry(table, key)
     width = len(key)
     if not is_there:
         me.entries += table[row, 0] == 0

@@ -100,7 +100,8 @@ def tree(search: Search, level: int, items: int) -> dict[str, object]:
     """As `docs/formats.md` describes it. `items` must be enough to force the level."""
     builder = _Builder(search, level)
     game = search.game
-    builder.plan(builder.canonical(start := search.start(level))[0], items)
+    start = search.start(level)
+    builder.plan(builder.canonical(start)[0], items)
     builder.branch(start)
     allowed = {"types": [list(map(str, each)) for each in game.types]} if game.types else {}
     return {
