@@ -123,6 +123,8 @@ def _attack(config: StressConfig, out: files.PathLike | None, advance: Advance, 
     budget = config.budget
     target = Target(config.allocator.player, config.terms, config.objective, config.threat)
     target = target.after_trial(config.is_ample)
+    if budget.minutes and not target.threat.sets_every_item:  # a round of tables cannot be cut short
+        target = target.timed()
     grows = config.growth and config.is_ample and not config.smallest and can_grow(target)
     if grows:
         later = len(FACTORS) * _GROWTH_SHARE

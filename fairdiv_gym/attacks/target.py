@@ -20,7 +20,7 @@ from fairdiv_gym.attacks.recipes import Recipes
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, PlayerError
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.base.slices import instalments
+from fairdiv_gym.base.slices import clock, instalments
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.compiled_seats import CompiledSeat, innermost
@@ -62,6 +62,8 @@ from fairdiv_gym.user_code.trials import rules_in
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
 _AGREEING_GAMES = 6
+_TIMED_ITEMS = 20_000
+_SECONDS_AN_ITEM = 1.5e-7  # of a small compiled game
 _SETUP_ITEMS = 10_000  # making a match takes as long as playing so many
 ASKING_SLOWNESS = 100  # roughly, of an item that the planner makes
 _VALIDATION_ITEMS = 100_000
@@ -113,6 +115,7 @@ class Target:
     threat: Threat = FULLY_ADAPTIVE
     has_chance: bool = False  # whether the games of one attack differ
     stand_in: AllocatorPlayer | None = None  # its compiled form, for searching
+    timed_slowness: float = 0.0  # see `timed`
 
     def __post_init__(self) -> None:
         if advice := self.terms.advice:  # the attack then fixes its items beforehand, and chooses the errors
@@ -198,6 +201,15 @@ class Target:
                 return faster.checked_on(items, 0) if faster.is_compiled else tried
         return tried
 
+    def timed(self) -> "Target":
+        """Knows how slow its games really are. Only a budget in minutes may use that, since it varies between runs."""
+        match = self.search_match(self.noise)
+        self._harms_in(match, 1, 0)  # which compiles
+        games = max(2, min(100, int(_TIMED_ITEMS / self.slowness / self.horizon)))
+        started = clock.now()
+        self._harms_in(match, games, 0)
+        return replace(self, timed_slowness=(clock.now() - started) / (games * self.horizon * _SECONDS_AN_ITEM))
+
     def checked_on(self, adversary: AdversaryPlayer, seed: int) -> "Target":
         """Without the stand-in, if it differs from the allocator in one game of this adversary.
 
@@ -266,10 +278,12 @@ class Target:
     @property
     def slowness(self) -> float:
         """Roughly, the time of one item, where a small compiled game takes 1."""
-        by_size = max(1.0, self.n_agents / 8) ** 1.5 + (self.measure.work / self.horizon if self.measure else 0)
-        if self.is_compiled:
-            return by_size
-        return by_size + (3 if hasattr(self.allocator, "allocate_batch") else 60)
+        estimate = max(1.0, self.n_agents / 8) ** 1.5
+        if self.measure:
+            estimate += self.measure.work / self.horizon
+        if not self.is_compiled:
+            estimate += 3 if hasattr(self.allocator, "allocate_batch") else 60
+        return max(estimate, self.timed_slowness)
 
     @property
     def streams(self) -> int:
