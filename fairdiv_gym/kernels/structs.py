@@ -10,6 +10,7 @@ pointer costs far less than passing arrays, and it gives every kernel the same m
 
 import math
 from collections.abc import Collection, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numba
@@ -71,8 +72,18 @@ class StructType(types.Type):
 
 def struct_type(own: Mapping[str, Own], shared: Mapping[str, Any]) -> StructType:
     """The layout of a row. It depends on names, types and ranks, and never on sizes."""
-    mine = [Field(name, 0, np.dtype(x.dtype).name, len(x.shape), True, True, x.row_major) for name, x in own.items()]
-    common = [Field(name, 0, np.asarray(x).dtype.name, np.ndim(x), False, False, True) for name, x in shared.items()]
+    owned = tuple((name, x.dtype, len(x.shape), x.row_major) for name, x in own.items())
+    arrays = {name: np.asarray(x) for name, x in shared.items()}
+    return _laid_out(owned, tuple((name, x.dtype, x.ndim) for name, x in arrays.items()))
+
+
+@cache
+def _laid_out(
+    own: tuple[tuple[str, type, int, bool], ...], shared: tuple[tuple[str, np.dtype, int], ...]
+) -> StructType:
+    """Kept, since a search may make thousands of matches a second."""
+    mine = [Field(name, 0, np.dtype(dtype).name, ndim, True, True, row_major) for name, dtype, ndim, row_major in own]
+    common = [Field(name, 0, dtype.name, ndim, False, False, True) for name, dtype, ndim in shared]
     fields = []
     word = 0
     for field in [f for f in mine if f.ndim] + common + [f for f in mine if not f.ndim]:
