@@ -91,7 +91,7 @@ class Recipes:
             child[: self.value_rows, -1] = rng.permutation(child[: self.value_rows, -1])
         moves = self._moves()
         for _ in range(rng.geometric(0.6)):
-            moves[rng.integers(len(moves))](child, rng)
+            moves[int(rng.integers(len(moves)))](child, rng)
         return child.clip(0, 1)
 
     def _moves(self) -> Sequence[Callable[[Recipe, np.random.Generator], None]]:

@@ -120,8 +120,8 @@ def tidied(rows: list[TextRow], numbers: list[int], source: Source) -> tuple[lis
     kept = list(range(len(header)))
     notes = []
     first = _names_column(rows, source)
-    numbers = [str(k) for k in range(len(body) + 1)]
-    counts_rows = [row.cells[0] for row in body] in (numbers[:-1], numbers[1:])
+    counting = [str(k) for k in range(len(body) + 1)]
+    counts_rows = [row.cells[0] for row in body] in (counting[:-1], counting[1:])
     is_index = not header[0] or header[0].startswith("Unnamed") or (is_name_label(header[0]) and counts_rows)
     is_index = is_index and all(row.cells[0].isdigit() for row in body)
     surely_names = first and (is_name_label(header[first]) or only_names(body) == first)

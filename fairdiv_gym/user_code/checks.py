@@ -220,8 +220,8 @@ def check_stored(rule: Rule, seated: Seated, board: Board, outside_at_start: Map
     if players := getattr(twin, "copies", None):
         sets = {place: part for place, part in Walker(players[0]).walk(into_code=False) if type(part) is set}
         memo: copies.Memo = {id(part): _Reordered(part) for part in sets.values()}
-        stream = twin.generators[0]
-        players[0] = copies.for_a_batch(players[0], memo | {id(stream): stream})  # type: ignore[attr-defined]
+        stream = twin.generators[0]  # type: ignore[attr-defined]
+        players[0] = copies.for_a_batch(players[0], memo | {id(stream): stream})
     own = rule.trial(seated.select(_FIRST), Board.copy(board))
     if first_difference(own, rule.trial(twin, Board.copy(board))) is not None:
         notes = list(sets) or list(stored["attributes"]) or ["something outside it"]
