@@ -21,6 +21,15 @@ from fairdiv_gym.kernels.structs import Structs
 _SUPPOSED = [name for name in (*fields_of(State), "utilities") if name not in ("games", "item_type", "advice")]
 
 
+def _copied_for(state_type: type) -> list[tuple[str, str, bool]]:
+    """All games of a batch are at the same item, so `t` is one number, and no copy."""
+    declared = fields_of(state_type).items()
+    return [(name, field.kept_as or name, field.is_per_entitlement) for name, field in declared if name != "t"]
+
+
+_COPIED = {state_type: _copied_for(state_type) for state_type in (BlindState, State)}
+
+
 class History(NamedTuple):
     """One game, after each of its items."""
 
@@ -164,7 +173,7 @@ class Board:
         published = self.terms.distribution
         shown = self._shown(State, rng)
         if not self._has_types:
-            shown["item_type"][:] = NO_ONE
+            shown["item_type"].fill(NO_ONE)
         if advice := self.terms.advice:
             shown["advice"] = shown["advice"].reshape(self.count, *self.terms.advice_shape)
             shown["advice_unit"] = advice.unit(self.horizon)
@@ -172,14 +181,9 @@ class Board:
             shown["advice"] = None
         return State(distribution=None if isinstance(published, Panels) else published, **shown)
 
-    def _shown(self, state_type: type, rng: Sequence[np.random.Generator]) -> Keywords:
+    def _shown(self, state_type: type[BlindState], rng: Sequence[np.random.Generator]) -> Keywords:
         """Copies of the fields that it declares, and what all players know."""
-        shown: Keywords = {}
-        for name, field in fields_of(state_type).items():
-            shown[name] = self.memory[field.kept_as or name].copy()
-            if field.is_per_entitlement and self.terms.is_weighted:
-                shown[name] *= self._entitlements_along(shown[name])
-        return shown | {
+        shown: Keywords = {
             "n_agents": self.n_agents,
             "horizon": self._shown_horizon,
             "t": self.t,
@@ -189,6 +193,11 @@ class Board:
             "kind": self.terms.kind,
             "terms": self.terms,
         }
+        for name, kept_as, is_per_entitlement in _COPIED[state_type]:
+            shown[name] = self.memory[kept_as].copy()
+            if is_per_entitlement and self.terms.is_weighted:
+                shown[name] *= self._entitlements_along(shown[name])
+        return shown
 
     def _entitlements_along(self, field: np.ndarray) -> np.ndarray:
         """Its last axis is the owner's."""

@@ -4,11 +4,12 @@ An attribute that is annotated with a `Field` is a field of the game, and this i
 players' views, the copies below, and the checks on a loaded game all follow from it.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, make_dataclass
 from functools import cache
 from itertools import repeat
-from typing import Annotated, Any, Self
+from operator import attrgetter
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from fairdiv_gym.game.fields import (
     by_agent,
     by_pair,
     fields_of,
+    one_number,
 )
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.terms import Terms
@@ -75,18 +77,15 @@ class BlindState:
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator[Self]:
         """The states that a batched state holds."""
         state_type: Any = type(self)
-        of_the_game, others, fill = _parts_of(state_type)
-        own: dict[str, Iterable[object]] = {
-            "rng": self.rng,
-            "entitlements": self.entitlements,
-            "distribution": distributions,
-            "terms": repeat(None),
-        }
-        columns = [_by_game(getattr(self, name)) for name in of_the_game]
-        columns += [own[name] if name in own else repeat(getattr(self, name)) for name in others]
+        parts = _parts_of(state_type)
+        columns = [getattr(self, name).tolist() for name in parts.whole_numbers]
+        columns += [repeat(None) if each is None else each for each in parts.arrays_of(self)]
+        if parts.has_distribution:
+            columns.append(distributions)
+        shared = parts.shared_of(self)
         for row in zip(*columns, strict=False):
             state = object.__new__(state_type)
-            fill(state, *row)
+            parts.fill(state, None, *shared, *row)
             yield state
 
 
@@ -140,21 +139,23 @@ class State(BlindState):
         return envy_matrix(self.worth / self.entitlements[..., None, :] if self.is_weighted else self.worth)
 
 
-def _by_game(batched: object) -> Iterable[object]:
-    """A field of a batch. Whole numbers become Python's own, and one that is no array is the same in every game."""
-    if not isinstance(batched, np.ndarray):
-        return repeat(batched)
-    if batched.ndim == 1 and batched.dtype == np.int64:
-        return batched.tolist()
-    return batched
+class _Parts(NamedTuple):
+    """Of a type of state, sorted once, since a state is made for every move of a Python player."""
+
+    shared_of: Callable[[object], tuple[object, ...]]  # what is the same in all games of a batch
+    whole_numbers: list[str]  # which become Python's own
+    arrays_of: Callable[[object], tuple[Any, ...]]  # the rest, with one entry a game; or None, as advice may be
+    has_distribution: bool
+    fill: Callable[..., None]  # sets `terms`, and then all of those, in that order
 
 
 @cache
-def _parts_of(state_type: type) -> tuple[list[str], list[str], Callable[..., None]]:
-    """The names of the game's fields; the other attributes; and a function that sets them all, in that order.
-
-    A state is made for every move of a Python player, and keywords would take twice as long.
-    """
-    of_the_game = list(fields_of(state_type))
-    others = [each.name for each in fields(state_type) if each.name not in of_the_game]
-    return of_the_game, others, vars(make_dataclass("Filled", of_the_game + others))["__init__"]
+def _parts_of(state_type: type) -> _Parts:
+    by_game = {name: field for name, field in fields_of(state_type).items() if name != "t"}
+    wholes = [name for name, field in by_game.items() if field.dtype is np.int64 and field.shape is one_number]
+    arrays = ["rng", "entitlements", *(name for name in by_game if name not in wholes)]
+    names = [each.name for each in fields(state_type)]
+    last = ["distribution"] if "distribution" in names else []
+    shared = [name for name in names if name not in ("terms", *wholes, *arrays, *last)]
+    fill = vars(make_dataclass("Filled", ["terms", *shared, *wholes, *arrays, *last]))["__init__"]
+    return _Parts(attrgetter(*shared), wholes, attrgetter(*arrays), bool(last), fill)
