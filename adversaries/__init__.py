@@ -3,7 +3,17 @@
 Name them by spec, such as "segments". The classes here take your own numbers from Python.
 """
 
-from fairdiv_gym.adversaries import adaptive, assorted, attack, drifting, learned, planner, pooled, scenarios  # noqa: F401  (each registers its players)
+from fairdiv_gym.adversaries import (  # noqa: F401  (each registers its players)
+    adaptive,
+    assorted,
+    attack,
+    drifting,
+    early_stop,
+    learned,
+    planner,
+    pooled,
+    scenarios,
+)
 from fairdiv_gym.adversaries.correlated import Correlated
 from fairdiv_gym.adversaries.identical import Identical
 from fairdiv_gym.adversaries.independent import Independent

@@ -11,6 +11,7 @@ from fairdiv_gym.agents import (  # noqa: F401  (each registers its players)
     oblivious,
     prices,
     rounding,
+    steady,
     welfare,
 )
 

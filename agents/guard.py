@@ -4,17 +4,21 @@ Let Φ = Σ_{i≠j} exp(s·E[i, j]). A uniformly random winner multiplies Φ by 
 does no worse. The guard calls a winner *safe* if ln Φ / s stays under a limit that rises by ln C / s with each
 item. A safe winner therefore always exists, and no envy exceeds ln Φ / s. `tight_guard.py` proves a lower bound
 in the same way, with another potential. `learned_guard.py` adds a learned limit inside that one.
+`unit_free_guard.py` measures each envy in that agent's own unit.
 """
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fairdiv_gym.agents.learned_guard import learned_guarded, learned_memory, mark_allowed
 from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tightly_guarded
+from fairdiv_gym.agents.unit_free_guard import mark_unit_free_safe, unit_free_guarded, unit_free_memory
 from fairdiv_gym.agents.welfare import Pace, Utilitarian
-from fairdiv_gym.base.errors import CannotPlayError, flag, number, one_of
+from fairdiv_gym.base.errors import CannotPlayError, InputError, flag, number, one_of
+from fairdiv_gym.base.limits import GUARD_NAMES
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat, inner_choice, is_preferred
@@ -24,16 +28,22 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.envy_bounds import least_bound, open_ended_bound, rise, rises
-from fairdiv_gym.lookahead.potentials import Drift, open_ended_steepness, potential_memory, set_changes, set_summands
+from fairdiv_gym.lookahead.potentials import (
+    SLACK_OF_A_PROOF,
+    Drift,
+    open_ended_steepness,
+    potential_memory,
+    rise_at,
+    set_changes,
+    set_summands,
+)
 from fairdiv_gym.lookahead.tight_bounds import least_tight_bound
 from fairdiv_gym.lookahead.tight_sums import tight_memory
 from fairdiv_gym.networks import value_files
 
 GuardOption = bool | float | str  # as envs and training take it: whether to guard; or the bound; or its name
-NAMES = ("tight", "learned")
 LEARNED_ROOM = 1.05  # the learned limit, as a multiple of the value of the game for two agents
 _PROVED_ROOM = 1.1  # under the least tight bound, the proved guard would overrule the learned one
-_SLACK = 1e-10  # in ln Φ: the proof can hold with equality, and rounding must not then overrule a safe choice
 
 
 @kernel
@@ -69,8 +79,7 @@ def advance_limit(game: Struct, me: Struct) -> tuple[float, float]:
     if me.s:
         return me.s, me.bound - (game.horizon - game.t - 1) * me.rise
     s = open_ended_steepness(game)
-    least = game.least_entitlement
-    me.risen += math.log1p(4 * least * math.sinh(s / (2 * least)) ** 2 / game.n_agents) / s
+    me.risen += rise_at(game, s)
     return s, me.risen + me.log_pairs / s
 
 
@@ -86,7 +95,7 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
         top = set_summands(game, me.summands, s, -1e300, None, None, Drift(me.rises, left))
     else:
         top = set_summands(game, me.summands, s, game.envy)
-    room = math.exp(s * (limit - top) + _SLACK) - set_changes(game, me, s)
+    room = math.exp(s * (limit - top) + SLACK_OF_A_PROOF) - set_changes(game, me, s)
     least = np.inf
     for a in range(game.n_agents):
         least = min(least, me.changes[a])
@@ -97,10 +106,12 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
     "guarded",
     "The inner allocator (by default pace, or with chores utilitarian), unless its choice would break the proof; then "
     "the safe agent who values the item most. With learned=true, it also keeps the learned value of the game under a "
-    "limit, and falls back on the inner allocator's ranking. Other options go to the inner allocator.",
+    "limit, and falls back on the inner allocator's ranking. With unit_free=true, it ignores the horizon, and measures "
+    "each envy in that agent's own unit. Other options go to the inner allocator.",
     guarantee="Envy is at most the bound after every item, against any adversary. By default that is the least proved, "
     "about 2√(T ln(n(n−1)) / n); with tight=true, a fifth to two fifths less. With learned=true, attacks have forced "
-    "about half of the default: measured, and not proved.",
+    "about half of the default: measured, and not proved. With unit_free=true, the bound is about half as high "
+    "again, and holds for relative envy.",
 )
 @dataclass(frozen=True)
 class Guarded(CompiledAllocator):
@@ -108,9 +119,8 @@ class Guarded(CompiledAllocator):
     bound: float | None = None
     tight: bool = field(default=False, metadata=LATER)
     learned: bool | float = field(default=False, metadata=LATER)
+    unit_free: bool = field(default=False, metadata=LATER)
     name: str = field(init=False, default="guarded")
-
-    unsolvable_because = None  # if the inner allocator is solvable
 
     def __post_init__(self) -> None:
         if self.bound is not None:
@@ -118,8 +128,15 @@ class Guarded(CompiledAllocator):
         flag("The guard's tight", self.tight)
         if not isinstance(self.learned, bool):
             number("The learned guard's limit", self.learned, 0.01, 100)
+        if flag("The guard's unit_free", self.unit_free) and (self.bound is not None or self.tight or self.learned):
+            raise InputError(
+                "The unit-free guard has a bound of its own, which grows with the items.\n"
+                "Leave out bound, tight and learned; or else unit_free."
+            )
         if self.inner is not None:
-            if self.learned:
+            if self.unit_free:
+                how = "unit-free-"
+            elif self.learned:
                 how = "learned-"
             elif self.tight:
                 how = "tightly "
@@ -131,8 +148,18 @@ class Guarded(CompiledAllocator):
     def of(option: GuardOption, inner: AllocatorPlayer | None = None) -> "Guarded":
         """For a `guard=` that is not False."""
         if isinstance(option, str):
-            return Guarded(inner, tight=one_of("guard", option, NAMES) == "tight", learned=option == "learned")
+            one_of("guard", option, GUARD_NAMES)
+            return Guarded(inner, None, option == "tight", option == "learned", option == "unit-free")
         return Guarded(inner, None if option is True else option)
+
+    @property
+    def is_unit_free(self) -> bool:
+        return self.unit_free
+
+    @property
+    def unsolvable_because(self) -> str | None:
+        """The inner allocator must be solvable too."""
+        return "it remembers each agent's largest value" if self.unit_free else None
 
     @property
     def supports(self) -> tuple[str, ...]:
@@ -158,8 +185,8 @@ class Guarded(CompiledAllocator):
         require_support(self, terms)
         n_agents = terms.n_agents
         horizon = terms.horizon
-        if terms.open_ended:
-            return open_ended_bound(terms)
+        if terms.open_ended or self.unit_free:
+            return open_ended_bound(terms, self.unit_free)
         least = least_bound(n_agents, horizon, terms.entitlements, terms.kind)[0]
         if self.learned:
             tightest = least_tight_bound(n_agents, horizon)
@@ -178,7 +205,7 @@ class Guarded(CompiledAllocator):
 
     def is_tight(self, terms: Terms) -> bool:
         """Whether it takes the tight proof. For very many agents in a long game, that is not the better one."""
-        if terms.open_ended or terms.is_weighted:
+        if terms.open_ended or terms.is_weighted or self.unit_free:
             return False
         size = (terms.n_agents, terms.horizon)
         bound = self.proved_bound(terms)
@@ -187,7 +214,8 @@ class Guarded(CompiledAllocator):
     def setup(self, terms: Terms) -> Setup:
         default = Utilitarian() if terms.is_signed else Pace()
         inner = default if self.inner is None else self.inner
-        by_ranking = bool(self.learned) or (isinstance(inner, CompiledAllocator) and inner.ranks_for_any_guard)
+        always_ranks = isinstance(inner, CompiledAllocator) and inner.ranks_for_any_guard
+        by_ranking = bool(self.learned) or self.unit_free or always_ranks
         return self.checking(terms, inner, by_ranking=by_ranking)
 
     def value_weights(self, n: int) -> np.ndarray | None:
@@ -198,8 +226,14 @@ class Guarded(CompiledAllocator):
     ) -> Setup:
         """With no inner allocator, choices come from outside. `only_marks` sets `me.safe`, and names no winner."""
         n = terms.n_agents
-        bound = 0.0 if terms.open_ended else self.proved_bound(terms)
-        if self.is_tight(terms):
+        notes = {"overruled": Own((), np.int64), "risen": Own()}
+        shared: dict[str, ArrayLike] = {}
+        bound = 0.0 if terms.open_ended or self.unit_free else self.proved_bound(terms)
+        if self.unit_free:
+            check = mark_unit_free_safe if only_marks else unit_free_guarded
+            of_units, scratch = unit_free_memory(n)
+            notes |= of_units
+        elif self.is_tight(terms):
             check = mark_tightly_safe if only_marks else tightly_guarded
             shared, scratch = tight_memory(terms, bound)
             if (weights := self.value_weights(n)) is not None:
@@ -222,7 +256,6 @@ class Guarded(CompiledAllocator):
                 "rises": rises(s, terms.weights, terms.kind) if s and terms.is_weighted else np.zeros((0, 0)),
                 "log_pairs": math.log(n * (n - 1)),
             }
-        notes = {"overruled": Own((), np.int64), "risen": Own()}
         return Setup(
             check,
             shared,
@@ -250,5 +283,7 @@ class GuardAlone:
 
     def safe_agents(self, board: Board) -> np.ndarray:
         """(games, n): who may get the item on show."""
+        for name in self.seat.setup.notes:
+            self._marker.memory[name][:] = self.seat.memory[name]
         self._marker.move(board)
         return self._marker.memory["safe"].copy()

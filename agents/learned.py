@@ -18,6 +18,7 @@ from fairdiv_gym.networks.checkpoints import shipped
 from fairdiv_gym.networks.features import allocator_features
 from fairdiv_gym.networks.network import Network, best_row
 from fairdiv_gym.networks.price_features import clear_winner, price_features
+from fairdiv_gym.networks.steady_features import steady_features
 
 
 @inlined
@@ -45,6 +46,12 @@ def highest_score_with_prices(game: Struct, me: Struct) -> int:
     return _best_scored(me)
 
 
+@kernel
+def highest_score_with_no_horizon(game: Struct, me: Struct) -> int:
+    steady_features(game, me, me.rows)
+    return _best_scored(me)
+
+
 class NetworkAllocator(CompiledAllocator):
     def __init__(self, network: Network, name: str = "network") -> None:
         self.network = network
@@ -52,8 +59,17 @@ class NetworkAllocator(CompiledAllocator):
 
     @property
     def supports(self) -> tuple[str, ...]:
-        trained_for = {"entitlements": self.network.reads == "entitlements", "kind": self.network.kind is not GOODS}
+        network = self.network
+        trained_for = {
+            "entitlements": network.reads == "entitlements" or network.ignores_horizon,
+            "kind": network.kind is not GOODS,
+            "open_ended": network.ignores_horizon,
+        }
         return tuple(filter(trained_for.get, trained_for))
+
+    @property
+    def is_unit_free(self) -> bool:
+        return self.network.is_guarded == "unit-free"
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
@@ -80,6 +96,8 @@ class NetworkAllocator(CompiledAllocator):
         if network.is_guarded:
             bare = NetworkAllocator(replace(network, is_guarded=False), self.name)
             return Guarded.of(network.is_guarded, bare).setup(terms)
+        if network.ignores_horizon:
+            return network.setup(highest_score_with_no_horizon, terms.n_agents)
         return network.setup(highest_score_with_prices if network.reads_prices else highest_score, terms.n_agents)
 
 

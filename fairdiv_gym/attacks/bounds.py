@@ -10,8 +10,9 @@ from fairdiv_gym.attacks.exhaustive import Sweep, seconds_for
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import OutOfTimeError, no_time_limit
-from fairdiv_gym.game.players import Compiled, envy_bound_of
+from fairdiv_gym.game.players import Compiled, CompiledAllocator, envy_bound_of
 from fairdiv_gym.matches.budgets import derived_seed
+from fairdiv_gym.metrics.measures.built_in import relative_envy
 from fairdiv_gym.solvers.minimax.best_reply import BestReply, best_reply
 from fairdiv_gym.solvers.minimax.sizes import is_solved_by_induction
 from fairdiv_gym.stored.saved_attacks import Strategy
@@ -75,13 +76,17 @@ def bound(target: Target) -> Bound | None:
                 return Bound(EXACT if is_attainable else PROVED, reply.value)
             if swept := _by_every_sequence(target):
                 return swept
-    objective = target.objective
-    if objective.function or objective.waste_weight or objective.name not in UNDER_PEAK_ENVY:
-        return None
-    if objective.name == "shortfall" and target.terms.is_weighted:
-        return None
     proved = envy_bound_of(target.allocator, target.terms)
-    return Bound(PROVED, proved) if proved else None
+    return Bound(PROVED, proved) if proved and _is_under_the_envy_bound(target) else None
+
+
+def _is_under_the_envy_bound(target: Target) -> bool:
+    objective = target.objective
+    if target.measure and target.measure.function is relative_envy:
+        return isinstance(target.allocator, CompiledAllocator) and target.allocator.is_unit_free
+    if objective.name == "shortfall" and target.terms.is_weighted:
+        return False
+    return objective.name in UNDER_PEAK_ENVY and not (objective.function or objective.waste_weight)
 
 
 def random_search(target: Target, items: int, seed: int) -> Strategy:

@@ -62,6 +62,7 @@ from fairdiv_gym.user_code.trials import rules_in
 
 STREAMS = 16  # games for each sequence in a search, where chance enters
 _AGREEING_GAMES = 6
+_SCREENING_GAMES = 16
 _TIMED_ITEMS = 20_000
 _SECONDS_AN_ITEM = 1.5e-7  # of a small compiled game
 _SETUP_ITEMS = 10_000  # making a match takes as long as playing so many
@@ -374,6 +375,10 @@ class Target:
             return few
         count = int(np.clip(_VALIDATION_ITEMS / self.slowness / self.horizon, 40, 1000))
         return scores(self.search_match(adversary), self.objective, count, validation_seed(seed)).each
+
+    def screen(self, adversary: Chosen, seed: int) -> np.ndarray:
+        """A few of the games of `validate`, which may show that an attack is far from the best."""
+        return self.harms(adversary, _AGREEING_GAMES if adversary.adaptive else _SCREENING_GAMES, validation_seed(seed))
 
     def forced(self, adversary: AdversaryPlayer, games: int, seed: int, is_needed: bool = True) -> Scores:
         """The objective in games that no search has met: as many as there is time for, and two if it `is_needed`."""

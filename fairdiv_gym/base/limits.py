@@ -29,6 +29,7 @@ KEPT_ITEMS_BYTES = 2**27  # of one game, under advice or ranks: about 16 million
 BATCH_BYTES = 4 * 2**30  # of the games that are played at once, as in a vector env
 
 AUDIT_STEPS = 40_000  # for each of its searches, by default
+GUARD_NAMES = ("tight", "learned", "unit-free")  # beside the default one, as `guard=` takes them
 DEFAULT_WASTE_WEIGHT = 0.25  # cost = envy + this × waste, unless the user says otherwise
 
 
@@ -53,6 +54,10 @@ def seed(value: object) -> int:
 
 def grid(value: object) -> int:
     return whole("The grid", value, 1, GRID)
+
+
+def scale(given: object) -> float:
+    return number("scale", given, 1e-100, 1e100)
 
 
 def waste_weight(value: object) -> float:

@@ -110,7 +110,7 @@ def _show(summary: Summary, arguments: Namespace, is_study: bool) -> None:
         shown = boards.every if shows_all else boards.leading + boards.of_measures
         _print(shown, BOUNDS if is_brief else boards.legend)
         if headline := Headline.of(summary):
-            explain(f"Undominated in typical cost and attacked envy: {', '.join(headline.undominated)}.")
+            explain(f"Undominated in typical {headline.cost} and attacked envy: {', '.join(headline.undominated)}.")
         if not arguments.tables:
             say(
                 "Add --ranks for each track's ranks and intervals."

@@ -69,7 +69,8 @@ def train(arguments: Namespace) -> int:
         "envy_only": arguments.envy_only,
         "more_sizes": list(map(_size, arguments.also_size)),
     }
-    later = {name: getattr(arguments, name) for name in ("objective", "reward", "start_from", "width", "guard", "lazy")}
+    names = ("objective", "reward", "start_from", "width", "guard", "lazy", "open_ended", "unit_free")
+    later = {name: getattr(arguments, name) for name in names}
     options |= {name: value for name, value in later.items() if value is not None and value is not False}
     if arguments.also_weight:
         options["more_weights"] = arguments.also_weight

@@ -231,12 +231,14 @@ def _add_learning(command: _NewCommand) -> None:
         help="also train with N agents and T items; repeatable",
     )
     add("--also-weight", **_WEIGHTS, help="also train for this waste weight; repeatable")
-    add("--objective", metavar="NAME", help="cost (the default), peak-envy, nash-welfare, least-utility, ...")
+    add("--objective", metavar="NAME", help="cost (the default), peak-envy, mean-envy, nash-welfare, ...")
     add("--reward", metavar="FILE.py:NAME", help="maximise your own reward(before, after) instead")
     add("--start-from", metavar="CHECKPOINT", help="go on from this network, such as learned-v2")
     add("--width", type=int, metavar="U", help="the number of units in each layer (default 32)")
-    guard = {"nargs": "?", "choices": ("tight", "learned"), "const": True, "default": False}
-    add("--guard", **guard, help="train and play behind the guard, or the tight or the learned one")
+    guard = {"nargs": "?", "choices": limits.GUARD_NAMES, "const": True, "default": False}
+    add("--guard", **guard, help="train and play behind the guard, or the one of that name")
+    add("--open-ended", action="store_true", help="a game may end at any item, and the network is told no horizon")
+    add("--unit-free", action="store_true", help="read and score each agent's values in their own unit")
     add("--lazy", action="store_true", help="plan seldom, and leave clear choices to envy-prices-v2; for long games")
     add("--envy-only", action="store_true", help="read only the envies, the item and the time, as solve needs")
 

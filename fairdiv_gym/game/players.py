@@ -155,8 +155,8 @@ class Compiled(BuiltIn):
 
 class CompiledAllocator(Compiled):
     reads_distribution: ClassVar[bool] = False
-    # The learned guard falls back on any rule's ranking. The others were released falling back on the values, and a
-    # name keeps its play. So they follow only the rules that say this.
+    # The learned and the unit-free guard fall back on any rule's ranking. The others were released falling back on the
+    # values, and a name keeps its play. So they follow only the rules that say this.
     ranks_for_any_guard: ClassVar[bool] = False
 
     @property
@@ -167,6 +167,11 @@ class CompiledAllocator(Compiled):
         rounding changes no choice; and to make random choices by `draw(me.odds, me.rng)`.
         """
         return "it is not declared solvable"
+
+    @property
+    def is_unit_free(self) -> bool:
+        """Whether its proved bound holds for relative envy too."""
+        return False
 
     def value_weights(self, n: int) -> np.ndarray | None:
         """Those of a learned value of the game that it goes by. An adversary who knows its code knows them."""

@@ -4,7 +4,7 @@ A saved game of format 1 had only the players, the values and the owners. Format
 terms. Of what the allocator was told, format 3 had only what was seen, and the advice.
 
 A live game of format 1 had no entitlements, and could not say that two notes are one object. Format 2 had its terms in
-parts, and did not store the last winner.
+parts, and did not store the last winner. Until format 4, the scale was always 1.
 """
 
 import numpy as np
@@ -27,6 +27,8 @@ def saved_game(content: Stored) -> Stored:
 
 def live_game(game: Stored, stored_format: int) -> Stored:
     """In today's format, but for the allocator's notes: see `notes_for`."""
+    if stored_format < 4:
+        game = {**game, "scale": 1}
     if stored_format >= 3:
         return game
     settings = game["settings"]

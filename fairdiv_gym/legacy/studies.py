@@ -1,7 +1,7 @@
 """Study folders of older formats.
 
 In a manifest of format 1, no study had grown. Format 2 named an attack's objective only in its track. Format 3 had its
-terms in parts. Until format 5, the cost always had the default waste weight.
+terms in parts. Until format 5, the cost always had the default waste weight, and ranked every track.
 
 Cells keep one format, and later releases added entries to them. A missing one reads as None.
 """
@@ -34,6 +34,7 @@ def _scenario(stored: Stored) -> Stored:
         "point": (),
         "waste_weight": DEFAULT_WASTE_WEIGHT,
         "may_stop": True,
+        "ranked_by": "",
     }
     return {**first, **stored}
 

@@ -73,8 +73,11 @@ def least_bound(
     return _least(bounds, _STEEPEST * owed.min(), 7, 9)
 
 
-def open_ended_bound(terms: Terms) -> float:
-    """The most envy after `terms.horizon` items, when no one knew how many would come."""
+def open_ended_bound(terms: Terms, unit_free: bool = False) -> float:
+    """The most envy after `terms.horizon` items, when no one knew how many would come.
+
+    The unit-free guard has cosh in place of exp. That can be half as large, which adds ln 2 / s.
+    """
     n = terms.n_agents
     items = terms.horizon
     least = float(terms.weights.min())
@@ -83,4 +86,7 @@ def open_ended_bound(terms: Terms) -> float:
     for first in range(1, items + 1, 10**6):
         numbers = np.arange(first, min(items + 1, first + 10**6))
         risen += float(rise(np.minimum(least, np.sqrt(least * n * log_pairs / (2 * numbers))), n, least).sum())
-    return risen + log_pairs / min(least, math.sqrt(least * n * log_pairs / (2 * max(1, items))))
+    s = min(least, math.sqrt(least * n * log_pairs / (2 * max(1, items))))
+    if unit_free:
+        return risen + (log_pairs + math.log(2)) / s
+    return risen + log_pairs / s

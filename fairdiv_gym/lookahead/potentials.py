@@ -16,6 +16,9 @@ from fairdiv_gym.kernels.lanes import LANES, greater, greatest, read, same_in_al
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import exponentiate, fill_padding, larger, padded
 
+# In ln Φ. A guard's proof can hold with equality, and rounding must not then overrule a safe choice.
+SLACK_OF_A_PROOF = 1e-10
+
 
 def potential_memory(n: int) -> dict[str, Own]:
     return {"summands": padded(n * n), "growth": padded(n), "changes": Own((n,))}
@@ -193,11 +196,24 @@ def item_size(game: Struct) -> float:
 
 
 @inlined
-def open_ended_steepness(game: Struct) -> float:
-    """The potential's s for the item on show, when no one knows how many will come."""
+def steepness_for(game: Struct, number: int) -> float:
+    """The potential's s for the item of that number, from 1, when no one knows how many will come."""
     n = game.n_agents
     least = game.least_entitlement
-    return min(least, math.sqrt(least * n * math.log(n * (n - 1)) / (2 * (game.t + 1))))
+    return min(least, math.sqrt(least * n * math.log(n * (n - 1)) / (2 * number)))
+
+
+@inlined
+def open_ended_steepness(game: Struct) -> float:
+    """For the item on show."""
+    return steepness_for(game, game.t + 1)
+
+
+@inlined
+def rise_at(game: Struct, s: float) -> float:
+    """The most that one item need add to ln Φ / s. `envy_bounds.py` has the proof."""
+    least = game.least_entitlement
+    return math.log1p(4 * least * math.sinh(s / (2 * least)) ** 2 / game.n_agents) / s
 
 
 @inlined

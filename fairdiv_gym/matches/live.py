@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, unknown
+from fairdiv_gym.base.errors import FairDivError, InputError, brief, flag, number, unknown
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.knowledge import OWN, Information
-from fairdiv_gym.game.moves import IllegalMoveError, as_indices, as_items
-from fairdiv_gym.game.players import Mixture, envy_bound_of
+from fairdiv_gym.game.moves import IllegalMoveError, as_finite, as_indices
+from fairdiv_gym.game.players import CompiledAllocator, Mixture, envy_bound_of
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import FULL, OwnTerms, Terms, refusal
 from fairdiv_gym.matches import specs
@@ -51,6 +51,8 @@ class Game:
         seed: the allocator draws as it does in game 0 of `play(seed=seed)`.
         agents: the agents' names. An item may then map names to values, and owners are names.
         record: keep every item and its owner, for `results().values`, `.owners` and `.alpha`, and for measures.
+        scale: the largest size of a value, in your own units. Items, rewards, advice, `results()` and `envy_bound` are
+            then in those. The allocator sees each value divided by it, and so does `state`.
         entitlements: what each agent is owed, as a list, or as a mapping or Series by name.
         kind: as for `play`. Offer a chore with negative values.
         information: as for `play`. `bandit` also takes the number of item types, as in "bandit:types=8".
@@ -74,11 +76,14 @@ class Game:
         *,
         agents: Sequence[str] | None = None,
         record: bool = False,
+        scale: float = 1.0,
         **terms: Unpack[Given],
     ) -> None:
         names = _names_in(terms) if agents is None else _checked_names(agents, n_agents)
         own = OwnTerms(len(names) or None, names=names)
-        self._begin(allocator, resolve(GAME, n_agents, horizon, terms, own), limits.seed(seed), names)
+        self.scale = limits.scale(scale)
+        game = _in_units_of(self.scale, resolve(GAME, n_agents, horizon, terms, own))
+        self._begin(allocator, game, limits.seed(seed), names)
         self._record = bytearray() if flag("record", record) else None  # each item's values, then its owner
 
     def _begin(self, allocator: specs.AllocatorSpec | None, terms: Terms, seed: int, names: tuple[str, ...]) -> None:
@@ -115,13 +120,13 @@ class Game:
         games = self._games
         if self._allocator is None or games.t == games.horizon:
             self._refuse_to_decide()
-        if games.terms.information or seen is not None or item_type is not None:
+        if games.terms.information or seen is not None or item_type is not None or self.scale != 1:
             winner = self._give_slowly(item, None, seen, item_type)
         else:
             is_ready = type(item) is np.ndarray and item.dtype is _FLOAT and item.shape == (self.n_agents,)
-            values: Any = item if is_ready else self._values(item, in_range=False)
+            values: Any = item if is_ready else self._as_given(item, in_range=False)
             if (winner := games.offer(values)) < 0:
-                self._values(item)  # says what is wrong with it
+                self._as_given(item)  # says what is wrong with it
             if self._record is not None:
                 self._record += np.append(values, winner).tobytes()
         return self.agents[winner] if self.agents else winner
@@ -138,9 +143,9 @@ class Game:
     def _give_slowly(self, item: Item | None, winner: int | None, seen: Item | None, item_type: object) -> int:
         games = self._games
         is_unknown = item is None and bool(self._games.terms.information)
-        values = np.zeros(self.n_agents) if is_unknown else self._values(item)
+        values = np.zeros(self.n_agents) if is_unknown else self._as_given(item)
         with self._unseen.giving(games, is_unknown, None if seen is None else self._values(seen), item_type):
-            games.show(values)
+            games.show(values / self.scale)
             choice = int(games.choose()[0]) if self._allocator else 0
             winner = choice if winner is None else winner
             games.give(np.array([winner]))
@@ -149,8 +154,9 @@ class Game:
         return winner
 
     def report(self, reward: float, t: int | None = None) -> None:
-        """Under `bandit`, what the winner got from item number `t`, from 0 to 1. By default, from the last item."""
-        self._unseen.report(self._games, reward, self._games.t - 1 if t is None else t)
+        """Under `bandit`, what the winner got from item number `t`, from 0 to the scale. By default, from the last."""
+        share = number("The reward", reward, 0, self.scale) / self.scale
+        self._unseen.report(self._games, share, self._games.t - 1 if t is None else t)
 
     @property
     def state(self) -> State:
@@ -161,7 +167,11 @@ class Game:
     def envy_bound(self) -> float | None:
         """The envy that the allocator is proved not to have exceeded so far, if it made every choice; or None."""
         games = self._games
-        return envy_bound_of(games.match.allocator, replace(games.terms, horizon=self.horizon or games.t))
+        allocator = games.match.allocator
+        ignores_horizon = isinstance(allocator, CompiledAllocator) and allocator.is_unit_free
+        items = games.t if ignores_horizon else self.horizon or games.t
+        bound = envy_bound_of(allocator, replace(games.terms, horizon=items))
+        return None if bound is None else bound * self.scale
 
     @property
     def overruled(self) -> int | None:
@@ -181,7 +191,7 @@ class Game:
         """Every metric, for the items given so far. `measures` are as for `play`, and need `record=True`."""
         if self._unseen.lacks_truth:
             raise InputError("Some items came with no true values, so there is no true game to score.\nSee game.state.")
-        outcome = Evaluation.of(self._games)
+        outcome = Evaluation.of(self._games).times(self.scale)
         if self._record is not None:
             rows = np.frombuffer(bytes(self._record)).reshape(-1, self.n_agents + 1)
             outcome = replace(outcome, values=rows[:, :-1].T.copy(), owners=rows[:, -1].astype(np.int64))
@@ -205,7 +215,7 @@ class Game:
         if not isinstance(games.match.allocator, Mixture):
             for rule in games.match.rules:
                 checks.check_stored(rule, innermost(games.seats["allocator"]), games.as_seen(), self._outside_at_start)
-        who = {"spec": self._spec, "label": allocator and allocator.label, "agents": self.agents}
+        who = {"spec": self._spec, "label": allocator and allocator.label, "agents": self.agents, "scale": self.scale}
         if games.terms.information:
             who["unseen"] = self._unseen.as_plain()
         return live_games.write(path, games, self._record, who | {"identity": allocator and allocator.identity.stored})
@@ -240,6 +250,7 @@ class Game:
                 )
             allocator = stored["spec"]
         game = object.__new__(Game)
+        game.scale = limits.scale(stored["scale"])
         terms = Terms.of_plain(stored["terms"])
         terms.require(GAME.name, GAME.supports)
         given = term_of(Information, information, terms.information)
@@ -251,7 +262,7 @@ class Game:
         is_same = not game._allocator or game._allocator.identity.is_version(stored["identity"])
         live_games.restore(game._games, stored, is_same and game._spec == stored["spec"])
         game._unseen = Unseen.of_plain(stored.get("unseen", {}), game._games)
-        game._record = live_games.record_of(stored, game._games)
+        game._record = live_games.record_of(stored, game._games, game.scale)
         if not is_same:
             warnings.warn(
                 f"{path} was played by another version of {stored['label']}, or only one of the two is compiled. "
@@ -268,7 +279,11 @@ class Game:
         self._refuse_past_the_end()
         raise FairDivError("This game has no allocator to decide.\nUse give(item, agent), or name one: Game('pace').")
 
-    def _values(self, item: Any, in_range: bool = True) -> np.ndarray:
+    def _values(self, item: Item | None) -> np.ndarray:
+        """As the allocator sees them."""
+        return self._as_given(item) / self.scale
+
+    def _as_given(self, item: Any, in_range: bool = True) -> np.ndarray:
         """`in_range` also checks each value, which `offer` leaves to compiled code."""
         if self.agents and hasattr(item, "keys"):  # a dictionary or a Series
             strangers = sorted(set(item.keys()) - set(self.agents), key=str)
@@ -286,11 +301,22 @@ class Game:
         ):
             return np.array(item, float)
         space = self._games.terms.items
+        lowest = space.lowest * self.scale
+        highest = space.highest * self.scale
+        fix = f"Give each agent a value from {lowest:,.15g} to {highest:,.15g}, as the game's kind is {space.kind}."
         try:
-            return as_items(item, (self.n_agents,), space).astype(float)
+            values = as_finite(item, (self.n_agents,)).astype(float)
         except IllegalMoveError as error:
-            fix = f"Give each agent a value from {space.lowest} to {space.highest}, as the game's kind is {space.kind}."
             raise InputError(f"Item {self._games.t} is refused: {error}.\n{fix}") from None
+        is_outside = (values < lowest) | (values > highest)
+        if is_outside.any():
+            agent = int(is_outside.argmax())
+            if space.contains(np.sign(values)):
+                fix += f" Offer it in parts, or start a game with scale={np.abs(values).max():.15g} or more."
+            who = self.agents[agent] if self.agents else f"agent {agent}"
+            cause = f"{values[agent]}, for {who}, is outside [{lowest:.15g}, {highest:.15g}]"
+            raise InputError(f"Item {self._games.t} is refused: {cause}.\n{fix}")
+        return values
 
     def _index(self, agent: Agent) -> int:
         if self.agents and isinstance(agent, str):
@@ -301,6 +327,13 @@ class Game:
             return int(as_indices(agent, (), self.n_agents, "an agent"))
         except IllegalMoveError as error:
             raise InputError(f"Item {self._games.t} is not given: {error}.") from None
+
+
+def _in_units_of(scale: float, terms: Terms) -> Terms:
+    """With the figures of its advice as the allocator sees them."""
+    if terms.advice and terms.advice.given:
+        return replace(terms, advice=replace(terms.advice, given=tuple(each / scale for each in terms.advice.given)))
+    return terms
 
 
 def _state_of(board: Board) -> State:

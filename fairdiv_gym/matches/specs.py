@@ -95,7 +95,12 @@ def adversary(spec: AdversarySpec) -> AdversaryPlayer:
 
 
 def guard(
-    allocator: AllocatorSpec, bound: float | None = None, tight: bool = False, learned: bool | float = False
+    allocator: AllocatorSpec,
+    bound: float | None = None,
+    tight: bool = False,
+    learned: bool | float = False,
+    *,
+    unit_free: bool = False,
 ) -> Guarded:
     """Make any allocator provably fair: its envy stays under a bound after every item, against any adversary.
 
@@ -108,13 +113,15 @@ def guard(
         tight: promise a lower bound, by a proof that needs the horizon. A `bound` that only this proof allows uses it.
         learned: also overrule a choice after which the learned value of the game would exceed a limit. That is 1.05
             times the value for two agents, or this many times. Attacks then force far less than the proved bound.
+        unit_free: bound `relative_envy`, which is each envy in that agent's own unit. This guard ignores the horizon,
+            and its bound grows with the items so far.
 
     Example:
         >>> results = fd.play(fd.guard("utilitarian"), [[1], [0.9]], horizon=1000, games=1)
         >>> round(results.envy_bound, 1), bool(results.peak_envy[0] <= results.envy_bound)
         (37.2, True)
     """
-    return Guarded(cast(AllocatorPlayer, _player(allocator, "allocator")), bound, tight, learned)
+    return Guarded(cast(AllocatorPlayer, _player(allocator, "allocator")), bound, tight, learned, unit_free)
 
 
 def is_mix(spec: object) -> bool:

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, brief, flag, unknown
 from fairdiv_gym.base.notices import log
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
 from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.metrics.alpha import alpha, distinct_items
-from fairdiv_gym.metrics.declarations import Metrics, measure, undefined_under
+from fairdiv_gym.metrics.declarations import METRICS, Metrics, Undefined, measure, undefined_under
 from fairdiv_gym.metrics.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.resolver.entry_points import EVALUATE, Given
 from fairdiv_gym.resolver.resolve import resolve
@@ -50,6 +51,12 @@ class Evaluation(Metrics[float, bool]):
         return Evaluation(
             **metrics, **undefined_under(game.terms), utilities=utilities, worth=worth, values=values, owners=owners
         )
+
+    def times(self, scale: float) -> "Evaluation":
+        """Its metrics and bundles, had every value been so many times as large."""
+        amounts = {name: getattr(self, name) for name, metric in METRICS.items() if metric.scale == "value"}
+        scaled: Keywords = {name: scale * each for name, each in amounts.items() if not isinstance(each, Undefined)}
+        return replace(self, **scaled, utilities=scale * self.utilities, worth=scale * self.worth)
 
     @cached_property
     def alpha(self) -> float:

@@ -67,7 +67,7 @@ def architecture(network: Network) -> dict[str, object]:
 def guard_kind(given: object) -> bool | str:
     """From an unchecked `Network.is_guarded`."""
     if isinstance(given, str):
-        return one_of("guard", given, ["tight", "learned"])
+        return one_of("guard", given, limits.GUARD_NAMES)
     return flag("guard", given)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.version import LATER
@@ -18,18 +19,24 @@ from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.kernels.vectors import affine
+from fairdiv_gym.lookahead.own_units import unit_notes
+from fairdiv_gym.lookahead.strains import strain_memory
 from fairdiv_gym.networks import features
 from fairdiv_gym.networks.candidates import CANDIDATE_FEATURES
 from fairdiv_gym.networks.layout import WIDTH, Layout
 from fairdiv_gym.networks.price_features import ENTITLEMENT_FEATURES, PRICE_FEATURES, price_memory
+from fairdiv_gym.networks.steady_features import OPEN_ENDED_FEATURES, UNIT_FREE_FEATURES
 
-# What a network may read. Of those with a row for each agent, a seat's smaller sets are the start of its larger ones.
+# What a network may read. Of those with a row for each agent, the smaller sets are the start of the larger ones.
+# An allocator's last two sets are a family of their own.
 FEATURE_SETS: dict[Seat, dict[str, tuple[str, ...]]] = {
     "allocator": {
         "all": features.ALLOCATOR_FEATURES,
         "envy": features.ENVY_FEATURES,
         "prices": features.ALLOCATOR_FEATURES + PRICE_FEATURES,
         "entitlements": features.ALLOCATOR_FEATURES + PRICE_FEATURES + ENTITLEMENT_FEATURES,
+        "unit-free": UNIT_FREE_FEATURES,
+        "open-ended": OPEN_ENDED_FEATURES,
     },
     "adversary": {
         "all": features.ADVERSARY_FEATURES,
@@ -67,7 +74,7 @@ class Network:
     about: Mapping[str, object] = field(default_factory=dict)  # configuration, seed and versions
     width: int = WIDTH
     has_tiny_values: bool = False  # an adversary's; see `value_of`
-    is_guarded: bool | str = False  # an allocator plays behind the guard, which may be "tight"
+    is_guarded: bool | str = False  # an allocator plays behind the guard, or the one of that name
     waste_weight: float = DEFAULT_WASTE_WEIGHT  # what the features "prices" are computed for
     kind: Kind = field(default=GOODS, metadata=LATER)  # of the items that it was trained on
     # If not 0, it reads a lazy forecast, and is asked only where `clear_winner` finds none.
@@ -85,6 +92,10 @@ class Network:
     @property
     def reads_prices(self) -> bool:
         return self.reads in ("prices", "entitlements")
+
+    @property
+    def ignores_horizon(self) -> bool:
+        return self.reads in ("unit-free", "open-ended")
 
     def tensors(self) -> dict[str, np.ndarray]:
         layout = self.layout
@@ -109,17 +120,24 @@ class Network:
 
     def setup(self, kernel: Kernel, n: int) -> Setup:
         """For a kernel that fills a row of `me.rows` for each agent, and calls `forward`."""
-        rows = Own((n, len(FEATURE_SETS[self.seat]["entitlements" if self.reads_prices else "all"])), np.float32)
         output: dict[str, float] = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
         output |= {"margin": float(self.margin)}
-        if self.reads_prices:
+        shared: dict[str, ArrayLike] = {}
+        if self.ignores_horizon:
+            written = "open-ended"
+            notes = unit_notes(n)
+            scratch = strain_memory(n)
+        elif self.reads_prices:
+            written = "entitlements"
             shared, notes, scratch = price_memory(n, self.waste_weight, self.margin > 0)
+            scratch |= features.feature_memory(n)
         else:
-            shared = {}
+            written = "all"
             notes = {}
-            scratch = {}
+            scratch = features.feature_memory(n)
         weights, room = self.forward_memory(n)
-        scratch |= features.feature_memory(n) | room | {"rows": rows, "ranking": Own((n,))}
+        rows = Own((n, len(FEATURE_SETS[self.seat][written])), np.float32)
+        scratch |= room | {"rows": rows, "ranking": Own((n,))}
         return Setup(kernel, {**weights, **output, **shared}, notes, scratch, ranking="ranking")
 
 

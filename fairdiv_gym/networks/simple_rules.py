@@ -13,6 +13,7 @@ _RULES = {
     "change_in_soft_potential_if_won": -1.0,
     "change_in_sharp_potential_if_won": -1.0,
     "value": 1.0,
+    "preference_of_steady": 1.0,
 }
 
 

@@ -22,6 +22,7 @@ class Scenario:
     point: Point = ()  # of the sweep
     waste_weight: float = DEFAULT_WASTE_WEIGHT  # of the cost. All scenarios of a study have the same
     may_stop: bool = True  # false where chance keeps items coming, whatever the adversary of model 4 or 5 would like
+    ranked_by: str = ""  # a metric or a measure by which its track is ranked, in place of the cost
 
     def __repr__(self) -> str:
         shown = ("id", "adversary", "model", "n_agents", "horizon", "games")

@@ -10,12 +10,12 @@ from fairdiv_gym.metrics.intervals import Interval, figure
 from fairdiv_gym.outcomes.scenarios import Scenario
 from fairdiv_gym.reports.panels import FORMATS, style_of
 from fairdiv_gym.reports.statistics import Summary
-from fairdiv_gym.reports.tracks import TYPICAL, excess_cost, forced, tracks
+from fairdiv_gym.reports.tracks import TYPICAL, forced, leading_figure, tracks
 
 
 @dataclass(frozen=True)
 class Headline:
-    """Typical cost against attacked envy."""
+    """Typical cost against envy under the strongest model. The cost is whatever the typical track is ranked by."""
 
     scenario: Scenario  # the longest attack for envy
     points: dict[str, tuple[Interval, Interval]]  # each allocator's envy there, and its typical cost
@@ -25,11 +25,12 @@ class Headline:
     @staticmethod
     def of(summary: Summary) -> "Headline | None":
         typical = next((track for track in tracks(summary) if track.name == TYPICAL), None)
-        attacked = next((track for track in tracks(summary) if track.attacked_for == "envy"), None)
-        if not typical or not attacked:
+        for_envy = [track for track in tracks(summary) if track.attacked_for == "envy"]
+        if not typical or not for_envy or summary.outcomes.scale_of(typical.ranked_by).better == "higher":
             return None
+        attacked = max(for_envy, key=lambda track: (track.scenarios[0].may_stop, track.scenarios[0].model))
         rows = {name: own[attacked.series[-1]] for name, own in attacked.rows.items() if name in typical.rows}
-        cost, excess = excess_cost(summary, typical)
+        cost, excess = leading_figure(summary, typical)
         points = {name: (forced(row).value, typical.mean(name, excess)) for name, row in rows.items()}
         bounds = {name: row.cell.envy_bound for name, row in rows.items() if row.cell.envy_bound}
         if points:

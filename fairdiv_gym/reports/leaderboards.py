@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fairdiv_gym.reports import sheets, tracks
+from fairdiv_gym.reports.overviews import overviews
 from fairdiv_gym.reports.sheets import Sheet
 from fairdiv_gym.reports.statistics import Summary
 
@@ -17,13 +18,14 @@ class Leaderboards:
     @staticmethod
     def of(summary: Summary) -> "Leaderboards":
         points = list(summary.outcomes.by_point())
-        measures = [sheets.measures_sheet(summary, point) for point in points if summary.outcomes.measures]
+        measures = []
+        ranking = {scenario.ranked_by for scenario in summary.outcomes.scenarios}  # shown in their own tracks
+        if summary.outcomes.measures.keys() - ranking:
+            measures = [sheets.measures_sheet(summary, point) for point in points]
         if found := tracks.tracks(summary):
-            overviews = [tracks.overview(summary, found, point) for point in points]
+            leading = [sheet for point in points for sheet in overviews(summary, found, point)]
             by_track = [tracks.track_sheet(summary, track) for track in found]
-            return Leaderboards(
-                list(filter(None, overviews)), by_track, measures, tracks.legend(summary.outcomes.waste_weight)
-            )
+            return Leaderboards(leading, by_track, measures, tracks.legend(summary.outcomes.waste_weight))
         overall = [sheets.board_sheet(summary.overall(point)) for point in points]
         by_model = [sheets.board_sheet(board) for point in points for board in summary.by_model(point)]
         return Leaderboards(overall, by_model, measures, sheets.legend(summary.outcomes.waste_weight))

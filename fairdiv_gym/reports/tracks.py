@@ -14,16 +14,20 @@ import numpy as np
 from fairdiv_gym.attacks.bounds import UNDER_PEAK_ENVY
 from fairdiv_gym.attacks.growth import Growth
 from fairdiv_gym.base.notices import counted
+from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval
+from fairdiv_gym.metrics.measures.measure import Better
 from fairdiv_gym.outcomes.cells import OBJECTIVE
 from fairdiv_gym.outcomes.scenarios import Scenario
 from fairdiv_gym.outcomes.sweeps import Point, in_words
+from fairdiv_gym.outcomes.whole_study import sample_of
 from fairdiv_gym.reports.comparisons import Score, mean_over, standings
-from fairdiv_gym.reports.sheets import Sheet, SheetEntry, lower_bound, mean_of, number, upper_bound
+from fairdiv_gym.reports.sheets import Sheet, SheetEntry, lower_bound, number, upper_bound
 from fairdiv_gym.reports.statistics import RankedCell, Summary
 
 BOUNDS = "≥ marks the worst that an attack found, and so a lower bound. ≤ marks a proved upper bound."
 TYPICAL = "typical"  # the track of models 1 to 3, unless a scenario names another
+NASH_WELFARE = "Nash welfare × n ÷ T"
 Scorer = Callable[[RankedCell], Score]
 
 
@@ -54,11 +58,11 @@ class Track:
     rows: dict[str, list[RankedCell]]  # of the allocators that played every scenario
     absent: list[str]  # the others
 
-    def places(self, scorer: Scorer) -> dict[str, Place]:
+    def places(self, scorer: Scorer, better: Better = "lower") -> dict[str, Place]:
         names = list(self.rows)
         ranks = []
         for k in range(len(self.scenarios)):
-            standing = standings({name: [scorer(rows[k])] for name, rows in self.rows.items()})
+            standing = standings({name: [scorer(rows[k])] for name, rows in self.rows.items()}, better)
             shared = np.array([standing[name].rank for name in names])
             ranks.append([rank + ((shared == rank).sum() - 1) / 2 for rank in shared])  # a tie shares its places
         table = np.array(ranks)
@@ -74,6 +78,10 @@ class Track:
     @property
     def attacked_for(self) -> str:
         return self.scenarios[0].attacked_for
+
+    @property
+    def ranked_by(self) -> str:
+        return self.scenarios[0].ranked_by
 
     @property
     def point(self) -> Point:
@@ -92,6 +100,12 @@ class Track:
         return max(groups.values(), key=lambda group: (self.scenarios[group[-1]].horizon, len(group)))
 
 
+def _is_ranked(row: RankedCell) -> bool:
+    """A measure may have failed in a cell that was played."""
+    ranked_by = row.scenario.ranked_by
+    return not ranked_by or ranked_by in row.metrics or ranked_by in row.measures
+
+
 def tracks(summary: Summary) -> list[Track]:
     """None, unless the study names a track or holds an attack. Each point of a sweep has tracks of its own."""
     groups: dict[str, list[Scenario]] = {}
@@ -101,7 +115,7 @@ def tracks(summary: Summary) -> list[Track]:
     found = []
     if any(each.track for each in summary.outcomes.scenarios):
         for name, scenarios in groups.items():
-            played = {(row.allocator, row.scenario): row for row in summary.with_status("played")}
+            played = {(row.allocator, row.scenario): row for row in summary.with_status("played") if _is_ranked(row)}
             whole = [each for each in summary.outcomes.allocators if all((each, s) in played for s in scenarios)]
             absent = [each for each in summary.outcomes.allocators if each not in whole]
             if whole:
@@ -145,36 +159,6 @@ def track_sheet(summary: Summary, track: Track) -> Sheet:
     return Sheet(title, ["allocator", *header], sorted(rows, key=lambda row: row[1].order or 0), notes)
 
 
-def overview(summary: Summary, found: list[Track], point: Point) -> Sheet | None:
-    """The few figures that decide a choice: welfare and cost on typical items, and the envy that attacks force."""
-    columns: dict[str, dict[str, SheetEntry]] = {}
-    notes = []
-    bounds = dict[str, SheetEntry]()
-    for track in (each for each in found if each.point == point):
-        if track.is_typical:
-            header, rows = _unattacked(summary, track)
-            for heading, k in (("welfare", header.index("welfare")), ("cost", 1)):
-                columns[heading] = {row[0].text: mean_of(row[k + 1]) for row in rows}
-            notes.append(f"Welfare and cost are means on typical items; the second is the {header[1]}.")
-        elif track.attacked_for == "envy":
-            longest = {name: own[track.series[-1]] for name, own in track.rows.items()}
-            heading = track.name.removesuffix(in_words(point)).removesuffix(" attacks")
-            size = track.scenarios[track.series[-1]]
-            columns[heading] = {name: mean_of(lower_bound(forced(row).value)) for name, row in longest.items()}
-            notes.append(
-                f"{heading.capitalize()}: the most envy found, at n = {size.n_agents} and T = {size.horizon:,}."
-            )
-            bounds = bounds or {name: upper_bound(row.cell.envy_bound) for name, row in longest.items()}
-    if len(columns) < 2:
-        return None
-    if bounds:
-        columns["proved"] = bounds
-    leading = columns.get("cost", next(iter(columns.values())))
-    names = sorted(leading, key=lambda name: leading[name].order or 0)
-    rows = [[SheetEntry(name), *(column.get(name, SheetEntry("")) for column in columns.values())] for name in names]
-    return Sheet(f"At a glance{in_words(point)}", ["allocator", *columns], rows, notes)
-
-
 def track_json(summary: Summary, track: Track) -> list[dict[str, object]]:
     """The sheet's rows, with each figure as a plain number."""
     sheet = track_sheet(summary, track)
@@ -201,21 +185,65 @@ def excess_cost(summary: Summary, track: Track) -> tuple[str, Scorer]:
     return "cost above hindsight ÷ √T" if has_hindsight else "cost ÷ √T", excess
 
 
+class Figure(NamedTuple):
+    """What sums up a track that is not attacked."""
+
+    label: str
+    scorer: Scorer
+
+
+def leading_figure(summary: Summary, track: Track) -> Figure:
+    name = track.ranked_by
+    if not name:
+        return Figure(*excess_cost(summary, track))
+
+    def score(row: RankedCell) -> Score:
+        sample = sample_of(row.cell, row.scenario, name)
+        assert sample is not None
+        measured = row.metrics[name] if name in METRICS else row.measures[name].value
+        return Score(sample.astype(float), measured, row.cell.has_chance, row.cell.unit)
+
+    return Figure(METRICS[name].label if name in METRICS else name.replace("_", " "), score)
+
+
+def efficiency(track: Track, name: str) -> dict[str, SheetEntry]:
+    """Welfare; and for goods Nash welfare, since a sum rewards starving an agent who scores low.
+
+    Its geometric mean over the scenarios compares two allocators in the same way in any units.
+    """
+    entries = {"welfare": number(track.mean(name, share("welfare")), True)}
+    rows = track.rows[name]
+    if all("nash_welfare" in row.metrics for row in rows):
+        each = [row.metrics["nash_welfare"].mean * row.scenario.n_agents / row.scenario.horizon for row in rows]
+        mean = math.prod(each) ** (1 / len(each))
+        entries[NASH_WELFARE] = SheetEntry(f"{mean:.3f}", mean)
+    return entries
+
+
 def _unattacked(summary: Summary, track: Track) -> tuple[list[str], list[list[SheetEntry]]]:
-    cost, excess = excess_cost(summary, track)
-    by_cost = track.places(lambda row: _score(row, _cost(row)))
+    leading = leading_figure(summary, track)
+    if track.ranked_by:
+        rank = "rank"
+        places = track.places(leading.scorer, summary.outcomes.scale_of(track.ranked_by).better)
+    else:
+        rank = "cost rank"
+        places = track.places(lambda row: _score(row, _cost(row)))
     by_envy = track.places(_per_root("envy"))
-    return ["cost rank", cost, "envy rank", "envy ÷ √T", "peak envy ÷ √T", "welfare", "Pareto optimal"], [
-        [
-            SheetEntry(name),
-            by_cost[name].entry,
-            number(track.mean(name, excess)),
-            by_envy[name].entry,
-            *(number(track.mean(name, _per_root(column))) for column in ("envy", "peak_envy")),
-            *(number(track.mean(name, share(column)), True) for column in ("welfare", "pareto_optimal")),
-        ]
-        for name in track.rows
-    ]
+    cost, excess = excess_cost(summary, track)
+    rows = []
+    for name in track.rows:
+        entries = {rank: places[name].entry}
+        entries[leading.label] = number(track.mean(name, leading.scorer))
+        if track.ranked_by:
+            entries[cost] = number(track.mean(name, excess))
+        else:
+            entries["envy rank"] = by_envy[name].entry
+            entries["envy ÷ √T"] = number(track.mean(name, _per_root("envy")))
+            entries["peak envy ÷ √T"] = number(track.mean(name, _per_root("peak_envy")))
+        entries |= efficiency(track, name)
+        entries["Pareto optimal"] = number(track.mean(name, share("pareto_optimal")), True)
+        rows.append([SheetEntry(name), *entries.values()])
+    return list(entries), rows
 
 
 def _attacked(track: Track) -> tuple[list[str], list[list[SheetEntry]]]:

@@ -14,7 +14,7 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.game.layout import FIELDS, check_ranges
 from fairdiv_gym.legacy import games as legacy
 
-FORMAT = 3
+FORMAT = 4
 _KIND = "live game"
 
 
@@ -54,11 +54,12 @@ def restore(games: Games, stored: Stored, is_same_allocator: bool) -> None:
         seated.restore(_filled(notes, seated.notes()) if is_same_allocator else notes, games)
 
 
-def record_of(stored: Stored, games: Games) -> bytearray | None:
+def record_of(stored: Stored, games: Games, scale: float) -> bytearray | None:
+    """Its values are in the user's units, and the board's are divided by the scale."""
     if stored["record"] is None:
         return None
     rows = np.array(stored["record"], float).reshape(games.t, games.n_agents + 1)
-    if not (games.terms.items.contains(rows[:, :-1]) and np.isin(rows[:, -1], range(games.n_agents)).all()):
+    if not (games.terms.items.contains(rows[:, :-1] / scale) and np.isin(rows[:, -1], range(games.n_agents)).all()):
         raise ValueError("its record is not of items and their owners")
     return bytearray(rows.tobytes())
 

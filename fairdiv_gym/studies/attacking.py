@@ -1,12 +1,14 @@
 """The adversary `attack` in a study: search against each allocator, and then try every attack on every allocator."""
 
 import json
+import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
 from fairdiv_gym.adversaries.attack import StudyAttack
+from fairdiv_gym.adversaries.chosen import Chosen
 from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.methods import serving
 from fairdiv_gym.attacks.objectives import objective_of
@@ -31,6 +33,7 @@ from fairdiv_gym.studies.study import Study, rules_in_cell, threat_in
 
 Answer = TypeVar("Answer")
 Cell = tuple[str, Scenario]  # an allocator's name, and a scenario
+_SCREENING_ERRORS = 3  # standard errors
 
 
 def _or_failure(work: Callable[[], Answer]) -> Answer | Outcome:
@@ -51,16 +54,26 @@ def _search(target: Target, attack: StudyAttack, seed: int, name: str) -> str:
     return saved_attacks.as_json(found.strategies[method], target.terms, about)
 
 
-def _try(target: Target, attacks: dict[str, str], seed: int) -> dict[str, float | None]:
-    """What each attack forces on validation games; None if the allocator cannot play it."""
+def _try(target: Target, own: str, attacks: dict[str, str], seed: int) -> dict[str, float | None]:
+    """What each attack forces on validation games; None if the allocator cannot play it.
+
+    One that leaves something to chance gets only a few games, if those put it far below the allocator's `own` attack.
+    """
     target = target.after_trial()
-    forced = dict[str, float | None]()
-    for name, text in attacks.items():
+
+    @cache
+    def harm_of(text: str) -> float | None:
+        adversary = saved_attacks.strategy_of(json.loads(text)).player
         try:
-            forced[name] = float(target.validate(saved_attacks.strategy_of(json.loads(text)).player, seed).mean())
+            if text != own and isinstance(adversary, Chosen):
+                few = target.screen(adversary, seed)
+                if few.mean() + _SCREENING_ERRORS * few.std() / math.sqrt(len(few)) < (harm_of(own) or 0):
+                    return float(few.mean())
+            return float(target.validate(adversary, seed).mean())
         except CannotPlayError:
-            forced[name] = None
-    return forced
+            return None
+
+    return {name: harm_of(text) for name, text in attacks.items()}
 
 
 class Attacks:
@@ -158,7 +171,7 @@ class Attacks:
             target, _, seed = self._task(cell)
             new = {name: self.found[donor] for name, donor in self.donors(cell[1]).items() if name not in tried}
             if new:
-                tasks.append((cell, partial(_or_failure, partial(_try, target, new, seed))))
+                tasks.append((cell, partial(_or_failure, partial(_try, target, self.found[cell], new, seed))))
         for cell, answer in workers.run(tasks, partial(rules_in_cell, self.study)):
             if isinstance(answer, dict):
                 self.forced[cell] |= answer
@@ -166,11 +179,6 @@ class Attacks:
                     store.write_figures(self._path(cell, ".json"), "trials of attacks", self.forced[cell])
             else:
                 self._fail(cell, answer)
-
-    def strongest(self, cell: Cell, attacks: list[str]) -> str:
-        target, _, seed = self._task(cell)
-        forced = _try(target, {text: text for text in attacks}, seed)
-        return max(attacks, key=lambda text: forced[text] or 0)
 
     def _fail(self, cell: Cell, answer: Outcome | Lost) -> None:
         self.failed[cell] = Outcome("failed", answer.reason) if isinstance(answer, Lost) else answer

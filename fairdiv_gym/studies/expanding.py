@@ -30,6 +30,7 @@ class Wanted:
     point: Point
     name: str | None = None
     track: str = ""
+    ranked_by: str = ""
 
 
 def either(name: str, value: Any, other_name: str, other_value: Any) -> Any:
@@ -76,6 +77,7 @@ class Sweep:
             label = cast(str, with_options(label, given)[0])
         name = keys.get("id")
         track = keys.get("track", "")
+        ranked_by = str(keys.get("ranked_by", ""))
         games = limits.games(keys.get("games", games))
         if name is not None and not isinstance(name, str):
             raise InputError(f"A scenario's id must be text, not {brief(name)}.")
@@ -87,7 +89,7 @@ class Sweep:
         for point in points:
             full_name = name + sweeps.in_words(point) if name and not has_own_point else name
             n, horizon = filled(size, point)
-            yield Wanted(label, n, horizon, games, filled(given, point), point, full_name, track)
+            yield Wanted(label, n, horizon, games, filled(given, point), point, full_name, track, ranked_by)
 
     def allocator(self, spec: AllocatorSpec) -> Resolved[AllocatorPlayer]:
         if self._has_points and isinstance(spec, str) and any(sweeps.names_in(spec)):

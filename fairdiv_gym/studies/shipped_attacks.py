@@ -1,6 +1,6 @@
 """The attacks that a version of the suite has found on built-in rules, so that no user need find them again.
 
-`python -m tools.ship_attacks VERSION FOLDER` packs them from a finished run of the whole suite.
+`python -m tools.ship_attacks VERSION FOLDER` finds and packs them.
 """
 
 import zipfile

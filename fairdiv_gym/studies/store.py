@@ -194,6 +194,7 @@ def _scenario(stored: files.Stored) -> Scenario:
         point=sweeps.point_of(dict(stored["point"])),
         waste_weight=limits.waste_weight(stored["waste_weight"]),
         may_stop=flag("may_stop", stored["may_stop"]),
+        ranked_by=str(stored["ranked_by"]),
     )
 
 

@@ -13,7 +13,7 @@ from fairdiv_gym.adversaries.drawn import Drawn
 from fairdiv_gym.attacks.objectives import objective_of
 from fairdiv_gym.attacks.target import check_size
 from fairdiv_gym.base import files, limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError, brief
+from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, one_of
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.game.items import NO_LIMITS
@@ -23,7 +23,7 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec, Resolved
 from fairdiv_gym.matches.threats import Threat, background_of, model_of, threat_of
-from fairdiv_gym.metrics.declarations import METRICS
+from fairdiv_gym.metrics.declarations import METRICS, metrics_under
 from fairdiv_gym.metrics.measures.measure import MeasureSpecs, measures_of
 from fairdiv_gym.metrics.measures.readings import Readings, stops_of
 from fairdiv_gym.outcomes import sweeps
@@ -55,7 +55,7 @@ class Study:
         seed: game g has the same seed for every allocator.
         name: the report's title.
         scenario: further single scenarios, as mappings with an id, adversary, agents, horizon, games, track and
-            terms.
+            terms. With `ranked_by`, a metric or one of the `measures`, its track is ranked by that.
         sweep: names and their values, such as {"error": [1, 1.25, 2]}. Each scenario is played at every point of
             their grid, on the same seeds. The point fills `{error}` in any spec, size or term, and becomes a column.
         kind, information, advice: as for `play`.
@@ -181,6 +181,7 @@ class Study:
             wanted.point,
             self.waste_weight,
             may_stop,
+            wanted.ranked_by,
         )
 
     def _check(self) -> None:
@@ -189,13 +190,7 @@ class Study:
                 'The study has nothing to play.\nList allocators and adversaries, as in adversaries = ["identical"].'
             )
         _no_repeats("scenario", [scenario.id for scenario in self.scenarios])
-        aims: dict[str, str] = {}
-        for each in self.scenarios:
-            if each.track and aims.setdefault(each.track, each.attacked_for) != each.attacked_for:
-                raise InputError(
-                    f"The scenario {each.id} is not attacked as the others of the track {each.track!r} are.\n"
-                    "Give it a track of its own."
-                )
+        self._check_tracks()
         games = len(self.allocators) * sum(scenario.games for scenario in self.scenarios)
         longest = max(each.horizon for each in self.scenarios)
         stops_of(self.readings.at, longest)
@@ -204,6 +199,23 @@ class Study:
                 measure.check(each.terms)
         size = games * 8 * (len(METRICS) + 6 + len(self.readings.columns(Terms(2, longest))))
         limits.fits(f"The results of {games:,} games", size, limits.RESULT_BYTES, "Split the study.")
+
+    def _check_tracks(self) -> None:
+        firsts: dict[str, Scenario] = {}
+        for each in self.scenarios:
+            if each.ranked_by:
+                one_of(f"ranked_by of {each.id}", each.ranked_by, [*metrics_under(each.terms), *self.readings.measures])
+            if each.ranked_by and (each.attacked_for or not each.track):
+                raise InputError(
+                    f"{each.id} has ranked_by, which is for a track that is not attacked.\n"
+                    "Name its track; or for an attack, give the objective instead."
+                )
+            first = firsts.setdefault(each.track, each)
+            if each.track and (first.attacked_for, first.ranked_by) != (each.attacked_for, each.ranked_by):
+                raise InputError(
+                    f"The scenario {each.id} is not attacked or ranked as the others of the track {each.track!r} are.\n"
+                    "Give it a track of its own."
+                )
 
     def add_readings(self, measures: MeasureSpecs | None, at: Iterable[int] | None) -> "Study":
         stops = stops_of(sorted({*self.readings.at, *(at or ())}), limits.HORIZON)
@@ -246,6 +258,7 @@ class Study:
             "horizon": scenario.horizon,
             "games": scenario.games,
             "track": scenario.track,
+            "ranked_by": scenario.ranked_by,
             **{term: value for term, value in scenario.terms.as_keywords().items() if term in needed},
             "point": dict(scenario.point),
         }

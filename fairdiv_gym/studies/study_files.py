@@ -14,7 +14,7 @@ from fairdiv_gym.resolver.entry_points import KEYWORDS
 
 Made = TypeVar("Made")
 FORMAT = 1
-SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "point")
+SCENARIO_KEYS = ("id", "adversary", "agents", "horizon", "games", "track", "ranked_by", "point")
 
 
 def listed(value: object) -> list[Any]:

@@ -12,6 +12,7 @@ REFERENCE_RULES = {  # for each version of the suite
     2: ("random", "pace", "potential", "guarded", "envy-prices"),
     3: ("random", "pace", "potential", "guarded", "envy-prices", "learned-robust-v2"),
     4: ("random", "pace", "potential", "guarded", "envy-prices-v2", "learned-robust-v2", "learned-v3"),
+    5: ("random", "pace", "potential", "steady", "envy-prices-v2", "learned-v3"),
 }
 
 
@@ -21,8 +22,9 @@ def standard_suite(*allocators: AllocatorSpec, version: int = 1) -> Study:
     Args:
         allocators: your own, as specs or players.
         version: 1 plays fixed scripts. 2 has a typical, a drifting and an attacked track. 3 ranks adaptive and
-            non-adaptive attacks apart. 4 has newer players, and runs the searches of both 2 and 3. Since attacks take
-            time, from 2 on yours are joined by only a few reference rules.
+            non-adaptive attacks apart. 4 has newer players, and runs the searches of both 2 and 3. 5 has a track for
+            each threat model, ranks typical items by peak envy, and adds early stops and unequal units. Since attacks
+            take time, from 2 on yours are joined by only a few reference rules.
 
     Example:
         >>> fd.studies.standard_suite("potential:s=1", version=3).name

@@ -44,7 +44,7 @@ def test_bench_takes_a_waste_weight(fairdiv):
     (row,) = fairdiv(*words.split(), "--json")["rows"]
     assert row["cost"]["mean"] == pytest.approx(row["metrics"]["envy"]["mean"] + row["metrics"]["waste"]["mean"])
     assert "envy + 1 × waste" in fairdiv(*words.split())
-    assert "--waste-weight has no place" in fairdiv("bench", "--suite=4", "--waste-weight", 1, status=2)
+    assert "--waste-weight has no place" in fairdiv("bench", "--suite=5", "--waste-weight", 1, status=2)
 
 
 def test_a_study_takes_its_size_by_the_names_of_play():
@@ -61,8 +61,8 @@ def test_a_bare_suite_says_which_it_is(fairdiv, monkeypatch):
     monkeypatch.setattr("fairdiv_gym.cli.bench.standard_suite", stop)
     said = fairdiv("bench", "--suite", status=2)
     assert "version 1" in said
-    assert "--suite=4" in said
-    assert "version 1" not in fairdiv("bench", "--suite=4", status=2)
+    assert "--suite=5" in said
+    assert "version 1" not in fairdiv("bench", "--suite=5", status=2)
 
 
 def test_list_keeps_superseded_players_for_all_and_for_programs(fairdiv):

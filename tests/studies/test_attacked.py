@@ -143,10 +143,18 @@ def test_the_suite_replays_its_reference_rules_attacks_and_searches_only_for_you
         assert (json.loads(text)["agents"], json.loads(text)["horizon"]) == (scenario.n_agents, scenario.horizon)
 
 
-def test_suite_4_ships_every_attack_and_none_is_weaker_than_suite_3s():
-    suite, earlier = standard_suite("greedy-envy", version=4), shipped_attacks(3)
+@pytest.mark.parametrize("version", [4, 5])
+def test_a_suite_ships_every_attack_and_none_is_weaker_than_the_one_before(version):
+    suite = standard_suite("greedy-envy", version=version)
+    earlier = shipped_attacks(version - 1)
     attacks = Attacks(suite, Outcomes(suite.name, suite.seed, list(suite.allocators), suite.scenarios), None)
     assert not attacks.unsearched
-    for cell in (cell for cell in attacks.found if cell[0] in ("pace", "potential", "learned-robust-v2")):
-        own = attacks.found[cell]
-        assert attacks.strongest(cell, [own, earlier[entry_of(cell[0], cell[1].id)]]) == own
+    compared = 0
+    for (name, scenario), own in attacks.found.items():
+        before = earlier.get(entry_of(name, scenario.id))
+        if before and name in ("pace", "potential", "learned-robust-v2"):
+            target, _, seed = attacks._task((name, scenario))
+            forced = attacking._try(target, own, {"own": own, "before": before}, seed)
+            assert forced["own"] >= forced["before"]
+            compared += 1
+    assert compared >= 10

@@ -24,6 +24,7 @@ from fairdiv_gym.metrics.results import CHANCE, chance_of
 from fairdiv_gym.resolver.entry_points import BEST_ONLINE
 from fairdiv_gym.solvers.minimax.online import Types, solve_online
 from fairdiv_gym.solvers.minimax.sizes import two_agents
+from fairdiv_gym.train.allocators.courses import MEAN_ENVY
 from fairdiv_gym.train.allocators.rollouts import Task
 
 TRAINED = "this network"
@@ -36,6 +37,7 @@ _BATCH_BYTES = 2**26
 COLUMNS = {
     "cost": "cost",
     "peak-envy": "peak cost",
+    MEAN_ENVY: "mean cost",
     "ef1": "EF1 cost",
     "shortfall": "shortfall cost",
     "waste": "waste",
@@ -91,7 +93,7 @@ def compare(player: AllocatorPlayer, task: Task, aim: str, guard: bool | str, ga
     aims = {}
     for name in (name for name in matches if all(name in part for part in parts)):
         aims[name], envy, waste, drew = np.hstack([part[name][0] for part in parts])
-        samples = {COLUMNS[aim]: -aims[name] if aim in MAXIMISED else aims[name]}
+        samples = {task.course.heading(COLUMNS[aim]): -aims[name] if aim in MAXIMISED else aims[name]}
         samples |= {"cost": envy + task.waste_weight * waste, "envy": envy, "waste": waste}
         rows[name] = {column: interval(sample, terms.horizon, drew.any()) for column, sample in samples.items()}
     best = min((name for name in rows if name != TRAINED), key=lambda name: sum(part[name][1] for part in parts))
@@ -103,7 +105,8 @@ def compare(player: AllocatorPlayer, task: Task, aim: str, guard: bool | str, ga
 def _outcomes(match: Match, task: Task, numbers: range, seed: int) -> np.ndarray:
     """(4, games): the task's cost, the envy, the waste, and whether chance entered."""
     parts = [np.zeros((4, 0))]
-    size = max(1, _BATCH_BYTES // (match.game_bytes + 8 * match.terms.horizon))
+    numbers_an_item = 3 * match.terms.n_agents + 4 if task.course else 1
+    size = max(1, _BATCH_BYTES // (match.game_bytes + 8 * numbers_an_item * match.terms.horizon))
     for first in numbers[::size]:
         games = Games(match, min(size, numbers.stop - first))
         games.start(seed, first)

@@ -19,11 +19,13 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.matches.specs import AdversarySpec, Resolved
 from fairdiv_gym.metrics.objectives import Objective
+from fairdiv_gym.networks.checkpoints import guard_kind
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.runs.run import where_set
 from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.train.allocators.comparison import COLUMNS, MAXIMISED
+from fairdiv_gym.train.allocators.courses import MEAN_ENVY, UNIT_FREE_AIMS, Course
 from fairdiv_gym.train.allocators.rollouts import Task
 from fairdiv_gym.user_code import loading
 from fairdiv_gym.user_code.fingerprints import fingerprint
@@ -42,10 +44,16 @@ class TrainConfig:
     budget: Budget
     games: int  # fresh ones, for each row of the table
     seed: int
+    course: Course
 
     def __post_init__(self) -> None:
         if not self.adversaries:
             raise InputError("There is no adversary to train against.\nName at least one.")
+        if self.course.unit_free and self.aim not in UNIT_FREE_AIMS:
+            raise InputError(
+                f"The objective {self.aim} is not measured in each agent's own unit.\n"
+                f"With unit_free, take one of {', '.join(UNIT_FREE_AIMS)}."
+            )
         for terms in (terms for own in self.terms for terms in own):
             limits.rollout(terms.n_agents, terms.horizon)
             _objective(self.aim, 0.0).metric.check(terms)
@@ -55,7 +63,13 @@ class TrainConfig:
         """Each adversary's."""
         return [
             [
-                Task(Match.under(terms, None, adversary.player), _objective(self.aim, weight), weight, self.reward)
+                Task(
+                    Match.under(terms, None, adversary.player),
+                    _objective(self.aim, weight),
+                    weight,
+                    self.reward,
+                    self.course,
+                )
                 for terms in own
                 for weight in self.waste_weights
             ]
@@ -74,6 +88,8 @@ class TrainConfig:
             "entitlements": any(own[0].is_weighted for own in self.terms)
             and fingerprint([as_plain(own[0].entitlements) for own in self.terms]),
             "guard": self.start.is_guarded,
+            "open-ended": self.course.open_ended,
+            "unit-free": self.course.unit_free,
             "margin": self.start.margin,
             "terms": any(own[0].later_departures for own in self.terms)
             and [own[0].later_departures for own in self.terms],
@@ -112,39 +128,61 @@ def aim_of(objective: object, reward: object) -> tuple[str, RewardFunction | Non
 
 
 def _objective(aim: str, weight: float) -> Objective:
-    if aim in ("cost", "reward"):
+    if aim in ("cost", "reward", MEAN_ENVY):
         return Objective("envy", weight)
     return Objective(aim, 0.0 if aim in (*MAXIMISED, "waste") else weight)
 
 
-def start_of(spec: specs.AllocatorSpec | None, width: object, envy_only: bool, is_weighted: bool) -> Network:
-    """With no weights, unless they come from a checkpoint."""
+def features_for(course: Course, envy_only: bool, is_weighted: bool) -> str:
+    """The name of the set that the network reads."""
     if envy_only and is_weighted:
         raise InputError("A network that reads only the envies cannot read entitlements.\nDrop --envy-only.")
+    if envy_only and (course.unit_free or course.open_ended):
+        raise InputError("With envy_only, a network reads the horizon, and one scale for all.\nDrop --envy-only.")
     if envy_only:
-        reads = "envy"
-    elif is_weighted:
-        reads = "entitlements"
-    else:
-        reads = "prices"
+        return "envy"
+    if course.unit_free:
+        return "unit-free"
+    if course.open_ended:
+        return "open-ended"
+    return "entitlements" if is_weighted else "prices"
+
+
+def guard_for(given: object, course: Course) -> bool | str:
+    """From unchecked input. A unit-free network's guard is unit-free too."""
+    guard = guard_kind(given)
+    if guard in ("tight", "learned") and (course.open_ended or course.unit_free):
+        raise InputError(f"The {guard} guard needs the horizon, and one scale for all.\nTake the guard with no name.")
+    return "unit-free" if guard and course.unit_free else guard
+
+
+def start_of(spec: specs.AllocatorSpec | None, width: object, reads: str) -> Network:
+    """With no weights, unless they come from a checkpoint."""
     units = None if width is None else whole("width", width, 1, MOST_WIDTH)
-    player = None if spec is None else specs.allocator(spec)
+    blank = Network("allocator", reads, np.zeros(0, np.float32), width=units or WIDTH)
+    if spec is None:
+        return blank
+    player = specs.allocator(spec)
+    label = specs.label(spec)
     if isinstance(player, ValueAllocator):
         log.warning(f"{player.name} is a value function, and no network. Training starts from a simple rule instead.")
-    if spec is None or isinstance(player, ValueAllocator):
-        return Network("allocator", reads, np.zeros(0, np.float32), width=units or WIDTH)
+        return blank
     if not isinstance(player, NetworkAllocator):
-        raise InputError(f"{specs.label(spec)} is no network to start from.\nName a checkpoint, or learned-v2.")
-    if units not in (None, player.network.width):
-        raise InputError(f"{specs.label(spec)} has width {player.network.width}, not {units}.\nLeave the width out.")
-    if envy_only and player.network.reads != "envy":
-        raise InputError(f"{specs.label(spec)} reads more than the envies.\nDrop --envy-only, or start from another.")
-    if player.network.reads == "entitlements":
-        return player.network
-    return player.network.reading(reads)
+        raise InputError(f"{label} is no network to start from.\nName a checkpoint, or learned-v2.")
+    network = player.network
+    if units not in (None, network.width):
+        raise InputError(f"{label} has width {network.width}, not {units}.\nLeave the width out.")
+    if reads == "envy" and network.reads != "envy":
+        raise InputError(f"{label} reads more than the envies.\nDrop --envy-only, or start from another.")
+    if network.ignores_horizon != blank.ignores_horizon or (reads, network.reads) == ("unit-free", "open-ended"):
+        raise InputError(
+            f"{label} reads other features than this network does.\n"
+            "Give open_ended and unit_free as when it was trained, or start from another."
+        )
+    return network if network.reads == "entitlements" else network.reading(reads)
 
 
 def made_lazy(network: Network) -> Network:
     if not network.reads_prices:
-        raise InputError("A network that reads only the envies has no forecast to be lazy about.\nDrop one of the two.")
+        raise InputError("With envy_only, open_ended or unit_free, there is no forecast to be lazy about.\nDrop lazy.")
     return replace(network, margin=_LAZY_MARGIN)

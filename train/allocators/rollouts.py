@@ -5,7 +5,7 @@ due to its choices alone. That removes most of the noise, as in Mao and others' 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -25,6 +25,8 @@ from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.features import allocator_features
 from fairdiv_gym.networks.network import SHARPNESS, Network, forward
 from fairdiv_gym.networks.price_features import clear_winner, price_features
+from fairdiv_gym.networks.steady_features import steady_features
+from fairdiv_gym.train.allocators.courses import Course
 
 GROUP = 8
 _CERTAIN = 0.99  # a choice that was this likely teaches next to nothing, and is not kept
@@ -39,6 +41,7 @@ class Task:
     objective: Objective
     waste_weight: float  # what the network is told
     reward: RewardFunction | None = None  # stands in for the objective
+    course: Course = field(default_factory=Course)
 
     @property
     def cells(self) -> int:
@@ -49,14 +52,18 @@ class Task:
         return Games(replace(self.match, allocator=allocator), count)
 
     def costs(self, games: Games) -> np.ndarray:
-        """Play the games to their end. Returns (games, 1); or (games, T), a user's rewards still to come, negated."""
-        if self.reward is None:
+        """Play the games to their end. Returns (games, 1); or (games, T), the cost still to come at each item."""
+        if self.reward:
+            costs = np.zeros((games.count, games.horizon))
+            for t in range(games.horizon):
+                games.next_items()
+                costs[:, t] = -UsersReward(self.reward).of_giving(games, games.choose())
+            costs = self.course.expected(costs)
+        elif self.course:
+            costs = self.course.costs(games, self.objective)
+        else:
             games.run(games.horizon)
             return self.objective.of_games(games)[:, None]
-        costs = np.zeros((games.count, games.horizon))
-        for t in range(games.horizon):
-            games.next_items()
-            costs[:, t] = -UsersReward(self.reward).of_giving(games, games.choose())
         return np.cumsum(costs[:, ::-1], axis=1)[:, ::-1]
 
 
@@ -102,6 +109,12 @@ def drawn_choice_with_prices(game: Struct, me: Struct) -> int:
     return _draw_and_note(game, me, me.risk)
 
 
+@kernel
+def drawn_choice_with_no_horizon(game: Struct, me: Struct) -> int:
+    steady_features(game, me, me.rows)
+    return _draw_and_note(game, me, game.peak_envy)
+
+
 @dataclass(frozen=True)
 class _Explorer(CompiledAllocator):
     network: Network
@@ -112,7 +125,12 @@ class _Explorer(CompiledAllocator):
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
         horizon = terms.horizon
-        setup = self.network.setup(drawn_choice_with_prices if self.network.reads_prices else drawn_choice, n)
+        if self.network.ignores_horizon:
+            setup = self.network.setup(drawn_choice_with_no_horizon, n)
+        elif self.network.reads_prices:
+            setup = self.network.setup(drawn_choice_with_prices, n)
+        else:
+            setup = self.network.setup(drawn_choice, n)
         noted = {
             "winners": Own((horizon,), np.int64),
             "standing": Own((horizon, 3), row_major=True),

@@ -21,13 +21,21 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget, fresh_seed
 from fairdiv_gym.matches.specs import AdversarySpec
 from fairdiv_gym.metrics.intervals import Interval
-from fairdiv_gym.networks.checkpoints import guard_kind
 from fairdiv_gym.resolver.entry_points import TRAIN, Given
 from fairdiv_gym.resolver.resolve import resolve_against
 from fairdiv_gym.resolver.table_options import with_options
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
-from fairdiv_gym.train.allocators.config import TrainConfig, aim_of, as_mix, made_lazy, start_of
+from fairdiv_gym.train.allocators.config import (
+    TrainConfig,
+    aim_of,
+    as_mix,
+    features_for,
+    guard_for,
+    made_lazy,
+    start_of,
+)
+from fairdiv_gym.train.allocators.courses import MEAN_ENVY, Course
 from fairdiv_gym.train.allocators.policy_gradient import PolicyGradient
 from fairdiv_gym.train.allocators.rollouts import Task
 
@@ -79,6 +87,8 @@ def train(
     guard: bool | str = False,
     envy_only: bool = False,
     lazy: bool = False,
+    open_ended: bool = False,
+    unit_free: bool = False,
     minutes: float | None = None,
     steps: int | None = None,
     games: int = 500,
@@ -93,16 +103,21 @@ def train(
     Args:
         adversary: one adversary, or a list of specs to mix.
         n_agents, horizon: by default 5 (or a table's rows) and 100.
-        objective: "cost" is envy + waste_weight × waste. "peak-envy", "ef1" and "shortfall" take the place of envy in
-            that. "nash-welfare" and "least-utility" are maximised, and "waste" minimised, with no weight.
+        objective: "cost" is envy + waste_weight × waste. "peak-envy", "mean-envy", "ef1" and "shortfall" take the
+            place of envy in that. Mean envy is over the items of a game. "nash-welfare" and "least-utility" are
+            maximised, and "waste" minimised, with no weight.
         waste_weight: the cost of a unit of waste.
         reward: your own, to maximise instead: `reward(before, after)` as for the envs, or "file.py:function".
         more_sizes, more_weights: further (agents, horizon) pairs, and further waste weights, to train on.
         start_from: a checkpoint, or a shipped network's name. By default, the simple rule that does best.
         width: the number of units in each layer, by default 32.
-        guard: train and play behind the guard, which may be "tight" or "learned". The rivals then do too.
+        guard: train and play behind the guard, or the one named "tight", "learned" or "unit-free". So do the rivals.
         envy_only: read only the envies, the item and the time, so that `game_value` can solve it.
         lazy: read the forecast of `envy-prices-v2`, and leave clear choices to that rule. Long games are then fast.
+        open_ended: a game ends after any of its items, each as likely, so `horizon` is the longest. The network is
+            not told it, and can play a `Game` with no horizon.
+        unit_free: read and score each agent's values in their own unit, which is the largest size among them so far.
+            Such a network is not told the horizon either.
         minutes, steps: the budget, by default one minute. With `steps`, a seed gives the same weights.
         games: the number of fresh games for each row of the table.
         seed: the random seed.
@@ -126,7 +141,9 @@ def train(
         for each, (_, given) in zip(adversaries, opponents, strict=True)
     ]
     more = [(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
-    start = start_of(start_from, width, flag("envy_only", envy_only), any(each.is_weighted for each in first))
+    course = Course(flag("open_ended", open_ended), flag("unit_free", unit_free), objective == MEAN_ENVY)
+    reads = features_for(course, flag("envy_only", envy_only), any(each.is_weighted for each in first))
+    start = start_of(start_from, width, reads)
     if flag("lazy", lazy):
         start = made_lazy(start)
     kind = first[0].kind if len({each.kind for each in first}) == 1 else MIXED
@@ -135,10 +152,11 @@ def train(
         tuple((each, *(_resized(each, *size) for size in more)) for each in first),
         *aim_of(objective, reward),
         waste_weights=weights,
-        start=replace(start, is_guarded=guard_kind(guard), waste_weight=weights[0], kind=kind),
+        start=replace(start, is_guarded=guard_for(guard, course), waste_weight=weights[0], kind=kind),
         budget=Budget.of(minutes, steps, 1),
         games=limits.games(games),
         seed=limits.seed(seed),
+        course=course,
     )
     with progress_if(progress, "Training", advance) as advance:
         return _train(config, out, advance)
@@ -176,8 +194,10 @@ def _add_comparison(trained: Trained, label: str, task: Task, config: TrainConfi
         log.warning(f"Time ran out, so {label} has only {compared.games:,} games. Run it again to score more.")
     if compared.victor:
         trained.lost_to[label] = compared.victor
+    if config.aim != "cost" or config.course:
+        return
     with suppress(OutOfTimeError):
-        if config.aim == "cost" and (least := online_limit(task)) is not None:
+        if (least := online_limit(task)) is not None:
             trained.limits[label] = least
-        elif config.aim == "cost" and (in_hindsight := hindsight_limit(task, compared.games, fresh_seed(config.seed))):
+        elif in_hindsight := hindsight_limit(task, compared.games, fresh_seed(config.seed)):
             trained.hindsight[label] = in_hindsight
