@@ -33,7 +33,7 @@ def attacks() -> None:
         (Path(folder) / "mine.py").write_text(rule)
         for what, words, target in (
             ("four built-ins under attack", [*four, "--adversary", f"attack:steps={sized(200_000)}"], "<= 120"),
-            ("suite 4 for a compiled rule", ["--suite=4", "--allocator", f"{folder}/mine.py:rule"], "<= 180"),
+            ("suite 5 for a compiled rule", ["--suite=5", "--allocator", f"{folder}/mine.py:rule"], "<= 180"),
         )[: sized(2, 1)]:
             command = [sys.executable, "-m", "fairdiv_gym", "bench", *words]
             report(

@@ -25,6 +25,7 @@ RUNS = {
     "guard": "{data}/household_items.csv",
     "solver": "",
     "speed": "",
+    "steady": "--seeds 1",
     "studies": "",
     "studies attacks": "",
     "tables": "",

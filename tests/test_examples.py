@@ -51,8 +51,11 @@ def test_the_clone_is_nearly_as_fair_as_its_teacher(figures_of):
     assert clone < teacher + chance / 20
 
 
-def test_the_food_bank_goes_on_across_restarts(figures_of):
-    assert figures_of("food_bank.py")[::2] + figures_of("food_bank.py")[::2] == [4, 8, 12, 16, 20, 24]
+def test_the_food_bank_goes_on_across_restarts(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(2):
+        runpy.run_path(str(EXAMPLES / "food_bank.py"), run_name="__main__")
+    assert re.findall(r"After (\d+)", capsys.readouterr().out) == ["4", "8", "12", "16", "20", "24"]
 
 
 @pytest.mark.slow

@@ -221,6 +221,11 @@ class PolicyAllocator(_Policy):
     ) -> None:
         super().__init__(model, "allocator", deterministic, normalize, observation, wrappers, kind)
         self._guard = guard_of(model) if guard is None else guard
+        if self._guard == "unit-free":
+            raise InputError(
+                "The unit-free guard's masks depend on all earlier items, which a policy does not remember.\n"
+                "Give guard=False, and wrap the player in fd.guard(player, unit_free=True)."
+            )
 
     def save(self, path: files.PathLike) -> Path:
         """A `RowPolicy` as a .safetensors checkpoint, which any command can play, with no torch."""

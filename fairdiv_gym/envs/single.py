@@ -44,7 +44,8 @@ class AllocatorEnv(AllocatorSettings, SingleEnv, gymnasium.Env[np.ndarray, objec
     Args:
         adversary: a spec or a player; or a list of them, from which each game draws one.
         waste_weight: the cost of a unit of waste. It is 1 by default here, and 1/4 in `train` and in studies.
-        guard: with True, "tight" or a bound, the guard overrules unsafe actions. `info` counts them as "overruled".
+        guard: with True, "tight", "learned", "unit-free" or a bound, the guard overrules unsafe actions. `info` counts
+            them as "overruled".
         n_agents, horizon: by default 5, or a table's rows, and 100.
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game. Or "utilities", for a

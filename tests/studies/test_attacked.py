@@ -14,7 +14,7 @@ from fairdiv_gym.reports.comparisons import Score
 from fairdiv_gym.reports.headline import Headline
 from fairdiv_gym.reports.plots import _spaced
 from fairdiv_gym.reports.statistics import Summary
-from fairdiv_gym.reports.tracks import Track, tracks
+from fairdiv_gym.reports.tracks import Track, track_json, tracks
 from fairdiv_gym.studies import Study, attacking, run_study, standard_suite, store, summarise, write_report
 from fairdiv_gym.studies.attacking import Attacks
 from fairdiv_gym.studies.shipped_attacks import entry_of, shipped_attacks
@@ -158,3 +158,20 @@ def test_a_suite_ships_every_attack_and_none_is_weaker_than_the_one_before(versi
             assert forced["own"] >= forced["before"]
             compared += 1
     assert compared >= 10
+
+
+def test_a_track_is_ranked_by_what_it_names(tmp_path):
+    def ranks(ranked_by):
+        scenario = {"adversary": "early-stop", "horizon": 100, "track": "mine", "ranked_by": ranked_by}
+        run_study(Study(["steady", "utilitarian"], scenario=scenario, measures="relative_envy"), tmp_path / ranked_by)
+        summary = Summary(store.load(tmp_path / ranked_by))
+        return {row["allocator"]: row for row in track_json(summary, tracks(summary)[0])}
+
+    assert ranks("welfare")["utilitarian"]["rank"] == 1
+    steady = ranks("relative_envy")["steady"]
+    played = fd.play("steady", "food-bank", horizon=50, measures="relative_envy")
+    assert steady["rank"] == 1
+    assert steady["relative envy"] == pytest.approx(played.measures["relative_envy"].mean())
+    assert steady["Nash welfare × n ÷ T"] == pytest.approx(played.nash_welfare.mean() * 5 / 100)
+    with pytest.raises(fd.InputError, match="ranked_by"):
+        ranks("regret")

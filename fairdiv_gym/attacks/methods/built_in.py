@@ -20,7 +20,8 @@ from fairdiv_gym.matches.budgets import derived_seed
 from fairdiv_gym.matches.simulation import simulate
 from fairdiv_gym.stored.saved_attacks import Strategy
 
-_NO_ATTACKS = ("sequence", "attack", "assorted", "drifting", "pooled", "planner")  # the last is a method of its own
+# The planner is a method of its own.
+_NO_ATTACKS = ("sequence", "attack", "assorted", "drifting", "early-stop", "pooled", "planner")
 _LONGEST_SOLVED = 200  # items, for minimax
 
 
