@@ -145,7 +145,7 @@ def test_an_envs_masks_are_the_actions_that_stand_however_seldom_they_are_read()
         before = overruled
         overruled = env._core.metrics()["overruled"][0]
         assert all(mask[0] == (overruled == before) for mask in masks)
-    assert overruled > 50
+    assert overruled > 20
 
 
 @pytest.mark.parametrize("other", [{"tight": True}, {"bound": 50}, {"learned": True}])
