@@ -109,7 +109,7 @@ def picking_setup(network: Network, terms: Terms) -> Setup:
     setup = candidates.candidates_setup(pick_by_network, replace(terms, limits=within))
     count = candidates.count_for(terms.n_agents)
     weights, room = network.forward_memory(count)
-    shared = {**setup.shared, **weights, "sharpness": float(network.sharpness)}
+    shared = {**setup.shared, **weights}
     scratch = {**setup.scratch, **room, "row_odds": Own((count,))}
     asking = Asking(begin, next_question, weigh, finish_by_network)
     return Setup(pick_by_network, shared, setup.notes, scratch, asks=asking)

@@ -55,7 +55,7 @@ class NetworkAdversary(CompiledAdversary):
         if self.network.reads == "candidates":
             return picking_setup(self.network, terms)
         moves = adaptive_network if self.adaptive else blind_network
-        return self.network.setup(moves, terms.n_agents)
+        return self.network.setup(moves, terms)
 
 
 @register("learned", "A network trained to force envy on potential, with 2 agents.", model=5, superseded_by="planner")

@@ -272,7 +272,6 @@ class GuardAlone:
 
     def __init__(self, board: Board, option: GuardOption = True) -> None:
         guard = Guarded.of(option)
-        self.given = option
         terms = board.terms_of(0)
         self.seat = CompiledSeat(board, guard, guard.checking(terms), "allocator")
         self._marker = CompiledSeat(board, guard, guard.checking(terms, only_marks=True), "allocator")

@@ -8,6 +8,7 @@ from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.kinds import GOODS, MIXED, Kind
+from fairdiv_gym.game.knowledge import check_advice
 from fairdiv_gym.game.players import CompiledAllocator, Setup
 from fairdiv_gym.game.registry import register
 from fairdiv_gym.game.terms import Terms
@@ -16,13 +17,14 @@ from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.lookahead.forecasts import update_forecast
 from fairdiv_gym.networks.checkpoints import shipped
 from fairdiv_gym.networks.features import allocator_features
-from fairdiv_gym.networks.network import Network, best_row
+from fairdiv_gym.networks.network import Network, best_row, read_advice
 from fairdiv_gym.networks.price_features import clear_winner, price_features
 from fairdiv_gym.networks.steady_features import steady_features
 
 
 @inlined
-def _best_scored(me: Struct) -> int:
+def _best_scored(game: Struct, me: Struct) -> int:
+    read_advice(game, me)
     best = best_row(me)
     for a in range(len(me.ranking)):
         me.ranking[a] = -me.scores[a]
@@ -32,7 +34,7 @@ def _best_scored(me: Struct) -> int:
 @kernel
 def highest_score(game: Struct, me: Struct) -> int:
     allocator_features(game, me, me.rows)
-    return _best_scored(me)
+    return _best_scored(game, me)
 
 
 @kernel
@@ -43,13 +45,13 @@ def highest_score_with_prices(game: Struct, me: Struct) -> int:
         return winner
     allocator_features(game, me, me.rows)
     price_features(game, me, me.rows, reach, temperature)
-    return _best_scored(me)
+    return _best_scored(game, me)
 
 
 @kernel
 def highest_score_with_no_horizon(game: Struct, me: Struct) -> int:
     steady_features(game, me, me.rows)
-    return _best_scored(me)
+    return _best_scored(game, me)
 
 
 class NetworkAllocator(CompiledAllocator):
@@ -81,6 +83,10 @@ class NetworkAllocator(CompiledAllocator):
             return None
         return "it reads each agent's utility (a network trained with --envy-only does not)"
 
+    def check_terms(self, terms: Terms) -> None:
+        if self.network.advice:
+            check_advice(self.name, self.network.advice, terms.advice)
+
     def proved_bound(self, terms: Terms) -> float | None:
         if self.network.is_guarded:
             return Guarded.of(self.network.is_guarded).proved_bound(terms)
@@ -97,8 +103,8 @@ class NetworkAllocator(CompiledAllocator):
             bare = NetworkAllocator(replace(network, is_guarded=False), self.name)
             return Guarded.of(network.is_guarded, bare).setup(terms)
         if network.ignores_horizon:
-            return network.setup(highest_score_with_no_horizon, terms.n_agents)
-        return network.setup(highest_score_with_prices if network.reads_prices else highest_score, terms.n_agents)
+            return network.setup(highest_score_with_no_horizon, terms)
+        return network.setup(highest_score_with_prices if network.reads_prices else highest_score, terms)
 
 
 @dataclass(frozen=True)

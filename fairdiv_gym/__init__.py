@@ -11,7 +11,7 @@ from fairdiv_gym.base.version import VERSION
 if TYPE_CHECKING:
     from fairdiv_gym import adversaries, envs, market, studies, theory, train  # noqa: F401
     from fairdiv_gym.attacks.stress import stress
-    from fairdiv_gym.game.players import Adversary, Allocator
+    from fairdiv_gym.game.players import Adversary, Allocator, Mixture
     from fairdiv_gym.game.state import BlindState, State
     from fairdiv_gym.matches.contract import check_adversary, check_allocator
     from fairdiv_gym.matches.live import Game
@@ -37,6 +37,7 @@ __all__ = [
     "FairDivError",
     "Game",
     "InputError",
+    "Mixture",
     "Page",
     "PlayerError",
     "Results",
@@ -61,6 +62,7 @@ _HOMES = {
     "BlindState": "game.state",
     "Evaluation": "metrics.evaluate",
     "Game": "matches.live",
+    "Mixture": "game.players",
     "Page": "stored.pages",
     "Results": "metrics.results",
     "State": "game.state",

@@ -195,7 +195,7 @@ class Target:
             items = self.noise
         tried = replace(self, has_chance=games_differ(self.match(items)) or not self.threat.sets_every_item)
         if isinstance(self.allocator, BuiltIn) and (compiled := self.allocator.stand_in(self.terms)):
-            return replace(tried, stand_in=compiled)
+            return replace(tried, stand_in=cast(AllocatorPlayer, compiled))
         if compile_it and not isinstance(self.allocator, Compiled) and hasattr(self.allocator, "allocate"):
             with suppress(FairDivError):  # most plain rules compile; the others are searched as they are
                 faster = replace(tried, stand_in=UsersAllocator(self.allocator))

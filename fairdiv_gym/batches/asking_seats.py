@@ -1,5 +1,6 @@
 """The seat of an adversary that asks a copy of the allocator. `foresight.py` has its compiled half."""
 
+from collections.abc import Iterator
 from typing import Self, cast
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fairdiv_gym.base.errors import PlayerError
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.batches import seen_seats
+from fairdiv_gym.batches.mixtures import MixedSeat
 from fairdiv_gym.batches.seen_seats import SeenSeat
 from fairdiv_gym.game import foresight
 from fairdiv_gym.game.board import Board
@@ -18,47 +20,77 @@ from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, Generators
 from fairdiv_gym.user_code.seats import BatchedSeat
 
+Link = tuple[CompiledSeat, np.ndarray]  # a seat, and some games' rows in it
 
-def _chain(seat: CompiledSeat) -> list[CompiledSeat]:
-    """The rule, and then each guard around it."""
-    return [*(_chain(seat.inner) if isinstance(seat.inner, CompiledSeat) else ()), seat]
+
+def _chains(seat: CompiledSeat, rows: np.ndarray) -> Iterator[tuple[np.ndarray, list[Link]]]:
+    """For each rule that these games meet: their places among `rows`; and that rule, and then each guard around it."""
+    if isinstance(seat, MixedSeat):
+        for member, among, own_rows in seat.split(rows):
+            for places, chain in _chains(cast(CompiledSeat, member), own_rows):
+                yield among[places], chain
+    elif isinstance(seat.inner, CompiledSeat):
+        for places, chain in _chains(seat.inner, rows):
+            yield places, [*chain, (seat, rows[places])]
+    else:
+        yield np.arange(len(rows)), [(seat, rows)]
+
+
+def _links_to_eyes(eyes: SeenSeat) -> dict[str, object]:
+    return {
+        "look_entry": eyes.code_of(seen_seats.look).address,
+        "first_eyes": eyes.memory.addresses()[0],
+        "eyes_bytes": eyes.memory.words.strides[0],
+        "other_seed_word": eyes.memory.span("other_seed")[0],
+        "is_noisy": int(eyes.information.kind == "noisy"),
+    }
 
 
 class AskingSeat(CompiledSeat):
     _faced: object = ...  # the allocator's seat that `memory` holds the addresses of
     _substitute: CompiledSeat | None = None  # where no allocator is seated
 
-    def face(self, allocator: object) -> None:
+    def face(self, allocator: object, rows: np.ndarray | None = None) -> None:
         if allocator is self._faced:
             return
-        self.memory["row"][:] = np.arange(len(self.memory.words))
+        rows = np.arange(len(self.memory.words)) if rows is None else rows
+        self.memory["row"][:] = rows
         self._faced = allocator
+        self._copies: list[CompiledSeat] = []  # of the allocator in one game, for each rule that the games meet
         self.needs_no_python = isinstance(allocator, CompiledSeat) and allocator.needs_no_python
-        self.memory.share(self._links_to(cast(CompiledSeat, allocator)) if self.needs_no_python else foresight.UNLINKED)
-
-    def _links_to(self, allocator: CompiledSeat) -> dict[str, object]:
-        """Only the notes are ever read from the real seats. Their streams are not among them."""
+        self.memory.share(foresight.UNLINKED)
+        if not self.needs_no_python:
+            return
         if isinstance(allocator, SeenSeat):
-            eyes = allocator.memory
-            return self._links_to(cast(CompiledSeat, allocator.inner)) | {
-                "look_entry": allocator.code_of(seen_seats.look).address,
-                "first_eyes": eyes.addresses()[0],
-                "eyes_bytes": eyes.words.strides[0],
-                "other_seed_word": eyes.span("other_seed")[0],
-                "is_noisy": int(allocator.information.kind == "noisy"),
-            }
-        self._copies = _chain(allocator.select(np.zeros(1, np.int64)))
-        chain = []
+            self.memory.share(_links_to_eyes(allocator))
+            allocator = allocator.inner
+        asked = cast(CompiledSeat, allocator)
+        for places, chain in _chains(asked, rows):
+            self._copies.append(asked.select(rows[places[:1]]))
+            self._link_to(chain, self._copies[-1], places)
+
+    def _link_to(self, chain: list[Link], copy: CompiledSeat, places: np.ndarray) -> None:
+        """In the games at these places. Only the notes are ever read from the real seats, and never their streams."""
+        _, twins = next(_chains(copy, np.zeros(1, np.int64)))
+        links = np.zeros((len(places), len(chain), 5), np.int64)
         spans = []
-        for link, (real, twin) in enumerate(zip(_chain(allocator), self._copies, strict=True)):
-            choice = twin.memory.span("choice")[0] if link else 0
+        rows = self.memory["row"][places]
+        for link, ((real, real_rows), (twin, _)) in enumerate(zip(chain, twins, strict=True)):
             if link:
                 twin.memory["inner_row"][:] = 0
-            addresses = twin.memory.addresses()[0], real.memory.addresses()[0], real.memory.words.strides[0]
-            chain.append((twin.entry.address, *addresses, choice))
+                links[:, link, foresight.CHOICE] = twin.memory.span("choice")[0]
+            row_bytes = real.memory.words.strides[0]
+            links[:, link, foresight.ENTRY] = twin.entry.address
+            links[:, link, foresight.COPY] = twin.memory.addresses()[0]
+            links[:, link, foresight.FIRST_REAL] = real.memory.addresses()[real_rows] - rows * row_bytes
+            links[:, link, foresight.REAL_BYTES] = row_bytes
             spans += [(link, start, start + length) for start, length in map(real.memory.span, real.setup.notes)]
         note_spans = np.array(spans, np.int64).reshape(-1, 3)
-        return foresight.UNLINKED | {"chain": np.array(chain, np.int64), "note_spans": note_spans}
+        if len(places) == len(self.memory.words) and (links == links[0]).all():  # as they are, outside a mixture
+            self.memory.share({"chain": links[0], "note_spans": note_spans})
+            return
+        for place, own in zip(places.tolist(), links, strict=True):
+            self.memory.share({"chain": own, "note_spans": note_spans}, place)
 
     def start(self, board: Board) -> None:
         super().start(board)
@@ -98,8 +130,9 @@ class AskingSeat(CompiledSeat):
 
     def blamed(self, board: Board, error: Exception) -> PlayerError | None:
         """A user's compiled rule may fail on an item that it is only asked about."""
-        is_linked = self.needs_no_python and isinstance(self._faced, CompiledSeat)
-        return self._copies[0].blamed(board, error) if is_linked else None
+        if not self.needs_no_python or not isinstance(self._faced, CompiledSeat):
+            return None
+        return next(filter(None, (copy.blamed(board, error) for copy in self._copies)), None)
 
     def select(self, rows: np.ndarray) -> Self:
         twin = super().select(rows)

@@ -6,7 +6,7 @@ from typing import cast
 
 from fairdiv_gym.batches.asking_seats import AskingSeat, PickingSeat
 from fairdiv_gym.batches.foretold_seats import ForetoldSeat, foretold_setup
-from fairdiv_gym.batches.mixtures import Member, MixedSeat
+from fairdiv_gym.batches.mixtures import Member, MixedSeat, mixture_setup
 from fairdiv_gym.batches.seen_seats import SeenSeat, seen_setup
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
@@ -21,6 +21,7 @@ from fairdiv_gym.game.players import (
     Player,
     Seat,
     Setup,
+    as_it_plays,
     facing,
 )
 from fairdiv_gym.game.registry import require_support
@@ -60,7 +61,15 @@ class Match:
         return bool(term) and self.player(seat) is not None
 
     def player(self, seat: Seat) -> Player | None:
-        return self.allocator if seat == "allocator" else self.adversary
+        return self._players[seat]
+
+    @cached_property
+    def _players(self) -> dict[Seat, Player | None]:
+        given: dict[Seat, Player | None] = {"adversary": self.adversary, "allocator": self.allocator}
+        for player in given.values():
+            if isinstance(player, BuiltIn) and player.is_frozen:
+                require_support(player, self.terms)
+        return {seat: as_it_plays(player, self.terms) for seat, player in given.items()}
 
     @cached_property
     def members(self) -> dict[Seat, list["Match"]]:
@@ -76,15 +85,11 @@ class Match:
             behind = SeenSeat if seat == "allocator" else ForetoldSeat
             return behind(board, setups[seat], partial(self.inner[seat].seated, seat))
         if isinstance(player, Mixture):
-            for member in self.members[seat]:
-                member.setups  # noqa: B018  (refuses one that cannot play now, and not when a game draws it)
-            return MixedSeat(
-                [
-                    Member(each.player(seat), each.terms, partial(each.seated, seat), each.asks)
-                    for each in self.members[seat]
-                ],
-                seat,
-            )
+            members = [
+                Member(each.player(seat), each.terms, partial(each.seated, seat), each.asks, each.is_compiled)
+                for each in self.members[seat]  # this also refuses one that cannot play, before a game draws it
+            ]
+            return MixedSeat(board, player, members, seat)
         if isinstance(player, Compiled):
             inner = self.inner[seat].seated(seat, board) if seat in self.inner else None
             kind: type[CompiledSeat]
@@ -111,7 +116,9 @@ class Match:
                 setups[seat] = (seen_setup if seat == "allocator" else foretold_setup)(self.terms, player)
             elif isinstance(player, Compiled):
                 setups[seat] = player.setup(self.terms.of_game(seed=0, game=0) if seat == "allocator" else self.terms)
-            elif not isinstance(player, BuiltIn | Mixture):
+            elif isinstance(player, Mixture):
+                setups[seat] = mixture_setup(seat)
+            elif not isinstance(player, BuiltIn):
                 checks.check_first_copy(Rule(player, seat, self.terms))
         return setups
 
@@ -119,8 +126,9 @@ class Match:
     def inner(self) -> dict[Seat, "Match"]:
         """For each seat whose player reviews another's moves, or picks among them, the match of that other alone."""
         behind: dict[Seat, Player | None] = {seat: setup.inner for seat, setup in self.setups.items()}
-        if isinstance(self.adversary, BuiltIn) and self.adversary.offered_by:
-            behind["adversary"] = self.adversary.offered_by
+        adversary = self.player("adversary")
+        if isinstance(adversary, BuiltIn) and adversary.offered_by:
+            behind["adversary"] = adversary.offered_by
         return {seat: self.alone(seat, inner) for seat, inner in behind.items() if inner is not None}
 
     @cached_property
@@ -146,7 +154,8 @@ class Match:
         """Whether every move of its players is made in compiled code."""
         seated = sum(self.player(seat) is not None for seat in IN_TURN)
         has_own_term = any(term and term.kind == OWN for term in (self.terms.information, self.terms.advice))
-        return len(self.setups) == seated and not has_own_term and all(each.is_compiled for each in self.inner.values())
+        behind = [*self.inner.values(), *(each for members in self.members.values() for each in members)]
+        return len(self.setups) == seated and not has_own_term and all(each.is_compiled for each in behind)
 
     @cached_property
     def game_bytes(self) -> int:

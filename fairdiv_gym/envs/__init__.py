@@ -20,24 +20,35 @@ __all__ = [
     "AdversaryVectorEnv",
     "AllocatorEnv",
     "AllocatorVectorEnv",
+    "AttackPool",
     "LogMetrics",
     "PolicyAdversary",
     "PolicyAllocator",
     "RowPolicy",
+    "Sparring",
     "TwoSeatEnv",
     "make_sb3_env",
     "observe",
 ]
 
 
-_LAZY = {"TwoSeatEnv": "aec", "LogMetrics": "sb3", "make_sb3_env": "sb3"}
-_LAZY |= {"RowPolicy": "row_policy", "PPO_SETTINGS": "row_policy"}
+# Sparring needs the attacks, which use these envs. So it lives above both, and is only named here.
+_HOMES = {
+    "AttackPool": "train.attack_pool",
+    "LogMetrics": "envs.sb3",
+    "PPO_SETTINGS": "envs.row_policy",
+    "RowPolicy": "envs.row_policy",
+    "Sparring": "train.sparring",
+    "TwoSeatEnv": "envs.aec",
+    "make_sb3_env": "envs.sb3",
+}
+_TORCH_FREE = ("AttackPool", "TwoSeatEnv")
 
 
 def __getattr__(name: str) -> object:
-    """These load PettingZoo and torch, so they wait until they are asked for."""
-    if name not in _LAZY:
+    """These load PettingZoo, torch or the attacks, so they wait until they are asked for."""
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name != "TwoSeatEnv":
+    if name not in _TORCH_FREE:
         require_torch()
-    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+    return getattr(import_module(f"fairdiv_gym.{_HOMES[name]}"), name)

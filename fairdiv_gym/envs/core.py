@@ -3,15 +3,17 @@
 import secrets
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import cast
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from fairdiv_gym.agents.guard import GuardAlone
+from fairdiv_gym.agents.guard import GuardAlone, Guarded, GuardOption
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
+from fairdiv_gym.base.notices import log
 from fairdiv_gym.batches.asking_seats import AskingSeat
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
@@ -20,10 +22,13 @@ from fairdiv_gym.batches.seen_seats import SeenSeat, seen_setup
 from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import CandidatesObserver, Observer
 from fairdiv_gym.envs.rewards import Reward, ShapedReward
-from fairdiv_gym.envs.trained_terms import labelled
+from fairdiv_gym.envs.trained_terms import carried, labelled
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.moves import IllegalMoveError, as_indices
+from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, BuiltIn, Mixture, Seat, name_of, own_terms_of
+from fairdiv_gym.game.terms import IN_WORDS, LIMITS, Terms
+from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.declarations import measure
 from fairdiv_gym.networks.candidates import count_for
 
@@ -53,23 +58,96 @@ def _game_asked(options: Options) -> int | None:
     return None
 
 
+def _frozen(player: AllocatorPlayer) -> AllocatorPlayer:
+    return player.frozen() if isinstance(player, BuiltIn) and hasattr(player, "frozen") else player
+
+
+def _check_that_it_keeps_the_terms(adversary: AdversaryPlayer, terms: Terms) -> None:
+    """The observation depends on them."""
+    if terms.entitlements_vary:
+        raise InputError("set_opponents needs the same entitlements in every game.\nLeave pick=random out of the env.")
+    if isinstance(adversary, Mixture):
+        for member in adversary.members:
+            _check_that_it_keeps_the_terms(member, terms)
+    for name in sorted(own_terms_of(adversary).departures - {*terms.departures, *LIMITS}):
+        raise InputError(f"{name_of(adversary)} brings {IN_WORDS[name]}, which this env lacks.\nMake a new env for it.")
+
+
+class _Batch(NamedTuple):
+    """Games, and the players that they do not seat."""
+
+    games: Games
+    eyes: SeenSeat | None  # under partial information, those of whoever allocates from outside
+    guard: GuardAlone | None
+
+
 class Core:
     """The allocator's seat. Slot k plays games k, k + count, k + 2·count, … of the last seed given."""
 
-    def __init__(self, match: Match, count: int, observer: Observer | CandidatesObserver, reward: Reward) -> None:
-        count = whole("num_envs", count, 1, limits.GAMES)
-        self.games = Games(match, count)
+    opposite: Seat = "adversary"
+
+    def __init__(
+        self,
+        match: Match,
+        count: int,
+        observer: Observer | CandidatesObserver,
+        reward: Reward,
+        guard: GuardOption = False,
+    ) -> None:
+        self._count = whole("num_envs", count, 1, limits.GAMES)
+        self.guard = guard
+        self.learner: AllocatorPlayer | None = None  # whom an adversary asks, in the place of whoever acts
+        self._has_said_that_it_guesses = False
+        self._next = self._batch_of(match)
+        self.games, self.eyes, self.guard_alone = self._next
         self.observer = observer
         self.reward = reward
         self.observation_space = labelled(observer.space, match.terms)
         self.action_space: spaces.Space = spaces.Discrete(match.terms.n_agents)
         self.playing = self.has_running_metrics = False
-        self.guard_alone: GuardAlone | None = None
-        is_unseen = match.terms.information and match.allocator is None
-        self.eyes = SeenSeat(self.games, seen_setup(match.terms, None)) if is_unseen else None
-        self.shown: Board = self.eyes.seen if self.eyes else self.games  # to whoever plays from outside
         self._one_winner = np.zeros(1, np.int64)
         self.reseed(secrets.randbits(63))
+
+    def _batch_of(self, match: Match) -> _Batch:
+        games = Games(match, self._count)
+        is_unseen = match.terms.information and self.opposite == "adversary"
+        eyes = SeenSeat(games, seen_setup(match.terms, None)) if is_unseen else None
+        guard = None if self.guard is False else GuardAlone(eyes.seen if eyes else games, self.guard)
+        return _Batch(games, eyes, guard)
+
+    @property
+    def shown(self) -> Board:
+        """The game of whoever plays from outside."""
+        return self.eyes.seen if self.eyes else self.games
+
+    @property
+    def next_match(self) -> Match:
+        return self._next.games.match
+
+    def set_learner(self, spec: specs.AllocatorSpec) -> None:
+        if self.opposite == "allocator":
+            raise InputError("set_learner is for the allocator's env.\nHere, use set_opponents.")
+        learner = _frozen(specs.allocator(spec))
+        if self.guard is not False:
+            learner = Guarded.of(self.guard, learner)
+        Games(replace(self.next_match, allocator=learner), 1)  # refuses one that cannot play, asked or not
+        self._meet(self.next_match.adversary, learner)
+
+    def set_opponents(self, spec: specs.AdversarySpec | specs.AllocatorSpec) -> None:
+        if self.opposite == "allocator":
+            self._next = self._batch_of(replace(self.next_match, allocator=specs.allocator(cast(Any, spec))))
+            return
+        adversary = specs.adversary(cast(Any, spec))
+        _check_that_it_keeps_the_terms(adversary, self.next_match.terms)
+        self._meet(adversary, self.learner)
+
+    def _meet(self, adversary: AdversaryPlayer | None, learner: AllocatorPlayer | None) -> None:
+        """The learner is seated only if it will be asked. A refusal changes nothing."""
+        match = self.next_match
+        if adversary is not match.adversary:
+            match = Match.under(carried(match.terms).without_limits, None, adversary)
+        self._next = self._batch_of(replace(match, allocator=learner if match.asks else None))
+        self.learner = learner
 
     def reseed(self, seed: object) -> None:
         """The next reset starts games 0, 1, … of this seed. With a list, each slot starts game 0 of its own seed."""
@@ -102,6 +180,7 @@ class Core:
                     numbers[slot] = asked
         elif (asked := _game_asked(options)) is not None:
             numbers = asked + places
+        self.games, self.eyes, self.guard_alone = self._next
         self.games.start(self._seeds, numbers)
         self._start_players()
         self._next_games = (numbers.max() if shares_a_seed else numbers) + 1 + places
@@ -134,6 +213,8 @@ class Core:
             winners = self._winners(actions, batch)
         except IllegalMoveError as error:
             raise illegal_action(games, error) from None
+        if self.opposite == "adversary" and games.match.asks:
+            self._keep_learner_in_step()
         if self.guard_alone:
             winners = self.guard_alone.seat.review(self.shown, winners)
         if self.eyes and isinstance(self.reward, ShapedReward):
@@ -148,6 +229,17 @@ class Core:
                 games.show(0)
         return self._look(), rewards
 
+    def _keep_learner_in_step(self) -> None:
+        """It meets each item, so that its notes are those of this game. Its choice is not played."""
+        if self.games.match.allocator is not None:
+            self.games.choose()
+        elif self.learner is None and not self._has_said_that_it_guesses:
+            self._has_said_that_it_guesses = True
+            log.warning(
+                "This env's adversary asks a copy of the allocator, and has none. It is guessing, and is far weaker. "
+                "Give it one with set_learner, or train with Sparring."
+            )
+
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         n = self.games.n_agents
         if not batch and isinstance(actions, _WHOLE) and type(actions) is not bool and 0 <= actions < n:
@@ -161,9 +253,8 @@ class Core:
         Until a game is over, they are those of the game that is shown.
         """
         metrics = measure(self.shown if self.playing else self.games)
-        for seated in self.games.seats.values():
-            if isinstance(seated, MixedSeat):
-                metrics["opponent"] = seated.picks.copy()
+        if isinstance(opponents := self.games.seats.get(self.opposite), MixedSeat):
+            metrics["opponent"] = opponents.picks.copy()
         if self.guard_alone:
             metrics["overruled"] = self.guard_alone.seat.memory["overruled"].copy()
         return metrics
@@ -185,6 +276,8 @@ class Core:
 class AdversaryCore(Core):
     """The adversary's seat: an action is an item, and the match's allocator names the winner."""
 
+    opposite = "allocator"
+
     def __init__(self, match: Match, count: int, observer: Observer, reward: Reward, actions: ItemActions) -> None:
         super().__init__(match, count, observer, reward)
         self._actions = actions
@@ -197,6 +290,8 @@ class AdversaryCore(Core):
 
 class CandidatesCore(Core):
     """The adversary's seat: the match's adversary offers items, and an action picks one."""
+
+    opposite = "allocator"
 
     def __init__(self, match: Match, count: int, reward: Reward) -> None:
         super().__init__(match, count, CandidatesObserver(match.terms), reward)

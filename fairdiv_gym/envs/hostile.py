@@ -18,6 +18,8 @@ from fairdiv_gym.matches.threats import Threat
 class HostileCore(Core):
     """An action is the plain env's, with one more part. An observation ends with the share of the budget left."""
 
+    opposite = "allocator"
+
     def __init__(self, match: Match, count: int, observer: Observer, reward: Reward, threat: Threat) -> None:
         assert threat.hostile is not None
         assert threat.background is not None

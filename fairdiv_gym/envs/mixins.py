@@ -1,4 +1,4 @@
-"""What every env does alike with its `Core`: seeding, its spec, copying and pickling."""
+"""What every env does alike with its `Core`: changing its players, seeding, its spec, copying and pickling."""
 
 import copy
 import dataclasses
@@ -7,9 +7,31 @@ from pathlib import Path
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from fairdiv_gym.agents.guard import GuardOption
 from fairdiv_gym.base import limits
+from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs.core import Core
+from fairdiv_gym.matches.specs import AdversarySpec, AllocatorSpec
 from fairdiv_gym.user_code.loading import Portable
+
+
+class Opposed:
+    _core: Core
+
+    def set_learner(self, player: AllocatorSpec) -> None:
+        """In the allocator's env, from the next game on: whom an adversary asks. The actions still come from you.
+
+        A policy is frozen as it now is. Under `guard=`, the adversary asks it behind that guard.
+        """
+        self._core.set_learner(player)
+
+    def set_opponents(self, opponents: AdversarySpec | AllocatorSpec) -> None:
+        """From the next game on, play against this player, list or `Mixture`. The env's terms stay as they are."""
+        self._core.set_opponents(opponents)
+
+    def _next_game(self) -> tuple[Match, GuardOption]:
+        """As a method, since that is all that other libraries' vector envs pass on."""
+        return self._core.next_match, self._core.guard
 
 
 class Seedable(Portable):

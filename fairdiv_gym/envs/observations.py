@@ -72,11 +72,16 @@ _FEATURES = {
 }
 
 
+def observations_of(viewer: Viewer) -> tuple[str, ...]:
+    return ("flat", "agents", "envy") if viewer == "allocator" else ("flat", "agents")
+
+
 class Observer:
     def __init__(self, observation: object, viewer: Viewer, terms: Terms) -> None:
         n = terms.n_agents
         lowest = terms.kind.lowest
-        self._is_flat = one_of("observation", observation, ("flat", "agents")) == "flat"
+        self.kind = one_of("observation", observation, observations_of(viewer))
+        self._is_flat = self.kind == "flat"
         self._viewer = viewer
         self._scratch = Structs(1, {} if self._is_flat else features.feature_memory(n), {})
         if not self._is_flat:
@@ -95,6 +100,9 @@ class Observer:
             ends = self.space.low, self.space.high
             low, high = (self._with_shares(end[None], np.full((1, n), k))[0] for k, end in enumerate(ends))
             self.space = spaces.Box(low, high)
+        if self.kind == "envy":
+            terms.without_limits.require("observation='envy'", ("kind", "information"), "Take 'agents'.")
+            self.space = spaces.Box(-1, 1, (n, len(features.ENVY_FEATURES)))
         self._advice = terms.advice if viewer == "allocator" else None
         if self._advice:
             if self._advice.kind == OWN or self._advice.given:
@@ -105,10 +113,6 @@ class Observer:
             low = with_advice(self.space.low[None], np.full((1, *terms.advice_shape), least))[0]
             high = with_advice(self.space.high[None], np.full((1, *terms.advice_shape), most))[0]
             self.space = spaces.Box(low, high)
-
-    @property
-    def kind(self) -> str:
-        return "flat" if self._is_flat else "agents"
 
     def _with_shares(self, observations: np.ndarray, shares: np.ndarray) -> np.ndarray:
         return np.concatenate([observations, shares if self._is_flat else shares[..., None]], axis=-1, dtype=np.float32)
@@ -122,6 +126,8 @@ class Observer:
             _blind_state(games.memory.words, out)
         else:
             _full_state(games.memory.words, self._few, out)
+        if self.kind == "envy":
+            return out[..., : len(features.ENVY_FEATURES)].copy()
         if games.terms.is_weighted:
             out = self._with_shares(out, games.entitlements / games.n_agents)
         if not self._advice or (advice := games.advice()) is None:
@@ -158,7 +164,7 @@ def observe(state: BlindState, observation: str = "flat", seat: str = "allocator
 
     Args:
         state: a `State`, of one game or of a batch; or a `BlindState`, for a non-adaptive adversary.
-        observation: "flat" or "agents".
+        observation: "flat" or "agents"; or for an allocator, "envy".
         seat: "allocator" or "adversary". An allocator's observation includes `state.item`.
 
     Example:
@@ -180,6 +186,9 @@ def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarra
         raise InputError("An observation includes the time left.\nGive the game a horizon.")
     count = len(np.atleast_2d(state.item))
     observer, board = _tools(viewer, observation, terms_of(state), count, threading.get_ident())
+    if observation == "envy":
+        board.suppose_envies(cast(State, state))
+        return observer(board)
     board.suppose(state)
     if viewer != "allocator" or not isinstance(state, State) or state.advice is None:
         return observer(board)

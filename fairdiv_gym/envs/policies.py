@@ -10,29 +10,32 @@ import numpy as np
 from gymnasium import spaces
 
 from fairdiv_gym.adversaries.candidates import Candidates
+from fairdiv_gym.adversaries.learned import NetworkAdversary
 from fairdiv_gym.agents.guard import GuardAlone, GuardOption
 from fairdiv_gym.base import files
 from fairdiv_gym.base.errors import InputError, brief, flag, one_of
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.observations import CandidatesObserver, Observer, Viewer, observe_as, terms_of
+from fairdiv_gym.envs.observations import CandidatesObserver, Observer, Viewer, observations_of, observe_as, terms_of
 from fairdiv_gym.envs.predictors import Model, Normalize, Sb3Predictor, overrides, predictor_for
-from fairdiv_gym.envs.stand_ins import stand_in_for
-from fairdiv_gym.envs.trained_terms import carried, check_advice, check_entitlements, is_of_hostile_items, terms_on
+from fairdiv_gym.envs.stand_ins import is_plain_row_policy, stand_in_for
+from fairdiv_gym.envs.trained_terms import carried, check_entitlements, is_of_hostile_items, terms_on
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
 from fairdiv_gym.envs.wrappers import Space, WrappedGame, Wrapping, batch_of
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.items import NO_LIMITS, ItemSpace
+from fairdiv_gym.game.items import NO_LIMITS, ItemSpace, Limits
 from fairdiv_gym.game.kinds import GOODS, Kind
+from fairdiv_gym.game.knowledge import Advice, check_advice
 from fairdiv_gym.game.moves import as_indices, drawn_from
 from fairdiv_gym.game.players import BuiltIn, CompiledAllocator, Seat
 from fairdiv_gym.game.state import BlindState
 from fairdiv_gym.game.terms import OwnTerms, Terms
 from fairdiv_gym.networks import checkpoints
-from fairdiv_gym.networks.network import Network
+from fairdiv_gym.networks.network import Network, advice_for_a_network
 from fairdiv_gym.resolver.entry_points import STRESS
 from fairdiv_gym.resolver.resolve import limits_of, resolve
 from fairdiv_gym.stored.saved_attacks import Strategy, as_json
 from fairdiv_gym.tables.reading import TableLike, as_table
+from fairdiv_gym.user_code.copies import FOR_PLAY, Memo
 
 _OF_PLAY = ("_build", "row_scores", "get_distribution", "forward", "predict")  # the methods of a `RowPolicy`
 
@@ -82,7 +85,9 @@ class _Policy(BuiltIn):
         if trained_on is not GOODS:  # stored studies know a policy by its attributes, so one for goods gains none
             self._kind = trained_on
         own = env.core.observer.kind if env and env.core else self._predictor.observation
-        kinds = ("flat", "agents", "candidates") if viewer == "adaptive" else ("flat", "agents")
+        kinds = observations_of(viewer)
+        if viewer == "adaptive":
+            kinds += ("candidates",)
         self._observation = one_of("observation", observation or own, kinds)
         if deterministic is None and viewer != "allocator":
             deterministic = self._observation != "candidates"
@@ -99,9 +104,23 @@ class _Policy(BuiltIn):
         if self._observation != "candidates":
             check_entitlements(self.name, trained, terms)
         if self._viewer == "allocator":
-            check_advice(self.name, trained, terms)
+            check_advice(self.name, trained.advice, terms.advice)
 
-    def __deepcopy__(self, memo: object) -> Self:
+    def frozen(self) -> Self:
+        """A copy of this player that further training does not change. So is a deep copy.
+
+        A frozen `RowPolicy` or plain `MlpPolicy` plays as compiled code, which agrees with torch up to rounding.
+        """
+        twin = self._in_the_same_position()
+        if not self.is_frozen:
+            twin._predictor = self._predictor.frozen()
+            twin.is_frozen = True
+        return twin
+
+    def __deepcopy__(self, memo: Memo) -> Self:
+        return self._in_the_same_position() if FOR_PLAY in memo else self.frozen()
+
+    def _in_the_same_position(self) -> Self:
         """The weights are shared, and the memory is replaced at each step, never changed in place."""
         twin = copy.copy(self)
         if self._games:
@@ -114,12 +133,12 @@ class _Policy(BuiltIn):
         is_bare = isinstance(self._predictor, Sb3Predictor) and not (self._wrapping or self._predictor.normaliser)
         return self._predictor.model if is_bare else None
 
-    def _network(self, seat: Seat, reads: str) -> Network:
+    def _network(self, seat: Seat, reads: str, advice: Advice | None = None) -> Network:
         if not hasattr(self._bare_policy, "row_scores"):
             raise InputError("Only a RowPolicy with no wrappers can be saved.\nUse model.save.")
         if overrides(self._bare_policy, *_OF_PLAY):
             raise InputError("This subclass of RowPolicy has a play of its own, which needs torch.\nUse model.save.")
-        return replace(self._bare_policy.network(seat, reads, self._deterministic), kind=self._kind)
+        return replace(self._bare_policy.network(seat, reads, self._deterministic, advice), kind=self._kind)
 
     def _answer(self, state: BlindState, likeliest: bool, actions: Space, rows: np.ndarray | None = None) -> np.ndarray:
         """Actions, or logits. `actions` are those of the bare env, and `rows` those of its candidates."""
@@ -195,7 +214,7 @@ class PolicyAllocator(_Policy):
             observations to a batch of actions (games,) or of logits (games, n).
         deterministic: take the likeliest action, and do not draw one with the game's own stream.
         normalize: the `VecNormalize` that a model was trained under, if it was loaded without its env; or False.
-        observation: "flat" or "agents". By default an SB3 model's own, and otherwise "flat".
+        observation: "flat", "agents" or "envy". By default an SB3 model's own, and otherwise "flat".
         wrappers: by default, the standard wrappers of the model's env. Or a wrapped env; or functions that each wrap
             a Gymnasium env, from the innermost out. If the model has an env, the player is checked against it.
         guard: True, "tight" or a bound, to choose only among the safe agents, as under the env's action masks. By
@@ -233,15 +252,21 @@ class PolicyAllocator(_Policy):
             raise InputError("A checkpoint has no action masks.\nSave it with guard=False, and play it under fd.guard.")
         if not self._deterministic:
             raise InputError("A checkpoint takes the likeliest agent.\nSave it with deterministic=True.")
-        network = self._network("allocator", "all")
-        if trained := self._predictor.terms:
+        trained = self._predictor.terms
+        network = self._network("allocator", self._reads, advice_for_a_network(trained.advice if trained else None))
+        if trained:
             network = replace(network, about={"terms": trained.as_plain()})
         return checkpoints.save(network, path)
+
+    @property
+    def _reads(self) -> str:
+        """As a checkpoint names its features."""
+        return "envy" if self._observation == "envy" else "all"
 
     def stand_in(self, terms: Terms) -> CompiledAllocator | None:
         if self._bare_policy is None or self._guard is not False or terms.is_weighted or terms.advice:
             return None
-        return stand_in_for(self._bare_policy, self.name, self._deterministic)
+        return stand_in_for(self._bare_policy, self.name, self._reads, self._deterministic)
 
     def allocate_batch(self, state: BlindState) -> np.ndarray:
         agents = _discrete(state.n_agents)
@@ -335,6 +360,15 @@ class PolicyAdversary(_Policy):
         if trained is None:
             return OwnTerms(kind=self._kind)
         return OwnTerms(entitlements=trained.entitlements, made_for=replace(trained, limits=NO_LIMITS), kind=self._kind)
+
+    def stand_in(self, terms: Terms) -> NetworkAdversary | None:
+        """Of a `RowPolicy` that picks among candidates, with no limit on them but a grid."""
+        if not isinstance(self.offered_by, Candidates) or not is_plain_row_policy(self._bare_policy):
+            return None
+        within = self.offered_by.limits
+        if within != Limits(within.grid):
+            return None
+        return NetworkAdversary(replace(self._network("adversary", "candidates"), grid=within.grid), self.name)
 
     def next_item_batch(self, state: BlindState) -> np.ndarray:
         within = limits_of(self._grid, None, self._table, None)

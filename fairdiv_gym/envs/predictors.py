@@ -1,10 +1,12 @@
 """From a batch of observations to actions or logits, by a Stable-Baselines3 model, a torch module or a function."""
 
+import copy
 import sys
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
+import cloudpickle
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,7 +16,7 @@ from fairdiv_gym.envs.wrappers import part_by_part, parts_of
 from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.networks.candidates import CANDIDATE_FEATURES
-from fairdiv_gym.networks.features import ALLOCATOR_FEATURES
+from fairdiv_gym.networks.features import ALLOCATOR_FEATURES, ENVY_FEATURES
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -69,6 +71,13 @@ class Predictor:
         layers = [(type(layer), self._options_of(layer)) for layer in self.model.modules()]
         return layers, dict(self.model.state_dict()), self.normaliser
 
+    def frozen(self) -> Self:
+        """With its own weights and statistics. A function gets its own copy of what its closure holds."""
+        twin = copy.copy(self)
+        twin.normaliser = copy.deepcopy(self.normaliser)
+        twin.model = _copy_of(self.model)
+        return twin
+
     def _options_of(self, layer: Any) -> object:
         return {name: value for name, value in vars(layer).items() if name != "training" and not name.startswith("_")}
 
@@ -107,6 +116,8 @@ class Sb3Predictor(Predictor):
             self.observation = "flat"
         elif shape[1:] == _CANDIDATES:
             self.observation = "candidates"
+        elif shape[1:] == (len(ENVY_FEATURES),):
+            self.observation = "envy"
         else:
             self.observation = "agents"
 
@@ -180,6 +191,21 @@ def _logits(distribution: Any) -> np.ndarray:
     if not hasattr(parts[0], "logits"):
         raise InputError("it has continuous actions, which name no agent")
     return np.concatenate([_as_array(part.logits) for part in parts], axis=-1)
+
+
+def _copy_of(model: Any) -> Any:
+    """Without what only training needs. Stable-Baselines3's last distribution is of that sort, and forbids a copy."""
+    try:
+        if not _is_module(model):
+            return cloudpickle.loads(cloudpickle.dumps(model))
+        last_drawn = getattr(getattr(model, "action_dist", None), "distribution", None)
+        left_out = getattr(model, "optimizer", None), last_drawn
+        return copy.deepcopy(model, {id(part): None for part in left_out if part is not None})
+    except Exception as error:
+        raise InputError(
+            f"This policy cannot be frozen, because it cannot be copied ({error}).\n"
+            "Give the torch module itself, or keep files and locks outside it."
+        ) from error
 
 
 def _is_module(model: object) -> bool:

@@ -15,6 +15,7 @@ from torch import nn
 
 from fairdiv_gym.base.errors import InputError, whole
 from fairdiv_gym.base.syntax import Keywords
+from fairdiv_gym.game.knowledge import Advice
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.actor import Actor
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH, Layout
@@ -122,15 +123,16 @@ class RowPolicy(ActorCriticPolicy):
         """For any number of rows: their logits; or, where each has a value, its mean."""
         return self.actor(rows.float()) * (1 if isinstance(self.action_space, spaces.Box) else SHARPNESS)
 
-    def network(self, seat: Seat, reads: str, is_deterministic: bool = True) -> Network:
+    def network(self, seat: Seat, reads: str, is_deterministic: bool = True, advice: Advice | None = None) -> Network:
         """Its present weights, which compiled code can play."""
-        if self.layout != layout_of(seat, reads, self.layout.width) or isinstance(self.action_space, spaces.Box):
+        expected = layout_of(seat, reads, self.layout.width, advice)
+        if self.layout != expected or isinstance(self.action_space, spaces.Box):
             raise InputError(
                 "Only a RowPolicy that picks among candidates, or among agents who are owed the same, can be stored "
                 "this way.\nUse model.save."
             )
         sharpness = 0.0 if is_deterministic else SHARPNESS
-        return Network(seat, reads, self.actor.weights, width=self.layout.width, sharpness=sharpness)
+        return Network(seat, reads, self.actor.weights, width=self.layout.width, sharpness=sharpness, advice=advice)
 
     def get_distribution(self, obs: PyTorchObs, action_masks: np.ndarray | None = None) -> Distribution:
         scores = self.row_scores(torch.as_tensor(obs))

@@ -13,6 +13,7 @@ from fairdiv_gym.agents.guard import GuardOption
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Core, Options
+from fairdiv_gym.envs.mixins import Opposed
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, fixed_setting, fixed_settings_of
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.user_code.loading import Portable
@@ -57,9 +58,9 @@ class LogMetrics(BaseCallback):
         return True
 
 
-class CoreVecEnv(Portable, VecEnv):
+class CoreVecEnv(Opposed, Portable, VecEnv):
     def __init__(self, core: Core, render_mode: str | None = None) -> None:
-        self.core = core
+        self.core = self._core = core
         self.render_mode = render_mode
         self._returns = np.zeros(core.games.count)
         self._next_options: list[dict[str, object]] | dict[str, object] | None = None
@@ -128,7 +129,7 @@ class CoreVecEnv(Portable, VecEnv):
     @property
     def guard(self) -> GuardOption:
         """As the env was given it."""
-        return self.core.guard_alone.given if self.core.guard_alone else False
+        return self.core.guard
 
     def close(self) -> None:
         """Nothing is held open."""
@@ -144,6 +145,8 @@ class CoreVecEnv(Portable, VecEnv):
     ) -> list[object]:
         if method_name == "action_masks":
             return list(self.action_masks()[list(self._get_indices(indices))])
+        if method_name in vars(Opposed) and len(set(self._get_indices(indices))) == self.num_envs:
+            return [getattr(self, method_name)(*method_args, **method_kwargs)] * self.num_envs
         raise InputError(f"{method_name} cannot be called: the games are one batch, with no sub-envs.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

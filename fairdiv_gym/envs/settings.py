@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast, dataclass_transform
 from gymnasium import spaces
 
 from fairdiv_gym.adversaries.candidates import Candidates
-from fairdiv_gym.agents.guard import GuardAlone, GuardOption
+from fairdiv_gym.agents.guard import GuardOption
 from fairdiv_gym.base.errors import InputError, flag, one_of, refuse_unknown_keywords
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import rendering
@@ -112,10 +112,7 @@ class AllocatorSettings(Settings):
         match = match_of(ALLOCATOR_ENV, None, self.adversary, self.n_agents, self.horizon, self._given)
         objective = Objective.of("envy", self.waste_weight)
         reward = reward_for("allocator", objective, self.reward, self.shaping)
-        core = Core(match, count, Observer(self.observation, "allocator", match.terms), reward)
-        if self.guard is not False:
-            core.guard_alone = GuardAlone(core.shown, self.guard)
-        return core
+        return Core(match, count, Observer(self.observation, "allocator", match.terms), reward, self.guard)
 
 
 @with_settings

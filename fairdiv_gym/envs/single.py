@@ -5,11 +5,11 @@ import numpy as np
 
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Options
-from fairdiv_gym.envs.mixins import Seedable
+from fairdiv_gym.envs.mixins import Opposed, Seedable
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, Settings, with_settings
 
 
-class SingleEnv(Settings, Seedable, gymnasium.Env[np.ndarray, object]):
+class SingleEnv(Settings, Opposed, Seedable, gymnasium.Env[np.ndarray, object]):
     metadata = rendering.METADATA
 
     def __post_init__(self) -> None:
@@ -47,7 +47,8 @@ class AllocatorEnv(AllocatorSettings, SingleEnv, gymnasium.Env[np.ndarray, objec
         guard: with True, "tight", "learned", "unit-free" or a bound, the guard overrules unsafe actions. `info` counts
             them as "overruled".
         n_agents, horizon: by default 5, or a table's rows, and 100.
-        observation: "flat" for the full state, or "agents" for one row of features an agent.
+        observation: "flat" for the full state, or "agents" for one row of features an agent. "envy" has only
+            the features that the exact solver can follow.
         reward: your own `reward(before, after)`, from two batched states to one number a game. Or "utilities", for a
             vector of each agent's gain, as in MO-Gymnasium.
         shaping: reward the fall in a soft maximum of the envies, which is easier to learn from. The sum is the same.

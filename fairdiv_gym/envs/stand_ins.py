@@ -1,7 +1,7 @@
 """Compiled forms of the two usual kinds of torch policy, so that an attack can ask them about millions of items."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,9 +46,14 @@ class RowsStandIn(CompiledAllocator):
 
     supports = ("kind",)
 
+    @property
+    def unsolvable_because(self) -> str | None:
+        if self.network.reads == "envy":
+            return None
+        return "it reads each agent's utility (a policy trained with observation='envy' does not)"
+
     def setup(self, terms: Terms) -> Setup:
-        setup = self.network.setup(by_rows, terms.n_agents)
-        return Setup(by_rows, {**setup.shared, "sharpness": self.network.sharpness}, scratch=setup.scratch)
+        return replace(self.network.setup(by_rows, terms), ranking="")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +76,23 @@ class LayersStandIn(CompiledAllocator):
         return Setup(by_layers, shared, scratch={"units": Own((width, len(padded) + 1), np.float32)})  # type: ignore[arg-type]
 
 
-def stand_in_for(policy: Any, name: str, is_deterministic: bool) -> CompiledAllocator | None:
+def is_plain_row_policy(policy: object) -> bool:
+    """Of no subclass."""
+    if policy is None:
+        return False
+    from fairdiv_gym.envs.row_policy import RowPolicy
+
+    return type(policy) is RowPolicy
+
+
+def stand_in_for(policy: Any, name: str, reads: str, is_deterministic: bool) -> CompiledAllocator | None:
     """Of a `RowPolicy`, or of Stable-Baselines3's `MlpPolicy` on the flat observation. Of no subclass."""
     from stable_baselines3.common.policies import ActorCriticPolicy
     from stable_baselines3.common.torch_layers import FlattenExtractor
     from torch import nn
 
-    from fairdiv_gym.envs.row_policy import RowPolicy
-
-    if type(policy) is RowPolicy:
-        return RowsStandIn(name, policy.network("allocator", "all", is_deterministic))
+    if is_plain_row_policy(policy):
+        return RowsStandIn(name, policy.network("allocator", reads, is_deterministic))
     is_plain = type(policy) is ActorCriticPolicy and type(policy.pi_features_extractor) is FlattenExtractor
     if not is_plain or len(policy.observation_space.shape) > 1 or policy.activation_fn not in (nn.Tanh, nn.ReLU):
         return None

@@ -10,8 +10,7 @@ from gymnasium import spaces
 
 from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.game.items import NO_LIMITS
-from fairdiv_gym.game.knowledge import Advice
-from fairdiv_gym.game.terms import NONE, Terms
+from fairdiv_gym.game.terms import Terms
 
 _LABEL = "fairdiv_terms"
 _STRAYS = "fairdiv_has_strays"
@@ -53,19 +52,3 @@ def check_entitlements(policy: str, trained: Terms, now: Terms) -> None:
             f"{policy} was trained with unequal entitlements, which its observation includes.\n"
             "Give the game unequal entitlements= too."
         )
-
-
-def check_advice(policy: str, trained: Terms, now: Terms) -> None:
-    """Advice is added to an allocator's observation. Its error may differ from that of training."""
-    if _meaning_of(trained.advice) != _meaning_of(now.advice):
-        raise CannotPlayError(
-            f"{policy} was trained with the advice {trained.advice or NONE}, and would misread the advice "
-            f"{now.advice or NONE}.\nGive the game advice={str(trained.advice or NONE)!r}."
-        )
-
-
-def _meaning_of(advice: Advice | None) -> tuple[object, ...]:
-    """A user's function is known by its name, which a saved model still has after the function is edited or moved."""
-    if advice is None:
-        return ()
-    return (advice.kind, advice.items, advice.label.rpartition(":")[2])

@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from fairdiv_gym.base.errors import InputError, one_of
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.core import Options
-from fairdiv_gym.envs.mixins import Seedable
+from fairdiv_gym.envs.mixins import Opposed, Seedable
 from fairdiv_gym.envs.settings import AdversarySettings, AllocatorSettings, Settings, fixed_setting, with_settings
 
 _AUTORESET_MODES = {"nextstep": AutoresetMode.NEXT_STEP, "samestep": AutoresetMode.SAME_STEP}
@@ -23,7 +23,7 @@ def _for_every_slot(entries: dict[str, np.ndarray]) -> dict[str, object]:
 
 
 @with_settings
-class NativeVectorEnv(Settings, Seedable, VectorEnv[np.ndarray, object, np.ndarray]):
+class NativeVectorEnv(Settings, Opposed, Seedable, VectorEnv[np.ndarray, object, np.ndarray]):
     """All games start and end together. With `NEXT_STEP`, the step after the end only starts the next ones."""
 
     num_envs: int = field(default=1, kw_only=False)

@@ -46,6 +46,7 @@ class Board:
 
     has_outside_coins = False  # whether the allocator draws at random without moving its stream
     asked_seat: object = None  # the allocator's, on a board that was copied for an adversary who asks it
+    mixtures_above = 0  # on a board that was copied for a member of a mixture: how many it lies within
 
     def __init__(self, terms: Terms, count: int, record: bool = False) -> None:
         self.terms = terms
@@ -215,3 +216,10 @@ class Board:
         if isinstance(state, State):
             self.memory["envy"][:] = state.envy.max(axis=(-2, -1))
         self.t = int(self.memory["t"][0])
+
+    def suppose_envies(self, state: State) -> None:
+        """Likewise, from only the envies, the item and the time. That is all that the exact solver can supply."""
+        self.memory["worth"][:] = state.envy
+        self.memory["envy"][:] = state.envy.max(axis=(-2, -1))
+        self.memory["item"][:] = state.item
+        self.memory["t"][:] = self.t = state.t

@@ -95,10 +95,10 @@ class CompiledSeat:
             self.inner.start(board)
             self._link()
 
-    def face(self, allocator: object) -> None:
-        """An adversary is told who sits opposite, before compiled code moves."""
+    def face(self, allocator: object, rows: np.ndarray | None = None) -> None:
+        """An adversary is told who sits opposite, before compiled code moves; and at which rows, if not at its own."""
         if isinstance(self.inner, CompiledSeat):
-            self.inner.face(allocator)
+            self.inner.face(allocator, rows)
             self.needs_no_python = self.inner.needs_no_python
             self._link()
 

@@ -16,6 +16,9 @@ from fairdiv_gym.base.errors import CannotPlayError, InputError, PlayerError, br
 from fairdiv_gym.game.kinds import Kind
 
 OWN = "own"  # the kind of a user's function
+# What a user types for the plain game's information, and its advice.
+FULL = "full"
+NONE = "none"
 MOST_ERROR = 1e6
 
 
@@ -155,3 +158,19 @@ def _shape_of_own(advice: Advice, n: int, horizon: int, items: Kind) -> tuple[in
     if advice.error > 1 and shape[0] != n:
         raise InputError(f"An error is for each agent's figures, and {advice.label} has shape {shape}.\nLeave it out.")
     return shape
+
+
+def check_advice(policy: str, trained: Advice | None, now: Advice | None) -> None:
+    """Advice is part of what a trained allocator reads. Its error may differ from that of training."""
+    if _meaning_of(trained) != _meaning_of(now):
+        raise CannotPlayError(
+            f"{policy} was trained with the advice {trained or NONE}, and would misread the advice {now or NONE}.\n"
+            f"Give the game advice={str(trained or NONE)!r}."
+        )
+
+
+def _meaning_of(advice: Advice | None) -> tuple[object, ...]:
+    """A user's function is known by its name, which a saved model still has after the function is edited or moved."""
+    if advice is None:
+        return ()
+    return (advice.kind, advice.items, advice.label.rpartition(":")[2])

@@ -1,12 +1,14 @@
 """The two seats' interfaces: plain Python for users, kernels for the built-in players."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairdiv_gym.base.errors import InputError, brief, number
+from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.items import NO_LIMITS, Limits
 from fairdiv_gym.game.kinds import GOODS, Kind
@@ -117,6 +119,7 @@ class BuiltIn:
     """A player of ours. It is refused any term that it does not name."""
 
     offered_by: "CompiledAdversary | None" = None  # for an adversary that `Picks`: who finds its candidates
+    is_frozen = False  # a policy that no training can change. It plays as its stand-in, if it has one
 
     @property
     def supports(self) -> Collection[str]:
@@ -130,8 +133,8 @@ class BuiltIn:
     def check_terms(self, terms: Terms) -> None:
         """Raises `CannotPlayError` if it supports these terms in general, but not as they are here."""
 
-    def stand_in(self, terms: Terms) -> "CompiledAllocator | None":
-        """A faster form of this allocator, for searches, which agrees with it up to rounding."""
+    def stand_in(self, terms: Terms) -> "Compiled | None":
+        """A faster form of this player, for searches, which agrees with it up to rounding."""
         return None
 
     def fix_for(self, term: str) -> str:
@@ -202,10 +205,39 @@ class CompiledAdversary(Compiled):
 
 @dataclass(frozen=True)
 class Mixture:
-    """Several players for one seat. Each game meets one of them."""
+    """Several players for one seat. Each game draws one of them, and meets it as it plays alone.
 
-    members: tuple["Player", ...]
+    A plain list of players is a mixture with equal weights. A mixture of compiled players is compiled.
+
+    Args:
+        members: specs or players, which may be mixtures too.
+        weights: how often each is drawn, in any unit. By default all are equal.
+
+    Example:
+        >>> opponents = fd.Mixture(["planner", "identical"], weights=[2, 1])
+        >>> fd.play("potential", opponents, n_agents=3, horizon=10, games=6).envy.shape
+        (6,)
+    """
+
+    members: Sequence[Any]  # players, once `matches/specs.py` has read them
+    weights: Sequence[float] | None = field(default=None, metadata=LATER)
     name = "mixture"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.members, list | tuple) or not self.members:
+            raise InputError(f"A mixture's members are {brief(self.members)}.\nGive a list of at least one player.")
+        object.__setattr__(self, "members", tuple(self.members))
+        if self.weights is None:
+            return
+        if not isinstance(self.weights, list | tuple | np.ndarray) or len(self.weights) != len(self.members):
+            raise InputError(
+                f"The mixture's weights are {brief(self.weights)}.\n"
+                f"Give a list of {len(self.members)}, one for each member."
+            )
+        weights = tuple(number("Each weight of a mixture", each, 0, 1e300) for each in self.weights)
+        if not any(weights):
+            raise InputError("All of the mixture's weights are 0.\nGive some member a weight above 0.")
+        object.__setattr__(self, "weights", weights)
 
     @property
     def adaptive(self) -> bool:
@@ -219,6 +251,12 @@ Player = AllocatorPlayer | AdversaryPlayer
 
 def supported_by(player: Player) -> tuple[str, ...]:
     return *(player.supports if isinstance(player, BuiltIn) else SHOWN_IN_THE_STATE), *_KEPT_BY_THE_GAME
+
+
+def as_it_plays(player: Player | None, terms: Terms) -> Player | None:
+    if isinstance(player, BuiltIn) and player.is_frozen:
+        return player.stand_in(terms) or player
+    return player
 
 
 def own_terms_of(adversary: Player) -> OwnTerms:

@@ -19,13 +19,10 @@ from fairdiv_gym.game.distributions import Distribution, Panels, Table
 from fairdiv_gym.game.entitlements import Entitlements, scaled
 from fairdiv_gym.game.items import NO_LIMITS, ItemSpace, Limits, checked_limits
 from fairdiv_gym.game.kinds import GOODS, Kind
-from fairdiv_gym.game.knowledge import Advice, Information
+from fairdiv_gym.game.knowledge import FULL, NONE, Advice, Information
 
 LIMITS = ("grid", "least", "table", "reorder")
 KNOWLEDGE = ("information", "advice")
-# What a user types for the plain game's information, and its advice.
-FULL = "full"
-NONE = "none"
 IN_WORDS = {
     "entitlements": "unequal entitlements",
     "kind": "chores or mixed items (kind)",

@@ -18,11 +18,11 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
-from fairdiv_gym.game.knowledge import OWN, Information
+from fairdiv_gym.game.knowledge import FULL, OWN, Information
 from fairdiv_gym.game.moves import IllegalMoveError, as_finite, as_indices
 from fairdiv_gym.game.players import CompiledAllocator, Mixture, envy_bound_of
 from fairdiv_gym.game.state import State
-from fairdiv_gym.game.terms import FULL, OwnTerms, Terms, refusal
+from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.unseen import Unseen, telling
 from fairdiv_gym.metrics.evaluate import Evaluation, with_measures

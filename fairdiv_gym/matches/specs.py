@@ -143,7 +143,11 @@ def _player(spec: object, seat: Seat) -> object:
     if isinstance(spec, list | tuple) and is_mix(spec):
         if not spec:
             raise InputError(f"The list holds no {seat}.\nName at least one.")
-        return Mixture(tuple(allocator(each) if seat == "allocator" else adversary(each) for each in spec))
+        spec = Mixture(spec)
+    if isinstance(spec, Mixture):
+        return Mixture(
+            [allocator(each) if seat == "allocator" else adversary(each) for each in spec.members], spec.weights
+        )
     if isinstance(spec, str | os.PathLike):
         player = _named(*syntax.split(os.fspath(spec)), seat)
     else:
@@ -155,7 +159,7 @@ def _player(spec: object, seat: Seat) -> object:
     if isinstance(player, Compiled) and isinstance(player, CompiledAllocator) != (seat == "allocator"):
         raise InputError(f"{name_of(player)} is not an {seat}.\nGive it the other seat.")
     has_method = any(callable(getattr(player, METHODS[seat] + suffix, None)) for suffix in ("", "_batch"))
-    if has_method or isinstance(player, Compiled | Mixture):
+    if has_method or isinstance(player, Compiled):
         return player
     if hasattr(player, "predict") or hasattr(player, "state_dict"):
         raise InputError(

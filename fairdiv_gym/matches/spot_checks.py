@@ -65,7 +65,7 @@ def _uncompiled(player: Any) -> Any:
     if isinstance(player, UsersCompiled):
         return player.uncompiled
     if isinstance(player, Mixture) and any(_uncompiled(each) is not each for each in player.members):
-        return Mixture(tuple(map(_uncompiled, player.members)))
+        return Mixture(tuple(map(_uncompiled, player.members)), player.weights)
     inner = getattr(player, "inner", None) if isinstance(player, BuiltIn) else None
     source = None if inner is None else _uncompiled(inner)
     return player if source is inner else dataclasses.replace(player, inner=source)

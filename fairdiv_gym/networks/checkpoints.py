@@ -13,11 +13,12 @@ from fairdiv_gym.base.errors import InputError, brief, flag, number, one_of, who
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.game.kinds import GOODS, Kind
+from fairdiv_gym.game.knowledge import Advice
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
-from fairdiv_gym.networks.network import FEATURE_SETS, Network
+from fairdiv_gym.networks.network import FEATURE_SETS, Network, advice_for_a_network
 
-FORMAT = 4  # each format has only added entries, and one that is missing takes its default
+FORMAT = 5  # each format has only added entries, and one that is missing takes its default
 SUFFIX = ".safetensors"
 
 
@@ -61,6 +62,7 @@ def architecture(network: Network) -> dict[str, object]:
         "margin": network.margin,
         "sharpness": network.sharpness,
         "items": str(network.kind),
+        "advice": network.advice and str(network.advice),
     }
 
 
@@ -89,7 +91,10 @@ def network_of(about: Stored, seat: Seat, weights: np.ndarray | Mapping[str, np.
         Kind.of(about.get("items", GOODS)),
         number("Its margin", about.get("margin", 0), 0),
         number("Its sharpness", about.get("sharpness", 0), 0, 1e6),
+        advice_for_a_network(Advice.of_plain(about.get("advice"))),
     )
+    if blank.advice and (seat == "adversary" or blank.ignores_horizon):
+        raise InputError("It names advice, which no such network reads.")
     if isinstance(weights, Mapping):
         expected = {name: (tensor.shape, np.float32) for name, tensor in blank.layout.tensors.items()}
         if {name: (tensor.shape, tensor.dtype) for name, tensor in weights.items()} != expected:

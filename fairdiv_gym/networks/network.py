@@ -11,10 +11,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.limits import DEFAULT_WASTE_WEIGHT
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.kinds import GOODS, Kind
+from fairdiv_gym.game.knowledge import OWN, Advice
 from fairdiv_gym.game.players import Seat, Setup
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct
@@ -53,8 +56,33 @@ _FALL = 200.0
 LOWEST_SCORE = -3.0
 
 
-def layout_of(seat: Seat, reads: str, width: int = WIDTH) -> Layout:
-    return Layout(len(FEATURE_SETS[seat][reads]), width)
+def layout_of(seat: Seat, reads: str, width: int = WIDTH, advice: Advice | None = None) -> Layout:
+    return Layout(len(FEATURE_SETS[seat][reads]) + advice_columns(advice), width)
+
+
+def advice_for_a_network(advice: Advice | None) -> Advice | None:
+    """What it means, whatever its error is."""
+    if advice is None:
+        return None
+    if advice.kind == OWN:
+        raise CannotPlayError(
+            f"A checkpoint cannot read the advice {advice.label}, which is a function of yours.\n"
+            "Take totals, largest or lookahead; or train a policy in the allocator's env, and keep it with model.save."
+        )
+    return Advice(advice.kind, items=advice.items)
+
+
+def advice_columns(advice: Advice | None) -> int:
+    return advice.items if advice else 0
+
+
+@inlined
+def read_advice(game: Struct, me: Struct) -> None:
+    """Into the columns of `me.rows` that follow the features, as an env's observation has it."""
+    first = me.direct.shape[1] - me.advice_columns
+    for k in range(me.advice_columns):
+        for i in range(game.n_agents):
+            me.rows[i, first + k] = game.advice[i * me.advice_columns + k] / me.advice_unit
 
 
 @inlined
@@ -80,6 +108,7 @@ class Network:
     # If not 0, it reads a lazy forecast, and is asked only where `clear_winner` finds none.
     margin: float = field(default=0.0, metadata=LATER)
     sharpness: float = field(default=0.0, metadata=LATER)  # an adversary's that picks; see `chosen_by`
+    advice: Advice | None = field(default=None, metadata=LATER)  # that an allocator reads, after its features
 
     def __post_init__(self) -> None:
         if self.weights.size and (self.weights.shape[-1:], self.weights.dtype) != ((self.layout.size,), np.float32):
@@ -87,7 +116,7 @@ class Network:
 
     @property
     def layout(self) -> Layout:
-        return layout_of(self.seat, self.reads, self.width)
+        return layout_of(self.seat, self.reads, self.width, self.advice)
 
     @property
     def reads_prices(self) -> bool:
@@ -101,27 +130,33 @@ class Network:
         layout = self.layout
         return {name: part.reshape(layout.tensors[name].shape) for name, part in layout.split(self.weights).items()}
 
-    def reading(self, reads: str) -> "Network":
-        """The same player on a larger set of features, with no weight on the new ones."""
+    def reading(self, reads: str, advice: Advice | None = None) -> "Network":
+        """The same player on further features or advice, with no weight on those. They must follow what it reads."""
         tensors = self.tensors()
-        more = len(FEATURE_SETS[self.seat][reads]) - self.layout.inputs
+        more = layout_of(self.seat, reads, advice=advice).inputs - self.layout.inputs
         tensors |= {
             "embed": np.pad(tensors["embed"], ((0, more), (0, 0))),
             "direct": np.pad(tensors["direct"], (0, more)),
         }
-        return replace(self, reads=reads, weights=np.concatenate([tensor.ravel() for tensor in tensors.values()]))
+        weights = np.concatenate([tensor.ravel() for tensor in tensors.values()])
+        return replace(self, reads=reads, advice=advice, weights=weights)
 
-    def forward_memory(self, rows: int) -> tuple[dict[str, np.ndarray], dict[str, Own]]:
+    def forward_memory(self, rows: int) -> tuple[dict[str, ArrayLike], dict[str, Own]]:
         """What `forward` needs beside `me.rows`: the weights, and room. A game plays the population's `me.member`."""
         width = self.layout.padded_width
         shapes = {"first": (width, rows), "mean": (width,), "common": (width,), "second": (width,), "scores": (rows,)}
         room = {name: Own(shape, np.float32) for name, shape in shapes.items()}
-        return self.layout.for_kernel(np.atleast_2d(self.weights)), room | {"member": Own((), np.int64)}
+        shared: dict[str, ArrayLike] = {**self.layout.for_kernel(np.atleast_2d(self.weights))}
+        shared["sharpness"] = float(self.sharpness)
+        return shared, room | {"member": Own((), np.int64)}
 
-    def setup(self, kernel: Kernel, n: int) -> Setup:
+    def setup(self, kernel: Kernel, terms: Terms) -> Setup:
         """For a kernel that fills a row of `me.rows` for each agent, and calls `forward`."""
+        n = terms.n_agents
         output: dict[str, float] = {"grid": self.grid or 0, "has_tiny_values": int(self.has_tiny_values)}
-        output |= {"margin": float(self.margin)}
+        output["margin"] = float(self.margin)
+        output["advice_columns"] = advice_columns(self.advice)
+        output["advice_unit"] = float(self.advice.unit(terms.horizon)) if self.advice else 1.0
         shared: dict[str, ArrayLike] = {}
         if self.ignores_horizon:
             written = "open-ended"
@@ -136,7 +171,7 @@ class Network:
             notes = {}
             scratch = features.feature_memory(n)
         weights, room = self.forward_memory(n)
-        rows = Own((n, len(FEATURE_SETS[self.seat][written])), np.float32)
+        rows = Own((n, len(FEATURE_SETS[self.seat][written]) + advice_columns(self.advice)), np.float32)
         scratch |= room | {"rows": rows, "ranking": Own((n,))}
         return Setup(kernel, {**weights, **output, **shared}, notes, scratch, ranking="ranking")
 

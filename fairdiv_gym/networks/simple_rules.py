@@ -24,6 +24,6 @@ def simple_rules(blank: Network, seed: int) -> list[np.ndarray]:
     rules = []
     drawn = {name: rng.standard_normal(tensor.size) * tensor.start for name, tensor in blank.layout.tensors.items()}
     for feature in (feature for feature in _RULES if feature in features):
-        direct = _RULES[feature] * (np.array(features) == feature)
+        direct = _RULES[feature] * (np.arange(blank.layout.inputs) == features.index(feature))
         rules.append(np.concatenate([*{**drawn, "head": 0 * drawn["head"], "direct": direct}.values()], dtype="f"))
     return rules

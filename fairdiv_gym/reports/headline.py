@@ -93,5 +93,5 @@ def draw_headline(summary: Summary, shown: Headline, path: Path) -> None:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
         axes.plot(*front.T, "o", color="0.85", markersize=16, zorder=0)
         for k, (name, point) in enumerate(zip(undominated, front, strict=True)):
-            beside = 11, (4, -10)[k % 2]  # in turn above and below, since the best are often close together
+            beside = -8, (12, -19)[k % 2]  # in turn above and below, since the best are often close together
             axes.annotate(figures.plain(name, 30), point, beside, textcoords="offset points", size=9)

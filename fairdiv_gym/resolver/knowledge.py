@@ -5,8 +5,7 @@ from typing import TypeVar
 
 from fairdiv_gym.base import syntax
 from fairdiv_gym.base.errors import InputError, brief
-from fairdiv_gym.game.knowledge import OWN, Advice, Information
-from fairdiv_gym.game.terms import FULL, NONE
+from fairdiv_gym.game.knowledge import FULL, NONE, OWN, Advice, Information
 from fairdiv_gym.user_code import loading
 from fairdiv_gym.user_code.fingerprints import fingerprint
 from fairdiv_gym.user_code.functions import UsersFunction

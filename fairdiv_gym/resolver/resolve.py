@@ -1,7 +1,6 @@
 """The one resolver. For each term an argument wins, then what the adversary or table brings, then the default."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -80,7 +79,7 @@ def resolve_against(
     terms = resolve(entry, n_agents, horizon, given, own_terms_of(adversary))
     if isinstance(adversary, Mixture):
         for member in adversary.members:
-            alone = resolve_against(entry, cast(AdversaryPlayer, member), terms.n_agents, terms.horizon, given)
+            alone = resolve_against(entry, member, terms.n_agents, terms.horizon, given)
             its_own = sorted(alone.departures.keys() - {*terms.departures, *LIMITS}, key=str)
             if its_own:
                 name = its_own[0]

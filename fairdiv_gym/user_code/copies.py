@@ -15,6 +15,7 @@ from fairdiv_gym.user_code.walker import attributes_of
 
 Player = TypeVar("Player")
 Memo = dict[int, Any]  # as `copy.deepcopy` has it: from the id of an object, to what the copy holds in its place
+FOR_PLAY = -1  # no object's id. A memo holds it while a copy is made for a game, and a policy then shares its weights
 
 
 def for_a_game(player: Player, memo: Memo | None = None) -> Player:
@@ -46,6 +47,7 @@ def for_a_batch(player: Player, memo: Memo | None = None) -> Player:
 
 def _deep_copy(player: Player, memo: Memo) -> Player:
     """`copy.deepcopy` alone would part an array from the array that it is a view of. On success, `memo` is filled."""
+    memo[FOR_PLAY] = None
     tried = dict(memo)
     twin = copy.deepcopy(player, tried)
     arrays = [part for part in tried.get(id(tried), ()) if isinstance(part, np.ndarray)]  # it lists all that it copied

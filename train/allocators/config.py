@@ -1,5 +1,6 @@
 """All that `train` is asked to do, as one checked value."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -13,15 +14,16 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs.rewards import RewardFunction
 from fairdiv_gym.game.entitlements import as_plain
+from fairdiv_gym.game.knowledge import Advice
 from fairdiv_gym.game.players import AdversaryPlayer
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import Terms, refusal
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import Budget
 from fairdiv_gym.matches.specs import AdversarySpec, Resolved
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.checkpoints import guard_kind
 from fairdiv_gym.networks.layout import MOST_WIDTH, WIDTH
-from fairdiv_gym.networks.network import Network
+from fairdiv_gym.networks.network import Network, advice_for_a_network
 from fairdiv_gym.runs.run import where_set
 from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.train.allocators.comparison import COLUMNS, MAXIMISED
@@ -156,10 +158,10 @@ def guard_for(given: object, course: Course) -> bool | str:
     return "unit-free" if guard and course.unit_free else guard
 
 
-def start_of(spec: specs.AllocatorSpec | None, width: object, reads: str) -> Network:
+def start_of(spec: specs.AllocatorSpec | None, width: object, reads: str, advice: Advice | None) -> Network:
     """With no weights, unless they come from a checkpoint."""
     units = None if width is None else whole("width", width, 1, MOST_WIDTH)
-    blank = Network("allocator", reads, np.zeros(0, np.float32), width=units or WIDTH)
+    blank = Network("allocator", reads, np.zeros(0, np.float32), width=units or WIDTH, advice=advice)
     if spec is None:
         return blank
     player = specs.allocator(spec)
@@ -179,7 +181,24 @@ def start_of(spec: specs.AllocatorSpec | None, width: object, reads: str) -> Net
             f"{label} reads other features than this network does.\n"
             "Give open_ended and unit_free as when it was trained, or start from another."
         )
-    return network if network.reads == "entitlements" else network.reading(reads)
+    if network.reads == "entitlements":
+        reads = network.reads
+    if network.advice and (network.advice, network.reads) != (advice, reads):
+        raise InputError(
+            f"{label} reads the advice {network.advice}, and can go on only with that advice and its own features.\n"
+            "Give the terms that it was trained with, or start from another."
+        )
+    return network.reading(reads, advice)
+
+
+def advice_in(terms: Sequence[Terms], course: Course, envy_only: bool) -> Advice | None:
+    """That the network reads, against adversaries with these terms."""
+    advice, *others = {advice_for_a_network(each.advice) for each in terms}
+    if others:
+        raise InputError("The adversaries bring different advice.\nGive advice= to all of them.")
+    if advice and (course.open_ended or course.unit_free or envy_only):
+        raise refusal("Training with open_ended, unit_free or envy_only", "advice", "Leave out one or the other.")
+    return advice
 
 
 def made_lazy(network: Network) -> Network:

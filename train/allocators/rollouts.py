@@ -23,7 +23,7 @@ from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.forecasts import update_forecast
 from fairdiv_gym.metrics.objectives import Objective
 from fairdiv_gym.networks.features import allocator_features
-from fairdiv_gym.networks.network import SHARPNESS, Network, forward
+from fairdiv_gym.networks.network import SHARPNESS, Network, forward, read_advice
 from fairdiv_gym.networks.price_features import clear_winner, price_features
 from fairdiv_gym.networks.steady_features import steady_features
 from fairdiv_gym.train.allocators.courses import Course
@@ -69,6 +69,7 @@ class Task:
 
 @inlined
 def _draw_and_note(game: Struct, me: Struct, risk: float) -> int:
+    read_advice(game, me)
     forward(me)
     n = game.n_agents
     t = game.t
@@ -126,17 +127,17 @@ class _Explorer(CompiledAllocator):
         n = terms.n_agents
         horizon = terms.horizon
         if self.network.ignores_horizon:
-            setup = self.network.setup(drawn_choice_with_no_horizon, n)
+            setup = self.network.setup(drawn_choice_with_no_horizon, terms)
         elif self.network.reads_prices:
-            setup = self.network.setup(drawn_choice_with_prices, n)
+            setup = self.network.setup(drawn_choice_with_prices, terms)
         else:
-            setup = self.network.setup(drawn_choice, n)
+            setup = self.network.setup(drawn_choice, terms)
         noted = {
             "winners": Own((horizon,), np.int64),
             "standing": Own((horizon, 3), row_major=True),
             "seen": Own((horizon, n, self.network.layout.inputs), np.float32, row_major=True),
         }
-        return replace(setup, notes={**setup.notes, **noted})
+        return replace(setup, scratch={**setup.scratch, **noted})  # no move reads them, so no copy needs them
 
 
 class CloseCalls(NamedTuple):

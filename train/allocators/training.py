@@ -28,6 +28,7 @@ from fairdiv_gym.runs.run import Run
 from fairdiv_gym.train.allocators.comparison import TRAINED, compare, hindsight_limit, online_limit
 from fairdiv_gym.train.allocators.config import (
     TrainConfig,
+    advice_in,
     aim_of,
     as_mix,
     features_for,
@@ -127,6 +128,7 @@ def train(
         entitlements: as for `play`. The network reads them, and so plays any others too.
         kind: as for `play`. The network plays only that kind; or any, if it was trained on mixed items.
         information: as for `play`.
+        advice: as for `play`, but no function of your own. The network reads it, and then needs it, with any error.
 
     Example:
         >>> trained = fd.train.train("food-bank", horizon=10, steps=1000, games=10)
@@ -143,7 +145,7 @@ def train(
     more = [(limits.agents(n), limits.horizon(length)) for n, length in more_sizes]
     course = Course(flag("open_ended", open_ended), flag("unit_free", unit_free), objective == MEAN_ENVY)
     reads = features_for(course, flag("envy_only", envy_only), any(each.is_weighted for each in first))
-    start = start_of(start_from, width, reads)
+    start = start_of(start_from, width, reads, advice_in(first, course, envy_only))
     if flag("lazy", lazy):
         start = made_lazy(start)
     kind = first[0].kind if len({each.kind for each in first}) == 1 else MIXED

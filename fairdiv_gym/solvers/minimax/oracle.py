@@ -11,7 +11,7 @@ from fairdiv_gym.game.compiled_seats import CompiledSeat
 from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.moves import as_odds, blame
-from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Mixture, name_of
+from fairdiv_gym.game.players import AllocatorPlayer, BuiltIn, CompiledAllocator, Mixture, as_it_plays, name_of
 from fairdiv_gym.game.registry import require_support
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
@@ -38,6 +38,9 @@ def refuse(allocator: AllocatorPlayer, reason: str, fix: str = _NEEDS) -> NoRetu
 def oracle_for(allocator: AllocatorPlayer, terms: Terms) -> Oracle:
     terms.require("The exact best reply", SUPPORTED)
     allocator = getattr(allocator, "uncompiled", allocator)  # a user's rule is watched as it runs in Python
+    if isinstance(allocator, BuiltIn) and allocator.is_frozen:
+        require_support(allocator, terms)
+        allocator = cast(AllocatorPlayer, as_it_plays(allocator, terms))
     if isinstance(allocator, Mixture):
         refuse(allocator, "it is a list of allocators")
     if not isinstance(allocator, CompiledAllocator):
