@@ -26,8 +26,10 @@ nav:
       - Stress-test: stress-testing.md
       - Choose a threat model: threat-models.md
       - Guard: guard.md
+      - Be fair at any time: steady.md
       - Train: training.md
       - Use the environments: environments.md
+      - Spar: sparring.md
       - Compare with PPO: baselines.md
       - Allocate live: live-games.md
   - Theory:

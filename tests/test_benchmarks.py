@@ -24,6 +24,7 @@ RUNS = {
     "rivals": "",
     "guard": "{data}/household_items.csv",
     "solver": "",
+    "sparring": "--seeds 1",
     "speed": "",
     "steady": "--seeds 1",
     "studies": "",
