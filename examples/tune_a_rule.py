@@ -1,6 +1,7 @@
 """Tune a rule's two constants for its typical cost and its worst case, with Optuna: `pip install optuna`.
 
-A short attack scores each trial, and tuning favours the trials on which it was unlucky. So the front is attacked afresh.
+A short attack scores each trial, and tuning favours the trials on which that was unlucky.
+So the front is attacked afresh.
 """
 
 import numpy as np

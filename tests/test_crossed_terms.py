@@ -85,6 +85,7 @@ OPPONENTS = {
     "rota": Opponent("rota", has_types=True, kinds=("chores", "mixed")),
     "assorted": Opponent("assorted"),
     "drifting": Opponent("drifting"),
+    "early-stop": Opponent("early-stop"),
     "segments": Opponent("segments"),
     "sequence": Opponent(f"sequence:table={TABLE},shuffle=true"),
     "envy-walk": Opponent("envy-walk", is_adaptive=True),

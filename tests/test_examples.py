@@ -109,3 +109,17 @@ def test_the_demo_tells_its_story_in_a_screen(demo):
 def test_the_demos_page_fits_a_phone(width_on_a_phone, demo):
     _, page = demo
     assert width_on_a_phone(page) <= 360
+
+
+@pytest.mark.slow
+def test_both_seats_learn():
+    duel = runpy.run_path(str(EXAMPLES / "both_seats.py"))["duel"]
+    forced = duel(seed=0, rounds=2, steps=12_000, attack_steps=2000)
+    assert forced.duel.iloc[-1] < 15  # an untrained policy yields nearly 30
+
+
+@pytest.mark.slow
+def test_the_tuned_front_trades_cost_for_safety():
+    front = runpy.run_path(str(EXAMPLES / "tune_a_rule.py"))["front"](trials=5)
+    assert front["forced in tuning"].is_monotonic_decreasing
+    assert front["forced afresh"].iloc[-1] < 20

@@ -31,7 +31,7 @@ REFUSALS = {
     "TwoSeatEnv": {"least", "reorder", *KNOWLEDGE},
     "stress": set(),
     "audit": {"advice", *LIMITS},
-    "train": {"advice", *LIMITS},
+    "train": {*LIMITS},
     "selfplay": {"entitlements", "kind", "least", "table", "reorder", *KNOWLEDGE},
     "The solver": {"least", "reorder", *KNOWLEDGE},
     "The best online allocator": {"entitlements", "kind", *LIMITS, *KNOWLEDGE},

@@ -10,6 +10,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from fairdiv_gym.game.players import BuiltIn
 from fairdiv_gym.game.registry import Card
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.metrics.declarations import METRICS
@@ -98,12 +99,19 @@ def api_page() -> str:
                 continue
             parts.append(f"### {name}\n\n{signature(name, public)}{as_markdown(inspect.getdoc(public) or '')}")
             if inspect.isclass(public):
-                for member, method in vars(public).items():
+                for member, method in members_of(public).items():
                     function = getattr(method, "__func__", method)
                     if inspect.isfunction(function) and function.__doc__ and not member.startswith("_"):
                         told = " ".join(inspect.cleandoc(function.__doc__).split())
                         parts.append(f"- `{name}.{member}{parameters(function)}`: {told}")
     return with_tables("docs/api.md", api="\n" + "\n\n".join(parts) + "\n")
+
+
+def members_of(public: type) -> dict[str, object]:
+    """Its own, but not the hooks of a built-in player; and the public ones that it has from a private base."""
+    own = {name: member for name, member in vars(public).items() if name not in vars(BuiltIn)}
+    inherited = ("frozen", "set_learner", "set_opponents")
+    return own | {name: getattr(public, name) for name in inherited if hasattr(public, name)}
 
 
 def parameters(function: Any) -> str:

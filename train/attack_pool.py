@@ -61,7 +61,7 @@ class AttackPool:
     Example:
         >>> env = fd.envs.AllocatorEnv(adversary="planner", n_agents=2, horizon=4)
         >>> pool = fd.envs.AttackPool(env, steps=500)
-        >>> pool.spar("utilitarian")
+        >>> round(pool.spar("utilitarian"), 1)
         4.0
     """
 

@@ -26,7 +26,7 @@ PLAYING = (
     "potential",
     "quantile",
 )
-PLAYING += ("envy-prices-v2", "random", "round-robin", "utilitarian")
+PLAYING += ("envy-prices-v2", "random", "round-robin", "steady", "utilitarian")
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
@@ -51,7 +51,7 @@ def test_an_adversary_makes_items_of_the_kind_or_is_refused_by_name(name, kind):
         return
     values = fd.play("random", name, 2, 30, 5, kind=kind, record=True).values
     keeps_to_goods = kind == "mixed" and name in ("envy-walk", "staircase", "minimax")
-    keeps_to_chores = kind == "chores" or name in ("rota", "drifting")
+    keeps_to_chores = kind == "chores" or name in ("rota", "drifting", "early-stop")
     assert (values.min() < 0, values.max() > 0) == (not keeps_to_goods, not keeps_to_chores)
     assert np.abs(values).max() <= 1
     assert not np.signbit(values[values == 0]).any()

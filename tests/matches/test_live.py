@@ -123,7 +123,7 @@ def test_a_file_that_is_damaged_or_newer_or_unstorable_is_refused(tmp_path):
     for wrong, message in (
         (text[:-9], "damaged"),
         (text.replace('"seed": 0', '"seed": 1'), "changed or damaged"),
-        (json.dumps(json.loads(text) | {"format": 4}), "Upgrade"),
+        (json.dumps(json.loads(text) | {"format": 99}), "Upgrade"),
     ):
         (tmp_path / "wrong.json").write_text(wrong)
         with pytest.raises(fd.InputError, match=message):
