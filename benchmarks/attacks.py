@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 import fairdiv_gym as fd
-from benchmarks.timing import attack_arguments, budget, report
+from benchmarks.timing import attack_arguments, budget, report, sized
 from fairdiv_gym.matches import specs
 from fairdiv_gym.theory import game_value
 from fairdiv_gym.train import stress
 
 WIDE = {"pace": 195, "greedy-envy": 39, "learned": 63, "learned-robust": 88, "potential": 8.6}
-UNAIDED = {"method": "beam,programs,climb,learned", "grid": 4, "n_agents": 2, "horizon": 50}
+UNAIDED: dict[str, Any] = {"method": "beam,programs,climb,learned", "grid": 4, "n_agents": 2, "horizon": sized(50, 4)}
 Row = tuple[str, Any, dict[str, Any], float]  # its name, the allocator, the attack's options, and the target
 
 
@@ -36,13 +36,14 @@ class BatchGreedyEnvy:
 
 
 def rows() -> Iterator[Row]:
-    wide = {"n_agents": 5, "horizon": 200}
+    wide = {"n_agents": 5, "horizon": sized(200, 4)}
     yield from ((f"wide: {name}", name, wide, target) for name, target in WIDE.items())
     for name in ("potential", "greedy-envy", "learned-robust"):
-        yield f"exact: {name}", name, UNAIDED, game_value(50, 4, name)
-    for card in specs.cards("allocator"):
-        if not card.needs or card.name == "minimax":
-            yield f"cost: {card.name}", card.name, {**UNAIDED, "objective": "cost"}, game_value(50, 4, None, 0.25)
+        yield f"exact: {name}", name, UNAIDED, game_value(UNAIDED["horizon"], 4, name)
+    least_cost = game_value(UNAIDED["horizon"], 4, None, 0.25)
+    names = [card.name for card in specs.cards("allocator") if not card.needs or card.name == "minimax"]
+    for name in names[: sized(len(names))]:
+        yield f"cost: {name}", name, {**UNAIDED, "objective": "cost"}, least_cost
     yield "batch: pace", BatchPace(), wide, 0.95 * WIDE["pace"]
     yield "batch: greedy-envy", BatchGreedyEnvy(), wide, 0.95 * WIDE["greedy-envy"]
 

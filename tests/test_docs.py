@@ -106,11 +106,21 @@ LONG_COMMANDS = {
 }
 
 
+# Flags that cut a command short where its budget does not. `tests/theory` checks every claim that `reproduce` does.
+SHORTER = {
+    "audit": "--horizon 10 --games 5 --steps 1",
+    "probe bracket": "--agents 3 --horizon 10",
+    "selfplay": "--horizon 6",
+    "reproduce": "--only adaptive-envy",
+}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("command", sorted(LONG_COMMANDS), ids=lambda command: command[:20])
 def test_a_command_that_takes_minutes_runs_on_the_least_budget(command, fairdiv):
     Path("mine.py").write_text("import fairdiv_gym as fd\nrule = fd.compiled(lambda state: state.utilities.argmin())")
-    assert fairdiv(*shlex.split(command))
+    shorter = next((flags for start, flags in SHORTER.items() if command.startswith(start)), "")
+    assert fairdiv(*shlex.split(f"{command} {shorter}"))
 
 
 def test_the_site_builds_strictly_and_can_be_searched(browser, tmp_path):

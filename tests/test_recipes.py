@@ -63,6 +63,6 @@ def test_a_rule_a_metric_and_a_method_of_attack_are_added_by_the_recipes(package
 
 @pytest.mark.slow
 def test_one_edit_to_the_definition_of_envy_reaches_play_the_envs_the_guard_and_the_attacks(package):
-    rules = package / "game/rules.py"
-    rules.write_text(rules.read_text().replace("return theirs - own", "return 2 * (theirs - own)"))
+    envy = package / "game/envy.py"
+    envy.write_text(envy.read_text().replace("return theirs - own", "return 2 * (theirs - own)"))
     run(WITH_ENVY_DOUBLED, package.parent)
