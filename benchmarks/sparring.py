@@ -16,10 +16,10 @@ from stable_baselines3 import PPO
 
 import fairdiv_gym as fd
 from benchmarks.timing import TINY, attack_arguments, report, sized
-from fairdiv_gym.envs import PPO_SETTINGS, PolicyAllocator, RowPolicy, Sparring, make_sb3_env
+from fairdiv_gym.envs import SPARRING_SETTINGS, PolicyAllocator, RowPolicy, Sparring, make_sb3_env
 
 ATTACK_SEED = 4801
-ATTACK_STEPS = 1_000_000
+ATTACK_STEPS = 300_000
 
 
 class Task(NamedTuple):
@@ -43,7 +43,7 @@ def trained(task: Task, spars: bool, seed: int) -> tuple[float, float]:
     logging.getLogger("fairdiv_gym").setLevel("ERROR")
     env = make_sb3_env(
         "fairdiv/Allocator-v0",
-        sized(64, 4),
+        sized(32, 4),
         adversary="planner" if spars else "identical",
         n_agents=task.n_agents,
         horizon=task.horizon,
@@ -52,7 +52,7 @@ def trained(task: Task, spars: bool, seed: int) -> tuple[float, float]:
         waste_weight=0,
     )
     started = time.process_time()
-    model = PPO(RowPolicy, env, seed=seed, **PPO_SETTINGS)
+    model = PPO(RowPolicy, env, seed=seed, **SPARRING_SETTINGS)
     sparring = Sparring(grid=task.grid, seed=seed, **({"steps": 1} if TINY else {}))
     model.learn(sized(task.steps, 1), sparring if spars else None)
     seconds = time.process_time() - started
@@ -80,15 +80,15 @@ def beside_the_control(task: Task, given: Namespace, most: float | None) -> None
 
 
 def small(given: Namespace) -> None:
-    beside_the_control(Task(3, sized(30, 4), 500_000), given, 3.9)
+    beside_the_control(Task(3, sized(30, 4), 300_000), given, 3.9)
 
 
 def large(given: Namespace) -> None:
-    beside_the_control(Task(5, sized(100, 4), 600_000), given, None)
+    beside_the_control(Task(5, sized(100, 4), 400_000), given, None)
 
 
 def exact(given: Namespace) -> None:
-    task = Task(2, 10, 400_000, grid=4)
+    task = Task(2, 10, 200_000, grid=4)
     harms, detail = measured(task, True, given)
     value = fd.theory.game_value(task.horizon, task.grid)
     report("(2, 10), grid 4: the exact worst case, in the best seed", harms.min(), f"<= {value}", detail)

@@ -7,7 +7,7 @@ import pandas as pd
 from stable_baselines3 import PPO
 
 import fairdiv_gym as fd
-from fairdiv_gym.envs import PPO_SETTINGS, PolicyAdversary, PolicyAllocator, RowPolicy, make_sb3_env
+from fairdiv_gym.envs import SPARRING_SETTINGS, PolicyAdversary, PolicyAllocator, RowPolicy, make_sb3_env
 
 N_AGENTS = 3
 HORIZON = 30
@@ -15,7 +15,7 @@ HORIZON = 30
 
 def learner(seat: str, seed: int, **options: object) -> PPO:
     env = make_sb3_env(f"fairdiv/{seat}-v0", 32, n_agents=N_AGENTS, horizon=HORIZON, shaping=True, **options)
-    return PPO(RowPolicy, env, seed=seed, **PPO_SETTINGS)
+    return PPO(RowPolicy, env, seed=seed, **SPARRING_SETTINGS)
 
 
 def duel(seed: int, rounds: int = 10, steps: int = 30_000, attack_steps: int = 100_000) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from fairdiv_gym.adversaries.limited import held_to
 from fairdiv_gym.agents.guard import Guarded
 from fairdiv_gym.attacks.ensemble import Ensemble
 from fairdiv_gym.attacks.methods import TORCH_FREE
+from fairdiv_gym.attacks.methods.interface import Arrays
 from fairdiv_gym.attacks.objectives import ObjectiveSpec, objective_of
 from fairdiv_gym.attacks.target import Target, check_size
 from fairdiv_gym.base import limits
@@ -25,8 +26,8 @@ from fairdiv_gym.matches.budgets import Budget, derived_seed
 if TYPE_CHECKING:
     import pandas as pd
 
-STEPS = 20_000
-SHARE = 1 / 3
+STEPS = 3000
+SHARE = 0.15
 _KEPT_GAMES = 256  # the latest
 _VARIANTS = 512  # of those, in the env at one time
 _NOISE = 0.02
@@ -43,12 +44,13 @@ class _Round(NamedTuple):
 class AttackPool:
     """The attacks found on a learner so far, as opponents in its env. `Sparring` is a callback around one.
 
-    Call `spar` every few thousand steps. The harm that it returns is a lower bound from a short search, and the best
-    copy is picked by it. So judge that copy by a longer `stress`, with another seed.
+    Call `spar` every 25,000 steps or so. After each update in between, give the env's `set_learner` a frozen copy.
+    The harm that `spar` returns is a lower bound from a short search, and the best copy is picked by it.
+    So judge that copy by a longer `stress`, with another seed.
 
     Args:
         env: the allocator's env, of any kind, and perhaps wrapped. Its adversary keeps the rest of the games.
-        steps: the budget of each search, as for `stress`.
+        steps: the budget of each search, as for `stress`. Each goes on from where the last one stopped.
         share: of the env's games, that replay an attack. Agents are shuffled there, and values get 2% of noise.
         objective, waste_weight: what the attacks maximise, as for `stress`.
         grid, least: limits on the values of all opponents, as for `stress`.
@@ -91,6 +93,7 @@ class AttackPool:
         self._share = number("share", share, 0, 1)
         self._seed = limits.seed(seed)
         self._games = np.zeros((0, self._terms.horizon, self._terms.n_agents))
+        self._searches: dict[str, Arrays] = {}  # where each method stopped
         self._rounds: list[_Round] = []
         self._least_harm = np.inf
         self.best: AllocatorPlayer | None = None
@@ -137,7 +140,10 @@ class AttackPool:
     def _search(self, target: Target, length: int) -> tuple[float, str]:
         """Keeps each method's worst game."""
         seed = derived_seed(self._seed, len(self._rounds), length)
-        found = Ensemble(target, TORCH_FREE, Budget(None, length * self._steps), seed).run()
+        ensemble = Ensemble(target, TORCH_FREE, Budget(None, length * self._steps), seed)
+        ensemble.kept = self._searches
+        found = ensemble.run()
+        self._searches = found.kept
         self._games = np.concatenate([self._games, list(found.sequences.values())])[-_KEPT_GAMES:]
         method = found.ranking()[0]
         return cast(float, found.records[method].score), method

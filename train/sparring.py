@@ -5,13 +5,18 @@ from typing import TYPE_CHECKING, Any
 from stable_baselines3.common.callbacks import BaseCallback
 
 from fairdiv_gym.base.errors import FairDivError, refuse_unknown_keywords, whole
+from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.envs.policies import PolicyAllocator
+from fairdiv_gym.envs.row_policy import PPO_SETTINGS
 from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.train.attack_pool import AttackPool
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# An adversary that adapts makes the rest of a game hard to foretell, so the advantage leans on the critic.
+# Short rollouts keep the copy that it asks up to date.
+SPARRING_SETTINGS: Keywords = PPO_SETTINGS | {"gae_lambda": 0.7, "n_steps": 100}
 _OPTIONS = ("steps", "share", "objective", "waste_weight", "grid", "least", "seed")
 
 
@@ -19,7 +24,8 @@ class Sparring(BaseCallback):
     """A callback that trains an allocator against the attacks on it, in an env whose adversary is "planner".
 
     Before the first rollout, after the last, and now and then between, it freezes the model's likeliest actions as a
-    player, and gives that to an `AttackPool`. The harm goes to SB3's logger, as "sparring/harm".
+    player, and gives that to an `AttackPool`. The harm goes to SB3's logger, as "sparring/harm". Before every other
+    rollout, the env's adversary gets a fresh copy to ask. Give PPO the `SPARRING_SETTINGS`, and 32 envs.
 
     Args:
         every: the least number of env steps between two rounds. A round begins only between rollouts.
@@ -33,14 +39,14 @@ class Sparring(BaseCallback):
         >>> from stable_baselines3 import PPO
         >>> game = {"adversary": "planner", "n_agents": 2, "horizon": 5}
         >>> env = fd.envs.make_sb3_env("fairdiv/Allocator-v0", 4, observation="agents", shaping=True, **game)
-        >>> model = PPO(fd.envs.RowPolicy, env, **fd.envs.PPO_SETTINGS)
+        >>> model = PPO(fd.envs.RowPolicy, env, **fd.envs.SPARRING_SETTINGS)
         >>> model.learn(800, callback=(sparring := fd.envs.Sparring(steps=500))).num_timesteps
         800
         >>> sparring.history.steps.tolist()
         [0, 800]
     """
 
-    def __init__(self, every: int = 10_000, **options: Any) -> None:
+    def __init__(self, every: int = 25_000, **options: Any) -> None:
         super().__init__()
         refuse_unknown_keywords("Sparring", options, ["every", *_OPTIONS])
         self._every = whole("every", every, 1, 10**15)
@@ -70,6 +76,8 @@ class Sparring(BaseCallback):
     def _on_rollout_start(self) -> None:
         if self.model.num_timesteps - self._steps[-1] >= self._every:
             self._spar()
+        else:
+            self.training_env.env_method("set_learner", self._learner.frozen())
 
     def _on_step(self) -> bool:
         return True
@@ -77,8 +85,12 @@ class Sparring(BaseCallback):
     def _on_training_end(self) -> None:
         self._spar()
 
+    @property
+    def _learner(self) -> PolicyAllocator:
+        return PolicyAllocator(self.model, deterministic=True, guard=False)
+
     def _spar(self) -> None:
         assert self._pool
-        harm = self._pool.spar(PolicyAllocator(self.model, deterministic=True, guard=False))
+        harm = self._pool.spar(self._learner)
         self._steps.append(self.model.num_timesteps)
         self.logger.record("sparring/harm", harm)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "PPO_SETTINGS",
+    "SPARRING_SETTINGS",
     "AdversaryEnv",
     "AdversaryVectorEnv",
     "AllocatorEnv",
@@ -38,6 +39,7 @@ _HOMES = {
     "LogMetrics": "envs.sb3",
     "PPO_SETTINGS": "envs.row_policy",
     "RowPolicy": "envs.row_policy",
+    "SPARRING_SETTINGS": "train.sparring",
     "Sparring": "train.sparring",
     "TwoSeatEnv": "envs.aec",
     "make_sb3_env": "envs.sb3",

@@ -25,7 +25,7 @@ from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.unseen import Unseen, telling
-from fairdiv_gym.metrics.evaluate import Evaluation, with_measures
+from fairdiv_gym.metrics.evaluate import Evaluation, scaled_up, with_measures
 from fairdiv_gym.metrics.measures.measure import MeasureSpecs
 from fairdiv_gym.resolver.entitlements import listed
 from fairdiv_gym.resolver.entry_points import GAME, Given
@@ -191,7 +191,7 @@ class Game:
         """Every metric, for the items given so far. `measures` are as for `play`, and need `record=True`."""
         if self._unseen.lacks_truth:
             raise InputError("Some items came with no true values, so there is no true game to score.\nSee game.state.")
-        outcome = Evaluation.of(self._games).times(self.scale)
+        outcome = scaled_up(Evaluation.of(self._games), self.scale)
         if self._record is not None:
             rows = np.frombuffer(bytes(self._record)).reshape(-1, self.n_agents + 1)
             outcome = replace(outcome, values=rows[:, :-1].T.copy(), owners=rows[:, -1].astype(np.int64))

@@ -52,12 +52,6 @@ class Evaluation(Metrics[float, bool]):
             **metrics, **undefined_under(game.terms), utilities=utilities, worth=worth, values=values, owners=owners
         )
 
-    def times(self, scale: float) -> "Evaluation":
-        """Its metrics and bundles, had every value been so many times as large."""
-        amounts = {name: getattr(self, name) for name, metric in METRICS.items() if metric.scale == "value"}
-        scaled: Keywords = {name: scale * each for name, each in amounts.items() if not isinstance(each, Undefined)}
-        return replace(self, **scaled, utilities=scale * self.utilities, worth=scale * self.worth)
-
     @cached_property
     def alpha(self) -> float:
         """No fractional allocation gives every agent more than 1 / alpha times their utility."""
@@ -67,6 +61,13 @@ class Evaluation(Metrics[float, bool]):
             raise refusal("Alpha", "kind", "Take pareto_optimal, or welfare.")
         items, counts = distinct_items(self.values)
         return alpha(items * counts, self.utilities)
+
+
+def scaled_up(outcome: Evaluation, scale: float) -> Evaluation:
+    """Its metrics and bundles, had every value been so many times as large."""
+    amounts = {name: getattr(outcome, name) for name, metric in METRICS.items() if metric.scale == "value"}
+    scaled: Keywords = {name: scale * each for name, each in amounts.items() if not isinstance(each, Undefined)}
+    return replace(outcome, **scaled, utilities=scale * outcome.utilities, worth=scale * outcome.worth)
 
 
 @EVALUATE.takes_terms

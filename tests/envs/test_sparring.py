@@ -229,7 +229,7 @@ def test_a_pool_refuses_an_env_that_it_cannot_spar_in(env, cause):
 def test_sparring_lowers_the_exact_worst_case():
     game = {"adversary": "planner", "n_agents": 2, "horizon": 10, "waste_weight": 0}
     env = make_sb3_env(ALLOCATOR, 32, observation="envy", shaping=True, **game)
-    sparring = Sparring(grid=4, steps=5000)
-    PPO(RowPolicy, env, seed=0, **fd.envs.PPO_SETTINGS).learn(60_000, sparring)
+    sparring = Sparring(grid=4)
+    PPO(RowPolicy, env, seed=0, **fd.envs.SPARRING_SETTINGS).learn(60_000, sparring)
     harms = sparring.history.harm
     assert fd.theory.game_value(10, 4, sparring.best) <= 2.5 < harms[0]
