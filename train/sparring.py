@@ -38,7 +38,7 @@ class Sparring(BaseCallback):
     Example:
         >>> from stable_baselines3 import PPO
         >>> game = {"adversary": "planner", "n_agents": 2, "horizon": 5}
-        >>> env = fd.envs.make_sb3_env("fairdiv/Allocator-v0", 4, observation="agents", shaping=True, **game)
+        >>> env = fd.envs.make_sb3_env("fairdiv/Allocator-v0", 8, observation="agents", shaping=True, **game)
         >>> model = PPO(fd.envs.RowPolicy, env, **fd.envs.SPARRING_SETTINGS)
         >>> model.learn(800, callback=(sparring := fd.envs.Sparring(steps=500))).num_timesteps
         800
