@@ -1,6 +1,6 @@
 """Sparring as a Stable-Baselines3 callback."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from stable_baselines3.common.callbacks import BaseCallback
 
@@ -12,6 +12,7 @@ from fairdiv_gym.game.players import AllocatorPlayer
 from fairdiv_gym.train.attack_pool import AttackPool
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
 # An adversary that adapts makes the rest of a game hard to foretell, so the advantage leans on the critic.
@@ -71,7 +72,8 @@ class Sparring(BaseCallback):
         if self._pool is None:
             self._pool = AttackPool(self.training_env, **self._options)
         self._spar()
-        self.model._last_obs = self.training_env.reset()  # the games under way began with no one to ask
+        # The games under way began with no one to ask.
+        self.model._last_obs = cast("np.ndarray", self.training_env.reset())
 
     def _on_rollout_start(self) -> None:
         if self.model.num_timesteps - self._steps[-1] >= self._every:

@@ -133,7 +133,7 @@ class BuiltIn:
     def check_terms(self, terms: Terms) -> None:
         """Raises `CannotPlayError` if it supports these terms in general, but not as they are here."""
 
-    def stand_in(self, terms: Terms) -> "Compiled | None":
+    def stand_in(self, terms: Terms) -> "CompiledAllocator | CompiledAdversary | None":
         """A faster form of this player, for searches, which agrees with it up to rounding."""
         return None
 
