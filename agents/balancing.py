@@ -38,12 +38,10 @@ def balancing_walk(game: Struct, me: Struct) -> int:
             right = min(1.0, max(0.0, q * (1 - lean / me.c)))
             if agent >= middle:
                 low = middle
-                high = high
-                chance = chance * right
+                chance *= right
             else:
-                low = low
                 high = middle
-                chance = chance * (1 - right)
+                chance *= 1 - right
         me.odds[agent] = chance
     return draw(me.odds, me.rng)
 

@@ -65,9 +65,7 @@ def weigh_slight(me: Struct, question: int) -> int:
         return 0
     has_won = me.odds[me.rival] > 0.5
     if has_won:
-        me.log_low = me.log_low
         me.log_high = me.log_tried
     else:
         me.log_low = me.log_tried
-        me.log_high = me.log_high
     return 1 + (question - 1) // _STEPS if has_won or question % _STEPS == 1 else -1

@@ -41,12 +41,8 @@ def listed(given: Any) -> Listed:
 
 def in_agents_order(given: Listed, n: int, names: tuple[str, ...], draws_agents: bool) -> Entitlements:
     """For the first n of a table's agents; or for all of them, where games draw theirs and all are given."""
-    if draws_agents:
-        names = names
-    elif len(names) >= n:
-        names = names[:n]
-    else:
-        names = ()
+    if not draws_agents:
+        names = names[:n] if len(names) >= n else ()
     if isinstance(given, dict):
         numbers = _matched(given, names or tuple(f"agent {i}" for i in range(n)))
     else:

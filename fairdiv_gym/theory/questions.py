@@ -52,8 +52,6 @@ class Question:
             name = "cost"
         elif name == "cost":
             name = "envy"
-        else:
-            name = name
         terms = resolve(SOLVER, n_agents, horizon, given)
         sign = terms.kind.sign_for(float(min(listed, default=0)), float(max(listed, default=0)), "values")
         return Question(terms, tuple(sorted(sign * each for each in listed)), name, weight)

@@ -200,8 +200,6 @@ def _notes_of(player: object, played: object) -> dict[str, tuple[np.ndarray | No
                     start = None
                 elif start.ndim == 0:
                     start = np.broadcast_to(start, example.shape)
-                else:
-                    start = start
             notes[name] = start, example if start is None else example.astype(np.result_type(start, example))
     return notes
 
