@@ -1,7 +1,7 @@
 """`Sparring` with stock PPO, beside the same PPO on random items, each under attacks that training never met.
 
 Run as `python -m benchmarks.sparring [--only WORD] [--seeds S …]`. Two seeds train at a time, on one core each.
-The settings were tuned on seed 0.
+The settings were chosen with seeds 0 to 3 in view, so the manual gives `--seeds 4 5 6`.
 """
 
 import logging
@@ -80,11 +80,11 @@ def beside_the_control(task: Task, given: Namespace, most: float | None) -> None
 
 
 def small(given: Namespace) -> None:
-    beside_the_control(Task(3, sized(30, 4), 300_000), given, 3.9)
+    beside_the_control(Task(3, sized(30, 4), 250_000), given, 3.9)
 
 
 def large(given: Namespace) -> None:
-    beside_the_control(Task(5, sized(100, 4), 400_000), given, None)
+    beside_the_control(Task(5, sized(100, 4), 350_000), given, None)
 
 
 def exact(given: Namespace) -> None:

@@ -26,12 +26,12 @@ from fairdiv_gym.matches.budgets import Budget, derived_seed
 if TYPE_CHECKING:
     import pandas as pd
 
-STEPS = 3000
+STEPS = 6000
 SHARE = 0.15
 _KEPT_GAMES = 256  # the latest
 _VARIANTS = 512  # of those, in the env at one time
 _NOISE = 0.02
-_LONGER = 4  # the second search, as a multiple of the first
+_LONGER = 6  # the second search, as a multiple of the first
 
 
 class _Round(NamedTuple):
@@ -44,7 +44,7 @@ class _Round(NamedTuple):
 class AttackPool:
     """The attacks found on a learner so far, as opponents in its env. `Sparring` is a callback around one.
 
-    Call `spar` every 25,000 steps or so. After each update in between, give the env's `set_learner` a frozen copy.
+    Call `spar` every 20,000 steps or so. After each update in between, give the env's `set_learner` a frozen copy.
     The harm that `spar` returns is a lower bound from a short search, and the best copy is picked by it.
     So judge that copy by a longer `stress`, with another seed.
 

@@ -47,7 +47,7 @@ class Sparring(BaseCallback):
         [0, 800]
     """
 
-    def __init__(self, every: int = 25_000, **options: Any) -> None:
+    def __init__(self, every: int = 20_000, **options: Any) -> None:
         super().__init__()
         refuse_unknown_keywords("Sparring", options, ["every", *_OPTIONS])
         self._every = whole("every", every, 1, 10**15)

@@ -28,7 +28,7 @@ from fairdiv_gym.matches.budgets import fresh_seed
 from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import Scores
 from fairdiv_gym.matches.threats import FULLY_ADAPTIVE
-from fairdiv_gym.metrics.intervals import ROUNDING, Interval, Unanimous
+from fairdiv_gym.metrics.intervals import ROUNDING, Interval, Unanimous, figure
 from fairdiv_gym.runs.run import Run
 from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.stored.saved_attacks import Strategy
@@ -92,6 +92,9 @@ class Attack:
     @property
     def best(self) -> Interval:
         return self.methods[self.best_method]
+
+    def __repr__(self) -> str:
+        return f"<Attack under {self.model}: {self.best_method} forces {figure(self.best.mean)}>"
 
 
 def scored(found: Ensemble, config: StressConfig, run: Run) -> Attack:

@@ -254,3 +254,8 @@ def test_a_saved_policy_plays_at_its_own_size_by_default(options, tmp_path):
     played = fd.play("balancing-walk", attack.saved, games=4, seed=2**62 + 5, record=True)
     assert played.values.shape == (4, 2, 6)
     assert played.envy.mean() == attack.best.mean
+
+
+def test_an_attack_prints_as_one_line():
+    attack = fd.stress("utilitarian", 2, 4, method="beam", steps=200, growth=False, games=2)
+    assert repr(attack) == "<Attack under model 5 (adaptive): beam forces 4>"
