@@ -1,4 +1,4 @@
-"""A PPO allocator and a PPO adversary, each trained against all the other's past copies. It takes a few minutes."""
+"""A PPO allocator and a PPO adversary, each trained against all the other's past copies. It takes eight minutes."""
 
 import sys
 

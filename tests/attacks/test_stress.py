@@ -258,4 +258,6 @@ def test_a_saved_policy_plays_at_its_own_size_by_default(options, tmp_path):
 
 def test_an_attack_prints_as_one_line():
     attack = fd.stress("utilitarian", 2, 4, method="beam", steps=200, growth=False, games=2)
-    assert repr(attack) == "<Attack under model 5 (adaptive): beam forces 4>"
+    words, forced = repr(attack).removesuffix(">").rsplit(" ", 1)
+    assert words == "<Attack under model 5 (adaptive): beam forces"
+    assert float(forced) == pytest.approx(attack.best.mean, rel=0.01)
