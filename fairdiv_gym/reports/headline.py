@@ -92,6 +92,16 @@ def draw_headline(summary: Summary, shown: Headline, path: Path) -> None:
             axis.set_minor_formatter("")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
         axes.plot(*front.T, "o", color="0.85", markersize=16, zorder=0)
-        for k, (name, point) in enumerate(zip(undominated, front, strict=True)):
-            beside = -8, (12, -19)[k % 2]  # in turn above and below, since the best are often close together
+        axes.autoscale_view()
+        sides = _labelled_above(axes.transData.transform(front))
+        for name, point, is_above in zip(undominated, front, sides, strict=True):
+            beside = -8, 12 if is_above else -19
             axes.annotate(figures.plain(name, 30), point, beside, textcoords="offset points", size=9)
+
+
+def _labelled_above(front: np.ndarray) -> np.ndarray:
+    """The front falls to the right, and its points are often close. A label goes away from the nearer neighbour."""
+    gaps = np.linalg.norm(np.diff(front, axis=0), axis=1)
+    to_the_higher = np.concatenate([[np.inf], gaps])
+    to_the_lower = np.concatenate([gaps, [np.inf]])
+    return to_the_lower <= to_the_higher
