@@ -77,6 +77,7 @@ def beside_the_control(task: Task, given: Namespace, most: float | None) -> None
     report(f"{size}: on the control", control.mean(), "", of_control)
     report(f"{size}: sparred ÷ control", sparred.mean() / control.mean(), "" if most else "<= 0.8")
     report(f"{size}: on potential", potential, "")
+    report(f"{size}: on learned-robust-v2", task.worst_case("learned-robust-v2"), "")
 
 
 def small(given: Namespace) -> None:

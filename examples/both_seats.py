@@ -1,4 +1,4 @@
-"""A PPO allocator and a PPO adversary, each trained against all the other's past copies. It takes eight minutes."""
+"""A PPO allocator and a PPO adversary, each trained against all the other's past copies. About eight minutes."""
 
 import sys
 

@@ -68,8 +68,7 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
         printed, shown = capsys.readouterr().out.split(), cell["outputs"][0]["text"].split()
         if re.search(r'stress\(|learn\(|"planner"', cell["source"]):
             printed, shown = (re.split(r"(\d+\.?\d*)", " ".join(words)) for words in (printed, shown))
-            tolerance = 0.3 if "Sparring" in cell["source"] else 0.15  # there, training and a search both vary
-            assert [*map(float, printed[1::2])] == pytest.approx([*map(float, shown[1::2])], rel=tolerance)
+            assert [*map(float, printed[1::2])] == pytest.approx([*map(float, shown[1::2])], rel=0.15)
             printed, shown = printed[::2], shown[::2]
         assert printed == shown
 

@@ -25,8 +25,8 @@ class Sparring(BaseCallback):
     """A callback that trains an allocator against the attacks on it, in an env whose adversary is "planner".
 
     Before the first rollout, after the last, and now and then between, it freezes the model's likeliest actions as a
-    player, and gives that to an `AttackPool`. The harm goes to SB3's logger, as "sparring/harm". Before every other
-    rollout, the env's adversary gets a fresh copy to ask. Give PPO the `SPARRING_SETTINGS`, and 32 envs.
+    player, and gives that to an `AttackPool`. The harm goes to SB3's logger, as "sparring/harm". Between rounds, the
+    env's adversary gets a fresh copy to ask before each rollout. Give PPO the `SPARRING_SETTINGS`, and 32 envs.
 
     Args:
         every: the least number of env steps between two rounds. A round begins only between rollouts.
