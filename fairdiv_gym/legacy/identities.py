@@ -4,12 +4,20 @@ import dataclasses
 import pickle
 from contextlib import suppress
 from types import CodeType, FunctionType
+from typing import Any
 
 from fairdiv_gym.user_code.fingerprints import Fingerprint
 from fairdiv_gym.user_code.walker import OpaqueError, globals_read, is_library, options_of
 
 
-class _Release3(Fingerprint):
+class _Release4(Fingerprint):
+    """It took an enum's member as pickle does, which changed within Python 3.11."""
+
+    def reduced(self, value: Any) -> Any:
+        return value.__reduce_ex__(4)
+
+
+class _Release3(_Release4):
     """It read bytecode, and so holds under one version of Python only."""
 
     def is_users(self, module_name: str | None) -> bool:
@@ -45,6 +53,7 @@ def earlier_identities(name: str, player: object, oldest: str | None) -> dict[st
     earlier = {}
     with suppress(OpaqueError):
         earlier = {
+            "0.4.0": f"{name} @{_Release4(player).digest()}",
             "0.3.0": f"{name} @{_Release3(player).digest()}",
             "0.2.0": f"{name} @{_Release2(player).digest()}",
         }

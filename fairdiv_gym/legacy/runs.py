@@ -16,7 +16,10 @@ from fairdiv_gym.networks.network import Network
 
 Arrays = dict[str, np.ndarray]
 State = tuple[Arrays, Stored]
-FOLDER_NAMERS = ("0.3.0",)  # the releases that gave a run's default folder another name than today's
+FOLDER_NAMERS = (
+    "0.4.0",
+    "0.3.0",
+)  # the releases that gave a run's default folder another name than today's
 
 
 def is_outdated(about: Stored) -> bool:

@@ -165,12 +165,18 @@ class Walker:
         if is_ours(value) and dataclasses.is_dataclass(value):  # without what it caches
             return type(value).__name__, *options_of(value)
         try:
-            reduced = copyreg.dispatch_table.get(type(value), lambda part: part.__reduce_ex__(4))(value)
+            reduced = copyreg.dispatch_table.get(type(value), self.reduced)(value)
         except Exception:
             raise OpaqueError(f"it holds a {type(value).__name__}, whose contents cannot be read") from None
         if isinstance(reduced, str):  # a function that is known by its name, perhaps one that caches another
             return reduced, getattr(value, "__wrapped__", None)
         return tuple(tuple(part) if isinstance(part, Iterator) else part for part in reduced)
+
+    def reduced(self, value: Any) -> Any:
+        """As for a pickle. Early versions of Python 3.11 give an enum's member by name, and later ones by value."""
+        if type(value).__reduce_ex__ is Enum.__reduce_ex__:
+            return type(value), (value._value_,)
+        return value.__reduce_ex__(4)
 
     def _parts_of_class(self, cls: type) -> tuple[object, ...]:
         if self.is_users(cls.__module__):

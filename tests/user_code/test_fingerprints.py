@@ -1,13 +1,16 @@
 """A player is known again on another machine, and an unknown one never is."""
 
+import enum
 import sqlite3
 import sys
 from types import ModuleType
 
+import numpy as np
 import pytest
 
 import fairdiv_gym as fd
 from fairdiv_gym.matches import specs
+from fairdiv_gym.stored.identities import Identity, changed
 from fairdiv_gym.user_code.fingerprints import fingerprint
 
 SOURCE = """
@@ -79,3 +82,16 @@ def test_an_unknown_player_equals_no_other(tmp_path):
     game.save(tmp_path / "game.json")
     with pytest.warns(UserWarning, match="Connected"):
         fd.Game.load(tmp_path / "game.json", Connected(1))
+
+
+def test_an_enum_is_known_however_python_pickles_it(monkeypatch, tmp_path):
+    """And so is a player that release 0.4.0 stored under a Python that pickles it by name."""
+    player = fd.envs.PolicyAllocator(np.negative, kind="chores")
+    monkeypatch.setattr(enum.Enum, "__reduce_ex__", lambda member, _: (type(member), (member.value,)))
+    by_value = fingerprint(player)
+    monkeypatch.setattr(enum.Enum, "__reduce_ex__", lambda member, _: (getattr, (type(member), member.name)))
+    assert fingerprint(player) == by_value
+    identity = Identity.of_object("negative", player, player)
+    released = identity.earlier["0.4.0"]
+    assert released != identity.stored
+    assert changed({"allocator": identity}, {"allocator": released}, tmp_path) == []
