@@ -20,6 +20,7 @@ nav:
       - Set the terms: terms.md
       - Weigh the agents: entitlements.md
       - Divide chores: chores.md
+      - Exclude and discard: eligibility.md
       - Hide the values: information.md
       - Give advice: advice.md
       - Audit a rule: audit.md

@@ -13,7 +13,7 @@ from fairdiv_gym.adversaries.most_value import ValueAdversary
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import one_of
 from fairdiv_gym.game import foresight
-from fairdiv_gym.game.foresight import ask, begin_asking
+from fairdiv_gym.game.foresight import ask, begin_asking, chance_of_discard
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.players import Asking, CompiledAdversary, Setup
 from fairdiv_gym.game.registry import register
@@ -22,13 +22,14 @@ from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.lanes import LANES, store
 from fairdiv_gym.kernels.streams import uniform
 from fairdiv_gym.kernels.structs import Own, Struct
-from fairdiv_gym.lookahead.potentials import first_least, item_size
+from fairdiv_gym.lookahead.potentials import first_least, highest_value, item_size
 from fairdiv_gym.lookahead.questions import default_candidates, note_shown, question_memory, show_best, show_question
 from fairdiv_gym.networks import value_files
 from fairdiv_gym.networks.planner_value import (
     harm_if_won,
     look_at_item,
     look_at_position,
+    soft_maxima_if_discarded,
     soft_maxima_if_won,
     value_constants,
     value_memory,
@@ -51,6 +52,10 @@ def _expected_harm(game: Struct, me: Struct) -> float:
         if me.odds[a]:
             expected += me.odds[a] * harm_if_won(game, me, a)
             me.meets_chance |= me.asked <= 2 and me.odds[a] < 1
+    discarded = chance_of_discard(game, me)
+    if discarded:
+        harm = value_of(me, soft_maxima_if_discarded(game, me)) + me.waste_weight * highest_value(game)
+        expected += discarded * harm
     return expected
 
 
@@ -80,8 +85,8 @@ def _trace(game: Struct, me: Struct) -> None:
     if me.exploring and uniform(me.rng) < me.exploring:
         show_question(game, me, -1)
     look_at_item(game, me, 0)
-    for a in range(game.n_agents):
-        soft_maxima = soft_maxima_if_won(game, me, a)
+    for a in range(len(me.outcomes)):
+        soft_maxima = soft_maxima_if_won(game, me, a) if a < game.n_agents else soft_maxima_if_discarded(game, me)
         store(me.outcomes[a], 0, soft_maxima)
         me.outcomes[a, VALUE] = value_of(me, soft_maxima)
 
@@ -209,7 +214,7 @@ class Planning(CompiledAdversary):
         }
         notes |= {
             "trace": Own((terms.horizon if self.is_traced else 0, EXPECTED + 1), row_major=True),
-            "outcomes": Own((n, EXPECTED), row_major=True),
+            "outcomes": Own((n + terms.has_discards, EXPECTED), row_major=True),
         }
         scratch |= {**value_memory(n), **foresight.foresight_memory(n), "member": Own((), np.int64), "expected": Own()}
         if terms.is_signed:

@@ -97,7 +97,7 @@ def known_largest(game: Struct, me: Struct) -> int:
     n = game.n_agents
     winner = 0
     most = -1.0
-    if game.t:
+    if 0 <= game.last_winner < n:
         me.slack[game.last_winner] += n * n * me.scaled[game.last_winner]
     for i in range(n):
         me.scaled[i] = min(1.0, game.item[i] / game.advice[i]) if game.advice[i] > 0 else 0.0

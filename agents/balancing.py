@@ -64,7 +64,7 @@ class BalancingWalk(CompiledAllocator):
 
     @property
     def supports(self) -> tuple[str, ...]:
-        return ("kind",) if self.c is None else ("kind", "open_ended")
+        return ("kind", "eligibility") if self.c is None else ("kind", "open_ended", "eligibility")
 
     def setup(self, terms: Terms) -> Setup:
         c = float(self.c or max(1, math.log(terms.horizon)))

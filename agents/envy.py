@@ -49,7 +49,7 @@ def potential_from_kept_terms(game: Struct, me: Struct) -> int:
 class Potential(CompiledAllocator):
     s: float | None = None
 
-    supports = ("entitlements", "kind", "open_ended")
+    supports = ("entitlements", "kind", "open_ended", "eligibility")
     unsolvable_because = None
 
     def __post_init__(self) -> None:
@@ -66,8 +66,7 @@ class Potential(CompiledAllocator):
         """Proved: a random winner multiplies the potential by at most C on average, and we do no worse."""
         if terms.open_ended and self.s is None:
             return open_ended_bound(terms)
-        size = terms.n_agents, terms.horizon, float(terms.weights.min())
-        return float(bound_at(self.steepness(*size), *size))
+        return float(bound_at(self.steepness(terms.n_agents, terms.horizon, float(terms.weights.min())), terms))
 
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents
@@ -93,7 +92,7 @@ def greedy_envy(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class GreedyEnvy(CompiledAllocator):
-    supports = ("entitlements", "kind", "open_ended")
+    supports = ("entitlements", "kind", "open_ended", "eligibility")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:

@@ -5,14 +5,18 @@ does no worse. The guard calls a winner *safe* if ln Φ / s stays under a limit 
 item. A safe winner therefore always exists, and no envy exceeds ln Φ / s. `tight_guard.py` proves a lower bound
 in the same way, with another potential. `learned_guard.py` adds a learned limit inside that one.
 `unit_free_guard.py` measures each envy in that agent's own unit.
+
+A discarded item moves no envy, and so is always safe. `discarding_guard.py` uses that to keep any bound at all.
 """
 
 import math
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairdiv_gym.agents.discarding_guard import guarded_by_discarding, mark_within_bound
 from fairdiv_gym.agents.learned_guard import learned_guarded, learned_memory, mark_allowed
 from fairdiv_gym.agents.tight_guard import mark_tightly_safe, tightly_guarded
 from fairdiv_gym.agents.unit_free_guard import mark_unit_free_safe, unit_free_guarded, unit_free_memory
@@ -22,9 +26,10 @@ from fairdiv_gym.base.limits import GUARD_NAMES
 from fairdiv_gym.base.version import LATER
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat, inner_choice, is_preferred
+from fairdiv_gym.game.eligibility import is_eligible
 from fairdiv_gym.game.players import AllocatorPlayer, CompiledAllocator, Setup, name_of
 from fairdiv_gym.game.registry import register, require_support
-from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.game.terms import Terms, refusal
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.envy_bounds import least_bound, open_ended_bound, rise, rises
@@ -51,6 +56,8 @@ def guarded(game: Struct, me: Struct) -> int:
     """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who is preferred."""
     choice = inner_choice(game, me)
     s, limit = advance_limit(game, me)
+    if choice == game.n_agents:
+        return choice
     if game.envy + 1 / game.least_entitlement + me.log_pairs / s <= limit:
         return choice  # so far from the limit, every winner is safe
     room = room_below(game, me, s, limit)
@@ -98,6 +105,8 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
     room = math.exp(s * (limit - top) + SLACK_OF_A_PROOF) - set_changes(game, me, s)
     least = np.inf
     for a in range(game.n_agents):
+        if not is_eligible(game, a):
+            me.changes[a] = np.inf
         least = min(least, me.changes[a])
     return max(room, least)
 
@@ -111,7 +120,7 @@ def room_below(game: Struct, me: Struct, s: float, limit: float) -> float:
     guarantee="Envy is at most the bound after every item, against any adversary. By default that is the least proved, "
     "about 2√(T ln(n(n−1)) / n); with tight=true, a fifth to two fifths less. With learned=true, attacks have forced "
     "about half of the default: measured, and not proved. With unit_free=true, the bound is about half as high "
-    "again, and holds for relative envy.",
+    "again, and holds for relative envy. Where items may be discarded, it keeps any bound.",
 )
 @dataclass(frozen=True)
 class Guarded(CompiledAllocator):
@@ -163,17 +172,21 @@ class Guarded(CompiledAllocator):
 
     @property
     def supports(self) -> tuple[str, ...]:
-        if self.tight or self.learned:
-            return () if self.learned else ("kind",)
-        if self.bound is not None:
-            return ("entitlements", "kind")
-        return ("entitlements", "kind", "open_ended")
+        if self.learned:
+            return ()
+        if self.tight:
+            return ("kind", "eligibility")
+        return ("entitlements", "kind", "open_ended", "eligibility")
+
+    def check_terms(self, terms: Terms) -> None:
+        if terms.open_ended and self.bound is not None and not terms.discard:
+            raise refusal(self.name, "open_ended", self.fix_for("open_ended"))
 
     def fix_for(self, term: str) -> str:
         if term == "open_ended":
-            return "Give a horizon, or take the default guard: no fixed bound holds for ever."
+            return "Give a horizon, or take the default guard: a fixed bound holds for ever only with discard=True."
         if self.learned:
-            return "Take the default guard: the learned one knows only goods, and equal entitlements."
+            return "Take the default guard: the learned one knows only goods that all can take, and equal entitlements."
         if self.tight:
             return "Take the default guard: the tight one is proved for equal entitlements only."
         return ""
@@ -183,39 +196,51 @@ class Guarded(CompiledAllocator):
 
     def proved_bound(self, terms: Terms) -> float:
         require_support(self, terms)
-        n_agents = terms.n_agents
-        horizon = terms.horizon
+        if self.must_discard(terms):
+            return float(cast(float, self.bound))
         if terms.open_ended or self.unit_free:
             return open_ended_bound(terms, self.unit_free)
-        least = least_bound(n_agents, horizon, terms.entitlements, terms.kind)[0]
-        if self.learned:
-            tightest = least_tight_bound(n_agents, horizon)
-            if self.tight or self.bound is not None:
-                least = tightest
-            else:
-                least = max(least, _PROVED_ROOM * tightest)
-        elif not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
-            least = min(least, least_tight_bound(n_agents, horizon))
+        least = self._least_proved(terms)
         if self.bound is not None and self.bound < least:
+            fix = "Raise the bound, or leave it out."
+            if not (terms.is_signed or self.learned):
+                fix += " With discard=True, any bound can be kept."
             raise CannotPlayError(
-                f"With {n_agents} agents and {horizon:,} items, the least bound that is proved is "
-                f"{math.ceil(least * 1000) / 1000:,}, and not {self.bound:g}.\nRaise the bound, or leave it out."
+                f"With {terms.n_agents} agents and {terms.horizon:,} items, the least bound that is proved is "
+                f"{math.ceil(least * 1000) / 1000:,}, and not {self.bound:g}.\n{fix}"
             )
         return least if self.bound is None else float(self.bound)
+
+    def _least_proved(self, terms: Terms) -> float:
+        """In a game with a horizon, and with no need to discard."""
+        least = least_bound(terms)[0]
+        if self.learned:
+            tightest = _least_tight_bound(terms)
+            return tightest if self.tight or self.bound is not None else max(least, _PROVED_ROOM * tightest)
+        if not terms.is_weighted and (self.tight or (self.bound is not None and self.bound < least)):
+            return min(least, _least_tight_bound(terms))
+        return least
+
+    def must_discard(self, terms: Terms) -> bool:
+        """Whether the game allows that, and no other proof reaches the bound."""
+        if not terms.discard or self.bound is None or self.learned:
+            return False
+        return terms.open_ended or self.bound < self._least_proved(terms)
 
     def is_tight(self, terms: Terms) -> bool:
         """Whether it takes the tight proof. For very many agents in a long game, that is not the better one."""
         if terms.open_ended or terms.is_weighted or self.unit_free:
             return False
-        size = (terms.n_agents, terms.horizon)
         bound = self.proved_bound(terms)
-        return bool(self.learned) or bound < least_bound(*size)[0] or (self.tight and bound >= least_tight_bound(*size))
+        if self.learned or bound < least_bound(terms)[0]:
+            return True
+        return self.tight and bound >= _least_tight_bound(terms)
 
     def setup(self, terms: Terms) -> Setup:
         default = Utilitarian() if terms.is_signed else Pace()
         inner = default if self.inner is None else self.inner
         always_ranks = isinstance(inner, CompiledAllocator) and inner.ranks_for_any_guard
-        by_ranking = bool(self.learned) or self.unit_free or always_ranks
+        by_ranking = bool(self.learned) or self.unit_free or always_ranks or self.must_discard(terms)
         return self.checking(terms, inner, by_ranking=by_ranking)
 
     def value_weights(self, n: int) -> np.ndarray | None:
@@ -228,8 +253,12 @@ class Guarded(CompiledAllocator):
         n = terms.n_agents
         notes = {"overruled": Own((), np.int64), "risen": Own()}
         shared: dict[str, ArrayLike] = {}
-        bound = 0.0 if terms.open_ended or self.unit_free else self.proved_bound(terms)
-        if self.unit_free:
+        scratch: dict[str, Own] = {}
+        bound = 0.0 if (terms.open_ended and self.bound is None) or self.unit_free else self.proved_bound(terms)
+        if self.must_discard(terms):
+            check = mark_within_bound if only_marks else guarded_by_discarding
+            shared = {"bound": bound}
+        elif self.unit_free:
             check = mark_unit_free_safe if only_marks else unit_free_guarded
             of_units, scratch = unit_free_memory(n)
             notes |= of_units
@@ -245,15 +274,12 @@ class Guarded(CompiledAllocator):
         else:
             check = mark_safe if only_marks else guarded
             scratch = potential_memory(n)
-            if terms.open_ended:
-                s = 0.0
-            else:
-                s = least_bound(n, terms.horizon, terms.entitlements, terms.kind)[1]
+            s = 0.0 if terms.open_ended else least_bound(terms)[1]
             shared = {
                 "s": s,
                 "bound": bound,
-                "rise": float(rise(s, n, terms.weights.min())) if s else 0.0,
-                "rises": rises(s, terms.weights, terms.kind) if s and terms.is_weighted else np.zeros((0, 0)),
+                "rise": float(rise(s, terms)) if s else 0.0,
+                "rises": rises(s, terms) if s and terms.is_weighted else np.zeros((0, 0)),
                 "log_pairs": math.log(n * (n - 1)),
             }
         return Setup(
@@ -265,6 +291,10 @@ class Guarded(CompiledAllocator):
             reviews=True,
             follows_ranking=by_ranking,
         )
+
+
+def _least_tight_bound(terms: Terms) -> float:
+    return least_tight_bound(terms.n_agents, terms.horizon, terms.eligibility)
 
 
 class GuardAlone:

@@ -66,6 +66,7 @@ class NetworkAllocator(CompiledAllocator):
             "entitlements": network.reads == "entitlements" or network.ignores_horizon,
             "kind": network.kind is not GOODS,
             "open_ended": network.ignores_horizon,
+            "eligibility": network.is_guarded != "learned",  # it chooses among the eligible by its scores
         }
         return tuple(filter(trained_for.get, trained_for))
 

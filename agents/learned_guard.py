@@ -62,6 +62,8 @@ def _mark_allowed(game: Struct, me: Struct, choice: int) -> None:
 @kernel
 def learned_guarded(game: Struct, me: Struct) -> int:
     choice = inner_choice(game, me)
+    if choice == game.n_agents:
+        return choice
     _mark_allowed(game, me, choice)
     if me.safe[choice]:
         return choice

@@ -22,13 +22,13 @@ def random(game: Struct, me: Struct) -> int:
 
 @register(
     "random",
-    "Uniformly at random.",
+    "Uniformly at random. Among the eligible agents, that is the Like mechanism.",
     guarantee="Envy Õ(√T) against any adversary; 1/n-Pareto efficient ex ante.",
     source="Benadè, Kazachkov, Procaccia and Psomas 2018",
 )
 @dataclass(frozen=True)
 class Random(CompiledAllocator):
-    supports = ("entitlements", "kind", "open_ended")
+    supports = ("entitlements", "kind", "open_ended", "eligibility")
     unsolvable_because = None
 
     def setup(self, terms: Terms) -> Setup:
@@ -55,7 +55,7 @@ def balanced_like(game: Struct, me: Struct) -> int:
     # The last item is counted only now, because a guard or a caller may have given it to someone else.
     # An item that its owner does not value is not counted: it would cost them a turn, and break the bound.
     # A chore counts as −1.
-    if game.t:
+    if 0 <= game.last_winner < game.n_agents:
         me.liked[game.last_winner] += me.liked_last[game.last_winner]
     best_sign = -1.0
     fewest = np.inf
@@ -79,7 +79,7 @@ def balanced_like(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class BalancedLike(CompiledAllocator):
-    supports = ("kind", "open_ended")
+    supports = ("kind", "open_ended", "eligibility")
     unsolvable_because = "it reads how many items each agent holds"
 
     def setup(self, terms: Terms) -> Setup:

@@ -43,7 +43,7 @@ class EnvyPrices(CompiledAllocator):
     c: float | None = None  # the temperature is c √(items left)
     offset: float | None = None
 
-    supports = ("entitlements", "kind")
+    supports = ("entitlements", "kind", "eligibility")
     is_lazy: ClassVar[bool] = False
 
     def __post_init__(self) -> None:

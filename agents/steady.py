@@ -32,7 +32,7 @@ def steady(game: Struct, me: Struct) -> int:
 @dataclass(frozen=True)
 class _Unguarded(CompiledAllocator):
     name = "steady"
-    supports = ("entitlements", "kind", "open_ended")
+    supports = ("entitlements", "kind", "open_ended", "eligibility")
 
     def setup(self, terms: Terms) -> Setup:
         n = terms.n_agents

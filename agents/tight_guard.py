@@ -14,7 +14,7 @@ def tightly_guarded(game: Struct, me: Struct) -> int:
     n = game.n_agents
     choice = inner_choice(game, me)
     look_at_time(game, me)
-    if is_far_from_the_bound(game, me):
+    if choice == n or is_far_from_the_bound(game, me):
         return choice
     whole = add_up(game, me, False)
     if sum_if_won(game, me, whole, choice, False) <= 1:

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from fairdiv_gym.game.compiled_seats import inner_choice, is_preferred
+from fairdiv_gym.game.eligibility import is_eligible
 from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.rules import gain
 from fairdiv_gym.kernels.jit import inlined, kernel
@@ -28,7 +29,7 @@ def unit_free_guarded(game: Struct, me: Struct) -> int:
     """Keep the inner allocator's choice if it is safe; otherwise take the safe agent who is preferred."""
     choice = inner_choice(game, me)
     update_units(game, me)
-    if _is_far_from_the_limit(game, me):
+    if choice == game.n_agents or _is_far_from_the_limit(game, me):
         return choice
     _mark_safe(game, me)
     if me.safe[choice]:
@@ -107,6 +108,8 @@ def _mark_safe(game: Struct, me: Struct) -> None:
     room = n * (n - 1) * math.exp(s * me.risen - top + SLACK_OF_A_PROOF) - total
     least = np.inf
     for a in range(n):
+        if not is_eligible(game, a):
+            me.changes[a] = np.inf
         least = min(least, me.changes[a])
     for a in range(n):
         me.safe[a] = me.changes[a] <= max(room, least)

@@ -43,7 +43,7 @@ def utilitarian(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Utilitarian(CompiledAllocator):
-    supports = ("entitlements", "kind", "open_ended")
+    supports = ("entitlements", "kind", "open_ended", "eligibility")
     reads_distribution = True
     unsolvable_because = None
 
@@ -119,7 +119,7 @@ def pace(game: Struct, me: Struct) -> int:
 )
 @dataclass(frozen=True)
 class Pace(CompiledAllocator):
-    supports = ("entitlements", "open_ended")
+    supports = ("entitlements", "open_ended", "eligibility")
     unsolvable_because = "it reads each agent's utility"
 
     def setup(self, terms: Terms) -> Setup:
@@ -154,7 +154,7 @@ class NashGreedy(CompiledAllocator):
     p: float = 0.0
     xi: float = 0.3
 
-    supports = ("entitlements", "open_ended")
+    supports = ("entitlements", "open_ended", "eligibility")
     unsolvable_because = "it reads each agent's utility"
 
     def __post_init__(self) -> None:

@@ -11,6 +11,7 @@ from fairdiv_gym.base.version import VERSION
 if TYPE_CHECKING:
     from fairdiv_gym import adversaries, envs, market, studies, theory, train  # noqa: F401
     from fairdiv_gym.attacks.stress import stress
+    from fairdiv_gym.game.moves import DISCARD
     from fairdiv_gym.game.players import Adversary, Allocator, Mixture
     from fairdiv_gym.game.state import BlindState, State
     from fairdiv_gym.matches.contract import check_adversary, check_allocator
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "DISCARD",
     "Adversary",
     "Allocator",
     "Audit",
@@ -60,6 +62,7 @@ _HOMES = {
     "Allocator": "game.players",
     "Audit": "reports.audits",
     "BlindState": "game.state",
+    "DISCARD": "game.moves",
     "Evaluation": "metrics.evaluate",
     "Game": "matches.live",
     "Mixture": "game.players",

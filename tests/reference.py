@@ -18,6 +18,13 @@ class Game:
     reorder: bool = False  # each of them once
     ranks: int | None = None  # the allocator sees each value's rank among so many earlier ones
     signs: tuple = (1,)  # that a value may have
+    eligibility: bool = False
+    discard: bool = False
+
+    def winners(self, item):
+        """Who may get it. n is no one."""
+        agents = [i for i, value in enumerate(item) if value > 0 or not self.eligibility]
+        return [*agents, self.n_agents] if self.discard or not agents else agents
 
     @property
     def owed(self):
@@ -49,14 +56,16 @@ class Game:
 
     def envies(self, values, owners):
         """By how much each prefers each other's bundle, each bundle counted for a unit of entitlement."""
-        bundles = np.reshape(values, (self.n_agents, -1)) @ np.eye(self.n_agents)[list(owners)] / self.owed
+        holds = np.eye(self.n_agents + 1, self.n_agents)[list(owners)]
+        bundles = np.reshape(values, (self.n_agents, -1)) @ holds / self.owed
         return (bundles - bundles.diagonal()[:, None])[~np.eye(self.n_agents, dtype=bool)]
 
     def envy(self, values, owners):
         return float(self.envies(values, owners).max(initial=0))
 
     def waste(self, values, owners):
-        return float(sum(max(item) - item[owner] for item, owner in zip(np.transpose(values), owners, strict=True)))
+        pairs = zip(np.transpose(values), owners, strict=True)
+        return float(sum(max(item) - [*item, 0][owner] for item, owner in pairs))
 
     def cost(self, values, owners, waste_weight):
         return self.envy(values, owners) + waste_weight * self.waste(values, owners)
@@ -74,8 +83,10 @@ class Game:
         """Each item goes to the first agent who leaves the largest envy least, by what is seen."""
         owners, values = [], self.seen(values)
         for t in range(np.shape(values)[1]):
-            after = [self.envies(np.array(values)[:, : t + 1], [*owners, a]).max() for a in range(self.n_agents)]
-            owners.append(int(np.argmin(np.round(after, 9))))
+            shown = np.array(values)[:, : t + 1]
+            agents = [a for a in self.winners(shown[:, t]) if a < self.n_agents] or [self.n_agents]
+            after = [self.envies(shown, [*owners, a]).max() for a in agents]
+            owners.append(agents[np.argmin(np.round(after, 9))])
         return owners
 
     def greedy_envy(self, values):
@@ -89,7 +100,7 @@ class Game:
         return max(self.greedy_envy(np.transpose(sequence)) for sequence in sequences)
 
     def least_cost_in_hindsight(self, values, waste_weight):
-        allocations = itertools.product(range(self.n_agents), repeat=self.horizon)
+        allocations = itertools.product(*map(self.winners, np.transpose(values)))
         return min(self.cost(values, owners, waste_weight) for owners in allocations)
 
     def value(self, waste_weight=0.0, items=(), owners=()):
@@ -98,7 +109,7 @@ class Game:
         if len(items) == self.horizon:
             return now
         replies = (
-            min(self.value(waste_weight, (*items, item), (*owners, agent)) for agent in range(self.n_agents))
+            min(self.value(waste_weight, (*items, item), (*owners, agent)) for agent in self.winners(item))
             for item in self.items
         )
         return max(now, *replies)

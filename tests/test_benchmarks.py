@@ -31,6 +31,7 @@ RUNS = {
     "studies attacks": "",
     "tables": "",
     "threats": "--seeds 1",
+    "winners": "--seeds 1",
     "training": "{data} --seeds 1",
 }
 

@@ -55,6 +55,8 @@ TERMS = {
         "lookahead": "lookahead:items=2,error=1.5",
         "first half": first_half,
     },
+    "eligibility": {"eligibility": True},
+    "discard": {"discard": True},
 }
 SINGLES = [(name, {term: value}) for term, values in TERMS.items() for name, value in values.items()]
 PAIRS = {
@@ -113,6 +115,8 @@ def terms_to_blame(opponent, terms):
         "bandit": information.startswith("bandit") and (kind != "goods" or not opponent.has_types),
         "ranks": information.startswith("ranks") and kind != "goods",
         "largest": advice == "largest" and kind != "goods",
+        "Eligibility": "eligibility" in terms and (kind != "goods" or "information" in terms),
+        "iscard": "discard" in terms and (kind != "goods" or information.startswith("bandit")),
         "adaptive": opponent.is_adaptive and advice is not None and "given" not in str(advice),
     }
     return [name for name, refused in is_refused.items() if refused]
@@ -172,7 +176,8 @@ class Listener:
         advice = np.zeros(0) if state.advice is None else state.advice
         told = [*state.item, *advice.ravel(), state.item_type, state.last_reward, state.distribution is None]
         self.heard.append((advice, told))
-        return int(1000 * abs(sum(told))) % N
+        winners = [*np.flatnonzero(state.eligible), *[fd.DISCARD] * state.discard]
+        return winners[int(1000 * abs(sum(told))) % len(winners)]
 
 
 def test_every_built_in_adversary_is_among_them():
@@ -182,7 +187,7 @@ def test_every_built_in_adversary_is_among_them():
 @each_pair
 def test_play_gives_the_references_game(pair):
     terms = PAIRS[pair]
-    game = reference.Game(N, T, terms.get("entitlements"))
+    game = reference.Game(N, T, terms.get("entitlements"), eligibility="eligibility" in terms)
     for name, opponent in cases(pair):
         played = fd.play(RULE, opponent.spec, N, T, GAMES, SEED, record=True, **terms)
         lowest, highest = {"goods": (0, 1), "chores": (-1, 0), "mixed": (-1, 1)}[kind_of(opponent, terms)]
@@ -192,8 +197,8 @@ def test_play_gives_the_references_game(pair):
             assert played.envy[g] == pytest.approx(game.envy(values, owners)), name
             assert played.waste[g] == pytest.approx(game.waste(values, owners)), name
             for t in range(T):  # the planner seeks ties, so any winner within rounding of the best will do
-                after = [game.envies(seen[:, : t + 1], [*owners[:t], a]).max() for a in range(N)]
-                assert after[owners[t]] <= min(after) + 1e-8, name
+                after = {a: game.envies(seen[:, : t + 1], [*owners[:t], a]).max() for a in game.winners(seen[:, t])}
+                assert after[owners[t]] <= min(after.values()) + 1e-8, name
             if "information" in terms:
                 assert_is_seen_rightly(terms["information"], values, seen, owners)
 
@@ -209,14 +214,15 @@ def test_a_replay_tells_another_rule_just_what_the_first_was_told(pair, tmp_path
             continue
         first = Listener()
         played = fd.play(first, opponent.spec, N, T, 1, SEED, record=True, **terms)
-        heard = first.heard[-T:]
-        if "advice" in terms:
+        asked = int(played.values[0].any(axis=0).sum()) if "eligibility" in terms else T
+        heard = first.heard[-asked:]
+        if "advice" in terms and asked == T:
             assert_is_advised_rightly(terms["advice"], played.values[0], np.array([advice for advice, _ in heard]))
         game = SavedGame.of(played, 0, "", "")
         for form in (game, SavedGame.load(game.save(tmp_path / "game.json"))):
             second = Listener()
             again = played_again(form, second, 0)
-            assert [told for _, told in second.heard[-T:]] == [told for _, told in heard], name
+            assert [told for _, told in second.heard[-asked:]] == [told for _, told in heard], name
             assert np.array_equal(again.owners, game.owners), name
 
 
@@ -225,14 +231,18 @@ def test_the_allocators_env_gives_the_games_of_play(pair):
     terms = PAIRS[pair]
     for name, opponent in cases(pair):
         env = fd.envs.AllocatorVectorEnv(GAMES, adversary=opponent.spec, n_agents=N, horizon=T, **terms)
-        played = fd.play("round-robin", opponent.spec, N, T, GAMES, SEED, record=True, **terms)
+        rule = RULE if "eligibility" in terms else "round-robin"
+        played = fd.play(rule, opponent.spec, N, T, GAMES, SEED, record=True, **terms)
         observations, info = env.reset(seed=SEED)
         for t in range(T):
             assert observations in env.observation_space, name
             if "planner" not in str(opponent.spec):  # which in an env has no one to ask
                 shown = played.values if played.seen is None else played.seen
                 assert observations[:, 1 : 1 + N] == pytest.approx(shown[:, :, t], abs=1e-6), name
-            observations, _, _, _, info = env.step(played.owners[:, t])
+            masks = env.action_masks()
+            actions = played.owners[:, t] % N  # any action discards an item that no one can take
+            actions = np.where(masks[range(GAMES), actions], actions, masks.argmax(axis=1))
+            observations, _, _, _, info = env.step(actions)
         assert "planner" in str(opponent.spec) or info["envy"] == pytest.approx(played.envy), name
 
 

@@ -55,7 +55,7 @@ def test_the_food_bank_goes_on_across_restarts(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for _ in range(2):
         runpy.run_path(str(EXAMPLES / "food_bank.py"), run_name="__main__")
-    assert re.findall(r"After (\d+)", capsys.readouterr().out) == ["4", "8", "12", "16", "20", "24"]
+    assert re.findall(r"After (\d+)", capsys.readouterr().out) == [str(5 * day) for day in range(1, 9)]
 
 
 @pytest.mark.slow

@@ -16,9 +16,10 @@ from fairdiv_gym.cli import main
 from fairdiv_gym.studies import Study, run_study
 from tests import reference
 
-TERMS = ("entitlements", "kind", "information", "advice", "grid", "least", "table", "reorder")
+TERMS = ("entitlements", "kind", "information", "advice", "eligibility", "discard", "grid", "least", "table", "reorder")
 LIMITS = {"grid", "least", "table", "reorder"}
 KNOWLEDGE = {"information", "advice"}
+WINNERS = {"eligibility", "discard"}
 REFUSALS = {
     "play": LIMITS,
     "Study": LIMITS,
@@ -30,12 +31,12 @@ REFUSALS = {
     "AdversaryEnv with candidates": {"advice"},
     "TwoSeatEnv": {"least", "reorder", *KNOWLEDGE},
     "stress": set(),
-    "audit": {"advice", *LIMITS},
-    "train": {*LIMITS},
-    "selfplay": {"entitlements", "kind", "least", "table", "reorder", *KNOWLEDGE},
-    "The solver": {"least", "reorder", *KNOWLEDGE},
-    "The best online allocator": {"entitlements", "kind", *LIMITS, *KNOWLEDGE},
-    "The market": {"kind", *LIMITS, *KNOWLEDGE},
+    "audit": {"advice", *LIMITS, *WINNERS},
+    "train": LIMITS | WINNERS,
+    "selfplay": {"entitlements", "kind", "least", "table", "reorder", *KNOWLEDGE, *WINNERS},
+    "The solver": {"least", "reorder", *KNOWLEDGE, *WINNERS},
+    "The best online allocator": {"entitlements", "kind", *LIMITS, *KNOWLEDGE, *WINNERS},
+    "The market": {"kind", *LIMITS, *KNOWLEDGE, *WINNERS},
 }
 
 RULE = "greedy-envy"
@@ -68,7 +69,7 @@ class Way:
     @property
     def flags(self):
         texts = {name: ",".join(map(str, each)) if type(each) is list else each for name, each in self.keywords.items()}
-        return [word for name, text in texts.items() for word in (f"--{name}", text)]
+        return [word for name, text in texts.items() for word in (f"--{name}", text) if word is not True]
 
     @property
     def values(self):
@@ -109,6 +110,9 @@ BY_KEYWORD = {
     "mixed": Way("kind", MIXED, {"kind": "mixed"}),
     "information": Way("information", replace(PLAIN, ranks=2), {"information": "ranks:memory=2"}),
     "advice": Way("advice", PLAIN, {"advice": "totals:given=[3,2]"}),  # tests/matches/test_advice.py reads it too
+    # tests/game/test_winners.py has items that some cannot take, and rules that discard.
+    "eligibility": Way("eligibility", replace(PLAIN, eligibility=True), {"eligibility": True}),
+    "discard": Way("discard", replace(PLAIN, discard=True), {"discard": True}),
     "grid": Way("grid", replace(PLAIN, grid=2), {"grid": 2}),
     "least": Way("least", replace(PLAIN, least=0.7), {"least": 0.7}),
     "table": Way("table", replace(PLAIN, table=ITEMS), {"table": "plain.csv"}),

@@ -21,6 +21,9 @@ from fairdiv_gym.resolver.entry_points import FLAGS, EntryPoint
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("", ".adversaries", ".envs", ".train", ".studies", ".market", ".theory", ".cli")
+CONSTANTS = {  # a number has no docstring of its own
+    "DISCARD": "A rule's answer that gives the item to no one, under `discard=True`. See [eligibility](eligibility.md).",
+}
 
 
 def players_page() -> str:
@@ -96,6 +99,9 @@ def api_page() -> str:
             public = getattr(module, name)
             if isinstance(public, dict):
                 parts.append(f"### {name}\n\nA dictionary of {', '.join(f'`{key}`' for key in public)}.")
+                continue
+            if name in CONSTANTS:
+                parts.append(f"### {name}\n\n{CONSTANTS[name]}")
                 continue
             parts.append(f"### {name}\n\n{signature(name, public)}{as_markdown(inspect.getdoc(public) or '')}")
             if inspect.isclass(public):

@@ -84,7 +84,7 @@ def _is_under_the_envy_bound(target: Target) -> bool:
     objective = target.objective
     if target.measure and target.measure.function is relative_envy:
         return isinstance(target.allocator, CompiledAllocator) and target.allocator.is_unit_free
-    if objective.name == "shortfall" and target.terms.is_weighted:
+    if objective.name == "shortfall" and (target.terms.is_weighted or target.terms.discard):
         return False
     return objective.name in UNDER_PEAK_ENVY and not (objective.function or objective.waste_weight)
 

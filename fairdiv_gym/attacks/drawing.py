@@ -18,8 +18,9 @@ def draw_game(game: SavedGame, path: Path) -> None:
     with figures.drawing(path, 9, 5.2) as figure:
         items, outcome = figure.subplots(2, 1, sharex=True, height_ratios=(min(n, 6) + 1, 6))
         shades = items.imshow(sign * game.values, colours, aspect="auto", vmin=lowest, vmax=1, interpolation="nearest")
+        given = np.flatnonzero(game.owners < n)
         items.scatter(
-            np.arange(horizon), game.owners, s=min(30, 2000 / horizon), c="white", edgecolors="black", linewidths=0.6
+            given, game.owners[given], s=min(30, 2000 / horizon), c="white", edgecolors="black", linewidths=0.6
         )
         items.set(
             title=f"{figures.plain(game.allocator)} under attack: {what}s, and who got each item (○)", ylabel="agent"

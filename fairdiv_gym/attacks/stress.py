@@ -84,7 +84,7 @@ def stress(
         smallest, above: also shrink a failure, which is an objective above `above`; or below it, for a measure where
             higher is better. Where that is 0, a failure of envy is a breach of EF1, and the attack aims at that; and a
             failure of a measure is within 1% of the worst that was found.
-        entitlements, kind: as for `play`.
+        entitlements, kind, eligibility, discard: as for `play`.
         minutes, steps, games, seed, out, advance, progress: as for `train`.
 
     Example:

@@ -10,6 +10,7 @@ from fairdiv_gym.batches.mixtures import Member, MixedSeat, mixture_setup
 from fairdiv_gym.batches.seen_seats import SeenSeat, seen_setup
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.eligibility import among_the_eligible
 from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.layout import game_memory
 from fairdiv_gym.game.players import (
@@ -115,12 +116,19 @@ class Match:
             if self._is_behind_a_term(seat):
                 setups[seat] = (seen_setup if seat == "allocator" else foretold_setup)(self.terms, player)
             elif isinstance(player, Compiled):
-                setups[seat] = player.setup(self.terms.of_game(seed=0, game=0) if seat == "allocator" else self.terms)
+                setups[seat] = self._own_setup(player, seat)
             elif isinstance(player, Mixture):
                 setups[seat] = mixture_setup(seat)
             elif not isinstance(player, BuiltIn):
                 checks.check_first_copy(Rule(player, seat, self.terms))
         return setups
+
+    def _own_setup(self, player: Compiled, seat: Seat) -> Setup:
+        if seat == "adversary":
+            return player.setup(self.terms)
+        setup = player.setup(self.terms.of_game(seed=0, game=0))
+        minds_eligibility = setup.reviews or isinstance(player, UsersCompiled)
+        return among_the_eligible(setup) if self.terms.eligibility and not minds_eligibility else setup
 
     @cached_property
     def inner(self) -> dict[Seat, "Match"]:

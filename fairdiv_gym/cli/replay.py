@@ -60,7 +60,7 @@ def replay(arguments: Namespace) -> None:
         (
             t,
             " ".join(f"{value:.2f}" for value in item),
-            owner,
+            owner if owner < len(item) else "no one",
             " ".join(f"{envy:.2f}" for envy in felt[t]),
             f"{waste[t]:.2f}",
         )

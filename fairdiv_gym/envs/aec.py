@@ -29,7 +29,7 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
         equal_spaces: give both seats one observation space and one `Discrete` action space, as Tianshou and SuperSuit
             demand. An observation is then a dictionary, with an "action_mask". It needs a grid or a table.
         n_agents, horizon, observation, reward, shaping, render_mode, grid, table, adaptive, entitlements, kind,
-            running_metrics: as for `AdversaryEnv`.
+            eligibility, discard, running_metrics: as for `AdversaryEnv`.
 
     Example:
         >>> env = fd.envs.TwoSeatEnv(horizon=10, grid=4)
@@ -91,11 +91,20 @@ class TwoSeatEnv(ItemSettings, Portable, AECEnv):
 
     def _infos(self) -> dict[str, dict[str, object]]:
         has_metrics = self._core.has_running_metrics or not self._core.playing
-        return {seat: self._core.infos()[0] if has_metrics else {} for seat in self.agents}
+        infos = {seat: self._core.infos()[0] if has_metrics else {} for seat in self.agents}
+        if self._core.games.terms.eligibility and not self._equal:  # where PettingZoo looks for it
+            infos["allocator"]["action_mask"] = self.action_masks().astype(np.int8)
+        return infos
+
+    def action_masks(self) -> np.ndarray:
+        """(actions,): those that the allocator may take for the item on show."""
+        return self._core.action_masks()[0]
 
     def observe(self, agent: str) -> np.ndarray | dict[str, np.ndarray]:
         observation = self._observers[agent](self._core.games)[0]
-        return self._equal.observation(agent, observation) if self._equal else observation
+        if not self._equal:
+            return observation
+        return self._equal.observation(agent, observation, self.action_masks() if agent == "allocator" else True)
 
     def state(self) -> np.ndarray:
         """The whole game, as the allocator's flat observation."""

@@ -25,7 +25,7 @@ from fairdiv_gym.envs.rewards import Reward, ShapedReward
 from fairdiv_gym.envs.trained_terms import carried, labelled
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
-from fairdiv_gym.game.moves import IllegalMoveError, as_indices
+from fairdiv_gym.game.moves import IllegalMoveError, allowed_choices, as_indices, as_owners
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, BuiltIn, Mixture, Seat, name_of, own_terms_of
 from fairdiv_gym.game.terms import IN_WORDS, LIMITS, Terms
 from fairdiv_gym.matches import specs
@@ -42,7 +42,8 @@ class GameOverError(FairDivError, ResetNeeded):
 
 
 def illegal_action(games: Games, error: IllegalMoveError) -> InputError:
-    return InputError(f"The action at item {games.t} is illegal: {error}.")
+    fix = "\nChoose among action_masks(), as sb3-contrib's MaskablePPO does." if "eligible" in str(error) else ""
+    return InputError(f"The action at item {games.t} is illegal: {error}.{fix}")
 
 
 def _game_asked(options: Options) -> int | None:
@@ -103,7 +104,7 @@ class Core:
         self.observer = observer
         self.reward = reward
         self.observation_space = labelled(observer.space, match.terms)
-        self.action_space: spaces.Space = spaces.Discrete(match.terms.n_agents)
+        self.action_space: spaces.Space = spaces.Discrete(match.terms.n_choices)
         self.playing = self.has_running_metrics = False
         self._one_winner = np.zeros(1, np.int64)
         self.reseed(secrets.randbits(63))
@@ -242,6 +243,10 @@ class Core:
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         n = self.games.n_agents
+        terms = self.games.terms
+        if terms.has_discards:
+            choices = as_indices(actions, batch, terms.n_choices, "an action").reshape(-1)
+            return as_owners(choices, self.games.memory["item"], terms)
         if not batch and isinstance(actions, _WHOLE) and type(actions) is not bool and 0 <= actions < n:
             self._one_winner[0] = actions  # the single env's usual case, at a tenth of the cost
             return self._one_winner
@@ -260,11 +265,10 @@ class Core:
         return metrics
 
     def action_masks(self) -> np.ndarray:
-        """(games, n): the agents whom the guard would accept for the item on show; with no guard, all."""
+        """(games, actions): the agents who are eligible for the item on show, and whom a guard would accept."""
         games = self.shown
-        if self.guard_alone:
-            return self.guard_alone.safe_agents(games)
-        return np.ones((games.count, games.n_agents), bool)
+        safe = self.guard_alone.safe_agents(games) if self.guard_alone else np.ones((games.count, games.n_agents), bool)
+        return allowed_choices(safe, games.memory["item"], games.terms)
 
     def infos(self) -> list[dict[str, object]]:
         """Running metrics are NumPy's scalars, the only kind that TorchRL reads."""

@@ -35,9 +35,11 @@ class EqualSpaces:
     def _padded(self, array: np.ndarray) -> np.ndarray:
         return np.pad(array, [(0, more) for more in self._shape - array.shape])
 
-    def observation(self, seat: str, own: np.ndarray) -> dict[str, np.ndarray]:
-        mask = np.arange(self.action_space.n) < self._counts[seat]
-        return {"observation": self._padded(own), "action_mask": mask.astype(np.int8)}
+    def observation(self, seat: str, own: np.ndarray, allowed: np.ndarray | bool) -> dict[str, np.ndarray]:
+        """`allowed` is the mask of the seat's own actions."""
+        mask = np.zeros(self.action_space.n, np.int8)
+        mask[: self._counts[seat]] = allowed
+        return {"observation": self._padded(own), "action_mask": mask}
 
     def item(self, action: object) -> np.ndarray:
         """The adversary's action in its own space."""

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, cast
 
@@ -101,7 +102,7 @@ class Observer:
             low, high = (self._with_shares(end[None], np.full((1, n), k))[0] for k, end in enumerate(ends))
             self.space = spaces.Box(low, high)
         if self.kind == "envy":
-            terms.without_limits.require("observation='envy'", ("kind", "information"), "Take 'agents'.")
+            terms.without_limits.require("observation='envy'", ("kind", "information", "eligibility"), "Take 'agents'.")
             self.space = spaces.Box(-1, 1, (n, len(features.ENVY_FEATURES)))
         self._advice = terms.advice if viewer == "allocator" else None
         if self._advice:
@@ -113,12 +114,17 @@ class Observer:
             low = with_advice(self.space.low[None], np.full((1, *terms.advice_shape), least))[0]
             high = with_advice(self.space.high[None], np.full((1, *terms.advice_shape), most))[0]
             self.space = spaces.Box(low, high)
+        self._has_row_for_no_one = viewer == "allocator" and terms.discard and not self._is_flat
+        if self._has_row_for_no_one:
+            low = np.pad(np.pad(self.space.low, ((0, 1), (0, 0)), "edge"), ((0, 0), (0, 1)))
+            high = np.pad(np.pad(self.space.high, ((0, 1), (0, 0)), "edge"), ((0, 0), (0, 1)), constant_values=1)
+            self.space = spaces.Box(low, high)
 
     def _with_shares(self, observations: np.ndarray, shares: np.ndarray) -> np.ndarray:
         return np.concatenate([observations, shares if self._is_flat else shares[..., None]], axis=-1, dtype=np.float32)
 
-    def __call__(self, games: Board) -> np.ndarray:
-        """A fresh array, with the game as its first axis."""
+    def __call__(self, games: Board, advice: np.ndarray | None = None) -> np.ndarray:
+        """A fresh array, with the game as its first axis. `advice`, in its unit, is for a board that holds none."""
         out = np.empty((games.count, *self._shape), np.float32)
         if not self._is_flat:
             _ROWS[self._viewer](games.memory.words, self._scratch.words, out)
@@ -130,9 +136,18 @@ class Observer:
             return out[..., : len(features.ENVY_FEATURES)].copy()
         if games.terms.is_weighted:
             out = self._with_shares(out, games.entitlements / games.n_agents)
-        if not self._advice or (advice := games.advice()) is None:
-            return out
-        return with_advice(out, advice / self._advice.unit(games.horizon))
+        if self._advice and (told := games.advice()) is not None:
+            advice = told / self._advice.unit(games.horizon)
+        if advice is not None:
+            out = with_advice(out, advice)
+        return _with_row_for_no_one(out) if self._has_row_for_no_one else out
+
+
+def _with_row_for_no_one(observations: np.ndarray) -> np.ndarray:
+    """It comes last, and is 0 but for a new last column. That is 1 there, and 0 for each agent."""
+    padded = np.pad(observations, ((0, 0), (0, 1), (0, 1)))
+    padded[:, -1, -1] = 1
+    return padded
 
 
 def with_advice(observations: np.ndarray, advice: np.ndarray) -> np.ndarray:
@@ -193,7 +208,7 @@ def observe_as(viewer: Viewer, state: BlindState, observation: str) -> np.ndarra
     if viewer != "allocator" or not isinstance(state, State) or state.advice is None:
         return observer(board)
     advice = state.advice if state.item.ndim > 1 else state.advice[None]
-    return with_advice(observer(board), advice / state.advice_unit)
+    return observer(board, advice / state.advice_unit)
 
 
 def terms_of(state: BlindState) -> Terms:
@@ -202,7 +217,8 @@ def terms_of(state: BlindState) -> Terms:
         owed = checked_entitlements(np.atleast_2d(state.entitlements)[0].tolist())
     else:
         owed = None
-    return Terms(state.n_agents, state.horizon, entitlements=owed, kind=Kind(state.kind))
+    plain = Terms(state.n_agents, state.horizon, eligibility=state.eligibility, discard=state.discard)
+    return replace(plain, entitlements=owed, kind=Kind(state.kind))
 
 
 @lru_cache(maxsize=8)

@@ -18,17 +18,17 @@ from fairdiv_gym.envs.actions import ItemActions
 from fairdiv_gym.envs.observations import CandidatesObserver, Observer, Viewer, observations_of, observe_as, terms_of
 from fairdiv_gym.envs.predictors import Model, Normalize, Sb3Predictor, overrides, predictor_for
 from fairdiv_gym.envs.stand_ins import is_plain_row_policy, stand_in_for
-from fairdiv_gym.envs.trained_terms import carried, check_entitlements, is_of_hostile_items, terms_on
+from fairdiv_gym.envs.trained_terms import carried, check_discard, check_entitlements, is_of_hostile_items, terms_on
 from fairdiv_gym.envs.training_envs import Wrappers, training_env_of, wraps_for
 from fairdiv_gym.envs.wrappers import Space, WrappedGame, Wrapping, batch_of
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.items import NO_LIMITS, ItemSpace, Limits
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.knowledge import Advice, check_advice
-from fairdiv_gym.game.moves import as_indices, drawn_from
+from fairdiv_gym.game.moves import allowed_choices, as_indices, drawn_from
 from fairdiv_gym.game.players import BuiltIn, CompiledAllocator, Seat
 from fairdiv_gym.game.state import BlindState
-from fairdiv_gym.game.terms import OwnTerms, Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.networks import checkpoints
 from fairdiv_gym.networks.network import Network, advice_for_a_network
 from fairdiv_gym.resolver.entry_points import STRESS
@@ -41,7 +41,7 @@ _OF_PLAY = ("_build", "row_scores", "get_distribution", "forward", "predict")  #
 
 
 class _Policy(BuiltIn):
-    supports = ("entitlements", "kind")
+    supports = ("entitlements", "kind", "eligibility")
     _kind = GOODS
     _wrapping: Wrapping | None = None
     _games: list[WrappedGame] | None = None
@@ -105,6 +105,7 @@ class _Policy(BuiltIn):
             check_entitlements(self.name, trained, terms)
         if self._viewer == "allocator":
             check_advice(self.name, trained.advice, terms.advice)
+            check_discard(self.name, trained, terms)
 
     def frozen(self) -> Self:
         """A copy of this player that further training does not change. So is a deep copy.
@@ -205,7 +206,8 @@ class PolicyAllocator(_Policy):
     """A trained policy as an allocator. It sees what `fairdiv/Allocator-v0` would show it.
 
     A model keeps the terms of its env. It is refused under a kind, entitlements or advice that would change what its
-    observation means.
+    observation means. Under eligibility, it chooses among the eligible agents by its logits. It discards only if it was
+    trained to.
 
     That env's waste weight is 1 by default, and studies rank by a weight of 1/4.
 
@@ -253,6 +255,8 @@ class PolicyAllocator(_Policy):
         if not self._deterministic:
             raise InputError("A checkpoint takes the likeliest agent.\nSave it with deterministic=True.")
         trained = self._predictor.terms
+        if trained and trained.discard:
+            raise refusal("A checkpoint", "discard", "Use model.save.")
         network = self._network("allocator", self._reads, advice_for_a_network(trained.advice if trained else None))
         if trained:
             network = replace(network, about={"terms": trained.as_plain()})
@@ -266,32 +270,51 @@ class PolicyAllocator(_Policy):
     def stand_in(self, terms: Terms) -> CompiledAllocator | None:
         if self._bare_policy is None or self._guard is not False or terms.is_weighted or terms.advice:
             return None
+        if terms.eligibility or self._discards_under(terms.discard):
+            return None
         return stand_in_for(self._bare_policy, self.name, self._reads, self._deterministic)
 
+    def _discards_under(self, game_allows_it: bool) -> bool:
+        """Whether it has that action. One whose terms are unknown is shown the game's."""
+        trained = self._predictor.terms
+        return trained.discard if trained else game_allows_it
+
     def allocate_batch(self, state: BlindState) -> np.ndarray:
-        agents = _discrete(state.n_agents)
-        answer = self._answer(state, self._deterministic and self._guard is False, agents)
+        if state.discard and not self._discards_under(True):
+            state = replace(state, discard=False, terms=state.terms and replace(state.terms, discard=False))
+        count = len(state.item)
+        choices = state.n_agents + state.discard
+        actions = _discrete(choices)
+        is_masked = self._guard is not False or state.eligibility
+        answer = self._answer(state, self._deterministic and not is_masked, actions)
         is_rewritten = self._games and not self._games[0].leaves_actions_alone
-        if is_rewritten and self._guard is False:
-            return self._choice(answer, state, agents)
-        if answer.dtype.kind in "iu" and answer.size == len(state.item):
+        if is_rewritten and not is_masked:
+            return self._choice(answer, state, actions)
+        if answer.dtype.kind in "iu" and answer.size == count:
             if self._guard is not False:
                 raise InputError("it returned actions, and masks need logits; wrap the player in fd.guard instead")
             return answer.ravel()
-        if answer.size != state.item.size or len(answer) != len(state.item):
-            raise InputError(f"it returned shape {answer.shape}, and not an agent or {state.n_agents} logits a game")
-        logits = answer.reshape(state.item.shape)
+        if answer.size != count * choices or len(answer) != count:
+            raise InputError(f"it returned shape {answer.shape}, and not an agent or {choices} logits a game")
+        logits = answer.reshape(count, choices)
+        if is_masked:
+            logits = np.where(self._masks(state), logits, -np.inf)
+        if is_rewritten:
+            return self._choice(logits, state, actions)
+        odds = _probabilities(logits)
+        return odds.argmax(axis=1) if self._deterministic else odds
+
+    def _masks(self, state: BlindState) -> np.ndarray:
+        """As the env's `action_masks`."""
+        terms = terms_of(state)
+        safe = np.ones(state.item.shape, bool)
         if self._guard is not False:
             if np.ptp(state.entitlements, axis=0).any():
                 raise InputError("masks need the same entitlements in every game; wrap the player in fd.guard instead")
-            board = Board(terms_of(state), len(logits))
+            board = Board(terms, len(safe))
             board.suppose(state)
             safe = GuardAlone(board, self._guard).safe_agents(board)
-            logits = np.where(safe, logits, -np.inf)
-        if is_rewritten:
-            return self._choice(logits, state, agents)
-        odds = _probabilities(logits)
-        return odds.argmax(axis=1) if self._deterministic else odds
+        return allowed_choices(safe, state.item, terms)
 
 
 class PolicyAdversary(_Policy):

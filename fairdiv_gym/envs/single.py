@@ -54,6 +54,8 @@ class AllocatorEnv(AllocatorSettings, SingleEnv, gymnasium.Env[np.ndarray, objec
         shaping: reward the fall in a soft maximum of the envies, which is easier to learn from. The sum is the same.
         entitlements: as for `play`. Unequal ones are added to the observation.
         information, advice: as for `play`. The observation is of the seen game, and ends with the advice.
+        eligibility: as for `play`. An action must then be among `action_masks()`.
+        discard: as for `play`. The action n gives the item to no one, and has a last row of the observation "agents".
         running_metrics: put the metrics in every `info`, and not only the last.
         render_mode: "ansi", "human" or "rgb_array".
 
@@ -65,7 +67,7 @@ class AllocatorEnv(AllocatorSettings, SingleEnv, gymnasium.Env[np.ndarray, objec
     """
 
     def action_masks(self) -> np.ndarray:
-        """(n,): the agents whom the guard would accept for the item on show."""
+        """(actions,): the agents who are eligible for the item on show, and whom a guard would accept."""
         return self._core.action_masks()[0]
 
 
@@ -90,6 +92,7 @@ class AdversaryEnv(AdversarySettings, SingleEnv, gymnasium.Env[np.ndarray, objec
         observation: "flat" for the full state, or "agents" for one row of features an agent.
         reward: your own `reward(before, after)`, from two batched states to one number a game.
         information: what the allocator sees, as for `play`. You see the true game.
+        eligibility, discard: as for `play`.
         shaping, entitlements, running_metrics, render_mode: as for `AllocatorEnv`.
 
     Example:

@@ -52,3 +52,8 @@ def check_entitlements(policy: str, trained: Terms, now: Terms) -> None:
             f"{policy} was trained with unequal entitlements, which its observation includes.\n"
             "Give the game unequal entitlements= too."
         )
+
+
+def check_discard(policy: str, trained: Terms, now: Terms) -> None:
+    if trained.discard and not now.discard:
+        raise CannotPlayError(f"{policy} was trained to discard items, and may do so.\nGive the game discard=True too.")

@@ -130,7 +130,7 @@ class AllocatorVectorEnv(AllocatorSettings, NativeVectorEnv, VectorEnv[np.ndarra
     """
 
     def action_masks(self) -> np.ndarray:
-        """(games, n): the agents whom the guard would accept for the items on show."""
+        """(games, actions): the agents who are eligible for the items on show, and whom a guard would accept."""
         return self._core.action_masks()
 
 

@@ -192,6 +192,8 @@ class Board:
             "entitlements": self.entitlements,
             "is_weighted": self.terms.is_weighted,
             "kind": self.terms.kind,
+            "eligibility": self.terms.eligibility,
+            "discard": self.terms.discard,
             "terms": self.terms,
         }
         for name, kept_as, is_per_entitlement in _COPIED[state_type]:

@@ -58,7 +58,10 @@ class CompiledSeat:
         self._answers = np.zeros(board.count, np.int64)
 
     def _link(self) -> None:
-        """Tell each game's kernel where its compiled inner player is."""
+        """Tell each game's kernel where its own rule is, or its compiled inner player."""
+        if self.setup.rule:
+            self.memory["rule_entry"][:] = self.code_of(self.setup.rule).address
+            self.memory["rule_ranking"][:] = self.rankings()
         if isinstance(self.inner, CompiledSeat) and self.needs_no_python:
             self.memory["inner_entry"][:] = self.inner.entry.address
             self.memory["inner_row"][:] = self.inner.memory.addresses()
@@ -93,7 +96,7 @@ class CompiledSeat:
                 self.memory.share(self.player.setup(board.terms_of(g)).shared, g)
         if self.inner:
             self.inner.start(board)
-            self._link()
+        self._link()
 
     def face(self, allocator: object, rows: np.ndarray | None = None) -> None:
         """An adversary is told who sits opposite, before compiled code moves; and at which rows, if not at its own."""
@@ -103,7 +106,7 @@ class CompiledSeat:
             self._link()
 
     def foresee(self, board: Board, streams: Generators) -> np.ndarray:
-        each = np.eye(board.n_agents)
+        each = np.eye(board.n_agents + 1, board.n_agents)  # a discarded item is no one's
         rows = np.arange(board.count)
         if self.inner:
             choices = self.inner.foresee(board, streams)

@@ -39,8 +39,9 @@ def a_count(terms: Terms, t: int) -> tuple[float, float]:
     return 0, t
 
 
-def an_agent(terms: Terms, t: int) -> tuple[float, float]:
-    return NO_ONE, terms.n_agents - 1
+def a_winner(terms: Terms, t: int) -> tuple[float, float]:
+    """That of a discarded item is n."""
+    return NO_ONE, terms.n_agents - 1 + terms.has_discards
 
 
 def an_item_type(terms: Terms, t: int) -> tuple[float, float]:

@@ -8,6 +8,7 @@ it is given the real one's notes. Facing any other, the seat runs the same steps
 import numpy as np
 
 from fairdiv_gym.base.syntax import Keywords
+from fairdiv_gym.game.envy import TOLERANCE
 from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.kernels.jit import inlined
@@ -102,4 +103,17 @@ def ask(game: Struct, me: Struct) -> None:
         for a in range(n):
             if me.inner_odds[a]:
                 words_at(me.chain[link, COPY])[me.chain[link, CHOICE]] = a
-                me.odds[_call_copy(game, me, link)] += me.inner_odds[a]
+                winner = _call_copy(game, me, link)
+                if winner < n:
+                    me.odds[winner] += me.inner_odds[a]
+
+
+@inlined
+def chance_of_discard(game: Struct, me: Struct) -> float:
+    """What `me.odds` lack of 1."""
+    if not (game.eligibility or game.discard):
+        return 0.0
+    chance = 1.0
+    for a in range(game.n_agents):
+        chance -= me.odds[a]
+    return chance if chance > TOLERANCE else 0.0

@@ -35,7 +35,8 @@ class _Books:
 
     best_bundle: Annotated[np.ndarray, Field(a_sum_of_values, by_agent)]  # the largest in each row of `worth`
     best_item: Annotated[np.ndarray, Field(a_size, by_pair)]  # [i, j]: i's value for the best good of j's, or 0
-    # [i, j]: the largest v_i / v_j over j's goods, and over i's chores
+    # [i, j]: the largest v_i / v_j over j's goods, and over i's chores. [i, i] is infinite once a good that i values
+    # has been discarded, since that is a trade at no cost.
     best_rate: Annotated[np.ndarray, Field(between(0, math.inf), by_pair)]
     worst_chore: Annotated[np.ndarray, Field(a_size, by_agent)]  # the largest cost among each agent's own items, or 0
     # With signed values: the goods' worth to their owners, and the chores' least costs.
@@ -66,6 +67,8 @@ def game_constants(terms: Terms) -> dict[str, ArrayLike]:
         "n_agents": terms.n_agents,
         "horizon": terms.horizon,
         "is_weighted": int(terms.is_weighted),
+        "eligibility": int(terms.eligibility),
+        "discard": int(terms.discard),
         "lowest": float(terms.items.lowest),  # of a value
         "highest": float(terms.items.highest),
         "n_types": terms.n_types,

@@ -13,15 +13,15 @@ from fairdiv_gym.game.distributions import Distribution, Panels
 from fairdiv_gym.game.items import NO_LIMITS, Limits
 from fairdiv_gym.game.kinds import GOODS, Kind
 from fairdiv_gym.game.state import BlindState, State
-from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, OwnTerms, Terms
+from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, WINNERS, OwnTerms, Terms
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Own
 
 Seat = Literal["allocator", "adversary"]
 METHODS: dict[Seat, str] = {"allocator": "allocate", "adversary": "next_item"}
-SHOWN_IN_THE_STATE = ("entitlements", "kind", "open_ended")  # and so supported by a user's player
-_KEPT_BY_THE_GAME = (*LIMITS, *KNOWLEDGE)  # these ask nothing of a player
-_BOUNDS_HOLD_UNDER = ("entitlements", "kind", "open_ended", "advice", *LIMITS)
+SHOWN_IN_THE_STATE = ("entitlements", "kind", "open_ended", "eligibility")  # and so supported by a user's player
+_KEPT_BY_THE_GAME = (*LIMITS, *KNOWLEDGE, "discard")  # these ask nothing of a player
+_BOUNDS_HOLD_UNDER = ("entitlements", "kind", "open_ended", "advice", *WINNERS, *LIMITS)
 
 
 class Allocator:
@@ -39,7 +39,10 @@ class Allocator:
     """
 
     def allocate(self, state: State) -> int | ArrayLike:
-        """Return the agent who gets `state.item`, or each agent's probability of getting it."""
+        """Return the agent who gets `state.item`, or each agent's probability of getting it.
+
+        With `discard=True`, `fd.DISCARD` gives it to no one, and so does one more probability at the end.
+        """
         raise NotImplementedError("write allocate(self, state)")
 
 
@@ -101,6 +104,7 @@ class Setup:
     asks: "Asking | None" = None
     ranking: str = ""  # the field in which an allocator leaves a score for each winner, of which the least is the best
     follows_ranking: bool = False  # it reviews an allocator, and falls back on that one's ranking
+    rule: Kernel | None = None  # what `kernel` calls on the same memory, to hold it to the eligible agents
 
 
 @dataclass(frozen=True)
@@ -250,7 +254,10 @@ Player = AllocatorPlayer | AdversaryPlayer
 
 
 def supported_by(player: Player) -> tuple[str, ...]:
-    return *(player.supports if isinstance(player, BuiltIn) else SHOWN_IN_THE_STATE), *_KEPT_BY_THE_GAME
+    own = player.supports if isinstance(player, BuiltIn) else SHOWN_IN_THE_STATE
+    if isinstance(player, CompiledAdversary):  # who is eligible follows from its items, whatever they are
+        return *own, *_KEPT_BY_THE_GAME, "eligibility"
+    return *own, *_KEPT_BY_THE_GAME
 
 
 def as_it_plays(player: Player | None, terms: Terms) -> Player | None:

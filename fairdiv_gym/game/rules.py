@@ -21,15 +21,30 @@ def gain(game: Struct, i: int, winner: int) -> float:
 
 @inlined
 def give(game: Struct, agent: int) -> None:
-    """Give the item on show to `agent`, for good. O(n): only the winner's bundle changes."""
-    if is_signed(game):
-        _add_signed_item(game, agent)
+    """Give the item on show to `agent`, for good; or with n, to no one. O(n): only the winner's bundle changes."""
+    if agent == game.n_agents:
+        _discard(game)
     else:
-        _add_good(game, agent)
-    game.peak_envy = larger(game.envy, game.peak_envy)
-    game.counts[np.uint64(agent)] += 1
+        if is_signed(game):
+            _add_signed_item(game, agent)
+        else:
+            _add_good(game, agent)
+        game.peak_envy = larger(game.envy, game.peak_envy)
+        game.counts[np.uint64(agent)] += 1
     game.last_winner = agent
     game.t += 1
+
+
+@inlined
+def _discard(game: Struct) -> None:
+    """A good that is in no bundle moves no envy, and its highest value is wasted."""
+    highest = 0.0
+    for i in range(game.n_agents):
+        game.offered[i] += game.item[i]
+        highest = larger(game.item[i], highest)
+        if game.item[i] > 0:
+            game.best_rate[i, i] = np.inf
+    game.waste += highest
 
 
 @inlined

@@ -21,7 +21,10 @@ class Seated(Protocol):
         """An allocator returns its winners. An adversary shows its items."""
 
     def foresee(self, board: Board, streams: Generators) -> np.ndarray:
-        """An allocator's odds (games, n) for the items on show, from a copy that draws from these other streams."""
+        """An allocator's odds (games, n) for the items on show, from a copy that draws from these other streams.
+
+        What they lack of 1 is the chance that the item is discarded.
+        """
 
     def select(self, rows: np.ndarray) -> Self:
         """The seat for `board.copy(rows)`."""

@@ -23,7 +23,7 @@ from fairdiv_gym.game.fields import (
     a_sum_of_sizes,
     a_sum_of_values,
     a_value,
-    an_agent,
+    a_winner,
     an_item_type,
     any_sum,
     between,
@@ -52,6 +52,7 @@ class BlindState:
         games: the game's number among those of its seed. In a batch, each row's.
         entitlements: (n,), read-only, with a mean of 1. All are 1 unless the game `is_weighted`.
         kind: "goods", "chores" or "mixed". A chore has a negative value.
+        eligibility, discard: whether the game has these terms.
 
     Example:
         >>> def fading(state):
@@ -72,6 +73,8 @@ class BlindState:
     entitlements: np.ndarray = field(default_factory=lambda: np.ones(1), kw_only=True)
     is_weighted: bool = field(default=False, kw_only=True)
     kind: Kind = field(default=GOODS, kw_only=True)
+    eligibility: bool = field(default=False, kw_only=True)
+    discard: bool = field(default=False, kw_only=True)
     terms: Terms | None = field(default=None, kw_only=True, repr=False)  # of a batch, for our policies' wrappers
 
     def each_game(self, distributions: Sequence[Distribution | None]) -> Iterator[Self]:
@@ -96,7 +99,8 @@ class State(BlindState):
     Attributes:
         worth: (n, n), agent i's value for j's bundle. `utilities` and `envy` follow from it.
         counts: (n,), the number of items that each agent holds.
-        last_winner: the agent who got the last item, whoever chose that; −1 before the first.
+        last_winner: the agent who got the last item, whoever chose that; n if it was discarded, and −1 before the
+            first.
         item_type: the column of the adversary's table that the item on show is; −1 if that is not known.
         last_reward: under `information="bandit"`, what the last winner got from their item; −1 if that is not known.
         advice: under `advice=`, an array of what is foretold; otherwise None.
@@ -117,7 +121,7 @@ class State(BlindState):
     peak_envy: Annotated[np.ndarray, Field(a_sum_of_sizes)]
     waste: Annotated[np.ndarray, Field(a_sum_of_gaps)]
     distribution: Distribution | None
-    last_winner: Annotated[Any, Field(an_agent, dtype=np.int64, first=NO_ONE)] = field(default=NO_ONE, kw_only=True)
+    last_winner: Annotated[Any, Field(a_winner, dtype=np.int64, first=NO_ONE)] = field(default=NO_ONE, kw_only=True)
     item_type: Annotated[Any, Field(an_item_type, dtype=np.int64)] = field(default=NO_ONE, kw_only=True)
     last_reward: Annotated[Any, Field(between(NO_ONE, 1), first=NO_ONE)] = field(default=NO_ONE, kw_only=True)
     advice: Annotated[Any, Field(any_sum, lambda terms: terms.advice_shape, is_flat=True)] = field(
@@ -129,6 +133,11 @@ class State(BlindState):
     def utilities(self) -> np.ndarray:
         """(n,) each agent's value for their own bundle."""
         return self.worth.diagonal(0, -2, -1)
+
+    @property
+    def eligible(self) -> np.ndarray:
+        """(n,) whether each agent can take the item on show. Without the term `eligibility`, all can."""
+        return self.item > 0 if self.eligibility else np.ones(self.item.shape, bool)
 
     @property
     def envy(self) -> np.ndarray:

@@ -23,11 +23,14 @@ from fairdiv_gym.game.knowledge import FULL, NONE, Advice, Information
 
 LIMITS = ("grid", "least", "table", "reorder")
 KNOWLEDGE = ("information", "advice")
+WINNERS = ("eligibility", "discard")  # these say who may get an item
 IN_WORDS = {
     "entitlements": "unequal entitlements",
     "kind": "chores or mixed items (kind)",
     "information": "partial information",
     "advice": "advice",
+    "eligibility": "agents who cannot take an item (eligibility)",
+    "discard": "giving an item to no one (discard)",
     "open_ended": "a game with no horizon",
     "grid": "a grid of values (grid)",
     "least": "a least value (least)",
@@ -54,6 +57,8 @@ class Terms:
     kind: Kind = GOODS
     # Whether some items do not come from the published distribution. No item's type is then known.
     has_strays: bool = field(default=False, metadata=LATER)
+    eligibility: bool = field(default=False, metadata=LATER)  # a value of 0 means that the agent cannot take the item
+    discard: bool = field(default=False, metadata=LATER)  # the allocator may give any item to no one
 
     @cached_property
     def departures(self) -> dict[str, object]:
@@ -63,6 +68,8 @@ class Terms:
             "kind": self.is_signed and self.kind,
             "information": self.information,
             "advice": self.advice,
+            "eligibility": self.eligibility,
+            "discard": self.discard,
             "open_ended": self.open_ended,
             "grid": self.limits.grid,
             "least": self.limits.least,
@@ -106,7 +113,7 @@ class Terms:
         kind = Kind.of(stored.get("kind", GOODS))
         if table := stored.get("reorder", stored.get("table")):
             within = Limits(table=Table.of_plain(table).first(n), reorder="reorder" in stored)
-        return (
+        terms = (
             Terms(
                 n,
                 limits.horizon(stored["horizon"]),
@@ -114,16 +121,38 @@ class Terms:
                 information=Information.of_plain(stored.get("information")),
                 advice=Advice.of_plain(stored.get("advice")),
                 kind=kind,
+                eligibility=flag("eligibility", stored.get("eligibility", False)),
+                discard=flag("discard", stored.get("discard", False)),
             )
             .limited_to(within)
             .entitled(owed)
         )
+        terms.check_winners()
+        return terms
+
+    def check_winners(self) -> None:
+        """Refuses the terms that eligibility and discarding make no sense beside."""
+        if self.eligibility and self.is_signed:
+            raise refusal(
+                "Eligibility", "kind", "A chore that costs 0 is the opposite of a forbidden one. Leave one term out."
+            )
+        if self.discard and self.is_signed:
+            raise refusal("Discarding", "kind", "A chore must be done by someone. Leave one term out.")
+        if self.eligibility and self.information:
+            raise refusal(
+                "Eligibility",
+                "information",
+                "What is seen would hide who is eligible, and state.eligible would reveal it. Leave one term out.",
+            )
+        if self.discard and self.information and self.information.kind == "bandit":
+            raise refusal("The information bandit", "discard", "It learns from each item's winner. Leave one term out.")
 
     def as_keywords(self) -> dict[str, object]:
         """What a user would type to be sure of these terms, whatever a table or an attack brings. Not the limits."""
         owed = ",".join(map(str, self.entitlements or [1] * self.n_agents))
         known = {"information": str(self.information or FULL), "advice": str(self.advice or NONE)}
-        return {"entitlements": owed, "kind": str(self.kind), **known}
+        winners = {"eligibility": self.eligibility, "discard": self.discard}
+        return {"entitlements": owed, "kind": str(self.kind), **known, **winners}
 
     @cached_property
     def items(self) -> ItemSpace:
@@ -171,6 +200,16 @@ class Terms:
     def is_signed(self) -> bool:
         """Whether a value may be negative."""
         return self.kind is not GOODS
+
+    @property
+    def has_discards(self) -> bool:
+        """Whether an item may go to no one: by the allocator's choice, or because no one can take it."""
+        return self.eligibility or self.discard
+
+    @property
+    def n_choices(self) -> int:
+        """The allocator's: each agent, and then perhaps no one."""
+        return self.n_agents + self.discard
 
     @property
     def is_weighted(self) -> bool:

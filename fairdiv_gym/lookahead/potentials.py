@@ -196,11 +196,17 @@ def item_size(game: Struct) -> float:
 
 
 @inlined
+def pool(game: Struct) -> float:
+    """The least sum of entitlements that a proof draws the winner from, as `envy_bounds.py` explains."""
+    return 2 * game.least_entitlement if game.eligibility else 1.0 * game.n_agents
+
+
+@inlined
 def steepness_for(game: Struct, number: int) -> float:
     """The potential's s for the item of that number, from 1, when no one knows how many will come."""
     n = game.n_agents
     least = game.least_entitlement
-    return min(least, math.sqrt(least * n * math.log(n * (n - 1)) / (2 * number)))
+    return min(least, math.sqrt(least * pool(game) * math.log(n * (n - 1)) / (2 * number)))
 
 
 @inlined
@@ -213,7 +219,7 @@ def open_ended_steepness(game: Struct) -> float:
 def rise_at(game: Struct, s: float) -> float:
     """The most that one item need add to ln Φ / s. `envy_bounds.py` has the proof."""
     least = game.least_entitlement
-    return math.log1p(4 * least * math.sinh(s / (2 * least)) ** 2 / game.n_agents) / s
+    return math.log1p(4 * least * math.sinh(s / (2 * least)) ** 2 / pool(game)) / s
 
 
 @inlined

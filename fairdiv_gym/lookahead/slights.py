@@ -33,7 +33,7 @@ def questions(game: Struct, me: Struct) -> int:
 @inlined
 def show_slight(game: Struct, me: Struct, question: int) -> None:
     n = game.n_agents
-    is_again = question > _STEPS and game.t > 0
+    is_again = question > _STEPS and 0 <= game.last_winner < n
     victim = 0
     me.rival = game.n_agents - 1
     for i in range(n):

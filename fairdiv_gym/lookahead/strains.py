@@ -6,6 +6,7 @@ entitlements. The *strain* is Σ max(0, 1 + steps of envy)² over the pairs. It 
 
 import numpy as np
 
+from fairdiv_gym.game.eligibility import is_eligible
 from fairdiv_gym.game.envy import TOLERANCE, envy
 from fairdiv_gym.game.items import is_signed
 from fairdiv_gym.game.rules import gain
@@ -67,9 +68,12 @@ def set_strains(game: Struct, me: Struct) -> None:
                 me.strains[i] += _added_strain(steps, -value * lesser * game.per_entitlement[i])
     least = np.inf
     for a in range(n):
+        if not is_eligible(game, a):
+            me.strains[a] = np.inf
         least = min(least, me.strains[a])
     for a in range(n):
-        me.is_allowed[a] = me.strains[a] <= least + TOLERANCE * abs(least) or is_within_slack(game, me, a)
+        adds_least = me.strains[a] <= least + TOLERANCE * abs(least)
+        me.is_allowed[a] = adds_least or (is_eligible(game, a) and is_within_slack(game, me, a))
 
 
 @inlined

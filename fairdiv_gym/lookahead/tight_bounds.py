@@ -2,6 +2,7 @@
 
 Under a uniformly random winner, an envy moves by at most 1, up and down with chance 1/n each. h is convex in d, so
 steps of 1 are the worst, and the mean of Σ_{i≠j} h(B − E[i, j]) cannot rise. `docs/guard.md` has the proof.
+Under eligibility the winner may be drawn from as few as two agents, so the *pool* 2 stands for that n.
 
 A short game takes h from a table, with a row for each r. A long one takes a Gaussian tail that bounds it.
 """
@@ -22,17 +23,17 @@ _FIRST_VARIANCE = 100.0
 _INFLATION = 16.0
 
 
-def _table_width(n: int, horizon: int) -> int:
+def _table_width(n: int, horizon: int, pool: int) -> int:
     """So far out that its end moves no bound in the sixth decimal."""
-    return min(horizon, math.ceil(math.sqrt(2 * horizon / n) * (3.5 + math.sqrt(math.log(n)))) + 12) + 2
+    return min(horizon, math.ceil(math.sqrt(2 * horizon / pool) * (3.5 + math.sqrt(math.log(n)))) + 12) + 2
 
 
-def has_table(n: int, horizon: int) -> bool:
-    return (horizon + 1) * _table_width(n, horizon) <= MOST_CELLS
+def has_table(n: int, horizon: int, pool: int) -> bool:
+    return (horizon + 1) * _table_width(n, horizon, pool) <= MOST_CELLS
 
 
 @jitted
-def _fill(chances: np.ndarray, n: int) -> None:
+def _fill(chances: np.ndarray, pool: int) -> None:
     """Past the table's end h is flat, which keeps it convex and errs on the safe side."""
     last = chances.shape[1] - 1
     chances[:, 0] = 1.0
@@ -41,16 +42,16 @@ def _fill(chances: np.ndarray, n: int) -> None:
             near = chances[r - 1, d - 1]
             here = chances[r - 1, d]
             far = chances[r - 1, min(d + 1, last)]
-            chances[r, d] = (1 - 2 / n) * here + (near + far) / n
+            chances[r, d] = (1 - 2 / pool) * here + (near + far) / pool
 
 
 @lru_cache(maxsize=3)
-def chances(n: int, horizon: int) -> np.ndarray:
+def chances(n: int, horizon: int, pool: int) -> np.ndarray:
     """The table, by r and d. For a long game, one row that samples the Gaussian tail."""
-    if not has_table(n, horizon):
+    if not has_table(n, horizon, pool):
         return np.array([[gaussian_tail(k / GAUSSIAN_STEPS) for k in range(GAUSSIAN_REACH * GAUSSIAN_STEPS + 1)]])
-    table = np.zeros((horizon + 1, _table_width(n, horizon)))
-    _fill(table, n)
+    table = np.zeros((horizon + 1, _table_width(n, horizon, pool)))
+    _fill(table, pool)
     return table
 
 
@@ -60,20 +61,21 @@ def gaussian_tail(x: float) -> float:
 
 
 @jitted
-def spread(n: int, items: int) -> float:
+def spread(pool: float, items: int) -> float:
     """The standard deviation of that tail: the walk's own, and enough more to pay for its steps not being small."""
-    variance = _FIRST_VARIANCE + 2 * items / n
+    variance = _FIRST_VARIANCE + 2 * items / pool
     return math.sqrt(variance + _INFLATION * math.log(variance / _FIRST_VARIANCE))
 
 
 @lru_cache(maxsize=100)
-def least_tight_bound(n: int, horizon: int) -> float:
+def least_tight_bound(n: int, horizon: int, eligibility: bool = False) -> float:
     """The B with n(n−1) · h_T(B) = 1."""
     share = 1 / (n * (n - 1))
-    if has_table(n, horizon):
-        last = chances(n, horizon)[-1]
+    pool = 2 if eligibility else n
+    if has_table(n, horizon, pool):
+        last = chances(n, horizon, pool)[-1]
         d = int(np.argmax(last <= share))
         least = d - (share - last[d]) / (last[d - 1] - last[d])
     else:
-        least = -NormalDist().inv_cdf(share / 2) * spread(n, horizon)
+        least = -NormalDist().inv_cdf(share / 2) * spread(pool, horizon)
     return float(least * (1 + 2 * MARGIN))

@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairdiv_gym.game.eligibility import is_eligible
 from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead import tight_bounds
+from fairdiv_gym.lookahead.envy_bounds import least_pool
+from fairdiv_gym.lookahead.potentials import pool
 from fairdiv_gym.lookahead.tight_bounds import GAUSSIAN_STEPS, gaussian_tail, spread
 
 
@@ -19,7 +22,7 @@ def look_at_time(game: Struct, me: Struct) -> None:
         me.scale = 1.0
     else:
         me.time_row = 0
-        me.scale = GAUSSIAN_STEPS / spread(game.n_agents, left)
+        me.scale = GAUSSIAN_STEPS / spread(pool(game), left)
 
 
 @inlined
@@ -60,6 +63,9 @@ def add_up(game: Struct, me: Struct, exactly: bool) -> float:
 
 @inlined
 def sum_if_won(game: Struct, me: Struct, whole: float, a: int, exactly: bool) -> float:
+    """Infinite for an agent who cannot take the item."""
+    if not is_eligible(game, a):
+        return np.inf
     after = whole - me.involving[a]
     for i in range(game.n_agents):
         if i != a:
@@ -72,7 +78,7 @@ def tight_memory(terms: Terms, bound: float) -> tuple[dict[str, ArrayLike], dict
     """What the kernels share, and their scratch."""
     n = terms.n_agents
     shared: dict[str, ArrayLike] = {
-        "chances": tight_bounds.chances(n, terms.horizon),
+        "chances": tight_bounds.chances(n, terms.horizon, int(least_pool(terms))),
         "bound": bound * (1 - tight_bounds.MARGIN),
     }
     return shared, {"time_row": Own((), np.int64), "scale": Own(), "involving": Own((n,))}

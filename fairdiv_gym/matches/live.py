@@ -3,10 +3,11 @@
 import copy
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.knowledge import FULL, OWN, Information
-from fairdiv_gym.game.moves import IllegalMoveError, as_finite, as_indices
+from fairdiv_gym.game.moves import DISCARD, IllegalMoveError, as_finite, as_indices, as_owners
 from fairdiv_gym.game.players import CompiledAllocator, Mixture, envy_bound_of
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
@@ -39,6 +40,7 @@ _FLOAT = np.dtype(float)
 
 Item = ArrayLike | Mapping[str, float]
 Agent = int | str
+Eligible = Iterable[Agent] | Iterable[bool]  # some of the agents; or for each agent, whether they are
 
 
 class Game:
@@ -57,6 +59,7 @@ class Game:
         kind: as for `play`. Offer a chore with negative values.
         information: as for `play`. `bandit` also takes the number of item types, as in "bandit:types=8".
         advice: the figures themselves, as in "totals:given=[30,25]", since the items are not known beforehand.
+        eligibility, discard: as for `play`. The owner of a discarded item is None.
 
     Example:
         >>> game = fd.Game("pace", agents=["North", "South"])
@@ -111,8 +114,17 @@ class Game:
         length = f" of {self.horizon:,}" if self.horizon else ""
         return f"<Game of {allocator or 'no allocator'}: {self.n_agents} agents, {self._games.t:,}{length} items given>"
 
-    def offer(self, item: Item | None = None, *, seen: Item | None = None, item_type: int | None = None) -> Agent:
-        """The allocator decides, and the item is given. Returns its owner. A bad item changes nothing.
+    def offer(
+        self,
+        item: Item | None = None,
+        *,
+        seen: Item | None = None,
+        item_type: int | None = None,
+        eligible: Eligible | None = None,
+    ) -> Agent | None:
+        """The allocator decides, and the item is given. Returns its owner, or None. A bad item changes nothing.
+
+        Under `eligibility`, you may list the agents who are `eligible` for this item. The others' values count as 0.
 
         Under partial information you may pass what is `seen` yourself. `bandit` needs the `item_type`. With either,
         `item` may be None, where the true values are unknown. `bandit` then waits for you to `report` the reward.
@@ -120,6 +132,8 @@ class Game:
         games = self._games
         if self._allocator is None or games.t == games.horizon:
             self._refuse_to_decide()
+        if eligible is not None:
+            item = self._for_only(eligible, item)
         if games.terms.information or seen is not None or item_type is not None or self.scale != 1:
             winner = self._give_slowly(item, None, seen, item_type)
         else:
@@ -129,16 +143,35 @@ class Game:
                 self._as_given(item)  # says what is wrong with it
             if self._record is not None:
                 self._record += np.append(values, winner).tobytes()
+        if winner == self.n_agents:
+            return None
         return self.agents[winner] if self.agents else winner
 
-    def suggest(self, item: Item | None = None, *, seen: Item | None = None, item_type: int | None = None) -> Agent:
+    def suggest(
+        self,
+        item: Item | None = None,
+        *,
+        seen: Item | None = None,
+        item_type: int | None = None,
+        eligible: Eligible | None = None,
+    ) -> Agent | None:
         """Whom `offer` would choose. Nothing changes, not even the allocator's random stream."""
-        return self._twin(record=None).offer(item, seen=seen, item_type=item_type)
+        return self._twin(record=None).offer(item, seen=seen, item_type=item_type, eligible=eligible)
 
-    def give(self, item: Item | None, agent: Agent, *, seen: Item | None = None, item_type: int | None = None) -> None:
-        """You decide. The allocator is still asked, so that its notes and its random stream move on as in `offer`."""
+    def give(
+        self,
+        item: Item | None,
+        agent: Agent | None,
+        *,
+        seen: Item | None = None,
+        item_type: int | None = None,
+        eligible: Eligible | None = None,
+    ) -> None:
+        """You decide, and None discards. The allocator is still asked, so that its notes and its stream move on."""
         self._refuse_past_the_end()
-        self._give_slowly(item, self._index(agent), seen, item_type)
+        if eligible is not None:
+            item = self._for_only(eligible, item)
+        self._give_slowly(item, self._owner(agent, item), seen, item_type)
 
     def _give_slowly(self, item: Item | None, winner: int | None, seen: Item | None, item_type: object) -> int:
         games = self._games
@@ -317,6 +350,38 @@ class Game:
             cause = f"{values[agent]}, for {who}, is outside [{lowest:.15g}, {highest:.15g}]"
             raise InputError(f"Item {self._games.t} is refused: {cause}.\n{fix}")
         return values
+
+    def _for_only(self, eligible: Eligible, item: Any) -> np.ndarray:
+        """Its values, with 0 for all other agents. An item that names its agents need not name those."""
+        if not self._games.terms.eligibility:
+            raise InputError(
+                "eligible= needs a game in which some cannot take an item.\nUse Game(..., eligibility=True)."
+            )
+        if isinstance(eligible, str | Mapping) or not np.iterable(eligible):
+            raise InputError(f"eligible is {brief(eligible)}.\nGive a list of agents, such as ['North'] or [0, 2].")
+        if hasattr(eligible, "keys") and getattr(eligible, "dtype", None) == "bool":  # a Series, in an order of its own
+            eligible = [agent for agent, is_eligible in cast(Any, eligible).items() if is_eligible]
+        listed: list[Any] = list(eligible)
+        if len(listed) == self.n_agents and all(isinstance(each, bool | np.bool_) for each in listed):
+            mask = np.array(listed)
+        else:
+            mask = np.isin(np.arange(self.n_agents), list(map(self._index, listed)))
+        if self.agents and hasattr(item, "keys"):
+            item = {name: 0.0 for name, is_eligible in zip(self.agents, mask, strict=True) if not is_eligible} | dict(
+                item
+            )
+        return np.where(mask, self._as_given(item), 0.0)
+
+    def _owner(self, agent: Agent | None, item: Item | None) -> int:
+        """The place of an agent who may get the item, or n for no one."""
+        terms = self._games.terms
+        is_no_one = agent is None or (isinstance(agent, Integral) and agent == DISCARD)
+        named = DISCARD if is_no_one else self._index(cast(Agent, agent))
+        values = self._as_given(item) if terms.eligibility else np.ones(self.n_agents)
+        try:
+            return int(as_owners(named, values, terms, by_allocator=False))
+        except IllegalMoveError as error:
+            raise InputError(f"Item {self._games.t} is not given to {brief(agent)}: {error}.") from None
 
     def _index(self, agent: Agent) -> int:
         if self.agents and isinstance(agent, str):

@@ -66,6 +66,10 @@ def page_of(*games: SavedGame) -> Page:
     about = f"{n} agents and {items}" + (f", from {adversary}." if adversary else ".")
     for term in filter(None, (games[0].terms.information, games[0].terms.advice)):
         about += f" The allocator's {term.name} is {term}."
+    if games[0].terms.eligibility:
+        about += " An agent who values an item at 0 cannot take it."
+    if games[0].terms.discard:
+        about += " The allocator may discard an item."
     title = " beside ".join(game.allocator for game in games)
     return Page(
         {
@@ -73,6 +77,7 @@ def page_of(*games: SavedGame) -> Page:
             "about": about,
             "horizon": horizon,
             "kind": kind,
+            "eligibility": games[0].terms.eligibility,
             "games": list(map(_shown, games)),
         }
     )

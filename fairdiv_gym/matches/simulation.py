@@ -83,6 +83,8 @@ def play(
         kind: "goods", "chores" or "mixed". A chore has a negative value. By default a table's own, or else goods.
         information: what the allocator sees in place of the values: "noisy:sd=0.1", "ranks", "bandit", or a function.
         advice: what it is told of the items to come: "totals:error=1.25", "largest", "lookahead", or a function.
+        eligibility: an agent who values an item at 0 cannot take it. An item that no one can take is discarded.
+        discard: the allocator may give an item to no one, by answering `fd.DISCARD`.
 
     Example:
         >>> results = fd.play("clique-rounding", "food-bank", horizon=1000, games=20)

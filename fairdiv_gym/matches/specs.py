@@ -109,7 +109,8 @@ def guard(
 
     Args:
         allocator: a spec or a player.
-        bound: by default the least that is proved for the game's size. A game with no horizon takes none.
+        bound: by default the least that is proved for the game's size. With `discard=True` it may be any figure,
+            and only then does a game with no horizon take one.
         tight: promise a lower bound, by a proof that needs the horizon. A `bound` that only this proof allows uses it.
         learned: also overrule a choice after which the learned value of the game would exceed a limit. That is 1.05
             times the value for two agents, or this many times. Attacks then force far less than the proved bound.

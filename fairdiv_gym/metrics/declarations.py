@@ -47,6 +47,7 @@ class Metric:
     formula: Kernel | Callable[[Board], np.ndarray]
     scale: Literal["value", "share", "verdict"] = "value"  # a share lies in [0, 1], and a verdict is true or false
     is_for_goods: bool = False  # and has no meaning where a value may be negative
+    is_a_count: bool = False  # of items, and so the same in any unit of value
 
     @cached_property
     def address(self) -> int:
@@ -150,6 +151,14 @@ def _shortfall(game: Struct) -> float:
     return lack
 
 
+@kernel
+def _discarded(game: Struct) -> float:
+    held = 0
+    for count in game.counts:
+        held += count
+    return game.t - held
+
+
 _ENVY = "the most by which any agent prefers another's bundle at the end, or 0"
 _EF1 = "every envy ends if one item is removed: a good of the envied bundle, or a chore of the envier's own"
 _PARETO = "no fractional allocation is better for some agent and as good for all; so no allocation of whole items is"
@@ -175,6 +184,9 @@ class Metrics(Generic[Number, Verdict]):
         Number, Metric("least utility", "the utility of the poorest agent", "higher", _least_utility)
     ]
     shortfall: Annotated[Number, Metric("shortfall", _SHORTFALL, "lower", _shortfall)]
+    discarded: Annotated[
+        Number, Metric("discarded", "the number of items that went to no one", "lower", _discarded, is_a_count=True)
+    ]
 
 
 METRICS: dict[str, Metric] = {field.name: get_args(field.type)[1] for field in fields(Metrics)}

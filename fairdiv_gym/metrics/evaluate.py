@@ -14,7 +14,7 @@ from fairdiv_gym.base.errors import InputError, brief, flag, unknown
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.moves import IllegalMoveError, as_indices
+from fairdiv_gym.game.moves import DISCARD, IllegalMoveError, as_owners
 from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.metrics.alpha import alpha, distinct_items
 from fairdiv_gym.metrics.declarations import METRICS, Metrics, Undefined, measure, undefined_under
@@ -65,7 +65,8 @@ class Evaluation(Metrics[float, bool]):
 
 def scaled_up(outcome: Evaluation, scale: float) -> Evaluation:
     """Its metrics and bundles, had every value been so many times as large."""
-    amounts = {name: getattr(outcome, name) for name, metric in METRICS.items() if metric.scale == "value"}
+    in_units = [name for name, metric in METRICS.items() if metric.scale == "value" and not metric.is_a_count]
+    amounts = {name: getattr(outcome, name) for name in in_units}
     scaled: Keywords = {name: scale * each for name, each in amounts.items() if not isinstance(each, Undefined)}
     return replace(outcome, **scaled, utilities=scale * outcome.utilities, worth=scale * outcome.worth)
 
@@ -85,8 +86,9 @@ def evaluate(
         values: (n, T), agent i's value for item t, of size at most 1. Or any table, which is scaled as for `play`.
         owners: (T,), the agent who got each item, by number or by name. A Series or a mapping is matched to the items
             by its labels. Or each agent's bundle, as {agent: [items]}, which is what fairpyx returns.
+            A discarded item has the owner None, or is in no bundle.
         raw: take the values in their own units, however large, and give the results in those.
-        measures, entitlements, kind: as for `play`.
+        measures, entitlements, kind, eligibility, discard: as for `play`.
 
     Example:
         >>> fd.evaluate([[0.9, 0.1], [0.2, 0.8]], owners=[0, 1]).envy_free
@@ -111,8 +113,8 @@ def evaluate(
     elif np.isfinite(items).all():
         items = 0 + items * game.kind.sign_for(items.min(), items.max(), "values")
     names = names or tuple(f"item {t}" for t in range(game.horizon))
-    owners = in_order_of(names, _owners_by_item(owners, names), "owners", "item")
-    return with_measures(evaluation_of(items, _numbered(owners, own.names), game, raw), measures, game)
+    owners = in_order_of(names, _owners_by_item(owners, names, game), "owners", "item")
+    return with_measures(evaluation_of(items, _numbered(_with_discards(owners), own.names), game, raw), measures, game)
 
 
 def as_matrix(values: object) -> np.ndarray:
@@ -141,22 +143,29 @@ def evaluation_of(items: np.ndarray, owners: object, terms: Terms, raw: bool = F
         fix = f"Values lie in [{space.lowest}, {space.highest}]: divide by the largest, or use raw=True."
         raise InputError(f"values[{i}, {t}] is {items[i, t]}.\n{'Give finite values.' if raw else fix}")
     try:
-        winners = as_indices(owners, (terms.horizon,), terms.n_agents, "an agent").astype(np.int64)
+        winners = as_owners(owners, items.T, terms, by_allocator=False).astype(np.int64)
     except IllegalMoveError as error:
-        fault = _first_stranger(owners, terms.n_agents) or f"owners: {error}"
+        fault = _first_fault(owners, items, terms) or f"owners: {error}"
         raise InputError(f"{fault}.\nGive one agent for each column of values.") from None
     game = Board(terms, 1)
     game.give_in_order(items, winners)
     return Evaluation.of(game, items, winners)
 
 
-def _first_stranger(owners: object, n: int) -> str:
-    """Names the first item whose owner is no agent, if there is one."""
+def _first_fault(owners: object, items: np.ndarray, terms: Terms) -> str:
+    """Names the first item that may not go to its owner, if there is one."""
+    n = terms.n_agents
     listed = owners.tolist() if isinstance(owners, np.ndarray) else owners
-    if isinstance(listed, list | tuple):
-        for t, owner in enumerate(listed):
-            if not isinstance(owner, Real) or not 0 <= float(owner) < n or float(owner) % 1:
-                return f"owners: item {t} has {brief(owner)}, which is not an agent, a whole number from 0 to {n - 1}"
+    if not isinstance(listed, list | tuple):
+        return ""
+    for t, (owner, item) in enumerate(zip(listed, items.T, strict=False)):
+        is_no_one = isinstance(owner, Real) and (owner == DISCARD or (terms.has_discards and owner == n))
+        if not is_no_one and (not isinstance(owner, Real) or not 0 <= float(owner) < n or float(owner) % 1):
+            return f"owners: item {t} has {brief(owner)}, which is not an agent, a whole number from 0 to {n - 1}"
+        try:
+            as_owners(int(owner), item, terms, by_allocator=False)
+        except IllegalMoveError as error:
+            return f"owners: at item {t}, {error}"
     return ""
 
 
@@ -173,7 +182,7 @@ def with_measures(outcome: Evaluation, measures: MeasureSpecs | None, terms: Ter
     return replace(outcome, measures={name: each.of_game(*game) for name, each in asked.items()})
 
 
-def _owners_by_item(owners: Any, items: Sequence[str]) -> Any:
+def _owners_by_item(owners: Any, items: Sequence[str], terms: Terms) -> Any:
     """From {agent: [items]} to {item: agent}. Any other form is left as it is."""
     bundles = list(owners.values()) if isinstance(owners, Mapping) else []
     if not bundles or not all(np.iterable(bundle) and not isinstance(bundle, str) for bundle in bundles):
@@ -187,10 +196,16 @@ def _owners_by_item(owners: Any, items: Sequence[str]) -> Any:
         by_item[item] = agent
     labels = items if by_item.keys() & set(items) else map(str, range(len(items)))
     ownerless = [label for label in labels if label not in by_item]
-    if ownerless:
+    if ownerless and not terms.has_discards:
         item = ownerless[0]
-        raise InputError(f"No bundle holds item {item!r}.\nGive every item to an agent, or leave its column out.")
-    return by_item
+        raise InputError(f"No bundle holds item {item!r}.\nGive every item to an agent, or set discard=True.")
+    return by_item | dict.fromkeys(ownerless)
+
+
+def _with_discards(owners: Any) -> Any:
+    """None becomes `DISCARD`."""
+    is_listed = isinstance(owners, list | tuple) or (np.iterable(owners) and getattr(owners, "dtype", None) == "object")
+    return [DISCARD if owner is None else owner for owner in owners] if is_listed else owners
 
 
 def _numbered(owners: object, agents: Sequence[str]) -> Any:

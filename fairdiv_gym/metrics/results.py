@@ -34,7 +34,7 @@ class Results(Metrics[np.ndarray, np.ndarray]):
         utilities: (games, n), each agent's value for their own bundle.
         worth: (games, n, n), agent i's value for j's bundle. This and the next two are None unless recorded.
         values: (games, n, T), agent i's value for item t.
-        owners: (games, T), the agent who got item t.
+        owners: (games, T), the agent who got item t; or n, if it was discarded.
         overruled: (games,), under a guard, how many of the allocator's choices it overruled; otherwise None.
         overruled_items: (games, T), under a guard and if recorded, whether it overruled each choice.
         agents: (games, n), if recorded, the agents' names from a table.

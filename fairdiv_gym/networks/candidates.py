@@ -28,7 +28,12 @@ from fairdiv_gym.lookahead.potentials import highest_value
 from fairdiv_gym.lookahead.questions import FIRST_ITEMS, question_memory, show_question
 from fairdiv_gym.networks import planner_value
 from fairdiv_gym.networks.features import squash
-from fairdiv_gym.networks.planner_value import look_at_item, look_at_position, soft_maxima_if_won
+from fairdiv_gym.networks.planner_value import (
+    look_at_item,
+    look_at_position,
+    soft_maxima_if_discarded,
+    soft_maxima_if_won,
+)
 
 # For each soft maximum: its steepness in units of 1 / √(T / n), and the weight of each envy's reverse.
 _SOFT_MAXIMA = {
@@ -141,9 +146,12 @@ def _foresee(game: Struct, me: Struct) -> int:
             likeliest = a
         waste = waste - me.odds[a] * game.item[a]
         mean = mean + game.item[a] / n
+    discarded = foresight.chance_of_discard(game, me)
+    if discarded:
+        expected = expected + soft_maxima_if_discarded(game, me) * discarded
     store(me.outlook, 0, expected)
     me.outlook[_WASTE] = waste
-    me.outlook[_CHANCE] = 1 - me.odds[likeliest]
+    me.outlook[_CHANCE] = 1 - max(me.odds[likeliest], discarded)
     me.outlook[_MEAN_VALUE] = mean
     return likeliest
 

@@ -130,6 +130,15 @@ def soft_maxima_if_won(game: Struct, me: Struct, a: int) -> Lanes:
 
 
 @inlined
+def soft_maxima_if_discarded(game: Struct, me: Struct) -> Lanes:
+    """No envy moves."""
+    whole = same_in_all(1e-300)
+    for pair in range(game.n_agents * game.n_agents):
+        whole = whole + load(me.summands, pair)
+    return (log(whole) + load(me.sums, _SHIFT)) * load(me.sums, _PER_STEEPNESS)
+
+
+@inlined
 def hidden_units(hidden: np.ndarray, z: Lanes, row: int) -> Lanes:
     """`z` is in units. This softplus is a parabola between −1 and 1, and straight beyond."""
     x = load(hidden, LANES * HIDDEN_ROWS + row)

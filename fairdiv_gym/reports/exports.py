@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 
 from fairdiv_gym.base import files
-from fairdiv_gym.game.terms import KNOWLEDGE
+from fairdiv_gym.game.terms import KNOWLEDGE, WINNERS
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.outcomes.whole_study import Outcomes
 from fairdiv_gym.reports import typesetting
@@ -33,7 +33,7 @@ def _described(row: RankedCell) -> dict[str, object]:
 
 def _extras(row: RankedCell) -> dict[str, object]:
     of_attack = {"forced": row.forced and row.forced.mean, "attack_from": row.cell.attack_from}
-    known = {term: row.scenario.terms.as_keywords()[term] for term in (*KNOWLEDGE, "kind")}
+    known = {term: row.scenario.terms.as_keywords()[term] for term in (*KNOWLEDGE, "kind", *WINNERS)}
     return {"stop": row.cell.stop, "envy_bound": row.cell.envy_bound, "overruled": row.overruled, **of_attack, **known}
 
 

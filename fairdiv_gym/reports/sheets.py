@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fairdiv_gym.base.notices import counted
 from fairdiv_gym.game.kinds import CHORES, MIXED
+from fairdiv_gym.game.terms import WINNERS
 from fairdiv_gym.metrics.declarations import METRICS, VERDICTS
 from fairdiv_gym.metrics.intervals import Interval, decimals_for, figure
 from fairdiv_gym.metrics.measures.measure import Scale
@@ -158,6 +159,7 @@ def scenario_sheet(summary: Summary, scenario: Scenario, wide: bool = False) -> 
     if scenario.repeats_instances:
         size += f" of {len(scenario.instances):,} instances, which count once each"
     size += "".join(f", {term.name} {term}" for term in (scenario.terms.information, scenario.terms.advice) if term)
+    size += "".join(f", with {term}" for term in WINNERS if term in scenario.terms.departures)
     if scenario.id.startswith(scenario.adversary):
         size += in_words(scenario.point)
     if scenario.id.startswith(scenario.adversary):

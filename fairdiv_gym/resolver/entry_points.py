@@ -5,6 +5,7 @@ This imports nothing heavy, so that `fairdiv --help` is instant.
 
 import functools
 import inspect
+from argparse import BooleanOptionalAction
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ParamSpec, TypedDict, TypeVar
@@ -27,6 +28,8 @@ class OtherThanGrid(TypedDict, total=False):
     kind: str | None
     information: "KnowledgeLike | None"
     advice: "KnowledgeLike | None"
+    eligibility: bool | None
+    discard: bool | None
     least: float | None
     table: "TableLike | None"
     reorder: "TableLike | None"
@@ -44,6 +47,8 @@ FLAGS: dict[str, dict[str, object]] = {
     "kind": {"metavar": "K", "help": "of item: goods (the default), chores or mixed; a chore's value is negative"},
     "information": {"metavar": "I", "help": "what the allocator sees: noisy:sd=0.1, ranks, bandit, or FILE.py:NAME"},
     "advice": {"metavar": "A", "help": "what it is foretold: totals:error=1.25, largest, lookahead, or FILE.py:NAME"},
+    "eligibility": {"action": BooleanOptionalAction, "help": "an agent who values an item at 0 cannot take it"},
+    "discard": {"action": BooleanOptionalAction, "help": "the allocator may give an item to no one"},
     "grid": {"type": int, "metavar": "K", "help": "the adversary's values are multiples of 1/K"},
     "least": {"type": float, "metavar": "V", "help": "no value but 0 is smaller than V in size"},
     "table": {"metavar": "TABLE", "help": "only this table's item types may come"},
@@ -76,16 +81,17 @@ class EntryPoint:
 
 _BASIC = ("entitlements", "kind")
 _KNOWLEDGE = ("information", "advice")
-PLAY = EntryPoint("play", (*_BASIC, *_KNOWLEDGE), 5, 10_000)
-STUDY = EntryPoint("Study", (*_BASIC, *_KNOWLEDGE), 5, 10_000)
-GAME = EntryPoint("Game", (*_BASIC, *_KNOWLEDGE, "open_ended"), 5)
-EVALUATE = EntryPoint("evaluate", _BASIC)
-HINDSIGHT = EntryPoint("hindsight", _BASIC)
-ALLOCATOR_ENV = EntryPoint("AllocatorEnv", (*_BASIC, *_KNOWLEDGE), 5, 100)
-ADVERSARY_ENV = EntryPoint("AdversaryEnv", (*_BASIC, "information", "grid", "table"), 2, 100)
+_WINNERS = ("eligibility", "discard")
+PLAY = EntryPoint("play", (*_BASIC, *_KNOWLEDGE, *_WINNERS), 5, 10_000)
+STUDY = EntryPoint("Study", (*_BASIC, *_KNOWLEDGE, *_WINNERS), 5, 10_000)
+GAME = EntryPoint("Game", (*_BASIC, *_KNOWLEDGE, *_WINNERS, "open_ended"), 5)
+EVALUATE = EntryPoint("evaluate", (*_BASIC, *_WINNERS))
+HINDSIGHT = EntryPoint("hindsight", (*_BASIC, *_WINNERS))
+ALLOCATOR_ENV = EntryPoint("AllocatorEnv", (*_BASIC, *_KNOWLEDGE, *_WINNERS), 5, 100)
+ADVERSARY_ENV = EntryPoint("AdversaryEnv", (*_BASIC, "information", *_WINNERS, "grid", "table"), 2, 100)
 CANDIDATES_ENV = EntryPoint("AdversaryEnv with candidates", (*ADVERSARY_ENV.supports, "least", "reorder"), 2, 100)
-TWO_SEAT_ENV = EntryPoint("TwoSeatEnv", (*_BASIC, "grid", "table"), 2, 100)
-STRESS = EntryPoint("stress", (*_BASIC, *_KNOWLEDGE, "grid", "least", "table", "reorder"), 2, 50)
+TWO_SEAT_ENV = EntryPoint("TwoSeatEnv", (*_BASIC, *_WINNERS, "grid", "table"), 2, 100)
+STRESS = EntryPoint("stress", (*_BASIC, *_KNOWLEDGE, *_WINNERS, "grid", "least", "table", "reorder"), 2, 50)
 AUDIT = EntryPoint("audit", (*_BASIC, "information"), 3, 300)
 TRAIN = EntryPoint("train", (*_BASIC, *_KNOWLEDGE), 5, 100)
 SELFPLAY = EntryPoint("selfplay", ("grid",), 2, 20)

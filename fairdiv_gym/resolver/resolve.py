@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairdiv_gym.base import limits
-from fairdiv_gym.base.errors import CannotPlayError, InputError
+from fairdiv_gym.base.errors import CannotPlayError, InputError, flag
 from fairdiv_gym.game.entitlements import Entitlements, scaled
 from fairdiv_gym.game.items import Limits, checked_limits
 from fairdiv_gym.game.kinds import GOODS, Kind
@@ -49,9 +49,12 @@ def resolve(entry: EntryPoint, n_agents: object, horizon: object, given: Given, 
         kind=kind,
         information=term_of(Information, given.get("information"), brought.information),
         advice=term_of(Advice, given.get("advice"), brought.advice),
+        eligibility=flag("eligibility", _first(given.get("eligibility"), brought.eligibility)),
+        discard=flag("discard", _first(given.get("discard"), brought.discard)),
     )
     terms = terms.limited_to(within).entitled(_entitlements(owed, n, own))
     terms.require(entry.name, entry.supports, "Leave that term out, also where a table or a file brings it.")
+    terms.check_winners()
     if terms.is_signed and terms.information and terms.information.kind in ("ranks", "bandit"):
         raise refusal(f"The information {terms.information.kind}", "kind", "Take noisy, or write your own.")
     if terms.advice:

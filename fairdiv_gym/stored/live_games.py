@@ -59,7 +59,8 @@ def record_of(stored: Stored, games: Games, scale: float) -> bytearray | None:
     if stored["record"] is None:
         return None
     rows = np.array(stored["record"], float).reshape(games.t, games.n_agents + 1)
-    if not (games.terms.items.contains(rows[:, :-1] / scale) and np.isin(rows[:, -1], range(games.n_agents)).all()):
+    winners = range(games.n_agents + games.terms.has_discards)
+    if not (games.terms.items.contains(rows[:, :-1] / scale) and np.isin(rows[:, -1], winners).all()):
         raise ValueError("its record is not of items and their owners")
     return bytearray(rows.tobytes())
 
@@ -81,7 +82,8 @@ def _checked_board(stored: Mapping[str, object], games: Games) -> dict[str, np.n
     board = {name: games.memory[name] for name in FIELDS}
     board |= {name: plain.like(board[name], field, name) for name, field in stored.items()}
     t = board["t"][0]
-    if not 0 <= t <= games.horizon or board["counts"].sum() != t:
+    discarded = t - board["counts"].sum()
+    if not 0 <= t <= games.horizon or not 0 <= discarded <= t * games.terms.has_discards:
         raise ValueError(f"it has given {t:,} items, which its horizon or its bundles deny")
     check_ranges(board, games.terms, t)
     return board

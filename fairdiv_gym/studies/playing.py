@@ -134,11 +134,11 @@ def hindsight_games(scenario: Scenario) -> int:
 
 def hindsight_costs(adversary: AdversaryPlayer, scenario: Scenario, seed: int) -> np.ndarray:
     """The least cost of a fractional allocation of each game's items, which are the same for every allocator."""
-    match = scenario.match(specs.allocator("round-robin"), adversary)
+    match = scenario.match(specs.allocator("random"), adversary)
     values = simulate(match, hindsight_games(scenario), seed, record=True, running=ON_ONE_CORE).values
     assert values is not None
-    owed = (match.terms.of_game(seed, g).weights for g in range(len(values)))
-    return np.array([fractional_bound(items, scenario.waste_weight, next(owed)) for items in values])
+    weight = scenario.waste_weight
+    return np.array([fractional_bound(items, weight, match.terms.of_game(seed, g)) for g, items in enumerate(values)])
 
 
 def _best_stop(match: Match, scenario: Scenario, seed: int) -> int:

@@ -58,7 +58,7 @@ class Study:
             terms. With `ranked_by`, a metric or one of the `measures`, its track is ranked by that.
         sweep: names and their values, such as {"error": [1, 1.25, 2]}. Each scenario is played at every point of
             their grid, on the same seeds. The point fills `{error}` in any spec, size or term, and becomes a column.
-        kind, information, advice: as for `play`.
+        kind, information, advice, eligibility, discard: as for `play`.
         measures, at, entitlements: as for `play`. Each scenario takes those numbers of `at` that its horizon allows.
 
     Example:
@@ -262,7 +262,7 @@ class Study:
             **{term: value for term, value in scenario.terms.as_keywords().items() if term in needed},
             "point": dict(scenario.point),
         }
-        return {key: value for key, value in keys.items() if value}
+        return {key: value for key, value in keys.items() if value or key in needed}
 
 
 def rules_in_cell(study: Study, cell: tuple[str, Scenario]) -> list[Rule]:

@@ -173,7 +173,7 @@ def hindsight(
         values: (n, T), agent i's value for item t.
         waste_weight: the cost of a unit of waste.
         time_limit: the seconds to spend on whole items. With 0, the fractional solution is only rounded.
-        entitlements, kind: as for `play`.
+        entitlements, kind, eligibility, discard: as for `play`.
 
     Example:
         >>> best = fd.theory.hindsight([[1, 1, 1], [0.5, 0.5, 0.5]])

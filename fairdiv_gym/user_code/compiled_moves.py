@@ -7,10 +7,11 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from fairdiv_gym.game.eligibility import has_no_taker, is_eligible
 from fairdiv_gym.game.envy import envy, envy_between
 from fairdiv_gym.game.fields import NO_ONE, fields_of
 from fairdiv_gym.game.items import is_value
-from fairdiv_gym.game.moves import PROBABILITY_SLACK, IllegalMoveError
+from fairdiv_gym.game.moves import DISCARD, PROBABILITY_SLACK, IllegalMoveError
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
@@ -19,6 +20,8 @@ from fairdiv_gym.kernels.streams import draw
 from fairdiv_gym.kernels.structs import Own, Struct, copier
 from fairdiv_gym.user_code.numba_views import by_answer
 
+_FLAGS = ("is_weighted", "eligibility", "discard")
+
 
 def state_memory(terms: Terms, is_blind: bool, read: Collection[str] = ()) -> dict[str, Own]:
     """An array that the rule never reads is empty, and so costs nothing to fill."""
@@ -26,11 +29,12 @@ def state_memory(terms: Terms, is_blind: bool, read: Collection[str] = ()) -> di
     declared = fields_of(BlindState if is_blind else State)
     parts = {name: Own(field.shape(terms), field.dtype) for name, field in declared.items()}
     parts["entitlements"] = Own((n,))
-    parts["is_weighted"] = Own((), np.int64)
+    parts |= dict.fromkeys(_FLAGS, Own((), np.int64))
     if not is_blind:
         parts["utilities"] = Own((n,))
         parts["envy"] = Own((n, n))
-    memory = {"is_moving": Own((), np.int64)}
+        parts["eligible"] = Own((n,), np.bool_)
+    memory = {"is_moving": Own((), np.int64), "odds_with_discard": Own((n + 1,))}
     for name, part in parts.items():
         shape = part.shape if name in read else (0,) * len(part.shape)
         memory[f"state_{name}"] = Own(shape, part.dtype, row_major=True)
@@ -39,7 +43,7 @@ def state_memory(terms: Terms, is_blind: bool, read: Collection[str] = ()) -> di
 
 def _copier_of(state_type: type) -> Callable[[Struct, Struct], None]:
     """Copies all that a player sees just as the game keeps it."""
-    sources = {"entitlements": "entitlements", "is_weighted": "is_weighted"}
+    sources = {name: name for name in ("entitlements", *_FLAGS)}
     for name, field in fields_of(state_type).items():
         if not field.is_per_entitlement:
             sources[name] = field.kept_as or name
@@ -65,6 +69,8 @@ def _copy_state(game: Struct, me: Struct) -> None:
         me.state_item_type = NO_ONE
     for i in range(len(me.state_utilities)):
         me.state_utilities[i] = game.utilities[i] * game.entitlements[i]
+    for i in range(len(me.state_eligible)):
+        me.state_eligible[i] = is_eligible(game, i)
     for i in range(len(me.state_worth)):
         for j in range(game.n_agents):
             me.state_worth[i, j] = game.worth[i, j] * game.entitlements[j]
@@ -75,22 +81,33 @@ def _copy_state(game: Struct, me: Struct) -> None:
 
 def _named_winner(answer: int, game: Struct, me: Struct) -> int:
     if not 0 <= answer < game.n_agents:
+        if game.discard and answer in (DISCARD, game.n_agents):
+            return game.n_agents
+        if answer == DISCARD:
+            raise IllegalMoveError("an item goes to no one, which needs the term discard=True")
         raise IllegalMoveError("its answer is not an agent, a whole number from 0 to n − 1")
-    return int(np.int64(answer))
+    winner = int(np.int64(answer))
+    if not is_eligible(game, winner):
+        raise IllegalMoveError("its winner is not eligible, since their value for the item is 0")
+    return winner
 
 
 def _drawn_winner(answer: np.ndarray, game: Struct, me: Struct) -> int:
-    if len(answer) != game.n_agents:
+    n = game.n_agents
+    if not n <= len(answer) <= n + game.discard:
         raise IllegalMoveError("its answer does not have one probability for each agent")
+    odds = me.odds if len(answer) == n else me.odds_with_discard
     total = 0.0
-    for i in range(game.n_agents):
-        me.odds[i] = answer[i]
-        total += me.odds[i]
-        if not 0 <= me.odds[i] <= 1:
+    for i in range(len(answer)):
+        odds[i] = answer[i]
+        total += odds[i]
+        if not 0 <= odds[i] <= 1:
             raise IllegalMoveError("a probability is outside [0, 1], or is not a number")
+        if i < n and odds[i] > 0 and not is_eligible(game, i):
+            raise IllegalMoveError("it gives a chance to an agent who is not eligible, since their value is 0")
     if abs(total - 1) > PROBABILITY_SLACK:
         raise IllegalMoveError("the probabilities do not sum to 1")
-    return draw(me.odds, me.rng)
+    return draw(odds, me.rng)
 
 
 def _no_item(answer: int, game: Struct, me: Struct) -> int:
@@ -115,8 +132,11 @@ _USES = {"allocator": by_answer(_named_winner, _drawn_winner), "adversary": by_a
 def kernel_around(rule: Callable[[Struct], object], seat: Seat, is_blind: bool) -> Callable[[Struct, Struct], int]:
     copy_state = _copy_blind_state if is_blind else _copy_state
     use = _USES[seat]
+    is_allocator = seat == "allocator"
 
     def move(game: Struct, me: Struct) -> int:
+        if is_allocator and has_no_taker(game):
+            return game.n_agents
         me.is_moving = 1  # after an exception, this shows who raised it, and in which game
         copy_state(game, me)
         winner = use(rule(me), game, me)

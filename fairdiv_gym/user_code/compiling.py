@@ -159,7 +159,7 @@ def _machine_code(player: UsersCompiled, terms: Terms) -> Setup:
         terms.kind,
         np.shape(shared.get("published_values", ())),
     )
-    key += (terms.advice_shape,)
+    key += (terms.advice_shape, terms.eligibility, terms.discard)
     if key in _programs:
         return _programs[key]
     rule = Rule(player.uncompiled, player.seat, terms)

@@ -2,15 +2,24 @@
 
 import copy
 import warnings
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Iterable, Sequence
+from itertools import compress
+from typing import Any, Self
 
 import numpy as np
 
 from fairdiv_gym.base import plain
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.moves import as_items, as_odds, as_winner, blame, drawn_from
+from fairdiv_gym.game.moves import (
+    as_items,
+    as_odds_or_discard,
+    as_winner,
+    as_winner_or_discard,
+    blame,
+    drawn_from,
+    lack_a_taker,
+)
 from fairdiv_gym.game.players import METHODS, Player, Seat, is_adaptive, name_of
 from fairdiv_gym.game.seats import STREAMS
 from fairdiv_gym.game.state import BlindState
@@ -68,24 +77,34 @@ class PythonSeat(_UsersSeat):
         self.copies = [copies.for_a_game(self.player) for _ in range(board.count)]
         self._distributions = [board.distribution_of(g) for g in range(board.count)]
 
+    def _asked(self, board: Board, states: BlindState) -> Iterable[tuple[int, Any, BlindState]]:
+        """Each game's row, player and state. An allocator is not asked about an item that no one can take."""
+        games = zip(range(board.count), self.copies, states.each_game(self._distributions), strict=True)
+        if self.seat == "allocator" and board.terms.eligibility:
+            return compress(games, ~lack_a_taker(board.memory["item"], board.terms))
+        return games
+
     def move(self, board: Board) -> np.ndarray:
         method = METHODS[self.seat]
         n = board.n_agents
         space = board.terms.items
         moves: np.ndarray
         if self.seat == "allocator":
-            moves = np.empty(board.count, np.int64)
+            moves = np.full(board.count, n, np.int64)
         else:
             moves = np.empty((board.count, n))
-        states = self._state(board).each_game(self._distributions)
-        for g, (player, state) in enumerate(zip(self.copies, states, strict=True)):
+        has_discards = board.terms.has_discards
+        items = board.memory["item"]
+        for g, player, state in self._asked(board, self._state(board)):
             rng = state.rng
             try:
                 move = getattr(player, method)(state)
-                if self.seat == "allocator":
-                    moves[g] = as_winner(move, n, rng)
-                else:
+                if self.seat == "adversary":
                     moves[g] = as_items(move, (n,), space)
+                elif has_discards:
+                    moves[g] = as_winner_or_discard(move, items[g], board.terms, rng)
+                else:
+                    moves[g] = as_winner(move, n, rng)
             except Exception as error:
                 raise blame(
                     self.player, f"item {board.t} of game {board.numbers[g]}{_hint(board, error)}", error
@@ -94,15 +113,14 @@ class PythonSeat(_UsersSeat):
 
     def foresee(self, board: Board, streams: Generators) -> np.ndarray:
         odds = np.zeros((board.count, board.n_agents))
-        for g, (player, state) in enumerate(
-            zip(self.copies, board.state(streams).each_game(self._distributions), strict=True)
-        ):
+        for g, player, state in self._asked(board, board.state(streams)):
             try:
-                move = copies.with_other_dice(player, self.generators[g], state.rng).allocate(state)  # type: ignore[union-attr]
-                odds[g] = as_odds(move, odds.shape[1:])
+                move = copies.with_other_dice(player, self.generators[g], state.rng).allocate(state)
+                own = as_odds_or_discard(move, board.memory["item"][g], board.terms)
+                odds[g] = _of_agents(own.astype(float), board)
             except Exception as error:
                 raise blame(self.player, f"item {board.t} of game {board.numbers[g]}", error) from error
-        return odds / odds.sum(axis=1, keepdims=True)
+        return odds
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
@@ -130,7 +148,7 @@ class BatchedSeat(_UsersSeat):
             if self.seat == "adversary":
                 moves = as_items(answer, shape, board.terms.items)
             else:
-                moves = as_odds(answer, shape)
+                moves = as_odds_or_discard(answer, board.memory["item"], board.terms)
         except Exception as error:
             raise blame(self.player, f"item {board.t}", error) from error
         if self.seat == "allocator":
@@ -143,10 +161,11 @@ class BatchedSeat(_UsersSeat):
     def foresee(self, board: Board, streams: Generators) -> np.ndarray:
         try:
             twin = copies.with_other_dice(self.copies[0], self.generators, streams)
-            odds = as_odds(twin.allocate_batch(board.state(streams)), (board.count, board.n_agents))  # type: ignore[union-attr]
+            answer = twin.allocate_batch(board.state(streams))  # type: ignore[union-attr]
+            odds = as_odds_or_discard(answer, board.memory["item"], board.terms)
         except Exception as error:
             raise blame(self.player, f"item {board.t}", error) from error
-        return odds / odds.sum(axis=1, keepdims=True)
+        return _of_agents(odds, board)
 
     def select(self, rows: np.ndarray) -> Self:
         twin = copy.copy(self)
@@ -158,6 +177,11 @@ class BatchedSeat(_UsersSeat):
 
 def python_seat(player: Player, seat: Seat) -> PythonSeat | BatchedSeat:
     return (BatchedSeat if hasattr(player, METHODS[seat] + "_batch") else PythonSeat)(player, seat)
+
+
+def _of_agents(odds: np.ndarray, board: Board) -> np.ndarray:
+    """Scaled to sum to 1, and then without those of no one."""
+    return (odds / odds.sum(axis=-1, keepdims=True))[..., : board.n_agents]
 
 
 def _in_place_of(old: np.random.Generator, new: np.random.Generator) -> copies.Memo:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.special import erfc
 
 import fairdiv_gym as fd
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.lookahead import tight_bounds
 from fairdiv_gym.lookahead.envy_bounds import least_bound
 from fairdiv_gym.lookahead.tight_bounds import least_tight_bound, spread
@@ -61,15 +62,15 @@ def test_the_gaussian_tail_does_not_rise_on_average(n, left):
 
 @pytest.mark.parametrize(("n", "horizon"), [(2, 10**12), (5, 10**6), (50, 10**9), (4096, 10**6), (3, 20_000)])
 def test_any_horizon_takes_little_memory_and_never_promises_more(n, horizon):
-    assert tight_bounds.chances(n, horizon).nbytes <= 2**25
-    assert tight().envy_bound(n, horizon) <= least_bound(n, horizon)[0]
+    assert tight_bounds.chances(n, horizon, n).nbytes <= 2**25
+    assert tight().envy_bound(n, horizon) <= least_bound(Terms(n, horizon))[0]
 
 
 @pytest.mark.parametrize(("n", "horizon"), [(2, 9), (3, 3)])
 def test_no_sequence_and_no_safe_winner_passes_the_bound(n, horizon):
     """Every item on grid 2, and every winner that is safe, with the proof's sum written out afresh."""
     bound, pairs = tight().envy_bound(n, horizon), list(itertools.permutations(range(n), 2))
-    table = tight_bounds.chances(n, horizon)
+    table = tight_bounds.chances(n, horizon, n)
 
     @cache
     def worst(envies, left):
@@ -104,7 +105,7 @@ def test_attacks_stay_under_it(adversary, n, horizon):
 @pytest.mark.parametrize("horizon", [1000, 300_000])
 def test_it_overrules_no_more_than_the_proof_demands(horizon):
     played = fd.play(tight(), [[1], [0.9]], horizon=horizon, games=1)
-    assert 0.9 * played.envy_bound < played.peak_envy[0] <= played.envy_bound < 0.6 * least_bound(2, horizon)[0]
+    assert 0.9 * played.envy_bound < played.peak_envy[0] <= played.envy_bound < 0.6 * least_bound(Terms(2, horizon))[0]
 
 
 def test_a_bound_between_the_two_least_uses_it_and_a_lower_one_is_refused():

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 import fairdiv_gym as fd
 from fairdiv_gym.adversaries import Identical, Sequence
 from fairdiv_gym.adversaries.instances import Instances
+from fairdiv_gym.game.entitlements import checked_entitlements
 from fairdiv_gym.game.kinds import Kind
+from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.lookahead.envy_bounds import rises
 from fairdiv_gym.matches import specs
 from tests import reference
@@ -104,7 +106,7 @@ def stubborn(state):
 def test_a_safe_winner_always_keeps_the_guards_potential_from_rising(kind, owed):
     """The proof's one step: under the random winner, no value of the kind raises a pair's term by more than its C."""
     weights, s = reference.Game(3, 1, owed).owed, 0.4
-    allowed = np.exp(s * rises(s, weights, Kind(kind)))
+    allowed = np.exp(s * rises(s, Terms(3, 1, kind=Kind(kind)).entitled(owed and checked_entitlements(list(owed)))))
     for (i, j), value in itertools.product(itertools.permutations(range(3), 2), np.linspace(-1, kind == "mixed", 9)):
         moves = np.eye(3)[j] * value / weights[j] - np.eye(3)[i] * value / weights[i]
         assert weights @ np.exp(s * moves) / 3 <= allowed[i, j] + 1e-12

@@ -139,6 +139,6 @@ def hindsight_limit(task: Task, games: int, seed: int) -> Interval | None:
     assert values is not None
 
     def bounds(numbers: range) -> list[float]:
-        return [fractional_bound(values[g], task.waste_weight, terms.of_game(seed, g).weights) for g in numbers]
+        return [fractional_bound(values[g], task.waste_weight, terms.of_game(seed, g)) for g in numbers]
 
     return interval(np.concatenate(instalments(count, bounds)), terms.horizon)

@@ -2,6 +2,7 @@
 
 Each ratio is the least over the agents. It is 1 for an agent who has what is owed. Otherwise it is what they have ÷
 what is owed; for costs, that turned over; and 0 if the two differ in sign. Entitlements have a mean of 1.
+A discarded item has the owner n, and is in no bundle.
 """
 
 import hashlib
@@ -67,7 +68,7 @@ def _ratios(have: np.ndarray, owed: np.ndarray, residue: np.ndarray) -> np.ndarr
 def ef1_ratio(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> float:
     """An agent's utility ÷ their value for another's bundle, without its best good or else their own worst chore."""
     held = _held(values, owners)
-    holders = np.unique(owners)
+    holders = np.unique(owners[owners < len(values)])
     have = held.sum(axis=1) / entitlements
     relieved = _without_worst(held) / entitlements
     empty_handed = np.setdiff1d(np.arange(len(values)), holders)[:1]  # one stands for all
@@ -100,7 +101,7 @@ def mms_ratio(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) 
 @built_in("lower", "value")
 def relative_envy(values: np.ndarray, owners: np.ndarray, entitlements: np.ndarray) -> float:
     """The largest envy, with each agent's divided by the largest size among their own values. No unit changes it."""
-    worth = np.array([np.bincount(owners, row, len(values)) for row in values])
+    worth = np.array([np.bincount(owners, row, len(values))[: len(values)] for row in values])
     felt = envy_matrix(worth / entitlements).max(axis=1)
     units = np.abs(values).max(axis=1)
     return float(np.max(felt / np.where(units > 0, units, 1)))

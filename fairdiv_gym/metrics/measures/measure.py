@@ -16,7 +16,7 @@ from fairdiv_gym.base.errors import InputError, PlayerError, brief, one_of
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.kinds import MIXED
-from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, Terms
+from fairdiv_gym.game.terms import KNOWLEDGE, LIMITS, WINNERS, Terms
 from fairdiv_gym.metrics.declarations import METRICS
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval, unit_of
 from fairdiv_gym.metrics.measures.built_in import BUILT_IN
@@ -26,7 +26,7 @@ MeasureSpec = str | Callable[..., object]
 MeasureSpecs = MeasureSpec | Iterable[MeasureSpec] | Mapping[str, MeasureSpec]  # a mapping gives each a name
 Better = Literal["lower", "higher"]
 _TAKEN = {*METRICS, "allocator", "adversary", "scenario", "model", "n_agents", "horizon", "game", "games", "track"}
-_SUPPORTED = ("entitlements", "kind", "open_ended", *LIMITS, *KNOWLEDGE)
+_SUPPORTED = ("entitlements", "kind", "open_ended", *LIMITS, *KNOWLEDGE, *WINNERS)
 _LARGEST = 1e100  # so that the squares in an interval stay finite
 _ONE_AT_A_TIME = threading.RLock()  # a user's Python code is never run on two threads
 

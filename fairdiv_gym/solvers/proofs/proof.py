@@ -16,7 +16,7 @@ from fairdiv_gym.game.entitlements import of_plain
 from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.players import BuiltIn
 from fairdiv_gym.game.state import State
-from fairdiv_gym.game.terms import OwnTerms, Terms
+from fairdiv_gym.game.terms import OwnTerms, Terms, refusal
 from fairdiv_gym.solvers.proofs.checker import Theorem, WrongProofError, check
 from fairdiv_gym.solvers.proofs.trees import FORMAT
 
@@ -175,6 +175,10 @@ class ProofAdversary(BuiltIn):
     def own_terms(self) -> OwnTerms:
         terms = Terms(self.tree["agents"], self.tree["horizon"], kind=kind_of(self.tree))
         return OwnTerms.of_attack(terms.entitled(of_plain(self.tree.get("entitlements"))))
+
+    def check_terms(self, terms: Terms) -> None:
+        if terms.discard:
+            raise refusal("A proof", "discard", "It has no case for that. Leave the term out.")
 
     def next_item(self, state: State) -> list[float]:
         if state.n_agents != len(self.real):

@@ -22,7 +22,7 @@ const sum = numbers => numbers.reduce((total, each) => total + each, 0);
 /** After t items: each agent's items, worth[i][j] and envy[i][j], and the pair with the most envy, if there is any. */
 function position(game, t) {
   const held = game.agents.map(() => []);
-  for (let k = 0; k < t; k++) held[game.owners[k]].push(k);
+  for (let k = 0; k < t; k++) held[game.owners[k]]?.push(k);  // a discarded item has the owner n
   const worth = game.values.map(row => held.map(items => sum(items.map(k => row[k]))));
   let most = null;
   const envy = worth.map((row, i) => row.map((other, j) => {

@@ -26,7 +26,8 @@ function landmarks(game) {
 
 function statusAt(game, t, most, reveal) {
   const pair = ({ envious, envied }) => `${game.agents[envious]} envies ${game.agents[envied]}`;
-  const parts = [t ? `Item ${count(t)} went to ${game.agents[game.owners[t - 1]]}. ` : "No item has come yet. "];
+  const winner = game.agents[game.owners[t - 1]] ?? "no one";
+  const parts = [t ? `Item ${count(t)} went to ${winner}. ` : "No item has come yet. "];
   parts.push(most ? link(`${pair(most)} most, by ${amount(most.envy)}.`, reveal) : "No one envies anyone.");
   if (game.overruled.includes(t - 1)) parts.push(make("span", "The guard overruled.", { class: "overruled" }));
   if (game.breach === t) {

@@ -5,7 +5,7 @@ const MOST_AGENTS = 40, LAST_ITEMS = 6;
 /** All the agents; or in a large game the first ones, with those that matter at this item. */
 function agentsShown(game, t, most) {
   const first = game.agents.slice(0, MOST_AGENTS).map((_, i) => i);
-  const more = [game.owners[t - 1], most?.envious, most?.envied].filter(i => i >= MOST_AGENTS);
+  const more = [game.owners[t - 1], most?.envious, most?.envied].filter(i => i >= MOST_AGENTS && i < game.agents.length);
   return [...first, ...new Set(more)].sort((a, b) => a - b);
 }
 
@@ -17,6 +17,8 @@ function table(kind, caption, headings, rows) {
 
 const BUNDLES = `${areCosts ? "Costs of" : "Values for"} this item, and bundles`;
 
+const valueText = value => data.eligibility && !value ? "cannot take" : amount(sign * value);
+
 function bundlesTable(game, t, shown, { held, worth }) {
   const perItem = [game.values, game.seen].filter(Boolean);
   const headings = [
@@ -25,7 +27,7 @@ function bundlesTable(game, t, shown, { held, worth }) {
   ];
   const rows = shown.map(i => {
     const cells = [
-      ...perItem.map(values => t ? amount(sign * values[i][t - 1]) : ""),
+      ...perItem.map(values => t ? valueText(values[i][t - 1]) : ""),
       amount(sign * worth[i][i]),
       ...(game.advice ?? []).map(totals => amount(sign * totals[i])),
       count(held[i].length),
