@@ -88,7 +88,7 @@ class Way:
         if id(self.attack) not in STORED_ATTACKS:
             STORED_ATTACKS[id(self.attack)] = attack_under(self.attack.choosing(), out="attack").saved.read_text()
         Path("found.attack").write_text(STORED_ATTACKS[id(self.attack)])
-        return "found.attack", fd.play("round-robin", "found.attack", games=1, record=True).values[0]
+        return "found.attack", fd.play(RULE, "found.attack", games=1, record=True).values[0]
 
     def choosing(self):
         """For an adversary that chooses its items: from the table, or else on a grid, so that all can be tried."""

@@ -22,7 +22,7 @@ from fairdiv_gym.resolver.entry_points import FLAGS, EntryPoint
 ROOT = Path(__file__).parents[1]
 MODULES = ("", ".adversaries", ".envs", ".train", ".studies", ".market", ".theory", ".cli")
 CONSTANTS = {  # a number has no docstring of its own
-    "DISCARD": "A rule's answer that gives the item to no one, under `discard=True`. See [eligibility](eligibility.md).",
+    "DISCARD": "A rule's answer that gives the item [to no one](eligibility.md), under `discard=True`.",
 }
 
 

@@ -102,7 +102,7 @@ def test_with_no_horizon_the_bound_grows_as_the_root_of_the_items(n):
         assert game.state.peak_envy <= game.envy_bound
     assert game.state.peak_envy > 0.5 * game.envy_bound
     assert game.envy_bound == pytest.approx(np.sqrt(2) * proof(n, 1000)[1], rel=0.05)
-    with pytest.raises(fd.CannotPlayError, match="no fixed bound"):
+    with pytest.raises(fd.CannotPlayError, match="a fixed bound holds for ever only with discard"):
         fd.Game("guarded:bound=50")
 
 

@@ -56,7 +56,7 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_every_public_name_loads():
-    assert all(callable(getattr(fd, name)) for name in fd.__all__)
+    assert [name for name in fd.__all__ if not callable(getattr(fd, name))] == ["DISCARD"]
 
 
 def test_notices_can_be_silenced_before_the_import():

@@ -193,8 +193,9 @@ def test_a_folder_of_format_one_opens_whole():
     stored = Path(__file__).with_name("format-1")
     frame = load_study(stored)
     pd.testing.assert_frame_equal(
-        frame.drop(columns=["cost", "cost_weight"]), pd.read_parquet(stored / "results.parquet")
+        frame.drop(columns=["cost", "cost_weight", "discarded"]), pd.read_parquet(stored / "results.parquet")
     )
+    assert frame.discarded.isna().all()  # a later metric
     assert frame.cost.tolist() == (frame.envy + frame.cost_weight * frame.waste).tolist()
     assert frame.envy.tolist() == pytest.approx([0, 0])
     assert summarise(stored).status.tolist() == ["played", "skipped"]

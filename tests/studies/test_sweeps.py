@@ -66,7 +66,7 @@ def test_no_column_of_a_study_can_be_taken_by_a_sweep(tmp_path, capsys):
         ["bench", "--allocator", "pace", "--horizon", "5", "--games", "2", "--out", str(tmp_path), "--json"]
     )
     keys = json.loads(capsys.readouterr().out)["rows"][0]
-    terms = {"n_agents", "horizon", "entitlements", "kind", "information", "advice"}
+    terms = {"n_agents", "horizon", "entitlements", "kind", "information", "advice", "eligibility", "discard"}
     for name in {*keys, *load_study(tmp_path), *fd.studies.summarise(tmp_path)} - terms:
         with pytest.raises(fd.InputError, match="cannot be named"):
             Study(f"potential:s={{{name}}}", "identical", sweep={name: [1]})
