@@ -36,6 +36,8 @@ nav:
   - Theory:
       - The market: market.md
       - Ground truth: ground-truth.md
+      - Small games: small-games.md
+      - Gallery: gallery.md
       - The paper, reproduced: reproduced.md
   - Reference:
       - Players and metrics: players.md

@@ -23,6 +23,7 @@ RUNS = {
     "planner": "--seeds 1",
     "rivals": "",
     "guard": "{data}/household_items.csv",
+    "small_games": "",
     "solver": "",
     "sparring": "--seeds 1",
     "speed": "",

@@ -34,7 +34,7 @@ REFUSALS = {
     "audit": {"advice", *LIMITS, *WINNERS},
     "train": LIMITS | WINNERS,
     "selfplay": {"entitlements", "kind", "least", "table", "reorder", *KNOWLEDGE, *WINNERS},
-    "The solver": {"least", "reorder", *KNOWLEDGE, *WINNERS},
+    "The solver": {"least", "reorder", *KNOWLEDGE},
     "The best online allocator": {"entitlements", "kind", *LIMITS, *KNOWLEDGE, *WINNERS},
     "The market": {"kind", *LIMITS, *KNOWLEDGE, *WINNERS},
 }
@@ -344,10 +344,13 @@ def fairdiv_selfplay(way):
 @crossed("The solver", BY_KEYWORD, BY_TABLE)
 def the_solvers_and_a_proof(way):
     way = way.choosing()
-    solved, game = fd.theory.solve_game(2, **way.keywords), replace(way.game, horizon=2)
-    assert [solved.value, fd.theory.game_value(2, **way.keywords)] == pytest.approx([game.value()] * 2)
-    fewest = fd.theory.fewest_items(2, objective="envy", level=solved.value, **way.keywords)
-    assert fewest == (1 if replace(game, horizon=1).value() >= solved.value - 1e-9 else 2)
+    weight = 0.25 * way.game.discard  # envy alone is kept at 0 by discarding every item
+    asked = way.keywords | {"waste_weight": weight}
+    solved, game = fd.theory.solve_game(2, **asked), replace(way.game, horizon=2)
+    assert [solved.value, fd.theory.game_value(2, **asked)] == pytest.approx([game.value(weight)] * 2)
+    fewest = fd.theory.fewest_items(2, objective="envy", level=solved.value, **asked)
+    assert fewest == (1 if replace(game, horizon=1).value(weight) >= solved.value - 1e-9 else 2)
+    assert fd.play(solved.strategy, solved.proof, games=1).envy[0] <= solved.value + 1e-9
     played = fd.play(RULE, solved.proof.save("tree.proof"), games=1, record=True)
     assert played.envy[0] == pytest.approx(game.greedy_envy(played.values[0]))
     against_one = fd.theory.solve_game(3, allocator=RULE, **way.keywords)

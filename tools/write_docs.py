@@ -116,7 +116,7 @@ def api_page() -> str:
 def members_of(public: type) -> dict[str, object]:
     """Its own, but not the hooks of a built-in player; and the public ones that it has from a private base."""
     own = {name: member for name, member in vars(public).items() if name not in vars(BuiltIn)}
-    inherited = ("frozen", "set_learner", "set_opponents")
+    inherited = ("frozen", "set_learner", "set_opponents", "load", "save")
     return own | {name: getattr(public, name) for name in inherited if hasattr(public, name)}
 
 

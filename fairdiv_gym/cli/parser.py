@@ -49,7 +49,7 @@ _JOBS = {
     "stress-test": ("audit", "stress", "replay"),
     "benchmark": ("bench", "report"),
     "look things up": ("list", "table"),
-    "exact answers": ("solve", "check", "market"),
+    "exact answers": ("solve", "check", "gallery", "market"),
     "experiments": ("reproduce", "frontier", "probe"),
 }
 _RUN = "--minutes --steps --seed --out --json"
@@ -84,6 +84,10 @@ def numbers(text: str) -> list[int]:
 
 def grid(text: str) -> int | None:
     return None if text.lower() == "none" else int(text)
+
+
+def horizon(text: str) -> int | str:
+    return text if text == "any" else int(text)
 
 
 def _described(summary: str) -> Keywords:
@@ -325,18 +329,34 @@ def _add_theory(command: _NewCommand) -> None:
     add = command(
         "solve", "solve:solve", "solve the two-agent game, or any small game, exactly", flags, SOLVER, out="runs/solve"
     )
-    items = "the number of items (default 50 for two agents' envy on a grid, and otherwise 6)"
-    add("--horizon", type=int, metavar="T", help=items)
+    items = "the most items, or any (default 50 for two agents' envy on a grid, any with totals, 3 in model 4, or 6)"
+    add("--horizon", type=horizon, metavar="T", help=items)
     add("--allocator", metavar="SPEC", help="find the best reply to this allocator (default: optimal play by both)")
     add("--values", nargs="+", metavar="V", help="in place of grid 4: numbers such as 1,2; or a table of item types")
-    add("--objective", default="envy", metavar="NAME", help="envy (the default), cost, ef1 or shortfall")
-    add("--level", type=float, metavar="X", help="find the fewest items that force X times the largest value")
-    add("--proof", action="store_true", help="print a proof for two agents on a grid too; other games always have one")
+    add("--totals", type=int, metavar="S", help="in place of those: each agent's values are whole, and sum to S")
+    objectives = "envy (the default), cost, ef1, breach, shortfall, ef1_ratio, prop1_ratio or mms_ratio"
+    add("--objective", default="envy", metavar="NAME", help=objectives)
+    models = "4: the items are fixed in advance, and the allocator may draw at random; 5: they adapt (the default)"
+    add("--model", type=int, choices=(4, 5), default=5, metavar="M", help=models)
+    add(
+        "--level",
+        type=float,
+        metavar="X",
+        help="find the fewest items that force X: a ratio, or a share of the largest value",
+    )
+    add(
+        "--proof",
+        action="store_true",
+        help="write both certificates, for two agents on a grid too, however long it takes",
+    )
     add("--time-limit", type=float, metavar="S", help="after so many seconds, give the bracket that is proved")
 
-    add = command("check", "solve:check", "check a stored proof in exact arithmetic, and print it", "--json")
-    add("file", metavar="FILE", help="a .proof file that solve saved")
-    add("--latex", action="store_true", help="print it as LaTeX")
+    add = command("check", "certificates:check", "check a stored proof or strategy in exact arithmetic", "--json")
+    add("file", metavar="FILE", help="a .proof or .strategy file that solve saved")
+    add("--latex", action="store_true", help="print a proof as LaTeX")
+
+    summary = "solve small games from the literature, with both sides' certificates"
+    command("gallery", "certificates:gallery", summary, "--out --json", out="runs/gallery")
 
     summary = "show a saved game step by step, and its best allocation in hindsight"
     add = command("replay", "replay:replay", summary, "--waste-weight --seed --json", waste_weight=DEFAULT_WASTE_WEIGHT)

@@ -24,7 +24,7 @@ from fairdiv_gym.kernels.compilers import OfPieces, OfShortLoops
 if numba.config.DISABLE_JIT:
     raise FairDivError("fairdiv-gym runs as compiled code only, so unset NUMBA_DISABLE_JIT.")
 
-_SHARED_PACKAGES = ("kernels", "game", "lookahead", "metrics", "networks", "solvers/minimax")
+_SHARED_PACKAGES = ("kernels", "game", "lookahead", "metrics", "networks", "solvers/minimax", "solvers/and_or")
 _SHARED = [Path(__file__).parents[1] / package for package in _SHARED_PACKAGES]
 _SOURCES = b"".join(path.read_bytes() for package in _SHARED for path in sorted(package.glob("*.py")))
 _CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("fairdiv-gym"))

@@ -14,7 +14,8 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.rematches import played_again
 from fairdiv_gym.metrics.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
-from fairdiv_gym.solvers.proofs.proof import SUFFIX, Proof, kind_of
+from fairdiv_gym.solvers.proofs.certificate import kind_of, theorem_of
+from fairdiv_gym.solvers.proofs.proof import SUFFIX, Proof
 from fairdiv_gym.stored.pages import Page
 from fairdiv_gym.stored.saved_games import SavedGame
 
@@ -130,6 +131,9 @@ def _short(numbers: np.ndarray) -> list[float]:
 
 def _of_proof(proof: Proof) -> Page:
     tree = proof.tree
+    game = theorem_of(proof).game
+    if not game.adaptive:
+        raise InputError("A proof for model 4 has no choices to walk through.\nPrint it with fairdiv check.")
     agents = range(proof.tree["agents"])
     empty: dict[str, object] = {
         "allocator": "Your choices",
@@ -149,7 +153,8 @@ def _of_proof(proof: Proof) -> Page:
             "title": "A proof",
             "about": proof.claim,
             "horizon": tree["horizon"],
-            "kind": kind_of(tree),
+            "kind": kind_of(game),
+            "eligibility": game.eligibility,
             "games": [empty],
             "proof": walked,
         }

@@ -36,7 +36,7 @@ from fairdiv_gym.game.state import State
 from fairdiv_gym.networks import checkpoints, value_files
 from fairdiv_gym.networks.network import Network
 from fairdiv_gym.networks.value_files import ValueFunction
-from fairdiv_gym.solvers.proofs import proof
+from fairdiv_gym.solvers.proofs import proof, strategy
 from fairdiv_gym.stored import saved_attacks
 from fairdiv_gym.stored.identities import Identity
 from fairdiv_gym.tables.objects import is_more_than_a_matrix
@@ -153,6 +153,10 @@ def _player(spec: object, seat: Seat) -> object:
         player = _named(*syntax.split(os.fspath(spec)), seat)
     else:
         player = spec
+    if isinstance(player, strategy.Strategy | proof.Proof):
+        if not hasattr(player, seat):
+            raise InputError(f"A {player.KIND} is not an {seat}.\nGive it the other seat.")
+        return getattr(player, seat)
     if isinstance(player, ToCompile):
         return _compiled(_player(player.uncompiled, seat), seat)
     if isinstance(player, type):
@@ -182,8 +186,8 @@ def _compiled(player: Any, seat: Seat) -> Compiled:
 
 
 def runs_no_code(spec: str) -> bool:
-    """Whether the allocator is made of built-in players, tables and checkpoints alone."""
-    return all(name in ALLOCATORS or name.endswith(checkpoints.SUFFIX) for name in _names_in(spec))
+    """Whether the allocator is made of built-in players, tables, checkpoints and strategies alone."""
+    return all(name in ALLOCATORS or name.endswith((checkpoints.SUFFIX, strategy.SUFFIX)) for name in _names_in(spec))
 
 
 def _names_in(spec: str) -> list[str]:
@@ -211,6 +215,10 @@ def _named(name: str, options: Keywords, seat: Seat) -> object:
         if name.lower().endswith(proof.SUFFIX):
             return proof.Proof.load(name).adversary
         return saved_attacks.load(name)
+    if name.lower().endswith(strategy.SUFFIX):
+        if seat == "adversary" or options:
+            raise InputError(f"{name} is a solved game's strategy.\nName it as an allocator, with no options.")
+        return strategy.Strategy.load(name).allocator
     if name.endswith(checkpoints.SUFFIX) or (
         seat == "allocator" and Path(name).suffix != ".py" and syntax.is_file(name)
     ):

@@ -95,6 +95,6 @@ STRESS = EntryPoint("stress", (*_BASIC, *_KNOWLEDGE, *_WINNERS, "grid", "least",
 AUDIT = EntryPoint("audit", (*_BASIC, "information"), 3, 300)
 TRAIN = EntryPoint("train", (*_BASIC, *_KNOWLEDGE), 5, 100)
 SELFPLAY = EntryPoint("selfplay", ("grid",), 2, 20)
-SOLVER = EntryPoint("The solver", (*_BASIC, "grid", "table"), 2, 50)
+SOLVER = EntryPoint("The solver", (*_BASIC, *_WINNERS, "grid", "table"), 2, 50)
 BEST_ONLINE = EntryPoint("The best online allocator", ())
 MARKET = EntryPoint("The market", ("entitlements",), 5, 10_000)

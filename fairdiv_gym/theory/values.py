@@ -1,7 +1,7 @@
 """Exact optima: against an adaptive adversary, against i.i.d. items, and in hindsight."""
 
 import math
-from typing import Unpack
+from typing import Literal, Unpack
 
 from fairdiv_gym.attacks.exhaustive import seconds_for
 from fairdiv_gym.attacks.target import Target
@@ -30,14 +30,16 @@ _LONGEST_FALLBACK = 120  # seconds
 
 @SOLVER.takes_terms
 def game_value(
-    horizon: int | None = SOLVER.horizon,
+    horizon: int | Literal["any"] | None = SOLVER.horizon,
     grid: int | None = None,
     allocator: specs.AllocatorSpec | None = None,
     waste_weight: float | None = None,
     *,
     n_agents: int | None = None,
     values: Values | None = None,
+    totals: int | None = None,
     objective: str = "envy",
+    adaptive: bool = True,
     time_limit: float | None = None,
     **terms: Unpack[OtherThanGrid],
 ) -> float:
@@ -46,13 +48,14 @@ def game_value(
     That game is solved for thousands of items. Any other must be small, and `solve_game` says more about it.
 
     Args:
-        horizon: the number of items.
+        horizon: the number of items, or "any".
         grid: values are multiples of 1/grid; by default, quarters.
         allocator: by default, optimal play. Otherwise the value is the expected cost under the best reply to this
             allocator. In a long game, its odds may depend only on the two envies, the item and the time.
         waste_weight: the cost of a unit of waste. By default 0; or 1/4, for the objective "cost".
-        n_agents, values, table, objective, entitlements, kind, time_limit: as for `solve_game`. If time runs out, the
+        n_agents, values, table, totals, objective, adaptive, time_limit: as for `solve_game`. If time runs out, the
             error gives the bracket.
+        entitlements, kind, eligibility, discard: as for `play`.
 
     Example:
         >>> fd.theory.game_value(20, 4), fd.theory.game_value(20, 4, "greedy-envy")
@@ -62,7 +65,9 @@ def game_value(
         >>> fd.theory.game_value(7, n_agents=3, values=[1, 2], objective="ef1")
         0.5
     """
-    question = Question.of(horizon, n_agents, values, objective, waste_weight, {**terms, "grid": grid})
+    question = Question.of(
+        horizon, n_agents, values, objective, waste_weight, {**terms, "grid": grid}, totals, adaptive
+    )
     try:
         with within(time_limit):
             if question.is_for_induction:

@@ -402,7 +402,7 @@ def surface_of(public):
         for name, member in inspect.getmembers(public):
             home = getattr(getattr(member, "fget", getattr(member, "func", member)), "__module__", None) or ""
             if not name.startswith("_") and home.startswith("fairdiv_gym"):
-                surface[name] = parameters_of(member) if inspect.isfunction(member) else []
+                surface[name] = parameters_of(member) if inspect.isroutine(member) else []
     return surface
 
 

@@ -1,1 +1,1 @@
-"""Small games, solved exactly for any number of agents, with proofs that can be printed, stored and checked."""
+"""The certificates of a solved game, which can be checked, printed, stored and played."""

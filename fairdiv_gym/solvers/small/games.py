@@ -1,12 +1,4 @@
-"""A game with a short list of items, in whole units.
-
-Every objective is the largest of some *cells*, and an item adds a fixed amount to each cell, given its winner:
-
-    envy       a cell for each pair, E[i, j]
-    ef1        the same, less the cell's largest rise so far, which came from j's best good or from i's worst chore
-    shortfall  a cell for each agent
-    cost       a cell for each pair, and one for no envy; every cell also rises by the weighted waste
-"""
+"""A game with a short list of items, in whole units."""
 
 import itertools
 import math
@@ -18,9 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from fairdiv_gym.base.errors import CannotPlayError, InputError, brief, number
-from fairdiv_gym.game.envy import envy_matrix
 
-OBJECTIVES = ("envy", "cost", "ef1", "shortfall")
+RATIOS = ("ef1_ratio", "prop1_ratio", "mms_ratio")
+OBJECTIVES = ("envy", "cost", "ef1", "shortfall", "breach", *RATIOS)
+_OF_ONE_AGENT = ("shortfall", "prop1_ratio", "mms_ratio")  # the others are about pairs
+_OF_SHARES = ("shortfall", "prop1_ratio")  # these compare a bundle with a share of all the items
 _MOST_RISES = 2 * 10**7  # items × winners × cells
 _MOST_UNITS = 10**6  # in one rise
 _LEAST_VALUE = Fraction(1, 10**300)
@@ -48,6 +42,27 @@ class SmallGame:
     values: tuple[Fraction, ...] = ()
     types: tuple[Item, ...] = ()
     entitlements: tuple[Fraction, ...] = ()  # with a mean of 1; or none
+    totals: int = 0  # what the sizes of each agent's values sum to. `values` then has every whole number up to it
+    eligibility: bool = False
+    discard: bool = False
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.objective in RATIOS
+
+    @property
+    def has_units(self) -> bool:
+        """Whether the objective is an amount of value, and no ratio or chance."""
+        return not self.is_ratio and self.objective != "breach"
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a promise depends on the items only through sums, and the one item that may be removed."""
+        return not self.totals and self.objective != "mms_ratio"
+
+    @property
+    def has_chores(self) -> bool:
+        return self._numbers[0] < 0
 
     @property
     def is_weighted(self) -> bool:
@@ -77,15 +92,16 @@ class SmallGame:
 
     @cached_property
     def _every_item(self) -> np.ndarray:
-        """(items, n): each value's place among `_numbers`. The roundest item comes first."""
+        """(items, n): each value's place among `_numbers`. The roundest comes first; under totals, the least."""
         if self.types:
             place = {number: k for k, number in enumerate(self._numbers)}
             items = np.unique([[place[value] for value in item] for item in self.types], axis=0)
         else:
             items = np.indices((len(self._numbers),) * self.n_agents).reshape(self.n_agents, -1).T
         denominators = np.unique(np.array([each.denominator for each in self._numbers], object), return_inverse=True)[1]
+        ranks = np.array([abs(each) for each in self._numbers], int) if self.totals else denominators
         distinct = np.count_nonzero(np.diff(np.sort(items)), axis=1)
-        return items[np.argsort(denominators[items].max(axis=1) * self.n_agents + distinct, kind="stable")]
+        return items[np.argsort(ranks[items].max(axis=1) * self.n_agents + distinct, kind="stable")]
 
     def every_item_scaled(self) -> np.ndarray:
         return np.array([number / self.scale for number in self._numbers], float)[self._every_item]
@@ -95,6 +111,18 @@ class SmallGame:
         """(items, n), in whole units. None is worthless, since the adversary may stop instead."""
         whole = np.array([int(number / self._value_unit) for number in self._numbers], np.int32)[self._every_item]
         return whole[whole.any(axis=1)]
+
+    @cached_property
+    def may_win(self) -> np.ndarray:
+        """(items, winners). With discarding, the last winner is no one."""
+        agents = self.items > 0 if self.eligibility else np.ones(self.items.shape, bool)
+        return np.hstack([agents, np.ones((len(agents), int(self.discard)), bool)])
+
+    @cached_property
+    def takers(self) -> np.ndarray:
+        """(items, winners): that winner, if they may get the item; and otherwise the first who may."""
+        winners = np.arange(self.may_win.shape[1])
+        return np.where(self.may_win, winners, self.may_win.argmax(axis=1, keepdims=True))
 
     def item(self, index: int) -> Item:
         return tuple(units * self._value_unit for units in self.items[index].tolist())
@@ -124,8 +152,8 @@ class SmallGame:
     @cached_property
     def _factors(self) -> list[Fraction]:
         """What a value is multiplied by: for each agent, in their share or in the envy of them; and last, in waste."""
-        is_shortfall = self.objective == "shortfall"
-        return [*(owed / self.n_agents if is_shortfall else 1 / owed for owed in self._owed), self.waste_weight]
+        is_of_shares = self.objective in _OF_SHARES
+        return [*(owed / self.n_agents if is_of_shares else 1 / owed for owed in self._owed), self.waste_weight]
 
     @cached_property
     def _denominator(self) -> int:
@@ -138,22 +166,48 @@ class SmallGame:
 
     @cached_property
     def cells(self) -> list[tuple[int, ...]]:
-        """The agents whom each cell is about."""
-        if self.objective == "shortfall":
+        """The objective is the worst over these: each agent, or each pair, and under a cost also no one."""
+        if self.objective in _OF_ONE_AGENT:
             return [(i,) for i in range(self.n_agents)]
         return [*itertools.permutations(range(self.n_agents), 2), *([()] if self.waste_weight else [])]
 
-    @cached_property
-    def rises(self) -> np.ndarray:
-        """(items, winners, cells)."""
-        whole = self.items
-        *factors, weight = (int(factor * self._denominator) for factor in self._factors)
-        wins = np.eye(self.n_agents, dtype=np.int32)
-        if self.objective == "shortfall":
-            return (whole[:, None] * (factors - self._denominator * wins)).astype(np.int32)
-        envy = envy_matrix(whole[:, None, :, None] * (wins * np.array(factors, np.int32))[None, :, None, :])
-        rises = np.stack([envy[..., i, j] for i, j in (cell or (0, 0) for cell in self.cells)], axis=-1)
-        return np.ascontiguousarray(rises + weight * (whole.max(axis=1, keepdims=True) - whole)[..., None])
+    @property
+    def whole_factors(self) -> list[int]:
+        """`_factors` in the cells' units; and last, that of a plain value."""
+        return [int(factor * self._denominator) for factor in (*self._factors, Fraction(1))]
+
+    def figure(self, harm: Fraction | int) -> Fraction:
+        """The objective, in the user's numbers. A *harm* is in the cells' units; or it is 1 less a ratio."""
+        if self.is_ratio:
+            return 1 - Fraction(harm)
+        return harm * self.unit if self.has_units else Fraction(harm)
+
+    def scaled(self, harm: Fraction | int) -> Fraction:
+        """The objective, as a game with values of at most 1 counts it."""
+        return self.figure(harm) / (self.scale if self.has_units else 1)
+
+    def harm(self, scaled: Fraction) -> Fraction:
+        """The inverse of `scaled`."""
+        if self.is_ratio:
+            return 1 - scaled
+        return scaled * self.scale / self.unit if self.has_units else scaled
+
+    def as_stored(self) -> dict[str, object]:
+        """The fields by which a certificate states its game."""
+        stored: dict[str, object] = {
+            "agents": self.n_agents,
+            "objective": self.objective,
+            "waste_weight": str(self.waste_weight),
+        }
+        if self.is_weighted:
+            stored["entitlements"] = list(map(str, self.entitlements))
+        if self.totals:
+            stored["totals"] = str(-self.totals if self.has_chores else self.totals)
+        elif self.types:
+            stored["types"] = [list(map(str, each)) for each in self.types]
+        else:
+            stored["values"] = list(map(str, self.values))
+        return stored | {term: True for term in ("eligibility", "discard") if getattr(self, term)}
 
     @cached_property
     def renamings(self) -> list[tuple[int, ...]]:
@@ -170,7 +224,7 @@ class SmallGame:
 
     @cached_property
     def renamed_cells(self) -> np.ndarray:
-        """(renamings, cells): where each cell of the renamed position comes from."""
+        """(renamings, cells): where each cell of a renamed position comes from."""
         place = {cell: k for k, cell in enumerate(self.cells)}
         return np.array([[place[tuple(each[i] for i in cell)] for cell in self.cells] for each in self.renamings])
 
