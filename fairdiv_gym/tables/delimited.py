@@ -112,5 +112,7 @@ def _score(text: str, separator: str) -> tuple[int, float]:
     splits_all = separator != " " and len(rows) >= min(_SAMPLE, text.strip().count("\n") + 1)
     if clean:
         return clean, 0
-    numbers = sum(is_number(cell) for cells in rows for cell in cells)
+    # A number in one row alone, such as the 3 of a heading "pick 3", is no sign of a separator.
+    counts = [sum(map(is_number, cells)) for cells in rows]
+    numbers = sum(counts) if any(counts[1:]) or len(rows) == 1 else 0
     return clean, numbers + splits_all / 2

@@ -8,6 +8,7 @@ from fairdiv_gym.base.notices import one_line
 from fairdiv_gym.tables.source import Source, TextRow
 
 AS_A_LOG = {"agent=COLUMN,item=COLUMN,value=COLUMN": "each row is one valuation"}
+COUNTED = {"value=count": "a log has no values, and each row is worth 1"}
 AS_WORDS = {"words=WORD:1,WORD:0": "words stand for values"}
 SKIP = {"skip=N": "the first N lines are no part of the table"}
 # How much of a table is shown.

@@ -8,7 +8,7 @@ from itertools import pairwise
 from fairdiv_gym.base.errors import brief
 from fairdiv_gym.tables.cells import is_number, is_word, to_number
 from fairdiv_gym.tables.choosing import chosen, only_names, tidied, without_times
-from fairdiv_gym.tables.doubts import AS_A_LOG, SKIP, DoubtError
+from fairdiv_gym.tables.doubts import AS_A_LOG, COUNTED, SKIP, DoubtError
 from fairdiv_gym.tables.headings import is_name_label, is_plain_name_label
 from fairdiv_gym.tables.roles import refuse_unnamed_log
 from fairdiv_gym.tables.source import TITLE_ROWS, Labelled, Source, TextRow, is_weight_label
@@ -30,23 +30,34 @@ def label(rows: list[TextRow], source: Source, spaced: bool, has_header: bool = 
     rows, numbers, source, left_out = chosen(rows, replace(source, header=True) if has_header else source)
     header = _has_header(rows, source) if source.header is None else source.header
     times = None
+    was_tidied = False
     if header:
         if not has_header:
             refuse_overhang(rows, source)
         rows, numbers, times = without_times(rows, numbers, source)
         rows, numbers, tidy = tidied(rows, numbers, source)
         left_out += tidy
+        was_tidied = bool(tidy)
     body = rows[header:]
     corner = rows[0].cells[0] if header else None
     names = bool(_has_names(body, corner, source) if source.names is None else source.names)
     width = len(rows[0].cells)
     if not body or width == names:
         raise source.error("", "it holds names but no values.", "Check the header and names options.")
+    if was_tidied and width - names == 1 and not source.keep:
+        _ask_about_the_one_column_left(rows[0].cells[-1], numbers[-1], source)
     columns = rows[0].cells[names:] if header else [""] * (width - names)
     row_names = [row.cells[0] if names else "" for row in body]
     lines = [row.line for row in body]
     cells = [row.cells[names:] for row in body]
     return Labelled(cells, row_names, columns, lines, numbers[names:], (*notes, *left_out), title, times=times)
+
+
+def _ask_about_the_one_column_left(heading: str, number: int, source: Source) -> None:
+    """A list of things with one figure each looks like that, once the reader has left out its text and its dates."""
+    cause = "it would be the only column of values, since the others hold text, dates or an index."
+    options = {f"keep={number}": "the table has just that one"} | AS_A_LOG | COUNTED
+    raise DoubtError(source, f'column "{heading}"', cause, options)
 
 
 def refuse_overhang(rows: list[TextRow], source: Source) -> None:
@@ -114,7 +125,12 @@ def _has_names(body: list[TextRow], corner: str | None, source: Source) -> bool:
         raise DoubtError(source, f"row {words[0].line}", cause, options | {"blank=TEXT": "a text means no value"})
     if _counts_up(firsts, ([row.cells[k] for row in body] for k in range(1, len(body[0].cells)))):
         cause = "these numbers could be agents' ids or an item's values."
-        raise DoubtError(source, "column 1", cause, options | {"names=false": "it holds values"} | AS_A_LOG)
+        options |= {
+            "names=true,transpose=true": "it numbers the items, and the columns are agents",
+            "names=true,transpose=true,kind=chores": "those items are jobs, with their costs",
+            "names=false": "it holds values",
+        }
+        raise DoubtError(source, "column 1", cause, options | AS_A_LOG)
     return False
 
 

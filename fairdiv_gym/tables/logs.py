@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from fairdiv_gym.tables.doubts import DoubtError
 from fairdiv_gym.tables.headings import is_id_label
 from fairdiv_gym.tables.numbers import to_matrix
 from fairdiv_gym.tables.roles import NEEDED, Roles
-from fairdiv_gym.tables.source import Labelled, Source, TextRow
+from fairdiv_gym.tables.source import Labelled, Source, TextRow, parts_of
 
 
 class Coded(NamedTuple):
@@ -86,6 +87,8 @@ class Log(NamedTuple):
 
 def chosen_rows(log: Log, source: Source, notes: list[str]) -> Log:
     """Those that name both an agent and an item, and that `agents` and `valued_by` ask for."""
+    for role in NEEDED[:2]:
+        log = _with_parts_joined(log, role)
     is_named = np.ones(len(log.lines), bool)
     for names in map(log.columns.__getitem__, NEEDED[:2]):
         is_named &= ~np.isin(names.codes, [k for k, text in enumerate(names.texts) if not text])
@@ -106,6 +109,15 @@ def chosen_rows(log: Log, source: Source, notes: list[str]) -> Log:
         notes.append(f"left out {counted(np.count_nonzero(counts < source.valued_by), 'item')} that too few valued")
         log = _with_rows(log, counts[items.codes] >= source.valued_by, source)
     return log
+
+
+def _with_parts_joined(log: Log, role: str) -> Log:
+    """Where several columns name an agent or an item, as a ward and a shift do."""
+    parts = [log.columns[part] for part in parts_of(role) if part in log.columns]
+    if len(parts) == 1:
+        return log
+    names = reduce(Coded.joined, parts).of_rows(np.arange(len(log.lines)))
+    return log._replace(columns={**log.columns, role: names._replace(texts=[text.strip() for text in names.texts])})
 
 
 def _with_rows(log: Log, is_kept: np.ndarray, source: Source) -> Log:

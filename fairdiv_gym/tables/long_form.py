@@ -100,6 +100,8 @@ def _fill(
         row = np.setdiff1d(np.arange(len(cells)), np.unique(cells, return_index=True)[1])[0]
         agent, item = (brief(log.columns[role].texts[log.columns[role].codes[row]]) for role in ("agent", "item"))
         fix = "Keep the latest with {}:repeats=last; or use repeats=max, repeats=mean or repeats=sum."
+        if others := log.roles.unused():
+            fix += f"\nIf another column tells two items apart, join it: item={log.roles.heading('item')}+{others[0]}"
         raise source.error(f"row {log.lines[row]}", f"{agent} values {item} a second time.", fix)
     ends = np.append(starts[1:], len(order))
     kept = values[order[ends - 1]]

@@ -12,9 +12,10 @@ from fairdiv_gym.tables.doubts import DoubtError
 from fairdiv_gym.tables.headings import is_of_costs, is_of_ranks
 from fairdiv_gym.tables.source import Source
 
-_COMMON_CODES = (99, 999, 9999, 99_999)
-_OF_RANKS = re.compile(r"\brank|favou?rite|\b1st\b|order of preference", re.IGNORECASE)
+_CODE = re.compile(r"9{2,15}")
+_OF_RANKS = re.compile(r"\brank|favou?rite|\b1st\b|order of preference|\b(best|worst)\b", re.IGNORECASE)
 _APART = 4  # a code is at least so many times any other number
+_FAR_APART = 1000  # and then it is asked about
 
 
 def as_values(numbers: np.ndarray, headings: Sequence[str], title: str, source: Source, notes: list[str]) -> np.ndarray:
@@ -40,7 +41,14 @@ def as_values(numbers: np.ndarray, headings: Sequence[str], title: str, source: 
             raise DoubtError(source, "", "its headings speak of ranks, where less is better.", options)
         if floats.ndim == 2 and top == floats.shape[1] > 2 and (np.sort(floats) == np.arange(1, top + 1)).all():
             notes.append("each row could be a ranking, and is read as values (if 1 is the best, use ranks=true)")
-    if top in _COMMON_CODES and 0 < _APART * floats[floats < top].max(initial=0) <= top:
-        meant = "largest cost" if source.kind == CHORES else "best value"
-        notes.append(f"{top:g} is read as the {meant} (if it means not rated, use blank={top:g})")
+    if top % 1 == 0 and _CODE.fullmatch(code := f"{top:.0f}"):
+        next_highest = floats[floats < top].max(initial=0)
+        if source.keep != "all" and 0 < _FAR_APART * next_highest <= top:
+            options = {f"blank={code}": "it means no value, or not allowed", "keep=all": "it is a value"}
+            raise DoubtError(
+                source, "", f"{code} looks like a code: no other number is above {next_highest:g}.", options
+            )
+        if 0 < _APART * next_highest <= top:
+            meant = "largest cost" if source.kind == CHORES else "best value"
+            notes.append(f"{code} is read as the {meant} (if it means not rated, use blank={code})")
     return numbers

@@ -12,10 +12,10 @@ from fairdiv_gym.base.errors import InputError
 from fairdiv_gym.tables.cells import is_blank
 from fairdiv_gym.tables.doubts import DoubtError
 from fairdiv_gym.tables.headings import is_clock, is_date, role_of, words_of
-from fairdiv_gym.tables.source import Source, TextRow
+from fairdiv_gym.tables.source import Source, TextRow, joined, parts_of
 from fairdiv_gym.tables.times import instants
 
-PARTS_OF_TIME = ("time", *(f"time {k}" for k in range(1, 6)))
+PARTS_OF_TIME = parts_of("time")
 _UNITS = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -27,18 +27,19 @@ def time_columns(
     if source.time is False or not body:
         return {}
     if source.time is not None:
-        is_joined = isinstance(source.time, str) and "+" in source.time and source.time not in header
-        parts = [int(part) if part.isdigit() else part for part in str(source.time).split("+")]
-        named = parts if is_joined else [source.time]
+        named = joined(source.time, header)
         return dict(zip(PARTS_OF_TIME, source.columns(named, header, len(body[0].cells)), strict=False))
     every = range(max(len(header), len(body[0].cells)))
     cells = {k: [row.at(k) for row in body] for k in every if k in taken.values() or _may_be_time(header, body, k)}
     keys = [cells[taken[role]] for role in ("agent", "item")]
     found = [k for k in cells if k not in taken.values()]
     of_events = [k for k in found if not any(_follows_from(cells[k], key) for key in keys)]
+    every_clock = [k for k in found if _mostly(is_clock, cells[k])]
     found = [k for k in found if k in of_events or role_of("".join(header[k : k + 1])) == "time"]
-    clocks = [k for k in found if _mostly(is_clock, cells[k])]
+    clocks = [k for k in found if k in every_clock]
     dates = [k for k in found if k not in clocks]
+    if dates:  # a time of day beside a date is its hour, whatever it is called
+        clocks = clocks or every_clock
     dates = [k for k in dates if k in of_events] or dates
     if len(dates) > 1:
         dates = _finest(dates, cells, source)

@@ -80,10 +80,8 @@ def table_of(loaded: Loaded, source: Source) -> Table:
 
 
 def _counted(names: Sequence[str], what: str, unnamed: str) -> str:
-    """With a few names, so that a swap of agents and items is plain."""
-    few = [one_line(name)[:24] for name in names[:3]]
-    if len(names) > 3:
-        few.append("…")
+    """With the first and last names, so that a swap of agents and items is plain, and so is a stray column."""
+    few = [one_line(name)[:24] for name in (names if len(names) <= 4 else [*names[:2], "…", names[-1]])]
     count = counted(len(names), what)
     if names[0] == f"{unnamed} 0":
         return count

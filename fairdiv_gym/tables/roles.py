@@ -1,20 +1,21 @@
 """Whether a table is in long form, with one row a valuation; and if so, which column is what."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fairdiv_gym.tables.cells import is_number, is_word
-from fairdiv_gym.tables.doubts import AS_A_LOG, DoubtError
+from fairdiv_gym.tables.doubts import AS_A_LOG, COUNTED, DoubtError
 from fairdiv_gym.tables.headings import is_date, is_id_label, is_of_costs, role_of
 from fairdiv_gym.tables.order import time_columns
-from fairdiv_gym.tables.source import TITLE_ROWS, Source, TextRow
+from fairdiv_gym.tables.source import TITLE_ROWS, Source, TextRow, joined, parts_of
 
 NEEDED = ("agent", "item", "value")
 _SAMPLE = 5000
 WIDEST_UNHEADED_LOG = 6
 _LOOKS_LIKE_A_LOG = "it has the shape of a log, in which agents and items come again and again."
-_COUNTED = {"value=count": "a log has no values, and each row is worth 1"}
-_LOG_OR_WIDE = AS_A_LOG | _COUNTED | {"keep=all": "each row is an agent"}
+_LOG_OR_WIDE = AS_A_LOG | COUNTED | {"keep=all": "each row is an agent"}
+_LONG = 20  # rows, in which no column of values is in order by chance
 _LUCK = 9  # repeated pairs that chance would bring to a wide table. To see none is then a strong sign of long form
 
 
@@ -28,8 +29,11 @@ class Roles:
         k = self.columns[role]
         return self.header[k] if k < len(self.header) and self.header[k] else f"column {k + 1}"
 
+    def unused(self) -> list[str]:
+        return [name for k, name in enumerate(self.header) if name and k not in self.columns.values()]
+
     def notes(self) -> list[str]:
-        unused = [name for k, name in enumerate(self.header) if name and k not in self.columns.values()]
+        unused = self.unused()
         skipped = ["skipped a title"] if self.first > (1 if self.header else 0) else []
         return ["in long form", *skipped, *([f"ignored the columns {', '.join(unused)}"] if unused else [])]
 
@@ -56,10 +60,15 @@ def find_roles(rows: list[TextRow], source: Source) -> Roles | None:
     given = {role: column for role, column in given.items() if role in needed}
     for place, (line, cells) in enumerate(top):
         headings = [cell.casefold() for cell in cells]
-        named = {role: column for role, column in given.items() if isinstance(column, str)}
-        if any(column.casefold() not in headings for column in named.values()):
+        parts = {role: joined(column, cells) if role != "value" else [column] for role, column in given.items()}
+        named = [part for each in parts.values() for part in each if isinstance(part, str)]
+        if any(part.casefold() not in headings for part in named):
             continue
-        chosen = {role: source.column(column, cells, len(rows[-1].cells)) for role, column in given.items()}
+        chosen = {
+            name: k
+            for role, each in parts.items()
+            for name, k in zip(parts_of(role), source.columns(each, cells, len(rows[-1].cells)), strict=False)
+        }
         by_heading = {} if source.header is False else roles_in(cells)
         unwanted = {"time", *NEEDED} - {*needed}
         columns = {role: k for role, k in by_heading.items() if k not in chosen.values() and role not in unwanted}
@@ -78,8 +87,9 @@ def find_roles(rows: list[TextRow], source: Source) -> Roles | None:
             _refuse_if_it_may_be_wide(body, roles, line, source)
         return roles
     if given or counts_rows:
-        source.columns(list(given.values()), max((row.cells for row in top), key=len, default=[]))
-        raise DoubtError(source, "", "a log needs an agent, an item and a value.", AS_A_LOG | _COUNTED)
+        widest = max((row.cells for row in top), key=len, default=[])
+        source.columns([part for column in given.values() for part in joined(column, widest)], widest)
+        raise DoubtError(source, "", "a log needs an agent, an item and a value.", AS_A_LOG | COUNTED)
     return None
 
 
@@ -126,6 +136,10 @@ def refuse_unnamed_log(rows: list[TextRow], source: Source, has_lines_above: boo
     if width > WIDEST_UNHEADED_LOG or not body:
         return []
     columns = list(zip(*(row.cells for row in body), strict=True))
+    if len(body) >= _LONG and sum(map(_never_falls, columns)) > 1:
+        raise DoubtError(
+            source, "", "several of its columns never fall, as the ids and times of a log do.", _LOG_OR_WIDE
+        )
     others = [k for k in range(width) if k not in times]
     values = [k for k in others[2:] if any(map(is_number, columns[k]))]
     if not values:
@@ -153,6 +167,12 @@ def _has_repeated_keys(header: list[str], body: list[TextRow], has_times: bool) 
     keys = {k: [row.cells[k] for row in body] for k, heading in enumerate(header) if role_of(heading) in NEEDED[:2]}
     ids = [cells for k, cells in keys.items() if is_id_label(header[k]) or all(map(is_word, cells))]
     return (has_times or len(ids) > 1) and any(len(set(cells)) < len(cells) for cells in ids)
+
+
+def _never_falls(column: Sequence[str]) -> bool:
+    """Of whole numbers that are not all the same."""
+    numbers = [int(cell) for cell in column if cell.isascii() and cell.isdigit() and len(cell) < 30]
+    return len(numbers) == len(column) and numbers == sorted(numbers) and numbers[0] < numbers[-1]
 
 
 def _is_epoch(cell: str) -> bool:

@@ -15,6 +15,7 @@ from fairdiv_gym.tables.cells import is_number
 
 WEIGHT_LABELS = ("weight", "weights", "probability", "probabilities")
 TITLE_ROWS = 20  # the most that may stand above a header
+_MOST_JOINED = 6
 _CHOICES = {
     "repeats": ("last", "max", "mean", "sum"),
     "unnamed": ("skip",),
@@ -179,6 +180,21 @@ def _worths(words: object) -> dict[str, str]:
         return {str(word).strip().casefold(): str(worth) for word, worth in worths.items()}
     except (ValueError, ArithmeticError):
         raise InputError(f"words is {brief(words)}.\nWrite it like words=yes:1,maybe:0.5,no:0") from None
+
+
+def joined(column: Column, header: Sequence[str]) -> list[Column]:
+    """The columns that an option such as "day+hour" names."""
+    if isinstance(column, int) or column.casefold() in map(str.casefold, header):
+        return [column]
+    parts: list[Column] = [int(part) if part.isdecimal() and "+" in column else part for part in column.split("+")]
+    if len(parts) > _MOST_JOINED:
+        raise InputError(f"{brief(column)} joins {len(parts)} columns.\nJoin at most {_MOST_JOINED}.")
+    return parts
+
+
+def parts_of(role: str) -> tuple[str, ...]:
+    """The roles of the columns that are joined to make this one."""
+    return role, *(f"{role} {k}" for k in range(1, _MOST_JOINED))
 
 
 def _typed(value: object) -> str:

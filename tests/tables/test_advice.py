@@ -46,6 +46,24 @@ CASES = {
     ),
     "answers": ("who;p;q|A;yes;maybe|B;no;yes", {"words": "yes:1,maybe:0.5,no:0"}, [[1, 0.5], [0, 1]]),
     "answers in a log": ("reviewer,paper,bid|A,p,Yes|A,q,no|B,p,no", {"words": "yes:1,no:0"}, [[1, 0], [0, 0]]),
+    "one column is left": ("gift,day,kind,kg|G1,2026-01-05,dry,14|G2,2026-01-06,cold,3", {"keep": 4}, [[14], [3]]),
+    "ids before dates": ("731,3/03/2027,5/03/2027|718,5/03/2027,4/03/2027", {"keep": 1}, [[731], [718]]),
+    "a dump of numbers": (
+        "|".join(f"{500 + t}\t{900 + t // 2}\t{70 + t % 2}\t{t * 7 % 5}" for t in range(24)),
+        {"agent": 2, "item": 3, "value": 4},
+        np.reshape([t * 7 % 5 for t in range(24)], (12, 2)).tolist(),
+    ),
+    "an item in two columns": (
+        "who,ward,shift,points|A,East,am,5|A,East,pm,2|B,East,am,1|B,East,pm,4",
+        {"agent": "who", "item": "ward+shift", "value": "points"},
+    ),
+    "jobs in rows": (
+        "Job,Lathe,Mill|1,7,5|2,4,8|3,6,6",
+        {"names": True, "transpose": True, "kind": "chores"},
+        [[-7, -4, -6], [-5, -8, -6]],
+    ),
+    "a big M": ("who,tea,jam|Ann,5,999999|Bob,1,4", {"blank": 999999}, [[5, 0], [1, 4]]),
+    "ranks under a question": ("who,Put the best first,|,tea,jam|Ann,1,2|Bob,2,1", {"ranks": True}, [[2, 1], [1, 2]]),
     "clicks": (
         "|".join(["ts,item_id,who,click" + ",f" * 50, *(f"1700000000,{row},1" + ",0" * 50 for row in CLICKS)]),
         {"agent": "who", "item": "item_id", "value": "click"},
@@ -65,7 +83,7 @@ def options_in(message):
 
 
 def command_in(message):
-    return next(iter(re.findall(r" (t\.csv:\w+=\S+?)[;,.]?(?: |$)", message.rpartition("\n")[2])), None)
+    return next(iter(re.findall(r" (t\.csv:\w+=\S+?)[;,.]?(?: |$)", message.partition("\n")[2])), None)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -85,6 +103,31 @@ def test_following_the_advice_gives_the_right_table(write, case):
             advised = dict.fromkeys(set(listed) & set(known)) if listed else split(command_in(str(error)))[1]
             taken |= {name: known.get(name, value) for name, value in advised.items()}
     assert table.raw.tolist() == (values[0] if values else RIGHT)
+
+
+def test_a_number_in_a_heading_does_not_make_spaces_the_separator(write):
+    write("name,pick 1,pick 2|Ada,Old Mill,Quay|Bo,Quay")
+    with pytest.raises(fd.InputError, match=r"(?s)holds no numbers.*Ada +Old Mill +Quay"):
+        fd.read_table("t.csv")
+
+
+@pytest.mark.parametrize("heading", ["Hour", "Slot"])
+def test_a_time_of_day_beside_a_date_orders_the_items(write, heading):
+    rows = ["16:45;East;oats;3", "16:45;West;oats;1", "07:10;East;peas;2", "07:10;West;peas;4"]
+    write("|".join([f"Gift day;{heading};Site;Goods;Points", *(f"19.02.2027;{row}" for row in rows)]))
+    assert fd.read_table("t.csv", agent="Site", item="Goods", value="Points").items == ("peas", "oats")
+
+
+def test_a_repeat_is_told_how_to_join_two_columns(write):
+    write("user,item,shift,rating|A,East,am,5|A,East,pm,2")
+    with pytest.raises(fd.InputError, match=r"item=item\+shift"):
+        fd.read_table("t.csv")
+
+
+def test_the_notice_names_the_first_and_the_last_item(write, caplog):
+    write("name,slots,Mon,Tue,Wed,Thu,load|Ada,2,2,4,1,0,3|Bo,1,4,1,2,5,2")
+    fd.read_table("t.csv")
+    assert "(slots, Mon, …, load)" in caplog.text
 
 
 def test_chores_are_not_advised_into_goods(write):

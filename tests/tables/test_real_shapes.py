@@ -82,7 +82,7 @@ def test_options_choose_the_columns(content, options, tmp_path):
         ("who,tea,code\nAnn,3,5000\nBob,7,1000\n", '"code" read as values'),
         ("who,a,b\nA,1,4\nB,2,0\nC,6,2\nMoyenne,3,2\n", "(Moyenne) read as values (if it summarises"),
         ("5\n1 1 5\n1 2 3\n2 1 2\n2 3 4\n3 2 1\n", "for a log, use agent=1,item=2,value=3"),
-        ("who,tea,notes\nAnn,5,closed\nBob,1,\n", "left out the text in 'notes'"),
+        ("who,tea,notes,jam\nAnn,5,closed,2\nBob,1,,4\n", "left out the text in 'notes'"),
         (json.dumps({"valuations": RIGHT, "item_capacities": [1, 2]}), "ignored the keys item_capacities"),
         ("1,11,0.5\n1,12,0.2\n2,11,0.1\n2,12,0.4\n", "for a log, use agent=1,item=2,value=3"),
     ],
