@@ -18,6 +18,7 @@ from fairdiv_gym.solvers.small.certificates import of_lotteries, proof_of, strat
 from fairdiv_gym.solvers.small.every_horizon import DEFAULT_SECONDS, EveryHorizon
 from fairdiv_gym.solvers.small.games import SmallGame, as_fraction
 from fairdiv_gym.solvers.small.safe_sets import SafeSet
+from fairdiv_gym.solvers.small.sizes import can_find_fewest
 from fairdiv_gym.solvers.small.solver import Solver, bracket_of
 from fairdiv_gym.theory.questions import Question
 
@@ -34,7 +35,8 @@ class Solution:
         value: that figure, if they agree; otherwise None.
         exact: the same, as a `Fraction`. It is None against one allocator too.
         level: the level that was asked about. By default the least breach for ef1, and otherwise what is forced.
-        fewest_items: with which the adversary forces `level`; None if it cannot, or if time ran out first.
+        fewest_items: with which the adversary forces `level`; None if it cannot, if time ran out first, or under
+            high totals, where that takes too long to find.
         proof: against all allocators, a `Proof` of that, which is made when you first ask for it; or None.
         strategy: likewise, a `Strategy` that keeps the allocator's end of the bracket; or None.
         sequence, sequences: against one allocator, a shortest sequence (n, t) that is its worst, and their number.
@@ -121,10 +123,10 @@ def _with_a_horizon(game: SmallGame, question: Question, asked: Fraction | None)
     lasts = None if question.is_for_ever else solver.horizon
 
     def work() -> None:
-        if wanted:
-            fewest[wanted] = solver.fewest_items(wanted)
+        if wanted and solver.can_force(wanted) and can_find_fewest(game):
+            fewest[wanted] = solver.fewest_for_low or solver.fewest_items(wanted)
         solver.close_the_bracket()
-        if not wanted and solver.low and not solver.fewest_for_low:
+        if not wanted and solver.low and not solver.fewest_for_low and can_find_fewest(game):
             solver.fewest_items(solver.low)
 
     def defend() -> Strategy:

@@ -36,6 +36,11 @@ class Search:
             self._grow()
         return bool(outcome == LOST)
 
+    def is_known_lost(self, position: np.ndarray, items: int) -> bool:
+        """With no more search."""
+        self._structs["depth"][0] = -1
+        return bool(kernels.search(self._structs.words, self._table, position, items, 0) == LOST)
+
     def _grow(self) -> None:
         """Two tables, and one that is being left, stay within the limit. A full table forgets cheap entries."""
         is_crowded = self._structs["entries"][0] > 0.4 * len(self._table)

@@ -28,6 +28,11 @@ def _work(game: SmallGame, step: int, horizon: int) -> float:
     return positions + math.log(len(game.items) / len(game.renamings))
 
 
+def can_find_fewest(game: SmallGame) -> bool:
+    """Under high totals, showing that fewer items will not do takes far longer than finding the value."""
+    return 3 * game.totals <= 4 * _TOTALS.get(game.n_agents, _TOTALS_OF_MORE)[0]
+
+
 def _refuse_high_totals(game: SmallGame, horizon: int) -> None:
     easy, highest = _TOTALS.get(game.n_agents, _TOTALS_OF_MORE)
     if game.totals > highest and horizon > _FEW_ITEMS and seconds_left() == math.inf:

@@ -1,5 +1,6 @@
 """The adversary's certificate: a small tree, with a case for each position, shared up to a renaming of the agents."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.solvers.and_or.positions import ABSENT, BARRED, BREACHED, OPEN
 from fairdiv_gym.solvers.small.games import SmallGame
+from fairdiv_gym.solvers.small.sizes import can_find_fewest
 from fairdiv_gym.solvers.small.solver import Asked
 
 _RIVALS = 8  # of the items that win soonest, so many are worked out to the end, and the smallest proof is kept
@@ -32,8 +34,12 @@ class Tree:
         self._compared = 0
         self._numbers: dict[Position, tuple[int, tuple[int, ...]]] = {}  # each case's, and its renaming to canonical
         self.cases: list[dict[str, object]] = []  # as `docs/formats.md` describes them
-        self.items = self._search.fewest(asked.start, items) or items
-        self._plan(self._canonical(asked.start)[0], self.items)
+        start = self._canonical(asked.start)[0]
+        if can_find_fewest(game):
+            self.items = self._search.fewest(asked.start, items) or items
+            self._plan(start, self.items)
+        else:
+            self.items = self._plan_as_found(start, items, {})
         self._branch(asked.start)
 
     def _canonical(self, position: np.ndarray) -> tuple[Position, tuple[int, ...]]:
@@ -45,11 +51,10 @@ class Tree:
         """For a canonical position that is lost within `most` items."""
         if key in self._plans:
             return self._plans[key]
-        if len(self._plans) > _MOST_CASES:
-            raise CannotPlayError(f"The proof has over {_MOST_CASES:,} cases.\nAsk for a lower level, or fewer values.")
+        self._check_size()
         position = np.array(key, np.int32)
         left = (self._search.fewest(position, most) or most) - 1
-        winning = self._winning(position, left)
+        winning = self._winning(position, left, self._search.is_lost)
 
         def guess(keys: frozenset[Position]) -> float:
             return sum(2.0 ** (self._search.fewest(np.array(each, np.int32), left) or left) for each in keys)
@@ -63,7 +68,27 @@ class Tree:
         self._plans[key] = min(plans, key=lambda plan: (len(plan.cases), plan.item))
         return self._plans[key]
 
-    def _winning(self, position: np.ndarray, left: int) -> dict[frozenset[Position], int]:
+    def _plan_as_found(self, key: Position, most: int, depths: dict[Position, int]) -> int:
+        """From what the search has already found to win, however long that is. Returns the most items that it takes."""
+        if key not in depths:
+            self._check_size()
+            position = np.array(key, np.int32)
+            self._search.is_lost(position, most)
+            winning = self._winning(position, most - 1, self._search.is_known_lost)
+            winning = winning or self._winning(position, most - 1, self._search.is_lost)  # the table has forgotten
+            remaining = self._search.rules.remaining
+            keys = min(winning, key=lambda keys: sum(int(remaining[list(each)].sum()) ** 2 for each in keys))
+            self._plans[key] = _Plan(winning[keys], keys)
+            depths[key] = 1 + max((self._plan_as_found(each, most - 1, depths) for each in keys), default=0)
+        return depths[key]
+
+    def _check_size(self) -> None:
+        if len(self._plans) > _MOST_CASES:
+            raise CannotPlayError(f"The proof has over {_MOST_CASES:,} cases.\nAsk for a lower level, or fewer values.")
+
+    def _winning(
+        self, position: np.ndarray, left: int, is_lost: Callable[[np.ndarray, int], bool]
+    ) -> dict[frozenset[Position], int]:
         """The positions that a winning item leaves, and the roundest such item."""
         moves = self._search.moves(position, left)
         has_no_escape = ~((moves.status == ABSENT) | (moves.heirs >= 0)).any(axis=1)
@@ -71,10 +96,10 @@ class Tree:
         for item in np.flatnonzero(has_no_escape).tolist():
             look()
             self._compared += 1
-            if winning and self._compared > _MOST_COMPARED:
+            if winning and self._compared > _MOST_COMPARED and is_lost == self._search.is_lost:
                 break
             open_ones = moves.children[item, moves.status[item] == OPEN]
-            if all(left and self._search.is_lost(child, left) for child in open_ones):
+            if all(left and is_lost(child, left) for child in open_ones):
                 winning.setdefault(frozenset(self._canonical(child)[0] for child in open_ones), item)
         return winning
 
