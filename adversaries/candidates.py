@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fairdiv_gym.game.foresight import ask
 from fairdiv_gym.game.items import NO_LIMITS, Limits
 from fairdiv_gym.game.players import Asking, CompiledAdversary, Setup
 from fairdiv_gym.game.terms import Terms
-from fairdiv_gym.kernels.jit import inlined, kernel
+from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.lookahead.questions import note_shown
 from fairdiv_gym.networks import candidates
@@ -18,7 +20,10 @@ from fairdiv_gym.networks.candidates import (
     show_row,
     weigh_answer,
 )
+from fairdiv_gym.networks.layout import Layout
 from fairdiv_gym.networks.network import Network, chosen_by, forward
+
+_UNUSED = Network("adversary", "candidates", np.zeros(Layout(len(candidates.CANDIDATE_FEATURES)).size, np.float32))
 
 
 @kernel
@@ -38,8 +43,25 @@ def weigh(game: Struct, me: Struct) -> int:
     return 0
 
 
-@inlined
-def _search(game: Struct, me: Struct) -> None:
+@kernel
+def finish(game: Struct, me: Struct) -> int:
+    """With no network to pick, the last item is on show again. One kernel for both is compiled in half the time."""
+    describe(game, me)
+    if not me.picks:
+        for i in range(game.n_agents):
+            game.item[i] = me.last[i]
+        return 0
+    forward(me)
+    show_row(game, me, chosen_by(me.scores, me.sharpness, me.row_odds, me.rng))
+    note_shown(game, me)
+    return 0
+
+
+_finish = finish.inlined()
+
+
+@kernel
+def search(game: Struct, me: Struct) -> int:
     begin_search(game, me)
     while show_next_question(game, me):
         if len(me.chain):
@@ -47,40 +69,7 @@ def _search(game: Struct, me: Struct) -> None:
         else:
             assume_an_answer(game, me)
         weigh_answer(game, me)
-
-
-@kernel
-def finish_offer(game: Struct, me: Struct) -> int:
-    """The last item is on show again."""
-    describe(game, me)
-    for i in range(game.n_agents):
-        game.item[i] = me.last[i]
-    return 0
-
-
-@kernel
-def finish_by_network(game: Struct, me: Struct) -> int:
-    describe(game, me)
-    forward(me)
-    show_row(game, me, chosen_by(me.scores, me.sharpness, me.row_odds, me.rng))
-    note_shown(game, me)
-    return 0
-
-
-_finish_offer = finish_offer.inlined()
-_finish_by_network = finish_by_network.inlined()
-
-
-@kernel
-def offer(game: Struct, me: Struct) -> int:
-    _search(game, me)
-    return _finish_offer(game, me)
-
-
-@kernel
-def pick_by_network(game: Struct, me: Struct) -> int:
-    _search(game, me)
-    return _finish_by_network(game, me)
+    return _finish(game, me)
 
 
 @kernel
@@ -100,16 +89,18 @@ class Candidates(CompiledAdversary):
     adaptive = True
 
     def setup(self, terms: Terms) -> Setup:
-        setup = candidates.candidates_setup(offer, terms.limited_to(self.limits) if self.limits else terms)
-        return replace(setup, asks=Asking(begin, next_question, weigh, finish_offer, show_pick=show_pick))
+        return _setup(terms.limited_to(self.limits) if self.limits else terms, None)
 
 
 def picking_setup(network: Network, terms: Terms) -> Setup:
-    within = terms.limits or Limits(network.grid)
-    setup = candidates.candidates_setup(pick_by_network, replace(terms, limits=within))
-    count = candidates.count_for(terms.n_agents)
-    weights, room = network.forward_memory(count)
-    shared = {**setup.shared, **weights}
-    scratch = {**setup.scratch, **room, "row_odds": Own((count,))}
-    asking = Asking(begin, next_question, weigh, finish_by_network)
-    return Setup(pick_by_network, shared, setup.notes, scratch, asks=asking)
+    return _setup(replace(terms, limits=terms.limits or Limits(network.grid)), network)
+
+
+def _setup(terms: Terms, network: Network | None) -> Setup:
+    setup = candidates.candidates_setup(search, terms)
+    rows = candidates.count_for(terms.n_agents) if network else 0
+    weights, room = (network or _UNUSED).forward_memory(rows)
+    shared = {**setup.shared, **weights, "picks": int(network is not None)}
+    scratch = {**setup.scratch, **room, "row_odds": Own((rows,))}
+    asking = Asking(begin, next_question, weigh, finish, show_pick=None if network else show_pick)
+    return Setup(search, shared, setup.notes, scratch, asks=asking)

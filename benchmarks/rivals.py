@@ -1,13 +1,8 @@
-"""Our speed beside a single-purpose C loop, in turns; and how long a user waits for a first answer.
+"""Our speed beside a single-purpose C loop, in turns. It needs `cc`."""
 
-Run as `python -m benchmarks.rivals [loop] [waiting]`. The first needs `cc`.
-"""
-
-import os
 import shutil
 import statistics
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -42,24 +37,6 @@ def loop(folder: Path) -> None:
         report(f"{rule}, n = {n}: speed ÷ the C loop's", share, "", f"{games / ours / 1000:.3g} M items a second")
 
 
-def waiting(folder: Path) -> None:
-    def run(words: str, cache: str) -> None:
-        settings = {**os.environ, "PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(folder / cache)}
-        command = [sys.executable, "-m", "fairdiv_gym", *words.split()]
-        with tempfile.TemporaryDirectory() as empty:
-            subprocess.run(command, cwd=empty, env=settings, check=True, capture_output=True)
-
-    for what, words in (
-        ("a small bench", "bench --allocator utilitarian --allocator potential --adversary identical --horizon 100"),
-        ("a bench of all allocators", "bench --horizon 100 --games 10"),
-        ("a stress of one round", "stress pace --steps 1 --games 10"),
-    )[: sized(3, 1)]:
-        first, again = (seconds(partial(run, words, what)) for _ in range(2))
-        report(f"{what}: the first time ÷ the second", first / again, "", f"{first:.3g} s and {again:.3g} s")
-
-
 if __name__ == "__main__":
-    for part in (loop, waiting):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            with tempfile.TemporaryDirectory() as scratch:
-                part(Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch:
+        loop(Path(scratch))

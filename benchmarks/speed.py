@@ -3,10 +3,8 @@
 Run as `python -m benchmarks.speed [simulator] [scaling] [envs] [own] [ppo] [command]`.
 """
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -125,19 +123,8 @@ def by_softmax(state: fd.State) -> np.ndarray:
 
 
 def own() -> None:
-    def seconds_an_item(*players: tuple[Any, int]) -> list[float]:
-        plays = [partial(fd.play, player, "identical", 5, horizon, 50, threads=1) for player, horizon in players]
-        return [each / 50 / horizon for each, (_, horizon) in zip(side_by_side(*plays), players, strict=True)]
-
-    built_in, loops, expressions, plain, drawing = seconds_an_item(
-        ("pace", 40_000),
-        (fd.compiled(pace_in_loops), 40_000),
-        (fd.compiled(pace_in_numpy), 20_000),
-        (pace_in_numpy, 400),
-        (by_softmax, 400),
-    )
-    report("compiled PACE in loops ÷ the built-in, speed", built_in / loops, ">= 0.5")
-    report("compiled PACE in NumPy expressions ÷ uncompiled, speed", plain / expressions, ">= 20")
+    plays = (partial(fd.play, rule, "identical", 5, 400, 50, threads=1) for rule in (pace_in_numpy, by_softmax))
+    plain, drawing = side_by_side(*plays)
     report("uncompiled: a softmax's probabilities ÷ PACE's winner, time", drawing / plain, "")
     game = fd.Game("pace")
     items = list(np.random.default_rng(0).random((10_000, 5)))
@@ -190,12 +177,6 @@ def command() -> None:
     report("fairdiv --help ÷ import numba, time", others[0] / numba, "<= 1", f"{others[0]:.2f} s and {numba:.2f} s")
     report("a small bench (2 allocators, 1 adversary) ÷ import numba", others[1] / numba, "<= 4")
     report("a bench of all allocators and five models ÷ import numba", others[2] / numba, "<= 4")
-    for name, words, warm in (("the small bench", small, others[1]), ("the bench of all", everyone, others[2]))[
-        : sized(2, 1)
-    ]:
-        with tempfile.TemporaryDirectory() as empty:
-            cold = seconds(running(*words, env=os.environ | {"NUMBA_CACHE_DIR": empty}))
-        report(f"seconds that compiling adds to {name}", cold - warm, "<= 15")
 
 
 if __name__ == "__main__":

@@ -32,6 +32,7 @@ RUNS = {
     "studies attacks": "",
     "tables": "",
     "threats": "--seeds 1",
+    "waits": "",
     "winners": "--seeds 1",
     "training": "{data} --seeds 1",
 }

@@ -15,7 +15,7 @@ from fairdiv_gym.base.errors import DivergedError
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.batches.match import Match
-from fairdiv_gym.envs.core import CandidatesCore
+from fairdiv_gym.envs.candidates import CandidatesCore
 from fairdiv_gym.envs.rewards import can_shape, reward_for
 from fairdiv_gym.envs.row_policy import PPO_SETTINGS, RowPolicy
 from fairdiv_gym.envs.sb3 import CoreVecEnv
@@ -31,7 +31,7 @@ class Learner:
     def __init__(self, target: Target, games: int, state: Mapping[str, np.ndarray], seed: int, progress: float) -> None:
         terms = target.search_match(Candidates()).terms
         reward = reward_for("adversary", target.objective, None, can_shape(target.objective))
-        env = CoreVecEnv(CandidatesCore(Match(target.searched, Candidates(), terms), games, reward))
+        env = CoreVecEnv(CandidatesCore(Match(target.searched, Candidates(), terms), games, reward, may_compile=False))
         sizes: Keywords = {
             "n_steps": terms.horizon,
             "batch_size": max(2, -(-games * terms.horizon // _MINIBATCHES)),

@@ -42,6 +42,7 @@ def _links_to_eyes(eyes: SeenSeat) -> dict[str, object]:
         "first_eyes": eyes.memory.addresses()[0],
         "eyes_bytes": eyes.memory.words.strides[0],
         "other_seed_word": eyes.memory.span("other_seed")[0],
+        "sample_word": eyes.memory.span("sample")[0],
         "is_noisy": int(eyes.information.kind == "noisy"),
     }
 

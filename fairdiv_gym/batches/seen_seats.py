@@ -16,6 +16,7 @@ from fairdiv_gym.base.errors import CannotPlayError, brief
 from fairdiv_gym.base.files import Stored
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.compiled_seats import CompiledSeat
+from fairdiv_gym.game.foresight import SAMPLES
 from fairdiv_gym.game.items import clipped
 from fairdiv_gym.game.knowledge import OWN, Information
 from fairdiv_gym.game.layout import FIELDS, GAME
@@ -55,9 +56,22 @@ def _catch_up(game: Struct, me: Struct, seen: Struct) -> None:
 
 
 @inlined
-def _add_noise(game: Struct, me: Struct, seen: Struct, rng: np.ndarray) -> None:
+def _add_noise(game: Struct, me: Struct, seen: Struct) -> None:
     for i in range(game.n_agents):
-        seen.item[i] = clipped(game, game.item[i] + me.sd * normal(rng))
+        seen.item[i] = clipped(game, game.item[i] + me.sd * normal(me.rng))
+
+
+@inlined
+def _add_other_noise(game: Struct, me: Struct, seen: Struct) -> None:
+    """All questions about one item have the same few seeds, so each seed's noise is kept."""
+    noise = me.other_noises[me.sample]
+    if me.other_seeds[me.sample] != me.other_seed:
+        me.other_seeds[me.sample] = me.other_seed
+        seed_stream(me.other_rng, me.other_seed, 0, INFORMATION)
+        for i in range(game.n_agents):
+            noise[i] = normal(me.other_rng)
+    for i in range(game.n_agents):
+        seen.item[i] = clipped(game, game.item[i] + me.sd * noise[i])
 
 
 @inlined
@@ -79,12 +93,16 @@ def _look(game: Struct, me: Struct) -> Struct:
     seen = row_from(GAME, me.seen_row)
     _catch_up(game, me, seen)
     seen.item_type = game.item_type if me.kind == _BANDIT else 0
+    for k in range(len(game.advice)):
+        seen.advice[k] = game.advice[k]
     if me.is_told:
         pass
+    elif me.kind == _NOISY and me.other_seed:
+        _add_other_noise(game, me, seen)
+        me.other_seed = 0
+        return seen
     elif me.kind == _NOISY:
-        if me.other_seed:
-            seed_stream(me.other_rng, me.other_seed, 0, INFORMATION)
-        _add_noise(game, me, seen, me.other_rng if me.other_seed else me.rng)
+        _add_noise(game, me, seen)
     elif me.kind == _RANKS:
         rank(me, game.item, game.t - me.unranked, seen.item)
     elif me.kind == _BANDIT:
@@ -94,8 +112,6 @@ def _look(game: Struct, me: Struct) -> Struct:
         me.true_item[i] = game.item[i]
     for i in range(len(me.record)):
         me.record[i, game.t] = seen.item[i]
-    for k in range(len(game.advice)):
-        seen.advice[k] = game.advice[k]
     return seen
 
 
@@ -130,7 +146,9 @@ def seen_setup(terms: Terms, allocator: Player | None) -> Setup:
     kept_notes, scratch = rank_memory(n, kept, forgets=kept < terms.horizon)
     kept_notes |= {"true_item": Own((n,)), **dict.fromkeys(("wins", "rewards"), Own((types, n), row_major=True))}
     kept_notes["unranked"] = Own((), np.int64)  # items of a live game that came with no true values
-    scratch |= dict.fromkeys(("seen_row", "other_seed", "is_told", "is_unknown"), Own((), np.int64))
+    scratch |= dict.fromkeys(("seen_row", "other_seed", "sample", "is_told", "is_unknown"), Own((), np.int64))
+    samples = SAMPLES if information.kind == "noisy" else 0
+    scratch |= {"other_seeds": Own((samples,), np.int64), "other_noises": Own((samples, n), row_major=True)}
     scratch |= {"other_rng": Own((4,), np.uint64), "record": Own((0, 0)), "reward_record": Own((0,))}
     return Setup(look_and_allocate, shared, kept_notes, scratch, reviews=True, inner=allocator)
 

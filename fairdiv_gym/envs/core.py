@@ -14,7 +14,6 @@ from fairdiv_gym.agents.guard import GuardAlone, Guarded, GuardOption
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import FairDivError, InputError, whole
 from fairdiv_gym.base.notices import log
-from fairdiv_gym.batches.asking_seats import AskingSeat
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.batches.mixtures import MixedSeat
@@ -24,13 +23,11 @@ from fairdiv_gym.envs.observations import CandidatesObserver, Observer
 from fairdiv_gym.envs.rewards import Reward, ShapedReward
 from fairdiv_gym.envs.trained_terms import carried, labelled
 from fairdiv_gym.game.board import Board
-from fairdiv_gym.game.compiled_seats import innermost
 from fairdiv_gym.game.moves import IllegalMoveError, allowed_choices, as_indices, as_owners
 from fairdiv_gym.game.players import AdversaryPlayer, AllocatorPlayer, BuiltIn, Mixture, Seat, name_of, own_terms_of
 from fairdiv_gym.game.terms import IN_WORDS, LIMITS, Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.metrics.declarations import measure
-from fairdiv_gym.networks.candidates import count_for
 
 _WHOLE = (int, np.int64)
 Options = Mapping[str, object] | None
@@ -74,7 +71,7 @@ def _check_that_it_keeps_the_terms(adversary: AdversaryPlayer, terms: Terms) -> 
         raise InputError(f"{name_of(adversary)} brings {IN_WORDS[name]}, which this env lacks.\nMake a new env for it.")
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
     """Games, and the players that they do not seat."""
 
     games: Games
@@ -109,12 +106,12 @@ class Core:
         self._one_winner = np.zeros(1, np.int64)
         self.reseed(secrets.randbits(63))
 
-    def _batch_of(self, match: Match) -> _Batch:
+    def _batch_of(self, match: Match) -> Batch:
         games = Games(match, self._count)
         is_unseen = match.terms.information and self.opposite == "adversary"
         eyes = SeenSeat(games, seen_setup(match.terms, None)) if is_unseen else None
         guard = None if self.guard is False else GuardAlone(eyes.seen if eyes else games, self.guard)
-        return _Batch(games, eyes, guard)
+        return Batch(games, eyes, guard)
 
     @property
     def shown(self) -> Board:
@@ -289,19 +286,4 @@ class AdversaryCore(Core):
 
     def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
         self._actions.show(self.games, actions, batch)
-        return self.games.choose()
-
-
-class CandidatesCore(Core):
-    """The adversary's seat: the match's adversary offers items, and an action picks one."""
-
-    opposite = "allocator"
-
-    def __init__(self, match: Match, count: int, reward: Reward) -> None:
-        super().__init__(match, count, CandidatesObserver(match.terms), reward)
-        self.action_space = spaces.Discrete(count_for(match.terms.n_agents))
-
-    def _winners(self, actions: object, batch: tuple[int, ...]) -> np.ndarray:
-        picks = as_indices(actions, batch, count_for(self.games.n_agents), "a candidate")
-        cast(AskingSeat, innermost(self.games.seats["adversary"])).show_picks(self.games, picks)
         return self.games.choose()

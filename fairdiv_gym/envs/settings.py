@@ -14,7 +14,8 @@ from fairdiv_gym.base.errors import InputError, flag, one_of, refuse_unknown_key
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.envs import rendering
 from fairdiv_gym.envs.actions import ItemActions
-from fairdiv_gym.envs.core import AdversaryCore, CandidatesCore, Core
+from fairdiv_gym.envs.candidates import CandidatesCore
+from fairdiv_gym.envs.core import AdversaryCore, Core
 from fairdiv_gym.envs.hostile import HostileCore
 from fairdiv_gym.envs.observations import Observer
 from fairdiv_gym.envs.rewards import RewardFunction, UtilitiesReward, reward_for

@@ -27,6 +27,7 @@ UNLINKED: Keywords = {
     "first_eyes": 0,  # the address of the first game's seat
     "eyes_bytes": 0,  # from one game's seat to the next
     "other_seed_word": 0,  # where a seat takes the seed of that noise
+    "sample_word": 0,  # and the number of the sample, under which it keeps that noise for the next question
     "is_noisy": 0,
 }
 
@@ -66,6 +67,7 @@ def _add_sample(game: Struct, me: Struct, sample: int) -> bool:
     if me.look_entry:
         eyes = me.first_eyes + me.row * me.eyes_bytes
         words_at(eyes)[me.other_seed_word] = np.int64(me.streams[0, sample]) | 1
+        words_at(eyes)[me.sample_word] = sample
         me.seen_row = call(me.look_entry, game, row_from(SEAT, eyes))
     winner = _call_copy(game, me, 0)
     for a in range(n):

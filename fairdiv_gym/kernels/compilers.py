@@ -1,4 +1,4 @@
-"""Two changes to Numba's compiler, which make it quicker, and its code for a few agents faster. No result changes."""
+"""Changes to Numba's compiler, which make it quicker, and its code for a few agents faster. No result changes."""
 
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -21,6 +21,14 @@ class _ShortLoops(JITCodeLibrary):
             if block.is_terminated and block.terminator.opname == "br":
                 block.terminator.set_metadata("llvm.loop", hints)
         super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Only a light tidying, since each is optimised in full once it is inside its caller."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager(opt=1)
+                passes.run(function, builder)
 
 
 class _Piece(_ShortLoops):

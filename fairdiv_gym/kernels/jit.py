@@ -4,6 +4,7 @@ Numba's cache misses edits to a callee in another file. So compiled code may cal
 file and the packages in _SHARED, and the cache folder is named after their contents.
 """
 
+import gc
 import hashlib
 import threading
 from collections.abc import Callable
@@ -110,6 +111,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=OfPieces, **_BARE)
 
 
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Like `inlined`, for a large piece that is called in many places, and seldom. Inlining it is left to LLVM."""
+    return numba.njit(function, no_cpython_wrapper=True, pipeline_class=OfPieces, **_BARE)
+
+
 class _FirstCompile(event.Listener):
     def __init__(self, react: Callable[[], None]) -> None:
         self.reactions = [react]
@@ -140,4 +146,20 @@ class _StopsTheClock(event.Listener):
         clock.resume()
 
 
+class _PausesTheCollector(event.Listener):
+    """Numba makes so many objects that looking through them for garbage would be a tenth of its time."""
+
+    def __init__(self) -> None:
+        self._were_collecting: list[bool] = []  # for each compile under way. Numba's lock keeps them in order
+
+    def on_start(self, started: Any) -> None:
+        self._were_collecting.append(gc.isenabled())
+        gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if self._were_collecting.pop():
+            gc.enable()
+
+
 event.register("numba:compile", _StopsTheClock())
+event.register("numba:compile", _PausesTheCollector())

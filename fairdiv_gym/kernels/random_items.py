@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairdiv_gym.kernels.jit import inlined
+from fairdiv_gym.kernels.jit import inlined, subroutine
 from fairdiv_gym.kernels.streams import below, uniform
 
 
-@inlined
+@subroutine
 def log_uniform(low: float, high: float, rng: np.ndarray) -> float:
     return low * math.exp(uniform(rng) * math.log(high / low))
 
@@ -42,12 +42,12 @@ def any_size(decades: float, rng: np.ndarray) -> float:
     return 10.0 ** (-uniform(rng) * (3.0 if form < 0.9 else decades))
 
 
-@inlined
+@subroutine
 def any_value(choices: Choices, rng: np.ndarray) -> float:
     return any_size(choices.decades, rng) * any_sign(choices.chores, rng) + 0.0
 
 
-@inlined
+@subroutine
 def nudged(value: float, chores: float, rng: np.ndarray) -> float:
     """A little larger or smaller in size, on a linear or a logarithmic scale."""
     size = abs(value)
@@ -64,7 +64,7 @@ def nudged(value: float, chores: float, rng: np.ndarray) -> float:
     return 0.0
 
 
-@inlined
+@subroutine
 def any_item(item: np.ndarray, choices: Choices, rng: np.ndarray) -> None:
     """One of the types, if there are any. Otherwise a few agents stand out from a common value."""
     n = len(item)

@@ -41,17 +41,13 @@ def state_memory(terms: Terms, is_blind: bool, read: Collection[str] = ()) -> di
     return memory
 
 
-def _copier_of(state_type: type) -> Callable[[Struct, Struct], None]:
-    """Copies all that a player sees just as the game keeps it."""
+def _copier_of(state_type: type, read: Collection[str]) -> Callable[[Struct, Struct], None]:
+    """Copies what a rule reads just as the game keeps it."""
     sources = {name: name for name in ("entitlements", *_FLAGS)}
     for name, field in fields_of(state_type).items():
         if not field.is_per_entitlement:
             sources[name] = field.kept_as or name
-    return copier({source: f"state_{name}" for name, source in sources.items()})
-
-
-_copy_blind_state = _copier_of(BlindState)
-_copy_as_kept = _copier_of(State)
+    return copier({source: f"state_{name}" for name, source in sources.items() if name in read})
 
 
 @inlined
@@ -63,20 +59,45 @@ def _weighted_envy(game: Struct, i: int, j: int) -> float:
 
 
 @inlined
-def _copy_state(game: Struct, me: Struct) -> None:
-    _copy_as_kept(game, me)
+def _show_no_type(game: Struct, me: Struct) -> None:
     if not game.n_types:
         me.state_item_type = NO_ONE
-    for i in range(len(me.state_utilities)):
+
+
+@inlined
+def _show_utilities(game: Struct, me: Struct) -> None:
+    for i in range(game.n_agents):
         me.state_utilities[i] = game.utilities[i] * game.entitlements[i]
-    for i in range(len(me.state_eligible)):
+
+
+@inlined
+def _show_eligible(game: Struct, me: Struct) -> None:
+    for i in range(game.n_agents):
         me.state_eligible[i] = is_eligible(game, i)
-    for i in range(len(me.state_worth)):
+
+
+@inlined
+def _show_worth(game: Struct, me: Struct) -> None:
+    for i in range(game.n_agents):
         for j in range(game.n_agents):
             me.state_worth[i, j] = game.worth[i, j] * game.entitlements[j]
-    for i in range(len(me.state_envy)):
+
+
+@inlined
+def _show_envy(game: Struct, me: Struct) -> None:
+    for i in range(game.n_agents):
         for j in range(game.n_agents):
             me.state_envy[i, j] = _weighted_envy(game, i, j) if game.is_weighted else envy(game, i, j)
+
+
+_DERIVED = {
+    "item_type": _show_no_type,
+    "utilities": _show_utilities,
+    "eligible": _show_eligible,
+    "worth": _show_worth,
+    "envy": _show_envy,
+}
+_NOTHING = copier({})
 
 
 def _named_winner(answer: int, game: Struct, me: Struct) -> int:
@@ -129,8 +150,14 @@ def _shown_item(answer: np.ndarray, game: Struct, me: Struct) -> int:
 _USES = {"allocator": by_answer(_named_winner, _drawn_winner), "adversary": by_answer(_no_item, _shown_item)}
 
 
-def kernel_around(rule: Callable[[Struct], object], seat: Seat, is_blind: bool) -> Callable[[Struct, Struct], int]:
-    copy_state = _copy_blind_state if is_blind else _copy_state
+def kernel_around(
+    rule: Callable[[Struct], object], seat: Seat, is_blind: bool, read: Collection[str]
+) -> Callable[[Struct, Struct], int]:
+    """It fills only those parts of the state that the rule reads, and has no code for the others."""
+    copy_as_kept = _copier_of(BlindState if is_blind else State, read)
+    item_type, utilities, eligible, worth, envies = (
+        show if name in read else _NOTHING for name, show in _DERIVED.items()
+    )
     use = _USES[seat]
     is_allocator = seat == "allocator"
 
@@ -138,7 +165,12 @@ def kernel_around(rule: Callable[[Struct], object], seat: Seat, is_blind: bool) 
         if is_allocator and has_no_taker(game):
             return game.n_agents
         me.is_moving = 1  # after an exception, this shows who raised it, and in which game
-        copy_state(game, me)
+        copy_as_kept(game, me)
+        item_type(game, me)
+        utilities(game, me)
+        eligible(game, me)
+        worth(game, me)
+        envies(game, me)
         winner = use(rule(me), game, me)
         me.is_moving = 0
         return winner

@@ -148,18 +148,22 @@ _programs: dict[tuple[object, ...], Setup] = {}
 
 
 def _machine_code(player: UsersCompiled, terms: Terms) -> Setup:
-    """Compiled once in each process, for each version of the player's code, parameters and globals."""
+    """Tried once in each process, for each version of the player's code, globals and attributes."""
     shared = _shared(terms)
-    identity = fingerprint(player.uncompiled, True), player.seat, *((name, np.ndim(x)) for name, x in shared.items())
+    ranks = tuple((name, np.ndim(x)) for name, x in shared.items())
     key = (
-        *identity,
+        fingerprint(player.uncompiled, True),
+        player.seat,
+        ranks,
         terms.n_agents,
         terms.horizon,
         terms.is_weighted,
         terms.kind,
         np.shape(shared.get("published_values", ())),
+        terms.advice_shape,
+        terms.eligibility,
+        terms.discard,
     )
-    key += (terms.advice_shape, terms.eligibility, terms.discard)
     if key in _programs:
         return _programs[key]
     rule = Rule(player.uncompiled, player.seat, terms)
@@ -169,7 +173,7 @@ def _machine_code(player: UsersCompiled, terms: Terms) -> Setup:
     source.start(board)
     moves = rule.trial(source, board)
     try:
-        setup = _compile(player, terms, _notes_of(rule.player, source.copies[0]), identity)
+        setup = _compile(player, terms, _notes_of(rule.player, source.copies[0]))
     except numba_views.CannotCompileError as error:
         raise PlayerError(
             f"{player.name} cannot be compiled, at {error}\n"
@@ -213,15 +217,15 @@ def _as_numbers(value: object) -> np.ndarray | None:
     return None
 
 
-_kernels: dict[tuple[object, ...], tuple[numba_views.UsersKernel, set[str], dict[str, type]]] = {}
+_kernels: dict[tuple[object, ...], tuple[numba_views.UsersKernel, dict[str, type]]] = {}
 
 
-def _compile(
-    player: UsersCompiled,
-    terms: Terms,
-    notes: dict[str, tuple[np.ndarray | None, np.ndarray]],
-    identity: tuple[object, ...],
-) -> Setup:
+def _code_of(rule: object) -> str:
+    """What its machine code depends on. An object's attributes are data, and only their types matter."""
+    return fingerprint(rule if isinstance(rule, FunctionPlayer) else type(rule), True)
+
+
+def _compile(player: UsersCompiled, terms: Terms, notes: dict[str, tuple[np.ndarray | None, np.ndarray]]) -> Setup:
     n = terms.n_agents
     is_blind = player.seat == "adversary" and not is_adaptive(player.uncompiled)
     own = {}
@@ -234,7 +238,9 @@ def _compile(
             initial[f"note_{name}"] = start
     shared = _shared(terms)
     struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(terms, is_blind)}, shared)
-    if (key := (*identity, struct.name, not terms.advice, terms.kind)) not in _kernels:
+    published = type(terms.distribution)
+    key = _code_of(player.uncompiled), player.seat, is_blind, struct.name, not terms.advice, terms.kind, published
+    if key not in _kernels:
         serial = next(_serial_numbers)
         others: dict[str, numba_views.View | str | None] = {"kind": str(terms.kind)}
         if terms.open_ended:
@@ -254,16 +260,16 @@ def _compile(
             methods = dict(inspect.getmembers(type(rule), inspect.isfunction))
             public = {name: method for name, method in methods.items() if not name.startswith("__")}
             call = numba_views.users_call(methods[METHODS[player.seat]], state, itself, public, ())
-        moves = compiled_moves.kernel_around(call, player.seat, is_blind)
+        moves = compiled_moves.kernel_around(call, player.seat, is_blind, state.read)
         again = functools.partial(_kernel_again, player, terms)
-        _kernels[key] = numba_views.UsersKernel(moves, again), state.read, itself.too_narrow
-    kernel, read, too_narrow = _kernels[key]
+        _kernels[key] = numba_views.UsersKernel(moves, again, state.read), itself.too_narrow
+    kernel, too_narrow = _kernels[key]
     if too_narrow:  # a note that began as a whole number turns out not to stay one
         wider: dict[str, tuple[np.ndarray | None, np.ndarray]] = {
             name: (notes[name][0], notes[name][1].astype(dtype)) for name, dtype in too_narrow.items()
         }
-        return _compile(player, terms, notes | wider, identity)
-    return Setup(kernel, shared, own, compiled_moves.state_memory(terms, is_blind, read), initial)
+        return _compile(player, terms, notes | wider)
+    return Setup(kernel, shared, own, compiled_moves.state_memory(terms, is_blind, kernel.read), initial)
 
 
 def _kernel_again(player: UsersCompiled, terms: Terms) -> numba_views.Kernel:

@@ -26,6 +26,7 @@ from numba.core.imputils import (
 from numba.core.typing.templates import AttributeTemplate, Signature, infer_getattr
 from numba.extending import intrinsic, models, overload, overload_method, register_model
 
+from fairdiv_gym.kernels.compilers import OfShortLoops
 from fairdiv_gym.kernels.jit import Kernel
 from fairdiv_gym.kernels.structs import Field, RowModel, StructType, read_field, write_field
 from fairdiv_gym.user_code.hazards import hazards
@@ -204,7 +205,7 @@ def _with_helpers(function: FunctionType, done: dict[FunctionType, Dispatcher]) 
     if function not in done:
         cells = tuple(CellType() for _ in function.__closure__ or ())
         twin = FunctionType(function.__code__, dict(function.__globals__), None, function.__defaults__, cells)
-        done[function] = numba.njit(twin, **_OPTIONS)
+        done[function] = numba.njit(twin, pipeline_class=OfShortLoops, **_OPTIONS)
 
         def compiled_if_own(value: object) -> object:
             value = getattr(value, "uncompiled", value)
@@ -261,8 +262,9 @@ def users_call(
 class UsersKernel(Kernel):
     """Made anew in each process, by calling `again`."""
 
-    def __init__(self, function: Callable[..., object], again: Callable[[], Kernel]) -> None:
-        self.dispatcher = numba.njit(function, **_OPTIONS)
+    def __init__(self, function: Callable[..., object], again: Callable[[], Kernel], read: set[str]) -> None:
+        self.read = read  # the attributes of the state that its code names
+        self.dispatcher = numba.njit(function, pipeline_class=OfShortLoops, **_OPTIONS)
         self._again = again
 
     def __reduce__(self) -> tuple[object, ...]:

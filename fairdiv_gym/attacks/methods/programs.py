@@ -14,7 +14,7 @@ from fairdiv_gym.attacks.methods.interface import Arrays, Found, Method, Round
 from fairdiv_gym.attacks.stretching import shortened
 from fairdiv_gym.attacks.target import Target
 from fairdiv_gym.base.notices import counted
-from fairdiv_gym.kernels.jit import inlined, jitted
+from fairdiv_gym.kernels.jit import jitted, subroutine
 from fairdiv_gym.kernels.random_items import Choices, any_item, any_sign, any_value, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
 from fairdiv_gym.stored.saved_attacks import Strategy
@@ -70,7 +70,7 @@ def _unroll(bounds: np.ndarray, cycles: np.ndarray, starts: np.ndarray, ends: np
                         value *= factor
 
 
-@inlined
+@subroutine
 def _new_phase(starts: np.ndarray, ends: np.ndarray, choices: Choices, rng: np.ndarray) -> None:
     for k in range(CYCLE):
         any_item(starts[k], choices, rng)

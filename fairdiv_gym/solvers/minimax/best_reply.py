@@ -19,8 +19,9 @@ from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.kernels.jit import jitted
 from fairdiv_gym.metrics.objectives import ENVY, Objective
-from fairdiv_gym.solvers.minimax.oracle import Oracle, oracle_for, refuse
+from fairdiv_gym.solvers.minimax.oracle import Oracle, oracle_for
 from fairdiv_gym.solvers.minimax.sizes import checked_size, two_agents
+from fairdiv_gym.solvers.minimax.watching import refuse
 
 _CHUNK = 2**19  # state-item pairs asked at once
 _REPLAYS = 2000  # games that check the reply to a randomised allocator
