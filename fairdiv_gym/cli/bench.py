@@ -9,9 +9,9 @@ from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.progress import progress_bar
 from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.base.version import LATEST_SUITE
-from fairdiv_gym.cli.compiling_ahead import compiling_ahead
 from fairdiv_gym.cli.output import explain, print_json, print_table, say
 from fairdiv_gym.game.players import Compiled
+from fairdiv_gym.kernels.ahead import compiling_ahead
 from fairdiv_gym.matches.replaying import page_of
 from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.matches.specs import cards
@@ -55,7 +55,8 @@ def run(arguments: Namespace) -> int:
         workers = Workers(cores())
     built_in = [card.name for card in cards("allocator") if card.name in study.allocators and len(study.allocators) > 2]
     networks_first = sorted(built_in, key=lambda name: name.startswith("learned"))[::-1]  # they take the longest
-    with compiling_ahead([] if workers.are_elsewhere else networks_first), progress_bar("Playing") as advance:
+    ahead = [] if workers.are_elsewhere else networks_first
+    with compiling_ahead(ahead, cores()), progress_bar("Playing") as advance:
         summary = Summary(running.run(study, workers, folder, is_study and arguments.json, arguments.typed, advance))
     pages = _write_pages(study, summary, folder) if arguments.report and folder else {}
     if arguments.json:

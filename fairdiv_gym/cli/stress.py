@@ -5,10 +5,11 @@ from argparse import Namespace
 from fairdiv_gym.adversaries.chosen import Chosen
 from fairdiv_gym.attacks.growth import Growth
 from fairdiv_gym.attacks.smallest import Counterexample
-from fairdiv_gym.cli.compiling_ahead import ATTACKS, compiling_ahead
 from fairdiv_gym.cli.learning import each_seed
 from fairdiv_gym.cli.output import explain, print_table, say
 from fairdiv_gym.cli.parser import terms_in
+from fairdiv_gym.kernels.ahead import ATTACKS, compiling_ahead
+from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.metrics.intervals import figure
 from fairdiv_gym.train import Attack, stress
 
@@ -23,7 +24,7 @@ def run(arguments: Namespace) -> int:
     options |= {name: getattr(arguments, name) for name in ("smallest", "above") if getattr(arguments, name)}
     if arguments.no_growth:
         options["growth"] = False
-    with compiling_ahead([] if arguments.method or arguments.model or arguments.hostile else [ATTACKS]):
+    with compiling_ahead([] if arguments.method or arguments.model or arguments.hostile else [ATTACKS], cores()):
         return each_seed(stress, arguments, arguments.allocator, _as_json, _show, "best", **options)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fairdiv_gym.adversaries import non_adaptive
 from fairdiv_gym.adversaries.non_adaptive import instance_names
+from fairdiv_gym.agents.learned import NetworkAllocator
 from fairdiv_gym.base import limits
 from fairdiv_gym.base.errors import InputError, flag, whole
 from fairdiv_gym.base.progress import part_of, progress_if
@@ -19,7 +20,9 @@ from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.players import AllocatorPlayer, envy_bound_of, own_terms_of
+from fairdiv_gym.game.registry import ALLOCATORS
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.ahead import GUARD_OF, compiling_ahead
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.spot_checks import checked
 from fairdiv_gym.metrics.declarations import METRICS, undefined_under
@@ -108,7 +111,7 @@ def play(
         batches = [(match_of(PLAY, player, opponent, n_agents, horizon, terms), range(count))]
     readings = Readings(measures_of(measures), stops_of(at, batches[0][0].terms.horizon))
     parts = []
-    with progress_if(progress, "Playing") as advance:
+    with compiling_ahead(_slow_to_compile(player), threads or cores()), progress_if(progress, "Playing") as advance:
         share = 1 / sum(len(numbers) * match.terms.horizon for match, numbers in batches)
         for match, numbers in batches:
             with checked(match, seed, numbers):
@@ -119,6 +122,13 @@ def play(
     non_adaptive.warn_if_uneven("This call", len(names), count)
     players = specs.label(allocator), specs.label(adversary) if isinstance(adversary, str | os.PathLike) else ""
     return replace(results, instances=np.resize(names, count) if names else None, players=players)
+
+
+def _slow_to_compile(player: AllocatorPlayer) -> list[str]:
+    """A shipped network and its guard take seconds each."""
+    if isinstance(player, NetworkAllocator) and player.name in ALLOCATORS and player.network.is_guarded:
+        return [GUARD_OF + player.name]
+    return []
 
 
 def match_of(

@@ -19,10 +19,12 @@ from scipy.optimize import linprog
 import fairdiv_gym as fd
 from fairdiv_gym.metrics.measures.built_in import BUILT_IN
 from fairdiv_gym.solvers.proofs import checker
+from fairdiv_gym.solvers.small.certificates import proof_of
 from fairdiv_gym.solvers.small.levels import Ratios
 from fairdiv_gym.solvers.small.solver import Solver
 from fairdiv_gym.theory import Proof, Strategy, fewest_items, game_value, solve_game
 from fairdiv_gym.theory.gallery import EXHIBITS
+from fairdiv_gym.theory.questions import Question
 from tests import reference
 
 RATIOS = ["ef1_ratio", "prop1_ratio", "mms_ratio"]
@@ -444,3 +446,24 @@ def test_never_is_told_from_not_yet():
 def test_what_is_hopeless_or_unsupported_is_refused_with_the_fix(options, message):
     with pytest.raises(fd.FairDivError, match=message):
         solve_game(**{"horizon": 2} | options)
+
+
+@pytest.mark.slow
+def test_totals_of_54_force_more_than_fifteen_elevenths():
+    """Every line of the proof is also scored by the measure, which shares no code with the solver or the checker."""
+    game = Question.of("any", 2, None, "mms_ratio", None, {"kind": "chores"}, 54).small_game()
+    solver = Solver(game, 108)
+    assert solver.can_force(1 - Fraction(30, 41))
+    cases = proof_of(solver, solver.low).tree["cases"]
+
+    def ratios(number, real, moves):
+        item = tuple(int(cases[number]["item"][real.index(agent)]) for agent in range(2))
+        for part, branch in enumerate(cases[number]["branches"]):
+            later = (*moves, (item, real[part]))
+            if "case" in branch:
+                yield from ratios(branch["case"], [real[i] for i in branch.get("renaming", (0, 1))], later)
+            else:
+                assert np.sum([item for item, _ in later], axis=0).tolist() == [-54, -54]
+                yield 1 - harm_of("mms_ratio", reference.Game(2, 108), later)
+
+    assert max(ratios(0, [0, 1], ())) == pytest.approx(30 / 41)
