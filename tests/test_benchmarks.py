@@ -22,6 +22,7 @@ RUNS = {
     "market": "{data}/household_items.csv",
     "planner": "--seeds 1",
     "rivals": "",
+    "growth": "",
     "guard": "{data}/household_items.csv",
     "small_games": "",
     "solver": "",

@@ -23,11 +23,11 @@ class _ShortLoops(JITCodeLibrary):
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
-        """Only a light tidying, since each is optimised in full once it is inside its caller."""
+        """Numba would set up the passes for each declaration too. A lower level here slows `potential` by a fifth."""
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager(opt=1)
+                passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
 
 
