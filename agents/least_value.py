@@ -73,7 +73,7 @@ class ValueAllocator(CompiledAllocator):
     "learned-robust-v2",
     "The winner who leaves the least value + waste_weight × waste, by a value of the game that self-play learned. "
     "It chooses among the winners that the tight guard allows.",
-    guarantee="Envy is at most 1.1 times the tight guard's least bound (with two agents, that bound itself), after "
+    guarantee="Envy is at most 1.1 times the tight bound (with two agents, that bound itself), after "
     "every item and against any adversary.",
 )
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The kernels of the unit-free guard, which bounds each envy in that agent's own unit, with no horizon.
 
 Let x be an envy in its agent's unit, and ψ(y) = cosh(max(0, y)). A winner is safe if afterwards the mean of ψ(s·x)
-over the pairs is at most exp(s·D), where s and D are those of the usual guard with no horizon. When a unit grows, x
+over the pairs is at most exp(s·D), where s and D are those of the default guard with no horizon. When a unit grows, x
 moves towards 0, and ψ cannot rise. With exp in its place, it would rise for a negative envy.
 """
 

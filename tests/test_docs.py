@@ -23,6 +23,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 import fairdiv_gym as fd
 from fairdiv_gym.cli import main
 from fairdiv_gym.cli.parser import build_parser
+from tests.links import broken_links
 from tests.release.recording import MODULES
 from tools.write_docs import WRITTEN
 
@@ -110,6 +111,7 @@ LONG_COMMANDS = {
 SHORTER = {
     "audit": "--horizon 10 --games 5 --steps 1",
     "probe bracket": "--agents 3 --horizon 10",
+    "solve --totals 54": "--totals 14",
     "selfplay": "--horizon 6",
     "reproduce": "--only adaptive-envy",
 }
@@ -123,15 +125,47 @@ def test_a_command_that_takes_minutes_runs_on_the_least_budget(command, fairdiv)
     assert fairdiv(*shlex.split(f"{command} {shorter}"))
 
 
-def test_the_site_builds_strictly_and_can_be_searched(browser, tmp_path):
-    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "-q", "-d", tmp_path], cwd=ROOT, check=True)
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "-q", "-d", folder], cwd=ROOT, check=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def address(site):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=site)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            browser.get(f"http://127.0.0.1:{server.server_port}/index.html")
-            assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True]
-            browser.find_element(By.NAME, "q").send_keys("CISEF", Keys.ENTER)
-            found = WebDriverWait(browser, 60).until(lambda page: page.find_elements(By.CSS_SELECTOR, "article a"))
-            assert any("concepts.html" in link.get_attribute("href") for link in found)
-        finally:
-            server.shutdown()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def test_every_link_of_the_site_leads_somewhere_and_a_wrong_one_would_show(site, tmp_path):
+    assert broken_links(site) == []
+    (tmp_path / "a.html").write_text('<a id="here" href="#here"></a><a href="#gone"></a><img src="b.png">')
+    assert broken_links(tmp_path) == ["a.html: #gone", "a.html: b.png"]
+
+
+@pytest.mark.parametrize(
+    ("query", "first"),
+    [
+        ("CISEF", "concepts.html"),
+        ("EF1", "concepts.html#fairness"),
+        ("--sweep", "benchmarking.html#sweeps"),
+        ("potential:s=2", "players.html"),
+        ("fd.stress", "api.html#stress"),
+        ("install", "install.html"),
+    ],
+)
+def test_a_search_of_the_site_gives_the_definition_first(browser, address, query, first):
+    browser.get(f"{address}/index.html")
+    assert browser.execute_script("return [...document.images].map(image => image.naturalWidth > 0)") == [True]
+    browser.find_element(By.NAME, "q").send_keys(query, Keys.ENTER)
+    found = WebDriverWait(browser, 30).until(lambda page: page.find_elements(By.CSS_SELECTOR, "article a"))
+    assert first in found[0].get_attribute("href")
+
+
+def test_the_search_box_stays_in_view_on_the_last_page(browser, address):
+    browser.get(f"{address}/architecture.html")
+    browser.execute_script("document.querySelector('.wy-side-scroll').scrollTop = 9999")
+    assert browser.execute_script("return document.querySelector('[name=q]').getBoundingClientRect().top") > 0

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from fairdiv_gym.studies import load_study
+from tests.links import broken_links, links_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -91,7 +92,7 @@ def demo(tmp_path_factory):
     logger = logging.getLogger("fairdiv_gym")
     level = logger.level
     with redirect_stdout(io.StringIO()) as printed:
-        runpy.run_path(str(EXAMPLES / "demo.py"))["main"](folder, attack_steps=30_000, training_steps=100)
+        runpy.run_path(str(EXAMPLES / "demo.py"))["main"](folder, attack_steps=3000, training_steps=100)
     logger.setLevel(level)
     return printed.getvalue(), folder / "report.html"
 
@@ -99,10 +100,13 @@ def demo(tmp_path_factory):
 @pytest.mark.slow
 def test_the_demo_tells_its_story_in_a_screen(demo):
     printed, page = demo
-    broken, mended, bound = map(float, re.findall(r"(?:envy of|force over) (\d+\.?\d*)", printed))
-    assert mended <= bound < broken
+    broken, held, bound = map(float, re.findall(r"(?:on \w+ forces envy|force over) (\d+\.\d)", printed))
+    assert held <= bound < broken
+    assert "on PPO, sparred" in " ".join(printed.split())
     assert len(printed.splitlines()) < 30
-    assert page.read_text().count("<img") == 3
+    assert "Envy is by how much" in page.read_text()
+    assert {"audit.html", "worst-game.html", "tutorial.md"} <= {target.name for target in links_of(page)}
+    assert broken_links(page.parent) == []
 
 
 @pytest.mark.slow

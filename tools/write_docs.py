@@ -35,8 +35,19 @@ def players_page() -> str:
         return f"| {f'{card.model} | ' if card.model else ''}{name} | {rule} | {card.guarantee} | {card.source} |\n"
 
     header = "| Name and parameters | Rule | Guarantee | Source |\n"
-    tables = f"\n## Allocators\n\n{header}{'|---' * 4}|\n" + "".join(map(row, cards("allocator")))
-    tables += f"\n## Adversaries\n\n| Model {header}{'|---' * 5}|\n" + "".join(map(row, cards("adversary")))
+    allocators, adversaries = (
+        "".join(row(card) for card in cards(seat) if not card.superseded_by) for seat in ("allocator", "adversary")
+    )
+    older = "".join(
+        f"- The {seat} `{card.name}`, by `{card.superseded_by}`. {card.summary}\n"
+        for seat in ("allocator", "adversary")
+        for card in cards(seat)
+        if card.superseded_by
+    )
+    tables = f"\n## Allocators\n\n{header}{'|---' * 4}|\n{allocators}"
+    tables += f"\n## Adversaries\n\n| Model {header}{'|---' * 5}|\n{adversaries}"
+    tables += "\n## Superseded players\n\nThese keep their play, and `fairdiv list --all` describes them in full. "
+    tables += f"Each is superseded:\n\n{older}"
     metrics = "".join(f"| `{name}` | {metric.meaning} | {metric.better} |\n" for name, metric in METRICS.items())
     return with_tables(
         "docs/players.md",

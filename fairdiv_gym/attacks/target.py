@@ -36,9 +36,10 @@ from fairdiv_gym.game.players import (
     name_of,
 )
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import call_formula
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.random_items import Choices
-from fairdiv_gym.kernels.structs import Own, Struct, call_formula
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.matches.budgets import fresh_seed, validation_seed
 from fairdiv_gym.matches.simulation import (
     ON_ONE_CORE,

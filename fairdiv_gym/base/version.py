@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from fairdiv_gym.base.errors import FairDivError
 
 LATEST_SUITE = 5
-VERSION = "0.4.0"
+VERSION = "0.5.0"
 LATER = {"is later": True}  # marks a field that a released class has gained. At its default, no identity includes it
 
 

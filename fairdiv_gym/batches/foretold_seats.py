@@ -18,9 +18,10 @@ from fairdiv_gym.game.players import CompiledAdversary, Player, Setup, is_adapti
 from fairdiv_gym.game.rules import give
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import call, row_at
 from fairdiv_gym.kernels.jit import jitted, kernel
 from fairdiv_gym.kernels.streams import ADVICE, Generators
-from fairdiv_gym.kernels.structs import Own, Struct, call, row_at
+from fairdiv_gym.kernels.structs import Own, Struct
 
 
 @kernel

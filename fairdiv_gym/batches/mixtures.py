@@ -15,9 +15,10 @@ from fairdiv_gym.game.moves import drawn_from
 from fairdiv_gym.game.players import Compiled, Mixture, Player, Seat, Setup
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import call, row_from
 from fairdiv_gym.kernels.jit import kernel
 from fairdiv_gym.kernels.streams import Generators
-from fairdiv_gym.kernels.structs import Own, Struct, call, row_from
+from fairdiv_gym.kernels.structs import Own, Struct
 
 _STREAMS = {"adversary": 2, "allocator": 3}  # apart from the players' own, so a member plays as it does alone
 

@@ -25,11 +25,12 @@ from fairdiv_gym.game.players import CompiledAllocator, Player, Setup
 from fairdiv_gym.game.rules import give
 from fairdiv_gym.game.seats import Seated
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import call, row_from
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.normal import normal
 from fairdiv_gym.kernels.ranks import rank, rank_memory, remember
 from fairdiv_gym.kernels.streams import INFORMATION, Generators, generator, seed_stream, seed_streams, uniform, words_of
-from fairdiv_gym.kernels.structs import Own, Struct, call, row_from
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.user_code import notes
 from fairdiv_gym.user_code.functions import function_of
 

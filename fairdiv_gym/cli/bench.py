@@ -17,6 +17,7 @@ from fairdiv_gym.matches.simulation import cores
 from fairdiv_gym.matches.specs import cards
 from fairdiv_gym.matches.workers import Workers
 from fairdiv_gym.outcomes import sweeps
+from fairdiv_gym.outcomes.sweeps import filled
 from fairdiv_gym.reports.exports import json_row
 from fairdiv_gym.reports.headline import Headline
 from fairdiv_gym.reports.leaderboards import Leaderboards
@@ -89,7 +90,8 @@ def _write_pages(study: Study, summary: Summary, folder: files.PathLike) -> dict
         games = []
         for name in [row.allocator for row in summary.of(scenario) if row.envy][:2]:
             match = scenario.match(study.allocator_in(name, scenario), adversary)
-            games.append(SavedGame.played(match, study.seed, 0, name, scenario.adversary))
+            names = (str(filled(each, scenario.point)) for each in (name, scenario.adversary))
+            games.append(SavedGame.played(match, study.seed, 0, *names))
         if games:
             pages["game"] = page_of(*games).save(files.expanded(folder) / "game.html")
     return pages

@@ -19,8 +19,9 @@ from fairdiv_gym.game.knowledge import OWN
 from fairdiv_gym.game.layout import ALLOCATOR_VIEW, NON_ADAPTIVE_VIEW
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import row_at
 from fairdiv_gym.kernels.jit import jitted
-from fairdiv_gym.kernels.structs import Structs, row_at, struct_type
+from fairdiv_gym.kernels.structs import Structs, struct_type
 from fairdiv_gym.networks import features
 from fairdiv_gym.networks.candidates import CANDIDATE_FEATURES, count_for
 

@@ -14,8 +14,8 @@ from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.state import State
+from fairdiv_gym.kernels.intrinsics import row_at
 from fairdiv_gym.kernels.jit import jitted
-from fairdiv_gym.kernels.structs import row_at
 from fairdiv_gym.metrics.objectives import Objective
 
 RewardFunction = Callable[[State, State], ArrayLike]

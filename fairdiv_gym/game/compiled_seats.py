@@ -14,9 +14,10 @@ from fairdiv_gym.game.distributions import Panels
 from fairdiv_gym.game.loop import SEAT, move_each, seat_memory
 from fairdiv_gym.game.players import Compiled, CompiledAllocator, Seat, Setup
 from fairdiv_gym.game.seats import STREAMS, Seated
+from fairdiv_gym.kernels.intrinsics import MachineCode, call, floats_at, row_from
 from fairdiv_gym.kernels.jit import Kernel, inlined
 from fairdiv_gym.kernels.streams import Generators, have_moved, seed_streams
-from fairdiv_gym.kernels.structs import MachineCode, Own, Struct, Structs, call, floats_at, row_from
+from fairdiv_gym.kernels.structs import Own, Struct, Structs
 
 _REVIEWING = dict.fromkeys(("choice", "inner_entry", "inner_row", "inner_ranking"), Own((), np.int64))
 

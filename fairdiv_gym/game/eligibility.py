@@ -9,9 +9,10 @@ import numpy as np
 
 from fairdiv_gym.game.envy import TOLERANCE
 from fairdiv_gym.game.players import Setup
+from fairdiv_gym.kernels.intrinsics import call, floats_at
 from fairdiv_gym.kernels.jit import inlined, kernel
 from fairdiv_gym.kernels.streams import STREAM_WORDS, draw
-from fairdiv_gym.kernels.structs import Own, Struct, call, floats_at
+from fairdiv_gym.kernels.structs import Own, Struct
 
 
 @inlined

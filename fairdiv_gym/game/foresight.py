@@ -11,9 +11,10 @@ from fairdiv_gym.base.syntax import Keywords
 from fairdiv_gym.game.envy import TOLERANCE
 from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.loop import SEAT
+from fairdiv_gym.kernels.intrinsics import call, row_from, words_at
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import COPY_OF_ALLOCATOR, bits, draws_from, seed_stream
-from fairdiv_gym.kernels.structs import Own, Struct, call, row_from, words_at
+from fairdiv_gym.kernels.structs import Own, Struct
 
 # Of a rule that draws at random without giving its odds. Every question about one item has the same streams.
 SAMPLES = 12

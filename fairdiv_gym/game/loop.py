@@ -8,9 +8,10 @@ from fairdiv_gym.game.envy import envy_felt
 from fairdiv_gym.game.items import is_value
 from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.rules import give
+from fairdiv_gym.kernels.intrinsics import call, row_at
 from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.streams import STREAM_WORDS
-from fairdiv_gym.kernels.structs import Own, Struct, call, row_at, struct_type
+from fairdiv_gym.kernels.structs import Own, Struct, struct_type
 
 
 def seat_memory(n: int) -> dict[str, Own]:

@@ -14,7 +14,7 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.rematches import played_again
 from fairdiv_gym.metrics.measures.built_in import first_breach
 from fairdiv_gym.metrics.results import Results
-from fairdiv_gym.solvers.proofs.certificate import kind_of, theorem_of
+from fairdiv_gym.solvers.proofs.certificate import items_in_words, kind_of, theorem_of
 from fairdiv_gym.solvers.proofs.proof import SUFFIX, Proof
 from fairdiv_gym.stored.pages import Page
 from fairdiv_gym.stored.saved_games import SavedGame
@@ -94,7 +94,7 @@ def _shown(game: SavedGame) -> dict[str, object]:
         "entitlements": weights.tolist(),
         "values": [_short(row) for row in game.values],
         "seen": None if game.seen is None else [_short(row) for row in game.seen],
-        "advice": _advised_and_true(game),
+        "advice": _advice(game),
         "owners": game.owners.tolist(),
         "overruled": game.overruled,
         "envy": _short(envy),
@@ -117,12 +117,25 @@ def _in_breach(game: SavedGame, t: int) -> dict[str, float]:
     return {"envious": int(i), "envied": int(j), "amount": float(remains[i, j])}
 
 
-def _advised_and_true(game: SavedGame) -> list[list[float]] | None:
-    """For advice of a built-in kind, with one figure an agent."""
+def _advice(game: SavedGame) -> dict[str, object] | None:
+    """What it means; and the figures, if it is of a built-in kind."""
     advice = game.terms.advice
-    if not advice or advice.kind == OWN or game.advice is None or game.advice.shape != (len(game.values),):
+    if not advice:
         return None
-    return [_short(game.advice), _short(advice.exact(game.values))]
+    worth = "cost" if game.terms.kind is CHORES else "value"
+    if advice.kind == "lookahead":
+        errors = game.briefing.advice_errors
+        if errors is None:
+            errors = np.ones(len(game.values))
+        items = counted(advice.items, "item")
+        meaning = f"“Foretold” is what the allocator was told of each agent's {worth} for the next {items}."
+        return {"meaning": meaning, "ahead": advice.items, "errors": _short(errors)}
+    if advice.kind == OWN or game.advice is None:
+        return {"meaning": f"The allocator was advised by {advice}, whose figures are not shown."}
+    what = f"{worth} for all the items" if advice.kind == "totals" else f"largest {worth} for any item"
+    meaning = f"“Advised” is what the allocator was told, before the game, of each agent's {what}."
+    meaning += " “Truly” is what that came to."
+    return {"meaning": meaning, "advised": _short(game.advice), "truly": _short(advice.exact(game.values))}
 
 
 def _short(numbers: np.ndarray) -> list[float]:
@@ -151,7 +164,7 @@ def _of_proof(proof: Proof) -> Page:
     return Page(
         {
             "title": "A proof",
-            "about": proof.claim,
+            "about": proof.claim.replace(items_in_words(game), items_in_words(game, as_costs=kind_of(game) is CHORES)),
             "horizon": tree["horizon"],
             "kind": kind_of(game),
             "eligibility": game.eligibility,

@@ -13,8 +13,9 @@ from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.envy import envy_beyond
 from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.terms import Terms, refusal
+from fairdiv_gym.kernels.intrinsics import MachineCode, call_formula, row_at
 from fairdiv_gym.kernels.jit import Kernel, jitted, kernel
-from fairdiv_gym.kernels.structs import MachineCode, Struct, call_formula, row_at
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.metrics.intervals import Interval, interval, share_interval
 from fairdiv_gym.metrics.pareto import pareto_optimal
 

@@ -11,8 +11,8 @@ from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.layout import GAME
 from fairdiv_gym.game.rules import give
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import call_formula, row_at
 from fairdiv_gym.kernels.jit import Kernel, jitted
-from fairdiv_gym.kernels.structs import call_formula, row_at
 from fairdiv_gym.metrics.declarations import METRICS, Metric
 
 OBJECTIVES = {name.replace("_", "-"): metric for name, metric in METRICS.items() if isinstance(metric.formula, Kernel)}

@@ -7,8 +7,9 @@ import numpy as np
 from fairdiv_gym.game.board import Board
 from fairdiv_gym.game.envy import TOLERANCE
 from fairdiv_gym.game.layout import GAME
+from fairdiv_gym.kernels.intrinsics import row_at
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.structs import Struct, row_at
+from fairdiv_gym.kernels.structs import Struct
 
 
 def pareto_optimal(games: Board) -> np.ndarray:

@@ -27,6 +27,8 @@ class Leaderboards:
             by_track = [tracks.track_sheet(summary, track) for track in found]
             return Leaderboards(leading, by_track, measures, tracks.legend(summary.outcomes.waste_weight))
         overall = [sheets.board_sheet(summary.overall(point)) for point in points]
+        if len(points) > 1:
+            overall.insert(0, sheets.sweep_sheet(summary))
         by_model = [sheets.board_sheet(board) for point in points for board in summary.by_model(point)]
         return Leaderboards(overall, by_model, measures, sheets.legend(summary.outcomes.waste_weight))
 

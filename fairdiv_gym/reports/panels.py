@@ -1,6 +1,7 @@
 """What a report's figures share: small multiples under one legend, and one look for each allocator."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,7 +38,7 @@ def small_multiples(summary: Summary, path: Path, titles: list[str], x: str, y: 
     with figures.drawing(path, max(7, 2.9 * columns), 2.6 * rows + 0.6 + 0.07 * len(names), FORMATS) as figure:
         panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
         for k, (axes, title) in enumerate(zip(panels, titles, strict=True)):
-            axes.set_title(figures.plain(title, 30), size=9)
+            axes.set_title(textwrap.fill(figures.plain(title, 64), 34), size=9)
             axes.set(xlabel=x if k >= len(titles) - columns else "", ylabel="" if k % columns else y)
             axes.tick_params(labelsize=8)
         yield panels

@@ -90,6 +90,17 @@ def measures_sheet(summary: Summary, point: Point) -> Sheet:
     )
 
 
+def sweep_sheet(summary: Summary) -> Sheet:
+    """The answer of a sweep: each allocator's cost at each point."""
+    by_point = {point: summary.cost_standings(scenarios) for point, scenarios in summary.outcomes.by_point().items()}
+    rows = [
+        [SheetEntry(name), *(number(own[name].value) if name in own else SheetEntry("") for own in by_point.values())]
+        for name in summary.outcomes.allocators
+    ]
+    header = ["allocator", *(in_words(point).removeprefix(", ") or "not swept" for point in by_point)]
+    return Sheet("Cost at each point of the sweep", header, rows, ["Each is the mean over that point's scenarios."])
+
+
 def board_sheet(board: Leaderboard) -> Sheet:
     rows = [
         [SheetEntry(name), *_standing(envy), *_standing(welfare, True)]

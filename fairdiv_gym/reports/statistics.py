@@ -130,6 +130,15 @@ class Summary:
                 scores[name] = [Score(each.astype(float), scale.interval(each, drew), drew) for each, drew in samples]
         return standings(scores, scale.better)
 
+    def cost_standings(self, scenarios: list[Scenario]) -> dict[str, Standing]:
+        """By the mean over these scenarios, of the allocators that played them all."""
+        scores = dict[str, list[Score]]()
+        for scenario in scenarios:
+            for row in self.of(scenario):
+                if row.cost and (costs := sample_of(row.cell, scenario, COST)) is not None:
+                    scores.setdefault(row.allocator, []).append(Score(costs, row.cost, row.cell.has_chance))
+        return standings({name: own for name, own in scores.items() if len(own) == len(scenarios)}, "lower")
+
     def curve(self, row: RankedCell, name: str) -> dict[int, Interval]:
         """Of a metric or a measure, by the number of items."""
         cell = row.cell

@@ -31,10 +31,12 @@ def _series_over(name: str, scenarios: Iterable[Scenario]) -> list[list[Scenario
     return list(series.values())
 
 
-def _shared_title(series: list[Scenario]) -> str:
+def _title(name: str, series: list[Scenario]) -> str:
+    """What its scenarios share. It ends with the other names of the sweep, since a long title loses its start."""
     first, *others = (each.id.split(", ") for each in series)
-    title = ", ".join(part for part in first if all(part in other for other in others))
-    return short_labels([title], {})[title]
+    point = [f"{other}={value}" for other, value in series[0].point if other != name]
+    shared = ", ".join(part for part in first if all(part in other for other in others) and part not in point)
+    return ", ".join(filter(None, [short_labels([shared], {})[shared], *point]))
 
 
 def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
@@ -51,7 +53,7 @@ def swept(name: str, metric: str, summary: Summary, path: Path) -> str | None:
             panel_of[scenario.id].setdefault(row.allocator, {})[dict(scenario.point)[name]] = sample.score(scale).value
     if not any(panels):
         return None
-    titles = list(map(_shared_title, every_series))
+    titles = [_title(name, series) for series in every_series]
     with small_multiples(summary, path, titles, figures.plain(name, 30), figures.plain(metric, 30)) as drawn:
         for axes, lines in zip(drawn, panels, strict=False):
             for allocator, line in lines.items():

@@ -15,9 +15,10 @@ from fairdiv_gym.game.moves import DISCARD, PROBABILITY_SLACK, IllegalMoveError
 from fairdiv_gym.game.players import Seat
 from fairdiv_gym.game.state import BlindState, State
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import copier
 from fairdiv_gym.kernels.jit import inlined
 from fairdiv_gym.kernels.streams import draw
-from fairdiv_gym.kernels.structs import Own, Struct, copier
+from fairdiv_gym.kernels.structs import Own, Struct
 from fairdiv_gym.user_code.numba_views import by_answer
 
 _FLAGS = ("is_weighted", "eligibility", "discard")

@@ -27,8 +27,9 @@ from numba.core.typing.templates import AttributeTemplate, Signature, infer_geta
 from numba.extending import intrinsic, models, overload, overload_method, register_model
 
 from fairdiv_gym.kernels.compilers import OfShortLoops
+from fairdiv_gym.kernels.intrinsics import RowModel, read_field, write_field
 from fairdiv_gym.kernels.jit import Kernel
-from fairdiv_gym.kernels.structs import Field, RowModel, StructType, read_field, write_field
+from fairdiv_gym.kernels.structs import Field, StructType
 from fairdiv_gym.user_code.hazards import hazards
 from fairdiv_gym.user_code.walker import globals_read, is_library
 

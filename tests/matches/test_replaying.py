@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
@@ -16,6 +17,7 @@ from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.simulation import match_of
 from fairdiv_gym.resolver.entry_points import PLAY
 from fairdiv_gym.stored.saved_games import SavedGame
+from tests.links import broken_links
 
 NAME = "</script><img src=x onerror=document.title='run'>"
 
@@ -157,21 +159,34 @@ def test_space_plays_or_pauses_after_any_click_and_a_jump_pauses(browser, tmp_pa
         {"horizon": 7, "n_agents": 3, "values": [1, 2], "objective": "ef1"},
         {"horizon": 5, "values": [-1, -2], "kind": "chores", "objective": "ef1"},
         {"horizon": 4, "values": [1, 2, 4], "objective": "ef1", "entitlements": [3, 1]},
-        *({"horizon": 3, "grid": 2, "objective": objective} for objective in ("envy", "cost", "shortfall")),
+        *({"horizon": 3, "grid": 3, "objective": objective} for objective in ("envy", "cost", "shortfall")),
+        {"horizon": 2, "grid": 2, "objective": "shortfall", "kind": "chores"},
+        {"horizon": 3, "grid": 2, "objective": "cost", "eligibility": True, "discard": True},
+        *(
+            {"horizon": 4, "values": [1, 3, 9], "objective": objective, "kind": kind, "entitlements": [3, 2]}
+            for objective in ("ef1_ratio", "prop1_ratio", "mms_ratio")
+            for kind in ("goods", "chores")
+        ),
+        {"horizon": "any", "totals": 14, "objective": "mms_ratio", "kind": "chores"},
     ],
     ids=str,
 )
 def test_however_the_reader_chooses_the_proof_wins_by_sums_that_add_up(browser, tmp_path, game):
-    visit(browser, fd.replay(fd.theory.solve_game(**game).proof), tmp_path)
+    solved = fd.theory.solve_game(**game)
+    visit(browser, fd.replay(solved.proof), tmp_path)
     for choices in np.random.default_rng(0).integers(game.get("n_agents", 2), size=(2, 7)):
         browser.find_element(By.TAG_NAME, "body").send_keys(Keys.HOME)
         for choice in choices:
-            for button in browser.find_elements(By.CSS_SELECTOR, "#choices button")[choice : choice + 1]:
-                button.click()
+            if buttons := browser.find_elements(By.CSS_SELECTOR, "#choices button"):
+                buttons[-choice % len(buttons)].click()
         assert "The adversary wins" in texts(browser, "#question")[0]
         steps = texts(browser, "#sums li")
         left, right = re.split(" is | = ", steps[-1].translate(str.maketrans("−×÷", "-*/")))[1:]
         assert eval(left) == pytest.approx(float(Fraction(right.rstrip("."))))
+        assert not re.search(r"\d\.\d|\(−", " ".join(steps)), "sums are in fractions, and chores in costs"
+        assert "envies" not in texts(browser, ".status")[0], "only the ending names a pair"
+        if game["objective"].endswith("ratio"):
+            assert eval(left) <= solved.value + 1e-9
         if game["objective"] == "ef1":
             walked = json.loads(browser.execute_script("return window.eval('JSON.stringify(walked)')"))
             terms = {name: game[name] for name in ("entitlements", "kind") if name in game}
@@ -189,6 +204,116 @@ def test_a_link_opens_each_case_of_a_proof_and_a_wrong_one_opens_the_start(brows
         WebDriverWait(browser, 10).until(
             lambda _, case=case: texts(browser, "#question")[0].startswith(f"Case {case}.")
         )
+
+
+def test_a_proof_of_chores_speaks_of_costs_and_says_when_roles_are_swapped(browser, tmp_path):
+    page = fd.replay(fd.theory.solve_game(5, values=[1, 2], kind="chores", objective="ef1").proof)
+    visit(browser, page, tmp_path, "#winners=0")
+    assert "costs in {1, 2}" in texts(browser, "#about")[0]
+    assert "swapped" not in texts(browser, "#question")[0]
+    visit(browser, page, tmp_path, "#winners=1")
+    assert "agent 1 plays agent 0" in texts(browser, "#question")[0]
+
+
+@pytest.mark.parametrize("kind", ["goods", "chores", "mixed"])
+def test_any_weighted_envy_can_be_checked_by_hand(browser, tmp_path, kind):
+    played = fd.play("random", "identical", 3, 9, 1, entitlements=[3, 2, 1], kind=kind, record=True)
+    visit(browser, fd.replay(played), tmp_path, "#item=9")
+    assert texts(browser, ".bundles td:nth-last-child(2)") == ["1.50", "1.00", "0.50"]
+    for cell in (2, 3, 7):
+        i, j = divmod(cell, 3)
+        browser.find_elements(By.CSS_SELECTOR, ".envy td")[cell].click()
+        line = texts(browser, ".worked-out")[0].translate(str.maketrans("−÷", "-/"))
+        formula, figure = re.search(r"So the envy is (.*) = (-?[\d.]+)\.", line).groups()
+        assert line.startswith(f"To agent {i},")
+        assert eval(formula) == pytest.approx(float(figure), abs=0.011)
+        envy = played.worth[0, i, j] / [1.5, 1, 0.5][j] - played.worth[0, i, i] / [1.5, 1, 0.5][i]
+        assert float(figure) == pytest.approx(envy, abs=0.006)
+
+
+def test_advice_is_explained_and_a_lookahead_is_shown_as_it_was_told(browser, tmp_path):
+    told = []
+
+    def listens(state):
+        told.append(state.advice.copy())
+        return 0
+
+    totals = fd.play("pace", "identical", 2, 5, 1, advice="totals", record=True)
+    visit(browser, fd.replay(totals), tmp_path)
+    assert "each agent's value for all the items" in texts(browser, ".advice")[0]
+    played = fd.play(listens, "identical", 2, 5, 1, advice="lookahead:items=2,error=2", record=True)
+    visit(browser, fd.replay(played), tmp_path, "#item=2")
+    assert "the next 2 items" in texts(browser, ".advice")[0]
+    assert texts(browser, ".bundles td:nth-child(4)") == [f"{a:.2f}, {b:.2f}" for a, b in told[-4]]
+
+
+def test_a_wide_table_scrolls_by_keyboard_and_links_have_their_own_addresses(browser, tmp_path):
+    played = fd.play("utilitarian", "identical", 30, 200, 1, record=True)
+    visit(browser, fd.replay(played), tmp_path, "#item=50")
+    box = browser.find_element(By.CSS_SELECTOR, ".scroll")
+    browser.execute_script("arguments[0].scrollTo(0, 0)", box)
+    box.send_keys(Keys.ARROW_RIGHT)
+    WebDriverWait(browser, 10).until(lambda _: browser.execute_script("return arguments[0].scrollLeft", box) > 0)
+    assert item_shown(browser) == 50
+    peak = browser.find_element(By.PARTIAL_LINK_TEXT, "Peak")
+    assert peak.get_attribute("href").endswith(f"#item={re.search(r'[0-9]+', peak.text)[0]}")
+
+
+def test_following_the_most_envy_brings_its_cell_onto_a_small_screen(browser, tmp_path):
+    browser.set_window_size(600, 560)
+    table = np.full((20, 1), 0.5)
+    table[-2:] = [[0.99], [1]]
+    visit(browser, fd.replay(fd.play("utilitarian", table, horizon=9, games=1, record=True)), tmp_path, "#item=9")
+    most = browser.find_element(By.CSS_SELECTOR, ".most")
+    assert not browser.execute_script(IN_VIEW, most)
+    browser.find_element(By.PARTIAL_LINK_TEXT, "envies").click()
+    assert browser.execute_script(IN_VIEW, most)
+
+
+def test_names_that_begin_alike_are_told_apart(browser, tmp_path):
+    names = ["Community Food Bank North", "Community Food Bank South", "communitykitchen1", "communitykitchen2", "Ada"]
+    played = fd.play("pace", {name: {"rice": 1} for name in names}, horizon=3, games=1, record=True)
+    visit(browser, fd.replay(played), tmp_path)
+    assert texts(browser, ".envy tbody th") == ["…North", "…South", "…nitykitchen1", "…nitykitchen2", "Ada"]
+
+
+def test_the_slider_can_be_dragged_through_a_long_game(browser, tmp_path):
+    played = fd.play("random", "identical", 5, 20_000, 1, record=True)
+    visit(browser, fd.replay(played), tmp_path)
+    slider = browser.find_element(By.ID, "slider")
+    width = slider.size["width"]
+    ActionChains(browser).move_to_element_with_offset(slider, 6 - width // 2, 0).click_and_hold().perform()
+    shown = []
+    for _ in range(4):
+        drag = ActionChains(browser, duration=0)
+        for _ in range(60):  # more moves in all than a browser lets a page change its address
+            drag.move_by_offset(width // 250, 0)
+        drag.perform()
+        shown.append(item_shown(browser))
+    ActionChains(browser).release().perform()
+    assert shown == sorted(set(shown))
+    assert shown[-1] > 10_000
+    envy = fd.evaluate(played.values[0][:, : shown[-1]], played.owners[0][: shown[-1]]).envy
+    assert f"by {envy:.2f}." in texts(browser, ".status")[0]
+    WebDriverWait(browser, 10).until(lambda _: browser.current_url.endswith(f"#item={shown[-1]}"))
+
+
+def test_a_swept_report_opens_with_its_costs_and_names_each_point(browser, width_on_a_phone, fairdiv, tmp_path):
+    players = "--allocator", "potential:s={s}", "--allocator", "pace", "--adversary", "identical:grid={grid}"
+    sweeps = "--sweep", "s=0.5,2", "--sweep", "grid=2,4"
+    fairdiv("bench", *players, *sweeps, "--horizon", 20, "--games", 5, "--out", "swept", "--report")
+    folder = tmp_path / "swept"
+    browser.get((folder / "report.html").as_uri())
+    cost = fd.studies.load_study(folder).query("allocator != 'pace' and s == 0.5 and grid == 2").cost.mean()
+    assert texts(browser, "h3")[0] == "Cost at each point of the sweep"
+    assert float(texts(browser, "td")[1].split()[0]) == pytest.approx(cost, abs=0.01)
+    assert all(f"grid={grid}" in (folder / "figures/sweep-s-cost.svg").read_text() for grid in (2, 4))
+    browser.get((folder / "game.html").as_uri())
+    assert "potential:s=0.5" in browser.title
+    assert broken_links(folder) == []
+    assert width_on_a_phone(folder / "report.html") <= 360
+    browser.execute_script("document.querySelector('.scroll').scrollLeft = 999")
+    assert browser.execute_script("return document.querySelector('td').getBoundingClientRect().left") > 0
 
 
 def test_what_cannot_be_replayed_is_refused():

@@ -26,6 +26,7 @@ from fairdiv_gym.theory import Proof, Strategy, fewest_items, game_value, solve_
 from fairdiv_gym.theory.gallery import EXHIBITS
 from fairdiv_gym.theory.questions import Question
 from tests import reference
+from tests.links import broken_links
 
 RATIOS = ["ef1_ratio", "prop1_ratio", "mms_ratio"]
 OBJECTIVES = ["envy", "cost", "ef1", "shortfall", "breach", *RATIOS]
@@ -159,6 +160,7 @@ REFERENCE = {
 def test_the_gallery_has_the_reference_values_and_so_has_its_page(fairdiv, tmp_path):
     rows = fairdiv("gallery", "--json")["rows"]
     assert {row["name"]: row["value"] for row in rows} == REFERENCE
+    assert broken_links(tmp_path / "runs/gallery") == []
     page = (Path(__file__).parents[2] / "docs/gallery.md").read_text()
     for exhibit in EXHIBITS:
         assert f"| {REFERENCE[exhibit.name]} | `{exhibit.command.removeprefix('fairdiv solve ')}` |" in page

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from selenium.webdriver.common.by import By
 
 import fairdiv_gym as fd
+from tests.links import broken_links
 
 MODELS = [
     "model 1: identical",
@@ -69,6 +70,8 @@ def test_the_page_fits_a_phone_and_its_links_open_games(browser, width_on_a_phon
     browser.find_element(By.LINK_TEXT, "Step through a game.").click()
     assert "A game of utilitarian" in browser.title
     assert width_on_a_phone(audited.page) <= 360
+    assert "an adversary sets each agent's value" in audited.page.read_text()
+    assert broken_links(audited.page.parent) == []
 
 
 @pytest.mark.slow

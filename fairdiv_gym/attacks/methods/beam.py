@@ -20,10 +20,11 @@ from fairdiv_gym.batches.games import Games
 from fairdiv_gym.batches.match import Match
 from fairdiv_gym.game.envy import envy
 from fairdiv_gym.game.layout import GAME
+from fairdiv_gym.kernels.intrinsics import row_at
 from fairdiv_gym.kernels.jit import inlined, jitted
 from fairdiv_gym.kernels.random_items import Choices, any_item, any_sign, log_uniform, nudged
 from fairdiv_gym.kernels.streams import below, uniform
-from fairdiv_gym.kernels.structs import Struct, row_at
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.kernels.vectors import padded
 from fairdiv_gym.lookahead.potentials import set_summands
 from fairdiv_gym.metrics.objectives import ENVY, Objective

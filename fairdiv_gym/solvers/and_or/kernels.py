@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fairdiv_gym.kernels.intrinsics import row_at
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.structs import Struct, row_at
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.solvers.and_or.memory import ITEM, LOST_WINNERS, SEARCH, TO_TRY, TRIED, WINNER
 from fairdiv_gym.solvers.and_or.positions import ABSENT, OPEN, after, danger, items_to_try
 from fairdiv_gym.solvers.and_or.table import LOST, SURVIVES, UNKNOWN, known, store

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairdiv_gym.kernels.intrinsics import row_at
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.structs import Struct, row_at
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.solvers.and_or.memory import SEARCH
 from fairdiv_gym.solvers.and_or.positions import OPEN, after, danger, room_of
 

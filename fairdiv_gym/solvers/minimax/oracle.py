@@ -12,8 +12,8 @@ from fairdiv_gym.game.loop import SEAT
 from fairdiv_gym.game.players import AllocatorPlayer, BuiltIn, CompiledAllocator, Mixture, as_it_plays
 from fairdiv_gym.game.registry import require_support
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import row_at
 from fairdiv_gym.kernels.jit import jitted
-from fairdiv_gym.kernels.structs import row_at
 from fairdiv_gym.solvers.minimax.sizes import SUPPORTED
 from fairdiv_gym.solvers.minimax.watching import PythonOracle, chance_of_second, oracle_of_compiled, refuse
 from fairdiv_gym.user_code.compiling import UsersAllocator

@@ -13,8 +13,9 @@ from fairdiv_gym.game.moves import as_odds, blame
 from fairdiv_gym.game.players import AllocatorPlayer, name_of
 from fairdiv_gym.game.state import State
 from fairdiv_gym.game.terms import Terms
+from fairdiv_gym.kernels.intrinsics import call, row_at
 from fairdiv_gym.kernels.jit import inlined, jitted
-from fairdiv_gym.kernels.structs import Struct, call, row_at
+from fairdiv_gym.kernels.structs import Struct
 from fairdiv_gym.user_code import copies
 from fairdiv_gym.user_code.compiling import CAUSES, UsersAllocator
 from fairdiv_gym.user_code.fingerprints import fingerprint

@@ -35,12 +35,14 @@ def _listed(numbers: Iterable[Fraction]) -> str:
     return ", ".join(map(str, numbers))
 
 
-def items_in_words(game: Game) -> str:
+def items_in_words(game: Game, as_costs: bool = False) -> str:
+    sign = -1 if as_costs else 1
     if game.totals:
         return f"whole {'costs' if game.totals < 0 else 'values'} that sum to {abs(game.totals)} for each"
     if game.types:
-        return "items in {" + ", ".join(f"({_listed(item)})" for item in game.types) + "}"
-    return f"values in {{{_listed(game.values)}}}"
+        listed = ", ".join(f"({_listed(sign * value for value in item)})" for item in game.types)
+        return f"items {'whose costs are ' * as_costs}in {{{listed}}}"
+    return f"{'costs' if as_costs else 'values'} in {{{_listed(sign * value for value in game.values[::sign])}}}"
 
 
 def in_words(game: Game) -> str:

@@ -15,7 +15,20 @@ function make(tag, children, attributes = {}) {
 }
 
 /** With two decimals; but what is not 0 never reads as 0. */
-const amount = x => (x && Math.abs(x) < 0.005 ? x.toExponential(1) : (x || 0).toFixed(2)).replaceAll("-", "−");
+const rounded = x => (x && Math.abs(x) < 0.005 ? x.toExponential(1) : (x || 0).toFixed(2)).replaceAll("-", "−");
+
+/** As the simplest fraction that it is, up to rounding. */
+function fraction(x) {
+  for (let below = 1; below <= 10 ** 4; below++) {
+    const above = Math.round(x * below);
+    if (Math.abs(above - x * below) < 1e-9) return `${above || 0}${below > 1 ? `/${below}` : ""}`.replace("-", "−");
+  }
+  return String(Number(x.toPrecision(10))).replace("-", "−");
+}
+
+const amount = data.proof ? fraction : rounded;
+/** As a part of a formula. */
+const term = x => /[−/]/.test(amount(x)) ? `(${amount(x)})` : amount(x);
 const count = x => x.toLocaleString("en");
 const sum = numbers => numbers.reduce((total, each) => total + each, 0);
 

@@ -1,6 +1,9 @@
 // Moving through the game: buttons, keys, playing, and the address.
 
-let now = 0, timer = null, panels = [];
+let now = 0;
+let timer = null;
+let panels = [];
+let isDragging = false;  // a browser lets a page change its address only so often
 const lastItem = () => data.games[0].owners.length;
 
 function drawPanels() {
@@ -28,7 +31,7 @@ function pause() {
   clearInterval(timer);
   timer = null;
   $("play").textContent = "Play";
-  if (!$("link").hidden) history.replaceState(null, "", $("link").hash);
+  if (!$("link").hidden && !isDragging) history.replaceState(null, "", $("link").hash);
 }
 
 /** A long game takes about twenty seconds. */
@@ -69,7 +72,8 @@ function actionOf(event) {
 
 document.onkeydown = event => {
   const action = actionOf(event);
-  if (!action || event.altKey || event.ctrlKey || event.metaKey) return;
+  const scrollsATable = event.target.matches(".scroll") && /^(Arrow|Home|End)/.test(event.key);
+  if (!action || scrollsATable || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
   action();
 };
@@ -81,6 +85,12 @@ $("about").textContent = data.about;
 $("play").hidden = $("keys").hidden = Boolean(data.proof);
 $("link").hidden = location.protocol === "about:";
 $("slider").oninput = event => goTo(Number(event.target.value));
+$("slider").onpointerdown = () => { isDragging = true; };
+document.onpointerup = document.onpointercancel = () => {
+  if (!isDragging) return;
+  isDragging = false;
+  pause();
+};
 $("back").onclick = () => goTo(now - 1);
 $("next").onclick = () => goTo(now + 1);
 $("play").onclick = playOrPause;

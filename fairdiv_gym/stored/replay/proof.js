@@ -23,7 +23,7 @@ function give(t, winner) {
   walked.peak = walked.envy.indexOf(Math.max(...walked.envy));
   const next = "case" in branch
     ? { case: branch.case, agents: branch.renaming ? real(branch.renaming) : agents }
-    : { amount: branch.amount, agents: real(branch.agents) };
+    : { agents: real(branch.agents) };
   places.splice(t + 1, Infinity, next);
 }
 
@@ -60,6 +60,12 @@ function choice(t, winner, value) {
   return button;
 }
 
+/** A case is written once, for whichever agents come to stand in its parts. */
+function rolesAt({ agents }) {
+  const moved = agents.flatMap((agent, part) => agent === part ? [] : [`${walked.agents[agent]} plays agent ${part}`]);
+  return moved.length ? ` (Roles are swapped from the printed case: ${moved.join(", and ")}.)` : "";
+}
+
 function ask(t) {
   const place = places[t];
   if (!("case" in place)) {
@@ -71,7 +77,7 @@ function ask(t) {
   }
   const item = itemAt(place).map(value => areCosts ? value.replace("-", "") : value);
   const winners = [...item.keys(), item.length].filter(winner => branchOf(place, winner));
-  $("question").textContent = `Case ${place.case + 1}. The next item ${areCosts ? "costs" : "is worth"} (${item.join(", ")}). Who gets it?`;
+  $("question").textContent = `Case ${place.case + 1}. The next item ${areCosts ? "costs" : "is worth"} (${item.join(", ")}). Who gets it?${rolesAt(place)}`;
   $("choices").replaceChildren(...winners.flatMap(winner => [choice(t, winner, item[winner]), " "]));
   $("sums").replaceChildren();
 }
