@@ -55,8 +55,8 @@ def run(arguments: Namespace) -> int:
     if is_study and (in_python or has_attacks) and workers == Workers():  # threads cannot share out Python code
         workers = Workers(cores())
     built_in = [card.name for card in cards("allocator") if card.name in study.allocators and len(study.allocators) > 2]
-    networks_first = sorted(built_in, key=lambda name: name.startswith("learned"))[::-1]  # they take the longest
-    ahead = [] if workers.are_elsewhere else networks_first
+    # The slowest to compile comes first. Then the second process starts from the end, and this one from the start.
+    ahead = [] if workers.are_elsewhere else sorted(built_in, key="learned-v3".__eq__)[::-1]
     with compiling_ahead(ahead, cores()), progress_bar("Playing") as advance:
         summary = Summary(running.run(study, workers, folder, is_study and arguments.json, arguments.typed, advance))
     pages = _write_pages(study, summary, folder) if arguments.report and folder else {}

@@ -73,8 +73,11 @@ def _add_sample(game: Struct, me: Struct, sample: int) -> bool:
     winner = _call_copy(game, me, 0)
     for a in range(n):
         whole += rule.odds[a]
-    for a in range(n):
-        me.odds[a] += rule.odds[a] / whole if whole else a == winner
+    if whole:
+        for a in range(n):
+            me.odds[a] += rule.odds[a] / whole
+    elif winner < n:
+        me.odds[winner] += 1
     return draws_from(rule.rng) > (1 if whole else 0) or me.is_noisy == 1
 
 

@@ -152,7 +152,7 @@ _USES = {"allocator": by_answer(_named_winner, _drawn_winner), "adversary": by_a
 
 
 def kernel_around(
-    rule: Callable[[Struct], object], seat: Seat, is_blind: bool, read: Collection[str]
+    rule: Callable[[Struct], object], seat: Seat, is_blind: bool, read: Collection[str], eligibility: bool
 ) -> Callable[[Struct, Struct], int]:
     """It fills only those parts of the state that the rule reads, and has no code for the others."""
     copy_as_kept = _copier_of(BlindState if is_blind else State, read)
@@ -160,10 +160,10 @@ def kernel_around(
         show if name in read else _NOTHING for name, show in _DERIVED.items()
     )
     use = _USES[seat]
-    is_allocator = seat == "allocator"
+    may_have_no_say = seat == "allocator" and eligibility
 
     def move(game: Struct, me: Struct) -> int:
-        if is_allocator and has_no_taker(game):
+        if may_have_no_say and has_no_taker(game):
             return game.n_agents
         me.is_moving = 1  # after an exception, this shows who raised it, and in which game
         copy_as_kept(game, me)

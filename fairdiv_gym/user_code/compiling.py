@@ -238,8 +238,8 @@ def _compile(player: UsersCompiled, terms: Terms, notes: dict[str, tuple[np.ndar
             initial[f"note_{name}"] = start
     shared = _shared(terms)
     struct = struct_type({**seat_memory(n), **own, **compiled_moves.state_memory(terms, is_blind)}, shared)
-    published = type(terms.distribution)
-    key = _code_of(player.uncompiled), player.seat, is_blind, struct.name, not terms.advice, terms.kind, published
+    of_terms = not terms.advice, terms.kind, terms.eligibility, type(terms.distribution)
+    key = _code_of(player.uncompiled), player.seat, is_blind, struct.name, of_terms
     if key not in _kernels:
         serial = next(_serial_numbers)
         others: dict[str, numba_views.View | str | None] = {"kind": str(terms.kind)}
@@ -260,7 +260,7 @@ def _compile(player: UsersCompiled, terms: Terms, notes: dict[str, tuple[np.ndar
             methods = dict(inspect.getmembers(type(rule), inspect.isfunction))
             public = {name: method for name, method in methods.items() if not name.startswith("__")}
             call = numba_views.users_call(methods[METHODS[player.seat]], state, itself, public, ())
-        moves = compiled_moves.kernel_around(call, player.seat, is_blind, state.read)
+        moves = compiled_moves.kernel_around(call, player.seat, is_blind, state.read, terms.eligibility)
         again = functools.partial(_kernel_again, player, terms)
         _kernels[key] = numba_views.UsersKernel(moves, again, state.read), itself.too_narrow
     kernel, too_narrow = _kernels[key]

@@ -164,7 +164,11 @@ def test_space_plays_or_pauses_after_any_click_and_a_jump_pauses(browser, tmp_pa
         {"horizon": 3, "grid": 2, "objective": "cost", "eligibility": True, "discard": True},
         *(
             {"horizon": 4, "values": [1, 3, 9], "objective": objective, "kind": kind, "entitlements": [3, 2]}
-            for objective in ("ef1_ratio", "prop1_ratio", "mms_ratio")
+            for objective in ("ef1_ratio", "mms_ratio")
+            for kind in ("goods", "chores")
+        ),
+        *(
+            {"horizon": 10, "values": [1, 2, 4, 8, 16], "objective": "prop1_ratio", "kind": kind}
             for kind in ("goods", "chores")
         ),
         {"horizon": "any", "totals": 14, "objective": "mms_ratio", "kind": "chores"},
@@ -174,7 +178,7 @@ def test_space_plays_or_pauses_after_any_click_and_a_jump_pauses(browser, tmp_pa
 def test_however_the_reader_chooses_the_proof_wins_by_sums_that_add_up(browser, tmp_path, game):
     solved = fd.theory.solve_game(**game)
     visit(browser, fd.replay(solved.proof), tmp_path)
-    for choices in np.random.default_rng(0).integers(game.get("n_agents", 2), size=(2, 7)):
+    for choices in np.random.default_rng(0).integers(game.get("n_agents", 2), size=(2, 10)):
         browser.find_element(By.TAG_NAME, "body").send_keys(Keys.HOME)
         for choice in choices:
             if buttons := browser.find_elements(By.CSS_SELECTOR, "#choices button"):

@@ -122,6 +122,13 @@ def test_so_it_does_under_totals(objective, terms, size, is_weighted):
     assert_both_sides_meet(solved, objective, keywords)
 
 
+@pytest.mark.parametrize("kind", ["goods", "chores"])
+def test_prop1_fails_only_in_games_too_long_for_brute_force_and_both_sides_meet_there(kind):
+    solved = solve_game(10, values=[1, 2, 4, 8, 16], objective="prop1_ratio", kind=kind)
+    assert solved.value < 1
+    assert_both_sides_meet(solved, "prop1_ratio", {})
+
+
 @pytest.mark.parametrize("terms", TERMS[:4], ids=lambda terms: " ".join(terms) or "goods")
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_model_four_agrees_with_the_matrix_game(objective, terms):
