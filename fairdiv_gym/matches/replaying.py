@@ -94,7 +94,8 @@ def _shown(game: SavedGame) -> dict[str, object]:
         "entitlements": weights.tolist(),
         "values": [_short(row) for row in game.values],
         "seen": None if game.seen is None else [_short(row) for row in game.seen],
-        "advice": _advice(game),
+        "advice": None,
+        **_advice(game),
         "owners": game.owners.tolist(),
         "overruled": game.overruled,
         "envy": _short(envy),
@@ -117,25 +118,30 @@ def _in_breach(game: SavedGame, t: int) -> dict[str, float]:
     return {"envious": int(i), "envied": int(j), "amount": float(remains[i, j])}
 
 
-def _advice(game: SavedGame) -> dict[str, object] | None:
+def _advice(game: SavedGame) -> dict[str, object]:
     """What it means; and the figures, if it is of a built-in kind."""
     advice = game.terms.advice
-    if not advice:
-        return None
     worth = "cost" if game.terms.kind is CHORES else "value"
+    if not advice:
+        return {}
     if advice.kind == "lookahead":
         errors = game.briefing.advice_errors
-        if errors is None:
-            errors = np.ones(len(game.values))
         items = counted(advice.items, "item")
-        meaning = f"“Foretold” is what the allocator was told of each agent's {worth} for the next {items}."
-        return {"meaning": meaning, "ahead": advice.items, "errors": _short(errors)}
+        return {
+            "advice_in_words": f"“Foretold” is what the allocator was told of each {worth} for the next {items}.",
+            "lookahead": {
+                "items": advice.items,
+                "errors": [1] * len(game.values) if errors is None else _short(errors),
+            },
+        }
     if advice.kind == OWN or game.advice is None:
-        return {"meaning": f"The allocator was advised by {advice}, whose figures are not shown."}
+        return {"advice_in_words": f"The allocator was advised by {advice}, whose figures are not shown."}
     what = f"{worth} for all the items" if advice.kind == "totals" else f"largest {worth} for any item"
-    meaning = f"“Advised” is what the allocator was told, before the game, of each agent's {what}."
-    meaning += " “Truly” is what that came to."
-    return {"meaning": meaning, "advised": _short(game.advice), "truly": _short(advice.exact(game.values))}
+    return {
+        "advice_in_words": f"“Advised” is what the allocator was told, before the game, of each agent's {what}. "
+        "“Truly” is what that came to.",
+        "advice": [_short(game.advice), _short(advice.exact(game.values))],
+    }
 
 
 def _short(numbers: np.ndarray) -> list[float]:

@@ -165,7 +165,7 @@ def _first_fault(owners: object, items: np.ndarray, terms: Terms) -> str:
         try:
             as_owners(int(owner), item, terms, by_allocator=False)
         except IllegalMoveError as error:
-            return f"owners: item {t} has an owner that the terms forbid, since {error}"
+            return f"owners: item {t} has an owner that the terms forbid: {error}"
     return ""
 
 

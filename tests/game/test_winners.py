@@ -339,7 +339,7 @@ def test_a_live_game_refuses_what_its_terms_lack():
 
 
 def test_evaluate_names_the_item_that_breaks_a_term():
-    with pytest.raises(fd.InputError, match="item 1, agent 0 is not eligible"):
+    with pytest.raises(fd.InputError, match="item 1 has .*: agent 0 is not eligible"):
         fd.evaluate([[1, 0], [1, 1]], [0, 0], eligibility=True)
     with pytest.raises(fd.InputError, match=r"item 1.*discard=True"):
         fd.evaluate([[1, 0], [1, 1]], [0, None], eligibility=True)

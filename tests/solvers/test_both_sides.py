@@ -3,7 +3,6 @@
 import copy
 import itertools
 import json
-import signal
 import subprocess
 import sys
 from fractions import Fraction
@@ -416,7 +415,7 @@ def test_ctrl_c_keeps_what_is_proved(fairdiv, monkeypatch, tmp_path):
     def interrupted(solver, *arguments):
         note(solver, *arguments)
         if solver.low > 0 and solver.high < 1:
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
 
     monkeypatch.setattr(Solver, "_note", interrupted)
     fairdiv("solve", "--totals", 14, "--kind", "chores", "--objective", "mms_ratio", status=130)
@@ -426,6 +425,12 @@ def test_ctrl_c_keeps_what_is_proved(fairdiv, monkeypatch, tmp_path):
     )
     assert kept <= Fraction(7, 9) <= forced
     assert kept < forced
+
+
+def test_a_promise_of_nothing_has_a_strategy_too():
+    solved = solve_game("any", values=[1, 2], objective="breach")
+    assert (solved.value, solved.fewest_items) == (1, 5)
+    assert "at most 1 for any number of items" in solved.strategy.claim
 
 
 def test_never_is_told_from_not_yet():

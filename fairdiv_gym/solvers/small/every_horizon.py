@@ -20,6 +20,7 @@ from fairdiv_gym.solvers.small.solver import Solver, bracket_of
 DEFAULT_SECONDS = 20
 _FIRST_TURN = 0.1  # seconds
 _ROUNDS = 16
+_LONG = 3600  # seconds
 _SLACKS = (1, 2, 3, 4, 6, 8, 12, 16, 24)  # in items' worth
 _FIRST_ORDER = 6  # of the ratios that are tried as promises
 
@@ -54,12 +55,14 @@ class EveryHorizon:
         """None unless that is known to be forced. A horizon that forced it has been searched, so this takes little."""
         if harm > self.low:
             return None
-        with no_time_limit():
+        with no_time_limit(), time_limit(_LONG):  # with none at all, a long game would be refused as hopeless
             return self.forcing.fewest_items(self.forcing.levels.at_least(harm))
 
     def close_the_bracket(self, is_enough: Callable[[], bool] = lambda: False) -> None:
         for number in range(_ROUNDS):
             for work in (self._force_more, self._keep_what_is_forced, self._keep_more):
+                if self.low == self.high and not self.safe_set:  # the worst is forced, and any play keeps that
+                    self._keeps(self.low, _LONG)
                 if self.low == self.high or is_enough():
                     return
                 stage("the value lies between {:g} and {:g}".format(*self.bracket()))

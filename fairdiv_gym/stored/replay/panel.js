@@ -53,7 +53,7 @@ function panel(game) {
     make("h2", game.allocator), make("p", data.proof ? [] : landmarks(game)), svg, status,
     make("p", envyCaption(game), { class: "caption" }), envies.box, workedOut,
     make("p", BUNDLES, { class: "caption" }), bundles.box,
-    make("p", game.advice?.meaning ?? "", { class: "note advice" }),
+    make("p", game.advice_in_words ?? "", { class: "note advice" }),
     make("p", game.agents.length > MOST_AGENTS ? leftOut : "", { class: "note" }),
   ]));
   let picked = null;  // the pair whose envy is worked out. Until the reader picks one, it has the most envy

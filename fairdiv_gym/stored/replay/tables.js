@@ -41,10 +41,13 @@ function bundleColumns(game, t, { held, worth }) {
   const columns = [[areCosts ? "cost" : "value", ofItem(game.values)]];
   if (game.seen) columns.push(["seen as", ofItem(game.seen)]);
   columns.push([areCosts ? "total cost" : "utility", i => amount(sign * worth[i][i])]);
-  const { advised, truly, ahead, errors } = game.advice ?? {};
-  if (advised) columns.push(["advised", i => amount(sign * advised[i])], ["truly", i => amount(sign * truly[i])]);
-  if (ahead) {
-    const foretold = i => game.values[i].slice(t, t + ahead).map(value => amount(sign * value * errors[i])).join(", ");
+  if (game.advice) {
+    const [advised, truly] = game.advice;
+    columns.push(["advised", i => amount(sign * advised[i])], ["truly", i => amount(sign * truly[i])]);
+  }
+  if (game.lookahead) {
+    const { items, errors } = game.lookahead;
+    const foretold = i => game.values[i].slice(t, t + items).map(value => amount(sign * value * errors[i])).join(", ");
     columns.push(["foretold", i => t ? foretold(i) : ""]);
   }
   columns.push(["holds", i => count(held[i].length)]);
