@@ -293,7 +293,7 @@ def test_a_guard_lets_its_rule_discard(guard):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rule", [*GUARDS, "steady", "guarded:bound=1.5", fd.guard(last_eligible, 1.5)], ids=str)
+@pytest.mark.parametrize("rule", [*GUARDS, "steady", "guarded:bound=1.5", fd.guard(last_eligible, 1.5)])
 def test_no_attack_passes_a_guards_bound(rule):
     attack = fd.stress(rule, 3, 30, objective="peak-envy", steps=30_000, games=20, growth=False, **BOTH)
     game = attack.worst_game
@@ -339,7 +339,7 @@ def test_a_live_game_refuses_what_its_terms_lack():
 
 
 def test_evaluate_names_the_item_that_breaks_a_term():
-    with pytest.raises(fd.InputError, match="item 1 has .*: agent 0 is not eligible"):
+    with pytest.raises(fd.InputError, match=r"item 1 has .*: agent 0 is not eligible"):
         fd.evaluate([[1, 0], [1, 1]], [0, 0], eligibility=True)
     with pytest.raises(fd.InputError, match=r"item 1.*discard=True"):
         fd.evaluate([[1, 0], [1, 1]], [0, None], eligibility=True)

@@ -338,6 +338,8 @@ def _entry(game: Game, cell: Cell, item: Item, winner: int, level: Fraction) -> 
     For an amount, that is its definition. For a ratio of `level`, multiply out: level × owed − has ≤ 0 for goods, and
     owed − level × has ≤ 0 for chores. The maximin share is no sum, and is added by the caller.
     """
+    if game.objective == "breach" and level >= 1:  # which promises nothing
+        return Fraction(0), Fraction(0)
     waste = game.waste_weight * _waste(item, winner)
     if not cell:
         return waste, Fraction(0)
@@ -467,11 +469,9 @@ def _check_safe_set(stored: Stored, game: Game, budget: _Budget) -> Theorem:
     cuts_with = cache(lambda cuts, value: _cuts_with(cuts, value, game, budget) if value else cuts)
 
     @cache
-    def limit(cuts: Cuts) -> float:
-        if game.objective == "breach":
-            return math.inf if level >= 1 else 0
+    def limit(cuts: Cuts) -> int:
         if not is_maximin:
-            return 0 if game.objective in RATIOS else math.floor(level * machine.scale)
+            return 0 if game.objective in ("breach", *RATIOS) else math.floor(level * machine.scale)
         share = _maximin_share(cuts, game)
         return math.floor(-share * (level if share > 0 else 1))
 
