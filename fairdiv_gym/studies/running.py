@@ -89,7 +89,8 @@ def _play(
     def is_done(part: Part) -> bool:
         """A new allocator's attack may do an old one more harm than any before, and a new measure needs the games."""
         outcome = outcomes.done.get(part)
-        wanted = study.readings.columns(study.scenarios[part.scenario].terms)
+        # A metric that a later release added is no reason to play a part again.
+        wanted = study.readings.columns(study.scenarios[part.scenario].terms, ["envy"])
         if not outcome or outcome.status == "failed" or outcome.attack_from != attacks.best_from(cell_of(part)):
             return False
         return outcome.status == "skipped" or wanted <= outcome.columns.keys()

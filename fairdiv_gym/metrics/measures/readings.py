@@ -40,9 +40,9 @@ class Readings:
     def pauses(self, horizon: int) -> list[int]:
         return [*(t for t in self.at if t < horizon), horizon]
 
-    def columns(self, terms: Terms) -> set[str]:
-        """Those that `of` gives over a whole game."""
-        names = *metrics_under(terms), *self.measures
+    def columns(self, terms: Terms, metrics: Iterable[str] | None = None) -> set[str]:
+        """Those that `of` gives over a whole game; or with `metrics`, without the curves of the other metrics."""
+        names = *(metrics_under(terms) if metrics is None else metrics), *self.measures
         curves = {column_of(name, t) for name in names for t in self.at if t <= terms.horizon}
         return curves | set(map(column_of, self.measures))
 
