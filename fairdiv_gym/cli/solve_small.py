@@ -35,7 +35,7 @@ _SMALL_HORIZON = 6  # by default
 _MODEL_FOUR_HORIZON = 3
 _LONGEST_PRINTED = 60  # cases of a proof
 _FILES = {"proof": "tree.proof", "strategy": "safe.strategy"}
-_SECONDS_AFTER_CTRL_C = 3
+_SECONDS_AFTER_CTRL_C = 1.5
 _SECONDS_FOR_A_STRATEGY = 3  # unless --proof asks for the certificates
 
 

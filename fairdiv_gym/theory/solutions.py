@@ -139,7 +139,9 @@ def _with_a_horizon(game: SmallGame, question: Question, asked: Fraction | None)
         is_searched = solver.high < plain_bound or solver.high == solver.low
         return replace(
             found,
-            _prove=(lambda: proof_of(solver, level)) if 0 < level <= solver.low else None,
+            _prove=(lambda: proof_of(solver, level, found.fewest_items is not None))
+            if 0 < level <= solver.low
+            else None,
             _defend=defend if is_searched else None,
         )
 

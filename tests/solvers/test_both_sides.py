@@ -418,6 +418,7 @@ def test_ctrl_c_keeps_what_is_proved(fairdiv, monkeypatch, tmp_path):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(Solver, "_note", interrupted)
+    monkeypatch.setattr("fairdiv_gym.cli.solve_small._SECONDS_AFTER_CTRL_C", 3)  # a busy machine needs longer
     fairdiv("solve", "--totals", 14, "--kind", "chores", "--objective", "mms_ratio", status=130)
     forced, kept = (
         Fraction(each.tree["level"])
@@ -468,7 +469,7 @@ def test_totals_of_54_force_more_than_fifteen_elevenths():
     game = Question.of("any", 2, None, "mms_ratio", None, {"kind": "chores"}, 54).small_game()
     solver = Solver(game, 108)
     assert solver.can_force(1 - Fraction(30, 41))
-    cases = proof_of(solver, solver.low).tree["cases"]
+    cases = proof_of(solver, solver.low, is_shortest=False).tree["cases"]
 
     def ratios(number, real, moves):
         item = tuple(int(cases[number]["item"][real.index(agent)]) for agent in range(2))

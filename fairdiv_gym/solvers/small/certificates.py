@@ -41,10 +41,10 @@ def _checked(kind: type[Side], stored: dict[str, object]) -> Side:
         raise CannotPlayError(str(error)) from None
 
 
-def proof_of(solver: Solver, level: Fraction) -> Proof:
+def proof_of(solver: Solver, level: Fraction, is_shortest: bool = True) -> Proof:
     """Of a level that can be forced."""
     stage("making the proof small")
-    tree = Tree(solver.game, solver.asked(solver.levels.below(level)), solver.horizon)
+    tree = Tree(solver.game, solver.asked(solver.levels.below(level)), solver.horizon, is_shortest)
     return _checked(Proof, _stored("proof", solver.game, tree.items, level, tree.cases))
 
 

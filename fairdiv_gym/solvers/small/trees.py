@@ -9,7 +9,6 @@ from fairdiv_gym.base.errors import CannotPlayError
 from fairdiv_gym.base.slices import look
 from fairdiv_gym.solvers.and_or.positions import ABSENT, BARRED, BREACHED, OPEN
 from fairdiv_gym.solvers.small.games import SmallGame
-from fairdiv_gym.solvers.small.sizes import can_find_fewest
 from fairdiv_gym.solvers.small.solver import Asked
 
 _RIVALS = 8  # of the items that win soonest, so many are worked out to the end, and the smallest proof is kept
@@ -24,9 +23,9 @@ class _Plan(NamedTuple):
 
 
 class Tree:
-    """Of a promise that the adversary can break within so many items."""
+    """Of a promise that the adversary can break within so many items. Under totals, it need not be the shortest."""
 
-    def __init__(self, game: SmallGame, asked: Asked, items: int) -> None:
+    def __init__(self, game: SmallGame, asked: Asked, items: int, is_shortest: bool) -> None:
         self._game = game
         self._search = asked.search
         self._start = asked.start
@@ -35,7 +34,7 @@ class Tree:
         self._numbers: dict[Position, tuple[int, tuple[int, ...]]] = {}  # each case's, and its renaming to canonical
         self.cases: list[dict[str, object]] = []  # as `docs/formats.md` describes them
         start = self._canonical(asked.start)[0]
-        if can_find_fewest(game):
+        if is_shortest or not game.totals:
             self.items = self._search.fewest(asked.start, items) or items
             self._plan(start, self.items)
         else:
