@@ -41,6 +41,8 @@ _KEYS = {
     **{term: term for term in KEYWORDS},
 }
 
+_SLOWEST_TO_COMPILE = "learned-v3"
+
 
 def run(arguments: Namespace) -> int:
     workers = Workers(arguments.jobs, arguments.scheduler)
@@ -56,7 +58,7 @@ def run(arguments: Namespace) -> int:
         workers = Workers(cores())
     built_in = [card.name for card in cards("allocator") if card.name in study.allocators and len(study.allocators) > 2]
     # The slowest to compile comes first. Then the second process starts from the end, and this one from the start.
-    ahead = [] if workers.are_elsewhere else sorted(built_in, key="learned-v3".__eq__)[::-1]
+    ahead = [] if workers.are_elsewhere else sorted(built_in, key=lambda name: name == _SLOWEST_TO_COMPILE)[::-1]
     with compiling_ahead(ahead, cores()), progress_bar("Playing") as advance:
         summary = Summary(running.run(study, workers, folder, is_study and arguments.json, arguments.typed, advance))
     pages = _write_pages(study, summary, folder) if arguments.report and folder else {}

@@ -23,8 +23,10 @@ from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.matches import specs
 from fairdiv_gym.matches.budgets import with_grace
 from fairdiv_gym.matches.replaying import replay
+from fairdiv_gym.solvers.proofs.certificate import OBJECTIVES_IN_WORDS
 from fairdiv_gym.solvers.proofs.proof import Proof
 from fairdiv_gym.solvers.proofs.strategy import Strategy
+from fairdiv_gym.solvers.small.games import SmallGame
 from fairdiv_gym.stored.saved_games import SavedGame
 from fairdiv_gym.theory import small
 from fairdiv_gym.theory.questions import ANY, Question
@@ -53,8 +55,8 @@ def solve_small(arguments: Namespace, question: Question) -> None:
             solved = interrupted.solution
             was_interrupted = True
             deadline = min(deadline, clock.now() + _SECONDS_AFTER_CTRL_C)
-        proof = _in_time(lambda: solved.proof, "proof", deadline, "Raise the time limit")
         fix = "Raise the time limit"
+        proof = _in_time(lambda: solved.proof, "proof", deadline, fix)
         if not arguments.proof:
             deadline = min(deadline, clock.now() + _SECONDS_FOR_A_STRATEGY)
             fix = "Add --proof"
@@ -143,46 +145,64 @@ def _print_json(solved: Solution, arguments: Namespace, question: Question, stor
 def _tell(solved: Solution, arguments: Namespace, question: Question) -> None:
     """Every amount is in the values' own units, as in the proof. The solution's are shares of the largest value."""
     game = question.small_game()
-    largest = game.scale if game.has_units else 1
-    low, high, level = (float(largest) * each for each in (solved.low, solved.high, solved.level))
+    say(_value_in_words(solved, arguments, question, game))
+    if of_the_level := _level_in_words(solved, arguments, game):
+        say(of_the_level)
+    largest = float(game.divisor)
+    if largest > 1 and solved.high:
+        explain(
+            f"These figures are in the values' own units. --level, --json and played games count in shares of the "
+            f"largest value, {largest:g}; so the {largest * solved.low:g} above is {solved.low:g} there."
+        )
+
+
+def _value_in_words(solved: Solution, arguments: Namespace, question: Question, game: SmallGame) -> str:
+    low = float(game.divisor) * solved.low
+    high = float(game.divisor) * solved.high
     items = "any number of items" if question.is_for_ever else counted(question.terms.horizon, "item")
     objective = question.objective if question.waste_weight else arguments.objective
     who = arguments.allocator or "the best allocator"
-    what = {"ef1": "envy beyond EF1", "breach": "chance of a breach of EF1"}.get(objective, objective)
+    what = OBJECTIVES_IN_WORDS.get(objective, objective)
     if not question.adaptive:
         who += " in model 4"
         what = what if objective == "breach" else f"expected {what}"
+    worst = f"worst {what} of {who}"
+
+    if solved.value is None:
+        bracket = f"lies between {low:g} and {high:g}"
+        if question.totals or not question.is_for_ever:
+            return f"Time ran out. The {worst} {bracket}."
+        if high == math.inf:
+            bracket = f"is at least {low:g}, and no upper bound was found"
+        return f"This is a bracket, and no exact value. With {items}, the {worst} {bracket}."
+
     played = f" on all {solved.sequences:,} sequences" if solved.sequences else ""
-    if solved.value is None and question.is_for_ever and not question.totals:
-        between = (
-            f"is at least {low:g}, and no upper bound was found"
-            if high == math.inf
-            else f"lies between {low:g} and {high:g}"
-        )
-        say(f"This is a bracket, and no exact value. With {items}, the worst {what} of {who} {between}.")
-    elif solved.value is None:
-        say(f"Time ran out. The worst {what} of {who} lies between {low:g} and {high:g}.")
-    elif objective in ("ef1", "breach") and not solved.value:
-        say(f"With {who}, EF1 holds{played or (' at the end' if question.totals else ' throughout')}, for {items}.")
-    else:
-        figure = f"{low:g}"
-        if solved.exact and (game.is_ratio or not question.adaptive) and (solved.exact * largest).denominator > 1:
-            figure = f"{solved.exact * largest}, or {low:.4g}"
-        say(f"{'With' if question.is_for_ever else 'Within'} {items}, the worst {what} of {who}{played} is {figure}.")
-    aim = "a breach of EF1" if objective in ("ef1", "breach") and arguments.level is None else f"{level:g}"
-    if arguments.level is None and game.is_ratio:
+    if objective in ("ef1", "breach") and not solved.value:
+        when = " at the end" if question.totals else " throughout"
+        return f"With {who}, EF1 holds{played or when}, for {items}."
+
+    figure = f"{low:g}"
+    exact = (solved.exact or 0) * game.divisor
+    if exact.denominator > 1 and (game.is_ratio or not question.adaptive):
+        figure = f"{exact}, or {low:.4g}"
+    return f"{'With' if question.is_for_ever else 'Within'} {items}, the {worst}{played} is {figure}."
+
+
+def _level_in_words(solved: Solution, arguments: Namespace, game: SmallGame) -> str:
+    """How many items it takes to force the level, or that none will do. Empty if neither is known."""
+    aim = f"{float(game.divisor) * solved.level:g}"
+    if arguments.level is not None:
+        if game.divisor > 1:
+            aim += f" (--level {arguments.level:g} of the largest value)"
+    elif game.is_ratio:
         aim = "that"
-    if arguments.level is not None and largest > 1:
-        aim += f" (--level {arguments.level:g} of the largest value)"
+    elif game.objective in ("ef1", "breach"):
+        aim = "a breach of EF1"
+
     if solved.fewest_items:
-        say(f"It takes {counted(solved.fewest_items, 'item')} to force {aim}, and no fewer will do.")
-    elif arguments.level is not None and (low > level if game.is_ratio else high < level):
-        say(f"No adversary can force {aim}.")
-    if largest > 1 and high:
-        explain(
-            f"These figures are in the values' own units. --level, --json and played games count in shares of the "
-            f"largest value, {float(largest):g}; so the {low:g} above is {solved.low:g} there."
-        )
+        return f"It takes {counted(solved.fewest_items, 'item')} to force {aim}, and no fewer will do."
+    is_out_of_reach = solved.low > solved.level if game.is_ratio else solved.high < solved.level
+    return f"No adversary can force {aim}." if arguments.level is not None and is_out_of_reach else ""
 
 
 def _name_the_files(proof: Proof | None, strategy: Strategy | None, stored: dict[str, str]) -> None:

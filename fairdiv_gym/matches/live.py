@@ -367,9 +367,8 @@ class Game:
         else:
             mask = np.isin(np.arange(self.n_agents), list(map(self._index, listed)))
         if self.agents and hasattr(item, "keys"):
-            item = {name: 0.0 for name, is_eligible in zip(self.agents, mask, strict=True) if not is_eligible} | dict(
-                item
-            )
+            barred = [name for name, is_eligible in zip(self.agents, mask, strict=True) if not is_eligible]
+            item = dict.fromkeys(barred, 0.0) | dict(item)
         return np.where(mask, self._as_given(item), 0.0)
 
     def _owner(self, agent: Agent | None, item: Item | None) -> int:

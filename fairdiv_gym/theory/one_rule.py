@@ -26,10 +26,11 @@ def _refuse_what_needs_all_allocators(question: Question) -> None:
         "model 4": not question.adaptive,
         "the objective breach": question.objective == "breach",
     }
-    for what in filter(refused.get, refused):
-        raise CannotPlayError(
-            f"The solver does not support {what} against one allocator.\nLeave the allocator out, or use stress."
-        )
+    for what, is_asked in refused.items():
+        if is_asked:
+            raise CannotPlayError(
+                f"The solver does not support {what} against one allocator.\nLeave the allocator out, or use stress."
+            )
 
 
 def _refuse_if_hopeless(target: Target, kinds: int) -> None:
@@ -53,7 +54,8 @@ def against_one(allocator: AllocatorPlayer, question: Question, level: object) -
     items = game.every_item_scaled()
     _refuse_if_hopeless(target, len(items))
     solver = Solver(game, terms.horizon)
-    asked = solver.levels.at_least(asked_harm(game, level)) if level is not None or game.objective == "ef1" else None
+    harm = asked_harm(game, level)
+    asked = solver.levels.at_least(harm) if harm else None
     sign = -1 if game.is_ratio else 1  # of the objective, in the sweep's harm
     sweep = Sweep(target, items, level=sign * float(game.scaled(asked)) if asked else math.inf)
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
+from fairdiv_gym.base.brackets import Bracket
 from fairdiv_gym.base.errors import CannotPlayError, InputError
 from fairdiv_gym.base.notices import log
 from fairdiv_gym.base.slices import OutOfTimeError, seconds_left, time_limit
@@ -77,11 +79,16 @@ class Interrupted(KeyboardInterrupt):
         self.solution = solution
 
 
-def asked_harm(game: SmallGame, level: object) -> Fraction:
+def _harm_of(game: SmallGame, level: object) -> Fraction:
     """From an unchecked level, in the units of a played game. With None, any harm at all."""
     if level is None:
         return _ANY_HARM
     return max(_ANY_HARM, game.harm(as_fraction("The level", level)))
+
+
+def asked_harm(game: SmallGame, level: object) -> Fraction | None:
+    """Whose fewest items are wanted beside the value. With no level, only ef1 has one: the least breach."""
+    return _harm_of(game, level) if level is not None or game.objective == "ef1" else None
 
 
 def _proved(game: SmallGame, low: Fraction, high: Fraction | None, level: Fraction, fewest: int | None) -> Solution:
@@ -97,7 +104,7 @@ def _so_far(work: Callable[[], object], solution: Callable[[], Solution]) -> Sol
         pass
     except KeyboardInterrupt:
         found = solution()
-        log.warning(f"The value is proved to lie between {found.low:g} and {found.high:g}.")
+        log.warning(str(Bracket(found.low, found.high)))
         raise Interrupted(found) from None
     return solution()
 
@@ -108,7 +115,7 @@ def against_all(question: Question, level: object) -> Solution:
         if level is not None:
             raise InputError("The solver does not support a level in model 4.\nLeave it out, and vary the horizon.")
         return _in_model_four(game, question.terms.horizon)
-    asked = asked_harm(game, level) if level is not None or game.objective == "ef1" else None
+    asked = asked_harm(game, level)
     if question.is_for_ever and not game.totals:
         return _over_all_horizons(game, asked)
     return _with_a_horizon(game, question, asked)
@@ -136,14 +143,12 @@ def _with_a_horizon(game: SmallGame, question: Question, asked: Fraction | None)
     def solution() -> Solution:
         level = wanted or solver.low
         found = _proved(game, solver.low, solver.high, level, fewest.get(level) if wanted else solver.fewest_for_low)
-        is_searched = solver.high < plain_bound or solver.high == solver.low
-        return replace(
-            found,
-            _prove=(lambda: proof_of(solver, level, found.fewest_items is not None))
-            if 0 < level <= solver.low
-            else None,
-            _defend=defend if is_searched else None,
-        )
+        if 0 < level <= solver.low:
+            is_shortest = found.fewest_items is not None
+            found = replace(found, _prove=lambda: proof_of(solver, level, is_shortest))
+        if solver.high < plain_bound or solver.high == solver.low:  # otherwise no search has found how to keep it
+            found = replace(found, _defend=defend)
+        return found
 
     return _so_far(work, solution)
 
@@ -173,16 +178,15 @@ def _in_model_four(game: SmallGame, horizon: int) -> Solution:
         proof, strategy = of_lotteries(game, horizon)
     except OutOfTimeError:
         return _proved(game, Fraction(0), None if game.has_units else Fraction(1), Fraction(0), None)
-    to_harm = 1 / game.scale if game.has_units else 1
-    low = game.harm(theorem_of(proof).figure * to_harm) if proof else Fraction(0)
-    high = game.harm(theorem_of(strategy).figure * to_harm)
+    low = game.harm(theorem_of(proof).figure / game.divisor) if proof else Fraction(0)
+    high = game.harm(theorem_of(strategy).figure / game.divisor)
     return replace(_proved(game, low, high, low, None), _prove=lambda: proof, _defend=lambda: strategy)
 
 
 def fewest_for(question: Question, level: object) -> int | None:
     """None where the level is proved to be out of reach."""
     game = question.small_game()
-    asked = asked_harm(game, level)
+    asked = _harm_of(game, level)
     if game.totals or not question.is_for_ever:
         solver = Solver(game, question.terms.horizon)
         if game.totals:
@@ -193,11 +197,8 @@ def fewest_for(question: Question, level: object) -> int | None:
     def is_settled() -> bool:
         return horizons.low >= asked or (horizons.high is not None and horizons.high < asked)
 
-    try:
-        with time_limit(DEFAULT_SECONDS):
-            horizons.close_the_bracket(is_settled)
-    except OutOfTimeError:
-        pass
+    with suppress(OutOfTimeError), time_limit(DEFAULT_SECONDS):
+        horizons.close_the_bracket(is_settled)
     if not is_settled():
         raise CannotPlayError(
             f"That is still open after {DEFAULT_SECONDS} seconds. {horizons.bracket()}\n"

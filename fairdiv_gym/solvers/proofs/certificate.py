@@ -16,6 +16,8 @@ from fairdiv_gym.game.kinds import Kind
 from fairdiv_gym.game.terms import Terms
 from fairdiv_gym.solvers.proofs.checker import Game, OversizedError, Theorem, WrongProofError, check
 
+OBJECTIVES_IN_WORDS = {"ef1": "envy beyond EF1", "breach": "chance of a breach of EF1"}  # the others go by their names
+
 
 def kind_of(game: Game) -> Kind:
     return Kind.of_range(float(min(game.numbers)), float(max(game.numbers)))
@@ -60,7 +62,7 @@ def in_words(game: Game) -> str:
 def objective_in_words(game: Game) -> str:
     if game.objective == "cost":
         return f"cost, envy + {game.waste_weight} × waste,"
-    return {"ef1": "envy beyond EF1", "breach": "chance of a breach of EF1"}.get(game.objective, game.objective)
+    return OBJECTIVES_IN_WORDS.get(game.objective, game.objective)
 
 
 @dataclass(frozen=True, eq=False)

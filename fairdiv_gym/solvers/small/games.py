@@ -182,9 +182,14 @@ class SmallGame:
             return 1 - Fraction(harm)
         return harm * self.unit if self.has_units else Fraction(harm)
 
+    @property
+    def divisor(self) -> Fraction:
+        """Of the objective, when the values are scaled to be at most 1. A ratio or a chance stays as it is."""
+        return self.scale if self.has_units else Fraction(1)
+
     def scaled(self, harm: Fraction | int) -> Fraction:
         """The objective, as a game with values of at most 1 counts it."""
-        return self.figure(harm) / (self.scale if self.has_units else 1)
+        return self.figure(harm) / self.divisor
 
     def harm(self, scaled: Fraction) -> Fraction:
         """The inverse of `scaled`."""

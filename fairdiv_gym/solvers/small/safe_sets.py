@@ -18,6 +18,7 @@ from fairdiv_gym.solvers.small.games import SmallGame
 from fairdiv_gym.solvers.small.solver import Asked
 
 _MOST_MOVES = 2 * 10**6
+_MOST_MOVES_UNDER_TOTALS = 8 * _MOST_MOVES  # there, most items no longer fit
 _WINNER, _CASE, _RENAMING = range(3)  # the columns of a case's choices
 
 
@@ -90,7 +91,7 @@ class SafeSet:
         self._listed[left].add(position, number)
         self._waiting.append(number)
         self._moves += len(self._game.items)
-        if self._moves > _MOST_MOVES * (8 if self._game.totals else 1):  # there, most items no longer fit
+        if self._moves > (_MOST_MOVES_UNDER_TOTALS if self._game.totals else _MOST_MOVES):
             raise TooManyCasesError(
                 f"The strategy has over {len(self._cases):,} cases.\nTake fewer values or items, or lower totals."
             )

@@ -1,6 +1,5 @@
 """The adversary's certificate: a small tree, with a case for each position, shared up to a renaming of the agents."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +52,7 @@ class Tree:
         self._check_size()
         position = np.array(key, np.int32)
         left = (self._search.fewest(position, most) or most) - 1
-        winning = self._winning(position, left, self._search.is_lost)
+        winning = self._winning(position, left)
 
         def guess(keys: frozenset[Position]) -> float:
             return sum(2.0 ** (self._search.fewest(np.array(each, np.int32), left) or left) for each in keys)
@@ -73,8 +72,8 @@ class Tree:
             self._check_size()
             position = np.array(key, np.int32)
             self._search.is_lost(position, most)
-            winning = self._winning(position, most - 1, self._search.is_known_lost)
-            winning = winning or self._winning(position, most - 1, self._search.is_lost)  # the table has forgotten
+            winning = self._winning(position, most - 1, may_search=False)
+            winning = winning or self._winning(position, most - 1)  # the table has forgotten
             remaining = self._search.rules.remaining
             keys = min(winning, key=lambda keys: sum(int(remaining[list(each)].sum()) ** 2 for each in keys))
             self._plans[key] = _Plan(winning[keys], keys)
@@ -85,17 +84,16 @@ class Tree:
         if len(self._plans) > _MOST_CASES:
             raise CannotPlayError(f"The proof has over {_MOST_CASES:,} cases.\nAsk for a lower level, or fewer values.")
 
-    def _winning(
-        self, position: np.ndarray, left: int, is_lost: Callable[[np.ndarray, int], bool]
-    ) -> dict[frozenset[Position], int]:
+    def _winning(self, position: np.ndarray, left: int, may_search: bool = True) -> dict[frozenset[Position], int]:
         """The positions that a winning item leaves, and the roundest such item."""
+        is_lost = self._search.is_lost if may_search else self._search.is_known_lost
         moves = self._search.moves(position, left)
         has_no_escape = ~((moves.status == ABSENT) | (moves.heirs >= 0)).any(axis=1)
         winning: dict[frozenset[Position], int] = {}
         for item in np.flatnonzero(has_no_escape).tolist():
             look()
             self._compared += 1
-            if winning and self._compared > _MOST_COMPARED and is_lost == self._search.is_lost:
+            if may_search and winning and self._compared > _MOST_COMPARED:
                 break
             open_ones = moves.children[item, moves.status[item] == OPEN]
             if all(left and is_lost(child, left) for child in open_ones):
